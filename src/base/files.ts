@@ -1,0 +1,89 @@
+import { resolve, WINDOWS } from "./path.ts";
+
+/** What is at `path`, following links; nothing when it cannot be reached. */
+export function stat(path: string): Deno.FileInfo | undefined {
+  try {
+    return Deno.statSync(path);
+  } catch {
+    return undefined;
+  }
+}
+
+export function lstat(path: string): Deno.FileInfo | undefined {
+  try {
+    return Deno.lstatSync(path);
+  } catch {
+    return undefined;
+  }
+}
+
+/** The text of a file that may not be there. */
+export function readIfThere(path: string): string | undefined {
+  try {
+    return Deno.readTextFileSync(path);
+  } catch {
+    return undefined;
+  }
+}
+
+export function listIfThere(folder: string): Deno.DirEntry[] {
+  try {
+    return [...Deno.readDirSync(folder)];
+  } catch {
+    return [];
+  }
+}
+
+/** Removes what vr made for itself. A leftover does no harm, so failing is quiet. */
+export function discard(path: string): void {
+  try {
+    Deno.removeSync(path, { recursive: true });
+  } catch { /* already gone, or not ours to remove */ }
+}
+
+/** A name beside `path` that no other process uses. */
+export function scratchName(path: string): string {
+  return `${path}.${Deno.pid}-${Math.random().toString(36).slice(2, 8)}.tmp`;
+}
+
+/** Writes beside, then renames: a reader never meets half a file, and a link at `path` is not followed. */
+export function replaceFile(path: string, text: string, mode?: number): void {
+  const scratch = scratchName(path);
+  try {
+    Deno.writeTextFileSync(scratch, text, { createNew: true, mode });
+    Deno.renameSync(scratch, path);
+  } catch (thrown) {
+    discard(scratch);
+    throw thrown;
+  }
+}
+
+export async function writeAll(writer: Pick<Deno.FsFile, "write">, bytes: Uint8Array): Promise<void> {
+  for (let done = 0; done < bytes.length;) done += await writer.write(bytes.subarray(done));
+}
+
+export function writeAllSync(writer: Pick<Deno.FsFile, "writeSync">, bytes: Uint8Array): void {
+  for (let done = 0; done < bytes.length;) done += writer.writeSync(bytes.subarray(done));
+}
+
+export function concat(chunks: Uint8Array[]): Uint8Array<ArrayBuffer> {
+  const whole = new Uint8Array(chunks.reduce((size, chunk) => size + chunk.length, 0));
+  let at = 0;
+  for (const chunk of chunks) {
+    whole.set(chunk, at);
+    at += chunk.length;
+  }
+  return whole;
+}
+
+export const PATH_SEPARATOR = WINDOWS ? ";" : ":";
+
+/** Where `program` is on a search path. */
+export function which(program: string, searchPath = Deno.env.get("PATH") ?? ""): string | undefined {
+  for (const folder of searchPath.split(PATH_SEPARATOR).filter(Boolean)) {
+    const path = resolve(folder, WINDOWS ? `${program}.exe` : program);
+    const info = stat(path);
+    if (info?.isFile && ((info.mode ?? 0o111) & 0o111 || WINDOWS)) return path;
+  }
+  return undefined;
+}

@@ -1,0 +1,55 @@
+import { fail, locate, reasonOf, type Source } from "./errors.ts";
+import { concat } from "./files.ts";
+import { MAX_FILE_BYTES } from "./limits.ts";
+
+/** Reads by the piece, not by the size: an env file may be a pipe from a password manager. */
+function readBounded(path: string): Uint8Array {
+  const chunks: Uint8Array[] = [];
+  let size = 0;
+  try {
+    using file = Deno.openSync(path);
+    while (size <= MAX_FILE_BYTES) {
+      const chunk = new Uint8Array(size < 16_384 ? 16_384 : 1 << 20);
+      const count = file.readSync(chunk);
+      if (count === null) break;
+      chunks.push(chunk.subarray(0, count));
+      size += count;
+    }
+  } catch (thrown) {
+    fail(`cannot read ${path}: ${reasonOf(thrown)}`);
+  }
+  if (size > MAX_FILE_BYTES) fail(`${path} is larger than the limit of 16 MiB`);
+  return concat(chunks);
+}
+
+function encodingOf([a, b, c, d]: Uint8Array): string {
+  if ((a === 0 && b === 0 && d) || (a && c === 0 && d === 0)) return "utf-32";
+  if ((a === 0xff && b === 0xfe) || (a && b === 0)) return "utf-16le";
+  if ((a === 0xfe && b === 0xff) || (a === 0 && b)) return "utf-16be";
+  return "utf-8";
+}
+
+function withPlainLineEnds(text: string): string {
+  return text.includes("\r") ? text.replace(/\r\n?/g, "\n") : text;
+}
+
+function decode(bytes: Uint8Array, path: string): string {
+  const encoding = encodingOf(bytes);
+  const hint = "save the file as UTF-8";
+  if (encoding === "utf-32") fail(`${path} is in UTF-32, which vr does not read`, { hint });
+  try {
+    return withPlainLineEnds(new TextDecoder(encoding, { fatal: true }).decode(bytes));
+  } catch {
+    const lossy = withPlainLineEnds(new TextDecoder(encoding).decode(bytes));
+    const { line, column } = locate(lossy, lossy.indexOf("\ufffd"));
+    fail(`${path}:${line}:${column} has bytes that are not valid ${encoding.toUpperCase()}`, { hint });
+  }
+}
+
+/** Reads a file as people save them: UTF-8 or UTF-16, with or without a mark, with any line ends. */
+export function readSource(path: string): Source {
+  const text = decode(readBounded(path), path).replace(/^\ufeff+/, "");
+  const nul = text.indexOf("\0");
+  if (nul !== -1) fail(`${path}:${locate(text, nul).line} has a NUL byte, so it is not a text file`);
+  return { path, text };
+}

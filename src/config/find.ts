@@ -1,0 +1,49 @@
+import { fail } from "../base/errors.ts";
+import { readIfThere, stat } from "../base/files.ts";
+import { dirname, resolve, upward } from "../base/path.ts";
+import { readManifest } from "./manifest.ts";
+
+const SCRIPT_FILES = ["yaml", "yml", "json", "ts", "js", "mjs"]
+  .flatMap((extension) => [`scripts.${extension}`, `velociraptor.${extension}`]);
+export const DENO_CONFIGS = ["deno.json", "deno.jsonc"];
+
+export function firstFile(folder: string, names: readonly string[]): string | undefined {
+  return names.map((name) => resolve(folder, name)).find((path) => stat(path)?.isFile);
+}
+
+export function nearestFile(start: string, names: readonly string[]): string | undefined {
+  for (const folder of upward(start)) {
+    const path = firstFile(folder, names);
+    if (path) return path;
+  }
+}
+
+async function hasVelociraptorKey(path: string): Promise<boolean> {
+  // Without its NULs, UTF-16 passes this first look too.
+  if (!readIfThere(path)?.replaceAll("\0", "").includes('"velociraptor"')) return false;
+  // A broken file is taken, so that its mistake is shown.
+  return await readManifest(path).then((manifest) => Boolean(manifest.velociraptor), () => true);
+}
+
+export async function scriptFileIn(folder: string): Promise<string | undefined> {
+  const path = firstFile(folder, SCRIPT_FILES);
+  if (path) return path;
+  const config = firstFile(folder, DENO_CONFIGS);
+  return config && await hasVelociraptorKey(config) ? config : undefined;
+}
+
+/**
+ * The script file for a folder. `callerFile` is that of a vr above this one: a command that calls `vr` means
+ * its own file, even if `--file` chose it.
+ */
+export async function findScriptFile(start: string, callerFile?: string): Promise<string> {
+  for (const folder of upward(start)) {
+    if (callerFile && dirname(callerFile) === folder && stat(callerFile)) return callerFile;
+    const path = await scriptFileIn(folder);
+    if (path) return path;
+  }
+  return nearestFile(start, [...DENO_CONFIGS, "package.json"]) ??
+    fail(`no script file in ${start} or above it`, {
+      hint: "`vr --init` writes a scripts.yaml to start from",
+    });
+}

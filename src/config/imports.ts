@@ -1,0 +1,79 @@
+import { error, fail, VrError, warning } from "../base/errors.ts";
+import { stat } from "../base/files.ts";
+import { FileSet } from "../base/glob.ts";
+import { isGlob } from "../base/glob_text.ts";
+import { MAX_DEPTH } from "../base/limits.ts";
+import { basename, dirname, relative, resolve } from "../base/path.ts";
+import type { Scalar } from "./document.ts";
+import { scriptFileIn } from "./find.ts";
+import type { Project, ScriptFile } from "./project.ts";
+
+const MAX_FILES = 10_000;
+
+interface Target {
+  path: string;
+  name: string;
+}
+
+async function targetsOf(
+  importer: ScriptFile,
+  { file, as }: { file: Scalar; as?: Scalar },
+): Promise<Target[]> {
+  const folderName = (path: string) => basename(dirname(path));
+  const named = resolve(importer.root, file.text);
+  if (isGlob(file.text) && !stat(named)) {
+    return new FileSet(importer.root, [file.text]).list()
+      .map((found) => resolve(importer.root, found.path))
+      .filter((path) => path !== importer.source.path)
+      .map((path) => ({ path, name: as ? `${as.text}:${folderName(path)}` : folderName(path) }));
+  }
+  const path = stat(named)?.isDirectory ? await scriptFileIn(named) ?? named : named;
+  return [{ path, name: as?.text ?? folderName(path) }];
+}
+
+/** Adds the files that the main file imports, and theirs. */
+export async function addImports(
+  project: Project,
+  load: (path: string, prefix: string) => Promise<ScriptFile>,
+) {
+  const realPath = (path: string) => stat(path) ? Deno.realPathSync(path) : path;
+
+  async function addOne(trail: ScriptFile[], path: string, prefix: string): Promise<void> {
+    if (trail.some((file) => realPath(file.source.path) === realPath(path))) {
+      const names = [...trail.map((file) => file.source.path), path].map((p) =>
+        relative(project.main.root, p)
+      );
+      fail(`imports form a cycle: ${names.join(" -> ")}`, { hint: "move what they share into a third file" });
+    }
+    if (trail.length >= MAX_DEPTH) fail(`imports are nested deeper than the limit of ${MAX_DEPTH} levels`);
+    const file = await load(path, prefix);
+    project.files.push(file);
+    await addAll([...trail, file]);
+  }
+
+  async function addAll(trail: ScriptFile[]): Promise<void> {
+    const importer = trail.at(-1)!;
+    for (const entry of importer.config.imports ?? []) {
+      const at = entry.file;
+      const targets = await targetsOf(importer, entry);
+      if (targets.length === 0) importer.diagnostics.push(warning(`no file matches "${at.text}"`, { at }));
+      for (const { path, name } of targets) {
+        if (project.files.length >= MAX_FILES) {
+          return void project.main.diagnostics.push(
+            error(`more than ${MAX_FILES} files are imported`, { at }),
+          );
+        }
+        const prefix = `${importer.prefix}${name}:`;
+        await addOne(trail, path, prefix).catch((thrown) => {
+          if (!(thrown instanceof VrError)) throw thrown;
+          project.unread.push({
+            prefix,
+            diagnostics: thrown.diagnostics.map((d) => ({ ...d, at: d.at ?? at })),
+          });
+        });
+      }
+    }
+  }
+
+  await addAll([project.main]);
+}

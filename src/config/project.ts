@@ -1,0 +1,94 @@
+import { type Diagnostic, error, type Source, type Span } from "../base/errors.ts";
+import { type Configuration, script as scriptShape, type ScriptObject, type Variable } from "./definition.ts";
+import { isNull, type Mapping } from "./document.ts";
+import { read } from "./shape.ts";
+
+export interface ScriptFile {
+  source: Source;
+  /** The file's folder, where its commands run. */
+  root: string;
+  /** What the names of its scripts start with: empty, or `as:` for an import. */
+  prefix: string;
+  config: Configuration;
+  variables: Map<string, Variable>;
+  /** Mistakes outside its scripts, which concern all of them. */
+  diagnostics: Diagnostic[];
+  /** For a module file: the flags with which Deno finds its imports. */
+  moduleFlags?: string[];
+}
+
+export interface Script {
+  name: string;
+  file: ScriptFile;
+  at: Span;
+  parent?: Script;
+  definition: ScriptObject;
+  diagnostics: Diagnostic[];
+  /** For a name with `*`, or a `/regex/`: what the whole name must match. */
+  pattern?: RegExp;
+  /** For a task of `deno.json` or `package.json`: that file's name, and the task's own text. */
+  task?: { from: string; text: string };
+}
+
+export interface Project {
+  main: ScriptFile;
+  files: ScriptFile[];
+  /** By full name, in file order. */
+  scripts: Map<string, Script>;
+  /** Imports that could not be read. They fail only the runs that look for a name under their prefix. */
+  unread: { prefix: string; diagnostics: Diagnostic[] }[];
+}
+
+export function escapeRegExp(text: string): string {
+  return text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
+}
+
+export function wildcardSource(name: string): string {
+  return name.split(/\*+/).map(escapeRegExp).join("(.*)");
+}
+
+function patternOf(script: Script, key: string): RegExp | undefined {
+  const isRegExp = key.length > 2 && key.startsWith("/") && key.endsWith("/");
+  if (!isRegExp && !key.includes("*") && !script.parent?.pattern) return undefined;
+  const prefix = script.parent?.pattern
+    ? `${script.parent.pattern.source.slice(1, -1)}:`
+    : escapeRegExp(script.name.slice(0, -key.length));
+  const own = isRegExp ? `(?:${key.slice(1, -1).replace(/^\^|(?<!\\)\$$/g, "")})` : wildcardSource(key);
+  try {
+    return new RegExp(`^${prefix}${own}$`);
+  } catch (thrown) {
+    const reason = (thrown as Error).message.split(": ").at(-1);
+    script.diagnostics.push(error(`invalid regular expression: ${reason}`, { at: script.at }));
+  }
+}
+
+/** Adds the scripts of a `scripts` map, and their children. */
+export function addScripts(project: Project, scripts: Mapping, home: { file: ScriptFile; parent?: Script }) {
+  const { file, parent } = home;
+  for (const { key, value } of scripts.entries.values()) {
+    const name = (parent ? `${parent.name}:` : file.prefix) + key.text;
+    const diagnostics: Diagnostic[] = [];
+    if (isNull(value)) {
+      diagnostics.push(error(`"${name}" has nothing to run`, { at: key, hint: "add a command" }));
+    }
+    const written = isNull(value) ? undefined : read(scriptShape, value, diagnostics);
+    const definition = written ?? { kind: "object", at: key };
+    const script: Script = { name, file, at: key, parent, definition, diagnostics };
+    script.pattern = patternOf(script, key.text);
+    const twin = project.scripts.get(name);
+    if (twin) {
+      twin.diagnostics.push(error(`"${name}" is defined twice`, { at: key, hint: "rename one of them" }));
+    } else project.scripts.set(name, script);
+    if (definition.scripts) addScripts(project, definition.scripts, { file, parent: script });
+  }
+}
+
+/** A script and the scripts that it is nested in, outermost first. */
+export function lineage(script: Script): Script[] {
+  return script.parent ? [...lineage(script.parent), script] : [script];
+}
+
+/** Whether a script only holds children. */
+export function isNamespace({ definition }: Script): boolean {
+  return Boolean(definition.scripts && !definition.cmd && !definition.pll && !definition.deps);
+}

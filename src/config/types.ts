@@ -1,0 +1,236 @@
+// The public types of a script file. The comment on each key is also its description in the JSON Schema, and
+// `tools/schema.ts` fails when these keys and those of `definition.ts` differ.
+
+import type { ARG_TYPES, GIT_HOOKS, OUTPUT_MODES, PERMISSIONS, SYSTEMS } from "./vocabulary.ts";
+
+/** A value that becomes text. */
+export type Value = string | number | boolean;
+export type OneOrMore<T> = T | readonly T[];
+
+export type GitHook = typeof GIT_HOOKS[number];
+export type Permission = typeof PERMISSIONS[number];
+export type AllowFlags = Partial<Record<Permission, boolean | OneOrMore<string>>>;
+export type Permissions = OneOrMore<Permission | `${Permission}=${string}`> | AllowFlags | false;
+export type FlagsObject = Record<string, Value>;
+export type EnvironmentVariables = Record<string, Value | null | undefined>;
+
+/** Flags for a command that starts with `deno`. Each subcommand gets only those that it accepts. */
+export interface DenoCliOptions {
+  /** Permissions to grant: a list such as `[net, write=app.log]`, or a map to true, false or scopes. */
+  allow?: Permissions;
+  /** Permissions to withhold, written like `allow`. */
+  deny?: Permissions;
+  /** The Deno configuration file (`--config`). */
+  config?: string | false;
+  /** Another name for `config`. */
+  tsconfig?: string | false;
+  /** The import map (`--import-map`). */
+  importMap?: string | false;
+  /** Another name for `importMap`. */
+  imap?: string | false;
+  /** The lock file (`--lock`). */
+  lock?: string | false;
+  /** A PEM file of certificate authorities (`--cert`). */
+  cert?: string | false;
+  /** Deno's log level (`--log-level`). */
+  log?: "trace" | "debug" | "info" | false;
+  /** Opens the inspector: true, or `host:port`. */
+  inspect?: boolean | string;
+  /** Like `inspect`, and pauses at the first line. */
+  inspectBrk?: boolean | string;
+  /** Like `inspect`, and waits for a debugger. */
+  inspectWait?: boolean | string;
+  /** Fetches modules again: true for all, or the ones named (`--reload`). */
+  reload?: boolean | OneOrMore<string>;
+  /** Deno's own watcher: true, or more paths to watch (`--watch`). */
+  watch?: boolean | OneOrMore<string>;
+  /** Fails where a remote module is not cached (`--cached-only`). */
+  cachedOnly?: boolean;
+  /** Skips type checking: true, or `remote` (`--no-check`). */
+  noCheck?: boolean | "remote";
+  /** Refuses remote modules (`--no-remote`). */
+  noRemote?: boolean;
+  /** Silences Deno's own messages (`--quiet`). */
+  quiet?: boolean;
+  /** Fails where the lock file is out of date (`--frozen`). */
+  frozen?: boolean;
+  /** Checks types first: true, or `all` (`--check`). */
+  check?: boolean | "all";
+  /** Runs tests in random order: true, or a seed (`--shuffle`). */
+  shuffle?: boolean | number;
+  /** Unstable features by name, or true for the APIs that Deno 1's `--unstable` opened. */
+  unstable?: boolean | OneOrMore<string>;
+  /** V8 flags, as a list or a map (`--v8-flags`). */
+  v8Flags?: OneOrMore<string> | FlagsObject | false;
+  /** More flags for Deno, passed as they are. */
+  denoArgs?: readonly string[] | false;
+}
+
+/** Valid at the top level, on a script and on a step. The inner value wins. */
+export interface ScriptOptions extends DenoCliOptions {
+  /** Environment variables. They win over those of `envFile`. */
+  env?: EnvironmentVariables | false;
+  /** Files of `NAME=value` lines, relative to the root. */
+  envFile?: OneOrMore<string | EnvFile> | false;
+  /** The folder to run in, relative to the root. */
+  cwd?: string | false;
+  /** The systems to run on. Elsewhere the script or step is skipped. */
+  os?: OneOrMore<typeof SYSTEMS[number]> | false;
+  /** Which output to show. `on-err` holds it back and shows it on failure. */
+  output?: typeof OUTPUT_MODES[number] | false;
+}
+
+export interface EnvFile {
+  /** The file, relative to the root. */
+  path: string;
+  /** Whether the file may be missing. */
+  optional?: boolean;
+}
+
+/** What a function script is called with. */
+export interface ScriptContext {
+  /** The declared arguments by name; for a script that declares none, the list of words. */
+  args: Readonly<Record<string, Value | readonly Value[]>> & readonly string[];
+  /** For a pattern script: the whole name, then what each `*` or group matched. */
+  match: readonly string[];
+  /** The inputs that changed since the last success. */
+  changed: readonly string[];
+}
+
+/** A script written in TypeScript. It runs in a Deno process of its own, and fails by throwing. */
+export type ScriptFunction = (context: ScriptContext) => unknown;
+
+/** A command, a function, a list that runs in order, or an object. */
+export type Step = string | ScriptFunction | StepObject | readonly Step[];
+
+/** Arguments for another script: by position, or by name. */
+export type ScriptArguments = OneOrMore<Value> | Record<string, OneOrMore<Value>>;
+
+export interface Work extends ScriptOptions {
+  /** What to run: a command, a list that runs in order, or an object. */
+  cmd?: Step;
+  /** Steps that run all at once. When one fails, the others are stopped. */
+  pll?: readonly Step[];
+  /** What this does, for the list of scripts. */
+  desc?: string;
+  /** How long one attempt may take, such as `30s` or `5m`. After that it is stopped, with exit code 124. */
+  timeout?: string | number;
+  /** How many more attempts follow a failure. */
+  retries?: number;
+}
+
+export interface StepObject extends Work {
+  /** Another script to run at this place. */
+  script?: string;
+  /** The arguments for `script`: a list, or a map by name. */
+  args?: ScriptArguments;
+}
+
+export interface ArgumentObject {
+  /** The type. Without it, it follows from `default`, `choices`, `min` or `max`. */
+  type?: typeof ARG_TYPES[number];
+  /** The value when none is given. */
+  default?: OneOrMore<Value>;
+  /** The only values allowed. */
+  choices?: readonly Value[];
+  /** The least value; with `rest`, the least number of words. */
+  min?: number;
+  /** The greatest value; with `rest`, the greatest number of words. */
+  max?: number;
+  /** What the argument means, for `vr NAME --help`. */
+  desc?: string;
+  /** Whether it takes all the remaining words. */
+  rest?: boolean;
+}
+
+export type Dependency = string | Record<string, ScriptArguments> | ScriptObject | ScriptFunction;
+
+/** Globs or folders, each of which may have a name: `{ bundle: "dist/app.js" }`. */
+export type Paths = OneOrMore<string | Record<string, string>>;
+
+export interface ScriptTraits extends Work {
+  /** The git hooks that run this script. */
+  gitHook?: OneOrMore<GitHook>;
+  /** Globs. The script is skipped unless a staged file matches, and `{{ staged }}` is those files. */
+  staged?: OneOrMore<string>;
+  /** What runs first, once each: names, wildcards, `{ name: [values] }`, or `./path` for a file's maker. */
+  deps?: OneOrMore<Dependency>;
+  /** Scripts that finish first if they are part of the run. */
+  after?: OneOrMore<string>;
+  /** Commands that run when the script has ended, however it ended. */
+  defer?: Step;
+  /** The files that the script reads: globs, folders or `{ name: path }`. */
+  inputs?: Paths;
+  /** The files that the script makes: globs, folders or `{ name: path }`. */
+  outputs?: Paths;
+  /** Hides the script from the list. */
+  private?: boolean;
+  /** The heading that the script is listed under. */
+  group?: string;
+  /** Child scripts, named `parent:child`. They inherit the parent's options. */
+  scripts?: Scripts;
+}
+
+export interface ScriptObject extends ScriptTraits {
+  /** The arguments that the script takes. `$name` also exports one as an environment variable. */
+  args?: readonly (string | Record<string, ArgumentObject>)[];
+}
+
+/** A script that only runs another. */
+export interface ScriptCall extends ScriptTraits {
+  /** The script to run. */
+  script: string;
+  /** Its arguments: a list, or a map by name. */
+  args?: ScriptArguments;
+}
+
+export type ScriptDefinition = string | ScriptFunction | ScriptObject | ScriptCall | readonly Step[];
+export type Scripts = Record<string, ScriptDefinition>;
+
+// Velociraptor's names for some of the above.
+export type Script = string | ScriptObject;
+export type CompositeScript = ParallelScripts | readonly Step[];
+export type ParallelScripts = Required<Pick<Work, "pll">>;
+
+export interface VariableObject {
+  /** Takes the value from this environment variable. */
+  env?: string;
+  /** The value when `env` is not set. */
+  default?: Value;
+  /** Takes the value from this file, less its last line end. */
+  read?: string;
+  /** Takes the value from this command's output, less its last line ends. */
+  eval?: string;
+}
+
+export interface Import {
+  /** Another script file, or a glob of them. */
+  file: string;
+  /** The prefix of its scripts' names. By default, the name of its folder. */
+  as?: string;
+}
+
+/**
+ * A whole script file.
+ *
+ * ```ts
+ * import type { ScriptsConfiguration } from "vr";
+ *
+ * export default {
+ *   allow: ["net"],
+ *   scripts: { start: "server.ts" },
+ * } satisfies ScriptsConfiguration;
+ * ```
+ */
+export interface ScriptsConfiguration extends ScriptOptions {
+  /** The scripts, by name. A name with `*`, or a `/regex/`, is a pattern. */
+  scripts?: Scripts;
+  /** Values for `{{ var.NAME }}`. Each is worked out at most once, and only if the run uses it. */
+  variables?: Record<string, Value | VariableObject>;
+  /** Other script files, whose scripts keep their own root, options and variables. */
+  imports?: readonly Import[];
+  /** The script that a bare `vr` runs. */
+  default?: string;
+  /** Lets a unique `cH` or `cre` stand for `createHello`. */
+  abbreviations?: boolean;
+}
