@@ -1,0 +1,45 @@
+import type { Span } from "../base/errors.ts";
+import type { OutputMode } from "../config/vocabulary.ts";
+import type { Flag } from "./deno_flags.ts";
+import type { EnvFile } from "./environment.ts";
+import type { Shell } from "./shell.ts";
+
+/** A function of a module file, with all that a Deno process needs to call it. */
+export interface FunctionCall {
+  file: string;
+  route: string[];
+  code: string;
+  flags: Flag[];
+  /** More flags, as they are. */
+  extra: string[];
+  args: Record<string, unknown> | string[];
+  match: string[];
+  /** Whether its result is an answer. */
+  asks: boolean;
+}
+
+/** One process to run. */
+export interface Command {
+  kind: "command";
+  /** The final shell text, but for late marks. For a function, a line that names it. */
+  text: string;
+  /** What messages show in place of `text`, where that holds a value from an env file. */
+  redacted?: string;
+  at: Span;
+  shell: Shell;
+  call?: FunctionCall;
+  /** `$1` and on. */
+  params: string[];
+  /** Whether `params` are git's, so also `GIT_ARGS`. */
+  fromGit?: boolean;
+  /** The folder of its script file. */
+  root: string;
+  /** Absolute; with late marks, relative to `root`. */
+  cwd: string;
+  env: Record<string, string>;
+  envFiles: EnvFile[];
+  output: OutputMode;
+  /** Only in a portable plan: the systems that it runs on, and why it can take no arguments. */
+  os?: string[];
+  refusesArguments?: string;
+}

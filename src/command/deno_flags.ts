@@ -1,0 +1,141 @@
+// Options become the flags that Deno 2 accepts for a subcommand, beside those that the author wrote.
+
+import { DENO_PERMISSIONS } from "../config/vocabulary.ts";
+
+/** `true` is a bare flag, and a list is its comma-separated value. */
+export type FlagValue = boolean | string[];
+
+export interface DenoOptions {
+  /** Absent where the file says nothing; empty where it grants nothing. */
+  allow?: Map<string, FlagValue>;
+  deny?: Map<string, FlagValue>;
+  /** By the flag's name. */
+  flags: Map<string, FlagValue>;
+  unstable?: FlagValue;
+  /** Passed as they are. */
+  extra: string[];
+}
+
+export interface Flag {
+  /** Without its dashes. */
+  name: string;
+  value?: string;
+}
+
+const LOGGING = ["log-level", "quiet"];
+const RESOLVING = [
+  ...LOGGING,
+  "config",
+  "import-map",
+  "lock",
+  "cert",
+  "reload",
+  "no-remote",
+  "no-check",
+  "frozen",
+];
+const CHECKING = [...RESOLVING, "check", "unstable"];
+const INSPECTING = ["inspect", "inspect-brk", "inspect-wait", "cached-only", "v8-flags"];
+const RUNNING = [...CHECKING, ...INSPECTING];
+
+/** What each subcommand gets. `permissions` and `unstable` stand for their families. */
+export const ACCEPTED: Record<string, readonly string[]> = {
+  run: [...RUNNING, "permissions", "watch"],
+  serve: [...RUNNING, "permissions", "watch"],
+  watch: [...RUNNING, "permissions"],
+  test: [...RUNNING, "permissions", "watch", "shuffle"],
+  bench: [...RUNNING, "permissions", "watch"],
+  compile: [...CHECKING, "permissions", "cached-only", "v8-flags"],
+  install: [...RUNNING, "permissions"],
+  x: [...RUNNING, "permissions"],
+  eval: RUNNING,
+  repl: [...RESOLVING, ...INSPECTING, "unstable", "permissions"],
+  cache: CHECKING,
+  check: [...RESOLVING.filter((flag) => flag !== "no-check"), "unstable", "cached-only", "v8-flags", "watch"],
+  bundle: [...CHECKING, "watch"],
+  doc: RESOLVING,
+  info: RESOLVING,
+  fmt: [...LOGGING, "config", "watch"],
+  lint: [...LOGGING, "config", "watch"],
+  publish: [...LOGGING, "config", "check", "no-check"],
+  coverage: LOGGING,
+  types: LOGGING,
+  task: LOGGING,
+};
+
+/** The runtime APIs that Deno 1's `--unstable` opened. Resolution changes such as sloppy imports were apart. */
+const UNSTABLE_APIS = "broadcast-channel cron ffi fs http kv net temporal webgpu worker-options".split(" ");
+
+/** Flags of the author's that keep a generated one out, beside the same flag. */
+const RIVALS: Record<string, string[]> = {
+  config: ["no-config"],
+  lock: ["no-lock"],
+  check: ["no-check"],
+  "no-check": ["check"],
+  watch: ["watch-hmr", "hmr"],
+  inspect: ["inspect-brk", "inspect-wait"],
+  "inspect-brk": ["inspect", "inspect-wait"],
+  "inspect-wait": ["inspect", "inspect-brk"],
+};
+
+/**
+ * Deno narrows a bare `--allow-read` to any scoped one beside it. These scopes cover everything, so they survive
+ * that. `net`, `run` and `import` have no such scope.
+ */
+export const WIDEST_SCOPE: Record<string, string> = {
+  ...Deno.build.os === "windows" ? {} : { read: "/", write: "/", ffi: "/" },
+  env: "*",
+  sys:
+    "hostname,osRelease,osUptime,loadavg,networkInterfaces,systemMemoryInfo,uid,gid,username,cpus,homedir," +
+    "statfs,getPriority,setPriority",
+};
+
+function flagOf(name: string, value: FlagValue | undefined): Flag[] {
+  if (value === true) return [{ name }];
+  // An empty value is an error in Deno, and leaving it off would grant everything.
+  const items = (value || []).filter(Boolean);
+  return items.length > 0 ? [{ name, value: items.join(",") }] : [];
+}
+
+function permissionFlags(family: "allow" | "deny", grants: Map<string, FlagValue>, own: Flag[]): Flag[] {
+  const written = own.filter(({ name }) => name.startsWith(`${family}-`) && name !== "allow-scripts");
+  if (written.some(({ name }) => name === "allow-all")) return [];
+  let wanted = [...grants].filter(([name]) => name !== "all");
+  if (grants.get("all")) {
+    const kept = DENO_PERMISSIONS.filter((name) => grants.get(name) !== false);
+    if (family === "allow" && written.length === 0 && kept.length === DENO_PERMISSIONS.length) {
+      return [{ name: "allow-all" }];
+    }
+    wanted = kept.map((name) => [name, true]);
+  }
+  return wanted.flatMap(([permission, value]) => {
+    const name = `${family}-${permission}`;
+    const same = written.filter((flag) => flag.name === name);
+    if (same.length > 0 && same.every((flag) => flag.value === undefined)) return [];
+    const widest = value === true && same.length > 0 ? WIDEST_SCOPE[permission] : undefined;
+    return flagOf(name, widest ? [widest] : value);
+  });
+}
+
+/** The flags to add to `deno SUBCOMMAND`, which already has `own`. */
+export function denoFlags(subcommand: string, options: DenoOptions, own: Flag[]): Flag[] {
+  const accepted = ACCEPTED[subcommand] ?? [];
+  const has = (name: string) => own.some((flag) => flag.name === name);
+  const flags: Flag[] = [];
+  if (accepted.includes("permissions") && (subcommand !== "install" || has("global"))) {
+    if (options.allow) flags.push(...permissionFlags("allow", options.allow, own));
+    if (options.deny) flags.push(...permissionFlags("deny", options.deny, own));
+  }
+  if (accepted.includes("unstable")) {
+    const features = options.unstable === true ? UNSTABLE_APIS : options.unstable || [];
+    const names = features.map((feature) => `unstable-${feature.replace(/^unstable-/, "")}`);
+    flags.push(...names.filter((name) => !has(name)).map((name) => ({ name })));
+  }
+  for (const [name, value] of options.flags) {
+    if (!accepted.includes(name) || has(name) || RIVALS[name]?.some(has)) continue;
+    // Only these take more paths to watch.
+    const isBare = name === "watch" && !["run", "serve", "test"].includes(subcommand);
+    flags.push(...flagOf(name, isBare ? value !== false : value));
+  }
+  return flags;
+}

@@ -1,0 +1,160 @@
+// Binds what a script is given to the arguments that it declares.
+
+import { collecting, type Diagnostic, error, fail, VrError } from "../base/errors.ts";
+import { offer } from "../base/suggest.ts";
+import { hasMarks, mark } from "../command/marks.ts";
+import type { Scalar } from "../config/document.ts";
+import type { Parameter } from "../config/parameters.ts";
+import { canonical, TYPES } from "./argument_types.ts";
+import type { Arguments } from "./plan.ts";
+
+/** `words` are read as on the command line; `values` go by position alone. */
+export type Given = { words: string[] } | { values: string[] } | { named: [string, string[]][] } | "any";
+
+export function isOptional({ default: fallback, rest, min, type }: Parameter): boolean {
+  return fallback !== undefined || (rest ? !min : type === "bool");
+}
+
+export function placeholder(parameter: Parameter): string {
+  const name = parameter.name + (parameter.rest ? "..." : "");
+  return isOptional(parameter) ? `[${name}]` : `<${name}>`;
+}
+
+export function usage(name: string, parameters: Parameter[]): string {
+  return ["vr", name, ...parameters.map(placeholder)].join(" ");
+}
+
+/** Whether every value is a number, a boolean or one of the author's choices. */
+export function isClosed({ type, choices }: Parameter): boolean {
+  return ["int", "float", "bool"].includes(type) || choices !== undefined;
+}
+
+export function describeRange({ min, max }: Parameter): string {
+  if (min !== undefined && max !== undefined) return min === max ? String(min) : `${min} to ${max}`;
+  return min !== undefined ? `at least ${min}` : max !== undefined ? `at most ${max}` : "";
+}
+
+function isInRange({ min = -Infinity, max = Infinity }: Parameter, value: number): boolean {
+  return value >= min && value <= max;
+}
+
+export function checkValue(parameter: Parameter, written: string): string {
+  if (hasMarks(written)) return written;
+  const { name, type, choices, rest } = parameter;
+  const wrong = (expected: string, hint?: string) =>
+    fail(`the argument "${name}" must be ${expected}, not ${JSON.stringify(written)}`, { hint });
+  const value = canonical(type, written) ?? wrong(TYPES[type].expected);
+  const same = (choice: string) =>
+    type === "float" ? Number(choice) === Number(value) : canonical(type, choice) === value;
+  const allowed = choices?.map((choice) => choice.text);
+  if (allowed && !allowed.some(same)) wrong("one of its choices", offer(written, allowed, "choices"));
+  if (!rest && describeRange(parameter) && !isInRange(parameter, Number(value))) {
+    wrong(describeRange(parameter));
+  }
+  return value;
+}
+
+/** Sorts command-line words into those given by name and those given by position. */
+export function splitWords(parameters: Parameter[], words: string[]) {
+  const named: [string, string[]][] = [];
+  const values: string[] = [];
+  const declared = (name = "") => parameters.find((parameter) => parameter.name === name);
+  for (let index = 0; index < words.length; index++) {
+    const word = words[index]!;
+    if (word === "--") return { named, values: [...values, ...words.slice(index + 1)] };
+    const [, dashes, name, value] = /^(--)?([^=]+)(?:=(.*))?$/s.exec(word) ?? [];
+    const parameter = dashes || value !== undefined ? declared(name) : undefined;
+    const negated = dashes && value === undefined ? declared(name?.replace(/^no-/, "")) : undefined;
+    if (parameter && value !== undefined) named.push([parameter.name, [value]]);
+    else if (parameter?.type === "bool") {
+      named.push([parameter.name, [
+        /^(?:true|false)$/.test(words[index + 1] ?? "") ? words[++index]! : "true",
+      ]]);
+    } else if (parameter) named.push([parameter.name, [words[++index] ?? fail(`${word} needs a value`)]]);
+    else if (negated?.type === "bool") named.push([negated.name, ["false"]]);
+    else if (dashes && !parameters.at(-1)?.rest) named.push([name!, []]);
+    else values.push(word);
+  }
+  return { named, values };
+}
+
+function assign(parameters: Parameter[], given: Exclude<Given, "any">): Map<string, string[]> {
+  const { named = [], values = [] }: Partial<ReturnType<typeof splitWords>> = "words" in given
+    ? splitWords(parameters, given.words)
+    : given;
+  const assigned = new Map<string, string[]>();
+  for (const [name, words] of named) {
+    const parameter = parameters.find((each) => each.name === name) ??
+      fail(`there is no argument "${name}"`, {
+        hint: offer(name, parameters.map((each) => each.name), "arguments"),
+      });
+    const all = [...assigned.get(name) ?? [], ...words];
+    if (!parameter.rest && all.length !== 1) {
+      fail(`the argument "${name}" takes one value, not ${all.length}`);
+    }
+    assigned.set(name, all);
+  }
+  const left = [...values];
+  for (const { name, rest } of parameters) {
+    if (left.length === 0) break;
+    if (rest) assigned.set(name, [...assigned.get(name) ?? [], ...left.splice(0)]);
+    else if (!assigned.has(name)) assigned.set(name, left.splice(0, 1));
+  }
+  if (left.length > 0) fail(`there is no argument left for ${JSON.stringify(left[0])}`);
+  return assigned;
+}
+
+/** Expands a default, which may refer to the arguments before it. */
+export type ExpandDefault = (text: Scalar, earlier: Arguments) => string;
+
+export function defaultOf(parameter: Parameter, expand: (text: Scalar) => string): string[] | undefined {
+  return parameter.default?.map(expand) ??
+    (!isOptional(parameter) ? undefined : parameter.rest ? [] : ["false"]);
+}
+
+export function bind(
+  { name, parameters }: { name: string; parameters?: Parameter[] },
+  given: Given,
+  expandDefault: ExpandDefault,
+): Arguments {
+  const args: Arguments = { words: [], values: new Map() };
+  if (!parameters) {
+    if (given === "any") return { ...args, words: [mark({ late: "args", list: true })] };
+    if ("named" in given) {
+      fail(`"${name}" declares no arguments`, { hint: "give a list, or declare them under `args`" });
+    }
+    return { ...args, words: "words" in given ? given.words : given.values };
+  }
+  const mistakes: Diagnostic[] = [];
+  const assigned = given === "any" ? undefined : collecting(mistakes, () => assign(parameters, given));
+  for (const parameter of parameters) {
+    const { rest } = parameter;
+    const words = assigned && collecting(mistakes, () => {
+      const found = assigned.get(parameter.name) ?? defaultOf(parameter, (text) =>
+        expandDefault(text, args)) ??
+        fail(`the argument "${parameter.name}" is missing`);
+      if (rest && !found.some(hasMarks) && !isInRange(parameter, found.length)) {
+        fail(`the argument "${parameter.name}" takes ${describeRange(parameter)} words, not ${found.length}`);
+      }
+      return found.map((word) => checkValue(parameter, word));
+    });
+    const unknown = () => [mark({ late: `arg.${parameter.name}`, list: rest, closed: isClosed(parameter) })];
+    args.values.set(parameter.name, rest ? words ?? unknown() : (words ?? unknown())[0]!);
+  }
+  if (mistakes.length === 0) return args;
+  const hint = `usage: ${usage(name, parameters)}`;
+  throw new VrError(
+    mistakes.map((each) => error(`${name}: ${each.message}`, { at: each.at, hint: each.hint ?? hint })),
+  );
+}
+
+/** The arguments as a function receives them. */
+export function typed(parameters: Parameter[] | undefined, { words, values }: Arguments) {
+  if (!parameters) return words;
+  return Object.fromEntries(parameters.map(({ name, type }) => {
+    const convert = (word: string) =>
+      type === "bool" ? word === "true" : type === "int" || type === "float" ? Number(word) : word;
+    const value = values.get(name)!;
+    return [name, Array.isArray(value) ? value.map(convert) : convert(value)];
+  }));
+}

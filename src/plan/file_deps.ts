@@ -1,0 +1,144 @@
+// Dependencies on files: which script makes a path, and which files match a script's globs.
+
+import { fail } from "../base/errors.ts";
+import { stat } from "../base/files.ts";
+import { FileSet } from "../base/glob.ts";
+import { isGlob } from "../base/glob_text.ts";
+import { relative, resolve, upward } from "../base/path.ts";
+import { hasMarks, mapMarks, mark } from "../command/marks.ts";
+import { escapeRegExp, isNamespace, type Script } from "../config/project.ts";
+import { bind, type Given } from "./arguments.ts";
+import type { Facts } from "./facts.ts";
+import type { Resolved } from "./names.ts";
+import type { Task } from "./plan.ts";
+import { settingsOf } from "./settings.ts";
+import { Templates } from "./templates.ts";
+
+export interface Maker {
+  resolved: Resolved;
+  given: Given;
+}
+
+/** Those of `paths` that `globs` match. A glob with no `/` matches at any depth, as in `.gitignore`. */
+export function matching(folder: string, globs: string[], paths: string[]): string[] {
+  const set = new FileSet(
+    folder,
+    globs.map((glob) => glob.includes("/") ? glob : glob.replace(/^!?/, "$&**/")),
+  );
+  return paths.filter((path) => set.has(relative(folder, path)));
+}
+
+export class Producers {
+  readonly #facts: Facts;
+  /** Scripts whose outputs are all plain paths, by each path. */
+  readonly #byPath = new Map<string, Script[]>();
+  readonly #others: ((path: string) => Maker | undefined)[] = [];
+  #indexed = false;
+
+  constructor(facts: Facts) {
+    this.#facts = facts;
+  }
+
+  /** A script's outputs, with its arguments and matches left open. */
+  #outputsOf(script: Script): { cwd: string; outputs: string[] } {
+    const name = script.name;
+    const args = bind({ name, parameters: script.definition.args }, "any", () => "");
+    const match = script.pattern ? name.split("*").map((_, index) => mark({ late: `match.${index}` })) : [];
+    const subject = { script, name, match, args, deps: [] };
+    const templates = new Templates(this.#facts, script.file, { settings: settingsOf(script), subject });
+    // Mistakes in a script that is only being looked at are not this run's.
+    const { report } = this.#facts;
+    const before = report.length;
+    try {
+      return {
+        cwd: templates.cwd,
+        outputs: script.definition.outputs!.map(({ path }) => templates.text(path)),
+      };
+    } catch {
+      return { cwd: script.file.root, outputs: [] };
+    } finally {
+      report.length = before;
+    }
+  }
+
+  #index(): void {
+    this.#indexed = true;
+    for (const script of this.#facts.project.scripts.values()) {
+      if (!script.definition.outputs || isNamespace(script)) continue;
+      const { cwd, outputs } = this.#outputsOf(script);
+      if (hasMarks(cwd)) continue;
+      for (const open of outputs.filter(hasMarks)) this.#others.push(inferring(script, resolve(cwd, open)));
+      const fixed = script.pattern ? [] : outputs.filter((output) => !hasMarks(output));
+      if (fixed.some((output) => isGlob(output) || output.startsWith("!"))) {
+        const set = new FileSet(cwd, fixed);
+        this.#others.push((path) => set.has(relative(cwd, path)) ? plainMaker(script) : undefined);
+        continue;
+      }
+      for (const path of fixed.map((output) => resolve(cwd, output))) {
+        this.#byPath.set(path, [...this.#byPath.get(path) ?? [], script]);
+      }
+    }
+  }
+
+  /** What makes a file. None does for a source file, which must then exist. */
+  of(written: string, task: Task): Maker[] {
+    if (hasMarks(written) || hasMarks(task.cwd)) {
+      if (this.#facts.request.mode !== "portable") return [];
+      fail("an exported file cannot choose a file's maker by a value that it learns as it runs");
+    }
+    if (!this.#indexed) this.#index();
+    const path = resolve(task.cwd, written);
+    const isOther = (maker?: Maker): maker is Maker =>
+      maker !== undefined && maker.resolved.name !== task.name;
+    const listed = (at: string) => (this.#byPath.get(at) ?? []).map(plainMaker).filter(isOther);
+    // A script that names the file itself comes before one whose glob or folder happens to hold it.
+    let makers = listed(path);
+    if (makers.length === 0) {
+      makers = [
+        ...[...upward(path)].flatMap(listed),
+        ...this.#others.map((each) => each(path)),
+      ].filter(isOther);
+    }
+    const names = [...new Set(makers.map(({ resolved }) => resolved.name))];
+    if (names.length > 1) {
+      fail(`${written} is an output of ${names.join(" and ")}`, { hint: "depend on one by name" });
+    }
+    if (makers.length === 0 && !stat(path)) {
+      fail(`${written} does not exist, and no script has it in \`outputs\``, { hint: "check the path" });
+    }
+    return makers.slice(0, 1);
+  }
+}
+
+function plainMaker(script: Script): Maker {
+  return { resolved: { script, name: script.name, match: [] }, given: { values: [] } };
+}
+
+/** For an output such as `dist/{{ arg.target }}.js`: reads the arguments, or the match, off a path. */
+function inferring(script: Script, output: string): (path: string) => Maker | undefined {
+  const names: string[] = [];
+  const source = mapMarks(output, ({ late = "" }) => {
+    return names.includes(late) ? `\\${names.indexOf(late) + 1}` : (names.push(late), "(.+?)");
+  }, escapeRegExp);
+  return (path) => {
+    const groups = new RegExp(`^${source}$`).exec(path)?.slice(1);
+    if (!groups) return undefined;
+    let stars = 0;
+    const name = script.pattern
+      ? script.name.replace(/\*+/g, () => groups[names.indexOf(`match.${++stars}`)] ?? "*")
+      : script.name;
+    const match = script.pattern ? script.pattern.exec(name) : [];
+    const named = names.flatMap((late, index): [string, string[]][] => {
+      return late.startsWith("arg.") ? [[late.slice(4), [groups[index]!]]] : [];
+    });
+    const fits = named.every(([argument, [value]]) => {
+      const { choices } = script.definition.args!.find((parameter) => parameter.name === argument)!;
+      return choices?.some((choice) => choice.text === value) ?? true;
+    });
+    if (!match || !fits) return undefined;
+    return {
+      resolved: { script, name, match: [...match] },
+      given: named.length > 0 ? { named } : { values: [] },
+    };
+  };
+}

@@ -1,0 +1,73 @@
+// `after`: edges that order tasks without bringing them in.
+
+import { collecting, type Diagnostic, error, type Span } from "../base/errors.ts";
+import type { Names } from "./names.ts";
+import { type Plan, reachable, type Task } from "./plan.ts";
+
+export function cycleError(path: Task[], at: Span | undefined): Diagnostic {
+  const names = path.map((task) => task.name);
+  const short = names.length > 20 ? [...names.slice(0, 10), "...", ...names.slice(-10)] : names;
+  return error(`scripts form a cycle: ${short.join(" -> ")}`, { at, hint: "remove one of these references" });
+}
+
+function edgesOf(task: Task): Task[] {
+  return [...task.deps, ...task.calls, ...task.after];
+}
+
+function findCycle(tasks: Task[]): Task[] | undefined {
+  const done = new Set<Task>();
+  const open = new Set<Task>();
+  for (const root of tasks) {
+    const stack = [{ task: root, edges: edgesOf(root).values() }];
+    while (stack.length > 0) {
+      const { task, edges } = stack.at(-1)!;
+      open.add(task);
+      const next = edges.next().value;
+      if (!next) {
+        stack.pop();
+        open.delete(task);
+        done.add(task);
+      } else if (open.has(next)) {
+        const path = stack.map((frame) => frame.task);
+        return [...path.slice(path.indexOf(next)), next];
+      } else if (!done.has(next)) stack.push({ task: next, edges: edgesOf(next).values() });
+    }
+  }
+}
+
+type Graph = Pick<Plan, "tasks" | "targets">;
+
+/**
+ * A task that only a `{ script }` step brings in has no turn of its own to wait for, so what comes after it waits
+ * for the scripts that hold such steps.
+ */
+function waitForCallers(task: Task, { tasks, targets }: Graph): void {
+  const certain = reachable(targets, (each) => each.deps);
+  const leadsThere = new Set(task.after.filter((each) => !certain.has(each)));
+  if (leadsThere.size === 0) return;
+  for (const caller of tasks) {
+    if (![...caller.deps, ...caller.calls].some((each) => leadsThere.has(each))) continue;
+    if (!certain.has(caller)) leadsThere.add(caller);
+    else if (!reachable([caller], edgesOf).has(task)) task.after.push(caller);
+  }
+}
+
+export function addOrdering(graph: Graph, names: Names, report: Diagnostic[]): void {
+  const { tasks } = graph;
+  const ordered = tasks.filter((task) => task.script.definition.after);
+  if (ordered.length === 0) return;
+  const byName = Map.groupBy(tasks, (task) => task.name);
+  for (const task of ordered) {
+    const earlier = task.script.definition.after!.flatMap((name) => {
+      return collecting(report, () => names.resolve(name.text, task, name)) ?? [];
+    });
+    task.after = [...new Set(earlier.flatMap(({ name }) => byName.get(name) ?? []))];
+  }
+  const cycle = findCycle(tasks);
+  // One without an `after` in it has been reported already.
+  const culprit = cycle?.find((task, index) => task.after.includes(cycle[index + 1]!));
+  if (cycle && culprit) report.push(cycleError(cycle, culprit.script.definition.after![0]));
+  if (!cycle && tasks.some((task) => task.calls.length > 0)) {
+    ordered.forEach((task) => waitForCallers(task, graph));
+  }
+}

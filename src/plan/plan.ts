@@ -1,0 +1,105 @@
+// A plan says all that a run does. Running, `--dry-run`, `--tree` and `export` read it, and none of them merges
+// options or builds a command again.
+
+import type { Diagnostic } from "../base/errors.ts";
+import type { Command } from "../command/command.ts";
+import type { Project, Script } from "../config/project.ts";
+import type { OutputMode } from "../config/vocabulary.ts";
+
+export type Step =
+  | Command
+  | { kind: "serial" | "parallel"; steps: Step[] }
+  | { kind: "call"; task: Task; os?: string[] }
+  | { kind: "guard"; step: Step; timeout?: number; retries: number };
+
+/** What a script is given: words to pass on, or values for its declared arguments. */
+export interface Arguments {
+  words: string[];
+  values: Map<string, string | string[]>;
+}
+
+/** A script with one set of arguments. */
+export interface Task {
+  script: Script;
+  /** For a pattern script, the name that it was asked for by. */
+  name: string;
+  args: Arguments;
+  /** Tells it from the script's other tasks. */
+  key: string;
+  /** For people: its name, and its arguments where the plan holds the script more than once. */
+  label: string;
+  cwd: string;
+  deps: Task[];
+  after: Task[];
+  /** The tasks that its steps run. */
+  calls: Task[];
+  body?: Step;
+  defer?: Step;
+  /** Globs relative to `cwd`. Absent inputs are not the same as none. */
+  inputs?: string[];
+  outputs: string[];
+  /** Inputs that come from `./path` dependencies. */
+  fileDeps: string[];
+  /** Why it does not run. */
+  skipped?: string;
+  /** Only in a portable plan: the systems that it runs on. */
+  os?: string[];
+}
+
+/** A variable whose value an exported file works out as it runs. */
+export type LateVariable =
+  | { env: string; default?: string }
+  | { read: string; root: string }
+  | { eval: Command };
+
+export interface Plan {
+  project: Project;
+  /** Dependencies first. */
+  tasks: Task[];
+  targets: Task[];
+  diagnostics: Diagnostic[];
+  lateVariables: Map<string, LateVariable>;
+}
+
+/**
+ * - `run` knows every value.
+ * - `preview` hides those from env files.
+ * - `static` runs nothing, and leaves what it cannot know as late marks.
+ * - `portable` leaves all that depends on the machine as late marks.
+ */
+export type Mode = "run" | "preview" | "static" | "portable";
+
+export interface Request {
+  mode: Mode;
+  /** A target without `words` takes any arguments: they are late marks. */
+  targets: { name: string; words?: string[] }[];
+  /** Skips dependencies. */
+  only?: boolean;
+  /** The words are git's. */
+  fromGit?: boolean;
+  env?: Record<string, string>;
+  denoArgs?: string[];
+  output?: OutputMode;
+  /** Treats env files as absent. */
+  omitEnvFiles?: boolean;
+}
+
+/** A step and all the steps in it, in order. */
+export function stepsIn(step: Step | undefined): Step[] {
+  if (!step) return [];
+  return [
+    step,
+    ...step.kind === "guard" ? stepsIn(step.step) : "steps" in step ? step.steps.flatMap(stepsIn) : [],
+  ];
+}
+
+export function commandsIn(...steps: (Step | undefined)[]): Command[] {
+  return steps.flatMap(stepsIn).filter((step) => step.kind === "command");
+}
+
+/** `roots`, and all that `next` leads to from them. */
+export function reachable(roots: Task[], next: (task: Task) => Task[]): Set<Task> {
+  const found = new Set(roots);
+  for (const task of found) for (const each of next(task)) found.add(each);
+  return found;
+}

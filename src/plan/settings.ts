@@ -1,0 +1,127 @@
+// Merges options from the outside in.
+
+import type { Scalar } from "../config/document.ts";
+import { type Grant, optionFields, type Options } from "../config/options.ts";
+import { lineage, type Script } from "../config/project.ts";
+import type { Named } from "../config/shape.ts";
+import type { OutputMode } from "../config/vocabulary.ts";
+
+export type Setting = boolean | (Scalar | string)[];
+
+export interface Settings {
+  /** Outer first. All are kept, since an inner value may refer to an outer one. */
+  env: Named<Scalar>[];
+  envFiles: { path: Scalar; optional?: boolean }[];
+  cwd?: Scalar;
+  os?: string[];
+  output?: OutputMode;
+  allow?: Map<string, Setting>;
+  deny?: Map<string, Setting>;
+  v8Flags: Map<string, boolean | Scalar>;
+  /** The other Deno options, by the name of their flag. */
+  flags: Map<string, Setting>;
+  unstable?: boolean | string[];
+  denoArgs: string[];
+}
+
+export const NO_SETTINGS: Settings = {
+  env: [],
+  envFiles: [],
+  v8Flags: new Map(),
+  flags: new Map(),
+  denoArgs: [],
+};
+
+/** An alias comes before the name that it stands for, so that the name wins. */
+export const FLAG_OF_OPTION = {
+  tsconfig: "config",
+  config: "config",
+  imap: "import-map",
+  importMap: "import-map",
+  lock: "lock",
+  cert: "cert",
+  log: "log-level",
+  inspect: "inspect",
+  inspectBrk: "inspect-brk",
+  inspectWait: "inspect-wait",
+  reload: "reload",
+  watch: "watch",
+  cachedOnly: "cached-only",
+  noCheck: "no-check",
+  noRemote: "no-remote",
+  quiet: "quiet",
+  frozen: "frozen",
+  check: "check",
+  shuffle: "shuffle",
+} as const satisfies Partial<Record<keyof Options, string>>;
+
+/** Flags of which Deno heeds, or accepts, only one. */
+const EXCLUSIVE = [["check", "no-check"], ["inspect", "inspect-brk", "inspect-wait"]];
+
+function mergeGrants(outer: Map<string, Setting> | undefined, grants: Grant[] | false | undefined) {
+  if (grants === undefined) return outer;
+  const merged = new Map(grants ? outer : []);
+  const here = new Set<string>();
+  for (const { name, scopes, adds } of grants || []) {
+    const earlier = merged.get(name);
+    if (earlier === true && here.has(name)) continue;
+    merged.set(
+      name,
+      adds && Array.isArray(earlier) && Array.isArray(scopes) ? [...earlier, ...scopes] : scopes,
+    );
+    here.add(name);
+  }
+  return merged;
+}
+
+function mergeFlags(outer: Map<string, Setting>, options: Options): Map<string, Setting> {
+  const flags = new Map(outer);
+  for (const [key, name] of Object.entries(FLAG_OF_OPTION)) {
+    const value = options[key as keyof typeof FLAG_OF_OPTION];
+    if (value === undefined) continue;
+    if (value) EXCLUSIVE.find((group) => group.includes(name))?.forEach((rival) => flags.delete(rival));
+    flags.set(name, typeof value === "boolean" ? value : [value].flat());
+  }
+  return flags;
+}
+
+function added<T>(outer: T[], inner: T[] | false | undefined): T[] {
+  return inner === false ? [] : [...outer, ...inner ?? []];
+}
+
+function replaced<T>(outer: T | undefined, inner: T | false | undefined): T | undefined {
+  return inner === false ? undefined : inner ?? outer;
+}
+
+export function merge(outer: Settings, options: Options): Settings {
+  if (!Object.keys(options).some((key) => key in optionFields)) return outer;
+  const v8Flags = options.v8Flags &&
+    options.v8Flags.map(({ key, value }) => [key.text.replace(/^--/, ""), value]);
+  return {
+    env: added(outer.env, options.env),
+    envFiles: added(outer.envFiles, options.envFile),
+    cwd: replaced(outer.cwd, options.cwd),
+    os: replaced(outer.os, options.os),
+    output: replaced(outer.output, options.output),
+    allow: mergeGrants(outer.allow, options.allow),
+    deny: mergeGrants(outer.deny, options.deny),
+    v8Flags: new Map(added([...outer.v8Flags], v8Flags as [string, boolean | Scalar][] | false | undefined)),
+    flags: mergeFlags(outer.flags, options),
+    unstable: options.unstable ?? outer.unstable,
+    denoArgs: replaced(outer.denoArgs, options.denoArgs) ?? [],
+  };
+}
+
+const fileSettings = new WeakMap<Options, Settings>();
+
+export function settingsOfFile(config: Options): Settings {
+  if (!fileSettings.has(config)) fileSettings.set(config, merge(NO_SETTINGS, config));
+  return fileSettings.get(config)!;
+}
+
+export function settingsOf(script: Script): Settings {
+  const file = settingsOfFile(script.file.config);
+  // A task of `deno.json` knows nothing of the script file, so only the environment reaches it.
+  if (script.task) return { ...NO_SETTINGS, env: file.env, envFiles: file.envFiles };
+  return lineage(script).reduce((outer, each) => merge(outer, each.definition), file);
+}

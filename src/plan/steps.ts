@@ -1,0 +1,176 @@
+// Builds a task's steps: each command's final text, folder and environment.
+
+import { collecting, type Diagnostic, fail } from "../base/errors.ts";
+import { append, usesPositionals } from "../command/append.ts";
+import type { Command } from "../command/command.ts";
+import { expandCompactForm, flagsIn, withDenoOptions } from "../command/deno_command.ts";
+import { denoFlags, type DenoOptions, type FlagValue } from "../command/deno_flags.ts";
+import { fill } from "../command/fill.ts";
+import { hasMarks, marksIn, outside } from "../command/marks.ts";
+import { quote } from "../command/shell.ts";
+import type { Reference, StepDefinition, StepObject } from "../config/definition.ts";
+import type { Callable, Scalar } from "../config/document.ts";
+import { typed } from "./arguments.ts";
+import type { Step, Task } from "./plan.ts";
+import { merge, type Setting, type Settings } from "./settings.ts";
+import type { Templates } from "./templates.ts";
+
+export interface StepContext {
+  /** The words that the commands take. */
+  words: string[];
+  /** Whether the task was asked for by name, so takes what the command line adds. */
+  isTarget: boolean;
+  /** Finds the tasks that a `{ script }` step runs. */
+  call(reference: Reference, templates: Templates): Task[];
+}
+
+export function runsHere({ os }: Settings): boolean {
+  return !os || os.includes(Deno.build.os);
+}
+
+function denoOptionsOf(templates: Templates, { isTarget }: StepContext): DenoOptions {
+  const { allow, deny, flags, v8Flags, unstable, denoArgs } = templates.scope.settings;
+  const item = (value: Scalar | string) => {
+    if (typeof value === "string") return value;
+    const text = templates.expand(value);
+    if (marksIn(text).some(({ words }) => words?.some((word) => word.includes(",")))) {
+      fail("a value with a comma cannot go here: Deno would read it as two", { at: value });
+    }
+    return text;
+  };
+  const expand = (settings: Map<string, Setting>) =>
+    new Map([...settings].map(([name, value]): [string, FlagValue] => {
+      return [name, typeof value === "boolean" ? value : value.map(item)];
+    }));
+  const v8 = [...v8Flags].flatMap(([name, value]) => {
+    return typeof value !== "boolean" ? [`--${name}=${item(value)}`] : value ? [`--${name}`] : [];
+  });
+  return {
+    allow: allow && expand(allow),
+    deny: deny && expand(deny),
+    flags: expand(flags).set("v8-flags", v8),
+    unstable,
+    extra: [...denoArgs, ...isTarget ? templates.facts.request.denoArgs ?? [] : []],
+  };
+}
+
+function commandAt(at: Scalar | Callable, text: string, templates: Templates): Command {
+  const { facts, file, scope: { settings } } = templates;
+  const { cwd, env, envFiles } = templates;
+  const output = facts.request.output ?? settings.output ?? "all";
+  const os = facts.isAbstract ? settings.os : undefined;
+  return {
+    kind: "command",
+    text,
+    at,
+    shell: facts.shell,
+    params: [],
+    root: file.root,
+    cwd,
+    env,
+    envFiles,
+    output,
+    os,
+  };
+}
+
+function functionCommand(callable: Callable, templates: Templates, context: StepContext): Command {
+  const { script, args, match } = templates.scope.subject!;
+  const options = denoOptionsOf(templates, context);
+  options.allow ??= new Map([["all", true]]);
+  options.flags.delete("watch");
+  const flags = denoFlags("run", options, flagsIn(options.extra));
+  const replaces = (found: string) =>
+    flags.some(({ name }) => found.replace("no-config", "config").startsWith(`--${name}`));
+  const extra = [...script.file.moduleFlags!.filter((flag) => !replaces(flag)), ...options.extra];
+  const { route, code } = callable;
+  const input = { args: typed(script.definition.args, args), match };
+  const call = { file: script.file.source.path, route, code, flags, extra, ...input, asks: false };
+  return { ...commandAt(callable, `function ${route.join(".")}`, templates), call };
+}
+
+/** A command whose text still lacks its arguments, which wait until the whole script has been seen. */
+interface Draft {
+  command: Command;
+  written: Scalar;
+  templates: Templates;
+}
+
+function finish({ command, written, templates }: Draft, words: string[], context: StepContext): void {
+  const { dialect } = command.shell;
+  const { mode } = templates.facts.request;
+  let text = expandCompactForm(command.text, dialect);
+  if (words.length > 0) {
+    // Arguments that are not known yet may turn out to be none.
+    const mayBeNone = words.every(hasMarks) && words.flatMap(marksIn).every(({ list }) => list);
+    const refusals: Diagnostic[] = [];
+    const appended = () => append(text, words.map((word) => outside(word)).join(" "), dialect);
+    text = mayBeNone ? collecting(refusals, appended) ?? text : appended();
+    command.refusesArguments = refusals[0]?.message;
+  }
+  if (text.startsWith("deno")) text = withDenoOptions(text, denoOptionsOf(templates, context), dialect);
+  if (marksIn(text).some(({ secret }) => secret)) command.redacted = written.text;
+  command.text = fill(text, { dialect, lenient: mode !== "portable" });
+}
+
+function group(kind: "serial" | "parallel", members: (Step | undefined)[]): Step {
+  const steps = members.filter((step) => step !== undefined);
+  return steps.length === 1 ? steps[0]! : { kind, steps };
+}
+
+type Work = Pick<StepObject, "cmd" | "pll" | "timeout" | "retries"> & Partial<Pick<StepObject, "script">>;
+
+/** The steps of `work`, whose own options are already in `outer`. */
+export function buildSteps(work: Work, outer: Templates, context: StepContext): Step | undefined {
+  const { facts } = outer;
+  const { script } = outer.scope.subject!;
+  const drafts: Draft[] = [];
+
+  function contents(object: Work, templates: Templates): Step | undefined {
+    const { cmd, pll, timeout, retries = 0 } = object;
+    const step = pll
+      ? group("parallel", pll.map((member) => build(member, templates)))
+      : cmd
+      ? build(cmd, templates)
+      : object.script && call({ name: object.script, args: (object as StepObject).args }, templates);
+    return step && (timeout || retries) ? { kind: "guard", step, timeout, retries } : step;
+  }
+
+  function call(reference: Reference, templates: Templates): Step | undefined {
+    const { settings } = templates.scope;
+    if (!facts.isAbstract && !runsHere(settings)) return undefined;
+    const os = facts.isAbstract ? settings.os : undefined;
+    return group("serial", context.call(reference, templates).map((task) => ({ kind: "call", task, os })));
+  }
+
+  function build(step: StepDefinition, templates: Templates): Step | undefined {
+    if (Array.isArray(step)) return group("serial", step.map((member) => build(member, templates)));
+    if (step.kind === "object") {
+      return contents(step, templates.within(merge(templates.scope.settings, step)));
+    }
+    if (!facts.isAbstract && !runsHere(templates.scope.settings)) return undefined;
+    return collecting(facts.report, () => {
+      if (step.kind === "function") return functionCommand(step, templates, context);
+      const name = script.task && quote(script.name.slice(script.file.prefix.length), facts.shell.dialect);
+      const command = commandAt(
+        step,
+        name ? `${step.text} ${name}` : templates.expand(step).trim(),
+        templates,
+      );
+      drafts.push({ command, written: step, templates });
+      return command;
+    }, step);
+  }
+
+  const body = contents(work, outer);
+  const { words } = context;
+  const fromGit = context.isTarget && facts.request.fromGit;
+  const isPositional = fromGit || words.length > 0 && drafts.some(({ command, written }) => {
+        return collecting(facts.report, () => usesPositionals(command.text, command.shell.dialect), written);
+      });
+  for (const draft of drafts) {
+    if (isPositional) Object.assign(draft.command, { params: words, fromGit });
+    collecting(facts.report, () => finish(draft, isPositional ? [] : words, context), draft.written);
+  }
+  return body;
+}
