@@ -1,0 +1,72 @@
+// The command line's flags and subcommands, for the parser, the help and completion.
+
+import { OUTPUT_MODES, type OutputMode } from "../config/vocabulary.ts";
+import { LOG_LEVELS } from "./log.ts";
+
+export interface Flags {
+  file?: string;
+  env?: string[];
+  denoArg?: string[];
+  jobs?: string;
+  keepGoing?: boolean;
+  only?: boolean;
+  many?: boolean;
+  output?: OutputMode;
+  prefix?: boolean;
+  logLevel?: string;
+  list?: boolean;
+  dryRun?: boolean;
+  show?: boolean;
+  tree?: boolean;
+  format?: "text" | "mermaid" | "dot";
+  check?: boolean;
+  json?: boolean;
+  init?: boolean;
+}
+
+export interface FlagSpec {
+  /** As in the help: `-j, --jobs <count>`. */
+  syntax: string;
+  help: string;
+  choices?: readonly string[];
+  repeats?: boolean;
+  /** It says what vr does in place of a plain run, so it excludes the others that do. */
+  isAction?: boolean;
+}
+
+export const FLAGS: Record<string, FlagSpec[]> = {
+  "Running:": [
+    { syntax: "--file <path>", help: "use this script file" },
+    { syntax: "-e, --env <NAME=value>", help: "set an environment variable", repeats: true },
+    { syntax: "--deno-arg <flag>", help: "add a flag to the script's Deno commands", repeats: true },
+    { syntax: "-m, --many", help: "take every word as a script, and run them in one graph" },
+    { syntax: "-j, --jobs <count>", help: "how many scripts run at once (default: the cores)" },
+    { syntax: "-k, --keep-going", help: "after a failure, finish all that does not depend on it" },
+    { syntax: "--only", help: "skip dependencies" },
+  ],
+  "Output:": [
+    { syntax: "--output <mode>", help: "which output of commands to show", choices: OUTPUT_MODES },
+    { syntax: "--prefix", help: "label every line with its script" },
+    { syntax: "--no-prefix", help: "label no line" },
+    { syntax: "--log-level <level>", help: `how much vr says: ${LOG_LEVELS.join(", ")}` },
+  ],
+  "Looking:": [
+    { syntax: "-l, --list", help: "list the scripts", isAction: true },
+    { syntax: "-n, --dry-run", help: "print the final commands, and run nothing", isAction: true },
+    { syntax: "--show", help: "print the script after merging", isAction: true },
+    { syntax: "--tree", help: "print the script's dependencies", isAction: true },
+    { syntax: "--format <format>", help: "how --tree draws", choices: ["text", "mermaid", "dot"] },
+    { syntax: "--check", help: "report every mistake in the file", isAction: true },
+    { syntax: "--json", help: "print JSON, with --list, --dry-run, --show, --tree or --check" },
+  ],
+  "Setting up:": [
+    { syntax: "--init", help: "write a starter scripts.yaml", isAction: true },
+  ],
+};
+
+export const SUBCOMMANDS: Record<string, { usage: string; help: string }> = {
+  run: { usage: "[FLAGS] NAME [ARGS]...", help: "run a script, even one named like a subcommand" },
+};
+
+/** Velociraptor's words. Every other word is free to be a script's name. */
+export const RESERVED = ["run", "export", "completions", "upgrade", "run-hook"];

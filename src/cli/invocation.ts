@@ -1,0 +1,51 @@
+// From a parsed command line to the project and the request that it means.
+
+import { fail } from "../base/errors.ts";
+import { stat } from "../base/files.ts";
+import { currentFolder, resolve } from "../base/path.ts";
+import { findScriptFile, scriptFileIn } from "../config/find.ts";
+import { type LoadOptions, loadProject } from "../config/load.ts";
+import type { Project } from "../config/project.ts";
+import type { Mode, Request } from "../plan/plan.ts";
+import { callers } from "../run/callers.ts";
+import type { Flags } from "./flags.ts";
+import { log } from "./log.ts";
+
+export interface Invocation {
+  flags: Flags;
+  /** The script's name, then its arguments. */
+  operands: string[];
+  load: LoadOptions;
+}
+
+export async function scriptFileOf({ flags, load }: Invocation): Promise<string> {
+  if (flags.file === undefined) {
+    return load.running?.path ?? await findScriptFile(currentFolder(), callers.at(-1)?.file);
+  }
+  const path = resolve(currentFolder(), flags.file);
+  if (!stat(path)?.isDirectory) return path;
+  return await scriptFileIn(path) ?? fail(`no script file in ${path}`);
+}
+
+export async function projectOf(invocation: Invocation): Promise<Project> {
+  const path = await scriptFileOf(invocation);
+  log("debug", `reading ${path}`);
+  return await loadProject(path, invocation.load);
+}
+
+function assignment(word: string): [string, string] {
+  const at = word.indexOf("=");
+  if (at < 1) fail(`-e takes NAME=value, not "${word}"`);
+  return [word.slice(0, at), word.slice(at + 1)];
+}
+
+export function requestOf({ flags, operands }: Invocation, project: Project, mode: Mode): Request {
+  const [name = project.main.config.default?.text, ...words] = operands;
+  if (name === undefined) fail("name a script", { hint: "`vr --list` shows the scripts" });
+  const none = mode === "static" ? undefined : [];
+  const targets = flags.many
+    ? [name, ...words].map((name) => ({ name, words: none }))
+    : [{ name, words: words.length > 0 ? words : none }];
+  const env = Object.fromEntries((flags.env ?? []).map(assignment));
+  return { mode, targets, env, only: flags.only, denoArgs: flags.denoArg, output: flags.output };
+}

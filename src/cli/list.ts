@@ -1,0 +1,119 @@
+import { isError, VrError } from "../base/errors.ts";
+import type { StepDefinition } from "../config/definition.ts";
+import type { Parameter } from "../config/parameters.ts";
+import { isNamespace, lineage, type Project, type Script } from "../config/project.ts";
+import { isOptional, placeholder } from "../plan/arguments.ts";
+import { RESERVED } from "./flags.ts";
+import type { Invocation } from "./invocation.ts";
+import { count, displayPath, log, report } from "./log.ts";
+import { paint, printJson, printLines, terminal } from "./terminal.ts";
+
+const WIDEST_NAME = 36;
+
+function descriptionsIn(step: StepDefinition | undefined): string[] {
+  if (Array.isArray(step)) return step.flatMap(descriptionsIn);
+  if (step?.kind !== "object") return [];
+  return step.desc ? [step.desc] : descriptionsIn(step.pll ?? step.cmd);
+}
+
+function commandOf(step: StepDefinition | undefined): string {
+  if (Array.isArray(step)) return step.map(commandOf).join(" && ");
+  if (step?.kind !== "object") {
+    return !step ? "" : step.kind === "function" ? "(a function)" : step.text.trim();
+  }
+  return step.script ? `vr ${step.script.text}` : step.pll?.map(commandOf).join(" & ") ?? commandOf(step.cmd);
+}
+
+/** A script's description; else its steps'; else what it runs. */
+export function summaryOf({ definition, task }: Script): string {
+  const { desc, cmd, pll, deps } = definition;
+  return (desc ?? descriptionsIn(pll ?? cmd).join(", ")).trim() ||
+    (task ? task.text : commandOf({ kind: "object", at: definition.at, cmd, pll })) ||
+    (deps?.length ? `runs ${deps.map(({ name }) => name.text.replace(/^::/, "")).join(", ")}` : "");
+}
+
+export function oneLine(text: string): string {
+  return text.replace(/[\s\0-\x1f]+/g, " ").trim();
+}
+
+export function listed(project: Project): Script[] {
+  return [...project.scripts.values()]
+    .filter((script) =>
+      !isNamespace(script) && !lineage(script).some(({ definition }) => definition.private)
+    );
+}
+
+function groupOf(script: Script): string | undefined {
+  return lineage(script).findLast(({ definition }) => definition.group)?.definition.group;
+}
+
+export function parameterJson(parameter: Parameter) {
+  const { name, type, rest, exported, min, max, desc, choices } = parameter;
+  const defaults = parameter.default?.map(({ text }) => text);
+  const required = !isOptional(parameter);
+  const values = { default: rest ? defaults : defaults?.[0], choices: choices?.map(({ text }) => text) };
+  return { name, type, required, ...values, min, max, rest, exported, desc };
+}
+
+function scriptJson(script: Script) {
+  const { gitHook = [], args = [], deps = [] } = script.definition;
+  return {
+    name: script.name,
+    desc: summaryOf(script),
+    group: groupOf(script) ?? null,
+    gitHooks: gitHook,
+    args: args.map(parameterJson),
+    deps: deps.map(({ name }) => name.text),
+    pattern: script.pattern !== undefined,
+    file: script.at.source.path,
+  };
+}
+
+function lines(scripts: Script[], project: Project): string[] {
+  const columns = terminal.isTerminal("out") ? Deno.consoleSize().columns || Infinity : Infinity;
+  const callOf = ({ name, definition }: Script) =>
+    [name, ...(definition.args ?? []).map(placeholder)].join(" ");
+  const width = scripts.map((script) => callOf(script).length).reduce(
+    (a, b) => b > WIDEST_NAME ? a : Math.max(a, b),
+    0,
+  );
+  const row = (script: Script) => {
+    const notes = [
+      ...script.definition.gitHook ?? [],
+      ...project.main.config.default?.text === script.name ? ["default"] : [],
+      ...RESERVED.includes(script.name) ? [`vr run ${script.name}`] : [],
+      ...script.diagnostics.some(isError) ? ["broken"] : [],
+    ].map((note) => ` [${note}]`).join("");
+    const call = callOf(script).padEnd(width);
+    const room = Math.max(10, columns - call.length - notes.length - 5);
+    const summary = oneLine(summaryOf(script));
+    const cut = summary.length > room ? `${summary.slice(0, room - 1)}…` : summary;
+    const name = paint("cyan", script.name, "out") + call.slice(script.name.length);
+    return `  ${name}  ${cut}${paint("yellow", notes, "out")}`.trimEnd();
+  };
+  const rank = (script: Script) => script.task ? 2 : groupOf(script) ? 1 : 0;
+  const headingOf = (script: Script) =>
+    script.task
+      ? `From ${script.task.from}`
+      : groupOf(script) ?? `Scripts in ${displayPath(project.main.source.path)}`;
+  return [...Map.groupBy(scripts.toSorted((a, b) => rank(a) - rank(b)), headingOf)]
+    .flatMap(([heading, members]) => ["", paint("bold", `${heading}:`, "out"), ...members.map(row)]).slice(1);
+}
+
+export function list({ flags }: Invocation, project: Project): number {
+  const { diagnostics } = project.main;
+  if (diagnostics.some(isError)) throw new VrError(diagnostics);
+  report([...project.files, ...project.unread].flatMap((each) => each.diagnostics));
+  const scripts = listed(project);
+  if (flags.json) printJson({ scripts: scripts.map(scriptJson) });
+  else printLines(lines(scripts, project));
+  const mistakes = [...project.scripts.values()].flatMap((script) => script.diagnostics).length;
+  if (mistakes > 0) log("warn", `the scripts have ${count(mistakes, "mistake")}; \`vr --check\` shows where`);
+  if (scripts.length === 0) {
+    log(
+      "warn",
+      `${displayPath(project.main.source.path)} has no scripts to list; they go under \`scripts:\``,
+    );
+  }
+  return 0;
+}

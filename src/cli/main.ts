@@ -1,0 +1,80 @@
+import { collecting, type Diagnostic, error, fail, reasonOf, VrError } from "../base/errors.ts";
+import type { LoadOptions } from "../config/load.ts";
+import { type Flags, RESERVED } from "./flags.ts";
+import { type Invocation, projectOf } from "./invocation.ts";
+import { log, logs, report, setLogLevel } from "./log.ts";
+import { exactArguments } from "./raw_args.ts";
+import { runScripts } from "./run.ts";
+import { terminal } from "./terminal.ts";
+
+const OWN_ERROR = 2;
+
+/** Nothing, when the help or the version has been printed. */
+async function readFlags(words: string[], earlier: Flags = {}) {
+  if (!words[0]?.startsWith("-")) return { flags: earlier, operands: words };
+  const parsed = (await import("./argv.ts")).parseFlags(words);
+  return parsed && { flags: { ...earlier, ...parsed.flags }, operands: parsed.operands };
+}
+
+function takesNoName(flag: string, { operands }: Invocation): void {
+  if (operands.length > 0) fail(`${flag} takes no script, but "${operands[0]}" follows it`);
+}
+
+async function act(invocation: Invocation): Promise<number> {
+  const { flags, operands } = invocation;
+  if (flags.format && !flags.tree) fail("--format goes with --tree");
+  for (const flag of ["init", "check", "list"] as const) {
+    if (flags[flag]) takesNoName(`--${flag}`, invocation);
+  }
+  if (flags.init) return await (await import("./init.ts")).init(invocation);
+  if (flags.check) return await (await import("./check.ts")).checkProject(invocation);
+  const project = await projectOf(invocation);
+  if (flags.dryRun) return await (await import("./dry_run.ts")).dryRun(invocation, project);
+  if (flags.show) return await (await import("./show.ts")).show(invocation, project);
+  if (flags.tree) return await (await import("./tree.ts")).tree(invocation, project);
+  if (flags.list || (operands.length === 0 && (flags.json || !project.main.config.default))) {
+    return (await import("./list.ts")).list(invocation, project);
+  }
+  if (flags.json) fail("--json goes with --list, --dry-run, --show, --tree or --check");
+  return await runScripts(invocation, project);
+}
+
+async function dispatch(words: string[], load: LoadOptions): Promise<number> {
+  const level = Deno.env.get("VR_LOG");
+  const problems: Diagnostic[] = [];
+  if (level) collecting(problems, () => setLogLevel(level, "VR_LOG"));
+  report(problems.map((problem) => ({ ...problem, severity: "warning" })));
+
+  let parsed = await readFlags(words);
+  const subcommand = parsed?.flags.many ? undefined : RESERVED.find((word) => word === parsed?.operands[0]);
+  if (parsed && subcommand === "run") {
+    parsed = await readFlags(parsed.operands.slice(1), parsed.flags);
+    if (parsed?.operands.length === 0 && !parsed.flags.list) {
+      const { scripts } = await projectOf({ ...parsed, load });
+      parsed.operands = scripts.has("run")
+        ? ["run"]
+        : fail("`vr run` needs a script's name", { hint: "`vr` lists them" });
+    }
+  }
+  if (!parsed) return 0;
+  if (parsed.flags.logLevel) setLogLevel(parsed.flags.logLevel, "--log-level");
+  return await act({ ...parsed, load });
+}
+
+/** Runs vr's command line, and returns the exit code. */
+export async function main(args: string[], load: LoadOptions = {}): Promise<number> {
+  try {
+    return await dispatch(exactArguments(args), load);
+  } catch (thrown) {
+    const hint = "VR_LOG=debug shows where this happened";
+    report(
+      thrown instanceof VrError
+        ? thrown.diagnostics
+        : [error(thrown instanceof Error ? thrown.message : reasonOf(thrown), { hint })],
+    );
+    if (logs("debug") && thrown instanceof Error) log("debug", thrown.stack ?? "");
+    return OWN_ERROR;
+  } finally {
+    await terminal.drained();
+  }
+}

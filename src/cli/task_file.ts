@@ -1,0 +1,7 @@
+import { mainModule, runAsTaskFile } from "../command/self.ts";
+import { main } from "./main.ts";
+
+export function runTaskFile(config: unknown, args: string[]): Promise<number> {
+  runAsTaskFile();
+  return main(args, { running: { path: mainModule(), config } });
+}

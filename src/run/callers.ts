@@ -1,0 +1,50 @@
+// The scripts above this vr, passed down in the environment, so that a script that calls itself is stopped.
+
+import { fail } from "../base/errors.ts";
+import { shortHash } from "../base/hash.ts";
+import { MAX_DEPTH } from "../base/limits.ts";
+import { inherited } from "../command/environment.ts";
+import type { Task } from "../plan/plan.ts";
+
+const VARIABLE = "VR_CALLERS";
+
+interface Caller {
+  file: string;
+  name: string;
+  /** Of the script and its arguments. */
+  hash: string;
+}
+
+function readCallers(): Caller[] {
+  try {
+    const callers: Partial<Caller>[] = JSON.parse(inherited(VARIABLE) ?? "[]");
+    return callers.filter((each): each is Caller =>
+      [each.file, each.name, each.hash].every((s) => typeof s === "string")
+    );
+  } catch {
+    return [];
+  }
+}
+
+export const callers: readonly Caller[] = readCallers();
+
+/** A task's key as its own file sees it, which is the same however the file was reached. */
+export function localKey({ key, script }: Task): string {
+  return key.slice(script.file.prefix.length);
+}
+
+/** The environment that tells a nested vr that `task` is running. */
+export function asCaller(task: Task): Record<string, string> {
+  const own = { file: task.script.file.source.path, name: task.name, hash: shortHash(localKey(task)) };
+  const start = callers.findIndex(({ file, hash }) => file === own.file && hash === own.hash);
+  const chain = (from: Caller[]) => from.map(({ name }) => name).join(" -> ");
+  const hint = "to run a program with a script's name, leave out `vr`";
+  if (start !== -1) fail(`"${task.name}" calls itself: ${chain([...callers.slice(start), own])}`, { hint });
+  if (callers.length >= MAX_DEPTH) {
+    fail(
+      `vr calls are nested deeper than the limit of ${MAX_DEPTH}: ... ${chain([...callers.slice(-4), own])}`,
+      { hint },
+    );
+  }
+  return { [VARIABLE]: JSON.stringify([...callers, own]) };
+}

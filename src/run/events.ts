@@ -1,0 +1,45 @@
+import type { Diagnostic } from "../base/errors.ts";
+import type { Command } from "../command/command.ts";
+import type { Task } from "../plan/plan.ts";
+
+export interface Failure {
+  task: Task;
+  code: number;
+  command?: Command;
+  /** What happened, where an exit code does not say it. */
+  cause?: string;
+  diagnostics?: Diagnostic[];
+}
+
+/** `empty` had only dependencies; `stopped` was cut short; `unrun` never started. */
+export type Outcome =
+  | { status: "ran" | "empty" | "skipped" | "unrun" }
+  | { status: "stopped"; code?: number }
+  | { status: "failed"; failure: Failure };
+
+export function isSuccess({ status }: Outcome): boolean {
+  return status !== "failed" && status !== "stopped" && status !== "unrun";
+}
+
+export type RunEvent =
+  /** A script that is `alone` has the terminal. */
+  | { type: "start"; task: Task; alone: boolean }
+  | { type: "finish"; task: Task; outcome: Outcome }
+  | { type: "command"; task: Task; command: Command }
+  | { type: "retry"; failure: Failure; attempt: number; attempts: number }
+  | { type: "cleanUpFailed"; failure: Failure }
+  | { type: "warning"; message: string };
+
+export type Stream = "out" | "err";
+
+/** Where a run's events and its commands' output go. */
+export interface Observer {
+  event(event: RunEvent): void;
+  /** Writes the pieces with nothing between them. Waiting for it is what bounds memory. */
+  write(stream: Stream, pieces: Iterable<Uint8Array>): Promise<void>;
+  /** Resolves when all has been written, so that a command can have the terminal. */
+  drained(): Promise<void>;
+  /** What a line of this script starts with. */
+  prefix(stream: Stream, label: string): Uint8Array;
+  isTerminal(stream: Stream): boolean;
+}

@@ -1,0 +1,67 @@
+// Decides where each stream of a script's commands goes.
+
+import type { OutputMode } from "../config/vocabulary.ts";
+import type { Observer, Stream } from "./events.ts";
+import { LineSink, type Sink } from "./lines.ts";
+import { type Piece, Spool } from "./spool.ts";
+
+export type Destination = "inherit" | "null" | Sink;
+
+/** Sees all that a script's commands print, whether or not it is shown. */
+export type Tap = (stream: Stream, bytes: Uint8Array) => void;
+
+export interface Voice {
+  label: string;
+  /** Whether no other script runs beside it. */
+  alone: boolean;
+  /** Whether it is a member of a `pll`. */
+  inParallel: boolean;
+}
+
+export class ScriptOutput {
+  #held?: Spool;
+
+  /** `labels` is the user's `--prefix` or `--no-prefix`. */
+  constructor(readonly observer: Observer, readonly labels: boolean | undefined, readonly tap?: Tap) {}
+
+  #sink(stream: Stream, { label, alone, inParallel }: Voice): Sink | undefined {
+    const { observer } = this;
+    const labelled = this.labels ?? (!alone || (inParallel && observer.isTerminal(stream)));
+    if (alone && !inParallel && !labelled) return undefined;
+    return new LineSink(observer, stream, labelled ? observer.prefix(stream, label) : new Uint8Array());
+  }
+
+  #direct(stream: Stream): Sink {
+    return { write: (bytes) => this.observer.write(stream, [bytes]) };
+  }
+
+  destination(stream: Stream, mode: OutputMode, voice: Voice): Destination {
+    const shows = mode === "all" || mode === stream;
+    const sink: Sink | undefined = mode === "on-err"
+      ? { write: (bytes) => (this.#held ??= new Spool()).add(stream, bytes) }
+      : shows
+      ? this.#sink(stream, voice)
+      : undefined;
+    const { tap } = this;
+    if (!tap) return sink ?? (shows ? "inherit" : "null");
+    const next = sink ?? (shows ? this.#direct(stream) : undefined);
+    return { write: (bytes) => (tap(stream, bytes), next?.write(bytes)), end: () => next?.end?.() };
+  }
+
+  /** Shows output that was kept. */
+  async replay(pieces: Iterable<Piece>, voice: Voice): Promise<void> {
+    const sinks = {
+      out: this.#sink("out", voice) ?? this.#direct("out"),
+      err: this.#sink("err", voice) ?? this.#direct("err"),
+    };
+    for (const { stream, bytes } of pieces) await sinks[stream].write(bytes);
+    await sinks.out.end?.();
+    await sinks.err.end?.();
+  }
+
+  /** Ends the script: what `on-err` held back is shown if it failed. */
+  async close(failed: boolean, voice: Voice): Promise<void> {
+    using held = this.#held;
+    if (held && failed) await this.replay(held.pieces(), voice);
+  }
+}

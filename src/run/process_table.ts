@@ -1,0 +1,52 @@
+// The processes of this machine, from /proc on Linux and from `ps` elsewhere.
+
+import { listIfThere, readIfThere } from "../base/files.ts";
+import { capture } from "../base/program.ts";
+
+export interface ProcessInfo {
+  pid: number;
+  parent: number;
+  group: number;
+  session: string;
+  /** Tells it from a later process with the same pid. */
+  identity: string;
+  ignoresInterrupt: boolean;
+  environment(): string;
+}
+
+const SIGINT_BIT = 2n;
+
+function fromProc(): ProcessInfo[] {
+  return listIfThere("/proc").flatMap(({ name }) => {
+    const line = /^\d+$/.test(name) ? readIfThere(`/proc/${name}/stat`) : undefined;
+    // The program's name is in brackets, and may hold anything.
+    const fields = line?.slice(line.lastIndexOf(")") + 2).split(" ");
+    if (!fields?.[30] || fields[0] === "Z" || fields[0] === "X") return [];
+    return [{
+      pid: Number(name),
+      parent: Number(fields[1]),
+      group: Number(fields[2]),
+      session: fields[3]!,
+      identity: `${name} ${fields[19]}`,
+      ignoresInterrupt: (BigInt(fields[30]) & SIGINT_BIT) !== 0n,
+      environment: () => readIfThere(`/proc/${name}/environ`) ?? "",
+    }];
+  });
+}
+
+export function fromPs(): ProcessInfo[] {
+  const withEnvironment = Deno.build.os === "darwin" ? "-E" : "e";
+  const columns = ["pid", "ppid", "pgid", "stat", "tty", "command"].flatMap((column) => ["-o", `${column}=`]);
+  return capture(["/bin/ps", "-A", "-ww", withEnvironment, ...columns]).stdout.split("\n").flatMap((line) => {
+    const [pid, parent, group, state, terminal = ""] = line.trim().split(/\s+/, 5);
+    if (!state || state.startsWith("Z")) return [];
+    // `ps` has no portable session column. A daemon gives up its terminal, which serves as well.
+    const ids = { pid: Number(pid), parent: Number(parent), group: Number(group), session: terminal };
+    return [{ ...ids, identity: pid!, ignoresInterrupt: false, environment: () => line }];
+  });
+}
+
+/** The living processes. */
+export function processTable(): ProcessInfo[] {
+  return readIfThere("/proc/self/stat") ? fromProc() : fromPs();
+}

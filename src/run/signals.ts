@@ -1,0 +1,77 @@
+import { WINDOWS } from "../base/path.ts";
+import { Scope } from "./scope.ts";
+
+const NUMBERS = { SIGHUP: 1, SIGINT: 2, SIGTERM: 15 } as const;
+type Relayed = keyof typeof NUMBERS;
+
+/**
+ * Ctrl-C goes to the whole process group, and `kill` to vr alone. Only the second must be passed on, and Deno does
+ * not say who sent a signal. So an idle shell stands by in the group: if the signal killed it, the commands got it too.
+ */
+class Witness {
+  readonly #child = new Deno.Command("/bin/sh", {
+    args: ["-c", "read _"],
+    stdin: "piped",
+    stdout: "null",
+    stderr: "null",
+    clearEnv: true,
+    cwd: "/",
+  }).spawn();
+
+  async saw(signal: Relayed): Promise<boolean> {
+    await this.#child.stdin.close().catch(() => {});
+    return (await this.#child.status).signal === signal;
+  }
+
+  async dismiss(): Promise<void> {
+    try {
+      this.#child.kill("SIGKILL");
+    } catch { /* a signal got there first */ }
+    await this.#child.status;
+  }
+}
+
+/** All that this vr has started, and what becomes of it when vr gets a signal. */
+export class Session {
+  readonly scope = new Scope();
+  /** 128 plus the first signal that came. */
+  exitCode?: number;
+  #interrupts = 0;
+  #witness?: Witness;
+
+  constructor(readonly onSignal: (signal: Relayed, kills: boolean) => void = () => {}) {
+    for (const signal of WINDOWS ? ["SIGINT" as const] : Object.keys(NUMBERS) as Relayed[]) {
+      Deno.addSignalListener(signal, () => this.#relay(signal));
+    }
+  }
+
+  /** Called when a command has started, so that the witness starts alongside it and not before it. */
+  watchOver(): void {
+    try {
+      if (!WINDOWS) this.#witness ??= new Witness();
+    } catch { /* with no witness, every signal is passed on */ }
+  }
+
+  #relay(signal: Relayed): void {
+    this.exitCode ??= 128 + NUMBERS[signal];
+    const kills = signal === "SIGINT" && ++this.#interrupts > 1;
+    this.onSignal(signal, kills);
+    const seen = this.#witness?.saw(signal) ?? Promise.resolve(false);
+    this.#witness = undefined;
+    this.watchOver();
+    this.scope.signal(
+      seen.then((reachedGroup) => kills ? { signal: "SIGKILL" } : { signal, relayed: true, reachedGroup }),
+    );
+  }
+
+  /** Ends the run as if by a signal, because nobody reads its output any more. */
+  abandon(): void {
+    this.exitCode ??= 128 + 13;
+    this.scope.stop();
+  }
+
+  async close(): Promise<void> {
+    await this.scope.settled;
+    await this.#witness?.dismiss();
+  }
+}

@@ -1,0 +1,139 @@
+// Runs a step: a command, a list, a `pll`, a call, or one of those under a timeout and retries.
+
+import { VrError } from "../base/errors.ts";
+import type { Command } from "../command/command.ts";
+import { type LaunchContext, prepare } from "../command/launch.ts";
+import type { Step, Task } from "../plan/plan.ts";
+import { isSuccess, type Observer, type Outcome } from "./events.ts";
+import type { ScriptOutput, Voice } from "./output.ts";
+import { runProcess } from "./process.ts";
+import type { Job } from "./scheduler.ts";
+import type { Session } from "./signals.ts";
+
+/** Where in a script a step stands. */
+export interface Frame extends Job, Voice {
+  observer: Observer;
+  session: Session;
+  output: ScriptOutput;
+  context: LaunchContext;
+  /** What each command reads in place of vr's own stdin. */
+  input?: Uint8Array;
+  call(task: Task, frame: Frame): Promise<Outcome>;
+}
+
+const RAN: Outcome = { status: "ran" };
+const TIMED_OUT = 124;
+
+/** Turns a mistake that shows only at run time into a failure of the script. */
+export async function failingOnMistakes(task: Task, action: () => Promise<Outcome>): Promise<Outcome> {
+  try {
+    return await action();
+  } catch (thrown) {
+    if (!(thrown instanceof VrError)) throw thrown;
+    return { status: "failed", failure: { task, code: 2, diagnostics: thrown.diagnostics } };
+  }
+}
+
+async function runCommand(command: Command, frame: Frame): Promise<Outcome> {
+  const { task, scope, output, observer, context } = frame;
+  const launch = await prepare(command, { ...context, env: { ...context.env, ...scope.environment } });
+  try {
+    observer.event({ type: "command", task, command });
+    const [out, err] = [
+      output.destination("out", command.output, frame),
+      output.destination("err", command.output, frame),
+    ];
+    if (out === "inherit" || err === "inherit") await observer.drained();
+    if (scope.isStopped) return { status: "stopped" };
+    // Scripts that run at once would each get a random part of the input.
+    const stdin = frame.input ?? (frame.alone ? "inherit" : "null");
+    const code = await runProcess(launch, scope, {
+      stdin,
+      out,
+      err,
+      onStart: () => frame.session.watchOver(),
+    });
+    if (scope.isStopped) return { status: "stopped", code };
+    return code === 0 ? RAN : { status: "failed", failure: { task, code, command } };
+  } finally {
+    await launch.cleanUp?.();
+  }
+}
+
+async function runParallel(steps: Step[], frame: Frame): Promise<Outcome> {
+  using scope = frame.scope.child();
+  let first: Outcome | undefined;
+  await Promise.all(steps.map(async (step, index) => {
+    const outcome = await runStep(step, {
+      ...frame,
+      scope,
+      inParallel: true,
+      label: `${frame.label}.${index + 1}`,
+    });
+    if (isSuccess(outcome)) return;
+    first ??= outcome;
+    await scope.stop();
+  }));
+  return first ?? RAN;
+}
+
+async function runTimed(step: Step, frame: Frame, timeout: number): Promise<Outcome> {
+  using scope = frame.scope.child();
+  let isLate = false;
+  const timer = setTimeout(() => {
+    isLate = !scope.isStopped;
+    scope.stop();
+  }, timeout);
+  const outcome = await runStep(step, { ...frame, scope });
+  clearTimeout(timer);
+  await scope.settled;
+  if (!isLate || frame.scope.isStopped) return outcome;
+  const cause = `timed out after ${timeout < 1000 ? `${timeout}ms` : `${timeout / 1000}s`}`;
+  return {
+    status: "failed",
+    failure: {
+      task: frame.task,
+      code: TIMED_OUT,
+      cause,
+      command: step.kind === "command" ? step : undefined,
+    },
+  };
+}
+
+async function runGuarded(
+  { step, timeout, retries }: Step & { kind: "guard" },
+  frame: Frame,
+): Promise<Outcome> {
+  for (let attempt = 1;; attempt++) {
+    const outcome = await (timeout ? runTimed(step, frame, timeout) : runStep(step, frame));
+    if (outcome.status !== "failed" || outcome.failure.diagnostics || attempt > retries) return outcome;
+    frame.observer.event({
+      type: "retry",
+      failure: outcome.failure,
+      attempt: attempt + 1,
+      attempts: retries + 1,
+    });
+  }
+}
+
+export async function runStep(step: Step, frame: Frame): Promise<Outcome> {
+  if (frame.scope.isStopped) return { status: "stopped" };
+  switch (step.kind) {
+    case "command":
+      return await failingOnMistakes(frame.task, () => runCommand(step, frame));
+    case "serial":
+      for (const each of step.steps) {
+        const outcome = await runStep(each, frame);
+        if (!isSuccess(outcome)) return outcome;
+      }
+      return RAN;
+    case "parallel":
+      return await runParallel(step.steps, frame);
+    case "guard":
+      return await runGuarded(step, frame);
+    case "call": {
+      const outcome = await frame.call(step.task, frame);
+      return isSuccess(outcome) ? RAN : outcome.status === "unrun" ? { status: "stopped" } : outcome;
+    }
+  }
+}
