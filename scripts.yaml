@@ -1,0 +1,36 @@
+# yaml-language-server: $schema=schema/scripts.schema.json
+scripts:
+  build:
+    desc: Bundle vr into dist/
+    cmd: tools/build.ts
+    allow: [all]
+
+  install:
+    desc: Install the bundle as `vr` with Deno
+    deps: [build]
+    cmd: deno install --global --force --allow-all --no-config --name vr dist/vr.js
+
+  schema:
+    desc: Write schema/scripts.schema.json from the loader's definition
+    cmd: [tools/schema.ts, deno fmt --quiet schema]
+    allow: [read, write=schema]
+
+  lint:
+    desc: Check the format, the lint rules and the source's types
+    cmd:
+      - deno fmt --check
+      - deno lint
+      - deno check cli.ts mod.ts tools bench
+
+  test:
+    desc: Run the tests against the bundle
+    deps: [build]
+    cmd: deno test --parallel --no-check
+    allow: [all]
+    env:
+      VR_TEST_MAIN: "{{ vr.root }}/dist/vr.js"
+
+  bench:
+    desc: Time the installed vr
+    cmd: bench/main.ts
+    allow: [all]
