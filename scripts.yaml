@@ -15,6 +15,13 @@ scripts:
     cmd: [tools/schema.ts, deno fmt --quiet schema]
     allow: [read, write=schema]
 
+  tab-scripts:
+    desc: Write completions/ from the source
+    cmd:
+      - vr completions bash > completions/vr.bash
+      - vr completions zsh > completions/_vr
+      - vr completions fish > completions/vr.fish
+
   lint:
     desc: Check the format, the lint rules and the source's types
     cmd:

@@ -1,6 +1,7 @@
 import { dirname } from "../src/base/path.ts";
+import { VERSION } from "../src/version.ts";
 import { assert, DENO, project, succeeded, SYSTEM_PATH, test } from "./harness.ts";
-import { checkout, npm } from "./installing.ts";
+import { checkout, npm, npmEnvironment, release } from "./installing.ts";
 
 const FILES = {
   "scripts.yaml":
@@ -46,6 +47,12 @@ test("npm install -g of the packed tarball", ["npm", "git"], async () => {
   await npm(p, ["install", "-g", "--ignore-scripts", (await p.sh("echo ../vr-*.tgz")).trim()]);
   await assertSelfContained(p);
 
+  const { code, stderr } = await p.exec([p.path("../prefix/bin/vr"), "upgrade", "9.0.0"]);
+  assert.deepEqual([code, /hint: (.*)/.exec(stderr)[1]], [
+    2,
+    `run: npm install --global --prefix ${p.path("../prefix")} vr-9.0.0.tgz`,
+  ]);
+
   // The package is a library too.
   await p.sh("mkdir node_modules && ln -s ../../prefix/lib/node_modules/vr node_modules/vr");
   p.write({
@@ -55,8 +62,40 @@ test("npm install -g of the packed tarball", ["npm", "git"], async () => {
   assert.equal(succeeded(await p.exec([DENO, "run", "-A", "tasks.ts", "f"])).stdout, "library\n");
 });
 
-test("npm install -g from a git URL", ["npm", "git"], async () => {
+/** Upgrades, and returns the version that is installed then. */
+async function upgraded(p, args, env) {
+  const vr = p.path("../prefix/bin/vr");
+  succeeded(await p.exec([vr, "upgrade", ...args], { env, patience: 300_000 }));
+  return (await p.exec([vr, "--version"], { env })).stdout.trim();
+}
+
+test("npm install -g from a git URL, and vr upgrade from there", ["npm", "git"], async () => {
   await using p = project(FILES);
-  await npm(p, ["install", "-g", "--install-links", `git+file://${await checkout(p)}`]);
+  const source = await checkout(p);
+  await npm(p, ["install", "-g", "--install-links", `git+file://${source}`]);
+  await release(p, source, "9.9.0");
+  await release(p, source, "9.10.0");
+  assert.equal(await upgraded(p, [], npmEnvironment(p)), "9.10.0");
+  assert.match(
+    (await p.exec([p.path("../prefix/bin/vr"), "upgrade", "8"])).stderr,
+    /no version 8\n.*v9.9.0, v9.10.0/,
+  );
   await assertSelfContained(p);
+});
+
+test("vr upgrade follows the repository that a checkout was cloned from", ["git"], async () => {
+  await using p = project();
+  const source = await checkout(p);
+  await p.sh(`git tag v${VERSION} && git clone -q . ../clone`, { cwd: source });
+  const env = { DENO_INSTALL_ROOT: p.path("../prefix"), PATH: `${dirname(DENO)}:${SYSTEM_PATH}` };
+  succeeded(await p.exec([DENO, "run", "-A", "cli.ts", "install"], { cwd: "../clone", env }));
+  await release(p, source, "9.0.0");
+  assert.equal(await upgraded(p, [], env), "9.0.0");
+  assert.equal(await upgraded(p, [VERSION], env), VERSION);
+  assert.equal(await upgraded(p, [], env), "9.0.0");
+  await p.sh("echo '// mine' >> ../clone/cli.ts");
+  assert.match(
+    (await p.exec([p.path("../prefix/bin/vr"), "upgrade"], { env })).stderr,
+    /not committed\n.*run: git -C/,
+  );
 });

@@ -28,3 +28,11 @@ export function npmEnvironment(p) {
 export async function npm(p, args, cwd = ".") {
   return succeeded(await p.exec(["npm", ...args], { cwd, env: npmEnvironment(p), patience: 300_000 }));
 }
+
+export async function release(p, folder, version) {
+  for (const name of ["package.json", "src/version.ts"]) {
+    const path = `${folder}/${name}`;
+    p.write({ [path]: p.read(path).replace(/"\d+\.\d+\.\d+"/, `"${version}"`) });
+  }
+  await p.sh(`git commit -qam release && git tag v${version}`, { cwd: folder });
+}

@@ -1,6 +1,6 @@
 // Bundles vr into dist/: one file with all that a plain run needs, and a file for each feature beside it.
 
-import { discard } from "../src/base/files.ts";
+import { discard, readIfThere } from "../src/base/files.ts";
 import { dirname, fromFileUrl, relative, resolve } from "../src/base/path.ts";
 import { outputOf } from "../src/base/program.ts";
 import { compileEagerly } from "./eager.ts";
@@ -87,6 +87,13 @@ function link(): void {
   }
 }
 
+/** The git URL that npm is installing from, for `vr upgrade`. npm builds twice, and names it only the first time. */
+function originOfInstall(): string | undefined {
+  return Deno.env.get("_PACOTE_NO_PREPARE_")?.split("\n").at(-1)?.replace(/#.*/, "") ??
+    readIfThere(`${dist}/origin.txt`);
+}
+
+const origin = originOfInstall();
 const staging = Deno.makeTempDirSync({ prefix: "vr-build-" });
 try {
   stage(staging);
@@ -95,6 +102,7 @@ try {
   discard(dist);
   bundle(staging, "cli.ts", dist);
   link();
+  if (origin) Deno.writeTextFileSync(`${dist}/origin.txt`, origin);
   bundle(staging, "mod.ts", `${dist}/library`);
 } finally {
   discard(staging);

@@ -87,3 +87,11 @@ export function which(program: string, searchPath = Deno.env.get("PATH") ?? ""):
   }
   return undefined;
 }
+
+/** Moves a file of the user's out of the way, to a name that nothing has yet. */
+export function backUp(path: string, as = path): string {
+  let backup = `${as}.bkp`;
+  for (let count = 1; lstat(backup); count++) backup = `${as}.bkp.${count}`;
+  Deno.renameSync(path, backup);
+  return backup;
+}

@@ -8,13 +8,16 @@ export function unescaped(pattern: string): string {
   return pattern.replace(/\\(.)/gs, "$1");
 }
 
-/** The part of a pattern before its first glob: the pattern itself when it is a plain path. */
-export function fixedPart(pattern: string): string {
-  const parts = pattern.split("/");
-  const firstGlob = parts.findIndex(isGlob);
-  return unescaped((firstGlob === -1 ? parts : parts.slice(0, firstGlob)).join("/")) || ".";
-}
-
 export function escapeGlob(text: string): string {
   return text.replace(/[\\*?[\]{},!]/g, "\\$&");
+}
+
+/** The folder that must exist before an output can be written, if it is not the script's own. */
+export function outputFolder(pattern: string): string | undefined {
+  if (pattern.startsWith("!")) return undefined;
+  const parts = pattern.split("/");
+  // A mark is an outside value, and never a glob.
+  const firstGlob = parts.findIndex((part) => isGlob(part.replace(/\0[^\0]*\0/g, "")));
+  const folder = unescaped(parts.slice(0, firstGlob).join("/"));
+  return folder === "" || folder === "." ? undefined : folder;
 }

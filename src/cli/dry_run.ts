@@ -5,7 +5,8 @@ import { missingEnvFiles } from "../command/environment.ts";
 import { hasMarks, shown } from "../command/marks.ts";
 import { quoteAll } from "../command/shell.ts";
 import type { Project } from "../config/project.ts";
-import { commandsIn, type Plan, type Step, type Task } from "../plan/plan.ts";
+import { inSequence } from "../plan/ordering.ts";
+import { commandsIn, type Plan, reachable, type Step, type Task } from "../plan/plan.ts";
 import { makePlan } from "../plan/planner.ts";
 import { type Invocation, requestOf } from "./invocation.ts";
 import { report } from "./log.ts";
@@ -26,29 +27,20 @@ class Rehearsal {
   readonly lines: string[] = [];
   readonly #done = new Set<Task>();
 
-  constructor(readonly plan: Plan) {}
+  readonly #ranks: Map<Task, number>;
+
+  constructor(readonly plan: Plan) {
+    this.#ranks = new Map(plan.tasks.map((task, index) => [task, index]));
+  }
 
   #note(text: string, indent: string): void {
     this.lines.push(indent + paint("dim", `# ${text}`, "out"));
   }
 
   tasks(roots: Task[], indent = ""): void {
-    // Not recursion: a chain of dependencies may be as long as the plan.
-    const stack = roots.toReversed().map((task) => ({ task, isReady: false }));
-    const needed = new Set(roots);
-    for (const task of needed) {
-      for (const dep of task.skipped ? [] : task.deps) if (!this.#done.has(dep)) needed.add(dep);
-    }
-    for (let next; (next = stack.pop());) {
-      const { task, isReady } = next;
-      if (this.#done.has(task)) continue;
-      if (isReady || task.skipped) this.#task(task, indent);
-      else {
-        const earlier = [...task.deps, ...task.after.filter((each) => needed.has(each))];
-        stack.push({ task, isReady: true });
-        for (const each of earlier.toReversed()) stack.push({ task: each, isReady: false });
-      }
-    }
+    const needed = reachable(roots, (task) => task.skipped || this.#done.has(task) ? [] : task.deps);
+    const inPlanOrder = [...needed].sort((a, b) => this.#ranks.get(a)! - this.#ranks.get(b)!);
+    for (const task of inSequence(inPlanOrder)) if (!this.#done.has(task)) this.#task(task, indent);
   }
 
   #task(task: Task, indent: string): void {
@@ -116,7 +108,7 @@ export async function dryRun(invocation: Invocation, project: Project): Promise<
     distinct([...plan.diagnostics, ...missing.map((each) => ({ ...each, severity: "warning" as const }))]),
   );
   if (invocation.flags.json) {
-    printJson({ scripts: plan.tasks.filter((task) => task.skipped !== "--only").map(taskJson) });
+    printJson({ scripts: inSequence(plan.tasks).filter((task) => task.skipped !== "--only").map(taskJson) });
   } else printLines(rehearse(plan));
   return 0;
 }

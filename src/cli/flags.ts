@@ -22,6 +22,7 @@ export interface Flags {
   check?: boolean;
   json?: boolean;
   init?: boolean;
+  hooks?: "install" | "uninstall" | "status";
 }
 
 export interface FlagSpec {
@@ -61,12 +62,30 @@ export const FLAGS: Record<string, FlagSpec[]> = {
   ],
   "Setting up:": [
     { syntax: "--init", help: "write a starter scripts.yaml", isAction: true },
+    {
+      syntax: "--hooks <action>",
+      help: "manage git hooks by hand",
+      choices: ["install", "uninstall", "status"],
+      isAction: true,
+    },
   ],
 };
 
-export const SUBCOMMANDS: Record<string, { usage: string; help: string }> = {
-  run: { usage: "[FLAGS] NAME [ARGS]...", help: "run a script, even one named like a subcommand" },
-};
+export const EXPORT_FLAGS: FlagSpec[] = [
+  { syntax: "-o, --out-dir <dir>", help: "where the files go, from the root (default: bin)" },
+  { syntax: "--omit-env-files", help: "leave out the values of env files" },
+];
 
 /** Velociraptor's words. Every other word is free to be a script's name. */
-export const RESERVED = ["run", "export", "completions", "upgrade", "run-hook"];
+export const SUBCOMMANDS: Record<string, { usage: string; help: string }> = {
+  run: { usage: "[FLAGS] NAME [ARGS]...", help: "run a script, even one named like a subcommand" },
+  export: {
+    usage: "[NAMES]... [-o DIR] [--omit-env-files]",
+    help: "write scripts as sh files that need no vr",
+  },
+  completions: { usage: "bash|zsh|fish", help: "print a shell's tab completion" },
+  upgrade: { usage: "[VERSION]", help: "install vr again from where it came from" },
+  "run-hook": { usage: "HOOK [ARGS]...", help: "run the scripts on a git hook" },
+};
+
+export const RESERVED = Object.keys(SUBCOMMANDS);

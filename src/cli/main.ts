@@ -5,6 +5,7 @@ import { type Invocation, projectOf } from "./invocation.ts";
 import { log, logs, report, setLogLevel } from "./log.ts";
 import { exactArguments } from "./raw_args.ts";
 import { runScripts } from "./run.ts";
+import { syncHooks } from "./sync_hooks.ts";
 import { terminal } from "./terminal.ts";
 
 const OWN_ERROR = 2;
@@ -23,20 +24,41 @@ function takesNoName(flag: string, { operands }: Invocation): void {
 async function act(invocation: Invocation): Promise<number> {
   const { flags, operands } = invocation;
   if (flags.format && !flags.tree) fail("--format goes with --tree");
-  for (const flag of ["init", "check", "list"] as const) {
+  for (const flag of ["init", "check", "list", "hooks"] as const) {
     if (flags[flag]) takesNoName(`--${flag}`, invocation);
   }
   if (flags.init) return await (await import("./init.ts")).init(invocation);
   if (flags.check) return await (await import("./check.ts")).checkProject(invocation);
   const project = await projectOf(invocation);
+  if (flags.hooks) return (await import("./hooks.ts")).hooksCommand(flags.hooks, project);
   if (flags.dryRun) return await (await import("./dry_run.ts")).dryRun(invocation, project);
   if (flags.show) return await (await import("./show.ts")).show(invocation, project);
   if (flags.tree) return await (await import("./tree.ts")).tree(invocation, project);
   if (flags.list || (operands.length === 0 && (flags.json || !project.main.config.default))) {
+    await syncHooks(project);
     return (await import("./list.ts")).list(invocation, project);
   }
   if (flags.json) fail("--json goes with --list, --dry-run, --show, --tree or --check");
   return await runScripts(invocation, project);
+}
+
+async function runSubcommand(name: string, invocation: Invocation): Promise<number> {
+  const [stray] = Object.keys(invocation.flags).filter((flag) => flag !== "file" && flag !== "logLevel");
+  const hint = `to use a script called ${name}, write \`run ${name}\``;
+  if (stray) fail(`\`vr ${name}\` takes only --file and --log-level before it`, { hint });
+  if (name === "run-hook") return await (await import("./run_hook.ts")).runHook(invocation);
+  if (invocation.operands[0] !== "--complete") {
+    // A shell's start-up file calls `vr completions`, which must not run a module that happens to be there.
+    const modules = name === "completions" ? "refused" : "confined";
+    const project = await projectOf({ ...invocation, load: { ...invocation.load, modules } })
+      .catch(() => undefined);
+    if (project?.scripts.has(name)) {
+      log("warn", `\`vr ${name}\` is a subcommand; your script runs with \`vr run ${name}\``);
+    }
+  }
+  if (name === "export") return await (await import("./export.ts")).exportCommand(invocation);
+  if (name === "upgrade") return (await import("./upgrade.ts")).upgrade(invocation);
+  return await (await import("./completions.ts")).completions(invocation);
 }
 
 async function dispatch(words: string[], load: LoadOptions): Promise<number> {
@@ -58,7 +80,8 @@ async function dispatch(words: string[], load: LoadOptions): Promise<number> {
   }
   if (!parsed) return 0;
   if (parsed.flags.logLevel) setLogLevel(parsed.flags.logLevel, "--log-level");
-  return await act({ ...parsed, load });
+  if (!subcommand || subcommand === "run") return await act({ ...parsed, load });
+  return await runSubcommand(subcommand, { flags: parsed.flags, operands: parsed.operands.slice(1), load });
 }
 
 /** Runs vr's command line, and returns the exit code. */

@@ -8,6 +8,7 @@ import type { Flags } from "./flags.ts";
 import { type Invocation, requestOf } from "./invocation.ts";
 import { report } from "./log.ts";
 import { Reporter } from "./reporter.ts";
+import { syncHooks } from "./sync_hooks.ts";
 import { terminal } from "./terminal.ts";
 
 export function runOptionsOf({ jobs, keepGoing, prefix }: Flags): RunOptions {
@@ -46,5 +47,6 @@ export async function runScripts(invocation: Invocation, project: Project): Prom
     if ((await import("./usage.ts")).printUsage(project, name)) return 0;
   }
   const plan = await makePlan(project, requestOf(invocation, project, "run"));
+  await syncHooks(project);
   return await inSession((session) => execute(plan, options, session));
 }

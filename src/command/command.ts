@@ -36,6 +36,8 @@ export interface Command {
   root: string;
   /** Absolute; with late marks, relative to `root`. */
   cwd: string;
+  /** Whether the author wrote an absolute `cwd`, which does not move with the project. */
+  cwdIsFixed?: boolean;
   env: Record<string, string>;
   envFiles: EnvFile[];
   output: OutputMode;

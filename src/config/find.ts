@@ -3,7 +3,7 @@ import { readIfThere, stat } from "../base/files.ts";
 import { dirname, resolve, upward } from "../base/path.ts";
 import { readManifest } from "./manifest.ts";
 
-const SCRIPT_FILES = ["yaml", "yml", "json", "ts", "js", "mjs"]
+export const SCRIPT_FILES = ["yaml", "yml", "json", "ts", "js", "mjs"]
   .flatMap((extension) => [`scripts.${extension}`, `velociraptor.${extension}`]);
 export const DENO_CONFIGS = ["deno.json", "deno.jsonc"];
 

@@ -138,6 +138,10 @@ export function bind(
       }
       return found.map((word) => checkValue(parameter, word));
     });
+    if (given === "any") {
+      const fallback = collecting(mistakes, () => defaultOf(parameter, (text) => expandDefault(text, args)));
+      (args.defaults ??= new Map()).set(parameter.name, fallback);
+    }
     const unknown = () => [mark({ late: `arg.${parameter.name}`, list: rest, closed: isClosed(parameter) })];
     args.values.set(parameter.name, rest ? words ?? unknown() : (words ?? unknown())[0]!);
   }

@@ -9,7 +9,7 @@ import type { Command } from "../command/command.ts";
 import { type EnvFile, inherited, readEnvFiles } from "../command/environment.ts";
 import { launchOf } from "../command/launch.ts";
 import { hasMarks, mark, outside } from "../command/marks.ts";
-import { type Shell, userShell } from "../command/shell.ts";
+import { type Shell, shellOf, userShell } from "../command/shell.ts";
 import type { Project } from "../config/project.ts";
 import type { LateVariable, Request } from "./plan.ts";
 
@@ -18,14 +18,16 @@ export const MACHINE_FACTS = ["timestamp", "timestampUnix", "home", "user", "os"
 export class Facts {
   readonly report: Diagnostic[] = [];
   readonly lateVariables = new Map<string, LateVariable>();
-  readonly shell: Shell = userShell();
+  readonly shell: Shell;
   /** Set where an `eval` was left out, because the plan had not yet been found free of mistakes. */
   postponed = false;
   readonly #values = new Map<string, string>();
   readonly #envFiles = new Map<string, Map<string, string>>();
   readonly #now = new Date();
 
-  constructor(readonly project: Project, readonly request: Request, readonly mayEvaluate: boolean) {}
+  constructor(readonly project: Project, readonly request: Request, readonly mayEvaluate: boolean) {
+    this.shell = request.mode === "portable" ? shellOf("sh") : userShell();
+  }
 
   /** Whether what differs between machines is left for later. */
   get isAbstract(): boolean {

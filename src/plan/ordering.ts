@@ -1,6 +1,7 @@
 // `after`: edges that order tasks without bringing them in.
 
 import { collecting, type Diagnostic, error, type Span } from "../base/errors.ts";
+import { Heap } from "../base/heap.ts";
 import type { Names } from "./names.ts";
 import { type Plan, reachable, type Task } from "./plan.ts";
 
@@ -70,4 +71,33 @@ export function addOrdering(graph: Graph, names: Names, report: Diagnostic[]): v
   if (!cycle && tasks.some((task) => task.calls.length > 0)) {
     ordered.forEach((task) => waitForCallers(task, graph));
   }
+}
+
+/** Makes each target, with what it adds to the plan, wait for the one before. Not possible beside `after`. */
+export function inTargetOrder({ tasks, targets }: Graph): boolean {
+  if (tasks.some((task) => task.after.length > 0 || task.calls.length > 0)) return false;
+  let previous: Task | undefined;
+  for (const task of tasks) {
+    if (previous) task.after.push(previous);
+    if (targets.includes(task)) previous = task;
+  }
+  return true;
+}
+
+/** The order in which one job at a time runs these tasks: that of the plan, changed as little as `after` requires. */
+export function inSequence(tasks: Task[]): Task[] {
+  const nodes = new Map(tasks.map((task, rank) => [task, { task, rank, waits: 0, next: [] as Task[] }]));
+  const ready = new Heap<{ task: Task; rank: number; next: Task[] }>();
+  for (const node of nodes.values()) {
+    for (const earlier of [...node.task.deps, ...node.task.after]) {
+      if (nodes.get(earlier)?.next.push(node.task)) node.waits++;
+    }
+    if (node.waits === 0) ready.push(node);
+  }
+  const sequence: Task[] = [];
+  for (let node; (node = ready.pop());) {
+    sequence.push(node.task);
+    for (const task of node.next) if (--nodes.get(task)!.waits === 0) ready.push(nodes.get(task)!);
+  }
+  return sequence;
 }

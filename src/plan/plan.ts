@@ -16,6 +16,8 @@ export type Step =
 export interface Arguments {
   words: string[];
   values: Map<string, string | string[]>;
+  /** Where the values are late: what each falls back to. */
+  defaults?: Map<string, string[] | undefined>;
 }
 
 /** A script with one set of arguments. */

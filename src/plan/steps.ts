@@ -1,5 +1,6 @@
 // Builds a task's steps: each command's final text, folder and environment.
 
+import { isAbsolute } from "../base/path.ts";
 import { collecting, type Diagnostic, fail } from "../base/errors.ts";
 import { append, usesPositionals } from "../command/append.ts";
 import type { Command } from "../command/command.ts";
@@ -67,6 +68,7 @@ function commandAt(at: Scalar | Callable, text: string, templates: Templates): C
     params: [],
     root: file.root,
     cwd,
+    cwdIsFixed: settings.cwd && isAbsolute(templates.text(settings.cwd)),
     env,
     envFiles,
     output,

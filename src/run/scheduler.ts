@@ -1,8 +1,8 @@
 // Decides when each task runs. It knows nothing of commands: `perform` does the work.
 
+import { Heap } from "../base/heap.ts";
 import type { Task } from "../plan/plan.ts";
 import { isSuccess, type Outcome } from "./events.ts";
-import { Heap } from "./heap.ts";
 import type { Scope } from "./scope.ts";
 
 export interface Job {

@@ -1,0 +1,45 @@
+// Each script hands the command line, as text, to `vr completions --complete`, and shows what comes back: lines of
+// `word<TAB>description`, or nothing where a file name may go. `vr tab-scripts` copies them into completions/.
+
+/** In these texts `§` stands for `$`, which a template literal would claim before a brace. */
+const SCRIPTS = {
+  bash: String.raw`# vr completion for bash. In ~/.bashrc: source <(vr completions bash)
+_vr() {
+  local line
+  COMPREPLY=()
+  # bash replaces only the text after the last ":" or "=", which it passes as §2.
+  while IFS= read -r line; do
+    COMPREPLY+=("§line")
+  done < <(command vr completions --complete "§{COMP_LINE:0:COMP_POINT}" "§2" 2>/dev/null)
+}
+complete -o default -F _vr vr
+`,
+  zsh: String.raw`#compdef vr
+# vr completion for zsh. In ~/.zshrc, after compinit: source <(vr completions zsh)
+_vr() {
+  local line
+  local -a found
+  for line in §{(f)"§(command vr completions --complete "§{(j: :)words[1,CURRENT-1]} §PREFIX" 2>/dev/null)"}; do
+    found+=("§{§{§{line%%§'\t'*}//\\/\\\\}//:/\\:}§{§{line#*§'\t'}:+:§{line#*§'\t'}}")
+  done
+  if (( §#found )); then _describe vr found; else _files; fi
+}
+if [[ §funcstack[1] == _vr ]]; then _vr "§@"; else compdef _vr vr; fi
+`,
+  fish: String.raw`# vr completion for fish. In ~/.config/fish/config.fish: vr completions fish | source
+function __vr_complete
+    set -l found (command vr completions --complete (commandline -cp | string collect) 2>/dev/null)
+    if set -q found[1]
+        printf '%s\n' §found
+    else
+        __fish_complete_path (commandline -ct)
+    end
+end
+complete -c vr -e
+complete -c vr -f -k -a '(__vr_complete)'
+`,
+};
+
+export const COMPLETION_SCRIPTS = new Map(
+  Object.entries(SCRIPTS).map(([shell, text]) => [shell, text.replaceAll("§", "$")]),
+);

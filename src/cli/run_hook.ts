@@ -1,0 +1,82 @@
+// `vr run-hook NAME [GIT'S ARGUMENTS]...`, which installed hooks call.
+
+import { fail } from "../base/errors.ts";
+import { stat } from "../base/files.ts";
+import { basename, currentFolder, dirname, resolve } from "../base/path.ts";
+import { offer } from "../base/suggest.ts";
+import { scriptFileIn } from "../config/find.ts";
+import { loadProject } from "../config/load.ts";
+import type { Project } from "../config/project.ts";
+import { GIT_HOOKS } from "../config/vocabulary.ts";
+import { HOOKS_WITH_INPUT } from "../hooks/hook_text.ts";
+import { hooksAreOff } from "../hooks/state.ts";
+import { inTargetOrder } from "../plan/ordering.ts";
+import { commandsIn } from "../plan/plan.ts";
+import { analyse, makePlan } from "../plan/planner.ts";
+import { type Invocation, scriptFileOf } from "./invocation.ts";
+import { execute, inSession } from "./run.ts";
+
+/** The hooks whose first argument is a file, named from where git stands. */
+const HOOKS_WITH_FILE = ["commit-msg", "prepare-commit-msg", "applypatch-msg", "sendemail-validate"];
+
+/** The files of the roots that the hook names. One that this branch lacks has nothing to run. */
+async function scriptFiles(invocation: Invocation): Promise<string[]> {
+  const named = Deno.env.get("VR_HOOK_ROOTS");
+  Deno.env.delete("VR_HOOK_ROOTS");
+  if (!named) return [await scriptFileOf(invocation)];
+  const here = currentFolder();
+  const top = basename(here) === ".git" ? dirname(here) : here;
+  const paths = (JSON.parse(named) as string[]).map((root) => resolve(top, root));
+  const files = await Promise.all(
+    paths.map(async (path) => stat(path)?.isFile ? path : await scriptFileIn(path)),
+  );
+  return files.filter((file) => file !== undefined);
+}
+
+/** Git's variables hold only where git stands. In a sub-folder, `GIT_DIR` would make that folder the top. */
+function anchorGitVariables(): void {
+  const here = currentFolder();
+  for (const name of ["GIT_DIR", "GIT_INDEX_FILE", "GIT_WORK_TREE"]) {
+    const value = Deno.env.get(name);
+    if (value) Deno.env.set(name, resolve(here, value));
+  }
+  if (stat(resolve(here, ".git")) && !Deno.env.get("GIT_WORK_TREE")) Deno.env.delete("GIT_DIR");
+}
+
+async function planOf(project: Project, names: string[], [hook, ...given]: string[]) {
+  const request = (words: string[]) => ({ targets: names.map((name) => ({ name, words })), fromGit: true });
+  const { targets } = await analyse(project, { ...request(given), mode: "static" });
+  const here = currentFolder();
+  const moves = targets.some(({ body }) => commandsIn(body).some(({ cwd }) => cwd !== here));
+  const words = given.map((word, index) =>
+    moves && index === 0 && HOOKS_WITH_FILE.includes(hook!) ? resolve(here, word) : word
+  );
+  return await makePlan(project, { ...request(words), mode: "run" });
+}
+
+export async function runHook(invocation: Invocation): Promise<number> {
+  const [hook = ""] = invocation.operands;
+  if (!GIT_HOOKS.some((name) => name === hook)) {
+    fail("`vr run-hook` needs the name of a git hook", { hint: offer(hook, GIT_HOOKS, "git hooks") });
+  }
+  if (hooksAreOff()) return 0;
+  const hasInput = HOOKS_WITH_INPUT.includes(hook) && !Deno.stdin.isTerminal();
+  const input = hasInput ? await new Response(Deno.stdin.readable).bytes() : undefined;
+  const files = await scriptFiles(invocation);
+  anchorGitVariables();
+  // A root that another imports must not run its scripts twice.
+  const seen = new Set<string>();
+  return await inSession(async (session) => {
+    for (const file of files) {
+      const project = await loadProject(file, invocation.load);
+      const names = [...project.scripts.values()].filter(({ definition, file, name }) => {
+        const id = `${file.source.path}\0${name.slice(file.prefix.length)}`;
+        return definition.gitHook?.some((each) => each === hook) && !seen.has(id) && seen.add(id);
+      }).map(({ name }) => name);
+      const plan = await planOf(project, names, invocation.operands);
+      const code = await execute(plan, { input, jobs: inTargetOrder(plan) ? undefined : 1 }, session);
+      if (code !== 0) return code;
+    }
+    return 0;
+  });
+}

@@ -1,0 +1,12 @@
+import type { Project } from "../config/project.ts";
+import { findRepository, plainlySetsHooksPath } from "../hooks/repository.ts";
+import { hooksAreOff, wishOf, wrongHooks } from "../hooks/state.ts";
+
+/** Installs the hooks in use and removes the unused. When they are right, this only reads a few files. */
+export async function syncHooks(project: Project): Promise<void> {
+  const repository = hooksAreOff() ? undefined : findRepository(project.main.root);
+  if (!repository) return;
+  const wish = wishOf(project, repository);
+  if (wrongHooks(`${repository.common}/hooks`, wish).length === 0 || plainlySetsHooksPath(repository)) return;
+  (await import("./hooks.ts")).installQuietly(repository, wish);
+}

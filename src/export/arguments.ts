@@ -1,0 +1,126 @@
+// sh that reads and checks declared arguments as `plan/arguments.ts` does.
+
+import { hasMarks } from "../command/marks.ts";
+import type { Parameter } from "../config/parameters.ts";
+import { canonical, FALSE_WORDS, TRUE_WORDS, TYPES } from "../plan/argument_types.ts";
+import { describeRange } from "../plan/arguments.ts";
+import { helpOf } from "../plan/help.ts";
+import type { Task } from "../plan/plan.ts";
+import { indented, literal, type Values, variableOf } from "./values.ts";
+
+const failing = (message: string) => `vr_fail ${literal(message)}`;
+
+/** Checks `vr_value`, and leaves it in its one spelling. */
+function checkValue(parameter: Parameter): string[] {
+  const { name, type, choices, rest, min = "", max = "" } = parameter;
+  const subject = `${literal(name)} "$vr_value"`;
+  const wrong = (expected: string) =>
+    `vr_fail ${literal(`the argument "${name}" must be ${expected}, not `)}"$vr_value"`;
+  const { expected, pattern } = TYPES[type];
+  const lines = pattern ? [`vr_check ${subject} ${literal(expected)} ${literal(pattern())}`] : [];
+  if (type === "int") {
+    lines.push(`vr_value=$(echo "$vr_value" | sed 's/^+//; s/^\\(-*\\)0*\\(.\\)/\\1\\2/; s/^-0$/0/')`);
+  }
+  if (type === "bool") {
+    lines.push(
+      `case $(printf %s "$vr_value" | tr '[:upper:]' '[:lower:]') in`,
+      `  ${TRUE_WORDS.join(" | ")}) vr_value=true ;;`,
+      `  ${FALSE_WORDS.join(" | ")}) vr_value=false ;;`,
+      `  *) ${wrong(expected)} ;;`,
+      "esac",
+    );
+  }
+  if (choices) {
+    const allowed = choices.map(({ text }) => canonical(type, text) ?? text);
+    const tests = allowed.map((choice) => `[ "$vr_value" = ${literal(choice)} ]`);
+    lines.push([...tests, wrong(`one of ${allowed.join(", ")}`)].join(" || "));
+  }
+  const range = describeRange(parameter);
+  if (range && !rest) lines.push(`vr_check_range ${subject} ${literal(range)} '${min}' '${max}'`);
+  return lines;
+}
+
+const addTo = (list: string, value: string) => `${list}="$${list} $(vr_quote ${value})"`;
+
+function namedCases({ name, type, rest }: Parameter): string[] {
+  const variable = variableOf(`arg.${name}`);
+  const once = `[ -z "\${${variable}+set}" ] || ${failing(`the argument "${name}" takes one value`)}`;
+  const set = (value: string) => rest ? addTo("vr_named", value) : `${once}; ${variable}=${value}`;
+  const withValue = `${literal(`--${name}=`)}* | ${literal(`${name}=`)}*) ${set('"${1#*=}"')} ;;`;
+  if (type !== "bool") {
+    return [
+      withValue,
+      `--${name}) [ $# -gt 1 ] || ${failing(`--${name} needs a value`)}; shift; ${set('"$1"')} ;;`,
+    ];
+  }
+  return [
+    withValue,
+    `--${name}) case \${2-} in true | false) shift; ${set('"$1"')} ;; *) ${set("true")} ;; esac ;;`,
+    `--no-${name}) ${set("false")} ;;`,
+  ];
+}
+
+function takeOne(parameter: Parameter, fallback: string | undefined): string[] {
+  const variable = variableOf(`arg.${parameter.name}`);
+  return [
+    `if [ -n "\${${variable}+set}" ]; then vr_value=$${variable}`,
+    "elif [ $# -gt 0 ]; then vr_value=$1 && shift",
+    `else ${
+      fallback === undefined ? failing(`the argument "${parameter.name}" is missing`) : `vr_value=${fallback}`
+    }`,
+    "fi",
+    ...checkValue(parameter),
+    `${variable}=$vr_value`,
+  ];
+}
+
+function takeRest(parameter: Parameter, fallback: string[] = []): string[] {
+  const { name, min = "", max = "" } = parameter;
+  const range = describeRange(parameter);
+  return [
+    `eval "set -- $vr_named \\"\\$@\\""`,
+    ...fallback.length > 0 ? [`[ $# -gt 0 ] || set -- ${fallback.join(" ")}`] : [],
+    ...range ? [`vr_check_range ${literal(name)} $# ${literal(`${range} words`)} '${min}' '${max}'`] : [],
+    "for vr_value; do",
+    ...indented([...checkValue(parameter), 'set -- "$@" "$vr_value"', "shift"]),
+    "done",
+    'vr_keep "$@"',
+  ];
+}
+
+/** Reads `"$@"` into the variables of a script's arguments. */
+export function readArguments(task: Task, values: Values): string[] {
+  const { args: parameters, desc } = task.script.definition;
+  if (!parameters) return ['vr_keep "$@"'];
+  const hasRest = parameters.at(-1)?.rest;
+  const help = helpOf(task.name, parameters, desc).join("\n");
+  const cases = [
+    `--) shift; for vr_value; do ${addTo("vr_values", '"$vr_value"')}; done; break ;;`,
+    ...parameters.flatMap(namedCases),
+    ...hasRest ? [] : ['--*) vr_fail "there is no argument $1" ;;'],
+    `*) ${addTo("vr_values", '"$1"')} ;;`,
+  ];
+  return [
+    `case \${1-} in --help | -h) printf '%s\\n' ${literal(help)} && exit ;; esac`,
+    `unset vr_value ${parameters.map(({ name }) => variableOf(`arg.${name}`)).join(" ")}`,
+    `vr_values=''${hasRest ? " vr_named=''" : ""}`,
+    "while [ $# -gt 0 ]; do",
+    ...indented(["case $1 in", ...indented(cases), "esac", "shift"]),
+    "done",
+    'eval "set -- $vr_values"',
+    ...parameters.flatMap((parameter) => {
+      const fallback = task.args.defaults?.get(parameter.name)?.map((word) => values.word(word));
+      return parameter.rest ? takeRest(parameter, fallback) : takeOne(parameter, fallback?.[0]);
+    }),
+    ...hasRest ? [] : ['[ $# -eq 0 ] || vr_fail "there is no argument left for $1"'],
+  ];
+}
+
+/** Checks the values of a dependency that are known only as the file runs. */
+export function checkLateArguments(task: Task, values: Values): string[] {
+  return (task.script.definition.args ?? []).flatMap((parameter) => {
+    const value = task.args.values.get(parameter.name);
+    const checks = typeof value === "string" && hasMarks(value) ? checkValue(parameter) : [];
+    return checks.length > 0 ? [`vr_value=${values.word(value as string)}`, ...checks] : [];
+  });
+}

@@ -1,0 +1,245 @@
+// A plan as sh functions: one for each command, group of steps and task.
+
+import { type Diagnostic, fail } from "../base/errors.ts";
+import { outputFolder } from "../base/glob_text.ts";
+import { shortHash } from "../base/hash.ts";
+import { relative } from "../base/path.ts";
+import type { Command } from "../command/command.ts";
+import { missingEnvFiles, readEnvFiles } from "../command/environment.ts";
+import { hasMarks, marksIn } from "../command/marks.ts";
+import { SYSTEMS } from "../config/vocabulary.ts";
+import { inSequence } from "../plan/ordering.ts";
+import { commandsIn, type LateVariable, type Plan, reachable, type Step, type Task } from "../plan/plan.ts";
+import { checkLateArguments, readArguments } from "./arguments.ts";
+import { indented, literal, shMark, Values, variableOf } from "./values.ts";
+
+/** Names that sh cannot export: not identifiers, or read-only in bash. */
+const UNEXPORTABLE = /^\d|\W|^(?:E?UID|PPID|SHELLOPTS|BASHOPTS|BASH_VERSINFO|OPTIND)$/;
+
+export class Functions {
+  readonly definitions: string[] = [];
+  readonly warnings: Diagnostic[] = [];
+  embedsEnvFiles = false;
+  readonly #values = new Values();
+  readonly #tasks = new Map<Task, string>();
+
+  /** `prefix` keeps the names of several plans apart. `nests` says that a command calls `vr`. */
+  constructor(readonly plan: Plan, readonly prefix: string, readonly nests: boolean) {}
+
+  #define(body: string[], { comment = "", subshell = false, redirect = "" } = {}): string {
+    const name = `${this.prefix}_${this.definitions.length + 1}`;
+    const head = comment ? [`# ${comment.replace(/[\0-\x1f]/g, " ")}`] : [];
+    const [open, close] = subshell ? "()" : "{}";
+    this.definitions.push([...head, `${name}() ${open}`, ...indented(body), close + redirect].join("\n"));
+    return name;
+  }
+
+  #fromRoot(path: string): string {
+    const way = relative(this.plan.project.main.root, path);
+    return `"$vr_root"${way === "." ? "" : `/${literal(way)}`}`;
+  }
+
+  #enter({ root, cwd, cwdIsFixed }: Pick<Command, "root" | "cwd" | "cwdIsFixed">): string {
+    if (hasMarks(cwd)) return `vr_enter ${this.#fromRoot(root)} ${this.#values.word(cwd)}`;
+    return `vr_enter ${cwdIsFixed ? literal(cwd) : this.#fromRoot(cwd)}`;
+  }
+
+  #environment({ envFiles, env }: Command): [string, string][] {
+    if (envFiles.some(({ path }) => hasMarks(path))) fail("the name of an env file is known only as it runs");
+    const hint = "the exported file will lack its values";
+    this.warnings.push(
+      ...missingEnvFiles(envFiles).map((each) => ({ ...each, severity: "warning" as const, hint })),
+    );
+    const fromFiles = readEnvFiles(envFiles, (name, fallback = "") => {
+      return shMark(
+        fallback ? `"\${${name}:-$(printf %s ${this.#values.word(fallback)})}"` : `"\${${name}-}"`,
+      );
+    });
+    this.embedsEnvFiles ||= fromFiles.size > 0;
+    return [...new Map([...fromFiles, ...Object.entries(env)])];
+  }
+
+  /** The lines that turn the shell into the command. */
+  #launch(command: Command, task?: Task): string[] {
+    if (command.call) fail("it is a function, which only Deno can run");
+    const values = this.#values;
+    const environment = this.#environment(command);
+    const assignments = (odd: boolean) =>
+      environment.filter(([name]) => UNEXPORTABLE.test(name) === odd)
+        .map(([name, value]) => `${odd ? literal(`${name}=`) : `${name}=`}${values.word(value)}`);
+    const [exported, odd] = [assignments(false), assignments(true)];
+    if (this.nests && task) {
+      exported.push(
+        `VR_EXPORT_ROOT=${this.#fromRoot(command.root)} VR_EXPORT_PREFIX=${literal(task.script.file.prefix)}`,
+      );
+    }
+    const isList = (word: string) => marksIn(word).some(({ list }) => list);
+    const params = command.params.map((word) => {
+      return isList(word) ? 'eval "set -- \\"\\$@\\" $vr_words"' : `set -- "$@" ${values.word(word)}`;
+    });
+    const shell = command.text.includes("GIT_ARGS") ? "bash" : '"$vr_shell"';
+    const invocation = [...odd.length > 0 ? ["env", ...odd] : [], shell, "-c", values.command(command.text)];
+    const held = `"$vr_tmp"/${task && this.#heldName(task)}`;
+    const redirect = {
+      all: "",
+      out: " 2>/dev/null",
+      err: " >/dev/null",
+      none: " >/dev/null 2>&1",
+      "on-err": ` >>${held}.out 2>>${held}.err`,
+    };
+    return [
+      `set -- ${invocation.join(" ")}${params.length > 0 ? ` ${literal(task!.name)}` : ""}`,
+      ...params,
+      this.#enter(command),
+      ...exported.length > 0 ? [`export ${exported.join(" ")}`] : [],
+      `vr_set_path ${this.#fromRoot(command.root)}`,
+      `exec "$@"${redirect[command.output]}`,
+    ];
+  }
+
+  #heldName(task: Task): string {
+    return `held-${shortHash(task.key)}`;
+  }
+
+  #step(step: Step, task: Task): string {
+    const guard = (os?: string[]) => os ? [`vr_runs_on ${os.join(" ")} || return 0`] : [];
+    const members = (steps: Step[]) => steps.map((each) => this.#step(each, task));
+    switch (step.kind) {
+      case "command":
+        return this.#define([...guard(step.os), ...this.#launch(step, task)], {
+          subshell: true,
+          redirect: " 2>&6 6>&-",
+        });
+      case "serial":
+        return this.#define([members(step.steps).join(" && ") || ":"]);
+      case "parallel":
+        return this.#define([`vr_parallel ${step.steps.length} ${members(step.steps).join(" ")}`]);
+      case "call":
+        return this.#define([...guard(step.os), ...this.#withDependencies(step.task)]);
+      case "guard": {
+        let name = this.#step(step.step, task);
+        if (step.timeout) {
+          const timer = this.#define([
+            `sleep ${step.timeout / 1000} 2>/dev/null || [ -n "$vr_stop" ] || sleep ${
+              Math.ceil(step.timeout / 1000)
+            }`,
+            "return 124",
+          ]);
+          name = this.#define([`vr_parallel 1 ${name} ${timer}`]);
+        }
+        return step.retries ? this.#define([`vr_retry ${step.retries} ${name}`]) : name;
+      }
+    }
+  }
+
+  #task(task: Task): string {
+    if (task.script.definition.staged) fail(`"${task.name}" has \`staged\`, which only vr can work out`);
+    const { body, defer } = task;
+    let work = body ? this.#step(body, task) : ":";
+    if (defer) {
+      const cleanUps = (defer.kind === "serial" ? defer.steps : [defer]).map((step) =>
+        this.#step(step, task)
+      );
+      work = this.#define([`vr_defer ${work} ${cleanUps.join(" ")}`]);
+    }
+    if (commandsIn(body, defer).some(({ output }) => output === "on-err")) {
+      work = `vr_hold ${this.#heldName(task)} ${work}`;
+    }
+    const folders = task.outputs.map(outputFolder).filter((folder) => folder !== undefined).map((folder) =>
+      this.#values.word(folder)
+    );
+    const place = { root: task.script.file.root, cwd: task.cwd };
+    const prepare = folders.length > 0
+      ? [`(${this.#enter(place)} && mkdir -p -- ${folders.join(" ")}) || return`]
+      : [];
+    const guard = task.os ? [`vr_runs_on ${task.os.join(" ")} || return 0`] : [];
+    return this.#define([...guard, ...prepare, work], { comment: task.label });
+  }
+
+  /** Two tasks with late arguments may turn out to be the same. */
+  #key(task: Task): string {
+    const words = [...task.args.words, ...task.args.values.values()].flat();
+    if (words.length === 0) return shortHash(task.name);
+    return `"$(vr_key ${[task.name, ...words].map((word) => this.#values.word(word)).join(" ")})"`;
+  }
+
+  /** Flat, not nested: a shell's stack is shallow. */
+  #withDependencies(task: Task): string[] {
+    const needed = reachable(task.deps, (each) => each.deps);
+    const variesBySystem = [task, ...needed].some((each) => each.os);
+    const lines: string[] = [];
+    for (const each of inSequence(this.plan.tasks.filter((candidate) => needed.has(candidate)))) {
+      const systems = variesBySystem && systemsNeeding(each, task);
+      const guard = systems ? `! vr_runs_on ${systems.join(" ")} || ` : "";
+      lines.push(`${guard}vr_once ${this.#tasks.get(each)} ${this.#key(each)} || return`);
+    }
+    const isShared = this.plan.tasks.some(({ deps }) => deps.includes(task));
+    return [
+      ...lines,
+      isShared ? `vr_call ${this.#tasks.get(task)} ${this.#key(task)}` : this.#tasks.get(task)!,
+    ];
+  }
+
+  #variable(late: string, variable: LateVariable): string[] {
+    const name = variableOf(late);
+    if ("eval" in variable) {
+      return [
+        `${name}=$(${this.#define(this.#launch(variable.eval), { subshell: true })} </dev/null) || vr_fail ${
+          literal(`the command for ${late} failed`)
+        }`,
+      ];
+    }
+    if ("read" in variable) {
+      const read = `cd ${this.#fromRoot(variable.root)} && tr -d '\\r' <${
+        this.#values.word(variable.read)
+      } && echo .`;
+      return [`${name}=$(${read}) || exit 2`, `${name}=\${${name}%.}`, `${name}=\${${name}%"\n"}`];
+    }
+    const fallback = variable.default === undefined
+      ? `vr_fail 'the environment variable ${variable.env} is not set'`
+      : `${name}=${this.#values.word(variable.default)}`;
+    if (!/^[A-Za-z_]\w*$/.test(variable.env)) fail(`sh cannot read the variable "${variable.env}"`);
+    return [`if [ -n "\${${variable.env}+set}" ]; then ${name}=$${variable.env}; else ${fallback}; fi`];
+  }
+
+  /** Defines the function that does what `vr NAME "$@"` does, and returns its name. */
+  entry(): string {
+    const { tasks, targets, lateVariables } = this.plan;
+    const target = targets[0]!;
+    // A lone command takes the shell's place, and so gets its signals.
+    const isLone = tasks.length === 1 && target.body?.kind === "command" && target.body.output !== "on-err" &&
+      !target.body.os && !target.defer && target.outputs.length === 0 && !target.script.definition.staged &&
+      !this.nests;
+    for (const task of isLone ? [] : tasks) this.#tasks.set(task, this.#task(task));
+    const work = isLone ? this.#launch(target.body as Command, target) : [
+      `vr_supervise ${
+        this.#define([...this.nests ? ["vr_stand_in"] : [], ...this.#withDependencies(target)])
+      }`,
+    ];
+    const refusal = commandsIn(target.body).find((command) => command.refusesArguments)?.refusesArguments;
+    const reading = readArguments(target, this.#values);
+    const checks = tasks.filter((task) => task !== target).flatMap((task) =>
+      checkLateArguments(task, this.#values)
+    );
+    const variables = [...lateVariables].flatMap(([late, variable]) => this.#variable(late, variable));
+    const takesWords = target.script.definition.args ||
+      this.definitions.concat(work).some((text) => /vr_words|vr_joined/.test(text));
+    return this.#define([
+      ...target.os ? [`vr_runs_on ${target.os.join(" ")} || return 0`] : [],
+      ...this.nests ? [`vr_note_call ${literal(target.name)} "$@"`] : [],
+      ...refusal ? [`[ $# -eq 0 ] || vr_fail ${literal(refusal)}`] : [],
+      ...this.#values.setUp(),
+      ...variables,
+      ...takesWords ? reading : [],
+      ...checks,
+      ...work,
+    ], { comment: `vr ${target.name}` });
+  }
+}
+
+/** The systems on which `from` needs a task, where a script that is skipped elsewhere stands between them. */
+function systemsNeeding(task: Task, from: Task): string[] | undefined {
+  const needsOn = (system: string) =>
+    reachable([from], (each) => !each.os || each.os.includes(system) ? each.deps : []).has(task);
+  return SYSTEMS.every(needsOn) ? undefined : SYSTEMS.filter(needsOn);
+}

@@ -1,0 +1,28 @@
+// What `vr NAME --help` says, and an exported file too.
+
+import type { Parameter } from "../config/parameters.ts";
+import { describeRange, usage } from "./arguments.ts";
+
+export function describeParameter(parameter: Parameter): string {
+  const { desc, type, choices, rest, exported, name } = parameter;
+  const range = describeRange(parameter);
+  const facts = [
+    choices ? choices.map(({ text }) => text).join(" | ") : type,
+    range && (rest ? `${range} words` : range),
+    parameter.default && `default: ${parameter.default.map(({ text }) => text || '""').join(" ")}`,
+    exported && `exported as $${name}`,
+  ];
+  return `${desc ? `${desc.trim()} ` : ""}(${facts.filter(Boolean).join("; ")})`;
+}
+
+export function helpOf(name: string, parameters: Parameter[], desc?: string): string[] {
+  const width = Math.max(...parameters.map((parameter) => parameter.name.length));
+  const rows = parameters.map((parameter) =>
+    `  ${parameter.name.padEnd(width)}  ${describeParameter(parameter)}`
+  );
+  return [
+    `Usage: ${usage(name, parameters)}`,
+    ...desc ? ["", desc.trim()] : [],
+    ...rows.length > 0 ? ["", "Arguments, by position, as name=value or as --name value:", ...rows] : [],
+  ];
+}
