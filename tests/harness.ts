@@ -298,3 +298,8 @@ export function random(seed = SEED) {
   const below = (limit) => Math.floor(next() * limit);
   return { below, chance: (odds) => next() < odds, pick: (items) => items[below(items.length)] };
 }
+
+export function freePort() {
+  using listener = Deno.listen({ hostname: "127.0.0.1", port: 0 });
+  return listener.addr.port;
+}

@@ -136,6 +136,7 @@ export class FileSet {
   /** What is there now, sorted by path. A folder that no pattern can match is not read. */
   list(options: WalkOptions = {}): Found[] {
     const found: Found[] = [];
+    const followed = new Set<string>();
     const walk = (prefix: string, states: Progress[], links: string[]) => {
       options.onFolder?.(prefix.slice(0, -1) || ".");
       for (const [name, entry] of this.#entries(prefix, hopeful(states))) {
@@ -151,7 +152,17 @@ export class FileSet {
           const here = Deno.realPathSync(`${this.folder}/${prefix}`);
           // A link back to where the walk has been would never end.
           const loops = [...links, here].some((seen) => `${seen}/`.startsWith(`${target}/`));
-          if (target && !loops && Deno.statSync(target).isDirectory) walk(`${path}/`, next, [...links, here]);
+          // Nor need a folder be walked again for each link to it, of which `node_modules` has thousands.
+          const visit = [
+            target,
+            ...next.map(({ rule, at }) => `${this.#start.findIndex((each) => each.rule === rule)}.${at}`),
+          ].join(" ");
+          if (!target || loops || !Deno.statSync(target).isDirectory) continue;
+          // Where it leads matters even if the link's own name matches nothing.
+          if (options.followLinks && !verdict(next)) found.push({ path, kind: "link" });
+          if (followed.has(visit)) continue;
+          followed.add(visit);
+          walk(`${path}/`, next, [...links, here]);
         }
       }
     };

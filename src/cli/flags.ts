@@ -10,6 +10,10 @@ export interface Flags {
   jobs?: string;
   keepGoing?: boolean;
   only?: boolean;
+  force?: boolean;
+  why?: boolean;
+  reset?: boolean;
+  clean?: boolean;
   many?: boolean;
   output?: OutputMode;
   prefix?: boolean;
@@ -44,6 +48,7 @@ export const FLAGS: Record<string, FlagSpec[]> = {
     { syntax: "-j, --jobs <count>", help: "how many scripts run at once (default: the cores)" },
     { syntax: "-k, --keep-going", help: "after a failure, finish all that does not depend on it" },
     { syntax: "--only", help: "skip dependencies" },
+    { syntax: "-f, --force", help: "run even what is fresh" },
   ],
   "Output:": [
     { syntax: "--output <mode>", help: "which output of commands to show", choices: OUTPUT_MODES },
@@ -57,10 +62,17 @@ export const FLAGS: Record<string, FlagSpec[]> = {
     { syntax: "--show", help: "print the script after merging", isAction: true },
     { syntax: "--tree", help: "print the script's dependencies", isAction: true },
     { syntax: "--format <format>", help: "how --tree draws", choices: ["text", "mermaid", "dot"] },
+    { syntax: "--why", help: "say what would run, and why", isAction: true },
     { syntax: "--check", help: "report every mistake in the file", isAction: true },
-    { syntax: "--json", help: "print JSON, with --list, --dry-run, --show, --tree or --check" },
+    { syntax: "--json", help: "print JSON, with --list, --dry-run, --show, --tree, --why or --check" },
   ],
-  "Setting up:": [
+  "Setting up and clearing up:": [
+    {
+      syntax: "--clean",
+      help: "delete the declared outputs of the named scripts, or of all",
+      isAction: true,
+    },
+    { syntax: "--reset", help: "forget all earlier runs", isAction: true },
     { syntax: "--init", help: "write a starter scripts.yaml", isAction: true },
     {
       syntax: "--hooks <action>",

@@ -24,13 +24,16 @@ function takesNoName(flag: string, { operands }: Invocation): void {
 async function act(invocation: Invocation): Promise<number> {
   const { flags, operands } = invocation;
   if (flags.format && !flags.tree) fail("--format goes with --tree");
-  for (const flag of ["init", "check", "list", "hooks"] as const) {
+  for (const flag of ["init", "check", "list", "hooks", "reset"] as const) {
     if (flags[flag]) takesNoName(`--${flag}`, invocation);
   }
   if (flags.init) return await (await import("./init.ts")).init(invocation);
   if (flags.check) return await (await import("./check.ts")).checkProject(invocation);
   const project = await projectOf(invocation);
   if (flags.hooks) return (await import("./hooks.ts")).hooksCommand(flags.hooks, project);
+  if (flags.reset) return (await import("./clean.ts")).resetState(project);
+  if (flags.clean) return await (await import("./clean.ts")).clean(invocation, project);
+  if (flags.why) return await (await import("./why.ts")).why(invocation, project);
   if (flags.dryRun) return await (await import("./dry_run.ts")).dryRun(invocation, project);
   if (flags.show) return await (await import("./show.ts")).show(invocation, project);
   if (flags.tree) return await (await import("./tree.ts")).tree(invocation, project);
@@ -38,7 +41,7 @@ async function act(invocation: Invocation): Promise<number> {
     await syncHooks(project);
     return (await import("./list.ts")).list(invocation, project);
   }
-  if (flags.json) fail("--json goes with --list, --dry-run, --show, --tree or --check");
+  if (flags.json) fail("--json goes with --list, --dry-run, --show, --tree, --why or --check");
   return await runScripts(invocation, project);
 }
 
@@ -68,7 +71,9 @@ async function dispatch(words: string[], load: LoadOptions): Promise<number> {
   report(problems.map((problem) => ({ ...problem, severity: "warning" })));
 
   let parsed = await readFlags(words);
-  const subcommand = parsed?.flags.many ? undefined : RESERVED.find((word) => word === parsed?.operands[0]);
+  const subcommand = parsed?.flags.many || parsed?.flags.clean
+    ? undefined
+    : RESERVED.find((word) => word === parsed?.operands[0]);
   if (parsed && subcommand === "run") {
     parsed = await readFlags(parsed.operands.slice(1), parsed.flags);
     if (parsed?.operands.length === 0 && !parsed.flags.list) {

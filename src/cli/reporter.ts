@@ -2,7 +2,7 @@
 
 import type { Command } from "../command/command.ts";
 import { shown } from "../command/marks.ts";
-import type { Plan, Task } from "../plan/plan.ts";
+import { hasWork, type Plan } from "../plan/plan.ts";
 import type { Failure, Observer, RunEvent, Stream } from "../run/events.ts";
 import type { RunResult } from "../run/run.ts";
 import { log, logs, report } from "./log.ts";
@@ -12,10 +12,6 @@ const LABEL_STYLES: Style[] = ["cyan", "magenta", "yellow", "green", "blue"];
 const BROKEN_PIPE = 141;
 const MOST_LINES = 5;
 const MOST_NAMES = 12;
-
-export function hasWork(task: Task): boolean {
-  return !task.skipped && Boolean(task.body ?? task.defer);
-}
 
 export function nameSome(names: string[]): string {
   const more = names.length > MOST_NAMES ? ` and ${names.length - MOST_NAMES} more` : "";
@@ -69,10 +65,17 @@ export class Reporter implements Observer {
         return log("trace", `${event.task.label} starts`);
       case "finish": {
         const { task } = event;
+        const { status } = event.outcome;
+        if (status === "fresh") return log("info", `${task.label} is fresh`);
+        if (status === "restored") return log("info", `${task.label} was restored from the cache`);
         if (!task.skipped) return log("trace", `${task.label} ended: ${event.outcome.status}`);
         const wasAskedFor = this.plan.targets.includes(task) && !task.script.definition.staged;
         return log(wasAskedFor ? "info" : "debug", `${task.label} is skipped: ${task.skipped}`);
       }
+      case "stale":
+        return log("debug", `${event.task.label} is not fresh: ${nameSome(event.reasons)}`);
+      case "waiting":
+        return log("info", `waiting for another vr, which is running ${event.task.label}`);
       case "command":
         if (logs("debug")) {
           log("debug", `${event.task.label}:${commandLines(event.command).join("\n").slice(1)}`);

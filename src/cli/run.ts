@@ -11,11 +11,11 @@ import { Reporter } from "./reporter.ts";
 import { syncHooks } from "./sync_hooks.ts";
 import { terminal } from "./terminal.ts";
 
-export function runOptionsOf({ jobs, keepGoing, prefix }: Flags): RunOptions {
+export function runOptionsOf({ jobs, keepGoing, prefix, force }: Flags): RunOptions {
   if (jobs !== undefined && !/^[1-9]\d*$/.test(jobs)) {
     fail(`--jobs takes a whole number from 1, not "${jobs}"`);
   }
-  return { jobs: jobs === undefined ? undefined : Number(jobs), keepGoing, prefix };
+  return { jobs: jobs === undefined ? undefined : Number(jobs), keepGoing, prefix, force };
 }
 
 /** Gives `action` a session that answers signals and a closed output, and waits for its processes at the end. */

@@ -3,7 +3,7 @@
 import { relative } from "../base/path.ts";
 import { hasMarks, shown } from "../command/marks.ts";
 import type { Project } from "../config/project.ts";
-import type { Step, Task } from "../plan/plan.ts";
+import { commandsIn, type Step, type Task } from "../plan/plan.ts";
 import { makePlan } from "../plan/planner.ts";
 import { type Invocation, requestOf } from "./invocation.ts";
 import { parameterJson } from "./list.ts";
@@ -68,6 +68,9 @@ function taskData(task: Task): Record<string, unknown> {
       deps: [...task.deps.map(({ label }) => label), ...task.fileDeps.map(shown)],
       after: after?.map(({ text }) => text),
       outputs: task.outputs.map(shown),
+      envInputs: task.script.definition.envInputs,
+      upToDate: commandsIn(task.upToDate).map(({ text }) => shown(text))[0],
+      cache: task.caches,
     }),
     ...task.inputs ? { inputs: task.inputs.map(shown) } : {},
     ...task.body ? stepData(task.body) : {},

@@ -146,6 +146,8 @@ const traitFields = {
   defer: step,
   inputs: paths,
   outputs: paths,
+  envInputs: oneOrMore(string),
+  upToDate: either(text, callable),
   private: flag,
   group: string,
   scripts,

@@ -127,6 +127,7 @@ export const optionFields = {
   cwd: path,
   os: either(off, oneOrMore(oneOf("systems", SYSTEMS))),
   output: either(off, oneOf("output modes", OUTPUT_MODES)),
+  cache: flag,
 };
 
 export type Options = Values<typeof optionFields>;

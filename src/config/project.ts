@@ -26,8 +26,8 @@ export interface Script {
   diagnostics: Diagnostic[];
   /** For a name with `*`, or a `/regex/`: what the whole name must match. */
   pattern?: RegExp;
-  /** For a task of `deno.json` or `package.json`: that file's name, and the task's own text. */
-  task?: { from: string; text: string };
+  /** For a task of `deno.json` or `package.json`: that file's name, the task's text, and that of all its tasks. */
+  task?: { from: string; text: string; all: string };
 }
 
 export interface Project {

@@ -7,7 +7,11 @@ import { DENO_CONFIGS, firstFile } from "./find.ts";
 import { asObject, readManifest } from "./manifest.ts";
 import type { Project, ScriptFile } from "./project.ts";
 
-function addTask(project: Project, file: ScriptFile, task: { path: string; name: string; value: unknown }) {
+function addTask(
+  project: Project,
+  file: ScriptFile,
+  task: { path: string; name: string; value: unknown; all: string },
+) {
   const name = file.prefix + task.name;
   if (project.scripts.has(name)) return;
   const at = { source: { path: task.path, text: "" }, start: 0, end: 0 };
@@ -17,7 +21,7 @@ function addTask(project: Project, file: ScriptFile, task: { path: string; name:
     file,
     at,
     diagnostics: [],
-    task: { from: basename(task.path), text: typeof command === "string" ? command : "" },
+    task: { from: basename(task.path), text: typeof command === "string" ? command : "", all: task.all },
     definition: {
       kind: "object",
       at,
@@ -33,7 +37,8 @@ export async function addTasks(project: Project, file: ScriptFile): Promise<void
     if (!path) continue;
     try {
       const tasks = asObject((await readManifest(path))[key]);
-      for (const [name, value] of Object.entries(tasks)) addTask(project, file, { path, name, value });
+      const all = JSON.stringify(tasks);
+      for (const [name, value] of Object.entries(tasks)) addTask(project, file, { path, name, value, all });
     } catch (thrown) {
       if (!(thrown instanceof VrError)) throw thrown;
       const diagnostics = thrown.diagnostics.map((each): Diagnostic => ({ ...each, severity: "warning" }));

@@ -78,6 +78,8 @@ export interface ScriptOptions extends DenoCliOptions {
   os?: OneOrMore<typeof SYSTEMS[number]> | false;
   /** Which output to show. `on-err` holds it back and shows it on failure. */
   output?: typeof OUTPUT_MODES[number] | false;
+  /** Stores a tracked script's outputs and log by fingerprint, and restores them in place of running. */
+  cache?: boolean;
 }
 
 export interface EnvFile {
@@ -159,10 +161,14 @@ export interface ScriptTraits extends Work {
   after?: OneOrMore<string>;
   /** Commands that run when the script has ended, however it ended. */
   defer?: Step;
-  /** The files that the script reads: globs, folders or `{ name: path }`. */
+  /** The files that the script reads: globs, folders, `{ name: path }`, or `auto` for a Deno command's imports. */
   inputs?: Paths;
   /** The files that the script makes: globs, folders or `{ name: path }`. */
   outputs?: Paths;
+  /** Inherited environment variables that the result depends on. A name may hold `*`. */
+  envInputs?: OneOrMore<string>;
+  /** A command that must exit 0, or a function that must return true, for the script to be skipped. */
+  upToDate?: string | ScriptFunction;
   /** Hides the script from the list. */
   private?: boolean;
   /** The heading that the script is listed under. */

@@ -37,6 +37,9 @@ export interface Task {
   calls: Task[];
   body?: Step;
   defer?: Step;
+  upToDate?: Step;
+  /** Whether its results go to the cache, if it is tracked. */
+  caches?: boolean;
   /** Globs relative to `cwd`. Absent inputs are not the same as none. */
   inputs?: string[];
   outputs: string[];
@@ -77,6 +80,8 @@ export interface Request {
   targets: { name: string; words?: string[] }[];
   /** Skips dependencies. */
   only?: boolean;
+  /** Works out only the targets' folders, inputs and outputs. */
+  onlyPaths?: boolean;
   /** The words are git's. */
   fromGit?: boolean;
   env?: Record<string, string>;
@@ -104,4 +109,25 @@ export function reachable(roots: Task[], next: (task: Task) => Task[]): Set<Task
   const found = new Set(roots);
   for (const task of found) for (const each of next(task)) found.add(each);
   return found;
+}
+
+export function hasWork(task: Task): boolean {
+  return !task.skipped && Boolean(task.body ?? task.defer);
+}
+
+/** A task's key as its own file sees it, which is the same however the file was reached. */
+export function localKey({ key, script }: Task): string {
+  return key.slice(script.file.prefix.length);
+}
+
+/** A task's dependencies, and those that a dependency with no command of its own stands for. */
+export function suppliersOf(task: Task): Task[] {
+  return [...reachable(task.deps, (dep) => dep.body || dep.skipped ? [] : dep.deps)];
+}
+
+/** Whether a task can be skipped when nothing has changed. */
+export function isTracked(task: Task): boolean {
+  if (task.inputs) return true;
+  return task.outputs.length > 0 &&
+    (task.fileDeps.length > 0 || suppliersOf(task).some((dep) => dep.outputs.length > 0));
 }

@@ -11,9 +11,9 @@ import { bind, type Given } from "./arguments.ts";
 import { Facts } from "./facts.ts";
 import { Names, type Resolved } from "./names.ts";
 import { addOrdering, cycleError } from "./ordering.ts";
-import type { Arguments, Plan, Request, Task } from "./plan.ts";
+import { type Arguments, isTracked, type Plan, type Request, type Task } from "./plan.ts";
 import { settingsOf } from "./settings.ts";
-import { buildSteps, runsHere, type StepContext } from "./steps.ts";
+import { buildCheck, buildSteps, runsHere, type StepContext } from "./steps.ts";
 import { type Subject, Templates } from "./templates.ts";
 
 /** What needs the glob library, which is loaded only for a project that uses it. */
@@ -160,7 +160,7 @@ class Planner {
     if (facts.isAbstract) task.os = settings.os;
     else if (!runsHere(settings)) return void (task.skipped = `it is only for ${settings.os!.join(", ")}`);
     task.cwd = collecting(facts.report, () => templates.cwd) ?? file.root;
-    if (definition.staged && !facts.isAbstract) {
+    if (definition.staged && !facts.isAbstract && !facts.request.onlyPaths) {
       const matching = () => this.globbing!.matching(task.cwd, definition.staged!, facts.staged(file.root));
       subject.staged = collecting(facts.report, matching, task.script.at) ?? [];
       if (subject.staged.length === 0) return void (task.skipped = "no staged file matches");
@@ -183,7 +183,7 @@ class Planner {
       );
     task.inputs = definition.inputs && globs(definition.inputs);
     task.outputs = globs(definition.outputs ?? []);
-    if (instance.idle) return void (task.skipped = "--only");
+    if (instance.idle || facts.request.onlyPaths) return void (task.skipped = "--only");
 
     const calls: Need[] = [];
     const context: StepContext = {
@@ -196,12 +196,15 @@ class Planner {
         }),
     };
     task.body = buildSteps(definition, templates, context);
-    if (definition.defer) {
-      task.defer = buildSteps({ cmd: definition.defer }, templates, {
-        ...context,
-        words: [],
-        isTarget: false,
-      });
+    const aside = { ...context, words: [], isTarget: false };
+    if (definition.defer) task.defer = buildSteps({ cmd: definition.defer }, templates, aside);
+    if (definition.upToDate) task.upToDate = buildCheck(definition.upToDate, templates, aside);
+    task.caches = settings.cache;
+    if (definition.upToDate && !isTracked(task)) {
+      const hint = "add `inputs: []` to let it decide alone";
+      facts.report.push(
+        warning("`upToDate` has no effect on a script that is not tracked", { at: task.script.at, hint }),
+      );
     }
     task.calls = [...new Set(calls.map(([called]) => called.task))];
     yield* calls;

@@ -15,6 +15,7 @@ export interface Settings {
   cwd?: Scalar;
   os?: string[];
   output?: OutputMode;
+  cache?: boolean;
   allow?: Map<string, Setting>;
   deny?: Map<string, Setting>;
   v8Flags: Map<string, boolean | Scalar>;
@@ -103,6 +104,7 @@ export function merge(outer: Settings, options: Options): Settings {
     cwd: replaced(outer.cwd, options.cwd),
     os: replaced(outer.os, options.os),
     output: replaced(outer.output, options.output),
+    cache: options.cache ?? outer.cache,
     allow: mergeGrants(outer.allow, options.allow),
     deny: mergeGrants(outer.deny, options.deny),
     v8Flags: new Map(added([...outer.v8Flags], v8Flags as [string, boolean | Scalar][] | false | undefined)),

@@ -12,7 +12,7 @@ import { quote } from "../command/shell.ts";
 import type { Reference, StepDefinition, StepObject } from "../config/definition.ts";
 import type { Callable, Scalar } from "../config/document.ts";
 import { typed } from "./arguments.ts";
-import type { Step, Task } from "./plan.ts";
+import { commandsIn, type Step, type Task } from "./plan.ts";
 import { merge, type Setting, type Settings } from "./settings.ts";
 import type { Templates } from "./templates.ts";
 
@@ -175,4 +175,18 @@ export function buildSteps(work: Work, outer: Templates, context: StepContext): 
     collecting(facts.report, () => finish(draft, isPositional ? [] : words, context), draft.written);
   }
   return body;
+}
+
+/** An `upToDate`: only its answer counts, so what it prints is dropped. */
+export function buildCheck(
+  cmd: StepDefinition,
+  templates: Templates,
+  context: StepContext,
+): Step | undefined {
+  const step = buildSteps({ cmd }, templates, context);
+  for (const command of commandsIn(step)) {
+    command.output = "err";
+    if (command.call) command.call.asks = true;
+  }
+  return step;
 }

@@ -4,7 +4,7 @@ import { fail } from "../base/errors.ts";
 import { shortHash } from "../base/hash.ts";
 import { MAX_DEPTH } from "../base/limits.ts";
 import { inherited } from "../command/environment.ts";
-import type { Task } from "../plan/plan.ts";
+import { localKey, type Task } from "../plan/plan.ts";
 
 const VARIABLE = "VR_CALLERS";
 
@@ -27,11 +27,6 @@ function readCallers(): Caller[] {
 }
 
 export const callers: readonly Caller[] = readCallers();
-
-/** A task's key as its own file sees it, which is the same however the file was reached. */
-export function localKey({ key, script }: Task): string {
-  return key.slice(script.file.prefix.length);
-}
 
 /** The environment that tells a nested vr that `task` is running. */
 export function asCaller(task: Task): Record<string, string> {

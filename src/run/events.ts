@@ -1,4 +1,5 @@
 import type { Diagnostic } from "../base/errors.ts";
+import type { Stream } from "../base/spool.ts";
 import type { Command } from "../command/command.ts";
 import type { Task } from "../plan/plan.ts";
 
@@ -13,7 +14,7 @@ export interface Failure {
 
 /** `empty` had only dependencies; `stopped` was cut short; `unrun` never started. */
 export type Outcome =
-  | { status: "ran" | "empty" | "skipped" | "unrun" }
+  | { status: "ran" | "fresh" | "restored" | "empty" | "skipped" | "unrun" }
   | { status: "stopped"; code?: number }
   | { status: "failed"; failure: Failure };
 
@@ -25,12 +26,15 @@ export type RunEvent =
   /** A script that is `alone` has the terminal. */
   | { type: "start"; task: Task; alone: boolean }
   | { type: "finish"; task: Task; outcome: Outcome }
+  | { type: "stale"; task: Task; reasons: string[] }
+  /** For another vr, which is running the same script. */
+  | { type: "waiting"; task: Task }
   | { type: "command"; task: Task; command: Command }
   | { type: "retry"; failure: Failure; attempt: number; attempts: number }
   | { type: "cleanUpFailed"; failure: Failure }
   | { type: "warning"; message: string };
 
-export type Stream = "out" | "err";
+export type { Stream };
 
 /** Where a run's events and its commands' output go. */
 export interface Observer {

@@ -1,5 +1,5 @@
 import type { Observer, Stream } from "./events.ts";
-import { Spool } from "./spool.ts";
+import { Spool } from "../base/spool.ts";
 
 /** Takes one stream of one command. */
 export interface Sink {

@@ -3,7 +3,7 @@
 import type { OutputMode } from "../config/vocabulary.ts";
 import type { Observer, Stream } from "./events.ts";
 import { LineSink, type Sink } from "./lines.ts";
-import { type Piece, Spool } from "./spool.ts";
+import { type Piece, Spool } from "../base/spool.ts";
 
 export type Destination = "inherit" | "null" | Sink;
 
@@ -21,8 +21,24 @@ export interface Voice {
 export class ScriptOutput {
   #held?: Spool;
 
-  /** `labels` is the user's `--prefix` or `--no-prefix`. */
-  constructor(readonly observer: Observer, readonly labels: boolean | undefined, readonly tap?: Tap) {}
+  readonly #taps: Tap[] = [];
+
+  /** `labels` is the user's `--prefix` or `--no-prefix`. `outer` is that of the script whose step this is. */
+  constructor(
+    readonly observer: Observer,
+    readonly labels: boolean | undefined,
+    readonly outer?: ScriptOutput,
+  ) {}
+
+  /** Lets `tap` see the output of the commands that start from now on, until the result is disposed of. */
+  tap(tap: Tap): Disposable {
+    this.#taps.push(tap);
+    return { [Symbol.dispose]: () => void this.#taps.splice(this.#taps.indexOf(tap), 1) };
+  }
+
+  #allTaps(): Tap[] {
+    return [...this.outer ? this.outer.#allTaps() : [], ...this.#taps];
+  }
 
   #sink(stream: Stream, { label, alone, inParallel }: Voice): Sink | undefined {
     const { observer } = this;
@@ -42,19 +58,24 @@ export class ScriptOutput {
       : shows
       ? this.#sink(stream, voice)
       : undefined;
-    const { tap } = this;
-    if (!tap) return sink ?? (shows ? "inherit" : "null");
+    if (this.#allTaps().length === 0) return sink ?? (shows ? "inherit" : "null");
     const next = sink ?? (shows ? this.#direct(stream) : undefined);
-    return { write: (bytes) => (tap(stream, bytes), next?.write(bytes)), end: () => next?.end?.() };
+    const write = (bytes: Uint8Array) => {
+      for (const tap of this.#allTaps()) tap(stream, bytes);
+      return next?.write(bytes);
+    };
+    return { write, end: () => next?.end?.() };
   }
 
   /** Shows output that was kept. */
-  async replay(pieces: Iterable<Piece>, voice: Voice): Promise<void> {
+  async replay(pieces: Iterable<Piece>, voice: Voice, mode: OutputMode = "all"): Promise<void> {
     const sinks = {
       out: this.#sink("out", voice) ?? this.#direct("out"),
       err: this.#sink("err", voice) ?? this.#direct("err"),
     };
-    for (const { stream, bytes } of pieces) await sinks[stream].write(bytes);
+    for (const { stream, bytes } of pieces) {
+      if (mode === "all" || mode === stream) await sinks[stream].write(bytes);
+    }
     await sinks.out.end?.();
     await sinks.err.end?.();
   }

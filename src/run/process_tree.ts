@@ -41,8 +41,8 @@ export class ProcessTree {
   readonly #known = new Set<string>();
   #group = 0;
 
-  /** `roots` gives the commands that vr started and that still run. */
-  constructor(readonly mark: string, readonly roots: () => number[]) {}
+  /** `roots` gives the commands that vr started and that still run. A `foreign` tree is that of another vr. */
+  constructor(readonly mark: string, readonly roots: () => number[], readonly foreign = false) {}
 
   #members(): ProcessInfo[] {
     const table = processTable();
@@ -53,7 +53,8 @@ export class ProcessTree {
     // An orphan in a session of its own is a daemon that meant to outlive its command.
     const members = new Set(table.filter((each) =>
       roots.has(each.pid) || this.#known.has(each.identity) ||
-      (each !== self && each.session === self?.session && each.environment().includes(this.mark))
+      (each !== self && (this.foreign || each.session === self?.session) &&
+        each.environment().includes(this.mark))
     ));
     for (const member of members) {
       this.#known.add(member.identity);

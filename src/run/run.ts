@@ -1,9 +1,11 @@
 // Runs a plan: the scheduler says when, and this says what a script's turn consists of.
 
-import { currentFolder } from "../base/path.ts";
-import type { Plan, Step, Task } from "../plan/plan.ts";
+import { outputFolder } from "../base/glob_text.ts";
+import { currentFolder, resolve } from "../base/path.ts";
+import { hasWork, isTracked, type Plan, type Step, type Task } from "../plan/plan.ts";
 import { asCaller } from "./callers.ts";
 import type { Failure, Observer, Outcome } from "./events.ts";
+import type { Incremental } from "./incremental.ts";
 import { ScriptOutput } from "./output.ts";
 import { type Job, Scheduler } from "./scheduler.ts";
 import type { Session } from "./signals.ts";
@@ -12,6 +14,7 @@ import { failingOnMistakes, type Frame, runStep } from "./steps.ts";
 export interface RunOptions {
   jobs?: number;
   keepGoing?: boolean;
+  force?: boolean;
   /** Forces labels on or off. */
   prefix?: boolean;
   /** What each command reads in place of vr's own stdin. */
@@ -30,23 +33,59 @@ export interface Surroundings {
   session: Session;
 }
 
+/** A frame outside any run, which is enough for a command such as `upToDate`. */
+export function frameForChecks(task: Task, { observer, session }: Surroundings): Frame {
+  return {
+    task,
+    observer,
+    session,
+    scope: session.scope,
+    label: task.label,
+    alone: false,
+    inParallel: false,
+    cleansUp: false,
+    output: new ScriptOutput(observer, false),
+    context: { name: task.name, env: { INIT_CWD: currentFolder(), ...asCaller(task) } },
+    idle: (waiting) => waiting,
+    call: () => Promise.resolve({ status: "unrun" }),
+  };
+}
+
+function makeOutputFolders({ cwd, outputs }: Task): void {
+  for (const folder of outputs.map(outputFolder)) {
+    try {
+      if (folder) Deno.mkdirSync(resolve(cwd, folder), { recursive: true });
+    } catch { /* the command will say what is wrong, if it cannot do without the folder */ }
+  }
+}
+
 class Run {
   readonly #scheduler: Scheduler;
   readonly #failures = new Set<Failure>();
+  #incremental?: Incremental;
 
   constructor(readonly plan: Plan, readonly options: RunOptions, readonly surroundings: Surroundings) {
     this.#scheduler = new Scheduler(plan.tasks, {
       jobs: options.jobs ?? (plan.tasks.length > 1 ? navigator.hardwareConcurrency : 1),
       keepGoing: options.keepGoing ?? false,
       scope: surroundings.session.scope,
-      perform: (job) => this.#perform(job, false),
-      takesSlot: (task) => !task.skipped && Boolean(task.body ?? task.defer),
+      perform: (job) => this.#perform(job),
+      takesSlot: hasWork,
       onSettled: (_, outcome) => outcome.status === "failed" && this.#failures.add(outcome.failure),
     });
   }
 
   async result(): Promise<RunResult> {
-    await this.#scheduler.run(this.plan.targets);
+    const { plan, options, surroundings } = this;
+    if (plan.tasks.some(isTracked)) {
+      this.#incremental = new (await import("./incremental.ts")).Incremental(
+        plan,
+        surroundings.observer,
+        options,
+      );
+    }
+    await this.#scheduler.run(plan.targets);
+    await this.#incremental?.close();
     const { outcomes } = this.#scheduler;
     const failures = [...this.#failures];
     const { exitCode } = this.surroundings.session;
@@ -58,36 +97,34 @@ class Run {
     return { code: failures[0]?.code ?? interrupted ?? 0, failures, outcomes };
   }
 
-  async #perform(job: Job, inParallel: boolean): Promise<Outcome> {
+  async #perform(job: Job, caller?: Frame): Promise<Outcome> {
     const { task } = job;
-    const { observer } = this.surroundings;
-    if (!task.skipped && !task.body && !task.defer) return { status: "empty" };
-    if (!task.skipped) observer.event({ type: "start", task, alone: job.alone && !inParallel });
-    const outcome: Outcome = task.skipped
-      ? { status: "skipped" }
-      : await failingOnMistakes(task, () => this.#execute(this.#frame(job, inParallel)));
-    observer.event({ type: "finish", task, outcome });
+    if (!task.skipped && !hasWork(task)) return { status: "empty" };
+    const outcome: Outcome = task.skipped ? { status: "skipped" } : await failingOnMistakes(task, () => {
+      const frame = this.#frame(job, caller);
+      return this.#incremental?.turn(frame, (frame) => this.#execute(frame)) ?? this.#execute(frame);
+    });
+    this.surroundings.observer.event({ type: "finish", task, outcome });
     return outcome;
   }
 
-  #frame(job: Job, inParallel: boolean): Frame {
-    const { task } = job;
+  #frame(job: Job, caller?: Frame): Frame {
     const { prefix, input } = this.options;
     return {
+      ...frameForChecks(job.task, this.surroundings),
       ...job,
-      ...this.surroundings,
-      label: task.label,
-      inParallel,
+      inParallel: caller?.inParallel ?? false,
       input,
-      output: new ScriptOutput(this.surroundings.observer, prefix),
-      context: { name: task.name, env: { INIT_CWD: currentFolder(), ...asCaller(task) } },
-      call: (called, frame) =>
-        this.#scheduler.call(called, frame, (job) => this.#perform(job, frame.inParallel)),
+      output: new ScriptOutput(this.surroundings.observer, prefix, caller?.output),
+      call: (called, frame) => this.#scheduler.call(called, frame, (job) => this.#perform(job, frame)),
     };
   }
 
   async #execute(frame: Frame): Promise<Outcome> {
-    const { body, defer } = frame.task;
+    const { task, observer } = frame;
+    const { body, defer } = task;
+    makeOutputFolders(task);
+    observer.event({ type: "start", task, alone: frame.alone && !frame.inParallel });
     const outcome: Outcome = body ? await runStep(body, frame) : { status: "ran" };
     // The rest of the run need not go on for as long as the clean-up takes.
     if (outcome.status === "failed" && defer && !frame.isStep) this.#fail(outcome.failure);

@@ -87,7 +87,8 @@ export class Scheduler {
     if (!outcomes.every(isSuccess)) {
       return outcomes.find(({ status }) => status === "failed") ?? { status: "stopped" };
     }
-    const job = { ...caller, task, isStep: true };
+    const { scope, alone, cleansUp, idle } = caller;
+    const job = { task, scope, alone, cleansUp, idle, isStep: true };
     return await this.#exclusively(job, () => perform(job));
   }
 

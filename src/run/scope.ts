@@ -52,6 +52,11 @@ export class Scope {
     return this.#ending;
   }
 
+  /** What its processes carry in their environment. */
+  get mark(): string {
+    return this.#id;
+  }
+
   get environment(): Record<string, string> {
     return { [MARK_VARIABLE]: `${inherited(MARK_VARIABLE) ?? ""} ${this.#id}`.trim() };
   }

@@ -1,8 +1,10 @@
-import { discard, writeAllSync } from "../base/files.ts";
-import type { Stream } from "./events.ts";
+import { discard, writeAllSync } from "./files.ts";
+
+export type Stream = "out" | "err";
 
 const IN_MEMORY = 1 << 20;
 const HEADER = 5;
+const LARGEST_FRAME = 16 << 20;
 
 export interface Piece {
   stream: Stream;
@@ -19,8 +21,27 @@ function readExactly(file: Deno.FsFile, size: number): Uint8Array | undefined {
   return bytes;
 }
 
+/** On disk a piece is a frame: a byte for its stream, four for its length, then its bytes. */
+function frameOf({ stream, bytes }: Piece): Uint8Array[] {
+  const header = new Uint8Array(HEADER);
+  header[0] = stream === "out" ? 1 : 2;
+  new DataView(header.buffer).setUint32(1, bytes.length);
+  return [header, bytes];
+}
+
+export function* readFrames(file: Deno.FsFile): Generator<Piece> {
+  for (let header; (header = readExactly(file, HEADER));) {
+    const size = new DataView(header.buffer).getUint32(1);
+    const bytes = size <= LARGEST_FRAME ? readExactly(file, size) : undefined;
+    if (!bytes) throw new Error("its log is damaged");
+    yield { stream: header[0] === 1 ? "out" : "err", bytes };
+  }
+}
+
 /** Output kept for later, in order. What does not fit in memory goes to a temporary file. */
 export class Spool {
+  /** The size of all its frames. */
+  framedSize = 0;
   #pieces: Piece[] = [];
   #size = 0;
   #file?: Deno.FsFile;
@@ -28,6 +49,7 @@ export class Spool {
 
   add(stream: Stream, bytes: Uint8Array): void {
     this.#pieces.push({ stream, bytes: bytes.slice() });
+    this.framedSize += HEADER + bytes.length;
     this.#size += bytes.length + 100;
     if (this.#size > IN_MEMORY) this.#spill();
   }
@@ -42,13 +64,7 @@ export class Spool {
         discard(this.#path);
       }
       end = this.#file.seekSync(0, Deno.SeekMode.End);
-      for (const { stream, bytes } of this.#pieces) {
-        const header = new Uint8Array(HEADER);
-        header[0] = stream === "out" ? 1 : 2;
-        new DataView(header.buffer).setUint32(1, bytes.length);
-        writeAllSync(this.#file, header);
-        writeAllSync(this.#file, bytes);
-      }
+      for (const bytes of this.#pieces.flatMap(frameOf)) writeAllSync(this.#file, bytes);
       this.#pieces = [];
     } catch {
       // With no room on disk, memory is better than lost output.
@@ -59,11 +75,12 @@ export class Spool {
 
   *pieces(): Generator<Piece> {
     this.#file?.seekSync(0, Deno.SeekMode.Start);
-    for (let header; this.#file && (header = readExactly(this.#file, HEADER));) {
-      const bytes = readExactly(this.#file, new DataView(header.buffer).getUint32(1))!;
-      yield { stream: header[0] === 1 ? "out" : "err", bytes };
-    }
+    if (this.#file) yield* readFrames(this.#file);
     yield* this.#pieces;
+  }
+
+  frames(): Iterable<Uint8Array> {
+    return this.pieces().flatMap(frameOf);
   }
 
   [Symbol.dispose](): void {
