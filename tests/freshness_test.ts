@@ -166,7 +166,7 @@ test("a run that failed, was interrupted, made no output or saw its inputs move 
       "rm out",
       "echo 2 > in.txt",
       "cp in.txt was; echo x > in.txt; cat was > in.txt",
-      "kill -INT $PPID; sleep 1000",
+      "kill -INT $PPID; exec sleep 1000",
     ]
   ) {
     p.write({ act });

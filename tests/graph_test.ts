@@ -41,7 +41,7 @@ test("a failure stops what is running and starts nothing new; --keep-going finis
   assert.deepEqual([stopped.code, stopped.stdout, isAlive(p.read("pid"))], [3, "", false]);
   assert.match(
     stopped.stderr,
-    /bad failed with exit code 3\n.*exit 3\nvr: stopped: slow\nvr: not run: later, blocked/,
+    /bad failed with exit code 3\n.*exit 3\nvr: stopped: slow\nvr: not run: later, blocked\nvr: 0 ran, 0 fresh, 0 restored, 1 failed in \S+\n$/,
   );
 
   const running = p.start("-j 2 -k --no-prefix --log-level trace all");
@@ -92,7 +92,7 @@ test("defer runs however the script ended, and keeps its exit code", async () =>
       ok: { cmd: "true", defer: [exit 9, echo second] }
       bad: { cmd: exit 4, defer: { script: tidy } }
       unstarted: { deps: [bad], cmd: x, defer: echo never }
-      slow: { cmd: echo ready; sleep 1000, defer: echo cleaned }`);
+      slow: { cmd: echo ready; exec sleep 1000, defer: echo cleaned }`);
   const ok = await p.vr("ok");
   assert.deepEqual([ok.code, ok.stdout], [0, "second\n"]);
   assert.match(ok.stderr, /the clean-up of ok failed with exit code 9/);

@@ -55,7 +55,10 @@ async function* piecesOfPath(path: string): AsyncGenerator<Uint8Array<ArrayBuffe
 }
 
 /** Not `DecompressionStream`: that inflates each piece whole, which may be a thousand times its size. */
-function through(zlib: Gzip, pieces: Iterable<Uint8Array> | AsyncIterable<Uint8Array>): AsyncIterable<Uint8Array> {
+function through(
+  zlib: Gzip,
+  pieces: Iterable<Uint8Array> | AsyncIterable<Uint8Array>,
+): AsyncIterable<Uint8Array> {
   // An error reaches whoever reads the result.
   return pipeline(Readable.from(pieces, { highWaterMark: 1 }), zlib, () => {});
 }
@@ -91,7 +94,9 @@ export async function pack(
     controller.finalize();
   };
   const written = (async () => {
-    for await (const piece of through(createGzip({ level: 1, chunkSize: PIECE }), readable)) await writeAll(file, piece);
+    for await (const piece of through(createGzip({ level: 1, chunkSize: PIECE }), readable)) {
+      await writeAll(file, piece);
+    }
   })();
   await Promise.all([written, fill().catch((thrown) => (controller.error(thrown), Promise.reject(thrown)))]);
   const header = await headerOf(file, identity);

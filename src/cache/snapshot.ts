@@ -41,6 +41,9 @@ export class Scanner {
   /** What has been read in this run, by absolute path, so that scripts that share a file read it once. */
   readonly #read = new Map<string, FileState>();
 
+  /** A `lenient` scanner passes over what it cannot read. */
+  constructor(readonly lenient = false) {}
+
   async #digest(path: string, info: Deno.FileInfo): Promise<FileState> {
     const wait = timeUntilSettled(info);
     if (wait > 0 && wait <= FINE_TICK_MS && info.size > WORTH_WAITING_FOR) {
@@ -72,7 +75,7 @@ export class Scanner {
     return this.#digest(path, info).then(([content, signature]) => [link + content, signature]);
   }
 
-  /** `earlier` says what the files held when they were last read. */
+  /** With no `folder` the paths are absolute. `earlier` says what the files held when they were last read. */
   async scan(folder: string, files: Found[], earlier?: Snapshot): Promise<Snapshot> {
     const states = new Array<FileState | undefined>(files.length);
     let next = 0;
@@ -81,13 +84,17 @@ export class Scanner {
         const index = next++;
         const found = files[index]!;
         try {
-          const state = this.#stateOf(`${folder}/${found.path}`, found, earlier?.get(found.path));
+          const state = this.#stateOf(
+            folder ? `${folder}/${found.path}` : found.path,
+            found,
+            earlier?.get(found.path),
+          );
           states[index] = state instanceof Promise ? await state : state;
         } catch (thrown) {
-          if (!isMissing(thrown)) fail(`cannot read ${found.path}: ${reasonOf(thrown)}`);
+          if (!isMissing(thrown) && !this.lenient) fail(`cannot read ${found.path}: ${reasonOf(thrown)}`);
         }
         // Deno cannot open a name that is not UTF-8, and passing over it would hide its changes.
-        if (!states[index] && found.path.includes("\ufffd")) {
+        if (!states[index] && !this.lenient && found.path.includes("\ufffd")) {
           fail(`cannot read ${found.path}: its name is not UTF-8`);
         }
       }

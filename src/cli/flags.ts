@@ -11,6 +11,8 @@ export interface Flags {
   keepGoing?: boolean;
   only?: boolean;
   force?: boolean;
+  watch?: boolean;
+  trace?: string;
   why?: boolean;
   reset?: boolean;
   clean?: boolean;
@@ -49,11 +51,13 @@ export const FLAGS: Record<string, FlagSpec[]> = {
     { syntax: "-k, --keep-going", help: "after a failure, finish all that does not depend on it" },
     { syntax: "--only", help: "skip dependencies" },
     { syntax: "-f, --force", help: "run even what is fresh" },
+    { syntax: "-w, --watch", help: "run again whatever a change affects", isAction: true },
   ],
   "Output:": [
     { syntax: "--output <mode>", help: "which output of commands to show", choices: OUTPUT_MODES },
     { syntax: "--prefix", help: "label every line with its script" },
     { syntax: "--no-prefix", help: "label no line" },
+    { syntax: "--trace <file>", help: "write the run as Chrome trace events" },
     { syntax: "--log-level <level>", help: `how much vr says: ${LOG_LEVELS.join(", ")}` },
   ],
   "Looking:": [

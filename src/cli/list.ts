@@ -70,7 +70,7 @@ function scriptJson(script: Script) {
 }
 
 function lines(scripts: Script[], project: Project): string[] {
-  const columns = terminal.isTerminal("out") ? Deno.consoleSize().columns || Infinity : Infinity;
+  const columns = terminal.isTerminal("out") ? terminal.size().columns : Infinity;
   const callOf = ({ name, definition }: Script) =>
     [name, ...(definition.args ?? []).map(placeholder)].join(" ");
   const width = scripts.map((script) => callOf(script).length).reduce(

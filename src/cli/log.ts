@@ -73,3 +73,12 @@ export function report(diagnostics: readonly Diagnostic[], most = MOST_SHOWN): v
   for (const diagnostic of ordered.slice(0, most)) terminal.print("err", render(diagnostic));
   if (ordered.length > most) log("error", `and ${ordered.length - most} more`);
 }
+
+/** `coarse` is for a clock that is running. */
+export function duration(milliseconds: number, coarse = false): string {
+  if (milliseconds < 1000 && !coarse) return `${Math.round(milliseconds)}ms`;
+  const seconds = Math.floor(milliseconds / 1000);
+  return seconds < 60
+    ? `${(milliseconds / 1000).toFixed(1)}s`
+    : `${Math.floor(seconds / 60)}m${seconds % 60}s`;
+}

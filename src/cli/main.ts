@@ -29,6 +29,7 @@ async function act(invocation: Invocation): Promise<number> {
   }
   if (flags.init) return await (await import("./init.ts")).init(invocation);
   if (flags.check) return await (await import("./check.ts")).checkProject(invocation);
+  if (flags.watch) return await (await import("./watch.ts")).watch(invocation);
   const project = await projectOf(invocation);
   if (flags.hooks) return (await import("./hooks.ts")).hooksCommand(flags.hooks, project);
   if (flags.reset) return (await import("./clean.ts")).resetState(project);

@@ -6,6 +6,8 @@ import { hasWork, type Plan } from "../plan/plan.ts";
 import type { Failure, Observer, RunEvent, Stream } from "../run/events.ts";
 import type { RunResult } from "../run/run.ts";
 import { log, logs, report } from "./log.ts";
+import type { Narrator } from "./narrator.ts";
+import type { Trace } from "./trace.ts";
 import { paint, type Style, terminal } from "./terminal.ts";
 
 const LABEL_STYLES: Style[] = ["cyan", "magenta", "yellow", "green", "blue"];
@@ -13,9 +15,9 @@ const BROKEN_PIPE = 141;
 const MOST_LINES = 5;
 const MOST_NAMES = 12;
 
-export function nameSome(names: string[]): string {
-  const more = names.length > MOST_NAMES ? ` and ${names.length - MOST_NAMES} more` : "";
-  return names.slice(0, MOST_NAMES).join(", ") + more;
+export function nameSome(names: string[], most = MOST_NAMES): string {
+  const more = names.length > most ? ` and ${names.length - most} more` : "";
+  return names.slice(0, most).join(", ") + more;
 }
 
 function commandLines(command: Command): string[] {
@@ -30,15 +32,31 @@ function whatHappened({ task, code, cause }: Failure): string {
   return `${task.label} ${cause ?? `failed with exit code ${code}`}`;
 }
 
-function describeFailure(failure: Failure, headline: string): string {
-  return [headline, ...failure.command ? commandLines(failure.command).map((line) => paint("dim", line)) : []]
-    .join("\n");
+function describeFailure({ command, lastOutput }: Failure, headline: string): string {
+  const output = lastOutput &&
+    [
+      lastOutput.length > 0 ? "  its last output:" : "  it printed nothing",
+      ...lastOutput.map((line) => `  | ${line}`),
+    ];
+  return [
+    headline,
+    ...command ? commandLines(command).map((line) => paint("dim", line)) : [],
+    ...output ?? [],
+  ].join("\n");
 }
 
-export class Reporter implements Observer {
-  readonly #styles = new Map<string, Style>();
+function tell(failure: Failure): void {
+  if (failure.diagnostics) report(failure.diagnostics);
+  else log("error", describeFailure(failure, paint("red", whatHappened(failure))));
+}
 
-  constructor(readonly plan: Plan) {}
+/** A label keeps its colour from one run of `--watch` to the next. */
+const labelStyles = new Map<string, Style>();
+
+export class Reporter implements Observer {
+  #isOver = false;
+
+  constructor(readonly plan: Plan, readonly listeners: { narrator?: Narrator; trace?: Trace } = {}) {}
 
   write(stream: Stream, pieces: Iterable<Uint8Array>): Promise<void> {
     return terminal.write(stream, pieces);
@@ -53,21 +71,29 @@ export class Reporter implements Observer {
   }
 
   prefix(stream: Stream, label: string): Uint8Array {
-    if (!this.#styles.has(label)) {
-      this.#styles.set(label, LABEL_STYLES[this.#styles.size % LABEL_STYLES.length]!);
+    if (!labelStyles.has(label)) {
+      labelStyles.set(label, LABEL_STYLES[labelStyles.size % LABEL_STYLES.length]!);
     }
-    return new TextEncoder().encode(`${paint(this.#styles.get(label)!, `[${label}]`, stream)} `);
+    return new TextEncoder().encode(`${paint(labelStyles.get(label)!, `[${label}]`, stream)} `);
   }
 
   event(event: RunEvent): void {
+    const { narrator, trace } = this.listeners;
+    narrator?.event(event);
+    trace?.event(event);
     switch (event.type) {
       case "start":
         return log("trace", `${event.task.label} starts`);
       case "finish": {
         const { task } = event;
         const { status } = event.outcome;
-        if (status === "fresh") return log("info", `${task.label} is fresh`);
-        if (status === "restored") return log("info", `${task.label} was restored from the cache`);
+        if (status === "ready" && !narrator && task.script.definition.service !== true) {
+          return log("info", `${task.label} is ready`);
+        }
+        if (status === "fresh" && !narrator) return log("info", `${task.label} is fresh`);
+        if (status === "restored" && !narrator) {
+          return log("info", `${task.label} was restored from the cache`);
+        }
         if (!task.skipped) return log("trace", `${task.label} ended: ${event.outcome.status}`);
         const wasAskedFor = this.plan.targets.includes(task) && !task.script.definition.staged;
         return log(wasAskedFor ? "info" : "debug", `${task.label} is skipped: ${task.skipped}`);
@@ -89,23 +115,27 @@ export class Reporter implements Observer {
       case "cleanUpFailed":
         report(event.failure.diagnostics ?? []);
         return log("warn", describeFailure(event.failure, `the clean-up of ${whatHappened(event.failure)}`));
+      case "died":
+        // While the run goes on, its end tells of every failure.
+        return this.#isOver ? tell(event.failure) : undefined;
       case "warning":
         return log("warn", `${paint("yellow", "warning:")} ${event.message}`);
     }
   }
 
-  conclude({ failures, outcomes }: RunResult): void {
-    const told = failures.filter(({ code }) => code !== BROKEN_PIPE);
-    for (const failure of told) {
-      if (failure.diagnostics) report(failure.diagnostics);
-      else log("error", describeFailure(failure, paint("red", whatHappened(failure))));
-    }
-    if (told.length === 0) return;
-    for (const [status, heading] of [["stopped", "stopped"], ["unrun", "not run"]]) {
+  conclude({ code, failures, outcomes }: RunResult): void {
+    this.#isOver = true;
+    this.listeners.trace?.write();
+    if (code === BROKEN_PIPE) return;
+    failures.forEach(tell);
+    for (
+      const [status, heading] of failures.length > 0 ? [["stopped", "stopped"], ["unrun", "not run"]] : []
+    ) {
       const left = this.plan.tasks.filter((task) =>
         hasWork(task) && (outcomes.get(task)?.status ?? "unrun") === status
       );
       if (left.length > 0) log("error", `${heading}: ${nameSome(left.map((task) => task.label))}`);
     }
+    this.listeners.narrator?.summarise(outcomes.values());
   }
 }

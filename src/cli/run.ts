@@ -1,26 +1,40 @@
 import { fail } from "../base/errors.ts";
+import { currentFolder, resolve } from "../base/path.ts";
 import type { Project } from "../config/project.ts";
-import type { Plan } from "../plan/plan.ts";
+import { hasWork, type Plan } from "../plan/plan.ts";
 import { makePlan } from "../plan/planner.ts";
-import { type RunOptions, runPlan } from "../run/run.ts";
+import { type RunOptions, runPlan, type RunResult } from "../run/run.ts";
 import { Session } from "../run/signals.ts";
 import type { Flags } from "./flags.ts";
 import { type Invocation, requestOf } from "./invocation.ts";
-import { report } from "./log.ts";
+import { log, report } from "./log.ts";
 import { Reporter } from "./reporter.ts";
 import { syncHooks } from "./sync_hooks.ts";
 import { terminal } from "./terminal.ts";
 
-export function runOptionsOf({ jobs, keepGoing, prefix, force }: Flags): RunOptions {
+export interface Settings extends RunOptions {
+  /** Where to write a trace. */
+  trace?: string;
+}
+
+export function settingsOf({ jobs, keepGoing, prefix, force, trace }: Flags): Settings {
   if (jobs !== undefined && !/^[1-9]\d*$/.test(jobs)) {
     fail(`--jobs takes a whole number from 1, not "${jobs}"`);
   }
-  return { jobs: jobs === undefined ? undefined : Number(jobs), keepGoing, prefix, force };
+  return {
+    jobs: jobs ? Number(jobs) : undefined,
+    keepGoing,
+    prefix,
+    force,
+    trace: trace && resolve(currentFolder(), trace),
+  };
 }
 
 /** Gives `action` a session that answers signals and a closed output, and waits for its processes at the end. */
 export async function inSession(action: (session: Session) => Promise<number>): Promise<number> {
-  const session = new Session();
+  const session = new Session(() =>
+    log("info", "waiting for the commands to end; another Ctrl-C kills them")
+  );
   terminal.onClosed = () => session.abandon();
   try {
     return await action(session);
@@ -32,21 +46,25 @@ export async function inSession(action: (session: Session) => Promise<number>): 
   }
 }
 
-export async function execute(plan: Plan, options: RunOptions, session: Session): Promise<number> {
+export async function execute(plan: Plan, settings: Settings, session: Session): Promise<RunResult> {
   report(plan.diagnostics);
-  const observer = new Reporter(plan);
-  const result = await runPlan(plan, options, { observer, session });
+  const total = plan.tasks.filter(hasWork).length;
+  const observer = new Reporter(plan, {
+    narrator: total > 1 ? new (await import("./narrator.ts")).Narrator(total) : undefined,
+    trace: settings.trace ? new (await import("./trace.ts")).Trace(settings.trace) : undefined,
+  });
+  const result = await runPlan(plan, settings, { observer, session });
   observer.conclude(result);
-  return result.code;
+  return result;
 }
 
 export async function runScripts(invocation: Invocation, project: Project): Promise<number> {
-  const options = runOptionsOf(invocation.flags);
+  const settings = settingsOf(invocation.flags);
   const [name, first] = invocation.operands;
   if (name && (first === "--help" || first === "-h") && !invocation.flags.many) {
     if ((await import("./usage.ts")).printUsage(project, name)) return 0;
   }
   const plan = await makePlan(project, requestOf(invocation, project, "run"));
   await syncHooks(project);
-  return await inSession((session) => execute(plan, options, session));
+  return await inSession(async (session) => (await execute(plan, settings, session)).code);
 }

@@ -74,7 +74,7 @@ export async function runHook(invocation: Invocation): Promise<number> {
         return definition.gitHook?.some((each) => each === hook) && !seen.has(id) && seen.add(id);
       }).map(({ name }) => name);
       const plan = await planOf(project, names, invocation.operands);
-      const code = await execute(plan, { input, jobs: inTargetOrder(plan) ? undefined : 1 }, session);
+      const { code } = await execute(plan, { input, jobs: inTargetOrder(plan) ? undefined : 1 }, session);
       if (code !== 0) return code;
     }
     return 0;

@@ -5,6 +5,7 @@ import { hasMarks, shown } from "../command/marks.ts";
 import type { Project } from "../config/project.ts";
 import { commandsIn, type Step, type Task } from "../plan/plan.ts";
 import { makePlan } from "../plan/planner.ts";
+import { describeDuration } from "../run/steps.ts";
 import { type Invocation, requestOf } from "./invocation.ts";
 import { parameterJson } from "./list.ts";
 import { report } from "./log.ts";
@@ -46,7 +47,7 @@ function stepData(step: Step): Record<string, unknown> {
       return compact({ script: step.task.label, os: step.os });
     case "guard":
       return compact({
-        timeout: step.timeout && `${step.timeout / 1000}s`,
+        timeout: step.timeout && describeDuration(step.timeout),
         retries: step.retries || undefined,
         cmd: member(step.step),
       });
@@ -71,6 +72,8 @@ function taskData(task: Task): Record<string, unknown> {
       envInputs: task.script.definition.envInputs,
       upToDate: commandsIn(task.upToDate).map(({ text }) => shown(text))[0],
       cache: task.caches,
+      service: task.service &&
+        { ...compact({ ready: task.service.ready }), timeout: describeDuration(task.service.timeout) },
     }),
     ...task.inputs ? { inputs: task.inputs.map(shown) } : {},
     ...task.body ? stepData(task.body) : {},

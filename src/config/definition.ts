@@ -148,6 +148,13 @@ const traitFields = {
   outputs: paths,
   envInputs: oneOrMore(string),
   upToDate: either(text, callable),
+  service: either(
+    flag,
+    object("Service", {
+      ready: object("Readiness", { port: text, url: text, line: text }),
+      timeout: duration,
+    }),
+  ),
   private: flag,
   group: string,
   scripts,

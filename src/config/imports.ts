@@ -67,6 +67,7 @@ export async function addImports(
         await addOne(trail, path, prefix).catch((thrown) => {
           if (!(thrown instanceof VrError)) throw thrown;
           project.unread.push({
+            path,
             prefix,
             diagnostics: thrown.diagnostics.map((d) => ({ ...d, at: d.at ?? at })),
           });

@@ -36,7 +36,7 @@ export interface Project {
   /** By full name, in file order. */
   scripts: Map<string, Script>;
   /** Imports that could not be read. They fail only the runs that look for a name under their prefix. */
-  unread: { prefix: string; diagnostics: Diagnostic[] }[];
+  unread: { path: string; prefix: string; diagnostics: Diagnostic[] }[];
 }
 
 export function escapeRegExp(text: string): string {

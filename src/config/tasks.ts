@@ -42,7 +42,7 @@ export async function addTasks(project: Project, file: ScriptFile): Promise<void
     } catch (thrown) {
       if (!(thrown instanceof VrError)) throw thrown;
       const diagnostics = thrown.diagnostics.map((each): Diagnostic => ({ ...each, severity: "warning" }));
-      project.unread.push({ prefix: file.prefix, diagnostics });
+      project.unread.push({ path, prefix: file.prefix, diagnostics });
     }
   }
 }

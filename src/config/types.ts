@@ -150,6 +150,22 @@ export type Dependency = string | Record<string, ScriptArguments> | ScriptObject
 /** Globs or folders, each of which may have a name: `{ bundle: "dist/app.js" }`. */
 export type Paths = OneOrMore<string | Record<string, string>>;
 
+export interface Readiness {
+  /** Ready once this port on this machine takes connections. */
+  port?: number | string;
+  /** Ready once this URL answers with a status below 400. */
+  url?: string;
+  /** Ready once a line of its output holds this text, or matches it as a regular expression. */
+  line?: string;
+}
+
+export interface Service {
+  /** How to tell that it is ready. Without this, it is ready once it has started. */
+  ready?: Readiness;
+  /** How long it may take to become ready. The default is `60s`. */
+  timeout?: string | number;
+}
+
 export interface ScriptTraits extends Work {
   /** The git hooks that run this script. */
   gitHook?: OneOrMore<GitHook>;
@@ -169,6 +185,8 @@ export interface ScriptTraits extends Work {
   envInputs?: OneOrMore<string>;
   /** A command that must exit 0, or a function that must return true, for the script to be skipped. */
   upToDate?: string | ScriptFunction;
+  /** Marks a long-running script. Its dependents start once it is ready, and it stops after the last. */
+  service?: boolean | Service;
   /** Hides the script from the list. */
   private?: boolean;
   /** The heading that the script is listed under. */

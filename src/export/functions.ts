@@ -134,6 +134,9 @@ export class Functions {
 
   #task(task: Task): string {
     if (task.script.definition.staged) fail(`"${task.name}" has \`staged\`, which only vr can work out`);
+    if (task.service && task !== this.plan.targets[0]) {
+      fail(`"${task.name}" is a service, and only vr can keep one up for others`);
+    }
     const { body, defer } = task;
     let work = body ? this.#step(body, task) : ":";
     if (defer) {

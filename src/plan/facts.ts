@@ -18,6 +18,7 @@ export const MACHINE_FACTS = ["timestamp", "timestampUnix", "home", "user", "os"
 export class Facts {
   readonly report: Diagnostic[] = [];
   readonly lateVariables = new Map<string, LateVariable>();
+  readonly readFiles: string[] = [];
   readonly shell: Shell;
   /** Set where an `eval` was left out, because the plan had not yet been found free of mistakes. */
   postponed = false;
@@ -63,6 +64,7 @@ export class Facts {
 
   read(name: string, root: string, path: string): string {
     if (this.isAbstract || hasMarks(path)) return this.late(name, { read: path, root });
+    this.readFiles.push(resolve(root, path));
     return outside(readSource(resolve(root, path)).text.replace(/\n$/, ""));
   }
 

@@ -20,6 +20,9 @@ export interface Arguments {
   defaults?: Map<string, string[] | undefined>;
 }
 
+/** All that are given must hold. */
+export type Readiness = Partial<Record<"port" | "url" | "line", string>>;
+
 /** A script with one set of arguments. */
 export interface Task {
   script: Script;
@@ -38,6 +41,7 @@ export interface Task {
   body?: Step;
   defer?: Step;
   upToDate?: Step;
+  service?: { ready: Readiness; timeout: number };
   /** Whether its results go to the cache, if it is tracked. */
   caches?: boolean;
   /** Globs relative to `cwd`. Absent inputs are not the same as none. */
@@ -64,6 +68,8 @@ export interface Plan {
   targets: Task[];
   diagnostics: Diagnostic[];
   lateVariables: Map<string, LateVariable>;
+  /** The files that variables were read from. */
+  readFiles: string[];
 }
 
 /**
@@ -127,6 +133,7 @@ export function suppliersOf(task: Task): Task[] {
 
 /** Whether a task can be skipped when nothing has changed. */
 export function isTracked(task: Task): boolean {
+  if (task.service) return false;
   if (task.inputs) return true;
   return task.outputs.length > 0 &&
     (task.fileDeps.length > 0 || suppliersOf(task).some((dep) => dep.outputs.length > 0));

@@ -4,7 +4,7 @@ import { collecting, distinct, fail, isError, VrError, warning } from "../base/e
 import { escapeGlob } from "../base/glob_text.ts";
 import { MAX_TASKS } from "../base/limits.ts";
 import { hasMarks, mapMarks, mark, shown } from "../command/marks.ts";
-import type { GivenArguments, Reference } from "../config/definition.ts";
+import type { GivenArguments, Reference, ScriptObject } from "../config/definition.ts";
 import type { Scalar } from "../config/document.ts";
 import { lineage, type Project, type ScriptFile } from "../config/project.ts";
 import { bind, type Given } from "./arguments.ts";
@@ -41,6 +41,16 @@ function isFileDependency(name: string): boolean {
 /** Outside text in a glob matches only itself. */
 function asGlob(text: string): string {
   return mapMarks(text, (each) => each.words ? escapeGlob(each.words.join(" ")) : mark(each));
+}
+
+const READY_WITHIN_MS = 60_000;
+
+function serviceOf(service: ScriptObject["service"], templates: Templates): Task["service"] {
+  const { ready = {}, timeout = READY_WITHIN_MS } = typeof service === "object" ? service : {};
+  return {
+    ready: Object.fromEntries(Object.entries(ready).map(([key, value]) => [key, templates.text(value)])),
+    timeout,
+  };
 }
 
 function argumentsKey({ words, values }: Arguments): string {
@@ -199,6 +209,9 @@ class Planner {
     const aside = { ...context, words: [], isTarget: false };
     if (definition.defer) task.defer = buildSteps({ cmd: definition.defer }, templates, aside);
     if (definition.upToDate) task.upToDate = buildCheck(definition.upToDate, templates, aside);
+    if (definition.service && task.body) {
+      task.service = collecting(facts.report, () => serviceOf(definition.service, templates));
+    }
     task.caches = settings.cache;
     if (definition.upToDate && !isTracked(task)) {
       const hint = "add `inputs: []` to let it decide alone";
@@ -264,7 +277,7 @@ class Planner {
   }
 
   plan(): Plan {
-    const { request, report, project, lateVariables } = this.facts;
+    const { request, report, project, lateVariables, readFiles } = this.facts;
     const targets = request.targets.flatMap((target) =>
       collecting(report, () => this.#targetsOf(target)) ?? []
     );
@@ -272,7 +285,7 @@ class Planner {
     const graph = { tasks: this.tasks, targets: [...new Set(targets.map(({ task }) => task))] };
     addOrdering(graph, this.names, report);
     label(this.tasks);
-    return { project, ...graph, diagnostics: distinct(report), lateVariables };
+    return { project, ...graph, diagnostics: distinct(report), lateVariables, readFiles };
   }
 }
 

@@ -10,11 +10,12 @@ export interface Failure {
   /** What happened, where an exit code does not say it. */
   cause?: string;
   diagnostics?: Diagnostic[];
+  lastOutput?: string[];
 }
 
 /** `empty` had only dependencies; `stopped` was cut short; `unrun` never started. */
 export type Outcome =
-  | { status: "ran" | "fresh" | "restored" | "empty" | "skipped" | "unrun" }
+  | { status: "ran" | "ready" | "fresh" | "restored" | "empty" | "skipped" | "unrun" }
   | { status: "stopped"; code?: number }
   | { status: "failed"; failure: Failure };
 
@@ -23,6 +24,8 @@ export function isSuccess({ status }: Outcome): boolean {
 }
 
 export type RunEvent =
+  /** Its turn has come. It may yet prove fresh. */
+  | { type: "turn"; task: Task }
   /** A script that is `alone` has the terminal. */
   | { type: "start"; task: Task; alone: boolean }
   | { type: "finish"; task: Task; outcome: Outcome }
@@ -32,6 +35,8 @@ export type RunEvent =
   | { type: "command"; task: Task; command: Command }
   | { type: "retry"; failure: Failure; attempt: number; attempts: number }
   | { type: "cleanUpFailed"; failure: Failure }
+  /** A service that was ready. */
+  | { type: "died"; failure: Failure }
   | { type: "warning"; message: string };
 
 export type { Stream };

@@ -4,6 +4,7 @@ import { reasonOf, VrError } from "../base/errors.ts";
 import { resolve } from "../base/path.ts";
 import { Spool } from "../base/spool.ts";
 import type { Cache, Subject } from "../cache/cache.ts";
+import { Footprint } from "../cache/footprint.ts";
 import { type Fingerprint, Judge, newRun, type Stamp, type Verdict } from "../cache/judge.ts";
 import { inheritedLocks, Lock, lockEnvironment } from "../cache/lock.ts";
 import { differences, type Snapshot } from "../cache/snapshot.ts";
@@ -39,7 +40,7 @@ export class Incremental {
   constructor(
     readonly plan: Plan,
     readonly observer: Observer,
-    readonly options: { force?: boolean; stamps?: Map<string, Stamp> },
+    readonly options: { force?: boolean; stamps?: Map<string, Stamp>; stopped: Promise<void> },
   ) {
     this.#judge = new Judge(plan, options.stamps);
     prune(plan.project);
@@ -121,6 +122,30 @@ export class Incremental {
     }
   }
 
+  /** A service is never skipped. Under `--watch`, its fingerprint says whether the one that is up will do. */
+  async serviceTurn(
+    frame: Frame,
+    start: (frame: Frame, fingerprint?: string) => Promise<Outcome>,
+  ): Promise<Outcome> {
+    const { task } = frame;
+    const outcome = await start(this.#withLocks(frame), this.options.stamps && await this.#serviceKey(frame));
+    if (outcome.status !== "fresh") this.#judge.stamps.set(task.key, { run: newRun() });
+    return outcome;
+  }
+
+  async #serviceKey({ task, context }: Frame): Promise<string> {
+    const footprint = new Footprint(task);
+    try {
+      const fingerprint = await this.#judge.fingerprint(footprint, context.env);
+      return await this.#judge.keyOf(footprint, { ...fingerprint, outputs: new Map() }) +
+        JSON.stringify(task.service);
+    } catch (thrown) {
+      if (!(thrown instanceof VrError)) throw thrown;
+      this.#warn(`${task.label} restarts on every change: ${thrown.message}`);
+      return newRun();
+    }
+  }
+
   #saving(task: Task, action: () => void): boolean {
     try {
       action();
@@ -164,7 +189,7 @@ export class Incremental {
       footprint,
       key,
       projectRoot: this.plan.project.main.root,
-      stopped: frame.session.scope.stopped,
+      stopped: this.options.stopped,
     };
 
     const isUntouched = (path: string) => last!.outputs.get(path)?.[0] === fingerprint.outputs.get(path)?.[0];

@@ -2,12 +2,15 @@
 
 import { outputFolder } from "../base/glob_text.ts";
 import { currentFolder, resolve } from "../base/path.ts";
+import type { Stamp } from "../cache/judge.ts";
 import { hasWork, isTracked, type Plan, type Step, type Task } from "../plan/plan.ts";
 import { asCaller } from "./callers.ts";
 import type { Failure, Observer, Outcome } from "./events.ts";
 import type { Incremental } from "./incremental.ts";
 import { ScriptOutput } from "./output.ts";
 import { type Job, Scheduler } from "./scheduler.ts";
+import type { Scope } from "./scope.ts";
+import type { Services } from "./services.ts";
 import type { Session } from "./signals.ts";
 import { failingOnMistakes, type Frame, runStep } from "./steps.ts";
 
@@ -19,6 +22,12 @@ export interface RunOptions {
   prefix?: boolean;
   /** What each command reads in place of vr's own stdin. */
   input?: Uint8Array;
+  // What `--watch` keeps from run to run.
+  scope?: Scope;
+  services?: Services;
+  stamps?: Map<string, Stamp>;
+  /** The keys of the tasks that nothing has affected since they succeeded. */
+  spared?: Set<string>;
 }
 
 export interface RunResult {
@@ -62,30 +71,47 @@ function makeOutputFolders({ cwd, outputs }: Task): void {
 class Run {
   readonly #scheduler: Scheduler;
   readonly #failures = new Set<Failure>();
+  readonly #scope: Scope;
+  readonly #failed = Promise.withResolvers<void>();
   #incremental?: Incremental;
+  #services?: Services;
 
   constructor(readonly plan: Plan, readonly options: RunOptions, readonly surroundings: Surroundings) {
+    this.#scope = options.scope ?? surroundings.session.scope;
     this.#scheduler = new Scheduler(plan.tasks, {
       jobs: options.jobs ?? (plan.tasks.length > 1 ? navigator.hardwareConcurrency : 1),
       keepGoing: options.keepGoing ?? false,
-      scope: surroundings.session.scope,
+      scope: this.#scope,
       perform: (job) => this.#perform(job),
-      takesSlot: hasWork,
-      onSettled: (_, outcome) => outcome.status === "failed" && this.#failures.add(outcome.failure),
+      takesSlot: (task) => hasWork(task) && !task.service,
+      onSettled: (task, outcome) => {
+        if (outcome.status === "failed") this.#fail(outcome.failure);
+        this.#services?.release(task);
+      },
+    });
+  }
+
+  /** Loads what only some plans need. */
+  async #equip(): Promise<void> {
+    const { plan, options: { force, stamps, services }, surroundings: { observer } } = this;
+    if (stamps || plan.tasks.some(isTracked)) {
+      const { Incremental } = await import("./incremental.ts");
+      this.#incremental = new Incremental(plan, observer, { force, stamps, stopped: this.#scope.stopped });
+    }
+    this.#services = services ??
+      (plan.tasks.some((task) => task.service) ? new (await import("./services.ts")).Services() : undefined);
+    await this.#services?.begin(plan, (failure) => {
+      this.#scheduler.outcomes.set(failure.task, { status: "failed", failure });
+      observer.event({ type: "died", failure });
+      this.#fail(failure);
     });
   }
 
   async result(): Promise<RunResult> {
-    const { plan, options, surroundings } = this;
-    if (plan.tasks.some(isTracked)) {
-      this.#incremental = new (await import("./incremental.ts")).Incremental(
-        plan,
-        surroundings.observer,
-        options,
-      );
-    }
-    await this.#scheduler.run(plan.targets);
+    await this.#equip();
+    await this.#scheduler.run(this.plan.targets);
     await this.#incremental?.close();
+    await this.#services?.finish(this.options.keepGoing ? this.#scope.stopped : this.#failed.promise);
     const { outcomes } = this.#scheduler;
     const failures = [...this.#failures];
     const { exitCode } = this.surroundings.session;
@@ -100,12 +126,26 @@ class Run {
   async #perform(job: Job, caller?: Frame): Promise<Outcome> {
     const { task } = job;
     if (!task.skipped && !hasWork(task)) return { status: "empty" };
-    const outcome: Outcome = task.skipped ? { status: "skipped" } : await failingOnMistakes(task, () => {
-      const frame = this.#frame(job, caller);
-      return this.#incremental?.turn(frame, (frame) => this.#execute(frame)) ?? this.#execute(frame);
-    });
-    this.surroundings.observer.event({ type: "finish", task, outcome });
+    const { observer } = this.surroundings;
+    if (!task.skipped) observer.event({ type: "turn", task });
+    const outcome: Outcome = task.skipped
+      ? { status: "skipped" }
+      : await failingOnMistakes(task, () => this.#turn(this.#frame(job, caller)));
+    observer.event({ type: "finish", task, outcome });
     return outcome;
+  }
+
+  async #turn(frame: Frame): Promise<Outcome> {
+    const { task } = frame;
+    const [incremental, services] = [this.#incremental, this.#services];
+    const execute = (frame: Frame) => this.#execute(frame);
+    if (task.service) {
+      const start = (frame: Frame, fingerprint?: string) => services!.start(frame, execute, fingerprint);
+      return await (incremental?.serviceTurn(frame, start) ?? start(frame));
+    }
+    if (this.options.spared?.has(task.key) && !isTracked(task) && !frame.isStep) return { status: "fresh" };
+    const guarded = (frame: Frame) => services?.guard(frame, execute) ?? execute(frame);
+    return await (incremental?.turn(frame, guarded) ?? guarded(frame));
   }
 
   #frame(job: Job, caller?: Frame): Frame {
@@ -147,6 +187,7 @@ class Run {
 
   #fail(failure: Failure): void {
     this.#failures.add(failure);
+    this.#failed.resolve();
     this.#scheduler.halt();
   }
 }

@@ -94,7 +94,7 @@ export class Scheduler {
 
   /** Fails the run from outside any job. */
   halt(): void {
-    if (this.#options.keepGoing) return;
+    if (this.#options.keepGoing || this.#halted) return;
     this.#halted = true;
     for (const [node, scope] of this.#running) if (!node.cleanUp) scope.stop();
   }

@@ -2,6 +2,7 @@ import { WINDOWS } from "../base/path.ts";
 import { Scope } from "./scope.ts";
 
 const NUMBERS = { SIGHUP: 1, SIGINT: 2, SIGTERM: 15 } as const;
+const SLOW_END_MS = 2000;
 type Relayed = keyof typeof NUMBERS;
 
 /**
@@ -39,7 +40,8 @@ export class Session {
   #interrupts = 0;
   #witness?: Witness;
 
-  constructor(readonly onSignal: (signal: Relayed, kills: boolean) => void = () => {}) {
+  /** `onSlowEnd` is told when commands are still cleaning up a while after a signal. */
+  constructor(readonly onSlowEnd: () => void) {
     for (const signal of WINDOWS ? ["SIGINT" as const] : Object.keys(NUMBERS) as Relayed[]) {
       Deno.addSignalListener(signal, () => this.#relay(signal));
     }
@@ -55,13 +57,13 @@ export class Session {
   #relay(signal: Relayed): void {
     this.exitCode ??= 128 + NUMBERS[signal];
     const kills = signal === "SIGINT" && ++this.#interrupts > 1;
-    this.onSignal(signal, kills);
+    const timer = signal === "SIGINT" && !kills ? setTimeout(this.onSlowEnd, SLOW_END_MS) : undefined;
     const seen = this.#witness?.saw(signal) ?? Promise.resolve(false);
     this.#witness = undefined;
     this.watchOver();
     this.scope.signal(
       seen.then((reachedGroup) => kills ? { signal: "SIGKILL" } : { signal, relayed: true, reachedGroup }),
-    );
+    ).then(() => clearTimeout(timer));
   }
 
   /** Ends the run as if by a signal, because nobody reads its output any more. */

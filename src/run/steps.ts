@@ -18,11 +18,17 @@ export interface Frame extends Job, Voice {
   context: LaunchContext;
   /** What each command reads in place of vr's own stdin. */
   input?: Uint8Array;
+  /** Told whenever a command has been started. */
+  onSpawn?(): void;
   call(task: Task, frame: Frame): Promise<Outcome>;
 }
 
 const RAN: Outcome = { status: "ran" };
-const TIMED_OUT = 124;
+export const TIMED_OUT = 124;
+
+export function describeDuration(milliseconds: number): string {
+  return milliseconds < 1000 ? `${milliseconds}ms` : `${milliseconds / 1000}s`;
+}
 
 /** Turns a mistake that shows only at run time into a failure of the script. */
 export async function failingOnMistakes(task: Task, action: () => Promise<Outcome>): Promise<Outcome> {
@@ -47,11 +53,15 @@ async function runCommand(command: Command, frame: Frame): Promise<Outcome> {
     if (scope.isStopped) return { status: "stopped" };
     // Scripts that run at once would each get a random part of the input.
     const stdin = frame.input ?? (frame.alone ? "inherit" : "null");
+    const onStart = () => {
+      frame.session.watchOver();
+      frame.onSpawn?.();
+    };
     const code = await runProcess(launch, scope, {
       stdin,
       out,
       err,
-      onStart: () => frame.session.watchOver(),
+      onStart,
     });
     if (scope.isStopped) return { status: "stopped", code };
     return code === 0 ? RAN : { status: "failed", failure: { task, code, command } };
@@ -88,7 +98,7 @@ async function runTimed(step: Step, frame: Frame, timeout: number): Promise<Outc
   clearTimeout(timer);
   await scope.settled;
   if (!isLate || frame.scope.isStopped) return outcome;
-  const cause = `timed out after ${timeout < 1000 ? `${timeout}ms` : `${timeout / 1000}s`}`;
+  const cause = `timed out after ${describeDuration(timeout)}`;
   return {
     status: "failed",
     failure: {

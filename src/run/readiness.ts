@@ -1,0 +1,93 @@
+// Tells when a service is ready: by a port that takes connections, a URL that answers, or a line of its output.
+
+import { fail } from "../base/errors.ts";
+import type { Stream } from "../base/spool.ts";
+import type { Readiness } from "../plan/plan.ts";
+
+const LONGEST_POLL_MS = 200;
+const REQUEST_TIMEOUT_MS = 5000;
+const KEPT_LINES = 15;
+const LONGEST_LINE = 10_000;
+
+export async function isListening(port: string): Promise<boolean> {
+  if (!/^\d+$/.test(port) || Number(port) < 1 || Number(port) > 65_535) fail(`"${port}" is not a port`);
+  for (const hostname of ["127.0.0.1", "::1"]) {
+    const connection = await Deno.connect({ hostname, port: Number(port) }).catch(() => undefined);
+    // With nothing listening, a port in the ephemeral range can connect to itself.
+    const isOwnEcho = connection?.localAddr.port === Number(port);
+    connection?.close();
+    if (connection && !isOwnEcho) return true;
+  }
+  return false;
+}
+
+async function answers(url: string): Promise<boolean> {
+  try {
+    const response = await fetch(url, {
+      redirect: "manual",
+      signal: AbortSignal.timeout(REQUEST_TIMEOUT_MS),
+    });
+    await response.body?.cancel();
+    return response.status < 400;
+  } catch {
+    return false;
+  }
+}
+
+function matcherOf(line: string): (text: string) => boolean {
+  try {
+    const pattern = new RegExp(line.replace(/^\/(.+)\/$/, "$1"));
+    return (text) => text.includes(line) || pattern.test(text);
+  } catch {
+    return (text) => text.includes(line);
+  }
+}
+
+export class Probe {
+  /** The end of what the service has printed. */
+  readonly lastLines: string[] = [];
+  readonly #streams = {
+    out: { decoder: new TextDecoder(), rest: "" },
+    err: { decoder: new TextDecoder(), rest: "" },
+  };
+  readonly #matches?: (text: string) => boolean;
+  readonly #seen = Promise.withResolvers<void>();
+  #isOver = false;
+
+  constructor(readonly ready: Readiness) {
+    if (ready.url !== undefined && !/^https?:$/.test(URL.parse(ready.url)?.protocol ?? "")) {
+      fail(`"${ready.url}" is not an http or https URL`);
+    }
+    this.#matches = ready.line === undefined ? undefined : matcherOf(ready.line);
+    if (!this.#matches) this.#seen.resolve();
+  }
+
+  get awaited(): string {
+    const { port, url, line } = this.ready;
+    return [port && `port ${port}`, url, line && `the line "${line}"`].filter(Boolean).join(" and ");
+  }
+
+  read = (stream: Stream, bytes: Uint8Array): void => {
+    const state = this.#streams[stream];
+    const lines = (state.rest + state.decoder.decode(bytes, { stream: true })).split("\n");
+    const plain = lines.map((line) => line.replace(/\x1b\[[\d;?]*[A-Za-z]|\r/g, ""));
+    if (this.#matches && plain.some(this.#matches)) this.#seen.resolve();
+    state.rest = lines.at(-1)!.slice(-LONGEST_LINE);
+    this.lastLines.push(...plain.slice(0, -1).slice(-KEPT_LINES));
+    this.lastLines.splice(0, this.lastLines.length - KEPT_LINES);
+  };
+
+  /** Resolves once every condition holds. */
+  async passed(): Promise<void> {
+    await this.#seen.promise;
+    const { port, url } = this.ready;
+    for (let pause = 10; !this.#isOver; pause = Math.min(1.5 * pause, LONGEST_POLL_MS)) {
+      if ((!port || await isListening(port)) && (!url || await answers(url))) return;
+      await new Promise((resolve) => setTimeout(resolve, pause));
+    }
+  }
+
+  [Symbol.dispose](): void {
+    this.#isOver = true;
+  }
+}

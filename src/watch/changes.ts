@@ -1,0 +1,83 @@
+// Follows a project's files from one run to the next.
+
+import { differences } from "../cache/snapshot.ts";
+import type { Plan } from "../plan/plan.ts";
+import { Survey } from "./survey.ts";
+import { Watcher } from "./watcher.ts";
+
+/** Runs in a row that the run before set off, before vr takes it for a loop: by one file, and by any. */
+const LOOP_BY_ONE_FILE = 5;
+const LOOP_BY_ANY = 20;
+
+export interface Change {
+  paths: string[];
+  /** The keys of the tasks that read them. */
+  readers: Set<string> | "all";
+}
+
+export class Changes {
+  readonly watcher = new Watcher();
+  #survey?: Survey;
+  #plan?: Plan;
+  #configuration: string[] = [];
+  /** For each file, the number of runs in a row during which it changed. */
+  #streaks = new Map<string, number>();
+  #streak = 0;
+
+  /** `onLoop` is told of files that a run seems to write itself. */
+  constructor(readonly onLoop: (paths: string[]) => void) {}
+
+  async #look(): Promise<Survey> {
+    let survey = this.#survey;
+    // A file that came before its folder was watched made no event, so a new watch is followed by a new look.
+    do survey = await Survey.take(this.#plan, this.#configuration, survey); while (
+      await this.watcher.follow(survey)
+    );
+    return this.#survey = survey;
+  }
+
+  /** Takes the files as they are now for the state that the coming run starts from. */
+  async begin(plan: Plan | undefined, configuration: string[]): Promise<void> {
+    [this.#plan, this.#configuration] = [plan, configuration];
+    await this.#look();
+  }
+
+  async #compare(keep: (paths: string[], survey: Survey) => string[]): Promise<Change | undefined> {
+    const before = this.#survey!;
+    const after = await this.#look();
+    const paths = keep(differences(before.files, after.files).map(({ path }) => path), after);
+    if (paths.length === 0) return undefined;
+    const readers = paths.flatMap((path) => [before.readersOf(path), after.readersOf(path)]);
+    return { paths, readers: readers.includes("all") ? "all" : new Set(readers.flat()) };
+  }
+
+  #withoutLoops(paths: string[]): string[] {
+    const earlier = this.#streaks;
+    this.#streaks = new Map(paths.map((path) => [path, (earlier.get(path) ?? 0) + 1]));
+    const streakOf = (path: string) => this.#streaks.get(path)!;
+    const left = paths.filter((path) => streakOf(path) < LOOP_BY_ONE_FILE);
+    const isEndless = left.length > 0 && ++this.#streak >= LOOP_BY_ANY;
+    const found = isEndless ? left : paths.filter((path) => streakOf(path) === LOOP_BY_ONE_FILE);
+    if (found.length > 0) this.onLoop(found);
+    return isEndless ? [] : left;
+  }
+
+  /** What changed while the run went on, other than its outputs. */
+  async duringRun(): Promise<Change | undefined> {
+    if (!await this.watcher.settled(true)) return undefined;
+    return await this.#compare((paths, survey) =>
+      this.#withoutLoops(paths.filter((path) => !survey.isOutput(path)))
+    );
+  }
+
+  /** Waits for a change. Nothing, once the watcher is closed. */
+  async next(): Promise<Change | undefined> {
+    this.#streak = 0;
+    while (await this.watcher.settled()) {
+      const change = await this.#compare((paths) => paths);
+      // With nothing running, it was the user who wrote these.
+      for (const path of change?.paths ?? []) this.#streaks.delete(path);
+      if (change) return change;
+    }
+  }
+}
