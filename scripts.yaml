@@ -32,7 +32,7 @@ scripts:
   test:
     desc: Run the tests against the bundle
     deps: [build]
-    cmd: deno test --parallel --no-check
+    cmd: deno test --parallel --no-check --ignore=examples,dist,node_modules,bench
     allow: [all]
     env:
       VR_TEST_MAIN: "{{ vr.root }}/dist/vr.js"

@@ -77,6 +77,9 @@ const SCRIPTS = {
   unset: "echo {{ var.required }}",
   absent: ["echo no", "echo {{ env.UNSET }}"],
   "say:*": "echo {{ match.1 }}",
+  strict: { runner: "strict", cmd: 'echo ${BASH_VERSION:+bash} "$1"; false; echo no' },
+  awk: { runner: "awk", args: [{ n: { default: 2 } }], cmd: "BEGIN { print {{ arg.n }} * 21 }" },
+  served: { service: true, cmd: "echo served" },
   ip: typed("ip"),
   when: typed("datetime"),
 };
@@ -91,6 +94,7 @@ const FILES = {
       fallback: { env: "UNSET", default: "fallback" },
       required: { env: "UNSET" },
     },
+    runners: { strict: { shell: "bash", preamble: "set -e" }, awk: { shell: ["awk", "-f"] } },
     scripts: SCRIPTS,
   },
   "lib/scripts.yaml": "scripts: { own: vr plain, plain: pwd }",

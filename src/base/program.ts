@@ -8,16 +8,36 @@ export interface Captured {
   stderr: string;
 }
 
-export function capture([program, ...args]: string[], options: Deno.CommandOptions = {}): Captured {
+function decoded(result: Deno.CommandOutput, options: Deno.CommandOptions): Captured {
+  const text = (bytes: Uint8Array) => new TextDecoder().decode(bytes);
+  return {
+    code: result.code,
+    stdout: text(result.stdout),
+    stderr: options.stderr === "inherit" ? "" : text(result.stderr).trim(),
+  };
+}
+
+function cannotStart(program: string, thrown: unknown): never {
+  fail(`cannot start ${program}: ${thrown instanceof Deno.errors.NotFound ? "not found" : reasonOf(thrown)}`);
+}
+
+export function capture([program = "", ...args]: string[], options: Deno.CommandOptions = {}): Captured {
   try {
-    const result = new Deno.Command(program!, { args, stdin: "null", ...options }).outputSync();
-    const text = (bytes: Uint8Array) => new TextDecoder().decode(bytes);
-    const stderr = options.stderr === "inherit" ? "" : text(result.stderr).trim();
-    return { code: result.code, stdout: text(result.stdout), stderr };
+    return decoded(new Deno.Command(program, { args, stdin: "null", ...options }).outputSync(), options);
   } catch (thrown) {
-    fail(
-      `cannot start ${program}: ${thrown instanceof Deno.errors.NotFound ? "not found" : reasonOf(thrown)}`,
-    );
+    cannotStart(program, thrown);
+  }
+}
+
+/** For a program that may take a while, during which vr must still answer signals. */
+export async function captureAsync(
+  [program = "", ...args]: string[],
+  options: Deno.CommandOptions = {},
+): Promise<Captured> {
+  try {
+    return decoded(await new Deno.Command(program, { args, stdin: "null", ...options }).output(), options);
+  } catch (thrown) {
+    cannotStart(program, thrown);
   }
 }
 

@@ -32,8 +32,17 @@ function shapeOf(step: Step | undefined, folder: string): unknown {
   }
 }
 
-function namedVariables({ text, call }: Command, { file, task }: Script): string[] {
-  const searched = call ? `${file.source.text} ${JSON.stringify(call.flags)}` : `${text} ${task?.all ?? ""}`;
+function runnerOf({ shell, preamble, container }: Command): unknown {
+  const name = programName(shell.program);
+  return shell.args || preamble || container
+    ? [name, shell.args, preamble, { ...container, root: undefined }]
+    : name;
+}
+
+function namedVariables({ text, call, preamble = "" }: Command, { file, task }: Script): string[] {
+  const searched = call
+    ? `${file.source.text} ${JSON.stringify(call.flags)}`
+    : `${preamble} ${text} ${task?.all ?? ""}`;
   return [...searched.matchAll(NAMED)].map((found) => found.slice(1).find(Boolean)!);
 }
 
@@ -61,7 +70,7 @@ export function definitionFacts(parts: Task[], own: Record<string, string>): Def
     for (const [index, command] of commandsIn(task.body, task.defer).entries()) {
       // The whole file: a function's own text does not show the constants and helpers that it uses.
       if (command.call) add("the source of its functions", task.script.file.source.text);
-      else add("its runner", programName(command.shell.program));
+      else add("its runner", runnerOf(command));
       const declared = declaredEnvironment(command);
       const named = namedVariables(command, task.script);
       for (const name of new Set([...Object.keys(declared), ...listed, ...named])) {

@@ -51,6 +51,7 @@ export interface Circumstances {
 }
 
 const MODULE_FACT = "Deno's version or a remote module";
+const IMAGE_FACT = "its container image";
 const VERBS = { added: "is new", removed: "is gone", changed: "changed" };
 
 function describe(what: string, found: Difference[]): string[] {
@@ -138,6 +139,13 @@ export class Judge {
     const { task, parts, suppliers } = footprint;
     const facts = definitionFacts(parts, env);
     const graph = await this.moduleFiles(footprint, facts);
+    const containers = parts.flatMap(({ body }) => commandsIn(body)).flatMap(({ container }) =>
+      container ?? []
+    );
+    if (containers.length > 0) {
+      const { imageOf } = await import("../command/container.ts");
+      facts.set(IMAGE_FACT, (await Promise.all(containers.map((container) => imageOf(container)))).join(" "));
+    }
     const stamps = new Map<string, Stamp>();
     for (
       const dep of suppliers.filter(({ outputs, body, skipped }) => outputs.length === 0 && (body || skipped))
@@ -164,7 +172,8 @@ export class Judge {
       ...differences(fingerprint.supplied, supplied, true),
     ];
     const facts = definitionFacts(footprint.parts, env);
-    return moved?.path ?? changedKeys(fingerprint.facts, facts).find((label) => label !== MODULE_FACT);
+    return moved?.path ??
+      changedKeys(fingerprint.facts, facts).find((label) => label !== MODULE_FACT && label !== IMAGE_FACT);
   }
 
   /** A file that another script put into a shared folder is that script's. */

@@ -3,7 +3,7 @@
 
 import { discard, listIfThere, readIfThere, replaceFile, stat } from "../base/files.ts";
 import { shortHash } from "../base/hash.ts";
-import { basename } from "../base/path.ts";
+import { relative } from "../base/path.ts";
 import type { Project, Script, ScriptFile } from "../config/project.ts";
 import { localKey, type Task } from "../plan/plan.ts";
 import { digestOf } from "./digest.ts";
@@ -54,8 +54,8 @@ export function stateFolder(root: string): string {
   return `${root}/.vr/v${STATE_FORMAT}`;
 }
 
-function filePrefix({ source }: ScriptFile): string {
-  return `${shortHash(basename(source.path)).slice(0, 8)}-`;
+function filePrefix({ root, source }: ScriptFile): string {
+  return `${shortHash(relative(root, source.path)).slice(0, 8)}-`;
 }
 
 function scriptPrefix({ file, name }: Script): string {

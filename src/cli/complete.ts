@@ -3,13 +3,14 @@
 import { lex } from "../command/lexer.ts";
 import type { Parameter } from "../config/parameters.ts";
 import type { Project } from "../config/project.ts";
+import { summaryOf } from "../config/summary.ts";
 import { splitWords } from "../plan/arguments.ts";
 import { describeParameter } from "../plan/help.ts";
 import { Names } from "../plan/names.ts";
 import { COMPLETION_SCRIPTS } from "./completion_scripts.ts";
 import { EXPORT_FLAGS, FLAGS, type FlagSpec, SUBCOMMANDS } from "./flags.ts";
 import { projectOf } from "./invocation.ts";
-import { listed, oneLine, summaryOf } from "./list.ts";
+import { listed, oneLine } from "./list.ts";
 import { LOG_LEVELS } from "./log.ts";
 
 type Candidate = [word: string, description?: string];
@@ -48,6 +49,11 @@ function argumentCandidates(parameters: Parameter[], before: string[], current: 
   return next?.type === "path" ? [] : flags;
 }
 
+function projectFor(flags: Map<string, string>): Promise<Project | undefined> {
+  return projectOf({ flags: { file: flags.get("--file") }, operands: [], load: { modules: "confined" } })
+    .catch(() => undefined);
+}
+
 async function candidates(before: string[], current: string): Promise<Candidate[]> {
   let specs = [...Object.values(FLAGS).flat(), ...BUILT_IN];
   const given = new Map<string, string>();
@@ -60,6 +66,9 @@ async function candidates(before: string[], current: string): Promise<Candidate[
       const spec = specs.find((each) => namesOf(each).includes(name));
       const needsNext = spec?.syntax.includes("<") && attached === undefined;
       if (needsNext && ++index === before.length) {
+        if (namesOf(spec!).includes("--runner")) {
+          return bare((await projectFor(given))?.main.config.runners?.map(({ key }) => key.text) ?? []);
+        }
         return bare(name === "--log-level" ? LOG_LEVELS : spec!.choices ?? []);
       }
       if (spec) given.set(namesOf(spec).at(-1)!, attached ?? before[index]!);
@@ -75,12 +84,7 @@ async function candidates(before: string[], current: string): Promise<Candidate[
   if (current.startsWith("-") && (operands.length === 0 || subcommand === "export")) {
     return specs.map((spec) => [namesOf(spec).at(-1)!, spec.help]);
   }
-  const project = await projectOf({
-    flags: { file: given.get("--file") },
-    operands,
-    load: { modules: "confined" },
-  })
-    .catch(() => undefined);
+  const project = await projectFor(given);
   const takesNames = subcommand === "export" || given.has("--many") || given.has("--clean");
   if (takesNames || operands.length === 0) {
     const words = Object.entries(SUBCOMMANDS).filter(([name]) =>

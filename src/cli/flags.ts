@@ -12,6 +12,8 @@ export interface Flags {
   only?: boolean;
   force?: boolean;
   watch?: boolean;
+  runner?: string;
+  lsp?: boolean;
   trace?: string;
   why?: boolean;
   reset?: boolean;
@@ -46,6 +48,7 @@ export const FLAGS: Record<string, FlagSpec[]> = {
     { syntax: "--file <path>", help: "use this script file" },
     { syntax: "-e, --env <NAME=value>", help: "set an environment variable", repeats: true },
     { syntax: "--deno-arg <flag>", help: "add a flag to the script's Deno commands", repeats: true },
+    { syntax: "-r, --runner <name>", help: "use this runner for every script that does not pin its own" },
     { syntax: "-m, --many", help: "take every word as a script, and run them in one graph" },
     { syntax: "-j, --jobs <count>", help: "how many scripts run at once (default: the cores)" },
     { syntax: "-k, --keep-going", help: "after a failure, finish all that does not depend on it" },
@@ -77,6 +80,8 @@ export const FLAGS: Record<string, FlagSpec[]> = {
       isAction: true,
     },
     { syntax: "--reset", help: "forget all earlier runs", isAction: true },
+    { syntax: "--lsp", help: "be a language server on stdio", isAction: true },
+    { syntax: "--stdio", help: "does nothing; some editors add it after --lsp" },
     { syntax: "--init", help: "write a starter scripts.yaml", isAction: true },
     {
       syntax: "--hooks <action>",

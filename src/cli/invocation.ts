@@ -3,6 +3,7 @@
 import { fail } from "../base/errors.ts";
 import { stat } from "../base/files.ts";
 import { currentFolder, resolve } from "../base/path.ts";
+import { offer } from "../base/suggest.ts";
 import { findScriptFile, scriptFileIn } from "../config/find.ts";
 import { type LoadOptions, loadProject } from "../config/load.ts";
 import type { Project } from "../config/project.ts";
@@ -46,6 +47,18 @@ export function requestOf({ flags, operands }: Invocation, project: Project, mod
   const targets = flags.many
     ? [name, ...words].map((name) => ({ name, words: none }))
     : [{ name, words: words.length > 0 ? words : none }];
+  const runners = project.files.flatMap(({ config }) => config.runners?.map(({ key }) => key.text) ?? []);
+  if (flags.runner && !runners.includes(flags.runner)) {
+    fail(`no runner named "${flags.runner}"`, { hint: offer(flags.runner, runners, "runners") });
+  }
   const env = Object.fromEntries((flags.env ?? []).map(assignment));
-  return { mode, targets, env, only: flags.only, denoArgs: flags.denoArg, output: flags.output };
+  return {
+    mode,
+    targets,
+    env,
+    only: flags.only,
+    denoArgs: flags.denoArg,
+    output: flags.output,
+    runner: flags.runner,
+  };
 }

@@ -1,7 +1,7 @@
 import { isError, VrError } from "../base/errors.ts";
-import type { StepDefinition } from "../config/definition.ts";
 import type { Parameter } from "../config/parameters.ts";
 import { isNamespace, lineage, type Project, type Script } from "../config/project.ts";
+import { summaryOf } from "../config/summary.ts";
 import { isOptional, placeholder } from "../plan/arguments.ts";
 import { RESERVED } from "./flags.ts";
 import type { Invocation } from "./invocation.ts";
@@ -9,28 +9,6 @@ import { count, displayPath, log, report } from "./log.ts";
 import { paint, printJson, printLines, terminal } from "./terminal.ts";
 
 const WIDEST_NAME = 36;
-
-function descriptionsIn(step: StepDefinition | undefined): string[] {
-  if (Array.isArray(step)) return step.flatMap(descriptionsIn);
-  if (step?.kind !== "object") return [];
-  return step.desc ? [step.desc] : descriptionsIn(step.pll ?? step.cmd);
-}
-
-function commandOf(step: StepDefinition | undefined): string {
-  if (Array.isArray(step)) return step.map(commandOf).join(" && ");
-  if (step?.kind !== "object") {
-    return !step ? "" : step.kind === "function" ? "(a function)" : step.text.trim();
-  }
-  return step.script ? `vr ${step.script.text}` : step.pll?.map(commandOf).join(" & ") ?? commandOf(step.cmd);
-}
-
-/** A script's description; else its steps'; else what it runs. */
-export function summaryOf({ definition, task }: Script): string {
-  const { desc, cmd, pll, deps } = definition;
-  return (desc ?? descriptionsIn(pll ?? cmd).join(", ")).trim() ||
-    (task ? task.text : commandOf({ kind: "object", at: definition.at, cmd, pll })) ||
-    (deps?.length ? `runs ${deps.map(({ name }) => name.text.replace(/^::/, "")).join(", ")}` : "");
-}
 
 export function oneLine(text: string): string {
   return text.replace(/[\s\0-\x1f]+/g, " ").trim();

@@ -27,6 +27,7 @@ async function act(invocation: Invocation): Promise<number> {
   for (const flag of ["init", "check", "list", "hooks", "reset"] as const) {
     if (flags[flag]) takesNoName(`--${flag}`, invocation);
   }
+  if (flags.lsp) return await (await import("../lsp/server.ts")).serve();
   if (flags.init) return await (await import("./init.ts")).init(invocation);
   if (flags.check) return await (await import("./check.ts")).checkProject(invocation);
   if (flags.watch) return await (await import("./watch.ts")).watch(invocation);

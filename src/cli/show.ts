@@ -33,6 +33,7 @@ function stepData(step: Step): Record<string, unknown> {
       );
       return compact({
         cmd: shown(step.text),
+        runner: step.runner,
         denoArgs: permissions,
         cwd: step.cwd !== step.root && near(step.cwd),
         envFile: step.envFiles.map(({ path, optional }) =>

@@ -3,6 +3,7 @@
 import { VrError } from "../base/errors.ts";
 import { readIfThere } from "../base/files.ts";
 import type { Stamp } from "../cache/judge.ts";
+import { forgetImages } from "../command/container.ts";
 import { loadProject } from "../config/load.ts";
 import { inSequence } from "../plan/ordering.ts";
 import type { Plan } from "../plan/plan.ts";
@@ -83,6 +84,7 @@ class Watch {
     const hint =
       "another run is queued behind this one; a script that never ends needs `service: true` to be restarted";
     watcher.onEvent = () => timer ??= setTimeout(() => log("info", hint), PATIENCE_MS);
+    forgetImages();
     const spared = change && unaffected(plan, this.#succeeded, change);
     const memory = { services: this.#services, stamps: this.#stamps, spared };
     const { outcomes } = await execute(

@@ -18,6 +18,23 @@ export interface FunctionCall {
   asks: boolean;
 }
 
+export interface Container {
+  /** The runner's. */
+  name: string;
+  /** Tells it from other runners, for a vr inside it. */
+  id: string;
+  /** Where its paths start from. */
+  root: string;
+  image?: string;
+  build?: { dockerfile: string; context: string; args: Record<string, string> };
+  volumes: string[];
+  ports: string[];
+  workdir?: string;
+  asRoot?: boolean;
+  /** As in Task Tree: commands start in the image's own folder, not in the mounted root. */
+  keepsImageFolder?: boolean;
+}
+
 /** One process to run. */
 export interface Command {
   kind: "command";
@@ -27,6 +44,12 @@ export interface Command {
   redacted?: string;
   at: Span;
   shell: Shell;
+  /** The runner's name, where one was chosen. */
+  runner?: string;
+  preamble?: string;
+  container?: Container;
+  /** Whether it may call vr as `tt`. */
+  isTaskTree?: boolean;
   call?: FunctionCall;
   /** `$1` and on. */
   params: string[];

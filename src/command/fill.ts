@@ -97,3 +97,13 @@ export function fillLate(text: string, dialect: Dialect, valueOf: (name: string)
     return atPlace(valueOf(each.late!), each.place!, dialect);
   });
 }
+
+/** For a language that vr cannot quote for: only a number, a boolean or a plain choice of the author's goes in. */
+export function fillForeign(text: string): string {
+  return mapMarks(text, (each) => {
+    if (!each.closed || each.words?.some((word) => !isPlainWord(word))) {
+      refuse(each, "in this runner's language, as it is free text");
+    }
+    return each.words?.join(" ") ?? mark({ ...each, place: "raw" });
+  });
+}

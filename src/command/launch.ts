@@ -2,7 +2,7 @@
 
 import { fail } from "../base/errors.ts";
 import { discard, stat, which } from "../base/files.ts";
-import { WINDOWS } from "../base/path.ts";
+import { resolve, WINDOWS } from "../base/path.ts";
 import type { Command } from "./command.ts";
 import { declaredEnvironment, inherited } from "./environment.ts";
 import { fillLate } from "./fill.ts";
@@ -20,7 +20,9 @@ export interface Launch {
   /** For cmd, which reads its command line itself. */
   rawArguments?: boolean;
   /** To call once the process has ended. */
-  cleanUp?: () => void | Promise<void>;
+  cleanUp?: (succeeded?: boolean) => void | Promise<void>;
+  /** To call when it is told to stop, for what a signal to its processes may not reach. */
+  onStop?: () => void;
 }
 
 export type Invocation = Pick<Launch, "program" | "args" | "rawArguments" | "cleanUp">;
@@ -32,6 +34,7 @@ export interface LaunchContext {
   env: Record<string, string>;
   /** For `{{ changed }}`. */
   changed?: string[];
+  hasTerminal?: boolean;
 }
 
 const DEFAULT_PATH = "/usr/local/bin:/usr/bin:/bin";
@@ -96,7 +99,7 @@ export function invokeShell(
 /** The shell and text that give a command `GIT_ARGS` as an array. */
 function withGitArgs(command: Command, text: string): [Shell, string] {
   const { shell } = command;
-  if (!text.includes("GIT_ARGS") || shell.dialect === "cmd") return [shell, text];
+  if (!text.includes("GIT_ARGS") || shell.dialect === "cmd" || shell.isForeign) return [shell, text];
   const hasArrays = shell.dialect !== "sh" || SHELLS_WITH_ARRAYS.test(programName(shell.program));
   const assignment = {
     sh: 'GIT_ARGS=("$@"); ',
@@ -108,9 +111,10 @@ function withGitArgs(command: Command, text: string): [Shell, string] {
 
 const programs = new Map<string, string>();
 
-/** A script's own `PATH` does not choose its shell. */
-function findProgram(program: string): string {
-  if (WINDOWS || program.includes("/")) return program;
+/** A script's own `PATH` does not choose the user's shell. A runner's program is looked for as a command would be. */
+function findProgram(program: string, { root, shell }: Command): string {
+  if (program.includes("/")) return resolve(root, program);
+  if (WINDOWS || shell.isNamed) return program;
   if (!programs.has(program)) {
     programs.set(program, which(program) ?? which(program, DEFAULT_PATH) ?? program);
   }
@@ -125,26 +129,49 @@ export function environmentOf(command: Command, context: LaunchContext): Record<
   return { ...context.env, ...declared };
 }
 
+/** The text with its late values in, after the runner's preamble. */
+export function finalText({ text, shell, preamble }: Command, { changed = [] }: LaunchContext): string {
+  return (preamble ? `${preamble.trimEnd()}\n` : "") + fillLate(text, shell.dialect, () => changed);
+}
+
+/** Some programs go by a file's extension. */
+export function suffixFor({ program, dialect }: Shell): string {
+  const suffixes: Record<string, string> = {
+    powershell: ".ps1",
+    cmd: ".bat",
+    deno: ".ts",
+    bun: ".ts",
+    go: ".go",
+    java: ".java",
+  };
+  return suffixes[dialect] ?? suffixes[programName(program)] ?? "";
+}
+
+function invocationOf(command: Command, context: LaunchContext): Invocation {
+  const [shell, text] = withGitArgs(command, finalText(command, context));
+  const { program, args } = shell;
+  if (!args) return invokeShell(shell, text, [context.name, ...command.params]);
+  if (args.at(-1) === "-c") {
+    return {
+      program,
+      args: [
+        ...args,
+        text,
+        ...shell.dialect === "sh" && !shell.isForeign ? [context.name] : [],
+        ...command.params,
+      ],
+    };
+  }
+  const { path, cleanUp } = scriptFile(`${text}\n`, suffixFor(shell));
+  return { program, args: [...args, path, ...command.params], cleanUp };
+}
+
 export function launchOf(command: Command, context: LaunchContext, invocation?: Invocation): Launch {
   if (!stat(command.cwd)?.isDirectory) {
     fail(`the folder ${command.cwd} does not exist`, { at: command.at, hint: "check `cwd`" });
   }
   const env = environmentOf(command, context);
-  env.PATH = searchPath(command.root, env.PATH ?? inherited("PATH") ?? DEFAULT_PATH);
-  if (!invocation) {
-    const filled = fillLate(command.text, command.shell.dialect, () => context.changed ?? []);
-    invocation = invokeShell(...withGitArgs(command, filled), [context.name, ...command.params]);
-  }
-  return { ...invocation, program: findProgram(invocation.program), env, cwd: command.cwd };
-}
-
-/** Every kind of work becomes a process here. */
-export async function prepare(command: Command, context: LaunchContext): Promise<Launch> {
-  if (!command.call) return launchOf(command, context);
-  const { invokeFunction } = await import("./function.ts");
-  return launchOf(
-    command,
-    context,
-    invokeFunction(command.call, environmentOf(command, context), context.changed),
-  );
+  env.PATH = searchPath(command, env.PATH ?? inherited("PATH") ?? DEFAULT_PATH);
+  invocation ??= invocationOf(command, context);
+  return { ...invocation, program: findProgram(invocation.program, command), env, cwd: command.cwd };
 }

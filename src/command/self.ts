@@ -22,46 +22,64 @@ export function selfCommand(): string[] {
   return [Deno.execPath(), "run", "--quiet", "--allow-all", ...selfFlags, mainModule()];
 }
 
-function writeShim(folder: string, text: string): string {
-  const path = resolve(folder, WINDOWS ? "vr.cmd" : "vr");
+/** The `tt` of Task Tree's nested calls. Its flags are not vr's, and `tt --clean` must not delete outputs. */
+const TASK_TREE_GUARD = `case $1 in
+  -f | --force | -l | --list | [!-]*) ;;
+  *) echo "vr stands in for tt here, and does not take $1" >&2 && exit 2 ;;
+esac
+set -- run "$@"
+`;
+
+function writeShim(folder: string, name: string, text: string): string {
+  const path = resolve(folder, WINDOWS ? `${name}.cmd` : name);
   if (stat(path)) return folder;
   Deno.mkdirSync(folder, { recursive: true });
   replaceFile(path, text, 0o755);
   return folder;
 }
 
-/** A folder that holds only a `vr` that starts this one. */
-function makeShimFolder(): string | undefined {
+/** A folder that holds only a command that starts this vr. */
+function makeShimFolder(name: "vr" | "tt"): string {
   const text = WINDOWS
     ? `@${selfCommand().map((word) => `"${word.replaceAll("%", "%%")}"`).join(" ")} %*\r\n`
-    : `#!/bin/sh\nexec ${quoteAll(selfCommand(), "sh")} "$@"\n`;
+    : `#!/bin/sh\n${name === "tt" ? TASK_TREE_GUARD : ""}exec ${quoteAll(selfCommand(), "sh")} "$@"\n`;
   const cache = userCacheFolder();
   try {
-    if (cache) return writeShim(resolve(cache, `bin/${shortHash(text)}`), text);
+    if (cache) return writeShim(resolve(cache, `bin/${shortHash(name + text)}`), name, text);
   } catch { /* a read-only home */ }
   try {
     const folder = Deno.makeTempDirSync({ prefix: "vr-" });
     addEventListener("unload", () => discard(folder));
-    return writeShim(folder, text);
+    return writeShim(folder, name, text);
   } catch {
-    return undefined;
+    return "";
   }
 }
 
 /** The root's `node_modules/.bin`, which a command may be about to make, and those that exist above it. */
-export function packageBinFolders(root: string): string[] {
+function packageBinFolders(root: string): string[] {
   return [...upward(root)].map((folder) => resolve(folder, "node_modules/.bin"))
     .filter((folder, index) => index === 0 || stat(folder));
 }
 
-let shimFolder: string | undefined;
-const leadingFolders = new Map<string, string[]>();
+const shimFolders: { vr?: string; tt?: string } = {};
+const binFolders = new Map<string, string[]>();
 
 /** `path` with this vr and the project's tools first, and this Deno last: the user's own Deno wins. */
-export function searchPath(root: string, path: string): string {
-  if (!leadingFolders.has(root)) {
-    leadingFolders.set(root, [shimFolder ??= makeShimFolder() ?? "", ...packageBinFolders(root)]);
-  }
-  const folders = [...leadingFolders.get(root)!, ...path.split(PATH_SEPARATOR), dirname(Deno.execPath())];
+export function searchPath(
+  { root, isTaskTree }: { root: string; isTaskTree?: boolean },
+  path: string,
+): string {
+  if (!binFolders.has(root)) binFolders.set(root, packageBinFolders(root));
+  const shims = [
+    shimFolders.vr ??= makeShimFolder("vr"),
+    isTaskTree && (shimFolders.tt ??= makeShimFolder("tt")),
+  ];
+  const folders = [
+    ...shims,
+    ...binFolders.get(root)!,
+    ...path.split(PATH_SEPARATOR),
+    dirname(Deno.execPath()),
+  ];
   return [...new Set(folders)].filter(Boolean).join(PATH_SEPARATOR);
 }

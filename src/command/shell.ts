@@ -7,6 +7,12 @@ export type Dialect = "sh" | "fish" | "powershell" | "cmd";
 export interface Shell {
   program: string;
   dialect: Dialect;
+  /** Where present, the program gets these and then the command as a file. */
+  args?: string[];
+  /** It speaks a language that vr cannot quote for, such as Python. */
+  isForeign?: boolean;
+  /** A runner names it, so it is the same for everyone. */
+  isNamed?: boolean;
 }
 
 export function programName(program: string): string {
@@ -21,6 +27,16 @@ export function shellOf(program: string): Shell {
     ? "powershell"
     : "sh";
   return { program, dialect };
+}
+
+const KNOWN_SHELL = /^(?:(?:a|ba|da|z|m?k|ya)?sh\d*|fish|pwsh|powershell|cmd)$/;
+
+/** The `shell` of a runner. In a list the shell may come later, as in `[busybox, sh]`. */
+export function runnerShell(written: string | string[]): Shell {
+  const [program = "", ...args] = [written].flat();
+  const known = [program, ...args].find((word) => KNOWN_SHELL.test(programName(word)));
+  if (known && !Array.isArray(written)) return { ...shellOf(program), isNamed: true };
+  return { program, dialect: shellOf(known ?? "sh").dialect, args, isForeign: !known, isNamed: true };
 }
 
 export function userShell(): Shell {

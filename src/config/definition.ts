@@ -5,6 +5,7 @@ import { closest } from "../base/suggest.ts";
 import { type Callable, child, isNull, type Mapping, type Node, type Scalar } from "./document.ts";
 import { optionFields, type Options } from "./options.ts";
 import { parameters } from "./parameters.ts";
+import { runner } from "./runners.ts";
 import {
   called,
   convert,
@@ -202,7 +203,8 @@ const fileFields = {
   ...optionFields,
   scripts,
   variables: map(variable),
-  imports: list(object("Import", { file: text, as: text }, { required: ["file"] })),
+  imports: list(object("Import", { file: text, as: text, runner: text }, { required: ["file"] })),
+  runners: map(runner),
   default: text,
   abbreviations: flag,
 };

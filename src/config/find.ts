@@ -5,6 +5,8 @@ import { readManifest } from "./manifest.ts";
 
 export const SCRIPT_FILES = ["yaml", "yml", "json", "ts", "js", "mjs"]
   .flatMap((extension) => [`scripts.${extension}`, `velociraptor.${extension}`]);
+export const TASK_TREE_FILES = ["tasktree.yaml", "tasktree.yml", "tt.yaml"];
+export const MODULE = /\.[cm]?[jt]s$/;
 export const DENO_CONFIGS = ["deno.json", "deno.jsonc"];
 
 export function firstFile(folder: string, names: readonly string[]): string | undefined {
@@ -29,7 +31,7 @@ export async function scriptFileIn(folder: string): Promise<string | undefined> 
   const path = firstFile(folder, SCRIPT_FILES);
   if (path) return path;
   const config = firstFile(folder, DENO_CONFIGS);
-  return config && await hasVelociraptorKey(config) ? config : undefined;
+  return config && await hasVelociraptorKey(config) ? config : firstFile(folder, TASK_TREE_FILES);
 }
 
 /**

@@ -6,9 +6,12 @@ import { MAX_DEPTH } from "../base/limits.ts";
 import { basename, dirname, relative, resolve } from "../base/path.ts";
 import type { Scalar } from "./document.ts";
 import { scriptFileIn } from "./find.ts";
-import type { Project, ScriptFile } from "./project.ts";
+import type { Placement, Project, ScriptFile } from "./project.ts";
 
 const MAX_FILES = 10_000;
+
+/** Gives nothing for a file that is to be left unread. */
+type Load = (path: string, placement: Placement) => Promise<ScriptFile> | undefined;
 
 interface Target {
   path: string;
@@ -20,10 +23,10 @@ async function targetsOf(
   { file, as }: { file: Scalar; as?: Scalar },
 ): Promise<Target[]> {
   const folderName = (path: string) => basename(dirname(path));
-  const named = resolve(importer.root, file.text);
+  const named = resolve(importer.folder, file.text);
   if (isGlob(file.text) && !stat(named)) {
-    return new FileSet(importer.root, [file.text]).list()
-      .map((found) => resolve(importer.root, found.path))
+    return new FileSet(importer.folder, [file.text]).list()
+      .map((found) => resolve(importer.folder, found.path))
       .filter((path) => path !== importer.source.path)
       .map((path) => ({ path, name: as ? `${as.text}:${folderName(path)}` : folderName(path) }));
   }
@@ -34,11 +37,11 @@ async function targetsOf(
 /** Adds the files that the main file imports, and theirs. */
 export async function addImports(
   project: Project,
-  load: (path: string, prefix: string) => Promise<ScriptFile>,
+  load: Load,
 ) {
   const realPath = (path: string) => stat(path) ? Deno.realPathSync(path) : path;
 
-  async function addOne(trail: ScriptFile[], path: string, prefix: string): Promise<void> {
+  async function addOne(trail: ScriptFile[], path: string, placement: Placement): Promise<void> {
     if (trail.some((file) => realPath(file.source.path) === realPath(path))) {
       const names = [...trail.map((file) => file.source.path), path].map((p) =>
         relative(project.main.root, p)
@@ -46,7 +49,8 @@ export async function addImports(
       fail(`imports form a cycle: ${names.join(" -> ")}`, { hint: "move what they share into a third file" });
     }
     if (trail.length >= MAX_DEPTH) fail(`imports are nested deeper than the limit of ${MAX_DEPTH} levels`);
-    const file = await load(path, prefix);
+    const file = await load(path, placement);
+    if (!file) return;
     project.files.push(file);
     await addAll([...trail, file]);
   }
@@ -63,15 +67,17 @@ export async function addImports(
             error(`more than ${MAX_FILES} files are imported`, { at }),
           );
         }
-        const prefix = `${importer.prefix}${name}:`;
-        await addOne(trail, path, prefix).catch((thrown) => {
-          if (!(thrown instanceof VrError)) throw thrown;
-          project.unread.push({
-            path,
-            prefix,
-            diagnostics: thrown.diagnostics.map((d) => ({ ...d, at: d.at ?? at })),
-          });
-        });
+        const prefix = `${importer.prefix}${name}${importer.isTaskTree ? "." : ":"}`;
+        await addOne(trail, path, { prefix, importer: { file: importer, runner: entry.runner } }).catch(
+          (thrown) => {
+            if (!(thrown instanceof VrError)) throw thrown;
+            project.unread.push({
+              path,
+              prefix,
+              diagnostics: thrown.diagnostics.map((d) => ({ ...d, at: d.at ?? at })),
+            });
+          },
+        );
       }
     }
   }

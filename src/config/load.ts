@@ -1,10 +1,11 @@
 import { type Diagnostic, fail, type Source, VrError } from "../base/errors.ts";
 import { basename, dirname } from "../base/path.ts";
 import { readSource } from "../base/text_file.ts";
+import { configuredRunner } from "./defaults.ts";
 import { configuration } from "./definition.ts";
 import { child, mappingAt, type Node } from "./document.ts";
-import { DENO_CONFIGS } from "./find.ts";
-import { addScripts, type Project, type ScriptFile } from "./project.ts";
+import { DENO_CONFIGS, MODULE, SCRIPT_FILES, TASK_TREE_FILES } from "./find.ts";
+import { addScripts, type Placement, type Project, type ScriptFile } from "./project.ts";
 import { read } from "./shape.ts";
 import { addTasks } from "./tasks.ts";
 import { parseYaml } from "./yaml.ts";
@@ -18,14 +19,30 @@ export interface LoadOptions {
   running?: { path: string; config: unknown };
 }
 
-const MODULE = /\.[cm]?[jt]s$/;
+type Parsed = Pick<ScriptFile, "moduleFlags" | "isTaskTree"> & { document: Node };
 
-async function parse(source: Source, report: Diagnostic[], options: LoadOptions) {
+async function parseYamlFile(source: Source, report: Diagnostic[], { importer }: Placement): Promise<Parsed> {
+  const document = parseYaml(source);
+  const name = basename(source.path);
+  const looksLikeOne = !SCRIPT_FILES.includes(name) && child(document, "tasks") &&
+    !child(document, "scripts");
+  if (!TASK_TREE_FILES.includes(name) && !importer?.file.isTaskTree && !looksLikeOne) return { document };
+  return {
+    document: (await import("./task_tree.ts")).translate(document, report, importer?.file.isTaskTree),
+    isTaskTree: true,
+  };
+}
+
+async function parse(
+  source: Source,
+  report: Diagnostic[],
+  options: LoadOptions & Placement,
+): Promise<Parsed> {
   if (MODULE.test(source.path)) {
     if (options.modules === "refused") fail(`${basename(source.path)} is a module, which is not run here`);
     return await (await import("./module.ts")).loadModule(source, options);
   }
-  if (!/\.jsonc?$/.test(source.path)) return { document: parseYaml(source) };
+  if (!/\.jsonc?$/.test(source.path)) return await parseYamlFile(source, report, options);
   const whole = (await import("./json.ts")).parseJson(source, report);
   const isManifest = [...DENO_CONFIGS, "package.json"].includes(basename(source.path));
   const document: Node = isManifest ? child(whole, "velociraptor") ?? mappingAt(whole) : whole;
@@ -33,7 +50,8 @@ async function parse(source: Source, report: Diagnostic[], options: LoadOptions)
 }
 
 /** Reads one file. A file that cannot be parsed throws; lesser mistakes stay on what they concern. */
-export async function loadFile(path: string, prefix: string, options: LoadOptions): Promise<ScriptFile> {
+async function loadFile(path: string, options: LoadOptions & Placement): Promise<ScriptFile> {
+  const { prefix, importer } = options;
   const buffer = options.buffers?.get(path);
   const source = buffer === undefined ? readSource(path) : { path, text: buffer };
   const diagnostics: Diagnostic[] = [];
@@ -41,19 +59,29 @@ export async function loadFile(path: string, prefix: string, options: LoadOption
   const config = read(configuration, document, diagnostics);
   if (!config) throw new VrError(diagnostics);
   const variables = new Map(config.variables?.map(({ key, value }) => [key.text, value]));
-  return { source, root: dirname(path), prefix, config, variables, diagnostics, ...rest };
+  const folder = dirname(path);
+  const root = importer?.file.isTaskTree ? importer.file.root : folder;
+  return { source, folder, root, prefix, importer, config, variables, diagnostics, ...rest };
 }
 
 export async function loadProject(path: string, options: LoadOptions = {}): Promise<Project> {
-  const main = await loadFile(path, "", options);
-  const project: Project = { main, files: [main], scripts: new Map(), unread: [] };
+  const main = await loadFile(path, { ...options, prefix: "" });
+  const project: Project = { main, files: [main], scripts: new Map(), unread: [], unknown: [] };
+  if (!main.config.runners?.some(({ key }) => key.text === "default")) {
+    project.configuredRunner = await configuredRunner(main);
+  }
   if (main.config.imports) {
     const { addImports } = await import("./imports.ts");
-    await addImports(project, (path, prefix) => loadFile(path, prefix, options));
+    await addImports(project, (path, placement) => {
+      if (options.modules !== "refused" || !MODULE.test(path)) {
+        return loadFile(path, { ...options, ...placement });
+      }
+      project.unknown.push(placement.prefix);
+    });
   }
   for (const file of project.files) {
     if (file.config.scripts) addScripts(project, file.config.scripts, { file });
   }
-  for (const file of project.files) await addTasks(project, file);
+  for (const file of project.files) if (!file.importer?.file.isTaskTree) await addTasks(project, file);
   return project;
 }

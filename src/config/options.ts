@@ -128,6 +128,8 @@ export const optionFields = {
   os: either(off, oneOrMore(oneOf("systems", SYSTEMS))),
   output: either(off, oneOf("output modes", OUTPUT_MODES)),
   cache: flag,
+  runner: either(off, text),
+  pinRunner: flag,
 };
 
 export type Options = Values<typeof optionFields>;

@@ -1,12 +1,17 @@
 import { type Diagnostic, error, type Source, type Span } from "../base/errors.ts";
 import { type Configuration, script as scriptShape, type ScriptObject, type Variable } from "./definition.ts";
-import { isNull, type Mapping } from "./document.ts";
+import { isNull, type Mapping, type Scalar } from "./document.ts";
+import type { RunnerDefinition } from "./runners.ts";
 import { read } from "./shape.ts";
 
 export interface ScriptFile {
   source: Source;
-  /** The file's folder, where its commands run. */
+  folder: string;
+  /** Where its commands run: its folder, or for an imported Task Tree file its importer's root. */
   root: string;
+  /** The file that imports it, and the runner that the import imposes. */
+  importer?: { file: ScriptFile; runner?: Scalar };
+  isTaskTree?: boolean;
   /** What the names of its scripts start with: empty, or `as:` for an import. */
   prefix: string;
   config: Configuration;
@@ -16,6 +21,8 @@ export interface ScriptFile {
   /** For a module file: the flags with which Deno finds its imports. */
   moduleFlags?: string[];
 }
+
+export type Placement = Pick<ScriptFile, "prefix" | "importer">;
 
 export interface Script {
   name: string;
@@ -37,6 +44,10 @@ export interface Project {
   scripts: Map<string, Script>;
   /** Imports that could not be read. They fail only the runs that look for a name under their prefix. */
   unread: { path: string; prefix: string; diagnostics: Diagnostic[] }[];
+  /** The prefixes of modules that were not run, under which any name may exist. */
+  unknown: string[];
+  /** The default runner of the user or the machine. */
+  configuredRunner?: RunnerDefinition;
 }
 
 export function escapeRegExp(text: string): string {

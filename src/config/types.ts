@@ -80,6 +80,10 @@ export interface ScriptOptions extends DenoCliOptions {
   output?: typeof OUTPUT_MODES[number] | false;
   /** Stores a tracked script's outputs and log by fingerprint, and restores them in place of running. */
   cache?: boolean;
+  /** The name of the runner for the commands. */
+  runner?: string | false;
+  /** Keeps this runner, whatever `--runner` or an import says. */
+  pinRunner?: boolean;
 }
 
 export interface EnvFile {
@@ -232,6 +236,31 @@ export interface Import {
   file: string;
   /** The prefix of its scripts' names. By default, the name of its folder. */
   as?: string;
+  /** The runner for all its scripts that do not pin their own. */
+  runner?: string;
+}
+
+export interface Runner {
+  /** A shell by name, or any program with its flags as a list, which gets the command as a file. */
+  shell?: string | readonly string[];
+  /** Text that goes before each command, such as `set -euo pipefail`. */
+  preamble?: string;
+  /** Runs commands in a container of this image. */
+  image?: string;
+  /** Runs commands in a container of the image that this file builds. */
+  dockerfile?: string;
+  /** The build's context folder. By default, the root. */
+  context?: string;
+  /** Values for the Dockerfile's `ARG`s. */
+  buildArgs?: Record<string, Value>;
+  /** More mounts, as `SOURCE:TARGET` or `SOURCE:TARGET:ro`. */
+  volumes?: OneOrMore<string>;
+  /** Ports to publish, as `HOST:CONTAINER`, or one number for both. */
+  ports?: OneOrMore<string | number>;
+  /** Where the root is mounted and commands start. By default, the root's own path. */
+  workdir?: string;
+  /** Runs as root, not as the host's user. */
+  root?: boolean;
 }
 
 /**
@@ -253,6 +282,8 @@ export interface ScriptsConfiguration extends ScriptOptions {
   variables?: Record<string, Value | VariableObject>;
   /** Other script files, whose scripts keep their own root, options and variables. */
   imports?: readonly Import[];
+  /** Ways to run commands, by name. The one called `default` is the default. */
+  runners?: Record<string, Runner>;
   /** The script that a bare `vr` runs. */
   default?: string;
   /** Lets a unique `cH` or `cre` stand for `createHello`. */

@@ -26,7 +26,11 @@ const MENTION = /(?<![\w./-])vr +(?:run +)?["']?([^\s"';&|()<>`]+)/g;
 /** The scripts that a command runs through `vr`, and whether each is sure to be a call. */
 function nestedCalls(command: Command, prefix: string, names: Names): [string, boolean][] {
   const exists = (name: string) => !name.includes("*") && names.find(prefix + name).length > 0;
-  const sure = lex(command.text, "sh").commands.filter(([first]) => first?.value === "vr").map((words) => {
+  const { commands } = lex(command.shell.isForeign ? "" : command.text, "sh");
+  if (command.isTaskTree && commands.some(([first]) => first?.value === "tt")) {
+    fail("it calls `tt`", { at: command.at });
+  }
+  const sure = commands.filter(([first]) => first?.value === "vr").map((words) => {
     const [name = "run"] = words.slice(words[1]?.value === "run" ? 2 : 1).map(({ value }) => value);
     if (words.length > 1 && exists(name)) return name;
     const call = shown(words.slice(0, 3).map(({ value }) => value).join(" "));

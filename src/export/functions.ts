@@ -1,15 +1,23 @@
 // A plan as sh functions: one for each command, group of steps and task.
 
 import { type Diagnostic, fail } from "../base/errors.ts";
-import { outputFolder } from "../base/glob_text.ts";
 import { shortHash } from "../base/hash.ts";
-import { relative } from "../base/path.ts";
+import { isAbsolute, relative, resolve } from "../base/path.ts";
 import type { Command } from "../command/command.ts";
 import { missingEnvFiles, readEnvFiles } from "../command/environment.ts";
+import { suffixFor } from "../command/launch.ts";
 import { hasMarks, marksIn } from "../command/marks.ts";
 import { SYSTEMS } from "../config/vocabulary.ts";
 import { inSequence } from "../plan/ordering.ts";
-import { commandsIn, type LateVariable, type Plan, reachable, type Step, type Task } from "../plan/plan.ts";
+import {
+  commandsIn,
+  foldersToMake,
+  type LateVariable,
+  type Plan,
+  reachable,
+  type Step,
+  type Task,
+} from "../plan/plan.ts";
 import { checkLateArguments, readArguments } from "./arguments.ts";
 import { indented, literal, shMark, Values, variableOf } from "./values.ts";
 
@@ -59,6 +67,23 @@ export class Functions {
     return [...new Map([...fromFiles, ...Object.entries(env)])];
   }
 
+  #invocation({ text, shell, preamble, params, container, root }: Command, task?: Task): string[] {
+    if (container) fail(`its runner "${container.name}" is a container`);
+    const { program, dialect, args, isForeign, isNamed } = shell;
+    if (dialect !== "sh") fail(`its runner's shell is ${program}, which is not of the sh family`);
+    const code = this.#values.command((preamble ? `${preamble.trimEnd()}\n` : "") + text);
+    const named = program.includes("/") && !isAbsolute(program)
+      ? this.#fromRoot(resolve(root, program))
+      : literal(program);
+    const start = isNamed
+      ? [named, ...(args ?? []).map(literal)]
+      : [text.includes("GIT_ARGS") ? "bash" : '"$vr_shell"'];
+    const name = params.length > 0 && !isForeign ? [literal(task!.name)] : [];
+    if (!args || args.at(-1) === "-c") return [...start, ...args ? [] : ["-c"], code, ...name];
+    if (!task) fail("an `eval` cannot run from a file");
+    return [...start, `"$(vr_script_file ${literal(suffixFor(shell))} ${code})"`];
+  }
+
   /** The lines that turn the shell into the command. */
   #launch(command: Command, task?: Task): string[] {
     if (command.call) fail("it is a function, which only Deno can run");
@@ -77,8 +102,7 @@ export class Functions {
     const params = command.params.map((word) => {
       return isList(word) ? 'eval "set -- \\"\\$@\\" $vr_words"' : `set -- "$@" ${values.word(word)}`;
     });
-    const shell = command.text.includes("GIT_ARGS") ? "bash" : '"$vr_shell"';
-    const invocation = [...odd.length > 0 ? ["env", ...odd] : [], shell, "-c", values.command(command.text)];
+    const invocation = [...odd.length > 0 ? ["env", ...odd] : [], ...this.#invocation(command, task)];
     const held = `"$vr_tmp"/${task && this.#heldName(task)}`;
     const redirect = {
       all: "",
@@ -88,7 +112,7 @@ export class Functions {
       "on-err": ` >>${held}.out 2>>${held}.err`,
     };
     return [
-      `set -- ${invocation.join(" ")}${params.length > 0 ? ` ${literal(task!.name)}` : ""}`,
+      `set -- ${invocation.join(" ")}`,
       ...params,
       this.#enter(command),
       ...exported.length > 0 ? [`export ${exported.join(" ")}`] : [],
@@ -148,9 +172,7 @@ export class Functions {
     if (commandsIn(body, defer).some(({ output }) => output === "on-err")) {
       work = `vr_hold ${this.#heldName(task)} ${work}`;
     }
-    const folders = task.outputs.map(outputFolder).filter((folder) => folder !== undefined).map((folder) =>
-      this.#values.word(folder)
-    );
+    const folders = foldersToMake(task).map((folder) => this.#values.word(folder));
     const place = { root: task.script.file.root, cwd: task.cwd };
     const prepare = folders.length > 0
       ? [`(${this.#enter(place)} && mkdir -p -- ${folders.join(" ")}) || return`]
@@ -211,7 +233,8 @@ export class Functions {
     const target = targets[0]!;
     // A lone command takes the shell's place, and so gets its signals.
     const isLone = tasks.length === 1 && target.body?.kind === "command" && target.body.output !== "on-err" &&
-      !target.body.os && !target.defer && target.outputs.length === 0 && !target.script.definition.staged &&
+      !target.body.os && !target.body.shell.args && !target.defer && target.outputs.length === 0 &&
+      !target.script.definition.staged &&
       !this.nests;
     for (const task of isLone ? [] : tasks) this.#tasks.set(task, this.#task(task));
     const work = isLone ? this.#launch(target.body as Command, target) : [

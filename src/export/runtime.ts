@@ -201,6 +201,12 @@ vr_once() {
   fi
 }
 
+# SUFFIX TEXT: writes a command for a program that takes a file, and prints the file's path.
+vr_script_file() {
+  set -- "§(mktemp -d "§vr_tmp/script.XXXXXX")/command§1" "§2"
+  printf '%s\n' "§2" >"§1" && echo "§1"
+}
+
 vr_key() {
   printf '%s\n' "§@" | cksum | tr -c '0-9' -
 }

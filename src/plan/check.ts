@@ -1,7 +1,7 @@
 // Everything that can be said of a project without running it: for `--check` and for editors.
 
 import { collecting, type Diagnostic, distinct, warning } from "../base/errors.ts";
-import { expandCompactForm, readDenoCall } from "../command/deno_command.ts";
+import { readDenoCall } from "../command/deno_command.ts";
 import { WIDEST_SCOPE } from "../command/deno_flags.ts";
 import { missingEnvFiles } from "../command/environment.ts";
 import { lex } from "../command/lexer.ts";
@@ -29,10 +29,10 @@ const DROPPED: Record<string, string> = {
 };
 
 function denoProblems(command: Command): Diagnostic[] {
-  if (command.call) return [];
+  if (command.call || command.shell.isForeign) return [];
   const { dialect } = command.shell;
   const at = command.at as Scalar;
-  return lex(expandCompactForm(command.text, dialect), dialect).commands.flatMap((words) => {
+  return lex(command.text, dialect).commands.flatMap((words) => {
     const { subcommand, flags = [], operands = [] } = readDenoCall(words) ?? {};
     const has = (name: string) => flags.some((flag) => flag.name === name);
     const problems: Diagnostic[] = [];

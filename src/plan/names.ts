@@ -41,7 +41,7 @@ export class Names {
         `${parent.pattern ? from.name.split(":", parent.name.split(":").length).join(":") : parent.name}:`,
       );
     }
-    for (let outer = prefix; outer; outer = outer.replace(/[^:]*:$/, "")) scopes.push(outer);
+    for (let file = from.script.file; file.importer; file = file.importer.file) scopes.push(file.prefix);
     return [...scopes, ""].map((scope) => scope + written);
   }
 
@@ -77,6 +77,9 @@ export class Names {
     if (found.length === 0 && !from && this.#project.main.config.abbreviations) {
       found.push(...this.#expand(written));
     }
+    const mayExist = (name: string) =>
+      this.#project.unknown.some((prefix) => name.startsWith(prefix) || name.startsWith("*"));
+    if (found.length === 0 && this.#candidates(written, from).some(mayExist)) return [];
     if (found.length === 0) this.#unknown(written, this.#candidates(written, from), at);
     const [{ script, name }] = found as [Resolved];
     if (isNamespace(script)) {

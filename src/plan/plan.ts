@@ -2,6 +2,7 @@
 // options or builds a command again.
 
 import type { Diagnostic } from "../base/errors.ts";
+import { outputFolder } from "../base/glob_text.ts";
 import type { Command } from "../command/command.ts";
 import type { Project, Script } from "../config/project.ts";
 import type { OutputMode } from "../config/vocabulary.ts";
@@ -92,6 +93,7 @@ export interface Request {
   fromGit?: boolean;
   env?: Record<string, string>;
   denoArgs?: string[];
+  runner?: string;
   output?: OutputMode;
   /** Treats env files as absent. */
   omitEnvFiles?: boolean;
@@ -137,4 +139,16 @@ export function isTracked(task: Task): boolean {
   if (task.inputs) return true;
   return task.outputs.length > 0 &&
     (task.fileDeps.length > 0 || suppliersOf(task).some((dep) => dep.outputs.length > 0));
+}
+
+/** The folders that a task's outputs go in, relative to its own. A Task Tree recipe makes them itself. */
+export function foldersToMake({ outputs, script }: Task): string[] {
+  return script.file.isTaskTree ? [] : outputs.map(outputFolder).filter((folder) => folder !== undefined);
+}
+
+/** Task Tree runs dependencies in order. */
+export function defaultJobs({ tasks }: Plan): number {
+  return tasks.length === 1 || tasks.some(({ script }) => script.file.isTaskTree)
+    ? 1
+    : navigator.hardwareConcurrency;
 }

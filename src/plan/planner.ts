@@ -192,6 +192,8 @@ class Planner {
         collecting(facts.report, () => templates.text(path) && asGlob(templates.expand(path))) || []
       );
     task.inputs = definition.inputs && globs(definition.inputs);
+    // A task of Task Tree's inherits its dependencies' outputs as inputs, so they make it tracked.
+    if (file.isTaskTree && task.deps.some(({ outputs }) => outputs.length > 0)) task.inputs ??= [];
     task.outputs = globs(definition.outputs ?? []);
     if (instance.idle || facts.request.onlyPaths) return void (task.skipped = "--only");
 

@@ -16,6 +16,8 @@ export interface Settings {
   os?: string[];
   output?: OutputMode;
   cache?: boolean;
+  runner?: Scalar;
+  pinRunner?: boolean;
   allow?: Map<string, Setting>;
   deny?: Map<string, Setting>;
   v8Flags: Map<string, boolean | Scalar>;
@@ -105,6 +107,8 @@ export function merge(outer: Settings, options: Options): Settings {
     os: replaced(outer.os, options.os),
     output: replaced(outer.output, options.output),
     cache: options.cache ?? outer.cache,
+    runner: replaced(outer.runner, options.runner),
+    pinRunner: options.pinRunner ?? outer.pinRunner,
     allow: mergeGrants(outer.allow, options.allow),
     deny: mergeGrants(outer.deny, options.deny),
     v8Flags: new Map(added([...outer.v8Flags], v8Flags as [string, boolean | Scalar][] | false | undefined)),

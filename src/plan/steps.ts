@@ -6,13 +6,14 @@ import { append, usesPositionals } from "../command/append.ts";
 import type { Command } from "../command/command.ts";
 import { expandCompactForm, flagsIn, withDenoOptions } from "../command/deno_command.ts";
 import { denoFlags, type DenoOptions, type FlagValue } from "../command/deno_flags.ts";
-import { fill } from "../command/fill.ts";
+import { fill, fillForeign } from "../command/fill.ts";
 import { hasMarks, marksIn, outside } from "../command/marks.ts";
 import { quote } from "../command/shell.ts";
 import type { Reference, StepDefinition, StepObject } from "../config/definition.ts";
 import type { Callable, Scalar } from "../config/document.ts";
 import { typed } from "./arguments.ts";
 import { commandsIn, type Step, type Task } from "./plan.ts";
+import { runnerOf } from "./runners.ts";
 import { merge, type Setting, type Settings } from "./settings.ts";
 import type { Templates } from "./templates.ts";
 
@@ -64,7 +65,9 @@ function commandAt(at: Scalar | Callable, text: string, templates: Templates): C
     kind: "command",
     text,
     at,
-    shell: facts.shell,
+    // A function runs in vr's own Deno, whatever the runner.
+    ...at.kind === "function" ? { shell: facts.shell } : runnerOf(templates),
+    isTaskTree: file.isTaskTree,
     params: [],
     root: file.root,
     cwd,
@@ -101,7 +104,9 @@ interface Draft {
 function finish({ command, written, templates }: Draft, words: string[], context: StepContext): void {
   const { dialect } = command.shell;
   const { mode } = templates.facts.request;
-  let text = expandCompactForm(command.text, dialect);
+  if (command.shell.isForeign) return void (command.text = fillForeign(command.text));
+  const isVerbatim = command.isTaskTree;
+  let text = isVerbatim ? command.text : expandCompactForm(command.text, dialect);
   if (words.length > 0) {
     // Arguments that are not known yet may turn out to be none.
     const mayBeNone = words.every(hasMarks) && words.flatMap(marksIn).every(({ list }) => list);
@@ -110,7 +115,9 @@ function finish({ command, written, templates }: Draft, words: string[], context
     text = mayBeNone ? collecting(refusals, appended) ?? text : appended();
     command.refusesArguments = refusals[0]?.message;
   }
-  if (text.startsWith("deno")) text = withDenoOptions(text, denoOptionsOf(templates, context), dialect);
+  if (!isVerbatim && text.startsWith("deno")) {
+    text = withDenoOptions(text, denoOptionsOf(templates, context), dialect);
+  }
   if (marksIn(text).some(({ secret }) => secret)) command.redacted = written.text;
   command.text = fill(text, { dialect, lenient: mode !== "portable" });
 }
@@ -153,12 +160,10 @@ export function buildSteps(work: Work, outer: Templates, context: StepContext): 
     if (!facts.isAbstract && !runsHere(templates.scope.settings)) return undefined;
     return collecting(facts.report, () => {
       if (step.kind === "function") return functionCommand(step, templates, context);
-      const name = script.task && quote(script.name.slice(script.file.prefix.length), facts.shell.dialect);
-      const command = commandAt(
-        step,
-        name ? `${step.text} ${name}` : templates.expand(step).trim(),
-        templates,
-      );
+      const command = commandAt(step, templates.expand(step).trim(), templates);
+      if (script.task) {
+        command.text += ` ${quote(script.name.slice(script.file.prefix.length), command.shell.dialect)}`;
+      }
       drafts.push({ command, written: step, templates });
       return command;
     }, step);
@@ -168,10 +173,14 @@ export function buildSteps(work: Work, outer: Templates, context: StepContext): 
   const { words } = context;
   const fromGit = context.isTarget && facts.request.fromGit;
   const isPositional = fromGit || words.length > 0 && drafts.some(({ command, written }) => {
-        return collecting(facts.report, () => usesPositionals(command.text, command.shell.dialect), written);
+        return !command.shell.isForeign &&
+          collecting(facts.report, () => usesPositionals(command.text, command.shell.dialect), written);
       });
   for (const draft of drafts) {
-    if (isPositional) Object.assign(draft.command, { params: words, fromGit });
+    // Another language has no command line to append to, so it gets the words as its own arguments.
+    if (isPositional || draft.command.shell.isForeign) {
+      Object.assign(draft.command, { params: words, fromGit });
+    }
     collecting(facts.report, () => finish(draft, isPositional ? [] : words, context), draft.written);
   }
   return body;

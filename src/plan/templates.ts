@@ -13,6 +13,7 @@ import type { Script, ScriptFile } from "../config/project.ts";
 import { isClosed } from "./arguments.ts";
 import { type Facts, MACHINE_FACTS } from "./facts.ts";
 import type { Arguments } from "./plan.ts";
+import { plainRunnerOf } from "./runners.ts";
 import { type Settings, settingsOf, settingsOfFile } from "./settings.ts";
 
 export const TEMPLATE = /(?<!\$)\{\{\s*((?:var|arg|env|self|dep|match|vr)\.[^\s{}]*|staged|changed)\s*\}\}/g;
@@ -183,7 +184,7 @@ export class Templates {
       if (MACHINE_FACTS.includes(name)) return this.facts.machine(name);
       if (!VR_FACTS.includes(name)) unknown(template, VR_FACTS, "names under vr");
       return this.facts.folder(
-        name === "root" ? this.facts.project.main.root : name === "cwd" ? this.cwd : this.file.root,
+        name === "root" ? this.facts.project.main.root : name === "cwd" ? this.cwd : this.file.folder,
       );
     }
     const subject = this.scope.subject ??
@@ -274,13 +275,13 @@ export class Templates {
   }
 
   #source(id: string, variable: Exclude<Variable, Scalar>): string {
-    const { facts, file: { root } } = this;
+    const { facts, file: { folder: root } } = this;
     if (variable.read) return facts.read(id, root, this.text(variable.read));
     if (variable.eval) {
-      const { shell } = facts;
+      const { shell, preamble } = plainRunnerOf(this);
       const text = fill(this.expand(variable.eval), { dialect: shell.dialect, lenient: true });
       const envFiles = this.envFiles.map((file) => ({ ...file, optional: true }));
-      const place = { root, cwd: root, env: this.env, envFiles };
+      const place = { preamble, root, cwd: root, env: this.env, envFiles };
       return facts.evaluate(id, {
         kind: "command",
         text,

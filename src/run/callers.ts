@@ -3,7 +3,9 @@
 import { fail } from "../base/errors.ts";
 import { shortHash } from "../base/hash.ts";
 import { MAX_DEPTH } from "../base/limits.ts";
+import { relative } from "../base/path.ts";
 import { inherited } from "../command/environment.ts";
+import type { ScriptFile } from "../config/project.ts";
 import { localKey, type Task } from "../plan/plan.ts";
 
 const VARIABLE = "VR_CALLERS";
@@ -28,9 +30,16 @@ function readCallers(): Caller[] {
 
 export const callers: readonly Caller[] = readCallers();
 
+/** The file in which a nested call looks for its name. Task Tree's calls start from the top recipe. */
+function entryOf(file: ScriptFile): ScriptFile {
+  return file.importer?.file.isTaskTree ? entryOf(file.importer.file) : file;
+}
+
 /** The environment that tells a nested vr that `task` is running. */
 export function asCaller(task: Task): Record<string, string> {
-  const own = { file: task.script.file.source.path, name: task.name, hash: shortHash(localKey(task)) };
+  const { file } = task.script;
+  const hash = shortHash(relative(file.root, file.source.path) + localKey(task));
+  const own = { file: entryOf(file).source.path, name: task.name, hash };
   const start = callers.findIndex(({ file, hash }) => file === own.file && hash === own.hash);
   const chain = (from: Caller[]) => from.map(({ name }) => name).join(" -> ");
   const hint = "to run a program with a script's name, leave out `vr`";

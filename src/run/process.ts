@@ -72,7 +72,7 @@ function spawn(launch: Launch, wiring: Wiring): Deno.ChildProcess {
         isMissing ? "not found" : reasonOf(thrown).replace(/^Failed to spawn '.*': /, "")
       }`,
       {
-        hint: isMissing ? "install it, or name another shell in VR_SHELL" : undefined,
+        hint: isMissing ? "install it, or choose another with VR_SHELL or the runner's `shell`" : undefined,
       },
     );
   }

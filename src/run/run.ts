@@ -1,9 +1,16 @@
 // Runs a plan: the scheduler says when, and this says what a script's turn consists of.
 
-import { outputFolder } from "../base/glob_text.ts";
 import { currentFolder, resolve } from "../base/path.ts";
 import type { Stamp } from "../cache/judge.ts";
-import { hasWork, isTracked, type Plan, type Step, type Task } from "../plan/plan.ts";
+import {
+  defaultJobs,
+  foldersToMake,
+  hasWork,
+  isTracked,
+  type Plan,
+  type Step,
+  type Task,
+} from "../plan/plan.ts";
 import { asCaller } from "./callers.ts";
 import type { Failure, Observer, Outcome } from "./events.ts";
 import type { Incremental } from "./incremental.ts";
@@ -60,10 +67,10 @@ export function frameForChecks(task: Task, { observer, session }: Surroundings):
   };
 }
 
-function makeOutputFolders({ cwd, outputs }: Task): void {
-  for (const folder of outputs.map(outputFolder)) {
+function makeOutputFolders(task: Task): void {
+  for (const folder of foldersToMake(task)) {
     try {
-      if (folder) Deno.mkdirSync(resolve(cwd, folder), { recursive: true });
+      Deno.mkdirSync(resolve(task.cwd, folder), { recursive: true });
     } catch { /* the command will say what is wrong, if it cannot do without the folder */ }
   }
 }
@@ -79,7 +86,7 @@ class Run {
   constructor(readonly plan: Plan, readonly options: RunOptions, readonly surroundings: Surroundings) {
     this.#scope = options.scope ?? surroundings.session.scope;
     this.#scheduler = new Scheduler(plan.tasks, {
-      jobs: options.jobs ?? (plan.tasks.length > 1 ? navigator.hardwareConcurrency : 1),
+      jobs: options.jobs ?? defaultJobs(plan),
       keepGoing: options.keepGoing ?? false,
       scope: this.#scope,
       perform: (job) => this.#perform(job),

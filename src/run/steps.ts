@@ -2,7 +2,8 @@
 
 import { VrError } from "../base/errors.ts";
 import type { Command } from "../command/command.ts";
-import { type LaunchContext, prepare } from "../command/launch.ts";
+import type { LaunchContext } from "../command/launch.ts";
+import { prepare } from "../command/prepare.ts";
 import type { Step, Task } from "../plan/plan.ts";
 import { isSuccess, type Observer, type Outcome } from "./events.ts";
 import type { ScriptOutput, Voice } from "./output.ts";
@@ -42,31 +43,32 @@ export async function failingOnMistakes(task: Task, action: () => Promise<Outcom
 
 async function runCommand(command: Command, frame: Frame): Promise<Outcome> {
   const { task, scope, output, observer, context } = frame;
-  const launch = await prepare(command, { ...context, env: { ...context.env, ...scope.environment } });
+  const out = output.destination("out", command.output, frame);
+  const err = output.destination("err", command.output, frame);
+  // Scripts that run at once would each get a random part of the input.
+  const stdin = frame.input ?? (frame.alone ? "inherit" : "null");
+  const hasTerminal = command.container && stdin === "inherit" && out === "inherit" &&
+    observer.isTerminal("out") && Deno.stdin.isTerminal();
+  const launch = await prepare(command, {
+    ...context,
+    env: { ...context.env, ...scope.environment },
+    hasTerminal,
+  });
+  let code: number | undefined;
   try {
     observer.event({ type: "command", task, command });
-    const [out, err] = [
-      output.destination("out", command.output, frame),
-      output.destination("err", command.output, frame),
-    ];
     if (out === "inherit" || err === "inherit") await observer.drained();
     if (scope.isStopped) return { status: "stopped" };
-    // Scripts that run at once would each get a random part of the input.
-    const stdin = frame.input ?? (frame.alone ? "inherit" : "null");
+    if (launch.onStop) scope.stopped.then(() => code === undefined && launch.onStop!());
     const onStart = () => {
       frame.session.watchOver();
       frame.onSpawn?.();
     };
-    const code = await runProcess(launch, scope, {
-      stdin,
-      out,
-      err,
-      onStart,
-    });
+    code = await runProcess(launch, scope, { stdin, out, err, onStart });
     if (scope.isStopped) return { status: "stopped", code };
     return code === 0 ? RAN : { status: "failed", failure: { task, code, command } };
   } finally {
-    await launch.cleanUp?.();
+    await launch.cleanUp?.(code === 0 && !scope.isStopped);
   }
 }
 

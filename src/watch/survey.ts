@@ -57,6 +57,9 @@ export class Survey {
     for (const task of active) {
       const commands = commandsIn(task.body, task.defer);
       for (const { path } of commands.flatMap(({ envFiles }) => envFiles)) this.#addNamed(path, [task.key]);
+      for (const { container } of commands) {
+        if (container?.build) this.#addNamed(resolve(container.root, container.build.dockerfile), [task.key]);
+      }
       try {
         this.#addInputs(task, (path) => served.has(relative(root, path)));
         if (!task.inputs?.includes(AUTO)) continue;

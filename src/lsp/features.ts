@@ -1,0 +1,170 @@
+// Completion, hover and definition, in offsets. They go by the text around the cursor, which holds while it is typed.
+
+import type { Span } from "../base/errors.ts";
+import { resolve } from "../base/path.ts";
+import { shown } from "../command/marks.ts";
+import type { PathDefinition } from "../config/definition.ts";
+import { isNamespace, type Project, type Script, type ScriptFile } from "../config/project.ts";
+import { summaryOf } from "../config/summary.ts";
+import { describeParameter } from "../plan/help.ts";
+import { Names } from "../plan/names.ts";
+import { commandsIn } from "../plan/plan.ts";
+import { analyse } from "../plan/planner.ts";
+import { rehearse } from "../plan/rehearsal.ts";
+import { VR_FACTS } from "../plan/templates.ts";
+
+export interface Suggestion {
+  label: string;
+  detail?: string;
+  /** Where it is defined. */
+  at?: Span;
+}
+
+const NAME = /[^\s"'`,[\]{}();&|<>]/;
+const KEY = /(?:^|[\s{,"'])(\w+)["']?\s*:(?=\s|["'[]|$)/g;
+
+export class Cursor {
+  readonly file?: ScriptFile;
+  /** The script that the cursor stands in. */
+  readonly script?: Script;
+  /** The name that it touches. */
+  readonly word: { start: number; end: number; text: string };
+  readonly #before: string;
+
+  constructor(readonly project: Project, readonly place: { path: string; text: string; offset: number }) {
+    const { path, text, offset } = place;
+    this.file = project.files.find(({ source }) => source.path === path);
+    const own = [...project.scripts.values()].filter((script) =>
+      script.file === this.file && !script.task && script.at.start <= offset
+    );
+    this.script = own.at(-1);
+    let [start, end] = [offset, offset];
+    while (NAME.test(text[start - 1] ?? " ")) start--;
+    while (NAME.test(text[end] ?? " ")) end++;
+    if (end > offset && text[end - 1] === ":") end--;
+    this.word = { start, end, text: text.slice(start, end) };
+    this.#before = text.slice(0, start);
+  }
+
+  get isInTemplate(): boolean {
+    return /(?<!\$)\{\{ *$/.test(this.#before.slice(-100));
+  }
+
+  /** The key whose value is being written: the last on this line, or the nearest above that is further out. */
+  get #key(): string | undefined {
+    const indentOf = (line: string) => /^[ \t]*(?:- )*/.exec(line)![0].length;
+    const lines = this.#before.split("\n").slice(-200);
+    let line = lines.pop()!;
+    // Inside `{ build: [cli] }` the key is `build`, and after it `deps` again.
+    const keyOf = (text: string) => [...text.replace(/\{[^{}]*\}/g, "").matchAll(KEY)].at(-1)?.[1];
+    const indent = indentOf(line);
+    while (!keyOf(line) && lines.length > 0) {
+      const above = lines.pop()!;
+      line = indentOf(above) < indent ? above : "";
+    }
+    return keyOf(line);
+  }
+
+  get expectsScript(): boolean {
+    const isAfterVr = /(?<![\w./-])vr +(?:run +)?$/.test(this.#before.slice(-100));
+    return isAfterVr || ["deps", "after", "script", "default"].includes(this.#key ?? "");
+  }
+
+  scriptsNamed(written: string): Script[] {
+    const from = this.script && { script: this.script, name: this.script.name };
+    return new Names(this.project).find(written, from).map(({ script }) => script);
+  }
+}
+
+function pathTemplates(prefix: string, paths: PathDefinition[] = []): Suggestion[] {
+  return paths.map(({ name, path }, index) => ({
+    label: `${prefix}.${name ?? index}`,
+    detail: path.text,
+    at: path,
+  }));
+}
+
+function templates(cursor: Cursor): Suggestion[] {
+  const { file, script } = cursor;
+  const { args = [], inputs, outputs, deps = [], staged } = script?.definition ?? {};
+  const variables = (file?.config.variables ?? []).map(({ key, value }) => {
+    const detail = value.kind === "scalar" ? value.text : (value.env ?? value.read ?? value.eval)?.text;
+    return { label: `var.${key.text}`, detail, at: key };
+  });
+  const facts = file?.isTaskTree ? [] : VR_FACTS.map((name) => `vr.${name}`);
+  const others = [
+    ...facts,
+    "env.",
+    ...script?.pattern ? ["match.1"] : [],
+    ...inputs ? ["changed"] : [],
+    ...staged ? ["staged"] : [],
+  ];
+  return [
+    ...variables,
+    ...args.map((parameter) => ({
+      label: `arg.${parameter.name}`,
+      detail: describeParameter(parameter),
+      at: parameter.at,
+    })),
+    ...pathTemplates("self.inputs", inputs),
+    ...pathTemplates("self.outputs", outputs),
+    ...deps.flatMap(({ name }) =>
+      pathTemplates(`dep.${name.text}.outputs`, cursor.scriptsNamed(name.text)[0]?.definition.outputs)
+    ),
+    ...others.map((label) => ({ label })),
+  ];
+}
+
+export function suggestions(cursor: Cursor): Suggestion[] {
+  if (cursor.isInTemplate) return templates(cursor);
+  if (!cursor.expectsScript) return [];
+  const prefix = cursor.file?.prefix ?? "";
+  return [...cursor.project.scripts.values()]
+    .filter((script) => !script.pattern && !isNamespace(script) && script.name.startsWith(prefix))
+    .map((script) => ({ label: script.name.slice(prefix.length), detail: summaryOf(script) }));
+}
+
+function templateAt(cursor: Cursor): Suggestion | undefined {
+  return cursor.isInTemplate ? templates(cursor).find(({ label }) => label === cursor.word.text) : undefined;
+}
+
+export function definitions(cursor: Cursor): Span[] {
+  const { file, word, place: { offset } } = cursor;
+  const template = templateAt(cursor)?.at;
+  if (template) return [template];
+  const entry = file?.config.imports?.find((each) => each.file.start <= offset && offset <= each.file.end);
+  if (!entry) return cursor.expectsScript ? cursor.scriptsNamed(word.text).map(({ at }) => at) : [];
+  const named = resolve(file!.folder, entry.file.text);
+  const imported = cursor.project.files.filter(({ importer }) => importer?.file === file);
+  const exact = imported.filter(({ source, folder }) => source.path === named || folder === named);
+  return (exact.length > 0 ? exact : imported).map(({ source }) => ({ source, start: 0, end: 0 }));
+}
+
+function codeBlock(lines: string[]): string {
+  const text = lines.join("\n");
+  const fence = "`".repeat(Math.max(2, ...(text.match(/`+/g) ?? []).map(({ length }) => length)) + 1);
+  return `${fence}sh\n${text}\n${fence}`;
+}
+
+/** Markdown: the final command under the cursor, or those of the script that it names. */
+export async function hover(cursor: Cursor): Promise<string | undefined> {
+  const { project, script: own, word, place: { path, offset } } = cursor;
+  const covers = ({ source, start, end }: Span) => source.path === path && start <= offset && offset <= end;
+  const named = own && covers(own.at)
+    ? own
+    : cursor.expectsScript
+    ? cursor.scriptsNamed(word.text)[0]
+    : undefined;
+  const script = named ?? own;
+  if (!script || isNamespace(script)) return undefined;
+  const plan = await analyse(project, { mode: "static", targets: [{ name: script.name }] });
+  if (named) return [named.definition.desc, codeBlock(rehearse(plan))].filter(Boolean).join("\n\n");
+  const command = plan.targets.flatMap(({ body, defer }) => commandsIn(body, defer)).find(({ at }) =>
+    covers(at)
+  );
+  const template = templateAt(cursor);
+  return [
+    template?.detail && `\`${template.label}\`: ${template.detail}`,
+    command && codeBlock([shown(command.text)]),
+  ].filter(Boolean).join("\n\n") || undefined;
+}
