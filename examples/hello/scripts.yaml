@@ -1,0 +1,6 @@
+scripts:
+  hello:
+    desc: Greet someone
+    cmd: hello.ts
+    allow: { env: GREETING }
+    env: { GREETING: Hello }
