@@ -1,1 +1,15 @@
-export {};
+// `vr bench [WORKLOAD]...` installs vr and its peers, and prints the figures of docs/performance.md.
+
+import { install } from "./bench.ts";
+import { large, limits, output, watch } from "./endurance.ts";
+import { fresh, noop, scale, tree } from "./peers.ts";
+
+const WORKLOADS = new Map(Object.entries({ noop, fresh, tree, scale, output, large, watch, limits }));
+
+const unknown = Deno.args.find((name) => !WORKLOADS.has(name));
+if (unknown) {
+  console.error(`There is no workload "${unknown}". There are: ${[...WORKLOADS.keys()].join(", ")}.`);
+  Deno.exit(2);
+}
+const tools = install();
+for (const name of Deno.args.length > 0 ? Deno.args : WORKLOADS.keys()) await WORKLOADS.get(name)!(tools);

@@ -1,0 +1,124 @@
+// Memory, and how vr bears great sizes and long sessions. These read /proc, so need Linux.
+
+import { outputOf } from "../src/base/program.ts";
+import {
+  ENV,
+  expect,
+  logged,
+  peakMemory,
+  project,
+  race,
+  table,
+  type Tools,
+  withPeakMemory,
+} from "./bench.ts";
+
+const pause = (milliseconds: number) => new Promise((resolve) => setTimeout(resolve, milliseconds));
+
+export async function output({ vr }: Tools): Promise<void> {
+  const LINES = 2 ** 22;
+  const script = (name: string) => `  ${name}: yes ${name.repeat(127)} | head -n ${LINES}\n`;
+  const cwd = project({ "scripts.yaml": `scripts:\n${script("a")}${script("b")}  both: { deps: [a, b] }\n` });
+  const [[program, ...args], peak] = withPeakMemory([vr, "--jobs", "2", "both"]);
+  const child = new Deno.Command(program!, { args, cwd, env: ENV, stdout: "piped", stderr: "null" }).spawn();
+  const counts = new Map<string, number>();
+  let [rest, read] = ["", 0];
+  for await (const text of child.stdout.pipeThrough(new TextDecoderStream())) {
+    const lines = (rest + text).split("\n");
+    rest = lines.pop()!;
+    for (const line of lines) counts.set(line, (counts.get(line) ?? 0) + 1);
+    // The reader rests after each MiB, and for a whole second now and then.
+    if ((read + text.length) >> 20 > read >> 20) await pause(read >> 20 & 255 ? 10 : 1000);
+    read += text.length;
+  }
+  expect((await child.status).code, 0, "the exit code");
+  for (const name of "ab") {
+    expect(counts.get(`[${name}] ${name.repeat(127)}`), LINES, `whole lines of ${name}`);
+  }
+  expect(counts.size + rest.length, 2, "kinds of line");
+  table("1 GiB of labelled output through a slow reader", ["Lines, all whole", "Peak MiB"], [[
+    2 * LINES,
+    peak(),
+  ]]);
+}
+
+export function large({ vr }: Tools): void {
+  const cwd = project({
+    "scripts.yaml":
+      "scripts: { a: { cache: true, inputs: [in], outputs: [out], cmd: cp in out; echo >> ../log } }",
+  });
+  // Partly random, so that it neither compresses to nothing nor takes all day.
+  outputOf(["sh", "-c", "head -c 256M /dev/urandom > in && truncate -s 2G in"], { cwd });
+  const rows = ["Hash, run and store", "Restore"].map((step) => {
+    const peak = peakMemory({ name: "vr", argv: [vr, "a"], cwd });
+    outputOf(["sh", "-c", "cmp in out && rm out"], { cwd });
+    expect(logged(cwd), 1, "runs");
+    return [step, peak];
+  });
+  table("A 2 GiB input and output", ["Step", "Peak MiB"], rows);
+}
+
+export async function watch({ vr }: Tools): Promise<void> {
+  const cwd = project({
+    "in.txt": "0",
+    "scripts.yaml":
+      "scripts: { dev: { inputs: [in.txt], service: { ready: { line: up } }, cmd: echo >> ../log; echo up; exec sleep 1000 } }",
+  });
+  const child = new Deno.Command(vr, {
+    args: ["--watch", "dev"],
+    cwd,
+    env: ENV,
+    stdout: "null",
+    stderr: "piped",
+  }).spawn();
+  const messages = child.stderr.pipeThrough(new TextDecoderStream()).getReader();
+  const proc = (name: string) => Deno.readTextFileSync(`/proc/${child.pid}/${name}`);
+  const rows: number[][] = [];
+  for (let restarts = 0; restarts <= 400; restarts++) {
+    if (restarts > 0) Deno.writeTextFileSync(`${cwd}/in.txt`, String(restarts));
+    while (!((await messages.read()).value ?? "watching").includes("watching"));
+    const resident = Math.round(Number(/VmRSS:\s*(\d+)/.exec(proc("status"))![1]) / 1024);
+    if (restarts % 100 === 0) {
+      rows.push([restarts, resident, [...Deno.readDirSync(`/proc/${child.pid}/fd`)].length]);
+    }
+  }
+  expect(logged(cwd), 401, "starts of the service");
+  table("A service under --watch", ["Restarts", "Resident MiB", "Open files"], rows);
+  // V8 tidies its heap once, a few seconds after the work stops.
+  await pause(20_000);
+  const ticks = () => proc("stat").split(" ").slice(13, 15).reduce((sum, each) => sum + Number(each), 0);
+  const before = ticks();
+  await pause(10_000);
+  console.log(`\nCPU time over 10 idle seconds: ${10 * (ticks() - before)} ms`);
+  child.kill("SIGTERM");
+  await child.status;
+}
+
+export function limits({ vr }: Tools): void {
+  const aliases = Array.from({ length: 30 }, (_, i) => `x-${i + 1}: &a${i + 1} [*a${i}, *a${i}, *a${i}]\n`)
+    .join("");
+  const many = (script: (index: number) => string) =>
+    Array.from({ length: 100_001 }, (_, i) => `  s${i}: ${script(i)}\n`).join("");
+  const files = {
+    "A file over 16 MiB": `#${"x".repeat(17 << 20)}`,
+    "An alias bomb": `x-0: &a0 x\n${aliases}`,
+    "Seven million values": `x-a: [${"1,".repeat(7e6)}]`,
+    "Nesting 100,000 deep": `x-a: ${"[".repeat(1e5)}`,
+    "100,001 scripts, by a wildcard": `scripts:\n  a: { deps: ["s*"] }\n${many(() => "x")}`,
+    "100,001 scripts, in a chain": `scripts:\n  a: { deps: [s0] }\n${
+      many((i) => i < 1e5 ? `{ deps: [s${i + 1}] }` : "x")
+    }`,
+  };
+  const contenders = Object.entries(files).map(([name, text]) => ({
+    name,
+    argv: [vr, "a"],
+    cwd: project({ "scripts.yaml": text }),
+    code: 2,
+  }));
+  const times = race(contenders, 3);
+  table(
+    "Refusing input past a limit (median of 3)",
+    ["Input", "ms"],
+    contenders.map(({ name }, index) => [name, times[index]!.toFixed(0)]),
+  );
+}
