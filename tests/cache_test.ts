@@ -65,6 +65,54 @@ test("a script that rewrites its inputs never has an edit restored over", async 
   assert.equal(p.read("a"), "tw0");
 });
 
+test("a file that a run left alone is neither stored nor overwritten", async () => {
+  await using p = project({
+    "src/a.txt": "one",
+    "dist/mine": "private",
+    "scripts.yaml":
+      "scripts: { build: { cache: true, inputs: [src], outputs: [dist/], cmd: echo build >> ../log; cp src/* dist } }",
+  });
+  await build(p);
+  p.remove("dist/a.txt");
+  assert.deepEqual([(await build(p)).ran, p.read("dist/a.txt")], ["", "one"]);
+  p.write({ "dist/mine": "edited" });
+  assert.deepEqual([(await build(p)).ran, p.read("dist/mine")], ["build", "edited"]);
+  await copyTo(p, "other");
+  assert.doesNotMatch((await build(p, { cwd: "../other" })).dist, /mine/);
+});
+
+test("scripts that share an output folder do not restore each other's old files", async () => {
+  await using p = project({
+    css: "1",
+    js: "1",
+    "scripts.yaml": `
+      cache: true
+      scripts:
+        css: { inputs: [css], outputs: [dist/], cmd: "cp css dist; [ -z $MEET ] || { echo > meet; read _ < meet; }" }
+        js: { inputs: [js], outputs: [dist/], cmd: "[ -z $MEET ] || read _ < meet; cp js dist; [ -z $MEET ] || echo > meet" }`,
+  });
+  for (const text of ["1", "2", "1"]) {
+    p.write({ css: text });
+    await p.out("-j 1 -m css js");
+    assert.equal(p.read("dist/css"), text);
+  }
+  await p.sh("mkfifo meet");
+  assert.match(
+    (await p.vr("-j 2 -m css js", { env: { MEET: "1" } })).stderr,
+    /css is not cached: dist\/\w+ is also among/,
+  );
+});
+
+test("a success in the cache does not hide a later failure", async () => {
+  await using p = project("scripts: { a: { cache: true, inputs: [], cmd: test ! -e broken } }");
+  assert.match(
+    succeeded(await p.vr("a", { env: { VR_CACHE_SIZE: "lots" } })).stderr,
+    /"lots", which is not an amount; vr uses 5G/,
+  );
+  p.write({ broken: "" });
+  assert.deepEqual([(await p.vr("-f a")).code, (await p.vr("a")).code], [1, 1]);
+});
+
 test("a damaged local entry is a miss, and the store is bounded", async () => {
   await using p = project(FILES);
   const env = { VR_CACHE_DIR: p.path("../store") };
@@ -78,9 +126,9 @@ test("a damaged local entry is a miss, and the store is bounded", async () => {
   p.write({ "../store/not-ours": "x".repeat(5000) });
   for (const text of ["a", "b", "c", "d"]) {
     p.write({ "src/a.txt": text });
-    await build(p, { env: { ...env, VR_CACHE_SIZE: "1k" } });
+    await build(p, { env: { ...env, VR_CACHE_SIZE: "2k" } });
   }
-  assert.ok(Number(await p.sh("cat ../store/*.vrc | wc -c")) <= 1024 && p.has("../store/not-ours"));
+  assert.ok(Number(await p.sh("cat ../store/*.vrc | wc -c")) <= 2048 && p.has("../store/not-ours"));
   await p.sh("rm -r .vr dist");
   assert.equal((await build(p, { env })).ran, "");
 });
@@ -132,9 +180,8 @@ test(
 
 /** An entry that is sound but for what it holds. */
 async function forged(key, members) {
-  const tar = await packTar(
-    [{ name: "log" }, ...members].map((header) => ({ header: { size: 0, ...header } })),
-  );
+  const entries = [{ name: "log" }, ...members].map((header) => ({ header: { size: 0, ...header } }));
+  const tar = await packTar([{ header: { name: "expects", size: 2 }, body: "[]" }, ...entries]);
   const body = await new Response(new Blob([tar]).stream().pipeThrough(new CompressionStream("gzip")))
     .bytes();
   const checksum = await digestOf(`vr cache entry 1\n${key}\n${await digestOf(body)}`);

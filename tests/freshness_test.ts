@@ -18,7 +18,7 @@ const BUILD = {
         outputs: [out/all.txt]
         envFile: .env
         envInputs: [FLAVOUR_*]
-        cmd: echo build >> $LOG; cat src/*.txt | tr -d ' ' > out/all.txt; true $NAMED
+        cmd: echo build >> $LOG; cat src/*.txt | tr -d ' ' > out/all.txt; true $NAMED $((COUNT + 1))
       pack: { deps: [build], outputs: [pack.txt], cmd: echo pack >> $LOG; cp out/all.txt pack.txt }
       start: { deps: [build], cmd: echo start >> $LOG }`,
 };
@@ -41,6 +41,7 @@ test("a tracked script is skipped until something changes, and --why names it", 
     ["sed -i 's/true/echo/' scripts.yaml", "its commands changed"],
     [{ UNRELATED: "1" }, undefined],
     [{ NAMED: "1" }, "the variable NAMED changed"],
+    [{ COUNT: "1" }, "the variable COUNT changed"],
     [{ FLAVOUR_X: "1" }, "the variable FLAVOUR_X changed"],
     [{ VR_SHELL: "bash" }, "its runner changed"],
   ];
@@ -126,11 +127,11 @@ test("upToDate must agree, as a command or a function", async () => {
   ]);
   assert.match(
     await p.out("--why command", { env: { LOG: `${p.base}/log` } }),
-    /^command would run: upToDate says/,
+    /^command would run: its upToDate check failed/,
   );
   p.write({ ok: "" });
   assert.equal(await executed(p, both), "");
-  assert.match((await p.vr("untracked")).stderr, /add `inputs: \[\]`/);
+  assert.match((await p.vr("untracked")).stderr, /`upToDate` has no effect/);
 });
 
 test("{{ changed }} is the inputs that changed since the last success", async () => {
@@ -147,6 +148,8 @@ test("{{ changed }} is the inputs that changed since the last success", async ()
   p.remove("broken");
   assert.equal(await p.out("lint"), "<./-n.ts><a.ts>");
   assert.equal(await p.out("-f lint"), "<./-n.ts><a.ts><b c.ts>");
+  p.remove("a.ts");
+  assert.equal(await p.out("lint"), "<./-n.ts><b c.ts>");
 });
 
 test("a run that failed, was interrupted, made no output or saw its inputs move is not trusted", async () => {
@@ -242,6 +245,32 @@ test("eight vr processes at once build a shared script once", async () => {
     Array(8).fill(0),
     "built\n",
   ]);
+});
+
+test("runs with different arguments take turns where they write the same files", async () => {
+  await using p = project(
+    "scripts: { a: { args: [$mode], inputs: [], outputs: [out], cmd: echo $mode | tee out; read _ < gate } }",
+  );
+  const open = await p.gate("gate");
+  const first = p.start("a dev");
+  await first.until("dev");
+  const second = p.start("a prod");
+  await second.until("waiting for another vr");
+  await open();
+  await second.until("prod");
+  await open();
+  assert.deepEqual([(await first.done).code, (await second.done).code], [0, 0]);
+});
+
+test("a pattern that matches nothing is pointed out", async () => {
+  await using p = project({
+    "src/a.ts": "",
+    "scripts.yaml": "scripts: { a: { inputs: [src, scr/*.ts], outputs: [dst/*], cmd: 'true' } }",
+  });
+  assert.match(
+    (await p.vr("a")).stderr,
+    /^.*the input scr\/\*.ts of a matches no file.*\n.*no file matches the outputs of a\n$/,
+  );
 });
 
 test("nested vr calls cannot deadlock on a lock", async () => {
@@ -370,7 +399,7 @@ test("--clean deletes declared outputs, and never what git tracks, a source, or 
   for (const args of ["build", "fmt", "each made"]) await p.out(args);
   await p.out("--clean each");
   assert.deepEqual([p.has("made.txt"), p.has("dist/x/y")], [false, true]);
-  assert.match(succeeded(await p.vr("--clean")).stderr, /kept dist\/kept.txt: git tracks it/);
+  assert.match(succeeded(await p.vr("--clean")).stderr, /kept what git tracks: dist\/kept.txt/);
   assert.deepEqual(lines(await p.sh("find dist src *.txt ../outside/*")), [
     "dist",
     "dist/kept.txt",

@@ -7,16 +7,22 @@ import { currentFolder, isInside, relative, resolve } from "../base/path.ts";
 import { userCacheFolder } from "../base/places.ts";
 import type { Piece, Spool } from "../base/spool.ts";
 import { digestOf } from "./digest.ts";
-import { ENTRY_FORMAT, pack, unpack } from "./entry.ts";
+import { ENTRY_FORMAT, type Expected, pack, unpack } from "./entry.ts";
 import type { Footprint } from "./footprint.ts";
 import { membersOf, place } from "./members.ts";
 import { Remote } from "./remote.ts";
+import { FOLDER, type Snapshot } from "./snapshot.ts";
 import { isAbandoned } from "./state.ts";
 
 const DEFAULT_SIZE = "5G";
 const DEFAULT_TIMEOUT = "5";
 const UNITS: Record<string, number> = { "": 1, k: 2 ** 10, m: 2 ** 20, g: 2 ** 30, t: 2 ** 40 };
 const ENTRY_NAME = /^[0-9a-f]{64}\.vrc$/;
+
+function amountOf(text: string): number | undefined {
+  const [, count, unit = ""] = /^(\d+(?:\.\d+)?) ?([kmgt]?)(?:i?b?|s)$/.exec(text.toLowerCase()) ?? [];
+  return count ? Number(count) * UNITS[unit]! : undefined;
+}
 
 export interface Subject {
   footprint: Footprint;
@@ -30,8 +36,20 @@ export interface Subject {
 export interface Restoration {
   /** A folder of the script's own, to unpack in. */
   staging: string;
+  /** The outputs as they are now. */
+  present: Snapshot;
+  /** Those of them that the script made earlier, and that may go. */
   stale: string[];
   replay(log: Iterable<Piece>): Promise<void>;
+}
+
+export interface Result {
+  outputs: Snapshot;
+  /** The outputs that the run wrote. */
+  written: Set<string>;
+  log: Spool;
+  /** Whether the outputs are still as the run left them, once they have been read. */
+  isIntact(): Promise<boolean>;
 }
 
 export class Cache {
@@ -46,11 +64,11 @@ export class Cache {
   constructor(readonly warn: (message: string) => void) {
     const setting = (name: string) => Deno.env.get(name)?.trim() || undefined;
     const amount = (name: string, fallback: string): number => {
-      const [, count, unit = ""] =
-        /^(\d+(?:\.\d+)?) ?([kmgt]?)(?:i?b|s)?$/.exec((setting(name) ?? fallback).toLowerCase()) ?? [];
-      if (count) return Number(count) * UNITS[unit]!;
-      warn(`${name} is not an amount such as ${fallback}, so that is used`);
-      return amount("", fallback);
+      const given = amountOf(setting(name) ?? fallback);
+      if (given === undefined) {
+        warn(`${name} is "${setting(name)}", which is not an amount; vr uses ${fallback}`);
+      }
+      return given ?? amountOf(fallback)!;
     };
     const named = setting("VR_CACHE_DIR");
     this.#folder = named
@@ -104,13 +122,19 @@ export class Cache {
   }
 
   /** Whether the outputs were put in place. */
-  async restore(subject: Subject, { staging, stale, replay }: Restoration): Promise<boolean> {
+  async restore(subject: Subject, { staging, present, stale, replay }: Restoration): Promise<boolean> {
     const { base, identity, path } = await this.#locate(subject);
     const useEntry = async (file: string, origin: string): Promise<boolean> => {
       try {
         discard(staging);
-        const { members, log } = await unpack(file, staging, identity);
-        place(members, subject.footprint, { base, stale });
+        const { members, expected, log } = await unpack(file, staging, identity);
+        if (expected.some(([path, content]) => present.get(path)?.[0] !== content)) return false;
+        const kept = new Set(expected.map(([path]) => path));
+        const { cwd } = subject.footprint.task;
+        place(members, subject.footprint, {
+          base,
+          stale: stale.filter((path) => !kept.has(path)).map((path) => resolve(cwd, path)),
+        });
         await replay(log());
         return true;
       } catch (thrown) {
@@ -142,14 +166,18 @@ export class Cache {
     }
   }
 
-  /** `isIntact` says whether the outputs are still as the script left them, once they have been read. */
-  async store(subject: Subject, log: Spool, isIntact: () => Promise<boolean>): Promise<void> {
+  async store(subject: Subject, { outputs, written, log, isIntact }: Result): Promise<void> {
     if (!this.#writes.local) return;
     const { base, identity, path } = await this.#locate(subject);
     const scratch = scratchName(path);
     try {
       Deno.mkdirSync(this.#folder, { recursive: true });
-      await pack(scratch, { base, members: membersOf(subject.footprint, base), log }, identity);
+      const members = membersOf(subject.footprint, base, (path) => written.has(path));
+      const expected: Expected = [...outputs].filter(([path, [content]]) =>
+        !written.has(path) && content !== FOLDER
+      )
+        .map(([path, [content]]) => [path, content]);
+      await pack(scratch, { base, members, expected, log }, identity);
       if (!await isIntact()) throw new Error("its outputs changed meanwhile");
       Deno.renameSync(scratch, path);
       this.#hasGrown = true;

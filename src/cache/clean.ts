@@ -38,10 +38,10 @@ export class Cleaner {
     if (!info) return;
     const real = resolve(Deno.realPathSync(dirname(path)), `./${relative(dirname(path), path)}`);
     if (![root, this.root].some((each) => isInside(resolve(Deno.realPathSync(each)), real))) {
-      return void this.kept.set(path, "it is outside the root");
+      return void this.kept.set(path, "is outside the root");
     }
     if (/\/\.git(?:\/|$)/.test(real) || this.#isTracked(real)) {
-      return void this.kept.set(path, "git tracks it");
+      return void this.kept.set(path, "git tracks");
     }
     try {
       Deno.removeSync(path);
@@ -70,7 +70,7 @@ export class Cleaner {
         const absolute = resolve(task.cwd, path);
         if (created.has(absolute) || !(isTooWide || inputs.has(path))) paths.add(absolute);
         else if (kind !== "folder") {
-          this.kept.set(absolute, "it may be a source: no run is known to have made it");
+          this.kept.set(absolute, "may be a source, as no run is known to have made it");
         }
       }
     }

@@ -43,7 +43,10 @@ function namedVariables({ text, call, preamble = "" }: Command, { file, task }: 
   const searched = call
     ? `${file.source.text} ${JSON.stringify(call.flags)}`
     : `${preamble} ${text} ${task?.all ?? ""}`;
-  return [...searched.matchAll(NAMED)].map((found) => found.slice(1).find(Boolean)!);
+  const inArithmetic = call
+    ? []
+    : (searched.match(/\(\(.*\)\)/g) ?? []).flatMap((sum) => sum.match(/[A-Za-z_]\w*/g) ?? []);
+  return [...[...searched.matchAll(NAMED)].map((found) => found.slice(1).find(Boolean)!), ...inArithmetic];
 }
 
 function listedVariables({ script }: Task): string[] {

@@ -1,11 +1,12 @@
-// A cache entry, format 1: three header lines (the format, a checksum, a signature), then a gzipped tar of `log` and
-// `outputs/...`. The checksum and the signature cover the key too, so an entry cannot pass for another.
+// A cache entry, format 1: three header lines (the format, a checksum, a signature), then a gzipped tar of `log`,
+// `expects` and `outputs/...`. The checksum and the signature cover the key too, so an entry cannot pass for another.
 
 import { pipeline, Readable } from "node:stream";
 import { createGunzip, createGzip, type Gzip } from "node:zlib";
 import { createTarDecoder, createTarPacker, type TarHeader } from "npm:modern-tar@0.8.7";
 import { writeAll, writeAllSync } from "../base/files.ts";
 import { readFrames, type Spool } from "../base/spool.ts";
+import { readSource } from "../base/text_file.ts";
 import { digestOf, digestOfRest, hex } from "./digest.ts";
 
 export const ENTRY_FORMAT = "vr cache entry 1";
@@ -21,6 +22,12 @@ export interface Member {
   /** For a link, its target. For a file that has been unpacked, where it waits. */
   source: string;
 }
+
+/**
+ * The files that matched the outputs and that the run left alone, with what each held. They may be the user's, or the
+ * script's own from before, so they are neither stored nor written: the entry holds only where they are the same.
+ */
+export type Expected = [path: string, content: string][];
 
 export interface Identity {
   key: string;
@@ -66,7 +73,7 @@ function through(
 /** Writes an entry to `path`. */
 export async function pack(
   path: string,
-  contents: { base: string; members: Member[]; log: Spool },
+  contents: { base: string; members: Member[]; expected: Expected; log: Spool },
   identity: Identity,
 ): Promise<void> {
   using file = Deno.openSync(path, { read: true, write: true, createNew: true, mode: 0o600 });
@@ -75,7 +82,9 @@ export async function pack(
   const add = (header: TarHeader, pieces: Iterable<Uint8Array> | AsyncIterable<Uint8Array> = []) =>
     ReadableStream.from(pieces).pipeTo(controller.add({ ...header, mtime: new Date(0) }));
   const fill = async () => {
-    const { base, members, log } = contents;
+    const { base, members, expected, log } = contents;
+    const listing = new TextEncoder().encode(JSON.stringify(expected));
+    await add({ name: "expects", size: listing.length }, [listing]);
     await add({ name: "log", size: log.framedSize }, log.frames());
     for (const { path, kind, mode, source } of members) {
       const name = `outputs/${path}`;
@@ -130,19 +139,20 @@ export async function unpack(path: string, staging: string, identity: Identity) 
   const members: Member[] = [];
   for await (const { header: { name, type = "file", mode = 0o644, linkname = "" }, body } of tar) {
     const kind = KINDS[type];
-    if (!kind || (name !== "log" && !name.startsWith("outputs/"))) {
+    const isOwn = kind === "file" && (name === "log" || name === "expects");
+    if (!kind || (!isOwn && !name.startsWith("outputs/"))) {
       throw new Error(`it holds something unknown: ${name}`);
     }
-    const source = kind === "link" ? linkname : `${staging}/${name === "log" ? "log" : members.length}`;
+    const source = kind === "link" ? linkname : `${staging}/${isOwn ? name : members.length}`;
     if (kind === "file") {
       using target = Deno.openSync(source, {
         write: true,
         createNew: true,
-        mode: name === "log" ? 0o600 : mode & 0o777,
+        mode: isOwn ? 0o600 : mode & 0o777,
       });
       for await (const piece of body) await writeAll(target, piece);
     } else await body.cancel();
-    if (name !== "log") {
+    if (!isOwn) {
       members.push({ path: name.slice("outputs/".length).replace(/\/$/, ""), kind, mode, source });
     }
   }
@@ -152,5 +162,6 @@ export async function unpack(path: string, staging: string, identity: Identity) 
   };
   // A log that cannot be read through must be found before any output is touched.
   for (const _ of log());
-  return { members, log };
+  const expected: Expected = JSON.parse(readSource(`${staging}/expects`).text);
+  return { members, expected, log };
 }

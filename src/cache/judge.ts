@@ -3,7 +3,7 @@
 
 import { VrError } from "../base/errors.ts";
 import { lstat } from "../base/files.ts";
-import type { Found } from "../base/glob.ts";
+import { FileSet, type Found } from "../base/glob.ts";
 import { shortHash } from "../base/hash.ts";
 import { relative } from "../base/path.ts";
 import { commandsIn, isTracked, localKey, type Plan, type Task } from "../plan/plan.ts";
@@ -215,14 +215,18 @@ export class Judge {
     let mayRestore = !force;
     // Asked last, and only where the answer can spare a run.
     if (task.upToDate && (reasons.length === 0 || (mayRestore && task.caches)) && !await isUpToDate()) {
-      others.push("upToDate says that it is not");
+      others.push("its upToDate check failed");
       reasons.push(others.at(-1)!);
       mayRestore = false;
     }
-    // When more than inputs changed, earlier work on the other files no longer holds either.
-    const changed = others.length > 0
-      ? [...fingerprint.inputs.keys()]
-      : inputChanges.filter(({ change }) => change !== "removed").map(({ path }) => path);
+    // When more than inputs changed, earlier work on the other files no longer holds. And with no file at all, a
+    // tool might wait on its stdin.
+    const edited = inputChanges.filter(({ change }) => change !== "removed").map(({ path }) => path);
+    const changed = others.length > 0 || edited.length === 0 ? [...fingerprint.inputs.keys()] : edited;
+    // A slip in a pattern would leave the script fresh for ever.
+    if (reasons.length > 0 || fingerprint.inputs.size === 0) {
+      problems.push(...unmatchedInputs(task, fingerprint));
+    }
     return { reasons, footprint, fingerprint, last, changed, mayRestore, problems };
   }
 
@@ -268,4 +272,14 @@ function listedFiles({ inputs }: Footprint): string[] {
   } catch {
     return [];
   }
+}
+
+function unmatchedInputs({ cwd, inputs = [], label }: Task, found: Fingerprint): string[] {
+  const paths = [...found.inputs.keys(), ...found.outputs.keys()];
+  const wanted = inputs.filter((glob) => glob !== AUTO && !glob.startsWith("!"));
+  const unmatched = inputs.every((glob) => glob.startsWith("!")) ? inputs : wanted.filter((glob) => {
+    const set = new FileSet(cwd, [glob]);
+    return !paths.some((path) => set.has(path));
+  });
+  return unmatched.map((glob) => `the input ${glob} of ${label} matches no file in ${cwd}`);
 }

@@ -40,19 +40,25 @@ function check(members: Member[], { task, outputs }: Footprint, base: string): v
   }
 }
 
-/** The outputs as they are now. It throws where they could not be restored. */
-export function membersOf(footprint: Footprint, base: string): Member[] {
+/** The outputs that `isWritten` picks, and their folders. It throws where they could not be restored. */
+export function membersOf(
+  footprint: Footprint,
+  base: string,
+  isWritten: (path: string) => boolean,
+): Member[] {
   const found = new Map(footprint.outputs.list({ folders: true }).map((each) => [each.path, each.kind]));
-  const members = [...found].map(([path, kind]): Member => {
-    const absolute = resolve(footprint.task.cwd, path);
-    const source = kind === "link" ? Deno.readLinkSync(absolute) : "";
-    return {
-      path: relative(base, absolute),
-      kind,
-      mode: (Deno.lstatSync(absolute).mode ?? 0o644) & 0o777,
-      source,
-    };
-  });
+  const members = [...found].filter(([path, kind]) => kind === "folder" || isWritten(path)).map(
+    ([path, kind]): Member => {
+      const absolute = resolve(footprint.task.cwd, path);
+      const source = kind === "link" ? Deno.readLinkSync(absolute) : "";
+      return {
+        path: relative(base, absolute),
+        kind,
+        mode: (Deno.lstatSync(absolute).mode ?? 0o644) & 0o777,
+        source,
+      };
+    },
+  );
   check(members, footprint, base);
   return members;
 }

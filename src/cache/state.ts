@@ -64,12 +64,26 @@ function scriptPrefix({ file, name }: Script): string {
 
 /** Kept with the script's own file, so that it is the same whether that file is run or imported. */
 export class TaskState {
-  private constructor(readonly root: string, readonly path: string) {}
+  private constructor(readonly root: string, readonly path: string, readonly lock: string) {}
 
   static async of(task: Task): Promise<TaskState> {
     const { root } = task.script.file;
-    const name = scriptPrefix(task.script) + (await digestOf(localKey(task))).slice(0, 24);
-    return new TaskState(root, `${stateFolder(root)}/${name}`);
+    const pathFor = async (text: string) =>
+      `${stateFolder(root)}/${scriptPrefix(task.script)}${(await digestOf(text)).slice(0, 24)}`;
+    // Runs with different arguments take turns too, if they write the same files.
+    const writes = task.outputs.length > 0
+      ? JSON.stringify([relative(root, task.cwd), task.outputs])
+      : localKey(task);
+    return new TaskState(root, await pathFor(localKey(task)), `${await pathFor(writes)}.lock`);
+  }
+
+  /** The fingerprint of a run that failed. The cache must not answer for it with an earlier success. */
+  get failedKey(): string | undefined {
+    return readIfThere(`${this.path}.failed`);
+  }
+
+  noteFailure(key: string): void {
+    Deno.writeTextFileSync(`${this.path}.failed`, key);
   }
 
   prepare(): void {
@@ -104,6 +118,7 @@ export class TaskState {
     const maps = Object.fromEntries(MAPS.map((name) => [name, [...record[name]]]));
     replaceFile(`${this.path}.json`, JSON.stringify({ format: STATE_FORMAT, ...record, ...maps }));
     discard(`${this.path}.last`);
+    if (this.failedKey === record.key) discard(`${this.path}.failed`);
   }
 }
 

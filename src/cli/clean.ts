@@ -8,7 +8,7 @@ import { isOptional } from "../plan/arguments.ts";
 import { Names } from "../plan/names.ts";
 import { analyse } from "../plan/planner.ts";
 import type { Invocation } from "./invocation.ts";
-import { count, displayPath, log, report } from "./log.ts";
+import { displayPath, log, report } from "./log.ts";
 import { nameSome } from "./reporter.ts";
 
 export function resetState(project: Project): number {
@@ -43,8 +43,13 @@ export async function clean({ operands }: Invocation, project: Project): Promise
     cleaner.clean(script, tasks.get(script) ?? []);
   }
   for (const [reason, kept] of Map.groupBy(cleaner.kept, ([, reason]) => reason)) {
-    log("warn", `kept ${nameSome(kept.map(([path]) => displayPath(path)))}: ${reason}`);
+    log("warn", `kept what ${reason}: ${nameSome(kept.map(([path]) => displayPath(path)))}`);
   }
-  log("info", `deleted ${count(cleaner.deleted.length, "output")}`);
+  log(
+    "info",
+    cleaner.deleted.length > 0
+      ? `deleted ${nameSome(cleaner.deleted.map(displayPath).reverse())}`
+      : "there was nothing to delete",
+  );
   return 0;
 }

@@ -19,12 +19,15 @@ const MOST_REASONS = 10;
 interface Answer {
   status: "fresh" | "runs" | "may run" | "skipped";
   reasons: string[];
+  mayRestore?: boolean;
 }
 
-function lines(task: Task, { status, reasons }: Answer): string[] {
+function lines(task: Task, { status, reasons, mayRestore }: Answer): string[] {
   const verb = { fresh: "is fresh", runs: "would run", "may run": "may run", skipped: "is skipped" }[status];
   const more = reasons.length > MOST_REASONS ? [`and ${reasons.length - MOST_REASONS} more`] : [];
-  const head = `${task.label} ${paint(status === "fresh" ? "green" : "yellow", verb, "out")}`;
+  const head = `${task.label} ${paint(status === "fresh" ? "green" : "yellow", verb, "out")}${
+    mayRestore ? ", unless the cache has its result" : ""
+  }`;
   if (reasons.length <= 1) return [[head, ...reasons].join(": ")];
   return [`${head}:`, ...[...reasons.slice(0, MOST_REASONS), ...more].map((reason) => `  ${reason}`)];
 }
@@ -45,8 +48,13 @@ export async function why(invocation: Invocation, project: Project): Promise<num
         env: frame.context.env,
         isUpToDate: () => isUpToDate(frame),
       };
-      const { reasons } = await judge.judge(task, await TaskState.of(task), circumstances);
-      if (reasons.length > 0) return { status: "runs", reasons };
+      const { reasons, problems, mayRestore } = await judge.judge(
+        task,
+        await TaskState.of(task),
+        circumstances,
+      );
+      for (const message of problems) observer.event({ type: "warning", message });
+      if (reasons.length > 0) return { status: "runs", reasons, mayRestore: mayRestore && task.caches };
       const pending = suppliersOf(task).filter((dep) => /run/.test(answers.get(dep)?.status ?? ""));
       const conditions = pending.map((dep) =>
         dep.outputs.length > 0 ? `if ${dep.label} changes its outputs` : `if ${dep.label} runs`

@@ -215,11 +215,10 @@ class Planner {
       task.service = collecting(facts.report, () => serviceOf(definition.service, templates));
     }
     task.caches = settings.cache;
-    if (definition.upToDate && !isTracked(task)) {
-      const hint = "add `inputs: []` to let it decide alone";
-      facts.report.push(
-        warning("`upToDate` has no effect on a script that is not tracked", { at: task.script.at, hint }),
-      );
+    for (const key of ["upToDate", "cache"] as const) {
+      if (!definition[key] || definition.scripts || !task.body || isTracked(task)) continue;
+      const detail = { at: task.script.at, hint: "give it `inputs`, even `inputs: []`" };
+      facts.report.push(warning(`\`${key}\` has no effect on a script that is not tracked`, detail));
     }
     task.calls = [...new Set(calls.map(([called]) => called.task))];
     yield* calls;

@@ -1,13 +1,12 @@
 // A tracked script's turn: lock, judge, then skip, restore or run, and record.
 
 import { reasonOf, VrError } from "../base/errors.ts";
-import { resolve } from "../base/path.ts";
 import { Spool } from "../base/spool.ts";
 import type { Cache, Subject } from "../cache/cache.ts";
-import { Footprint } from "../cache/footprint.ts";
+import { Footprint, outputsOf } from "../cache/footprint.ts";
 import { type Fingerprint, Judge, newRun, type Stamp, type Verdict } from "../cache/judge.ts";
 import { inheritedLocks, Lock, lockEnvironment } from "../cache/lock.ts";
-import { differences, type Snapshot } from "../cache/snapshot.ts";
+import { differences, FOLDER, type Snapshot } from "../cache/snapshot.ts";
 import { prune, TaskState } from "../cache/state.ts";
 import { commandsIn, isTracked, type Plan, reachable, type Task } from "../plan/plan.ts";
 import { asOperand } from "../plan/templates.ts";
@@ -34,6 +33,8 @@ export async function isUpToDate(frame: Frame): Promise<boolean> {
 export class Incremental {
   readonly #judge: Judge;
   readonly #held = new Map<Task, string>();
+  /** For each task whose turn it is, the others that have had theirs at the same time. */
+  readonly #company = new Map<Task, Set<Task>>();
   readonly #warned = new Set<string>();
   #cache?: Promise<Cache>;
 
@@ -71,9 +72,11 @@ export class Incremental {
     let lock: Lock | undefined;
     try {
       state.prepare();
-      lock = new Lock(`${state.path}.lock`);
+      lock = new Lock(state.lock);
       if (!lock.tryTake()) {
-        this.observer.event({ type: "waiting", task });
+        if (!this.#held.values().some((path) => path === state.lock)) {
+          this.observer.event({ type: "waiting", task });
+        }
         if (!await frame.idle(lock.take(this.#locksAbove(task), () => scope.isStopped))) {
           lock[Symbol.dispose]();
           return undefined;
@@ -95,6 +98,16 @@ export class Incremental {
   }
 
   async turn(frame: Frame, execute: Execute): Promise<Outcome> {
+    const { task } = frame;
+    const company = new Set(
+      [...this.#company.keys()].filter((other) => !reachable([other], ({ calls }) => calls).has(task)),
+    );
+    for (const other of company) this.#company.get(other)!.add(task);
+    this.#company.set(task, company);
+    return await this.#turn(frame, execute).finally(() => this.#company.delete(task));
+  }
+
+  async #turn(frame: Frame, execute: Execute): Promise<Outcome> {
     const { task, scope } = frame;
     const { stamps } = this.#judge;
     stamps.set(task.key, { run: newRun() });
@@ -193,24 +206,39 @@ export class Incremental {
     };
 
     const isUntouched = (path: string) => last!.outputs.get(path)?.[0] === fingerprint.outputs.get(path)?.[0];
-    const restored = verdict.mayRestore && await cache?.restore(subject, {
+    const restored = verdict.mayRestore && state.failedKey !== key && await cache?.restore(subject, {
       staging: `${state.path}.restoring`,
-      stale: last?.created.filter(isUntouched).map((path) => resolve(task.cwd, path)) ?? [],
+      present: fingerprint.outputs,
+      stale: last?.created.filter(isUntouched) ?? [],
       replay: (log) => output.replay(log, frame, commandsIn(task.body)[0]?.output),
     });
     using log = new Spool();
     using _tap = cache && !restored ? output.tap((stream, bytes) => log.add(stream, bytes)) : undefined;
     const outcome: Outcome = restored ? { status: "restored" } : await execute(frame);
+    if (cache && outcome.status === "failed") this.#saving(task, () => state.noteFailure(key));
     if (!isSuccess(outcome) || frame.scope.isStopped) return outcome;
 
     const outputs = await this.#soundOutputs(verdict, frame);
     if (!outputs) return outcome;
+    // What a script that ran meanwhile may have written cannot be told from this one's.
+    const neighbours = outputsOf(
+      [...this.#company.get(task)!].filter((other) => !footprint.parts.includes(other)),
+      task.cwd,
+    );
     const record = await this.#judge.recordOf(verdict, { key, outputs });
+    record.created = record.created.filter((path) => !neighbours.has(path));
     this.#judge.stamps.set(task.key, { run: record.run, key });
     this.#saving(task, () => state.write(record));
+    if (restored || !cache) return outcome;
+    const written = new Set(differences(fingerprint.outputs, outputs, true).map(({ path }) => path));
+    const shared = [...written].find((path) => outputs.get(path)?.[0] !== FOLDER && neighbours.has(path));
     const isIntact = async () =>
       differences(outputs, await this.#judge.scanOutputs(footprint, outputs), true).length === 0;
-    if (!restored) await cache?.store(subject, log, isIntact);
+    if (shared) {
+      this.#warn(
+        `${task.label} is not cached: ${shared} is also among the outputs of a script that ran beside it`,
+      );
+    } else await cache.store(subject, { outputs, written, log, isIntact });
     return outcome;
   }
 
@@ -225,7 +253,11 @@ export class Incremental {
       if (missing) return doubt(`it did not make its output ${missing}`);
       const moved = await this.#judge.movedSince(footprint, fingerprint, context.env);
       if (moved) return doubt(`${moved} changed while it ran`);
-      return await this.#judge.scanOutputs(footprint, fingerprint.outputs);
+      const outputs = await this.#judge.scanOutputs(footprint, fingerprint.outputs);
+      if (task.outputs.length > 0 && outputs.size === 0) {
+        this.#warn(`no file matches the outputs of ${task.label}`);
+      }
+      return outputs;
     } catch (thrown) {
       if (!(thrown instanceof VrError)) throw thrown;
       return doubt(thrown.message);
