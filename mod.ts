@@ -30,7 +30,8 @@ export function defineConfig(config: ScriptsConfiguration): ScriptsConfiguration
  * Makes the file that Deno was started with a task file: `deno run -A tasks.ts build` then does what `vr build`
  * would, with no vr installed. It ends the process with vr's exit code.
  *
- * The file is imported again for each function script, and there this call only hands the configuration over.
+ * Make it the file's last statement: the file is imported again for each function script, and there this call only
+ * hands the configuration over, and returns.
  *
  * ```ts
  * import { run } from "vr";

@@ -89,6 +89,12 @@ test("appended arguments never run, and are never lost", async () => {
   assert.ok(!p.has("pwned"));
 });
 
+test("a syntax error fails under fish too", ["fish"], async () => {
+  await using p = project("scripts: { a: ['echo ${HOME}', echo next] }");
+  const { code, stdout } = await p.vr("a", { env: { VR_SHELL: "fish" } });
+  assert.deepEqual([code > 0, stdout], [true, ""]);
+});
+
 test("PowerShell quoting", () => {
   const cases = {
     plain: "plain",

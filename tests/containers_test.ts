@@ -85,14 +85,13 @@ containerTest("files belong to the host's user, who need not be root", async () 
     });`,
     ...Deno.uid() === 0
       ? {
-        "../engine":
-          '#!/bin/sh\n[ "$1" = --version ] && exec echo rootful\nchmod a+r $TMPDIR/*\nexec podman "$@"',
+        "../engine": '#!/bin/sh\n[ "$1" = --version ] && exec echo rootful\nexec podman "$@"',
       }
       : {},
   });
-  await p.sh("chmod 777 . .. && mkdir ../tmp");
+  await p.sh("chmod 777 . ..");
   succeeded(
-    await p.exec([...VR.slice(0, -1), p.path("../as.ts"), "a"], { env: { TMPDIR: p.path("../tmp") } }),
+    await p.exec([...VR.slice(0, -1), p.path("../as.ts"), "a"]),
   );
   assert.equal(await p.sh("stat -c %u:%g made"), `${uid}:${gid}\n`);
 });
@@ -188,9 +187,10 @@ containerTest(
       "tasktree.yaml": `
       runners:
         bare: { dockerfile: image/Dockerfile, context: image, volumes: [".:/app"], run_as_root: true }
+        plain: { dockerfile: image/Dockerfile, context: image }
         placed: { dockerfile: image/Dockerfile, context: image, volumes: [".:/workspace"], working_dir: /workspace }
       tasks:
-        a: { run_in: bare, cmd: pwd }
+        a: { run_in: plain, cmd: pwd }
         b: { run_in: bare, working_dir: tests, cmd: pwd }
         c: { run_in: placed, working_dir: tests, args: [$TAG], cmd: pwd; ls; echo $TAG }
         d: { run_in: placed, working_dir: /bin, cmd: pwd }

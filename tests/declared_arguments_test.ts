@@ -41,11 +41,24 @@ test("wrong arguments are refused with the cause", async () => {
     "deploy dev 1 no more": /no argument left for "more"/,
     "deploy dev --replica 1": /no argument "replica"\n.*did you mean "replicas"/,
     "deploy stage=dev stage=prod": /takes one value/,
+    "deploy stgae=dev": /no argument "stgae"\n.*did you mean "stage"/,
     "deploy --stage": /--stage needs a value/,
     "files": /"files" is missing/,
     "files a b c d": /takes 1 to 3 words, not 4/,
   };
   for (const [words, expected] of Object.entries(cases)) assert.match(await p.refusal(words), expected);
+});
+
+test("a flag gives up its position to a word that is no boolean, and a code keeps its zeros", async () => {
+  await using p = project(`
+    scripts:
+      clean: { args: [{ force: { type: bool } }, { pin: { default: 007 } }, { files: { rest: true } }], cmd: 'echo "$@"' }`);
+  assert.deepEqual([await p.out("clean"), await p.out("clean 01 a b"), await p.out("clean --force")], [
+    "false 007\n",
+    "false 01 a b\n",
+    "true 007\n",
+  ]);
+  assert.match(await p.refusal("clean --froce"), /did you mean "force"/);
 });
 
 test("vr NAME --help shows the usage", async () => {

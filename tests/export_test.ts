@@ -80,6 +80,10 @@ const SCRIPTS = {
   strict: { runner: "strict", cmd: 'echo ${BASH_VERSION:+bash} "$1"; false; echo no' },
   awk: { runner: "awk", args: [{ n: { default: 2 } }], cmd: "BEGIN { print {{ arg.n }} * 21 }" },
   served: { service: true, cmd: "echo served" },
+  flagged: {
+    args: [{ force: { type: "bool" } }, { name: { default: "none" } }],
+    cmd: './print {{ arg.force }} "$2"',
+  },
   ip: typed("ip"),
   when: typed("datetime"),
 };
@@ -113,6 +117,8 @@ const CALLS = [
   ...["plain", "placed", "loop", "deno", "declared", "rest"].map((name) => [name, TRICKY]),
   ...["cli", "web", "other"].map((word) => ["graph", word]),
   ["held", "ok"],
+  ["flagged", "a b"],
+  ["flagged", "Yes", "c"],
   ...[
     ["--help"],
     ["a", "08", "YES", "t"],
@@ -269,6 +275,15 @@ test("what sh cannot express is refused by name and reason, and the rest is expo
   }
   assert.equal(await p.sh("ls bin"), "fine\n");
   assert.match(await p.refusal("export fien"), /did you mean "fine"/);
+});
+
+test("a script that wraps the file that its export would replace is refused", async () => {
+  await using p = project({
+    "scripts.yaml": "scripts: { deploy: ./bin/deploy }",
+    "bin/deploy": "#!/bin/sh\necho mine",
+  });
+  assert.match(await p.refusal("export"), /it runs bin\/deploy, which the export would replace/);
+  assert.equal(await p.out("deploy"), "mine\n");
 });
 
 test("a script named like a subcommand is pointed out", async () => {

@@ -163,6 +163,41 @@ test("text that YAML would misread is refused with the cause", async () => {
   assert.match(await p.refusal("--file j.json a"), /j.json:2:24: error: invalid JSON: comma expected/);
 });
 
+test("common slips get the right hint, and leave other scripts alone", async () => {
+  await using p = project(`
+    permissions: [net]
+    stray: { cmd: x }
+    deny: [write]
+    env: { PATH_LIKE: "bin:$PATH_LIKE" }
+    scripts:
+      good: echo fine
+      unquoted: {{ vr.os }}
+      other: { command: x }
+      step: [{ cmd: x, defer: y }]
+      word: { cmd: a.ts, allow: { net: no } }
+      late: cd x && deno run -A a.ts
+      filter: echo {{ vr.os | upper }}
+      idle: { deps: [good], timeout: 1s }`);
+  const report = await p.refusal("--check");
+  const hints = [
+    /mean "allow"/,
+    /goes under `scripts:`/,
+    /write \{\{ env.PATH_LIKE/,
+    /put quotes/,
+    /mean "cmd"/,
+    /not on a step/,
+    /"no" is read as text/,
+    /`deny` does not reach/,
+    /no filters/,
+    /`timeout` has no effect/,
+  ];
+  for (const hint of hints) assert.match(report, hint);
+  assert.equal(await p.out("good"), "fine\n");
+  assert.doesNotMatch(await p.refusal("other"), /unused/);
+  assert.match(await p.refusal("help"), /vr --help/);
+  assert.match(await p.refusal("-j good"), /name a script/);
+});
+
 test("input past each limit is refused", async () => {
   const bomb = Array.from({ length: 30 }, (_, i) => `x-${i + 1}: &a${i + 1} [*a${i}, *a${i}, *a${i}]`).join(
     "\n",

@@ -152,6 +152,9 @@ test("wildcards run every match, and pattern scripts answer when no name does", 
   assert.equal(await p.out(["say:$(id) x"]), "$(id) x\n");
   assert.equal(await p.out("6x7"), "42\n");
   assert.match(await p.refusal("none:*"), /no script matches/);
+  p.write({ "more.yaml": "scripts: { 'f:*': 'echo {{ match.1 }}', 'old*': echo old }" });
+  assert.match(await p.refusal("--file more.yaml f:*"), /it is a pattern/);
+  assert.equal(await p.out("--file more.yaml old*"), "old\n");
   assert.deepEqual(await p.vr("--check"), { code: 0, stdout: "", stderr: "" });
 });
 
@@ -197,13 +200,16 @@ test("imported scripts keep their own root, options and variables", async () => 
     "packages/web/scripts.yaml": member("W"),
     "tools/tasks.json": { scripts: { x: "echo {{ vr.root }} {{ vr.fileDir }}" } },
   });
+  // The file that cannot be read might have had a match.
+  assert.match(await p.refusal("all"), /cannot read .*gone.yaml/);
+  assert.equal(await p.out("t:*"), `${p.dir} ${p.dir}/tools\n`);
+  p.write({ "gone.yaml": "" });
   assert.deepEqual(lines(await p.out(quietly("all"))), [
     "A own api",
     "W own web",
     `${p.dir} ${p.dir}/tools`,
     "packages/api/out.txt",
   ]);
-  assert.match(await p.refusal("gone:x"), /1:\d+: error: cannot read .*gone.yaml/);
   p.write({ "gone.yaml": "imports: [{ file: scripts.yaml, as: back }]" });
   assert.match(await p.refusal("--check"), /imports form a cycle: scripts.yaml -> gone.yaml -> scripts.yaml/);
 });

@@ -113,6 +113,16 @@ gitTest("an unused hook is removed, unless a mistake may be hiding its script", 
   assert.ok(!p.has(".git/hooks"));
 });
 
+gitTest("a slip in a hook's name, and a root that has moved, are not passed over in silence", async () => {
+  await using p = await repository(onCommit("a"));
+  await p.out();
+  await p.sh("sed -i s/pre-commit/precommit/ scripts.yaml");
+  assert.match((await p.commit()).stderr, /"precommit" is not one of the git hooks/);
+  assert.match(await p.refusal("--hooks status"), /precommit/);
+  await p.sh("mkdir app && mv scripts.yaml app");
+  assert.match(succeeded(await p.commit()).stderr, /the pre-commit hook finds no script file/);
+});
+
 gitTest("roots in sub-folders share a hook, each script running once, in a worktree too", async () => {
   const member =
     "scripts: { m: { gitHook: commit-msg, cmd: 'echo ${PWD##*/} $(cat \"$1\") $(git rev-parse --show-prefix) >> $LOG' } }";

@@ -1,6 +1,6 @@
 import { dirname } from "../src/base/path.ts";
 import { VERSION } from "../src/version.ts";
-import { assert, DENO, project, succeeded, SYSTEM_PATH, test } from "./harness.ts";
+import { assert, DENO, project, REPO, succeeded, SYSTEM_PATH, test } from "./harness.ts";
 import { checkout, npm, npmEnvironment, release } from "./installing.ts";
 
 const FILES = {
@@ -96,6 +96,19 @@ test("vr upgrade follows the repository that a checkout was cloned from", ["git"
   await p.sh("echo '// mine' >> ../clone/cli.ts");
   assert.match(
     (await p.exec([p.path("../prefix/bin/vr"), "upgrade"], { env })).stderr,
-    /not committed\n.*run: git -C/,
+    /not committed\n.*commit or stash/,
   );
+});
+
+test("a plain run of the bundle loads one file, and none of Deno's Node layer", async () => {
+  await using p = project({ "scripts.yaml": "scripts: { a: 'true' }" });
+  const bundle = p.path("../dist");
+  succeeded(await p.exec([DENO, "run", "-A", `${REPO}/tools/build.ts`, bundle], { cwd: REPO }));
+  const loaded = async (...args) => {
+    const argv = [DENO, "run", "-A", "--no-config", `${bundle}/vr.js`, ...args];
+    const { stderr } = succeeded(await p.exec(argv, { env: { DENO_LOG: "debug" } }));
+    return new Set(stderr.match(/\/dist\/[\w-]+\.js|ext:deno_node\/console/g));
+  };
+  assert.deepEqual(await loaded("a"), new Set(["/dist/vr.js"]));
+  assert.ok((await loaded("--list")).size > 1);
 });

@@ -52,10 +52,11 @@ test("a readiness timeout shows the service's last output", async () => {
 });
 
 test("a service that ends before it is ready, or whose port is taken, fails", async () => {
-  using listener = Deno.listen({ hostname: "127.0.0.1", port: 0 });
+  await using listener = Deno.serve({ hostname: "127.0.0.1", port: 0, onListen() {} }, () => new Response());
   await using p = project(`
     scripts:
-      early: { service: { ready: { line: never } }, cmd: exit 3 }
+      early: { service: { ready: { line: "[ready]" } }, cmd: echo dry; exit 3 }
+      answered: { service: { ready: { url: "http://127.0.0.1:${listener.addr.port}" } }, cmd: sleep 1000 }
       taken: { service: { ready: { port: ${listener.addr.port} } }, cmd: sleep 1000 }
       wrong: { service: { ready: { port: http } }, cmd: sleep 1000 }`);
   const early = await p.vr("early");
@@ -64,7 +65,8 @@ test("a service that ends before it is ready, or whose port is taken, fails", as
     "vr: early failed with exit code 3 before it was ready",
   ]);
   assert.match((await p.vr("taken")).stderr, /port \d+ is already in use/);
-  assert.match(await p.refusal("wrong"), /"http" is not a port/);
+  assert.match((await p.vr("answered")).stderr, /already answers/);
+  assert.match(await p.refusal("--check"), /5:\d+: error: "http" is not a port/);
 });
 
 test("a crash fails the service's dependents, also with --keep-going", async () => {

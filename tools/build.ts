@@ -67,6 +67,14 @@ function bundle(folder: string, entry: string, into: string): void {
   outputOf([Deno.execPath(), "bundle", ...flags, entry], { cwd: folder });
 }
 
+/** The bundler's `require` serves only the language server, and importing `node:module` for it doubles every start. */
+function withLazyRequire(text: string): string {
+  return text.replace(
+    /import\{createRequire as (\w+)\} from "node:module";/,
+    'var $1=(url)=>(id)=>process.getBuiltinModule("node:module").createRequire(url)(id);',
+  );
+}
+
 /** Makes the core chunk the entry itself, and hides each `import("...")` from Deno, which would read it at once. */
 function link(): void {
   const entry = Deno.readTextFileSync(`${dist}/cli.js`);
@@ -80,7 +88,7 @@ function link(): void {
         text.slice(text.lastIndexOf("export{")),
       )![1];
       // No top-level await: the features import this module, and would wait for it for ever.
-      text = `${compileEagerly(text)}\n${local}(Deno.args).then(Deno.exit);\n`;
+      text = `${compileEagerly(withLazyRequire(text))}\n${local}(Deno.args).then(Deno.exit);\n`;
       Deno.removeSync(`${dist}/${name}`);
     }
     Deno.writeTextFileSync(`${dist}/${name === core ? "vr.js" : name}`, text);

@@ -1,8 +1,8 @@
 // Decides whether a tracked script must run. A run and `--why` both ask this, and the reasons are the decision: a
 // script is fresh exactly when there are none.
 
-import { VrError } from "../base/errors.ts";
-import { lstat } from "../base/files.ts";
+import { fail, VrError } from "../base/errors.ts";
+import { lstat, stat } from "../base/files.ts";
 import { FileSet, type Found } from "../base/glob.ts";
 import { shortHash } from "../base/hash.ts";
 import { relative } from "../base/path.ts";
@@ -137,6 +137,8 @@ export class Judge {
     last?: RunRecord,
   ): Promise<Fingerprint> {
     const { task, parts, suppliers } = footprint;
+    // As for a folder that exists only inside a container.
+    if (!stat(task.cwd)) fail(`its inputs start from ${task.cwd}, which does not exist`);
     const facts = definitionFacts(parts, env);
     const graph = await this.moduleFiles(footprint, facts);
     const containers = parts.flatMap(({ body }) => commandsIn(body)).flatMap(({ container }) =>

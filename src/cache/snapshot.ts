@@ -66,13 +66,14 @@ export class Scanner {
     } catch (thrown) {
       if (!isMissing(thrown)) throw thrown;
     }
-    if (!info?.isFile) return link ? [link, ""] : undefined;
+    // A link that is made anew has been written, even if it leads where it did.
+    const own = link && ` ${signatureOf(Deno.lstatSync(path))}`;
+    if (!info?.isFile) return link ? [link, own] : undefined;
     const signature = signatureOf(info);
-    if (!link && earlier?.[1] === signature && !earlier[0].startsWith("link ")) return earlier;
-    if (link && earlier?.[1] === signature && earlier[0].startsWith(link)) return earlier;
+    if (earlier?.[1] === signature + own && earlier[0].startsWith(link)) return earlier;
     const known = this.#read.get(path);
-    if (known?.[1] === signature) return [link + known[0], signature];
-    return this.#digest(path, info).then(([content, signature]) => [link + content, signature]);
+    if (known?.[1] === signature) return [link + known[0], signature + own];
+    return this.#digest(path, info).then(([content, signature]) => [link + content, signature + own]);
   }
 
   /** With no `folder` the paths are absolute. `earlier` says what the files held when they were last read. */

@@ -1,9 +1,11 @@
 // What may come next on a command line. It runs nothing of the project's, and gives a module file only read access.
 
+import { homeFolder } from "../base/places.ts";
 import { lex } from "../command/lexer.ts";
 import type { Parameter } from "../config/parameters.ts";
 import type { Project } from "../config/project.ts";
 import { summaryOf } from "../config/summary.ts";
+import { GIT_HOOKS } from "../config/vocabulary.ts";
 import { splitWords } from "../plan/arguments.ts";
 import { describeParameter } from "../plan/help.ts";
 import { Names } from "../plan/names.ts";
@@ -50,7 +52,11 @@ function argumentCandidates(parameters: Parameter[], before: string[], current: 
 }
 
 function projectFor(flags: Map<string, string>): Promise<Project | undefined> {
-  return projectOf({ flags: { file: flags.get("--file") }, operands: [], load: { modules: "confined" } })
+  return projectOf({
+    flags: { file: flags.get("--file")?.replace(/^~(?=\/)/, homeFolder() ?? "~") },
+    operands: [],
+    load: { modules: "confined" },
+  })
     .catch(() => undefined);
 }
 
@@ -80,8 +86,12 @@ async function candidates(before: string[], current: string): Promise<Candidate[
     } else operands.push(word);
   }
   if (subcommand === "completions") return operands.length === 0 ? bare([...COMPLETION_SCRIPTS.keys()]) : [];
-  if (subcommand === "upgrade" || subcommand === "run-hook") return [];
+  if (subcommand === "upgrade" || subcommand === "run-hook") {
+    return bare(subcommand === "run-hook" && !operands[0] ? GIT_HOOKS : []);
+  }
   if (current.startsWith("-") && (operands.length === 0 || subcommand === "export")) {
+    const valued = specs.find((spec) => current.startsWith(`${namesOf(spec).at(-1)}=`));
+    if (valued) return bare((valued.choices ?? []).map((choice) => `${namesOf(valued).at(-1)}=${choice}`));
     return specs.map((spec) => [namesOf(spec).at(-1)!, spec.help]);
   }
   const project = await projectFor(given);

@@ -9,8 +9,8 @@ import {
   warning,
 } from "../base/errors.ts";
 import { backUp, lstat, readIfThere, replaceFile } from "../base/files.ts";
-import { relative, resolve } from "../base/path.ts";
-import { isNamespace, type Project } from "../config/project.ts";
+import { dirname, relative, resolve } from "../base/path.ts";
+import { escapeRegExp, isNamespace, type Project } from "../config/project.ts";
 import { exportScript, SIGNATURE } from "../export/export.ts";
 import { Names } from "../plan/names.ts";
 import { parseSubcommand } from "./argv.ts";
@@ -83,7 +83,17 @@ export async function exportCommand(invocation: Invocation): Promise<number> {
       const file = fileNameOf(name);
       if (written.has(file)) fail(`its file would be the same as that of "${written.get(file)}"`);
       const { text, embedsEnvFiles, warnings } = await exportScript(project, name, options);
-      write(resolve(folder, `./${file}`), text, embedsEnvFiles ? 0o700 : 0o755);
+      const path = resolve(folder, `./${file}`);
+      if (
+        lstat(path) &&
+        new RegExp(`(?<![\\w-])${escapeRegExp(relative(root, path))}(?![\\w./-])`).test(text) &&
+        dirname(path) !== root
+      ) {
+        fail(`it runs ${displayPath(path)}, which the export would replace`, {
+          hint: "choose another folder with --out-dir",
+        });
+      }
+      write(path, text, embedsEnvFiles ? 0o700 : 0o755);
       written.set(file, name);
       diagnostics.push(...warnings);
       if (embedsEnvFiles) secret.push(file);

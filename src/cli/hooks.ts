@@ -6,7 +6,14 @@ import type { Project } from "../config/project.ts";
 import { KEPT_SUFFIX } from "../hooks/hook_text.ts";
 import { hooksFolderOf, install } from "../hooks/install.ts";
 import { findRepository, type Repository } from "../hooks/repository.ts";
-import { hooksAreOff, installedHooks, type Wish, wishOf, wrongHooks } from "../hooks/state.ts";
+import {
+  hooksAreOff,
+  installedHooks,
+  requireReadableHooks,
+  type Wish,
+  wishOf,
+  wrongHooks,
+} from "../hooks/state.ts";
 import type { Flags } from "./flags.ts";
 import { displayPath, log, report } from "./log.ts";
 import { printLines } from "./terminal.ts";
@@ -57,6 +64,7 @@ export function hooksCommand(action: Flags["hooks"], project: Project): number {
   const repository = findRepository(project.main.root) ??
     fail(`${project.main.root} is not in a git repository`);
   const { path, custom } = hooksFolderOf(repository);
+  if (action !== "uninstall") requireReadableHooks(project);
   const wish = wishOf(project, repository);
   if (action === "status") {
     const lines = status(path, wish, project);
@@ -78,5 +86,8 @@ export function hooksCommand(action: Flags["hooks"], project: Project): number {
       'set core.hooksPath for this repository alone, or call `vr run-hook NAME "$@"` from your own hook';
     fail(`core.hooksPath is ${path}, which other repositories may share`, { hint });
   } else if (!apply(path, repository, wish)) log("info", "the git hooks are up to date");
+  else if (custom) {
+    log("warn", `the hooks in ${displayPath(path)} now hold this machine's paths, so do not commit them`);
+  }
   return 0;
 }

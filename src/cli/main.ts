@@ -40,6 +40,11 @@ async function act(invocation: Invocation): Promise<number> {
   if (flags.show) return await (await import("./show.ts")).show(invocation, project);
   if (flags.tree) return await (await import("./tree.ts")).tree(invocation, project);
   if (flags.list || (operands.length === 0 && (flags.json || !project.main.config.default))) {
+    // `vr -j lint` has given the name to the flag.
+    const [stray] = ["jobs", "trace", "runner", "denoArg"].filter((flag) => flag in flags);
+    if (stray && !flags.list) {
+      fail("name a script", { hint: "a flag before it may have taken the name as its value" });
+    }
     await syncHooks(project);
     return (await import("./list.ts")).list(invocation, project);
   }

@@ -9,11 +9,17 @@ const TICK_MS = 100;
 const MOST_ROWS = 8;
 const WIDEST_BAR = 24;
 
+const WIDE = /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Hangul}\p{Emoji_Presentation}\uff01-\uff60]/gu;
+
+function widthOf(text: string): number {
+  return [...text.replace(WIDE, "  ").replace(/\p{M}/gu, "")].length;
+}
+
 function fit(text: string, width: number): string {
   const letters = [...text.replace(/[\0-\x1f]/g, " ")];
-  return letters.length > width
-    ? `${letters.slice(0, Math.max(0, width - 1)).join("")}…`
-    : letters.join("").padEnd(width);
+  let shown = letters.join("");
+  while (widthOf(shown) > width && letters.pop()) shown = `${letters.join("")}…`;
+  return shown + " ".repeat(Math.max(0, width - widthOf(shown)));
 }
 
 export class Progress {
@@ -67,7 +73,7 @@ export class Progress {
     const timeWidth = Math.max(0, ...shown.map(({ time }) => time.length));
     const width = Math.min(
       columns - timeWidth - 4,
-      Math.max(0, ...shown.map(({ task }) => task.label.length)),
+      Math.max(0, ...shown.map(({ task }) => widthOf(task.label))),
     );
     const hidden = this.#running.size - shown.length;
     const tally = `${this.#done.size}/${this.total} done${hidden > 0 ? `, ${hidden} more running` : ""}, ${

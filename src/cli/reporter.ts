@@ -35,7 +35,9 @@ function whatHappened({ task, code, cause }: Failure): string {
 function describeFailure({ command, lastOutput }: Failure, headline: string): string {
   const output = lastOutput &&
     [
-      lastOutput.length > 0 ? "  its last output:" : "  it printed nothing",
+      lastOutput.length > 0
+        ? "  its last output:"
+        : "  it printed nothing; some programs, such as Python, hold output back in a pipe",
       ...lastOutput.map((line) => `  | ${line}`),
     ];
   return [
@@ -95,7 +97,7 @@ export class Reporter implements Observer {
           return log("info", `${task.label} was restored from the cache`);
         }
         if (!task.skipped) return log("trace", `${task.label} ended: ${event.outcome.status}`);
-        const wasAskedFor = this.plan.targets.includes(task) && !task.script.definition.staged;
+        const wasAskedFor = this.plan.targets.includes(task);
         return log(wasAskedFor ? "info" : "debug", `${task.label} is skipped: ${task.skipped}`);
       }
       case "stale":

@@ -9,11 +9,12 @@ import { loadProject } from "../config/load.ts";
 import type { Project } from "../config/project.ts";
 import { GIT_HOOKS } from "../config/vocabulary.ts";
 import { HOOKS_WITH_INPUT } from "../hooks/hook_text.ts";
-import { hooksAreOff } from "../hooks/state.ts";
+import { hooksAreOff, requireReadableHooks } from "../hooks/state.ts";
 import { inTargetOrder } from "../plan/ordering.ts";
 import { commandsIn } from "../plan/plan.ts";
 import { analyse, makePlan } from "../plan/planner.ts";
 import { type Invocation, scriptFileOf } from "./invocation.ts";
+import { log } from "./log.ts";
 import { execute, inSession } from "./run.ts";
 
 /** The hooks whose first argument is a file, named from where git stands. */
@@ -30,6 +31,14 @@ async function scriptFiles(invocation: Invocation): Promise<string[]> {
   const files = await Promise.all(
     paths.map(async (path) => stat(path)?.isFile ? path : await scriptFileIn(path)),
   );
+  for (const path of paths.filter((_, index) => !files[index])) {
+    log(
+      "warn",
+      `the ${
+        invocation.operands[0]
+      } hook finds no script file at ${path}; if it has moved, run vr there once`,
+    );
+  }
   return files.filter((file) => file !== undefined);
 }
 
@@ -69,6 +78,7 @@ export async function runHook(invocation: Invocation): Promise<number> {
   return await inSession(async (session) => {
     for (const file of files) {
       const project = await loadProject(file, invocation.load);
+      requireReadableHooks(project);
       const names = [...project.scripts.values()].filter(({ definition, file, name }) => {
         const id = `${file.source.path}\0${name.slice(file.prefix.length)}`;
         return definition.gitHook?.some((each) => each === hook) && !seen.has(id) && seen.add(id);

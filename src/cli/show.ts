@@ -66,7 +66,9 @@ function taskData(task: Task): Record<string, unknown> {
       private: task.script.definition.private,
       gitHook,
       staged,
-      args: args?.map(parameterJson).map(({ name, ...rest }) => ({ [name]: compact(rest) })),
+      args: args?.map(parameterJson).map(({ name, exported, required: _, ...rest }) => ({
+        [exported ? `$${name}` : name]: compact(rest),
+      })),
       deps: [...task.deps.map(({ label }) => label), ...task.fileDeps.map(shown)],
       after: after?.map(({ text }) => text),
       outputs: task.outputs.map(shown),

@@ -60,7 +60,9 @@ function upgradeCheckout(folder: string, version: string | undefined): void {
   const git = (...args: string[]) => outputOf(["git", ...args], { cwd: folder }).trim();
   const succeeds = (...args: string[]) => capture(["git", ...args], { cwd: folder }).code === 0;
   if (git("status", "--porcelain", "--untracked-files=no")) {
-    cannot(`its checkout has changes that are not committed`, ["git", "-C", folder, "pull", "--ff-only"]);
+    fail(`the checkout at ${folder} has changes that are not committed`, {
+      hint: "commit or stash them, then upgrade again",
+    });
   }
   if (git("remote")) runShown(["git", "fetch", "--tags"], folder);
   const tag = pickTag(git("tag").split("\n"), version);

@@ -37,7 +37,7 @@ class Watch {
     const names = nameSome(paths.map(displayPath));
     log(
       "warn",
-      `not running again for ${names}, which changed during every run; list what a script writes in \`outputs\``,
+      `not running again for ${names}, which changed during every run; if a script writes it, list it in \`outputs\``,
     );
   });
   /** The script files and what they read, as far as they have ever been known. */
@@ -82,9 +82,14 @@ class Watch {
     const { watcher } = this.#changes;
     let timer: ReturnType<typeof setTimeout> | undefined;
     const hint =
-      "another run is queued behind this one; a script that never ends needs `service: true` to be restarted";
+      "another run is queued behind this one; a script that never ends needs `service: true` and `inputs` to be restarted";
     watcher.onEvent = () => timer ??= setTimeout(() => log("info", hint), PATIENCE_MS);
     forgetImages();
+    for (const { service, inputs, label } of change ? [] : plan.targets) {
+      if (service && !inputs) {
+        log("info", `${label} has no \`inputs\`, so edits to its code will not restart it`);
+      }
+    }
     const spared = change && unaffected(plan, this.#succeeded, change);
     const memory = { services: this.#services, stamps: this.#stamps, spared };
     const { outcomes } = await execute(

@@ -59,6 +59,7 @@ export interface Command {
   root: string;
   /** Absolute; with late marks, relative to `root`. */
   cwd: string;
+  cwdAt?: Span;
   /** Whether the author wrote an absolute `cwd`, which does not move with the project. */
   cwdIsFixed?: boolean;
   env: Record<string, string>;

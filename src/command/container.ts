@@ -154,8 +154,10 @@ function hasInit({ isPodman }: Engine): boolean {
     Boolean(which("catatonit", "/usr/bin:/usr/libexec/podman:/usr/lib/podman"));
 }
 
-async function startFolder(command: Command, layout: Layout, image: string): Promise<string> {
+async function startFolder(command: Command, layout: Layout, image: string): Promise<string | undefined> {
   const [outside, inside] = layout.root;
+  // podman makes the image's own folder if it is missing, but not one that it is given.
+  if (!layout.start && command.cwd === outside) return undefined;
   if (command.cwdIsFixed) {
     return isInside(outside, `${command.cwd}/.`)
       ? resolve(inside, relative(outside, command.cwd))
@@ -198,7 +200,8 @@ export async function launchInContainer(
   const target = `/.vr-command${suffixFor(shell)}`;
   const name = `vr-${Deno.pid}-${crypto.randomUUID().slice(0, 8)}`;
   const flags = [
-    ...["--rm", "--interactive", `--name=${name}`, `--workdir=${folder}`, `--env-file=${envFile.path}`],
+    ...["--rm", "--interactive", `--name=${name}`, `--env-file=${envFile.path}`],
+    ...folder ? [`--workdir=${folder}`] : [],
     ...context.hasTerminal ? ["--tty"] : [],
     ...hasInit(engine!) ? ["--init"] : [],
     ...userFlags(container, engine!),

@@ -8,7 +8,11 @@ import { alwaysQuote, type Dialect, escapeDouble, escapeSingle, isPlainWord, quo
 const USE_A_VARIABLE = "pass it in the environment: declare the argument as `$name`, or set it under `env`";
 
 function refuse(value: Mark, where: string): never {
-  const what = value.late ? `{{ ${value.late} }}` : "this value";
+  const what = value.late
+    ? `{{ ${value.late} }}`
+    : value.words && !value.secret
+    ? JSON.stringify(value.words.join(" ").slice(0, 40))
+    : "this value";
   fail(`${what} cannot be kept literal ${where}`, { hint: USE_A_VARIABLE });
 }
 
@@ -102,7 +106,7 @@ export function fillLate(text: string, dialect: Dialect, valueOf: (name: string)
 export function fillForeign(text: string): string {
   return mapMarks(text, (each) => {
     if (!each.closed || each.words?.some((word) => !isPlainWord(word))) {
-      refuse(each, "in this runner's language, as it is free text");
+      refuse(each, "in this runner's language: only a number, a boolean or a choice can, not free text");
     }
     return each.words?.join(" ") ?? mark({ ...each, place: "raw" });
   });

@@ -64,11 +64,12 @@ function forPowerShell(text: string, params: string[]): string {
   return `& { ${numbered}${text}\n${exit} } ${words}`;
 }
 
-/** Writes a command to a file, for a program that takes it no other way. */
+/** Writes a command to a file. Its folder is its own, since an interpreter imports from there. */
 export function scriptFile(text: string, suffix = ""): { path: string; cleanUp: () => void } {
-  const path = Deno.makeTempFileSync({ prefix: "vr-", suffix });
+  const folder = Deno.makeTempDirSync({ prefix: "vr-" });
+  const path = `${folder}/command${suffix}`;
   Deno.writeTextFileSync(path, text);
-  return { path, cleanUp: () => discard(path) };
+  return { path, cleanUp: () => discard(folder) };
 }
 
 export function invokeShell(
@@ -80,7 +81,10 @@ export function invokeShell(
   if (dialect === "powershell") {
     return { program, args: ["-NoProfile", "-Command", forPowerShell(text, params)] };
   }
-  if (dialect === "fish") [text, params] = [text.includes("$") ? forFish(text, params) : text, []];
+  // `fish -c` exits with 0 on a syntax error, where its `eval` fails.
+  if (dialect === "fish") {
+    [text, params] = [`eval ${alwaysQuote(text.includes("$") ? forFish(text, params) : text, dialect)}`, []];
+  }
   // Deno cannot pass bytes that are not UTF-8, but the shell can make them.
   if (params.some((word) => word.match(RAW_BYTE))) {
     [text, params] = [`set -- ${quoteAll(params, "sh")}; ${text}`, []];
@@ -168,7 +172,10 @@ function invocationOf(command: Command, context: LaunchContext): Invocation {
 
 export function launchOf(command: Command, context: LaunchContext, invocation?: Invocation): Launch {
   if (!stat(command.cwd)?.isDirectory) {
-    fail(`the folder ${command.cwd} does not exist`, { at: command.at, hint: "check `cwd`" });
+    fail(`the folder ${command.cwd} does not exist`, {
+      at: command.cwdAt ?? command.at,
+      hint: "`cwd` starts from the root",
+    });
   }
   const env = environmentOf(command, context);
   env.PATH = searchPath(command, env.PATH ?? inherited("PATH") ?? DEFAULT_PATH);

@@ -1,8 +1,7 @@
 // What a script file may hold. The loader and the JSON Schema both come from these shapes.
 
 import { error, type Span } from "../base/errors.ts";
-import { closest } from "../base/suggest.ts";
-import { type Callable, child, isNull, type Mapping, type Node, type Scalar } from "./document.ts";
+import { type Callable, child, type Mapping, type Node, type Scalar } from "./document.ts";
 import { optionFields, type Options } from "./options.ts";
 import { parameters } from "./parameters.ts";
 import { runner } from "./runners.ts";
@@ -14,6 +13,7 @@ import {
   list,
   map,
   matching,
+  meantKey,
   type Named,
   object,
   oneOf,
@@ -118,7 +118,10 @@ function withAction<T extends object>(shape: Shape<T>, instead: string[] = []) {
   }, { anyOf: needed.map((key) => ({ required: [key] })) });
 }
 
-const stepObject = withAction(object("StepObject", { ...workFields, script: text, args: givenArguments }));
+const stepObject = withAction(object("StepObject", { ...workFields, script: text, args: givenArguments }, {
+  placeOf: (key): string | undefined =>
+    Object.hasOwn(traitFields, key) ? "it is valid on a script, but not on a step" : undefined,
+}));
 
 const paths: Shape<PathDefinition[]> = oneOrMore(either(
   convert(text, (path) => ({ path })),
@@ -212,12 +215,17 @@ const fileFields = {
 /** Common notes that happen to be a slip away from a real key. */
 const NOTES = ["name", "author", "license", "version", "description", "repository"];
 
+function placeAtTop(key: string, value: Node): string | undefined {
+  if (Object.hasOwn(traitFields, key)) return "it is valid on a script, but not at the top level";
+  return child(value, "cmd") || child(value, "pll") ? "a script goes under `scripts:`, indented" : undefined;
+}
+
 export const configuration = called(
   "a map with a `scripts` key",
   object("ScriptsConfiguration", fileFields, {
     allowsNotes: (key, value) =>
-      NOTES.includes(key) ||
-      !closest(key, Object.keys(fileFields)) && (isNull(value) || !Object.hasOwn(traitFields, key)),
+      NOTES.includes(key) || !(meantKey(key, Object.keys(fileFields)) ?? placeAtTop(key, value)),
+    placeOf: placeAtTop,
   }),
 );
 export type Configuration = Read<typeof configuration>;

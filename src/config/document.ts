@@ -1,21 +1,26 @@
 // A file of any format, read into one tree that remembers where each value stands and how it was spelled.
 
-import { fail, type Span } from "../base/errors.ts";
+import { type Diagnostic, fail, type Span } from "../base/errors.ts";
 import { MAX_DEPTH, MAX_NODES } from "../base/limits.ts";
 
-export interface Scalar extends Span {
+interface Value extends Span {
+  /** What is wrong with how it is written. It is reported if the value is read, so concerns only what holds it. */
+  problem?: Diagnostic;
+}
+
+export interface Scalar extends Value {
   kind: "scalar";
   /** As written: `1.10` stays `1.10`. */
   text: string;
   type: "string" | "number" | "boolean" | "null";
 }
 
-export interface List extends Span {
+export interface List extends Value {
   kind: "list";
   items: Node[];
 }
 
-export interface Mapping extends Span {
+export interface Mapping extends Value {
   kind: "mapping";
   entries: Map<string, Entry>;
 }
@@ -26,7 +31,7 @@ export interface Entry {
 }
 
 /** A function in a module file. */
-export interface Callable extends Span {
+export interface Callable extends Value {
   kind: "function";
   /** The keys that lead to it from the configuration. */
   route: string[];
@@ -36,7 +41,7 @@ export interface Callable extends Span {
 export type Node = Scalar | List | Mapping | Callable;
 
 export function isNull(node: Node): boolean {
-  return node.kind === "scalar" && node.type === "null";
+  return node.kind === "scalar" && node.type === "null" && !node.problem;
 }
 
 export function child(node: Node | undefined, key: string): Node | undefined {

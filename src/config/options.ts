@@ -4,6 +4,7 @@ import { type Diagnostic, error, warning } from "../base/errors.ts";
 import { offer } from "../base/suggest.ts";
 import { type Scalar, stringAt } from "./document.ts";
 import {
+  called,
   convert,
   either,
   flag,
@@ -30,7 +31,11 @@ export interface Grant {
 
 function grant(key: Scalar, rest: Omit<Grant, "name">, report: Diagnostic[]): Grant[] {
   if (!PERMISSIONS.some((name) => name === key.text)) {
-    const hint = offer(key.text, PERMISSIONS, "permissions");
+    const hint = offer(
+      key.text.replace(/^--(?:allow|deny)-/, "").replace(/^true$/, "all"),
+      PERMISSIONS,
+      "permissions",
+    );
     report.push(error(`unknown permission "${key.text}"`, { at: key, hint }));
     return [];
   }
@@ -47,15 +52,33 @@ function splitAtEquals(entry: Scalar): [Scalar, Scalar | undefined] {
   return [stringAt(entry, entry.text.slice(0, at)), stringAt(entry, entry.text.slice(at + 1))];
 }
 
-const permissionEntry = convert(text, (entry, _, report) => {
-  const [name, scope] = splitAtEquals(entry);
-  // Velociraptor pasted the entry into the command, where the shell took quotes off.
-  const bare = scope && stringAt(scope, scope.text.replace(/^(["'])(.*)\1$/s, "$2"));
-  return grant(name, bare ? { scopes: [bare], adds: true } : { scopes: true }, report);
-}, { type: "string", pattern: `^(${PERMISSIONS.join("|")})(=|$)` });
+/** YAML 1.1 read these as booleans, and people still write them. */
+const BOOLEAN_WORD = /^(?:yes|no|on|off|true|false)$/i;
+
+const setting = convert(text, (value, at, report) => {
+  if (!BOOLEAN_WORD.test(value.text)) return value;
+  report.push(
+    warning(`"${value.text}" is read as text here`, {
+      at,
+      hint: "to switch something on or off, write true or false where the key takes them",
+    }),
+  );
+  return value;
+});
+
+const permissionEntry = convert(
+  called("a permission such as net or read=./data", text),
+  (entry, _, report) => {
+    const [name, scope] = splitAtEquals(entry);
+    // Velociraptor pasted the entry into the command, where the shell took quotes off.
+    const bare = scope && stringAt(scope, scope.text.replace(/^(["'])(.*)\1$/s, "$2"));
+    return grant(name, bare ? { scopes: [bare], adds: true } : { scopes: true }, report);
+  },
+  { type: "string", pattern: `^(${PERMISSIONS.join("|")})(=|$)` },
+);
 
 const permissionMap = convert(
-  map(either(flag, oneOrMore(text))),
+  map(either(flag, oneOrMore(setting))),
   (entries, _, report) => entries.flatMap(({ key, value }) => grant(key, { scopes: value }, report)),
   { propertyNames: { enum: PERMISSIONS } },
 );
@@ -80,16 +103,7 @@ const envFile = either(
   object("EnvFile", { path: text, optional: flag }, { required: ["path"] }),
 );
 
-/** YAML 1.1 read these as booleans, and people still write them. */
-const BOOLEAN_WORD = /^(?:yes|no|on|off|true|false)$/i;
-
-const setting = convert(text, (value, at, report) => {
-  if (!BOOLEAN_WORD.test(value.text)) return value;
-  report.push(warning(`"${value.text}" is read as text here`, { at, hint: "write true or false, unquoted" }));
-  return value;
-});
-
-const path = either(off, text);
+const path = either(off, setting);
 const switchOrValue = either(flag, setting);
 const switchOrValues = either(flag, oneOrMore(setting));
 

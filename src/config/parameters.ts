@@ -55,7 +55,8 @@ function inferType({ default: defaults = [], choices = [], min, max, rest }: Set
   ];
   if (samples.length === 0) return "str";
   if (samples.every((each) => each.type === "boolean")) return "bool";
-  if (!samples.every((each) => each.type === "number")) return "str";
+  // `007` is a code, and would lose its zeros as a number.
+  if (!samples.every((each) => each.type === "number" && !/^0\d/.test(each.text))) return "str";
   return samples.every((each) => /^[-+]?\d+$/.test(each.text)) ? "int" : "float";
 }
 

@@ -27,8 +27,9 @@ function describe(node: Node): string {
 }
 
 export function read<T>(shape: Shape<T>, node: Node, report: Diagnostic[]): T | undefined {
+  if (node.problem) return void report.push(node.problem);
   if (shape.fits(node)) return shape.read(node, report);
-  const hint = node.kind === "mapping" && /\btext\b|\bcommand\b/.test(shape.expected)
+  const hint = node.kind === "mapping" && /^text$|\bcommand\b/.test(shape.expected)
     ? "put quotes around text that holds `: ` or starts with {"
     : `write ${shape.expected} here`;
   report.push(error(`expected ${shape.expected}, found ${describe(node)}`, { at: node, hint }));
@@ -140,7 +141,7 @@ export interface Named<T> {
 /** A map with keys of the author's choosing. An entry with a null value counts as not written. */
 export function map<T>(value: Shape<T>, key: Shape<Scalar> = text): Shape<Named<T>[]> {
   return {
-    expected: "a map",
+    expected: "a map of `name: value`",
     fits: (node) => node.kind === "mapping",
     read(node, report) {
       const named: Named<T>[] = [];
@@ -187,19 +188,51 @@ interface ObjectRules<Required> {
   required?: Required[];
   /** Whether an unknown key that resembles no real one is the author's own note. */
   allowsNotes?: (key: string, value: Node) => boolean;
+  /** Where an unknown key does belong, if anywhere. */
+  placeOf?: (key: string, value: Node) => string | undefined;
 }
 
-function unknownKey(key: Scalar, known: string[]): Diagnostic {
-  const match = closest(key.text, known);
-  const hint = match ? `did you mean "${match}"?` : "it has no effect here; a key of your own starts with x-";
-  return warning(`unknown key "${key.text}"`, { at: key, hint });
+/** What other tools call vr's keys. */
+const SYNONYMS: Record<string, string> = {
+  cmd: "command commands cmds run",
+  desc: "description",
+  deps: "depends dependsOn dependencies needs",
+  allow: "permissions",
+  env: "environment",
+  envFile: "dotenv",
+  cwd: "dir workdir workingDir",
+  pll: "parallel",
+  retries: "retry",
+  inputs: "sources files",
+  outputs: "generates",
+  gitHook: "hook",
+  scripts: "tasks",
+  variables: "vars",
+  ready: "port url line",
+};
+
+/** The known key that an unknown one was probably meant to be. */
+export function meantKey(key: string, known: string[]): string | undefined {
+  return known.find((each) => SYNONYMS[each]?.split(" ").includes(key)) ?? closest(key, known);
+}
+
+function unknownKey(
+  key: Scalar,
+  known: string[],
+  elsewhere = "it has no effect here; a key of your own starts with x-",
+): Diagnostic {
+  const match = meantKey(key.text, known);
+  return warning(`unknown key "${key.text}"`, {
+    at: key,
+    hint: match ? `did you mean "${match}"?` : elsewhere,
+  });
 }
 
 /** A map with fixed keys. `name` is the public type that documents them. */
 export function object<F extends Fields, Required extends keyof F & string = never>(
   name: string,
   fields: F,
-  { required = [], allowsNotes }: ObjectRules<Required> = {},
+  { required = [], allowsNotes, placeOf }: ObjectRules<Required> = {},
 ): Shape<Values<F, Required>> {
   const schema = (define: Define) => ({
     type: "object",
@@ -214,7 +247,7 @@ export function object<F extends Fields, Required extends keyof F & string = nev
     ...(required.length > 0 ? { required } : {}),
   });
   return {
-    expected: required.length > 0 ? `{ ${required.join(", ")} }` : "a map",
+    expected: `{ ${(required.length > 0 ? required : Object.keys(fields).slice(0, 3)).join(", ")} }`,
     fits: (node) => node.kind === "mapping",
     read(node, report) {
       const values: Record<string, unknown> = {};
@@ -224,7 +257,7 @@ export function object<F extends Fields, Required extends keyof F & string = nev
           const result = isNull(value) ? undefined : read(fields[key.text]!, value, report);
           if (result !== undefined) values[key.text] = result;
         } else if (!key.text.startsWith("x-") && key.text !== "$schema" && !allowsNotes?.(key.text, value)) {
-          report.push(unknownKey(key, Object.keys(fields)));
+          report.push(unknownKey(key, Object.keys(fields), placeOf?.(key.text, value)));
         }
       }
       for (const key of required) {

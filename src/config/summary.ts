@@ -20,5 +20,7 @@ export function summaryOf({ definition, task }: Script): string {
   const { desc, cmd, pll, deps } = definition;
   return (desc ?? descriptionsIn(pll ?? cmd).join(", ")).trim() ||
     (task ? task.text : commandOf({ kind: "object", at: definition.at, cmd, pll })) ||
-    (deps?.length ? `runs ${deps.map(({ name }) => name.text.replace(/^::/, "")).join(", ")}` : "");
+    (deps?.length
+      ? `runs ${[...new Set(deps.map(({ name }) => name.text.replace(/^::/, "")))].join(", ")}`
+      : "");
 }

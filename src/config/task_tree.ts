@@ -5,7 +5,7 @@ import { type Diagnostic, error, warning } from "../base/errors.ts";
 import { offer } from "../base/suggest.ts";
 import { child, type Entry, isNull, type Mapping, mappingAt, type Node, stringAt } from "./document.ts";
 
-const FACTS: Record<string, string> = {
+export const FACTS: Record<string, string> = {
   project_root: "root",
   recipe_dir: "fileDir",
   task_name: "script",

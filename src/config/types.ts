@@ -159,7 +159,7 @@ export interface Readiness {
   port?: number | string;
   /** Ready once this URL answers with a status below 400. */
   url?: string;
-  /** Ready once a line of its output holds this text, or matches it as a regular expression. */
+  /** Ready once a line of its output holds this text, or matches it if it is a `/regex/`. */
   line?: string;
 }
 

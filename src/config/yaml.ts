@@ -6,7 +6,7 @@ import {
   type ScalarEvent,
   YAMLException,
 } from "npm:js-yaml@5.6.0";
-import { fail, type Source, type Span } from "../base/errors.ts";
+import { error, fail, type Source, type Span } from "../base/errors.ts";
 import { MAX_DEPTH, MAX_NODES } from "../base/limits.ts";
 import {
   type List,
@@ -14,6 +14,7 @@ import {
   mappingAt,
   type Node,
   type Scalar,
+  stringAt,
   tooDeep,
   tooManyNodes,
 } from "./document.ts";
@@ -54,12 +55,16 @@ function scalarOf(source: Source, event: ScalarEvent, fallback: number): Scalar 
   const plain = event.style === SCALAR_STYLE.PLAIN && tag !== "!!str";
   const type = plain ? KEYWORDS.get(text) ?? (NUMBER.test(text) ? "number" : "string") : "string";
   const [start, end] = event.valueStart < 0 ? [fallback, fallback] : [event.valueStart, event.valueEnd];
+  const scalar: Scalar = { kind: "scalar", source, start, end, text, type };
   if (tag && !tag.startsWith("!!")) {
     // YAML would drop the mark, and `! grep x` would run as `grep x`.
     const at = { source, start: event.tagStart, end: event.tagEnd };
-    fail(`YAML reads "${tag}" as a tag`, { at, hint: "put quotes around text that starts with !" });
+    scalar.problem = error(`YAML reads "${tag}" as a tag`, {
+      at,
+      hint: "put quotes around text that starts with !",
+    });
   }
-  return { kind: "scalar", source, start, end, text, type };
+  return scalar;
 }
 
 /** A value with its size and height once aliases are expanded. They stay shared, so a bomb costs nothing. */
@@ -80,13 +85,22 @@ interface Open extends Measured {
 function addToMapping(open: Open, mapping: Mapping, node: Node): void {
   const { key } = open;
   if (!key) {
-    if (node.kind === "scalar") return void (open.key = node);
-    fail("a key must be text", { at: node, hint: "put quotes around text that starts with {{ or [" });
+    const hint = "put quotes around text that starts with {{ or [";
+    if (node.kind !== "scalar") {
+      mapping.problem = error("YAML reads this as a key, which must be text", { at: node, hint });
+    }
+    return void (open.key = node.kind === "scalar" ? node : stringAt(node, ""));
   }
   open.key = undefined;
   if (key.text === "<<") return mergeInto(open, mapping, node);
   if (mapping.entries.has(key.text) && !open.merged?.delete(key.text)) {
-    fail(`the key "${key.text}" is given twice`, { at: key, hint: "remove or rename one of them" });
+    node = {
+      ...node,
+      problem: error(`the key "${key.text}" is given twice`, {
+        at: key,
+        hint: "remove or rename one of them",
+      }),
+    };
   }
   mapping.entries.set(key.text, { key, value: node });
 }

@@ -60,11 +60,14 @@ function namedCases({ name, type, rest }: Parameter): string[] {
   ];
 }
 
-function takeOne(parameter: Parameter, fallback: string | undefined): string[] {
+function takeOne(parameter: Parameter, fallback: string | undefined, isLast: boolean): string[] {
+  const fits = parameter.type === "bool" && !isLast
+    ? ` && printf '%s\\n' "$1" | grep -Eiqx '${[...TRUE_WORDS, ...FALSE_WORDS].join("|")}'`
+    : "";
   const variable = variableOf(`arg.${parameter.name}`);
   return [
     `if [ -n "\${${variable}+set}" ]; then vr_value=$${variable}`,
-    "elif [ $# -gt 0 ]; then vr_value=$1 && shift",
+    `elif [ $# -gt 0 ]${fits}; then vr_value=$1 && shift`,
     `else ${
       fallback === undefined ? failing(`the argument "${parameter.name}" is missing`) : `vr_value=${fallback}`
     }`,
@@ -110,7 +113,9 @@ export function readArguments(task: Task, values: Values): string[] {
     'eval "set -- $vr_values"',
     ...parameters.flatMap((parameter) => {
       const fallback = task.args.defaults?.get(parameter.name)?.map((word) => values.word(word));
-      return parameter.rest ? takeRest(parameter, fallback) : takeOne(parameter, fallback?.[0]);
+      return parameter.rest
+        ? takeRest(parameter, fallback)
+        : takeOne(parameter, fallback?.[0], parameter === parameters.at(-1));
     }),
     ...hasRest ? [] : ['[ $# -eq 0 ] || vr_fail "there is no argument left for $1"'],
   ];

@@ -33,7 +33,7 @@ function nestedCalls(command: Command, prefix: string, names: Names): [string, b
   const sure = commands.filter(([first]) => first?.value === "vr").map((words) => {
     const [name = "run"] = words.slice(words[1]?.value === "run" ? 2 : 1).map(({ value }) => value);
     if (words.length > 1 && exists(name)) return name;
-    const call = shown(words.slice(0, 3).map(({ value }) => value).join(" "));
+    const call = shown(words.slice(0, 3).map(({ value }) => value).join(" ")).replace(" {{ args }}", "");
     fail(`\`${call}\` does not plainly name a script of this file, so it needs vr itself`, {
       at: command.at,
     });

@@ -66,7 +66,11 @@ class Installer {
       );
     }
     Deno.renameSync(path, kept);
-    this.tell(`the ${name} hook that was there still runs, from ${kept}`);
+    this.tell(
+      `the ${name} hook that was there ${
+        (stat(kept)?.mode ?? 0) & 0o100 ? "still runs, from" : "is kept at"
+      } ${kept}`,
+    );
   }
 
   /** Velociraptor renamed the user's hook, and never ran it again. */

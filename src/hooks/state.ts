@@ -1,7 +1,7 @@
 // What hooks a project wants, and what is installed. An installed hook is its own record: its second line says whom
 // it serves, so there is no list elsewhere to fall out of step.
 
-import { isError } from "../base/errors.ts";
+import { isError, VrError } from "../base/errors.ts";
 import { listIfThere, readIfThere, stat } from "../base/files.ts";
 import { basename, relative, WINDOWS } from "../base/path.ts";
 import { selfCommand } from "../command/self.ts";
@@ -84,6 +84,15 @@ export function wishOf(project: Project, { top, worktree }: Repository): Wish {
       diagnostics.some(isError)
     ),
   };
+}
+
+/** Refuses a project whose mistakes may be hiding a script from its hook. */
+export function requireReadableHooks(project: Project): void {
+  const misspelt = [...project.scripts.values()].flatMap(({ diagnostics }) => diagnostics).filter((
+    { message },
+  ) => /git hooks/.test(message));
+  const errors = [...project.unread.flatMap(({ diagnostics }) => diagnostics), ...misspelt].filter(isError);
+  if (errors.length > 0) throw new VrError(errors);
 }
 
 export function sameUser(a: User, b: User): boolean {

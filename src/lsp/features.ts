@@ -6,6 +6,7 @@ import { shown } from "../command/marks.ts";
 import type { PathDefinition } from "../config/definition.ts";
 import { isNamespace, type Project, type Script, type ScriptFile } from "../config/project.ts";
 import { summaryOf } from "../config/summary.ts";
+import { FACTS } from "../config/task_tree.ts";
 import { describeParameter } from "../plan/help.ts";
 import { Names } from "../plan/names.ts";
 import { commandsIn } from "../plan/plan.ts";
@@ -91,7 +92,9 @@ function templates(cursor: Cursor): Suggestion[] {
     const detail = value.kind === "scalar" ? value.text : (value.env ?? value.read ?? value.eval)?.text;
     return { label: `var.${key.text}`, detail, at: key };
   });
-  const facts = file?.isTaskTree ? [] : VR_FACTS.map((name) => `vr.${name}`);
+  const facts = file?.isTaskTree
+    ? Object.keys(FACTS).map((name) => `tt.${name}`)
+    : VR_FACTS.map((name) => `vr.${name}`);
   const others = [
     ...facts,
     "env.",

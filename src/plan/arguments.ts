@@ -1,7 +1,7 @@
 // Binds what a script is given to the arguments that it declares.
 
 import { collecting, type Diagnostic, error, fail, VrError } from "../base/errors.ts";
-import { offer } from "../base/suggest.ts";
+import { closest, offer } from "../base/suggest.ts";
 import { hasMarks, mark } from "../command/marks.ts";
 import type { Scalar } from "../config/document.ts";
 import type { Parameter } from "../config/parameters.ts";
@@ -43,9 +43,9 @@ export function checkValue(parameter: Parameter, written: string): string {
   const { name, type, choices, rest } = parameter;
   const wrong = (expected: string, hint?: string) =>
     fail(`the argument "${name}" must be ${expected}, not ${JSON.stringify(written)}`, { hint });
-  const value = canonical(type, written) ?? wrong(TYPES[type].expected);
-  const same = (choice: string) =>
-    type === "float" ? Number(choice) === Number(value) : canonical(type, choice) === value;
+  const value = canonical(type, written) ??
+    wrong(TYPES[type].expected, type === "float" ? "`type: str` would let it be any text" : undefined);
+  const same = (choice: string) => canonical(type, choice) === value;
   const allowed = choices?.map((choice) => choice.text);
   if (allowed && !allowed.some(same)) wrong("one of its choices", offer(written, allowed, "choices"));
   if (!rest && describeRange(parameter) && !isInRange(parameter, Number(value))) {
@@ -59,6 +59,8 @@ export function splitWords(parameters: Parameter[], words: string[]) {
   const named: [string, string[]][] = [];
   const values: string[] = [];
   const declared = (name = "") => parameters.find((parameter) => parameter.name === name);
+  const isSlip = (name: string) =>
+    name.length > 2 && closest(name, parameters.map((each) => each.name)) !== undefined;
   for (let index = 0; index < words.length; index++) {
     const word = words[index]!;
     if (word === "--") return { named, values: [...values, ...words.slice(index + 1)] };
@@ -72,8 +74,9 @@ export function splitWords(parameters: Parameter[], words: string[]) {
       ]]);
     } else if (parameter) named.push([parameter.name, [words[++index] ?? fail(`${word} needs a value`)]]);
     else if (negated?.type === "bool") named.push([negated.name, ["false"]]);
-    else if (dashes && !parameters.at(-1)?.rest) named.push([name!, []]);
-    else values.push(word);
+    else if (dashes ? !parameters.at(-1)?.rest || isSlip(name!) : value !== undefined && isSlip(name!)) {
+      named.push([name!, []]);
+    } else values.push(word);
   }
   return { named, values };
 }
@@ -95,8 +98,13 @@ function assign(parameters: Parameter[], given: Exclude<Given, "any">): Map<stri
     assigned.set(name, all);
   }
   const left = [...values];
-  for (const { name, rest } of parameters) {
+  for (const parameter of parameters) {
+    const { name, rest, type } = parameter;
     if (left.length === 0) break;
+    // A flag before other arguments takes a position only for a word that it could be.
+    if (
+      type === "bool" && parameter !== parameters.at(-1) && !hasMarks(left[0]!) && !canonical(type, left[0]!)
+    ) continue;
     if (rest) assigned.set(name, [...assigned.get(name) ?? [], ...left.splice(0)]);
     else if (!assigned.has(name)) assigned.set(name, left.splice(0, 1));
   }

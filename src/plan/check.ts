@@ -2,17 +2,19 @@
 
 import { collecting, type Diagnostic, distinct, warning } from "../base/errors.ts";
 import { readDenoCall } from "../command/deno_command.ts";
-import { WIDEST_SCOPE } from "../command/deno_flags.ts";
+import { ACCEPTED, WIDEST_SCOPE } from "../command/deno_flags.ts";
 import { missingEnvFiles } from "../command/environment.ts";
 import { lex } from "../command/lexer.ts";
 import { hasMarks } from "../command/marks.ts";
 import type { Command } from "../command/command.ts";
 import type { Scalar } from "../config/document.ts";
-import { isNamespace, type Project, type Script } from "../config/project.ts";
+import type { Options } from "../config/options.ts";
+import { escapeRegExp, isNamespace, type Project, type Script } from "../config/project.ts";
 import { checkValue } from "./arguments.ts";
 import { Names } from "./names.ts";
 import { commandsIn } from "./plan.ts";
 import { analyse } from "./planner.ts";
+import { settingsOf } from "./settings.ts";
 import { spanOf } from "./templates.ts";
 
 const DROPPED: Record<string, string> = {
@@ -68,6 +70,34 @@ function denoProblems(command: Command): Diagnostic[] {
   });
 }
 
+/** Options reach only a `deno` that starts the command, which matters most where they were to deny something. */
+function missedDenials(command: Command, script: Script): Diagnostic[] {
+  if (command.call || command.shell.isForeign || !settingsOf(script).deny?.size) return [];
+  const calls = lex(command.text, command.shell.dialect).commands.filter(([first]) => first!.start > 0).map(
+    readDenoCall,
+  );
+  if (!calls.some((call) => call && ACCEPTED[call.subcommand]!.includes("permissions"))) return [];
+  const hint = "make that `deno` the start of a step of its own";
+  return [
+    warning("`deny` does not reach a `deno` that is not at the start of the command", {
+      at: command.at,
+      hint,
+    }),
+  ];
+}
+
+function selfReferences({ env }: Options): Diagnostic[] {
+  return (env || []).filter(({ key, value }) =>
+    new RegExp(`\\$\\{?${escapeRegExp(key.text)}\\b`).test(value.text)
+  )
+    .map(({ key, value }) =>
+      warning(`$${key.text} is not expanded under \`env\``, {
+        at: value,
+        hint: `write {{ env.${key.text} }}`,
+      })
+    );
+}
+
 function checkDefaults({ definition }: Script, report: Diagnostic[]): void {
   for (const parameter of definition.args ?? []) {
     for (const value of [...parameter.choices ?? [], ...parameter.default ?? []]) {
@@ -82,12 +112,27 @@ export async function check(project: Project): Promise<Diagnostic[]> {
   const plan = await analyse(project, { mode: "static", targets });
   const report = [...project.files, ...project.unread, ...scripts, plan].flatMap((each) => each.diagnostics);
   for (const script of scripts) checkDefaults(script, report);
+  report.push(
+    ...[...project.files.map(({ config }) => config), ...scripts.map(({ definition }) => definition)].flatMap(
+      selfReferences,
+    ),
+  );
   const fallback = project.main.config.default;
   if (fallback) collecting(report, () => new Names(project).resolve(fallback.text), fallback);
-  for (const command of plan.tasks.flatMap((task) => commandsIn(task.body, task.defer))) {
+  for (
+    const [command, script] of plan.tasks.flatMap(({ body, defer, script }) =>
+      commandsIn(body, defer).map((each) => [each, script] as const)
+    )
+  ) {
     const missing = missingEnvFiles(command.envFiles.filter(({ path }) => !hasMarks(path)));
     report.push(...missing.map((each) => warning(each.message, { at: each.at, hint: each.hint })));
-    report.push(...collecting(report, () => denoProblems(command), command.at) ?? []);
+    report.push(
+      ...collecting(
+        report,
+        () => [...denoProblems(command), ...missedDenials(command, script)],
+        command.at,
+      ) ?? [],
+    );
   }
   return distinct(report);
 }

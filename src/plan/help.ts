@@ -8,7 +8,7 @@ export function describeParameter(parameter: Parameter): string {
   const range = describeRange(parameter);
   const facts = [
     choices ? choices.map(({ text }) => text).join(" | ") : type,
-    range && (rest ? `${range} words` : range),
+    rest ? `${range || "any number of"} words` : range,
     parameter.default && `default: ${parameter.default.map(({ text }) => text || '""').join(" ")}`,
     exported && `exported as $${name}`,
   ];

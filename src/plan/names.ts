@@ -1,6 +1,7 @@
 // From a name as written to the scripts that it means.
 
-import { error, fail, type Span, VrError } from "../base/errors.ts";
+import { error, fail, isError, type Span, VrError } from "../base/errors.ts";
+import { basename } from "../base/path.ts";
 import { closest } from "../base/suggest.ts";
 import { escapeRegExp, isNamespace, type Project, type Script, wildcardSource } from "../config/project.ts";
 
@@ -14,6 +15,21 @@ export interface Resolved {
 const LONGEST_NAME = 1000;
 /** Each suggestion reads every name, so a huge file with a mistake in each script gets only the first few. */
 const MOST_SUGGESTIONS = 50;
+
+function usesMatch({ file, definition: { at } }: Script): boolean {
+  return /\bmatch\b/.test(file.moduleFlags ? at.source.text : at.source.text.slice(at.start, at.end));
+}
+
+/** What people type that is not a script's name, and what they are after. */
+function adviceFor(written: string): string | undefined {
+  if (written.startsWith("-")) return "vr's flags go before the first name";
+  if (["help", "init", "version", "list", "check", "clean", "watch"].includes(written)) {
+    return `did you mean \`vr --${written}\`?`;
+  }
+  if (/\.(?:ya?ml|json)$/.test(written)) return "a script file is named with --file";
+  if (/[\s,]/.test(written)) return "write several scripts as [a, b], and arguments as { name: [values] }";
+  if (written.includes("/")) return "a file dependency starts with ./";
+}
 
 export class Names {
   readonly #project: Project;
@@ -63,6 +79,10 @@ export class Names {
     // A child called `build` that depends on `build` means the one further out.
     const script = exact.find((each) => each !== from?.script) ?? exact[0];
     if (script && !script.pattern) return [{ script, name: script.name, match: [] }];
+    // A wildcard is not a name for a pattern to match, but Velociraptor let a plain script have `*` in its name.
+    if (written.includes("*")) {
+      return script && !usesMatch(script) ? [{ script, name: script.name, match: [] }] : [];
+    }
     for (const name of candidates.filter((each) => each.length <= LONGEST_NAME)) {
       for (const script of this.#patterns) {
         const match = script.pattern!.exec(name);
@@ -74,6 +94,15 @@ export class Names {
 
   resolve(written: string, from?: { script: Script; name: string }, at?: Span): Resolved[] {
     const found = this.find(written, from);
+    // A file that could not be read may have held a match, and passing over it would look like success.
+    const heads = written.includes("*")
+      ? this.#candidates(written, from).map((name) => name.split("*")[0]!)
+      : [];
+    const hidden = this.#project.unread.filter(({ prefix }) =>
+      heads.some((head) => head.startsWith(prefix) || prefix.startsWith(head))
+    )
+      .flatMap(({ diagnostics }) => diagnostics.filter(isError));
+    if (hidden.length > 0) throw new VrError(hidden);
     if (found.length === 0 && !from && this.#project.main.config.abbreviations) {
       found.push(...this.#expand(written));
     }
@@ -113,7 +142,13 @@ export class Names {
     const names = ++this.#suggestions > MOST_SUGGESTIONS ? [] : this.#runnable.map((script) => script.name);
     const match = candidates.map((name) => closest(name, names)).find(Boolean) ??
       names.find((name) => written && (name.endsWith(`:${written}`) || name.startsWith(written)));
-    const hint = match ? `did you mean "${match}"?` : "`vr --list` shows the scripts";
+    const isPattern = candidates.some((name) => this.#project.scripts.get(name)?.pattern);
+    const hint = isPattern
+      ? "it is a pattern: put a name in place of the *"
+      : match
+      ? `did you mean "${match}"?`
+      : adviceFor(written) ??
+        `\`vr --list\` shows the scripts of ${basename(this.#project.main.source.path)}`;
     const message = written.includes("*") ? `no script matches "${written}"` : `no script named "${written}"`;
     const causes = this.#project.unread
       .filter(({ prefix }) => candidates.some((name) => name.startsWith(prefix)))

@@ -1,19 +1,20 @@
 // Walks from the targets to all that they need, and makes one task for each script and set of arguments.
 
-import { collecting, distinct, fail, isError, VrError, warning } from "../base/errors.ts";
+import { collecting, distinct, fail, isError, VrError } from "../base/errors.ts";
 import { escapeGlob } from "../base/glob_text.ts";
 import { MAX_TASKS } from "../base/limits.ts";
 import { hasMarks, mapMarks, mark, shown } from "../command/marks.ts";
-import type { GivenArguments, Reference, ScriptObject } from "../config/definition.ts";
+import type { GivenArguments, Reference } from "../config/definition.ts";
 import type { Scalar } from "../config/document.ts";
 import { lineage, type Project, type ScriptFile } from "../config/project.ts";
 import { bind, type Given } from "./arguments.ts";
 import { Facts } from "./facts.ts";
 import { Names, type Resolved } from "./names.ts";
 import { addOrdering, cycleError } from "./ordering.ts";
-import { type Arguments, isTracked, type Plan, type Request, type Task } from "./plan.ts";
+import type { Arguments, Plan, Request, Task } from "./plan.ts";
 import { settingsOf } from "./settings.ts";
 import { buildCheck, buildSteps, runsHere, type StepContext } from "./steps.ts";
+import { idleKeys, serviceOf } from "./traits.ts";
 import { type Subject, Templates } from "./templates.ts";
 
 /** What needs the glob library, which is loaded only for a project that uses it. */
@@ -41,16 +42,6 @@ function isFileDependency(name: string): boolean {
 /** Outside text in a glob matches only itself. */
 function asGlob(text: string): string {
   return mapMarks(text, (each) => each.words ? escapeGlob(each.words.join(" ")) : mark(each));
-}
-
-const READY_WITHIN_MS = 60_000;
-
-function serviceOf(service: ScriptObject["service"], templates: Templates): Task["service"] {
-  const { ready = {}, timeout = READY_WITHIN_MS } = typeof service === "object" ? service : {};
-  return {
-    ready: Object.fromEntries(Object.entries(ready).map(([key, value]) => [key, templates.text(value)])),
-    timeout,
-  };
 }
 
 function argumentsKey({ words, values }: Arguments): string {
@@ -212,14 +203,10 @@ class Planner {
     if (definition.defer) task.defer = buildSteps({ cmd: definition.defer }, templates, aside);
     if (definition.upToDate) task.upToDate = buildCheck(definition.upToDate, templates, aside);
     if (definition.service && task.body) {
-      task.service = collecting(facts.report, () => serviceOf(definition.service, templates));
+      task.service = collecting(facts.report, () => serviceOf(definition, templates));
     }
     task.caches = settings.cache;
-    for (const key of ["upToDate", "cache"] as const) {
-      if (!definition[key] || definition.scripts || !task.body || isTracked(task)) continue;
-      const detail = { at: task.script.at, hint: "give it `inputs`, even `inputs: []`" };
-      facts.report.push(warning(`\`${key}\` has no effect on a script that is not tracked`, detail));
-    }
+    facts.report.push(...idleKeys(task, instance.isTarget && !facts.isAbstract));
     task.calls = [...new Set(calls.map(([called]) => called.task))];
     yield* calls;
   }
@@ -263,16 +250,11 @@ class Planner {
     const groups = script?.pattern ? new RegExp(`${script.pattern.source}|`).exec("")!.length : 0;
     const match = Array.from({ length: groups }, (_, index) => mark({ late: `match.${index}` }));
     return (script ? [{ script, name, match }] : this.names.resolve(name)).map((resolved) => {
-      const { args: parameters, cmd, pll } = resolved.script.definition;
+      const parameters = resolved.script.definition.args;
       const forParameters = parameters?.at(-1)?.rest ? words : words?.slice(0, parameters?.length ?? 0);
       const unknown: Given = parameters || request.mode === "portable" ? "any" : { words: [] };
       const given: Given = !words ? unknown : request.fromGit ? { values: forParameters! } : { words };
       const instance = this.#instance(resolved, given);
-      if (instance.task.args.words.length > 0 && words && !cmd && !pll) {
-        this.facts.report.push(
-          warning(`"${resolved.name}" has no command of its own, so its arguments go unused`),
-        );
-      }
       return Object.assign(instance, { isTarget: true, gitWords: request.fromGit ? words : undefined });
     });
   }

@@ -71,6 +71,7 @@ function commandAt(at: Scalar | Callable, text: string, templates: Templates): C
     params: [],
     root: file.root,
     cwd,
+    cwdAt: settings.cwd,
     cwdIsFixed: settings.cwd && isAbsolute(templates.text(settings.cwd)),
     env,
     envFiles,
@@ -132,7 +133,7 @@ type Work = Pick<StepObject, "cmd" | "pll" | "timeout" | "retries"> & Partial<Pi
 /** The steps of `work`, whose own options are already in `outer`. */
 export function buildSteps(work: Work, outer: Templates, context: StepContext): Step | undefined {
   const { facts } = outer;
-  const { script } = outer.scope.subject!;
+  const { script, args } = outer.scope.subject!;
   const drafts: Draft[] = [];
 
   function contents(object: Work, templates: Templates): Step | undefined {
@@ -172,14 +173,16 @@ export function buildSteps(work: Work, outer: Templates, context: StepContext): 
   const body = contents(work, outer);
   const { words } = context;
   const fromGit = context.isTarget && facts.request.fromGit;
-  const isPositional = fromGit || words.length > 0 && drafts.some(({ command, written }) => {
+  // Declared arguments are never appended, but a command may still name them by position.
+  const params = fromGit || !script.definition.args ? words : [...args.values.values()].flat();
+  const isPositional = fromGit || params.length > 0 && drafts.some(({ command, written }) => {
         return !command.shell.isForeign &&
           collecting(facts.report, () => usesPositionals(command.text, command.shell.dialect), written);
       });
   for (const draft of drafts) {
     // Another language has no command line to append to, so it gets the words as its own arguments.
     if (isPositional || draft.command.shell.isForeign) {
-      Object.assign(draft.command, { params: words, fromGit });
+      Object.assign(draft.command, { params: isPositional ? params : words, fromGit });
     }
     collecting(facts.report, () => finish(draft, isPositional ? [] : words, context), draft.written);
   }

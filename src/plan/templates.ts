@@ -17,7 +17,8 @@ import { plainRunnerOf } from "./runners.ts";
 import { type Settings, settingsOf, settingsOfFile } from "./settings.ts";
 
 export const TEMPLATE = /(?<!\$)\{\{\s*((?:var|arg|env|self|dep|match|vr)\.[^\s{}]*|staged|changed)\s*\}\}/g;
-const NEAR_MISS = /(?<!\$)\{\{\s*(var|arg|dep)s\.[^\s{}]+\s*\}\}/;
+const NEAR_MISS =
+  /(?<!\$)\{\{\s*(?:(var|arg|dep)s\.[^\s{}]+|(?:var|arg|env|self|dep|match|vr)\.[^\s{}]+\s+[^\s{}][^{}]*)\s*\}\}/;
 
 export const VR_FACTS = ["root", "fileDir", "script", "cwd", ...MACHINE_FACTS];
 
@@ -107,7 +108,10 @@ export class Templates {
 
   #warnOfNearMiss(scalar: Scalar): void {
     const [written, meant] = NEAR_MISS.exec(scalar.text) ?? [];
-    const detail = { at: spanOf(scalar, written ?? ""), hint: `did you mean "${meant}."?` };
+    const detail = {
+      at: spanOf(scalar, written ?? ""),
+      hint: meant ? `did you mean "${meant}."?` : "a template is one name, with no filters",
+    };
     if (written) {
       this.facts.report.push(warning(`${written} is not a template, so it stays as it is`, detail));
     }

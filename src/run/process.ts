@@ -9,6 +9,7 @@ export interface Wiring {
   out: Destination;
   err: Destination;
   onStart(): void;
+  onEnd(): Promise<unknown> | undefined;
 }
 
 const SILENCE_MS = 100;
@@ -96,8 +97,7 @@ export async function runProcess(launch: Launch, scope: Scope, wiring: Wiring): 
   if (typeof wiring.out !== "string") pumps.push(new Pump(child.stdout, wiring.out));
   if (typeof wiring.err !== "string") pumps.push(new Pump(child.stderr, wiring.err));
   const { code } = await ended;
-  // If Ctrl-C ended it, vr's own signal may still be queued. One turn of the event loop lets that through first.
-  await Deno.stat(".").catch(() => {});
+  await wiring.onEnd();
   await scope.settled;
   await Promise.all(pumps.map((pump) => pump.drain()));
   return code;

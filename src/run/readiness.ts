@@ -1,6 +1,5 @@
 // Tells when a service is ready: by a port that takes connections, a URL that answers, or a line of its output.
 
-import { fail } from "../base/errors.ts";
 import type { Stream } from "../base/spool.ts";
 import type { Readiness } from "../plan/plan.ts";
 
@@ -9,8 +8,7 @@ const REQUEST_TIMEOUT_MS = 5000;
 const KEPT_LINES = 15;
 const LONGEST_LINE = 10_000;
 
-export async function isListening(port: string): Promise<boolean> {
-  if (!/^\d+$/.test(port) || Number(port) < 1 || Number(port) > 65_535) fail(`"${port}" is not a port`);
+async function isListening(port: string): Promise<boolean> {
   for (const hostname of ["127.0.0.1", "::1"]) {
     const connection = await Deno.connect({ hostname, port: Number(port) }).catch(() => undefined);
     // With nothing listening, a port in the ephemeral range can connect to itself.
@@ -35,6 +33,8 @@ async function answers(url: string): Promise<boolean> {
 }
 
 function matcherOf(line: string): (text: string) => boolean {
+  // Brackets alone do not make a pattern: `[ready]` is a common tag.
+  if (!/^\/.+\/$|^\^|\$$|[\\|]|[.\])][*+]/.test(line)) return (text) => text.includes(line);
   try {
     const pattern = new RegExp(line.replace(/^\/(.+)\/$/, "$1"));
     return (text) => text.includes(line) || pattern.test(text);
@@ -55,9 +55,6 @@ export class Probe {
   #isOver = false;
 
   constructor(readonly ready: Readiness) {
-    if (ready.url !== undefined && !/^https?:$/.test(URL.parse(ready.url)?.protocol ?? "")) {
-      fail(`"${ready.url}" is not an http or https URL`);
-    }
     this.#matches = ready.line === undefined ? undefined : matcherOf(ready.line);
     if (!this.#matches) this.#seen.resolve();
   }
@@ -76,6 +73,13 @@ export class Probe {
     this.lastLines.push(...plain.slice(0, -1).slice(-KEPT_LINES));
     this.lastLines.splice(0, this.lastLines.length - KEPT_LINES);
   };
+
+  /** What already answers before the service has started, and would pass for it. */
+  async impostor(): Promise<string | undefined> {
+    const { port, url } = this.ready;
+    if (port && await isListening(port)) return `port ${port} is already in use`;
+    if (url && await answers(url)) return `${url} already answers`;
+  }
 
   /** Resolves once every condition holds. */
   async passed(): Promise<void> {

@@ -3,7 +3,7 @@
 
 import { hasWork, type Plan, reachable, suppliersOf, type Task } from "../plan/plan.ts";
 import type { Failure, Outcome } from "./events.ts";
-import { isListening, Probe } from "./readiness.ts";
+import { Probe } from "./readiness.ts";
 import type { Scope } from "./scope.ts";
 import { describeDuration, failingOnMistakes, type Frame, TIMED_OUT } from "./steps.ts";
 
@@ -137,14 +137,10 @@ export class Services {
     }
     await this.#stop(task.key);
     const { ready, timeout } = task.service!;
-    if (ready.port && await isListening(ready.port)) {
-      return {
-        status: "failed",
-        failure: { task, code: 1, cause: `cannot start: port ${ready.port} is already in use` },
-      };
-    }
-    if (frame.scope.isStopped) return { status: "unrun" };
     using probe = new Probe(ready);
+    const impostor = await probe.impostor();
+    if (impostor) return { status: "failed", failure: { task, code: 1, cause: `cannot start: ${impostor}` } };
+    if (frame.scope.isStopped) return { status: "unrun" };
     using _tap = probe.awaited ? frame.output.tap(probe.read) : undefined;
     const started = Promise.withResolvers<void>();
     const service = this.#launch({ ...frame, onSpawn: started.resolve }, execute, fingerprint);

@@ -1,8 +1,11 @@
+import { readIfThere } from "../base/files.ts";
 import { WINDOWS } from "../base/path.ts";
 import { Scope } from "./scope.ts";
 
 const NUMBERS = { SIGHUP: 1, SIGINT: 2, SIGTERM: 15 } as const;
 const SLOW_END_MS = 2000;
+const DELIVERY_MS = 1000;
+const HAS_PROC = Deno.build.os === "linux" && readIfThere("/proc/self/stat") !== undefined;
 type Relayed = keyof typeof NUMBERS;
 
 /**
@@ -18,6 +21,12 @@ class Witness {
     clearEnv: true,
     cwd: "/",
   }).spawn();
+
+  /** Whether a signal is on its way to it. Only Linux tells. */
+  get isHit(): boolean {
+    const status = readIfThere(`/proc/${this.#child.pid}/status`);
+    return !status || /^(?:ShdPnd:\s*0*[1-9a-f]|State:\s*[ZX])/m.test(status);
+  }
 
   async saw(signal: Relayed): Promise<boolean> {
     await this.#child.stdin.close().catch(() => {});
@@ -39,6 +48,7 @@ export class Session {
   exitCode?: number;
   #interrupts = 0;
   #witness?: Witness;
+  #nextSignal = Promise.withResolvers<void>();
 
   /** `onSlowEnd` is told when commands are still cleaning up a while after a signal. */
   constructor(readonly onSlowEnd: () => void) {
@@ -54,13 +64,31 @@ export class Session {
     } catch { /* with no witness, every signal is passed on */ }
   }
 
+  /** A command can end of a signal to the group before vr hears of its own. This waits for that, if it is due. */
+  catchUp(): Promise<unknown> | undefined {
+    const witness = this.#witness;
+    if (!witness || !HAS_PROC) return Deno.stat(".").catch(() => {});
+    if (!witness.isHit) return;
+    // Something may have killed the witness alone.
+    const timer = setTimeout(() => {
+      if (this.#witness === witness) this.#replaceWitness();
+    }, DELIVERY_MS);
+    return this.#nextSignal.promise.then(() => clearTimeout(timer));
+  }
+
+  #replaceWitness(): void {
+    this.#witness = undefined;
+    this.watchOver();
+    this.#nextSignal.resolve();
+    this.#nextSignal = Promise.withResolvers();
+  }
+
   #relay(signal: Relayed): void {
     this.exitCode ??= 128 + NUMBERS[signal];
     const kills = signal === "SIGINT" && ++this.#interrupts > 1;
     const timer = signal === "SIGINT" && !kills ? setTimeout(this.onSlowEnd, SLOW_END_MS) : undefined;
     const seen = this.#witness?.saw(signal) ?? Promise.resolve(false);
-    this.#witness = undefined;
-    this.watchOver();
+    this.#replaceWitness();
     this.scope.signal(
       seen.then((reachedGroup) => kills ? { signal: "SIGKILL" } : { signal, relayed: true, reachedGroup }),
     ).then(() => clearTimeout(timer));

@@ -64,7 +64,13 @@ async function runCommand(command: Command, frame: Frame): Promise<Outcome> {
       frame.session.watchOver();
       frame.onSpawn?.();
     };
-    code = await runProcess(launch, scope, { stdin, out, err, onStart });
+    code = await runProcess(launch, scope, {
+      stdin,
+      out,
+      err,
+      onStart,
+      onEnd: () => frame.session.catchUp(),
+    });
     if (scope.isStopped) return { status: "stopped", code };
     return code === 0 ? RAN : { status: "failed", failure: { task, code, command } };
   } finally {
@@ -118,7 +124,9 @@ async function runGuarded(
 ): Promise<Outcome> {
   for (let attempt = 1;; attempt++) {
     const outcome = await (timeout ? runTimed(step, frame, timeout) : runStep(step, frame));
-    if (outcome.status !== "failed" || outcome.failure.diagnostics || attempt > retries) return outcome;
+    if (
+      outcome.status !== "failed" || outcome.failure.diagnostics || attempt > retries || frame.scope.isStopped
+    ) return outcome;
     frame.observer.event({
       type: "retry",
       failure: outcome.failure,

@@ -8,6 +8,7 @@ import { Watcher } from "./watcher.ts";
 /** Runs in a row that the run before set off, before vr takes it for a loop: by one file, and by any. */
 const LOOP_BY_ONE_FILE = 5;
 const LOOP_BY_ANY = 20;
+const PAUSE_MS = 2000;
 
 export interface Change {
   paths: string[];
@@ -65,9 +66,19 @@ export class Changes {
   /** What changed while the run went on, other than its outputs. */
   async duringRun(): Promise<Change | undefined> {
     if (!await this.watcher.settled(true)) return undefined;
-    return await this.#compare((paths, survey) =>
+    const change = await this.#compare((paths, survey) =>
       this.#withoutLoops(paths.filter((path) => !survey.isOutput(path)))
     );
+    const isLastChance = this.#streak === LOOP_BY_ANY - 1 ||
+      change?.paths.some((path) => this.#streaks.get(path) === LOOP_BY_ONE_FILE - 1);
+    if (!change || !isLastChance) return change;
+    // Someone who keeps saving looks like a loop, but goes on while nothing runs.
+    await new Promise((resolve) => setTimeout(resolve, PAUSE_MS));
+    const meanwhile = await this.#compare((paths) => paths);
+    if (!meanwhile) return change;
+    this.#streaks.clear();
+    this.#streak = 0;
+    return { paths: [...new Set([...change.paths, ...meanwhile.paths])], readers: "all" };
   }
 
   /** Waits for a change. Nothing, once the watcher is closed. */
