@@ -39,21 +39,25 @@ interface Progress {
   at: number;
 }
 
+function addState(states: Progress[], rule: Rule, at: number): void {
+  for (const state of states) if (state.rule === rule && state.at === at) return;
+  states.push({ rule, at });
+}
+
 function advance(states: Progress[], name: string): Progress[] {
   const next: Progress[] = [];
-  const add = (rule: Rule, at: number) => {
-    if (!next.some((state) => state.rule === rule && state.at === at)) next.push({ rule, at });
-  };
   for (const { rule, at: from } of states) {
     const wild = name !== ".." && (rule.negated || !UNWALKED.has(name));
     for (let at = from; at < rule.segments.length; at++) {
       const segment = rule.segments[at];
       if (segment) {
-        if (segment.name === name || (wild && segment.glob?.test(name))) add(rule, at + 1);
+        if (segment.name === name || (wild && segment.glob?.test(name))) addState(next, rule, at + 1);
         break;
       }
       // Inside a folder that was asked for whole, `node_modules` is content like any other.
-      if (wild || (name === "node_modules" && at === rule.segments.length - 1 && at > 0)) add(rule, at);
+      if (wild || (name === "node_modules" && at === rule.segments.length - 1 && at > 0)) {
+        addState(next, rule, at);
+      }
     }
   }
   return next;
@@ -88,8 +92,6 @@ export interface WalkOptions {
   /** Told of each folder whose content can matter, as a path relative to the set's. */
   onFolder?: (path: string) => void;
 }
-
-type Kinds = Pick<Deno.DirEntry, "isFile" | "isDirectory" | "isSymlink">;
 
 function unlessMissing<T>(path: string, action: () => T): T | undefined {
   try {
@@ -139,7 +141,8 @@ export class FileSet {
     const followed = new Set<string>();
     const walk = (prefix: string, states: Progress[], links: string[]) => {
       options.onFolder?.(prefix.slice(0, -1) || ".");
-      for (const [name, entry] of this.#entries(prefix, hopeful(states))) {
+      for (const entry of this.#entries(prefix, hopeful(states))) {
+        const { name } = entry;
         const next = advance(states, name);
         const path = prefix + name;
         if (verdict(next) && (entry.isFile || entry.isSymlink || (entry.isDirectory && options.folders))) {
@@ -170,19 +173,15 @@ export class FileSet {
     return found.sort((a, b) => a.path < b.path ? -1 : 1);
   }
 
-  #entries(prefix: string, states: Progress[]): Map<string, Kinds> {
+  #entries(prefix: string, states: Progress[]): Deno.DirEntry[] {
     const folder = `${this.folder}/${prefix}`;
     const segments = states.map(({ rule, at }) => rule.segments[at]);
-    const entries = new Map<string, Kinds>();
-    if (segments.some((segment) => !segment || segment.glob)) {
-      unlessMissing(folder, () => {
-        for (const entry of Deno.readDirSync(folder)) entries.set(entry.name, entry);
-      });
-    }
+    const isWild = segments.some((segment) => !segment || segment.glob);
+    const entries = isWild && unlessMissing(folder, () => Array.from(Deno.readDirSync(folder))) || [];
     for (const segment of segments) {
-      if (!segment || segment.glob || entries.has(segment.name)) continue;
+      if (!segment || segment.glob || entries.some(({ name }) => name === segment.name)) continue;
       const info = unlessMissing(folder + segment.name, () => Deno.lstatSync(folder + segment.name));
-      if (info) entries.set(segment.name, info);
+      if (info) entries.push({ ...info, name: segment.name });
     }
     return entries;
   }

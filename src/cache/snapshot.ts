@@ -117,15 +117,15 @@ export function differences(before: Snapshot, after: Snapshot, strict = false): 
   const found: Difference[] = [];
   const bare = (signature: string) => signature.replace(UNSURE, "");
   let kept = 0;
-  for (const [path, state] of after) {
+  after.forEach((state, path) => {
     const earlier = before.get(path);
     if (earlier) kept++;
-    if (earlier === state) continue;
+    if (earlier === state) return;
     if (!earlier) found.push({ path, change: "added" });
     else if (earlier[0] !== state[0] || (strict && bare(earlier[1]) !== bare(state[1]))) {
       found.push({ path, change: "changed" });
     }
-  }
+  });
   if (kept < before.size) {
     for (const path of before.keys()) if (!after.has(path)) found.push({ path, change: "removed" });
   }

@@ -39,8 +39,8 @@ function parse(text: string | undefined): RunRecord | undefined {
     }
     for (const name of MAPS) {
       const isFiles = name !== "facts" && name !== "runs";
-      const isSound = ([key, value]: [unknown, string[]]) =>
-        isText(key) && (isFiles ? isText(value[0]) && isText(value[1]) : isText(value));
+      const isSound = (pair: [unknown, string[]]) =>
+        isText(pair[0]) && (isFiles ? isText(pair[1][0]) && isText(pair[1][1]) : isText(pair[1]));
       if (!data[name].every(isSound)) return undefined;
       data[name] = new Map(data[name]);
     }

@@ -11,14 +11,21 @@ const NEWLINE = 10;
 const ERASE_BELOW = "\r\x1b[J";
 const encoder = new TextEncoder();
 
+const colours: Partial<Record<Stream, boolean>> = {};
+const terminals: Partial<Record<Stream, boolean>> = {};
+
+function isTerminal(stream: Stream): boolean {
+  return terminals[stream] ??= fileOf(stream).isTerminal();
+}
+
 function hasColour(stream: Stream): boolean {
   const forced = Deno.env.get("FORCE_COLOR");
   if (forced) return forced !== "0" && forced !== "false";
-  return !Deno.env.get("NO_COLOR") && Deno.env.get("TERM") !== "dumb" && fileOf(stream).isTerminal();
+  return !Deno.env.get("NO_COLOR") && Deno.env.get("TERM") !== "dumb" && isTerminal(stream);
 }
 
 export function paint(style: Style, text: string, stream: Stream = "err"): string {
-  return text && hasColour(stream) ? `\x1b[${STYLES[style]}m${text}\x1b[0m` : text;
+  return text && (colours[stream] ??= hasColour(stream)) ? `\x1b[${STYLES[style]}m${text}\x1b[0m` : text;
 }
 
 class Terminal {
@@ -29,9 +36,7 @@ class Terminal {
   #hasFooter = false;
   #isMidLine = false;
 
-  isTerminal(stream: Stream): boolean {
-    return fileOf(stream).isTerminal();
-  }
+  readonly isTerminal = isTerminal;
 
   size(): { columns: number; rows: number } {
     const { columns, rows } = Deno.consoleSize();

@@ -63,23 +63,23 @@ function packageBinFolders(root: string): string[] {
 }
 
 const shimFolders: { vr?: string; tt?: string } = {};
-const binFolders = new Map<string, string[]>();
+const searchPaths = new Map<string, string>();
 
 /** `path` with this vr and the project's tools first, and this Deno last: the user's own Deno wins. */
 export function searchPath(
   { root, isTaskTree }: { root: string; isTaskTree?: boolean },
   path: string,
 ): string {
-  if (!binFolders.has(root)) binFolders.set(root, packageBinFolders(root));
-  const shims = [
-    shimFolders.vr ??= makeShimFolder("vr"),
-    isTaskTree && (shimFolders.tt ??= makeShimFolder("tt")),
-  ];
-  const folders = [
-    ...shims,
-    ...binFolders.get(root)!,
-    ...path.split(PATH_SEPARATOR),
-    dirname(Deno.execPath()),
-  ];
-  return [...new Set(folders)].filter(Boolean).join(PATH_SEPARATOR);
+  const key = `${root}\0${isTaskTree}\0${path}`;
+  if (!searchPaths.has(key)) {
+    const folders = [
+      shimFolders.vr ??= makeShimFolder("vr"),
+      isTaskTree && (shimFolders.tt ??= makeShimFolder("tt")),
+      ...packageBinFolders(root),
+      ...path.split(PATH_SEPARATOR),
+      dirname(Deno.execPath()),
+    ];
+    searchPaths.set(key, [...new Set(folders)].filter(Boolean).join(PATH_SEPARATOR));
+  }
+  return searchPaths.get(key)!;
 }

@@ -1,11 +1,10 @@
-import { readIfThere } from "../base/files.ts";
+import { readIfThere, stat } from "../base/files.ts";
 import { WINDOWS } from "../base/path.ts";
 import { Scope } from "./scope.ts";
 
 const NUMBERS = { SIGHUP: 1, SIGINT: 2, SIGTERM: 15 } as const;
 const SLOW_END_MS = 2000;
 const DELIVERY_MS = 1000;
-const HAS_PROC = Deno.build.os === "linux" && readIfThere("/proc/self/stat") !== undefined;
 type Relayed = keyof typeof NUMBERS;
 
 /**
@@ -22,10 +21,11 @@ class Witness {
     cwd: "/",
   }).spawn();
 
-  /** Whether a signal is on its way to it. Only Linux tells. */
-  get isHit(): boolean {
+  /** Whether a signal has reached it, or is on its way. Only Linux tells. */
+  get isHit(): boolean | undefined {
     const status = readIfThere(`/proc/${this.#child.pid}/status`);
-    return !status || /^(?:ShdPnd:\s*0*[1-9a-f]|State:\s*[ZX])/m.test(status);
+    if (status) return /^(?:ShdPnd:\s*0*[1-9a-f]|State:\s*[ZX])/m.test(status);
+    return stat("/proc/self/status") && true;
   }
 
   async saw(signal: Relayed): Promise<boolean> {
@@ -67,8 +67,10 @@ export class Session {
   /** A command can end of a signal to the group before vr hears of its own. This waits for that, if it is due. */
   catchUp(): Promise<unknown> | undefined {
     const witness = this.#witness;
-    if (!witness || !HAS_PROC) return Deno.stat(".").catch(() => {});
-    if (!witness.isHit) return;
+    const isHit = witness?.isHit;
+    // With no way to tell, one turn of the event loop lets a queued signal through.
+    if (isHit === undefined) return Deno.stat(".").catch(() => {});
+    if (!isHit) return;
     // Something may have killed the witness alone.
     const timer = setTimeout(() => {
       if (this.#witness === witness) this.#replaceWitness();
