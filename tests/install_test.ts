@@ -1,5 +1,5 @@
 import { dirname } from "../src/base/path.ts";
-import { VERSION } from "../src/version.ts";
+import { OLDEST_DENO, VERSION } from "../src/version.ts";
 import { assert, DENO, project, REPO, succeeded, SYSTEM_PATH, test } from "./harness.ts";
 import { checkout, npm, npmEnvironment, release } from "./installing.ts";
 
@@ -12,6 +12,11 @@ const FILES = {
 async function assertWorks(p, vr, env = {}) {
   assert.deepEqual(await p.exec([vr, "a"], { cwd: "sub", env }), { code: 0, stdout: "1\n2\n", stderr: "" });
   assert.equal(succeeded(await p.exec([vr, "--file", "sub/tasks.ts", "f"], { env })).stdout, "function\n");
+}
+
+async function build(p) {
+  succeeded(await p.exec([DENO, "run", "-A", "tools/build.ts", p.path("../dist")], { cwd: REPO }));
+  return p.path("../dist");
 }
 
 /** With the checkout gone, an empty Deno cache, and neither Node nor Deno on PATH. */
@@ -102,8 +107,7 @@ test("vr upgrade follows the repository that a checkout was cloned from", ["git"
 
 test("a plain run of the bundle loads one file, and none of Deno's Node layer", async () => {
   await using p = project({ "scripts.yaml": "scripts: { a: 'true' }" });
-  const bundle = p.path("../dist");
-  succeeded(await p.exec([DENO, "run", "-A", `${REPO}/tools/build.ts`, bundle], { cwd: REPO }));
+  const bundle = await build(p);
   const loaded = async (...args) => {
     const argv = [DENO, "run", "-A", "--no-config", `${bundle}/vr.js`, ...args];
     const { stderr } = succeeded(await p.exec(argv, { env: { DENO_LOG: "debug" } }));
@@ -111,4 +115,20 @@ test("a plain run of the bundle loads one file, and none of Deno's Node layer", 
   };
   assert.deepEqual(await loaded("a"), new Set(["/dist/vr.js"]));
   assert.ok((await loaded("--list")).size > 1);
+});
+
+test("the oldest supported Deno runs the bundle, and an older one is told what to do", ["npm"], async () => {
+  await using p = project({ "scripts.yaml": "scripts: { a: { inputs: [scripts.yaml], cmd: echo ran } }" });
+  const bundle = await build(p);
+  await npm(p, ["install", "--ignore-scripts", "--prefix", "../oldest", `deno@${OLDEST_DENO}`]);
+  await npm(p, ["install", "--ignore-scripts", "--prefix", "../older", "deno@2.2.15"]);
+  const runOn = async (folder) => {
+    const deno = (await p.sh(`echo ../${folder}/node_modules/@deno/*/deno`)).trim().split(" ")[0];
+    const env = { DENO_DIR: p.path(`../${folder}/cache`) };
+    return await p.exec([p.path(deno), "run", "-A", "--no-config", `${bundle}/vr.js`, "a"], { env });
+  };
+  assert.equal(succeeded(await runOn("oldest")).stdout, "ran\n");
+  const { code, stderr } = await runOn("older");
+  assert.equal(code, 2);
+  assert.ok(stderr.includes(`vr needs Deno ${OLDEST_DENO} or later, and this is 2.2.15`), stderr);
 });

@@ -1,5 +1,6 @@
 import { collecting, type Diagnostic, error, fail, reasonOf, VrError } from "../base/errors.ts";
 import type { LoadOptions } from "../config/load.ts";
+import { OLDEST_DENO } from "../version.ts";
 import { type Flags, RESERVED } from "./flags.ts";
 import { type Invocation, projectOf } from "./invocation.ts";
 import { log, logs, report, setLogLevel } from "./log.ts";
@@ -71,6 +72,14 @@ async function runSubcommand(name: string, invocation: Invocation): Promise<numb
   return await (await import("./completions.ts")).completions(invocation);
 }
 
+function checkDeno(): void {
+  const rank = (version: string) => version.split(".").reduce((sum, part) => 1000 * sum + parseInt(part), 0);
+  if (rank(Deno.version.deno.split(/[-+]/)[0]!) >= rank(OLDEST_DENO)) return;
+  fail(`vr needs Deno ${OLDEST_DENO} or later, and this is ${Deno.version.deno}`, {
+    hint: "run `deno upgrade`, or install vr with npm, which brings its own Deno",
+  });
+}
+
 async function dispatch(words: string[], load: LoadOptions): Promise<number> {
   const level = Deno.env.get("VR_LOG");
   const problems: Diagnostic[] = [];
@@ -99,6 +108,7 @@ async function dispatch(words: string[], load: LoadOptions): Promise<number> {
 /** Runs vr's command line, and returns the exit code. */
 export async function main(args: string[], load: LoadOptions = {}): Promise<number> {
   try {
+    checkDeno();
     return await dispatch(exactArguments(args), load);
   } catch (thrown) {
     const hint = "VR_LOG=debug shows where this happened";
