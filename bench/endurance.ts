@@ -1,5 +1,6 @@
 // Memory, and how vr bears great sizes and long sessions. These read /proc, so need Linux.
 
+import { delay } from "../src/base/delay.ts";
 import { outputOf } from "../src/base/program.ts";
 import {
   ENV,
@@ -12,8 +13,6 @@ import {
   type Tools,
   withPeakMemory,
 } from "./bench.ts";
-
-const pause = (milliseconds: number) => new Promise((resolve) => setTimeout(resolve, milliseconds));
 
 export async function output({ vr }: Tools): Promise<void> {
   const LINES = 2 ** 22;
@@ -28,7 +27,7 @@ export async function output({ vr }: Tools): Promise<void> {
     rest = lines.pop()!;
     for (const line of lines) counts.set(line, (counts.get(line) ?? 0) + 1);
     // The reader rests after each MiB, and for a whole second now and then.
-    if ((read + text.length) >> 20 > read >> 20) await pause(read >> 20 & 255 ? 10 : 1000);
+    if ((read + text.length) >> 20 > read >> 20) await delay(read >> 20 & 255 ? 10 : 1000);
     read += text.length;
   }
   expect((await child.status).code, 0, "the exit code");
@@ -85,10 +84,10 @@ export async function watch({ vr }: Tools): Promise<void> {
   expect(logged(cwd), 401, "starts of the service");
   table("A service under --watch", ["Restarts", "Resident MiB", "Open files"], rows);
   // V8 tidies its heap once, a few seconds after the work stops.
-  await pause(20_000);
+  await delay(20_000);
   const ticks = () => proc("stat").split(" ").slice(13, 15).reduce((sum, each) => sum + Number(each), 0);
   const before = ticks();
-  await pause(10_000);
+  await delay(10_000);
   console.log(`\nCPU time over 10 idle seconds: ${10 * (ticks() - before)} ms`);
   child.kill("SIGTERM");
   await child.status;

@@ -67,3 +67,8 @@ export function fromFileUrl(url: string): string {
   const path = decodeURIComponent(url.replace(/^file:\/\/|[?#].*$/g, ""));
   return WINDOWS ? path.replace(/^\/(?=[A-Za-z]:)/, "") : path;
 }
+
+/** A file name as an argument: one that starts with `-` would pass for a flag. */
+export function asOperand(path: string): string {
+  return path.startsWith("-") ? `./${path}` : path;
+}

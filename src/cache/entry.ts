@@ -93,12 +93,12 @@ export async function pack(
           { name, mode, size: Deno.statSync(`${base}/${path}`).size },
           piecesOfPath(`${base}/${path}`),
         );
-      } else {await add({
-          name,
-          mode,
-          size: 0,
-          ...kind === "link" ? { type: "symlink", linkname: source } : { type: "directory" },
-        });}
+      } else {
+        const type = kind === "link"
+          ? { type: "symlink" as const, linkname: source }
+          : { type: "directory" as const };
+        await add({ name, mode, size: 0, ...type });
+      }
     }
     controller.finalize();
   };

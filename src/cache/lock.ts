@@ -1,5 +1,6 @@
 // Keeps two vr processes from running one script at once. The system frees a lock when its process dies.
 
+import { delay } from "../base/delay.ts";
 import { discard, listIfThere, readIfThere } from "../base/files.ts";
 import { basename, dirname } from "../base/path.ts";
 import { inherited } from "../command/environment.ts";
@@ -60,7 +61,7 @@ export class Lock {
     }
     for (let pause = 5; !this.tryTake(); pause = Math.min(2 * pause, LONGEST_POLL_MS)) {
       if (givesUp() || wouldDeadlock(this.path, held)) return false;
-      await new Promise((resolve) => setTimeout(resolve, pause));
+      await delay(pause);
     }
     return true;
   }

@@ -1,5 +1,6 @@
 // What a list of files holds now. Only contents are evidence; a file's signature just saves reading it again.
 
+import { delay } from "../base/delay.ts";
 import { fail, reasonOf } from "../base/errors.ts";
 import type { Found } from "../base/glob.ts";
 import { digestOfRest } from "./digest.ts";
@@ -47,7 +48,7 @@ export class Scanner {
   async #digest(path: string, info: Deno.FileInfo): Promise<FileState> {
     const wait = timeUntilSettled(info);
     if (wait > 0 && wait <= FINE_TICK_MS && info.size > WORTH_WAITING_FOR) {
-      await new Promise((resolve) => setTimeout(resolve, wait + 1));
+      await delay(wait + 1);
     }
     const signature = (timeUntilSettled(info) > 0 ? UNSURE : "") + signatureOf(info);
     using file = Deno.openSync(path);

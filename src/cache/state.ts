@@ -9,7 +9,7 @@ import { localKey, type Task } from "../plan/plan.ts";
 import { digestOf } from "./digest.ts";
 import type { Snapshot } from "./snapshot.ts";
 
-export const STATE_FORMAT = 1;
+const STATE_FORMAT = 1;
 
 export interface RunRecord {
   /** Differs for each run, and salts the digests of `facts`, which may stand for secrets. */
@@ -50,7 +50,7 @@ function parse(text: string | undefined): RunRecord | undefined {
   }
 }
 
-export function stateFolder(root: string): string {
+function stateFolder(root: string): string {
   return `${root}/.vr/v${STATE_FORMAT}`;
 }
 

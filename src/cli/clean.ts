@@ -8,8 +8,7 @@ import { isOptional } from "../plan/arguments.ts";
 import { Names } from "../plan/names.ts";
 import { analyse } from "../plan/planner.ts";
 import type { Invocation } from "./invocation.ts";
-import { displayPath, log, report } from "./log.ts";
-import { nameSome } from "./reporter.ts";
+import { displayPath, log, nameSome, report } from "./log.ts";
 
 export function resetState(project: Project): number {
   try {

@@ -12,6 +12,7 @@ const OTHER_NAMES = new Map([["warning", "warn"], ["critical", "error"], ["fatal
   "trace",
 ]]);
 const MOST_SHOWN = 100;
+const MOST_NAMES = 12;
 const WIDEST_LINE = 160;
 
 let threshold = LOG_LEVELS.indexOf("info");
@@ -39,6 +40,11 @@ export function displayPath(path: string): string {
 
 export function count(amount: number, noun: string): string {
   return `${amount} ${noun}${amount === 1 ? "" : "s"}`;
+}
+
+export function nameSome(names: string[], most = MOST_NAMES): string {
+  const more = names.length > most ? ` and ${names.length - most} more` : "";
+  return names.slice(0, most).join(", ") + more;
 }
 
 function excerpt({ source: { text }, start, end }: Span, line: number): string[] {

@@ -5,7 +5,7 @@ import { shown } from "../command/marks.ts";
 import { hasWork, type Plan } from "../plan/plan.ts";
 import type { Failure, Observer, RunEvent, Stream } from "../run/events.ts";
 import type { RunResult } from "../run/run.ts";
-import { log, logs, report } from "./log.ts";
+import { log, logs, nameSome, report } from "./log.ts";
 import type { Narrator } from "./narrator.ts";
 import type { Trace } from "./trace.ts";
 import { paint, type Style, terminal } from "./terminal.ts";
@@ -13,12 +13,6 @@ import { paint, type Style, terminal } from "./terminal.ts";
 const LABEL_STYLES: Style[] = ["cyan", "magenta", "yellow", "green", "blue"];
 const BROKEN_PIPE = 141;
 const MOST_LINES = 5;
-const MOST_NAMES = 12;
-
-export function nameSome(names: string[], most = MOST_NAMES): string {
-  const more = names.length > most ? ` and ${names.length - most} more` : "";
-  return names.slice(0, most).join(", ") + more;
-}
 
 function commandLines(command: Command): string[] {
   const lines = (command.redacted ?? shown(command.text)).split("\n");

@@ -7,7 +7,7 @@ import { offer } from "../base/suggest.ts";
 import { scriptFileIn } from "../config/find.ts";
 import { loadProject } from "../config/load.ts";
 import type { Project } from "../config/project.ts";
-import { GIT_HOOKS } from "../config/vocabulary.ts";
+import { GIT_HOOKS, isHookName } from "../config/vocabulary.ts";
 import { HOOKS_WITH_INPUT } from "../hooks/hook_text.ts";
 import { hooksAreOff, requireReadableHooks } from "../hooks/state.ts";
 import { inTargetOrder } from "../plan/ordering.ts";
@@ -65,7 +65,7 @@ async function planOf(project: Project, names: string[], [hook, ...given]: strin
 
 export async function runHook(invocation: Invocation): Promise<number> {
   const [hook = ""] = invocation.operands;
-  if (!GIT_HOOKS.some((name) => name === hook)) {
+  if (!isHookName(hook)) {
     fail("`vr run-hook` needs the name of a git hook", { hint: offer(hook, GIT_HOOKS, "git hooks") });
   }
   if (hooksAreOff()) return 0;

@@ -13,8 +13,7 @@ import { Services } from "../run/services.ts";
 import type { Session } from "../run/signals.ts";
 import { type Change, Changes } from "../watch/changes.ts";
 import { type Invocation, requestOf, scriptFileOf } from "./invocation.ts";
-import { displayPath, log, report } from "./log.ts";
-import { nameSome } from "./reporter.ts";
+import { displayPath, log, nameSome, report } from "./log.ts";
 import { execute, inSession, type Settings, settingsOf } from "./run.ts";
 import { syncHooks } from "./sync_hooks.ts";
 

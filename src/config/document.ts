@@ -65,3 +65,10 @@ export function tooManyNodes(at: Span): never {
   const limit = MAX_NODES.toLocaleString("en-US");
   fail(`the file has more than the limit of ${limit} values, counting each use of an alias`, { at });
 }
+
+/** Where a piece of a scalar stands in the file. */
+export function spanOf(scalar: Scalar, piece: string): Span {
+  const offset = scalar.source.text.slice(scalar.start, scalar.end).indexOf(piece);
+  const start = scalar.start + offset;
+  return offset === -1 ? scalar : { source: scalar.source, start, end: start + piece.length };
+}

@@ -107,7 +107,7 @@ const path = either(off, setting);
 const switchOrValue = either(flag, setting);
 const switchOrValues = either(flag, oneOrMore(setting));
 
-export const denoFields = {
+const denoFields = {
   allow: permissions,
   deny: permissions,
   config: path,

@@ -93,16 +93,15 @@ export const number: Shape<number> = {
   schema: () => ({ type: "number" }),
 };
 
-export function wholeNumber(minimum: number, maximum = Number.MAX_SAFE_INTEGER): Shape<number> {
-  const range = maximum === Number.MAX_SAFE_INTEGER ? `${minimum} or more` : `${minimum} to ${maximum}`;
+export function wholeNumber(minimum: number): Shape<number> {
   return {
     ...number,
-    expected: `a whole number (${range})`,
+    expected: `a whole number (${minimum} or more)`,
     fits(node) {
       const value = number.fits(node) ? number.read(node, [])! : NaN;
-      return Number.isInteger(value) && value >= minimum && value <= maximum;
+      return Number.isSafeInteger(value) && value >= minimum;
     },
-    schema: () => ({ type: "integer", minimum, maximum }),
+    schema: () => ({ type: "integer", minimum, maximum: Number.MAX_SAFE_INTEGER }),
   };
 }
 

@@ -46,3 +46,7 @@ export const GIT_HOOKS = [
   "sendemail-validate",
   "post-index-change",
 ] as const;
+
+export function isHookName(name: string): boolean {
+  return GIT_HOOKS.some((hook) => hook === name);
+}

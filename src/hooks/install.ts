@@ -5,7 +5,7 @@ import { backUp, listIfThere, lstat, readIfThere, replaceFile, stat } from "../b
 import { basename, isInside, resolve } from "../base/path.ts";
 import { capture } from "../base/program.ts";
 import { selfCommand } from "../command/self.ts";
-import { GIT_HOOKS } from "../config/vocabulary.ts";
+import { isHookName } from "../config/vocabulary.ts";
 import { hookText, KEPT_SUFFIX, wasEdited } from "./hook_text.ts";
 import type { Repository } from "./repository.ts";
 import {
@@ -45,8 +45,6 @@ export function hooksFolderOf({ top, common }: Repository): HooksFolder {
 }
 
 export type Tell = (message: string) => void;
-
-const isHookName = (name: string) => GIT_HOOKS.some((hook) => hook === name);
 
 class Installer {
   readonly #kept: string;

@@ -7,7 +7,7 @@ import { basename, relative, WINDOWS } from "../base/path.ts";
 import { selfCommand } from "../command/self.ts";
 import { DENO_CONFIGS, SCRIPT_FILES } from "../config/find.ts";
 import type { Project } from "../config/project.ts";
-import { GIT_HOOKS } from "../config/vocabulary.ts";
+import { isHookName } from "../config/vocabulary.ts";
 import type { Repository } from "./repository.ts";
 
 export const FORMAT = 1;
@@ -62,7 +62,7 @@ export function classify(text: string): HookFile {
 }
 
 export function installedHooks(folder: string): Map<string, HookFile> {
-  const present = listIfThere(folder).filter(({ name }) => GIT_HOOKS.some((hook) => hook === name));
+  const present = listIfThere(folder).filter(({ name }) => isHookName(name));
   return new Map(present.map(({ name }) => [name, classify(readIfThere(`${folder}/${name}`) ?? "")]));
 }
 

@@ -115,7 +115,7 @@ function assign(parameters: Parameter[], given: Exclude<Given, "any">): Map<stri
 /** Expands a default, which may refer to the arguments before it. */
 export type ExpandDefault = (text: Scalar, earlier: Arguments) => string;
 
-export function defaultOf(parameter: Parameter, expand: (text: Scalar) => string): string[] | undefined {
+function defaultOf(parameter: Parameter, expand: (text: Scalar) => string): string[] | undefined {
   return parameter.default?.map(expand) ??
     (!isOptional(parameter) ? undefined : parameter.rest ? [] : ["false"]);
 }

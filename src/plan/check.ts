@@ -7,7 +7,7 @@ import { missingEnvFiles } from "../command/environment.ts";
 import { lex } from "../command/lexer.ts";
 import { hasMarks } from "../command/marks.ts";
 import type { Command } from "../command/command.ts";
-import type { Scalar } from "../config/document.ts";
+import { type Scalar, spanOf } from "../config/document.ts";
 import type { Options } from "../config/options.ts";
 import { escapeRegExp, isNamespace, type Project, type Script } from "../config/project.ts";
 import { checkValue } from "./arguments.ts";
@@ -15,7 +15,6 @@ import { Names } from "./names.ts";
 import { commandsIn } from "./plan.ts";
 import { analyse } from "./planner.ts";
 import { settingsOf } from "./settings.ts";
-import { spanOf } from "./templates.ts";
 
 const DROPPED: Record<string, string> = {
   unstable: "name each feature, as in --unstable-kv, or set `unstable: true`",

@@ -8,11 +8,20 @@ import type { Command, Container } from "../command/command.ts";
 import { inherited } from "../command/environment.ts";
 import { runnerShell, shellOf } from "../command/shell.ts";
 import type { Scalar } from "../config/document.ts";
-import type { ScriptFile } from "../config/project.ts";
+import type { Script, ScriptFile } from "../config/project.ts";
 import type { RunnerDefinition } from "../config/runners.ts";
-import type { Templates } from "./templates.ts";
+import type { Facts } from "./facts.ts";
+import type { Settings } from "./settings.ts";
 
 export type Runner = Pick<Command, "shell" | "runner" | "preamble" | "container">;
+
+/** Where a command stands, and how text is expanded there. */
+interface Site {
+  facts: Facts;
+  file: ScriptFile;
+  scope: { settings: Settings; subject?: { script: Script } };
+  text(scalar: Scalar): string;
+}
 
 interface Choice {
   name: string;
@@ -39,23 +48,23 @@ function named(name: string, files: ScriptFile[], at?: Scalar): Choice {
     fail(`no runner named "${name}"`, { at, hint: offer(name, names(), "runners") });
 }
 
-function defaultChoice({ file, facts: { project, request } }: Templates): Choice | undefined {
+function defaultChoice({ file, facts: { project, request } }: Site): Choice | undefined {
   // An exported file must not take on the habits of whoever exported it.
   const configured = request.mode !== "portable" && project.configuredRunner;
   return find("default", outward(file)) ??
     (configured ? { name: "default", definition: configured, file: project.main } : undefined);
 }
 
-function choose(templates: Templates): Choice | undefined {
-  const { file, facts: { request }, scope: { settings: { runner, pinRunner } } } = templates;
+function choose(site: Site): Choice | undefined {
+  const { file, facts: { request }, scope: { settings: { runner, pinRunner } } } = site;
   const files = outward(file);
   if (!pinRunner && request.runner) return named(request.runner, files.toReversed());
   const imposed = pinRunner ? undefined : files.findLast(({ importer }) => importer?.runner)?.importer;
   if (imposed) return named(imposed.runner!.text, outward(imposed.file), imposed.runner);
-  return runner ? named(runner.text, files, runner) : defaultChoice(templates);
+  return runner ? named(runner.text, files, runner) : defaultChoice(site);
 }
 
-function containerOf({ name, definition, file }: Choice, templates: Templates): Container | undefined {
+function containerOf({ name, definition, file }: Choice, site: Site): Container | undefined {
   const { image, dockerfile, context, buildArgs = [], volumes = [], ports = [], workdir, root: asRoot } =
     definition;
   if (!image && !dockerfile) return undefined;
@@ -76,7 +85,7 @@ function containerOf({ name, definition, file }: Choice, templates: Templates): 
       hint: "use one runner for both scripts, or make one a dependency of the other",
     });
   }
-  const text = (scalar: Scalar) => templates.text(scalar);
+  const text = (scalar: Scalar) => site.text(scalar);
   return {
     name,
     id,
@@ -97,7 +106,7 @@ function containerOf({ name, definition, file }: Choice, templates: Templates): 
 
 function shellFor(
   choice: Choice | undefined,
-  { file, facts }: Templates,
+  { file, facts }: Site,
 ): Pick<Runner, "shell" | "preamble"> {
   const { shell, preamble, image, dockerfile } = choice?.definition ?? {};
   if (shell) return { shell: runnerShell(shell), preamble };
@@ -105,19 +114,19 @@ function shellFor(
   return { shell: file.isTaskTree ? runnerShell(WINDOWS ? "cmd.exe" : "bash") : facts.shell, preamble };
 }
 
-export function runnerOf(templates: Templates): Runner {
-  const choice = choose(templates);
-  const runner = shellFor(choice, templates);
+export function runnerOf(site: Site): Runner {
+  const choice = choose(site);
+  const runner = shellFor(choice, site);
   // `deno task` is a shell command, whatever language the runner speaks.
-  if (runner.shell.isForeign && templates.scope.subject?.script.task) return shellFor(undefined, templates);
-  return { ...runner, runner: choice?.name, container: choice && containerOf(choice, templates) };
+  if (runner.shell.isForeign && site.scope.subject?.script.task) return shellFor(undefined, site);
+  return { ...runner, runner: choice?.name, container: choice && containerOf(choice, site) };
 }
 
 /** For `eval`: the default runner, if that is a shell on this machine. */
-export function plainRunnerOf(templates: Templates): Runner {
-  const choice = defaultChoice(templates);
-  const runner = shellFor(choice, templates);
+export function plainRunnerOf(site: Site): Runner {
+  const choice = defaultChoice(site);
+  const runner = shellFor(choice, site);
   return runner.shell.isForeign || choice?.definition.image || choice?.definition.dockerfile
-    ? shellFor(undefined, templates)
+    ? shellFor(undefined, site)
     : runner;
 }

@@ -27,7 +27,7 @@ export interface Settings {
   denoArgs: string[];
 }
 
-export const NO_SETTINGS: Settings = {
+const NO_SETTINGS: Settings = {
   env: [],
   envFiles: [],
   v8Flags: new Map(),
@@ -36,7 +36,7 @@ export const NO_SETTINGS: Settings = {
 };
 
 /** An alias comes before the name that it stands for, so that the name wins. */
-export const FLAG_OF_OPTION = {
+const FLAG_OF_OPTION = {
   tsconfig: "config",
   config: "config",
   imap: "import-map",

@@ -1,14 +1,14 @@
 // Expands `{{ ... }}`. The author's text is pasted; all other text becomes a mark, so is never expanded again.
 
-import { collecting, fail, type Span, warning } from "../base/errors.ts";
+import { collecting, fail, warning } from "../base/errors.ts";
 import { MAX_DEPTH, MAX_FILE_BYTES } from "../base/limits.ts";
-import { isAbsolute, relative, resolve } from "../base/path.ts";
+import { asOperand, isAbsolute, relative, resolve } from "../base/path.ts";
 import { offer } from "../base/suggest.ts";
 import type { EnvFile } from "../command/environment.ts";
 import { fill } from "../command/fill.ts";
 import { hasMarks, mark, marksIn, outside, plain } from "../command/marks.ts";
 import type { PathDefinition, Variable } from "../config/definition.ts";
-import type { Scalar } from "../config/document.ts";
+import { type Scalar, spanOf } from "../config/document.ts";
 import type { Script, ScriptFile } from "../config/project.ts";
 import { isClosed } from "./arguments.ts";
 import { type Facts, MACHINE_FACTS } from "./facts.ts";
@@ -16,7 +16,7 @@ import type { Arguments } from "./plan.ts";
 import { plainRunnerOf } from "./runners.ts";
 import { type Settings, settingsOf, settingsOfFile } from "./settings.ts";
 
-export const TEMPLATE = /(?<!\$)\{\{\s*((?:var|arg|env|self|dep|match|vr)\.[^\s{}]*|staged|changed)\s*\}\}/g;
+const TEMPLATE = /(?<!\$)\{\{\s*((?:var|arg|env|self|dep|match|vr)\.[^\s{}]*|staged|changed)\s*\}\}/g;
 const NEAR_MISS =
   /(?<!\$)\{\{\s*(?:(var|arg|dep)s\.[^\s{}]+|(?:var|arg|env|self|dep|match|vr)\.[^\s{}]+\s+[^\s{}][^{}]*)\s*\}\}/;
 
@@ -32,18 +32,6 @@ export interface Subject {
   deps: { names: string[]; templates: Templates }[];
   /** Absolute paths. */
   staged?: string[];
-}
-
-/** Where a piece of a scalar stands in the file. */
-export function spanOf(scalar: Scalar, piece: string): Span {
-  const offset = scalar.source.text.slice(scalar.start, scalar.end).indexOf(piece);
-  const start = scalar.start + offset;
-  return offset === -1 ? scalar : { source: scalar.source, start, end: start + piece.length };
-}
-
-/** A file name as an argument: one that starts with `-` would pass for a flag. */
-export function asOperand(path: string): string {
-  return path.startsWith("-") ? `./${path}` : path;
 }
 
 function unknown(template: string, offered: string[], what: string): never {

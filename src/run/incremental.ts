@@ -1,6 +1,7 @@
 // A tracked script's turn: lock, judge, then skip, restore or run, and record.
 
 import { reasonOf, VrError } from "../base/errors.ts";
+import { asOperand } from "../base/path.ts";
 import { Spool } from "../base/spool.ts";
 import type { Cache, Subject } from "../cache/cache.ts";
 import { Footprint, outputsOf } from "../cache/footprint.ts";
@@ -9,7 +10,6 @@ import { inheritedLocks, Lock, lockEnvironment } from "../cache/lock.ts";
 import { differences, FOLDER, type Snapshot } from "../cache/snapshot.ts";
 import { prune, TaskState } from "../cache/state.ts";
 import { commandsIn, isTracked, type Plan, reachable, type Task } from "../plan/plan.ts";
-import { asOperand } from "../plan/templates.ts";
 import { isSuccess, type Observer, type Outcome } from "./events.ts";
 import { ScriptOutput } from "./output.ts";
 import { type Frame, runStep } from "./steps.ts";

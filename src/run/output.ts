@@ -1,9 +1,9 @@
 // Decides where each stream of a script's commands goes.
 
+import { type Piece, Spool } from "../base/spool.ts";
 import type { OutputMode } from "../config/vocabulary.ts";
 import type { Observer, Stream } from "./events.ts";
 import { LineSink, type Sink } from "./lines.ts";
-import { type Piece, Spool } from "../base/spool.ts";
 
 export type Destination = "inherit" | "null" | Sink;
 
@@ -20,7 +20,6 @@ export interface Voice {
 
 export class ScriptOutput {
   #held?: Spool;
-
   readonly #taps: Tap[] = [];
 
   /** `labels` is the user's `--prefix` or `--no-prefix`. `outer` is that of the script whose step this is. */

@@ -2,6 +2,7 @@
 // would with no vr. The price is that vr must find a command's processes itself: by descent, and by a mark in the
 // environment for those whose parent has gone.
 
+import { delay } from "../base/delay.ts";
 import { WINDOWS } from "../base/path.ts";
 import { capture } from "../base/program.ts";
 import { type ProcessInfo, processTable } from "./process_table.ts";
@@ -9,10 +10,6 @@ import { type ProcessInfo, processTable } from "./process_table.ts";
 const GRACE_MS = 5000;
 const LONGEST_POLL_MS = 100;
 const MOST_FREEZES = 20;
-
-export function delay(milliseconds: number): Promise<void> {
-  return new Promise((resolve) => setTimeout(resolve, milliseconds));
-}
 
 function send(pid: number, signal: Deno.Signal): void {
   try {

@@ -1,5 +1,6 @@
 // Tells when a service is ready: by a port that takes connections, a URL that answers, or a line of its output.
 
+import { delay } from "../base/delay.ts";
 import type { Stream } from "../base/spool.ts";
 import type { Readiness } from "../plan/plan.ts";
 
@@ -87,7 +88,7 @@ export class Probe {
     const { port, url } = this.ready;
     for (let pause = 10; !this.#isOver; pause = Math.min(1.5 * pause, LONGEST_POLL_MS)) {
       if ((!port || await isListening(port)) && (!url || await answers(url))) return;
-      await new Promise((resolve) => setTimeout(resolve, pause));
+      await delay(pause);
     }
   }
 

@@ -1,5 +1,6 @@
 // Follows a project's files from one run to the next.
 
+import { delay } from "../base/delay.ts";
 import { differences } from "../cache/snapshot.ts";
 import type { Plan } from "../plan/plan.ts";
 import { Survey } from "./survey.ts";
@@ -73,7 +74,7 @@ export class Changes {
       change?.paths.some((path) => this.#streaks.get(path) === LOOP_BY_ONE_FILE - 1);
     if (!change || !isLastChance) return change;
     // Someone who keeps saving looks like a loop, but goes on while nothing runs.
-    await new Promise((resolve) => setTimeout(resolve, PAUSE_MS));
+    await delay(PAUSE_MS);
     const meanwhile = await this.#compare((paths) => paths);
     if (!meanwhile) return change;
     this.#streaks.clear();

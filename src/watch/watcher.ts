@@ -1,6 +1,7 @@
 // Events are only a reason to look again. What changed is found by comparing surveys, so a save by rename, a burst or
 // a lost event all come to the same.
 
+import { delay } from "../base/delay.ts";
 import { fail, reasonOf } from "../base/errors.ts";
 import { listIfThere, stat } from "../base/files.ts";
 import { basename, dirname, resolve } from "../base/path.ts";
@@ -107,7 +108,7 @@ export class Watcher {
       !this.#isClosed &&
       (left = Math.min((this.#lastEvent ?? -Infinity) + QUIET_MS, deadline) - performance.now()) > 0;
     ) {
-      await new Promise((resolve) => setTimeout(resolve, left));
+      await delay(left);
     }
     this.#lastEvent = undefined;
     return !this.#isClosed;
