@@ -32,7 +32,7 @@ for (const shell of SHELLS) {
 
   test(
     `bytes that are not UTF-8, and more than fits one argument, arrive under ${shell}`,
-    [shell, "od"],
+    [shell, "od", "deno@2.9.6"],
     async () => {
       await using p = project({
         ...PRINT,

@@ -111,7 +111,18 @@ test("unstable: true opens the APIs that Deno 1's flag did", async () => {
   assert.deepEqual(await p.vr("a"), { code: 0, stdout: "function function function\n", stderr: "" });
 });
 
-test("Deno accepts every generated flag, for each subcommand that gets it", async () => {
+test("a permission that Deno takes only once joins the command's own flag", async () => {
+  await using p = project(`
+    scripts:
+      a: { cmd: deno run --allow-net=a -E="X Y" a.ts, allow: { net: b, env: Z, read: c } }
+      b: { cmd: deno --allow-run=ls a.ts --allow-run=mine, allow: [run] }`);
+  assert.deepEqual(await p.commands("-m a b"), [
+    'deno run --allow-read=c --allow-net=a,b -E="X Y",Z a.ts',
+    "deno --allow-run a.ts --allow-run=mine",
+  ]);
+});
+
+test("Deno accepts every generated flag, for each subcommand that gets it", ["deno@2.9.6"], async () => {
   const permissions = {
     read: ["a", "b"],
     write: "a",
@@ -223,7 +234,7 @@ test("--check reports the flags that Deno 2 dropped, and a run leaves them alone
     scripts:
       a: X=1 deno run --unstable --allow-hrtime --lock-write --allow-plugin a.ts --prompt
       b: deno install -A https://example.com/cli.ts
-      c: { cmd: deno run --allow-net=a a.ts, allow: [net] }`);
+      c: deno run --allow-net --allow-net=a a.ts`);
   const { code, stderr } = await p.vr("--check");
   assert.equal(code, 0);
   for (

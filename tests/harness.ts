@@ -30,10 +30,18 @@ export const NETWORK_ENV = Object.fromEntries(
   ),
 );
 
+/** `$NAME` is a variable, `deno@VERSION` that Deno or a later one, and any other word a program. */
+function isThere(need) {
+  if (need.startsWith("deno@")) {
+    return Deno.version.deno.localeCompare(need.slice(5), "en", { numeric: true }) >= 0;
+  }
+  return need.startsWith("$") ? Deno.env.get(need.slice(1)) : which(need);
+}
+
 /** A test that needs tools. Without them it is skipped, which under CI is a failure. */
 export function test(name, needs, body?) {
   if (!body) [needs, body] = [[], needs];
-  const missing = needs.filter((need) => need.startsWith("$") ? !Deno.env.get(need.slice(1)) : !which(need));
+  const missing = needs.filter((need) => !isThere(need));
   const isCi = Deno.env.get("CI") === "true";
   Deno.test({
     name: missing.length > 0 ? `${name} (needs ${missing.join(", ")})` : name,

@@ -119,6 +119,18 @@ export function flagsIn(words: readonly string[]): Flag[] {
   return words.filter((word) => /^-./.test(word)).flatMap(flagsOf);
 }
 
+/** Older versions of Deno refuse these when they are given twice, and newer ones narrow a bare one to the other. */
+const GIVEN_ONCE = /^(?:allow|deny)-(?:net|env|sys|run|import)$/;
+
+/** The author's word that a generated permission must join. */
+function twinOf({ name }: Flag, { flags }: DenoCall, dialect: Dialect): Token | undefined {
+  const [own, another] = flags.filter((flag) => flag.name === name);
+  const isJoinable = GIVEN_ONCE.test(name) && !another && dialect !== "powershell";
+  return isJoinable && /^(?:--[a-z-]+|-[A-Z])=./s.test(plain(own?.token?.value ?? ""))
+    ? own!.token
+    : undefined;
+}
+
 /** Adds the options' flags to a command that starts with `deno`. */
 export function withDenoOptions(text: string, options: DenoOptions, dialect: Dialect): string {
   if (!/^deno\s/.test(text)) return text;
@@ -126,9 +138,19 @@ export function withDenoOptions(text: string, options: DenoOptions, dialect: Dia
   const call = readDenoCall(words);
   if (!call) return text;
   const flags = denoFlags(call.subcommand, options, [...call.flags, ...flagsIn(options.extra)]);
-  const added = [...flags.map((flag) => renderFlag(flag, dialect)), quoteAll(options.extra, dialect)].filter(
-    Boolean,
-  );
+  const twins = new Map(flags.map((flag) => [twinOf(flag, call, dialect), flag]));
+  for (const word of words.toReversed().filter((each) => twins.has(each))) {
+    const flag = twins.get(word)!;
+    const rendered = renderFlag(flag, dialect);
+    const joined = flag.value === undefined
+      ? rendered
+      : text.slice(word.start, word.end) + rendered.replace(`--${flag.name}=`, ",");
+    text = text.slice(0, word.start) + joined + text.slice(word.end);
+  }
+  const added = [
+    ...flags.filter((flag) => !twinOf(flag, call, dialect)).map((flag) => renderFlag(flag, dialect)),
+    quoteAll(options.extra, dialect),
+  ].filter(Boolean);
   if (added.length === 0) return text;
   const at = (call.named ?? words[0]!).end;
   return `${text.slice(0, at)} ${call.named ? "" : "run "}${added.join(" ")}${text.slice(at)}`;
