@@ -109,7 +109,7 @@ export class FileSet {
   readonly #start: Progress[];
 
   constructor(folder: string, patterns: readonly string[]) {
-    this.folder = folder;
+    this.folder = folder = resolve(folder);
     const rules = patterns.flatMap((written) => {
       const negated = written.startsWith("!");
       return expandBraces(written.slice(negated ? 1 : 0)).map((pattern): Rule => {
