@@ -48,10 +48,25 @@ test("outputs and log are restored after a switch back, and in a checkout at ano
     assert.match(stderr, /to stderr\n[^]*restored/);
     assert.equal((await build(p, { cwd })).stdout, "");
   }
-  await p.sh("echo mine > dist/notes; printf two > src/a.txt");
-  assert.deepEqual([(await build(p)).ran, p.read("dist/notes")], ["", "mine\n"]);
   await p.out("--force build");
   assert.equal(p.read("../log"), "lint\nbuild\n");
+});
+
+test("a file of the user's among the outputs outlives runs and restores", async () => {
+  await using p = project({
+    in: "1",
+    "scripts.yaml":
+      "scripts: { a: { cache: true, inputs: [in], outputs: [dist], cmd: cp in dist/out; echo >> log } }",
+    "dist/.keep": "",
+  });
+  await p.out("a");
+  p.write({ "dist/notes": "mine" });
+  for (const text of ["2", "1", "2"]) {
+    p.write({ in: text });
+    await p.out("a");
+    assert.deepEqual([p.read("dist/out"), p.read("dist/notes")], [text, "mine"]);
+  }
+  assert.equal(p.read("log").length, 3);
 });
 
 test("a script that rewrites its inputs never has an edit restored over", async () => {
@@ -111,6 +126,14 @@ test("a success in the cache does not hide a later failure", async () => {
   );
   p.write({ broken: "" });
   assert.deepEqual([(await p.vr("-f a")).code, (await p.vr("a")).code], [1, 1]);
+});
+
+test("a file that a killed run left among the outputs is not carried into a restored result", async () => {
+  await using p = project(FILES);
+  const { dist } = await build(p);
+  await p.sh("rm -r .vr; echo half > dist/scratch");
+  const again = await build(p);
+  assert.deepEqual([again.ran, again.dist], ["build", dist]);
 });
 
 test("a damaged local entry is a miss, and the store is bounded", async () => {

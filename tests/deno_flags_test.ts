@@ -111,6 +111,27 @@ test("unstable: true opens the APIs that Deno 1's flag did", async () => {
   assert.deepEqual(await p.vr("a"), { code: 0, stdout: "function function function\n", stderr: "" });
 });
 
+test("a scoped flag never narrows a bare permission of the options, wherever it is written", async () => {
+  await using p = project({
+    "run.ts":
+      `try { new Deno.Command("true").outputSync(); console.log("ran") } catch { console.log("denied") }`,
+    "all.ts": `Deno.env.toObject(); Deno.readTextFileSync("/proc/self/status"); console.log("granted")`,
+    "two.ts":
+      `console.log(...["A", "$B", "C"].map((variable) => Deno.permissions.querySync({ name: "env", variable }).state))`,
+    "scripts.yaml": `
+      scripts:
+        denied:
+          allow: [all]
+          deny: [run]
+          cmd: [{ cmd: run.ts, denoArgs: [--deny-run=git] }, deno run --deny-run=git --deny-run=ls run.ts]
+        granted: { cmd: deno run --allow-env=B -R=. all.ts, allow: [all] }
+        two: { cmd: two.ts, allow: { env: A } }`,
+  });
+  assert.equal(await p.out("--deno-arg --deny-run=cat denied"), "denied\ndenied\n");
+  assert.equal(await p.out("granted"), "granted\n");
+  assert.equal(await p.out(["--deno-arg", "--allow-env=$B", "two"]), "granted granted prompt\n");
+});
+
 test("a permission that Deno takes only once joins the command's own flag", async () => {
   await using p = project(`
     scripts:
@@ -118,7 +139,7 @@ test("a permission that Deno takes only once joins the command's own flag", asyn
       b: { cmd: deno --allow-run=ls a.ts --allow-run=mine, allow: [run] }`);
   assert.deepEqual(await p.commands("-m a b"), [
     'deno run --allow-read=c --allow-net=a,b -E="X Y",Z a.ts',
-    "deno --allow-run a.ts --allow-run=mine",
+    "deno run --allow-run a.ts --allow-run=mine",
   ]);
 });
 

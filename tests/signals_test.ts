@@ -84,7 +84,8 @@ test("a second Ctrl-C kills", ["script"], async () => {
   const running = p.terminal("alone");
   const [, pid] = await running.until(/ready (\d+)\s/);
   running.type("\x03");
-  await running.until("got SIGINT");
+  // Two signals that wait together count as one, so vr must have taken the first.
+  await running.until("another Ctrl-C kills");
   running.type("\x03");
   assert.equal((await running.done).code, 130);
   assert.ok(!isAlive(pid));

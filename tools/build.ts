@@ -69,10 +69,11 @@ function bundle(folder: string, entry: string, into: string): void {
 
 /** The bundler's `require` serves only the language server, and importing `node:module` for it doubles every start. */
 function withLazyRequire(text: string): string {
-  return text.replace(
-    /import\{createRequire as (\w+)\} from "node:module";/,
-    'var $1=(url)=>(id)=>process.getBuiltinModule("node:module").createRequire(url)(id);',
-  );
+  const lazy = "(id)=>process.getBuiltinModule(id)";
+  // Older versions of the bundler import nothing, and expect `require` to be there.
+  return `var require=${lazy};${
+    text.replace(/import\{createRequire as (\w+)\} from "node:module";/, `var $1=()=>${lazy};`)
+  }`;
 }
 
 /** Makes the core chunk the entry itself, and hides each `import("...")` from Deno, which would read it at once. */

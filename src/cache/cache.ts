@@ -40,6 +40,8 @@ export interface Restoration {
   present: Snapshot;
   /** Those of them that the script made earlier, and that may go. */
   stale: string[];
+  /** Whether a path is among another script's outputs too. */
+  isShared(path: string): boolean;
   replay(log: Iterable<Piece>): Promise<void>;
 }
 
@@ -122,7 +124,10 @@ export class Cache {
   }
 
   /** Whether the outputs were put in place. */
-  async restore(subject: Subject, { staging, present, stale, replay }: Restoration): Promise<boolean> {
+  async restore(
+    subject: Subject,
+    { staging, present, stale, isShared, replay }: Restoration,
+  ): Promise<boolean> {
     const { base, identity, path } = await this.#locate(subject);
     const useEntry = async (file: string, origin: string): Promise<boolean> => {
       try {
@@ -131,6 +136,17 @@ export class Cache {
         if (expected.some(([path, content]) => present.get(path)?.[0] !== content)) return false;
         const kept = new Set(expected.map(([path]) => path));
         const { cwd } = subject.footprint.task;
+        // Any other file may be the user's, or left by a run that was killed. Only a run shows whether it stays.
+        const known = new Set([
+          ...kept,
+          ...stale,
+          ...members.map(({ path }) => relative(cwd, resolve(base, path))),
+        ]);
+        if (
+          [...present].some(([path, [content]]) => content !== FOLDER && !known.has(path) && !isShared(path))
+        ) {
+          return false;
+        }
         place(members, subject.footprint, {
           base,
           stale: stale.filter((path) => !kept.has(path)).map((path) => resolve(cwd, path)),

@@ -12,7 +12,8 @@ import { digestOf, digestOfRest, hex } from "./digest.ts";
 export const ENTRY_FORMAT = "vr cache entry 1";
 const DIGEST_LENGTH = 64;
 const HEADER_LENGTH = ENTRY_FORMAT.length + 2 * DIGEST_LENGTH + 3;
-const PIECE = 256 << 10;
+/** Larger pieces are a little faster, but pile up between garbage collections. */
+const PIECE = 64 << 10;
 
 export interface Member {
   /** Relative to the entry's base folder. */

@@ -2,7 +2,7 @@
 
 import { ACCEPTED, denoFlags, type DenoOptions, type Flag } from "./deno_flags.ts";
 import { ASSIGNMENT, lex, type Token } from "./lexer.ts";
-import { mapMarks, mark, plain } from "./marks.ts";
+import { mapMarks, mark, outside, plain } from "./marks.ts";
 import { type Dialect, escapeDouble, quote, quoteAll } from "./shell.ts";
 
 export const SOURCE_FILE = /\.(?:[cm]?[jt]s|[jt]sx)$/;
@@ -119,16 +119,27 @@ export function flagsIn(words: readonly string[]): Flag[] {
   return words.filter((word) => /^-./.test(word)).flatMap(flagsOf);
 }
 
-/** Older versions of Deno refuse these when they are given twice, and newer ones narrow a bare one to the other. */
-const GIVEN_ONCE = /^(?:allow|deny)-(?:net|env|sys|run|import)$/;
+const PERMISSION = /^(?:allow|deny)-(?:read|write|net|env|sys|run|ffi|import)$/;
+/** Older versions of Deno refuse these when they are given twice. */
+const GIVEN_ONCE = /-(?:net|env|sys|run|import)$/;
 
-/** The author's word that a generated permission must join. */
-function twinOf({ name }: Flag, { flags }: DenoCall, dialect: Dialect): Token | undefined {
-  const [own, another] = flags.filter((flag) => flag.name === name);
-  const isJoinable = GIVEN_ONCE.test(name) && !another && dialect !== "powershell";
-  return isJoinable && /^(?:--[a-z-]+|-[A-Z])=./s.test(plain(own?.token?.value ?? ""))
-    ? own!.token
-    : undefined;
+/** The scopes in a word that is nothing but this permission with scopes. */
+function scopesIn(word: string, { name }: Flag): string | undefined {
+  const [flag, other] = flagsIn([word]);
+  return PERMISSION.test(name) && flag?.name === name && !other ? flag.value : undefined;
+}
+
+/**
+ * The generated flags and what is left of `denoArgs`. Deno narrows a bare permission to any scoped one beside it, for
+ * `deny` too, so a scoped one goes into the generated flag.
+ */
+export function flagsFor(subcommand: string, options: DenoOptions, own: Flag[] = []) {
+  const generated = denoFlags(subcommand, options, [...own, ...flagsIn(options.extra)]);
+  const flags = generated.map((flag): Flag => {
+    const scopes = options.extra.flatMap((word) => scopesIn(word, flag) || []).map((each) => outside(each));
+    return flag.value === undefined ? flag : { ...flag, value: [flag.value, ...scopes].join(",") };
+  });
+  return { flags, extra: options.extra.filter((word) => !flags.some((flag) => scopesIn(word, flag))) };
 }
 
 /** Adds the options' flags to a command that starts with `deno`. */
@@ -137,20 +148,20 @@ export function withDenoOptions(text: string, options: DenoOptions, dialect: Dia
   const words = lex(text, dialect).commands[0] ?? [];
   const call = readDenoCall(words);
   if (!call) return text;
-  const flags = denoFlags(call.subcommand, options, [...call.flags, ...flagsIn(options.extra)]);
-  const twins = new Map(flags.map((flag) => [twinOf(flag, call, dialect), flag]));
-  for (const word of words.toReversed().filter((each) => twins.has(each))) {
-    const flag = twins.get(word)!;
-    const rendered = renderFlag(flag, dialect);
-    const joined = flag.value === undefined
-      ? rendered
-      : text.slice(word.start, word.end) + rendered.replace(`--${flag.name}=`, ",");
-    text = text.slice(0, word.start) + joined + text.slice(word.end);
+  const { flags, extra } = flagsFor(call.subcommand, options, call.flags);
+  const pending = new Set(flags);
+  for (const word of new Set(call.flags.map(({ token }) => token!).reverse())) {
+    const flag = flags.find((each) => scopesIn(plain(word.value), each));
+    if (!flag || word.start < (call.named?.end ?? 0)) continue;
+    const [before, after] = [text.slice(0, word.start), text.slice(word.end)];
+    if (flag.value === undefined) text = before.replace(/ $/, "") + after;
+    else if (GIVEN_ONCE.test(flag.name) && dialect !== "powershell" && pending.delete(flag)) {
+      text = text.slice(0, word.end) + renderFlag(flag, dialect).replace(`--${flag.name}=`, ",") + after;
+    }
   }
-  const added = [
-    ...flags.filter((flag) => !twinOf(flag, call, dialect)).map((flag) => renderFlag(flag, dialect)),
-    quoteAll(options.extra, dialect),
-  ].filter(Boolean);
+  const added = [...[...pending].map((flag) => renderFlag(flag, dialect)), quoteAll(extra, dialect)].filter(
+    Boolean,
+  );
   if (added.length === 0) return text;
   const at = (call.named ?? words[0]!).end;
   return `${text.slice(0, at)} ${call.named ? "" : "run "}${added.join(" ")}${text.slice(at)}`;

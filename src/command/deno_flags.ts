@@ -78,18 +78,6 @@ const RIVALS: Record<string, string[]> = {
   "inspect-wait": ["inspect", "inspect-brk"],
 };
 
-/**
- * Deno narrows a bare `--allow-read` to any scoped one beside it. These scopes cover everything, so they survive
- * that. `net`, `run` and `import` have no such scope.
- */
-export const WIDEST_SCOPE: Record<string, string> = {
-  ...Deno.build.os === "windows" ? {} : { read: "/", write: "/", ffi: "/" },
-  env: "*",
-  sys:
-    "hostname,osRelease,osUptime,loadavg,networkInterfaces,systemMemoryInfo,uid,gid,username,cpus,homedir," +
-    "statfs,getPriority,setPriority",
-};
-
 function flagOf(name: string, value: FlagValue | undefined): Flag[] {
   if (value === true) return [{ name }];
   // An empty value is an error in Deno, and leaving it off would grant everything.
@@ -112,8 +100,7 @@ function permissionFlags(family: "allow" | "deny", grants: Map<string, FlagValue
     const name = `${family}-${permission}`;
     const same = written.filter((flag) => flag.name === name);
     if (same.length > 0 && same.every((flag) => flag.value === undefined)) return [];
-    const widest = value === true && same.length > 0 ? WIDEST_SCOPE[permission] : undefined;
-    return flagOf(name, widest ? [widest] : value);
+    return flagOf(name, value);
   });
 }
 

@@ -89,7 +89,10 @@ function assign(parameters: Parameter[], given: Exclude<Given, "any">): Map<stri
   for (const [name, words] of named) {
     const parameter = parameters.find((each) => each.name === name) ??
       fail(`there is no argument "${name}"`, {
-        hint: offer(name, parameters.map((each) => each.name), "arguments"),
+        hint: offer(name, parameters.map((each) => each.name), "arguments") +
+          ("words" in given && given.words.includes(`--${name}`)
+            ? "; vr's own flags go before the script's name"
+            : ""),
       });
     const all = [...assigned.get(name) ?? [], ...words];
     if (!parameter.rest && all.length !== 1) {

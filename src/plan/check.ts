@@ -2,7 +2,7 @@
 
 import { collecting, type Diagnostic, distinct, warning } from "../base/errors.ts";
 import { readDenoCall } from "../command/deno_command.ts";
-import { ACCEPTED, WIDEST_SCOPE } from "../command/deno_flags.ts";
+import { ACCEPTED } from "../command/deno_flags.ts";
 import { missingEnvFiles } from "../command/environment.ts";
 import { lex } from "../command/lexer.ts";
 import { hasMarks } from "../command/marks.ts";
@@ -49,7 +49,7 @@ function denoProblems(command: Command): Diagnostic[] {
         note(flag, `Deno 2 dropped ${flag}`, `write --${name.slice(8)}`);
       } else if (permission && has("allow-all")) {
         note(flag, `Deno 2 refuses ${flag} beside -A`, "keep one of them");
-      } else if (permission && value !== undefined && !WIDEST_SCOPE[permission]) {
+      } else if (permission && value !== undefined) {
         if (!flags.some((other) => other.name === name && other.value === undefined)) continue;
         note(
           flag,

@@ -4,8 +4,8 @@ import { isAbsolute } from "../base/path.ts";
 import { collecting, type Diagnostic, fail } from "../base/errors.ts";
 import { append, usesPositionals } from "../command/append.ts";
 import type { Command } from "../command/command.ts";
-import { expandCompactForm, flagsIn, withDenoOptions } from "../command/deno_command.ts";
-import { denoFlags, type DenoOptions, type FlagValue } from "../command/deno_flags.ts";
+import { expandCompactForm, flagsFor, withDenoOptions } from "../command/deno_command.ts";
+import { type DenoOptions, type FlagValue } from "../command/deno_flags.ts";
 import { fill, fillForeign } from "../command/fill.ts";
 import { hasMarks, marksIn, outside } from "../command/marks.ts";
 import { quote } from "../command/shell.ts";
@@ -85,10 +85,10 @@ function functionCommand(callable: Callable, templates: Templates, context: Step
   const options = denoOptionsOf(templates, context);
   options.allow ??= new Map([["all", true]]);
   options.flags.delete("watch");
-  const flags = denoFlags("run", options, flagsIn(options.extra));
+  const { flags, extra: given } = flagsFor("run", options);
   const replaces = (found: string) =>
     flags.some(({ name }) => found.replace("no-config", "config").startsWith(`--${name}`));
-  const extra = [...script.file.moduleFlags!.filter((flag) => !replaces(flag)), ...options.extra];
+  const extra = [...script.file.moduleFlags!.filter((flag) => !replaces(flag)), ...given];
   const { route, code } = callable;
   const input = { args: typed(script.definition.args, args), match };
   const call = { file: script.file.source.path, route, code, flags, extra, ...input, asks: false };

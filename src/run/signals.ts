@@ -57,7 +57,7 @@ export class Session {
     }
   }
 
-  /** Called when a command has started, so that the witness starts alongside it and not before it. */
+  /** Called before a command starts: a signal that the witness was too late for would reach the command twice. */
   watchOver(): void {
     try {
       if (!WINDOWS) this.#witness ??= new Witness();

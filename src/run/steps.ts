@@ -60,10 +60,8 @@ async function runCommand(command: Command, frame: Frame): Promise<Outcome> {
     if (out === "inherit" || err === "inherit") await observer.drained();
     if (scope.isStopped) return { status: "stopped" };
     if (launch.onStop) scope.stopped.then(() => code === undefined && launch.onStop!());
-    const onStart = () => {
-      frame.session.watchOver();
-      frame.onSpawn?.();
-    };
+    const onStart = () => frame.onSpawn?.();
+    frame.session.watchOver();
     code = await runProcess(launch, scope, {
       stdin,
       out,
