@@ -102,6 +102,9 @@ function originOfInstall(): string | undefined {
     readIfThere(`${dist}/origin.txt`);
 }
 
+// Two builds at once would delete each other's files.
+using lock = Deno.openSync(fromFileUrl(import.meta.url));
+lock.lockSync(true);
 const origin = originOfInstall();
 const staging = Deno.makeTempDirSync({ prefix: "vr-build-" });
 try {
