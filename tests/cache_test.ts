@@ -297,7 +297,7 @@ test("state and cache entries of format 1 still open", async () => {
 
 test(
   "an input and an output far larger than 200 MiB are hashed, stored and restored in less than that",
-  ["time", "truncate"],
+  ["time", "truncate", "deno@2.9.6"],
   async () => {
     await using p = project(
       "scripts: { a: { cache: true, inputs: [in], outputs: [out], cmd: truncate -s 512M out; echo ran >> log } }",
