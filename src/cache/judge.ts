@@ -9,7 +9,7 @@ import { relative } from "../base/path.ts";
 import { commandsIn, isTracked, localKey, type Plan, type Task } from "../plan/plan.ts";
 import { type DefinitionFacts, definitionFacts } from "./definition_facts.ts";
 import { digestOf } from "./digest.ts";
-import { AUTO, Footprint, outputsOf } from "./footprint.ts";
+import { AUTO, type Files, Footprint, outputsOf } from "./footprint.ts";
 import { type Difference, differences, FOLDER, Scanner, type Snapshot } from "./snapshot.ts";
 import { type RunRecord, TaskState } from "./state.ts";
 
@@ -178,12 +178,17 @@ export class Judge {
       changedKeys(fingerprint.facts, facts).find((label) => label !== MODULE_FACT && label !== IMAGE_FACT);
   }
 
+  /** Tells whether a path is among another script's outputs. Their globs are built only once it is asked. */
+  sharedWithOthers({ task, parts }: Footprint): (path: string) => boolean {
+    let others: Files | undefined;
+    return (path) =>
+      (others ??= outputsOf(this.plan.tasks.filter((each) => !parts.includes(each)), task.cwd)).has(path);
+  }
+
   /** A file that another script put into a shared folder is that script's. */
-  #outputChanges({ task, parts }: Footprint, before: Snapshot, after: Snapshot): Difference[] {
-    const found = differences(before, after);
-    if (!found.some(({ change }) => change === "added")) return found;
-    const others = outputsOf(this.plan.tasks.filter((each) => !parts.includes(each)), task.cwd);
-    return found.filter(({ path, change }) => change !== "added" || !others.has(path));
+  #outputChanges(footprint: Footprint, before: Snapshot, after: Snapshot): Difference[] {
+    const isShared = this.sharedWithOthers(footprint);
+    return differences(before, after).filter(({ path, change }) => change !== "added" || !isShared(path));
   }
 
   async judge(task: Task, state: TaskState, { force, env, isUpToDate }: Circumstances): Promise<Verdict> {

@@ -205,13 +205,12 @@ export class Incremental {
       stopped: this.options.stopped,
     };
 
-    const others = outputsOf(this.plan.tasks.filter((each) => !footprint.parts.includes(each)), task.cwd);
     const isUntouched = (path: string) => last!.outputs.get(path)?.[0] === fingerprint.outputs.get(path)?.[0];
     const restored = verdict.mayRestore && state.failedKey !== key && await cache?.restore(subject, {
       staging: `${state.path}.restoring`,
       present: fingerprint.outputs,
       stale: last?.created.filter(isUntouched) ?? [],
-      isShared: (path) => others.has(path),
+      isShared: this.#judge.sharedWithOthers(footprint),
       replay: (log) => output.replay(log, frame, commandsIn(task.body)[0]?.output),
     });
     using log = new Spool();
