@@ -37,6 +37,11 @@ export function warning(message: string, detail: Detail = {}): Diagnostic {
   return { severity: "warning", message, ...detail };
 }
 
+/** For a mistake that need not stop what vr is doing now. */
+export function asWarning(diagnostic: Diagnostic): Diagnostic {
+  return { ...diagnostic, severity: "warning" };
+}
+
 export function isError(diagnostic: Diagnostic): boolean {
   return diagnostic.severity === "error";
 }

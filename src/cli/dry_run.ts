@@ -1,4 +1,4 @@
-import { distinct } from "../base/errors.ts";
+import { asWarning, distinct } from "../base/errors.ts";
 import type { Command } from "../command/command.ts";
 import { missingEnvFiles } from "../command/environment.ts";
 import { hasMarks, shown } from "../command/marks.ts";
@@ -43,7 +43,7 @@ export async function dryRun(invocation: Invocation, project: Project): Promise<
   );
   const missing = missingEnvFiles(files.filter(({ path }) => !hasMarks(path)));
   report(
-    distinct([...plan.diagnostics, ...missing.map((each) => ({ ...each, severity: "warning" as const }))]),
+    distinct([...plan.diagnostics, ...missing.map(asWarning)]),
   );
   if (invocation.flags.json) {
     printJson({ scripts: inSequence(plan.tasks).filter((task) => task.skipped !== "--only").map(taskJson) });

@@ -1,6 +1,6 @@
 // `vr --hooks install|uninstall|status`.
 
-import { collecting, type Diagnostic, fail } from "../base/errors.ts";
+import { asWarning, collecting, type Diagnostic, fail } from "../base/errors.ts";
 import { lstat } from "../base/files.ts";
 import type { Project } from "../config/project.ts";
 import { KEPT_SUFFIX } from "../hooks/hook_text.ts";
@@ -35,7 +35,7 @@ export function installQuietly(repository: Repository, wish: Wish): void {
     if (!custom) apply(path, repository, wish);
   });
   report(
-    problems.map((problem) => ({ ...problem, severity: "warning", hint: "VR_HOOKS=false turns hooks off" })),
+    problems.map((problem) => asWarning({ ...problem, hint: "VR_HOOKS=false turns hooks off" })),
   );
 }
 

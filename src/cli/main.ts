@@ -1,4 +1,4 @@
-import { collecting, type Diagnostic, error, fail, reasonOf, VrError } from "../base/errors.ts";
+import { asWarning, collecting, type Diagnostic, error, fail, reasonOf, VrError } from "../base/errors.ts";
 import type { LoadOptions } from "../config/load.ts";
 import { OLDEST_DENO } from "../version.ts";
 import { type Flags, RESERVED } from "./flags.ts";
@@ -84,7 +84,7 @@ async function dispatch(words: string[], load: LoadOptions): Promise<number> {
   const level = Deno.env.get("VR_LOG");
   const problems: Diagnostic[] = [];
   if (level) collecting(problems, () => setLogLevel(level, "VR_LOG"));
-  report(problems.map((problem) => ({ ...problem, severity: "warning" })));
+  report(problems.map(asWarning));
 
   let parsed = await readFlags(words);
   const subcommand = parsed?.flags.many || parsed?.flags.clean

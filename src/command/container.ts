@@ -3,6 +3,7 @@
 import { fail } from "../base/errors.ts";
 import { discard, readIfThere, stat, which } from "../base/files.ts";
 import { shortHash } from "../base/hash.ts";
+import { GRACE_MS } from "../base/limits.ts";
 import { isAbsolute, isInside, relative, resolve, WINDOWS } from "../base/path.ts";
 import { homeFolder } from "../base/places.ts";
 import { capture, captureAsync, type Captured } from "../base/program.ts";
@@ -16,7 +17,6 @@ import {
   suffixFor,
 } from "./launch.ts";
 
-const GRACE_MS = 5000;
 /** Variables that would steer the engine itself if they were set in its environment. */
 const ENGINE_VARIABLE =
   /^(?:PATH|HOME|USER|TMPDIR|(?:XDG|DOCKER|CONTAINERS?|PODMAN|REGISTRY|STORAGE|LD|SSH|SSL|DBUS)_.*|GO[A-Z]+|\w+_PROXY)$/i;

@@ -1,6 +1,6 @@
 // Finds the Deno in a command's text, and puts the generated flags in.
 
-import { ACCEPTED, denoFlags, type DenoOptions, type Flag } from "./deno_flags.ts";
+import { ACCEPTED, denoFlags, type DenoOptions, type Flag, permissionOf } from "./deno_flags.ts";
 import { ASSIGNMENT, lex, type Token } from "./lexer.ts";
 import { mapMarks, mark, outside, plain } from "./marks.ts";
 import { type Dialect, escapeDouble, quote, quoteAll } from "./shell.ts";
@@ -119,14 +119,13 @@ export function flagsIn(words: readonly string[]): Flag[] {
   return words.filter((word) => /^-./.test(word)).flatMap(flagsOf);
 }
 
-const PERMISSION = /^(?:allow|deny)-(?:read|write|net|env|sys|run|ffi|import)$/;
 /** Older versions of Deno refuse these when they are given twice. */
 const GIVEN_ONCE = /-(?:net|env|sys|run|import)$/;
 
 /** The scopes in a word that is nothing but this permission with scopes. */
 function scopesIn(word: string, { name }: Flag): string | undefined {
   const [flag, other] = flagsIn([word]);
-  return PERMISSION.test(name) && flag?.name === name && !other ? flag.value : undefined;
+  return permissionOf(name) && flag?.name === name && !other ? flag.value : undefined;
 }
 
 /**

@@ -78,6 +78,11 @@ const RIVALS: Record<string, string[]> = {
   "inspect-wait": ["inspect", "inspect-brk"],
 };
 
+/** `net`, for the flag `allow-net` or `deny-net`. */
+export function permissionOf(flag: string): string | undefined {
+  return DENO_PERMISSIONS.find((name) => flag === `allow-${name}` || flag === `deny-${name}`);
+}
+
 function flagOf(name: string, value: FlagValue | undefined): Flag[] {
   if (value === true) return [{ name }];
   // An empty value is an error in Deno, and leaving it off would grant everything.

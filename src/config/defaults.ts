@@ -1,6 +1,6 @@
 // The default runner from outside the script file: the user's, else the machine's.
 
-import { type Diagnostic, isError, VrError } from "../base/errors.ts";
+import { asWarning, type Diagnostic, isError, VrError } from "../base/errors.ts";
 import { stat } from "../base/files.ts";
 import { configFolders } from "../base/places.ts";
 import { readSource } from "../base/text_file.ts";
@@ -38,7 +38,7 @@ export async function configuredRunner(main: ScriptFile): Promise<RunnerDefiniti
   for (const path of paths.filter((each) => stat(each))) {
     const report: Diagnostic[] = [];
     const found = await runnerIn(path, isTaskTree, report);
-    main.diagnostics.push(...report.map((each): Diagnostic => ({ ...each, severity: "warning" })));
+    main.diagnostics.push(...report.map(asWarning));
     if (found && !report.some(isError)) return found;
   }
 }

@@ -1,6 +1,6 @@
 // The tasks of `deno.json` and the scripts of `package.json` are scripts too.
 
-import { type Diagnostic, VrError } from "../base/errors.ts";
+import { asWarning, VrError } from "../base/errors.ts";
 import { basename } from "../base/path.ts";
 import { stringAt } from "./document.ts";
 import { DENO_CONFIGS, firstFile } from "./find.ts";
@@ -41,7 +41,7 @@ export async function addTasks(project: Project, file: ScriptFile): Promise<void
       for (const [name, value] of Object.entries(tasks)) addTask(project, file, { path, name, value, all });
     } catch (thrown) {
       if (!(thrown instanceof VrError)) throw thrown;
-      const diagnostics = thrown.diagnostics.map((each): Diagnostic => ({ ...each, severity: "warning" }));
+      const diagnostics = thrown.diagnostics.map(asWarning);
       project.unread.push({ path, prefix: file.prefix, diagnostics });
     }
   }

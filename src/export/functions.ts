@@ -1,6 +1,6 @@
 // A plan as sh functions: one for each command, group of steps and task.
 
-import { type Diagnostic, fail } from "../base/errors.ts";
+import { asWarning, type Diagnostic, fail } from "../base/errors.ts";
 import { shortHash } from "../base/hash.ts";
 import { isAbsolute, relative, resolve } from "../base/path.ts";
 import type { Command } from "../command/command.ts";
@@ -56,7 +56,7 @@ export class Functions {
     if (envFiles.some(({ path }) => hasMarks(path))) fail("the name of an env file is known only as it runs");
     const hint = "the exported file will lack its values";
     this.warnings.push(
-      ...missingEnvFiles(envFiles).map((each) => ({ ...each, severity: "warning" as const, hint })),
+      ...missingEnvFiles(envFiles).map((each) => asWarning({ ...each, hint })),
     );
     const fromFiles = readEnvFiles(envFiles, (name, fallback = "") => {
       return shMark(

@@ -1,8 +1,8 @@
 // Everything that can be said of a project without running it: for `--check` and for editors.
 
-import { collecting, type Diagnostic, distinct, warning } from "../base/errors.ts";
+import { asWarning, collecting, type Diagnostic, distinct, warning } from "../base/errors.ts";
 import { readDenoCall } from "../command/deno_command.ts";
-import { ACCEPTED } from "../command/deno_flags.ts";
+import { ACCEPTED, permissionOf } from "../command/deno_flags.ts";
 import { missingEnvFiles } from "../command/environment.ts";
 import { lex } from "../command/lexer.ts";
 import { hasMarks } from "../command/marks.ts";
@@ -42,7 +42,7 @@ function denoProblems(command: Command): Diagnostic[] {
     };
     for (const { name, value } of flags) {
       const flag = `--${name}`;
-      const [, permission = ""] = /^allow-(read|write|net|env|sys|run|ffi|import)$/.exec(name) ?? [];
+      const permission = name.startsWith("allow-") && permissionOf(name);
       if (Object.hasOwn(DROPPED, name) && subcommand !== "task") {
         note(flag, `Deno 2 dropped ${flag}`, DROPPED[name]!);
       } else if (name.startsWith("options-")) {
@@ -124,7 +124,7 @@ export async function check(project: Project): Promise<Diagnostic[]> {
     )
   ) {
     const missing = missingEnvFiles(command.envFiles.filter(({ path }) => !hasMarks(path)));
-    report.push(...missing.map((each) => warning(each.message, { at: each.at, hint: each.hint })));
+    report.push(...missing.map(asWarning));
     report.push(
       ...collecting(
         report,

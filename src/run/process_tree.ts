@@ -3,11 +3,11 @@
 // environment for those whose parent has gone.
 
 import { delay } from "../base/delay.ts";
+import { GRACE_MS } from "../base/limits.ts";
 import { WINDOWS } from "../base/path.ts";
 import { capture } from "../base/program.ts";
 import { type ProcessInfo, processTable } from "./process_table.ts";
 
-const GRACE_MS = 5000;
 const LONGEST_POLL_MS = 100;
 const MOST_FREEZES = 20;
 
