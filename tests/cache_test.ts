@@ -1,6 +1,6 @@
 import { packTar } from "npm:modern-tar@0.8.7";
 import { concat } from "../src/base/files.ts";
-import { digestOf } from "../src/cache/digest.ts";
+import { digestOf } from "../src/base/digest.ts";
 import { unpack } from "../src/cache/entry.ts";
 import { assert, freePort, lines, project, REPO, succeeded, test, VR } from "./harness.ts";
 import { npm } from "./installing.ts";

@@ -1,4 +1,4 @@
-import { ACCEPTED } from "../src/command/deno_flags.ts";
+import { ACCEPTED } from "../src/deno/flags.ts";
 import { assert, DENO, project, test } from "./harness.ts";
 
 async function plans(cases) {

@@ -6,13 +6,13 @@ import { discard, listIfThere, scratchName, stat } from "../base/files.ts";
 import { currentFolder, isInside, relative, resolve } from "../base/path.ts";
 import { userCacheFolder } from "../base/places.ts";
 import type { Piece, Spool } from "../base/spool.ts";
-import { digestOf } from "./digest.ts";
+import { digestOf } from "../base/digest.ts";
 import { ENTRY_FORMAT, type Expected, pack, unpack } from "./entry.ts";
-import type { Footprint } from "./footprint.ts";
+import type { Footprint } from "../freshness/task_files.ts";
 import { membersOf, place } from "./members.ts";
 import { Remote } from "./remote.ts";
-import { FOLDER, type Snapshot } from "./snapshot.ts";
-import { isAbandoned } from "./state.ts";
+import { FOLDER, type Snapshot } from "../freshness/snapshot.ts";
+import { isAbandoned } from "../freshness/state.ts";
 
 const DEFAULT_SIZE = "5G";
 const DEFAULT_TIMEOUT = "5";

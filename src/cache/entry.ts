@@ -7,7 +7,7 @@ import { createTarDecoder, createTarPacker, type TarHeader } from "npm:modern-ta
 import { writeAll, writeAllSync } from "../base/files.ts";
 import { readFrames, type Spool } from "../base/spool.ts";
 import { readSource } from "../base/text_file.ts";
-import { digestOf, digestOfRest, hex } from "./digest.ts";
+import { digestOf, digestOfRest, hex } from "../base/digest.ts";
 
 export const ENTRY_FORMAT = "vr cache entry 1";
 const DIGEST_LENGTH = 64;

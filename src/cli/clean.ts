@@ -1,8 +1,8 @@
 // `--clean` and `--reset`.
 
 import { fail, isError, reasonOf } from "../base/errors.ts";
-import { Cleaner } from "../cache/clean.ts";
-import { reset } from "../cache/state.ts";
+import { Cleaner } from "../freshness/clean.ts";
+import { reset } from "../freshness/state.ts";
 import type { Project } from "../config/project.ts";
 import { isOptional } from "../plan/arguments.ts";
 import { Names } from "../plan/names.ts";

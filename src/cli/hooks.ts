@@ -5,7 +5,7 @@ import { lstat } from "../base/files.ts";
 import type { Project } from "../config/project.ts";
 import { KEPT_SUFFIX } from "../hooks/hook_text.ts";
 import { hooksFolderOf, install } from "../hooks/install.ts";
-import { findRepository, type Repository } from "../hooks/repository.ts";
+import { findRepository, type Repository } from "../git/repository.ts";
 import {
   hooksAreOff,
   installedHooks,

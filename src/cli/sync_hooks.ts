@@ -1,5 +1,5 @@
 import type { Project } from "../config/project.ts";
-import { findRepository, plainlySetsHooksPath } from "../hooks/repository.ts";
+import { findRepository, plainlySetsHooksPath } from "../git/repository.ts";
 import { hooksAreOff, wishOf, wrongHooks } from "../hooks/state.ts";
 
 /** Installs the hooks in use and removes the unused. When they are right, this only reads a few files. */

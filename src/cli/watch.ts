@@ -2,7 +2,7 @@
 
 import { VrError } from "../base/errors.ts";
 import { readIfThere } from "../base/files.ts";
-import type { Stamp } from "../cache/judge.ts";
+import type { Stamp } from "../freshness/checker.ts";
 import { forgetImages } from "../command/container.ts";
 import { loadProject } from "../config/load.ts";
 import { inSequence } from "../plan/ordering.ts";

@@ -1,7 +1,7 @@
 // `--why`: what a run would do, from the same judge that a run asks.
 
-import { Judge, newRun } from "../cache/judge.ts";
-import { TaskState } from "../cache/state.ts";
+import { Judge, newRun } from "../freshness/checker.ts";
+import { TaskState } from "../freshness/state.ts";
 import type { Project } from "../config/project.ts";
 import { inSequence } from "../plan/ordering.ts";
 import { hasWork, isTracked, reachable, suppliersOf, type Task } from "../plan/plan.ts";

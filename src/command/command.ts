@@ -1,6 +1,6 @@
 import type { Span } from "../base/errors.ts";
 import type { OutputMode } from "../config/vocabulary.ts";
-import type { Flag } from "./deno_flags.ts";
+import type { Flag } from "../deno/flags.ts";
 import type { EnvFile } from "./environment.ts";
 import type { Shell } from "./shell.ts";
 

@@ -2,7 +2,7 @@ import { discard } from "../base/files.ts";
 import { toFileUrl } from "../base/path.ts";
 import { type Call, callFunction, HANDOVER, programUrl } from "../config/module_host.ts";
 import type { FunctionCall } from "./command.ts";
-import { VARIABLE } from "./deno_command.ts";
+import { VARIABLE } from "../deno/command.ts";
 import { inherited } from "./environment.ts";
 import { mapMarks } from "./marks.ts";
 

@@ -7,7 +7,7 @@ import { capture } from "../base/program.ts";
 import { selfCommand } from "../command/self.ts";
 import { isHookName } from "../config/vocabulary.ts";
 import { hookText, KEPT_SUFFIX, wasEdited } from "./hook_text.ts";
-import type { Repository } from "./repository.ts";
+import type { Repository } from "../git/repository.ts";
 import {
   classify,
   type HookFile,

@@ -1,8 +1,8 @@
 // Everything that can be said of a project without running it: for `--check` and for editors.
 
 import { asWarning, collecting, type Diagnostic, distinct, warning } from "../base/errors.ts";
-import { readDenoCall } from "../command/deno_command.ts";
-import { ACCEPTED, permissionOf } from "../command/deno_flags.ts";
+import { readDenoCall } from "../deno/command.ts";
+import { ACCEPTED, permissionOf } from "../deno/flags.ts";
 import { missingEnvFiles } from "../command/environment.ts";
 import { lex } from "../command/lexer.ts";
 import { hasMarks } from "../command/marks.ts";

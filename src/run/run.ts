@@ -1,7 +1,7 @@
 // Runs a plan: the scheduler says when, and this says what a script's turn consists of.
 
 import { currentFolder, resolve } from "../base/path.ts";
-import type { Stamp } from "../cache/judge.ts";
+import type { Stamp } from "../freshness/checker.ts";
 import {
   defaultJobs,
   foldersToMake,

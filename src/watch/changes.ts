@@ -1,7 +1,7 @@
 // Follows a project's files from one run to the next.
 
 import { delay } from "../base/delay.ts";
-import { differences } from "../cache/snapshot.ts";
+import { differences } from "../freshness/snapshot.ts";
 import type { Plan } from "../plan/plan.ts";
 import { Survey } from "./survey.ts";
 import { Watcher } from "./watcher.ts";

@@ -4,7 +4,7 @@ import ignore, { type Ignore } from "npm:ignore@7.0.18";
 import { listIfThere, readIfThere } from "../base/files.ts";
 import type { Found } from "../base/glob.ts";
 import { isInside, relative, upward } from "../base/path.ts";
-import { findRepository } from "../hooks/repository.ts";
+import { findRepository } from "../git/repository.ts";
 
 /** Never sources, with or without a `.gitignore`: tools' own folders, and editors' scratch files. */
 const NOISE = /^(?:\.git|\.vr|node_modules|\.DS_Store|4913|\.#.*|.*~|\..*\.sw[a-px])$/;

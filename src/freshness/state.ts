@@ -6,7 +6,7 @@ import { shortHash } from "../base/hash.ts";
 import { relative } from "../base/path.ts";
 import type { Project, Script, ScriptFile } from "../config/project.ts";
 import { localKey, type Task } from "../plan/plan.ts";
-import { digestOf } from "./digest.ts";
+import { digestOf } from "../base/digest.ts";
 import type { Snapshot } from "./snapshot.ts";
 
 const STATE_FORMAT = 1;

@@ -7,9 +7,9 @@ import { FileSet, type Found } from "../base/glob.ts";
 import { shortHash } from "../base/hash.ts";
 import { relative } from "../base/path.ts";
 import { commandsIn, isTracked, localKey, type Plan, type Task } from "../plan/plan.ts";
-import { type DefinitionFacts, definitionFacts } from "./definition_facts.ts";
-import { digestOf } from "./digest.ts";
-import { AUTO, type Files, Footprint, outputsOf } from "./footprint.ts";
+import { type DefinitionFacts, definitionFacts } from "./definition.ts";
+import { digestOf } from "../base/digest.ts";
+import { AUTO, type Files, Footprint, outputsOf } from "./task_files.ts";
 import { type Difference, differences, FOLDER, Scanner, type Snapshot } from "./snapshot.ts";
 import { type RunRecord, TaskState } from "./state.ts";
 

@@ -3,7 +3,7 @@
 import { delay } from "../base/delay.ts";
 import { fail, reasonOf } from "../base/errors.ts";
 import type { Found } from "../base/glob.ts";
-import { digestOfRest } from "./digest.ts";
+import { digestOfRest } from "../base/digest.ts";
 
 /**
  * `content` is what matters of a file: its digest and executable bit, or a link's target, or that it is a folder.

@@ -1,9 +1,9 @@
 // Finds the Deno in a command's text, and puts the generated flags in.
 
-import { ACCEPTED, denoFlags, type DenoOptions, type Flag, permissionOf } from "./deno_flags.ts";
-import { ASSIGNMENT, lex, type Token } from "./lexer.ts";
-import { mapMarks, mark, outside, plain } from "./marks.ts";
-import { type Dialect, escapeDouble, quote, quoteAll } from "./shell.ts";
+import { ACCEPTED, denoFlags, type DenoOptions, type Flag, permissionOf } from "./flags.ts";
+import { ASSIGNMENT, lex, type Token } from "../command/lexer.ts";
+import { mapMarks, mark, outside, plain } from "../command/marks.ts";
+import { type Dialect, escapeDouble, quote, quoteAll } from "../command/shell.ts";
 
 export const SOURCE_FILE = /\.(?:[cm]?[jt]s|[jt]sx)$/;
 

@@ -7,7 +7,7 @@ import { isGlob } from "../base/glob_text.ts";
 import { dirname, fromFileUrl, resolve, toFileUrl, upward } from "../base/path.ts";
 import { outputOf } from "../base/program.ts";
 import type { Command } from "../command/command.ts";
-import { type DenoCall, flagsIn, readDenoCall, SOURCE_FILE } from "../command/deno_command.ts";
+import { type DenoCall, flagsIn, readDenoCall, SOURCE_FILE } from "../deno/command.ts";
 import { launchOf } from "../command/launch.ts";
 import { lex } from "../command/lexer.ts";
 import { DENO_CONFIGS, firstFile, nearestFile } from "../config/find.ts";

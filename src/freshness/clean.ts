@@ -7,9 +7,9 @@ import { dirname, isInside, relative, resolve } from "../base/path.ts";
 import { outputOf } from "../base/program.ts";
 import { hasMarks } from "../command/marks.ts";
 import type { Script } from "../config/project.ts";
-import { findRepository } from "../hooks/repository.ts";
+import { findRepository } from "../git/repository.ts";
 import type { Task } from "../plan/plan.ts";
-import { inputsOf } from "./footprint.ts";
+import { inputsOf } from "./task_files.ts";
 import { recordsOf } from "./state.ts";
 
 export class Cleaner {
