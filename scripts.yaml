@@ -37,6 +37,16 @@ scripts:
     env:
       VR_TEST_MAIN: "{{ vr.root }}/dist/vr.js"
 
+  model:
+    desc: Run the model test for long, with a new seed
+    deps: [build]
+    args: [{ $VR_MODEL_STEPS: { default: 5000, min: 1 } }]
+    cmd: deno test --no-check tests/ownership_model_test.ts
+    allow: [all]
+    env:
+      VR_TEST_MAIN: "{{ vr.root }}/dist/vr.js"
+      VR_TEST_SEED: "{{ vr.timestampUnix }}"
+
   bench:
     desc: Time the installed vr
     cmd: bench/main.ts

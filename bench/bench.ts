@@ -1,7 +1,7 @@
 // What the workloads share: the installed tools, scratch projects, and timing.
 
 import { discard, readIfThere, stat } from "../src/base/files.ts";
-import { FileSet } from "../src/base/glob.ts";
+import { FileSet } from "../src/base/file_set.ts";
 import { dirname, fromFileUrl, resolve } from "../src/base/path.ts";
 import { capture, outputOf } from "../src/base/program.ts";
 

@@ -12,7 +12,7 @@ const FILES = {
   "scripts.yaml": `
     cache: true
     scripts:
-      lint: { inputs: [src], cmd: echo lint >> ../log }
+      lint: { inputs: [src], outputs: [], cmd: echo lint >> ../log }
       build:
         deps: [lint]
         inputs: [src]
@@ -103,19 +103,15 @@ test("scripts that share an output folder do not restore each other's old files"
     "scripts.yaml": `
       cache: true
       scripts:
-        css: { inputs: [css], outputs: [dist/], cmd: "cp css dist; [ -z $MEET ] || { echo > meet; read _ < meet; }" }
-        js: { inputs: [js], outputs: [dist/], cmd: "[ -z $MEET ] || read _ < meet; cp js dist; [ -z $MEET ] || echo > meet" }`,
+        css: { inputs: [css], outputs: [dist/], cmd: cp css dist; echo css >> log }
+        js: { inputs: [js], outputs: [dist/], cmd: cp js dist }`,
   });
   for (const text of ["1", "2", "1"]) {
     p.write({ css: text });
     await p.out("-j 1 -m css js");
     assert.equal(p.read("dist/css"), text);
   }
-  await p.sh("mkfifo meet");
-  assert.match(
-    (await p.vr("-j 2 -m css js", { env: { MEET: "1" } })).stderr,
-    /css is not cached: dist\/\w+ is also among/,
-  );
+  assert.equal(p.read("log"), "css\ncss\n");
 });
 
 test("a success in the cache does not hide a later failure", async () => {

@@ -1,7 +1,7 @@
 // A code block that starts with a comment naming a file is that file. A `console` block is then run beside those
 // files, and must print what it shows.
 
-import { FileSet } from "../src/base/glob.ts";
+import { FileSet } from "../src/base/file_set.ts";
 import { dirname, resolve } from "../src/base/path.ts";
 import { EXPORT_FLAGS, FLAGS, SUBCOMMANDS } from "../src/cli/flags.ts";
 import { quoteAll } from "../src/command/shell.ts";

@@ -263,7 +263,9 @@ test("a module in a Node project imports from node_modules", async () => {
 });
 
 test("a module's mistakes are shown at its own lines", async () => {
-  await using p = project({ "scripts.ts": "const x: number = 1;\n\nthrow new Error('boom');" });
+  await using p = project({
+    "scripts.ts": "const x: number = 1;\n\nthrow new Error('boom');\nexport default {};",
+  });
   assert.match(await p.refusal(), /scripts.ts:3:7: error: cannot load scripts.ts: boom/);
   p.write({ "scripts.ts": "export default {\n  scripts: { a: 1 +\n} };" });
   assert.match(await p.refusal(), /scripts.ts:3:1: error: cannot load/);

@@ -1,4 +1,4 @@
-import { FileSet } from "../src/base/glob.ts";
+import { FileSet } from "../src/base/file_set.ts";
 import { assert, DENO, eventually, isAlive, lines, project, succeeded, test, VR } from "./harness.ts";
 
 /** The scripts that a run executed: each notes its name in `$LOG`. */

@@ -30,8 +30,10 @@ export const NETWORK_ENV = Object.fromEntries(
   ),
 );
 
-/** `$NAME` is a variable, `deno@VERSION` that Deno or a later one, and any other word a program. */
+/** `$NAME` is a variable, `deno@VERSION` that Deno or a later one, `root` the user, and most other words a program. */
 function isThere(need) {
+  if (need === "root") return Deno.uid() === 0;
+  if (need === "x86_64-linux") return `${Deno.build.arch}-${Deno.build.os}` === need;
   if (need.startsWith("deno@")) {
     return Deno.version.deno.localeCompare(need.slice(5), "en", { numeric: true }) >= 0;
   }

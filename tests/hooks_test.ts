@@ -267,3 +267,84 @@ gitTest("a hook of format 1 still runs and uninstalls, and passes shellcheck", a
   await p.out();
   await p.sh("shellcheck .git/hooks/pre-push .git/hooks/pre-commit");
 }, ["shellcheck"]);
+
+const ELSEWHERE = {
+  "a new repository": 'cd "$(mktemp -d)" && git init -q && touch f && git add -A',
+  "git -C": "git init -q ../other && touch ../other/f && git -C ../other add -A",
+  "a clone": 'git clone -q --no-checkout . "$(mktemp -d)" && git clone -q . "$(mktemp -d)"',
+};
+
+for (const [name, cmd] of Object.entries(ELSEWHERE)) {
+  gitTest(`a hook's script that uses ${name} leaves the index alone`, async () => {
+    await using p = await repository({
+      kept: "",
+      "sub/file": "",
+      "scripts.json": {
+        scripts: {
+          a: { gitHook: "pre-commit", cmd: [cmd, "cd sub && git diff --cached --name-only >> $LOG"] },
+        },
+      },
+    });
+    await p.sh("git worktree add -q ../linked");
+    for (const cwd of [".", "../linked"]) {
+      await p.out([], { cwd });
+      for (
+        const commit of ["git add . && git commit -qm x", "git commit -qam x", "git commit -qm x sub/file"]
+      ) {
+        await p.sh(`echo >> sub/file; ${commit}`, { cwd });
+        assert.deepEqual(await p.logged(), ["sub/file"], commit);
+        assert.equal(
+          await p.sh("git show --format= --name-status; git status --short", { cwd }),
+          "M\tsub/file\n",
+          commit,
+        );
+      }
+    }
+  });
+}
+
+const HOOK = "{ gitHook: pre-commit, cmd: 'false' }";
+const HIDING_MISTAKES = {
+  "a script that is written twice": [`scripts:\n  a: ${HOOK}\n  a: ${HOOK}`, /"a" is given twice/],
+  "a script that a plain one replaces": [`scripts:\n  a: ${HOOK}\n  a: 'true'`, /"a" is given twice/],
+  "a child that is written twice": [
+    `scripts:\n  "a:b": 'true'\n  a: { scripts: { b: ${HOOK} } }`,
+    /defined twice/,
+  ],
+  "a gitHook of the wrong type": [
+    "scripts:\n  a: { gitHook: { pre-commit: true }, cmd: 'false' }",
+    /expected/,
+  ],
+  "children in a list": [`scripts:\n  a: { cmd: 'true', scripts: [${HOOK}] }`, /expected a map/],
+  "a mistake in an imported file": ["imports: [{ file: other.yaml }]", /"scripts" is given twice/],
+};
+
+for (const [name, [text, message]] of Object.entries(HIDING_MISTAKES)) {
+  gitTest(`a hook fails and shows the mistake for ${name}`, async () => {
+    await using p = await repository(onCommit("a"));
+    await p.out();
+    p.write({ "scripts.yaml": text, "other.yaml": `scripts: { a: ${HOOK} }\nscripts: {}` });
+    const { code, stderr } = await p.commit();
+    assert.notEqual(code, 0);
+    assert.match(stderr, message);
+  });
+}
+
+gitTest("a hook fails when a JSON key that is given twice hides its script", async () => {
+  await using p = await repository(onCommit("a"));
+  await p.out();
+  p.remove("scripts.yaml");
+  p.write({
+    "scripts.json": '{ "scripts": { "a": { "gitHook": "pre-commit", "cmd": "false" }, "a": "true" } }',
+  });
+  assert.notEqual((await p.commit()).code, 0);
+});
+
+gitTest("a hook prints warnings, and passes over mistakes that cannot hide a script", async () => {
+  await using p = await repository(
+    `${onCommit("a")}  b: { githook: pre-commit, cmd: x }\n  c: { timeout: soon, cmd: x }`,
+  );
+  await p.out();
+  assert.match(succeeded(await p.commit()).stderr, /unknown key "githook"/);
+  assert.deepEqual(await p.logged(), ["a"]);
+});

@@ -117,6 +117,13 @@ test("a plain run of the bundle loads one file, and none of Deno's Node layer", 
   assert.ok((await loaded("--list")).size > 1);
 });
 
+test("a build replaces only a folder that a build made", async () => {
+  await using p = project({ "docs/guide.md": "mine" });
+  const { code, stderr } = await p.exec([DENO, "run", "-A", "tools/build.ts", p.path("docs")], { cwd: REPO });
+  assert.deepEqual([code, await p.sh("ls -A . docs")], [2, ".:\ndocs\n\ndocs:\nguide.md\n"]);
+  assert.match(stderr, /does not make guide.md/);
+});
+
 test("the oldest supported Deno runs the bundle, and an older one is told what to do", ["npm"], async () => {
   await using p = project({ "scripts.yaml": "scripts: { a: { inputs: [scripts.yaml], cmd: echo ran } }" });
   const bundle = await build(p);

@@ -1,7 +1,7 @@
 import { Ajv } from "npm:ajv@8.20.0";
 import { CORE_SCHEMA, load, mergeTag } from "npm:js-yaml@5.6.0";
 import { isError } from "../src/base/errors.ts";
-import { FileSet } from "../src/base/glob.ts";
+import { FileSet } from "../src/base/file_set.ts";
 import { loadProject } from "../src/config/load.ts";
 import { buildSchema } from "../tools/schema.ts";
 import { assert, random, REPO, test } from "./harness.ts";

@@ -15,9 +15,11 @@ export interface Diagnostic {
   message: string;
   at?: Span;
   hint?: string;
+  /** The mistake may hide a script from a git hook, so every hook fails. */
+  mayHideHook?: boolean;
 }
 
-export type Detail = Pick<Diagnostic, "at" | "hint">;
+export type Detail = Pick<Diagnostic, "at" | "hint" | "mayHideHook">;
 
 /** A mistake that the user can mend. It is shown without a stack trace, and vr exits with 2. */
 export class VrError extends Error {

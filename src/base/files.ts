@@ -17,6 +17,11 @@ export function lstat(path: string): Deno.FileInfo | undefined {
   }
 }
 
+/** Whether an error says that nothing is at a path. */
+export function isMissingError(thrown: unknown): boolean {
+  return ["ENOENT", "ENOTDIR", "ELOOP"].includes((thrown as { code?: string }).code ?? "");
+}
+
 /** The text of a file that may not be there. */
 export function readIfThere(path: string): string | undefined {
   try {
@@ -44,6 +49,17 @@ export function discard(path: string): void {
 /** A name beside `path` that no other process uses. */
 export function scratchName(path: string): string {
   return `${path}.${Deno.pid}-${Math.random().toString(36).slice(2, 8)}.tmp`;
+}
+
+const ABANDONED_AFTER_MS = 24 * 3_600_000;
+
+export function isOlderThanADay(path: string): boolean {
+  return Date.now() - (stat(path)?.mtime?.getTime() ?? 0) > ABANDONED_AFTER_MS;
+}
+
+/** Whether a scratch file is left from a vr that was killed. */
+export function isAbandoned(path: string): boolean {
+  return path.endsWith(".tmp") && isOlderThanADay(path);
 }
 
 /** Writes beside, then renames: a reader never meets half a file, and a link at `path` is not followed. */

@@ -25,10 +25,10 @@ export interface Member {
 }
 
 /**
- * The files that matched the outputs and that the run left alone, with what each held. They may be the user's, or the
- * script's own from before, so they are neither stored nor written: the entry holds only where they are the same.
+ * The files among the outputs that were there before the run and are not the script's product, with their content at
+ * that time. If such a file has changed, or a new one has appeared, the lookup is a cache miss.
  */
-export type Expected = [path: string, content: string][];
+export type ExpectedFiles = [path: string, content: string][];
 
 export interface Identity {
   key: string;
@@ -74,7 +74,7 @@ function through(
 /** Writes an entry to `path`. */
 export async function pack(
   path: string,
-  contents: { base: string; members: Member[]; expected: Expected; log: Spool },
+  contents: { base: string; members: Member[]; expected: ExpectedFiles; log: Spool },
   identity: Identity,
 ): Promise<void> {
   using file = Deno.openSync(path, { read: true, write: true, createNew: true, mode: 0o600 });
@@ -163,6 +163,6 @@ export async function unpack(path: string, staging: string, identity: Identity) 
   };
   // A log that cannot be read through must be found before any output is touched.
   for (const _ of log());
-  const expected: Expected = JSON.parse(readSource(`${staging}/expects`).text);
+  const expected: ExpectedFiles = JSON.parse(readSource(`${staging}/expects`).text);
   return { members, expected, log };
 }

@@ -1,8 +1,8 @@
 // `--clean` and `--reset`.
 
 import { fail, isError, reasonOf } from "../base/errors.ts";
-import { Cleaner } from "../freshness/clean.ts";
-import { reset } from "../freshness/state.ts";
+import { cleanScripts, type KeptReason } from "../freshness/clean.ts";
+import { resetState } from "../freshness/state.ts";
 import type { Project } from "../config/project.ts";
 import { isOptional } from "../plan/arguments.ts";
 import { Names } from "../plan/names.ts";
@@ -10,9 +10,17 @@ import { analyse } from "../plan/planner.ts";
 import type { Invocation } from "./invocation.ts";
 import { displayPath, log, nameSome, report } from "./log.ts";
 
-export function resetState(project: Project): number {
+const KEPT: Record<KeptReason, string> = {
+  "outside the root": "what is outside the root",
+  "tracked by git": "what git tracks",
+  "input": "what a script may read, as no run created it",
+  "beside sources": "what lies among sources, as no run made it",
+  "not generated": "what no run left there (`--clean --force` deletes it)",
+};
+
+export function reset(project: Project): number {
   try {
-    reset(project);
+    resetState(project);
   } catch (thrown) {
     fail(`cannot remove the state: ${reasonOf(thrown)}`);
   }
@@ -20,7 +28,7 @@ export function resetState(project: Project): number {
   return 0;
 }
 
-export async function clean({ operands }: Invocation, project: Project): Promise<number> {
+export async function clean({ operands, flags }: Invocation, project: Project): Promise<number> {
   const names = new Names(project);
   const asked = operands.length > 0
     ? operands.flatMap((name) => names.resolve(name))
@@ -36,19 +44,15 @@ export async function clean({ operands }: Invocation, project: Project): Promise
   });
   report(plan.diagnostics);
   if (plan.diagnostics.some(isError)) return 2;
-  const cleaner = new Cleaner(project.main.root);
   const tasks = Map.groupBy(plan.tasks, (task) => task.script);
-  for (const script of new Set(making.map((each) => each.script))) {
-    cleaner.clean(script, tasks.get(script) ?? []);
-  }
-  for (const [reason, kept] of Map.groupBy(cleaner.kept, ([, reason]) => reason)) {
-    log("warn", `kept what ${reason}: ${nameSome(kept.map(([path]) => displayPath(path)))}`);
-  }
-  log(
-    "info",
-    cleaner.deleted.length > 0
-      ? `deleted ${nameSome(cleaner.deleted.map(displayPath).reverse())}`
-      : "there was nothing to delete",
+  const scripts = new Map(making.map(({ script }) => [script, tasks.get(script) ?? []]));
+  const { deleted, kept } = await plan.secrets.hidingErrors(
+    cleanScripts(project, scripts, { force: flags.force }),
   );
+  const listPaths = (paths: string[]) => plan.secrets.hide(nameSome(paths.map(displayPath)));
+  for (const [reason, group] of Map.groupBy(kept.keys(), (path) => kept.get(path)!)) {
+    log("warn", `kept ${KEPT[reason]}: ${listPaths(group)}`);
+  }
+  log("info", deleted.length > 0 ? `deleted ${listPaths(deleted)}` : "there was nothing to delete");
   return 0;
 }

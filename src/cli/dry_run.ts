@@ -43,10 +43,15 @@ export async function dryRun(invocation: Invocation, project: Project): Promise<
   );
   const missing = missingEnvFiles(files.filter(({ path }) => !hasMarks(path)));
   report(
-    distinct([...plan.diagnostics, ...missing.map(asWarning)]),
+    distinct([...plan.diagnostics, ...plan.secrets.hideIn(missing).map(asWarning)]),
   );
   if (invocation.flags.json) {
-    printJson({ scripts: inSequence(plan.tasks).filter((task) => task.skipped !== "--only").map(taskJson) });
-  } else printLines(rehearse(plan, (note) => paint("dim", note, "out")));
+    printJson(
+      { scripts: inSequence(plan.tasks).filter((task) => task.skipped !== "--only").map(taskJson) },
+      plan.secrets,
+    );
+  } else {printLines(
+      rehearse(plan, (note) => paint("dim", note, "out")).map((line) => plan.secrets.hide(line)),
+    );}
   return 0;
 }

@@ -53,7 +53,7 @@ export const FLAGS: Record<string, FlagSpec[]> = {
     { syntax: "-j, --jobs <count>", help: "how many scripts run at once (default: the cores)" },
     { syntax: "-k, --keep-going", help: "after a failure, finish all that does not depend on it" },
     { syntax: "--only", help: "skip dependencies" },
-    { syntax: "-f, --force", help: "run even what is fresh" },
+    { syntax: "-f, --force", help: "run even what is fresh; with --clean, delete outputs that no run made" },
     { syntax: "-w, --watch", help: "run again whatever a change affects", isAction: true },
   ],
   "Output:": [

@@ -4,7 +4,7 @@ import { fail } from "../base/errors.ts";
 import { stat } from "../base/files.ts";
 import { currentFolder, resolve } from "../base/path.ts";
 import { offer } from "../base/suggest.ts";
-import { DENO_CONFIGS, findScriptFile, firstFile, scriptFileIn } from "../config/find.ts";
+import { findScriptFile, projectFileIn } from "../config/find.ts";
 import { type LoadOptions, loadProject } from "../config/load.ts";
 import type { Project } from "../config/project.ts";
 import type { Mode, Request } from "../plan/plan.ts";
@@ -25,7 +25,7 @@ export async function scriptFileOf({ flags, load }: Invocation): Promise<string>
   }
   const path = resolve(currentFolder(), flags.file);
   if (!stat(path)?.isDirectory) return path;
-  return await scriptFileIn(path) ?? firstFile(path, [...DENO_CONFIGS, "package.json"]) ??
+  return await projectFileIn(path) ??
     fail(`no script file in ${path}`);
 }
 

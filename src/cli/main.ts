@@ -34,7 +34,7 @@ async function act(invocation: Invocation): Promise<number> {
   if (flags.watch) return await (await import("./watch.ts")).watch(invocation);
   const project = await projectOf(invocation);
   if (flags.hooks) return (await import("./hooks.ts")).hooksCommand(flags.hooks, project);
-  if (flags.reset) return (await import("./clean.ts")).resetState(project);
+  if (flags.reset) return (await import("./clean.ts")).reset(project);
   if (flags.clean) return await (await import("./clean.ts")).clean(invocation, project);
   if (flags.why) return await (await import("./why.ts")).why(invocation, project);
   if (flags.dryRun) return await (await import("./dry_run.ts")).dryRun(invocation, project);

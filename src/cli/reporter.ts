@@ -1,5 +1,6 @@
 // Turns a run's events into messages.
 
+import type { Secrets } from "../base/secrets.ts";
 import type { Command } from "../command/command.ts";
 import { shown } from "../command/marks.ts";
 import { hasWork, type Plan } from "../plan/plan.ts";
@@ -14,36 +15,36 @@ const LABEL_STYLES: Style[] = ["cyan", "magenta", "yellow", "green", "blue"];
 const BROKEN_PIPE = 141;
 const MOST_LINES = 5;
 
-function commandLines(command: Command): string[] {
-  const lines = (command.redacted ?? shown(command.text)).split("\n");
+function commandLines(command: Command, secrets: Secrets): string[] {
+  const lines = secrets.hide(command.redacted ?? shown(command.text)).split("\n");
   const kept = lines.length > MOST_LINES ? [...lines.slice(0, MOST_LINES - 1), "..."] : lines;
   return kept.map((line, index) =>
     `  ${index === 0 ? "$" : " "} ${line.length > 300 ? `${line.slice(0, 300)}...` : line}`
   );
 }
 
-function whatHappened({ task, code, cause }: Failure): string {
-  return `${task.label} ${cause ?? `failed with exit code ${code}`}`;
+function whatHappened({ task, code, cause }: Failure, secrets: Secrets): string {
+  return `${task.label} ${cause ? secrets.hide(cause) : `failed with exit code ${code}`}`;
 }
 
-function describeFailure({ command, lastOutput }: Failure, headline: string): string {
+function describeFailure({ command, lastOutput }: Failure, headline: string, secrets: Secrets): string {
   const output = lastOutput &&
     [
       lastOutput.length > 0
         ? "  its last output:"
         : "  it printed nothing; some programs, such as Python, hold output back in a pipe",
-      ...lastOutput.map((line) => `  | ${line}`),
+      ...lastOutput.map((line) => `  | ${secrets.hide(line)}`),
     ];
   return [
     headline,
-    ...command ? commandLines(command).map((line) => paint("dim", line)) : [],
+    ...command ? commandLines(command, secrets).map((line) => paint("dim", line)) : [],
     ...output ?? [],
   ].join("\n");
 }
 
-function tell(failure: Failure): void {
-  if (failure.diagnostics) report(failure.diagnostics);
-  else log("error", describeFailure(failure, paint("red", whatHappened(failure))));
+function tell(failure: Failure, secrets: Secrets): void {
+  if (failure.diagnostics) report(secrets.hideIn(failure.diagnostics));
+  else log("error", describeFailure(failure, paint("red", whatHappened(failure, secrets)), secrets));
 }
 
 /** A label keeps its colour from one run of `--watch` to the next. */
@@ -75,6 +76,7 @@ export class Reporter implements Observer {
 
   event(event: RunEvent): void {
     const { narrator, trace } = this.listeners;
+    const { secrets } = this.plan;
     narrator?.event(event);
     trace?.event(event);
     switch (event.type) {
@@ -95,27 +97,30 @@ export class Reporter implements Observer {
         return log(wasAskedFor ? "info" : "debug", `${task.label} is skipped: ${task.skipped}`);
       }
       case "stale":
-        return log("debug", `${event.task.label} is not fresh: ${nameSome(event.reasons)}`);
+        return log("debug", `${event.task.label} is not fresh: ${secrets.hide(nameSome(event.reasons))}`);
       case "waiting":
-        return log("info", `waiting for another vr, which is running ${event.task.label}`);
+        return log("info", `waiting for another vr, which is running ${event.running}`);
       case "command":
         if (logs("debug")) {
-          log("debug", `${event.task.label}:${commandLines(event.command).join("\n").slice(1)}`);
+          log("debug", `${event.task.label}:${commandLines(event.command, secrets).join("\n").slice(1)}`);
         }
         return;
       case "retry":
         return log(
           "warn",
-          `${whatHappened(event.failure)}; starting attempt ${event.attempt} of ${event.attempts}`,
+          `${whatHappened(event.failure, secrets)}; starting attempt ${event.attempt} of ${event.attempts}`,
         );
       case "cleanUpFailed":
-        report(event.failure.diagnostics ?? []);
-        return log("warn", describeFailure(event.failure, `the clean-up of ${whatHappened(event.failure)}`));
+        report(secrets.hideIn(event.failure.diagnostics ?? []));
+        return log(
+          "warn",
+          describeFailure(event.failure, `the clean-up of ${whatHappened(event.failure, secrets)}`, secrets),
+        );
       case "died":
         // While the run goes on, its end tells of every failure.
-        return this.#isOver ? tell(event.failure) : undefined;
+        return this.#isOver ? tell(event.failure, secrets) : undefined;
       case "warning":
-        return log("warn", `${paint("yellow", "warning:")} ${event.message}`);
+        return log("warn", `${paint("yellow", "warning:")} ${secrets.hide(event.message)}`);
     }
   }
 
@@ -123,7 +128,7 @@ export class Reporter implements Observer {
     this.#isOver = true;
     this.listeners.trace?.write();
     if (code === BROKEN_PIPE) return;
-    failures.forEach(tell);
+    for (const failure of failures) tell(failure, this.plan.secrets);
     for (
       const [status, heading] of failures.length > 0 ? [["stopped", "stopped"], ["unrun", "not run"]] : []
     ) {

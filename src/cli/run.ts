@@ -53,7 +53,7 @@ export async function execute(plan: Plan, settings: Settings, session: Session):
     narrator: total > 1 ? new (await import("./narrator.ts")).Narrator(total) : undefined,
     trace: settings.trace ? new (await import("./trace.ts")).Trace(settings.trace) : undefined,
   });
-  const result = await runPlan(plan, settings, { observer, session });
+  const result = await plan.secrets.hidingErrors(runPlan(plan, settings, { observer, session }));
   observer.conclude(result);
   return result;
 }

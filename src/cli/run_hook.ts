@@ -1,13 +1,14 @@
 // `vr run-hook NAME [GIT'S ARGUMENTS]...`, which installed hooks call.
 
-import { fail } from "../base/errors.ts";
-import { stat } from "../base/files.ts";
+import { distinct, fail, isError } from "../base/errors.ts";
+import { readIfThere, stat } from "../base/files.ts";
 import { basename, currentFolder, dirname, resolve } from "../base/path.ts";
 import { offer } from "../base/suggest.ts";
-import { scriptFileIn } from "../config/find.ts";
+import { firstFile, SCRIPT_FILES, scriptFileIn } from "../config/find.ts";
 import { loadProject } from "../config/load.ts";
 import type { Project } from "../config/project.ts";
 import { GIT_HOOKS, isHookName } from "../config/vocabulary.ts";
+import { guardGitVariables } from "../hooks/git_environment.ts";
 import { HOOKS_WITH_INPUT } from "../hooks/hook_text.ts";
 import { hooksAreOff, requireReadableHooks } from "../hooks/state.ts";
 import { inTargetOrder } from "../plan/ordering.ts";
@@ -31,6 +32,9 @@ async function scriptFiles(invocation: Invocation): Promise<string[]> {
   const files = await Promise.all(
     paths.map(async (path) => stat(path)?.isFile ? path : await scriptFileIn(path)),
   );
+  const damaged = paths.filter((_, index) => !files[index]).map((path) => firstFile(path, SCRIPT_FILES))
+    .find((path) => path && readIfThere(path)?.includes("gitHook"));
+  if (damaged) fail(`${damaged} has no default export, so its hooks cannot run`);
   for (const path of paths.filter((_, index) => !files[index])) {
     log(
       "warn",
@@ -40,16 +44,6 @@ async function scriptFiles(invocation: Invocation): Promise<string[]> {
     );
   }
   return files.filter((file) => file !== undefined);
-}
-
-/** Git's variables hold only where git stands. In a sub-folder, `GIT_DIR` would make that folder the top. */
-function anchorGitVariables(): void {
-  const here = currentFolder();
-  for (const name of ["GIT_DIR", "GIT_INDEX_FILE", "GIT_WORK_TREE"]) {
-    const value = Deno.env.get(name);
-    if (value) Deno.env.set(name, resolve(here, value));
-  }
-  if (stat(resolve(here, ".git")) && !Deno.env.get("GIT_WORK_TREE")) Deno.env.delete("GIT_DIR");
 }
 
 async function planOf(project: Project, names: string[], [hook, ...given]: string[]) {
@@ -72,7 +66,7 @@ export async function runHook(invocation: Invocation): Promise<number> {
   const hasInput = HOOKS_WITH_INPUT.includes(hook) && !Deno.stdin.isTerminal();
   const input = hasInput ? await new Response(Deno.stdin.readable).bytes() : undefined;
   const files = await scriptFiles(invocation);
-  anchorGitVariables();
+  using _guard = guardGitVariables(currentFolder());
   // A root that another imports must not run its scripts twice.
   const seen = new Set<string>();
   return await inSession(async (session) => {
@@ -84,6 +78,10 @@ export async function runHook(invocation: Invocation): Promise<number> {
         return definition.gitHook?.some((each) => each === hook) && !seen.has(id) && seen.add(id);
       }).map(({ name }) => name);
       const plan = await planOf(project, names, invocation.operands);
+      // A misspelt `gitHook` is only a warning, and it belongs to a script that is not in the plan.
+      const warnings = [...project.files, ...project.unread, ...project.scripts.values()]
+        .flatMap(({ diagnostics }) => diagnostics).filter((each) => !isError(each));
+      plan.diagnostics = distinct([...plan.diagnostics, ...warnings]);
       const { code } = await execute(plan, { input, jobs: inTargetOrder(plan) ? undefined : 1 }, session);
       if (code !== 0) return code;
     }

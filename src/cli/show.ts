@@ -75,6 +75,7 @@ function taskData(task: Task): Record<string, unknown> {
       envInputs: task.script.definition.envInputs,
       upToDate: commandsIn(task.upToDate).map(({ text }) => shown(text))[0],
       cache: task.caches,
+      clean: task.clean,
       service: task.service &&
         { ...compact({ ready: task.service.ready }), timeout: describeDuration(task.service.timeout) },
     }),
@@ -108,7 +109,14 @@ export async function show(invocation: Invocation, project: Project): Promise<nu
   const plan = await makePlan(project, request);
   report(plan.diagnostics);
   if (invocation.flags.json) {
-    printJson({ scripts: plan.targets.map((task) => ({ name: task.name, ...taskData(task) })) });
-  } else printLines(yaml(Object.fromEntries(plan.targets.map((task) => [task.name, taskData(task)]))));
+    printJson(
+      { scripts: plan.targets.map((task) => ({ name: task.name, ...taskData(task) })) },
+      plan.secrets,
+    );
+  } else {printLines(
+      yaml(Object.fromEntries(plan.targets.map((task) => [task.name, taskData(task)]))).map((line) =>
+        plan.secrets.hide(line)
+      ),
+    );}
   return 0;
 }

@@ -1,6 +1,7 @@
 // vr's two output streams. Everything passes through one queue, since both often end in the same place.
 
 import { writeAll, writeAllSync } from "../base/files.ts";
+import type { Secrets } from "../base/secrets.ts";
 import type { Stream } from "../run/events.ts";
 
 const STYLES = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33, blue: 34, magenta: 35, cyan: 36 };
@@ -114,6 +115,7 @@ export function printLines(lines: string[]): void {
   if (lines.length > 0) terminal.print("out", `${lines.join("\n")}\n`);
 }
 
-export function printJson(value: unknown): void {
-  printLines([JSON.stringify(value, null, 2)]);
+export function printJson(value: unknown, secrets?: Secrets): void {
+  const hide = (_key: string, each: unknown) => typeof each === "string" ? secrets?.hide(each) ?? each : each;
+  printLines([JSON.stringify(value, hide, 2)]);
 }

@@ -2,7 +2,8 @@
 
 import { VrError } from "../base/errors.ts";
 import { readIfThere } from "../base/files.ts";
-import type { Stamp } from "../freshness/checker.ts";
+import type { Secrets } from "../base/secrets.ts";
+import type { RunStamp } from "../freshness/fingerprint.ts";
 import { forgetImages } from "../command/container.ts";
 import { loadProject } from "../config/load.ts";
 import { inSequence } from "../plan/ordering.ts";
@@ -31,9 +32,9 @@ function unaffected({ tasks }: Plan, succeeded: Set<string>, { readers }: Change
 
 class Watch {
   readonly #services = new Services(true);
-  readonly #stamps = new Map<string, Stamp>();
+  readonly #stamps = new Map<string, RunStamp>();
   readonly #changes = new Changes((paths) => {
-    const names = nameSome(paths.map(displayPath));
+    const names = this.#namePaths(paths);
     log(
       "warn",
       `not running again for ${names}, which changed during every run; if a script writes it, list it in \`outputs\``,
@@ -42,10 +43,16 @@ class Watch {
   /** The script files and what they read, as far as they have ever been known. */
   readonly #configuration: Set<string>;
   #succeeded = new Set<string>();
+  #secrets?: Secrets;
 
   constructor(readonly invocation: Invocation, readonly path: string, readonly session: Session) {
     this.#configuration = new Set([path]);
     session.scope.stopped.then(() => this.#changes.watcher.close());
+  }
+
+  #namePaths(paths: string[], most?: number): string {
+    const names = nameSome(paths.map(displayPath), most);
+    return this.#secrets?.hide(names) ?? names;
   }
 
   /** Nothing, while the file is broken. It is read again if it changed before it was being watched. */
@@ -63,6 +70,7 @@ class Watch {
           ]
         ) this.#configuration.add(path);
         plan = await makePlan(project, requestOf(this.invocation, project, "run"));
+        this.#secrets = plan.secrets;
         for (const path of plan.readFiles) this.#configuration.add(path);
         await syncHooks(project);
       } catch (thrown) {
@@ -107,7 +115,7 @@ class Watch {
     let scope = this.session.scope.child();
     try {
       for (let change: Change | undefined, isFirst = true; isFirst || change; isFirst = false) {
-        if (change) log("info", `changed: ${nameSome(change.paths.map(displayPath), 3)}`);
+        if (change) log("info", `changed: ${this.#namePaths(change.paths, 3)}`);
         const plan = await this.#plan(isFirst);
         if (plan) {
           // What the last run left in the background.

@@ -1,6 +1,8 @@
 // `--why`: what a run would do, from the same judge that a run asks.
 
-import { Judge, newRun } from "../freshness/checker.ts";
+import { FreshnessChecker, type Stale } from "../freshness/checker.ts";
+import { needsCleaning } from "../freshness/completeness.ts";
+import { newRunId } from "../freshness/fingerprint.ts";
 import { TaskState } from "../freshness/state.ts";
 import type { Project } from "../config/project.ts";
 import { inSequence } from "../plan/ordering.ts";
@@ -9,7 +11,7 @@ import { makePlan } from "../plan/planner.ts";
 import { isUpToDate } from "../run/incremental.ts";
 import { frameForChecks } from "../run/run.ts";
 import { type Invocation, requestOf } from "./invocation.ts";
-import { report } from "./log.ts";
+import { nameSome, report } from "./log.ts";
 import { Reporter } from "./reporter.ts";
 import { inSession } from "./run.ts";
 import { paint, printJson, printLines } from "./terminal.ts";
@@ -20,41 +22,64 @@ interface Answer {
   status: "fresh" | "runs" | "may run" | "skipped";
   reasons: string[];
   mayRestore?: boolean;
+  /** What vr would do with the files that are among the outputs now. */
+  notes?: string[];
 }
 
-function lines(task: Task, { status, reasons, mayRestore }: Answer): string[] {
+function lines(task: Task, { status, reasons, mayRestore, notes = [] }: Answer): string[] {
   const verb = { fresh: "is fresh", runs: "would run", "may run": "may run", skipped: "is skipped" }[status];
   const more = reasons.length > MOST_REASONS ? [`and ${reasons.length - MOST_REASONS} more`] : [];
   const head = `${task.label} ${paint(status === "fresh" ? "green" : "yellow", verb, "out")}${
     mayRestore ? ", unless the cache has its result" : ""
   }`;
-  if (reasons.length <= 1) return [[head, ...reasons].join(": ")];
-  return [`${head}:`, ...[...reasons.slice(0, MOST_REASONS), ...more].map((reason) => `  ${reason}`)];
+  const indented = (texts: string[]) => texts.map((text) => `  ${text}`);
+  if (reasons.length <= 1) return [[head, ...reasons].join(": "), ...indented(notes)];
+  return [`${head}:`, ...indented([...reasons.slice(0, MOST_REASONS), ...more, ...notes])];
+}
+
+function notesOn(stale: Stale): string[] | undefined {
+  const { files: { task }, ownership, fingerprint } = stale;
+  const cleans = needsCleaning(stale);
+  if (!cleans && !task.caches) return undefined;
+  const present = [...ownership.describe(fingerprint.outputs)];
+  const kept = present.filter(([, { owner, isRead }]) => owner === "user" && !isRead).map(([path]) => path);
+  const notes = [
+    ...cleans && present.some(([, { generated }]) => generated)
+      ? ["vr would first delete the outputs of earlier runs"]
+      : [],
+    ...kept.length > 0
+      ? [`vr itself would not change ${nameSome(kept, 3)}: no run left that content there`]
+      : [],
+  ];
+  return notes.length > 0 ? notes : undefined;
 }
 
 export async function why(invocation: Invocation, project: Project): Promise<number> {
   const plan = await makePlan(project, requestOf(invocation, project, "run"));
   report(plan.diagnostics);
-  const judge = new Judge(plan);
+  const checker = new FreshnessChecker(plan);
   const answers = new Map<Task, Answer>();
+  const hide = (text: string) => plan.secrets.hide(text);
   const observer = new Reporter(plan);
   return await inSession(async (session) => {
     async function answer(task: Task): Promise<Answer> {
       if (task.skipped) return { status: "skipped", reasons: [task.skipped] };
       if (!isTracked(task)) return { status: "runs", reasons: ["it is not tracked, so it always runs"] };
       const frame = frameForChecks(task, { observer, session });
-      const circumstances = {
+      const options = {
         force: invocation.flags.force,
         env: frame.context.env,
         isUpToDate: () => isUpToDate(frame),
       };
-      const { reasons, problems, mayRestore } = await judge.judge(
-        task,
-        await TaskState.of(task),
-        circumstances,
-      );
-      for (const message of problems) observer.event({ type: "warning", message });
-      if (reasons.length > 0) return { status: "runs", reasons, mayRestore: mayRestore && task.caches };
+      const freshness = await checker.check(task, await TaskState.of(task), options);
+      for (const message of freshness.warnings) observer.event({ type: "warning", message });
+      if (freshness.status === "unknown") {
+        return { status: "runs", reasons: freshness.reasons, mayRestore: false };
+      }
+      if (freshness.status === "stale") {
+        const mayRestore = freshness.mayRestore && task.caches;
+        return { status: "runs", reasons: freshness.reasons, mayRestore, notes: notesOn(freshness) };
+      }
       const pending = suppliersOf(task).filter((dep) => /run/.test(answers.get(dep)?.status ?? ""));
       const conditions = pending.map((dep) =>
         dep.outputs.length > 0 ? `if ${dep.label} changes its outputs` : `if ${dep.label} runs`
@@ -63,8 +88,11 @@ export async function why(invocation: Invocation, project: Project): Promise<num
     }
 
     for (const task of inSequence(plan.tasks).filter((each) => hasWork(each) || each.skipped)) {
-      answers.set(task, await answer(task));
-      if (answers.get(task)!.status === "runs") judge.stamps.set(task.key, { run: newRun() });
+      const { reasons, notes, ...rest } = await plan.secrets.hidingErrors(answer(task));
+      answers.set(task, { ...rest, reasons: reasons.map(hide), notes: notes?.map(hide) });
+      if (answers.get(task)!.status === "runs") {
+        checker.fingerprinter.stamps.set(task.key, { run: newRunId() });
+      }
     }
     // The steps of a script that is fresh are never reached.
     const reached = reachable(
@@ -73,7 +101,12 @@ export async function why(invocation: Invocation, project: Project): Promise<num
     );
     const shown = [...answers].filter(([task]) => reached.has(task));
     if (invocation.flags.json) {
-      printJson({ scripts: shown.map(([task, each]) => ({ name: task.name, ...each })) });
+      printJson({
+        scripts: shown.map(([task, each]) => ({
+          name: task.script.pattern ? hide(task.name) : task.name,
+          ...each,
+        })),
+      });
     } else printLines(shown.flatMap(([task, each]) => lines(task, each)));
     return session.exitCode ?? 0;
   });

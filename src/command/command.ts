@@ -51,6 +51,8 @@ export interface Command {
   /** Whether it may call vr as `tt`. */
   isTaskTree?: boolean;
   call?: FunctionCall;
+  /** If it uses a permission set, these are the names of the Deno flags that the options added. */
+  addedFlags?: string[];
   /** `$1` and on. */
   params: string[];
   /** Whether `params` are git's, so also `GIT_ARGS`. */

@@ -1,5 +1,6 @@
 import { type Diagnostic, error, type Span, VrError } from "../base/errors.ts";
 import { stat } from "../base/files.ts";
+import type { Secrets } from "../base/secrets.ts";
 import { readSource } from "../base/text_file.ts";
 import { type Lookup, parseEnvFile } from "../config/env_file.ts";
 
@@ -7,6 +8,8 @@ export interface EnvFile {
   path: string;
   optional: boolean;
   at: Span;
+  /** It receives each value that is read from the file. */
+  secrets: Secrets;
 }
 
 /** A variable of vr's own environment. One that is not UTF-8 passes to commands untouched, but cannot be read. */
@@ -29,7 +32,10 @@ const fromProcess: Lookup = (name, fallback = "") => inherited(name) || fallback
 /** The variables of those files that exist. */
 export function readEnvFiles(files: readonly EnvFile[], lookup = fromProcess): Map<string, string> {
   const values = new Map<string, string>();
-  for (const { path } of files) if (stat(path)) parseEnvFile(readSource(path), values, lookup);
+  for (const { path, secrets } of files) {
+    if (stat(path)) parseEnvFile(readSource(path), values, lookup);
+    for (const [name, value] of values) secrets.add({ name, value, isUsed: false });
+  }
   return values;
 }
 

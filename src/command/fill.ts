@@ -7,11 +7,14 @@ import { alwaysQuote, type Dialect, escapeDouble, escapeSingle, isPlainWord, quo
 
 const USE_A_VARIABLE = "pass it in the environment: declare the argument as `$name`, or set it under `env`";
 
+/** A longer value is not cut short, since the start of a secret could not be recognised and hidden. */
+const LONGEST_SHOWN = 80;
+
 function refuse(value: Mark, where: string): never {
   const what = value.late
     ? `{{ ${value.late} }}`
-    : value.words && !value.secret
-    ? JSON.stringify(value.words.join(" ").slice(0, 40))
+    : value.words && !value.secret && value.words.join(" ").length <= LONGEST_SHOWN
+    ? JSON.stringify(value.words.join(" "))
     : "this value";
   fail(`${what} cannot be kept literal ${where}`, { hint: USE_A_VARIABLE });
 }

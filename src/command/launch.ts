@@ -3,11 +3,13 @@
 import { fail } from "../base/errors.ts";
 import { discard, stat, which } from "../base/files.ts";
 import { resolve, WINDOWS } from "../base/path.ts";
+import type { Secrets } from "../base/secrets.ts";
 import type { Command } from "./command.ts";
 import { declaredEnvironment, inherited } from "./environment.ts";
 import { fillLate } from "./fill.ts";
 import { lex } from "./lexer.ts";
 import { mapMarks } from "./marks.ts";
+import { secretEnvironment } from "./secret_environment.ts";
 import { searchPath } from "./self.ts";
 import { alwaysQuote, programName, quoteAll, RAW_BYTE, type Shell, shellOf } from "./shell.ts";
 
@@ -35,6 +37,8 @@ export interface LaunchContext {
   /** For `{{ changed }}`. */
   changed?: string[];
   hasTerminal?: boolean;
+  /** The values that a nested vr must hide. */
+  secrets?: Secrets;
 }
 
 const DEFAULT_PATH = "/usr/local/bin:/usr/bin:/bin";
@@ -130,7 +134,11 @@ export function environmentOf(command: Command, context: LaunchContext): Record<
   for (const name in command.env) {
     declared[name] = mapMarks(declared[name]!, () => context.changed?.join(" ") ?? "");
   }
-  return { ...context.env, ...declared };
+  return {
+    ...context.env,
+    ...declared,
+    ...context.secrets && secretEnvironment(context.secrets, command, declared),
+  };
 }
 
 /** The text with its late values in, after the runner's preamble. */

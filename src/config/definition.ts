@@ -123,9 +123,18 @@ const stepObject = withAction(object("StepObject", { ...workFields, script: text
     Object.hasOwn(traitFields, key) ? "it is valid on a script, but not on a step" : undefined,
 }));
 
+const NOT_EMPTY = /[^!\s]/;
+
+const glob = convert(text, (value, at, report) => {
+  if (NOT_EMPTY.test(value.text)) return value;
+  report.push(
+    error("a path cannot be empty", { at, hint: "write `.` for the whole folder, or `[]` for no files" }),
+  );
+}, { pattern: NOT_EMPTY.source });
+
 const paths: Shape<PathDefinition[]> = oneOrMore(either(
-  convert(text, (path) => ({ path })),
-  convert(pair("{ name: path }", text), ({ key, value }) => ({ name: key.text, path: value })),
+  convert(glob, (path) => ({ path })),
+  convert(pair("{ name: path }", glob), ({ key, value }) => ({ name: key.text, path: value })),
 ));
 
 const dependency: Shape<Reference> = either(

@@ -49,6 +49,12 @@ export function child(node: Node | undefined, key: string): Node | undefined {
   return value && isNull(value) ? undefined : value;
 }
 
+/** Whether a key is anywhere in a node. */
+export function holdsKey(node: Node, key: string): boolean {
+  return node.kind === "mapping" &&
+    (node.entries.has(key) || node.entries.values().some(({ value }) => holdsKey(value, key)));
+}
+
 export function stringAt({ source, start, end }: Span, text: string): Scalar {
   return { kind: "scalar", source, start, end, text, type: "string" };
 }

@@ -8,6 +8,7 @@ export const SCRIPT_FILES = ["yaml", "yml", "json", "ts", "js", "mjs"]
 export const TASK_TREE_FILES = ["tasktree.yaml", "tasktree.yml", "tt.yaml"];
 export const MODULE = /\.[cm]?[jt]s$/;
 export const DENO_CONFIGS = ["deno.json", "deno.jsonc"];
+export const MANIFESTS = [...DENO_CONFIGS, "package.json"];
 
 export function firstFile(folder: string, names: readonly string[]): string | undefined {
   return names.map((name) => resolve(folder, name)).find((path) => stat(path)?.isFile);
@@ -27,11 +28,25 @@ async function hasVelociraptorKey(path: string): Promise<boolean> {
   return await readManifest(path).then((manifest) => Boolean(manifest.velociraptor), () => true);
 }
 
+/** Whether a module has a default export. Many projects have a `scripts.js` that is not meant for vr. */
+export async function isScriptModule(path: string): Promise<boolean> {
+  const { exportsConfiguration } = await import("./module_exports.ts");
+  // Deno reads a module as UTF-8, whatever it holds.
+  return exportsConfiguration(readIfThere(path) ?? "");
+}
+
 export async function scriptFileIn(folder: string): Promise<string | undefined> {
-  const path = firstFile(folder, SCRIPT_FILES);
-  if (path) return path;
+  for (const name of SCRIPT_FILES) {
+    const path = firstFile(folder, [name]);
+    if (path && (!MODULE.test(name) || await isScriptModule(path))) return path;
+  }
   const config = firstFile(folder, DENO_CONFIGS);
   return config && await hasVelociraptorKey(config) ? config : firstFile(folder, TASK_TREE_FILES);
+}
+
+/** Returns the file that a folder stands for: its script file, or else its manifest. */
+export async function projectFileIn(folder: string): Promise<string | undefined> {
+  return await scriptFileIn(folder) ?? firstFile(folder, MANIFESTS);
 }
 
 /**
@@ -44,8 +59,12 @@ export async function findScriptFile(start: string, callerFile?: string): Promis
     const path = await scriptFileIn(folder);
     if (path) return path;
   }
-  return nearestFile(start, [...DENO_CONFIGS, "package.json"]) ??
-    fail(`no script file in ${start} or above it`, {
-      hint: "`vr --init` writes a scripts.yaml to start from",
-    });
+  const manifest = nearestFile(start, MANIFESTS);
+  if (manifest) return manifest;
+  const skipped = nearestFile(start, SCRIPT_FILES);
+  fail(`no script file in ${start} or above it`, {
+    hint: skipped
+      ? `${skipped} has no default export, so it is not one`
+      : "`vr --init` writes a scripts.yaml to start from",
+  });
 }

@@ -1,11 +1,11 @@
 import { error, fail, VrError, warning } from "../base/errors.ts";
 import { stat } from "../base/files.ts";
-import { FileSet } from "../base/glob.ts";
+import { FileSet } from "../base/file_set.ts";
 import { isGlob } from "../base/glob_text.ts";
 import { MAX_DEPTH } from "../base/limits.ts";
 import { basename, dirname, relative, resolve } from "../base/path.ts";
 import type { Scalar } from "./document.ts";
-import { scriptFileIn } from "./find.ts";
+import { isScriptModule, MODULE, projectFileIn, SCRIPT_FILES, TASK_TREE_FILES } from "./find.ts";
 import type { Placement, Project, ScriptFile } from "./project.ts";
 
 const MAX_FILES = 10_000;
@@ -18,6 +18,29 @@ interface Target {
   name: string;
 }
 
+/** Whether a file that a glob matched is meant as a script file. A wildcard alone must never bring in a source file. */
+async function isScriptFile(path: string, glob: string): Promise<boolean> {
+  const name = basename(path);
+  const namesExtension = /\.[^*]+$/.test(basename(glob));
+  const hasUsualName = [...SCRIPT_FILES, ...TASK_TREE_FILES].includes(name);
+  if (MODULE.test(name)) return (namesExtension || hasUsualName) && await isScriptModule(path);
+  return namesExtension || hasUsualName || (!glob.includes("**") && /\.(?:ya?ml|jsonc?|tasks)$/.test(name));
+}
+
+/** A folder that the glob matches stands for its script file or manifest. */
+async function findMatches(folder: string, glob: string): Promise<string[]> {
+  const matches = new FileSet(folder, [glob.replace(/\*\*\/?$/, "**/*")]).list({
+    folders: true,
+    shallow: true,
+  });
+  const files = new Set<string>();
+  for (const path of matches.map((found) => resolve(folder, found.path))) {
+    const file = stat(path)?.isDirectory ? await projectFileIn(path) : await isScriptFile(path, glob) && path;
+    if (file) files.add(file);
+  }
+  return [...files];
+}
+
 async function targetsOf(
   importer: ScriptFile,
   { file, as }: { file: Scalar; as?: Scalar },
@@ -25,12 +48,10 @@ async function targetsOf(
   const folderName = (path: string) => basename(dirname(path));
   const named = resolve(importer.folder, file.text);
   if (isGlob(file.text) && !stat(named)) {
-    return new FileSet(importer.folder, [file.text]).list()
-      .map((found) => resolve(importer.folder, found.path))
-      .filter((path) => path !== importer.source.path)
+    return (await findMatches(importer.folder, file.text)).filter((path) => path !== importer.source.path)
       .map((path) => ({ path, name: as ? `${as.text}:${folderName(path)}` : folderName(path) }));
   }
-  const path = stat(named)?.isDirectory ? await scriptFileIn(named) ?? named : named;
+  const path = stat(named)?.isDirectory ? await projectFileIn(named) ?? named : named;
   return [{ path, name: as?.text ?? folderName(path) }];
 }
 
@@ -49,6 +70,9 @@ export async function addImports(
       fail(`imports form a cycle: ${names.join(" -> ")}`, { hint: "move what they share into a third file" });
     }
     if (trail.length >= MAX_DEPTH) fail(`imports are nested deeper than the limit of ${MAX_DEPTH} levels`);
+    if (MODULE.test(path) && stat(path) && !await isScriptModule(path)) {
+      fail(`${relative(project.main.root, path)} has no default export, so it is not a script file`);
+    }
     const file = await load(path, placement);
     if (!file) return;
     project.files.push(file);

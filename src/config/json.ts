@@ -2,6 +2,7 @@ import { printParseErrorCode, visit } from "npm:jsonc-parser@3.3.1";
 import { type Diagnostic, fail, type Source, warning } from "../base/errors.ts";
 import { MAX_DEPTH, MAX_NODES } from "../base/limits.ts";
 import {
+  holdsKey,
   type List,
   type Mapping,
   mappingAt,
@@ -27,9 +28,15 @@ export function parseJson(source: Source, report: Diagnostic[]): Node {
     if (!open) root = node;
     else if (open.kind === "list") open.items.push(node);
     else {
-      if (open.entries.has(key.text)) {
+      const earlier = open.entries.get(key.text);
+      if (earlier) {
+        const mayHideHook = key.text === "gitHook" || holdsKey(earlier.value, "gitHook");
         report.push(
-          warning(`the key "${key.text}" is given twice`, { at: key, hint: "the last one counts" }),
+          warning(`the key "${key.text}" is given twice`, {
+            at: key,
+            hint: "the last one counts",
+            mayHideHook,
+          }),
         );
       }
       open.entries.set(key.text, { key, value: node });

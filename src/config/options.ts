@@ -142,6 +142,7 @@ export const optionFields = {
   os: either(off, oneOrMore(oneOf("systems", SYSTEMS))),
   output: either(off, oneOf("output modes", OUTPUT_MODES)),
   cache: flag,
+  clean: either(flag, oneOf("values of clean", ["if-needed"])),
   runner: either(off, text),
   pinRunner: flag,
 };

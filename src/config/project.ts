@@ -1,6 +1,6 @@
-import { type Diagnostic, error, type Source, type Span } from "../base/errors.ts";
+import { type Diagnostic, error, isError, type Source, type Span } from "../base/errors.ts";
 import { type Configuration, script as scriptShape, type ScriptObject, type Variable } from "./definition.ts";
-import { isNull, type Mapping, type Scalar } from "./document.ts";
+import { child, holdsKey, isNull, type Mapping, type Node, type Scalar } from "./document.ts";
 import type { RunnerDefinition } from "./runners.ts";
 import { read } from "./shape.ts";
 
@@ -73,6 +73,17 @@ function patternOf(script: Script, key: string): RegExp | undefined {
   }
 }
 
+/** Whether a script may name more hooks than vr could read from it. `read` is absent if vr could read nothing. */
+function mayHideHook(node: Node, read: ScriptObject | undefined): boolean {
+  // A key that is given twice has replaced a value that is no longer known.
+  if (node.problem || child(node, "scripts")?.problem) return true;
+  if (!read) return holdsKey(node, "gitHook");
+  const hooks = child(node, "gitHook");
+  const count = hooks?.kind === "list" ? hooks.items.length : Number(hooks !== undefined);
+  return Boolean(hooks?.problem) || count !== (read.gitHook?.length ?? 0) ||
+    (child(node, "scripts") !== undefined && !read.scripts);
+}
+
 /** Adds the scripts of a `scripts` map, and their children. */
 export function addScripts(project: Project, scripts: Mapping, home: { file: ScriptFile; parent?: Script }) {
   const { file, parent } = home;
@@ -83,12 +94,16 @@ export function addScripts(project: Project, scripts: Mapping, home: { file: Scr
       diagnostics.push(error(`"${name}" has nothing to run`, { at: key, hint: "add a command" }));
     }
     const written = isNull(value) ? undefined : read(scriptShape, value, diagnostics);
+    if (mayHideHook(value, written)) {
+      for (const diagnostic of diagnostics.filter(isError)) diagnostic.mayHideHook = true;
+    }
     const definition = written ?? { kind: "object", at: key };
     const script: Script = { name, file, at: key, parent, definition, diagnostics };
     script.pattern = patternOf(script, key.text);
     const twin = project.scripts.get(name);
     if (twin) {
-      twin.diagnostics.push(error(`"${name}" is defined twice`, { at: key, hint: "rename one of them" }));
+      const detail = { at: key, hint: "rename one of them", mayHideHook: mayHideHook(value, undefined) };
+      twin.diagnostics.push(error(`"${name}" is defined twice`, detail));
     } else project.scripts.set(name, script);
     if (definition.scripts) addScripts(project, definition.scripts, { file, parent: script });
   }

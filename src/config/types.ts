@@ -78,8 +78,10 @@ export interface ScriptOptions extends DenoCliOptions {
   os?: OneOrMore<typeof SYSTEMS[number]> | false;
   /** Which output to show. `on-err` holds it back and shows it on failure. */
   output?: typeof OUTPUT_MODES[number] | false;
-  /** Stores a tracked script's outputs and log by fingerprint, and restores them in place of running. */
+  /** Stores a tracked script's outputs and log by fingerprint, and restores them in place of running. When inherited, it needs `outputs`. */
   cache?: boolean;
+  /** Deletes what earlier runs made before the script runs: always, or `if-needed` for an incremental tool. */
+  clean?: boolean | "if-needed";
   /** The name of the runner for the commands. */
   runner?: string | false;
   /** Keeps this runner, whatever `--runner` or an import says. */

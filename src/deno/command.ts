@@ -1,6 +1,15 @@
 // Finds the Deno in a command's text, and puts the generated flags in.
 
-import { ACCEPTED, denoFlags, type DenoOptions, type Flag, permissionOf } from "./flags.ts";
+import { type Diagnostic, fail, type Span, warning } from "../base/errors.ts";
+import {
+  ACCEPTED,
+  denoFlags,
+  type DenoOptions,
+  type Flag,
+  fullDenials,
+  permissionOf,
+  takesPermissions,
+} from "./flags.ts";
 import { ASSIGNMENT, lex, type Token } from "../command/lexer.ts";
 import { mapMarks, mark, outside, plain } from "../command/marks.ts";
 import { type Dialect, escapeDouble, quote, quoteAll } from "../command/shell.ts";
@@ -15,6 +24,7 @@ const LONG_NAMES: Record<string, string> = {
   E: "allow-env",
   S: "allow-sys",
   I: "allow-import",
+  P: "permission-set",
   L: "log-level",
   c: "config",
   g: "global",
@@ -22,6 +32,8 @@ const LONG_NAMES: Record<string, string> = {
   o: "output",
   q: "quiet",
   r: "reload",
+  u: "update-snapshots",
+  h: "help",
   importmap: "import-map",
   "frozen-lockfile": "frozen",
 };
@@ -30,7 +42,8 @@ const LONG_NAMES: Record<string, string> = {
 const VALUED = new Set(
   ("config import-map cert lock log-level location seed ext preload require conditions port host filter name root " +
     "output outdir target include exclude icon reporter junit-path format platform packages external " +
-    "min-dep-age node-modules-linker inspect-publish-uid retry repeats shard").split(" "),
+    "min-dep-age node-modules-linker inspect-publish-uid retry repeats shard import coverage-threshold related " +
+    "engine app-name category-docs symbol-redirect-map default-symbol-map").split(" "),
 );
 
 /** After these subcommands' first operand, the words belong to the program. */
@@ -73,7 +86,7 @@ export function readDenoCall([deno, ...words]: Token[]): DenoCall | undefined {
         last.value = next;
         index++;
       }
-    } else if (!call.subcommand && !SOURCE_FILE.test(word)) {
+    } else if (!call.subcommand && !SOURCE_FILE.test(word) && !/[/:]/.test(word)) {
       Object.assign(call, { subcommand: word, named: token });
     } else {
       call.subcommand ||= "run";
@@ -129,16 +142,57 @@ function scopesIn(word: string, { name }: Flag): string | undefined {
 }
 
 /**
- * The generated flags and what is left of `denoArgs`. Deno narrows a bare permission to any scoped one beside it, for
- * `deny` too, so a scoped one goes into the generated flag.
+ * Returns a test for the scoped flags that must be left out. Deno narrows a bare permission to any scoped flag beside
+ * it, and it lets a scoped `--allow-*` win over a bare `--deny-*`. Both would undo what the options say.
  */
-export function flagsFor(subcommand: string, options: DenoOptions, own: Flag[] = []) {
+function findOverridden(options: DenoOptions, own: Flag[], generated: Flag[]): (flag: Flag) => boolean {
+  const bare = (flags: Flag[]) => flags.filter(({ value }) => value === undefined).map(({ name }) => name);
+  const extra = flagsIn(options.extra);
+  const added = new Set([...generated, ...extra].map(({ name }) => permissionOf(name)));
+  const denials = [
+    ...fullDenials(options).map((permission) => `deny-${permission}`),
+    ...bare(extra).filter((name) => name.startsWith("deny-")),
+    // Two flags that both stand in the command are the author's own affair, and `--check` warns of them.
+    ...bare(own).filter((name) => name.startsWith("deny-") && added.has(permissionOf(name))),
+  ];
+  const names = new Set([
+    ...bare(generated),
+    ...denials.flatMap((name) => [name, name.replace("deny", "allow")]),
+  ]);
+  return ({ name, value }) => value !== undefined && permissionOf(name) !== undefined && names.has(name);
+}
+
+export interface AddedFlags {
+  flags: Flag[];
+  /** The words of `denoArgs` that are still needed. */
+  extra: string[];
+  /** Whether a flag of the command must be removed. */
+  isOverridden(flag: Flag): boolean;
+}
+
+/** Returns what the options add to `deno SUBCOMMAND`, which already has the flags `own`. */
+export function flagsFor(subcommand: string, options: DenoOptions, own: Flag[] = []): AddedFlags {
   const generated = denoFlags(subcommand, options, [...own, ...flagsIn(options.extra)]);
-  const flags = generated.map((flag): Flag => {
-    const scopes = options.extra.flatMap((word) => scopesIn(word, flag) || []).map((each) => outside(each));
+  const isOverridden = takesPermissions(subcommand, own)
+    ? findOverridden(options, own, generated)
+    : () => false;
+  const words = options.extra.filter((word) => !isOverriddenWord(word, isOverridden));
+  // A scope in `denoArgs` joins the generated flag.
+  const flags = generated.filter((flag) => !isOverridden(flag)).map((flag): Flag => {
+    const scopes = words.flatMap((word) => scopesIn(word, flag) || []).map((each) => outside(each));
     return flag.value === undefined ? flag : { ...flag, value: [flag.value, ...scopes].join(",") };
   });
-  return { flags, extra: options.extra.filter((word) => !flags.some((flag) => scopesIn(word, flag))) };
+  return { flags, extra: words.filter((word) => !flags.some((flag) => scopesIn(word, flag))), isOverridden };
+}
+
+function isOverriddenWord(word: string, isOverridden: (flag: Flag) => boolean): boolean {
+  const flags = flagsIn([word]);
+  if (flags.length > 1 && flags.some(isOverridden)) {
+    fail(`${word} gives a scope to a permission that the options set in full`, {
+      hint: "write each flag by itself",
+    });
+  }
+  return flags.some(isOverridden);
 }
 
 /** Adds the options' flags to a command that starts with `deno`. */
@@ -147,14 +201,14 @@ export function withDenoOptions(text: string, options: DenoOptions, dialect: Dia
   const words = lex(text, dialect).commands[0] ?? [];
   const call = readDenoCall(words);
   if (!call) return text;
-  const { flags, extra } = flagsFor(call.subcommand, options, call.flags);
+  const { flags, extra, isOverridden } = flagsFor(call.subcommand, options, call.flags);
   const pending = new Set(flags);
   for (const word of new Set(call.flags.map(({ token }) => token!).reverse())) {
+    if (word.start < (call.named?.end ?? 0)) continue;
     const flag = flags.find((each) => scopesIn(plain(word.value), each));
-    if (!flag || word.start < (call.named?.end ?? 0)) continue;
     const [before, after] = [text.slice(0, word.start), text.slice(word.end)];
-    if (flag.value === undefined) text = before.replace(/ $/, "") + after;
-    else if (GIVEN_ONCE.test(flag.name) && dialect !== "powershell" && pending.delete(flag)) {
+    if (isOverriddenWord(plain(word.value), isOverridden)) text = before.replace(/ $/, "") + after;
+    else if (flag && GIVEN_ONCE.test(flag.name) && dialect !== "powershell" && pending.delete(flag)) {
       text = text.slice(0, word.end) + renderFlag(flag, dialect).replace(`--${flag.name}=`, ",") + after;
     }
   }
@@ -164,4 +218,33 @@ export function withDenoOptions(text: string, options: DenoOptions, dialect: Dia
   if (added.length === 0) return text;
   const at = (call.named ?? words[0]!).end;
   return `${text.slice(0, at)} ${call.named ? "" : "run "}${added.join(" ")}${text.slice(at)}`;
+}
+
+/** Lists the names of the flags that `withDenoOptions` added or changed. */
+export function findAddedFlags(before: string, after: string, dialect: Dialect): string[] {
+  const read = (text: string) => readDenoCall(lex(text, dialect).commands[0] ?? [])?.flags ?? [];
+  const own = read(before);
+  return read(after).filter(({ name, value }) =>
+    !own.some((flag) => flag.name === name && flag.value === value)
+  )
+    .map(({ name }) => name);
+}
+
+/** For a command under `deny`. Options reach only a `deno` that starts the command and takes permissions. */
+export function warnOfMissedDenials(text: string, dialect: Dialect, at: Span): Diagnostic[] {
+  if (!text.includes("deno")) return [];
+  return lex(text, dialect).commands.flatMap((words) => {
+    const start = words.findIndex(({ value }) => /(?:^|\/)deno$/.test(value));
+    const call = start === -1
+      ? undefined
+      : readDenoCall([{ ...words[start]!, value: "deno" }, ...words.slice(start + 1)]);
+    if (call?.subcommand === "eval" || call?.subcommand === "task") {
+      const hint = "put the code in a file for `deno run`, or write `deny: false` here";
+      return [warning(`\`deny\` has no effect on \`deno ${call.subcommand}\``, { at, hint })];
+    }
+    const isReached = start === 0 && words[0]!.start === 0 && words[0]!.value === "deno";
+    if (!call || isReached || !takesPermissions(call.subcommand, call.flags)) return [];
+    const hint = "make that `deno` the start of a step of its own";
+    return [warning("`deny` does not reach a `deno` that is not at the start of the command", { at, hint })];
+  });
 }

@@ -63,8 +63,10 @@ export const ACCEPTED: Record<string, readonly string[]> = {
   task: LOGGING,
 };
 
-/** The runtime APIs that Deno 1's `--unstable` opened. Resolution changes such as sloppy imports were apart. */
-const UNSTABLE_APIS = "broadcast-channel cron ffi fs http kv net temporal webgpu worker-options".split(" ");
+/** The runtime APIs that Deno 1's `--unstable` opened. Changes to resolution, such as sloppy imports, had own flags. */
+export const UNSTABLE_APIS = "broadcast-channel cron ffi fs http kv net temporal webgpu worker-options".split(
+  " ",
+);
 
 /** Flags of the author's that keep a generated one out, beside the same flag. */
 const RIVALS: Record<string, string[]> = {
@@ -90,17 +92,21 @@ function flagOf(name: string, value: FlagValue | undefined): Flag[] {
   return items.length > 0 ? [{ name, value: items.join(",") }] : [];
 }
 
+/** Replaces `all` with the permissions that it stands for. A scope narrows `all` under `allow`, but not under `deny`. */
+function expandAll(family: "allow" | "deny", grants: Map<string, FlagValue>): [string, FlagValue][] {
+  if (!grants.get("all")) return [...grants].filter(([name]) => name !== "all");
+  return DENO_PERMISSIONS.map((name) => {
+    const value = grants.get(name) ?? true;
+    return [name, family === "deny" ? value !== false : value];
+  });
+}
+
 function permissionFlags(family: "allow" | "deny", grants: Map<string, FlagValue>, own: Flag[]): Flag[] {
   const written = own.filter(({ name }) => name.startsWith(`${family}-`) && name !== "allow-scripts");
   if (written.some(({ name }) => name === "allow-all")) return [];
-  let wanted = [...grants].filter(([name]) => name !== "all");
-  if (grants.get("all")) {
-    const kept = DENO_PERMISSIONS.filter((name) => grants.get(name) !== false);
-    if (family === "allow" && written.length === 0 && kept.length === DENO_PERMISSIONS.length) {
-      return [{ name: "allow-all" }];
-    }
-    wanted = kept.map((name) => [name, true]);
-  }
+  const wanted = expandAll(family, grants);
+  const isEverything = grants.get("all") && wanted.every(([, value]) => value === true);
+  if (family === "allow" && isEverything && written.length === 0) return [{ name: "allow-all" }];
   return wanted.flatMap(([permission, value]) => {
     const name = `${family}-${permission}`;
     const same = written.filter((flag) => flag.name === name);
@@ -109,12 +115,22 @@ function permissionFlags(family: "allow" | "deny", grants: Map<string, FlagValue
   });
 }
 
+/** Lists the permissions that the options deny in full. */
+export function fullDenials({ deny }: DenoOptions): string[] {
+  return deny ? expandAll("deny", deny).filter(([, value]) => value === true).map(([name]) => name) : [];
+}
+
+export function takesPermissions(subcommand: string, flags: Flag[]): boolean {
+  const isGlobal = flags.some(({ name }) => name === "global");
+  return Boolean(ACCEPTED[subcommand]?.includes("permissions")) && (subcommand !== "install" || isGlobal);
+}
+
 /** The flags to add to `deno SUBCOMMAND`, which already has `own`. */
 export function denoFlags(subcommand: string, options: DenoOptions, own: Flag[]): Flag[] {
   const accepted = ACCEPTED[subcommand] ?? [];
   const has = (name: string) => own.some((flag) => flag.name === name);
   const flags: Flag[] = [];
-  if (accepted.includes("permissions") && (subcommand !== "install" || has("global"))) {
+  if (takesPermissions(subcommand, own)) {
     if (options.allow) flags.push(...permissionFlags("allow", options.allow, own));
     if (options.deny) flags.push(...permissionFlags("deny", options.deny, own));
   }

@@ -1,6 +1,6 @@
 // A plan as sh functions: one for each command, group of steps and task.
 
-import { asWarning, type Diagnostic, fail } from "../base/errors.ts";
+import { asWarning, type Diagnostic, fail, warning } from "../base/errors.ts";
 import { shortHash } from "../base/hash.ts";
 import { isAbsolute, relative, resolve } from "../base/path.ts";
 import type { Command } from "../command/command.ts";
@@ -162,6 +162,12 @@ export class Functions {
       fail(`"${task.name}" is a service, and only vr can keep one up for others`);
     }
     const { body, defer } = task;
+    if (task.clean) {
+      const message = `the exported file does not clean the outputs of "${task.name}"`;
+      this.warnings.push(
+        warning(message, { at: task.script.at, hint: "only vr knows which files a run made" }),
+      );
+    }
     let work = body ? this.#step(body, task) : ":";
     if (defer) {
       const cleanUps = (defer.kind === "serial" ? defer.steps : [defer]).map((step) =>

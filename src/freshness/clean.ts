@@ -1,79 +1,100 @@
-// `--clean`: deletes declared outputs, and nothing that could not be made again.
+// `--clean`: deletes declared outputs, and keeps every file that may be the user's work.
 
-import { fail, reasonOf } from "../base/errors.ts";
+import { FileSet } from "../base/file_set.ts";
 import { lstat } from "../base/files.ts";
-import { FileSet } from "../base/glob.ts";
-import { dirname, isInside, relative, resolve } from "../base/path.ts";
-import { outputOf } from "../base/program.ts";
+import { isInside, resolve } from "../base/path.ts";
+import { RealNames } from "../base/real_names.ts";
 import { hasMarks } from "../command/marks.ts";
-import type { Script } from "../config/project.ts";
-import { findRepository } from "../git/repository.ts";
+import type { Project, Script } from "../config/project.ts";
+import { findTracked } from "../git/files.ts";
 import type { Task } from "../plan/plan.ts";
-import { inputsOf } from "./task_files.ts";
-import { recordsOf } from "./state.ts";
+import { deleteOutputs } from "./clean_option.ts";
+import { findDeclaredInputs } from "./declared_inputs.ts";
+import { GeneratedFileIndex, readGeneratedFiles } from "./generated_files.ts";
+import { type FileState, Scanner } from "./snapshot.ts";
+import { TaskState } from "./state.ts";
 
-export class Cleaner {
-  readonly deleted: string[] = [];
-  /** Why each spared output is spared. */
-  readonly kept = new Map<string, string>();
-  readonly #trackedByTop = new Map<string, Set<string>>();
-  readonly #tops = new Map<string, string | undefined>();
+export type KeptReason = "outside the root" | "tracked by git" | "input" | "beside sources" | "not generated";
 
-  constructor(readonly root: string) {}
+export interface CleanResult {
+  deleted: string[];
+  kept: Map<string, KeptReason>;
+}
 
-  /** By the nearest repository, since an output may hold a submodule. */
-  #isTracked(path: string): boolean {
-    const folder = dirname(path);
-    if (!this.#tops.has(folder)) this.#tops.set(folder, findRepository(folder)?.top);
-    const top = this.#tops.get(folder);
-    if (!top) return false;
-    if (!this.#trackedByTop.has(top)) {
-      this.#trackedByTop.set(top, new Set(outputOf(["git", "ls-files", "-z"], { cwd: top }).split("\0")));
-    }
-    return this.#trackedByTop.get(top)!.has(relative(top, path));
+/** The outputs of one script, by their real names. */
+interface ScriptOutputs {
+  root: string;
+  hasRun: boolean;
+  files: Map<string, FileState>;
+  folders: string[];
+}
+
+/** `tasks` are the script with its default arguments. What it made with other arguments is in its state. */
+async function listOutputs(script: Script, tasks: Task[], names: RealNames): Promise<ScriptOutputs> {
+  const { root } = script.file;
+  const states = TaskState.list(root, script);
+  const generated = new Set(states.flatMap((state) => [...readGeneratedFiles(state, names).files.keys()]));
+  const paths = new Set(script.definition.args || script.pattern ? generated : []);
+  for (const { cwd, outputs } of tasks.filter((task) => !hasMarks(task.cwd))) {
+    const set = new FileSet(cwd, outputs.filter((glob) => !hasMarks(glob)));
+    const list = (followLinks: boolean) =>
+      set.list({ folders: true, followLinks }).map(({ path }) => names.of(resolve(cwd, path)));
+    for (const path of list(false)) paths.add(path);
+    // Behind a link, only the files that this script generated are its outputs.
+    for (const path of list(true)) if (generated.has(path)) paths.add(path);
   }
-
-  #delete(path: string, root: string): void {
+  const found = [...paths].flatMap((path) => {
     const info = lstat(path);
-    if (!info) return;
-    const real = resolve(Deno.realPathSync(dirname(path)), `./${relative(dirname(path), path)}`);
-    if (![root, this.root].some((each) => isInside(resolve(Deno.realPathSync(each)), real))) {
-      return void this.kept.set(path, "is outside the root");
+    return info
+      ? [{ path, kind: info.isDirectory ? "folder" : info.isSymlink ? "link" : "file" } as const]
+      : [];
+  });
+  return {
+    root,
+    hasRun: states.length > 0,
+    files: await new Scanner(true).scan("", found.filter(({ kind }) => kind !== "folder")),
+    folders: found.filter(({ kind }) => kind === "folder").map(({ path }) => path),
+  };
+}
+
+/** With `force`, it also deletes the outputs that no run generated, unless they may be sources. */
+export async function cleanScripts(
+  project: Project,
+  scripts: Map<Script, Task[]>,
+  { force = false },
+): Promise<CleanResult> {
+  const names = new RealNames();
+  const all = await Promise.all([...scripts].map(([script, tasks]) => listOutputs(script, tasks, names)));
+  const roots = [...new Set(project.files.map(({ root }) => root))];
+  const tracked = findTracked(all.flatMap(({ files }) => [...files.keys()]), names);
+  const kept = new Map<string, KeptReason>();
+  const isInProject = (path: string, root: string) =>
+    [root, project.main.root].some((each) => isInside(names.followed(each), path)) &&
+    !/\/\.git(?:\/|$)/.test(path);
+  let isInput: ((realName: string) => boolean) | undefined;
+
+  for (const { root, hasRun, files } of all) {
+    const index = new GeneratedFileIndex(root, roots, names);
+    const uncertain = [...files].filter(([path, state]) => !index.find(path, state)?.created);
+    if (uncertain.length > 0) isInput ??= await findDeclaredInputs(project, names);
+    const holdsSources = uncertain.some(([path, state]) => isInput!(path) && !index.find(path, state));
+    for (const [path, state] of uncertain) {
+      if (isInput!(path)) kept.set(path, "input");
+      else if (index.find(path, state)) continue;
+      else if (holdsSources) kept.set(path, "beside sources");
+      // Of a script that it has never run, vr knows only what `outputs` says.
+      else if (!force && (hasRun || index.versionsOf(path).length > 0)) kept.set(path, "not generated");
     }
-    if (/\/\.git(?:\/|$)/.test(real) || this.#isTracked(real)) {
-      return void this.kept.set(path, "git tracks");
-    }
-    try {
-      Deno.removeSync(path);
-      this.deleted.push(path);
-    } catch (thrown) {
-      // A folder stays while it holds something that was kept.
-      if (!info.isDirectory) fail(`cannot delete ${path}: ${reasonOf(thrown)}`);
+    for (const path of files.keys()) {
+      if (!isInProject(path, root)) kept.set(path, "outside the root");
+      else if (tracked.has(path)) kept.set(path, "tracked by git");
     }
   }
 
-  /** `tasks` are the script with its default arguments. What it made with others is known from its records. */
-  clean(script: Script, tasks: Task[]): void {
-    const { root, source } = script.file;
-    const created = new Set(
-      recordsOf(script).flatMap((record) =>
-        record.created.map((path) => resolve(resolve(root, record.folder), path))
-      ),
-    );
-    const paths = new Set(script.definition.args || script.pattern ? created : []);
-    for (const task of tasks.filter(({ cwd }) => !hasMarks(cwd))) {
-      const outputs = new FileSet(task.cwd, task.outputs.filter((glob) => !hasMarks(glob)));
-      const inputs = inputsOf([task], task.cwd);
-      // Outputs that take in the script file take in the sources too.
-      const isTooWide = outputs.has(relative(task.cwd, source.path));
-      for (const { path, kind } of outputs.list({ folders: true })) {
-        const absolute = resolve(task.cwd, path);
-        if (created.has(absolute) || !(isTooWide || inputs.has(path))) paths.add(absolute);
-        else if (kind !== "folder") {
-          this.kept.set(absolute, "may be a source, as no run is known to have made it");
-        }
-      }
-    }
-    for (const path of [...paths].sort().reverse()) this.#delete(path, root);
-  }
+  const files = [...new Set(all.flatMap((each) => [...each.files.keys()]))].filter((path) => !kept.has(path));
+  const folders = [
+    ...new Set(all.flatMap(({ root, folders }) => folders.filter((path) => isInProject(path, root)))),
+  ];
+  deleteOutputs(files, folders);
+  return { deleted: [...files, ...folders.filter((path) => !lstat(path))].sort(), kept };
 }

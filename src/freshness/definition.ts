@@ -9,7 +9,7 @@ import { type Script, wildcardSource } from "../config/project.ts";
 import { commandsIn, localKey, type Step, type Task } from "../plan/plan.ts";
 
 /** By what `--why` calls them. */
-export type DefinitionFacts = Map<string, string>;
+export type Definition = Map<string, string>;
 
 /** Also between single quotes, which an inner shell may take off. */
 const NAMED =
@@ -58,15 +58,16 @@ function listedVariables({ script }: Task): string[] {
 }
 
 /** `parts` are the task and what its steps run. `own` holds the variables that vr itself sets. */
-export function definitionFacts(parts: Task[], own: Record<string, string>): DefinitionFacts {
-  const facts: DefinitionFacts = new Map();
+export function describeDefinition(parts: Task[], own: Record<string, string>): Definition {
+  const definition: Definition = new Map();
   const add = (label: string, value: unknown) =>
-    facts.set(label, `${facts.get(label) ?? ""}${JSON.stringify(value)}\n`);
+    definition.set(label, `${definition.get(label) ?? ""}${JSON.stringify(value)}\n`);
   const { cwd: folder, script } = parts[0]!;
   add("its folder", relative(script.file.root, folder));
   for (const [part, task] of parts.entries()) {
     add("its commands", [task.body, task.defer, task.upToDate].map((step) => shapeOf(step, folder)));
     add("its list of outputs", task.outputs);
+    if (task.clean) add("its clean option", task.clean);
     const listed = listedVariables(task);
     // A task of `deno.json` is run by name, so its text is nowhere in the command.
     if (task.script.task) add("its commands", task.script.task.all);
@@ -83,5 +84,5 @@ export function definitionFacts(parts: Task[], own: Record<string, string>): Def
       }
     }
   }
-  return facts;
+  return definition;
 }

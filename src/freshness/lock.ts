@@ -1,4 +1,4 @@
-// Keeps two vr processes from running one script at once. The system frees a lock when its process dies.
+// File locks between vr processes. The system frees a lock when its process dies.
 
 import { delay } from "../base/delay.ts";
 import { discard, listIfThere, readIfThere } from "../base/files.ts";
@@ -8,7 +8,7 @@ import { inherited } from "../command/environment.ts";
 const VARIABLE = "VR_LOCKS";
 const LONGEST_POLL_MS = 100;
 
-/** The locks of the scripts above this vr, which cannot be freed until it ends. */
+/** The locks of the scripts that called this vr. They cannot be freed until it ends. */
 export function inheritedLocks(): string[] {
   return (inherited(VARIABLE) ?? "").split("\n").filter(Boolean);
 }
@@ -17,28 +17,82 @@ export function lockEnvironment(held: string[]): Record<string, string> {
   return held.length > 0 ? { [VARIABLE]: held.join("\n") } : {};
 }
 
-/** The locks that the scripts below a lock's holder are waiting for. A waiter keeps its note locked while it lives. */
-function awaitedUnder(lock: string): string[] {
-  return listIfThere(dirname(lock)).filter(({ name }) => name.startsWith(`${basename(lock)}.waits-`)).flatMap(
-    ({ name }) => {
-      const path = `${dirname(lock)}/${name}`;
-      try {
-        using note = Deno.openSync(path);
-        return note.tryLockSync(false) ? [] : [readIfThere(path) ?? ""];
-      } catch {
-        return [];
-      }
-    },
-  );
+/** Whether the process that locked a file still has it open. */
+export function isLocked(path: string): boolean {
+  try {
+    using file = Deno.openSync(path);
+    return !file.tryLockSync(true);
+  } catch {
+    return false;
+  }
 }
 
-function wouldDeadlock(wanted: string, held: string[]): boolean {
-  const reached = new Set([wanted]);
-  for (const lock of reached) for (const next of awaitedUnder(lock)) reached.add(next);
+/** Writes a file and locks it, until the result is disposed of. No other process can see the file unlocked. */
+export function writeLocked(path: string, text: string): Disposable {
+  const scratch = `${dirname(path)}/${crypto.randomUUID()}.tmp`;
+  using resources = new DisposableStack();
+  try {
+    Deno.writeTextFileSync(scratch, text);
+    // The lock is shared, because on Windows an exclusive one would keep others from reading the file.
+    resources.use(Deno.openSync(scratch)).lockSync(false);
+    Deno.renameSync(scratch, path);
+  } catch (thrown) {
+    discard(scratch);
+    throw thrown;
+  }
+  resources.defer(() => discard(path));
+  return resources.move();
+}
+
+/** Returns the locks that the holder of `lock` cannot finish without. Each waiting task has left a note. */
+function locksAwaitedBy(lock: string): string[] {
+  return listIfThere(dirname(lock)).filter(({ name }) => name.startsWith(`${basename(lock)}.waits-`))
+    .map(({ name }) => `${dirname(lock)}/${name}`)
+    .flatMap((note) => isLocked(note) ? readIfThere(note)?.split("\n") ?? [] : []);
+}
+
+function wouldDeadlock(wanted: string[], held: string[]): boolean {
+  const reached = new Set(wanted);
+  for (const lock of reached) for (const next of locksAwaitedBy(lock)) reached.add(next);
   return held.some((lock) => reached.has(lock));
 }
 
-export class Lock {
+export interface Waiter {
+  /** The locks that cannot be freed until the waiting task has ended. */
+  held(): string[];
+  isCancelled(): boolean;
+  /** Resolves when another try is worthwhile, if that is known before the next poll. */
+  nextRelease?(): Promise<void>;
+}
+
+/**
+ * Calls `attempt` until it returns no lock that is in the way. It returns false if the waiter is cancelled, or if
+ * a holder is itself waiting for one of the waiter's locks.
+ */
+export async function waitForLocks(attempt: () => string[], waiter: Waiter): Promise<boolean> {
+  for (let pause = 5;; pause = Math.min(2 * pause, LONGEST_POLL_MS)) {
+    const wanted = attempt();
+    if (wanted.length === 0) return true;
+    const held = waiter.held();
+    using notes = new DisposableStack();
+    for (const lock of held) {
+      try {
+        notes.use(writeLocked(`${lock}.waits-${crypto.randomUUID()}`, wanted.join("\n")));
+      } catch { /* The lock is that of a vr outside this container, or of one that has ended. */ }
+    }
+    if (waiter.isCancelled() || wouldDeadlock(wanted, held)) return false;
+    // The random part keeps two processes from trying at the same moment again and again.
+    const paused = delay(pause * (0.5 + Math.random() / 2));
+    await Promise.race([paused, waiter.nextRelease?.() ?? paused]);
+  }
+}
+
+export function isProcessTag(text: string): boolean {
+  return /^\d+-\w{6,}\/(?:\d+\/)+$/.test(text);
+}
+
+/** Keeps two vr processes from running one tracked task at once. */
+export class TaskLock {
   readonly #file: Deno.FsFile;
   #isHeld = false;
 
@@ -47,42 +101,27 @@ export class Lock {
   }
 
   tryTake(): boolean {
-    return this.#isHeld = this.#file.tryLockSync(true);
+    this.#isHeld = this.#file.tryLockSync(true);
+    return this.#isHeld;
   }
 
-  /** Waits for the lock. It gives up when told to, and when the holder is itself waiting for one of `held`. */
-  async take(held: string[], givesUp: () => boolean): Promise<boolean> {
-    using notes = new DisposableStack();
-    for (const lock of held.filter((each) => each !== this.path)) {
-      const path = `${lock}.waits-${crypto.randomUUID()}`;
-      notes.defer(() => discard(path));
-      Deno.writeTextFileSync(path, this.path);
-      notes.use(Deno.openSync(path)).lockSync(true);
-    }
-    for (let pause = 5; !this.tryTake(); pause = Math.min(2 * pause, LONGEST_POLL_MS)) {
-      if (givesUp() || wouldDeadlock(this.path, held)) return false;
-      await delay(pause);
-    }
-    return true;
-  }
-
-  /** The mark of the commands that a killed holder may have left running. */
-  get leftMark(): string {
+  /** The tag of the holder's processes. If it is set in a free lock, a killed vr may have left commands running. */
+  get processTag(): string {
     const bytes = new Uint8Array(256);
     this.#file.seekSync(0, Deno.SeekMode.Start);
     const text = new TextDecoder().decode(bytes.subarray(0, this.#file.readSync(bytes) ?? 0));
-    return /^\d+-\w{6,}\/(?:\d+\/)+$/.test(text) ? text : "";
+    return isProcessTag(text) ? text : "";
   }
 
-  set leftMark(mark: string) {
+  set processTag(tag: string) {
     this.#file.truncateSync(0);
     this.#file.seekSync(0, Deno.SeekMode.Start);
-    if (mark) this.#file.writeSync(new TextEncoder().encode(mark));
+    if (tag) this.#file.writeSync(new TextEncoder().encode(tag));
   }
 
   [Symbol.dispose](): void {
     try {
-      if (this.#isHeld) this.leftMark = "";
+      if (this.#isHeld) this.processTag = "";
     } finally {
       this.#file.close();
     }

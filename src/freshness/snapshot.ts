@@ -1,30 +1,67 @@
-// What a list of files holds now. Only contents are evidence; a file's signature just saves reading it again.
+// What a list of files holds now. Only content is evidence of a change. A signature just saves reading a file again.
 
 import { delay } from "../base/delay.ts";
-import { fail, reasonOf } from "../base/errors.ts";
-import type { Found } from "../base/glob.ts";
 import { digestOfRest } from "../base/digest.ts";
+import { fail, reasonOf } from "../base/errors.ts";
+import type { Found } from "../base/file_set.ts";
+import { isMissingError } from "../base/files.ts";
 
-/**
- * `content` is what matters of a file: its digest and executable bit, or a link's target, or that it is a folder.
- * `signature` is its size, times and inode. With a leading `?` it was read too soon after a change to vouch for it.
- */
-export type FileState = [content: string, signature: string];
+/** For a link, the digest, the executable bit and the signature are those of the file that it leads to. */
+export interface FileState {
+  kind: Found["kind"];
+  /** It is empty for a folder, and for a link that leads to no file. */
+  digest: string;
+  isExecutable: boolean;
+  /** The size, times and inode. */
+  signature: string;
+  /** The file was read so soon after a write that another write may have left the same signature. */
+  isRacy: boolean;
+  link?: { target: string; signature: string };
+}
 
-/** By path, relative to the script's folder. */
+/** The keys are paths, relative to the script's folder. */
 export type Snapshot = Map<string, FileState>;
 
-export const FOLDER = "folder";
-const UNSURE = "?";
+export const FOLDER_STATE: FileState = {
+  kind: "folder",
+  digest: "",
+  isExecutable: false,
+  signature: "",
+  isRacy: false,
+};
+
 /** Two writes within one tick of the file system's clock get the same times. Some clocks tick only every 2 s. */
 const FINE_TICK_MS = 20;
 const COARSE_TICK_MS = 2100;
 const WORTH_WAITING_FOR = 1 << 20;
 const READERS = 8;
 
-/** Unlike mtime, ctime cannot be put back. */
+/** All that matters of a file, as one text. Stored formats and cache keys hold this text, so it must not change. */
+export function contentOf({ kind, digest, isExecutable, link }: FileState): string {
+  if (kind === "folder") return "folder";
+  return (link ? `link ${link.target}\0` : "") + digest + (isExecutable ? "x" : "");
+}
+
+export function hasSameContent(a: FileState, b: FileState): boolean {
+  return a.digest === b.digest && a.kind === b.kind && a.isExecutable === b.isExecutable &&
+    a.link?.target === b.link?.target;
+}
+
+/** Whether something wrote to the path between two looks, even if the content ended as it began. */
+export function wasWritten(before: FileState, after: FileState): boolean {
+  return !hasSameContent(before, after) || before.signature !== after.signature ||
+    before.link?.signature !== after.link?.signature;
+}
+
+/** A program can put mtime back, but not ctime. */
 function signatureOf({ size, mtime, ctime, ino }: Deno.FileInfo): string {
   return `${size}:${mtime?.getTime()}:${ctime?.getTime()}:${ino}`;
+}
+
+/** The times in a signature, in milliseconds. */
+export function timesOf(signature: string): { mtime: number; ctime: number } {
+  const [, mtime, ctime] = signature.split(":");
+  return { mtime: Number(mtime), ctime: Number(ctime) };
 }
 
 /** How long until a further write would be sure to change the file's signature. */
@@ -34,50 +71,64 @@ function timeUntilSettled({ ctime }: Deno.FileInfo): number {
     Date.now();
 }
 
-function isMissing(thrown: unknown): boolean {
-  return ["ENOENT", "ENOTDIR", "ELOOP"].includes((thrown as { code?: string }).code ?? "");
+function statUnlessMissing(path: string): Deno.FileInfo | undefined {
+  try {
+    return Deno.statSync(path);
+  } catch (thrown) {
+    if (!isMissingError(thrown)) throw thrown;
+  }
 }
 
 export class Scanner {
-  /** What has been read in this run, by absolute path, so that scripts that share a file read it once. */
+  /** The files that have been read in this run, by absolute path, so that scripts that share a file read it once. */
   readonly #read = new Map<string, FileState>();
 
-  /** A `lenient` scanner passes over what it cannot read. */
+  /** A `lenient` scanner leaves out the files that it cannot read. */
   constructor(readonly lenient = false) {}
 
-  async #digest(path: string, info: Deno.FileInfo): Promise<FileState> {
+  async #readFile(path: string, info: Deno.FileInfo): Promise<FileState> {
     const wait = timeUntilSettled(info);
-    if (wait > 0 && wait <= FINE_TICK_MS && info.size > WORTH_WAITING_FOR) {
-      await delay(wait + 1);
-    }
-    const signature = (timeUntilSettled(info) > 0 ? UNSURE : "") + signatureOf(info);
+    if (wait > 0 && wait <= FINE_TICK_MS && info.size > WORTH_WAITING_FOR) await delay(wait + 1);
+    const isRacy = timeUntilSettled(info) > 0;
     using file = Deno.openSync(path);
-    const state: FileState = [await digestOfRest(file) + ((info.mode ?? 0) & 0o100 ? "x" : ""), signature];
+    const state: FileState = {
+      kind: "file",
+      digest: await digestOfRest(file),
+      isExecutable: Boolean((info.mode ?? 0) & 0o100),
+      signature: signatureOf(info),
+      isRacy,
+    };
     this.#read.set(path, state);
     return state;
   }
 
-  /** Nothing, for a file that is gone. */
-  #stateOf(path: string, { kind }: Found, earlier?: FileState): FileState | undefined | Promise<FileState> {
-    if (kind === "folder") return [FOLDER, ""];
-    const link = kind === "link" ? `link ${Deno.readLinkSync(path)}\0` : "";
-    let info: Deno.FileInfo | undefined;
-    try {
-      info = Deno.statSync(path);
-    } catch (thrown) {
-      if (!isMissing(thrown)) throw thrown;
-    }
-    // A link that is made anew has been written, even if it leads where it did.
-    const own = link && ` ${signatureOf(Deno.lstatSync(path))}`;
-    if (!info?.isFile) return link ? [link, own] : undefined;
+  #fileState(path: string, earlier?: FileState): FileState | undefined | Promise<FileState> {
+    const info = statUnlessMissing(path);
+    if (!info?.isFile) return undefined;
     const signature = signatureOf(info);
-    if (earlier?.[1] === signature + own && earlier[0].startsWith(link)) return earlier;
+    if (earlier?.signature === signature && !earlier.isRacy) return earlier;
     const known = this.#read.get(path);
-    if (known?.[1] === signature) return [link + known[0], signature + own];
-    return this.#digest(path, info).then(([content, signature]) => [link + content, signature + own]);
+    return known?.signature === signature && !known.isRacy ? known : this.#readFile(path, info);
   }
 
-  /** With no `folder` the paths are absolute. `earlier` says what the files held when they were last read. */
+  async #linkState(path: string, earlier?: FileState): Promise<FileState> {
+    const link = { target: Deno.readLinkSync(path), signature: signatureOf(Deno.lstatSync(path)) };
+    const isSameLink = earlier?.link?.target === link.target;
+    return {
+      ...await this.#fileState(path, isSameLink ? earlier : undefined) ?? FOLDER_STATE,
+      kind: "link",
+      link,
+    };
+  }
+
+  /** Returns nothing for a file that is gone. */
+  #stateOf(path: string, { kind }: Found, earlier?: FileState): FileState | undefined | Promise<FileState> {
+    if (kind === "folder") return FOLDER_STATE;
+    if (kind === "link") return this.#linkState(path, earlier);
+    return this.#fileState(path, earlier?.kind === "file" ? earlier : undefined);
+  }
+
+  /** With an empty `folder` the paths are absolute. `earlier` says what the files held when they were last read. */
   async scan(folder: string, files: Found[], earlier?: Snapshot): Promise<Snapshot> {
     const states = new Array<FileState | undefined>(files.length);
     let next = 0;
@@ -86,16 +137,15 @@ export class Scanner {
         const index = next++;
         const found = files[index]!;
         try {
-          const state = this.#stateOf(
-            folder ? `${folder}/${found.path}` : found.path,
-            found,
-            earlier?.get(found.path),
-          );
+          const path = folder ? `${folder}/${found.path}` : found.path;
+          const state = this.#stateOf(path, found, earlier?.get(found.path));
           states[index] = state instanceof Promise ? await state : state;
         } catch (thrown) {
-          if (!isMissing(thrown) && !this.lenient) fail(`cannot read ${found.path}: ${reasonOf(thrown)}`);
+          if (!isMissingError(thrown) && !this.lenient) {
+            fail(`cannot read ${found.path}: ${reasonOf(thrown)}`);
+          }
         }
-        // Deno cannot open a name that is not UTF-8, and passing over it would hide its changes.
+        // Deno cannot open a name that is not UTF-8, and leaving the file out would hide its changes.
         if (!states[index] && !this.lenient && found.path.includes("\ufffd")) {
           fail(`cannot read ${found.path}: its name is not UTF-8`);
         }
@@ -113,17 +163,16 @@ export interface Difference {
   change: "added" | "removed" | "changed";
 }
 
-/** With `strict`, a file that was written counts even if it ended as it began. */
-export function differences(before: Snapshot, after: Snapshot, strict = false): Difference[] {
+/** With `countWrites`, a file that was written counts as changed even if its content ended as it began. */
+export function differences(before: Snapshot, after: Snapshot, { countWrites = false } = {}): Difference[] {
   const found: Difference[] = [];
-  const bare = (signature: string) => signature.replace(UNSURE, "");
   let kept = 0;
   after.forEach((state, path) => {
     const earlier = before.get(path);
     if (earlier) kept++;
     if (earlier === state) return;
     if (!earlier) found.push({ path, change: "added" });
-    else if (earlier[0] !== state[0] || (strict && bare(earlier[1]) !== bare(state[1]))) {
+    else if (countWrites ? wasWritten(earlier, state) : !hasSameContent(earlier, state)) {
       found.push({ path, change: "changed" });
     }
   });

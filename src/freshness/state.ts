@@ -1,54 +1,15 @@
-// `.vr/`: one record for each script and set of arguments. A record is trusted only under its own name. It is renamed
-// before the script runs and written anew after a success, so a run that dies at any point leaves none to trust.
+// `.vr/v1/` has a few files for each task. A record is trusted only under its `.json` name. vr renames it before the
+// script runs and writes a new one after a success, so a run that dies at any point leaves no record to trust.
 
-import { discard, listIfThere, readIfThere, replaceFile, stat } from "../base/files.ts";
+import { digestOf } from "../base/digest.ts";
+import { discard, isAbandoned, listIfThere, readIfThere, replaceFile, stat } from "../base/files.ts";
 import { shortHash } from "../base/hash.ts";
 import { relative } from "../base/path.ts";
 import type { Project, Script, ScriptFile } from "../config/project.ts";
 import { localKey, type Task } from "../plan/plan.ts";
-import { digestOf } from "../base/digest.ts";
-import type { Snapshot } from "./snapshot.ts";
+import { formatRecord, parseRecord, type RunRecord, STATE_FORMAT } from "./state_format.ts";
 
-const STATE_FORMAT = 1;
-
-export interface RunRecord {
-  /** Differs for each run, and salts the digests of `facts`, which may stand for secrets. */
-  run: string;
-  /** The fingerprint as one digest. */
-  key: string;
-  /** Where paths start from, relative to the root. */
-  folder: string;
-  facts: Map<string, string>;
-  /** The last run of each dependency that has no outputs. */
-  runs: Map<string, string>;
-  inputs: Snapshot;
-  supplied: Snapshot;
-  outputs: Snapshot;
-  /** The outputs that the script brought into being. Only these are vr's to delete without being asked. */
-  created: string[];
-}
-
-const MAPS = ["facts", "runs", "inputs", "supplied", "outputs"] as const;
-
-function parse(text: string | undefined): RunRecord | undefined {
-  try {
-    const data = JSON.parse(text ?? "");
-    const isText = (value: unknown) => typeof value === "string";
-    if (data.format !== STATE_FORMAT || ![data.run, data.key, data.folder, ...data.created].every(isText)) {
-      return undefined;
-    }
-    for (const name of MAPS) {
-      const isFiles = name !== "facts" && name !== "runs";
-      const isSound = (pair: [unknown, string[]]) =>
-        isText(pair[0]) && (isFiles ? isText(pair[1][0]) && isText(pair[1][1]) : isText(pair[1]));
-      if (!data[name].every(isSound)) return undefined;
-      data[name] = new Map(data[name]);
-    }
-    return data;
-  } catch {
-    return undefined;
-  }
-}
+export const GENERATED_SUFFIX = ".generated";
 
 function stateFolder(root: string): string {
   return `${root}/.vr/v${STATE_FORMAT}`;
@@ -62,22 +23,40 @@ function scriptPrefix({ file, name }: Script): string {
   return `${filePrefix(file)}${shortHash(name.slice(file.prefix.length))}-`;
 }
 
-/** Kept with the script's own file, so that it is the same whether that file is run or imported. */
+/** Makes `.vr/`, which tells git to ignore it. */
+export function makeStateFolder(root: string): void {
+  if (stat(stateFolder(root)) && stat(`${root}/.vr/.gitignore`)) return;
+  Deno.mkdirSync(stateFolder(root), { recursive: true });
+  Deno.writeTextFileSync(`${root}/.vr/.gitignore`, "*\n");
+}
+
+export interface LastRun {
+  /** The last success. */
+  record?: RunRecord;
+  /** It is true only if no run has started since that success. */
+  isTrusted: boolean;
+  isDamaged: boolean;
+}
+
+/** The state is kept beside the script's own file, so it is the same whether that file is run or imported. */
 export class TaskState {
-  private constructor(readonly root: string, readonly path: string, readonly lock: string) {}
+  /** `path` is the name of the task's files, without their extension. */
+  constructor(readonly root: string, readonly path: string) {}
 
   static async of(task: Task): Promise<TaskState> {
-    const { root } = task.script.file;
-    const pathFor = async (text: string) =>
-      `${stateFolder(root)}/${scriptPrefix(task.script)}${(await digestOf(text)).slice(0, 24)}`;
-    // Runs with different arguments take turns too, if they write the same files.
-    const writes = task.outputs.length > 0
-      ? JSON.stringify([relative(root, task.cwd), task.outputs])
-      : localKey(task);
-    return new TaskState(root, await pathFor(localKey(task)), `${await pathFor(writes)}.lock`);
+    return new TaskState(task.script.file.root, await statePath(task, localKey(task)));
   }
 
-  /** The fingerprint of a run that failed. The cache must not answer for it with an earlier success. */
+  /** Lists the states of every task that has run in a root. With `script`, it lists only those of that script. */
+  static list(root: string, script?: Script): TaskState[] {
+    const prefix = script ? scriptPrefix(script) : "";
+    const names = listIfThere(stateFolder(root)).flatMap(({ name }) =>
+      name.startsWith(prefix) && /^(.*)\.(?:json|last|generated)$/.exec(name)?.[1] || []
+    );
+    return [...new Set(names)].map((name) => new TaskState(root, `${stateFolder(root)}/${name}`));
+  }
+
+  /** The cache key of a run that failed. The cache must not answer for that key with an earlier success. */
   get failedKey(): string | undefined {
     return readIfThere(`${this.path}.failed`);
   }
@@ -86,24 +65,18 @@ export class TaskState {
     Deno.writeTextFileSync(`${this.path}.failed`, key);
   }
 
-  prepare(): void {
-    if (stat(stateFolder(this.root)) && stat(`${this.root}/.vr/.gitignore`)) return;
-    Deno.mkdirSync(stateFolder(this.root), { recursive: true });
-    Deno.writeTextFileSync(`${this.root}/.vr/.gitignore`, "*\n");
-  }
-
-  /** The last success. It is `trusted` only if no run has started since. */
-  read(): { record?: RunRecord; trusted: boolean; damaged: boolean } {
+  read(): LastRun {
     const text = readIfThere(`${this.path}.json`);
-    const record = parse(text ?? readIfThere(`${this.path}.last`));
+    const record = parseRecord(text ?? readIfThere(`${this.path}.last`));
     return {
       record,
-      trusted: text !== undefined && record !== undefined,
-      damaged: text !== undefined && !record,
+      isTrusted: text !== undefined && record !== undefined,
+      isDamaged: text !== undefined && !record,
     };
   }
 
-  forget(): void {
+  /** Keeps the record for comparing, but never again as proof that the task is fresh. */
+  distrust(): void {
     try {
       Deno.renameSync(`${this.path}.json`, `${this.path}.last`);
     } catch (thrown) {
@@ -114,32 +87,28 @@ export class TaskState {
   }
 
   write(record: RunRecord): void {
-    this.prepare();
-    const maps = Object.fromEntries(MAPS.map((name) => [name, [...record[name]]]));
-    replaceFile(`${this.path}.json`, JSON.stringify({ format: STATE_FORMAT, ...record, ...maps }));
+    makeStateFolder(this.root);
+    replaceFile(`${this.path}.json`, formatRecord(record));
     discard(`${this.path}.last`);
     if (this.failedKey === record.key) discard(`${this.path}.failed`);
   }
 }
 
-/** The records of a script, for any arguments. */
-export function recordsOf(script: Script): RunRecord[] {
-  const folder = stateFolder(script.file.root);
-  return listIfThere(folder).filter(({ name }) =>
-    name.startsWith(scriptPrefix(script)) && /\.(?:json|last)$/.test(name)
-  )
-    .map(({ name }) => parse(readIfThere(`${folder}/${name}`))).filter((record) => record !== undefined);
+async function statePath({ script }: Task, identity: string): Promise<string> {
+  return `${stateFolder(script.file.root)}/${scriptPrefix(script)}${(await digestOf(identity)).slice(0, 24)}`;
 }
 
-const ABANDONED_AFTER_MS = 24 * 3_600_000;
-
-/** Whether a scratch file is left from a vr that was killed. */
-export function isAbandoned(path: string): boolean {
-  return path.endsWith(".tmp") && Date.now() - (stat(path)?.mtime?.getTime() ?? 0) > ABANDONED_AFTER_MS;
+/** Runs with different arguments share a lock if they write the same files. */
+export async function lockPathOf(task: Task): Promise<string> {
+  const folder = relative(task.script.file.root, task.cwd);
+  return `${await statePath(
+    task,
+    task.outputs.length > 0 ? JSON.stringify([folder, task.outputs]) : localKey(task),
+  )}.lock`;
 }
 
 /** Removes the state of scripts that are gone. */
-export function prune(project: Project): void {
+export function pruneState(project: Project): void {
   const alive = new Set(
     [...project.scripts.values()].map((script) => script.file.root + scriptPrefix(script)),
   );
@@ -152,11 +121,12 @@ export function prune(project: Project): void {
   }
 }
 
-/** Locks stay: a vr that is running may hold one. */
-export function reset(project: Project): void {
+/** Locks stay, because a running vr may hold one. The lists of generated files stay too, because they are still true. */
+export function resetState(project: Project): void {
   for (const folder of project.files.map(({ root }) => stateFolder(root))) {
     for (const { name } of listIfThere(folder)) {
-      if (!name.endsWith(".lock")) Deno.removeSync(`${folder}/${name}`, { recursive: true });
+      if (name.endsWith(".lock") || name.endsWith(GENERATED_SUFFIX)) continue;
+      Deno.removeSync(`${folder}/${name}`, { recursive: true });
     }
   }
 }

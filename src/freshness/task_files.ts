@@ -1,15 +1,15 @@
-// Which files belong to a task: those that it reads, those that it makes, and those that its dependencies make.
+// The files that belong to a task: those that it reads, those that it makes, and those that its dependencies make.
 
+import { FileSet, type Found, type WalkOptions } from "../base/file_set.ts";
 import { lstat } from "../base/files.ts";
-import { FileSet, type Found, type WalkOptions } from "../base/glob.ts";
 import { isGlob, unescaped } from "../base/glob_text.ts";
 import { relative, resolve } from "../base/path.ts";
 import { reachable, suppliersOf, type Task } from "../plan/plan.ts";
 
 export const AUTO = "auto";
 
-/** File sets of several tasks, seen from one folder. */
-export class Files {
+/** The file sets of several tasks, with all paths relative to one folder. */
+export class FileSets {
   readonly sets: FileSet[];
 
   constructor(readonly folder: string, globs: [folder: string, patterns: string[]][]) {
@@ -24,19 +24,20 @@ export class Files {
 
   list(options: WalkOptions = { followLinks: true }): Found[] {
     return this.sets.flatMap((set) => {
-      const found = set.list(options);
-      if (set.folder === this.folder) return found;
-      return found.map((each) => ({ ...each, path: relative(this.folder, resolve(set.folder, each.path)) }));
+      if (set.folder === this.folder) return set.list(options);
+      const rebase = (path: string) => relative(this.folder, resolve(set.folder, path));
+      const onUpwardLink = (path: string) => options.onUpwardLink?.(rebase(path));
+      return set.list({ ...options, onUpwardLink }).map((each) => ({ ...each, path: rebase(each.path) }));
     });
   }
 }
 
-export function outputsOf(tasks: Task[], folder: string): Files {
-  return new Files(folder, tasks.map((task) => [task.cwd, task.outputs]));
+export function outputsOf(tasks: Task[], folder: string): FileSets {
+  return new FileSets(folder, tasks.map((task) => [task.cwd, task.outputs]));
 }
 
-export function inputsOf(tasks: Task[], folder: string): Files {
-  return new Files(
+export function inputsOf(tasks: Task[], folder: string): FileSets {
+  return new FileSets(
     folder,
     tasks.flatMap((
       { cwd, inputs = [], fileDeps },
@@ -44,35 +45,43 @@ export function inputsOf(tasks: Task[], folder: string): Files {
   );
 }
 
-export class Footprint {
-  /** The task, and all that its steps would run. Skipping it skips them, so they are part of it. */
+export class TaskFiles {
+  /** The task, and every task that its steps would run. Skipping the task skips them too, so they are part of it. */
   readonly parts: Task[];
-  readonly suppliers: Task[];
-  readonly inputs: Files;
-  readonly outputs: Files;
-  readonly supplied: Files;
+  readonly dependencies: Task[];
+  readonly inputs: FileSets;
+  readonly outputs: FileSets;
+  readonly dependencyOutputs: FileSets;
 
-  constructor(readonly task: Task) {
-    this.suppliers = suppliersOf(task);
-    const isPart = (each: Task) => !this.suppliers.includes(each);
-    this.parts = [
-      ...reachable(
-        [task],
-        (each) => each === task ? each.calls : [...each.calls, ...each.deps.filter(isPart)],
-      ),
-    ];
-    // A script that is only `deps` and `inputs` lends its inputs to those that depend on it.
-    this.inputs = inputsOf([...this.parts, ...this.suppliers.filter(({ body }) => !body)], task.cwd);
+  /** A task that is never skipped needs no `includeSteps`, since each of its steps answers for its own files. */
+  constructor(readonly task: Task, { includeSteps = true } = {}) {
+    this.dependencies = suppliersOf(task);
+    const isPart = (each: Task) => !this.dependencies.includes(each);
+    const partsOf = (each: Task) => each === task ? each.calls : [...each.calls, ...each.deps.filter(isPart)];
+    this.parts = includeSteps ? [...reachable([task], partsOf)] : [task];
+    // If a dependency has no command, its inputs count as inputs of this task.
+    this.inputs = inputsOf([...this.parts, ...this.dependencies.filter(({ body }) => !body)], task.cwd);
     this.outputs = outputsOf(this.parts, task.cwd);
-    this.supplied = outputsOf(this.suppliers, task.cwd);
+    this.dependencyOutputs = outputsOf(this.dependencies, task.cwd);
   }
 
-  /** The outputs that are named outright, and are not there. */
-  missingOutputs(): string[] {
+  /** The outputs that are named without a wildcard. */
+  get namedOutputs(): string[] {
     return this.parts.flatMap(({ cwd, outputs }) =>
-      outputs.filter((glob) => !isGlob(glob) && !glob.startsWith("!")).map(unescaped).filter((path) =>
-        !lstat(resolve(cwd, path))
-      )
+      outputs.filter((glob) => !isGlob(glob) && !glob.startsWith("!"))
+        .map((glob) => relative(this.task.cwd, resolve(cwd, unescaped(glob))))
     );
+  }
+
+  missingOutputs(): string[] {
+    return this.namedOutputs.filter((path) => !lstat(resolve(this.task.cwd, path)));
+  }
+
+  /** Returns a declared output that has none of `paths` in it. A single glob may match nothing, but not all of them. */
+  emptyOutput(paths: string[]): string | undefined {
+    const holdsFile = (output: string) =>
+      output === "." || paths.some((path) => `${path}/`.startsWith(`${output}/`));
+    return this.namedOutputs.find((output) => !holdsFile(output)) ??
+      (paths.length === 0 ? this.parts.flatMap(({ outputs }) => outputs)[0] : undefined);
   }
 }

@@ -22,7 +22,9 @@ export const KEPT_SUFFIX = ".before-vr";
 /** A GUI's PATH is bare, so the hook falls back on that of the shell that installed it. */
 function installingPath(): string {
   const folders = WINDOWS ? [] : (Deno.env.get("PATH") ?? "").split(PATH_SEPARATOR);
-  return folders.filter((folder) => isAbsolute(folder) && !/node_modules|\/vr\/bin\//.test(folder)).join(":");
+  return folders.filter((folder) =>
+    isAbsolute(folder) && !/node_modules|\/vr\/bin\/|\/vr-[0-9a-f]+$/.test(folder)
+  ).join(":");
 }
 
 function bodyOf(name: string, { users, vr }: Pick<HookRecord, "users" | "vr">): string {

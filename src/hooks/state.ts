@@ -87,12 +87,14 @@ export function wishOf(project: Project, { top, worktree }: Repository): Wish {
 }
 
 /** Refuses a project whose mistakes may be hiding a script from its hook. */
-export function requireReadableHooks(project: Project): void {
-  const misspelt = [...project.scripts.values()].flatMap(({ diagnostics }) => diagnostics).filter((
-    { message },
-  ) => /git hooks/.test(message));
-  const errors = [...project.unread.flatMap(({ diagnostics }) => diagnostics), ...misspelt].filter(isError);
-  if (errors.length > 0) throw new VrError(errors);
+export function requireReadableHooks({ files, unread, scripts }: Project): void {
+  const mistakes = [
+    ...[...files, ...unread].flatMap(({ diagnostics }) => diagnostics).filter((each) =>
+      isError(each) || each.mayHideHook
+    ),
+    ...[...scripts.values()].flatMap(({ diagnostics }) => diagnostics).filter((each) => each.mayHideHook),
+  ];
+  if (mistakes.length > 0) throw new VrError(mistakes.map((each) => ({ ...each, severity: "error" })));
 }
 
 export function sameUser(a: User, b: User): boolean {

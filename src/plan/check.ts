@@ -2,7 +2,7 @@
 
 import { asWarning, collecting, type Diagnostic, distinct, warning } from "../base/errors.ts";
 import { readDenoCall } from "../deno/command.ts";
-import { ACCEPTED, permissionOf } from "../deno/flags.ts";
+import { permissionOf } from "../deno/flags.ts";
 import { missingEnvFiles } from "../command/environment.ts";
 import { lex } from "../command/lexer.ts";
 import { hasMarks } from "../command/marks.ts";
@@ -12,9 +12,9 @@ import type { Options } from "../config/options.ts";
 import { escapeRegExp, isNamespace, type Project, type Script } from "../config/project.ts";
 import { checkValue } from "./arguments.ts";
 import { Names } from "./names.ts";
+import { checkOverlappingOutputs } from "./overlap_check.ts";
 import { commandsIn } from "./plan.ts";
 import { analyse } from "./planner.ts";
-import { settingsOf } from "./settings.ts";
 
 const DROPPED: Record<string, string> = {
   unstable: "name each feature, as in --unstable-kv, or set `unstable: true`",
@@ -36,26 +36,30 @@ function denoProblems(command: Command): Diagnostic[] {
   return lex(command.text, dialect).commands.flatMap((words) => {
     const { subcommand, flags = [], operands = [] } = readDenoCall(words) ?? {};
     const has = (name: string) => flags.some((flag) => flag.name === name);
+    const isBare = (name: string) => flags.some((flag) => flag.name === name && flag.value === undefined);
     const problems: Diagnostic[] = [];
     const note = (piece: string, message: string, hint: string) => {
       problems.push(warning(message, { at: spanOf(at, piece), hint }));
     };
     for (const { name, value } of flags) {
       const flag = `--${name}`;
-      const permission = name.startsWith("allow-") && permissionOf(name);
+      const permission = permissionOf(name);
+      const isDenial = name.startsWith("deny-");
       if (Object.hasOwn(DROPPED, name) && subcommand !== "task") {
         note(flag, `Deno 2 dropped ${flag}`, DROPPED[name]!);
       } else if (name.startsWith("options-")) {
         note(flag, `Deno 2 dropped ${flag}`, `write --${name.slice(8)}`);
-      } else if (permission && has("allow-all")) {
+      } else if (permission && !isDenial && has("allow-all")) {
         note(flag, `Deno 2 refuses ${flag} beside -A`, "keep one of them");
-      } else if (permission && value !== undefined) {
-        if (!flags.some((other) => other.name === name && other.value === undefined)) continue;
+      } else if (permission && value !== undefined && isBare(name)) {
+        const verb = isDenial ? "denied" : "allowed";
         note(
           flag,
-          `Deno limits "${permission}" to this scope, though all of it is allowed too`,
+          `Deno limits "${permission}" to this scope, though all of it is ${verb} too`,
           "keep one of them",
         );
+      } else if (permission && value !== undefined && isBare(`deny-${permission}`)) {
+        note(flag, `Deno allows this scope, though all of "${permission}" is denied`, "keep one of them");
       }
     }
     const isTool = operands.some((operand) => /\.[jt]sx?$/.test(operand));
@@ -67,22 +71,6 @@ function denoProblems(command: Command): Diagnostic[] {
     }
     return problems;
   });
-}
-
-/** Options reach only a `deno` that starts the command, which matters most where they were to deny something. */
-function missedDenials(command: Command, script: Script): Diagnostic[] {
-  if (command.call || command.shell.isForeign || !settingsOf(script).deny?.size) return [];
-  const calls = lex(command.text, command.shell.dialect).commands.filter(([first]) => first!.start > 0).map(
-    readDenoCall,
-  );
-  if (!calls.some((call) => call && ACCEPTED[call.subcommand]!.includes("permissions"))) return [];
-  const hint = "make that `deno` the start of a step of its own";
-  return [
-    warning("`deny` does not reach a `deno` that is not at the start of the command", {
-      at: command.at,
-      hint,
-    }),
-  ];
 }
 
 function selfReferences({ env }: Options): Diagnostic[] {
@@ -116,22 +104,13 @@ export async function check(project: Project): Promise<Diagnostic[]> {
       selfReferences,
     ),
   );
+  report.push(...checkOverlappingOutputs(plan));
   const fallback = project.main.config.default;
   if (fallback) collecting(report, () => new Names(project).resolve(fallback.text), fallback);
-  for (
-    const [command, script] of plan.tasks.flatMap(({ body, defer, script }) =>
-      commandsIn(body, defer).map((each) => [each, script] as const)
-    )
-  ) {
+  for (const command of plan.tasks.flatMap(({ body, defer }) => commandsIn(body, defer))) {
     const missing = missingEnvFiles(command.envFiles.filter(({ path }) => !hasMarks(path)));
     report.push(...missing.map(asWarning));
-    report.push(
-      ...collecting(
-        report,
-        () => [...denoProblems(command), ...missedDenials(command, script)],
-        command.at,
-      ) ?? [],
-    );
+    report.push(...collecting(report, () => denoProblems(command), command.at) ?? []);
   }
   return distinct(report);
 }

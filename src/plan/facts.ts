@@ -4,11 +4,13 @@ import { type Diagnostic, fail } from "../base/errors.ts";
 import { relative, resolve } from "../base/path.ts";
 import { homeFolder } from "../base/places.ts";
 import { capture, outputOf } from "../base/program.ts";
+import { Secrets } from "../base/secrets.ts";
 import { readSource } from "../base/text_file.ts";
 import type { Command } from "../command/command.ts";
 import { type EnvFile, inherited, readEnvFiles } from "../command/environment.ts";
 import { launchOf } from "../command/launch.ts";
 import { hasMarks, mark, outside } from "../command/marks.ts";
+import { addInheritedSecrets } from "../command/secret_environment.ts";
 import { type Shell, shellOf, userShell } from "../command/shell.ts";
 import type { Project } from "../config/project.ts";
 import type { LateVariable, Request } from "./plan.ts";
@@ -26,7 +28,12 @@ export class Facts {
   readonly #envFiles = new Map<string, Map<string, string>>();
   readonly #now = new Date();
 
+  readonly secrets = new Secrets((text) =>
+    this.project.scripts.has(text) || this.project.files.some(({ source }) => source.text.includes(text))
+  );
+
   constructor(readonly project: Project, readonly request: Request, readonly mayEvaluate: boolean) {
+    addInheritedSecrets(this.secrets);
     this.shell = request.mode === "portable" ? shellOf("sh") : userShell();
   }
 
@@ -48,13 +55,17 @@ export class Facts {
     if (!this.#envFiles.has(key)) this.#envFiles.set(key, readEnvFiles(files));
     const value = this.#envFiles.get(key)!.get(name);
     if (value === undefined) return undefined;
-    return mode === "preview" ? mark({ late: `env.${name}` }) : outside(value, { secret: true });
+    if (mode === "preview") return mark({ late: `env.${name}` });
+    this.secrets.noteUse(value);
+    return outside(value, { secret: true });
   }
 
   fromProcess(name: string): string | undefined {
     if (this.isAbstract) return mark({ late: `env.${name}` });
     const value = inherited(name);
-    return value === undefined ? undefined : outside(value);
+    if (value === undefined) return undefined;
+    if (this.secrets.list().some((secret) => secret.name === name)) this.secrets.noteUse(value);
+    return outside(value);
   }
 
   late(name: string, variable: LateVariable): string {
@@ -84,6 +95,7 @@ export class Facts {
       fail(`the command for {{ ${name} }} failed with exit code ${result.code}`, { at: command.at });
     }
     if (hasMarks(output)) fail(`the command for {{ ${name} }} printed a NUL byte`, { at: command.at });
+    this.secrets.noteUse(output);
     return outside(output);
   }
 

@@ -2,7 +2,7 @@
 
 import { fail } from "../base/errors.ts";
 import { stat } from "../base/files.ts";
-import { FileSet } from "../base/glob.ts";
+import { FileSet } from "../base/file_set.ts";
 import { isGlob } from "../base/glob_text.ts";
 import { relative, resolve, upward } from "../base/path.ts";
 import { hasMarks, mapMarks, mark } from "../command/marks.ts";

@@ -3,6 +3,7 @@
 
 import type { Diagnostic } from "../base/errors.ts";
 import { outputFolder } from "../base/glob_text.ts";
+import type { Secrets } from "../base/secrets.ts";
 import type { Command } from "../command/command.ts";
 import type { Project, Script } from "../config/project.ts";
 import type { OutputMode } from "../config/vocabulary.ts";
@@ -45,6 +46,8 @@ export interface Task {
   service?: { ready: Readiness; timeout: number };
   /** Whether its results go to the cache, if it is tracked. */
   caches?: boolean;
+  /** When vr deletes what earlier runs generated, before the task runs. */
+  clean?: true | "if-needed";
   /** Globs relative to `cwd`. Absent inputs are not the same as none. */
   inputs?: string[];
   outputs: string[];
@@ -71,6 +74,8 @@ export interface Plan {
   lateVariables: Map<string, LateVariable>;
   /** The files that variables were read from. */
   readFiles: string[];
+  /** The values of env files. Labels and diagnostics have them hidden already. */
+  secrets: Secrets;
 }
 
 /**

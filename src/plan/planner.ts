@@ -1,8 +1,9 @@
 // Walks from the targets to all that they need, and makes one task for each script and set of arguments.
 
-import { collecting, distinct, fail, isError, VrError } from "../base/errors.ts";
+import { collecting, distinct, error, fail, isError, VrError } from "../base/errors.ts";
 import { escapeGlob } from "../base/glob_text.ts";
 import { MAX_TASKS } from "../base/limits.ts";
+import type { Secrets } from "../base/secrets.ts";
 import { hasMarks, mapMarks, mark, shown } from "../command/marks.ts";
 import type { GivenArguments, Reference } from "../config/definition.ts";
 import type { Scalar } from "../config/document.ts";
@@ -11,7 +12,7 @@ import { bind, type Given } from "./arguments.ts";
 import { Facts } from "./facts.ts";
 import { Names, type Resolved } from "./names.ts";
 import { addOrdering, cycleError } from "./ordering.ts";
-import type { Arguments, Plan, Request, Task } from "./plan.ts";
+import { type Arguments, commandsIn, type Plan, type Request, type Task } from "./plan.ts";
 import { settingsOf } from "./settings.ts";
 import { buildCheck, buildSteps, runsHere, type StepContext } from "./steps.ts";
 import { idleKeys, serviceOf } from "./traits.ts";
@@ -183,6 +184,13 @@ class Planner {
         collecting(facts.report, () => templates.text(path) && asGlob(templates.expand(path))) || []
       );
     task.inputs = definition.inputs && globs(definition.inputs);
+    const [firstInput] = definition.inputs ?? [];
+    if (firstInput && task.inputs!.length === 0) {
+      const hint = "give it a value, or write `inputs: []` for a script that reads no file";
+      facts.report.push(
+        error("every input is empty, so the script would always be fresh", { at: firstInput.path, hint }),
+      );
+    }
     // A task of Task Tree's inherits its dependencies' outputs as inputs, so they make it tracked.
     if (file.isTaskTree && task.deps.some(({ outputs }) => outputs.length > 0)) task.inputs ??= [];
     task.outputs = globs(definition.outputs ?? []);
@@ -205,7 +213,9 @@ class Planner {
     if (definition.service && task.body) {
       task.service = collecting(facts.report, () => serviceOf(definition, templates));
     }
-    task.caches = settings.cache;
+    // A script with no `outputs` may work through side effects, which a cache hit would leave out.
+    task.caches = definition.cache ?? (definition.outputs && settings.cache);
+    if (settings.clean && task.outputs.length > 0 && !task.service) task.clean = settings.clean;
     facts.report.push(...idleKeys(task, instance.isTarget && !facts.isAbstract));
     task.calls = [...new Set(calls.map(([called]) => called.task))];
     yield* calls;
@@ -260,23 +270,32 @@ class Planner {
   }
 
   plan(): Plan {
-    const { request, report, project, lateVariables, readFiles } = this.facts;
+    const { request, report, project, lateVariables, readFiles, secrets } = this.facts;
     const targets = request.targets.flatMap((target) =>
       collecting(report, () => this.#targetsOf(target)) ?? []
     );
     collecting(report, () => targets.forEach((target) => this.#visit(target)));
     const graph = { tasks: this.tasks, targets: [...new Set(targets.map(({ task }) => task))] };
     addOrdering(graph, this.names, report);
-    label(this.tasks);
-    return { project, ...graph, diagnostics: distinct(report), lateVariables, readFiles };
+    label(this.tasks, secrets);
+    return {
+      project,
+      ...graph,
+      diagnostics: secrets.hideIn(distinct(report)),
+      lateVariables,
+      readFiles,
+      secrets,
+    };
   }
 }
 
-function label(tasks: Task[]): void {
+function label(tasks: Task[], secrets: Secrets): void {
   for (const same of Map.groupBy(tasks, (task) => task.name).values()) {
-    for (const task of same.length > 1 ? same : []) {
-      const words = shown([...task.args.words, ...task.args.values.values()].flat().join(", "));
-      if (words) task.label = `${task.name}(${words})`;
+    for (const task of same) {
+      const name = task.script.pattern ? secrets.hide(task.name) : task.name;
+      const words = same.length > 1 &&
+        shown([...task.args.words, ...task.args.values.values()].flat().join(", "));
+      task.label = words ? `${name}(${secrets.hide(words)})` : name;
     }
   }
 }
@@ -292,6 +311,11 @@ export async function analyse(project: Project, request: Request): Promise<Plan>
   let plan = new Planner(facts, globbing).plan();
   if (facts.postponed && !plan.diagnostics.some(isError)) {
     plan = new Planner(new Facts(project, request, true), globbing).plan();
+  }
+  const commands = plan.tasks.flatMap(({ body, defer, upToDate }) => commandsIn(body, defer, upToDate));
+  for (const command of commands.filter(({ addedFlags }) => addedFlags)) {
+    const { checkPermissionSet } = await import("../deno/permission_sets.ts");
+    plan.diagnostics = distinct([...plan.diagnostics, ...await checkPermissionSet(command)]);
   }
   return plan;
 }

@@ -16,6 +16,7 @@ export interface Settings {
   os?: string[];
   output?: OutputMode;
   cache?: boolean;
+  clean?: boolean | "if-needed";
   runner?: Scalar;
   pinRunner?: boolean;
   allow?: Map<string, Setting>;
@@ -61,18 +62,27 @@ const FLAG_OF_OPTION = {
 /** Flags of which Deno heeds, or accepts, only one. */
 const EXCLUSIVE = [["check", "no-check"], ["inspect", "inspect-brk", "inspect-wait"]];
 
-function mergeGrants(outer: Map<string, Setting> | undefined, grants: Grant[] | false | undefined) {
+function mergeGrants(
+  family: "allow" | "deny",
+  outer: Map<string, Setting> | undefined,
+  grants: Grant[] | false | undefined,
+): Map<string, Setting> | undefined {
   if (grants === undefined) return outer;
-  const merged = new Map(grants ? outer : []);
-  const here = new Set<string>();
-  for (const { name, scopes, adds } of grants || []) {
+  if (grants === false) return new Map();
+  const merged = new Map(outer);
+  // An inner `all` wins over the outer scopes.
+  const grantsAll = grants.some(({ name, scopes }) => name === "all" && scopes);
+  for (const [name, scopes] of merged) if (grantsAll && Array.isArray(scopes)) merged.delete(name);
+  const bareHere = new Set(grants.filter(({ scopes }) => scopes === true).map(({ name }) => name));
+  for (const { name, scopes, adds } of grants) {
     const earlier = merged.get(name);
-    if (earlier === true && here.has(name)) continue;
+    // A list only adds, so it cannot narrow what the same list gives in full, or what is denied in full further out.
+    const isFull = bareHere.has(name) || bareHere.has("all") || (family === "deny" && earlier === true);
+    if (adds && isFull) continue;
     merged.set(
       name,
       adds && Array.isArray(earlier) && Array.isArray(scopes) ? [...earlier, ...scopes] : scopes,
     );
-    here.add(name);
   }
   return merged;
 }
@@ -107,10 +117,11 @@ export function merge(outer: Settings, options: Options): Settings {
     os: replaced(outer.os, options.os),
     output: replaced(outer.output, options.output),
     cache: options.cache ?? outer.cache,
+    clean: options.clean ?? outer.clean,
     runner: replaced(outer.runner, options.runner),
     pinRunner: options.pinRunner ?? outer.pinRunner,
-    allow: mergeGrants(outer.allow, options.allow),
-    deny: mergeGrants(outer.deny, options.deny),
+    allow: mergeGrants("allow", outer.allow, options.allow),
+    deny: mergeGrants("deny", outer.deny, options.deny),
     v8Flags: new Map(added([...outer.v8Flags], v8Flags as [string, boolean | Scalar][] | false | undefined)),
     flags: mergeFlags(outer.flags, options),
     unstable: options.unstable ?? outer.unstable,

@@ -4,7 +4,14 @@ import { isAbsolute } from "../base/path.ts";
 import { collecting, type Diagnostic, fail } from "../base/errors.ts";
 import { append, usesPositionals } from "../command/append.ts";
 import type { Command } from "../command/command.ts";
-import { expandCompactForm, flagsFor, withDenoOptions } from "../deno/command.ts";
+import {
+  expandCompactForm,
+  findAddedFlags,
+  flagsFor,
+  flagsIn,
+  warnOfMissedDenials,
+  withDenoOptions,
+} from "../deno/command.ts";
 import { type DenoOptions, type FlagValue } from "../deno/flags.ts";
 import { fill, fillForeign } from "../command/fill.ts";
 import { hasMarks, marksIn, outside } from "../command/marks.ts";
@@ -25,6 +32,8 @@ export interface StepContext {
   /** Finds the tasks that a `{ script }` step runs. */
   call(reference: Reference, templates: Templates): Task[];
 }
+
+const MAY_USE_PERMISSION_SET = /\s["']?(?:-[a-zA-Z]*P|--permission-set)/;
 
 export function runsHere({ os }: Settings): boolean {
   return !os || os.includes(Deno.build.os);
@@ -83,7 +92,10 @@ function commandAt(at: Scalar | Callable, text: string, templates: Templates): C
 function functionCommand(callable: Callable, templates: Templates, context: StepContext): Command {
   const { script, args, match } = templates.scope.subject!;
   const options = denoOptionsOf(templates, context);
-  options.allow ??= new Map([["all", true]]);
+  // A function may do anything, unless `allow` or a permission set confines it.
+  if (!flagsIn(options.extra).some(({ name }) => name === "permission-set")) {
+    options.allow ??= new Map([["all", true]]);
+  }
   options.flags.delete("watch");
   const { flags, extra: given } = flagsFor("run", options);
   const replaces = (found: string) =>
@@ -92,7 +104,9 @@ function functionCommand(callable: Callable, templates: Templates, context: Step
   const { route, code } = callable;
   const input = { args: typed(script.definition.args, args), match };
   const call = { file: script.file.source.path, route, code, flags, extra, ...input, asks: false };
-  return { ...commandAt(callable, `function ${route.join(".")}`, templates), call };
+  const usesSet = given.some((word) => MAY_USE_PERMISSION_SET.test(` ${word}`));
+  const addedFlags = usesSet ? [...flags, ...flagsIn(given)].map(({ name }) => name) : undefined;
+  return { ...commandAt(callable, `function ${route.join(".")}`, templates), call, addedFlags };
 }
 
 /** A command whose text still lacks its arguments, which wait until the whole script has been seen. */
@@ -117,7 +131,14 @@ function finish({ command, written, templates }: Draft, words: string[], context
     command.refusesArguments = refusals[0]?.message;
   }
   if (!isVerbatim && text.startsWith("deno")) {
+    const before = text;
     text = withDenoOptions(text, denoOptionsOf(templates, context), dialect);
+    if (text !== before && MAY_USE_PERMISSION_SET.test(text)) {
+      command.addedFlags = findAddedFlags(before, text, dialect);
+    }
+  }
+  if (templates.scope.settings.deny?.values().some(Boolean)) {
+    templates.facts.report.push(...warnOfMissedDenials(text, dialect, written));
   }
   if (marksIn(text).some(({ secret }) => secret)) command.redacted = written.text;
   command.text = fill(text, { dialect, lenient: mode !== "portable" });

@@ -122,7 +122,7 @@ export class Templates {
     return settings.envFiles.map(({ path, optional = false }, index) => {
       // A path such as `.env.{{ env.MODE }}` sees only the files before it.
       const earlier = this.within({ ...settings, envFiles: settings.envFiles.slice(0, index) });
-      return { path: earlier.path(path), optional, at: path };
+      return { path: earlier.path(path), optional, at: path, secrets: this.facts.secrets };
     });
   }
 

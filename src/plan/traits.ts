@@ -40,6 +40,13 @@ export function idleKeys(task: Task, wasAskedFor: boolean): Diagnostic[] {
   } else if ((definition.upToDate || definition.cache) && !definition.scripts && !isTracked(task)) {
     idle(["upToDate", "cache"], "is not tracked", "give it `inputs`, even `inputs: []`");
   }
+  if (!task.clean && !definition.scripts) {
+    idle(
+      ["clean"],
+      task.service ? "is a service" : "has no outputs",
+      "put it on the script that makes the files",
+    );
+  }
   if (wasAskedFor && task.args.words.length > 0 && commandsIn(task.body).length === 0) {
     found.push(warning(`"${task.name}" has no command of its own, so its arguments go unused`));
   }

@@ -30,8 +30,8 @@ export type RunEvent =
   | { type: "start"; task: Task; alone: boolean }
   | { type: "finish"; task: Task; outcome: Outcome }
   | { type: "stale"; task: Task; reasons: string[] }
-  /** For another vr, which is running the same script. */
-  | { type: "waiting"; task: Task }
+  /** The task waits for another vr, which is `running` a script that uses the same files. */
+  | { type: "waiting"; task: Task; running: string }
   | { type: "command"; task: Task; command: Command }
   | { type: "retry"; failure: Failure; attempt: number; attempts: number }
   | { type: "cleanUpFailed"; failure: Failure }

@@ -1,267 +1,190 @@
-// A tracked script's turn: lock, judge, then skip, restore or run, and record.
+// The turn of a script that is tracked or has outputs: it takes its locks, and is then skipped, restored or run.
 
 import { reasonOf, VrError } from "../base/errors.ts";
-import { asOperand } from "../base/path.ts";
-import { Spool } from "../base/spool.ts";
-import type { Cache, Subject } from "../cache/cache.ts";
-import { Footprint, outputsOf } from "../freshness/task_files.ts";
-import { type Fingerprint, Judge, newRun, type Stamp, type Verdict } from "../freshness/checker.ts";
-import { inheritedLocks, Lock, lockEnvironment } from "../freshness/lock.ts";
-import { differences, FOLDER, type Snapshot } from "../freshness/snapshot.ts";
-import { prune, TaskState } from "../freshness/state.ts";
-import { commandsIn, isTracked, type Plan, reachable, type Task } from "../plan/plan.ts";
+import type { Cache } from "../cache/cache.ts";
+import { type Freshness, FreshnessChecker } from "../freshness/checker.ts";
+import { markUnrecorded } from "../freshness/completeness.ts";
+import { cacheKeyOf, type Fingerprinter, newRunId, type RunStamp } from "../freshness/fingerprint.ts";
+import { OutputTracker } from "../freshness/output_tracker.ts";
+import { Ownership } from "../freshness/ownership.ts";
+import type { Snapshot } from "../freshness/snapshot.ts";
+import { pruneState, TaskState } from "../freshness/state.ts";
+import { TaskFiles } from "../freshness/task_files.ts";
+import { isTracked, type Plan, type Task } from "../plan/plan.ts";
 import { isSuccess, type Observer, type Outcome } from "./events.ts";
+import { Locks, type Turn } from "./locks.ts";
 import { ScriptOutput } from "./output.ts";
-import { type Frame, runStep } from "./steps.ts";
+import { type IncrementalContext, StaleTask, withChangedInputs } from "./stale_task.ts";
+import { type Execute, type Frame, runStep } from "./steps.ts";
 
-type Execute = (frame: Frame) => Promise<Outcome>;
-type Known = Verdict & { fingerprint: Fingerprint };
-
-/** Asks a script's `upToDate`. What it prints is not shown. */
+/** Runs a script's `upToDate`. What it prints is not shown. */
 export async function isUpToDate(frame: Frame): Promise<boolean> {
-  const outcome = await runStep(frame.task.upToDate!, {
-    ...frame,
-    output: new ScriptOutput(frame.observer, false),
-    alone: false,
-  });
+  const output = new ScriptOutput(frame.observer, false);
+  const outcome = await runStep(frame.task.upToDate!, { ...frame, output, alone: false });
   if (outcome.status === "failed" && outcome.failure.diagnostics) {
     throw new VrError(outcome.failure.diagnostics);
   }
   return isSuccess(outcome);
 }
 
-export class Incremental {
-  readonly #judge: Judge;
-  readonly #held = new Map<Task, string>();
-  /** For each task whose turn it is, the others that have had theirs at the same time. */
-  readonly #company = new Map<Task, Set<Task>>();
+function hasNewSignatures(before: Snapshot, after: Snapshot): boolean {
+  return after.entries().some(([path, { signature, isRacy, link }]) => {
+    const earlier = before.get(path);
+    return signature !== earlier?.signature || isRacy !== earlier.isRacy ||
+      link?.signature !== earlier.link?.signature;
+  });
+}
+
+export interface IncrementalOptions {
+  force?: boolean;
+  /** `--watch` keeps these from one run to the next. */
+  stamps?: Map<string, RunStamp>;
+  stopped: Promise<void>;
+}
+
+export class Incremental implements IncrementalContext {
+  readonly fingerprinter: Fingerprinter;
+  readonly stopped: Promise<void>;
+  readonly #checker: FreshnessChecker;
+  readonly #locks = new Locks((message) => this.warn(message));
   readonly #warned = new Set<string>();
   #cache?: Promise<Cache>;
 
-  constructor(
-    readonly plan: Plan,
-    readonly observer: Observer,
-    readonly options: { force?: boolean; stamps?: Map<string, Stamp>; stopped: Promise<void> },
-  ) {
-    this.#judge = new Judge(plan, options.stamps);
-    prune(plan.project);
+  constructor(readonly plan: Plan, readonly observer: Observer, readonly options: IncrementalOptions) {
+    this.#checker = new FreshnessChecker(plan, options.stamps);
+    this.fingerprinter = this.#checker.fingerprinter;
+    this.stopped = options.stopped;
+    pruneState(plan.project);
   }
 
-  #warn = (message: string): void => {
+  warn(message: string): void {
     if (!this.#warned.has(message)) this.observer.event({ type: "warning", message });
     this.#warned.add(message);
-  };
-
-  /** The locks that cannot be freed before `task` ends. */
-  #locksAbove(task: Task): string[] {
-    const waitsFor = (holder: Task) =>
-      holder === task || reachable(holder.calls, (each) => [...each.deps, ...each.calls]).has(task);
-    return [
-      ...inheritedLocks(),
-      ...[...this.#held].filter(([holder]) => waitsFor(holder)).map(([, path]) => path),
-    ];
   }
 
-  #withLocks(frame: Frame, changed?: string[]): Frame {
-    const env = { ...frame.context.env, ...lockEnvironment(this.#locksAbove(frame.task)) };
-    return { ...frame, context: { ...frame.context, env, changed: changed?.map(asOperand) } };
-  }
-
-  async #lock(frame: Frame, state: TaskState): Promise<Lock | undefined> {
-    const { task, scope } = frame;
-    let lock: Lock | undefined;
-    try {
-      state.prepare();
-      lock = new Lock(state.lock);
-      if (!lock.tryTake()) {
-        if (!this.#held.values().some((path) => path === state.lock)) {
-          this.observer.event({ type: "waiting", task });
-        }
-        if (!await frame.idle(lock.take(this.#locksAbove(task), () => scope.isStopped))) {
-          lock[Symbol.dispose]();
-          return undefined;
-        }
-      }
-      const { leftMark } = lock;
-      // Commands that outlived a killed vr could still be writing the outputs.
-      if (leftMark) {
-        await new (await import("./process_tree.ts")).ProcessTree(leftMark, () => [], true).end({
-          signal: "SIGTERM",
-        });
-      }
-      lock.leftMark = scope.mark;
-      return lock;
-    } catch (thrown) {
-      lock?.[Symbol.dispose]();
-      this.#warn(`nothing is skipped, since ${state.root}/.vr cannot be used: ${reasonOf(thrown)}`);
-    }
-  }
-
-  async turn(frame: Frame, execute: Execute): Promise<Outcome> {
-    const { task } = frame;
-    const company = new Set(
-      [...this.#company.keys()].filter((other) => !reachable([other], ({ calls }) => calls).has(task)),
-    );
-    for (const other of company) this.#company.get(other)!.add(task);
-    this.#company.set(task, company);
-    return await this.#turn(frame, execute).finally(() => this.#company.delete(task));
-  }
-
-  async #turn(frame: Frame, execute: Execute): Promise<Outcome> {
-    const { task, scope } = frame;
-    const { stamps } = this.#judge;
-    stamps.set(task.key, { run: newRun() });
-    if (!isTracked(task)) return await execute(this.#withLocks(frame));
-    const state = await TaskState.of(task);
-    using lock = await this.#lock(frame, state);
-    if (scope.isStopped) return { status: "unrun" };
-    if (lock) this.#held.set(task, lock.path);
-    try {
-      const circumstances = { force: this.options.force || !lock, env: frame.context.env };
-      const verdict = await this.#judge.judge(task, state, {
-        ...circumstances,
-        isUpToDate: () => isUpToDate(this.#withLocks(frame)),
-      });
-      verdict.problems.forEach(this.#warn);
-      if (scope.isStopped) return { status: "unrun" };
-      if (verdict.reasons.length === 0) return this.#skip(verdict as Known, state);
-      this.observer.event({ type: "stale", task, reasons: verdict.reasons });
-      const isForgotten = this.#saving(task, () => state.forget());
-      const running = this.#withLocks(frame, verdict.changed);
-      if (!lock || !isForgotten || !verdict.fingerprint) return await execute(running);
-      return await this.#refresh(running, execute, { verdict: verdict as Known, state });
-    } finally {
-      this.#held.delete(task);
-    }
-  }
-
-  /** A service is never skipped. Under `--watch`, its fingerprint says whether the one that is up will do. */
-  async serviceTurn(
-    frame: Frame,
-    start: (frame: Frame, fingerprint?: string) => Promise<Outcome>,
-  ): Promise<Outcome> {
-    const { task } = frame;
-    const outcome = await start(this.#withLocks(frame), this.options.stamps && await this.#serviceKey(frame));
-    if (outcome.status !== "fresh") this.#judge.stamps.set(task.key, { run: newRun() });
-    return outcome;
-  }
-
-  async #serviceKey({ task, context }: Frame): Promise<string> {
-    const footprint = new Footprint(task);
-    try {
-      const fingerprint = await this.#judge.fingerprint(footprint, context.env);
-      return await this.#judge.keyOf(footprint, { ...fingerprint, outputs: new Map() }) +
-        JSON.stringify(task.service);
-    } catch (thrown) {
-      if (!(thrown instanceof VrError)) throw thrown;
-      this.#warn(`${task.label} restarts on every change: ${thrown.message}`);
-      return newRun();
-    }
-  }
-
-  #saving(task: Task, action: () => void): boolean {
+  saveState(task: Task, action: () => void): boolean {
     try {
       action();
       return true;
     } catch (thrown) {
-      this.#warn(`the state of ${task.label} cannot be saved, so it will run again: ${reasonOf(thrown)}`);
+      this.warn(`the state of ${task.label} cannot be saved, so it will run again: ${reasonOf(thrown)}`);
       return false;
     }
   }
 
-  #skip({ footprint: { task }, fingerprint, last }: Known, state: TaskState): Outcome {
-    this.#judge.stamps.set(task.key, { run: last!.run, key: last!.key });
-    const { inputs, supplied } = fingerprint;
-    const outputs: Snapshot = new Map([...fingerprint.outputs].filter(([path]) => last!.outputs.has(path)));
-    const pairs: [Snapshot, Snapshot][] = [[last!.inputs, inputs], [last!.supplied, supplied], [
-      last!.outputs,
-      outputs,
-    ]];
-    // New signatures spare the next run from reading these files again.
-    const wasRead = pairs.some(([before, after]) =>
-      after.entries().some(([path, file]) => file[1] !== before.get(path)![1])
+  openCache(): Promise<Cache> {
+    this.#cache ??= import("../cache/cache.ts").then(({ Cache }) =>
+      new Cache((message) => this.warn(message))
     );
-    if (wasRead) this.#saving(task, () => state.write({ ...last!, inputs, supplied, outputs }));
+    return this.#cache;
+  }
+
+  #withLocks(frame: Frame): Frame {
+    const env = { ...frame.context.env, ...this.#locks.environmentFor(frame.task) };
+    return { ...frame, context: { ...frame.context, env } };
+  }
+
+  async runTask(frame: Frame, execute: Execute): Promise<Outcome> {
+    const { task, scope } = frame;
+    this.fingerprinter.stamps.set(task.key, { run: newRunId() });
+    if (!isTracked(task) && task.outputs.length === 0) return await execute(this.#withLocks(frame));
+    const files = new TaskFiles(task, { includeSteps: isTracked(task) });
+    using turn = await this.#locks.takeTurn(frame, files);
+    if (scope.isStopped) return { status: "unrun" };
+    const locked = this.#withLocks(frame);
+    return await (isTracked(task)
+      ? this.#runTracked(locked, execute, turn)
+      : this.#runUnrecorded(locked, execute, files));
+  }
+
+  async #runTracked(frame: Frame, execute: Execute, turn: Turn): Promise<Outcome> {
+    const { task, scope } = frame;
+    const state = await TaskState.of(task);
+    const freshness = await this.#checker.check(task, state, {
+      force: this.options.force || !turn.hasStateLock,
+      env: frame.context.env,
+      isUpToDate: () => isUpToDate(frame),
+    });
+    for (const message of freshness.warnings) this.warn(message);
+    if (scope.isStopped) return { status: "unrun" };
+    if (freshness.status === "fresh") return this.#skip(freshness);
+    this.observer.event({ type: "stale", task, reasons: freshness.reasons });
+    const canRecord = this.saveState(task, () => state.distrust()) && turn.hasStateLock;
+    if (canRecord && freshness.status === "stale") {
+      return await new StaleTask(freshness, turn, this).update(frame, execute);
+    }
+    return await this.#runUnrecorded(
+      withChangedInputs(frame, freshness.changedInputs),
+      execute,
+      freshness.files,
+    );
+  }
+
+  #skip({ files: { task }, state, fingerprint, last }: Freshness & { status: "fresh" }): Outcome {
+    this.fingerprinter.stamps.set(task.key, { run: last.run, key: last.key });
+    const { inputs, dependencyOutputs } = fingerprint;
+    const outputs: Snapshot = new Map([...fingerprint.outputs].filter(([path]) => last.outputs.has(path)));
+    // New signatures save the next run from reading these files again.
+    const wasRead = hasNewSignatures(last.inputs, inputs) ||
+      hasNewSignatures(last.dependencyOutputs, dependencyOutputs) ||
+      hasNewSignatures(last.outputs, outputs);
+    if (wasRead) this.saveState(task, () => state.write({ ...last, inputs, dependencyOutputs, outputs }));
     return { status: "fresh" };
   }
 
-  async #refresh(
-    frame: Frame,
-    execute: Execute,
-    { verdict, state }: { verdict: Known; state: TaskState },
-  ): Promise<Outcome> {
-    const { task, output } = frame;
-    const { footprint, fingerprint, last } = verdict;
-    const key = await this.#judge.keyOf(footprint, fingerprint);
-    // After a dependency that always runs and declares no outputs, no two runs are alike.
-    const caches = task.caches && fingerprint.stamps.values().every((stamp) => stamp.key);
-    const cache = caches
-      ? await (this.#cache ??= import("../cache/cache.ts").then(({ Cache }) => new Cache(this.#warn)))
-      : undefined;
-    const subject: Subject = {
-      footprint,
-      key,
-      projectRoot: this.plan.project.main.root,
-      stopped: this.options.stopped,
-    };
-
-    const isUntouched = (path: string) => last!.outputs.get(path)?.[0] === fingerprint.outputs.get(path)?.[0];
-    const restored = verdict.mayRestore && state.failedKey !== key && await cache?.restore(subject, {
-      staging: `${state.path}.restoring`,
-      present: fingerprint.outputs,
-      stale: last?.created.filter(isUntouched) ?? [],
-      isShared: this.#judge.sharedWithOthers(footprint),
-      replay: (log) => output.replay(log, frame, commandsIn(task.body)[0]?.output),
-    });
-    using log = new Spool();
-    using _tap = cache && !restored ? output.tap((stream, bytes) => log.add(stream, bytes)) : undefined;
-    const outcome: Outcome = restored ? { status: "restored" } : await execute(frame);
-    if (cache && outcome.status === "failed") this.#saving(task, () => state.noteFailure(key));
-    if (!isSuccess(outcome) || frame.scope.isStopped) return outcome;
-
-    const outputs = await this.#soundOutputs(verdict, frame);
-    if (!outputs) return outcome;
-    // What a script that ran meanwhile may have written cannot be told from this one's.
-    const neighbours = outputsOf(
-      [...this.#company.get(task)!].filter((other) => !footprint.parts.includes(other)),
-      task.cwd,
-    );
-    const record = await this.#judge.recordOf(verdict, { key, outputs });
-    record.created = record.created.filter((path) => !neighbours.has(path));
-    this.#judge.stamps.set(task.key, { run: record.run, key });
-    this.#saving(task, () => state.write(record));
-    if (restored || !cache) return outcome;
-    const written = new Set(differences(fingerprint.outputs, outputs, true).map(({ path }) => path));
-    const shared = [...written].find((path) => outputs.get(path)?.[0] !== FOLDER && neighbours.has(path));
-    const isIntact = async () =>
-      differences(outputs, await this.#judge.scanOutputs(footprint, outputs), true).length === 0;
-    if (shared) {
-      this.#warn(
-        `${task.label} is not cached: ${shared} is also among the outputs of a script that ran beside it`,
-      );
-    } else await cache.store(subject, { outputs, written, log, isIntact });
+  /** Runs a task whose success is not recorded. vr still notes which files it generates. */
+  async #runUnrecorded(frame: Frame, execute: Execute, files: TaskFiles): Promise<Outcome> {
+    const { task } = frame;
+    if (files.outputs.sets.length === 0) return await execute(frame);
+    let tracker: OutputTracker;
+    try {
+      const ownership = new Ownership(files, await TaskState.of(task), { roots: this.#checker.roots });
+      const outputs = await this.fingerprinter.scanOutputs(files, ownership.lastScan);
+      tracker = new OutputTracker(ownership, this.fingerprinter, { outputs, knowsInputs: !isTracked(task) });
+    } catch (thrown) {
+      if (!(thrown instanceof VrError)) throw thrown;
+      if (task.clean) this.warn(`the outputs of ${task.label} are not cleaned: ${thrown.message}`);
+      return await execute(frame);
+    }
+    // Without a record, vr cannot tell that cleaning is not needed.
+    if (task.clean) await tracker.clean(this.plan.project);
+    const outcome = await execute(frame);
+    try {
+      const effects = await tracker.findEffects();
+      markUnrecorded(effects);
+      tracker.save(effects, "untracked");
+    } catch { /* Files that are not listed as generated count as the user's, which is safe. */ }
     return outcome;
   }
 
-  /** The outputs of a run that can be trusted: one that made them all, and whose inputs held still. */
-  async #soundOutputs(
-    { footprint, fingerprint }: Known,
-    { task, context }: Frame,
-  ): Promise<Snapshot | undefined> {
-    const doubt = (why: string) => void this.#warn(`${task.label} will run again next time: ${why}`);
+  /** A service is never skipped. Under `--watch`, its fingerprint says whether the running process can stay. */
+  async runService(
+    frame: Frame,
+    execute: Execute,
+    start: (frame: Frame, execute: Execute, fingerprint?: string) => Promise<Outcome>,
+  ): Promise<Outcome> {
+    const { task } = frame;
+    const executeWithClaim: Execute = async (frame) => {
+      using _turn = await this.#locks.takeTurn(frame, new TaskFiles(task, { includeSteps: false }));
+      return await execute(this.#withLocks(frame));
+    };
+    const outcome = await start(
+      frame,
+      executeWithClaim,
+      this.options.stamps && await this.#serviceKey(frame),
+    );
+    if (outcome.status !== "fresh") this.fingerprinter.stamps.set(task.key, { run: newRunId() });
+    return outcome;
+  }
+
+  async #serviceKey({ task, context }: Frame): Promise<string> {
     try {
-      const [missing] = footprint.missingOutputs();
-      if (missing) return doubt(`it did not make its output ${missing}`);
-      const moved = await this.#judge.movedSince(footprint, fingerprint, context.env);
-      if (moved) return doubt(`${moved} changed while it ran`);
-      const outputs = await this.#judge.scanOutputs(footprint, fingerprint.outputs);
-      if (task.outputs.length > 0 && outputs.size === 0) {
-        this.#warn(`no file matches the outputs of ${task.label}`);
-      }
-      return outputs;
+      const fingerprint = await this.fingerprinter.take(new TaskFiles(task), context.env);
+      return await cacheKeyOf(task, { ...fingerprint, outputs: new Map() }) + JSON.stringify(task.service);
     } catch (thrown) {
       if (!(thrown instanceof VrError)) throw thrown;
-      return doubt(thrown.message);
+      this.warn(`${task.label} restarts on every change: ${thrown.message}`);
+      return newRunId();
     }
   }
 

@@ -1,7 +1,7 @@
 // Runs a plan: the scheduler says when, and this says what a script's turn consists of.
 
 import { currentFolder, resolve } from "../base/path.ts";
-import type { Stamp } from "../freshness/checker.ts";
+import type { RunStamp } from "../freshness/fingerprint.ts";
 import {
   defaultJobs,
   foldersToMake,
@@ -32,7 +32,7 @@ export interface RunOptions {
   // What `--watch` keeps from run to run.
   scope?: Scope;
   services?: Services;
-  stamps?: Map<string, Stamp>;
+  stamps?: Map<string, RunStamp>;
   /** The keys of the tasks that nothing has affected since they succeeded. */
   spared?: Set<string>;
 }
@@ -101,7 +101,7 @@ class Run {
   /** Loads what only some plans need. */
   async #equip(): Promise<void> {
     const { plan, options: { force, stamps, services }, surroundings: { observer } } = this;
-    if (stamps || plan.tasks.some(isTracked)) {
+    if (stamps || plan.tasks.some((task) => isTracked(task) || task.outputs.length > 0)) {
       const { Incremental } = await import("./incremental.ts");
       this.#incremental = new Incremental(plan, observer, { force, stamps, stopped: this.#scope.stopped });
     }
@@ -147,19 +147,21 @@ class Run {
     const [incremental, services] = [this.#incremental, this.#services];
     const execute = (frame: Frame) => this.#execute(frame);
     if (task.service) {
-      const start = (frame: Frame, fingerprint?: string) => services!.start(frame, execute, fingerprint);
-      return await (incremental?.serviceTurn(frame, start) ?? start(frame));
+      const start = services!.start.bind(services);
+      return await (incremental?.runService(frame, execute, start) ?? start(frame, execute));
     }
     if (this.options.spared?.has(task.key) && !isTracked(task) && !frame.isStep) return { status: "fresh" };
     const guarded = (frame: Frame) => services?.guard(frame, execute) ?? execute(frame);
-    return await (incremental?.turn(frame, guarded) ?? guarded(frame));
+    return await (incremental?.runTask(frame, guarded) ?? guarded(frame));
   }
 
   #frame(job: Job, caller?: Frame): Frame {
     const { prefix, input } = this.options;
+    const frame = frameForChecks(job.task, this.surroundings);
     return {
-      ...frameForChecks(job.task, this.surroundings),
+      ...frame,
       ...job,
+      context: { ...frame.context, secrets: this.plan.secrets },
       inParallel: caller?.inParallel ?? false,
       input,
       output: new ScriptOutput(this.surroundings.observer, prefix, caller?.output),

@@ -5,9 +5,7 @@ import { hasWork, type Plan, reachable, suppliersOf, type Task } from "../plan/p
 import type { Failure, Outcome } from "./events.ts";
 import { Probe } from "./readiness.ts";
 import type { Scope } from "./scope.ts";
-import { describeDuration, failingOnMistakes, type Frame, TIMED_OUT } from "./steps.ts";
-
-type Execute = (frame: Frame) => Promise<Outcome>;
+import { describeDuration, type Execute, failingOnMistakes, type Frame, TIMED_OUT } from "./steps.ts";
 
 interface Service {
   task: Task;

@@ -24,6 +24,8 @@ export interface Frame extends Job, Voice {
   call(task: Task, frame: Frame): Promise<Outcome>;
 }
 
+export type Execute = (frame: Frame) => Promise<Outcome>;
+
 const RAN: Outcome = { status: "ran" };
 export const TIMED_OUT = 124;
 

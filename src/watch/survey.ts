@@ -2,9 +2,9 @@
 
 import { VrError } from "../base/errors.ts";
 import { lstat, stat } from "../base/files.ts";
-import type { Found } from "../base/glob.ts";
+import type { Found } from "../base/file_set.ts";
 import { dirname, relative, resolve, upward } from "../base/path.ts";
-import { AUTO, type Files, inputsOf, outputsOf } from "../freshness/task_files.ts";
+import { AUTO, type FileSets, inputsOf, outputsOf } from "../freshness/task_files.ts";
 import { Scanner, type Snapshot } from "../freshness/snapshot.ts";
 import { commandsIn, hasWork, isTracked, type Plan, type Task } from "../plan/plan.ts";
 import { Tree } from "./tree_walk.ts";
@@ -18,7 +18,7 @@ export class Survey {
   readonly #readers = new Map<string, string[][]>();
   readonly #tests: ((path: string) => boolean)[] = [];
   readonly #named = new Set<string>();
-  #outputs?: Files;
+  #outputs?: FileSets;
 
   /** `configuration` is the script files and what they read. With no plan, nothing else is known. */
   static async take(plan: Plan | undefined, configuration: string[], earlier?: Survey): Promise<Survey> {
@@ -63,7 +63,7 @@ export class Survey {
       try {
         this.#addInputs(task, (path) => served.has(relative(root, path)));
         if (!task.inputs?.includes(AUTO)) continue;
-        const { files } = await (await import("../freshness/auto_inputs.ts")).moduleGraph(commands);
+        const { files } = await (await import("../freshness/auto_inputs.ts")).readModuleGraph(commands);
         for (const path of files) this.#addNamed(path, [task.key]);
       } catch (thrown) {
         // The run reports it. Here it only means that the inputs are unknown.

@@ -2,7 +2,7 @@
 
 import ignore, { type Ignore } from "npm:ignore@7.0.18";
 import { listIfThere, readIfThere } from "../base/files.ts";
-import type { Found } from "../base/glob.ts";
+import type { Found } from "../base/file_set.ts";
 import { isInside, relative, upward } from "../base/path.ts";
 import { findRepository } from "../git/repository.ts";
 

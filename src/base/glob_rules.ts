@@ -1,0 +1,95 @@
+// Parses globs into rules, and matches a path against them one name at a time.
+
+// @ts-types="npm:@types/picomatch@4.0.3"
+import picomatch from "npm:picomatch@4.0.7/posix.js";
+import { isGlob, unescaped } from "./glob_text.ts";
+import { relative, resolve } from "./path.ts";
+
+const OPTIONS = { dot: true, noextglob: true, nonegate: true, flags: "s" };
+
+/** Folders that `*` and `**` do not enter. A pattern reaches one by naming it. */
+const SKIPPED_FOLDERS = new Set([".git", ".vr", "node_modules"]);
+
+/** Expands `{a,b}`, so that each result has plain segments to walk by. */
+function expandBraces(pattern: string): string[] {
+  const found = /(?<!\\)\{((?:\\.|[^{}\\])*,(?:\\.|[^{}\\])*)\}/s.exec(pattern);
+  if (!found) return [pattern];
+  const [before, after] = [pattern.slice(0, found.index), pattern.slice(found.index + found[0].length)];
+  return [...new Set(found[1]!.split(/(?<!\\),/).flatMap((choice) => expandBraces(before + choice + after)))];
+}
+
+/** The part of a pattern between two slashes. `null` stands for `**`. */
+export type Segment = { name: string; glob?: RegExp } | null;
+
+function parseSegment(text: string): Segment {
+  if (text === "**") return null;
+  // `[id].tsx` and `(group)` are common file names, so a segment always matches its own text too.
+  const glob = isGlob(text) ? picomatch.makeRe(text.replace(/(?<!\\)[()|"]/g, "\\$&"), OPTIONS) : undefined;
+  return { name: unescaped(text), glob };
+}
+
+export interface Rule {
+  negated: boolean;
+  /** The last segment is always `**`, because a pattern that matches a folder matches everything in it. */
+  segments: Segment[];
+}
+
+/** The rules start from `folder`, which is absolute and in normal form. */
+export function parseRules(folder: string, patterns: readonly string[]): Rule[] {
+  return patterns.flatMap((written) => {
+    const negated = written.startsWith("!");
+    return expandBraces(written.slice(negated ? 1 : 0)).map((pattern): Rule => {
+      const parts = relative(folder, resolve(folder, pattern)).split("/").filter((part) => part !== ".");
+      while (parts.at(-1) === "**") parts.pop();
+      return { negated, segments: [...parts.map(parseSegment), null] };
+    });
+  });
+}
+
+/** Says how many segments of a rule a path has matched so far. */
+export interface MatchState {
+  rule: Rule;
+  at: number;
+}
+
+function addState(states: MatchState[], rule: Rule, at: number): void {
+  for (const state of states) if (state.rule === rule && state.at === at) return;
+  states.push({ rule, at });
+}
+
+/** Returns the states after one more name of a path. */
+export function advance(states: MatchState[], name: string): MatchState[] {
+  const next: MatchState[] = [];
+  for (const { rule, at: from } of states) {
+    const matchesWildcards = name !== ".." && (rule.negated || !SKIPPED_FOLDERS.has(name));
+    for (let at = from; at < rule.segments.length; at++) {
+      const segment = rule.segments[at];
+      if (segment) {
+        if (segment.name === name || (matchesWildcards && segment.glob?.test(name))) {
+          addState(next, rule, at + 1);
+        }
+        break;
+      }
+      // Inside a folder that was asked for whole, `node_modules` is content like any other.
+      if (matchesWildcards || (name === "node_modules" && at === rule.segments.length - 1 && at > 0)) {
+        addState(next, rule, at);
+      }
+    }
+  }
+  return next;
+}
+
+function isComplete({ rule, at }: MatchState): boolean {
+  return at === rule.segments.length - 1;
+}
+
+/** The last rule that matches decides whether a path is included. */
+export function isIncluded(states: MatchState[]): boolean {
+  return states.findLast(isComplete)?.rule.negated === false;
+}
+
+/** Returns the rules that can still include something below the path. */
+export function liveIncludeRules(states: MatchState[]): MatchState[] {
+  const excluding = states.findLastIndex((state) => state.rule.negated && isComplete(state));
+  return states.slice(excluding + 1).filter((state) => !state.rule.negated);
+}

@@ -1,0 +1,56 @@
+import { listIfThere, lstat } from "./files.ts";
+import { basename, dirname, resolve } from "./path.ts";
+
+/** Two names that a file system may take for the same name give the same text here. */
+export function foldName(name: string): string {
+  return name.normalize("NFC").toUpperCase().toLowerCase();
+}
+
+const ASCII = /^[\0-\x7f]*$/;
+
+/**
+ * Gives each file one name, however a path spells it: through links, in another case or in another Unicode form.
+ * It asks the file system, because two folders on one machine can differ. Inodes would not do, since FUSE gives each
+ * spelling its own. The answers are cached, so use a new instance after files have changed.
+ */
+export class RealNames {
+  readonly #folders = new Map<string, string>();
+  readonly #caseSensitive = new Set<string>();
+  readonly #listings = new Map<string, Map<string, string[]>>();
+
+  /** Returns the real name of an absolute path, which need not exist. A link at the end is not followed. */
+  of(path: string): string {
+    const parent = dirname(path);
+    if (parent === path) return path;
+    const folder = this.followed(parent);
+    return `${folder.replace(/\/$/, "")}/${this.#storedName(folder, basename(path))}`;
+  }
+
+  /** Like `of`, but a link at the end is followed too. */
+  followed(path: string): string {
+    let real = this.#folders.get(path);
+    if (real !== undefined) return real;
+    real = this.of(path);
+    try {
+      if (Deno.lstatSync(real).isSymlink) real = this.of(resolve(Deno.realPathSync(real)));
+    } catch { /* A path that leads nowhere keeps its name. */ }
+    this.#folders.set(path, real);
+    return real;
+  }
+
+  #storedName(folder: string, name: string): string {
+    const isAscii = ASCII.test(name);
+    if (isAscii && (this.#caseSensitive.has(folder) || !/[a-z]/i.test(name))) return name;
+    if (!this.#listings.has(folder)) {
+      if (!lstat(`${folder}/${name}`)) return name;
+      const otherCase = name === name.toUpperCase() ? name.toLowerCase() : name.toUpperCase();
+      if (isAscii && !lstat(`${folder}/${otherCase}`)) {
+        this.#caseSensitive.add(folder);
+        return name;
+      }
+      this.#listings.set(folder, Map.groupBy(listIfThere(folder).map((entry) => entry.name), foldName));
+    }
+    const spellings = this.#listings.get(folder)!.get(foldName(name));
+    return !spellings || spellings.includes(name) || !lstat(`${folder}/${name}`) ? name : spellings[0]!;
+  }
+}

@@ -1,0 +1,70 @@
+// Decides what goes into a cache entry, and whether the result of a run is complete enough to be stored.
+
+import { relative, resolve } from "../base/path.ts";
+import { linksAbove } from "../freshness/generated_files.ts";
+import type { RunEffects } from "../freshness/run_effects.ts";
+import { contentOf } from "../freshness/snapshot.ts";
+import type { TaskFiles } from "../freshness/task_files.ts";
+import type { ExpectedFiles, Member } from "./entry.ts";
+import { checkMembers } from "./members.ts";
+
+export interface EntryContents {
+  members: Member[];
+  expected: ExpectedFiles;
+  /** Whether the result may depend on a file that is not in the cache key. */
+  needsOtherFiles: boolean;
+}
+
+/** Returns a declared output that an entry would leave empty. A link that is only expected says nothing of its target. */
+export function findEmptyOutput(
+  files: TaskFiles,
+  base: string,
+  { members, expected }: Pick<EntryContents, "members" | "expected">,
+): string | undefined {
+  return files.emptyOutput([
+    ...members.filter(({ kind }) => kind !== "folder").map(({ path }) =>
+      relative(files.task.cwd, resolve(base, path))
+    ),
+    ...expected.filter(([, content]) => !/^link .*\0$/s.test(content)).map(([path]) => path),
+  ]);
+}
+
+function readMember(absolute: string, kind: Member["kind"], base: string): Member {
+  return {
+    path: relative(base, absolute),
+    kind,
+    mode: (Deno.lstatSync(absolute).mode ?? 0o644) & 0o777,
+    source: kind === "link" ? Deno.readLinkSync(absolute) : "",
+  };
+}
+
+/** Paths in the entry start from `base`. It throws if a restore could not give the same result as a run. */
+export function chooseContents(files: TaskFiles, effects: RunEffects, base: string): EntryContents {
+  if (effects.writtenThroughLink) throw new Error(`it wrote ${effects.writtenThroughLink} through a link`);
+  const contents: EntryContents = { members: [], expected: [], needsOtherFiles: false };
+  for (const [path, state] of effects.outputs) {
+    const absolute = resolve(files.task.cwd, path);
+    if (state.kind === "folder" && linksAbove(path, effects.outputs).length === 0) {
+      contents.members.push(readMember(absolute, "folder", base));
+    }
+    const file = effects.files.get(path);
+    if (!file) continue;
+    const { before, isWritten, generated } = file;
+    if (generated?.mayBeLeftOver) {
+      throw new Error(
+        `${path} may be left over from an earlier run; the \`clean\` option deletes such files`,
+      );
+    }
+    const isMember = isWritten || (generated && !generated.edited);
+    if (isMember) contents.members.push(readMember(absolute, state.kind, base));
+    // The run may have read any file that is not its own product, so a restore needs the same file in place.
+    if (before && !(isMember && generated)) {
+      contents.expected.push([path, contentOf(before.state)]);
+      contents.needsOtherFiles ||= !before.isRead;
+    }
+  }
+  const empty = findEmptyOutput(files, base, contents);
+  if (empty) throw new Error(`its output ${empty} holds no file`);
+  checkMembers(contents.members, files, base);
+  return contents;
+}

@@ -1,0 +1,119 @@
+// Puts the files of a cache entry in place. It replaces or deletes a file only if a run generated it, or if the entry
+// was made from the same content. Any other difference is a cache miss.
+
+import { lstat, scratchName } from "../base/files.ts";
+import { dirname, relative, resolve } from "../base/path.ts";
+import { deleteOutputs, generatedFolders } from "../freshness/clean_option.ts";
+import { linksAbove } from "../freshness/generated_files.ts";
+import type { OutputTracker } from "../freshness/output_tracker.ts";
+import type { OutputFile } from "../freshness/ownership.ts";
+import { contentOf, differences, hasSameContent, Scanner } from "../freshness/snapshot.ts";
+import type { RunRecord } from "../freshness/state_format.ts";
+import { findEmptyOutput } from "./contents.ts";
+import type { ExpectedFiles, Member } from "./entry.ts";
+import { checkMembers } from "./members.ts";
+
+export interface Restoration {
+  tracker: OutputTracker;
+  last?: RunRecord;
+  /** The folder that the paths of the members start from. */
+  base: string;
+  members: Member[];
+  expected: ExpectedFiles;
+}
+
+async function isIdentical({ kind, source }: Member, { state }: OutputFile): Promise<boolean> {
+  if (kind !== "file") return kind === "link" && state.link?.target === source;
+  const unpacked = (await new Scanner().scan("", [{ path: source, kind }])).get(source);
+  return unpacked !== undefined && hasSameContent(unpacked, state);
+}
+
+/** Returns the real names of the files to delete, or nothing for a cache miss. */
+async function findObsoleteFiles(
+  { tracker, last, expected }: Restoration,
+  members: Map<string, Member>,
+): Promise<string[] | undefined> {
+  const { outputs, present } = tracker.before;
+  if (!expected.every(([path, content]) => outputs.has(path) && contentOf(outputs.get(path)!) === content)) {
+    return undefined;
+  }
+  const expectedPaths = new Set(expected.map(([path]) => path));
+  const obsolete: string[] = [];
+  for (const [path, file] of present) {
+    const member = members.get(path);
+    if (expectedPaths.has(path)) continue;
+    if (member) {
+      if (file.owner === "user" && !file.isRead && !await isIdentical(member, file)) return undefined;
+    } else if (file.owner === "this task" || (file.generated && file.isRead)) {
+      if (linksAbove(path, outputs).length > 0) return undefined;
+      obsolete.push(file.realName);
+    } else if (!(file.generated && last?.outputs.has(path))) {
+      // Only a run shows whether the command deletes such a file. For another script's file, the last run has shown it.
+      return undefined;
+    }
+  }
+  return obsolete;
+}
+
+/** Whether a member would replace something that no pattern matches, such as a name in another case. */
+function hitsUnlistedFile({ tracker, base, members }: Restoration): boolean {
+  const { ownership, before } = tracker;
+  const listed = new Set([...before.present.values()].map(({ realName }) => realName));
+  return members.some(({ path }) => {
+    const info = lstat(resolve(base, path));
+    return info && !info.isDirectory && !listed.has(ownership.names.of(resolve(base, path)));
+  });
+}
+
+function move(from: string, to: string): void {
+  try {
+    Deno.renameSync(from, to);
+  } catch (thrown) {
+    if ((thrown as { code?: string }).code !== "EXDEV") throw thrown;
+    const scratch = scratchName(to);
+    Deno.copyFileSync(from, scratch);
+    Deno.renameSync(scratch, to);
+  }
+}
+
+function placeMember({ kind, source, mode }: Member, target: string, replaced?: OutputFile): void {
+  const existing = lstat(target);
+  // This is never recursive, so a folder that still holds something makes the restore fail.
+  if (existing && (kind === "folder" ? !existing.isDirectory : kind === "link" || existing.isDirectory)) {
+    Deno.removeSync(target);
+  }
+  Deno.mkdirSync(kind === "folder" ? target : dirname(target), { recursive: true });
+  if (kind === "link") Deno.symlinkSync(source, target);
+  if (kind !== "file") return;
+  // A source that is edited in place keeps its permissions.
+  const keepsMode = replaced?.owner === "user" && existing?.isFile && existing.mode &&
+    !((existing.mode ^ mode) & 0o100);
+  if (keepsMode) Deno.chmodSync(source, existing.mode! & 0o777);
+  move(source, target);
+}
+
+/** Returns false for a cache miss, with nothing changed. It throws if the entry is not safe to unpack. */
+export async function restoreFiles(restoration: Restoration): Promise<boolean> {
+  const { tracker, base } = restoration;
+  const { ownership, before } = tracker;
+  const { files } = ownership;
+  checkMembers(restoration.members, files, base);
+  if (findEmptyOutput(files, base, restoration)) return false;
+  const members = new Map(
+    restoration.members.map((each) => [relative(files.task.cwd, resolve(base, each.path)), each]),
+  );
+  const obsolete = await findObsoleteFiles(restoration, members);
+  if (!obsolete || hitsUnlistedFile(restoration)) return false;
+  // The user may have saved a file while the entry was downloaded and unpacked.
+  if (differences(before.outputs, await tracker.scan()).length > 0) return false;
+
+  const wanted = new Set([...members.keys()].map((path) => ownership.realNameOf(path)));
+  deleteOutputs(
+    obsolete,
+    generatedFolders(ownership, before.outputs).filter((folder) => !wanted.has(folder)),
+  );
+  for (const [path, member] of members) {
+    placeMember(member, resolve(base, member.path), before.present.get(path));
+  }
+  return true;
+}

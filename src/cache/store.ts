@@ -1,0 +1,144 @@
+// Where cache entries are kept: a folder on this machine, and perhaps a server.
+
+import { reasonOf } from "../base/errors.ts";
+import { discard, isAbandoned, listIfThere, scratchName, stat } from "../base/files.ts";
+import { currentFolder, resolve } from "../base/path.ts";
+import { userCacheFolder } from "../base/places.ts";
+import { Remote } from "./remote.ts";
+
+const DEFAULT_SIZE = "5G";
+const DEFAULT_TIMEOUT = "5";
+const UNITS: Record<string, number> = { "": 1, k: 2 ** 10, m: 2 ** 20, g: 2 ** 30, t: 2 ** 40 };
+const ENTRY_NAME = /^[0-9a-f]{64}\.vrc$/;
+
+function parseAmount(text: string): number | undefined {
+  const [, count, unit = ""] = /^(\d+(?:\.\d+)?) ?([kmgt]?)(?:i?b?|s)$/.exec(text.toLowerCase()) ?? [];
+  return count ? Number(count) * UNITS[unit]! : undefined;
+}
+
+function setting(name: string): string | undefined {
+  return Deno.env.get(name)?.trim() || undefined;
+}
+
+/** Tries the entry in a file, and says whether it was a hit. */
+export type UseEntry = (path: string, origin: "local" | "remote") => Promise<boolean>;
+
+export class EntryStore {
+  readonly isWritable: boolean;
+  readonly #folder: string;
+  readonly #size: number;
+  readonly #mayUpload: boolean;
+  readonly #uploads: Promise<void>[] = [];
+  #remote?: Remote;
+  #hasGrown = false;
+
+  constructor(readonly warn: (message: string) => void) {
+    const named = setting("VR_CACHE_DIR");
+    this.#folder = named
+      ? resolve(currentFolder(), named)
+      : resolve(userCacheFolder() ?? currentFolder(), "entries");
+    this.#size = this.#amount("VR_CACHE_SIZE", DEFAULT_SIZE);
+    const url = setting("VR_CACHE_URL");
+    const timeoutMs = 1000 * this.#amount("VR_CACHE_TIMEOUT", DEFAULT_TIMEOUT);
+    if (url) {
+      const [token, team] = [setting("VR_CACHE_TOKEN"), setting("VR_CACHE_TEAM")];
+      this.#remote = new Remote({ url, token, team, timeoutMs, largest: this.#size });
+    }
+    this.#mayUpload = /^(?:0|false|no|)$/i.test(setting("VR_CACHE_READONLY") ?? "");
+    this.isWritable = this.#mayUpload || url !== undefined;
+  }
+
+  #amount(name: string, fallback: string): number {
+    const given = parseAmount(setting(name) ?? fallback);
+    if (given === undefined) {
+      this.warn(`${name} is "${setting(name)}", which is not an amount; vr uses ${fallback}`);
+    }
+    return given ?? parseAmount(fallback)!;
+  }
+
+  #pathOf(key: string): string {
+    return `${this.#folder}/${key}.vrc`;
+  }
+
+  /** After one failure, the server is not used again in this run. */
+  async #withRemote<T>(action: (remote: Remote) => Promise<T>): Promise<T | undefined> {
+    const remote = this.#remote;
+    try {
+      return remote && await action(remote);
+    } catch (thrown) {
+      if (!this.#remote) return undefined;
+      this.#remote = undefined;
+      const { url, token } = remote!.settings;
+      const cause = thrown instanceof Error && thrown.cause instanceof Error ? thrown.cause : thrown;
+      // A URL may hold a password.
+      const reason = reasonOf(cause).replace(/\(?https?:\/\/\S*/g, "").replaceAll(token || "\0", "[token]");
+      this.warn(
+        `the remote cache${URL.canParse(url) ? ` at ${new URL(url).host}` : ""} is not used: ${reason}`,
+      );
+    }
+  }
+
+  async useLocal(key: string, use: UseEntry): Promise<boolean> {
+    const path = this.#pathOf(key);
+    if (!stat(path) || !await use(path, "local")) return false;
+    // The time of last use decides which entries are evicted.
+    await Deno.utime(path, new Date(), new Date()).catch(() => {});
+    return true;
+  }
+
+  /** The download goes beside `fallbackPath` if the local store cannot be made. */
+  async useRemote(
+    key: string,
+    use: UseEntry,
+    { fallbackPath, stopped }: { fallbackPath: string; stopped: Promise<void> },
+  ): Promise<boolean> {
+    if (!this.#remote) return false;
+    const hasFolder = await Deno.mkdir(this.#folder, { recursive: true }).then(() => true, () => false);
+    const scratch = scratchName(hasFolder ? this.#pathOf(key) : fallbackPath);
+    try {
+      const isFound = await this.#withRemote((remote) => remote.download(key, scratch, stopped));
+      if (!isFound || !await use(scratch, "remote")) return false;
+      this.#hasGrown = true;
+      await Deno.rename(scratch, this.#pathOf(key)).catch(() => {});
+      return true;
+    } finally {
+      discard(scratch);
+    }
+  }
+
+  /** Adds the entry that `write` writes, and starts its upload. */
+  async add(key: string, write: (path: string) => Promise<void>, stopped: Promise<void>): Promise<void> {
+    const path = this.#pathOf(key);
+    const scratch = scratchName(path);
+    try {
+      Deno.mkdirSync(this.#folder, { recursive: true });
+      await write(scratch);
+      Deno.renameSync(scratch, path);
+    } finally {
+      discard(scratch);
+    }
+    this.#hasGrown = true;
+    if (!this.#mayUpload || !this.#remote) return;
+    this.#uploads.push(this.#withRemote(async (remote) => {
+      using file = Deno.openSync(path);
+      await remote.upload(key, file, stopped);
+    }));
+  }
+
+  /** Waits for uploads, and evicts the entries that have been unused longest. */
+  async close(): Promise<void> {
+    await Promise.all(this.#uploads);
+    if (!this.#hasGrown) return;
+    const entries = listIfThere(this.#folder).flatMap(({ name }) => {
+      const path = `${this.#folder}/${name}`;
+      if (ENTRY_NAME.test(name.slice(0, 68)) && isAbandoned(path)) discard(path);
+      const info = ENTRY_NAME.test(name) ? stat(path) : undefined;
+      return info ? [{ path, size: info.size, used: info.mtime?.getTime() ?? 0 }] : [];
+    });
+    let room = this.#size;
+    for (const { path, size } of entries.sort((a, b) => b.used - a.used)) {
+      if (size <= this.#size) room -= size;
+      if (size > this.#size || room < 0) discard(path);
+    }
+  }
+}

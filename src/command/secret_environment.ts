@@ -1,0 +1,43 @@
+// Tells a nested vr which values came from env files, so that it hides them too.
+
+import type { Secrets } from "../base/secrets.ts";
+import type { Command } from "./command.ts";
+import { inherited } from "./environment.ts";
+
+const VARIABLE = "VR_SECRETS";
+/** Linux takes 128 KiB in one variable. */
+const LONGEST_LIST = 40_000;
+
+/** A value is listed only if the command already has it in another place than the variable of that name. */
+type Listed = [name: string, value?: string];
+
+export function addInheritedSecrets(secrets: Secrets): void {
+  try {
+    const listed: Listed[] = JSON.parse(inherited(VARIABLE) ?? "[]");
+    for (const [name, value] of listed) {
+      secrets.add({
+        name: String(name),
+        value: String(value ?? inherited(name) ?? ""),
+        isUsed: value !== undefined,
+      });
+    }
+  } catch { /* Something other than vr has set the variable. */ }
+}
+
+/** `env` holds the variables that vr sets for the command. */
+export function secretEnvironment(
+  secrets: Secrets,
+  { text, params }: Command,
+  env: Record<string, string>,
+): Record<string, string> {
+  const listed = secrets.list().flatMap(({ name, value, isUsed }): Listed[] => {
+    if ((env[name] ?? inherited(name)) === value) return [[name]];
+    const isPassed = isUsed &&
+      [text, ...params, ...Object.values(env)].some((each) =>
+        secrets.hide(each).includes(`{{ env.${name} }}`)
+      );
+    return isPassed ? [[name, value]] : [];
+  });
+  const list = JSON.stringify(listed);
+  return listed.length > 0 && list.length < LONGEST_LIST ? { [VARIABLE]: list } : {};
+}

@@ -1,0 +1,58 @@
+// Finds the configuration files that Deno reads for some modules, and the files that those name.
+
+import { stat } from "../base/files.ts";
+import { dirname, resolve, upward } from "../base/path.ts";
+import { DENO_CONFIGS, firstFile, nearestFile } from "../config/find.ts";
+import { asObject, readManifest } from "../config/manifest.ts";
+import type { Flag } from "./flags.ts";
+
+const TS_CONFIGS = ["tsconfig.json", "jsconfig.json"];
+const LOCK_FILES = ["deno.lock", "package-lock.json", "pnpm-lock.yaml", "yarn.lock"];
+
+/** Returns the strings in a JSON value that is a string or a list. */
+export function stringsIn(value: unknown): string[] {
+  return [value].flat().filter((each) => typeof each === "string");
+}
+
+/** Returns the configuration file of a Deno command. Without a flag, the search starts in `start`. */
+export function findDenoConfig(
+  flags: Flag[],
+  { cwd, start }: { cwd: string; start: string },
+): string | undefined {
+  if (flags.some(({ name }) => name === "no-config")) return undefined;
+  const named = flags.findLast(({ name }) => name === "config")?.value;
+  return named ? resolve(cwd, named) : nearestFile(start, DENO_CONFIGS);
+}
+
+/** Returns every path that a name under `extends` or `references` may stand for. */
+function tsConfigCandidates(folder: string, name: string): string[] {
+  const inPackages = [...upward(folder)].map((each) => resolve(each, `node_modules/${name}`));
+  return [resolve(folder, name), ...inPackages].flatMap((
+    path,
+  ) => [path, `${path}.json`, `${path}/tsconfig.json`]);
+}
+
+/** Returns `named`, the configuration files in and above `folders`, and the files that they all name. */
+export async function findConfigFiles(folders: string[], named?: string): Promise<string[]> {
+  const searched = [...new Set(folders.flatMap((folder) => [...upward(folder)]))];
+  const existing = (names: string[]) =>
+    searched.flatMap((folder) => names.flatMap((name) => firstFile(folder, [name]) ?? []));
+  const files = existing(["package.json", ...LOCK_FILES]);
+  const configs = new Set([...existing([...DENO_CONFIGS, ...TS_CONFIGS]), ...named ? [named] : []]);
+  for (const path of configs) {
+    // If Deno needs a file that is broken, the command fails, and the file itself is in the fingerprint.
+    const config = await readManifest(path).catch((): Record<string, unknown> => ({}));
+    const folder = dirname(path);
+    const direct = [config.importMap, config.lock, asObject(config.lock).path, config.files].flatMap(
+      stringsIn,
+    );
+    files.push(...direct.map((each) => resolve(folder, each)));
+    const references = [config.references].flat().map((each) => asObject(each).path);
+    for (const name of [config.extends, references].flatMap(stringsIn)) {
+      for (const candidate of tsConfigCandidates(folder, name)) {
+        if (stat(candidate)?.isFile) configs.add(candidate);
+      }
+    }
+  }
+  return [...files, ...configs];
+}

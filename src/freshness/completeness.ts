@@ -1,0 +1,91 @@
+// An incremental tool leaves files alone, and vr cannot ask it why. This module decides from the evidence whether the
+// outputs after a run are what a build from scratch would give.
+
+import type { ChangesSinceSuccess, Stale } from "./checker.ts";
+import type { ResultFile, RunEffects } from "./run_effects.ts";
+import type { Difference } from "./snapshot.ts";
+
+function hasReadChange(changes: ChangesSinceSuccess | undefined, kind: Difference["change"]): boolean {
+  return [...changes?.inputs ?? [], ...changes?.dependencyOutputs ?? []].some(({ change }) =>
+    change === kind
+  );
+}
+
+function hasOtherCause({ inputs, dependencyOutputs, definition }: ChangesSinceSuccess): boolean {
+  return inputs.length + dependencyOutputs.length + definition.length > 0;
+}
+
+/** Whether the `clean` option deletes the earlier outputs before this run. */
+export function needsCleaning({ files, changes, ownership }: Stale): boolean {
+  if (files.task.clean !== "if-needed") return files.task.clean === true;
+  return !changes || hasReadChange(changes, "removed") || changes.outputs.length > 0 ||
+    changes.definition.length > 0 || ownership.history.values().some((file) => file.mayBeLeftOver);
+}
+
+/** The task's own products that the run did not write. */
+function leftAlone({ files }: RunEffects): ResultFile[] {
+  return [...files.values()].filter(({ isWritten, generated }) =>
+    !isWritten && generated && !generated.edited
+  );
+}
+
+function hasNewNames({ last }: Stale, { files }: RunEffects): boolean {
+  return files.entries().some(([path, { isWritten }]) => isWritten && !last?.outputs.has(path));
+}
+
+/**
+ * Marks the files that the run left alone as doubtful, if the change may have made them obsolete. That is so when an
+ * input is gone, when the command changed, or when outputs got new names, as names with a hash do.
+ */
+export function markLeftOvers(stale: Stale, effects: RunEffects): void {
+  const { changes } = stale;
+  const isRenaming = hasNewNames(stale, effects) && !hasReadChange(changes, "added");
+  if (changes && !hasReadChange(changes, "removed") && changes.definition.length === 0 && !isRenaming) return;
+  for (const file of leftAlone(effects)) file.generated = { ...file.generated!, mayBeLeftOver: true };
+}
+
+/** Marks the files that a run wrote as doubtful. No record says which inputs they came from. */
+export function markUnrecorded({ files }: RunEffects): void {
+  for (const file of files.values()) {
+    if (file.isWritten && file.generated) file.generated = { ...file.generated, mayBeLeftOver: true };
+  }
+}
+
+export interface LostOutput {
+  path: string;
+  /** The run started from nothing and from other inputs, so it may be right that the file is not made any more. */
+  mayBeIntended: boolean;
+}
+
+/** Finds an output of the last success that was missing before the run, and that the run did not make again. */
+export function findLostOutput(stale: Stale, effects: RunEffects): LostOutput | undefined {
+  const { changes, last, fingerprint, ownership } = stale;
+  if (!changes || !last || hasReadChange(changes, "removed")) return undefined;
+  const wroteAll = leftAlone(effects).every(({ generated }) => generated!.mayBeLeftOver);
+  if (wroteAll && (changes.definition.length > 0 || hasNewNames(stale, effects))) return undefined;
+  const lost = last.outputs.entries().find(([path, { kind }]) => {
+    if (kind === "folder" || effects.outputs.has(path)) return false;
+    // If the inputs changed and the run itself removed the file, the file is obsolete.
+    if (fingerprint.outputs.has(path) && hasOtherCause(changes)) return false;
+    const generated = ownership.history.get(ownership.realNameOf(path));
+    return generated && !generated.edited && !generated.mayBeLeftOver;
+  });
+  if (!lost) return undefined;
+  const hadProducts = ownership.describe(fingerprint.outputs).values().some(({ owner }) =>
+    owner === "this task"
+  );
+  return { path: lost[0], mayBeIntended: !hadProducts && hasOtherCause(changes) };
+}
+
+/** Finds a product of the task that someone else had changed, and that the run left as it was. */
+export function findUnrepairedOutput(
+  { changes, ownership }: Stale,
+  { files }: RunEffects,
+): string | undefined {
+  return changes?.outputs.find(({ path }) => {
+    const file = files.get(path);
+    if (!file || file.isWritten || file.generated || !ownership.history.has(file.realName)) return false;
+    // After a branch switch, git has often put the right content in place already.
+    return file.before?.owner === "another task" || !hasOtherCause(changes);
+  })?.path;
+}

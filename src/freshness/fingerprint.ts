@@ -1,0 +1,193 @@
+// A fingerprint is everything that a task's result depends on, as far as vr can see.
+
+import { digestOf } from "../base/digest.ts";
+import { fail } from "../base/errors.ts";
+import type { Found } from "../base/file_set.ts";
+import { lstat, stat } from "../base/files.ts";
+import { shortHash } from "../base/hash.ts";
+import { relative } from "../base/path.ts";
+import { commandsIn, isTracked, localKey, type Task } from "../plan/plan.ts";
+import { type Definition, describeDefinition } from "./definition.ts";
+import { contentOf, differences, Scanner, type Snapshot } from "./snapshot.ts";
+import { TaskState } from "./state.ts";
+import type { RunRecord } from "./state_format.ts";
+import { AUTO, type TaskFiles } from "./task_files.ts";
+
+/** A task's last run. Only a tracked script has a `key`, which is the same in every checkout. */
+export interface RunStamp {
+  run: string;
+  key?: string;
+}
+
+/** The files that a task reads. One that is also an output is scanned with the outputs. */
+interface ReadFiles {
+  inputs: Snapshot;
+  dependencyOutputs: Snapshot;
+  /** The outputs that the task also reads, and the route by which it reads each. */
+  readOutputs: Map<string, "input" | "dependency">;
+}
+
+export interface Fingerprint extends ReadFiles {
+  definition: Definition;
+  outputs: Snapshot;
+  /** The last run of each dependency that has no outputs. */
+  stamps: Map<string, RunStamp>;
+  /** The files that `inputs: auto` found. */
+  modules: Found[];
+}
+
+const MODULES_LABEL = "Deno's version or a remote module";
+const IMAGE_LABEL = "its container image";
+
+export function newRunId(): string {
+  return crypto.randomUUID();
+}
+
+export function changedKeys(before: Map<string, string>, after: Map<string, string>): string[] {
+  return [...new Set([...before.keys(), ...after.keys()])].filter((key) =>
+    before.get(key) !== after.get(key)
+  );
+}
+
+export async function saltDefinition(definition: Definition, salt: string): Promise<Map<string, string>> {
+  const salted = [...definition].map(async ([label, value]) =>
+    [label, await digestOf(salt + value)] as const
+  );
+  return new Map(await Promise.all(salted));
+}
+
+export function dependencyRunsOf({ stamps }: Fingerprint): Map<string, string> {
+  return new Map([...stamps].map(([name, { run }]) => [name, run]));
+}
+
+/** Returns the fingerprint as one digest, which is the same in another checkout. */
+export function cacheKeyOf(task: Task, fingerprint: Fingerprint): Promise<string> {
+  const { definition, inputs, dependencyOutputs, outputs, readOutputs, stamps } = fingerprint;
+  const contents = (files: Snapshot) =>
+    [...files].map(([path, state]) => `${path}\0${contentOf(state)}`).sort();
+  // A file that is both read and written counts with its content before the run.
+  const rewritten = new Map([...outputs].filter(([path]) => readOutputs.has(path)));
+  const dependencies = [...stamps].map(([name, { run, key = run }]) => `${name}\0${key}`).sort();
+  const described = [localKey(task), [...definition].map((entry) => entry.join("\0")).sort(), dependencies];
+  return digestOf(
+    JSON.stringify([described, contents(inputs), contents(dependencyOutputs), contents(rewritten)]),
+  );
+}
+
+function refuseUpwardLink(path: string): never {
+  fail(
+    `the link ${path} leads to a folder above it, so it is not followed; exclude it with "!${path}", and list the files that are read through it`,
+  );
+}
+
+export class Fingerprinter {
+  readonly #scanner = new Scanner();
+
+  /** `stamps` holds the tasks that have run, by their keys. */
+  constructor(readonly stamps = new Map<string, RunStamp>()) {}
+
+  async #stampOf(task: Task): Promise<RunStamp> {
+    const known = this.stamps.get(task.key);
+    if (known) return known;
+    const last = isTracked(task) ? (await TaskState.of(task)).read() : undefined;
+    if (last?.record && last.isTrusted) return last.record;
+    return task.skipped && task.skipped !== "--only"
+      ? { run: "skipped", key: "skipped" }
+      : { run: "unknown" };
+  }
+
+  async #dependencyStamps({ task, dependencies }: TaskFiles): Promise<Map<string, RunStamp>> {
+    const stamps = new Map<string, RunStamp>();
+    for (
+      const dep of dependencies.filter(({ outputs, body, skipped }) =>
+        outputs.length === 0 && (body || skipped)
+      )
+    ) {
+      const name = dep.name.slice(dep.script.file.prefix.length);
+      const id = shortHash(relative(task.cwd, dep.script.file.root) + localKey(dep));
+      stamps.set(`${name}\0${id}`, await this.#stampOf(dep));
+    }
+    return stamps;
+  }
+
+  scanOutputs({ outputs, task }: TaskFiles, earlier?: Snapshot): Promise<Snapshot> {
+    return this.#scanner.scan(task.cwd, outputs.list({ followLinks: true, folders: true }), earlier);
+  }
+
+  async #scanReadFiles(
+    { task: { cwd }, inputs, outputs, dependencyOutputs }: TaskFiles,
+    modules: Found[],
+    earlier?: Pick<ReadFiles, "inputs" | "dependencyOutputs">,
+  ): Promise<ReadFiles> {
+    const readOutputs: ReadFiles["readOutputs"] = new Map();
+    const scan = (route: "input" | "dependency", files: Found[], known?: Snapshot) => {
+      const { shared = [], plain = [] } = outputs.sets.length === 0
+        ? { plain: files }
+        : Object.groupBy(files, ({ path }) => outputs.has(path) ? "shared" : "plain");
+      for (const { path, kind } of shared) if (kind !== "folder") readOutputs.set(path, route);
+      return this.#scanner.scan(cwd, plain, known);
+    };
+    const options = { followLinks: true, onUpwardLink: refuseUpwardLink };
+    return {
+      inputs: await scan("input", [...inputs.list(options), ...modules], earlier?.inputs),
+      dependencyOutputs: await scan(
+        "dependency",
+        dependencyOutputs.list({ ...options, folders: true }),
+        earlier?.dependencyOutputs,
+      ),
+      readOutputs,
+    };
+  }
+
+  /** Returns the files of `inputs: auto`, and adds its other findings to `definition`. */
+  async #findModules({ parts, task }: TaskFiles, definition: Definition): Promise<Found[]> {
+    const asking = parts.filter((part) => part.inputs?.includes(AUTO));
+    if (asking.length === 0) return [];
+    const { readModuleGraph } = await import("./auto_inputs.ts");
+    const graph = await readModuleGraph(asking.flatMap(({ body }) => commandsIn(body)));
+    definition.set(MODULES_LABEL, graph.versions.join("\n"));
+    return graph.files.map((path) => ({
+      path: relative(task.cwd, path),
+      kind: lstat(path)?.isSymlink ? "link" : "file",
+    }));
+  }
+
+  async #addImages({ parts }: TaskFiles, definition: Definition): Promise<void> {
+    const containers = parts.flatMap(({ body }) => commandsIn(body)).flatMap(({ container }) =>
+      container ?? []
+    );
+    if (containers.length === 0) return;
+    const { imageOf } = await import("../command/container.ts");
+    definition.set(
+      IMAGE_LABEL,
+      (await Promise.all(containers.map((container) => imageOf(container)))).join(" "),
+    );
+  }
+
+  /** `env` holds the variables that vr sets for the commands. It throws where vr cannot see all that the task reads. */
+  async take(files: TaskFiles, env: Record<string, string>, last?: RunRecord): Promise<Fingerprint> {
+    // The folder may exist only inside a container.
+    if (!stat(files.task.cwd)) fail(`its inputs start from ${files.task.cwd}, which does not exist`);
+    const definition = describeDefinition(files.parts, env);
+    const modules = await this.#findModules(files, definition);
+    await this.#addImages(files, definition);
+    const stamps = await this.#dependencyStamps(files);
+    const read = await this.#scanReadFiles(files, modules, last);
+    return { definition, modules, stamps, ...read, outputs: await this.scanOutputs(files, last?.outputs) };
+  }
+
+  /** Names something that changed after the fingerprint was taken. An edit that was undone counts, as a run may have seen it. */
+  async findChangeSince(
+    files: TaskFiles,
+    fingerprint: Fingerprint,
+    env: Record<string, string>,
+  ): Promise<string | undefined> {
+    const { inputs, dependencyOutputs } = await this.#scanReadFiles(files, fingerprint.modules, fingerprint);
+    const [changed] = [
+      ...differences(fingerprint.inputs, inputs, { countWrites: true }),
+      ...differences(fingerprint.dependencyOutputs, dependencyOutputs, { countWrites: true }),
+    ];
+    return changed?.path ?? changedKeys(fingerprint.definition, describeDefinition(files.parts, env))
+      .find((label) => label !== MODULES_LABEL && label !== IMAGE_LABEL);
+  }
+}

@@ -1,0 +1,105 @@
+// Reads and writes the lists of files that runs have generated.
+
+import { readIfThere, replaceFile } from "../base/files.ts";
+import { isInside, relative, resolve } from "../base/path.ts";
+import type { RealNames } from "../base/real_names.ts";
+import { contentOf, type FileState, type Snapshot } from "./snapshot.ts";
+import { GENERATED_SUFFIX, makeStateFolder, TaskState } from "./state.ts";
+import {
+  formatGeneratedList,
+  type GeneratedFile,
+  parseGeneratedList,
+  type RunRecord,
+} from "./state_format.ts";
+
+/** The keys are real names. */
+export type GeneratedFiles = Map<string, GeneratedFile>;
+
+/** The content that decides who owns a file. Of a link only the target counts, since a run wrote no more than that. */
+export function ownContentOf(state: FileState): string {
+  return state.link ? `link ${state.link.target}` : contentOf(state);
+}
+
+/** Returns the links in a snapshot that a path goes through. */
+export function linksAbove(path: string, snapshot: Snapshot): string[] {
+  const links: string[] = [];
+  for (let end = path.indexOf("/"); end !== -1; end = path.indexOf("/", end + 1)) {
+    if (snapshot.get(path.slice(0, end))?.link) links.push(path.slice(0, end));
+  }
+  return links;
+}
+
+/** A task that last ran under a vr that wrote no list still has the files that its record calls created. */
+function fromRecord({ folder, created, outputs }: RunRecord, root: string, names: RealNames): GeneratedFiles {
+  const files: GeneratedFiles = new Map();
+  for (const path of created) {
+    const state = outputs.get(path);
+    // A record also calls a file created when the run only made a link to its folder.
+    if (!state || linksAbove(path, outputs).length > 0) continue;
+    files.set(names.of(resolve(resolve(root, folder), path)), {
+      content: ownContentOf(state),
+      created: true,
+    });
+  }
+  return files;
+}
+
+export function readGeneratedFiles(
+  state: TaskState,
+  names: RealNames,
+): { files: GeneratedFiles; lastScan?: Snapshot } {
+  const text = readIfThere(state.path + GENERATED_SUFFIX);
+  if (text === undefined) {
+    const { record } = state.read();
+    return { files: record ? fromRecord(record, state.root, names) : new Map() };
+  }
+  const list = parseGeneratedList(text);
+  const root = names.followed(state.root);
+  const files = new Map([...list?.files ?? []].map(([path, file]) => [resolve(root, path), file]));
+  return { files, lastScan: list?.lastScan };
+}
+
+export function writeGeneratedFiles(
+  state: TaskState,
+  { files, lastScan = new Map() }: { files: GeneratedFiles; lastScan?: Snapshot },
+  names: RealNames,
+): void {
+  const root = names.followed(state.root);
+  const fromRoot = new Map([...files].map(([path, file]) => [relative(root, path), file]));
+  makeStateFolder(state.root);
+  replaceFile(state.path + GENERATED_SUFFIX, formatGeneratedList({ files: fromRoot, lastScan }));
+}
+
+/** The generated files of every task in some roots. The lists of a root are read when they are first needed. */
+export class GeneratedFileIndex {
+  readonly #byRoot = new Map<string, Map<string, GeneratedFile[]>>();
+
+  /** The lists of `homeRoot` are asked about every path, and those of the other `roots` about the paths inside them. */
+  constructor(readonly homeRoot: string, readonly roots: string[], readonly names: RealNames) {}
+
+  #indexOf(root: string): Map<string, GeneratedFile[]> {
+    let index = this.#byRoot.get(root);
+    if (index) return index;
+    index = new Map();
+    for (const state of TaskState.list(root)) {
+      for (const [path, file] of readGeneratedFiles(state, this.names).files) {
+        index.set(path, [...index.get(path) ?? [], file]);
+      }
+    }
+    this.#byRoot.set(root, index);
+    return index;
+  }
+
+  /** Returns every version of a file that a run is known to have left. */
+  versionsOf(realName: string): GeneratedFile[] {
+    const roots = this.roots.filter((root) =>
+      root !== this.homeRoot && isInside(this.names.followed(root), realName)
+    );
+    return [this.homeRoot, ...roots].flatMap((root) => this.#indexOf(root).get(realName) ?? []);
+  }
+
+  /** Returns nothing unless a run left exactly this content there. */
+  find(realName: string, state: FileState): GeneratedFile | undefined {
+    return this.versionsOf(realName).find(({ content }) => content === ownContentOf(state));
+  }
+}

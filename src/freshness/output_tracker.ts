@@ -1,0 +1,51 @@
+// Follows a task's outputs through one run: who owned each file before, and which files are generated afterwards.
+
+import type { Project } from "../config/project.ts";
+import { cleanBeforeRun } from "./clean_option.ts";
+import type { Fingerprinter } from "./fingerprint.ts";
+import { writeGeneratedFiles } from "./generated_files.ts";
+import type { Ownership } from "./ownership.ts";
+import { type BeforeRun, findRunEffects, type RunEffects, updatedHistory } from "./run_effects.ts";
+import type { Snapshot } from "./snapshot.ts";
+
+export class OutputTracker {
+  before: BeforeRun;
+
+  constructor(
+    readonly ownership: Ownership,
+    readonly fingerprinter: Fingerprinter,
+    { outputs, knowsInputs = true }: { outputs: Snapshot; knowsInputs?: boolean },
+  ) {
+    this.before = { outputs, present: ownership.describe(outputs), time: Date.now(), knowsInputs };
+  }
+
+  scan(earlier = this.before.outputs): Promise<Snapshot> {
+    return this.fingerprinter.scanOutputs(this.ownership.files, earlier);
+  }
+
+  /** Looks at the outputs again, so that an edit since the last look is not taken for the work of the run. */
+  async refresh(): Promise<void> {
+    const outputs = await this.scan();
+    this.before = { ...this.before, outputs, present: this.ownership.describe(outputs), time: Date.now() };
+  }
+
+  async clean(project: Project): Promise<void> {
+    await cleanBeforeRun(this.ownership, await this.scan(), project);
+    await this.refresh();
+  }
+
+  async findEffects(): Promise<RunEffects> {
+    return await findRunEffects(this.ownership, this.before, await this.scan());
+  }
+
+  /** After a run that is not recorded, the files that it did not make again stay listed, as the record expects them. */
+  save(effects: RunEffects, run: "recorded" | "unrecorded" | "untracked"): void {
+    const { files, state, history, names } = this.ownership;
+    if (files.outputs.sets.length === 0) return;
+    const generated = updatedHistory(history, effects, { keepsMissing: run === "unrecorded" });
+    writeGeneratedFiles(state, {
+      files: generated,
+      lastScan: run === "untracked" ? effects.outputs : undefined,
+    }, names);
+  }
+}

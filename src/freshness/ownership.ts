@@ -1,0 +1,110 @@
+// Who owns a file? A file is generated if a run wrote it and it still has the content that the run left. Every other
+// file is the user's. Freshness, the cache and cleaning all ask this module, and none of them guesses.
+
+import type { Found } from "../base/file_set.ts";
+import { resolve } from "../base/path.ts";
+import { RealNames } from "../base/real_names.ts";
+import {
+  GeneratedFileIndex,
+  type GeneratedFiles,
+  linksAbove,
+  ownContentOf,
+  readGeneratedFiles,
+} from "./generated_files.ts";
+import type { FileState, Snapshot } from "./snapshot.ts";
+import type { TaskState } from "./state.ts";
+import type { GeneratedFile } from "./state_format.ts";
+import type { TaskFiles } from "./task_files.ts";
+
+/** A file or link that matches a task's outputs. */
+export interface OutputFile {
+  state: FileState;
+  realName: string;
+  owner: "this task" | "another task" | "user";
+  /** It is absent for a file of the user's. */
+  generated?: GeneratedFile;
+  /** The task reads the file too, so its content is in the cache key. */
+  isRead: boolean;
+}
+
+/** Sorts the files that are among a task's outputs, before the task runs. */
+export class Ownership {
+  readonly names = new RealNames();
+  /** What this task has generated. A file stays listed here after someone else has changed it. */
+  readonly history: GeneratedFiles;
+  readonly lastScan?: Snapshot;
+  readonly #others: GeneratedFileIndex;
+  readonly #modules: Map<string, Found>;
+  #readNames?: Set<string>;
+
+  /** `roots` are those of the project's script files. `modules` are the files that `inputs: auto` found. */
+  constructor(
+    readonly files: TaskFiles,
+    readonly state: TaskState,
+    { roots, modules = [] }: { roots: string[]; modules?: Found[] },
+  ) {
+    const { files: history, lastScan } = readGeneratedFiles(state, this.names);
+    this.history = history;
+    this.lastScan = lastScan;
+    this.#others = new GeneratedFileIndex(state.root, roots, this.names);
+    this.#modules = new Map(modules.map((found) => [found.path, found]));
+  }
+
+  realNameOf(path: string): string {
+    return this.names.of(resolve(this.files.task.cwd, path));
+  }
+
+  #isReadByName(path: string): boolean {
+    const { inputs, dependencyOutputs } = this.files;
+    return this.#modules.has(path) || inputs.has(path) || dependencyOutputs.has(path);
+  }
+
+  /** Whether the task reads the file under another name, such as through a link. */
+  #isReadByAlias(realName: string): boolean {
+    const { task, inputs, dependencyOutputs } = this.files;
+    this.#readNames ??= realNamesOf(task.cwd, [
+      ...inputs.list(),
+      ...dependencyOutputs.list(),
+      ...this.#modules.values(),
+    ], this.names);
+    return this.#readNames.has(realName);
+  }
+
+  #describeFile(path: string, state: FileState): OutputFile {
+    const realName = this.realNameOf(path);
+    const own = this.history.get(realName);
+    if (own?.content === ownContentOf(state)) {
+      return { state, realName, owner: "this task", generated: own, isRead: this.#isReadByName(path) };
+    }
+    const generated = this.#others.find(realName, state);
+    const isRead = this.#isReadByName(path) || this.#isReadByAlias(realName);
+    return { state, realName, owner: generated ? "another task" : "user", generated, isRead };
+  }
+
+  /** Leaves out folders, and whatever a generated link leads to: the run that made the link did not make those files. */
+  describe(outputs: Snapshot): Map<string, OutputFile> {
+    const described = new Map<string, OutputFile>();
+    const isGeneratedLink = (path: string) => this.#describeFile(path, outputs.get(path)!).owner !== "user";
+    for (const [path, state] of outputs) {
+      if (state.kind === "folder" || linksAbove(path, outputs).some(isGeneratedLink)) continue;
+      described.set(path, this.#describeFile(path, state));
+    }
+    return described;
+  }
+}
+
+/** Returns the real names of files, and for a link also that of the file that it leads to. */
+export function realNamesOf(folder: string, files: Found[], names: RealNames): Set<string> {
+  return new Set(files.flatMap(({ path, kind }) => {
+    const absolute = resolve(folder, path);
+    return kind === "link" ? [names.of(absolute), names.followed(absolute)] : [names.of(absolute)];
+  }));
+}
+
+/**
+ * Whether the outputs take in a source that the task reads, as a formatter's do. Such a task may read any of the
+ * user's files among its outputs, also those that its `inputs` leave out.
+ */
+export function editsSources(present: Map<string, OutputFile>): boolean {
+  return present.values().some(({ owner, isRead }) => owner === "user" && isRead);
+}

@@ -1,0 +1,164 @@
+// The two kinds of JSON file in `.vr/v1/`: the record of a task's last success, and the list of files that it generated.
+
+import { contentOf, type FileState, FOLDER_STATE, type Snapshot } from "./snapshot.ts";
+
+export const STATE_FORMAT = 1;
+const GENERATED_FORMAT = 1;
+
+/** A file that is both read and written is only in `outputs`, with its content after the run. */
+export interface RunRecord {
+  /** This id differs for each run. It also salts the digests in `definition`, which may stand for secrets. */
+  run: string;
+  /** The fingerprint as one digest. */
+  key: string;
+  /** The folder that the paths start from, relative to the root. */
+  folder: string;
+  definition: Map<string, string>;
+  /** The id of the last run of each dependency that has no outputs. */
+  dependencyRuns: Map<string, string>;
+  inputs: Snapshot;
+  dependencyOutputs: Snapshot;
+  outputs: Snapshot;
+  /** The outputs that the task created. They are used where there is no list of generated files. */
+  created: string[];
+}
+
+/** A file that a run wrote. It is generated only for as long as it has this content. */
+export interface GeneratedFile {
+  content: string;
+  /** No file of the user's was at this path before. */
+  created: boolean;
+  /** The run changed another script's file in place, so the file is still that script's to delete. */
+  edited?: boolean;
+  /** A build from scratch might not make this file. */
+  mayBeLeftOver?: boolean;
+}
+
+export interface GeneratedList {
+  /** The keys are real names, relative to the real name of the root. */
+  files: Map<string, GeneratedFile>;
+  /** The last look at the outputs of a task that has no record, so that they need not be read again. */
+  lastScan: Snapshot;
+}
+
+type StoredState = [content: string, signature: string];
+type StoredSnapshot = [path: string, StoredState][];
+
+interface StoredRecord {
+  format: number;
+  run: string;
+  key: string;
+  folder: string;
+  facts: [string, string][];
+  runs: [string, string][];
+  inputs: StoredSnapshot;
+  supplied: StoredSnapshot;
+  outputs: StoredSnapshot;
+  created: string[];
+}
+
+interface StoredList {
+  format: number;
+  files: [string, GeneratedFile][];
+  lastScan: StoredSnapshot;
+}
+
+function encodeSnapshot(snapshot: Snapshot): StoredSnapshot {
+  return Array.from(snapshot, ([path, state]) => {
+    const signature = (state.isRacy ? "?" : "") + state.signature +
+      (state.link ? ` ${state.link.signature}` : "");
+    return [path, [contentOf(state), signature]];
+  });
+}
+
+function decodeFile(content: string, signature: string): FileState {
+  const isExecutable = content.endsWith("x");
+  const isRacy = signature.startsWith("?");
+  return {
+    kind: "file",
+    digest: isExecutable ? content.slice(0, -1) : content,
+    isExecutable,
+    signature: isRacy ? signature.slice(1) : signature,
+    isRacy,
+  };
+}
+
+function decodeState([content, signature]: StoredState): FileState {
+  if (content === "folder") return FOLDER_STATE;
+  if (!content.startsWith("link ")) return decodeFile(content, signature);
+  const [target = "", file = ""] = content.slice("link ".length).split("\0");
+  const [fileSignature = "", own = ""] = signature.split(" ");
+  return { ...decodeFile(file, fileSignature), kind: "link", link: { target, signature: own } };
+}
+
+/** Throws if the data has another shape. */
+function decodeMap<Stored, T>(pairs: [unknown, Stored][], decode: (value: Stored) => T): Map<string, T> {
+  const decoded = new Map<string, T>();
+  for (const pair of pairs) decoded.set(checkedText(pair[0]), decode(pair[1]));
+  return decoded;
+}
+
+function checkedText(value: unknown): string {
+  if (typeof value !== "string") throw new TypeError("expected text");
+  return value;
+}
+
+function parseAs<Stored, T>(text: string | undefined, decode: (data: Stored) => T): T | undefined {
+  try {
+    return decode(JSON.parse(text ?? ""));
+  } catch {
+    return undefined;
+  }
+}
+
+/** Returns nothing for a record that is damaged or of another format. */
+export function parseRecord(text: string | undefined): RunRecord | undefined {
+  return parseAs(text, (data: StoredRecord) =>
+    data.format !== STATE_FORMAT ? undefined : {
+      run: checkedText(data.run),
+      key: checkedText(data.key),
+      folder: checkedText(data.folder),
+      definition: decodeMap(data.facts, checkedText),
+      dependencyRuns: decodeMap(data.runs, checkedText),
+      inputs: decodeMap(data.inputs, decodeState),
+      dependencyOutputs: decodeMap(data.supplied, decodeState),
+      outputs: decodeMap(data.outputs, decodeState),
+      created: data.created.map(checkedText),
+    });
+}
+
+export function formatRecord(record: RunRecord): string {
+  return JSON.stringify({
+    format: STATE_FORMAT,
+    run: record.run,
+    key: record.key,
+    folder: record.folder,
+    facts: [...record.definition],
+    runs: [...record.dependencyRuns],
+    inputs: encodeSnapshot(record.inputs),
+    supplied: encodeSnapshot(record.dependencyOutputs),
+    outputs: encodeSnapshot(record.outputs),
+    created: record.created,
+  });
+}
+
+/** Returns nothing for a list that is damaged or of another format. */
+export function parseGeneratedList(text: string | undefined): GeneratedList | undefined {
+  const decodeGenerated = (file: GeneratedFile): GeneratedFile => ({
+    content: checkedText(file.content),
+    created: file.created === true,
+    edited: file.edited === true || undefined,
+    mayBeLeftOver: file.mayBeLeftOver === true || undefined,
+  });
+  return parseAs(
+    text,
+    (data: StoredList) =>
+      data.format !== GENERATED_FORMAT
+        ? undefined
+        : { files: decodeMap(data.files, decodeGenerated), lastScan: decodeMap(data.lastScan, decodeState) },
+  );
+}
+
+export function formatGeneratedList({ files, lastScan }: GeneratedList): string {
+  return JSON.stringify({ format: GENERATED_FORMAT, files: [...files], lastScan: encodeSnapshot(lastScan) });
+}

@@ -1,0 +1,49 @@
+// Asks git about files. Each file is looked up in its nearest repository, since a folder may hold a submodule.
+
+import { dirname, relative, resolve } from "../base/path.ts";
+import { outputOf } from "../base/program.ts";
+import { foldName, type RealNames } from "../base/real_names.ts";
+import { findRepository } from "./repository.ts";
+
+/** Groups absolute paths by the top folder of their repository. Paths outside any repository are left out. */
+function groupByRepository(paths: string[]): [top: string, paths: string[]][] {
+  const tops = new Map(
+    [...new Set(paths.map(dirname))].map((folder) => [folder, findRepository(folder)?.top]),
+  );
+  return [...Map.groupBy(paths, (path) => tops.get(dirname(path)))].filter((
+    group,
+  ): group is [string, string[]] => group[0] !== undefined);
+}
+
+/** Returns those of the real names that git tracks, under any spelling that leads to the same file. */
+export function findTracked(realNames: string[], names: RealNames): Set<string> {
+  return new Set(
+    groupByRepository(realNames).flatMap(([top, paths]) => {
+      const listed = outputOf(["git", "ls-files", "-z"], { cwd: top }).split("\0").filter(Boolean);
+      const spellings = Map.groupBy(listed, foldName);
+      return paths.filter((path) =>
+        spellings.get(foldName(relative(top, path)))?.some((name) => names.of(resolve(top, name)) === path)
+      );
+    }),
+  );
+}
+
+async function askIgnored(top: string, paths: string[]): Promise<string[]> {
+  const streams = { stdin: "piped", stdout: "piped", stderr: "null" } as const;
+  const git = new Deno.Command("git", { args: ["check-ignore", "-z", "--stdin"], cwd: top, ...streams })
+    .spawn();
+  // The `./` keeps git from reading a name that starts with `:` as a pattern.
+  const input = new Blob(paths.map((path) => `./${relative(top, path)}\0`)).stream();
+  const [{ stdout }] = await Promise.all([git.output(), input.pipeTo(git.stdin)]);
+  return new TextDecoder().decode(stdout).split("\0").filter(Boolean).map((name) => resolve(top, name));
+}
+
+/** Returns the paths that lie in a repository and that git does not ignore. If git fails, none counts as ignored. */
+export async function findNotIgnored(paths: string[]): Promise<Set<string>> {
+  const found = new Set<string>();
+  for (const [top, inside] of groupByRepository(paths)) {
+    const ignored = new Set(await askIgnored(top, inside).catch(() => []));
+    for (const path of inside) if (!ignored.has(path)) found.add(path);
+  }
+  return found;
+}

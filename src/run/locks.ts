@@ -1,0 +1,119 @@
+// The locks that the tasks of one run hold: a claim on their outputs, and for a tracked task the lock on its state.
+
+import { reasonOf } from "../base/errors.ts";
+import { inheritedLocks, lockEnvironment, TaskLock, type Waiter, waitForLocks } from "../freshness/lock.ts";
+import { OutputClaim } from "../freshness/output_claims.ts";
+import { lockPathOf, makeStateFolder } from "../freshness/state.ts";
+import type { TaskFiles } from "../freshness/task_files.ts";
+import { isTracked, reachable, type Task } from "../plan/plan.ts";
+import type { Frame } from "./steps.ts";
+
+/** A task's turn at its files. */
+export interface Turn extends Disposable {
+  /** Whether the task may read and write its record. */
+  hasStateLock: boolean;
+  /** Whether another script may have written to the task's outputs during the turn. */
+  isDisturbed(): boolean;
+}
+
+/** Commands that outlived a killed vr could still be writing the outputs. */
+async function endOrphans(tag: string): Promise<void> {
+  const { ProcessTree } = await import("./process_tree.ts");
+  await new ProcessTree(tag, () => [], true).end({ signal: "SIGTERM" });
+}
+
+export class Locks {
+  /** The holder of each lock, by the lock's path. */
+  readonly #holders = new Map<string, Task>();
+  /** The claims of this run, also those that it has not taken yet. */
+  readonly #ownClaims = new Set<string>();
+  #released = Promise.withResolvers<void>();
+
+  constructor(readonly warn: (message: string) => void) {}
+
+  /** Lists the locks that cannot be freed before `task` ends. */
+  #heldFor(task: Task): string[] {
+    const waitsForTask = (holder: Task) =>
+      holder === task ||
+      reachable(holder.calls, (each) => [...each.deps, ...each.calls, ...each.after]).has(task);
+    return [
+      ...inheritedLocks(),
+      ...[...this.#holders].filter(([, holder]) => waitsForTask(holder)).map(([path]) => path),
+    ];
+  }
+
+  /** Tells a nested vr which locks it must not wait for. */
+  environmentFor(task: Task): Record<string, string> {
+    return lockEnvironment(this.#heldFor(task));
+  }
+
+  #hold(path: string, task: Task, resources: DisposableStack): void {
+    this.#holders.set(path, task);
+    resources.defer(() => {
+      this.#holders.delete(path);
+      this.#released.resolve();
+      this.#released = Promise.withResolvers();
+    });
+  }
+
+  /** `attempt` takes a lock, or returns the locks that are in the way. */
+  async #acquire(frame: Frame, attempt: () => { id: string; label: string }[]): Promise<boolean> {
+    const { task, scope, observer } = frame;
+    const blockers = attempt();
+    if (blockers.length === 0) return true;
+    const foreign = blockers.find(({ id }) => !this.#holders.has(id) && !this.#ownClaims.has(id));
+    if (foreign) observer.event({ type: "waiting", task, running: foreign.label });
+    const waiter: Waiter = {
+      held: () => this.#heldFor(task),
+      isCancelled: () => scope.isStopped,
+      nextRelease: () => this.#released.promise,
+    };
+    return await frame.idle(waitForLocks(() => attempt().map(({ id }) => id), waiter));
+  }
+
+  async #claimOutputs(frame: Frame, files: TaskFiles, resources: DisposableStack): Promise<OutputClaim> {
+    const { task, scope } = frame;
+    const claim = resources.use(new OutputClaim(files, isTracked(task) ? scope.mark : undefined));
+    this.#ownClaims.add(claim.id);
+    const isTaken = !task.service && await this.#acquire(frame, () => claim.tryTake(this.#heldFor(task)));
+    if (!isTaken && !scope.isStopped) claim.takeAnyway(this.#heldFor(task));
+    this.#hold(claim.id, task, resources);
+    for (const tag of new Set(claim.orphanTags)) await endOrphans(tag);
+    return claim;
+  }
+
+  async #lockState(frame: Frame, resources: DisposableStack): Promise<boolean> {
+    const { task, scope } = frame;
+    const { root } = task.script.file;
+    try {
+      makeStateFolder(root);
+      const lock = resources.use(new TaskLock(await lockPathOf(task)));
+      if (!await this.#acquire(frame, () => lock.tryTake() ? [] : [{ id: lock.path, label: task.label }])) {
+        return false;
+      }
+      if (lock.processTag) await endOrphans(lock.processTag);
+      lock.processTag = scope.mark;
+      this.#hold(lock.path, task, resources);
+      return true;
+    } catch (thrown) {
+      this.warn(`nothing is skipped, since ${root}/.vr cannot be used: ${reasonOf(thrown)}`);
+      return false;
+    }
+  }
+
+  /** Waits until no other script uses the task's files. Where waiting would be a deadlock, the task goes ahead. */
+  async takeTurn(frame: Frame, files: TaskFiles): Promise<Turn> {
+    using resources = new DisposableStack();
+    const claim = files.outputs.sets.length > 0
+      ? await this.#claimOutputs(frame, files, resources)
+      : undefined;
+    const hasStateLock = isTracked(frame.task) && !frame.scope.isStopped &&
+      await this.#lockState(frame, resources);
+    const held = resources.move();
+    return {
+      hasStateLock,
+      isDisturbed: () => claim?.isDisturbed ?? false,
+      [Symbol.dispose]: () => held.dispose(),
+    };
+  }
+}
