@@ -237,11 +237,12 @@ export class ModelProject {
     do await this.#change(); while (dice.chance(0.4));
     if (dice.chance(0.25)) await this.#runAlongside();
     await this.#build({ flags: dice.chance(0.05) ? ["--force"] : [] });
-    if (dice.chance(0.1)) {
+    const extra = dice.below(10);
+    if (extra === 0) {
       this.story.push("a second checkout");
       await p.sh(this.#copySources("../second"));
       await this.#build({ cwd: "../second" });
-    } else if (dice.chance(0.1)) {
+    } else if (extra === 1) {
       this.story.push("a second run");
       await this.#build();
       assert.deepEqual(lines(p.read("../ran")).filter((name) => this.model.settling.includes(name)), []);

@@ -70,9 +70,6 @@ export async function addImports(
       fail(`imports form a cycle: ${names.join(" -> ")}`, { hint: "move what they share into a third file" });
     }
     if (trail.length >= MAX_DEPTH) fail(`imports are nested deeper than the limit of ${MAX_DEPTH} levels`);
-    if (MODULE.test(path) && stat(path) && !await isScriptModule(path)) {
-      fail(`${relative(project.main.root, path)} has no default export, so it is not a script file`);
-    }
     const file = await load(path, placement);
     if (!file) return;
     project.files.push(file);

@@ -4,7 +4,7 @@ import { readSource } from "../base/text_file.ts";
 import { configuredRunner } from "./defaults.ts";
 import { configuration } from "./definition.ts";
 import { child, mappingAt, type Node } from "./document.ts";
-import { DENO_CONFIGS, MODULE, SCRIPT_FILES, TASK_TREE_FILES } from "./find.ts";
+import { DENO_CONFIGS, isScriptModule, MODULE, SCRIPT_FILES, TASK_TREE_FILES } from "./find.ts";
 import { addScripts, type Placement, type Project, type ScriptFile } from "./project.ts";
 import { read } from "./shape.ts";
 import { addTasks } from "./tasks.ts";
@@ -40,6 +40,9 @@ async function parse(
 ): Promise<Parsed> {
   if (MODULE.test(source.path)) {
     if (options.modules === "refused") fail(`${basename(source.path)} is a module, which is not run here`);
+    if (options.importer && !await isScriptModule(source.path)) {
+      fail(`${basename(source.path)} has no default export, so it is not a script file`);
+    }
     return await (await import("./module.ts")).loadModule(source, options);
   }
   if (!/\.jsonc?$/.test(source.path)) return await parseYamlFile(source, report, options);
