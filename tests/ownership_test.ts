@@ -73,6 +73,74 @@ test("a run takes over an ignored output that was built by hand", ["git"], async
   assert.ok(!p.has("dist"));
 });
 
+test("vr keeps a copy when it replaces or deletes a file that a run wrote over the user's", async () => {
+  await using p = cached({ inputs: ["in"], outputs: ["conf"], cmd: "cat in >> conf" }, { in: "1" });
+  await run(p, "a");
+  await run(p, "a", { conf: "mine", in: "2" });
+  assert.match(
+    (await run(p, "a", { in: "1" })).stderr,
+    /wrote conf over a file of yours, so vr keeps a copy in .vr/,
+  );
+  await run(p, "a", { conf: "other", in: "3" });
+  await run(p, "--clean");
+  assert.equal(await p.sh("cat .vr/replaced/*/conf"), "mine2other3");
+});
+
+test("a source that appears while a formatter runs stays the user's, and is formatted next time", async () => {
+  const cmd = "deno fmt -q .; [ -e new.ts ] || { echo waiting; read _ < gate; }";
+  await using p = cached({ inputs: ["*.ts"], outputs: ["*.ts"], cmd }, { "a.ts": "a;\n" });
+  const open = await p.gate("gate");
+  const running = p.start("a");
+  await running.until("waiting");
+  p.write({ "new.ts": "mine" });
+  await open();
+  await running.done;
+  for (const args of ["--clean", "a", "--clean"]) await run(p, args);
+  assert.equal(p.read("new.ts"), "mine;\n");
+});
+
+test("a restore deletes an obsolete output that a later script has edited", async () => {
+  await using p = project(`
+    cache: true
+    scripts:
+      a: { inputs: [src], outputs: [dist/], clean: true, cmd: cp src/* dist }
+      b: { deps: [a], outputs: [dist/], cmd: sed -i s/^/x/ dist/* }`);
+  await run(p, "b", { "src/a": "a" });
+  await run(p, "b", { "src/c": "c" });
+  p.remove("src/c");
+  await run(p, "b");
+  assert.equal(await p.sh("ls dist; cat dist/*"), "a\nxa");
+});
+
+test("a script that empties its folder is restored over the files that a later script adds", async () => {
+  await using p = project(`
+    cache: true
+    scripts:
+      a: { inputs: [name], outputs: [dist/], cmd: "echo a >> ../log; rm -f dist/*; touch dist/$(cat name).js" }
+      b: { deps: [a], outputs: ["dist/*.gz"], cmd: gzip -nkf dist/*.js }`);
+  for (const [name, ran] of [["1", "a"], ["2", "a"], ["1", ""], ["2", ""]]) {
+    assert.deepEqual([(await run(p, "b", { name })).ran, await p.sh("ls dist")], [
+      ran,
+      `${name}.js\n${name}.js.gz\n`,
+    ]);
+  }
+});
+
+test("clean deletes committed outputs that a run rewrote, and warns of unknown files", ["git"], async () => {
+  await using p = project({
+    "src/a": "",
+    "src/b": "",
+    "gen/b": "committed",
+    "gen/unknown": "",
+    "scripts.yaml": "scripts: { a: { inputs: [src], outputs: [gen], clean: true, cmd: cp src/* gen } }",
+  });
+  await p.sh("git init -q; git add .");
+  assert.match((await run(p, "a")).stderr, /`clean` kept gen\/unknown/);
+  p.remove("src/b");
+  assert.doesNotMatch((await run(p, "a")).stderr, /warning/);
+  assert.equal(await p.sh("ls gen"), "a\nunknown\n");
+});
+
 test("an edited output is a cache miss, and --why says that vr keeps it", async () => {
   await using p = cached({ inputs: ["in"], outputs: ["out"], cmd: "cp in out" }, { in: "1" });
   await run(p, "a");

@@ -86,3 +86,12 @@ test("short and common values do not spoil vr's messages", async () => {
     /b failed with exit code 1\n.*true production; exit \{\{ env.ONE \}\}\n/,
   );
 });
+
+test("--clean hides a value that a command put into a file name", async () => {
+  await using p = project({
+    ".env": "TOKEN=hunter2",
+    "scripts.yaml": "{ envFile: .env, scripts: { a: { outputs: [o/], cmd: touch o/$TOKEN } } }",
+  });
+  await p.out("a");
+  assert.match((await p.vr("--clean")).stderr, /deleted o, o\/\{\{ env.TOKEN \}\}/);
+});

@@ -74,6 +74,19 @@ export function replaceFile(path: string, text: string, mode?: number): void {
   }
 }
 
+/** Renames a file, also from one file system to another. */
+export function moveFile(from: string, to: string): void {
+  try {
+    Deno.renameSync(from, to);
+  } catch (thrown) {
+    if ((thrown as { code?: string }).code !== "EXDEV") throw thrown;
+    const scratch = scratchName(to);
+    Deno.copyFileSync(from, scratch);
+    Deno.renameSync(scratch, to);
+    Deno.removeSync(from);
+  }
+}
+
 export async function writeAll(writer: Pick<Deno.FsFile, "write">, bytes: Uint8Array): Promise<void> {
   for (let done = 0; done < bytes.length;) done += await writer.write(bytes.subarray(done));
 }

@@ -1,12 +1,13 @@
 // Puts the files of a cache entry in place. It replaces or deletes a file only if a run generated it, or if the entry
 // was made from the same content. Any other difference is a cache miss.
 
-import { lstat, scratchName } from "../base/files.ts";
+import { lstat, moveFile } from "../base/files.ts";
 import { dirname, relative, resolve } from "../base/path.ts";
-import { deleteOutputs, generatedFolders } from "../freshness/clean_option.ts";
+import { generatedFolders } from "../freshness/clean_option.ts";
 import { linksAbove } from "../freshness/generated_files.ts";
 import type { OutputTracker } from "../freshness/output_tracker.ts";
 import type { OutputFile } from "../freshness/ownership.ts";
+import { deleteOutputs } from "../freshness/removal.ts";
 import { contentOf, differences, hasSameContent, Scanner } from "../freshness/snapshot.ts";
 import type { RunRecord } from "../freshness/state_format.ts";
 import { findEmptyOutput } from "./contents.ts";
@@ -28,27 +29,28 @@ async function isIdentical({ kind, source }: Member, { state }: OutputFile): Pro
   return unpacked !== undefined && hasSameContent(unpacked, state);
 }
 
-/** Returns the real names of the files to delete, or nothing for a cache miss. */
+/** Returns the files to delete, or nothing for a cache miss. */
 async function findObsoleteFiles(
   { tracker, last, expected }: Restoration,
   members: Map<string, Member>,
-): Promise<string[] | undefined> {
+): Promise<OutputFile[] | undefined> {
   const { outputs, present } = tracker.before;
+  const { history, removesOtherFiles } = tracker.ownership;
   if (!expected.every(([path, content]) => outputs.has(path) && contentOf(outputs.get(path)!) === content)) {
     return undefined;
   }
   const expectedPaths = new Set(expected.map(([path]) => path));
-  const obsolete: string[] = [];
+  const obsolete: OutputFile[] = [];
   for (const [path, file] of present) {
     const member = members.get(path);
     if (expectedPaths.has(path)) continue;
     if (member) {
       if (file.owner === "user" && !file.isRead && !await isIdentical(member, file)) return undefined;
-    } else if (file.owner === "this task" || (file.generated && file.isRead)) {
+    } else if (file.generated && (file.isRead || removesOtherFiles || history.has(file.realName))) {
       if (linksAbove(path, outputs).length > 0) return undefined;
-      obsolete.push(file.realName);
+      obsolete.push(file);
     } else if (!(file.generated && last?.outputs.has(path))) {
-      // Only a run shows whether the command deletes such a file. For another script's file, the last run has shown it.
+      // Only a run shows whether the command deletes such a file. Another script's file stays if it outlived the last run.
       return undefined;
     }
   }
@@ -65,17 +67,6 @@ function hitsUnlistedFile({ tracker, base, members }: Restoration): boolean {
   });
 }
 
-function move(from: string, to: string): void {
-  try {
-    Deno.renameSync(from, to);
-  } catch (thrown) {
-    if ((thrown as { code?: string }).code !== "EXDEV") throw thrown;
-    const scratch = scratchName(to);
-    Deno.copyFileSync(from, scratch);
-    Deno.renameSync(scratch, to);
-  }
-}
-
 function placeMember({ kind, source, mode }: Member, target: string, replaced?: OutputFile): void {
   const existing = lstat(target);
   // This is never recursive, so a folder that still holds something makes the restore fail.
@@ -89,7 +80,7 @@ function placeMember({ kind, source, mode }: Member, target: string, replaced?: 
   const keepsMode = replaced?.owner === "user" && existing?.isFile && existing.mode &&
     !((existing.mode ^ mode) & 0o100);
   if (keepsMode) Deno.chmodSync(source, existing.mode! & 0o777);
-  move(source, target);
+  moveFile(source, target);
 }
 
 /** Returns false for a cache miss, with nothing changed. It throws if the entry is not safe to unpack. */
@@ -108,8 +99,9 @@ export async function restoreFiles(restoration: Restoration): Promise<boolean> {
   if (differences(before.outputs, await tracker.scan()).length > 0) return false;
 
   const wanted = new Set([...members.keys()].map((path) => ownership.realNameOf(path)));
+  ownership.backUp([...obsolete, ...[...members.keys()].flatMap((path) => before.present.get(path) ?? [])]);
   deleteOutputs(
-    obsolete,
+    obsolete.map(({ realName }) => realName),
     generatedFolders(ownership, before.outputs).filter((folder) => !wanted.has(folder)),
   );
   for (const [path, member] of members) {

@@ -46,13 +46,14 @@ export async function clean({ operands, flags }: Invocation, project: Project): 
   if (plan.diagnostics.some(isError)) return 2;
   const tasks = Map.groupBy(plan.tasks, (task) => task.script);
   const scripts = new Map(making.map(({ script }) => [script, tasks.get(script) ?? []]));
-  const { deleted, kept } = await plan.secrets.hidingErrors(
+  const { deleted, kept, note } = await plan.secrets.hidingErrors(
     cleanScripts(project, scripts, { force: flags.force }),
   );
   const listPaths = (paths: string[]) => plan.secrets.hide(nameSome(paths.map(displayPath)));
   for (const [reason, group] of Map.groupBy(kept.keys(), (path) => kept.get(path)!)) {
     log("warn", `kept ${KEPT[reason]}: ${listPaths(group)}`);
   }
+  if (note) log("info", plan.secrets.hide(note));
   log("info", deleted.length > 0 ? `deleted ${listPaths(deleted)}` : "there was nothing to delete");
   return 0;
 }

@@ -119,6 +119,8 @@ export class Reporter implements Observer {
       case "died":
         // While the run goes on, its end tells of every failure.
         return this.#isOver ? tell(event.failure, secrets) : undefined;
+      case "note":
+        return log("info", secrets.hide(event.message));
       case "warning":
         return log("warn", `${paint("yellow", "warning:")} ${secrets.hide(event.message)}`);
     }

@@ -8,9 +8,9 @@ import { hasMarks } from "../command/marks.ts";
 import type { Project, Script } from "../config/project.ts";
 import { findTracked } from "../git/files.ts";
 import type { Task } from "../plan/plan.ts";
-import { deleteOutputs } from "./clean_option.ts";
 import { findDeclaredInputs } from "./declared_inputs.ts";
 import { GeneratedFileIndex, readGeneratedFiles } from "./generated_files.ts";
+import { deleteOutputs, moveToBackup } from "./removal.ts";
 import { type FileState, Scanner } from "./snapshot.ts";
 import { TaskState } from "./state.ts";
 
@@ -19,6 +19,8 @@ export type KeptReason = "outside the root" | "tracked by git" | "input" | "besi
 export interface CleanResult {
   deleted: string[];
   kept: Map<string, KeptReason>;
+  /** Says where vr keeps copies of some deleted files. */
+  note?: string;
 }
 
 /** The outputs of one script, by their real names. */
@@ -71,6 +73,7 @@ export async function cleanScripts(
   const isInProject = (path: string, root: string) =>
     [root, project.main.root].some((each) => isInside(names.followed(each), path)) &&
     !/\/\.git(?:\/|$)/.test(path);
+  const takenOver = new Set<string>();
   let isInput: ((realName: string) => boolean) | undefined;
 
   for (const { root, hasRun, files } of all) {
@@ -80,7 +83,7 @@ export async function cleanScripts(
     const holdsSources = uncertain.some(([path, state]) => isInput!(path) && !index.find(path, state));
     for (const [path, state] of uncertain) {
       if (isInput!(path)) kept.set(path, "input");
-      else if (index.find(path, state)) continue;
+      else if (index.find(path, state)) takenOver.add(path);
       else if (holdsSources) kept.set(path, "beside sources");
       // Of a script that it has never run, vr knows only what `outputs` says.
       else if (!force && (hasRun || index.versionsOf(path).length > 0)) kept.set(path, "not generated");
@@ -95,6 +98,7 @@ export async function cleanScripts(
   const folders = [
     ...new Set(all.flatMap(({ root, folders }) => folders.filter((path) => isInProject(path, root)))),
   ];
+  const note = moveToBackup(files.filter((path) => takenOver.has(path)), names.followed(project.main.root));
   deleteOutputs(files, folders);
-  return { deleted: [...files, ...folders.filter((path) => !lstat(path))].sort(), kept };
+  return { deleted: [...files, ...folders.filter((path) => !lstat(path))].sort(), kept, note };
 }

@@ -1,28 +1,11 @@
 // The `clean` option: deletes what earlier runs of a script generated, before the script runs again.
 
-import { fail, reasonOf } from "../base/errors.ts";
-import { isMissingError } from "../base/files.ts";
 import type { Project } from "../config/project.ts";
 import { readGeneratedFiles } from "./generated_files.ts";
 import type { Ownership } from "./ownership.ts";
+import { deleteOutputs } from "./removal.ts";
 import type { Snapshot } from "./snapshot.ts";
 import { TaskState } from "./state.ts";
-
-/** Deletes files and links, then those of the folders that are empty. */
-export function deleteOutputs(files: string[], folders: string[]): void {
-  for (const path of files) {
-    try {
-      Deno.removeSync(path);
-    } catch (thrown) {
-      if (!isMissingError(thrown)) fail(`cannot delete ${path}: ${reasonOf(thrown)}`);
-    }
-  }
-  for (const path of folders.toSorted().reverse()) {
-    try {
-      Deno.removeSync(path);
-    } catch { /* The folder still holds something, so it stays. */ }
-  }
-}
 
 /** Returns the real names of the folders among the outputs that runs of the task made. */
 export function generatedFolders(ownership: Ownership, outputs: Snapshot): string[] {
@@ -52,5 +35,6 @@ export async function cleanBeforeRun(
     const isInput = await (await import("./declared_inputs.ts")).findDeclaredInputs(project, names);
     files = files.filter(({ realName, generated }) => generated!.created || !isInput(realName));
   }
+  ownership.backUp(files);
   deleteOutputs(files.map(({ realName }) => realName), generatedFolders(ownership, outputs));
 }

@@ -89,3 +89,11 @@ export function findUnrepairedOutput(
     return file.before?.owner === "another task" || !hasOtherCause(changes);
   })?.path;
 }
+
+/** Finds a file that cleaning had to keep, that the run did not write, and that may be an old output of the task. */
+export function findUncleanedOutput({ last, ownership }: Stale, { files }: RunEffects): string | undefined {
+  return files.entries().find(([path, { before, isWritten, realName }]) =>
+    !isWritten && before?.owner === "user" && !before.isRead &&
+    (ownership.history.has(realName) || !last?.outputs.has(path))
+  )?.[0];
+}

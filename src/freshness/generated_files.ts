@@ -8,12 +8,15 @@ import { GENERATED_SUFFIX, makeStateFolder, TaskState } from "./state.ts";
 import {
   formatGeneratedList,
   type GeneratedFile,
+  type GeneratedList,
   parseGeneratedList,
   type RunRecord,
 } from "./state_format.ts";
 
 /** The keys are real names. */
 export type GeneratedFiles = Map<string, GeneratedFile>;
+
+type TaskHistory = Partial<GeneratedList> & { files: GeneratedFiles };
 
 /** The content that decides who owns a file. Of a link only the target counts, since a run wrote no more than that. */
 export function ownContentOf(state: FileState): string {
@@ -47,7 +50,7 @@ function fromRecord({ folder, created, outputs }: RunRecord, root: string, names
 export function readGeneratedFiles(
   state: TaskState,
   names: RealNames,
-): { files: GeneratedFiles; lastScan?: Snapshot } {
+): TaskHistory {
   const text = readIfThere(state.path + GENERATED_SUFFIX);
   if (text === undefined) {
     const { record } = state.read();
@@ -56,18 +59,21 @@ export function readGeneratedFiles(
   const list = parseGeneratedList(text);
   const root = names.followed(state.root);
   const files = new Map([...list?.files ?? []].map(([path, file]) => [resolve(root, path), file]));
-  return { files, lastScan: list?.lastScan };
+  return { ...list, files };
 }
 
 export function writeGeneratedFiles(
   state: TaskState,
-  { files, lastScan = new Map() }: { files: GeneratedFiles; lastScan?: Snapshot },
+  { files, lastScan = new Map(), removesOtherFiles }: TaskHistory,
   names: RealNames,
 ): void {
   const root = names.followed(state.root);
   const fromRoot = new Map([...files].map(([path, file]) => [relative(root, path), file]));
   makeStateFolder(state.root);
-  replaceFile(state.path + GENERATED_SUFFIX, formatGeneratedList({ files: fromRoot, lastScan }));
+  replaceFile(
+    state.path + GENERATED_SUFFIX,
+    formatGeneratedList({ files: fromRoot, lastScan, removesOtherFiles }),
+  );
 }
 
 /** The generated files of every task in some roots. The lists of a root are read when they are first needed. */

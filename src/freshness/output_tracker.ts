@@ -43,9 +43,13 @@ export class OutputTracker {
     const { files, state, history, names } = this.ownership;
     if (files.outputs.sets.length === 0) return;
     const generated = updatedHistory(history, effects, { keepsMissing: run === "unrecorded" });
-    writeGeneratedFiles(state, {
-      files: generated,
-      lastScan: run === "untracked" ? effects.outputs : undefined,
-    }, names);
+    const others = [...this.before.present].filter(([, { owner, isRead }]) =>
+      owner === "another task" && !isRead
+    );
+    const kept = others.filter(([path]) => effects.files.get(path)?.isWritten === false);
+    const wereRemoved = others.some(([path]) => !effects.outputs.has(path));
+    const removesOtherFiles = kept.length === 0 && (wereRemoved || this.ownership.removesOtherFiles);
+    const lastScan = run === "untracked" ? effects.outputs : undefined;
+    writeGeneratedFiles(state, { files: generated, lastScan, removesOtherFiles }, names);
   }
 }

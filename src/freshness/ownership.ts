@@ -11,6 +11,7 @@ import {
   ownContentOf,
   readGeneratedFiles,
 } from "./generated_files.ts";
+import { moveToBackup } from "./removal.ts";
 import type { FileState, Snapshot } from "./snapshot.ts";
 import type { TaskState } from "./state.ts";
 import type { GeneratedFile } from "./state_format.ts";
@@ -33,6 +34,10 @@ export class Ownership {
   /** What this task has generated. A file stays listed here after someone else has changed it. */
   readonly history: GeneratedFiles;
   readonly lastScan?: Snapshot;
+  /** The last run that met the files of other scripts deleted them all, as a command that empties its folder does. */
+  readonly removesOtherFiles: boolean;
+  /** Messages about the copies that `backUp` has made. */
+  readonly notes: string[] = [];
   readonly #others: GeneratedFileIndex;
   readonly #modules: Map<string, Found>;
   #readNames?: Set<string>;
@@ -43,15 +48,26 @@ export class Ownership {
     readonly state: TaskState,
     { roots, modules = [] }: { roots: string[]; modules?: Found[] },
   ) {
-    const { files: history, lastScan } = readGeneratedFiles(state, this.names);
+    const { files: history, lastScan, removesOtherFiles = false } = readGeneratedFiles(state, this.names);
     this.history = history;
     this.lastScan = lastScan;
+    this.removesOtherFiles = removesOtherFiles;
     this.#others = new GeneratedFileIndex(state.root, roots, this.names);
     this.#modules = new Map(modules.map((found) => [found.path, found]));
   }
 
   realNameOf(path: string): string {
     return this.names.of(resolve(this.files.task.cwd, path));
+  }
+
+  /** Call it before vr deletes or replaces generated files. It moves away those that may still hold the user's text. */
+  backUp(files: OutputFile[]): void {
+    const takenOver = files.filter(({ generated, isRead }) => generated && !generated.created && !isRead);
+    const note = moveToBackup(
+      takenOver.map(({ realName }) => realName),
+      this.names.followed(this.state.root),
+    );
+    if (note) this.notes.push(note);
   }
 
   #isReadByName(path: string): boolean {

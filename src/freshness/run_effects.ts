@@ -1,12 +1,15 @@
 // Compares a task's outputs before and after a run, and works out which files are generated now.
 
+import { isGlob } from "../base/glob_text.ts";
 import { resolve } from "../base/path.ts";
 import { RealNames } from "../base/real_names.ts";
 import { findNotIgnored } from "../git/files.ts";
+import type { Task } from "../plan/plan.ts";
 import { type GeneratedFiles, linksAbove, ownContentOf } from "./generated_files.ts";
 import { editsSources, type OutputFile, type Ownership } from "./ownership.ts";
 import { type FileState, type Snapshot, timesOf, wasWritten } from "./snapshot.ts";
 import type { GeneratedFile } from "./state_format.ts";
+import type { TaskFiles } from "./task_files.ts";
 
 /** A file or link that matches the outputs after a run. */
 export interface ResultFile {
@@ -26,6 +29,8 @@ export interface RunEffects {
   folders: string[];
   /** A path that the run wrote through a link, to a place that is not among its outputs. */
   writtenThroughLink?: string;
+  /** A source that appeared while a formatter ran. */
+  newSource?: string;
 }
 
 export interface BeforeRun {
@@ -72,14 +77,33 @@ function generatedBy({ state, realName, before, isWritten }: ResultFile, history
  * content may come from the old, so the file stays the user's if the task reads sources among its outputs, or if git
  * would commit the file.
  */
-async function takeOverFiles(files: ResultFile[], { present, knowsInputs }: BeforeRun): Promise<void> {
+async function takeOverFiles(
+  files: ResultFile[],
+  { present, knowsInputs }: BeforeRun,
+  task: Task,
+): Promise<void> {
   const overwritten = files.filter(({ state, before, isWritten, generated }) =>
     isWritten && !generated && wasOverwritten(before!.state, state)
   );
   if (overwritten.length === 0 || !knowsInputs || editsSources(present)) return;
-  const inGit = await findNotIgnored(overwritten.map(({ realName }) => realName));
+  // With `clean`, the author says that the script can make its outputs from nothing.
+  const inGit = await findNotIgnored(task.clean ? [] : overwritten.map(({ realName }) => realName));
   for (const file of overwritten) {
     if (!inGit.has(file.realName)) file.generated = { content: ownContentOf(file.state), created: false };
+  }
+}
+
+/** A formatter makes no sources, so one that appears while it runs is the user's. */
+function disownNewSources(effects: RunEffects, { present }: BeforeRun, { task, inputs }: TaskFiles): void {
+  const rewroteSource = effects.files.values().some(({ before, isWritten }) =>
+    isWritten && before?.owner === "user" && before.isRead
+  );
+  const sharesGlob = task.outputs.some((glob) => isGlob(glob) && task.inputs?.includes(glob));
+  if (!rewroteSource && !(sharesGlob && editsSources(present))) return;
+  for (const [path, file] of effects.files) {
+    if (file.before || !inputs.has(path) || task.outputs.includes(path)) continue;
+    file.generated = undefined;
+    effects.newSource = path;
   }
 }
 
@@ -134,7 +158,8 @@ export async function findRunEffects(
     file.generated = generatedBy(file, ownership.history);
     effects.files.set(path, file);
   }
-  await takeOverFiles([...effects.files.values()], before);
+  await takeOverFiles([...effects.files.values()], before, ownership.files.task);
+  disownNewSources(effects, before, ownership.files);
   effects.writtenThroughLink = findWriteThroughLink(
     effects,
     before,

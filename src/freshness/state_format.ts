@@ -39,6 +39,7 @@ export interface GeneratedList {
   files: Map<string, GeneratedFile>;
   /** The last look at the outputs of a task that has no record, so that they need not be read again. */
   lastScan: Snapshot;
+  removesOtherFiles?: boolean;
 }
 
 type StoredState = [content: string, signature: string];
@@ -61,6 +62,7 @@ interface StoredList {
   format: number;
   files: [string, GeneratedFile][];
   lastScan: StoredSnapshot;
+  removesOtherFiles?: boolean;
 }
 
 function encodeSnapshot(snapshot: Snapshot): StoredSnapshot {
@@ -153,12 +155,19 @@ export function parseGeneratedList(text: string | undefined): GeneratedList | un
   return parseAs(
     text,
     (data: StoredList) =>
-      data.format !== GENERATED_FORMAT
-        ? undefined
-        : { files: decodeMap(data.files, decodeGenerated), lastScan: decodeMap(data.lastScan, decodeState) },
+      data.format !== GENERATED_FORMAT ? undefined : {
+        files: decodeMap(data.files, decodeGenerated),
+        lastScan: decodeMap(data.lastScan, decodeState),
+        removesOtherFiles: data.removesOtherFiles === true,
+      },
   );
 }
 
-export function formatGeneratedList({ files, lastScan }: GeneratedList): string {
-  return JSON.stringify({ format: GENERATED_FORMAT, files: [...files], lastScan: encodeSnapshot(lastScan) });
+export function formatGeneratedList({ files, lastScan, removesOtherFiles }: GeneratedList): string {
+  return JSON.stringify({
+    format: GENERATED_FORMAT,
+    files: [...files],
+    lastScan: encodeSnapshot(lastScan),
+    removesOtherFiles: removesOtherFiles || undefined,
+  });
 }

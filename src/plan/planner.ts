@@ -1,9 +1,11 @@
 // Walks from the targets to all that they need, and makes one task for each script and set of arguments.
 
 import { collecting, distinct, error, fail, isError, VrError } from "../base/errors.ts";
+import { stat } from "../base/files.ts";
 import { escapeGlob } from "../base/glob_text.ts";
 import { MAX_TASKS } from "../base/limits.ts";
 import type { Secrets } from "../base/secrets.ts";
+import { readEnvFiles } from "../command/environment.ts";
 import { hasMarks, mapMarks, mark, shown } from "../command/marks.ts";
 import type { GivenArguments, Reference } from "../config/definition.ts";
 import type { Scalar } from "../config/document.ts";
@@ -194,6 +196,10 @@ class Planner {
     // A task of Task Tree's inherits its dependencies' outputs as inputs, so they make it tracked.
     if (file.isTaskTree && task.deps.some(({ outputs }) => outputs.length > 0)) task.inputs ??= [];
     task.outputs = globs(definition.outputs ?? []);
+    // A command may have put a value from an env file into the name of an output. Reading a pipe could block.
+    if (facts.request.onlyPaths) {
+      collecting([], () => readEnvFiles(templates.envFiles.filter(({ path }) => stat(path)?.isFile)));
+    }
     if (instance.idle || facts.request.onlyPaths) return void (task.skipped = "--only");
 
     const calls: Need[] = [];

@@ -37,7 +37,7 @@ export type RunEvent =
   | { type: "cleanUpFailed"; failure: Failure }
   /** A service that was ready. */
   | { type: "died"; failure: Failure }
-  | { type: "warning"; message: string };
+  | { type: "warning" | "note"; message: string };
 
 export type { Stream };
 

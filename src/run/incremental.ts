@@ -148,6 +148,7 @@ export class Incremental implements IncrementalContext {
     }
     // Without a record, vr cannot tell that cleaning is not needed.
     if (task.clean) await tracker.clean(this.plan.project);
+    for (const message of tracker.ownership.notes) this.observer.event({ type: "note", message });
     const outcome = await execute(frame);
     try {
       const effects = await tracker.findEffects();

@@ -7,6 +7,7 @@ import type { Cache, CacheSubject } from "../cache/cache.ts";
 import { allInputs, type Stale } from "../freshness/checker.ts";
 import {
   findLostOutput,
+  findUncleanedOutput,
   findUnrepairedOutput,
   markLeftOvers,
   markUnrecorded,
@@ -72,6 +73,7 @@ export class StaleTask {
       ? frame.output.tap((stream, bytes) => log.add(stream, bytes))
       : undefined;
     const outcome: Outcome = isRestored ? { status: "restored" } : await this.#run(frame, execute);
+    for (const message of stale.ownership.notes) frame.observer.event({ type: "note", message });
     if (cache && outcome.status === "failed") {
       context.saveState(this.#task, () => stale.state.noteFailure(key));
     }
@@ -132,7 +134,9 @@ export class StaleTask {
       stale.fingerprint,
       frame.context.env,
     );
-    if (changed) return this.#warnOfRerun(`${changed} changed while it ran`);
+    if (changed ?? effects.newSource) {
+      return this.#warnOfRerun(`${changed ?? effects.newSource} changed while it ran`);
+    }
     if (status === "restored") return {};
     const edited = [...stale.fingerprint.readOutputs.keys()].find((path) => {
       const [checked, started] = [
@@ -158,6 +162,12 @@ export class StaleTask {
         `${label} did not rewrite ${unrepaired}, which was changed after it was made; delete it to have it made again${
           clean ? "" : `, or ${advice}`
         }`,
+      );
+    }
+    const uncleaned = !unrepaired && needsCleaning(stale) && findUncleanedOutput(stale, effects);
+    if (uncleaned) {
+      context.warn(
+        `\`clean\` kept ${uncleaned}, since no run of ${label} is known to have left it; delete it if it is an old output`,
       );
     }
     markLeftOvers(stale, effects);

@@ -1,0 +1,55 @@
+// The only place where vr deletes outputs.
+
+import { fail, reasonOf } from "../base/errors.ts";
+import { discard, isMissingError, listIfThere, moveFile } from "../base/files.ts";
+import { dirname, relative } from "../base/path.ts";
+import { makeStateFolder } from "./state.ts";
+
+const BACKUP_DAYS = 30;
+
+/** Deletes files and links, then those of the folders that are empty. */
+export function deleteOutputs(files: string[], folders: string[]): void {
+  for (const path of files) {
+    try {
+      Deno.removeSync(path);
+    } catch (thrown) {
+      if (!isMissingError(thrown)) fail(`cannot delete ${path}: ${reasonOf(thrown)}`);
+    }
+  }
+  for (const path of folders.toSorted().reverse()) {
+    try {
+      Deno.removeSync(path);
+    } catch { /* The folder still holds something, so it stays. */ }
+  }
+}
+
+function backupName(time: number): string {
+  return new Date(time).toISOString().replaceAll(":", "");
+}
+
+/**
+ * Moves files that a run wrote over a file of the user's. The run may have kept the user's text in them, so vr does not
+ * destroy them. It returns a message that says where they are, or nothing if there are no such files.
+ */
+export function moveToBackup(files: string[], realRoot: string): string | undefined {
+  if (files.length === 0) return undefined;
+  const backups = `${realRoot}/.vr/replaced`;
+  const oldestKept = backupName(Date.now() - BACKUP_DAYS * 24 * 3_600_000);
+  for (const { name } of listIfThere(backups)) if (name < oldestKept) discard(`${backups}/${name}`);
+  const folder = `${backups}/${backupName(Date.now())}`;
+  const paths = files.map((path) => relative(realRoot, path));
+  for (const [index, path] of files.entries()) {
+    const target = `${folder}/${paths[index]!.replaceAll("../", "_/")}`;
+    try {
+      makeStateFolder(realRoot);
+      Deno.mkdirSync(dirname(target), { recursive: true });
+      moveFile(path, target);
+    } catch (thrown) {
+      if (!isMissingError(thrown)) fail(`cannot keep a copy of ${path}: ${reasonOf(thrown)}`);
+    }
+  }
+  const more = files.length > 1 ? ` and ${files.length - 1} more` : "";
+  return `a run wrote ${paths[0]}${more} over a file of yours, so vr keeps a copy in ${
+    relative(realRoot, folder)
+  }`;
+}
