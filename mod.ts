@@ -4,10 +4,10 @@
  * @module
  */
 
-import { HANDOVER } from "./src/config/module_host.ts";
-import type { ScriptsConfiguration } from "./src/config/types.ts";
+import { HANDOVER } from "./src/config/formats/module_host.ts";
+import type { ScriptsConfiguration } from "./src/config/schema/types.ts";
 
-export type * from "./src/config/types.ts";
+export type * from "./src/config/schema/types.ts";
 
 /**
  * Gives a configuration its type, for completion in an editor. It returns what it is given.

@@ -1,7 +1,8 @@
 // The words after a script's name.
 
-import { invokeShell } from "../src/command/launch.ts";
-import { escapeDouble, quote, quoteAll, shellOf } from "../src/command/shell.ts";
+import { invokeShell } from "../src/launch/launch.ts";
+import { escapeDouble, quote, quoteAll } from "../src/shell/quoting.ts";
+import { shellOf } from "../src/shell/shell.ts";
 import { fc, hostileText, sample, SHELLS } from "./generators.ts";
 import { assert, project, test, VR } from "./harness.ts";
 

@@ -2,7 +2,7 @@
 
 import { which } from "../src/base/files.ts";
 import { dirname } from "../src/base/path.ts";
-import { quoteAll } from "../src/command/shell.ts";
+import { quoteAll } from "../src/shell/quoting.ts";
 import { assert, DENO, lines, project, REPO, succeeded, test, VR } from "./harness.ts";
 
 const DOCKERFILE = `FROM scratch

@@ -2,7 +2,7 @@
 // for it. They are only ever planned: some of them delete, install or push.
 
 import { basename } from "../src/base/path.ts";
-import { lex } from "../src/command/lexer.ts";
+import { lex } from "../src/shell/lexer.ts";
 import { loadProject } from "../src/config/load.ts";
 import { assert, project, test } from "./harness.ts";
 

@@ -4,8 +4,8 @@
 import { FileSet } from "../src/base/file_set.ts";
 import { dirname, resolve } from "../src/base/path.ts";
 import { EXPORT_FLAGS, FLAGS, SUBCOMMANDS } from "../src/cli/flags.ts";
-import { quoteAll } from "../src/command/shell.ts";
-import { VR_FACTS } from "../src/plan/templates.ts";
+import { quoteAll } from "../src/shell/quoting.ts";
+import { VR_TEMPLATE_NAMES } from "../src/plan/templates.ts";
 import { assert, DENO, freePort, project, REPO, succeeded, SYSTEM_PATH, test, VR } from "./harness.ts";
 
 const read = (glob) =>
@@ -72,7 +72,7 @@ test("the reference, with the pages that it links to, covers every key, flag, te
   const words = [
     ...flagsOf(Object.values(FLAGS).flat()),
     ...Object.keys(SUBCOMMANDS),
-    ...VR_FACTS.map((name) => `vr.${name}`),
+    ...VR_TEMPLATE_NAMES.map((name) => `vr.${name}`),
     ...variables,
   ];
   for (const word of new Set(words)) assertIn([reference], word);

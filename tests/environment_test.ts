@@ -1,4 +1,4 @@
-import { parseEnvFile } from "../src/config/env_file.ts";
+import { parseEnvFile } from "../src/config/formats/env_file.ts";
 import { VrError } from "../src/base/errors.ts";
 import { fc, holds, hostileText } from "./generators.ts";
 import { assert, lines, project, test } from "./harness.ts";

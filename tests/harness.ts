@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { which } from "../src/base/files.ts";
 import { dirname, fromFileUrl, resolve } from "../src/base/path.ts";
-import { quoteAll } from "../src/command/shell.ts";
+import { quoteAll } from "../src/shell/quoting.ts";
 
 export { assert };
 export const REPO = resolve(fromFileUrl(import.meta.url), "../..");

@@ -1,4 +1,4 @@
-import { quoteAll } from "../src/command/shell.ts";
+import { quoteAll } from "../src/shell/quoting.ts";
 import { assert, lines, project, REPO, succeeded, test, VR } from "./harness.ts";
 
 const gitTest = (name, body, needs = []) => test(name, ["git", ...needs], body);

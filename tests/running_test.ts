@@ -1,6 +1,6 @@
 // Lists, pll, exit codes and output.
 
-import { quoteAll } from "../src/command/shell.ts";
+import { quoteAll } from "../src/shell/quoting.ts";
 import { assert, lines, project, test, VR } from "./harness.ts";
 
 test("a list stops at its first failure, whose exit code and command are given", async () => {

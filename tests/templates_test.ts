@@ -1,5 +1,5 @@
-import { lex } from "../src/command/lexer.ts";
-import { mark } from "../src/command/marks.ts";
+import { lex } from "../src/shell/lexer.ts";
+import { mark } from "../src/shell/placeholders.ts";
 import { fc, holds, hostileText, sample, SHELLS } from "./generators.ts";
 import { assert, lines, project, test } from "./harness.ts";
 

@@ -1,4 +1,4 @@
-import { quoteAll } from "../src/command/shell.ts";
+import { quoteAll } from "../src/shell/quoting.ts";
 import { eventually, succeeded, SYSTEM_PATH, VR } from "./harness.ts";
 
 /** A real terminal whose screen can be read, with `vr` on its PATH. */

@@ -1,7 +1,7 @@
 // Writes the JSON Schema: the structure from the loader's shapes, and the descriptions from the public types.
 
-import { configuration } from "../src/config/definition.ts";
-import type { Define, JsonSchema } from "../src/config/shape.ts";
+import { configuration } from "../src/config/schema/definition.ts";
+import type { Define, JsonSchema } from "../src/config/schema/shape.ts";
 
 /** Each interface's keys with their comments, inherited ones included. */
 function documentedKeys(source: string): (name: string) => Map<string, string> {
@@ -15,7 +15,9 @@ function documentedKeys(source: string): (name: string) => Map<string, string> {
 }
 
 export function buildSchema(): string {
-  const keysOf = documentedKeys(Deno.readTextFileSync(new URL("../src/config/types.ts", import.meta.url)));
+  const keysOf = documentedKeys(
+    Deno.readTextFileSync(new URL("../src/config/schema/types.ts", import.meta.url)),
+  );
   const definitions: Record<string, JsonSchema> = {};
   const reference = (name: string) => ({ $ref: `#/definitions/${name}` });
 

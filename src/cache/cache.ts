@@ -5,7 +5,7 @@ import { digestOf } from "../base/digest.ts";
 import { reasonOf } from "../base/errors.ts";
 import { discard } from "../base/files.ts";
 import { isInside, relative, resolve } from "../base/path.ts";
-import type { Piece, Spool } from "../base/spool.ts";
+import type { OutputBuffer, OutputChunk } from "../base/output_buffer.ts";
 import type { OutputTracker } from "../freshness/output_tracker.ts";
 import { editsSources } from "../freshness/ownership.ts";
 import type { BeforeRun, RunEffects } from "../freshness/run_effects.ts";
@@ -72,7 +72,10 @@ export class Cache {
   }
 
   /** Returns true for a cache hit, after the outputs are in place and `replay` has shown the log. */
-  async restore(subject: CacheSubject, replay: (log: Iterable<Piece>) => Promise<void>): Promise<boolean> {
+  async restore(
+    subject: CacheSubject,
+    replay: (log: Iterable<OutputChunk>) => Promise<void>,
+  ): Promise<boolean> {
     const { tracker, last, stopped } = subject;
     const { files: { task }, state } = tracker.ownership;
     const staging = `${state.path}.restoring`;
@@ -101,7 +104,7 @@ export class Cache {
     return false;
   }
 
-  async store(subject: CacheSubject, effects: RunEffects, log: Spool): Promise<void> {
+  async store(subject: CacheSubject, effects: RunEffects, log: OutputBuffer): Promise<void> {
     if (!this.#store.isWritable) return;
     const { tracker, stopped } = subject;
     const { files } = tracker.ownership;

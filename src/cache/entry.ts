@@ -5,7 +5,7 @@ import { pipeline, Readable } from "node:stream";
 import { createGunzip, createGzip, type Gzip } from "node:zlib";
 import { createTarDecoder, createTarPacker, type TarHeader } from "npm:modern-tar@0.8.7";
 import { writeAll, writeAllSync } from "../base/files.ts";
-import { readFrames, type Spool } from "../base/spool.ts";
+import { type OutputBuffer, readFrames } from "../base/output_buffer.ts";
 import { readSource } from "../base/text_file.ts";
 import { digestOf, digestOfRest, hex } from "../base/digest.ts";
 
@@ -74,7 +74,7 @@ function through(
 /** Writes an entry to `path`. */
 export async function pack(
   path: string,
-  contents: { base: string; members: Member[]; expected: ExpectedFiles; log: Spool },
+  contents: { base: string; members: Member[]; expected: ExpectedFiles; log: OutputBuffer },
   identity: Identity,
 ): Promise<void> {
   using file = Deno.openSync(path, { read: true, write: true, createNew: true, mode: 0o600 });

@@ -18,7 +18,7 @@ const SENT_WHOLE = 32 << 20;
 const SLOWEST_BYTES_PER_MS = 50;
 
 /** Ends a request that stalls, or that only trickles. */
-class Patience {
+class StallTimeout {
   readonly #controller = new AbortController();
   readonly #start = performance.now();
   #timer?: ReturnType<typeof setTimeout>;
@@ -80,7 +80,7 @@ export class Remote {
 
   /** Whether the server had the entry. */
   async download(key: string, path: string, stopped: Promise<void>): Promise<boolean> {
-    using patience = new Patience(this.settings.timeoutMs);
+    using patience = new StallTimeout(this.settings.timeoutMs);
     stopped.then(() => patience.cancel());
     const { status, body } = await this.#request(key, { signal: patience.signal });
     if (status === 404 || !body) return (await body?.cancel(), false);
@@ -97,7 +97,7 @@ export class Remote {
   }
 
   async upload(key: string, file: Deno.FsFile, stopped: Promise<void>): Promise<void> {
-    using patience = new Patience(this.settings.timeoutMs);
+    using patience = new StallTimeout(this.settings.timeoutMs);
     stopped.then(() => patience.cancel());
     const { size } = file.statSync();
     const pieces = piecesOf(file).map((piece) => (patience.progress(piece.length, SENT_WHOLE / 8), piece));

@@ -3,7 +3,7 @@
 import { reasonOf } from "../base/errors.ts";
 import { discard, isAbandoned, listIfThere, scratchName, stat } from "../base/files.ts";
 import { currentFolder, resolve } from "../base/path.ts";
-import { userCacheFolder } from "../base/places.ts";
+import { userCacheFolder } from "../base/user_folders.ts";
 import { Remote } from "./remote.ts";
 
 const DEFAULT_SIZE = "5G";

@@ -1,7 +1,7 @@
 // The command line's flags and subcommands, for the parser, the help and completion.
 
-import { OUTPUT_MODES, type OutputMode } from "../config/vocabulary.ts";
-import { LOG_LEVELS } from "./log.ts";
+import { OUTPUT_MODES, type OutputMode } from "../config/schema/vocabulary.ts";
+import { LOG_LEVELS } from "./ui/log.ts";
 
 export interface Flags {
   file?: string;

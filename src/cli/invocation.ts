@@ -10,7 +10,7 @@ import type { Project } from "../config/project.ts";
 import type { Mode, Request } from "../plan/plan.ts";
 import { callers } from "../run/callers.ts";
 import type { Flags } from "./flags.ts";
-import { log } from "./log.ts";
+import { log } from "./ui/log.ts";
 
 export interface Invocation {
   flags: Flags;
@@ -19,7 +19,7 @@ export interface Invocation {
   load: LoadOptions;
 }
 
-export async function scriptFileOf({ flags, load }: Invocation): Promise<string> {
+export async function findInvokedFile({ flags, load }: Invocation): Promise<string> {
   if (flags.file === undefined) {
     return load.running?.path ?? await findScriptFile(currentFolder(), callers.at(-1)?.file);
   }
@@ -29,8 +29,8 @@ export async function scriptFileOf({ flags, load }: Invocation): Promise<string>
     fail(`no script file in ${path}`);
 }
 
-export async function projectOf(invocation: Invocation): Promise<Project> {
-  const path = await scriptFileOf(invocation);
+export async function loadInvokedProject(invocation: Invocation): Promise<Project> {
+  const path = await findInvokedFile(invocation);
   log("debug", `reading ${path}`);
   return await loadProject(path, invocation.load);
 }
@@ -41,7 +41,7 @@ function assignment(word: string): [string, string] {
   return [word.slice(0, at), word.slice(at + 1)];
 }
 
-export function requestOf({ flags, operands }: Invocation, project: Project, mode: Mode): Request {
+export function buildRequest({ flags, operands }: Invocation, project: Project, mode: Mode): Request {
   const [name = project.main.config.default?.text, ...words] = operands;
   if (name === undefined) fail("name a script", { hint: "`vr --list` shows the scripts" });
   const none = mode === "static" ? undefined : [];

@@ -2,19 +2,19 @@ import { asWarning, collecting, type Diagnostic, error, fail, reasonOf, VrError 
 import type { LoadOptions } from "../config/load.ts";
 import { OLDEST_DENO } from "../version.ts";
 import { type Flags, RESERVED } from "./flags.ts";
-import { type Invocation, projectOf } from "./invocation.ts";
-import { log, logs, report, setLogLevel } from "./log.ts";
+import { type Invocation, loadInvokedProject } from "./invocation.ts";
+import { log, logs, report, setLogLevel } from "./ui/log.ts";
 import { exactArguments } from "./raw_args.ts";
-import { runScripts } from "./run.ts";
-import { syncHooks } from "./sync_hooks.ts";
-import { terminal } from "./terminal.ts";
+import { runScripts } from "./commands/run.ts";
+import { syncHooks } from "./commands/sync_hooks.ts";
+import { terminal } from "./ui/terminal.ts";
 
 const OWN_ERROR = 2;
 
 /** Nothing, when the help or the version has been printed. */
 async function readFlags(words: string[], earlier: Flags = {}) {
   if (!words[0]?.startsWith("-")) return { flags: earlier, operands: words };
-  const parsed = (await import("./argv.ts")).parseFlags(words);
+  const parsed = (await import("./flag_parser.ts")).parseFlags(words);
   return parsed && { flags: { ...earlier, ...parsed.flags }, operands: parsed.operands };
 }
 
@@ -29,17 +29,17 @@ async function act(invocation: Invocation): Promise<number> {
     if (flags[flag]) takesNoName(`--${flag}`, invocation);
   }
   if (flags.lsp) return await (await import("../lsp/server.ts")).serve();
-  if (flags.init) return await (await import("./init.ts")).init(invocation);
-  if (flags.check) return await (await import("./check.ts")).checkProject(invocation);
-  if (flags.watch) return await (await import("./watch.ts")).watch(invocation);
-  const project = await projectOf(invocation);
-  if (flags.hooks) return (await import("./hooks.ts")).hooksCommand(flags.hooks, project);
-  if (flags.reset) return (await import("./clean.ts")).reset(project);
-  if (flags.clean) return await (await import("./clean.ts")).clean(invocation, project);
-  if (flags.why) return await (await import("./why.ts")).why(invocation, project);
-  if (flags.dryRun) return await (await import("./dry_run.ts")).dryRun(invocation, project);
-  if (flags.show) return await (await import("./show.ts")).show(invocation, project);
-  if (flags.tree) return await (await import("./tree.ts")).tree(invocation, project);
+  if (flags.init) return await (await import("./commands/init.ts")).init(invocation);
+  if (flags.check) return await (await import("./commands/check.ts")).checkProject(invocation);
+  if (flags.watch) return await (await import("./commands/watch.ts")).watch(invocation);
+  const project = await loadInvokedProject(invocation);
+  if (flags.hooks) return (await import("./commands/hooks.ts")).hooksCommand(flags.hooks, project);
+  if (flags.reset) return (await import("./commands/clean.ts")).reset(project);
+  if (flags.clean) return await (await import("./commands/clean.ts")).clean(invocation, project);
+  if (flags.why) return await (await import("./commands/why.ts")).why(invocation, project);
+  if (flags.dryRun) return await (await import("./commands/dry_run.ts")).dryRun(invocation, project);
+  if (flags.show) return await (await import("./commands/show.ts")).show(invocation, project);
+  if (flags.tree) return await (await import("./commands/tree.ts")).tree(invocation, project);
   if (flags.list || (operands.length === 0 && (flags.json || !project.main.config.default))) {
     // `vr -j lint` has given the name to the flag.
     const [stray] = ["jobs", "trace", "runner", "denoArg"].filter((flag) => flag in flags);
@@ -47,7 +47,7 @@ async function act(invocation: Invocation): Promise<number> {
       fail("name a script", { hint: "a flag before it may have taken the name as its value" });
     }
     await syncHooks(project);
-    return (await import("./list.ts")).list(invocation, project);
+    return (await import("./commands/list.ts")).list(invocation, project);
   }
   if (flags.json) fail("--json goes with --list, --dry-run, --show, --tree, --why or --check");
   return await runScripts(invocation, project);
@@ -57,19 +57,19 @@ async function runSubcommand(name: string, invocation: Invocation): Promise<numb
   const [stray] = Object.keys(invocation.flags).filter((flag) => flag !== "file" && flag !== "logLevel");
   const hint = `to use a script called ${name}, write \`run ${name}\``;
   if (stray) fail(`\`vr ${name}\` takes only --file and --log-level before it`, { hint });
-  if (name === "run-hook") return await (await import("./run_hook.ts")).runHook(invocation);
+  if (name === "run-hook") return await (await import("./commands/run_hook.ts")).runHook(invocation);
   if (invocation.operands[0] !== "--complete") {
     // A shell's start-up file calls `vr completions`, which must not run a module that happens to be there.
     const modules = name === "completions" ? "refused" : "confined";
-    const project = await projectOf({ ...invocation, load: { ...invocation.load, modules } })
+    const project = await loadInvokedProject({ ...invocation, load: { ...invocation.load, modules } })
       .catch(() => undefined);
     if (project?.scripts.has(name)) {
       log("warn", `\`vr ${name}\` is a subcommand; your script runs with \`vr run ${name}\``);
     }
   }
-  if (name === "export") return await (await import("./export.ts")).exportCommand(invocation);
-  if (name === "upgrade") return (await import("./upgrade.ts")).upgrade(invocation);
-  return await (await import("./completions.ts")).completions(invocation);
+  if (name === "export") return await (await import("./commands/export.ts")).exportCommand(invocation);
+  if (name === "upgrade") return (await import("./commands/upgrade.ts")).upgrade(invocation);
+  return await (await import("./commands/completions.ts")).completions(invocation);
 }
 
 function checkDeno(): void {
@@ -93,7 +93,7 @@ async function dispatch(words: string[], load: LoadOptions): Promise<number> {
   if (parsed && subcommand === "run") {
     parsed = await readFlags(parsed.operands.slice(1), parsed.flags);
     if (parsed?.operands.length === 0 && !parsed.flags.list) {
-      const { scripts } = await projectOf({ ...parsed, load });
+      const { scripts } = await loadInvokedProject({ ...parsed, load });
       parsed.operands = scripts.has("run")
         ? ["run"]
         : fail("`vr run` needs a script's name", { hint: "`vr` lists them" });

@@ -1,4 +1,4 @@
-import { mainModule, runAsTaskFile } from "../command/self.ts";
+import { mainModule, runAsTaskFile } from "../launch/shims.ts";
 import { main } from "./main.ts";
 
 export function runTaskFile(config: unknown, args: string[]): Promise<number> {

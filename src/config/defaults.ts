@@ -2,13 +2,13 @@
 
 import { asWarning, type Diagnostic, isError, VrError } from "../base/errors.ts";
 import { stat } from "../base/files.ts";
-import { configFolders } from "../base/places.ts";
+import { configFolders } from "../base/user_folders.ts";
 import { readSource } from "../base/text_file.ts";
 import { child, type Node } from "./document.ts";
 import type { ScriptFile } from "./project.ts";
-import { runner, type RunnerDefinition } from "./runners.ts";
-import { read } from "./shape.ts";
-import { parseYaml } from "./yaml.ts";
+import { runner, type RunnerDefinition } from "./schema/runners.ts";
+import { read } from "./schema/shape.ts";
+import { parseYaml } from "./formats/yaml.ts";
 
 async function runnerIn(
   path: string,
@@ -17,7 +17,7 @@ async function runnerIn(
 ): Promise<RunnerDefinition | undefined> {
   try {
     let document: Node = parseYaml(readSource(path));
-    if (isTaskTree) document = (await import("./task_tree.ts")).translate(document, report);
+    if (isTaskTree) document = (await import("./formats/task_tree.ts")).translate(document, report);
     const node = child(child(document, "runners"), "default");
     return node && read(runner, node, report);
   } catch (thrown) {

@@ -1,7 +1,7 @@
 import { fail } from "../base/errors.ts";
 import { readIfThere, stat } from "../base/files.ts";
 import { dirname, resolve, upward } from "../base/path.ts";
-import { readManifest } from "./manifest.ts";
+import { readManifest } from "./formats/manifest.ts";
 
 export const SCRIPT_FILES = ["yaml", "yml", "json", "ts", "js", "mjs"]
   .flatMap((extension) => [`scripts.${extension}`, `velociraptor.${extension}`]);
@@ -30,7 +30,7 @@ async function hasVelociraptorKey(path: string): Promise<boolean> {
 
 /** Whether a module has a default export. Many projects have a `scripts.js` that is not meant for vr. */
 export async function isScriptModule(path: string): Promise<boolean> {
-  const { exportsConfiguration } = await import("./module_exports.ts");
+  const { exportsConfiguration } = await import("./formats/module_exports.ts");
   // Deno reads a module as UTF-8, whatever it holds.
   return exportsConfiguration(readIfThere(path) ?? "");
 }

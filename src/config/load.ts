@@ -2,13 +2,13 @@ import { type Diagnostic, fail, type Source, VrError } from "../base/errors.ts";
 import { basename, dirname } from "../base/path.ts";
 import { readSource } from "../base/text_file.ts";
 import { configuredRunner } from "./defaults.ts";
-import { configuration } from "./definition.ts";
+import { configuration } from "./schema/definition.ts";
 import { child, mappingAt, type Node } from "./document.ts";
 import { DENO_CONFIGS, isScriptModule, MODULE, SCRIPT_FILES, TASK_TREE_FILES } from "./find.ts";
 import { addScripts, type Placement, type Project, type ScriptFile } from "./project.ts";
-import { read } from "./shape.ts";
-import { addTasks } from "./tasks.ts";
-import { parseYaml } from "./yaml.ts";
+import { read } from "./schema/shape.ts";
+import { addTasks } from "./formats/manifest_tasks.ts";
+import { parseYaml } from "./formats/yaml.ts";
 
 export interface LoadOptions {
   /** What a module file may do as it loads: anything, only read, or not load at all. */
@@ -28,7 +28,7 @@ async function parseYamlFile(source: Source, report: Diagnostic[], { importer }:
     !child(document, "scripts");
   if (!TASK_TREE_FILES.includes(name) && !importer?.file.isTaskTree && !looksLikeOne) return { document };
   return {
-    document: (await import("./task_tree.ts")).translate(document, report, importer?.file.isTaskTree),
+    document: (await import("./formats/task_tree.ts")).translate(document, report, importer?.file.isTaskTree),
     isTaskTree: true,
   };
 }
@@ -43,10 +43,10 @@ async function parse(
     if (options.importer && !await isScriptModule(source.path)) {
       fail(`${basename(source.path)} has no default export, so it is not a script file`);
     }
-    return await (await import("./module.ts")).loadModule(source, options);
+    return await (await import("./formats/module.ts")).loadModule(source, options);
   }
   if (!/\.jsonc?$/.test(source.path)) return await parseYamlFile(source, report, options);
-  const whole = (await import("./json.ts")).parseJson(source, report);
+  const whole = (await import("./formats/json.ts")).parseJson(source, report);
   const isManifest = [...DENO_CONFIGS, "package.json"].includes(basename(source.path));
   const document: Node = isManifest ? child(whole, "velociraptor") ?? mappingAt(whole) : whole;
   return { document };

@@ -1,8 +1,13 @@
 import { type Diagnostic, error, isError, type Source, type Span } from "../base/errors.ts";
-import { type Configuration, script as scriptShape, type ScriptObject, type Variable } from "./definition.ts";
+import {
+  type Configuration,
+  script as scriptShape,
+  type ScriptObject,
+  type Variable,
+} from "./schema/definition.ts";
 import { child, holdsKey, isNull, type Mapping, type Node, type Scalar } from "./document.ts";
-import type { RunnerDefinition } from "./runners.ts";
-import { read } from "./shape.ts";
+import type { RunnerDefinition } from "./schema/runners.ts";
+import { read } from "./schema/shape.ts";
 
 export interface ScriptFile {
   source: Source;

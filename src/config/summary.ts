@@ -1,4 +1,4 @@
-import type { StepDefinition } from "./definition.ts";
+import type { StepDefinition } from "./schema/definition.ts";
 import type { Script } from "./project.ts";
 
 function descriptionsIn(step: StepDefinition | undefined): string[] {

@@ -10,9 +10,9 @@ import {
   permissionOf,
   takesPermissions,
 } from "./flags.ts";
-import { ASSIGNMENT, lex, type Token } from "../command/lexer.ts";
-import { mapMarks, mark, outside, plain } from "../command/marks.ts";
-import { type Dialect, escapeDouble, quote, quoteAll } from "../command/shell.ts";
+import { ASSIGNMENT, lex, type Token } from "../shell/lexer.ts";
+import { mapMarks, mark, outside, plain } from "../shell/placeholders.ts";
+import { type Dialect, escapeDouble, quote, quoteAll } from "../shell/quoting.ts";
 
 export const SOURCE_FILE = /\.(?:[cm]?[jt]s|[jt]sx)$/;
 

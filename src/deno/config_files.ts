@@ -3,7 +3,7 @@
 import { stat } from "../base/files.ts";
 import { dirname, resolve, upward } from "../base/path.ts";
 import { DENO_CONFIGS, firstFile, nearestFile } from "../config/find.ts";
-import { asObject, readManifest } from "../config/manifest.ts";
+import { asObject, readManifest } from "../config/formats/manifest.ts";
 import type { Flag } from "./flags.ts";
 
 const TS_CONFIGS = ["tsconfig.json", "jsconfig.json"];

@@ -1,6 +1,6 @@
 // How each of Deno's flags affects the files that a command reads. `inputs: auto` gives up on a flag that is not here.
 
-import { DENO_PERMISSIONS } from "../config/vocabulary.ts";
+import { DENO_PERMISSIONS } from "../config/schema/vocabulary.ts";
 import { UNSTABLE_APIS } from "./flags.ts";
 
 /**

@@ -1,6 +1,6 @@
 // Options become the flags that Deno 2 accepts for a subcommand, beside those that the author wrote.
 
-import { DENO_PERMISSIONS } from "../config/vocabulary.ts";
+import { DENO_PERMISSIONS } from "../config/schema/vocabulary.ts";
 
 /** `true` is a bare flag, and a list is its comma-separated value. */
 export type FlagValue = boolean | string[];

@@ -1,7 +1,7 @@
 // sh that reads and checks declared arguments as `plan/arguments.ts` does.
 
-import { hasMarks } from "../command/marks.ts";
-import type { Parameter } from "../config/parameters.ts";
+import { hasMarks } from "../shell/placeholders.ts";
+import type { Parameter } from "../config/schema/parameters.ts";
 import { canonical, FALSE_WORDS, TRUE_WORDS, TYPES } from "../plan/argument_types.ts";
 import { describeRange } from "../plan/arguments.ts";
 import { helpOf } from "../plan/help.ts";

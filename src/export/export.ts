@@ -1,9 +1,9 @@
 // A script as a POSIX sh file that behaves like `vr NAME` where there is no vr.
 
 import { type Diagnostic, distinct, fail, VrError } from "../base/errors.ts";
-import type { Command } from "../command/command.ts";
-import { lex } from "../command/lexer.ts";
-import { shown } from "../command/marks.ts";
+import type { Command } from "../launch/command.ts";
+import { lex } from "../shell/lexer.ts";
+import { shown } from "../shell/placeholders.ts";
 import type { Project } from "../config/project.ts";
 import { Names } from "../plan/names.ts";
 import { commandsIn, type Plan } from "../plan/plan.ts";

@@ -3,11 +3,11 @@
 import { asWarning, type Diagnostic, fail, warning } from "../base/errors.ts";
 import { shortHash } from "../base/hash.ts";
 import { isAbsolute, relative, resolve } from "../base/path.ts";
-import type { Command } from "../command/command.ts";
-import { missingEnvFiles, readEnvFiles } from "../command/environment.ts";
-import { suffixFor } from "../command/launch.ts";
-import { hasMarks, marksIn } from "../command/marks.ts";
-import { SYSTEMS } from "../config/vocabulary.ts";
+import type { Command } from "../launch/command.ts";
+import { missingEnvFiles, readEnvFiles } from "../launch/environment.ts";
+import { suffixFor } from "../launch/launch.ts";
+import { hasMarks, marksIn } from "../shell/placeholders.ts";
+import { SYSTEMS } from "../config/schema/vocabulary.ts";
 import { inSequence } from "../plan/ordering.ts";
 import {
   commandsIn,

@@ -2,8 +2,8 @@
 
 import { fail } from "../base/errors.ts";
 import { shortHash } from "../base/hash.ts";
-import { hasMarks, mapMarks, type Mark, mark } from "../command/marks.ts";
-import { alwaysQuote, quote } from "../command/shell.ts";
+import { hasMarks, mapMarks, type Mark, mark } from "../shell/placeholders.ts";
+import { alwaysQuote, quote } from "../shell/quoting.ts";
 
 export function literal(text: string): string {
   return quote(text, "sh");

@@ -4,7 +4,7 @@ import { FileSet } from "../base/file_set.ts";
 import { lstat } from "../base/files.ts";
 import { isInside, resolve } from "../base/path.ts";
 import { RealNames } from "../base/real_names.ts";
-import { hasMarks } from "../command/marks.ts";
+import { hasMarks } from "../shell/placeholders.ts";
 import type { Project, Script } from "../config/project.ts";
 import { findTracked } from "../git/files.ts";
 import type { Task } from "../plan/plan.ts";

@@ -4,10 +4,10 @@ import { isError, VrError } from "../base/errors.ts";
 import { FileSet, type Found } from "../base/file_set.ts";
 import { resolve } from "../base/path.ts";
 import type { RealNames } from "../base/real_names.ts";
-import { hasMarks, mapMarks } from "../command/marks.ts";
+import { hasMarks, mapMarks } from "../shell/placeholders.ts";
 import { isNamespace, type Project } from "../config/project.ts";
 import { commandsIn, type Task } from "../plan/plan.ts";
-import { analyse } from "../plan/planner.ts";
+import { planWithDiagnostics } from "../plan/planner.ts";
 import { readModuleGraph } from "./auto_inputs.ts";
 import { SOURCE_FILES } from "./entry_points.ts";
 import { realNamesOf } from "./ownership.ts";
@@ -65,7 +65,7 @@ export async function findDeclaredInputs(
 ): Promise<(realName: string) => boolean> {
   const scripts = [...project.scripts.values()];
   const targets = scripts.filter((script) => !isNamespace(script)).map(({ name }) => ({ name }));
-  const plan = await analyse(project, { mode: "static", targets });
+  const plan = await planWithDiagnostics(project, { mode: "static", targets });
   if ([plan, ...project.unread].some(({ diagnostics }) => diagnostics.some(isError))) return () => true;
   const variableFiles = [...plan.lateVariables.values()].flatMap((variable) =>
     "read" in variable ? listAbsolute(variable.root, [withWildcards(variable.read)]) : []

@@ -2,9 +2,9 @@
 // can see it, so that another checkout has the same facts.
 
 import { relative } from "../base/path.ts";
-import type { Command } from "../command/command.ts";
-import { declaredEnvironment, inherited } from "../command/environment.ts";
-import { programName } from "../command/shell.ts";
+import type { Command } from "../launch/command.ts";
+import { declaredEnvironment, inherited } from "../launch/environment.ts";
+import { programName } from "../shell/shell.ts";
 import { type Script, wildcardSource } from "../config/project.ts";
 import { commandsIn, localKey, type Step, type Task } from "../plan/plan.ts";
 

@@ -157,10 +157,10 @@ export class Fingerprinter {
       container ?? []
     );
     if (containers.length === 0) return;
-    const { imageOf } = await import("../command/container.ts");
+    const { obtainImageId } = await import("../launch/container.ts");
     definition.set(
       IMAGE_LABEL,
-      (await Promise.all(containers.map((container) => imageOf(container)))).join(" "),
+      (await Promise.all(containers.map((container) => obtainImageId(container)))).join(" "),
     );
   }
 

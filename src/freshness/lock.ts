@@ -3,7 +3,7 @@
 import { delay } from "../base/delay.ts";
 import { discard, listIfThere, readIfThere } from "../base/files.ts";
 import { basename, dirname } from "../base/path.ts";
-import { inherited } from "../command/environment.ts";
+import { inherited } from "../launch/environment.ts";
 
 const VARIABLE = "VR_LOCKS";
 const LONGEST_POLL_MS = 100;

@@ -3,7 +3,7 @@
 
 import { discard, isAbandoned, isOlderThanADay, listIfThere, readIfThere, stat } from "../base/files.ts";
 import { GlobList } from "../base/glob_overlap.ts";
-import { userCacheFolder } from "../base/places.ts";
+import { userCacheFolder } from "../base/user_folders.ts";
 import { RealNames } from "../base/real_names.ts";
 import { isLocked, isProcessTag, writeLocked } from "./lock.ts";
 import { makeStateFolder } from "./state.ts";

@@ -4,7 +4,7 @@ import { FileSet, type Found, type WalkOptions } from "../base/file_set.ts";
 import { lstat } from "../base/files.ts";
 import { isGlob, unescaped } from "../base/glob_text.ts";
 import { relative, resolve } from "../base/path.ts";
-import { reachable, suppliersOf, type Task } from "../plan/plan.ts";
+import { effectiveDependencies, reachable, type Task } from "../plan/plan.ts";
 
 export const AUTO = "auto";
 
@@ -55,7 +55,7 @@ export class TaskFiles {
 
   /** A task that is never skipped needs no `includeSteps`, since each of its steps answers for its own files. */
   constructor(readonly task: Task, { includeSteps = true } = {}) {
-    this.dependencies = suppliersOf(task);
+    this.dependencies = effectiveDependencies(task);
     const isPart = (each: Task) => !this.dependencies.includes(each);
     const partsOf = (each: Task) => each === task ? each.calls : [...each.calls, ...each.deps.filter(isPart)];
     this.parts = includeSteps ? [...reachable([task], partsOf)] : [task];

@@ -2,7 +2,7 @@
 
 import { readIfThere, stat } from "../base/files.ts";
 import { basename, resolve, upward } from "../base/path.ts";
-import { homeFolder } from "../base/places.ts";
+import { homeFolder } from "../base/user_folders.ts";
 
 export interface Repository {
   /** The top of this worktree. */

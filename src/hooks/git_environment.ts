@@ -5,7 +5,7 @@ import { discard, PATH_SEPARATOR, which } from "../base/files.ts";
 import { resolve, WINDOWS } from "../base/path.ts";
 import { capture } from "../base/program.ts";
 import { RealNames } from "../base/real_names.ts";
-import { quote } from "../command/shell.ts";
+import { quote } from "../shell/quoting.ts";
 
 const PATH_VARIABLES = [
   "GIT_DIR",

@@ -1,8 +1,8 @@
 import { PATH_SEPARATOR } from "../base/files.ts";
 import { shortHash } from "../base/hash.ts";
 import { isAbsolute, WINDOWS } from "../base/path.ts";
-import { quote, quoteAll } from "../command/shell.ts";
-import { FORMAT, type HookRecord, RECORD_START } from "./state.ts";
+import { quote, quoteAll } from "../shell/quoting.ts";
+import { FORMAT, type HookRecord, RECORD_START } from "./status.ts";
 
 /** The hooks to which git writes on stdin. */
 export const HOOKS_WITH_INPUT = [

@@ -4,19 +4,19 @@ import { fail, reasonOf } from "../base/errors.ts";
 import { backUp, listIfThere, lstat, readIfThere, replaceFile, stat } from "../base/files.ts";
 import { basename, isInside, resolve } from "../base/path.ts";
 import { capture } from "../base/program.ts";
-import { selfCommand } from "../command/self.ts";
-import { isHookName } from "../config/vocabulary.ts";
+import { selfCommand } from "../launch/shims.ts";
+import { isHookName } from "../config/schema/vocabulary.ts";
 import { hookText, KEPT_SUFFIX, wasEdited } from "./hook_text.ts";
 import type { Repository } from "../git/repository.ts";
 import {
   classify,
+  type DesiredHooks,
+  findOutdatedHooks,
   type HookFile,
+  type HookOwner,
   installedHooks,
-  sameUser,
-  type User,
-  type Wish,
-  wrongHooks,
-} from "./state.ts";
+  isSameOwner,
+} from "./status.ts";
 
 export interface HooksFolder {
   path: string;
@@ -77,20 +77,20 @@ class Installer {
     return lstat(path) && classify(readIfThere(path) ?? "").kind === "foreign" ? path : undefined;
   }
 
-  #isCurrent({ worktree, root }: User): boolean {
+  #isCurrent({ worktree, root }: HookOwner): boolean {
     const { common, top } = this.repository;
     if (worktree === this.repository.worktree) return stat(resolve(top, root)) !== undefined;
     return worktree === "" || stat(`${common}/worktrees/${worktree}`) !== undefined;
   }
 
-  update(name: string, file: HookFile | undefined, wish: Wish & { madeFolder: boolean }): void {
+  update(name: string, file: HookFile | undefined, wish: DesiredHooks & { madeFolder: boolean }): void {
     const path = `${this.folder}/${name}`;
     const top = { worktree: this.repository.worktree, root: "." };
     const before = file?.kind === "ours" ? file.record.users : file?.kind === "velociraptor" ? [top] : [];
     const users = before.filter((each) =>
-      sameUser(each, wish.user) ? wish.hooks.has(name) : this.#isCurrent(each)
+      isSameOwner(each, wish.user) ? wish.hooks.has(name) : this.#isCurrent(each)
     );
-    if (wish.hooks.has(name) && !users.some((each) => sameUser(each, wish.user))) users.push(wish.user);
+    if (wish.hooks.has(name) && !users.some((each) => isSameOwner(each, wish.user))) users.push(wish.user);
 
     if (file?.kind === "ours" && wasEdited(file.text, file.record)) {
       this.tell(`the ${name} hook had been edited; that copy is kept as ${backUp(path)}, and no longer runs`);
@@ -148,14 +148,14 @@ function attempt<T>(action: () => T): T | undefined {
 /** Makes the hooks as the project wants them, and returns the names of those that changed. */
 export function install(
   folder: string,
-  wish: Wish,
+  wish: DesiredHooks,
   { repository, tell }: { repository: Repository; tell: Tell },
 ): string[] {
   try {
     // Two vr processes must not both move the same hook aside.
     using lock = attempt(() => Deno.openSync(repository.common));
     attempt(() => lock?.lockSync(true));
-    const wrong = wrongHooks(folder, wish);
+    const wrong = findOutdatedHooks(folder, wish);
     if (wrong.length === 0) return [];
     const installed = installedHooks(folder);
     const madeFolder = !stat(folder) ||

@@ -2,17 +2,17 @@
 
 import type { Span } from "../base/errors.ts";
 import { resolve } from "../base/path.ts";
-import { shown } from "../command/marks.ts";
-import type { PathDefinition } from "../config/definition.ts";
+import { shown } from "../shell/placeholders.ts";
+import type { PathDefinition } from "../config/schema/definition.ts";
 import { isNamespace, type Project, type Script, type ScriptFile } from "../config/project.ts";
 import { summaryOf } from "../config/summary.ts";
-import { FACTS } from "../config/task_tree.ts";
+import { FACTS } from "../config/formats/task_tree.ts";
 import { describeParameter } from "../plan/help.ts";
 import { Names } from "../plan/names.ts";
 import { commandsIn } from "../plan/plan.ts";
-import { analyse } from "../plan/planner.ts";
-import { rehearse } from "../plan/rehearsal.ts";
-import { VR_FACTS } from "../plan/templates.ts";
+import { planWithDiagnostics } from "../plan/planner.ts";
+import { describeCommands } from "../plan/dry_run_text.ts";
+import { VR_TEMPLATE_NAMES } from "../plan/templates.ts";
 
 export interface Suggestion {
   label: string;
@@ -94,7 +94,7 @@ function templates(cursor: Cursor): Suggestion[] {
   });
   const facts = file?.isTaskTree
     ? Object.keys(FACTS).map((name) => `tt.${name}`)
-    : VR_FACTS.map((name) => `vr.${name}`);
+    : VR_TEMPLATE_NAMES.map((name) => `vr.${name}`);
   const others = [
     ...facts,
     "env.",
@@ -160,8 +160,8 @@ export async function hover(cursor: Cursor): Promise<string | undefined> {
     : undefined;
   const script = named ?? own;
   if (!script || isNamespace(script)) return undefined;
-  const plan = await analyse(project, { mode: "static", targets: [{ name: script.name }] });
-  if (named) return [named.definition.desc, codeBlock(rehearse(plan))].filter(Boolean).join("\n\n");
+  const plan = await planWithDiagnostics(project, { mode: "static", targets: [{ name: script.name }] });
+  if (named) return [named.definition.desc, codeBlock(describeCommands(plan))].filter(Boolean).join("\n\n");
   const command = plan.targets.flatMap(({ body, defer }) => commandsIn(body, defer)).find(({ at }) =>
     covers(at)
   );

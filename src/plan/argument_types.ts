@@ -1,4 +1,4 @@
-import type { ArgType } from "../config/vocabulary.ts";
+import type { ArgType } from "../config/schema/vocabulary.ts";
 
 const OCTET = "(25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9]?[0-9])";
 const IPV4 = `${OCTET}(\\.${OCTET}){3}`;

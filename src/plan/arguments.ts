@@ -2,9 +2,9 @@
 
 import { collecting, type Diagnostic, error, fail, VrError } from "../base/errors.ts";
 import { closest, offer } from "../base/suggest.ts";
-import { hasMarks, mark } from "../command/marks.ts";
+import { hasMarks, mark } from "../shell/placeholders.ts";
 import type { Scalar } from "../config/document.ts";
-import type { Parameter } from "../config/parameters.ts";
+import type { Parameter } from "../config/schema/parameters.ts";
 import { canonical, TYPES } from "./argument_types.ts";
 import type { Arguments } from "./plan.ts";
 

@@ -3,18 +3,18 @@
 import { asWarning, collecting, type Diagnostic, distinct, warning } from "../base/errors.ts";
 import { readDenoCall } from "../deno/command.ts";
 import { permissionOf } from "../deno/flags.ts";
-import { missingEnvFiles } from "../command/environment.ts";
-import { lex } from "../command/lexer.ts";
-import { hasMarks } from "../command/marks.ts";
-import type { Command } from "../command/command.ts";
+import { missingEnvFiles } from "../launch/environment.ts";
+import { lex } from "../shell/lexer.ts";
+import { hasMarks } from "../shell/placeholders.ts";
+import type { Command } from "../launch/command.ts";
 import { type Scalar, spanOf } from "../config/document.ts";
-import type { Options } from "../config/options.ts";
+import type { Options } from "../config/schema/options.ts";
 import { escapeRegExp, isNamespace, type Project, type Script } from "../config/project.ts";
 import { checkValue } from "./arguments.ts";
 import { Names } from "./names.ts";
 import { checkOverlappingOutputs } from "./overlap_check.ts";
 import { commandsIn } from "./plan.ts";
-import { analyse } from "./planner.ts";
+import { planWithDiagnostics } from "./planner.ts";
 
 const DROPPED: Record<string, string> = {
   unstable: "name each feature, as in --unstable-kv, or set `unstable: true`",
@@ -96,7 +96,7 @@ function checkDefaults({ definition }: Script, report: Diagnostic[]): void {
 export async function check(project: Project): Promise<Diagnostic[]> {
   const scripts = [...project.scripts.values()];
   const targets = scripts.filter((script) => !isNamespace(script)).map(({ name }) => ({ name }));
-  const plan = await analyse(project, { mode: "static", targets });
+  const plan = await planWithDiagnostics(project, { mode: "static", targets });
   const report = [...project.files, ...project.unread, ...scripts, plan].flatMap((each) => each.diagnostics);
   for (const script of scripts) checkDefaults(script, report);
   report.push(

@@ -5,13 +5,13 @@ import { stat } from "../base/files.ts";
 import { FileSet } from "../base/file_set.ts";
 import { isGlob } from "../base/glob_text.ts";
 import { relative, resolve, upward } from "../base/path.ts";
-import { hasMarks, mapMarks, mark } from "../command/marks.ts";
+import { hasMarks, mapMarks, mark } from "../shell/placeholders.ts";
 import { escapeRegExp, isNamespace, type Script } from "../config/project.ts";
 import { bind, type Given } from "./arguments.ts";
-import type { Facts } from "./facts.ts";
+import type { PlanContext } from "./context.ts";
 import type { Resolved } from "./names.ts";
 import type { Task } from "./plan.ts";
-import { settingsOf } from "./settings.ts";
+import { mergeScriptOptions } from "./merged_options.ts";
 import { Templates } from "./templates.ts";
 
 export interface Maker {
@@ -29,13 +29,13 @@ export function matching(folder: string, globs: string[], paths: string[]): stri
 }
 
 export class Producers {
-  readonly #facts: Facts;
+  readonly #facts: PlanContext;
   /** Scripts whose outputs are all plain paths, by each path. */
   readonly #byPath = new Map<string, Script[]>();
   readonly #others: ((path: string) => Maker | undefined)[] = [];
   #indexed = false;
 
-  constructor(facts: Facts) {
+  constructor(facts: PlanContext) {
     this.#facts = facts;
   }
 
@@ -45,7 +45,10 @@ export class Producers {
     const args = bind({ name, parameters: script.definition.args }, "any", () => "");
     const match = script.pattern ? name.split("*").map((_, index) => mark({ late: `match.${index}` })) : [];
     const subject = { script, name, match, args, deps: [] };
-    const templates = new Templates(this.#facts, script.file, { settings: settingsOf(script), subject });
+    const templates = new Templates(this.#facts, script.file, {
+      settings: mergeScriptOptions(script),
+      subject,
+    });
     // Mistakes in a script that is only being looked at are not this run's.
     const { report } = this.#facts;
     const before = report.length;

@@ -1,6 +1,6 @@
 // What `vr NAME --help` says, and an exported file too.
 
-import type { Parameter } from "../config/parameters.ts";
+import type { Parameter } from "../config/schema/parameters.ts";
 import { describeRange, usage } from "./arguments.ts";
 
 export function describeParameter(parameter: Parameter): string {

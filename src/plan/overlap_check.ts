@@ -4,7 +4,7 @@ import { type Diagnostic, warning } from "../base/errors.ts";
 import { GlobList } from "../base/glob_overlap.ts";
 import { relative, upward } from "../base/path.ts";
 import { foldName, RealNames } from "../base/real_names.ts";
-import { hasMarks } from "../command/marks.ts";
+import { hasMarks } from "../shell/placeholders.ts";
 import { type Plan, reachable, type Task } from "./plan.ts";
 
 /** Each claim is compared with this many others at most, so that a huge file is still checked quickly. */

@@ -4,9 +4,9 @@
 import type { Diagnostic } from "../base/errors.ts";
 import { outputFolder } from "../base/glob_text.ts";
 import type { Secrets } from "../base/secrets.ts";
-import type { Command } from "../command/command.ts";
+import type { Command } from "../launch/command.ts";
 import type { Project, Script } from "../config/project.ts";
-import type { OutputMode } from "../config/vocabulary.ts";
+import type { OutputMode } from "../config/schema/vocabulary.ts";
 
 export type Step =
   | Command
@@ -134,7 +134,7 @@ export function localKey({ key, script }: Task): string {
 }
 
 /** A task's dependencies, and those that a dependency with no command of its own stands for. */
-export function suppliersOf(task: Task): Task[] {
+export function effectiveDependencies(task: Task): Task[] {
   return [...reachable(task.deps, (dep) => dep.body || dep.skipped ? [] : dep.deps)];
 }
 
@@ -143,7 +143,7 @@ export function isTracked(task: Task): boolean {
   if (task.service) return false;
   if (task.inputs) return true;
   return task.outputs.length > 0 &&
-    (task.fileDeps.length > 0 || suppliersOf(task).some((dep) => dep.outputs.length > 0));
+    (task.fileDeps.length > 0 || effectiveDependencies(task).some((dep) => dep.outputs.length > 0));
 }
 
 /** The folders that a task's outputs go in, relative to its own. A Task Tree recipe makes them itself. */

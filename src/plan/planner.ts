@@ -5,19 +5,19 @@ import { stat } from "../base/files.ts";
 import { escapeGlob } from "../base/glob_text.ts";
 import { MAX_TASKS } from "../base/limits.ts";
 import type { Secrets } from "../base/secrets.ts";
-import { readEnvFiles } from "../command/environment.ts";
-import { hasMarks, mapMarks, mark, shown } from "../command/marks.ts";
-import type { GivenArguments, Reference } from "../config/definition.ts";
+import { readEnvFiles } from "../launch/environment.ts";
+import { hasMarks, mapMarks, mark, shown } from "../shell/placeholders.ts";
+import type { GivenArguments, Reference } from "../config/schema/definition.ts";
 import type { Scalar } from "../config/document.ts";
 import { lineage, type Project, type ScriptFile } from "../config/project.ts";
 import { bind, type Given } from "./arguments.ts";
-import { Facts } from "./facts.ts";
+import { PlanContext } from "./context.ts";
 import { Names, type Resolved } from "./names.ts";
 import { addOrdering, cycleError } from "./ordering.ts";
 import { type Arguments, commandsIn, type Plan, type Request, type Task } from "./plan.ts";
-import { settingsOf } from "./settings.ts";
-import { buildCheck, buildSteps, runsHere, type StepContext } from "./steps.ts";
-import { idleKeys, serviceOf } from "./traits.ts";
+import { mergeScriptOptions } from "./merged_options.ts";
+import { buildCheck, buildSteps, runsHere, type StepBuildOptions } from "./steps.ts";
+import { serviceOf, warnOfIneffectiveKeys } from "./script_keys.ts";
 import { type Subject, Templates } from "./templates.ts";
 
 /** What needs the glob library, which is loaded only for a project that uses it. */
@@ -58,7 +58,7 @@ class Planner {
   readonly #files = new Set<ScriptFile>();
   readonly #producers?: InstanceType<Globbing["Producers"]>;
 
-  constructor(readonly facts: Facts, readonly globbing?: Globbing) {
+  constructor(readonly facts: PlanContext, readonly globbing?: Globbing) {
     this.names = new Names(facts.project);
     this.#producers = globbing && new globbing.Producers(facts);
     this.#include(facts.project.main);
@@ -70,7 +70,7 @@ class Planner {
   }
 
   #instance({ script, name, match }: Resolved, given: Given, idle = false): Instance {
-    const settings = settingsOf(script);
+    const settings = mergeScriptOptions(script);
     const subjectWith = (args: Arguments): Subject => ({ script, name, match, args, deps: [] });
     const templatesFor = (subject: Subject) => new Templates(this.facts, script.file, { settings, subject });
     // A broken script's own mistakes say more than a complaint about its arguments would.
@@ -203,7 +203,7 @@ class Planner {
     if (instance.idle || facts.request.onlyPaths) return void (task.skipped = "--only");
 
     const calls: Need[] = [];
-    const context: StepContext = {
+    const context: StepBuildOptions = {
       words: instance.gitWords ?? task.args.words,
       isTarget: instance.isTarget,
       call: (reference, within) =>
@@ -222,7 +222,7 @@ class Planner {
     // A script with no `outputs` may work through side effects, which a cache hit would leave out.
     task.caches = definition.cache ?? (definition.outputs && settings.cache);
     if (settings.clean && task.outputs.length > 0 && !task.service) task.clean = settings.clean;
-    facts.report.push(...idleKeys(task, instance.isTarget && !facts.isAbstract));
+    facts.report.push(...warnOfIneffectiveKeys(task, instance.isTarget && !facts.isAbstract));
     task.calls = [...new Set(calls.map(([called]) => called.task))];
     yield* calls;
   }
@@ -307,27 +307,27 @@ function label(tasks: Task[], secrets: Secrets): void {
 }
 
 /** Plans as far as it can, and leaves the mistakes in the plan's diagnostics. */
-export async function analyse(project: Project, request: Request): Promise<Plan> {
+export async function planWithDiagnostics(project: Project, request: Request): Promise<Plan> {
   const usesGlobs = [...project.scripts.values()].some(({ definition }) => {
     return definition.staged || definition.deps?.some(({ name }) => isFileDependency(name.text));
   });
   const globbing = usesGlobs ? await import("./file_deps.ts") : undefined;
   // No `eval` runs until the plan is known to be sound without it.
-  const facts = new Facts(project, request, false);
+  const facts = new PlanContext(project, request, false);
   let plan = new Planner(facts, globbing).plan();
   if (facts.postponed && !plan.diagnostics.some(isError)) {
-    plan = new Planner(new Facts(project, request, true), globbing).plan();
+    plan = new Planner(new PlanContext(project, request, true), globbing).plan();
   }
   const commands = plan.tasks.flatMap(({ body, defer, upToDate }) => commandsIn(body, defer, upToDate));
   for (const command of commands.filter(({ addedFlags }) => addedFlags)) {
-    const { checkPermissionSet } = await import("../deno/permission_sets.ts");
+    const { checkPermissionSet } = await import("./permission_set_check.ts");
     plan.diagnostics = distinct([...plan.diagnostics, ...await checkPermissionSet(command)]);
   }
   return plan;
 }
 
 export async function makePlan(project: Project, request: Request): Promise<Plan> {
-  const plan = await analyse(project, request);
+  const plan = await planWithDiagnostics(project, request);
   if (plan.diagnostics.some(isError)) throw new VrError(plan.diagnostics);
   return plan;
 }

@@ -4,22 +4,22 @@ import { fail } from "../base/errors.ts";
 import { shortHash } from "../base/hash.ts";
 import { isInside, WINDOWS } from "../base/path.ts";
 import { offer } from "../base/suggest.ts";
-import type { Command, Container } from "../command/command.ts";
-import { inherited } from "../command/environment.ts";
-import { runnerShell, shellOf } from "../command/shell.ts";
+import type { Command, Container } from "../launch/command.ts";
+import { inherited } from "../launch/environment.ts";
+import { runnerShell, shellOf } from "../shell/shell.ts";
 import type { Scalar } from "../config/document.ts";
 import type { Script, ScriptFile } from "../config/project.ts";
-import type { RunnerDefinition } from "../config/runners.ts";
-import type { Facts } from "./facts.ts";
-import type { Settings } from "./settings.ts";
+import type { RunnerDefinition } from "../config/schema/runners.ts";
+import type { PlanContext } from "./context.ts";
+import type { MergedOptions } from "./merged_options.ts";
 
 export type Runner = Pick<Command, "shell" | "runner" | "preamble" | "container">;
 
 /** Where a command stands, and how text is expanded there. */
 interface Site {
-  facts: Facts;
+  facts: PlanContext;
   file: ScriptFile;
-  scope: { settings: Settings; subject?: { script: Script } };
+  scope: { settings: MergedOptions; subject?: { script: Script } };
   text(scalar: Scalar): string;
 }
 

@@ -2,8 +2,8 @@
 
 import { isAbsolute } from "../base/path.ts";
 import { collecting, type Diagnostic, fail } from "../base/errors.ts";
-import { append, usesPositionals } from "../command/append.ts";
-import type { Command } from "../command/command.ts";
+import { append, usesPositionals } from "../shell/append.ts";
+import type { Command } from "../launch/command.ts";
 import {
   expandCompactForm,
   findAddedFlags,
@@ -13,18 +13,18 @@ import {
   withDenoOptions,
 } from "../deno/command.ts";
 import { type DenoOptions, type FlagValue } from "../deno/flags.ts";
-import { fill, fillForeign } from "../command/fill.ts";
-import { hasMarks, marksIn, outside } from "../command/marks.ts";
-import { quote } from "../command/shell.ts";
-import type { Reference, StepDefinition, StepObject } from "../config/definition.ts";
+import { fill, fillForeign } from "../shell/fill.ts";
+import { hasMarks, marksIn, outside } from "../shell/placeholders.ts";
+import { quote } from "../shell/quoting.ts";
+import type { Reference, StepDefinition, StepObject } from "../config/schema/definition.ts";
 import type { Callable, Scalar } from "../config/document.ts";
 import { typed } from "./arguments.ts";
 import { commandsIn, type Step, type Task } from "./plan.ts";
 import { runnerOf } from "./runners.ts";
-import { merge, type Setting, type Settings } from "./settings.ts";
+import { merge, type MergedOptions, type OptionValue } from "./merged_options.ts";
 import type { Templates } from "./templates.ts";
 
-export interface StepContext {
+export interface StepBuildOptions {
   /** The words that the commands take. */
   words: string[];
   /** Whether the task was asked for by name, so takes what the command line adds. */
@@ -35,11 +35,11 @@ export interface StepContext {
 
 const MAY_USE_PERMISSION_SET = /\s["']?(?:-[a-zA-Z]*P|--permission-set)/;
 
-export function runsHere({ os }: Settings): boolean {
+export function runsHere({ os }: MergedOptions): boolean {
   return !os || os.includes(Deno.build.os);
 }
 
-function denoOptionsOf(templates: Templates, { isTarget }: StepContext): DenoOptions {
+function denoOptionsOf(templates: Templates, { isTarget }: StepBuildOptions): DenoOptions {
   const { allow, deny, flags, v8Flags, unstable, denoArgs } = templates.scope.settings;
   const item = (value: Scalar | string) => {
     if (typeof value === "string") return value;
@@ -49,7 +49,7 @@ function denoOptionsOf(templates: Templates, { isTarget }: StepContext): DenoOpt
     }
     return text;
   };
-  const expand = (settings: Map<string, Setting>) =>
+  const expand = (settings: Map<string, OptionValue>) =>
     new Map([...settings].map(([name, value]): [string, FlagValue] => {
       return [name, typeof value === "boolean" ? value : value.map(item)];
     }));
@@ -89,7 +89,7 @@ function commandAt(at: Scalar | Callable, text: string, templates: Templates): C
   };
 }
 
-function functionCommand(callable: Callable, templates: Templates, context: StepContext): Command {
+function functionCommand(callable: Callable, templates: Templates, context: StepBuildOptions): Command {
   const { script, args, match } = templates.scope.subject!;
   const options = denoOptionsOf(templates, context);
   // A function may do anything, unless `allow` or a permission set confines it.
@@ -116,7 +116,7 @@ interface Draft {
   templates: Templates;
 }
 
-function finish({ command, written, templates }: Draft, words: string[], context: StepContext): void {
+function finish({ command, written, templates }: Draft, words: string[], context: StepBuildOptions): void {
   const { dialect } = command.shell;
   const { mode } = templates.facts.request;
   if (command.shell.isForeign) return void (command.text = fillForeign(command.text));
@@ -152,7 +152,7 @@ function group(kind: "serial" | "parallel", members: (Step | undefined)[]): Step
 type Work = Pick<StepObject, "cmd" | "pll" | "timeout" | "retries"> & Partial<Pick<StepObject, "script">>;
 
 /** The steps of `work`, whose own options are already in `outer`. */
-export function buildSteps(work: Work, outer: Templates, context: StepContext): Step | undefined {
+export function buildSteps(work: Work, outer: Templates, context: StepBuildOptions): Step | undefined {
   const { facts } = outer;
   const { script, args } = outer.scope.subject!;
   const drafts: Draft[] = [];
@@ -214,7 +214,7 @@ export function buildSteps(work: Work, outer: Templates, context: StepContext): 
 export function buildCheck(
   cmd: StepDefinition,
   templates: Templates,
-  context: StepContext,
+  context: StepBuildOptions,
 ): Step | undefined {
   const step = buildSteps({ cmd }, templates, context);
   for (const command of commandsIn(step)) {

@@ -4,23 +4,23 @@ import { collecting, fail, warning } from "../base/errors.ts";
 import { MAX_DEPTH, MAX_FILE_BYTES } from "../base/limits.ts";
 import { asOperand, isAbsolute, relative, resolve } from "../base/path.ts";
 import { offer } from "../base/suggest.ts";
-import type { EnvFile } from "../command/environment.ts";
-import { fill } from "../command/fill.ts";
-import { hasMarks, mark, marksIn, outside, plain } from "../command/marks.ts";
-import type { PathDefinition, Variable } from "../config/definition.ts";
+import type { EnvFile } from "../launch/environment.ts";
+import { fill } from "../shell/fill.ts";
+import { hasMarks, mark, marksIn, outside, plain } from "../shell/placeholders.ts";
+import type { PathDefinition, Variable } from "../config/schema/definition.ts";
 import { type Scalar, spanOf } from "../config/document.ts";
 import type { Script, ScriptFile } from "../config/project.ts";
 import { isClosed } from "./arguments.ts";
-import { type Facts, MACHINE_FACTS } from "./facts.ts";
+import { MACHINE_TEMPLATE_NAMES, type PlanContext } from "./context.ts";
 import type { Arguments } from "./plan.ts";
 import { plainRunnerOf } from "./runners.ts";
-import { type Settings, settingsOf, settingsOfFile } from "./settings.ts";
+import { type MergedOptions, mergeFileOptions, mergeScriptOptions } from "./merged_options.ts";
 
 const TEMPLATE = /(?<!\$)\{\{\s*((?:var|arg|env|self|dep|match|vr)\.[^\s{}]*|staged|changed)\s*\}\}/g;
 const NEAR_MISS =
   /(?<!\$)\{\{\s*(?:(var|arg|dep)s\.[^\s{}]+|(?:var|arg|env|self|dep|match|vr)\.[^\s{}]+\s+[^\s{}][^{}]*)\s*\}\}/;
 
-export const VR_FACTS = ["root", "fileDir", "script", "cwd", ...MACHINE_FACTS];
+export const VR_TEMPLATE_NAMES = ["root", "fileDir", "script", "cwd", ...MACHINE_TEMPLATE_NAMES];
 
 /** The script that a template stands in. */
 export interface Subject {
@@ -46,12 +46,12 @@ export class Templates {
   static readonly #open: Scalar[] = [];
 
   constructor(
-    readonly facts: Facts,
+    readonly facts: PlanContext,
     readonly file: ScriptFile,
-    readonly scope: { settings: Settings; subject?: Subject },
+    readonly scope: { settings: MergedOptions; subject?: Subject },
   ) {}
 
-  within(settings: Settings): Templates {
+  within(settings: MergedOptions): Templates {
     return settings === this.scope.settings
       ? this
       : new Templates(this.facts, this.file, { ...this.scope, settings });
@@ -173,8 +173,8 @@ export class Templates {
       return this.#environment(name) ?? fail(`the environment variable ${name} is not set`, { hint });
     }
     if (family === "vr" && name !== "script") {
-      if (MACHINE_FACTS.includes(name)) return this.facts.machine(name);
-      if (!VR_FACTS.includes(name)) unknown(template, VR_FACTS, "names under vr");
+      if (MACHINE_TEMPLATE_NAMES.includes(name)) return this.facts.machine(name);
+      if (!VR_TEMPLATE_NAMES.includes(name)) unknown(template, VR_TEMPLATE_NAMES, "names under vr");
       return this.facts.folder(
         name === "root" ? this.facts.project.main.root : name === "cwd" ? this.cwd : this.file.folder,
       );
@@ -235,7 +235,7 @@ export class Templates {
     const declared: PathDefinition[] = script.definition[side as "inputs" | "outputs"] ?? [];
     const found = declared.find((each, index) => each.name === name || String(index) === name) ??
       unknown(template, declared.map((each, index) => each.name ?? String(index)), side!);
-    const home = owner.within(settingsOf(script));
+    const home = owner.within(mergeScriptOptions(script));
     const path = home.expand(found.path);
     // Inside `cwd` itself there is no folder yet to see the path from.
     const { cwd } = this.scope.settings;
@@ -257,7 +257,7 @@ export class Templates {
       unknown(`var.${name}`, [...file.variables.keys()], "variables");
     if (variable.kind === "scalar") return this.expand(variable);
     // One value serves the whole file, so it sees only the file's options, less what might depend on it.
-    const settings = settingsOfFile(file.config);
+    const settings = mergeFileOptions(file.config);
     const isFixed = (text: Scalar) => !text.text.includes("{{");
     const env = settings.env.filter(({ value }) => isFixed(value));
     const envFiles = settings.envFiles.filter(({ path }) => isFixed(path));

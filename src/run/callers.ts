@@ -4,7 +4,7 @@ import { fail } from "../base/errors.ts";
 import { shortHash } from "../base/hash.ts";
 import { MAX_DEPTH } from "../base/limits.ts";
 import { relative } from "../base/path.ts";
-import { inherited } from "../command/environment.ts";
+import { inherited } from "../launch/environment.ts";
 import type { ScriptFile } from "../config/project.ts";
 import { localKey, type Task } from "../plan/plan.ts";
 

@@ -1,6 +1,6 @@
 import type { Diagnostic } from "../base/errors.ts";
-import type { Stream } from "../base/spool.ts";
-import type { Command } from "../command/command.ts";
+import type { Stream } from "../base/output_buffer.ts";
+import type { Command } from "../launch/command.ts";
 import type { Task } from "../plan/plan.ts";
 
 export interface Failure {

@@ -15,10 +15,10 @@ import { isSuccess, type Observer, type Outcome } from "./events.ts";
 import { Locks, type Turn } from "./locks.ts";
 import { ScriptOutput } from "./output.ts";
 import { type IncrementalContext, StaleTask, withChangedInputs } from "./stale_task.ts";
-import { type Execute, type Frame, runStep } from "./steps.ts";
+import { type Execute, runStep, type StepContext } from "./steps.ts";
 
 /** Runs a script's `upToDate`. What it prints is not shown. */
-export async function isUpToDate(frame: Frame): Promise<boolean> {
+export async function isUpToDate(frame: StepContext): Promise<boolean> {
   const output = new ScriptOutput(frame.observer, false);
   const outcome = await runStep(frame.task.upToDate!, { ...frame, output, alone: false });
   if (outcome.status === "failed" && outcome.failure.diagnostics) {
@@ -79,12 +79,12 @@ export class Incremental implements IncrementalContext {
     return this.#cache;
   }
 
-  #withLocks(frame: Frame): Frame {
+  #withLocks(frame: StepContext): StepContext {
     const env = { ...frame.context.env, ...this.#locks.environmentFor(frame.task) };
     return { ...frame, context: { ...frame.context, env } };
   }
 
-  async runTask(frame: Frame, execute: Execute): Promise<Outcome> {
+  async runTask(frame: StepContext, execute: Execute): Promise<Outcome> {
     const { task, scope } = frame;
     this.fingerprinter.stamps.set(task.key, { run: newRunId() });
     if (!isTracked(task) && task.outputs.length === 0) return await execute(this.#withLocks(frame));
@@ -97,7 +97,7 @@ export class Incremental implements IncrementalContext {
       : this.#runUnrecorded(locked, execute, files));
   }
 
-  async #runTracked(frame: Frame, execute: Execute, turn: Turn): Promise<Outcome> {
+  async #runTracked(frame: StepContext, execute: Execute, turn: Turn): Promise<Outcome> {
     const { task, scope } = frame;
     const state = await TaskState.of(task);
     const freshness = await this.#checker.check(task, state, {
@@ -133,7 +133,7 @@ export class Incremental implements IncrementalContext {
   }
 
   /** Runs a task whose success is not recorded. vr still notes which files it generates. */
-  async #runUnrecorded(frame: Frame, execute: Execute, files: TaskFiles): Promise<Outcome> {
+  async #runUnrecorded(frame: StepContext, execute: Execute, files: TaskFiles): Promise<Outcome> {
     const { task } = frame;
     if (files.outputs.sets.length === 0) return await execute(frame);
     let tracker: OutputTracker;
@@ -160,9 +160,9 @@ export class Incremental implements IncrementalContext {
 
   /** A service is never skipped. Under `--watch`, its fingerprint says whether the running process can stay. */
   async runService(
-    frame: Frame,
+    frame: StepContext,
     execute: Execute,
-    start: (frame: Frame, execute: Execute, fingerprint?: string) => Promise<Outcome>,
+    start: (frame: StepContext, execute: Execute, fingerprint?: string) => Promise<Outcome>,
   ): Promise<Outcome> {
     const { task } = frame;
     const executeWithClaim: Execute = async (frame) => {
@@ -178,7 +178,7 @@ export class Incremental implements IncrementalContext {
     return outcome;
   }
 
-  async #serviceKey({ task, context }: Frame): Promise<string> {
+  async #serviceKey({ task, context }: StepContext): Promise<string> {
     try {
       const fingerprint = await this.fingerprinter.take(new TaskFiles(task), context.env);
       return await cacheKeyOf(task, { ...fingerprint, outputs: new Map() }) + JSON.stringify(task.service);

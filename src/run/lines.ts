@@ -1,5 +1,5 @@
 import type { Observer, Stream } from "./events.ts";
-import { Spool } from "../base/spool.ts";
+import { OutputBuffer } from "../base/output_buffer.ts";
 
 /** Takes one stream of one command. */
 export interface Sink {
@@ -27,7 +27,7 @@ function withPrefixes(lines: Uint8Array, prefix: Uint8Array): Uint8Array {
 
 /** Passes output on in whole lines, however long, so that commands that run at once do not tear each other's. */
 export class LineSink implements Sink {
-  #unfinished?: Spool;
+  #unfinished?: OutputBuffer;
 
   constructor(readonly observer: Observer, readonly stream: Stream, readonly prefix: Uint8Array) {}
 
@@ -38,10 +38,10 @@ export class LineSink implements Sink {
       this.#unfinished = undefined;
       await this.observer.write(this.stream, this.#pieces(started, bytes.subarray(0, end)));
     }
-    if (end < bytes.length) (this.#unfinished ??= new Spool()).add(this.stream, bytes.subarray(end));
+    if (end < bytes.length) (this.#unfinished ??= new OutputBuffer()).add(this.stream, bytes.subarray(end));
   }
 
-  *#pieces(started: Spool | undefined, lines: Uint8Array): Generator<Uint8Array> {
+  *#pieces(started: OutputBuffer | undefined, lines: Uint8Array): Generator<Uint8Array> {
     yield this.prefix;
     for (const { bytes } of started?.pieces() ?? []) yield bytes;
     yield withPrefixes(lines, this.prefix);

@@ -6,7 +6,7 @@ import { OutputClaim } from "../freshness/output_claims.ts";
 import { lockPathOf, makeStateFolder } from "../freshness/state.ts";
 import type { TaskFiles } from "../freshness/task_files.ts";
 import { isTracked, reachable, type Task } from "../plan/plan.ts";
-import type { Frame } from "./steps.ts";
+import type { StepContext } from "./steps.ts";
 
 /** A task's turn at its files. */
 export interface Turn extends Disposable {
@@ -57,7 +57,7 @@ export class Locks {
   }
 
   /** `attempt` takes a lock, or returns the locks that are in the way. */
-  async #acquire(frame: Frame, attempt: () => { id: string; label: string }[]): Promise<boolean> {
+  async #acquire(frame: StepContext, attempt: () => { id: string; label: string }[]): Promise<boolean> {
     const { task, scope, observer } = frame;
     const blockers = attempt();
     if (blockers.length === 0) return true;
@@ -71,7 +71,11 @@ export class Locks {
     return await frame.idle(waitForLocks(() => attempt().map(({ id }) => id), waiter));
   }
 
-  async #claimOutputs(frame: Frame, files: TaskFiles, resources: DisposableStack): Promise<OutputClaim> {
+  async #claimOutputs(
+    frame: StepContext,
+    files: TaskFiles,
+    resources: DisposableStack,
+  ): Promise<OutputClaim> {
     const { task, scope } = frame;
     const claim = resources.use(new OutputClaim(files, isTracked(task) ? scope.mark : undefined));
     this.#ownClaims.add(claim.id);
@@ -82,7 +86,7 @@ export class Locks {
     return claim;
   }
 
-  async #lockState(frame: Frame, resources: DisposableStack): Promise<boolean> {
+  async #lockState(frame: StepContext, resources: DisposableStack): Promise<boolean> {
     const { task, scope } = frame;
     const { root } = task.script.file;
     try {
@@ -102,7 +106,7 @@ export class Locks {
   }
 
   /** Waits until no other script uses the task's files. Where waiting would be a deadlock, the task goes ahead. */
-  async takeTurn(frame: Frame, files: TaskFiles): Promise<Turn> {
+  async takeTurn(frame: StepContext, files: TaskFiles): Promise<Turn> {
     using resources = new DisposableStack();
     const claim = files.outputs.sets.length > 0
       ? await this.#claimOutputs(frame, files, resources)

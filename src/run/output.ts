@@ -1,7 +1,7 @@
 // Decides where each stream of a script's commands goes.
 
-import { type Piece, Spool } from "../base/spool.ts";
-import type { OutputMode } from "../config/vocabulary.ts";
+import { OutputBuffer, type OutputChunk } from "../base/output_buffer.ts";
+import type { OutputMode } from "../config/schema/vocabulary.ts";
 import type { Observer, Stream } from "./events.ts";
 import { LineSink, type Sink } from "./lines.ts";
 
@@ -10,7 +10,7 @@ export type Destination = "inherit" | "null" | Sink;
 /** Sees all that a script's commands print, whether or not it is shown. */
 export type Tap = (stream: Stream, bytes: Uint8Array) => void;
 
-export interface Voice {
+export interface OutputLabelling {
   label: string;
   /** Whether no other script runs beside it. */
   alone: boolean;
@@ -19,7 +19,7 @@ export interface Voice {
 }
 
 export class ScriptOutput {
-  #held?: Spool;
+  #held?: OutputBuffer;
   readonly #taps: Tap[] = [];
 
   /** `labels` is the user's `--prefix` or `--no-prefix`. `outer` is that of the script whose step this is. */
@@ -39,7 +39,7 @@ export class ScriptOutput {
     return [...this.outer ? this.outer.#allTaps() : [], ...this.#taps];
   }
 
-  #sink(stream: Stream, { label, alone, inParallel }: Voice): Sink | undefined {
+  #sink(stream: Stream, { label, alone, inParallel }: OutputLabelling): Sink | undefined {
     const { observer } = this;
     const labelled = this.labels ?? (!alone || (inParallel && observer.isTerminal(stream)));
     if (alone && !inParallel && !labelled) return undefined;
@@ -50,10 +50,10 @@ export class ScriptOutput {
     return { write: (bytes) => this.observer.write(stream, [bytes]) };
   }
 
-  destination(stream: Stream, mode: OutputMode, voice: Voice): Destination {
+  destination(stream: Stream, mode: OutputMode, voice: OutputLabelling): Destination {
     const shows = mode === "all" || mode === stream;
     const sink: Sink | undefined = mode === "on-err"
-      ? { write: (bytes) => (this.#held ??= new Spool()).add(stream, bytes) }
+      ? { write: (bytes) => (this.#held ??= new OutputBuffer()).add(stream, bytes) }
       : shows
       ? this.#sink(stream, voice)
       : undefined;
@@ -67,7 +67,11 @@ export class ScriptOutput {
   }
 
   /** Shows output that was kept. */
-  async replay(pieces: Iterable<Piece>, voice: Voice, mode: OutputMode = "all"): Promise<void> {
+  async replay(
+    pieces: Iterable<OutputChunk>,
+    voice: OutputLabelling,
+    mode: OutputMode = "all",
+  ): Promise<void> {
     const sinks = {
       out: this.#sink("out", voice) ?? this.#direct("out"),
       err: this.#sink("err", voice) ?? this.#direct("err"),
@@ -80,7 +84,7 @@ export class ScriptOutput {
   }
 
   /** Ends the script: what `on-err` held back is shown if it failed. */
-  async close(failed: boolean, voice: Voice): Promise<void> {
+  async close(failed: boolean, voice: OutputLabelling): Promise<void> {
     using held = this.#held;
     if (held && failed) await this.replay(held.pieces(), voice);
   }

@@ -1,5 +1,5 @@
 import { fail, reasonOf } from "../base/errors.ts";
-import type { Launch } from "../command/launch.ts";
+import type { Launch } from "../launch/launch.ts";
 import type { Sink } from "./lines.ts";
 import type { Destination } from "./output.ts";
 import type { Scope } from "./scope.ts";
@@ -17,7 +17,7 @@ const SILENCE_MS = 100;
 const PIPE_CAPACITY = 2 << 20;
 
 /** Moves a pipe's output to a sink. */
-class Pump {
+class PipeReader {
   readonly #done: Promise<void>;
   #ended = false;
   #waiting = false;
@@ -93,9 +93,9 @@ export async function runProcess(launch: Launch, scope: Scope, wiring: Wiring): 
   const ended = scope.holding(child.pid, child.status);
   wiring.onStart();
   if (typeof wiring.stdin !== "string") feed(child.stdin, wiring.stdin);
-  const pumps: Pump[] = [];
-  if (typeof wiring.out !== "string") pumps.push(new Pump(child.stdout, wiring.out));
-  if (typeof wiring.err !== "string") pumps.push(new Pump(child.stderr, wiring.err));
+  const pumps: PipeReader[] = [];
+  if (typeof wiring.out !== "string") pumps.push(new PipeReader(child.stdout, wiring.out));
+  if (typeof wiring.err !== "string") pumps.push(new PipeReader(child.stderr, wiring.err));
   const { code } = await ended;
   await wiring.onEnd();
   await scope.settled;

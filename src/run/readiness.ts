@@ -1,7 +1,7 @@
 // Tells when a service is ready: by a port that takes connections, a URL that answers, or a line of its output.
 
 import { delay } from "../base/delay.ts";
-import type { Stream } from "../base/spool.ts";
+import type { Stream } from "../base/output_buffer.ts";
 import type { Readiness } from "../plan/plan.ts";
 
 const LONGEST_POLL_MS = 200;
@@ -44,7 +44,7 @@ function matcherOf(line: string): (text: string) => boolean {
   }
 }
 
-export class Probe {
+export class ReadinessProbe {
   /** The end of what the service has printed. */
   readonly lastLines: string[] = [];
   readonly #streams = {

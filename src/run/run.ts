@@ -19,7 +19,7 @@ import { type Job, Scheduler } from "./scheduler.ts";
 import type { Scope } from "./scope.ts";
 import type { Services } from "./services.ts";
 import type { Session } from "./signals.ts";
-import { failingOnMistakes, type Frame, runStep } from "./steps.ts";
+import { failingOnMistakes, runStep, type StepContext } from "./steps.ts";
 
 export interface RunOptions {
   jobs?: number;
@@ -44,13 +44,13 @@ export interface RunResult {
   outcomes: Map<Task, Outcome>;
 }
 
-export interface Surroundings {
+export interface RunContext {
   observer: Observer;
   session: Session;
 }
 
 /** A frame outside any run, which is enough for a command such as `upToDate`. */
-export function frameForChecks(task: Task, { observer, session }: Surroundings): Frame {
+export function frameForChecks(task: Task, { observer, session }: RunContext): StepContext {
   return {
     task,
     observer,
@@ -83,8 +83,8 @@ class Run {
   #incremental?: Incremental;
   #services?: Services;
 
-  constructor(readonly plan: Plan, readonly options: RunOptions, readonly surroundings: Surroundings) {
-    this.#scope = options.scope ?? surroundings.session.scope;
+  constructor(readonly plan: Plan, readonly options: RunOptions, readonly runContext: RunContext) {
+    this.#scope = options.scope ?? runContext.session.scope;
     this.#scheduler = new Scheduler(plan.tasks, {
       jobs: options.jobs ?? defaultJobs(plan),
       keepGoing: options.keepGoing ?? false,
@@ -100,7 +100,7 @@ class Run {
 
   /** Loads what only some plans need. */
   async #equip(): Promise<void> {
-    const { plan, options: { force, stamps, services }, surroundings: { observer } } = this;
+    const { plan, options: { force, stamps, services }, runContext: { observer } } = this;
     if (stamps || plan.tasks.some((task) => isTracked(task) || task.outputs.length > 0)) {
       const { Incremental } = await import("./incremental.ts");
       this.#incremental = new Incremental(plan, observer, { force, stamps, stopped: this.#scope.stopped });
@@ -121,7 +121,7 @@ class Run {
     await this.#services?.finish(this.options.keepGoing ? this.#scope.stopped : this.#failed.promise);
     const { outcomes } = this.#scheduler;
     const failures = [...this.#failures];
-    const { exitCode } = this.surroundings.session;
+    const { exitCode } = this.runContext.session;
     // A command that handled the signal may have an exit code of its own for it.
     const codes = [...outcomes.values()].map((outcome) =>
       outcome.status === "stopped" ? outcome.code ?? 0 : 0
@@ -130,10 +130,10 @@ class Run {
     return { code: failures[0]?.code ?? interrupted ?? 0, failures, outcomes };
   }
 
-  async #perform(job: Job, caller?: Frame): Promise<Outcome> {
+  async #perform(job: Job, caller?: StepContext): Promise<Outcome> {
     const { task } = job;
     if (!task.skipped && !hasWork(task)) return { status: "empty" };
-    const { observer } = this.surroundings;
+    const { observer } = this.runContext;
     if (!task.skipped) observer.event({ type: "turn", task });
     const outcome: Outcome = task.skipped
       ? { status: "skipped" }
@@ -142,34 +142,34 @@ class Run {
     return outcome;
   }
 
-  async #turn(frame: Frame): Promise<Outcome> {
+  async #turn(frame: StepContext): Promise<Outcome> {
     const { task } = frame;
     const [incremental, services] = [this.#incremental, this.#services];
-    const execute = (frame: Frame) => this.#execute(frame);
+    const execute = (frame: StepContext) => this.#execute(frame);
     if (task.service) {
       const start = services!.start.bind(services);
       return await (incremental?.runService(frame, execute, start) ?? start(frame, execute));
     }
     if (this.options.spared?.has(task.key) && !isTracked(task) && !frame.isStep) return { status: "fresh" };
-    const guarded = (frame: Frame) => services?.guard(frame, execute) ?? execute(frame);
+    const guarded = (frame: StepContext) => services?.guard(frame, execute) ?? execute(frame);
     return await (incremental?.runTask(frame, guarded) ?? guarded(frame));
   }
 
-  #frame(job: Job, caller?: Frame): Frame {
+  #frame(job: Job, caller?: StepContext): StepContext {
     const { prefix, input } = this.options;
-    const frame = frameForChecks(job.task, this.surroundings);
+    const frame = frameForChecks(job.task, this.runContext);
     return {
       ...frame,
       ...job,
       context: { ...frame.context, secrets: this.plan.secrets },
       inParallel: caller?.inParallel ?? false,
       input,
-      output: new ScriptOutput(this.surroundings.observer, prefix, caller?.output),
+      output: new ScriptOutput(this.runContext.observer, prefix, caller?.output),
       call: (called, frame) => this.#scheduler.call(called, frame, (job) => this.#perform(job, frame)),
     };
   }
 
-  async #execute(frame: Frame): Promise<Outcome> {
+  async #execute(frame: StepContext): Promise<Outcome> {
     const { task, observer } = frame;
     const { body, defer } = task;
     makeOutputFolders(task);
@@ -184,7 +184,7 @@ class Run {
   }
 
   /** Each command of a `defer` gets its turn, and none changes the script's exit code. */
-  async #cleanUp(defer: Step, frame: Frame): Promise<void> {
+  async #cleanUp(defer: Step, frame: StepContext): Promise<void> {
     using scope = frame.scope.apart();
     for (const step of defer.kind === "serial" ? defer.steps : [defer]) {
       const outcome = await runStep(step, { ...frame, scope, cleansUp: true });
@@ -201,6 +201,6 @@ class Run {
   }
 }
 
-export function runPlan(plan: Plan, options: RunOptions, surroundings: Surroundings): Promise<RunResult> {
-  return new Run(plan, options, surroundings).result();
+export function runPlan(plan: Plan, options: RunOptions, runContext: RunContext): Promise<RunResult> {
+  return new Run(plan, options, runContext).result();
 }

@@ -1,4 +1,4 @@
-import { inherited } from "../command/environment.ts";
+import { inherited } from "../launch/environment.ts";
 import type { Ending } from "./process_tree.ts";
 
 /** Marks every process with the scopes that it belongs to, those of a vr above this one included. */

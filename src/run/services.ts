@@ -1,11 +1,11 @@
 // Long-running scripts. A service's turn in the schedule ends when it is ready; its process lives on here, which
 // under `--watch` is for longer than one run.
 
-import { hasWork, type Plan, reachable, suppliersOf, type Task } from "../plan/plan.ts";
+import { effectiveDependencies, hasWork, type Plan, reachable, type Task } from "../plan/plan.ts";
 import type { Failure, Outcome } from "./events.ts";
-import { Probe } from "./readiness.ts";
+import { ReadinessProbe } from "./readiness.ts";
 import type { Scope } from "./scope.ts";
-import { describeDuration, type Execute, failingOnMistakes, type Frame, TIMED_OUT } from "./steps.ts";
+import { describeDuration, type Execute, failingOnMistakes, type StepContext, TIMED_OUT } from "./steps.ts";
 
 interface Service {
   task: Task;
@@ -17,7 +17,7 @@ interface Service {
 }
 
 function servicesNeededBy(task: Task): Task[] {
-  return suppliersOf(task).filter((dep) => dep.service && !dep.skipped);
+  return effectiveDependencies(task).filter((dep) => dep.service && !dep.skipped);
 }
 
 function failureOf(task: Task, outcome: Outcome, when: string): Failure {
@@ -34,7 +34,7 @@ export class Services {
   /** Those that still need each service. */
   #users = new Map<Task, Set<Task>>();
   #pinned = new Set<Task>();
-  readonly #dependents = new Map<Frame, (failure: Failure) => void>();
+  readonly #dependents = new Map<StepContext, (failure: Failure) => void>();
   #onDeath: (failure: Failure) => void = () => {};
   readonly #ending = new Set<Promise<Outcome>>();
   #hasCompany = false;
@@ -78,7 +78,7 @@ export class Services {
   }
 
   /** Runs a script, and fails it if a service that it needs dies first. */
-  async guard(frame: Frame, execute: Execute): Promise<Outcome> {
+  async guard(frame: StepContext, execute: Execute): Promise<Outcome> {
     const { task } = frame;
     const needed = servicesNeededBy(task);
     const lost = (service: Task, code: number): Outcome => {
@@ -101,11 +101,11 @@ export class Services {
     return verdict ?? outcome;
   }
 
-  #launch(frame: Frame, execute: Execute, fingerprint?: string): Service {
+  #launch(frame: StepContext, execute: Execute, fingerprint?: string): Service {
     const { task } = frame;
     const scope = frame.scope.apart();
     // Its failures are told from here, not by the schedule.
-    const own: Frame = { ...frame, scope, alone: frame.alone && !this.#hasCompany, isStep: true };
+    const own: StepContext = { ...frame, scope, alone: frame.alone && !this.#hasCompany, isStep: true };
     const ended = failingOnMistakes(task, () => this.guard(own, execute)).then(async (outcome) => {
       const wasUp = this.#running.get(task.key) === service;
       if (wasUp) this.#running.delete(task.key);
@@ -127,7 +127,7 @@ export class Services {
   }
 
   /** A service's turn. One that is up with the same fingerprint is left alone. */
-  async start(frame: Frame, execute: Execute, fingerprint?: string): Promise<Outcome> {
+  async start(frame: StepContext, execute: Execute, fingerprint?: string): Promise<Outcome> {
     const { task } = frame;
     const current = this.#running.get(task.key);
     if (current && !current.scope.isStopped && current.fingerprint === fingerprint) {
@@ -135,7 +135,7 @@ export class Services {
     }
     await this.#stop(task.key);
     const { ready, timeout } = task.service!;
-    using probe = new Probe(ready);
+    using probe = new ReadinessProbe(ready);
     const impostor = await probe.impostor();
     if (impostor) return { status: "failed", failure: { task, code: 1, cause: `cannot start: ${impostor}` } };
     if (frame.scope.isStopped) return { status: "unrun" };

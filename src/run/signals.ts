@@ -11,7 +11,7 @@ type Relayed = keyof typeof NUMBERS;
  * Ctrl-C goes to the whole process group, and `kill` to vr alone. Only the second must be passed on, and Deno does
  * not say who sent a signal. So an idle shell stands by in the group: if the signal killed it, the commands got it too.
  */
-class Witness {
+class GroupSignalProbe {
   readonly #child = new Deno.Command("/bin/sh", {
     args: ["-c", "read _"],
     stdin: "piped",
@@ -47,7 +47,7 @@ export class Session {
   /** 128 plus the first signal that came. */
   exitCode?: number;
   #interrupts = 0;
-  #witness?: Witness;
+  #witness?: GroupSignalProbe;
   #nextSignal = Promise.withResolvers<void>();
 
   /** `onSlowEnd` is told when commands are still cleaning up a while after a signal. */
@@ -60,7 +60,7 @@ export class Session {
   /** Called before a command starts: a signal that the witness was too late for would reach the command twice. */
   watchOver(): void {
     try {
-      if (!WINDOWS) this.#witness ??= new Witness();
+      if (!WINDOWS) this.#witness ??= new GroupSignalProbe();
     } catch { /* with no witness, every signal is passed on */ }
   }
 

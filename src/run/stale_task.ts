@@ -2,7 +2,7 @@
 
 import { VrError } from "../base/errors.ts";
 import { asOperand, relative } from "../base/path.ts";
-import { Spool } from "../base/spool.ts";
+import { OutputBuffer } from "../base/output_buffer.ts";
 import type { Cache, CacheSubject } from "../cache/cache.ts";
 import { allInputs, type Stale } from "../freshness/checker.ts";
 import {
@@ -26,7 +26,7 @@ import { hasSameContent } from "../freshness/snapshot.ts";
 import { commandsIn, type Plan, type Task } from "../plan/plan.ts";
 import { isSuccess, type Outcome } from "./events.ts";
 import type { Turn } from "./locks.ts";
-import type { Execute, Frame } from "./steps.ts";
+import type { Execute, StepContext } from "./steps.ts";
 
 /** What the tasks of one run share. */
 export interface IncrementalContext {
@@ -39,7 +39,7 @@ export interface IncrementalContext {
   saveState(task: Task, action: () => void): boolean;
 }
 
-export function withChangedInputs(frame: Frame, paths: string[]): Frame {
+export function withChangedInputs(frame: StepContext, paths: string[]): StepContext {
   return { ...frame, context: { ...frame.context, changed: paths.map(asOperand) } };
 }
 
@@ -52,7 +52,7 @@ export class StaleTask {
     this.#tracker = new OutputTracker(stale.ownership, context.fingerprinter, stale.fingerprint);
   }
 
-  async update(frame: Frame, execute: Execute): Promise<Outcome> {
+  async update(frame: StepContext, execute: Execute): Promise<Outcome> {
     const { stale, context } = this;
     const key = await cacheKeyOf(this.#task, stale.fingerprint);
     // After a dependency that always runs and declares no outputs, no two runs have the same key.
@@ -68,7 +68,7 @@ export class StaleTask {
     };
     const isRestored = cache && await this.#restore(cache, subject, frame);
 
-    using log = new Spool();
+    using log = new OutputBuffer();
     using _tap = cache && !isRestored
       ? frame.output.tap((stream, bytes) => log.add(stream, bytes))
       : undefined;
@@ -93,7 +93,7 @@ export class StaleTask {
     return outcome;
   }
 
-  async #restore(cache: Cache, subject: CacheSubject, frame: Frame): Promise<boolean> {
+  async #restore(cache: Cache, subject: CacheSubject, frame: StepContext): Promise<boolean> {
     if (!this.stale.mayRestore || this.stale.state.failedKey === subject.key) return false;
     const mode = commandsIn(this.#task.body)[0]?.output;
     if (await cache.restore(subject, (log) => frame.output.replay(log, frame, mode))) return true;
@@ -101,7 +101,7 @@ export class StaleTask {
     return false;
   }
 
-  async #run(frame: Frame, execute: Execute): Promise<Outcome> {
+  async #run(frame: StepContext, execute: Execute): Promise<Outcome> {
     const { stale } = this;
     if (!needsCleaning(stale)) return await execute(withChangedInputs(frame, stale.changedInputs));
     await this.#tracker.clean(this.context.plan.project);
@@ -115,7 +115,7 @@ export class StaleTask {
   /** Returns nothing if a success must not be recorded. With a `doubt`, it is recorded but not cached. */
   async #verify(
     effects: RunEffects,
-    frame: Frame,
+    frame: StepContext,
     { status }: Outcome,
   ): Promise<{ doubt?: string } | undefined> {
     const { stale, context } = this;

@@ -1,18 +1,18 @@
 // Runs a step: a command, a list, a `pll`, a call, or one of those under a timeout and retries.
 
 import { VrError } from "../base/errors.ts";
-import type { Command } from "../command/command.ts";
-import type { LaunchContext } from "../command/launch.ts";
-import { prepare } from "../command/prepare.ts";
+import type { Command } from "../launch/command.ts";
+import type { LaunchContext } from "../launch/launch.ts";
+import { prepare } from "../launch/prepare.ts";
 import type { Step, Task } from "../plan/plan.ts";
 import { isSuccess, type Observer, type Outcome } from "./events.ts";
-import type { ScriptOutput, Voice } from "./output.ts";
+import type { OutputLabelling, ScriptOutput } from "./output.ts";
 import { runProcess } from "./process.ts";
 import type { Job } from "./scheduler.ts";
 import type { Session } from "./signals.ts";
 
 /** Where in a script a step stands. */
-export interface Frame extends Job, Voice {
+export interface StepContext extends Job, OutputLabelling {
   observer: Observer;
   session: Session;
   output: ScriptOutput;
@@ -21,10 +21,10 @@ export interface Frame extends Job, Voice {
   input?: Uint8Array;
   /** Told whenever a command has been started. */
   onSpawn?(): void;
-  call(task: Task, frame: Frame): Promise<Outcome>;
+  call(task: Task, frame: StepContext): Promise<Outcome>;
 }
 
-export type Execute = (frame: Frame) => Promise<Outcome>;
+export type Execute = (frame: StepContext) => Promise<Outcome>;
 
 const RAN: Outcome = { status: "ran" };
 export const TIMED_OUT = 124;
@@ -43,7 +43,7 @@ export async function failingOnMistakes(task: Task, action: () => Promise<Outcom
   }
 }
 
-async function runCommand(command: Command, frame: Frame): Promise<Outcome> {
+async function runCommand(command: Command, frame: StepContext): Promise<Outcome> {
   const { task, scope, output, observer, context } = frame;
   const out = output.destination("out", command.output, frame);
   const err = output.destination("err", command.output, frame);
@@ -78,7 +78,7 @@ async function runCommand(command: Command, frame: Frame): Promise<Outcome> {
   }
 }
 
-async function runParallel(steps: Step[], frame: Frame): Promise<Outcome> {
+async function runParallel(steps: Step[], frame: StepContext): Promise<Outcome> {
   using scope = frame.scope.child();
   let first: Outcome | undefined;
   await Promise.all(steps.map(async (step, index) => {
@@ -95,7 +95,7 @@ async function runParallel(steps: Step[], frame: Frame): Promise<Outcome> {
   return first ?? RAN;
 }
 
-async function runTimed(step: Step, frame: Frame, timeout: number): Promise<Outcome> {
+async function runTimed(step: Step, frame: StepContext, timeout: number): Promise<Outcome> {
   using scope = frame.scope.child();
   let isLate = false;
   const timer = setTimeout(() => {
@@ -120,7 +120,7 @@ async function runTimed(step: Step, frame: Frame, timeout: number): Promise<Outc
 
 async function runGuarded(
   { step, timeout, retries }: Step & { kind: "guard" },
-  frame: Frame,
+  frame: StepContext,
 ): Promise<Outcome> {
   for (let attempt = 1;; attempt++) {
     const outcome = await (timeout ? runTimed(step, frame, timeout) : runStep(step, frame));
@@ -136,7 +136,7 @@ async function runGuarded(
   }
 }
 
-export async function runStep(step: Step, frame: Frame): Promise<Outcome> {
+export async function runStep(step: Step, frame: StepContext): Promise<Outcome> {
   if (frame.scope.isStopped) return { status: "stopped" };
   switch (step.kind) {
     case "command":

@@ -3,7 +3,7 @@
 import { delay } from "../base/delay.ts";
 import { differences } from "../freshness/snapshot.ts";
 import type { Plan } from "../plan/plan.ts";
-import { Survey } from "./survey.ts";
+import { WatchedFiles } from "./watched_files.ts";
 import { Watcher } from "./watcher.ts";
 
 /** Runs in a row that the run before set off, before vr takes it for a loop: by one file, and by any. */
@@ -19,7 +19,7 @@ export interface Change {
 
 export class Changes {
   readonly watcher = new Watcher();
-  #survey?: Survey;
+  #survey?: WatchedFiles;
   #plan?: Plan;
   #configuration: string[] = [];
   /** For each file, the number of runs in a row during which it changed. */
@@ -29,10 +29,10 @@ export class Changes {
   /** `onLoop` is told of files that a run seems to write itself. */
   constructor(readonly onLoop: (paths: string[]) => void) {}
 
-  async #look(): Promise<Survey> {
+  async #look(): Promise<WatchedFiles> {
     let survey = this.#survey;
     // A file that came before its folder was watched made no event, so a new watch is followed by a new look.
-    do survey = await Survey.take(this.#plan, this.#configuration, survey); while (
+    do survey = await WatchedFiles.take(this.#plan, this.#configuration, survey); while (
       await this.watcher.follow(survey)
     );
     return this.#survey = survey;
@@ -44,7 +44,7 @@ export class Changes {
     await this.#look();
   }
 
-  async #compare(keep: (paths: string[], survey: Survey) => string[]): Promise<Change | undefined> {
+  async #compare(keep: (paths: string[], survey: WatchedFiles) => string[]): Promise<Change | undefined> {
     const before = this.#survey!;
     const after = await this.#look();
     const paths = keep(differences(before.files, after.files).map(({ path }) => path), after);

@@ -5,7 +5,7 @@ import { delay } from "../base/delay.ts";
 import { fail, reasonOf } from "../base/errors.ts";
 import { listIfThere, stat } from "../base/files.ts";
 import { basename, dirname, resolve } from "../base/path.ts";
-import type { Survey } from "./survey.ts";
+import type { WatchedFiles } from "./watched_files.ts";
 
 const QUIET_MS = 100;
 /** A file that is written without pause must not put off every other change for ever. */
@@ -24,7 +24,7 @@ export class Watcher {
   #watch?: Deno.FsWatcher;
   #reading?: Promise<void>;
   #poll?: ReturnType<typeof setInterval>;
-  #survey?: Survey;
+  #survey?: WatchedFiles;
   /** The watched folders, by their real paths. */
   #folders = new Map<string, string[]>();
   #isOutdated = false;
@@ -35,7 +35,7 @@ export class Watcher {
   onEvent: (path: string) => void = () => {};
 
   /** Watches a survey's folders one by one, since a recursive watch would enter `node_modules`. Says if it began anew. */
-  async follow(survey: Survey): Promise<boolean> {
+  async follow(survey: WatchedFiles): Promise<boolean> {
     this.#survey = survey;
     const watched = new Set([...this.#folders.values()].flat());
     if (this.#isClosed || (!this.#isOutdated && survey.folders.symmetricDifference(watched).size === 0)) {

@@ -1,0 +1,40 @@
+import { fail, reasonOf } from "../../base/errors.ts";
+import { currentFolder, resolve } from "../../base/path.ts";
+import { scriptFileIn } from "../../config/find.ts";
+import type { Invocation } from "../invocation.ts";
+import { displayPath, log } from "../ui/log.ts";
+
+const STARTER = `# \`vr\` lists these scripts, and \`vr NAME\` runs one.
+scripts:
+  # A script starts as one line...
+  hello: echo Hello from vr
+
+  # ...and grows key by key.
+  start:
+    desc: Run the app
+    cmd: main.ts # short for \`deno run main.ts\`
+    allow: [net]
+    env:
+      PORT: 8000
+
+  check:
+    desc: Check the format and lint, both at once
+    pll:
+      - deno fmt --check
+      - deno lint
+`;
+
+export async function init({ flags }: Invocation): Promise<number> {
+  const path = resolve(currentFolder(), flags.file ?? "scripts.yaml");
+  if (!/\.ya?ml$/.test(path)) fail("--init writes YAML, so the file's name must end in .yaml");
+  // A new scripts.yaml would hide a script file of another name.
+  const existing = flags.file ? undefined : await scriptFileIn(currentFolder());
+  if (existing) fail(`${displayPath(existing)} already exists, so nothing was written`);
+  try {
+    Deno.writeTextFileSync(path, STARTER, { createNew: true });
+  } catch (thrown) {
+    fail(`cannot write ${displayPath(path)}: ${reasonOf(thrown)}`);
+  }
+  log("info", `wrote ${displayPath(path)}; try \`vr hello\``);
+  return 0;
+}

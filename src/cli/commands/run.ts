@@ -1,0 +1,70 @@
+import { fail } from "../../base/errors.ts";
+import { currentFolder, resolve } from "../../base/path.ts";
+import type { Project } from "../../config/project.ts";
+import { hasWork, type Plan } from "../../plan/plan.ts";
+import { makePlan } from "../../plan/planner.ts";
+import { type RunOptions, runPlan, type RunResult } from "../../run/run.ts";
+import { Session } from "../../run/signals.ts";
+import type { Flags } from "../flags.ts";
+import { buildRequest, type Invocation } from "../invocation.ts";
+import { log, report } from "../ui/log.ts";
+import { Reporter } from "../ui/reporter.ts";
+import { syncHooks } from "./sync_hooks.ts";
+import { terminal } from "../ui/terminal.ts";
+
+export interface CliRunOptions extends RunOptions {
+  /** Where to write a trace. */
+  trace?: string;
+}
+
+export function readRunOptions({ jobs, keepGoing, prefix, force, trace }: Flags): CliRunOptions {
+  if (jobs !== undefined && !/^[1-9]\d*$/.test(jobs)) {
+    fail(`--jobs takes a whole number from 1, not "${jobs}"`);
+  }
+  return {
+    jobs: jobs ? Number(jobs) : undefined,
+    keepGoing,
+    prefix,
+    force,
+    trace: trace && resolve(currentFolder(), trace),
+  };
+}
+
+/** Gives `action` a session that answers signals and a closed output, and waits for its processes at the end. */
+export async function inSession(action: (session: Session) => Promise<number>): Promise<number> {
+  const session = new Session(() =>
+    log("info", "waiting for the commands to end; another Ctrl-C kills them")
+  );
+  terminal.onClosed = () => session.abandon();
+  try {
+    return await action(session);
+  } catch (thrown) {
+    session.scope.stop();
+    throw thrown;
+  } finally {
+    await session.close();
+  }
+}
+
+export async function execute(plan: Plan, settings: CliRunOptions, session: Session): Promise<RunResult> {
+  report(plan.diagnostics);
+  const total = plan.tasks.filter(hasWork).length;
+  const observer = new Reporter(plan, {
+    narrator: total > 1 ? new (await import("../ui/status_lines.ts")).StatusLines(total) : undefined,
+    trace: settings.trace ? new (await import("../ui/trace.ts")).Trace(settings.trace) : undefined,
+  });
+  const result = await plan.secrets.hidingErrors(runPlan(plan, settings, { observer, session }));
+  observer.conclude(result);
+  return result;
+}
+
+export async function runScripts(invocation: Invocation, project: Project): Promise<number> {
+  const settings = readRunOptions(invocation.flags);
+  const [name, first] = invocation.operands;
+  if (name && (first === "--help" || first === "-h") && !invocation.flags.many) {
+    if ((await import("./usage.ts")).printUsage(project, name)) return 0;
+  }
+  const plan = await makePlan(project, buildRequest(invocation, project, "run"));
+  await syncHooks(project);
+  return await inSession(async (session) => (await execute(plan, settings, session)).code);
+}

@@ -1,0 +1,14 @@
+import type { Project } from "../../config/project.ts";
+import { findRepository, plainlySetsHooksPath } from "../../git/repository.ts";
+import { findDesiredHooks, findOutdatedHooks, hooksAreOff } from "../../hooks/status.ts";
+
+/** Installs the hooks in use and removes the unused. When they are right, this only reads a few files. */
+export async function syncHooks(project: Project): Promise<void> {
+  const repository = hooksAreOff() ? undefined : findRepository(project.main.root);
+  if (!repository) return;
+  const wish = findDesiredHooks(project, repository);
+  if (
+    findOutdatedHooks(`${repository.common}/hooks`, wish).length === 0 || plainlySetsHooksPath(repository)
+  ) return;
+  (await import("./hooks.ts")).installQuietly(repository, wish);
+}

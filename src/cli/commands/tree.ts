@@ -1,0 +1,72 @@
+import type { Project } from "../../config/project.ts";
+import type { Plan, Task } from "../../plan/plan.ts";
+import { makePlan } from "../../plan/planner.ts";
+import { buildRequest, type Invocation } from "../invocation.ts";
+import { report } from "../ui/log.ts";
+import { paint, printJson, printLines } from "../ui/terminal.ts";
+
+/** Past this depth lines stop moving right, or a long chain would print as a square. */
+const DEEPEST_INDENT = 160;
+
+function edgesOf(task: Task): { to: Task; isStep: boolean }[] {
+  return [
+    ...task.deps.map((to) => ({ to, isStep: false })),
+    ...task.calls.map((to) => ({ to, isStep: true })),
+  ];
+}
+
+function asText({ targets }: Plan): string[] {
+  const lines: string[] = [];
+  const drawn = new Set<Task>();
+  const stack = targets.toReversed().map((to) => ({ to, isStep: false, lead: "", indent: "" }));
+  for (let next; (next = stack.pop());) {
+    const { to: task, isStep, lead, indent } = next;
+    const edges = edgesOf(task);
+    const isRepeat = drawn.has(task) && edges.length > 0;
+    lines.push(
+      lead + task.label + paint("dim", (isStep ? " (a step)" : "") + (isRepeat ? " (see above)" : ""), "out"),
+    );
+    if (isRepeat) continue;
+    drawn.add(task);
+    for (const [index, edge] of edges.toReversed().entries()) {
+      const deeper = indent.length < DEEPEST_INDENT ? indent + (index === 0 ? "    " : "│   ") : indent;
+      stack.push({ ...edge, lead: indent + (index === 0 ? "└── " : "├── "), indent: deeper });
+    }
+  }
+  return lines;
+}
+
+function asMermaid({ tasks }: Plan): string[] {
+  const ids = new Map(tasks.map((task, index) => [task, `n${index}`]));
+  const escaped = (label: string) => label.replace(/["#<>&`\n]/g, (char) => `#${char.charCodeAt(0)};`);
+  const nodes = tasks.map((task) => `  ${ids.get(task)}["${escaped(task.label)}"]`);
+  const edges = tasks.flatMap((task) =>
+    edgesOf(task).map(({ to, isStep }) => `  ${ids.get(task)} ${isStep ? "-.->" : "-->"} ${ids.get(to)}`)
+  );
+  return ["graph TD", ...nodes, ...edges];
+}
+
+function asDot({ tasks }: Plan): string[] {
+  const id = ({ label }: Task) => JSON.stringify(label);
+  const edges = tasks.flatMap((task) =>
+    edgesOf(task).map(({ to, isStep }) => `  ${id(task)} -> ${id(to)}${isStep ? " [style=dashed]" : ""};`)
+  );
+  return ["digraph scripts {", ...tasks.map((task) => `  ${id(task)};`), ...edges, "}"];
+}
+
+export async function tree(invocation: Invocation, project: Project): Promise<number> {
+  const plan = await makePlan(project, buildRequest(invocation, project, "static"));
+  report(plan.diagnostics);
+  const labels = (tasks: Task[]) => tasks.map(({ label }) => label);
+  const { json, format = "text" } = invocation.flags;
+  if (json) {
+    printJson({
+      scripts: plan.tasks.map((task) => ({
+        name: task.label,
+        deps: labels(task.deps),
+        calls: labels(task.calls),
+      })),
+    });
+  } else printLines({ text: asText, mermaid: asMermaid, dot: asDot }[format](plan));
+  return 0;
+}

@@ -1,0 +1,69 @@
+// Loaded only when the command line starts with a flag or a subcommand: the parser costs as much as Deno's start.
+
+import { Command, CommanderError, Option } from "npm:commander@15.1.0";
+import { fail } from "../base/errors.ts";
+import { VERSION } from "../version.ts";
+import { FLAGS, type Flags, type FlagSpec, SUBCOMMANDS } from "./flags.ts";
+import { terminal } from "./ui/terminal.ts";
+
+export interface Parsed<T> {
+  flags: T;
+  operands: string[];
+}
+
+function commandWith(name: string, groups: Record<string, FlagSpec[]>): Command {
+  const command = new Command(name).argument("[words...]").exitOverride().helpOption(
+    "-h, --help",
+    "print this help",
+  )
+    .configureOutput({ writeOut: (text) => terminal.print("out", text), writeErr: () => {} });
+  const actions = Object.values(groups).flat().filter((spec) => spec.isAction)
+    .map((spec) => new Option(spec.syntax).attributeName());
+  for (const [heading, specs] of Object.entries(groups)) {
+    for (const { syntax, help, choices, repeats, isAction } of specs) {
+      const option = new Option(syntax, help).helpGroup(heading);
+      if (choices) option.choices(choices);
+      if (repeats) option.argParser((value: string, earlier: string[] = []) => [...earlier, value]);
+      if (isAction) option.conflicts(actions.filter((action) => action !== option.attributeName()));
+      command.addOption(option);
+    }
+  }
+  return command;
+}
+
+/** Nothing, when the help or the version was asked for and has been printed. */
+function parse<T>(command: Command, words: string[]): Parsed<T> | undefined {
+  try {
+    command.parse(words, { from: "user" });
+    return { flags: command.opts() as T, operands: command.args };
+  } catch (thrown) {
+    if (!(thrown instanceof CommanderError)) throw thrown;
+    if (thrown.exitCode === 0) return undefined;
+    const [message = "", suggestion] = thrown.message.replace(/^error: /, "").split("\n");
+    fail(message, { hint: suggestion?.replace(/^\(D(.*)\)$/, "d$1") ?? `see \`${command.name()} --help\`` });
+  }
+}
+
+/** Reads flags up to the first other word. That word and all after it are left as they are. */
+export function parseFlags(words: string[]): Parsed<Flags> | undefined {
+  const subcommands = Object.entries(SUBCOMMANDS).map(([name, { usage, help }]) =>
+    `  vr ${name} ${usage}\n      ${help}`
+  );
+  const command = commandWith("vr", FLAGS).passThroughOptions()
+    .version(VERSION, "-V, --version", "print vr's version")
+    .usage("[FLAGS] [NAME [ARGS]...]")
+    .description(
+      "Runs a script of the nearest scripts.yaml, or lists them. Flags go before NAME; all after it is the script's.",
+    )
+    .addHelpText("after", `\nSubcommands:\n${subcommands.join("\n")}`);
+  return parse(command, words);
+}
+
+export function parseSubcommand<T>(
+  name: string,
+  words: string[],
+  specs: FlagSpec[] = [],
+): Parsed<T> | undefined {
+  const { usage, help } = SUBCOMMANDS[name]!;
+  return parse(commandWith(`vr ${name}`, { "Options:": specs }).usage(usage).description(help), words);
+}

@@ -1,0 +1,59 @@
+// `--trace`: a run as Chrome trace events, for Perfetto or chrome://tracing.
+
+import { reasonOf } from "../../base/errors.ts";
+import type { Task } from "../../plan/plan.ts";
+import type { RunEvent } from "../../run/events.ts";
+import { log } from "./log.ts";
+
+const microseconds = () => Math.round(performance.now() * 1000);
+
+export class Trace {
+  readonly #events: object[] = [];
+  readonly #open = new Map<Task, { lane: number; since: number }>();
+  /** Whether each lane is taken. */
+  readonly #lanes: boolean[] = [];
+
+  constructor(readonly path: string) {}
+
+  event(event: RunEvent): void {
+    if (event.type === "turn") {
+      const free = this.#lanes.indexOf(false);
+      const lane = free === -1 ? this.#lanes.length : free;
+      this.#lanes[lane] = true;
+      this.#open.set(event.task, { lane, since: microseconds() });
+    } else if (event.type === "finish" && this.#open.has(event.task)) {
+      const { task, outcome: { status } } = event;
+      const { lane, since } = this.#open.get(task)!;
+      this.#open.delete(task);
+      this.#lanes[lane] = false;
+      this.#events.push({
+        name: task.label,
+        cat: status,
+        ph: "X",
+        ts: since,
+        dur: microseconds() - since,
+        pid: 1,
+        tid: lane + 1,
+        args: { status },
+      });
+    }
+  }
+
+  write(): void {
+    const names = this.#lanes.map((_, lane) => ({
+      name: "thread_name",
+      ph: "M",
+      pid: 1,
+      tid: lane + 1,
+      args: { name: `job ${lane + 1}` },
+    }));
+    try {
+      Deno.writeTextFileSync(
+        this.path,
+        `${JSON.stringify({ traceEvents: [...names, ...this.#events], displayTimeUnit: "ms" })}\n`,
+      );
+    } catch (thrown) {
+      log("warn", `cannot write the trace to ${this.path}: ${reasonOf(thrown)}`);
+    }
+  }
+}

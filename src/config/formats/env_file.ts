@@ -1,0 +1,97 @@
+// `util.parseEnv` and dotenv cut `a#b` to `a`, which would change the meaning of existing files.
+
+import { type Diagnostic, error, type Source, VrError } from "../../base/errors.ts";
+import { MAX_DEPTH, MAX_FILE_BYTES } from "../../base/limits.ts";
+
+/** The value of `${name}`, or of `${name:-fallback}`. */
+export type Lookup = (name: string, fallback?: string) => string;
+
+const BLANK = /\s*/y;
+const NAME = /(?:export[^\S\n]+)?([A-Za-z_][\w.-]*)[^\S\n]*=[^\S\n]*/y;
+const ESCAPES: Record<string, string> = { n: "\n", r: "\r", t: "\t", '"': '"', "\\": "\\", $: "$" };
+const UNQUOTED = /\$\{(?<name>[A-Za-z_]\w*)(?<ending>\}|:-)|\}/g;
+const IN_QUOTES = new RegExp(`\\\\(?<escaped>[^])|${UNQUOTED.source}`, "g");
+const MOST_MISTAKES = 20;
+
+function matchAt(pattern: RegExp, text: string, at: number): RegExpExecArray | null {
+  pattern.lastIndex = at;
+  return pattern.exec(text);
+}
+
+function expand(text: string, escapes: boolean, lookup: Lookup): string {
+  const open: { before: string; name: string; opener: string }[] = [];
+  let value = "";
+  let done = 0;
+  for (const found of text.matchAll(escapes ? IN_QUOTES : UNQUOTED)) {
+    const { escaped, name, ending } = found.groups!;
+    const whole = found[0];
+    value += text.slice(done, found.index);
+    done = found.index + whole.length;
+    if (escaped !== undefined) value += ESCAPES[escaped] ?? whole;
+    else if (ending === "}") value += lookup(name!);
+    else if (ending && open.length < MAX_DEPTH) {
+      open.push({ before: value, name: name!, opener: whole });
+      value = "";
+    } else if (!ending && open.length > 0) {
+      const { before, name } = open.pop()!;
+      value = before + lookup(name, value);
+    } else value += whole;
+    if (value.length > MAX_FILE_BYTES) break;
+  }
+  return open.map(({ before, opener }) => before + opener).join("") + value + text.slice(done);
+}
+
+function closingQuote(text: string, start: number): number {
+  const quote = text[start];
+  for (let at = start + 1; at < text.length; at++) {
+    if (text[at] === quote) return at;
+    if (text[at] === "\\" && quote === '"') at++;
+  }
+  return -1;
+}
+
+/** Adds a file's variables to `values`. `inherited` answers for names that no env file has set. */
+export function parseEnvFile(source: Source, values: Map<string, string>, inherited: Lookup): void {
+  const { text } = source;
+  const mistakes: Diagnostic[] = [];
+  const lookup: Lookup = (name, fallback) =>
+    values.has(name) ? values.get(name) || (fallback ?? "") : inherited(name, fallback);
+  const lineEnd = (from: number) => from + matchAt(/[^\n]*/y, text, from)![0].length;
+  const mistake = (start: number, message: string, hint: string) => {
+    // The place is shown without its line, which may hold a secret.
+    const blank = { path: source.path, text: text.slice(0, start).replace(/[^\n]/g, " ") };
+    mistakes.push(error(message, { at: { source: blank, start, end: start }, hint }));
+  };
+  let at = 0;
+  while ((at += matchAt(BLANK, text, at)![0].length) < text.length && mistakes.length < MOST_MISTAKES) {
+    const [assignment, name] = matchAt(NAME, text, at) ?? [];
+    if (!assignment || !name) {
+      const setsNothing = /^#|^(?:export\s+)?[A-Za-z_]\w*\s*$/.test(text.slice(at, lineEnd(at)));
+      if (!setsNothing) {
+        mistake(at, "expected NAME=value", "start a comment with #, and quote a value of several lines");
+      }
+      at = lineEnd(at);
+      continue;
+    }
+    const start = at + assignment.length;
+    const isQuoted = text[start] === '"' || text[start] === "'";
+    const close = isQuoted ? closingQuote(text, start) : -1;
+    at = lineEnd(Math.max(start, close));
+    let value = "";
+    if (!isQuoted) {
+      // From one character back, so that the space in `A= # note` counts.
+      const line = text.slice(start - 1, at);
+      value = expand(line.slice(1, Math.max(1, `${line} #`.search(/\s#/))).trimEnd(), false, lookup);
+    } else if (close === -1) {
+      mistake(start, `the quote in the value of ${name} is never closed`, `add the closing ${text[start]}`);
+    } else if (!/^\s*(?:#|$)/.test(text.slice(close + 1, at))) {
+      mistake(close + 1, `text follows the quoted value of ${name}`, "put quotes around the whole value");
+    } else {
+      const inner = text.slice(start + 1, close);
+      value = text[start] === "'" ? inner : expand(inner, true, lookup);
+    }
+    if (value.length <= MAX_FILE_BYTES) values.set(name, value);
+    else mistake(start, `${name} grows past the limit of 16 MiB`, "look for a value that repeats others");
+  }
+  if (mistakes.length > 0) throw new VrError(mistakes);
+}

@@ -1,0 +1,48 @@
+// The tasks of `deno.json` and the scripts of `package.json` are scripts too.
+
+import { asWarning, VrError } from "../../base/errors.ts";
+import { basename } from "../../base/path.ts";
+import { stringAt } from "../document.ts";
+import { DENO_CONFIGS, firstFile } from "../find.ts";
+import { asObject, readManifest } from "./manifest.ts";
+import type { Project, ScriptFile } from "../project.ts";
+
+function addTask(
+  project: Project,
+  file: ScriptFile,
+  task: { path: string; name: string; value: unknown; all: string },
+) {
+  const name = file.prefix + task.name;
+  if (project.scripts.has(name)) return;
+  const at = { source: { path: task.path, text: "" }, start: 0, end: 0 };
+  const { command = task.value, description } = asObject(task.value);
+  project.scripts.set(name, {
+    name,
+    file,
+    at,
+    diagnostics: [],
+    task: { from: basename(task.path), text: typeof command === "string" ? command : "", all: task.all },
+    definition: {
+      kind: "object",
+      at,
+      cmd: stringAt(at, "deno task"),
+      desc: typeof description === "string" ? description : undefined,
+    },
+  });
+}
+
+export async function addTasks(project: Project, file: ScriptFile): Promise<void> {
+  for (const [names, key] of [[DENO_CONFIGS, "tasks"], [["package.json"], "scripts"]] as const) {
+    const path = firstFile(file.root, names);
+    if (!path) continue;
+    try {
+      const tasks = asObject((await readManifest(path))[key]);
+      const all = JSON.stringify(tasks);
+      for (const [name, value] of Object.entries(tasks)) addTask(project, file, { path, name, value, all });
+    } catch (thrown) {
+      if (!(thrown instanceof VrError)) throw thrown;
+      const diagnostics = thrown.diagnostics.map(asWarning);
+      project.unread.push({ path, prefix: file.prefix, diagnostics });
+    }
+  }
+}

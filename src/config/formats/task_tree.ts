@@ -1,0 +1,191 @@
+// Turns a Task Tree recipe into a script file, node by node, so that each mistake is still shown where it stands.
+// A key that has no counterpart is an error: passing over it would change what the recipe means.
+
+import { type Diagnostic, error, warning } from "../../base/errors.ts";
+import { offer } from "../../base/suggest.ts";
+import { child, type Entry, isNull, type Mapping, mappingAt, type Node, stringAt } from "../document.ts";
+
+export const FACTS: Record<string, string> = {
+  project_root: "root",
+  recipe_dir: "fileDir",
+  task_name: "script",
+  working_dir: "cwd",
+  timestamp: "timestamp",
+  timestamp_unix: "timestampUnix",
+  user_home: "home",
+  user_name: "user",
+};
+
+const same = (...keys: string[]) => Object.fromEntries(keys.map((key) => [key, key]));
+
+// Each key of Task Tree's, and vr's name for it. `env` is what `run_in` was called beside `environments`.
+const TASK_KEYS = {
+  ...same("desc", "cmd", "deps", "inputs", "outputs", "args", "private"),
+  working_dir: "cwd",
+  run_in: "runner",
+  env: "runner",
+  pin_runner: "pinRunner",
+  task_output: "output",
+};
+const RUNNER_KEYS = {
+  ...same("shell", "preamble", "args", "dockerfile", "context", "volumes", "ports"),
+  working_dir: "workdir",
+  run_as_root: "root",
+};
+const IMPORT_KEYS = { ...same("file", "as"), run_in: "runner", env: "runner" };
+const FILE_KEYS = ["tasks", "variables", "imports", "runners", "environments"];
+const SHELLS = ["bash", "sh", "zsh", "fish", "cmd.exe", "powershell"];
+
+function set(mapping: Mapping, key: string, value: Node): void {
+  mapping.entries.set(key, { key: stringAt(mapping.entries.get(key)?.key ?? value, key), value });
+}
+
+function mapValues(node: Node, change: (value: Node, entry: Entry) => Node): Node {
+  if (node.kind !== "mapping") return node;
+  return {
+    ...node,
+    entries: new Map(
+      [...node.entries].map(([name, entry]) => [name, { ...entry, value: change(entry.value, entry) }]),
+    ),
+  };
+}
+
+function mapItems(node: Node, change: (item: Node) => Node): Node {
+  return node.kind === "list" ? { ...node, items: node.items.map(change) } : node;
+}
+
+function withVrTemplates(node: Node, report: Diagnostic[]): Node {
+  if (node.kind !== "scalar") {
+    return mapItems(
+      mapValues(node, (value) => withVrTemplates(value, report)),
+      (item) => withVrTemplates(item, report),
+    );
+  }
+  const text = node.text.replace(/\{\{\s*tt\.(\w*)\s*\}\}/g, (written, name: string) => {
+    if (Object.hasOwn(FACTS, name)) return `{{ vr.${FACTS[name]} }}`;
+    report.push(
+      error(`unknown template ${written}`, {
+        at: node,
+        hint: offer(name, Object.keys(FACTS), "names under tt"),
+      }),
+    );
+    return written;
+  });
+  return { ...node, text };
+}
+
+function renamed(node: Mapping, keys: Record<string, string>, report: Diagnostic[]): Mapping {
+  const result = mappingAt(node);
+  for (const { key, value } of node.entries.values()) {
+    const name = Object.hasOwn(keys, key.text) ? keys[key.text] : undefined;
+    if (name && !isNull(value)) result.entries.set(name, { key: stringAt(key, name), value });
+    else if (!name && !key.text.startsWith("x-")) {
+      report.push(
+        error(`vr does not read "${key.text}" in a Task Tree file`, {
+          at: key,
+          hint: offer(key.text, Object.keys(keys), "keys"),
+        }),
+      );
+    }
+  }
+  return result;
+}
+
+/** An exported argument is text, whatever its default looks like. */
+function argument(node: Node): Node {
+  return mapValues(node, (settings, { key }) => {
+    if (settings.kind !== "mapping" || !key.text.startsWith("$")) return settings;
+    const copy = { ...settings, entries: new Map(settings.entries) };
+    set(copy, "type", stringAt(key, "str"));
+    return copy;
+  });
+}
+
+function task(node: Node, { key }: Entry, report: Diagnostic[]): Node {
+  if (/[.*]/.test(key.text)) report.push(error("a task's name cannot hold `.` or `*`", { at: key }));
+  if (node.kind !== "mapping") return node;
+  const script = renamed(node, TASK_KEYS, report);
+  const [args, inputs, output] = ["args", "inputs", "output"].map((name) => child(script, name));
+  // With arguments declared, even none, nothing is ever appended to the command.
+  set(
+    script,
+    "args",
+    args
+      ? mapItems(args.kind === "list" ? args : { ...args, kind: "list", items: [args] }, argument)
+      : { ...node, kind: "list", items: [] },
+  );
+  if (output?.kind === "scalar") set(script, "output", stringAt(output, output.text.toLowerCase()));
+  const literal = (item: Node) =>
+    item.kind === "scalar" && item.text === "auto" ? stringAt(item, "./auto") : item;
+  // In Task Tree, an empty list is no inputs: the task always runs.
+  if (inputs?.kind === "list" && inputs.items.length === 0) script.entries.delete("inputs");
+  else if (inputs) set(script, "inputs", mapItems(literal(inputs), literal));
+  return script;
+}
+
+function runner(node: Node, report: Diagnostic[]): Node {
+  if (node.kind !== "mapping") return node;
+  const result = renamed(node, RUNNER_KEYS, report);
+  const [shell, args] = [child(result, "shell"), child(result, "args")];
+  result.entries.delete("args");
+  if (shell?.kind === "mapping") {
+    const { entries } = renamed(shell, { cmd: "shell", preamble: "preamble" }, report);
+    result.entries.delete("shell");
+    for (const [name, entry] of entries) result.entries.set(name, entry);
+    const program = entries.get("shell")?.value;
+    if (program?.kind === "scalar" && !SHELLS.includes(program.text)) {
+      report.push(
+        error(`"${program.text}" is not one of Task Tree's shells`, {
+          at: program,
+          hint: `write [${program.text}]`,
+        }),
+      );
+    }
+  }
+  // The older form: `shell: bash` beside `args: [-c]`.
+  if (args?.kind === "list" && shell?.kind === "scalar" && !child(result, "dockerfile")) {
+    set(result, "shell", { ...args, items: [shell, ...args.items] });
+  } else if (args) {
+    report.push(error("vr reads `args` on a runner only as the flags of its shell", { at: args }));
+  }
+  return result;
+}
+
+/** `isImported` recipes use the default runner of the file that imports them. */
+export function translate(recipe: Node, report: Diagnostic[], isImported = false): Node {
+  const source = withVrTemplates(recipe, report);
+  if (source.kind !== "mapping") return source;
+  for (const { key } of source.entries.values()) {
+    if (FILE_KEYS.includes(key.text) || /^(?:x-|\$schema$)/.test(key.text)) continue;
+    report.push(warning(`unknown key "${key.text}"`, { at: key, hint: offer(key.text, FILE_KEYS, "keys") }));
+  }
+  const result = mappingAt(source);
+  const [tasks, variables, imports] = FILE_KEYS.map((key) => child(source, key));
+  if (tasks) set(result, "scripts", mapValues(tasks, (node, entry) => task(node, entry, report)));
+  if (variables) set(result, "variables", variables);
+  if (imports) {
+    set(
+      result,
+      "imports",
+      mapItems(imports, (item) => item.kind === "mapping" ? renamed(item, IMPORT_KEYS, report) : item),
+    );
+  }
+  const written = child(source, "runners") ?? child(source, "environments");
+  if (!written) return result;
+  const runners = mapValues(written, (node) => runner(node, report));
+  set(result, "runners", runners);
+  const alias = child(runners, "default");
+  if (runners.kind !== "mapping" || !alias) return result;
+  const named = alias.kind === "scalar" && alias.text !== "default" ? child(runners, alias.text) : alias;
+  if (!named) {
+    report.push(
+      error("the default names no runner", {
+        at: alias,
+        hint: `runners: ${[...runners.entries.keys()].join(", ")}`,
+      }),
+    );
+  }
+  if (named && !isImported) set(runners, "default", named);
+  else runners.entries.delete("default");
+  return result;
+}

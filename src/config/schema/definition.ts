@@ -1,0 +1,240 @@
+// What a script file may hold. The loader and the JSON Schema both come from these shapes.
+
+import { error, type Span } from "../../base/errors.ts";
+import { type Callable, child, type Mapping, type Node, type Scalar } from "../document.ts";
+import { optionFields, type Options } from "./options.ts";
+import { parameters } from "./parameters.ts";
+import { runner } from "./runners.ts";
+import {
+  called,
+  convert,
+  either,
+  flag,
+  list,
+  map,
+  matching,
+  meantKey,
+  type Named,
+  object,
+  oneOf,
+  oneOrMore,
+  pair,
+  type Read,
+  recursive,
+  type Shape,
+  string,
+  text,
+  wholeNumber,
+} from "./shape.ts";
+import { GIT_HOOKS } from "./vocabulary.ts";
+
+export type GivenArguments = { words: Scalar[] } | { named: Named<Scalar[]>[] };
+
+export interface StepObject extends Options {
+  kind: "object";
+  at: Span;
+  cmd?: StepDefinition;
+  pll?: StepDefinition[];
+  script?: Scalar;
+  args?: GivenArguments;
+  desc?: string;
+  /** In milliseconds. */
+  timeout?: number;
+  retries?: number;
+}
+
+export type StepDefinition = Scalar | Callable | StepObject | StepDefinition[];
+
+export interface Reference {
+  name: Scalar;
+  args?: GivenArguments;
+}
+
+export interface PathDefinition {
+  name?: string;
+  path: Scalar;
+}
+
+const MILLISECONDS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, "": 1000 };
+const LONGEST_TIMER = 2 ** 31 - 1;
+
+const duration = convert(
+  matching(
+    "a duration such as 500ms, 30s, 5m or 1h30m",
+    /^(?:(?:\d+(?:\.\d+)?(?:ms|s|m|h) ?)+|\d+(?:\.\d+)?)$/,
+  ),
+  (written, at, report) => {
+    const parts = [...written.text.matchAll(/([\d.]+)([a-z]*)/g)];
+    const total = parts.reduce((sum, [, count, unit]) => sum + Number(count) * MILLISECONDS[unit!]!, 0);
+    if (total > 0) return Math.min(total, LONGEST_TIMER);
+    report.push(error("a duration must be more than zero", { at, hint: "leave the key out for no limit" }));
+  },
+);
+
+const callable: Shape<Callable> = {
+  expected: "a function",
+  fits: (node) => node.kind === "function",
+  read: (node) => node as Callable,
+  // Only a module file can hold one.
+  schema: () => ({ not: {} }),
+};
+
+const givenArguments: Shape<GivenArguments> = either(
+  convert(map(oneOrMore(text)), (named) => ({ named })),
+  convert(oneOrMore(text), (words) => ({ words })),
+);
+
+const STEP = "a command, a list, or a map with cmd or pll";
+const step: Shape<StepDefinition> = recursive(
+  "Step",
+  STEP,
+  () => either(text, callable, list(step), stepObject),
+);
+
+const workFields = {
+  ...optionFields,
+  cmd: step,
+  pll: list(step),
+  desc: string,
+  timeout: duration,
+  retries: wholeNumber(0),
+};
+
+const ACTIONS = ["cmd", "pll", "script"];
+
+/** Checks that an object has one thing to run. Having one of `instead` excuses having none. */
+function withAction<T extends object>(shape: Shape<T>, instead: string[] = []) {
+  const needed = [...ACTIONS, ...instead];
+  return convert(shape, (value, at, report) => {
+    const actions = ACTIONS.filter((key) => child(at, key));
+    if (actions.length > 1) {
+      const hint = "put them in a list under cmd to run one after the other";
+      report.push(error(`${actions.join(" and ")} cannot stand together`, { at, hint }));
+    } else if (!needed.some((key) => child(at, key))) {
+      const hint = "add `cmd:`, or put quotes around a command that holds `: `";
+      report.push(error("there is nothing to run here", { at, hint }));
+    }
+    return Object.assign(value, { kind: "object" as const, at: at as Span });
+  }, { anyOf: needed.map((key) => ({ required: [key] })) });
+}
+
+const stepObject = withAction(object("StepObject", { ...workFields, script: text, args: givenArguments }, {
+  placeOf: (key): string | undefined =>
+    Object.hasOwn(traitFields, key) ? "it is valid on a script, but not on a step" : undefined,
+}));
+
+const NOT_EMPTY = /[^!\s]/;
+
+const glob = convert(text, (value, at, report) => {
+  if (NOT_EMPTY.test(value.text)) return value;
+  report.push(
+    error("a path cannot be empty", { at, hint: "write `.` for the whole folder, or `[]` for no files" }),
+  );
+}, { pattern: NOT_EMPTY.source });
+
+const paths: Shape<PathDefinition[]> = oneOrMore(either(
+  convert(glob, (path) => ({ path })),
+  convert(pair("{ name: path }", glob), ({ key, value }) => ({ name: key.text, path: value })),
+));
+
+const dependency: Shape<Reference> = either(
+  convert(called("a script's name", text), (name) => ({ name })),
+  convert(pair("{ name: [values] }", givenArguments), ({ key, value }) => ({ name: key, args: value })),
+);
+
+/** Left unread here: each script is read apart, so that its mistakes stay its own. */
+const scripts: Shape<Mapping> = {
+  expected: "a map of names to scripts",
+  fits: (node) => node.kind === "mapping",
+  read: (node) => node as Mapping,
+  schema: (define) => ({ type: "object", additionalProperties: script.schema(define) }),
+};
+
+const traitFields = {
+  ...workFields,
+  gitHook: oneOrMore(oneOf("git hooks", GIT_HOOKS)),
+  staged: oneOrMore(string),
+  deps: oneOrMore(dependency),
+  after: oneOrMore(text),
+  defer: step,
+  inputs: paths,
+  outputs: paths,
+  envInputs: oneOrMore(string),
+  upToDate: either(text, callable),
+  service: either(
+    flag,
+    object("Service", {
+      ready: object("Readiness", { port: text, url: text, line: text }),
+      timeout: duration,
+    }),
+  ),
+  private: flag,
+  group: string,
+  scripts,
+};
+
+const scriptObject = withAction(object("ScriptObject", { ...traitFields, args: parameters }), [
+  "deps",
+  "scripts",
+]);
+export type ScriptObject = Read<typeof scriptObject>;
+
+const scriptCall = withAction(
+  object("ScriptCall", { ...traitFields, script: text, args: givenArguments }, { required: ["script"] }),
+);
+
+export const script: Shape<ScriptObject> = recursive("Script", STEP, () =>
+  either(
+    convert(either(text, callable, list(step)), (cmd, at): ScriptObject => ({ kind: "object", at, cmd })),
+    {
+      ...convert(scriptCall, ({ script, args, ...traits }): ScriptObject => {
+        return { ...traits, cmd: { kind: "object", at: traits.at, script, args } };
+      }),
+      fits: (node: Node) => child(node, "script") !== undefined,
+    },
+    scriptObject,
+  ));
+
+const variable = either(
+  text,
+  convert(
+    object("VariableObject", { env: text, default: text, read: text, eval: text }),
+    (value, at, report) => {
+      if ([value.env, value.read, value.eval].filter(Boolean).length === 1 && (value.env || !value.default)) {
+        return { kind: "source" as const, ...value };
+      }
+      const hint = "write { env: NAME }, { env: NAME, default: VALUE }, { read: FILE } or { eval: COMMAND }";
+      report.push(error("a variable takes its value from exactly one place", { at, hint }));
+    },
+    { anyOf: ["env", "read", "eval"].map((key) => ({ required: [key] })) },
+  ),
+);
+export type Variable = Read<typeof variable>;
+
+const fileFields = {
+  ...optionFields,
+  scripts,
+  variables: map(variable),
+  imports: list(object("Import", { file: text, as: text, runner: text }, { required: ["file"] })),
+  runners: map(runner),
+  default: text,
+  abbreviations: flag,
+};
+
+/** Common notes that happen to be a slip away from a real key. */
+const NOTES = ["name", "author", "license", "version", "description", "repository"];
+
+function placeAtTop(key: string, value: Node): string | undefined {
+  if (Object.hasOwn(traitFields, key)) return "it is valid on a script, but not at the top level";
+  return child(value, "cmd") || child(value, "pll") ? "a script goes under `scripts:`, indented" : undefined;
+}
+
+export const configuration = called(
+  "a map with a `scripts` key",
+  object("ScriptsConfiguration", fileFields, {
+    allowsNotes: (key, value) =>
+      NOTES.includes(key) || !(meantKey(key, Object.keys(fileFields)) ?? placeAtTop(key, value)),
+    placeOf: placeAtTop,
+  }),
+);
+export type Configuration = Read<typeof configuration>;

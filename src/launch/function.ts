@@ -1,0 +1,39 @@
+import { discard } from "../base/files.ts";
+import { toFileUrl } from "../base/path.ts";
+import { type Call, callFunction, HANDOVER, programUrl } from "../config/formats/module_host.ts";
+import type { FunctionCall } from "./command.ts";
+import { VARIABLE } from "../deno/command.ts";
+import { inherited } from "./environment.ts";
+import { mapMarks } from "../shell/placeholders.ts";
+
+const LONGEST_INLINE = 20_000;
+
+/** The Deno command line that calls a function. Its imports are static, so they need no permission. */
+export function invokeFunction(call: FunctionCall, env: Record<string, string>, changed: string[] = []) {
+  const request: Call = {
+    route: call.route,
+    context: { args: call.args, match: call.match, changed },
+    asks: call.asks,
+  };
+  const data = `export default JSON.parse(${JSON.stringify(JSON.stringify(request))});
+globalThis[Symbol.for(${JSON.stringify(HANDOVER)})] = {};`;
+  const file = data.length > LONGEST_INLINE
+    ? Deno.makeTempFileSync({ prefix: "vr-", suffix: ".mjs" })
+    : undefined;
+  if (file) Deno.writeTextFileSync(file, data);
+  const program = `import request from ${JSON.stringify(file ? toFileUrl(file) : programUrl(data))};
+import * as module from ${JSON.stringify(toFileUrl(call.file))};
+await (${callFunction})(module, request, ${JSON.stringify(HANDOVER)});`;
+  const expand = (text: string) =>
+    text.replace(VARIABLE, (_, a, b) => env[a ?? b] ?? inherited(a ?? b) ?? "");
+  const flags = call.flags.map(({ name, value }) =>
+    value === undefined
+      ? `--${name}`
+      : `--${name}=${mapMarks(value, ({ words = [] }) => words.join(" "), expand)}`
+  );
+  return {
+    program: Deno.execPath(),
+    args: ["run", ...flags, ...call.extra, programUrl(program)],
+    cleanUp: () => file ? discard(file) : undefined,
+  };
+}
