@@ -1,6 +1,6 @@
 // The words after a script's name.
 
-import { invokeShell } from "../src/launch/launch.ts";
+import { invokeShell } from "../src/launch/shell_invocation.ts";
 import { escapeDouble, quote, quoteAll } from "../src/shell/quoting.ts";
 import { shellOf } from "../src/shell/shell.ts";
 import { fc, hostileText, sample, SHELLS } from "./generators.ts";

@@ -5,7 +5,7 @@ import { FileSet } from "../src/base/file_set.ts";
 import { dirname, resolve } from "../src/base/path.ts";
 import { EXPORT_FLAGS, FLAGS, SUBCOMMANDS } from "../src/cli/flags.ts";
 import { quoteAll } from "../src/shell/quoting.ts";
-import { VR_TEMPLATE_NAMES } from "../src/plan/templates.ts";
+import { BUILT_IN_TEMPLATE_NAMES } from "../src/plan/templates.ts";
 import { assert, DENO, freePort, project, REPO, succeeded, SYSTEM_PATH, test, VR } from "./harness.ts";
 
 const read = (glob) =>
@@ -65,14 +65,14 @@ test("the reference, with the pages that it links to, covers every key, flag, te
     }
   }
   const flagsOf = (specs) => specs.flatMap(({ syntax }) => syntax.match(/(?<![\w<])--?[\w-]+/g));
-  for (const flag of flagsOf(EXPORT_FLAGS)) assertIn(linked, flag);
+  for (const flag of flagsOf(Object.values(EXPORT_FLAGS))) assertIn(linked, flag);
   const variables = read("src/**/*.ts").flatMap(([, text]) =>
     text.match(/\bVR_(?!FACTS|EXPORT_)[A-Z_]+/g) ?? []
   );
   const words = [
     ...flagsOf(Object.values(FLAGS).flat()),
     ...Object.keys(SUBCOMMANDS),
-    ...VR_TEMPLATE_NAMES.map((name) => `vr.${name}`),
+    ...BUILT_IN_TEMPLATE_NAMES.map((name) => `vr.${name}`),
     ...variables,
   ];
   for (const word of new Set(words)) assertIn([reference], word);

@@ -79,7 +79,7 @@ test("vr keeps a copy when it replaces or deletes a file that a run wrote over t
   await run(p, "a", { conf: "mine", in: "2" });
   assert.match(
     (await run(p, "a", { in: "1" })).stderr,
-    /wrote conf over a file of yours, so vr keeps a copy in .vr/,
+    /conf may hold text that no run wrote, so vr keeps a copy in .vr/,
   );
   await run(p, "a", { conf: "other", in: "3" });
   await run(p, "--clean");

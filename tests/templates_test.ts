@@ -1,5 +1,5 @@
 import { lex } from "../src/shell/lexer.ts";
-import { mark } from "../src/shell/placeholders.ts";
+import { joinText, outlineOf, placeholder } from "../src/shell/placeholders.ts";
 import { fc, holds, hostileText, sample, SHELLS } from "./generators.ts";
 import { assert, lines, project, test } from "./harness.ts";
 
@@ -34,8 +34,10 @@ test("the lexer finds every mark in any text", async () => {
   );
   await holds(
     fc.property(fc.array(piece), fc.constantFrom("sh", "fish", "powershell", "cmd"), (pieces, dialect) => {
-      const text = pieces.join("").replaceAll("\0", mark({ words: ["')\"\n"] }));
-      const starts = [...text.matchAll(/\0[^\0]*\0/g)].map((found) => found.index);
+      const text = joinText(
+        pieces.map((piece) => piece === "\0" ? placeholder({ words: ["')\"\n"] }) : piece),
+      );
+      const starts = [...outlineOf(text).matchAll(/\0/g)].map((found) => found.index);
       assert.deepEqual(lex(text, dialect).slots.map((slot) => slot.start), starts);
     }),
     3000,

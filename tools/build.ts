@@ -10,7 +10,8 @@ import { dirname, fromFileUrl, resolve } from "../src/base/path.ts";
 import { outputOf } from "../src/base/program.ts";
 
 const ROOT = resolve(fromFileUrl(import.meta.url), "../..");
-const BUILD_PRODUCT = /^(?:(?:vr|cli|[\w-]+-[\w-]{8})\.js(?:\.map)?|origin\.txt|library)$/;
+const BUILD_PRODUCT =
+  /^(?:(?:vr|cli|[\w-]+-[\w-]{8})\.js(?:\.map)?|(?:runtime|prelude)\.sh|origin\.txt|library)$/;
 
 /** Lets the bundler resolve `npm:` imports. It links the packages that Deno has locked into `modules`. */
 function npmPackages(modules: string): Plugin {
@@ -41,6 +42,20 @@ const lazyImports: Plugin = {
       },
     }).visit(this.parse(code));
     return { code: edited.toString(), map: edited.generateMap({ hires: "boundary" }).toString() };
+  },
+};
+
+/** Export reads its shell code from files that lie beside its own code. */
+const shellFiles: Plugin = {
+  name: "shell-files",
+  generateBundle() {
+    for (const { name } of listIfThere(`${ROOT}/src/export`).filter(({ name }) => name.endsWith(".sh"))) {
+      this.emitFile({
+        type: "asset",
+        fileName: name,
+        source: Deno.readFileSync(`${ROOT}/src/export/${name}`),
+      });
+    }
   },
 };
 
@@ -97,7 +112,7 @@ async function build(dist: string): Promise<void> {
     // With this comment, V8 compiles every function at once, and Deno's code cache keeps the result.
     const postBanner: OutputOptions["postBanner"] = ({ isEntry }) =>
       isEntry ? "//# allFunctionsCalledOnLoad" : "";
-    await bundle({ vr: "cli.ts" }, [packages, lazyImports], modules, { dir: next, postBanner });
+    await bundle({ vr: "cli.ts" }, [packages, lazyImports, shellFiles], modules, { dir: next, postBanner });
     await bundle({ mod: "mod.ts" }, [packages], modules, { dir: `${next}/library` });
     const origin = originOfInstall(dist);
     if (origin) Deno.writeTextFileSync(`${next}/origin.txt`, origin);

@@ -16,8 +16,7 @@ export function escapeGlob(text: string): string {
 export function outputFolder(pattern: string): string | undefined {
   if (pattern.startsWith("!")) return undefined;
   const parts = pattern.split("/");
-  // A mark is an outside value, and never a glob.
-  const firstGlob = parts.findIndex((part) => isGlob(part.replace(/\0[^\0]*\0/g, "")));
+  const firstGlob = parts.findIndex(isGlob);
   const folder = unescaped(parts.slice(0, firstGlob).join("/"));
   return folder === "" || folder === "." ? undefined : folder;
 }

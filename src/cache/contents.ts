@@ -55,7 +55,8 @@ export function chooseContents(files: TaskFiles, effects: RunEffects, base: stri
         `${path} may be left over from an earlier run; the \`clean\` option deletes such files`,
       );
     }
-    const isMember = isWritten || (generated && !generated.edited);
+    if (generated?.mayBeSource && !before) throw new Error(`${path} appeared among its inputs while it ran`);
+    const isMember = isWritten || (generated && !generated.edited && !generated.mayBeSource);
     if (isMember) contents.members.push(readMember(absolute, state.kind, base));
     // The run may have read any file that is not its own product, so a restore needs the same file in place.
     if (before && !(isMember && generated)) {

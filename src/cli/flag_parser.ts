@@ -3,7 +3,15 @@
 import { Command, CommanderError, Option } from "npm:commander@15.1.0";
 import { fail } from "../base/errors.ts";
 import { VERSION } from "../version.ts";
-import { FLAGS, type Flags, type FlagSpec, SUBCOMMANDS } from "./flags.ts";
+import {
+  ACTION_FLAGS,
+  FLAGS,
+  type Flags,
+  type FlagSpec,
+  type FlagValues,
+  HELP_GROUPS,
+  SUBCOMMANDS,
+} from "./flags.ts";
 import { terminal } from "./ui/terminal.ts";
 
 export interface Parsed<T> {
@@ -11,22 +19,25 @@ export interface Parsed<T> {
   operands: string[];
 }
 
-function commandWith(name: string, groups: Record<string, FlagSpec[]>): Command {
+function commandWith(name: string, table: Record<string, FlagSpec>): Command {
   const command = new Command(name).argument("[words...]").exitOverride().helpOption(
     "-h, --help",
     "print this help",
   )
     .configureOutput({ writeOut: (text) => terminal.print("out", text), writeErr: () => {} });
-  const actions = Object.values(groups).flat().filter((spec) => spec.isAction)
-    .map((spec) => new Option(spec.syntax).attributeName());
-  for (const [heading, specs] of Object.entries(groups)) {
-    for (const { syntax, help, choices, repeats, isAction } of specs) {
-      const option = new Option(syntax, help).helpGroup(heading);
-      if (choices) option.choices(choices);
-      if (repeats) option.argParser((value: string, earlier: string[] = []) => [...earlier, value]);
-      if (isAction) option.conflicts(actions.filter((action) => action !== option.attributeName()));
-      command.addOption(option);
-    }
+  const actions = Object.keys(ACTION_FLAGS);
+  const rank = ({ group = "" }: FlagSpec) => HELP_GROUPS.indexOf(group);
+  for (
+    const [key, { syntax, help, group = "Options:", choices, repeats }] of Object.entries(table).sort((
+      [, a],
+      [, b],
+    ) => rank(a) - rank(b))
+  ) {
+    const option = new Option(syntax, help).helpGroup(group);
+    if (choices) option.choices(choices);
+    if (repeats) option.argParser((value: string, earlier: string[] = []) => [...earlier, value]);
+    if (actions.includes(key)) option.conflicts(actions.filter((action) => action !== key));
+    command.addOption(option);
   }
   return command;
 }
@@ -59,11 +70,11 @@ export function parseFlags(words: string[]): Parsed<Flags> | undefined {
   return parse(command, words);
 }
 
-export function parseSubcommand<T>(
+export function parseSubcommand<Table extends Record<string, FlagSpec>>(
   name: string,
   words: string[],
-  specs: FlagSpec[] = [],
-): Parsed<T> | undefined {
+  table?: Table,
+): Parsed<FlagValues<Table>> | undefined {
   const { usage, help } = SUBCOMMANDS[name]!;
-  return parse(commandWith(`vr ${name}`, { "Options:": specs }).usage(usage).description(help), words);
+  return parse(commandWith(`vr ${name}`, table ?? {}).usage(usage).description(help), words);
 }

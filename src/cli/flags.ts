@@ -1,103 +1,182 @@
-// The command line's flags and subcommands, for the parser, the help and completion.
+// The actions, flags and subcommands of the command line. The parser, the help, tab completion and the `Flags` type all
+// come from these tables.
 
-import { OUTPUT_MODES, type OutputMode } from "../config/schema/vocabulary.ts";
+import { OUTPUT_MODES } from "../config/schema/vocabulary.ts";
 import { LOG_LEVELS } from "./ui/log.ts";
 
-export interface Flags {
-  file?: string;
-  env?: string[];
-  denoArg?: string[];
-  jobs?: string;
-  keepGoing?: boolean;
-  only?: boolean;
-  force?: boolean;
-  watch?: boolean;
-  runner?: string;
-  lsp?: boolean;
-  trace?: string;
-  why?: boolean;
-  reset?: boolean;
-  clean?: boolean;
-  many?: boolean;
-  output?: OutputMode;
-  prefix?: boolean;
-  logLevel?: string;
-  list?: boolean;
-  dryRun?: boolean;
-  show?: boolean;
-  tree?: boolean;
-  format?: "text" | "mermaid" | "dot";
-  check?: boolean;
-  json?: boolean;
-  init?: boolean;
-  hooks?: "install" | "uninstall" | "status";
-}
-
 export interface FlagSpec {
-  /** As in the help: `-j, --jobs <count>`. */
+  /** The flag as the help shows it, such as `-j, --jobs <count>`. */
   syntax: string;
   help: string;
+  /** The heading in the help. */
+  group?: string;
   choices?: readonly string[];
   repeats?: boolean;
-  /** It says what vr does in place of a plain run, so it excludes the others that do. */
-  isAction?: boolean;
 }
 
-export const FLAGS: Record<string, FlagSpec[]> = {
-  "Running:": [
-    { syntax: "--file <path>", help: "use this script file" },
-    { syntax: "-e, --env <NAME=value>", help: "set an environment variable", repeats: true },
-    { syntax: "--deno-arg <flag>", help: "add a flag to the script's Deno commands", repeats: true },
-    { syntax: "-r, --runner <name>", help: "use this runner for every script that does not pin its own" },
-    { syntax: "-m, --many", help: "take every word as a script, and run them in one graph" },
-    { syntax: "-j, --jobs <count>", help: "how many scripts run at once (default: the cores)" },
-    { syntax: "-k, --keep-going", help: "after a failure, finish all that does not depend on it" },
-    { syntax: "--only", help: "skip dependencies" },
-    { syntax: "-f, --force", help: "run even what is fresh; with --clean, delete outputs that no run made" },
-    { syntax: "-w, --watch", help: "run again whatever a change affects", isAction: true },
-  ],
-  "Output:": [
-    { syntax: "--output <mode>", help: "which output of commands to show", choices: OUTPUT_MODES },
-    { syntax: "--prefix", help: "label every line with its script" },
-    { syntax: "--no-prefix", help: "label no line" },
-    { syntax: "--trace <file>", help: "write the run as Chrome trace events" },
-    { syntax: "--log-level <level>", help: `how much vr says: ${LOG_LEVELS.join(", ")}` },
-  ],
-  "Looking:": [
-    { syntax: "-l, --list", help: "list the scripts", isAction: true },
-    { syntax: "-n, --dry-run", help: "print the final commands, and run nothing", isAction: true },
-    { syntax: "--show", help: "print the script after merging", isAction: true },
-    { syntax: "--tree", help: "print the script's dependencies", isAction: true },
-    { syntax: "--format <format>", help: "how --tree draws", choices: ["text", "mermaid", "dot"] },
-    { syntax: "--why", help: "say what would run, and why", isAction: true },
-    { syntax: "--check", help: "report every mistake in the file", isAction: true },
-    { syntax: "--json", help: "print JSON, with --list, --dry-run, --show, --tree, --why or --check" },
-  ],
-  "Setting up and clearing up:": [
-    {
-      syntax: "--clean",
-      help: "delete the declared outputs of the named scripts, or of all",
-      isAction: true,
-    },
-    { syntax: "--reset", help: "forget all earlier runs", isAction: true },
-    { syntax: "--lsp", help: "be a language server on stdio", isAction: true },
-    { syntax: "--stdio", help: "does nothing; some editors add it after --lsp" },
-    { syntax: "--init", help: "write a starter scripts.yaml", isAction: true },
-    {
-      syntax: "--hooks <action>",
-      help: "manage git hooks by hand",
-      choices: ["install", "uninstall", "status"],
-      isAction: true,
-    },
-  ],
-};
+const RUNNING = "Running:";
+const OUTPUT = "Output:";
+const LOOKING = "Looking:";
+const SETTING_UP = "Setting up and clearing up:";
 
-export const EXPORT_FLAGS: FlagSpec[] = [
-  { syntax: "-o, --out-dir <dir>", help: "where the files go, from the root (default: bin)" },
-  { syntax: "--omit-env-files", help: "leave out the values of env files" },
-];
+/** Each of these flags makes vr do something other than a plain run, so they exclude each other. */
+export const ACTION_FLAGS = {
+  watch: { syntax: "-w, --watch", help: "run again whatever a change affects", group: RUNNING },
+  list: { syntax: "-l, --list", help: "list the scripts", group: LOOKING },
+  dryRun: { syntax: "-n, --dry-run", help: "print the final commands, and run nothing", group: LOOKING },
+  show: { syntax: "--show", help: "print the script after merging", group: LOOKING },
+  tree: { syntax: "--tree", help: "print the script's dependencies", group: LOOKING },
+  why: { syntax: "--why", help: "say what would run, and why", group: LOOKING },
+  check: { syntax: "--check", help: "report every mistake in the file", group: LOOKING },
+  clean: {
+    syntax: "--clean",
+    help: "delete the declared outputs of the named scripts, or of all",
+    group: SETTING_UP,
+  },
+  reset: { syntax: "--reset", help: "forget all earlier runs", group: SETTING_UP },
+  lsp: { syntax: "--lsp", help: "be a language server on stdio", group: SETTING_UP },
+  init: { syntax: "--init", help: "write a starter scripts.yaml", group: SETTING_UP },
+  hooks: {
+    syntax: "--hooks <action>",
+    help: "manage git hooks by hand",
+    group: SETTING_UP,
+    choices: ["install", "uninstall", "status"],
+  },
+} as const satisfies Record<string, FlagSpec>;
 
-/** Velociraptor's words. Every other word is free to be a script's name. */
+export type Action = "run" | keyof typeof ACTION_FLAGS;
+
+const THAT_RUN = ["run", "watch"] as const;
+const THAT_PLAN = [...THAT_RUN, "dryRun", "show", "tree", "why"] as const;
+const THAT_LOAD = [...THAT_PLAN, "list", "check", "clean", "reset", "hooks"] as const;
+
+/** The other flags. One that is given with an action that is not in its `appliesTo` gets a warning. */
+export const OPTION_FLAGS = {
+  file: {
+    syntax: "--file <path>",
+    help: "use this script file",
+    group: RUNNING,
+    appliesTo: [...THAT_LOAD, "init"],
+  },
+  env: {
+    syntax: "-e, --env <NAME=value>",
+    help: "set an environment variable",
+    group: RUNNING,
+    repeats: true,
+    appliesTo: THAT_PLAN,
+  },
+  denoArg: {
+    syntax: "--deno-arg <flag>",
+    help: "add a flag to the script's Deno commands",
+    group: RUNNING,
+    repeats: true,
+    appliesTo: THAT_PLAN,
+  },
+  runner: {
+    syntax: "-r, --runner <name>",
+    help: "use this runner for every script that does not pin its own",
+    group: RUNNING,
+    appliesTo: THAT_PLAN,
+  },
+  many: {
+    syntax: "-m, --many",
+    help: "take every word as a script, and run them in one graph",
+    group: RUNNING,
+    appliesTo: [...THAT_PLAN, "clean"],
+  },
+  jobs: {
+    syntax: "-j, --jobs <count>",
+    help: "how many scripts run at once (default: the cores)",
+    group: RUNNING,
+    appliesTo: THAT_RUN,
+  },
+  keepGoing: {
+    syntax: "-k, --keep-going",
+    help: "after a failure, finish all that does not depend on it",
+    group: RUNNING,
+    appliesTo: THAT_RUN,
+  },
+  only: { syntax: "--only", help: "skip dependencies", group: RUNNING, appliesTo: THAT_PLAN },
+  force: {
+    syntax: "-f, --force",
+    help: "run even what is fresh; with --clean, delete outputs that no run made",
+    group: RUNNING,
+    appliesTo: [...THAT_RUN, "why", "clean"],
+  },
+  output: {
+    syntax: "--output <mode>",
+    help: "which output of commands to show",
+    group: OUTPUT,
+    choices: OUTPUT_MODES,
+    appliesTo: [...THAT_RUN, "show"],
+  },
+  prefix: {
+    syntax: "--prefix",
+    help: "label every line with its script",
+    group: OUTPUT,
+    appliesTo: THAT_RUN,
+  },
+  // The parser stores this one as `prefix: false`.
+  noPrefix: { syntax: "--no-prefix", help: "label no line", group: OUTPUT, appliesTo: THAT_RUN },
+  trace: {
+    syntax: "--trace <file>",
+    help: "write the run as Chrome trace events",
+    group: OUTPUT,
+    appliesTo: THAT_RUN,
+  },
+  logLevel: {
+    syntax: "--log-level <level>",
+    help: `how much vr says: ${LOG_LEVELS.join(", ")}`,
+    group: OUTPUT,
+    appliesTo: [...THAT_LOAD, "init", "lsp"],
+  },
+  format: {
+    syntax: "--format <format>",
+    help: "how --tree draws",
+    group: LOOKING,
+    choices: ["text", "mermaid", "dot"],
+    appliesTo: ["tree"],
+  },
+  json: {
+    syntax: "--json",
+    help: "print JSON, with --list, --dry-run, --show, --tree, --why or --check",
+    group: LOOKING,
+    appliesTo: ["list", "dryRun", "show", "tree", "why", "check"],
+  },
+  stdio: {
+    syntax: "--stdio",
+    help: "does nothing; some editors add it after --lsp",
+    group: SETTING_UP,
+    appliesTo: ["lsp"],
+  },
+} as const satisfies Record<string, FlagSpec & { appliesTo: readonly Action[] }>;
+
+/** The key of each flag is its long name in camel case, which is where the parser puts its value. */
+export const FLAGS = { ...ACTION_FLAGS, ...OPTION_FLAGS };
+
+export const HELP_GROUPS = [RUNNING, OUTPUT, LOOKING, SETTING_UP];
+
+type ValueOf<Spec> = Spec extends { choices: readonly (infer Choice)[] } ? Choice
+  : Spec extends { repeats: true } ? string[]
+  : Spec extends { syntax: `${string}<${string}` } ? string
+  : boolean;
+
+/** The values that a table of flags gives. */
+export type FlagValues<Table> = { -readonly [Name in keyof Table]?: ValueOf<Table[Name]> };
+
+export type Flags = FlagValues<typeof FLAGS>;
+
+export const EXPORT_FLAGS = {
+  outDir: { syntax: "-o, --out-dir <dir>", help: "where the files go, from the root (default: bin)" },
+  omitEnvFiles: { syntax: "--omit-env-files", help: "leave out the values of env files" },
+} as const satisfies Record<string, FlagSpec>;
+
+/** Lists the names of a flag, such as `-j` and `--jobs`. The long one is last. */
+export function namesOf({ syntax }: FlagSpec): string[] {
+  return syntax.match(/(?<![\w<])--?[\w-]+/g) ?? [];
+}
+
+/** These are Velociraptor's subcommands. Every other word is free to be the name of a script. */
 export const SUBCOMMANDS: Record<string, { usage: string; help: string }> = {
   run: { usage: "[FLAGS] NAME [ARGS]...", help: "run a script, even one named like a subcommand" },
   export: {

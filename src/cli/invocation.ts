@@ -1,14 +1,14 @@
 // From a parsed command line to the project and the request that it means.
 
 import { fail } from "../base/errors.ts";
-import { stat } from "../base/files.ts";
 import { currentFolder, resolve } from "../base/path.ts";
 import { offer } from "../base/suggest.ts";
-import { findScriptFile, projectFileIn } from "../config/find.ts";
+import { findScriptFile, resolveScriptFile } from "../config/find.ts";
 import { type LoadOptions, loadProject } from "../config/load.ts";
 import type { Project } from "../config/project.ts";
+import { defaultScriptOf, listRunners } from "../plan/listing.ts";
 import type { Mode, Request } from "../plan/plan.ts";
-import { callers } from "../run/callers.ts";
+import { readCallers } from "../run/callers.ts";
 import type { Flags } from "./flags.ts";
 import { log } from "./ui/log.ts";
 
@@ -21,12 +21,9 @@ export interface Invocation {
 
 export async function findInvokedFile({ flags, load }: Invocation): Promise<string> {
   if (flags.file === undefined) {
-    return load.running?.path ?? await findScriptFile(currentFolder(), callers.at(-1)?.file);
+    return load.running?.path ?? await findScriptFile(currentFolder(), readCallers().at(-1)?.file);
   }
-  const path = resolve(currentFolder(), flags.file);
-  if (!stat(path)?.isDirectory) return path;
-  return await projectFileIn(path) ??
-    fail(`no script file in ${path}`);
+  return await resolveScriptFile(resolve(currentFolder(), flags.file));
 }
 
 export async function loadInvokedProject(invocation: Invocation): Promise<Project> {
@@ -41,14 +38,18 @@ function assignment(word: string): [string, string] {
   return [word.slice(0, at), word.slice(at + 1)];
 }
 
-export function buildRequest({ flags, operands }: Invocation, project: Project, mode: Mode): Request {
-  const [name = project.main.config.default?.text, ...words] = operands;
+export function buildRequest<M extends Mode>(
+  { flags, operands }: Invocation,
+  project: Project,
+  mode: M,
+): Request & { mode: M } {
+  const [name = defaultScriptOf(project), ...words] = operands;
   if (name === undefined) fail("name a script", { hint: "`vr --list` shows the scripts" });
   const none = mode === "static" ? undefined : [];
   const targets = flags.many
     ? [name, ...words].map((name) => ({ name, words: none }))
     : [{ name, words: words.length > 0 ? words : none }];
-  const runners = project.files.flatMap(({ config }) => config.runners?.map(({ key }) => key.text) ?? []);
+  const runners = listRunners(project);
   if (flags.runner && !runners.includes(flags.runner)) {
     fail(`no runner named "${flags.runner}"`, { hint: offer(flags.runner, runners, "runners") });
   }

@@ -1,7 +1,9 @@
-import { mainModule, runAsTaskFile } from "../launch/shims.ts";
+import { Host, mainModule, vrCommandFor } from "../base/host.ts";
+import { currentFolder } from "../base/path.ts";
 import { main } from "./main.ts";
 
+/** Runs the command line with the main module as both the script file and vr itself. */
 export function runTaskFile(config: unknown, args: string[]): Promise<number> {
-  runAsTaskFile();
-  return main(args, { running: { path: mainModule(), config } });
+  const host = new Host(true, currentFolder(), vrCommandFor(mainModule(), { isTaskFile: true }));
+  return main(args, { host, running: { path: mainModule(), config } });
 }

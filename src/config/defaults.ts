@@ -2,22 +2,22 @@
 
 import { asWarning, type Diagnostic, isError, VrError } from "../base/errors.ts";
 import { stat } from "../base/files.ts";
-import { configFolders } from "../base/user_folders.ts";
+import type { Conventions } from "./conventions.ts";
 import { readSource } from "../base/text_file.ts";
-import { child, type Node } from "./document.ts";
+import { child } from "./document.ts";
 import type { ScriptFile } from "./project.ts";
 import { runner, type RunnerDefinition } from "./schema/runners.ts";
 import { read } from "./schema/shape.ts";
 import { parseYaml } from "./formats/yaml.ts";
 
-async function runnerIn(
+function readRunner(
   path: string,
-  isTaskTree: boolean,
+  { translate }: Conventions,
   report: Diagnostic[],
-): Promise<RunnerDefinition | undefined> {
+): RunnerDefinition | undefined {
   try {
-    let document: Node = parseYaml(readSource(path));
-    if (isTaskTree) document = (await import("./formats/task_tree.ts")).translate(document, report);
+    const written = parseYaml(readSource(path));
+    const document = translate?.(written, report, false) ?? written;
     const node = child(child(document, "runners"), "default");
     return node && read(runner, node, report);
   } catch (thrown) {
@@ -27,17 +27,11 @@ async function runnerIn(
 }
 
 /** A broken file costs a warning, and the next one is tried. */
-export async function configuredRunner(main: ScriptFile): Promise<RunnerDefinition | undefined> {
-  const { isTaskTree = false } = main;
-  const paths = isTaskTree
-    ? [
-      `${main.root}/.tasktree-config.yml`,
-      ...configFolders("tasktree").map((folder) => `${folder}/config.yml`),
-    ]
-    : configFolders("vr").map((folder) => `${folder}/config.yaml`);
+export function findConfiguredRunner(main: ScriptFile): RunnerDefinition | undefined {
+  const paths = main.conventions.runnerConfigFiles(main.root);
   for (const path of paths.filter((each) => stat(each))) {
     const report: Diagnostic[] = [];
-    const found = await runnerIn(path, isTaskTree, report);
+    const found = readRunner(path, main.conventions, report);
     main.diagnostics.push(...report.map(asWarning));
     if (found && !report.some(isError)) return found;
   }

@@ -49,6 +49,12 @@ export async function projectFileIn(folder: string): Promise<string | undefined>
   return await scriptFileIn(folder) ?? firstFile(folder, MANIFESTS);
 }
 
+/** Returns the file that the user means by a path, which may be a file or a folder. */
+export async function resolveScriptFile(path: string): Promise<string> {
+  if (!stat(path)?.isDirectory) return path;
+  return await projectFileIn(path) ?? fail(`no script file in ${path}`);
+}
+
 /**
  * The script file for a folder. `callerFile` is that of a vr above this one: a command that calls `vr` means
  * its own file, even if `--file` chose it.

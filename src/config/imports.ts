@@ -88,7 +88,7 @@ export async function addImports(
             error(`more than ${MAX_FILES} files are imported`, { at }),
           );
         }
-        const prefix = `${importer.prefix}${name}${importer.isTaskTree ? "." : ":"}`;
+        const prefix = `${importer.prefix}${name}${importer.conventions.nameSeparator}`;
         await addOne(trail, path, { prefix, importer: { file: importer, runner: entry.runner } }).catch(
           (thrown) => {
             if (!(thrown instanceof VrError)) throw thrown;

@@ -1,7 +1,9 @@
 import { type Diagnostic, fail, type Source, VrError } from "../base/errors.ts";
+import { Host } from "../base/host.ts";
 import { basename, dirname } from "../base/path.ts";
 import { readSource } from "../base/text_file.ts";
-import { configuredRunner } from "./defaults.ts";
+import { type Conventions, VR_CONVENTIONS } from "./conventions.ts";
+import { findConfiguredRunner } from "./defaults.ts";
 import { configuration } from "./schema/definition.ts";
 import { child, mappingAt, type Node } from "./document.ts";
 import { DENO_CONFIGS, isScriptModule, MODULE, SCRIPT_FILES, TASK_TREE_FILES } from "./find.ts";
@@ -11,6 +13,7 @@ import { addTasks } from "./formats/manifest_tasks.ts";
 import { parseYaml } from "./formats/yaml.ts";
 
 export interface LoadOptions {
+  host?: Host;
   /** What a module file may do as it loads: anything, only read, or not load at all. */
   modules?: "trusted" | "confined" | "refused";
   /** Text to use in place of what is on disk, by path. */
@@ -19,24 +22,34 @@ export interface LoadOptions {
   running?: { path: string; config: unknown };
 }
 
-type Parsed = Pick<ScriptFile, "moduleFlags" | "isTaskTree"> & { document: Node };
+type Parsed = Partial<Pick<ScriptFile, "moduleFlags" | "conventions">> & { document: Node };
+type FileOptions = LoadOptions & Placement & { host: Host };
 
-async function parseYamlFile(source: Source, report: Diagnostic[], { importer }: Placement): Promise<Parsed> {
-  const document = parseYaml(source);
+/** A YAML file is in another format if its importer is, or if its name or its keys say so. */
+async function findConventions(
+  source: Source,
+  document: Node,
+  { importer }: Placement,
+): Promise<Conventions> {
+  if (importer?.file.conventions.translate) return importer.file.conventions;
   const name = basename(source.path);
-  const looksLikeOne = !SCRIPT_FILES.includes(name) && child(document, "tasks") &&
+  const hasOnlyTasks = !SCRIPT_FILES.includes(name) && child(document, "tasks") &&
     !child(document, "scripts");
-  if (!TASK_TREE_FILES.includes(name) && !importer?.file.isTaskTree && !looksLikeOne) return { document };
-  return {
-    document: (await import("./formats/task_tree.ts")).translate(document, report, importer?.file.isTaskTree),
-    isTaskTree: true,
-  };
+  if (!TASK_TREE_FILES.includes(name) && !hasOnlyTasks) return VR_CONVENTIONS;
+  return (await import("./formats/task_tree.ts")).TASK_TREE_CONVENTIONS;
+}
+
+async function parseYamlFile(source: Source, report: Diagnostic[], placement: Placement): Promise<Parsed> {
+  const written = parseYaml(source);
+  const conventions = await findConventions(source, written, placement);
+  const isImported = placement.importer?.file.conventions === conventions;
+  return { document: conventions.translate?.(written, report, isImported) ?? written, conventions };
 }
 
 async function parse(
   source: Source,
   report: Diagnostic[],
-  options: LoadOptions & Placement,
+  options: FileOptions,
 ): Promise<Parsed> {
   if (MODULE.test(source.path)) {
     if (options.modules === "refused") fail(`${basename(source.path)} is a module, which is not run here`);
@@ -53,25 +66,30 @@ async function parse(
 }
 
 /** Reads one file. A file that cannot be parsed throws; lesser mistakes stay on what they concern. */
-async function loadFile(path: string, options: LoadOptions & Placement): Promise<ScriptFile> {
+async function loadFile(path: string, options: FileOptions): Promise<ScriptFile> {
   const { prefix, importer } = options;
   const buffer = options.buffers?.get(path);
   const source = buffer === undefined ? readSource(path) : { path, text: buffer };
   const diagnostics: Diagnostic[] = [];
-  const { document, ...rest } = await parse(source, diagnostics, options);
+  const { document, moduleFlags, conventions = VR_CONVENTIONS } = await parse(source, diagnostics, options);
   const config = read(configuration, document, diagnostics);
   if (!config) throw new VrError(diagnostics);
   const variables = new Map(config.variables?.map(({ key, value }) => [key.text, value]));
   const folder = dirname(path);
-  const root = importer?.file.isTaskTree ? importer.file.root : folder;
-  return { source, folder, root, prefix, importer, config, variables, diagnostics, ...rest };
+  const outer = importer?.file.conventions.importsShareRoot ? importer.file : undefined;
+  const place = { folder, root: outer?.root ?? folder, entryPath: outer?.entryPath ?? path };
+  return { source, ...place, prefix, importer, config, variables, diagnostics, moduleFlags, conventions };
 }
 
-export async function loadProject(path: string, options: LoadOptions = {}): Promise<Project> {
+export async function loadProject(
+  path: string,
+  { host = new Host(), ...rest }: LoadOptions = {},
+): Promise<Project> {
+  const options = { ...rest, host };
   const main = await loadFile(path, { ...options, prefix: "" });
-  const project: Project = { main, files: [main], scripts: new Map(), unread: [], unknown: [] };
+  const project: Project = { host, main, files: [main], scripts: new Map(), unread: [], unknown: [] };
   if (!main.config.runners?.some(({ key }) => key.text === "default")) {
-    project.configuredRunner = await configuredRunner(main);
+    project.configuredRunner = findConfiguredRunner(main);
   }
   if (main.config.imports) {
     const { addImports } = await import("./imports.ts");
@@ -85,6 +103,8 @@ export async function loadProject(path: string, options: LoadOptions = {}): Prom
   for (const file of project.files) {
     if (file.config.scripts) addScripts(project, file.config.scripts, { file });
   }
-  for (const file of project.files) if (!file.importer?.file.isTaskTree) await addTasks(project, file);
+  for (const file of project.files) {
+    if (!file.importer?.file.conventions.importsShareRoot) await addTasks(project, file);
+  }
   return project;
 }

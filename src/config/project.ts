@@ -1,4 +1,6 @@
 import { type Diagnostic, error, isError, type Source, type Span } from "../base/errors.ts";
+import type { Host } from "../base/host.ts";
+import type { Conventions } from "./conventions.ts";
 import {
   type Configuration,
   script as scriptShape,
@@ -12,11 +14,13 @@ import { read } from "./schema/shape.ts";
 export interface ScriptFile {
   source: Source;
   folder: string;
-  /** Where its commands run: its folder, or for an imported Task Tree file its importer's root. */
+  /** Where its commands run: its folder, or its importer's root where the conventions say so. */
   root: string;
   /** The file that imports it, and the runner that the import imposes. */
   importer?: { file: ScriptFile; runner?: Scalar };
-  isTaskTree?: boolean;
+  conventions: Conventions;
+  /** The file in which a nested `vr` call looks for a name. It is the top file among those that share a root. */
+  entryPath: string;
   /** What the names of its scripts start with: empty, or `as:` for an import. */
   prefix: string;
   config: Configuration;
@@ -39,10 +43,11 @@ export interface Script {
   /** For a name with `*`, or a `/regex/`: what the whole name must match. */
   pattern?: RegExp;
   /** For a task of `deno.json` or `package.json`: that file's name, the task's text, and that of all its tasks. */
-  task?: { from: string; text: string; all: string };
+  manifestTask?: { from: string; text: string; all: string };
 }
 
 export interface Project {
+  host: Host;
   main: ScriptFile;
   files: ScriptFile[];
   /** By full name, in file order. */

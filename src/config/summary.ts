@@ -16,10 +16,10 @@ function commandOf(step: StepDefinition | undefined): string {
 }
 
 /** A script's description; else its steps'; else what it runs. */
-export function summaryOf({ definition, task }: Script): string {
+export function summaryOf({ definition, manifestTask }: Script): string {
   const { desc, cmd, pll, deps } = definition;
   return (desc ?? descriptionsIn(pll ?? cmd).join(", ")).trim() ||
-    (task ? task.text : commandOf({ kind: "object", at: definition.at, cmd, pll })) ||
+    (manifestTask ? manifestTask.text : commandOf({ kind: "object", at: definition.at, cmd, pll })) ||
     (deps?.length
       ? `runs ${[...new Set(deps.map(({ name }) => name.text.replace(/^::/, "")))].join(", ")}`
       : "");

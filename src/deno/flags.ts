@@ -1,9 +1,10 @@
 // Options become the flags that Deno 2 accepts for a subcommand, beside those that the author wrote.
 
 import { DENO_PERMISSIONS } from "../config/schema/vocabulary.ts";
+import { joinText, type Text } from "../shell/placeholders.ts";
 
 /** `true` is a bare flag, and a list is its comma-separated value. */
-export type FlagValue = boolean | string[];
+export type FlagValue = boolean | Text[];
 
 export interface DenoOptions {
   /** Absent where the file says nothing; empty where it grants nothing. */
@@ -11,15 +12,15 @@ export interface DenoOptions {
   deny?: Map<string, FlagValue>;
   /** By the flag's name. */
   flags: Map<string, FlagValue>;
-  unstable?: FlagValue;
+  unstable?: boolean | string[];
   /** Passed as they are. */
   extra: string[];
 }
 
-export interface Flag {
+export interface Flag<Value extends Text = string> {
   /** Without its dashes. */
   name: string;
-  value?: string;
+  value?: Value;
 }
 
 const LOGGING = ["log-level", "quiet"];
@@ -85,11 +86,11 @@ export function permissionOf(flag: string): string | undefined {
   return DENO_PERMISSIONS.find((name) => flag === `allow-${name}` || flag === `deny-${name}`);
 }
 
-function flagOf(name: string, value: FlagValue | undefined): Flag[] {
+function flagOf(name: string, value: FlagValue | undefined): Flag<Text>[] {
   if (value === true) return [{ name }];
   // An empty value is an error in Deno, and leaving it off would grant everything.
   const items = (value || []).filter(Boolean);
-  return items.length > 0 ? [{ name, value: items.join(",") }] : [];
+  return items.length > 0 ? [{ name, value: joinText(items, ",") }] : [];
 }
 
 /** Replaces `all` with the permissions that it stands for. A scope narrows `all` under `allow`, but not under `deny`. */
@@ -101,7 +102,11 @@ function expandAll(family: "allow" | "deny", grants: Map<string, FlagValue>): [s
   });
 }
 
-function permissionFlags(family: "allow" | "deny", grants: Map<string, FlagValue>, own: Flag[]): Flag[] {
+function permissionFlags(
+  family: "allow" | "deny",
+  grants: Map<string, FlagValue>,
+  own: Flag[],
+): Flag<Text>[] {
   const written = own.filter(({ name }) => name.startsWith(`${family}-`) && name !== "allow-scripts");
   if (written.some(({ name }) => name === "allow-all")) return [];
   const wanted = expandAll(family, grants);
@@ -126,10 +131,10 @@ export function takesPermissions(subcommand: string, flags: Flag[]): boolean {
 }
 
 /** The flags to add to `deno SUBCOMMAND`, which already has `own`. */
-export function denoFlags(subcommand: string, options: DenoOptions, own: Flag[]): Flag[] {
+export function denoFlags(subcommand: string, options: DenoOptions, own: Flag[]): Flag<Text>[] {
   const accepted = ACCEPTED[subcommand] ?? [];
   const has = (name: string) => own.some((flag) => flag.name === name);
-  const flags: Flag[] = [];
+  const flags: Flag<Text>[] = [];
   if (takesPermissions(subcommand, own)) {
     if (options.allow) flags.push(...permissionFlags("allow", options.allow, own));
     if (options.deny) flags.push(...permissionFlags("deny", options.deny, own));

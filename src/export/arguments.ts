@@ -1,6 +1,6 @@
 // sh that reads and checks declared arguments as `plan/arguments.ts` does.
 
-import { hasMarks } from "../shell/placeholders.ts";
+import { isPlain, type Text } from "../shell/placeholders.ts";
 import type { Parameter } from "../config/schema/parameters.ts";
 import { canonical, FALSE_WORDS, TRUE_WORDS, TYPES } from "../plan/argument_types.ts";
 import { describeRange } from "../plan/arguments.ts";
@@ -92,11 +92,11 @@ function takeRest(parameter: Parameter, fallback: string[] = []): string[] {
 }
 
 /** Reads `"$@"` into the variables of a script's arguments. */
-export function readArguments(task: Task, values: Values): string[] {
-  const { args: parameters, desc } = task.script.definition;
+export function readArguments(task: Task<Text>, values: Values): string[] {
+  const { parameters, description } = task.script;
   if (!parameters) return ['vr_keep "$@"'];
   const hasRest = parameters.at(-1)?.rest;
-  const help = helpOf(task.name, parameters, desc).join("\n");
+  const help = helpOf(task.name, parameters, description).join("\n");
   const cases = [
     `--) shift; for vr_value; do ${addTo("vr_values", '"$vr_value"')}; done; break ;;`,
     ...parameters.flatMap(namedCases),
@@ -122,10 +122,11 @@ export function readArguments(task: Task, values: Values): string[] {
 }
 
 /** Checks the values of a dependency that are known only as the file runs. */
-export function checkLateArguments(task: Task, values: Values): string[] {
-  return (task.script.definition.args ?? []).flatMap((parameter) => {
+export function checkUnresolvedArguments(task: Task<Text>, values: Values): string[] {
+  return (task.script.parameters ?? []).flatMap((parameter) => {
     const value = task.args.values.get(parameter.name);
-    const checks = typeof value === "string" && hasMarks(value) ? checkValue(parameter) : [];
-    return checks.length > 0 ? [`vr_value=${values.word(value as string)}`, ...checks] : [];
+    if (value === undefined || Array.isArray(value) || isPlain(value)) return [];
+    const checks = checkValue(parameter);
+    return checks.length > 0 ? [`vr_value=${values.word(value)}`, ...checks] : [];
   });
 }

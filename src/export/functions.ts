@@ -1,25 +1,26 @@
 // A plan as sh functions: one for each command, group of steps and task.
 
-import { asWarning, type Diagnostic, fail, warning } from "../base/errors.ts";
+import { asWarning, type Diagnostic, fail } from "../base/errors.ts";
 import { shortHash } from "../base/hash.ts";
 import { isAbsolute, relative, resolve } from "../base/path.ts";
 import type { Command } from "../launch/command.ts";
-import { missingEnvFiles, readEnvFiles } from "../launch/environment.ts";
-import { suffixFor } from "../launch/launch.ts";
-import { hasMarks, marksIn } from "../shell/placeholders.ts";
+import { missingEnvFiles, readEnvFilesWith } from "../launch/environment.ts";
+import { suffixFor } from "../launch/shell_invocation.ts";
+import { concatText, isPlain, outlineOf, placeholdersIn, type Text } from "../shell/placeholders.ts";
 import { SYSTEMS } from "../config/schema/vocabulary.ts";
 import { inSequence } from "../plan/ordering.ts";
 import {
   commandsIn,
   foldersToMake,
-  type LateVariable,
   type Plan,
   reachable,
   type Step,
   type Task,
+  type UnresolvedVariable,
 } from "../plan/plan.ts";
-import { checkLateArguments, readArguments } from "./arguments.ts";
-import { indented, literal, shMark, Values, variableOf } from "./values.ts";
+import { checkUnresolvedArguments, readArguments } from "./arguments.ts";
+import { checkExportedKeys } from "./script_keys.ts";
+import { indented, literal, shExpression, Values, variableOf } from "./values.ts";
 
 /** Names that sh cannot export: not identifiers, or read-only in bash. */
 const UNEXPORTABLE = /^\d|\W|^(?:E?UID|PPID|SHELLOPTS|BASHOPTS|BASH_VERSINFO|OPTIND)$/;
@@ -29,10 +30,10 @@ export class Functions {
   readonly warnings: Diagnostic[] = [];
   embedsEnvFiles = false;
   readonly #values = new Values();
-  readonly #tasks = new Map<Task, string>();
+  readonly #tasks = new Map<Task<Text>, string>();
 
   /** `prefix` keeps the names of several plans apart. `nests` says that a command calls `vr`. */
-  constructor(readonly plan: Plan, readonly prefix: string, readonly nests: boolean) {}
+  constructor(readonly plan: Plan<Text>, readonly prefix: string, readonly nests: boolean) {}
 
   #define(body: string[], { comment = "", subshell = false, redirect = "" } = {}): string {
     const name = `${this.prefix}_${this.definitions.length + 1}`;
@@ -43,23 +44,23 @@ export class Functions {
   }
 
   #fromRoot(path: string): string {
-    const way = relative(this.plan.project.main.root, path);
+    const way = relative(this.plan.project.root, path);
     return `"$vr_root"${way === "." ? "" : `/${literal(way)}`}`;
   }
 
-  #enter({ root, cwd, cwdIsFixed }: Pick<Command, "root" | "cwd" | "cwdIsFixed">): string {
-    if (hasMarks(cwd)) return `vr_enter ${this.#fromRoot(root)} ${this.#values.word(cwd)}`;
+  #enter({ root, cwd, cwdIsFixed }: Pick<Command<Text>, "root" | "cwd" | "cwdIsFixed">): string {
+    if (!isPlain(cwd)) return `vr_enter ${this.#fromRoot(root)} ${this.#values.word(cwd)}`;
     return `vr_enter ${cwdIsFixed ? literal(cwd) : this.#fromRoot(cwd)}`;
   }
 
-  #environment({ envFiles, env }: Command): [string, string][] {
-    if (envFiles.some(({ path }) => hasMarks(path))) fail("the name of an env file is known only as it runs");
+  #environment({ envFiles, env }: Command<Text>): [string, Text][] {
+    if (envFiles.some(({ path }) => !isPlain(path))) fail("the name of an env file is known only as it runs");
     const hint = "the exported file will lack its values";
     this.warnings.push(
       ...missingEnvFiles(envFiles).map((each) => asWarning({ ...each, hint })),
     );
-    const fromFiles = readEnvFiles(envFiles, (name, fallback = "") => {
-      return shMark(
+    const fromFiles = readEnvFilesWith(envFiles, (name, fallback = "") => {
+      return shExpression(
         fallback ? `"\${${name}:-$(printf %s ${this.#values.word(fallback)})}"` : `"\${${name}-}"`,
       );
     });
@@ -67,17 +68,20 @@ export class Functions {
     return [...new Map([...fromFiles, ...Object.entries(env)])];
   }
 
-  #invocation({ text, shell, preamble, params, container, root }: Command, task?: Task): string[] {
+  #invocation(
+    { text, shell, preamble, params, container, root }: Command<Text>,
+    task?: Task<Text>,
+  ): string[] {
     if (container) fail(`its runner "${container.name}" is a container`);
     const { program, dialect, args, isForeign, isNamed } = shell;
     if (dialect !== "sh") fail(`its runner's shell is ${program}, which is not of the sh family`);
-    const code = this.#values.command((preamble ? `${preamble.trimEnd()}\n` : "") + text);
+    const code = this.#values.command(concatText(preamble ? `${preamble.trimEnd()}\n` : "", text));
     const named = program.includes("/") && !isAbsolute(program)
       ? this.#fromRoot(resolve(root, program))
       : literal(program);
     const start = isNamed
       ? [named, ...(args ?? []).map(literal)]
-      : [text.includes("GIT_ARGS") ? "bash" : '"$vr_shell"'];
+      : [outlineOf(text).includes("GIT_ARGS") ? "bash" : '"$vr_shell"'];
     const name = params.length > 0 && !isForeign ? [literal(task!.name)] : [];
     if (!args || args.at(-1) === "-c") return [...start, ...args ? [] : ["-c"], code, ...name];
     if (!task) fail("an `eval` cannot run from a file");
@@ -85,7 +89,7 @@ export class Functions {
   }
 
   /** The lines that turn the shell into the command. */
-  #launch(command: Command, task?: Task): string[] {
+  #launch(command: Command<Text>, task?: Task<Text>): string[] {
     if (command.call) fail("it is a function, which only Deno can run");
     const values = this.#values;
     const environment = this.#environment(command);
@@ -98,7 +102,7 @@ export class Functions {
         `VR_EXPORT_ROOT=${this.#fromRoot(command.root)} VR_EXPORT_PREFIX=${literal(task.script.file.prefix)}`,
       );
     }
-    const isList = (word: string) => marksIn(word).some(({ list }) => list);
+    const isList = (word: Text) => placeholdersIn(word).some(({ isList }) => isList);
     const params = command.params.map((word) => {
       return isList(word) ? 'eval "set -- \\"\\$@\\" $vr_words"' : `set -- "$@" ${values.word(word)}`;
     });
@@ -121,13 +125,13 @@ export class Functions {
     ];
   }
 
-  #heldName(task: Task): string {
+  #heldName(task: Task<Text>): string {
     return `held-${shortHash(task.key)}`;
   }
 
-  #step(step: Step, task: Task): string {
+  #step(step: Step<Text>, task: Task<Text>): string {
     const guard = (os?: string[]) => os ? [`vr_runs_on ${os.join(" ")} || return 0`] : [];
-    const members = (steps: Step[]) => steps.map((each) => this.#step(each, task));
+    const members = (steps: Step<Text>[]) => steps.map((each) => this.#step(each, task));
     switch (step.kind) {
       case "command":
         return this.#define([...guard(step.os), ...this.#launch(step, task)], {
@@ -156,18 +160,8 @@ export class Functions {
     }
   }
 
-  #task(task: Task): string {
-    if (task.script.definition.staged) fail(`"${task.name}" has \`staged\`, which only vr can work out`);
-    if (task.service && task !== this.plan.targets[0]) {
-      fail(`"${task.name}" is a service, and only vr can keep one up for others`);
-    }
+  #task(task: Task<Text>): string {
     const { body, defer } = task;
-    if (task.clean) {
-      const message = `the exported file does not clean the outputs of "${task.name}"`;
-      this.warnings.push(
-        warning(message, { at: task.script.at, hint: "only vr knows which files a run made" }),
-      );
-    }
     let work = body ? this.#step(body, task) : ":";
     if (defer) {
       const cleanUps = (defer.kind === "serial" ? defer.steps : [defer]).map((step) =>
@@ -188,14 +182,14 @@ export class Functions {
   }
 
   /** Two tasks with late arguments may turn out to be the same. */
-  #key(task: Task): string {
+  #key(task: Task<Text>): string {
     const words = [...task.args.words, ...task.args.values.values()].flat();
     if (words.length === 0) return shortHash(task.name);
     return `"$(vr_key ${[task.name, ...words].map((word) => this.#values.word(word)).join(" ")})"`;
   }
 
   /** Flat, not nested: a shell's stack is shallow. */
-  #withDependencies(task: Task): string[] {
+  #withDependencies(task: Task<Text>): string[] {
     const needed = reachable(task.deps, (each) => each.deps);
     const variesBySystem = [task, ...needed].some((each) => each.os);
     const lines: string[] = [];
@@ -211,12 +205,12 @@ export class Functions {
     ];
   }
 
-  #variable(late: string, variable: LateVariable): string[] {
-    const name = variableOf(late);
+  #variable(id: string, variable: UnresolvedVariable): string[] {
+    const name = variableOf(id);
     if ("eval" in variable) {
       return [
         `${name}=$(${this.#define(this.#launch(variable.eval), { subshell: true })} </dev/null) || vr_fail ${
-          literal(`the command for ${late} failed`)
+          literal(`the command for ${id} failed`)
         }`,
       ];
     }
@@ -235,15 +229,15 @@ export class Functions {
 
   /** Defines the function that does what `vr NAME "$@"` does, and returns its name. */
   entry(): string {
-    const { tasks, targets, lateVariables } = this.plan;
+    const { tasks, targets, unresolvedVariables } = this.plan;
     const target = targets[0]!;
+    for (const task of tasks) this.warnings.push(...checkExportedKeys(task, task === target));
     // A lone command takes the shell's place, and so gets its signals.
     const isLone = tasks.length === 1 && target.body?.kind === "command" && target.body.output !== "on-err" &&
       !target.body.os && !target.body.shell.args && !target.defer && target.outputs.length === 0 &&
-      !target.script.definition.staged &&
       !this.nests;
     for (const task of isLone ? [] : tasks) this.#tasks.set(task, this.#task(task));
-    const work = isLone ? this.#launch(target.body as Command, target) : [
+    const work = isLone ? this.#launch(target.body as Command<Text>, target) : [
       `vr_supervise ${
         this.#define([...this.nests ? ["vr_stand_in"] : [], ...this.#withDependencies(target)])
       }`,
@@ -251,10 +245,10 @@ export class Functions {
     const refusal = commandsIn(target.body).find((command) => command.refusesArguments)?.refusesArguments;
     const reading = readArguments(target, this.#values);
     const checks = tasks.filter((task) => task !== target).flatMap((task) =>
-      checkLateArguments(task, this.#values)
+      checkUnresolvedArguments(task, this.#values)
     );
-    const variables = [...lateVariables].flatMap(([late, variable]) => this.#variable(late, variable));
-    const takesWords = target.script.definition.args ||
+    const variables = [...unresolvedVariables].flatMap(([id, variable]) => this.#variable(id, variable));
+    const takesWords = target.script.parameters ||
       this.definitions.concat(work).some((text) => /vr_words|vr_joined/.test(text));
     return this.#define([
       ...target.os ? [`vr_runs_on ${target.os.join(" ")} || return 0`] : [],
@@ -270,7 +264,7 @@ export class Functions {
 }
 
 /** The systems on which `from` needs a task, where a script that is skipped elsewhere stands between them. */
-function systemsNeeding(task: Task, from: Task): string[] | undefined {
+function systemsNeeding(task: Task<Text>, from: Task<Text>): string[] | undefined {
   const needsOn = (system: string) =>
     reachable([from], (each) => !each.os || each.os.includes(system) ? each.deps : []).has(task);
   return SYSTEMS.every(needsOn) ? undefined : SYSTEMS.filter(needsOn);

@@ -2,7 +2,15 @@
 
 import { fail } from "../base/errors.ts";
 import { shortHash } from "../base/hash.ts";
-import { hasMarks, mapMarks, type Mark, mark } from "../shell/placeholders.ts";
+import {
+  concatText,
+  isPlain,
+  mapText,
+  type Placeholder,
+  placeholder,
+  renderText,
+  type Text,
+} from "../shell/placeholders.ts";
 import { alwaysQuote, quote } from "../shell/quoting.ts";
 
 export function literal(text: string): string {
@@ -14,14 +22,14 @@ export function indented(lines: string[]): string[] {
   return lines.map((line) => `  ${line}`);
 }
 
-export function variableOf(late: string): string {
-  const isTame = /^[a-z]+\.\w+$/.test(late);
-  return `vr_${late.replace(/\W/g, "_")}${isTame ? "" : `_${shortHash(late).slice(0, 6)}`}`;
+export function variableOf(unresolved: string): string {
+  const isTame = /^[a-z]+\.\w+$/.test(unresolved);
+  return `vr_${unresolved.replace(/\W/g, "_")}${isTame ? "" : `_${shortHash(unresolved).slice(0, 6)}`}`;
 }
 
 /** Marks a piece of sh that expands to one word. */
-export function shMark(expression: string): string {
-  return mark({ late: `sh.${expression}` });
+export function shExpression(expression: string): Text {
+  return placeholder({ unresolved: `sh.${expression}` });
 }
 
 const MACHINE: Record<string, string> = {
@@ -37,21 +45,21 @@ export class Values {
   /** The late values that have been used. */
   readonly used = new Set<string>();
 
-  #expression({ late = "", list }: Mark): string {
-    if (late.startsWith("sh.")) return late.slice(3);
-    if (late === "changed" || late === "staged") fail(`{{ ${late} }} is known only to vr`);
-    if (late === "vr.root") return '"$vr_root"';
-    if (list) return '"$vr_joined"';
-    this.used.add(late);
-    if (late.startsWith("env.")) return `"$${late.slice(4)}"`;
-    return `"$${variableOf(late)}"`;
+  #expression({ unresolved = "", isList }: Placeholder): string {
+    if (unresolved.startsWith("sh.")) return unresolved.slice(3);
+    if (unresolved === "changed" || unresolved === "staged") fail(`{{ ${unresolved} }} is known only to vr`);
+    if (unresolved === "vr.root") return '"$vr_root"';
+    if (isList) return '"$vr_joined"';
+    this.used.add(unresolved);
+    if (unresolved.startsWith("env.")) return `"$${unresolved.slice(4)}"`;
+    return `"$${variableOf(unresolved)}"`;
   }
 
   /** One word whose value is the text. */
-  word(text: string): string {
-    if (!hasMarks(text)) return literal(text);
+  word(text: Text): string {
+    if (isPlain(text)) return literal(text);
     const piece = (each: string) => each && alwaysQuote(each, "sh");
-    return mapMarks(
+    return renderText(
       text,
       (each) => each.words ? piece(each.words.join(" ")) : this.#expression(each),
       piece,
@@ -59,24 +67,24 @@ export class Values {
   }
 
   /** One word whose value is a command's final text, with each late value quoted for its place. */
-  command(text: string): string {
-    return this.word(mapMarks(text, (each) => {
+  command(text: Text): string {
+    return this.word(mapText(text, (each) => {
       const value = this.#expression(each);
-      if (each.place === "raw") return shMark(value);
-      if (each.place === "bare" && each.list) return shMark('"$vr_words"');
-      const gap = { bare: "", double: '"', single: "'" }[each.place!];
-      return gap + shMark(`"$(vr_quote ${value})"`) + gap;
+      if (each.quoteContext === "raw") return shExpression(value);
+      if (each.quoteContext === "bare" && each.isList) return shExpression('"$vr_words"');
+      const gap = { bare: "", double: '"', single: "'" }[each.quoteContext!];
+      return concatText(gap, shExpression(`"$(vr_quote ${value})"`), gap);
     }));
   }
 
   /** Sets the facts about the machine that have been used, and checks the environment variables. */
   setUp(): string[] {
-    return [...this.used].flatMap((late) => {
-      const name = late.slice("env.".length);
-      if (late.startsWith("env.")) {
+    return [...this.used].flatMap((unresolved) => {
+      const name = unresolved.slice("env.".length);
+      if (unresolved.startsWith("env.")) {
         return [`[ -n "\${${name}+set}" ] || vr_fail 'the environment variable ${name} is not set'`];
       }
-      return late in MACHINE ? [`${variableOf(late)}=${MACHINE[late]}`] : [];
+      return unresolved in MACHINE ? [`${variableOf(unresolved)}=${MACHINE[unresolved]}`] : [];
     });
   }
 }

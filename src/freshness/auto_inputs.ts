@@ -5,8 +5,7 @@ import { which } from "../base/files.ts";
 import { dirname, fromFileUrl, resolve, toFileUrl } from "../base/path.ts";
 import { outputOf } from "../base/program.ts";
 import type { Command } from "../launch/command.ts";
-import { inherited } from "../launch/environment.ts";
-import { launchOf } from "../launch/launch.ts";
+import { buildLaunch, LaunchCache } from "../launch/launch.ts";
 import { programUrl } from "../config/formats/module_host.ts";
 import type { DenoCall } from "../deno/command.ts";
 import { findConfigFiles, findDenoConfig } from "../deno/config_files.ts";
@@ -77,9 +76,16 @@ function askVersion(deno: string): string {
 }
 
 async function readCallGraph(call: DenoCall, command: Command): Promise<ModuleGraph> {
-  const { cwd, env } = launchOf(command, { name: "", env: {}, changed: [] }, { program: "deno", args: [] });
+  const { cwd, env } = buildLaunch(command, { name: "", env: {}, cache: new LaunchCache() }, {
+    program: "deno",
+    args: [],
+  });
   const deno = command.call ? Deno.execPath() : which("deno", env.PATH) ?? Deno.execPath();
-  if (/(?:^|\s)(?:-r|--require|--import)\b/.test(env.NODE_OPTIONS ?? inherited("NODE_OPTIONS") ?? "")) {
+  if (
+    /(?:^|\s)(?:-r|--require|--import)\b/.test(
+      env.NODE_OPTIONS ?? command.host.variable("NODE_OPTIONS") ?? "",
+    )
+  ) {
     giveUp("NODE_OPTIONS loads more modules");
   }
   const flagsWith = sortFlags(call.flags);

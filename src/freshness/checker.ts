@@ -3,6 +3,7 @@
 
 import { VrError } from "../base/errors.ts";
 import { FileSet } from "../base/file_set.ts";
+import type { LaunchCache } from "../launch/launch.ts";
 import type { Plan, Task } from "../plan/plan.ts";
 import {
   changedKeys,
@@ -118,8 +119,8 @@ export class FreshnessChecker {
   /** The roots of the project's script files. */
   readonly roots: string[];
 
-  constructor(readonly plan: Plan, stamps?: Map<string, RunStamp>) {
-    this.fingerprinter = new Fingerprinter(stamps);
+  constructor(readonly plan: Plan, launchCache: LaunchCache, stamps?: Map<string, RunStamp>) {
+    this.fingerprinter = new Fingerprinter(launchCache, stamps);
     this.roots = [...new Set(plan.project.files.map(({ root }) => root))];
   }
 

@@ -4,10 +4,11 @@ import { FileSet } from "../base/file_set.ts";
 import { lstat } from "../base/files.ts";
 import { isInside, resolve } from "../base/path.ts";
 import { RealNames } from "../base/real_names.ts";
-import { hasMarks } from "../shell/placeholders.ts";
-import type { Project, Script } from "../config/project.ts";
+import { isPlain, type Text } from "../shell/placeholders.ts";
 import { findTracked } from "../git/files.ts";
+import type { OutputPlan } from "../plan/output_plan.ts";
 import type { Task } from "../plan/plan.ts";
+import type { ScriptInfo } from "../plan/script_info.ts";
 import { findDeclaredInputs } from "./declared_inputs.ts";
 import { GeneratedFileIndex, readGeneratedFiles } from "./generated_files.ts";
 import { deleteOutputs, moveToBackup } from "./removal.ts";
@@ -32,13 +33,18 @@ interface ScriptOutputs {
 }
 
 /** `tasks` are the script with its default arguments. What it made with other arguments is in its state. */
-async function listOutputs(script: Script, tasks: Task[], names: RealNames): Promise<ScriptOutputs> {
+async function listOutputs(
+  script: ScriptInfo,
+  tasks: Task<Text>[],
+  names: RealNames,
+): Promise<ScriptOutputs> {
   const { root } = script.file;
   const states = TaskState.list(root, script);
   const generated = new Set(states.flatMap((state) => [...readGeneratedFiles(state, names).files.keys()]));
-  const paths = new Set(script.definition.args || script.pattern ? generated : []);
-  for (const { cwd, outputs } of tasks.filter((task) => !hasMarks(task.cwd))) {
-    const set = new FileSet(cwd, outputs.filter((glob) => !hasMarks(glob)));
+  const paths = new Set(script.parameters || script.isPattern ? generated : []);
+  for (const { cwd, outputs } of tasks) {
+    if (!isPlain(cwd)) continue;
+    const set = new FileSet(cwd, outputs.filter(isPlain));
     const list = (followLinks: boolean) =>
       set.list({ folders: true, followLinks }).map(({ path }) => names.of(resolve(cwd, path)));
     for (const path of list(false)) paths.add(path);
@@ -61,17 +67,16 @@ async function listOutputs(script: Script, tasks: Task[], names: RealNames): Pro
 
 /** With `force`, it also deletes the outputs that no run generated, unless they may be sources. */
 export async function cleanScripts(
-  project: Project,
-  scripts: Map<Script, Task[]>,
+  { plan: { project }, scripts }: OutputPlan,
   { force = false },
 ): Promise<CleanResult> {
   const names = new RealNames();
-  const all = await Promise.all([...scripts].map(([script, tasks]) => listOutputs(script, tasks, names)));
+  const all = await Promise.all(scripts.map(({ script, tasks }) => listOutputs(script, tasks, names)));
   const roots = [...new Set(project.files.map(({ root }) => root))];
   const tracked = findTracked(all.flatMap(({ files }) => [...files.keys()]), names);
   const kept = new Map<string, KeptReason>();
   const isInProject = (path: string, root: string) =>
-    [root, project.main.root].some((each) => isInside(names.followed(each), path)) &&
+    [root, project.root].some((each) => isInside(names.followed(each), path)) &&
     !/\/\.git(?:\/|$)/.test(path);
   const takenOver = new Set<string>();
   let isInput: ((realName: string) => boolean) | undefined;
@@ -88,7 +93,8 @@ export async function cleanScripts(
       // Of a script that it has never run, vr knows only what `outputs` says.
       else if (!force && (hasRun || index.versionsOf(path).length > 0)) kept.set(path, "not generated");
     }
-    for (const path of files.keys()) {
+    for (const [path, state] of files) {
+      if (index.find(path, state)?.mayBeSource) takenOver.add(path);
       if (!isInProject(path, root)) kept.set(path, "outside the root");
       else if (tracked.has(path)) kept.set(path, "tracked by git");
     }
@@ -98,7 +104,7 @@ export async function cleanScripts(
   const folders = [
     ...new Set(all.flatMap(({ root, folders }) => folders.filter((path) => isInProject(path, root)))),
   ];
-  const note = moveToBackup(files.filter((path) => takenOver.has(path)), names.followed(project.main.root));
+  const note = moveToBackup(files.filter((path) => takenOver.has(path)), names.followed(project.root));
   deleteOutputs(files, folders);
   return { deleted: [...files, ...folders.filter((path) => !lstat(path))].sort(), kept, note };
 }

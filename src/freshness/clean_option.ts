@@ -1,6 +1,6 @@
 // The `clean` option: deletes what earlier runs of a script generated, before the script runs again.
 
-import type { Project } from "../config/project.ts";
+import type { ProjectInfo } from "../plan/plan.ts";
 import { readGeneratedFiles } from "./generated_files.ts";
 import type { Ownership } from "./ownership.ts";
 import { deleteOutputs } from "./removal.ts";
@@ -20,7 +20,7 @@ export function generatedFolders(ownership: Ownership, outputs: Snapshot): strin
 export async function cleanBeforeRun(
   ownership: Ownership,
   outputs: Snapshot,
-  project: Project,
+  project: ProjectInfo,
 ): Promise<void> {
   const { files: { parts }, names } = ownership;
   const made = new Set(

@@ -90,10 +90,10 @@ export function findUnrepairedOutput(
   })?.path;
 }
 
-/** Finds a file that cleaning had to keep, that the run did not write, and that may be an old output of the task. */
-export function findUncleanedOutput({ last, ownership }: Stale, { files }: RunEffects): string | undefined {
-  return files.entries().find(([path, { before, isWritten, realName }]) =>
+/** Lists the files that cleaning had to keep, that the run did not write, and that may be old outputs of the task. */
+export function findUncleanedOutputs({ last, ownership }: Stale, { files }: RunEffects): string[] {
+  return [...files].filter(([path, { before, isWritten, realName }]) =>
     !isWritten && before?.owner === "user" && !before.isRead &&
     (ownership.history.has(realName) || !last?.outputs.has(path))
-  )?.[0];
+  ).map(([path]) => path);
 }

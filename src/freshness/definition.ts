@@ -1,15 +1,31 @@
-// All about a task but its files: commands, folder, runner and environment. No absolute path goes in unless a command
-// can see it, so that another checkout has the same facts.
+// Describes everything about a task except its files: its commands, folder, runner and environment. No absolute path
+// goes in unless a command can see it, so that the description is the same in another checkout.
 
+import type { Host } from "../base/host.ts";
 import { relative } from "../base/path.ts";
+import { wildcardSource } from "../config/project.ts";
 import type { Command } from "../launch/command.ts";
-import { declaredEnvironment, inherited } from "../launch/environment.ts";
-import { programName } from "../shell/shell.ts";
-import { type Script, wildcardSource } from "../config/project.ts";
+import { declaredEnvironment } from "../launch/environment.ts";
 import { commandsIn, localKey, type Step, type Task } from "../plan/plan.ts";
+import type { ScriptInfo } from "../plan/script_info.ts";
+import { outlineOf } from "../shell/placeholders.ts";
+import { programName } from "../shell/shell.ts";
 
-/** By what `--why` calls them. */
+/** The keys are those of `PARTS`, or a variable's name after `PARTS.variable`. */
 export type Definition = Map<string, string>;
+
+/** Records and cache keys hold these ids, so they must not change. `--why` prints them, and would have to translate one to reword it. */
+export const PARTS = {
+  folder: "its folder",
+  commands: "its commands",
+  outputs: "its list of outputs",
+  clean: "its clean option",
+  functions: "the source of its functions",
+  runner: "its runner",
+  variable: "the variable ",
+  modules: "Deno's version or a remote module",
+  image: "its container image",
+} as const;
 
 /** Also between single quotes, which an inner shell may take off. */
 const NAMED =
@@ -39,21 +55,24 @@ function runnerOf({ shell, preamble, container }: Command): unknown {
     : name;
 }
 
-function namedVariables({ text, call, preamble = "" }: Command, { file, task }: Script): string[] {
+function namedVariables(
+  { text, call, preamble = "" }: Command,
+  { file, manifestTask }: ScriptInfo,
+): string[] {
   const searched = call
     ? `${file.source.text} ${JSON.stringify(call.flags)}`
-    : `${preamble} ${text} ${task?.all ?? ""}`;
+    : `${preamble} ${outlineOf(text)} ${manifestTask?.all ?? ""}`;
   const inArithmetic = call
     ? []
     : (searched.match(/\(\(.*\)\)/g) ?? []).flatMap((sum) => sum.match(/[A-Za-z_]\w*/g) ?? []);
   return [...[...searched.matchAll(NAMED)].map((found) => found.slice(1).find(Boolean)!), ...inArithmetic];
 }
 
-function listedVariables({ script }: Task): string[] {
-  return (script.definition.envInputs ?? []).flatMap((name) => {
+function listedVariables({ script }: Task, host: Host): string[] {
+  return script.envInputs.flatMap((name) => {
     if (!name.includes("*")) return [name];
     const pattern = new RegExp(`^${wildcardSource(name)}$`);
-    return Object.keys(Deno.env.toObject()).filter((each) => pattern.test(each));
+    return host.variableNames().filter((each) => pattern.test(each));
   });
 }
 
@@ -63,24 +82,27 @@ export function describeDefinition(parts: Task[], own: Record<string, string>): 
   const add = (label: string, value: unknown) =>
     definition.set(label, `${definition.get(label) ?? ""}${JSON.stringify(value)}\n`);
   const { cwd: folder, script } = parts[0]!;
-  add("its folder", relative(script.file.root, folder));
+  add(PARTS.folder, relative(script.file.root, folder));
   for (const [part, task] of parts.entries()) {
-    add("its commands", [task.body, task.defer, task.upToDate].map((step) => shapeOf(step, folder)));
-    add("its list of outputs", task.outputs);
-    if (task.clean) add("its clean option", task.clean);
-    const listed = listedVariables(task);
+    add(PARTS.commands, [task.body, task.defer, task.upToDate].map((step) => shapeOf(step, folder)));
+    add(PARTS.outputs, task.outputs);
+    if (task.clean) add(PARTS.clean, task.clean);
     // A task of `deno.json` is run by name, so its text is nowhere in the command.
-    if (task.script.task) add("its commands", task.script.task.all);
+    if (task.script.manifestTask) add(PARTS.commands, task.script.manifestTask.all);
     for (const [index, command] of commandsIn(task.body, task.defer).entries()) {
       // The whole file: a function's own text does not show the constants and helpers that it uses.
-      if (command.call) add("the source of its functions", task.script.file.source.text);
-      else add("its runner", runnerOf(command));
+      if (command.call) add(PARTS.functions, task.script.file.source.text);
+      else add(PARTS.runner, runnerOf(command));
       const declared = declaredEnvironment(command);
       const named = namedVariables(command, task.script);
-      for (const name of new Set([...Object.keys(declared), ...listed, ...named])) {
+      for (
+        const name of new Set([...Object.keys(declared), ...listedVariables(task, command.host), ...named])
+      ) {
         // The shell sets PWD itself.
-        const value = name === "PWD" ? command.cwd : declared[name] ?? own[name] ?? inherited(name) ?? null;
-        add(`the variable ${name}`, [part, index, value]);
+        const value = name === "PWD"
+          ? command.cwd
+          : declared[name] ?? own[name] ?? command.host.variable(name) ?? null;
+        add(PARTS.variable + name, [part, index, value]);
       }
     }
   }

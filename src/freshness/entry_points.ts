@@ -5,11 +5,10 @@ import { FileSet } from "../base/file_set.ts";
 import { stat } from "../base/files.ts";
 import { isGlob } from "../base/glob_text.ts";
 import { dirname, fromFileUrl, resolve } from "../base/path.ts";
-import type { Command } from "../launch/command.ts";
+import { type Command, denoCallOf } from "../launch/command.ts";
 import { lex } from "../shell/lexer.ts";
-import { hasMarks } from "../shell/placeholders.ts";
 import { asObject, readManifest } from "../config/formats/manifest.ts";
-import { type DenoCall, flagsIn, readDenoCall, SOURCE_FILE } from "../deno/command.ts";
+import { type DenoCall, readDenoCall, SOURCE_FILE } from "../deno/command.ts";
 import { findDenoConfig, stringsIn } from "../deno/config_files.ts";
 import { FLAG_EFFECTS } from "../deno/flag_effects.ts";
 
@@ -35,7 +34,7 @@ export function giveUp(why: string): never {
 }
 
 export function isKnownOnlyAtRunTime(text: string): boolean {
-  return /[$`]|\{\{ /.test(text) || hasMarks(text);
+  return /[$`]|\{\{ /.test(text);
 }
 
 export function listFiles(folder: string, globs: string[]): string[] {
@@ -97,9 +96,7 @@ export async function findEntryPoints(
 
 /** Lists the Deno commands in a command. It gives up where one of them runs in a way that vr cannot repeat. */
 export function findDenoCalls({ call, text, shell }: Command): DenoCall[] {
-  if (call) {
-    return [{ subcommand: "run", operands: [call.file], flags: [...call.flags, ...flagsIn(call.extra)] }];
-  }
+  if (call) return [denoCallOf(call)];
   const { commands, tokens } = lex(text, shell.dialect);
   const isDeno = (word: string) => /(?:^|[\\/])deno(?:\.exe)?$/.test(word);
   const isIndirect = commands.some((words) =>

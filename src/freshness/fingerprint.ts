@@ -6,8 +6,9 @@ import type { Found } from "../base/file_set.ts";
 import { lstat, stat } from "../base/files.ts";
 import { shortHash } from "../base/hash.ts";
 import { relative } from "../base/path.ts";
+import type { LaunchCache } from "../launch/launch.ts";
 import { commandsIn, isTracked, localKey, type Task } from "../plan/plan.ts";
-import { type Definition, describeDefinition } from "./definition.ts";
+import { type Definition, describeDefinition, PARTS } from "./definition.ts";
 import { contentOf, differences, Scanner, type Snapshot } from "./snapshot.ts";
 import { TaskState } from "./state.ts";
 import type { RunRecord } from "./state_format.ts";
@@ -35,9 +36,6 @@ export interface Fingerprint extends ReadFiles {
   /** The files that `inputs: auto` found. */
   modules: Found[];
 }
-
-const MODULES_LABEL = "Deno's version or a remote module";
-const IMAGE_LABEL = "its container image";
 
 export function newRunId(): string {
   return crypto.randomUUID();
@@ -84,14 +82,14 @@ export class Fingerprinter {
   readonly #scanner = new Scanner();
 
   /** `stamps` holds the tasks that have run, by their keys. */
-  constructor(readonly stamps = new Map<string, RunStamp>()) {}
+  constructor(readonly launchCache: LaunchCache, readonly stamps = new Map<string, RunStamp>()) {}
 
   async #stampOf(task: Task): Promise<RunStamp> {
     const known = this.stamps.get(task.key);
     if (known) return known;
     const last = isTracked(task) ? (await TaskState.of(task)).read() : undefined;
     if (last?.record && last.isTrusted) return last.record;
-    return task.skipped && task.skipped !== "--only"
+    return task.skipped && task.skipped.kind !== "only"
       ? { run: "skipped", key: "skipped" }
       : { run: "unknown" };
   }
@@ -145,7 +143,7 @@ export class Fingerprinter {
     if (asking.length === 0) return [];
     const { readModuleGraph } = await import("./auto_inputs.ts");
     const graph = await readModuleGraph(asking.flatMap(({ body }) => commandsIn(body)));
-    definition.set(MODULES_LABEL, graph.versions.join("\n"));
+    definition.set(PARTS.modules, graph.versions.join("\n"));
     return graph.files.map((path) => ({
       path: relative(task.cwd, path),
       kind: lstat(path)?.isSymlink ? "link" : "file",
@@ -157,10 +155,12 @@ export class Fingerprinter {
       container ?? []
     );
     if (containers.length === 0) return;
-    const { obtainImageId } = await import("../launch/container.ts");
+    const { obtainImageId } = await import("../launch/container_engine.ts");
     definition.set(
-      IMAGE_LABEL,
-      (await Promise.all(containers.map((container) => obtainImageId(container)))).join(" "),
+      PARTS.image,
+      (await Promise.all(containers.map((container) => obtainImageId(container, this.launchCache)))).join(
+        " ",
+      ),
     );
   }
 
@@ -188,6 +188,6 @@ export class Fingerprinter {
       ...differences(fingerprint.dependencyOutputs, dependencyOutputs, { countWrites: true }),
     ];
     return changed?.path ?? changedKeys(fingerprint.definition, describeDefinition(files.parts, env))
-      .find((label) => label !== MODULES_LABEL && label !== IMAGE_LABEL);
+      .find((label) => label !== PARTS.modules && label !== PARTS.image);
   }
 }

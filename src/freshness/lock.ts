@@ -3,14 +3,14 @@
 import { delay } from "../base/delay.ts";
 import { discard, listIfThere, readIfThere } from "../base/files.ts";
 import { basename, dirname } from "../base/path.ts";
-import { inherited } from "../launch/environment.ts";
+import { processVariable } from "../base/host.ts";
 
 const VARIABLE = "VR_LOCKS";
 const LONGEST_POLL_MS = 100;
 
 /** The locks of the scripts that called this vr. They cannot be freed until it ends. */
 export function inheritedLocks(): string[] {
-  return (inherited(VARIABLE) ?? "").split("\n").filter(Boolean);
+  return (processVariable(VARIABLE) ?? "").split("\n").filter(Boolean);
 }
 
 export function lockEnvironment(held: string[]): Record<string, string> {

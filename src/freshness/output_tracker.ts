@@ -1,6 +1,6 @@
 // Follows a task's outputs through one run: who owned each file before, and which files are generated afterwards.
 
-import type { Project } from "../config/project.ts";
+import type { ProjectInfo } from "../plan/plan.ts";
 import { cleanBeforeRun } from "./clean_option.ts";
 import type { Fingerprinter } from "./fingerprint.ts";
 import { writeGeneratedFiles } from "./generated_files.ts";
@@ -29,7 +29,7 @@ export class OutputTracker {
     this.before = { ...this.before, outputs, present: this.ownership.describe(outputs), time: Date.now() };
   }
 
-  async clean(project: Project): Promise<void> {
+  async clean(project: ProjectInfo): Promise<void> {
     await cleanBeforeRun(this.ownership, await this.scan(), project);
     await this.refresh();
   }
@@ -42,7 +42,10 @@ export class OutputTracker {
   save(effects: RunEffects, run: "recorded" | "unrecorded" | "untracked"): void {
     const { files, state, history, names } = this.ownership;
     if (files.outputs.sets.length === 0) return;
-    const generated = updatedHistory(history, effects, { keepsMissing: run === "unrecorded" });
+    const generated = updatedHistory(history, effects, {
+      keepsMissing: run === "unrecorded",
+      cleans: Boolean(files.task.clean),
+    });
     const others = [...this.before.present].filter(([, { owner, isRead }]) =>
       owner === "another task" && !isRead
     );

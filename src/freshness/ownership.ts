@@ -62,7 +62,9 @@ export class Ownership {
 
   /** Call it before vr deletes or replaces generated files. It moves away those that may still hold the user's text. */
   backUp(files: OutputFile[]): void {
-    const takenOver = files.filter(({ generated, isRead }) => generated && !generated.created && !isRead);
+    const takenOver = files.filter(({ generated, isRead }) =>
+      generated && (generated.mayBeSource || (!generated.created && !isRead))
+    );
     const note = moveToBackup(
       takenOver.map(({ realName }) => realName),
       this.names.followed(this.state.root),

@@ -49,7 +49,7 @@ export function moveToBackup(files: string[], realRoot: string): string | undefi
     }
   }
   const more = files.length > 1 ? ` and ${files.length - 1} more` : "";
-  return `a run wrote ${paths[0]}${more} over a file of yours, so vr keeps a copy in ${
+  return `${paths[0]}${more} may hold text that no run wrote, so vr keeps a copy in ${
     relative(realRoot, folder)
   }`;
 }

@@ -44,6 +44,8 @@ export interface BeforeRun {
 /** The clock that stamps files can be this far behind the clock that vr reads. */
 const CLOCK_TICK_MS = 10;
 
+const MOST_REMEMBERED = 10_000;
+
 function isPathWritten(before: FileState | undefined, after: FileState): boolean {
   if (!before) return true;
   // A change to the file behind a link is not a write to the link.
@@ -66,7 +68,12 @@ function generatedBy({ state, realName, before, isWritten }: ResultFile, history
   if (!before) return { content, created: true };
   if (before.generated) {
     const edited = before.owner === "this task" ? earlier?.edited : before.isRead;
-    return { content, created: before.generated.created, edited: edited || undefined };
+    return {
+      content,
+      created: before.generated.created,
+      edited: edited || undefined,
+      mayBeSource: before.generated.mayBeSource,
+    };
   }
   // The run has put back what it made before, so nothing of the user's is left in the file.
   return earlier?.content === content ? { ...earlier, mayBeLeftOver: undefined } : undefined;
@@ -93,17 +100,18 @@ async function takeOverFiles(
   }
 }
 
-/** A formatter makes no sources, so one that appears while it runs is the user's. */
+/** A formatter makes no sources, so one that appears while it runs is the user's. Beside a generator, it may be. */
 function disownNewSources(effects: RunEffects, { present }: BeforeRun, { task, inputs }: TaskFiles): void {
   const rewroteSource = effects.files.values().some(({ before, isWritten }) =>
     isWritten && before?.owner === "user" && before.isRead
   );
   const sharesGlob = task.outputs.some((glob) => isGlob(glob) && task.inputs?.includes(glob));
-  if (!rewroteSource && !(sharesGlob && editsSources(present))) return;
+  if (!editsSources(present)) return;
   for (const [path, file] of effects.files) {
     if (file.before || !inputs.has(path) || task.outputs.includes(path)) continue;
-    file.generated = undefined;
-    effects.newSource = path;
+    const isFormatter = rewroteSource || sharesGlob;
+    file.generated = isFormatter ? undefined : { ...file.generated!, mayBeSource: true };
+    if (isFormatter) effects.newSource = path;
   }
 }
 
@@ -172,9 +180,17 @@ export async function findRunEffects(
 export function updatedHistory(
   history: GeneratedFiles,
   { files, folders }: RunEffects,
-  { keepsMissing }: { keepsMissing: boolean },
+  { keepsMissing, cleans }: { keepsMissing: boolean; cleans: boolean },
 ): GeneratedFiles {
   const updated: GeneratedFiles = new Map(keepsMissing ? history : []);
+  // A branch switch can bring back a generated file that is committed, and `clean` must still know it then.
+  for (
+    const [realName, { content, created }] of cleans && !keepsMissing
+      ? [...history].slice(-MOST_REMEMBERED)
+      : []
+  ) {
+    if (content !== "folder") updated.set(realName, { content, created });
+  }
   for (const realName of folders) updated.set(realName, { content: "folder", created: true });
   for (const { realName, generated = history.get(realName) } of files.values()) {
     if (generated) updated.set(realName, generated);

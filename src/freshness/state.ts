@@ -5,8 +5,8 @@ import { digestOf } from "../base/digest.ts";
 import { discard, isAbandoned, listIfThere, readIfThere, replaceFile, stat } from "../base/files.ts";
 import { shortHash } from "../base/hash.ts";
 import { relative } from "../base/path.ts";
-import type { Project, Script, ScriptFile } from "../config/project.ts";
-import { localKey, type Task } from "../plan/plan.ts";
+import { localKey, type ProjectInfo, type Task } from "../plan/plan.ts";
+import { type FileInfo, localName, type ScriptId } from "../plan/script_info.ts";
 import { formatRecord, parseRecord, type RunRecord, STATE_FORMAT } from "./state_format.ts";
 
 export const GENERATED_SUFFIX = ".generated";
@@ -15,12 +15,12 @@ function stateFolder(root: string): string {
   return `${root}/.vr/v${STATE_FORMAT}`;
 }
 
-function filePrefix({ root, source }: ScriptFile): string {
+function filePrefix({ root, source }: FileInfo): string {
   return `${shortHash(relative(root, source.path)).slice(0, 8)}-`;
 }
 
-function scriptPrefix({ file, name }: Script): string {
-  return `${filePrefix(file)}${shortHash(name.slice(file.prefix.length))}-`;
+function scriptPrefix(script: ScriptId): string {
+  return `${filePrefix(script.file)}${shortHash(localName(script))}-`;
 }
 
 /** Makes `.vr/`, which tells git to ignore it. */
@@ -48,7 +48,7 @@ export class TaskState {
   }
 
   /** Lists the states of every task that has run in a root. With `script`, it lists only those of that script. */
-  static list(root: string, script?: Script): TaskState[] {
+  static list(root: string, script?: ScriptId): TaskState[] {
     const prefix = script ? scriptPrefix(script) : "";
     const names = listIfThere(stateFolder(root)).flatMap(({ name }) =>
       name.startsWith(prefix) && /^(.*)\.(?:json|last|generated)$/.exec(name)?.[1] || []
@@ -108,7 +108,7 @@ export async function lockPathOf(task: Task): Promise<string> {
 }
 
 /** Removes the state of scripts that are gone. */
-export function pruneState(project: Project): void {
+export function pruneState(project: ProjectInfo): void {
   const alive = new Set(
     [...project.scripts.values()].map((script) => script.file.root + scriptPrefix(script)),
   );
@@ -122,7 +122,7 @@ export function pruneState(project: Project): void {
 }
 
 /** Locks stay, because a running vr may hold one. The lists of generated files stay too, because they are still true. */
-export function resetState(project: Project): void {
+export function resetState(project: ProjectInfo): void {
   for (const folder of project.files.map(({ root }) => stateFolder(root))) {
     for (const { name } of listIfThere(folder)) {
       if (name.endsWith(".lock") || name.endsWith(GENERATED_SUFFIX)) continue;

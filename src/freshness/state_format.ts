@@ -32,6 +32,8 @@ export interface GeneratedFile {
   edited?: boolean;
   /** A build from scratch might not make this file. */
   mayBeLeftOver?: boolean;
+  /** It appeared among sources that the script edits, so the user may have created it during the run. */
+  mayBeSource?: boolean;
 }
 
 export interface GeneratedList {
@@ -151,6 +153,7 @@ export function parseGeneratedList(text: string | undefined): GeneratedList | un
     created: file.created === true,
     edited: file.edited === true || undefined,
     mayBeLeftOver: file.mayBeLeftOver === true || undefined,
+    mayBeSource: file.mayBeSource === true || undefined,
   });
   return parseAs(
     text,

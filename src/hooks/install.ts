@@ -4,7 +4,6 @@ import { fail, reasonOf } from "../base/errors.ts";
 import { backUp, listIfThere, lstat, readIfThere, replaceFile, stat } from "../base/files.ts";
 import { basename, isInside, resolve } from "../base/path.ts";
 import { capture } from "../base/program.ts";
-import { selfCommand } from "../launch/shims.ts";
 import { isHookName } from "../config/schema/vocabulary.ts";
 import { hookText, KEPT_SUFFIX, wasEdited } from "./hook_text.ts";
 import type { Repository } from "../git/repository.ts";
@@ -101,7 +100,7 @@ class Installer {
       if (earlier) this.#keep(earlier, name);
       replaceFile(
         path,
-        hookText(name, { users, vr: selfCommand(), madeFolder: wish.madeFolder || undefined }),
+        hookText(name, { users, vr: wish.vrCommand, madeFolder: wish.madeFolder || undefined }),
         0o755,
       );
     } else {

@@ -4,7 +4,7 @@
 import { isError, VrError } from "../base/errors.ts";
 import { listIfThere, readIfThere, stat } from "../base/files.ts";
 import { basename, relative, WINDOWS } from "../base/path.ts";
-import { selfCommand } from "../launch/shims.ts";
+import { gitHooksOf } from "../plan/script_info.ts";
 import { DENO_CONFIGS, SCRIPT_FILES } from "../config/find.ts";
 import type { Project } from "../config/project.ts";
 import { isHookName } from "../config/schema/vocabulary.ts";
@@ -69,6 +69,8 @@ export function installedHooks(folder: string): Map<string, HookFile> {
 export interface DesiredHooks {
   user: HookOwner;
   hooks: Set<string>;
+  /** The command line that starts this vr. */
+  vrCommand: string[];
   /** Whether a hook that is not wanted is surely unused. A mistake in the file may hide one. */
   isComplete: boolean;
 }
@@ -79,7 +81,8 @@ export function findDesiredHooks(project: Project, { top, worktree }: Repository
   const scripts = [...project.scripts.values()];
   return {
     user: { worktree, root: relative(top, isFound ? root : path) },
-    hooks: new Set(scripts.flatMap(({ definition }) => definition.gitHook ?? [])),
+    hooks: new Set(scripts.flatMap(gitHooksOf)),
+    vrCommand: project.host.vrCommand,
     isComplete: ![...project.files, ...project.unread, ...scripts].some(({ diagnostics }) =>
       diagnostics.some(isError)
     ),
@@ -102,13 +105,16 @@ export function isSameOwner(a: HookOwner, b: HookOwner): boolean {
 }
 
 /** Any vr that is still there will do, or two installations would rewrite the hook in turn. */
-function canStart(vr: string[]): boolean {
+function canStart(vr: string[], current: string[]): boolean {
   const isThere = (path = "") => /^\w+:\/\//.test(path) || stat(path) !== undefined;
-  return vr.join("\0") === selfCommand().join("\0") || (isThere(vr[0]) && isThere(vr.at(-1)));
+  return vr.join("\0") === current.join("\0") || (isThere(vr[0]) && isThere(vr.at(-1)));
 }
 
 /** The hooks that are not as the project wants them. */
-export function findOutdatedHooks(folder: string, { user, hooks, isComplete }: DesiredHooks): string[] {
+export function findOutdatedHooks(
+  folder: string,
+  { user, hooks, isComplete, vrCommand }: DesiredHooks,
+): string[] {
   const installed = installedHooks(folder);
   return [...new Set([...hooks, ...installed.keys()])].filter((name) => {
     const file = installed.get(name);
@@ -117,7 +123,7 @@ export function findOutdatedHooks(folder: string, { user, hooks, isComplete }: D
     if (file?.kind === "velociraptor") return hooks.has(name) || (user.root === "." && isComplete);
     const serves = file?.kind === "ours" && file.record.users.some((each) => isSameOwner(each, user));
     if (!hooks.has(name)) return serves && isComplete;
-    return !serves || !canStart(file.record.vr) ||
+    return !serves || !canStart(file.record.vr, vrCommand) ||
       !(WINDOWS || (stat(`${folder}/${name}`)?.mode ?? 0) & 0o100);
   });
 }

@@ -1,73 +1,96 @@
+// A command as the planner hands it over. In the types here, `Value` is `string` in a plan that can run. It is `Text` in a
+// plan that is only looked at or exported, where values may still be unresolved.
+
 import type { Span } from "../base/errors.ts";
+import type { Host } from "../base/host.ts";
+import type { CommandAlias } from "../config/conventions.ts";
 import type { OutputMode } from "../config/schema/vocabulary.ts";
+import { type DenoCall, flagsIn } from "../deno/command.ts";
 import type { Flag } from "../deno/flags.ts";
-import type { EnvFile } from "./environment.ts";
+import { isPlain, showText, type Text } from "../shell/placeholders.ts";
 import type { Shell } from "../shell/shell.ts";
+import type { EnvFile } from "./environment.ts";
 
 /** A function of a module file, with all that a Deno process needs to call it. */
-export interface FunctionCall {
+export interface FunctionCall<Value extends Text = string> {
   file: string;
+  /** The keys that lead from the configuration to the function. */
   route: string[];
   code: string;
-  flags: Flag[];
-  /** More flags, as they are. */
+  flags: Flag<Text>[];
+  /** More flags, which are passed as they are. */
   extra: string[];
-  args: Record<string, unknown> | string[];
-  match: string[];
-  /** Whether its result is an answer. */
-  asks: boolean;
+  args: Record<string, unknown> | Value[];
+  match: Value[];
+  /** The result of the function decides the exit code, as for `upToDate`. */
+  isCheck: boolean;
 }
 
-export interface Container {
-  /** The runner's. */
+export interface Container<Value extends Text = string> {
+  /** The name of the runner. */
   name: string;
-  /** Tells it from other runners, for a vr inside it. */
+  /** A vr inside the container uses this id to tell the runner from others. */
   id: string;
-  /** Where its paths start from. */
+  /** The folder that the runner's paths start from. */
   root: string;
-  image?: string;
-  build?: { dockerfile: string; context: string; args: Record<string, string> };
-  volumes: string[];
-  ports: string[];
-  workdir?: string;
+  image?: Value;
+  build?: { dockerfile: Value; context: Value; args: Record<string, Value> };
+  volumes: Value[];
+  ports: Value[];
+  workdir?: Value;
   asRoot?: boolean;
-  /** As in Task Tree: commands start in the image's own folder, not in the mounted root. */
+  /** Commands start in the image's own folder, and not in the mounted root. */
   keepsImageFolder?: boolean;
 }
 
 /** One process to run. */
-export interface Command {
+export interface Command<Value extends Text = string> {
   kind: "command";
-  /** The final shell text, but for late marks. For a function, a line that names it. */
-  text: string;
-  /** What messages show in place of `text`, where that holds a value from an env file. */
+  /** The final shell text, where `{{ changed }}` is still unresolved. For a function, it is a line that names it. */
+  text: Text;
+  /** If `text` holds a value from an env file, messages show this in its place. */
   redacted?: string;
   at: Span;
+  host: Host;
   shell: Shell;
-  /** The runner's name, where one was chosen. */
+  /** The name of the runner, if one was chosen. */
   runner?: string;
+  /** Text that the runner puts before each command. */
   preamble?: string;
-  container?: Container;
-  /** Whether it may call vr as `tt`. */
-  isTaskTree?: boolean;
-  call?: FunctionCall;
-  /** If it uses a permission set, these are the names of the Deno flags that the options added. */
+  container?: Container<Value>;
+  /** Another name under which the command can call vr. */
+  alias?: CommandAlias;
+  call?: FunctionCall<Value>;
+  /** If the command uses a permission set, these are the names of the Deno flags that the options added. */
   addedFlags?: string[];
-  /** `$1` and on. */
-  params: string[];
-  /** Whether `params` are git's, so also `GIT_ARGS`. */
+  /** The values of `$1`, `$2` and so on. */
+  params: Value[];
+  /** The `params` come from git, so they are also in `GIT_ARGS`. */
   fromGit?: boolean;
-  /** The folder of its script file. */
+  /** The root of the command's script file. */
   root: string;
-  /** Absolute; with late marks, relative to `root`. */
-  cwd: string;
+  /** The folder is absolute. If it has an unresolved value in it, it is relative to `root`. */
+  cwd: Value;
   cwdAt?: Span;
-  /** Whether the author wrote an absolute `cwd`, which does not move with the project. */
+  /** The author wrote an absolute `cwd`, which does not move with the project. */
   cwdIsFixed?: boolean;
-  env: Record<string, string>;
-  envFiles: EnvFile[];
+  env: Record<string, Text>;
+  envFiles: EnvFile<Value>[];
   output: OutputMode;
-  /** Only in a portable plan: the systems that it runs on, and why it can take no arguments. */
+  /** The systems that the command runs on. Only a plan that is not for this machine has them. */
   os?: string[];
+  /** It says why the command can take no arguments, in a plan that does not know the arguments yet. */
   refusesArguments?: string;
+}
+
+/** Whether vr knows the folder and the arguments of a command, so that it could start a program in its place. */
+export function isResolved(command: Command<Text>): command is Command {
+  const { cwd, params, envFiles, container } = command;
+  return !container && [cwd, ...params, ...envFiles.map(({ path }) => path)].every(isPlain);
+}
+
+/** Describes the `deno run` that calls a function. */
+export function denoCallOf({ file, flags, extra }: FunctionCall<Text>): DenoCall {
+  const shown = flags.map(({ name, value }) => ({ name, value: value && showText(value) }));
+  return { subcommand: "run", operands: [file], flags: [...shown, ...flagsIn(extra)] };
 }

@@ -1,109 +1,19 @@
 // A command in a container, through docker or podman.
 
 import { fail } from "../base/errors.ts";
-import { discard, readIfThere, stat, which } from "../base/files.ts";
-import { shortHash } from "../base/hash.ts";
+import { which } from "../base/files.ts";
 import { GRACE_MS } from "../base/limits.ts";
 import { isAbsolute, isInside, relative, resolve, WINDOWS } from "../base/path.ts";
+import { captureAsync } from "../base/program.ts";
 import { homeFolder } from "../base/user_folders.ts";
-import { capture, captureAsync, type Captured } from "../base/program.ts";
 import type { Command, Container } from "./command.ts";
-import {
-  environmentOf,
-  finalText,
-  type Launch,
-  type LaunchContext,
-  scriptFile,
-  suffixFor,
-} from "./launch.ts";
+import { checkResult, type Engine, findEngine, obtainImageId } from "./container_engine.ts";
+import { buildEnvironment, finalText, type Launch, type LaunchContext } from "./launch.ts";
+import { scriptFile, suffixFor } from "./shell_invocation.ts";
 
 /** Variables that would steer the engine itself if they were set in its environment. */
 const ENGINE_VARIABLE =
   /^(?:PATH|HOME|USER|TMPDIR|(?:XDG|DOCKER|CONTAINERS?|PODMAN|REGISTRY|STORAGE|LD|SSH|SSL|DBUS)_.*|GO[A-Z]+|\w+_PROXY)$/i;
-
-interface Engine {
-  program: string;
-  isPodman: boolean;
-}
-
-let engine: Engine | undefined;
-
-function findEngine(): Engine {
-  const named = Deno.env.get("VR_CONTAINER");
-  const [docker, podman] = [which("docker"), which("podman")];
-  // Docker's client is often installed where no daemon runs.
-  const usual = () => docker && podman && capture([docker, "version"]).code !== 0 ? podman : docker ?? podman;
-  const program = named ? (named.includes("/") ? stat(named) && named : which(named)) : usual();
-  if (!program) {
-    fail(
-      named
-        ? `VR_CONTAINER names ${named}, which is not installed`
-        : "a container runner needs a container engine",
-      {
-        hint: "install Docker or Podman, or name another engine's command in VR_CONTAINER",
-      },
-    );
-  }
-  return { program, isPodman: /podman/i.test(capture([program, "--version"]).stdout) };
-}
-
-function check(result: Captured, what: string): string {
-  const output = `${result.stdout}\n${result.stderr}`.trim().split("\n").slice(-30).join("\n");
-  return result.code === 0 ? result.stdout.trim() : fail(`cannot ${what}:\n${output}`);
-}
-
-async function obtainImage(
-  { name, root, image, build }: Container,
-  env: Record<string, string>,
-): Promise<string> {
-  const { program } = engine ??= findEngine();
-  if (!build) {
-    const inspect = () => captureAsync([program, "image", "inspect", "--format", "{{.Id}}", "--", image!]);
-    const present = await inspect();
-    if (present.code === 0) return present.stdout.trim();
-    check(
-      await captureAsync([program, "pull", "--", image!], { env }),
-      `pull ${image} for the runner "${name}"`,
-    );
-    return check(await inspect(), `inspect ${image}`);
-  }
-  // The engine's own cache makes an unchanged build quick, and gives the same id.
-  const idFile = Deno.makeTempFileSync({ prefix: "vr-" });
-  try {
-    const flags = Object.entries(build.args).map(([key, value]) => `--build-arg=${key}=${value}`);
-    const tag = `--tag=vr-${shortHash(JSON.stringify([root, build]))}`;
-    const argv = [
-      program,
-      "build",
-      tag,
-      `--iidfile=${idFile}`,
-      `--file=${resolve(root, build.dockerfile)}`,
-      ...flags,
-      resolve(root, build.context),
-    ];
-    check(
-      await captureAsync(argv, { env }),
-      `build the image of the runner "${name}"`,
-    );
-    return readIfThere(idFile)!.trim();
-  } finally {
-    discard(idFile);
-  }
-}
-
-const images = new Map<string, Promise<string>>();
-
-/** The id of a runner's image, which is built or pulled once in a run. `env` marks the engine's process as vr's. */
-export function obtainImageId(container: Container, env: Record<string, string> = {}): Promise<string> {
-  const key = JSON.stringify([container.root, container.image, container.build]);
-  if (!images.has(key)) images.set(key, obtainImage(container, env));
-  return images.get(key)!;
-}
-
-/** For `--watch`, where the next run must look again. */
-export function forgetImages(): void {
-  images.clear();
-}
 
 interface Layout {
   volumes: string[];
@@ -154,7 +64,11 @@ function hasInit({ isPodman }: Engine): boolean {
     Boolean(which("catatonit", "/usr/bin:/usr/libexec/podman:/usr/lib/podman"));
 }
 
-async function startFolder(command: Command, layout: Layout, image: string): Promise<string | undefined> {
+async function startFolder(
+  command: Command,
+  layout: Layout,
+  { engine, image }: { engine: Engine; image: string },
+): Promise<string | undefined> {
   const [outside, inside] = layout.root;
   // podman makes the image's own folder if it is missing, but not one that it is given.
   if (!layout.start && command.cwd === outside) return undefined;
@@ -163,9 +77,9 @@ async function startFolder(command: Command, layout: Layout, image: string): Pro
       ? resolve(inside, relative(outside, command.cwd))
       : command.cwd;
   }
-  const inspect = [engine!.program, "image", "inspect", "--format", "{{.Config.WorkingDir}}", image];
+  const inspect = [engine.program, "image", "inspect", "--format", "{{.Config.WorkingDir}}", image];
   return resolve(
-    layout.start ?? (check(await captureAsync(inspect), "inspect the image") || "/"),
+    layout.start ?? (checkResult(await captureAsync(inspect), "inspect the image") || "/"),
     relative(outside, command.cwd),
   );
 }
@@ -176,16 +90,19 @@ export async function launchInContainer(
 ): Promise<Launch> {
   const { container, shell } = command;
   const { VR_SCOPE = "", ...own } = context.env;
-  const image = await obtainImageId(container, { VR_SCOPE });
-  const { program } = engine!;
+  const image = await obtainImageId(container, context.cache, { VR_SCOPE });
+  const engine = findEngine(context.cache);
+  const { program } = engine;
   const layout = layoutOf(command);
   const [outside, inside] = layout.root;
-  const folder = await startFolder(command, layout, image);
+  const folder = await startFolder(command, layout, { engine, image });
   const translated = Object.fromEntries(
     Object.entries(own).map(([name, value]) => [name, value.replaceAll(outside, inside)]),
   );
   const VR_RUNNER = [container.name, container.id, inside].join("\n");
-  const variables = Object.entries(environmentOf(command, { ...context, env: { ...translated, VR_RUNNER } }));
+  const variables = Object.entries(
+    buildEnvironment(command, { ...context, env: { ...translated, VR_RUNNER } }),
+  );
   const { steering = [], harmless = [] } = Object.groupBy(
     variables,
     ([name]) => ENGINE_VARIABLE.test(name) ? "steering" : "harmless",
@@ -203,8 +120,8 @@ export async function launchInContainer(
     ...["--rm", "--interactive", `--name=${name}`, `--env-file=${envFile.path}`],
     ...folder ? [`--workdir=${folder}`] : [],
     ...context.hasTerminal ? ["--tty"] : [],
-    ...hasInit(engine!) ? ["--init"] : [],
-    ...userFlags(container, engine!),
+    ...hasInit(engine) ? ["--init"] : [],
+    ...userFlags(container, engine),
     ...[...layout.volumes, `${script.path}:${target}:ro`].map((volume) => `--volume=${volume}`),
     ...container.ports.map((port) =>
       `--publish=${port.includes(":") ? port : `${port.split("/")[0]}:${port}`}`
@@ -214,7 +131,7 @@ export async function launchInContainer(
   ];
   // podman would first ask politely, and wait ten seconds.
   const remove = () =>
-    captureAsync([program, "rm", "--force", ...engine!.isPodman ? ["--time=0"] : [], name], {
+    captureAsync([program, "rm", "--force", ...engine.isPodman ? ["--time=0"] : [], name], {
       detached: true,
     });
   let timer: ReturnType<typeof setTimeout> | undefined;

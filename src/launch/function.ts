@@ -2,18 +2,22 @@ import { discard } from "../base/files.ts";
 import { toFileUrl } from "../base/path.ts";
 import { type Call, callFunction, HANDOVER, programUrl } from "../config/formats/module_host.ts";
 import type { FunctionCall } from "./command.ts";
-import { VARIABLE } from "../deno/command.ts";
-import { inherited } from "./environment.ts";
-import { mapMarks } from "../shell/placeholders.ts";
+import { VARIABLE } from "../deno/command_builder.ts";
+import { renderText } from "../shell/placeholders.ts";
+import type { ProgramCall } from "./shell_invocation.ts";
 
 const LONGEST_INLINE = 20_000;
 
 /** The Deno command line that calls a function. Its imports are static, so they need no permission. */
-export function invokeFunction(call: FunctionCall, env: Record<string, string>, changed: string[] = []) {
+export function invokeFunction(
+  call: FunctionCall,
+  variable: (name: string) => string | undefined,
+  changed: string[] = [],
+): ProgramCall {
   const request: Call = {
     route: call.route,
     context: { args: call.args, match: call.match, changed },
-    asks: call.asks,
+    isCheck: call.isCheck,
   };
   const data = `export default JSON.parse(${JSON.stringify(JSON.stringify(request))});
 globalThis[Symbol.for(${JSON.stringify(HANDOVER)})] = {};`;
@@ -24,12 +28,11 @@ globalThis[Symbol.for(${JSON.stringify(HANDOVER)})] = {};`;
   const program = `import request from ${JSON.stringify(file ? toFileUrl(file) : programUrl(data))};
 import * as module from ${JSON.stringify(toFileUrl(call.file))};
 await (${callFunction})(module, request, ${JSON.stringify(HANDOVER)});`;
-  const expand = (text: string) =>
-    text.replace(VARIABLE, (_, a, b) => env[a ?? b] ?? inherited(a ?? b) ?? "");
+  const expand = (text: string) => text.replace(VARIABLE, (_, a, b) => variable(a ?? b) ?? "");
   const flags = call.flags.map(({ name, value }) =>
     value === undefined
       ? `--${name}`
-      : `--${name}=${mapMarks(value, ({ words = [] }) => words.join(" "), expand)}`
+      : `--${name}=${renderText(value, ({ words = [] }) => words.join(" "), expand)}`
   );
   return {
     program: Deno.execPath(),

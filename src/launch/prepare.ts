@@ -1,5 +1,5 @@
 import type { Command } from "./command.ts";
-import { environmentOf, type Launch, type LaunchContext, launchOf } from "./launch.ts";
+import { buildEnvironment, buildLaunch, type Launch, type LaunchContext } from "./launch.ts";
 
 /** Every kind of work becomes a process here. */
 export async function prepare(command: Command, context: LaunchContext): Promise<Launch> {
@@ -7,7 +7,9 @@ export async function prepare(command: Command, context: LaunchContext): Promise
   if (container) {
     return await (await import("./container.ts")).launchInContainer({ ...command, container }, context);
   }
-  if (!call) return launchOf(command, context);
+  if (!call) return buildLaunch(command, context);
   const { invokeFunction } = await import("./function.ts");
-  return launchOf(command, context, invokeFunction(call, environmentOf(command, context), context.changed));
+  const env = buildEnvironment(command, context);
+  const variable = (name: string) => env[name] ?? command.host.variable(name);
+  return buildLaunch(command, context, invokeFunction(call, variable, context.changed));
 }

@@ -1,8 +1,9 @@
 // Tells a nested vr which values came from env files, so that it hides them too.
 
+import { processVariable } from "../base/host.ts";
 import type { Secrets } from "../base/secrets.ts";
+import { showText } from "../shell/placeholders.ts";
 import type { Command } from "./command.ts";
-import { inherited } from "./environment.ts";
 
 const VARIABLE = "VR_SECRETS";
 /** Linux takes 128 KiB in one variable. */
@@ -13,11 +14,11 @@ type Listed = [name: string, value?: string];
 
 export function addInheritedSecrets(secrets: Secrets): void {
   try {
-    const listed: Listed[] = JSON.parse(inherited(VARIABLE) ?? "[]");
+    const listed: Listed[] = JSON.parse(processVariable(VARIABLE) ?? "[]");
     for (const [name, value] of listed) {
       secrets.add({
         name: String(name),
-        value: String(value ?? inherited(name) ?? ""),
+        value: String(value ?? processVariable(name) ?? ""),
         isUsed: value !== undefined,
       });
     }
@@ -31,9 +32,9 @@ export function secretEnvironment(
   env: Record<string, string>,
 ): Record<string, string> {
   const listed = secrets.list().flatMap(({ name, value, isUsed }): Listed[] => {
-    if ((env[name] ?? inherited(name)) === value) return [[name]];
+    if ((env[name] ?? processVariable(name)) === value) return [[name]];
     const isPassed = isUsed &&
-      [text, ...params, ...Object.values(env)].some((each) =>
+      [showText(text), ...params, ...Object.values(env)].some((each) =>
         secrets.hide(each).includes(`{{ env.${name} }}`)
       );
     return isPassed ? [[name, value]] : [];

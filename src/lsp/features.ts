@@ -2,17 +2,15 @@
 
 import type { Span } from "../base/errors.ts";
 import { resolve } from "../base/path.ts";
-import { shown } from "../shell/placeholders.ts";
-import type { PathDefinition } from "../config/schema/definition.ts";
+import { showText } from "../shell/placeholders.ts";
 import { isNamespace, type Project, type Script, type ScriptFile } from "../config/project.ts";
-import { summaryOf } from "../config/summary.ts";
-import { FACTS } from "../config/formats/task_tree.ts";
-import { describeParameter } from "../plan/help.ts";
+import { listScripts } from "../plan/listing.ts";
 import { Names } from "../plan/names.ts";
 import { commandsIn } from "../plan/plan.ts";
 import { planWithDiagnostics } from "../plan/planner.ts";
 import { describeCommands } from "../plan/dry_run_text.ts";
-import { VR_TEMPLATE_NAMES } from "../plan/templates.ts";
+import { describeScript } from "../plan/script_info.ts";
+import { listTemplates } from "../plan/template_list.ts";
 
 export interface Suggestion {
   label: string;
@@ -36,7 +34,7 @@ export class Cursor {
     const { path, text, offset } = place;
     this.file = project.files.find(({ source }) => source.path === path);
     const own = [...project.scripts.values()].filter((script) =>
-      script.file === this.file && !script.task && script.at.start <= offset
+      script.file === this.file && !script.manifestTask && script.at.start <= offset
     );
     this.script = own.at(-1);
     let [start, end] = [offset, offset];
@@ -77,54 +75,17 @@ export class Cursor {
   }
 }
 
-function pathTemplates(prefix: string, paths: PathDefinition[] = []): Suggestion[] {
-  return paths.map(({ name, path }, index) => ({
-    label: `${prefix}.${name ?? index}`,
-    detail: path.text,
-    at: path,
-  }));
-}
-
 function templates(cursor: Cursor): Suggestion[] {
-  const { file, script } = cursor;
-  const { args = [], inputs, outputs, deps = [], staged } = script?.definition ?? {};
-  const variables = (file?.config.variables ?? []).map(({ key, value }) => {
-    const detail = value.kind === "scalar" ? value.text : (value.env ?? value.read ?? value.eval)?.text;
-    return { label: `var.${key.text}`, detail, at: key };
-  });
-  const facts = file?.isTaskTree
-    ? Object.keys(FACTS).map((name) => `tt.${name}`)
-    : VR_TEMPLATE_NAMES.map((name) => `vr.${name}`);
-  const others = [
-    ...facts,
-    "env.",
-    ...script?.pattern ? ["match.1"] : [],
-    ...inputs ? ["changed"] : [],
-    ...staged ? ["staged"] : [],
-  ];
-  return [
-    ...variables,
-    ...args.map((parameter) => ({
-      label: `arg.${parameter.name}`,
-      detail: describeParameter(parameter),
-      at: parameter.at,
-    })),
-    ...pathTemplates("self.inputs", inputs),
-    ...pathTemplates("self.outputs", outputs),
-    ...deps.flatMap(({ name }) =>
-      pathTemplates(`dep.${name.text}.outputs`, cursor.scriptsNamed(name.text)[0]?.definition.outputs)
-    ),
-    ...others.map((label) => ({ label })),
-  ];
+  return cursor.file ? listTemplates(cursor.file, cursor.script, (name) => cursor.scriptsNamed(name)[0]) : [];
 }
 
 export function suggestions(cursor: Cursor): Suggestion[] {
   if (cursor.isInTemplate) return templates(cursor);
   if (!cursor.expectsScript) return [];
   const prefix = cursor.file?.prefix ?? "";
-  return [...cursor.project.scripts.values()]
-    .filter((script) => !script.pattern && !isNamespace(script) && script.name.startsWith(prefix))
-    .map((script) => ({ label: script.name.slice(prefix.length), detail: summaryOf(script) }));
+  return listScripts(cursor.project)
+    .filter((script) => !script.isPattern && script.name.startsWith(prefix))
+    .map((script) => ({ label: script.name.slice(prefix.length), detail: script.summary }));
 }
 
 function templateAt(cursor: Cursor): Suggestion | undefined {
@@ -161,13 +122,17 @@ export async function hover(cursor: Cursor): Promise<string | undefined> {
   const script = named ?? own;
   if (!script || isNamespace(script)) return undefined;
   const plan = await planWithDiagnostics(project, { mode: "static", targets: [{ name: script.name }] });
-  if (named) return [named.definition.desc, codeBlock(describeCommands(plan))].filter(Boolean).join("\n\n");
+  if (named) {
+    return [describeScript(named).description, codeBlock(describeCommands(plan))].filter(Boolean).join(
+      "\n\n",
+    );
+  }
   const command = plan.targets.flatMap(({ body, defer }) => commandsIn(body, defer)).find(({ at }) =>
     covers(at)
   );
   const template = templateAt(cursor);
   return [
     template?.detail && `\`${template.label}\`: ${template.detail}`,
-    command && codeBlock([shown(command.text)]),
+    command && codeBlock([showText(command.text)]),
   ].filter(Boolean).join("\n\n") || undefined;
 }

@@ -2,30 +2,30 @@
 
 import { collecting, type Diagnostic, error, fail, VrError } from "../base/errors.ts";
 import { closest, offer } from "../base/suggest.ts";
-import { hasMarks, mark } from "../shell/placeholders.ts";
+import { isPlain, placeholder, showText, type Text } from "../shell/placeholders.ts";
 import type { Scalar } from "../config/document.ts";
 import type { Parameter } from "../config/schema/parameters.ts";
 import { canonical, TYPES } from "./argument_types.ts";
 import type { Arguments } from "./plan.ts";
 
 /** `words` are read as on the command line; `values` go by position alone. */
-export type Given = { words: string[] } | { values: string[] } | { named: [string, string[]][] } | "any";
+export type Given = { words: string[] } | { values: Text[] } | { named: [string, Text[]][] } | "any";
 
 export function isOptional({ default: fallback, rest, min, type }: Parameter): boolean {
   return fallback !== undefined || (rest ? !min : type === "bool");
 }
 
-export function placeholder(parameter: Parameter): string {
+export function usageWord(parameter: Parameter): string {
   const name = parameter.name + (parameter.rest ? "..." : "");
   return isOptional(parameter) ? `[${name}]` : `<${name}>`;
 }
 
 export function usage(name: string, parameters: Parameter[]): string {
-  return ["vr", name, ...parameters.map(placeholder)].join(" ");
+  return ["vr", name, ...parameters.map(usageWord)].join(" ");
 }
 
 /** Whether every value is a number, a boolean or one of the author's choices. */
-export function isClosed({ type, choices }: Parameter): boolean {
+export function isRestricted({ type, choices }: Parameter): boolean {
   return ["int", "float", "bool"].includes(type) || choices !== undefined;
 }
 
@@ -38,8 +38,8 @@ function isInRange({ min = -Infinity, max = Infinity }: Parameter, value: number
   return value >= min && value <= max;
 }
 
-export function checkValue(parameter: Parameter, written: string): string {
-  if (hasMarks(written)) return written;
+export function checkValue(parameter: Parameter, written: Text): Text {
+  if (!isPlain(written)) return written;
   const { name, type, choices, rest } = parameter;
   const wrong = (expected: string, hint?: string) =>
     fail(`the argument "${name}" must be ${expected}, not ${JSON.stringify(written)}`, { hint });
@@ -81,11 +81,11 @@ export function splitWords(parameters: Parameter[], words: string[]) {
   return { named, values };
 }
 
-function assign(parameters: Parameter[], given: Exclude<Given, "any">): Map<string, string[]> {
-  const { named = [], values = [] }: Partial<ReturnType<typeof splitWords>> = "words" in given
+function assign(parameters: Parameter[], given: Exclude<Given, "any">): Map<string, Text[]> {
+  const { named = [], values = [] }: { named?: [string, Text[]][]; values?: Text[] } = "words" in given
     ? splitWords(parameters, given.words)
     : given;
-  const assigned = new Map<string, string[]>();
+  const assigned = new Map<string, Text[]>();
   for (const [name, words] of named) {
     const parameter = parameters.find((each) => each.name === name) ??
       fail(`there is no argument "${name}"`, {
@@ -103,22 +103,23 @@ function assign(parameters: Parameter[], given: Exclude<Given, "any">): Map<stri
   const left = [...values];
   for (const parameter of parameters) {
     const { name, rest, type } = parameter;
-    if (left.length === 0) break;
+    const [next] = left;
+    if (next === undefined) break;
     // A flag before other arguments takes a position only for a word that it could be.
     if (
-      type === "bool" && parameter !== parameters.at(-1) && !hasMarks(left[0]!) && !canonical(type, left[0]!)
+      type === "bool" && parameter !== parameters.at(-1) && isPlain(next) && !canonical(type, next)
     ) continue;
     if (rest) assigned.set(name, [...assigned.get(name) ?? [], ...left.splice(0)]);
     else if (!assigned.has(name)) assigned.set(name, left.splice(0, 1));
   }
-  if (left.length > 0) fail(`there is no argument left for ${JSON.stringify(left[0])}`);
+  if (left.length > 0) fail(`there is no argument left for ${JSON.stringify(showText(left[0]!))}`);
   return assigned;
 }
 
 /** Expands a default, which may refer to the arguments before it. */
-export type ExpandDefault = (text: Scalar, earlier: Arguments) => string;
+export type ExpandDefault = (text: Scalar, earlier: Arguments<Text>) => Text;
 
-function defaultOf(parameter: Parameter, expand: (text: Scalar) => string): string[] | undefined {
+function defaultOf(parameter: Parameter, expand: (text: Scalar) => Text): Text[] | undefined {
   return parameter.default?.map(expand) ??
     (!isOptional(parameter) ? undefined : parameter.rest ? [] : ["false"]);
 }
@@ -127,10 +128,10 @@ export function bind(
   { name, parameters }: { name: string; parameters?: Parameter[] },
   given: Given,
   expandDefault: ExpandDefault,
-): Arguments {
-  const args: Arguments = { words: [], values: new Map() };
+): Arguments<Text> {
+  const args: Arguments<Text> = { words: [], values: new Map() };
   if (!parameters) {
-    if (given === "any") return { ...args, words: [mark({ late: "args", list: true })] };
+    if (given === "any") return { ...args, words: [placeholder({ unresolved: "args", isList: true })] };
     if ("named" in given) {
       fail(`"${name}" declares no arguments`, { hint: "give a list, or declare them under `args`" });
     }
@@ -144,7 +145,7 @@ export function bind(
       const found = assigned.get(parameter.name) ?? defaultOf(parameter, (text) =>
         expandDefault(text, args)) ??
         fail(`the argument "${parameter.name}" is missing`);
-      if (rest && !found.some(hasMarks) && !isInRange(parameter, found.length)) {
+      if (rest && found.every(isPlain) && !isInRange(parameter, found.length)) {
         fail(`the argument "${parameter.name}" takes ${describeRange(parameter)} words, not ${found.length}`);
       }
       return found.map((word) => checkValue(parameter, word));
@@ -153,7 +154,13 @@ export function bind(
       const fallback = collecting(mistakes, () => defaultOf(parameter, (text) => expandDefault(text, args)));
       (args.defaults ??= new Map()).set(parameter.name, fallback);
     }
-    const unknown = () => [mark({ late: `arg.${parameter.name}`, list: rest, closed: isClosed(parameter) })];
+    const unknown = () => [
+      placeholder({
+        unresolved: `arg.${parameter.name}`,
+        isList: rest,
+        isRestricted: isRestricted(parameter),
+      }),
+    ];
     args.values.set(parameter.name, rest ? words ?? unknown() : (words ?? unknown())[0]!);
   }
   if (mistakes.length === 0) return args;
@@ -164,11 +171,20 @@ export function bind(
 }
 
 /** The arguments as a function receives them. */
-export function typed(parameters: Parameter[] | undefined, { words, values }: Arguments) {
+export function typed(
+  parameters: Parameter[] | undefined,
+  { words, values }: Arguments<Text>,
+): Record<string, unknown> | Text[] {
   if (!parameters) return words;
   return Object.fromEntries(parameters.map(({ name, type }) => {
-    const convert = (word: string) =>
-      type === "bool" ? word === "true" : type === "int" || type === "float" ? Number(word) : word;
+    const convert = (word: Text) =>
+      !isPlain(word)
+        ? word
+        : type === "bool"
+        ? word === "true"
+        : type === "int" || type === "float"
+        ? Number(word)
+        : word;
     const value = values.get(name)!;
     return [name, Array.isArray(value) ? value.map(convert) : convert(value)];
   }));

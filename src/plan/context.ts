@@ -1,134 +1,147 @@
-// What a plan takes from outside the file: variables, the environment, git and the machine. Each is asked once.
+// What a plan takes from outside the script file: variables, the environment, git and the machine. Each is asked once.
 
 import { type Diagnostic, fail } from "../base/errors.ts";
 import { relative, resolve } from "../base/path.ts";
-import { homeFolder } from "../base/user_folders.ts";
 import { capture, outputOf } from "../base/program.ts";
 import { Secrets } from "../base/secrets.ts";
 import { readSource } from "../base/text_file.ts";
-import type { Command } from "../launch/command.ts";
-import { type EnvFile, inherited, readEnvFiles } from "../launch/environment.ts";
-import { launchOf } from "../launch/launch.ts";
-import { hasMarks, mark, outside } from "../shell/placeholders.ts";
-import { addInheritedSecrets } from "../launch/secret_environment.ts";
-import { type Shell, shellOf, userShell } from "../shell/shell.ts";
+import { homeFolder } from "../base/user_folders.ts";
+import type { Scalar } from "../config/document.ts";
 import type { Project } from "../config/project.ts";
-import type { LateVariable, Request } from "./plan.ts";
+import { listStagedFiles } from "../git/staged.ts";
+import { type Command, isResolved } from "../launch/command.ts";
+import { type EnvFile, readEnvFiles } from "../launch/environment.ts";
+import { buildLaunch, LaunchCache } from "../launch/launch.ts";
+import { addInheritedSecrets } from "../launch/secret_environment.ts";
+import { asLiteral, concatText, isPlain, placeholder, type Text } from "../shell/placeholders.ts";
+import { type Shell, shellOf, userShell } from "../shell/shell.ts";
+import type { Request, UnresolvedVariable } from "./plan.ts";
 
 export const MACHINE_TEMPLATE_NAMES = ["timestamp", "timestampUnix", "home", "user", "os", "arch"];
 
 export class PlanContext {
   readonly report: Diagnostic[] = [];
-  readonly lateVariables = new Map<string, LateVariable>();
+  readonly unresolvedVariables = new Map<string, UnresolvedVariable>();
   readonly readFiles: string[] = [];
+  /** The templates that are being expanded now, outermost first. A cycle may pass through several scripts. */
+  readonly expanding: Scalar[] = [];
   readonly shell: Shell;
-  /** Set where an `eval` was left out, because the plan had not yet been found free of mistakes. */
-  postponed = false;
-  readonly #values = new Map<string, string>();
-  readonly #envFiles = new Map<string, Map<string, string>>();
-  readonly #now = new Date();
-
   readonly secrets = new Secrets((text) =>
     this.project.scripts.has(text) || this.project.files.some(({ source }) => source.text.includes(text))
   );
+  /** An `eval` was left out, because the plan was not yet known to be free of mistakes. */
+  hasPostponedEval = false;
+  readonly #values = new Map<string, Text>();
+  readonly #envFiles = new Map<string, Map<string, string>>();
+  readonly #staged = new Map<string, string[]>();
+  readonly #now = new Date();
+  #user?: string;
 
   constructor(readonly project: Project, readonly request: Request, readonly mayEvaluate: boolean) {
     addInheritedSecrets(this.secrets);
     this.shell = request.mode === "portable" ? shellOf("sh") : userShell();
   }
 
-  /** Whether what differs between machines is left for later. */
-  get isAbstract(): boolean {
+  /** Whether the values that differ between machines stay unresolved. */
+  get isForAnyMachine(): boolean {
     return this.request.mode === "static" || this.request.mode === "portable";
   }
 
-  once(key: string, compute: () => string): string {
+  once(key: string, compute: () => Text): Text {
     if (!this.#values.has(key)) this.#values.set(key, compute());
     return this.#values.get(key)!;
   }
 
-  /** A variable from the env files, as a mark. */
-  fromEnvFiles(name: string, files: EnvFile[]): string | undefined {
+  fromEnvFiles(name: string, files: EnvFile<Text>[]): Text | undefined {
     const { mode, omitEnvFiles } = this.request;
     if (files.length === 0 || omitEnvFiles || mode === "static") return undefined;
     const key = JSON.stringify(files.map((file) => file.path));
-    if (!this.#envFiles.has(key)) this.#envFiles.set(key, readEnvFiles(files));
+    if (!this.#envFiles.has(key)) this.#envFiles.set(key, readEnvFiles(files, this.project.host));
     const value = this.#envFiles.get(key)!.get(name);
     if (value === undefined) return undefined;
-    if (mode === "preview") return mark({ late: `env.${name}` });
+    if (mode === "preview") return placeholder({ unresolved: `env.${name}` });
     this.secrets.noteUse(value);
-    return outside(value, { secret: true });
+    return asLiteral(value, { isSecret: true });
   }
 
-  fromProcess(name: string): string | undefined {
-    if (this.isAbstract) return mark({ late: `env.${name}` });
-    const value = inherited(name);
+  fromProcess(name: string): Text | undefined {
+    if (this.isForAnyMachine) return placeholder({ unresolved: `env.${name}` });
+    const value = this.project.host.variable(name);
     if (value === undefined) return undefined;
     if (this.secrets.list().some((secret) => secret.name === name)) this.secrets.noteUse(value);
-    return outside(value);
+    return asLiteral(value);
   }
 
-  late(name: string, variable: LateVariable): string {
-    this.lateVariables.set(name, variable);
-    return mark({ late: name });
+  leaveUnresolved(name: string, variable: UnresolvedVariable): Text {
+    this.unresolvedVariables.set(name, variable);
+    return placeholder({ unresolved: name });
   }
 
-  read(name: string, root: string, path: string): string {
-    if (this.isAbstract || hasMarks(path)) return this.late(name, { read: path, root });
+  read(name: string, root: string, path: Text): Text {
+    if (this.isForAnyMachine || !isPlain(path)) return this.leaveUnresolved(name, { read: path, root });
     this.readFiles.push(resolve(root, path));
-    return outside(readSource(resolve(root, path)).text.replace(/\n$/, ""));
+    return asLiteral(readSource(resolve(root, path)).text.replace(/\n$/, ""));
   }
 
-  evaluate(name: string, command: Command): string {
-    if (!this.mayEvaluate) this.postponed = !this.isAbstract;
-    if (!this.mayEvaluate || hasMarks(command.text)) return this.late(name, { eval: command });
-    const { program, args, env, cwd, rawArguments, cleanUp } = launchOf(command, { name, env: {} });
+  evaluate(name: string, command: Command<Text>): Text {
+    if (!this.mayEvaluate) this.hasPostponedEval = !this.isForAnyMachine;
+    if (!this.mayEvaluate || !isPlain(command.text) || !isResolved(command)) {
+      return this.leaveUnresolved(name, { eval: command });
+    }
+    const { program, args, env, cwd, rawArguments, cleanUp } = buildLaunch(command, {
+      name,
+      env: {},
+      cache: new LaunchCache(),
+    });
     const result = capture([program, ...args], {
       env,
       cwd,
       windowsRawArguments: rawArguments,
-      stderr: "inherit",
+      stderr: command.host.stderr,
     });
     cleanUp?.();
     const output = result.stdout.replace(/(?:\r?\n)+$/, "");
-    if (result.code !== 0) {
-      fail(`the command for {{ ${name} }} failed with exit code ${result.code}`, { at: command.at });
-    }
-    if (hasMarks(output)) fail(`the command for {{ ${name} }} printed a NUL byte`, { at: command.at });
+    const detail = { at: command.at, hint: result.stderr || undefined };
+    if (result.code !== 0) fail(`the command for {{ ${name} }} failed with exit code ${result.code}`, detail);
+    if (output.includes("\0")) fail(`the command for {{ ${name} }} printed a NUL byte`, detail);
     this.secrets.noteUse(output);
-    return outside(output);
+    return asLiteral(output);
   }
 
-  machine(name: string): string {
-    const closed = name !== "home" && name !== "user";
-    if (this.isAbstract) return mark({ late: `vr.${name}`, closed });
-    const facts: Record<string, () => string | undefined> = {
+  #findUser(): string {
+    const { host } = this.project;
+    this.#user ??= host.variable("USER") || host.variable("USERNAME") || outputOf(["id", "-un"]).trim();
+    return this.#user;
+  }
+
+  /** Returns the value of a template such as `{{ vr.os }}`. */
+  machineValue(name: string): Text {
+    const isRestricted = name !== "home" && name !== "user";
+    if (this.isForAnyMachine) return placeholder({ unresolved: `vr.${name}`, isRestricted });
+    const values: Record<string, () => string | undefined> = {
       timestamp: () => this.#now.toISOString().replace(/\.\d+/, ""),
       timestampUnix: () => String(Math.floor(this.#now.getTime() / 1000)),
       home: homeFolder,
-      user: () =>
-        inherited("USER") || inherited("USERNAME") || this.once("user", () => outputOf(["id", "-un"]).trim()),
+      user: () => this.#findUser(),
       os: () => Deno.build.os,
       arch: () => Deno.build.arch,
     };
-    return outside(facts[name]?.() ?? fail(`{{ vr.${name} }} is not known on this machine`), { closed });
-  }
-
-  /** A folder of the project, which an exported file finds from its own place. */
-  folder(path: string): string {
-    const { root } = this.project.main;
-    if (this.request.mode !== "portable" || hasMarks(path)) return outside(path);
-    return outside(mark({ late: "vr.root" }) + (path === root ? "" : `/${relative(root, path)}`));
-  }
-
-  /** The staged files that still exist, as absolute paths. */
-  staged(root: string): string[] {
-    const list = this.once(`staged\0${root}`, () => {
-      const git = (...args: string[]) => outputOf(["git", ...args], { cwd: root });
-      const top = resolve(root, git("rev-parse", "--show-cdup").trim());
-      const names = git("diff", "--cached", "--name-only", "--no-relative", "--diff-filter=d", "-z");
-      return names.split("\0").filter(Boolean).map((name) => resolve(top, name)).join("\0");
+    return asLiteral(values[name]?.() ?? fail(`{{ vr.${name} }} is not known on this machine`), {
+      isRestricted,
     });
-    return list.split("\0").filter(Boolean);
+  }
+
+  /** Returns a folder of the project. An exported file finds it from its own location. */
+  folder(path: Text): Text {
+    const { root } = this.project.main;
+    if (this.request.mode !== "portable" || !isPlain(path)) return asLiteral(path);
+    return asLiteral(
+      concatText(placeholder({ unresolved: "vr.root" }), path === root ? "" : `/${relative(root, path)}`),
+    );
+  }
+
+  stagedFiles(root: string): string[] {
+    if (!this.#staged.has(root)) this.#staged.set(root, listStagedFiles(root));
+    return this.#staged.get(root)!;
   }
 }

@@ -1,17 +1,17 @@
 import { relative } from "../base/path.ts";
-import { hasMarks, shown } from "../shell/placeholders.ts";
+import { isPlain, showText, type Text } from "../shell/placeholders.ts";
 import { quoteAll } from "../shell/quoting.ts";
 import { inSequence } from "./ordering.ts";
-import { type Plan, reachable, type Step, type Task } from "./plan.ts";
+import { describeSkip, type Plan, reachable, type Step, type Task } from "./plan.ts";
 
 /** Walks tasks in the order of a run with one job: each dependency once, and each step's script at its place. */
 class DryRunText {
   readonly lines: string[] = [];
-  readonly #done = new Set<Task>();
+  readonly #done = new Set<Task<Text>>();
 
-  readonly #ranks: Map<Task, number>;
+  readonly #ranks: Map<Task<Text>, number>;
 
-  constructor(readonly plan: Plan, readonly style: (note: string) => string) {
+  constructor(readonly plan: Plan<Text>, readonly style: (note: string) => string) {
     this.#ranks = new Map(plan.tasks.map((task, index) => [task, index]));
   }
 
@@ -19,21 +19,21 @@ class DryRunText {
     this.lines.push(indent + this.style(`# ${text}`));
   }
 
-  tasks(roots: Task[], indent = ""): void {
+  tasks(roots: Task<Text>[], indent = ""): void {
     const needed = reachable(roots, (task) => task.skipped || this.#done.has(task) ? [] : task.deps);
     const inPlanOrder = [...needed].sort((a, b) => this.#ranks.get(a)! - this.#ranks.get(b)!);
     for (const task of inSequence(inPlanOrder)) if (!this.#done.has(task)) this.#task(task, indent);
   }
 
-  #task(task: Task, indent: string): void {
+  #task(task: Task<Text>, indent: string): void {
     this.#done.add(task);
-    if (task.skipped) return this.#note(`${task.label} is skipped: ${task.skipped}`, indent);
+    if (task.skipped) return this.#note(`${task.label} is skipped: ${describeSkip(task.skipped)}`, indent);
     if (this.plan.tasks.length > 1 && (task.body || task.defer)) this.#note(task.label, indent);
     if (task.body) this.#step(task.body, indent);
     if (task.defer) this.#nested("afterwards, however it ends:", [task.defer], indent);
   }
 
-  #nested(heading: string, steps: Step[], indent: string): void {
+  #nested(heading: string, steps: Step<Text>[], indent: string): void {
     this.#note(heading, indent);
     for (const step of steps) {
       if (step.kind === "serial" && steps.length > 1) this.#nested("in order:", [step], `${indent}  `);
@@ -41,15 +41,15 @@ class DryRunText {
     }
   }
 
-  #step(step: Step, indent: string): void {
+  #step(step: Step<Text>, indent: string): void {
     if (step.kind === "command") {
-      const { root } = this.plan.project.main;
+      const { root } = this.plan.project;
       if (step.cwd !== root) {
-        this.#note(`in ${hasMarks(step.cwd) ? shown(step.cwd) : relative(root, step.cwd)}`, indent);
+        this.#note(`in ${!isPlain(step.cwd) ? showText(step.cwd) : relative(root, step.cwd)}`, indent);
       }
       if (step.runner) this.#note(`by the runner ${step.runner}`, indent);
-      if (step.params.length > 0) this.#note(`with ${quoteAll(step.params.map(shown), "sh")}`, indent);
-      this.lines.push(indent + shown(step.text));
+      if (step.params.length > 0) this.#note(`with ${quoteAll(step.params.map(showText), "sh")}`, indent);
+      this.lines.push(indent + showText(step.text));
     } else if (step.kind === "call") {
       const deeper = indent.length < 40 ? `${indent}  ` : indent;
       this.tasks(step.task.skipped ? [] : step.task.deps, deeper);
@@ -62,8 +62,8 @@ class DryRunText {
 }
 
 /** The final commands in order. `style` dresses the notes between them. */
-export function describeCommands(plan: Plan, style = (note: string) => note): string[] {
-  const rehearsal = new DryRunText(plan, style);
-  rehearsal.tasks(plan.targets);
-  return rehearsal.lines;
+export function describeCommands(plan: Plan<Text>, style = (note: string) => note): string[] {
+  const writer = new DryRunText(plan, style);
+  writer.tasks(plan.targets);
+  return writer.lines;
 }

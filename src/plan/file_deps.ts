@@ -5,7 +5,7 @@ import { stat } from "../base/files.ts";
 import { FileSet } from "../base/file_set.ts";
 import { isGlob } from "../base/glob_text.ts";
 import { relative, resolve, upward } from "../base/path.ts";
-import { hasMarks, mapMarks, mark } from "../shell/placeholders.ts";
+import { editOutline, isPlain, placeholder, renderText, type Text } from "../shell/placeholders.ts";
 import { escapeRegExp, isNamespace, type Script } from "../config/project.ts";
 import { bind, type Given } from "./arguments.ts";
 import type { PlanContext } from "./context.ts";
@@ -14,7 +14,7 @@ import type { Task } from "./plan.ts";
 import { mergeScriptOptions } from "./merged_options.ts";
 import { Templates } from "./templates.ts";
 
-export interface Maker {
+export interface Producer {
   resolved: Resolved;
   given: Given;
 }
@@ -29,28 +29,27 @@ export function matching(folder: string, globs: string[], paths: string[]): stri
 }
 
 export class Producers {
-  readonly #facts: PlanContext;
+  readonly #context: PlanContext;
   /** Scripts whose outputs are all plain paths, by each path. */
   readonly #byPath = new Map<string, Script[]>();
-  readonly #others: ((path: string) => Maker | undefined)[] = [];
+  readonly #others: ((path: string) => Producer | undefined)[] = [];
   #indexed = false;
 
-  constructor(facts: PlanContext) {
-    this.#facts = facts;
+  constructor(context: PlanContext) {
+    this.#context = context;
   }
 
   /** A script's outputs, with its arguments and matches left open. */
-  #outputsOf(script: Script): { cwd: string; outputs: string[] } {
+  #outputsOf(script: Script): { cwd: Text; outputs: Text[] } {
     const name = script.name;
     const args = bind({ name, parameters: script.definition.args }, "any", () => "");
-    const match = script.pattern ? name.split("*").map((_, index) => mark({ late: `match.${index}` })) : [];
-    const subject = { script, name, match, args, deps: [] };
-    const templates = new Templates(this.#facts, script.file, {
-      settings: mergeScriptOptions(script),
-      subject,
-    });
+    const match = script.pattern
+      ? name.split("*").map((_, index) => placeholder({ unresolved: `match.${index}` }))
+      : [];
+    const scope = { script, name, match, args, deps: [] };
+    const templates = new Templates(this.#context, script.file, mergeScriptOptions(script), scope);
     // Mistakes in a script that is only being looked at are not this run's.
-    const { report } = this.#facts;
+    const { report } = this.#context;
     const before = report.length;
     try {
       return {
@@ -66,15 +65,17 @@ export class Producers {
 
   #index(): void {
     this.#indexed = true;
-    for (const script of this.#facts.project.scripts.values()) {
+    for (const script of this.#context.project.scripts.values()) {
       if (!script.definition.outputs || isNamespace(script)) continue;
       const { cwd, outputs } = this.#outputsOf(script);
-      if (hasMarks(cwd)) continue;
-      for (const open of outputs.filter(hasMarks)) this.#others.push(inferring(script, resolve(cwd, open)));
-      const fixed = script.pattern ? [] : outputs.filter((output) => !hasMarks(output));
+      if (!isPlain(cwd)) continue;
+      for (const output of outputs.filter((each) => !isPlain(each))) {
+        this.#others.push(inferring(script, editOutline(output, (outline) => resolve(cwd, outline))));
+      }
+      const fixed = script.pattern ? [] : outputs.filter(isPlain);
       if (fixed.some((output) => isGlob(output) || output.startsWith("!"))) {
         const set = new FileSet(cwd, fixed);
-        this.#others.push((path) => set.has(relative(cwd, path)) ? plainMaker(script) : undefined);
+        this.#others.push((path) => set.has(relative(cwd, path)) ? plainProducer(script) : undefined);
         continue;
       }
       for (const path of fixed.map((output) => resolve(cwd, output))) {
@@ -84,44 +85,46 @@ export class Producers {
   }
 
   /** What makes a file. None does for a source file, which must then exist. */
-  of(written: string, task: Task): Maker[] {
-    if (hasMarks(written) || hasMarks(task.cwd)) {
-      if (this.#facts.request.mode !== "portable") return [];
+  of(written: Text, task: Task<Text>): Producer[] {
+    if (!isPlain(written) || !isPlain(task.cwd)) {
+      if (this.#context.request.mode !== "portable") return [];
       fail("an exported file cannot choose a file's maker by a value that it learns as it runs");
     }
     if (!this.#indexed) this.#index();
     const path = resolve(task.cwd, written);
-    const isOther = (maker?: Maker): maker is Maker =>
-      maker !== undefined && maker.resolved.name !== task.name;
-    const listed = (at: string) => (this.#byPath.get(at) ?? []).map(plainMaker).filter(isOther);
+    const isOther = (producer?: Producer): producer is Producer =>
+      producer !== undefined && producer.resolved.name !== task.name;
+    const listed = (at: string) => (this.#byPath.get(at) ?? []).map(plainProducer).filter(isOther);
     // A script that names the file itself comes before one whose glob or folder happens to hold it.
-    let makers = listed(path);
-    if (makers.length === 0) {
-      makers = [
+    let producers = listed(path);
+    if (producers.length === 0) {
+      producers = [
         ...[...upward(path)].flatMap(listed),
         ...this.#others.map((each) => each(path)),
       ].filter(isOther);
     }
-    const names = [...new Set(makers.map(({ resolved }) => resolved.name))];
+    const names = [...new Set(producers.map(({ resolved }) => resolved.name))];
     if (names.length > 1) {
       fail(`${written} is an output of ${names.join(" and ")}`, { hint: "depend on one by name" });
     }
-    if (makers.length === 0 && !stat(path)) {
+    if (producers.length === 0 && !stat(path)) {
       fail(`${written} does not exist, and no script has it in \`outputs\``, { hint: "check the path" });
     }
-    return makers.slice(0, 1);
+    return producers.slice(0, 1);
   }
 }
 
-function plainMaker(script: Script): Maker {
+function plainProducer(script: Script): Producer {
   return { resolved: { script, name: script.name, match: [] }, given: { values: [] } };
 }
 
 /** For an output such as `dist/{{ arg.target }}.js`: reads the arguments, or the match, off a path. */
-function inferring(script: Script, output: string): (path: string) => Maker | undefined {
+function inferring(script: Script, output: Text): (path: string) => Producer | undefined {
   const names: string[] = [];
-  const source = mapMarks(output, ({ late = "" }) => {
-    return names.includes(late) ? `\\${names.indexOf(late) + 1}` : (names.push(late), "(.+?)");
+  const source = renderText(output, ({ unresolved = "" }) => {
+    if (names.includes(unresolved)) return `\\${names.indexOf(unresolved) + 1}`;
+    names.push(unresolved);
+    return "(.+?)";
   }, escapeRegExp);
   return (path) => {
     const groups = new RegExp(`^${source}$`).exec(path)?.slice(1);
@@ -131,8 +134,8 @@ function inferring(script: Script, output: string): (path: string) => Maker | un
       ? script.name.replace(/\*+/g, () => groups[names.indexOf(`match.${++stars}`)] ?? "*")
       : script.name;
     const match = script.pattern ? script.pattern.exec(name) : [];
-    const named = names.flatMap((late, index): [string, string[]][] => {
-      return late.startsWith("arg.") ? [[late.slice(4), [groups[index]!]]] : [];
+    const named = names.flatMap((valueName, index): [string, string[]][] => {
+      return valueName.startsWith("arg.") ? [[valueName.slice(4), [groups[index]!]]] : [];
     });
     const fits = named.every(([argument, [value]]) => {
       const { choices } = script.definition.args!.find((parameter) => parameter.name === argument)!;

@@ -139,6 +139,6 @@ export function mergeFileOptions(config: Options): MergedOptions {
 export function mergeScriptOptions(script: Script): MergedOptions {
   const file = mergeFileOptions(script.file.config);
   // A task of `deno.json` knows nothing of the script file, so only the environment reaches it.
-  if (script.task) return { ...NO_OPTIONS, env: file.env, envFiles: file.envFiles };
+  if (script.manifestTask) return { ...NO_OPTIONS, env: file.env, envFiles: file.envFiles };
   return lineage(script).reduce((outer, each) => merge(outer, each.definition), file);
 }

@@ -4,12 +4,13 @@ import { error, fail, isError, type Span, VrError } from "../base/errors.ts";
 import { basename } from "../base/path.ts";
 import { closest } from "../base/suggest.ts";
 import { escapeRegExp, isNamespace, type Project, type Script, wildcardSource } from "../config/project.ts";
+import type { Text } from "../shell/placeholders.ts";
 
-export interface Resolved {
+export interface Resolved<Value extends Text = string> {
   script: Script;
   name: string;
   /** For a pattern script: the whole name, then each group. */
-  match: string[];
+  match: Value[];
 }
 
 const LONGEST_NAME = 1000;

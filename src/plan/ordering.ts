@@ -2,22 +2,26 @@
 
 import { collecting, type Diagnostic, error, type Span } from "../base/errors.ts";
 import { Heap } from "../base/heap.ts";
+import type { Text } from "../shell/placeholders.ts";
 import type { Names } from "./names.ts";
 import { type Plan, reachable, type Task } from "./plan.ts";
+import type { ScriptScope } from "./templates.ts";
 
-export function cycleError(path: Task[], at: Span | undefined): Diagnostic {
+type AnyTask = Task<Text>;
+
+export function cycleError(path: AnyTask[], at: Span | undefined): Diagnostic {
   const names = path.map((task) => task.name);
   const short = names.length > 20 ? [...names.slice(0, 10), "...", ...names.slice(-10)] : names;
   return error(`scripts form a cycle: ${short.join(" -> ")}`, { at, hint: "remove one of these references" });
 }
 
-function edgesOf(task: Task): Task[] {
+function edgesOf(task: AnyTask): AnyTask[] {
   return [...task.deps, ...task.calls, ...task.after];
 }
 
-function findCycle(tasks: Task[]): Task[] | undefined {
-  const done = new Set<Task>();
-  const open = new Set<Task>();
+function findCycle(tasks: AnyTask[]): AnyTask[] | undefined {
+  const done = new Set<AnyTask>();
+  const open = new Set<AnyTask>();
   for (const root of tasks) {
     const stack = [{ task: root, edges: edgesOf(root).values() }];
     while (stack.length > 0) {
@@ -36,13 +40,13 @@ function findCycle(tasks: Task[]): Task[] | undefined {
   }
 }
 
-type Graph = Pick<Plan, "tasks" | "targets">;
+type Graph = Pick<Plan<Text>, "tasks" | "targets">;
 
 /**
  * A task that only a `{ script }` step brings in has no turn of its own to wait for, so what comes after it waits
  * for the scripts that hold such steps.
  */
-function waitForCallers(task: Task, { tasks, targets }: Graph): void {
+function waitForCallers(task: AnyTask, { tasks, targets }: Graph): void {
   const certain = reachable(targets, (each) => each.deps);
   const leadsThere = new Set(task.after.filter((each) => !certain.has(each)));
   if (leadsThere.size === 0) return;
@@ -53,21 +57,26 @@ function waitForCallers(task: Task, { tasks, targets }: Graph): void {
   }
 }
 
-export function addOrdering(graph: Graph, names: Names, report: Diagnostic[]): void {
+export function addOrdering(
+  graph: Graph,
+  { names, scopes }: { names: Names; scopes: Map<AnyTask, ScriptScope> },
+  report: Diagnostic[],
+): void {
   const { tasks } = graph;
-  const ordered = tasks.filter((task) => task.script.definition.after);
+  const writtenAfter = (task: AnyTask) => scopes.get(task)!.script.definition.after ?? [];
+  const ordered = tasks.filter((task) => task.script.after.length > 0);
   if (ordered.length === 0) return;
   const byName = Map.groupBy(tasks, (task) => task.name);
   for (const task of ordered) {
-    const earlier = task.script.definition.after!.flatMap((name) => {
-      return collecting(report, () => names.resolve(name.text, task, name)) ?? [];
+    const earlier = writtenAfter(task).flatMap((name) => {
+      return collecting(report, () => names.resolve(name.text, scopes.get(task), name)) ?? [];
     });
     task.after = [...new Set(earlier.flatMap(({ name }) => byName.get(name) ?? []))];
   }
   const cycle = findCycle(tasks);
   // One without an `after` in it has been reported already.
   const culprit = cycle?.find((task, index) => task.after.includes(cycle[index + 1]!));
-  if (cycle && culprit) report.push(cycleError(cycle, culprit.script.definition.after![0]));
+  if (cycle && culprit) report.push(cycleError(cycle, writtenAfter(culprit)[0]));
   if (!cycle && tasks.some((task) => task.calls.length > 0)) {
     ordered.forEach((task) => waitForCallers(task, graph));
   }
@@ -76,7 +85,7 @@ export function addOrdering(graph: Graph, names: Names, report: Diagnostic[]): v
 /** Makes each target, with what it adds to the plan, wait for the one before. Not possible beside `after`. */
 export function inTargetOrder({ tasks, targets }: Graph): boolean {
   if (tasks.some((task) => task.after.length > 0 || task.calls.length > 0)) return false;
-  let previous: Task | undefined;
+  let previous: AnyTask | undefined;
   for (const task of tasks) {
     if (previous) task.after.push(previous);
     if (targets.includes(task)) previous = task;
@@ -85,16 +94,18 @@ export function inTargetOrder({ tasks, targets }: Graph): boolean {
 }
 
 /** The order in which one job at a time runs these tasks: that of the plan, changed as little as `after` requires. */
-export function inSequence(tasks: Task[]): Task[] {
-  const nodes = new Map(tasks.map((task, rank) => [task, { task, rank, waits: 0, next: [] as Task[] }]));
-  const ready = new Heap<{ task: Task; rank: number; next: Task[] }>();
+export function inSequence<T extends AnyTask>(tasks: T[]): T[] {
+  const nodes = new Map<AnyTask, { task: T; rank: number; waits: number; next: T[] }>(
+    tasks.map((task, rank) => [task, { task, rank, waits: 0, next: [] }]),
+  );
+  const ready = new Heap<{ task: T; rank: number; next: T[] }>();
   for (const node of nodes.values()) {
     for (const earlier of [...node.task.deps, ...node.task.after]) {
       if (nodes.get(earlier)?.next.push(node.task)) node.waits++;
     }
     if (node.waits === 0) ready.push(node);
   }
-  const sequence: Task[] = [];
+  const sequence: T[] = [];
   for (let node; (node = ready.pop());) {
     sequence.push(node.task);
     for (const task of node.next) if (--nodes.get(task)!.waits === 0) ready.push(nodes.get(task)!);

@@ -4,34 +4,35 @@ import { type Diagnostic, warning } from "../base/errors.ts";
 import { GlobList } from "../base/glob_overlap.ts";
 import { relative, upward } from "../base/path.ts";
 import { foldName, RealNames } from "../base/real_names.ts";
-import { hasMarks } from "../shell/placeholders.ts";
+import { isPlain, type Text } from "../shell/placeholders.ts";
 import { type Plan, reachable, type Task } from "./plan.ts";
 
 /** Each claim is compared with this many others at most, so that a huge file is still checked quickly. */
 const MOST_COMPARISONS = 50;
 
 interface Claim {
-  task: Task;
+  task: Task<Text>;
   globs: GlobList;
 }
 
-function dependsOn(task: Task, other: Task): boolean {
+function dependsOn(task: Task<Text>, other: Task<Text>): boolean {
   return reachable([task], (each) => [...each.deps, ...each.calls]).values().some(({ script }) =>
-    script === other.script
+    script.name === other.script.name
   );
 }
 
-function canRunOnOneSystem(a: Task, b: Task): boolean {
+function canRunOnOneSystem(a: Task<Text>, b: Task<Text>): boolean {
   return !a.os || !b.os || a.os.some((system) => b.os!.includes(system));
 }
 
-export function checkOverlappingOutputs({ targets, project }: Plan): Diagnostic[] {
+export function checkOverlappingOutputs({ targets, project }: Plan<Text>): Diagnostic[] {
   const names = new RealNames();
-  const claims = targets.filter(({ cwd, outputs, body }) => body && outputs.length > 0 && !hasMarks(cwd))
-    .map((task): Claim => ({
-      task,
-      globs: new GlobList(task.cwd, task.outputs.filter((glob) => !hasMarks(glob)), names),
-    }));
+  const claims = targets.flatMap((task): Claim[] => {
+    const { cwd, outputs, body } = task;
+    return body && outputs.length > 0 && isPlain(cwd)
+      ? [{ task, globs: new GlobList(cwd, outputs.filter(isPlain), names) }]
+      : [];
+  });
   const byBase = Map.groupBy(
     claims.flatMap((claim) => claim.globs.bases.map((base) => ({ base, claim }))),
     ({ base }) => foldName(base),
@@ -46,9 +47,7 @@ export function checkOverlappingOutputs({ targets, project }: Plan): Diagnostic[
       if (other === task || found.has(pair) || !canRunOnOneSystem(task, other)) continue;
       const path = globs.overlap(theirs);
       if (!path || dependsOn(task, other) || dependsOn(other, task)) continue;
-      const message = `${pair} both have ${
-        relative(names.followed(project.main.root), path)
-      } in their outputs`;
+      const message = `${pair} both have ${relative(names.followed(project.root), path)} in their outputs`;
       const hint =
         "they take turns, and the later one wins; give each its own files, or make one depend on the other";
       found.set(pair, warning(message, { at: task.script.at, hint }));

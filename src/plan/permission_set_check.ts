@@ -3,13 +3,13 @@
 
 import { type Diagnostic, error } from "../base/errors.ts";
 import { dirname, resolve, upward } from "../base/path.ts";
-import type { Command } from "../launch/command.ts";
+import { type Command, denoCallOf } from "../launch/command.ts";
 import { lex } from "../shell/lexer.ts";
-import { hasMarks } from "../shell/placeholders.ts";
+import { isPlain, type Text } from "../shell/placeholders.ts";
 import { DENO_CONFIGS, firstFile } from "../config/find.ts";
 import { asObject, readManifest } from "../config/formats/manifest.ts";
 import { DENO_PERMISSIONS } from "../config/schema/vocabulary.ts";
-import { type DenoCall, flagsIn, readDenoCall } from "../deno/command.ts";
+import { type DenoCall, readDenoCall } from "../deno/command.ts";
 import { findDenoConfig } from "../deno/config_files.ts";
 import type { Flag } from "../deno/flags.ts";
 
@@ -63,11 +63,9 @@ function findConflict(permission: string, entry: unknown, flags: Flag[]): string
 
 /** Checks a command to which the options have added flags. */
 export async function checkPermissionSet(
-  { call, text, shell, cwd, root, at, addedFlags = [] }: Command,
+  { call, text, shell, cwd, root, at, addedFlags = [] }: Command<Text>,
 ): Promise<Diagnostic[]> {
-  const deno = call
-    ? { subcommand: "run", operands: [], flags: [...call.flags, ...flagsIn(call.extra)] }
-    : readDenoCall(lex(text, shell.dialect).commands[0] ?? []);
+  const deno = call ? denoCallOf(call) : readDenoCall(lex(text, shell.dialect).commands[0] ?? []);
   const flag = deno?.flags.findLast(({ name }) => name === "permission-set");
   if (!deno || !flag) return [];
   const hint = "put all of this permission in one place: in the set, or in `allow` and `deny`";
@@ -79,7 +77,7 @@ export async function checkPermissionSet(
       ),
     ];
   }
-  const sets = await readSets(deno, flag.value, hasMarks(cwd) ? root : cwd);
+  const sets = await readSets(deno, flag.value, isPlain(cwd) ? cwd : root);
   return sets.flatMap((set) =>
     DENO_PERMISSIONS.flatMap((permission) => {
       const conflict = findConflict(permission, set[permission], deno.flags);

@@ -1,77 +1,99 @@
-// A plan says all that a run does. Running, `--dry-run`, `--tree` and `export` read it, and none of them merges
-// options or builds a command again.
+// A plan says all that a run does. Running, `--dry-run`, `--tree` and `export` read it, and none of them merges options or
+// builds a command again.
+//
+// In the types here, `Value` is `string` in a plan that can run. It is `Text` in a plan that is only looked at or
+// exported, where values such as arguments may still be unresolved.
 
 import type { Diagnostic } from "../base/errors.ts";
 import { outputFolder } from "../base/glob_text.ts";
+import type { Host } from "../base/host.ts";
 import type { Secrets } from "../base/secrets.ts";
-import type { Command } from "../launch/command.ts";
-import type { Project, Script } from "../config/project.ts";
 import type { OutputMode } from "../config/schema/vocabulary.ts";
+import type { Command } from "../launch/command.ts";
+import { editOutline, type Text } from "../shell/placeholders.ts";
+import type { FileInfo, ScriptId, ScriptInfo } from "./script_info.ts";
 
-export type Step =
-  | Command
-  | { kind: "serial" | "parallel"; steps: Step[] }
-  | { kind: "call"; task: Task; os?: string[] }
-  | { kind: "guard"; step: Step; timeout?: number; retries: number };
+export type Step<Value extends Text = string> =
+  | Command<Value>
+  | { kind: "serial" | "parallel"; steps: Step<Value>[] }
+  | { kind: "call"; task: Task<Value>; os?: string[] }
+  /** A step with a time limit or retries. */
+  | { kind: "guard"; step: Step<Value>; timeout?: number; retries: number };
 
-/** What a script is given: words to pass on, or values for its declared arguments. */
-export interface Arguments {
-  words: string[];
-  values: Map<string, string | string[]>;
-  /** Where the values are late: what each falls back to. */
-  defaults?: Map<string, string[] | undefined>;
+/** A script gets `words` to pass on, or `values` for its declared arguments. */
+export interface Arguments<Value extends Text = string> {
+  words: Value[];
+  values: Map<string, Value | Value[]>;
+  /** If the values are unresolved, these are their defaults. */
+  defaults?: Map<string, Value[] | undefined>;
 }
 
-/** All that are given must hold. */
-export type Readiness = Partial<Record<"port" | "url" | "line", string>>;
+/** A service is ready when all of the conditions that it has are met. */
+export type Readiness<Value extends Text = string> = Partial<Record<"port" | "url" | "line", Value>>;
+
+export type SkipReason =
+  | { kind: "other system"; systems: string[] }
+  | { kind: "nothing staged" }
+  /** The task is a dependency under `--only`. Its outputs can be named, but it does not run. */
+  | { kind: "only" };
 
 /** A script with one set of arguments. */
-export interface Task {
-  script: Script;
-  /** For a pattern script, the name that it was asked for by. */
+export interface Task<Value extends Text = string> {
+  script: ScriptInfo;
+  /** For a pattern script, this is the name that it was asked for by. */
   name: string;
-  args: Arguments;
-  /** Tells it from the script's other tasks. */
+  args: Arguments<Value>;
+  /** The name and the arguments. No two tasks that run have the same key. */
   key: string;
-  /** For people: its name, and its arguments where the plan holds the script more than once. */
+  /** The name for messages. It has the arguments too if the plan holds the script more than once. */
   label: string;
-  cwd: string;
-  deps: Task[];
-  after: Task[];
-  /** The tasks that its steps run. */
-  calls: Task[];
-  body?: Step;
-  defer?: Step;
-  upToDate?: Step;
-  service?: { ready: Readiness; timeout: number };
-  /** Whether its results go to the cache, if it is tracked. */
+  cwd: Value;
+  deps: Task<Value>[];
+  after: Task<Value>[];
+  /** The tasks that its `{ script }` steps run. */
+  calls: Task<Value>[];
+  body?: Step<Value>;
+  defer?: Step<Value>;
+  upToDate?: Step<Value>;
+  service?: { ready: Readiness<Value>; timeout: number; announcesReady: boolean };
+  /** Its results go to the cache, if it is tracked. */
   caches?: boolean;
   /** When vr deletes what earlier runs generated, before the task runs. */
   clean?: true | "if-needed";
-  /** Globs relative to `cwd`. Absent inputs are not the same as none. */
-  inputs?: string[];
-  outputs: string[];
-  /** Inputs that come from `./path` dependencies. */
-  fileDeps: string[];
-  /** Why it does not run. */
-  skipped?: string;
-  /** Only in a portable plan: the systems that it runs on. */
+  /** The globs are relative to `cwd`. An empty list makes the task tracked, and an absent one does not. */
+  inputs?: Value[];
+  outputs: Value[];
+  /** The inputs that come from `./path` dependencies. */
+  fileDeps: Value[];
+  skipped?: SkipReason;
+  /** The systems that the task runs on. Only a plan that is not for this machine has them. */
   os?: string[];
 }
 
 /** A variable whose value an exported file works out as it runs. */
-export type LateVariable =
-  | { env: string; default?: string }
-  | { read: string; root: string }
-  | { eval: Command };
+export type UnresolvedVariable =
+  | { env: string; default?: Text }
+  | { read: Text; root: string }
+  | { eval: Command<Text> };
 
-export interface Plan {
-  project: Project;
-  /** Dependencies first. */
-  tasks: Task[];
-  targets: Task[];
+/** What the stages after planning may know of the project. */
+export interface ProjectInfo {
+  host: Host;
+  /** The root of the file that vr was run on. */
+  root: string;
+  files: FileInfo[];
+  scripts: ReadonlyMap<string, ScriptId>;
+  /** Plans every script for any arguments, and runs nothing. The diagnostics include those of unreadable imports. */
+  planEveryScript(): Promise<Plan<Text>>;
+}
+
+export interface Plan<Value extends Text = string> {
+  project: ProjectInfo;
+  /** Each task comes after its dependencies. */
+  tasks: Task<Value>[];
+  targets: Task<Value>[];
   diagnostics: Diagnostic[];
-  lateVariables: Map<string, LateVariable>;
+  unresolvedVariables: Map<string, UnresolvedVariable>;
   /** The files that variables were read from. */
   readFiles: string[];
   /** The values of env files. Labels and diagnostics have them hidden already. */
@@ -79,22 +101,22 @@ export interface Plan {
 }
 
 /**
- * - `run` knows every value.
- * - `preview` hides those from env files.
- * - `static` runs nothing, and leaves what it cannot know as late marks.
- * - `portable` leaves all that depends on the machine as late marks.
+ * - `run` resolves every value.
+ * - `preview` leaves the values of env files unresolved.
+ * - `static` runs nothing, and leaves unresolved what it cannot know without that.
+ * - `portable` leaves unresolved all that depends on the machine.
  */
 export type Mode = "run" | "preview" | "static" | "portable";
 
 export interface Request {
   mode: Mode;
-  /** A target without `words` takes any arguments: they are late marks. */
+  /** A target without `words` takes any arguments, which are then unresolved. */
   targets: { name: string; words?: string[] }[];
   /** Skips dependencies. */
   only?: boolean;
-  /** Works out only the targets' folders, inputs and outputs. */
+  /** Works out only the folders, inputs and outputs of the targets. */
   onlyPaths?: boolean;
-  /** The words are git's. */
+  /** The words come from git. */
   fromGit?: boolean;
   env?: Record<string, string>;
   denoArgs?: string[];
@@ -104,56 +126,67 @@ export interface Request {
   omitEnvFiles?: boolean;
 }
 
-/** A step and all the steps in it, in order. */
-export function stepsIn(step: Step | undefined): Step[] {
-  if (!step) return [];
-  return [
-    step,
-    ...step.kind === "guard" ? stepsIn(step.step) : "steps" in step ? step.steps.flatMap(stepsIn) : [],
-  ];
+export function describeSkip(reason: SkipReason): string {
+  switch (reason.kind) {
+    case "other system":
+      return `it is only for ${reason.systems.join(", ")}`;
+    case "nothing staged":
+      return "no staged file matches";
+    case "only":
+      return "--only";
+  }
 }
 
-export function commandsIn(...steps: (Step | undefined)[]): Command[] {
+/** Lists a step and all the steps in it, in order. */
+export function stepsIn<Value extends Text>(step: Step<Value> | undefined): Step<Value>[] {
+  if (!step) return [];
+  if (step.kind === "guard") return [step, ...stepsIn(step.step)];
+  return "steps" in step ? [step, ...step.steps.flatMap(stepsIn)] : [step];
+}
+
+export function commandsIn<Value extends Text>(...steps: (Step<Value> | undefined)[]): Command<Value>[] {
   return steps.flatMap(stepsIn).filter((step) => step.kind === "command");
 }
 
-/** `roots`, and all that `next` leads to from them. */
-export function reachable(roots: Task[], next: (task: Task) => Task[]): Set<Task> {
+/** Returns `roots`, and every task that `next` leads to from them. */
+export function reachable<T extends Task<Text>>(roots: T[], next: (task: T) => T[]): Set<T> {
   const found = new Set(roots);
   for (const task of found) for (const each of next(task)) found.add(each);
   return found;
 }
 
-export function hasWork(task: Task): boolean {
+export function hasWork(task: Task<Text>): boolean {
   return !task.skipped && Boolean(task.body ?? task.defer);
 }
 
-/** A task's key as its own file sees it, which is the same however the file was reached. */
-export function localKey({ key, script }: Task): string {
+/** Returns a task's key without the prefix of an import, so it is the same however the file was reached. */
+export function localKey({ key, script }: Task<Text>): string {
   return key.slice(script.file.prefix.length);
 }
 
-/** A task's dependencies, and those that a dependency with no command of its own stands for. */
-export function effectiveDependencies(task: Task): Task[] {
+/** Lists a task's dependencies. If a dependency has no command, the list has that dependency's dependencies too. */
+export function effectiveDependencies<Value extends Text>(task: Task<Value>): Task<Value>[] {
   return [...reachable(task.deps, (dep) => dep.body || dep.skipped ? [] : dep.deps)];
 }
 
 /** Whether a task can be skipped when nothing has changed. */
-export function isTracked(task: Task): boolean {
+export function isTracked(task: Task<Text>): boolean {
   if (task.service) return false;
   if (task.inputs) return true;
   return task.outputs.length > 0 &&
     (task.fileDeps.length > 0 || effectiveDependencies(task).some((dep) => dep.outputs.length > 0));
 }
 
-/** The folders that a task's outputs go in, relative to its own. A Task Tree recipe makes them itself. */
-export function foldersToMake({ outputs, script }: Task): string[] {
-  return script.file.isTaskTree ? [] : outputs.map(outputFolder).filter((folder) => folder !== undefined);
+/** Lists the folders that a task's outputs go in, relative to its own folder. */
+export function foldersToMake<Value extends Text>({ outputs, script }: Task<Value>): Value[] {
+  if (!script.file.conventions.makesOutputFolders) return [];
+  // The folder of a plain string is a plain string, so the type stays the same.
+  return outputs.map((glob) => editOutline(glob, (outline) => outputFolder(outline) ?? "") as Value).filter(
+    Boolean,
+  );
 }
 
-/** Task Tree runs dependencies in order. */
 export function defaultJobs({ tasks }: Plan): number {
-  return tasks.length === 1 || tasks.some(({ script }) => script.file.isTaskTree)
-    ? 1
-    : navigator.hardwareConcurrency;
+  const runsInOrder = tasks.length === 1 || tasks.some(({ script }) => script.file.conventions.runsInOrder);
+  return runsInOrder ? 1 : navigator.hardwareConcurrency;
 }

@@ -2,10 +2,10 @@
 
 import { fail } from "../base/errors.ts";
 import { shortHash } from "../base/hash.ts";
-import { isInside, WINDOWS } from "../base/path.ts";
+import { isInside } from "../base/path.ts";
 import { offer } from "../base/suggest.ts";
 import type { Command, Container } from "../launch/command.ts";
-import { inherited } from "../launch/environment.ts";
+import type { Text } from "../shell/placeholders.ts";
 import { runnerShell, shellOf } from "../shell/shell.ts";
 import type { Scalar } from "../config/document.ts";
 import type { Script, ScriptFile } from "../config/project.ts";
@@ -13,14 +13,15 @@ import type { RunnerDefinition } from "../config/schema/runners.ts";
 import type { PlanContext } from "./context.ts";
 import type { MergedOptions } from "./merged_options.ts";
 
-export type Runner = Pick<Command, "shell" | "runner" | "preamble" | "container">;
+export type Runner = Pick<Command<Text>, "shell" | "runner" | "preamble" | "container">;
 
 /** Where a command stands, and how text is expanded there. */
 interface Site {
-  facts: PlanContext;
+  context: PlanContext;
   file: ScriptFile;
-  scope: { settings: MergedOptions; subject?: { script: Script } };
-  text(scalar: Scalar): string;
+  options: MergedOptions;
+  scope?: { script: Script };
+  text(scalar: Scalar): Text;
 }
 
 interface Choice {
@@ -48,7 +49,7 @@ function named(name: string, files: ScriptFile[], at?: Scalar): Choice {
     fail(`no runner named "${name}"`, { at, hint: offer(name, names(), "runners") });
 }
 
-function defaultChoice({ file, facts: { project, request } }: Site): Choice | undefined {
+function defaultChoice({ file, context: { project, request } }: Site): Choice | undefined {
   // An exported file must not take on the habits of whoever exported it.
   const configured = request.mode !== "portable" && project.configuredRunner;
   return find("default", outward(file)) ??
@@ -56,7 +57,7 @@ function defaultChoice({ file, facts: { project, request } }: Site): Choice | un
 }
 
 function choose(site: Site): Choice | undefined {
-  const { file, facts: { request }, scope: { settings: { runner, pinRunner } } } = site;
+  const { file, context: { request }, options: { runner, pinRunner } } = site;
   const files = outward(file);
   if (!pinRunner && request.runner) return named(request.runner, files.toReversed());
   const imposed = pinRunner ? undefined : files.findLast(({ importer }) => importer?.runner)?.importer;
@@ -64,11 +65,11 @@ function choose(site: Site): Choice | undefined {
   return runner ? named(runner.text, files, runner) : defaultChoice(site);
 }
 
-function containerOf({ name, definition, file }: Choice, site: Site): Container | undefined {
+function containerOf({ name, definition, file }: Choice, site: Site): Container<Text> | undefined {
   const { image, dockerfile, context, buildArgs = [], volumes = [], ports = [], workdir, root: asRoot } =
     definition;
   if (!image && !dockerfile) return undefined;
-  const { root, isTaskTree } = file;
+  const { root, conventions } = file;
   // By what is written, so that a vr inside the container, with other paths and variables, finds the same.
   const id = shortHash(
     JSON.stringify([
@@ -78,7 +79,8 @@ function containerOf({ name, definition, file }: Choice, site: Site): Container 
       ...buildArgs.map(({ value }) => value),
     ].map((each) => each?.text)),
   );
-  const [current, currentId, currentRoot = ""] = (inherited("VR_RUNNER") ?? "").split("\n");
+  const [current, currentId, currentRoot = ""] = (site.context.project.host.variable("VR_RUNNER") ?? "")
+    .split("\n");
   if (currentId && (root === currentRoot || isInside(currentRoot, root))) {
     if (currentId === id) return undefined;
     fail(`this needs the runner "${name}", but vr is inside the container of "${current}"`, {
@@ -100,25 +102,25 @@ function containerOf({ name, definition, file }: Choice, site: Site): Container 
     ports: ports.map(text),
     workdir: workdir && text(workdir),
     asRoot,
-    keepsImageFolder: isTaskTree,
+    keepsImageFolder: conventions.startsInImageFolder || undefined,
   };
 }
 
 function shellFor(
   choice: Choice | undefined,
-  { file, facts }: Site,
+  { file: { conventions: { defaultShell } }, context }: Site,
 ): Pick<Runner, "shell" | "preamble"> {
   const { shell, preamble, image, dockerfile } = choice?.definition ?? {};
   if (shell) return { shell: runnerShell(shell), preamble };
   if (image || dockerfile) return { shell: shellOf("sh"), preamble };
-  return { shell: file.isTaskTree ? runnerShell(WINDOWS ? "cmd.exe" : "bash") : facts.shell, preamble };
+  return { shell: defaultShell ? runnerShell(defaultShell) : context.shell, preamble };
 }
 
 export function runnerOf(site: Site): Runner {
   const choice = choose(site);
   const runner = shellFor(choice, site);
   // `deno task` is a shell command, whatever language the runner speaks.
-  if (runner.shell.isForeign && site.scope.subject?.script.task) return shellFor(undefined, site);
+  if (runner.shell.isForeign && site.scope?.script.manifestTask) return shellFor(undefined, site);
   return { ...runner, runner: choice?.name, container: choice && containerOf(choice, site) };
 }
 

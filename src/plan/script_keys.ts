@@ -1,34 +1,35 @@
 // The keys of a script that say how it is run, apart from its steps.
 
 import { type Diagnostic, fail, warning } from "../base/errors.ts";
-import { hasMarks } from "../shell/placeholders.ts";
+import { isPlain, type Text } from "../shell/placeholders.ts";
+import type { Script } from "../config/project.ts";
 import type { ScriptObject } from "../config/schema/definition.ts";
 import { commandsIn, isTracked, type Readiness, type Task } from "./plan.ts";
 import type { Templates } from "./templates.ts";
 
 const READY_WITHIN_MS = 60_000;
 
-export function serviceOf({ service }: ScriptObject, templates: Templates): Task["service"] {
+export function buildService({ service }: ScriptObject, templates: Templates): Task<Text>["service"] {
   const { ready: written = {}, timeout = READY_WITHIN_MS } = typeof service === "object" ? service : {};
-  const ready: Readiness = Object.fromEntries(
+  const ready: Readiness<Text> = Object.fromEntries(
     Object.entries(written).map(([key, value]) => [key, templates.text(value)]),
   );
   const { port = "1", url = "http://a" } = ready;
-  if (!hasMarks(port) && !(/^[1-9]\d*$/.test(port) && Number(port) < 65_536)) {
+  if (isPlain(port) && !(/^[1-9]\d*$/.test(port) && Number(port) < 65_536)) {
     fail(`"${port}" is not a port`, { at: written.port });
   }
-  if (!hasMarks(url) && !/^https?:$/.test(URL.parse(url)?.protocol ?? "")) {
+  if (isPlain(url) && !/^https?:$/.test(URL.parse(url)?.protocol ?? "")) {
     fail(`"${url}" is not an http or https URL`, { at: written.url });
   }
-  return { ready, timeout };
+  return { ready, timeout, announcesReady: service !== true };
 }
 
 /** Warnings for what the author wrote, or the user gave, and that does nothing. */
-export function warnOfIneffectiveKeys(task: Task, wasAskedFor: boolean): Diagnostic[] {
-  const { definition, at, diagnostics } = task.script;
+export function warnOfIneffectiveKeys(task: Task<Text>, script: Script, wasAskedFor: boolean): Diagnostic[] {
+  const { definition, at, diagnostics } = script;
   const found: Diagnostic[] = [];
   if (diagnostics.length > 0) return found;
-  const idle = (keys: (keyof ScriptObject)[], why: string, hint: string) => {
+  const warnOf = (keys: (keyof ScriptObject)[], why: string, hint: string) => {
     for (const key of keys) {
       if (definition[key]) {
         found.push(warning(`\`${key}\` has no effect on a script that ${why}`, { at, hint }));
@@ -36,12 +37,12 @@ export function warnOfIneffectiveKeys(task: Task, wasAskedFor: boolean): Diagnos
     }
   };
   if (!definition.cmd && !definition.pll) {
-    idle(["timeout", "retries", "service"], "has no command", "put it on the dependencies");
+    warnOf(["timeout", "retries", "service"], "has no command", "put it on the dependencies");
   } else if ((definition.upToDate || definition.cache) && !definition.scripts && !isTracked(task)) {
-    idle(["upToDate", "cache"], "is not tracked", "give it `inputs`, even `inputs: []`");
+    warnOf(["upToDate", "cache"], "is not tracked", "give it `inputs`, even `inputs: []`");
   }
   if (!task.clean && !definition.scripts) {
-    idle(
+    warnOf(
       ["clean"],
       task.service ? "is a service" : "has no outputs",
       "put it on the script that makes the files",

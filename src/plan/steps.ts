@@ -1,36 +1,41 @@
-// Builds a task's steps: each command's final text, folder and environment.
+// Builds the steps of a task: the final text, folder and environment of each command.
 
-import { isAbsolute } from "../base/path.ts";
 import { collecting, type Diagnostic, fail } from "../base/errors.ts";
-import { append, usesPositionals } from "../shell/append.ts";
-import type { Command } from "../launch/command.ts";
-import {
-  expandCompactForm,
-  findAddedFlags,
-  flagsFor,
-  flagsIn,
-  warnOfMissedDenials,
-  withDenoOptions,
-} from "../deno/command.ts";
-import { type DenoOptions, type FlagValue } from "../deno/flags.ts";
-import { fill, fillForeign } from "../shell/fill.ts";
-import { hasMarks, marksIn, outside } from "../shell/placeholders.ts";
-import { quote } from "../shell/quoting.ts";
-import type { Reference, StepDefinition, StepObject } from "../config/schema/definition.ts";
+import { isAbsolute } from "../base/path.ts";
 import type { Callable, Scalar } from "../config/document.ts";
+import type { Reference, StepDefinition, StepObject } from "../config/schema/definition.ts";
+import { flagsIn } from "../deno/command.ts";
+import { expandCompactForm, findAddedFlags, flagsFor, withDenoOptions } from "../deno/command_builder.ts";
+import type { DenoOptions, FlagValue } from "../deno/flags.ts";
+import { warnOfMissedDenials } from "../deno/missed_denials.ts";
+import type { Command } from "../launch/command.ts";
+import { append, usesPositionals } from "../shell/append.ts";
+import { fill, fillForInterpreter } from "../shell/fill.ts";
+import {
+  asLiteral,
+  concatText,
+  editOutline,
+  isPlain,
+  joinText,
+  outlineOf,
+  placeholdersIn,
+  type Text,
+} from "../shell/placeholders.ts";
+import { quote } from "../shell/quoting.ts";
 import { typed } from "./arguments.ts";
+import { merge, type MergedOptions, type OptionValue } from "./merged_options.ts";
 import { commandsIn, type Step, type Task } from "./plan.ts";
 import { runnerOf } from "./runners.ts";
-import { merge, type MergedOptions, type OptionValue } from "./merged_options.ts";
+import { localName } from "./script_info.ts";
 import type { Templates } from "./templates.ts";
 
 export interface StepBuildOptions {
-  /** The words that the commands take. */
-  words: string[];
-  /** Whether the task was asked for by name, so takes what the command line adds. */
+  /** The arguments that the commands take. */
+  words: Text[];
+  /** The task was asked for by name, so it takes what the command line adds. */
   isTarget: boolean;
   /** Finds the tasks that a `{ script }` step runs. */
-  call(reference: Reference, templates: Templates): Task[];
+  call(reference: Reference, templates: Templates): Task<Text>[];
 }
 
 const MAY_USE_PERMISSION_SET = /\s["']?(?:-[a-zA-Z]*P|--permission-set)/;
@@ -39,187 +44,208 @@ export function runsHere({ os }: MergedOptions): boolean {
   return !os || os.includes(Deno.build.os);
 }
 
-function denoOptionsOf(templates: Templates, { isTarget }: StepBuildOptions): DenoOptions {
-  const { allow, deny, flags, v8Flags, unstable, denoArgs } = templates.scope.settings;
-  const item = (value: Scalar | string) => {
+function expandDenoOptions(templates: Templates, { isTarget }: StepBuildOptions): DenoOptions {
+  const { allow, deny, flags, v8Flags, unstable, denoArgs } = templates.options;
+  const expandItem = (value: Scalar | string): Text => {
     if (typeof value === "string") return value;
     const text = templates.expand(value);
-    if (marksIn(text).some(({ words }) => words?.some((word) => word.includes(",")))) {
+    if (placeholdersIn(text).some(({ words }) => words?.some((word) => word.includes(",")))) {
       fail("a value with a comma cannot go here: Deno would read it as two", { at: value });
     }
     return text;
   };
-  const expand = (settings: Map<string, OptionValue>) =>
-    new Map([...settings].map(([name, value]): [string, FlagValue] => {
-      return [name, typeof value === "boolean" ? value : value.map(item)];
-    }));
-  const v8 = [...v8Flags].flatMap(([name, value]) => {
-    return typeof value !== "boolean" ? [`--${name}=${item(value)}`] : value ? [`--${name}`] : [];
+  const expandAll = (values: Map<string, OptionValue>) =>
+    new Map(
+      [...values].map((
+        [name, value],
+      ): [string, FlagValue] => [name, typeof value === "boolean" ? value : value.map(expandItem)]),
+    );
+  const v8 = [...v8Flags].flatMap(([name, value]): Text[] => {
+    if (typeof value !== "boolean") return [concatText(`--${name}=`, expandItem(value))];
+    return value ? [`--${name}`] : [];
   });
   return {
-    allow: allow && expand(allow),
-    deny: deny && expand(deny),
-    flags: expand(flags).set("v8-flags", v8),
+    allow: allow && expandAll(allow),
+    deny: deny && expandAll(deny),
+    flags: expandAll(flags).set("v8-flags", v8),
     unstable,
-    extra: [...denoArgs, ...isTarget ? templates.facts.request.denoArgs ?? [] : []],
+    extra: [...denoArgs, ...isTarget ? templates.context.request.denoArgs ?? [] : []],
   };
 }
 
-function commandAt(at: Scalar | Callable, text: string, templates: Templates): Command {
-  const { facts, file, scope: { settings } } = templates;
-  const { cwd, env, envFiles } = templates;
-  const output = facts.request.output ?? settings.output ?? "all";
-  const os = facts.isAbstract ? settings.os : undefined;
+function createCommand(at: Scalar | Callable, text: Text, templates: Templates): Command<Text> {
+  const { context, file, options, cwd, env, envFiles } = templates;
   return {
     kind: "command",
     text,
     at,
-    // A function runs in vr's own Deno, whatever the runner.
-    ...at.kind === "function" ? { shell: facts.shell } : runnerOf(templates),
-    isTaskTree: file.isTaskTree,
+    host: context.project.host,
+    // A function runs in vr's own Deno, whatever the runner is.
+    ...at.kind === "function" ? { shell: context.shell } : runnerOf(templates),
+    alias: file.conventions.commandAlias,
     params: [],
     root: file.root,
     cwd,
-    cwdAt: settings.cwd,
-    cwdIsFixed: settings.cwd && isAbsolute(templates.text(settings.cwd)),
+    cwdAt: options.cwd,
+    cwdIsFixed: options.cwd && isAbsolute(outlineOf(templates.text(options.cwd))),
     env,
     envFiles,
-    output,
-    os,
+    output: context.request.output ?? options.output ?? "all",
+    os: context.isForAnyMachine ? options.os : undefined,
   };
 }
 
-function functionCommand(callable: Callable, templates: Templates, context: StepBuildOptions): Command {
-  const { script, args, match } = templates.scope.subject!;
-  const options = denoOptionsOf(templates, context);
+function createFunctionCommand(
+  callable: Callable,
+  templates: Templates,
+  build: StepBuildOptions,
+): Command<Text> {
+  const { script, args, match } = templates.scope!;
+  const options = expandDenoOptions(templates, build);
   // A function may do anything, unless `allow` or a permission set confines it.
-  if (!flagsIn(options.extra).some(({ name }) => name === "permission-set")) {
-    options.allow ??= new Map([["all", true]]);
-  }
+  const usesSet = flagsIn(options.extra).some(({ name }) => name === "permission-set");
+  if (!usesSet) options.allow ??= new Map([["all", true]]);
   options.flags.delete("watch");
   const { flags, extra: given } = flagsFor("run", options);
-  const replaces = (found: string) =>
-    flags.some(({ name }) => found.replace("no-config", "config").startsWith(`--${name}`));
-  const extra = [...script.file.moduleFlags!.filter((flag) => !replaces(flag)), ...given];
+  const isReplaced = (word: string) =>
+    flags.some(({ name }) => word.replace("no-config", "config").startsWith(`--${name}`));
+  const extra = [...script.file.moduleFlags!.filter((word) => !isReplaced(word)), ...given];
   const { route, code } = callable;
   const input = { args: typed(script.definition.args, args), match };
-  const call = { file: script.file.source.path, route, code, flags, extra, ...input, asks: false };
-  const usesSet = given.some((word) => MAY_USE_PERMISSION_SET.test(` ${word}`));
-  const addedFlags = usesSet ? [...flags, ...flagsIn(given)].map(({ name }) => name) : undefined;
-  return { ...commandAt(callable, `function ${route.join(".")}`, templates), call, addedFlags };
+  return {
+    ...createCommand(callable, `function ${route.join(".")}`, templates),
+    call: { file: script.file.source.path, route, code, flags, extra, ...input, isCheck: false },
+    addedFlags: usesSet ? [...flags, ...flagsIn(given)].map(({ name }) => name) : undefined,
+  };
 }
 
-/** A command whose text still lacks its arguments, which wait until the whole script has been seen. */
+/** A command whose text still lacks its arguments. Where they go depends on all the commands of the script. */
 interface Draft {
-  command: Command;
+  command: Command<Text>;
   written: Scalar;
   templates: Templates;
 }
 
-function finish({ command, written, templates }: Draft, words: string[], context: StepBuildOptions): void {
-  const { dialect } = command.shell;
-  const { mode } = templates.facts.request;
-  if (command.shell.isForeign) return void (command.text = fillForeign(command.text));
-  const isVerbatim = command.isTaskTree;
-  let text = isVerbatim ? command.text : expandCompactForm(command.text, dialect);
-  if (words.length > 0) {
-    // Arguments that are not known yet may turn out to be none.
-    const mayBeNone = words.every(hasMarks) && words.flatMap(marksIn).every(({ list }) => list);
-    const refusals: Diagnostic[] = [];
-    const appended = () => append(text, words.map((word) => outside(word)).join(" "), dialect);
-    text = mayBeNone ? collecting(refusals, appended) ?? text : appended();
-    command.refusesArguments = refusals[0]?.message;
-  }
-  if (!isVerbatim && text.startsWith("deno")) {
-    const before = text;
-    text = withDenoOptions(text, denoOptionsOf(templates, context), dialect);
-    if (text !== before && MAY_USE_PERMISSION_SET.test(text)) {
-      command.addedFlags = findAddedFlags(before, text, dialect);
-    }
-  }
-  if (templates.scope.settings.deny?.values().some(Boolean)) {
-    templates.facts.report.push(...warnOfMissedDenials(text, dialect, written));
-  }
-  if (marksIn(text).some(({ secret }) => secret)) command.redacted = written.text;
-  command.text = fill(text, { dialect, lenient: mode !== "portable" });
+function appendArguments(command: Command<Text>, words: Text[]): void {
+  if (words.length === 0) return;
+  const appended = () =>
+    append(command.text, joinText(words.map((word) => asLiteral(word)), " "), command.shell.dialect);
+  // Arguments that are not known yet may turn out to be none, so the error waits until they are known.
+  const mayBeNone = !words.some(isPlain) && words.flatMap(placeholdersIn).every(({ isList }) => isList);
+  const refusals: Diagnostic[] = [];
+  command.text = mayBeNone ? collecting(refusals, appended) ?? command.text : appended();
+  command.refusesArguments = refusals[0]?.message;
 }
 
-function group(kind: "serial" | "parallel", members: (Step | undefined)[]): Step {
+function addDenoFlags({ command, templates }: Draft, build: StepBuildOptions): void {
+  const { text: before, shell: { dialect } } = command;
+  if (!outlineOf(before).startsWith("deno")) return;
+  command.text = withDenoOptions(before, expandDenoOptions(templates, build), dialect);
+  if (command.text !== before && MAY_USE_PERMISSION_SET.test(outlineOf(command.text))) {
+    command.addedFlags = findAddedFlags(before, command.text, dialect);
+  }
+}
+
+function finishCommand(draft: Draft, words: Text[], build: StepBuildOptions): void {
+  const { command, written, templates: { context, file, options } } = draft;
+  const { dialect, isForeign } = command.shell;
+  if (isForeign) {
+    command.text = fillForInterpreter(command.text);
+    return;
+  }
+  const { rewritesCommands } = file.conventions;
+  if (rewritesCommands) command.text = expandCompactForm(command.text, dialect);
+  appendArguments(command, words);
+  if (rewritesCommands) addDenoFlags(draft, build);
+  if (options.deny?.values().some(Boolean)) {
+    context.report.push(...warnOfMissedDenials(command.text, dialect, written));
+  }
+  if (placeholdersIn(command.text).some(({ isSecret }) => isSecret)) command.redacted = written.text;
+  command.text = fill(command.text, { dialect, lenient: context.request.mode !== "portable" });
+}
+
+/** Gives the commands of a script their arguments: by position if any command uses `$1` or the like, else appended. */
+function finishCommands(drafts: Draft[], { context, scope }: Templates, build: StepBuildOptions): void {
+  const { script, args } = scope!;
+  const { words } = build;
+  const fromGit = build.isTarget && context.request.fromGit;
+  // Declared arguments are never appended, but a command may still name them by position.
+  const params = fromGit || !script.definition.args ? words : [...args.values.values()].flat();
+  const namesPositionals = ({ command: { text, shell }, written }: Draft) =>
+    !shell.isForeign && collecting(context.report, () => usesPositionals(text, shell.dialect), written);
+  const isPositional = fromGit || (params.length > 0 && drafts.some(namesPositionals));
+  for (const draft of drafts) {
+    // An interpreter has no command line to append to, so it gets the words as its own arguments.
+    if (isPositional || draft.command.shell.isForeign) {
+      Object.assign(draft.command, { params: isPositional ? params : words, fromGit });
+    }
+    collecting(context.report, () => finishCommand(draft, isPositional ? [] : words, build), draft.written);
+  }
+}
+
+function group(kind: "serial" | "parallel", members: (Step<Text> | undefined)[]): Step<Text> {
   const steps = members.filter((step) => step !== undefined);
   return steps.length === 1 ? steps[0]! : { kind, steps };
 }
 
 type Work = Pick<StepObject, "cmd" | "pll" | "timeout" | "retries"> & Partial<Pick<StepObject, "script">>;
 
-/** The steps of `work`, whose own options are already in `outer`. */
-export function buildSteps(work: Work, outer: Templates, context: StepBuildOptions): Step | undefined {
-  const { facts } = outer;
-  const { script, args } = outer.scope.subject!;
+/** Builds the steps of `work`. Its own options are already merged into `outer`. */
+export function buildSteps(work: Work, outer: Templates, options: StepBuildOptions): Step<Text> | undefined {
+  const { context } = outer;
+  const { script } = outer.scope!;
   const drafts: Draft[] = [];
 
-  function contents(object: Work, templates: Templates): Step | undefined {
+  function buildWork(object: Work, templates: Templates): Step<Text> | undefined {
     const { cmd, pll, timeout, retries = 0 } = object;
     const step = pll
-      ? group("parallel", pll.map((member) => build(member, templates)))
+      ? group("parallel", pll.map((member) => buildStep(member, templates)))
       : cmd
-      ? build(cmd, templates)
-      : object.script && call({ name: object.script, args: (object as StepObject).args }, templates);
+      ? buildStep(cmd, templates)
+      : object.script && buildCall({ name: object.script, args: (object as StepObject).args }, templates);
     return step && (timeout || retries) ? { kind: "guard", step, timeout, retries } : step;
   }
 
-  function call(reference: Reference, templates: Templates): Step | undefined {
-    const { settings } = templates.scope;
-    if (!facts.isAbstract && !runsHere(settings)) return undefined;
-    const os = facts.isAbstract ? settings.os : undefined;
-    return group("serial", context.call(reference, templates).map((task) => ({ kind: "call", task, os })));
+  function buildCall(reference: Reference, templates: Templates): Step<Text> | undefined {
+    if (!context.isForAnyMachine && !runsHere(templates.options)) return undefined;
+    const os = context.isForAnyMachine ? templates.options.os : undefined;
+    return group("serial", options.call(reference, templates).map((task) => ({ kind: "call", task, os })));
   }
 
-  function build(step: StepDefinition, templates: Templates): Step | undefined {
-    if (Array.isArray(step)) return group("serial", step.map((member) => build(member, templates)));
-    if (step.kind === "object") {
-      return contents(step, templates.within(merge(templates.scope.settings, step)));
-    }
-    if (!facts.isAbstract && !runsHere(templates.scope.settings)) return undefined;
-    return collecting(facts.report, () => {
-      if (step.kind === "function") return functionCommand(step, templates, context);
-      const command = commandAt(step, templates.expand(step).trim(), templates);
-      if (script.task) {
-        command.text += ` ${quote(script.name.slice(script.file.prefix.length), command.shell.dialect)}`;
+  function buildStep(step: StepDefinition, templates: Templates): Step<Text> | undefined {
+    if (Array.isArray(step)) return group("serial", step.map((member) => buildStep(member, templates)));
+    if (step.kind === "object") return buildWork(step, templates.withOptions(merge(templates.options, step)));
+    if (!context.isForAnyMachine && !runsHere(templates.options)) return undefined;
+    return collecting(context.report, () => {
+      if (step.kind === "function") return createFunctionCommand(step, templates, options);
+      const command = createCommand(
+        step,
+        editOutline(templates.expand(step), (text) => text.trim()),
+        templates,
+      );
+      if (script.manifestTask) {
+        command.text = concatText(command.text, " ", quote(localName(script), command.shell.dialect));
       }
       drafts.push({ command, written: step, templates });
       return command;
     }, step);
   }
 
-  const body = contents(work, outer);
-  const { words } = context;
-  const fromGit = context.isTarget && facts.request.fromGit;
-  // Declared arguments are never appended, but a command may still name them by position.
-  const params = fromGit || !script.definition.args ? words : [...args.values.values()].flat();
-  const isPositional = fromGit || params.length > 0 && drafts.some(({ command, written }) => {
-        return !command.shell.isForeign &&
-          collecting(facts.report, () => usesPositionals(command.text, command.shell.dialect), written);
-      });
-  for (const draft of drafts) {
-    // Another language has no command line to append to, so it gets the words as its own arguments.
-    if (isPositional || draft.command.shell.isForeign) {
-      Object.assign(draft.command, { params: isPositional ? params : words, fromGit });
-    }
-    collecting(facts.report, () => finish(draft, isPositional ? [] : words, context), draft.written);
-  }
+  const body = buildWork(work, outer);
+  finishCommands(drafts, outer, options);
   return body;
 }
 
-/** An `upToDate`: only its answer counts, so what it prints is dropped. */
+/** Builds an `upToDate`. Only its exit code counts, so its stdout is dropped. */
 export function buildCheck(
   cmd: StepDefinition,
   templates: Templates,
-  context: StepBuildOptions,
-): Step | undefined {
-  const step = buildSteps({ cmd }, templates, context);
+  options: StepBuildOptions,
+): Step<Text> | undefined {
+  const step = buildSteps({ cmd }, templates, options);
   for (const command of commandsIn(step)) {
     command.output = "err";
-    if (command.call) command.call.asks = true;
+    if (command.call) command.call.isCheck = true;
   }
   return step;
 }

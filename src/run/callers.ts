@@ -4,22 +4,21 @@ import { fail } from "../base/errors.ts";
 import { shortHash } from "../base/hash.ts";
 import { MAX_DEPTH } from "../base/limits.ts";
 import { relative } from "../base/path.ts";
-import { inherited } from "../launch/environment.ts";
-import type { ScriptFile } from "../config/project.ts";
+import { processVariable } from "../base/host.ts";
 import { localKey, type Task } from "../plan/plan.ts";
 
 const VARIABLE = "VR_CALLERS";
 
-interface Caller {
+export interface Caller {
   file: string;
   name: string;
   /** Of the script and its arguments. */
   hash: string;
 }
 
-function readCallers(): Caller[] {
+export function readCallers(): Caller[] {
   try {
-    const callers: Partial<Caller>[] = JSON.parse(inherited(VARIABLE) ?? "[]");
+    const callers: Partial<Caller>[] = JSON.parse(processVariable(VARIABLE) ?? "[]");
     return callers.filter((each): each is Caller =>
       [each.file, each.name, each.hash].every((s) => typeof s === "string")
     );
@@ -28,18 +27,12 @@ function readCallers(): Caller[] {
   }
 }
 
-export const callers: readonly Caller[] = readCallers();
-
-/** The file in which a nested call looks for its name. Task Tree's calls start from the top recipe. */
-function entryOf(file: ScriptFile): ScriptFile {
-  return file.importer?.file.isTaskTree ? entryOf(file.importer.file) : file;
-}
-
 /** The environment that tells a nested vr that `task` is running. */
 export function asCaller(task: Task): Record<string, string> {
   const { file } = task.script;
+  const callers = readCallers();
   const hash = shortHash(relative(file.root, file.source.path) + localKey(task));
-  const own = { file: entryOf(file).source.path, name: task.name, hash };
+  const own = { file: file.entryPath, name: task.name, hash };
   const start = callers.findIndex(({ file, hash }) => file === own.file && hash === own.hash);
   const chain = (from: Caller[]) => from.map(({ name }) => name).join(" -> ");
   const hint = "to run a program with a script's name, leave out `vr`";

@@ -51,4 +51,6 @@ export interface Observer {
   /** What a line of this script starts with. */
   prefix(stream: Stream, label: string): Uint8Array;
   isTerminal(stream: Stream): boolean;
+  /** If it is present, it receives all that commands would show, and no command gets a stream of this process. */
+  capture?(task: Task, stream: Stream, bytes: Uint8Array): void;
 }

@@ -10,6 +10,7 @@ import { Ownership } from "../freshness/ownership.ts";
 import type { Snapshot } from "../freshness/snapshot.ts";
 import { pruneState, TaskState } from "../freshness/state.ts";
 import { TaskFiles } from "../freshness/task_files.ts";
+import type { LaunchCache } from "../launch/launch.ts";
 import { isTracked, type Plan, type Task } from "../plan/plan.ts";
 import { isSuccess, type Observer, type Outcome } from "./events.ts";
 import { Locks, type Turn } from "./locks.ts";
@@ -39,6 +40,7 @@ export interface IncrementalOptions {
   force?: boolean;
   /** `--watch` keeps these from one run to the next. */
   stamps?: Map<string, RunStamp>;
+  launchCache: LaunchCache;
   stopped: Promise<void>;
 }
 
@@ -51,7 +53,7 @@ export class Incremental implements IncrementalContext {
   #cache?: Promise<Cache>;
 
   constructor(readonly plan: Plan, readonly observer: Observer, readonly options: IncrementalOptions) {
-    this.#checker = new FreshnessChecker(plan, options.stamps);
+    this.#checker = new FreshnessChecker(plan, options.launchCache, options.stamps);
     this.fingerprinter = this.#checker.fingerprinter;
     this.stopped = options.stopped;
     pruneState(plan.project);

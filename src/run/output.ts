@@ -2,6 +2,7 @@
 
 import { OutputBuffer, type OutputChunk } from "../base/output_buffer.ts";
 import type { OutputMode } from "../config/schema/vocabulary.ts";
+import type { Task } from "../plan/plan.ts";
 import type { Observer, Stream } from "./events.ts";
 import { LineSink, type Sink } from "./lines.ts";
 
@@ -11,6 +12,7 @@ export type Destination = "inherit" | "null" | Sink;
 export type Tap = (stream: Stream, bytes: Uint8Array) => void;
 
 export interface OutputLabelling {
+  task: Task;
   label: string;
   /** Whether no other script runs beside it. */
   alone: boolean;
@@ -39,8 +41,9 @@ export class ScriptOutput {
     return [...this.outer ? this.outer.#allTaps() : [], ...this.#taps];
   }
 
-  #sink(stream: Stream, { label, alone, inParallel }: OutputLabelling): Sink | undefined {
+  #sink(stream: Stream, { task, label, alone, inParallel }: OutputLabelling): Sink | undefined {
     const { observer } = this;
+    if (observer.capture) return { write: (bytes) => observer.capture!(task, stream, bytes) };
     const labelled = this.labels ?? (!alone || (inParallel && observer.isTerminal(stream)));
     if (alone && !inParallel && !labelled) return undefined;
     return new LineSink(observer, stream, labelled ? observer.prefix(stream, label) : new Uint8Array());

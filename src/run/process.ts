@@ -100,5 +100,7 @@ export async function runProcess(launch: Launch, scope: Scope, wiring: Wiring): 
   await wiring.onEnd();
   await scope.settled;
   await Promise.all(pumps.map((pump) => pump.drain()));
+  // A process in the background may hold a pipe open, which must not keep this program from ending.
+  if (pumps.length > 0) child.unref();
   return code;
 }

@@ -1,7 +1,8 @@
 // Runs a plan: the scheduler says when, and this says what a script's turn consists of.
 
-import { currentFolder, resolve } from "../base/path.ts";
+import { resolve } from "../base/path.ts";
 import type { RunStamp } from "../freshness/fingerprint.ts";
+import { LaunchCache } from "../launch/launch.ts";
 import {
   defaultJobs,
   foldersToMake,
@@ -18,7 +19,7 @@ import { ScriptOutput } from "./output.ts";
 import { type Job, Scheduler } from "./scheduler.ts";
 import type { Scope } from "./scope.ts";
 import type { Services } from "./services.ts";
-import type { Session } from "./signals.ts";
+import type { Session } from "./session.ts";
 import { failingOnMistakes, runStep, type StepContext } from "./steps.ts";
 
 export interface RunOptions {
@@ -47,10 +48,15 @@ export interface RunResult {
 export interface RunContext {
   observer: Observer;
   session: Session;
+  launchCache: LaunchCache;
 }
 
 /** A frame outside any run, which is enough for a command such as `upToDate`. */
-export function frameForChecks(task: Task, { observer, session }: RunContext): StepContext {
+export function frameForChecks(
+  task: Task,
+  plan: Plan,
+  { observer, session, launchCache }: RunContext,
+): StepContext {
   return {
     task,
     observer,
@@ -61,7 +67,12 @@ export function frameForChecks(task: Task, { observer, session }: RunContext): S
     inParallel: false,
     cleansUp: false,
     output: new ScriptOutput(observer, false),
-    context: { name: task.name, env: { INIT_CWD: currentFolder(), ...asCaller(task) } },
+    context: {
+      name: task.name,
+      env: { INIT_CWD: plan.project.host.cwd, ...asCaller(task) },
+      cache: launchCache,
+      secrets: plan.secrets,
+    },
     idle: (waiting) => waiting,
     call: () => Promise.resolve({ status: "unrun" }),
   };
@@ -100,10 +111,15 @@ class Run {
 
   /** Loads what only some plans need. */
   async #equip(): Promise<void> {
-    const { plan, options: { force, stamps, services }, runContext: { observer } } = this;
+    const { plan, options: { force, stamps, services }, runContext: { observer, launchCache } } = this;
     if (stamps || plan.tasks.some((task) => isTracked(task) || task.outputs.length > 0)) {
       const { Incremental } = await import("./incremental.ts");
-      this.#incremental = new Incremental(plan, observer, { force, stamps, stopped: this.#scope.stopped });
+      this.#incremental = new Incremental(plan, observer, {
+        force,
+        stamps,
+        launchCache,
+        stopped: this.#scope.stopped,
+      });
     }
     this.#services = services ??
       (plan.tasks.some((task) => task.service) ? new (await import("./services.ts")).Services() : undefined);
@@ -157,11 +173,9 @@ class Run {
 
   #frame(job: Job, caller?: StepContext): StepContext {
     const { prefix, input } = this.options;
-    const frame = frameForChecks(job.task, this.runContext);
     return {
-      ...frame,
+      ...frameForChecks(job.task, this.plan, this.runContext),
       ...job,
-      context: { ...frame.context, secrets: this.plan.secrets },
       inParallel: caller?.inParallel ?? false,
       input,
       output: new ScriptOutput(this.runContext.observer, prefix, caller?.output),
@@ -201,6 +215,13 @@ class Run {
   }
 }
 
-export function runPlan(plan: Plan, options: RunOptions, runContext: RunContext): Promise<RunResult> {
-  return new Run(plan, options, runContext).result();
+/** The third stage: runs a plan to its end. A script that fails is part of the result, and does not throw. */
+export function runPlan(
+  plan: Plan,
+  options: RunOptions,
+  { observer, session }: Omit<RunContext, "launchCache">,
+): Promise<RunResult> {
+  return plan.secrets.hidingErrors(
+    new Run(plan, options, { observer, session, launchCache: new LaunchCache() }).result(),
+  );
 }

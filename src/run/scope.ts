@@ -1,4 +1,4 @@
-import { inherited } from "../launch/environment.ts";
+import { processVariable } from "../base/host.ts";
 import type { Ending } from "./process_tree.ts";
 
 /** Marks every process with the scopes that it belongs to, those of a vr above this one included. */
@@ -58,7 +58,7 @@ export class Scope {
   }
 
   get environment(): Record<string, string> {
-    return { [MARK_VARIABLE]: `${inherited(MARK_VARIABLE) ?? ""} ${this.#id}`.trim() };
+    return { [MARK_VARIABLE]: `${processVariable(MARK_VARIABLE) ?? ""} ${this.#id}`.trim() };
   }
 
   /** Counts a process as this scope's until `ended`. */

@@ -1,11 +1,12 @@
 // Long-running scripts. A service's turn in the schedule ends when it is ready; its process lives on here, which
 // under `--watch` is for longer than one run.
 
+import { describeDuration } from "../base/duration.ts";
 import { effectiveDependencies, hasWork, type Plan, reachable, type Task } from "../plan/plan.ts";
 import type { Failure, Outcome } from "./events.ts";
 import { ReadinessProbe } from "./readiness.ts";
 import type { Scope } from "./scope.ts";
-import { describeDuration, type Execute, failingOnMistakes, type StepContext, TIMED_OUT } from "./steps.ts";
+import { type Execute, failingOnMistakes, type StepContext, TIMED_OUT } from "./steps.ts";
 
 interface Service {
   task: Task;

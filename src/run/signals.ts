@@ -1,11 +1,11 @@
 import { readIfThere, stat } from "../base/files.ts";
 import { WINDOWS } from "../base/path.ts";
-import { Scope } from "./scope.ts";
+import { Session, SIGNAL_NUMBERS } from "./session.ts";
 
-const NUMBERS = { SIGHUP: 1, SIGINT: 2, SIGTERM: 15 } as const;
+const RELAYED = ["SIGHUP", "SIGINT", "SIGTERM"] as const;
 const SLOW_END_MS = 2000;
 const DELIVERY_MS = 1000;
-type Relayed = keyof typeof NUMBERS;
+type Relayed = typeof RELAYED[number];
 
 /**
  * Ctrl-C goes to the whole process group, and `kill` to vr alone. Only the second must be passed on, and Deno does
@@ -41,69 +41,65 @@ class GroupSignalProbe {
   }
 }
 
-/** All that this vr has started, and what becomes of it when vr gets a signal. */
-export class Session {
-  readonly scope = new Scope();
-  /** 128 plus the first signal that came. */
-  exitCode?: number;
+/** A session that passes the signals of this process on to its commands, until it is closed. */
+export class SignalSession extends Session {
+  readonly #listeners = new DisposableStack();
   #interrupts = 0;
-  #witness?: GroupSignalProbe;
+  #probe?: GroupSignalProbe;
   #nextSignal = Promise.withResolvers<void>();
 
   /** `onSlowEnd` is told when commands are still cleaning up a while after a signal. */
   constructor(readonly onSlowEnd: () => void) {
-    for (const signal of WINDOWS ? ["SIGINT" as const] : Object.keys(NUMBERS) as Relayed[]) {
-      Deno.addSignalListener(signal, () => this.#relay(signal));
+    super();
+    for (const signal of WINDOWS ? ["SIGINT" as const] : RELAYED) {
+      const listener = () => this.#relay(signal);
+      Deno.addSignalListener(signal, listener);
+      this.#listeners.defer(() => Deno.removeSignalListener(signal, listener));
     }
   }
 
-  /** Called before a command starts: a signal that the witness was too late for would reach the command twice. */
-  watchOver(): void {
+  /** Called before a command starts: a signal that the probe was too late for would reach the command twice. */
+  override beforeSpawn(): void {
     try {
-      if (!WINDOWS) this.#witness ??= new GroupSignalProbe();
-    } catch { /* with no witness, every signal is passed on */ }
+      if (!WINDOWS) this.#probe ??= new GroupSignalProbe();
+    } catch { /* with no probe, every signal is passed on */ }
   }
 
   /** A command can end of a signal to the group before vr hears of its own. This waits for that, if it is due. */
-  catchUp(): Promise<unknown> | undefined {
-    const witness = this.#witness;
-    const isHit = witness?.isHit;
+  override afterExit(): Promise<unknown> | undefined {
+    const probe = this.#probe;
+    const isHit = probe?.isHit;
     // With no way to tell, one turn of the event loop lets a queued signal through.
     if (isHit === undefined) return Deno.stat(".").catch(() => {});
     if (!isHit) return;
-    // Something may have killed the witness alone.
+    // Something may have killed the probe alone.
     const timer = setTimeout(() => {
-      if (this.#witness === witness) this.#replaceWitness();
+      if (this.#probe === probe) this.#replaceProbe();
     }, DELIVERY_MS);
     return this.#nextSignal.promise.then(() => clearTimeout(timer));
   }
 
-  #replaceWitness(): void {
-    this.#witness = undefined;
-    this.watchOver();
+  #replaceProbe(): void {
+    this.#probe = undefined;
+    this.beforeSpawn();
     this.#nextSignal.resolve();
     this.#nextSignal = Promise.withResolvers();
   }
 
   #relay(signal: Relayed): void {
-    this.exitCode ??= 128 + NUMBERS[signal];
+    this.exitCode ??= 128 + SIGNAL_NUMBERS[signal];
     const kills = signal === "SIGINT" && ++this.#interrupts > 1;
     const timer = signal === "SIGINT" && !kills ? setTimeout(this.onSlowEnd, SLOW_END_MS) : undefined;
-    const seen = this.#witness?.saw(signal) ?? Promise.resolve(false);
-    this.#replaceWitness();
+    const seen = this.#probe?.saw(signal) ?? Promise.resolve(false);
+    this.#replaceProbe();
     this.scope.signal(
       seen.then((reachedGroup) => kills ? { signal: "SIGKILL" } : { signal, relayed: true, reachedGroup }),
     ).then(() => clearTimeout(timer));
   }
 
-  /** Ends the run as if by a signal, because nobody reads its output any more. */
-  abandon(): void {
-    this.exitCode ??= 128 + 13;
-    this.scope.stop();
-  }
-
-  async close(): Promise<void> {
-    await this.scope.settled;
-    await this.#witness?.dismiss();
+  override async close(): Promise<void> {
+    await super.close();
+    await this.#probe?.dismiss();
+    this.#listeners.dispose();
   }
 }

@@ -7,7 +7,7 @@ import type { Cache, CacheSubject } from "../cache/cache.ts";
 import { allInputs, type Stale } from "../freshness/checker.ts";
 import {
   findLostOutput,
-  findUncleanedOutput,
+  findUncleanedOutputs,
   findUnrepairedOutput,
   markLeftOvers,
   markUnrecorded,
@@ -62,7 +62,7 @@ export class StaleTask {
       tracker: this.#tracker,
       key,
       last: stale.last,
-      projectRoot: context.plan.project.main.root,
+      projectRoot: context.plan.project.root,
       stopped: context.stopped,
       before: this.#tracker.before,
     };
@@ -164,10 +164,13 @@ export class StaleTask {
         }`,
       );
     }
-    const uncleaned = !unrepaired && needsCleaning(stale) && findUncleanedOutput(stale, effects);
+    const [uncleaned, ...more] = !unrepaired && needsCleaning(stale)
+      ? findUncleanedOutputs(stale, effects)
+      : [];
     if (uncleaned) {
+      const names = more.length > 0 ? `${uncleaned} and ${more.length} more` : uncleaned;
       context.warn(
-        `\`clean\` kept ${uncleaned}, since no run of ${label} is known to have left it; delete it if it is an old output`,
+        `\`clean\` kept ${names}, which no run of ${label} is known to have left; \`vr --clean --force\` deletes old outputs`,
       );
     }
     markLeftOvers(stale, effects);

@@ -1,5 +1,6 @@
 // Runs a step: a command, a list, a `pll`, a call, or one of those under a timeout and retries.
 
+import { describeDuration } from "../base/duration.ts";
 import { VrError } from "../base/errors.ts";
 import type { Command } from "../launch/command.ts";
 import type { LaunchContext } from "../launch/launch.ts";
@@ -9,7 +10,7 @@ import { isSuccess, type Observer, type Outcome } from "./events.ts";
 import type { OutputLabelling, ScriptOutput } from "./output.ts";
 import { runProcess } from "./process.ts";
 import type { Job } from "./scheduler.ts";
-import type { Session } from "./signals.ts";
+import type { Session } from "./session.ts";
 
 /** Where in a script a step stands. */
 export interface StepContext extends Job, OutputLabelling {
@@ -29,10 +30,6 @@ export type Execute = (frame: StepContext) => Promise<Outcome>;
 const RAN: Outcome = { status: "ran" };
 export const TIMED_OUT = 124;
 
-export function describeDuration(milliseconds: number): string {
-  return milliseconds < 1000 ? `${milliseconds}ms` : `${milliseconds / 1000}s`;
-}
-
 /** Turns a mistake that shows only at run time into a failure of the script. */
 export async function failingOnMistakes(task: Task, action: () => Promise<Outcome>): Promise<Outcome> {
   try {
@@ -48,7 +45,7 @@ async function runCommand(command: Command, frame: StepContext): Promise<Outcome
   const out = output.destination("out", command.output, frame);
   const err = output.destination("err", command.output, frame);
   // Scripts that run at once would each get a random part of the input.
-  const stdin = frame.input ?? (frame.alone ? "inherit" : "null");
+  const stdin = frame.input ?? (frame.alone && !observer.capture ? "inherit" : "null");
   const hasTerminal = command.container && stdin === "inherit" && out === "inherit" &&
     observer.isTerminal("out") && Deno.stdin.isTerminal();
   const launch = await prepare(command, {
@@ -63,13 +60,13 @@ async function runCommand(command: Command, frame: StepContext): Promise<Outcome
     if (scope.isStopped) return { status: "stopped" };
     if (launch.onStop) scope.stopped.then(() => code === undefined && launch.onStop!());
     const onStart = () => frame.onSpawn?.();
-    frame.session.watchOver();
+    frame.session.beforeSpawn();
     code = await runProcess(launch, scope, {
       stdin,
       out,
       err,
       onStart,
-      onEnd: () => frame.session.catchUp(),
+      onEnd: () => frame.session.afterExit(),
     });
     if (scope.isStopped) return { status: "stopped", code };
     return code === 0 ? RAN : { status: "failed", failure: { task, code, command } };

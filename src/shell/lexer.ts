@@ -2,6 +2,15 @@
 
 import { fail } from "../base/errors.ts";
 import { MAX_DEPTH } from "../base/limits.ts";
+import {
+  editOutline,
+  isPlain,
+  outlineOf,
+  PLACEHOLDER,
+  showText,
+  sliceText,
+  type Text,
+} from "./placeholders.ts";
 import type { Dialect } from "./quoting.ts";
 
 export interface Range {
@@ -11,8 +20,10 @@ export interface Range {
 
 export interface Token extends Range {
   kind: "word" | "operator" | "redirect";
-  /** With quotes and escapes taken off. */
+  /** The outline of the token, without its quotes and escapes. */
   value: string;
+  /** The same, with the values of its placeholders shown. */
+  shown: string;
 }
 
 /** `opaque` is inside backticks, `${...}` or `$'...'`, or after a backslash: no one quoting holds there. */
@@ -51,6 +62,7 @@ export interface Lexed {
 const OPERATOR = /&&|\|\||;;&?|;&|\|&|[;&|()\n]/y;
 const REDIRECT = /\d*(?:<<<|<<-?|>>|[<>]&|<>|>\||[<>])|&>>?/y;
 const PARAMETER = /\$(?:\{[#!]?([A-Za-z_]\w*|\d+|[@*])|(?:env:)?([A-Za-z_]\w*|[\d@*]))/y;
+const SUBSCRIPT_WITH_PLACEHOLDER = new RegExp(`\\[[\\w.+-]*${PLACEHOLDER}`, "y");
 const ESCAPES: Record<Dialect, string> = { sh: "\\", fish: "\\", powershell: "`", cmd: "^" };
 
 /** Words after which the next one still names a command. */
@@ -59,6 +71,7 @@ export const ASSIGNMENT = /^[A-Za-z_]\w*\+?=/;
 
 class Lexer {
   readonly result: Lexed = { tokens: [], commands: [], expansions: [], slots: [], unfinished: false };
+  readonly #source: Text;
   readonly #text: string;
   readonly #dialect: Dialect;
   #at = 0;
@@ -67,8 +80,9 @@ class Lexer {
   /** Overrides the context of marks, however they are quoted further in. */
   #forced?: Context;
 
-  constructor(text: string, dialect: Dialect) {
-    this.#text = text;
+  constructor(source: Text, dialect: Dialect) {
+    this.#source = source;
+    this.#text = outlineOf(source);
     this.#dialect = dialect;
     this.result.tokens = this.#list();
   }
@@ -83,7 +97,9 @@ class Lexer {
   }
 
   #take(kind: Token["kind"], value: string): Token {
-    return { kind, value, start: this.#at, end: this.#at += value.length };
+    const start = this.#at;
+    this.#at += value.length;
+    return { kind, value, shown: value, start, end: this.#at };
   }
 
   #nested(action: () => void, forced?: Context): void {
@@ -156,7 +172,7 @@ class Lexer {
           break;
         }
         while (this.#char !== undefined && this.#char !== "\n") {
-          if (this.#char === "\0") this.#slot("heredoc", { heredoc });
+          if (this.#char === PLACEHOLDER) this.#slot("heredoc", { heredoc });
           else if (heredoc.expands) this.#expandable("double");
           else this.#at++;
         }
@@ -166,17 +182,16 @@ class Lexer {
   }
 
   #slot(context: Context, more: Partial<Slot> = {}): string {
-    const start = this.#at;
-    this.#at = this.#text.indexOf("\0", start + 1) + 1;
+    const start = this.#at++;
     this.result.slots.push({ start, end: this.#at, context: this.#forced ?? context, ...more });
-    return this.#text.slice(start, this.#at);
+    return PLACEHOLDER;
   }
 
   /** Passes over text in which only marks count, and stops before `closer`. */
   #until(closer: string, context: Context, escapes = false): string {
     let value = "";
     while (this.#char !== undefined && this.#char !== closer) {
-      if (this.#char === "\0") value += this.#slot(context);
+      if (this.#char === PLACEHOLDER) value += this.#slot(context);
       else if (escapes && this.#char === "\\") value += this.#escape(/['\\]/);
       else value += this.#text[this.#at++];
     }
@@ -190,7 +205,7 @@ class Lexer {
 
   #escape(escapable: RegExp): string {
     const escape = this.#text[this.#at++]!;
-    if (this.#char === "\0") return escape + this.#slot("opaque");
+    if (this.#char === PLACEHOLDER) return escape + this.#slot("opaque");
     if (this.#char === undefined || !escapable.test(this.#char)) return escape;
     const char = this.#text[this.#at++]!;
     return char === "\n" ? "" : char;
@@ -203,7 +218,7 @@ class Lexer {
       const start = this.#at;
       if (char === "(" && this.#dialect === "fish") token.value += this.#substitution(1);
       else if (/[ \t\n;&|()<>]/.test(char)) break;
-      else if (char === "\0") token.value += this.#slot("bare", { word: { token, first } });
+      else if (char === PLACEHOLDER) token.value += this.#slot("bare", { word: { token, first } });
       else if (char === "[" && first && this.#dialect === "sh" && /^[A-Za-z_]\w*$/.test(token.value)) {
         // bash evaluates a subscript, quoted or not.
         token.value += this.#until("]", "arithmetic");
@@ -211,6 +226,9 @@ class Lexer {
       if (this.#at === start) this.#at++;
     }
     token.end = this.#at;
+    token.shown = isPlain(this.#source) || !token.value.includes(PLACEHOLDER)
+      ? token.value
+      : showText(editOutline(sliceText(this.#source, token.start, token.end), () => token.value));
     return token;
   }
 
@@ -229,7 +247,7 @@ class Lexer {
     const char = this.#char!;
     const start = this.#at;
     const dialect = this.#dialect;
-    if (char === "\0") return this.#slot(context);
+    if (char === PLACEHOLDER) return this.#slot(context);
     if (char === ESCAPES[dialect] && !(dialect === "cmd" && context === "double")) {
       return this.#escape(context === "bare" || dialect === "powershell" ? /[^]/ : /["$`\\\n]/);
     }
@@ -249,7 +267,7 @@ class Lexer {
     else {
       this.#at += parameter?.[0].length ?? 1;
       if (next === "(") this.#arithmetic();
-      else if (next === "\0") this.#slot("opaque");
+      else if (next === PLACEHOLDER) this.#slot("opaque");
       else if (parameter && this.#char === "[") this.#subscript();
       else if (next === "'" && context === "bare" && this.#dialect === "sh") {
         this.#at++;
@@ -263,7 +281,7 @@ class Lexer {
 
   /** zsh and fish read `$name[...]` as an index. */
   #subscript(): void {
-    if (this.#match(/\[[\w.+-]*\0/y)) this.#until("]", "opaque");
+    if (this.#match(SUBSCRIPT_WITH_PLACEHOLDER)) this.#until("]", "opaque");
   }
 
   #enclosed(opener: number, closer: string, forced: Context, context: "bare" | "double" = "bare"): void {
@@ -285,13 +303,12 @@ class Lexer {
     return this.#text.slice(start, this.#at);
   }
 
-  /** Where the bracket at `start` closes. Marks are passed over. */
+  /** Where the bracket at `start` closes. */
   #closerOf(start: number): number {
     let depth = 0;
     for (let at = start; at < this.#text.length; at++) {
       const char = this.#text[at];
-      if (char === "\0") at = this.#text.indexOf("\0", at + 1);
-      else if (char === "(") depth++;
+      if (char === "(") depth++;
       else if (char === ")" && --depth === 0) return at;
     }
     return this.#text.length;
@@ -310,7 +327,7 @@ class Lexer {
     this.#nested(() => {
       while (this.#at < end) this.#expandable("double");
     }, "arithmetic");
-    return { kind: "operator", value: "))", start, end: this.#at };
+    return { kind: "operator", value: "))", shown: "))", start, end: this.#at };
   }
 }
 
@@ -318,6 +335,6 @@ export function endsHeredoc(line: string, { delimiter, stripsTabs }: Heredoc): b
   return (stripsTabs ? line.replace(/^\t+/, "") : line) === delimiter;
 }
 
-export function lex(text: string, dialect: Dialect): Lexed {
+export function lex(text: Text, dialect: Dialect): Lexed {
   return new Lexer(text, dialect).result;
 }

@@ -53,7 +53,7 @@ export class WatchedFiles {
     this.#add(path, lstat(path)?.isSymlink ? "link" : "file", readers);
   }
 
-  async #addPlan({ tasks, project: { main: { root } } }: Plan): Promise<void> {
+  async #addPlan({ tasks, project: { root } }: Plan): Promise<void> {
     const outputs = this.#outputs = outputsOf(tasks, root);
     const active = tasks.filter((task) => !task.skipped);
     // A service writes its outputs between runs too.

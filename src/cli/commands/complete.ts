@@ -4,15 +4,16 @@ import { homeFolder } from "../../base/user_folders.ts";
 import { lex } from "../../shell/lexer.ts";
 import type { Parameter } from "../../config/schema/parameters.ts";
 import type { Project } from "../../config/project.ts";
-import { summaryOf } from "../../config/summary.ts";
+import { listRunners } from "../../plan/listing.ts";
+import { describeScript } from "../../plan/script_info.ts";
 import { GIT_HOOKS } from "../../config/schema/vocabulary.ts";
 import { splitWords } from "../../plan/arguments.ts";
 import { describeParameter } from "../../plan/help.ts";
 import { Names } from "../../plan/names.ts";
 import { COMPLETION_SCRIPTS } from "./completion_scripts.ts";
-import { EXPORT_FLAGS, FLAGS, type FlagSpec, SUBCOMMANDS } from "../flags.ts";
+import { EXPORT_FLAGS, FLAGS, type FlagSpec, namesOf, SUBCOMMANDS } from "../flags.ts";
 import { loadInvokedProject } from "../invocation.ts";
-import { listed, oneLine } from "./list.ts";
+import { listPublicScripts, oneLine } from "./list.ts";
 import { LOG_LEVELS } from "../ui/log.ts";
 
 type Candidate = [word: string, description?: string];
@@ -22,13 +23,12 @@ const BUILT_IN: FlagSpec[] = [{ syntax: "--help", help: "print the help" }, {
   help: "print the version",
 }];
 
-const namesOf = ({ syntax }: FlagSpec): string[] => syntax.match(/(?<![\w<])--?[\w-]+/g) ?? [];
 const bare = (words: readonly string[]) => words.map((word): Candidate => [word]);
 
 function scriptCandidates(project: Project | undefined): Candidate[] {
-  return (project ? listed(project) : []).filter(({ pattern }) => !pattern).map((
+  return (project ? listPublicScripts(project) : []).filter(({ isPattern }) => !isPattern).map((
     script,
-  ) => [script.name, summaryOf(script)]);
+  ) => [script.name, script.summary]);
 }
 
 function valuesOf(parameter: Parameter | undefined): string[] {
@@ -61,7 +61,7 @@ function projectFor(flags: Map<string, string>): Promise<Project | undefined> {
 }
 
 async function candidates(before: string[], current: string): Promise<Candidate[]> {
-  let specs = [...Object.values(FLAGS).flat(), ...BUILT_IN];
+  let specs: FlagSpec[] = [...Object.values(FLAGS), ...BUILT_IN];
   const given = new Map<string, string>();
   const operands: string[] = [];
   let subcommand: string | undefined;
@@ -73,7 +73,8 @@ async function candidates(before: string[], current: string): Promise<Candidate[
       const needsNext = spec?.syntax.includes("<") && attached === undefined;
       if (needsNext && ++index === before.length) {
         if (namesOf(spec!).includes("--runner")) {
-          return bare((await projectFor(given))?.main.config.runners?.map(({ key }) => key.text) ?? []);
+          const project = await projectFor(given);
+          return bare(project ? listRunners({ files: [project.main] }) : []);
         }
         return bare(name === "--log-level" ? LOG_LEVELS : spec!.choices ?? []);
       }
@@ -82,7 +83,7 @@ async function candidates(before: string[], current: string): Promise<Candidate[
       !subcommand && operands.length === 0 && !given.has("--many") && Object.hasOwn(SUBCOMMANDS, word)
     ) {
       subcommand = word;
-      if (word === "export") specs = EXPORT_FLAGS;
+      if (word === "export") specs = Object.values(EXPORT_FLAGS);
     } else operands.push(word);
   }
   if (subcommand === "completions") return operands.length === 0 ? bare([...COMPLETION_SCRIPTS.keys()]) : [];
@@ -102,7 +103,8 @@ async function candidates(before: string[], current: string): Promise<Candidate[
     );
     return [...scriptCandidates(project), ...words.map(([name, { help }]): Candidate => [name, help])];
   }
-  const parameters = project && new Names(project).find(operands[0]!)[0]?.script.definition.args;
+  const [found] = project ? new Names(project).find(operands[0]!) : [];
+  const parameters = found && describeScript(found.script).parameters;
   return parameters ? argumentCandidates(parameters, operands.slice(1), current) : [];
 }
 

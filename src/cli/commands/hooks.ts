@@ -14,6 +14,7 @@ import {
   installedHooks,
   requireReadableHooks,
 } from "../../hooks/status.ts";
+import { gitHooksOf } from "../../plan/script_info.ts";
 import type { Flags } from "../flags.ts";
 import { displayPath, log, report } from "../ui/log.ts";
 import { printLines } from "../ui/terminal.ts";
@@ -43,9 +44,7 @@ function status(folder: string, wish: DesiredHooks, project: Project): string[] 
   const wrong = findOutdatedHooks(folder, wish);
   const installed = installedHooks(folder);
   return [...new Set([...wish.hooks, ...wrong])].map((name) => {
-    const scripts = [...project.scripts.values()].filter(({ definition }) =>
-      definition.gitHook?.some((hook) => hook === name)
-    );
+    const scripts = [...project.scripts.values()].filter((script) => gitHooksOf(script).includes(name));
     const state = !wish.hooks.has(name)
       ? "installed, but unused"
       : wrong.includes(name)

@@ -1,12 +1,13 @@
 import { isError, VrError } from "../../base/errors.ts";
 import type { Parameter } from "../../config/schema/parameters.ts";
-import { isNamespace, lineage, type Project, type Script } from "../../config/project.ts";
-import { summaryOf } from "../../config/summary.ts";
-import { isOptional, placeholder } from "../../plan/arguments.ts";
+import type { Project } from "../../config/project.ts";
+import { type ListedScript, listScripts } from "../../plan/listing.ts";
+import { isOptional, usageWord } from "../../plan/arguments.ts";
 import { RESERVED } from "../flags.ts";
 import type { Invocation } from "../invocation.ts";
 import { count, displayPath, log, report } from "../ui/log.ts";
 import { paint, printJson, printLines, terminal } from "../ui/terminal.ts";
+import { syncHooks } from "./sync_hooks.ts";
 
 const WIDEST_NAME = 36;
 
@@ -14,15 +15,8 @@ export function oneLine(text: string): string {
   return text.replace(/[\s\0-\x1f]+/g, " ").trim();
 }
 
-export function listed(project: Project): Script[] {
-  return [...project.scripts.values()]
-    .filter((script) =>
-      !isNamespace(script) && !lineage(script).some(({ definition }) => definition.private)
-    );
-}
-
-function groupOf(script: Script): string | undefined {
-  return lineage(script).findLast(({ definition }) => definition.group)?.definition.group;
+export function listPublicScripts(project: Project): ListedScript[] {
+  return listScripts(project).filter(({ isPrivate }) => !isPrivate);
 }
 
 export function parameterJson(parameter: Parameter) {
@@ -33,56 +27,55 @@ export function parameterJson(parameter: Parameter) {
   return { name, type, required, ...values, min, max, rest, exported, desc };
 }
 
-function scriptJson(script: Script) {
-  const { gitHook = [], args = [], deps = [] } = script.definition;
+function scriptJson(script: ListedScript) {
   return {
     name: script.name,
-    desc: summaryOf(script),
-    group: groupOf(script) ?? null,
-    gitHooks: gitHook,
-    args: args.map(parameterJson),
-    deps: deps.map(({ name }) => name.text),
-    pattern: script.pattern !== undefined,
+    desc: script.summary,
+    group: script.group ?? null,
+    gitHooks: script.gitHooks,
+    args: script.parameters?.map(parameterJson) ?? [],
+    deps: script.dependencyNames,
+    pattern: script.isPattern,
     file: script.at.source.path,
   };
 }
 
-function lines(scripts: Script[], project: Project): string[] {
+function lines(scripts: ListedScript[], project: Project): string[] {
   const columns = terminal.isTerminal("out") ? terminal.size().columns : Infinity;
-  const callOf = ({ name, definition }: Script) =>
-    [name, ...(definition.args ?? []).map(placeholder)].join(" ");
+  const callOf = ({ name, parameters = [] }: ListedScript) => [name, ...parameters.map(usageWord)].join(" ");
   const width = scripts.map((script) => callOf(script).length).reduce(
     (a, b) => b > WIDEST_NAME ? a : Math.max(a, b),
     0,
   );
-  const row = (script: Script) => {
+  const row = (script: ListedScript) => {
     const notes = [
-      ...script.definition.gitHook ?? [],
-      ...project.main.config.default?.text === script.name ? ["default"] : [],
+      ...script.gitHooks,
+      ...script.isDefault ? ["default"] : [],
       ...RESERVED.includes(script.name) ? [`vr run ${script.name}`] : [],
-      ...script.diagnostics.some(isError) ? ["broken"] : [],
+      ...script.isBroken ? ["broken"] : [],
     ].map((note) => ` [${note}]`).join("");
     const call = callOf(script).padEnd(width);
     const room = Math.max(10, columns - call.length - notes.length - 5);
-    const summary = oneLine(summaryOf(script));
+    const summary = oneLine(script.summary);
     const cut = summary.length > room ? `${summary.slice(0, room - 1)}…` : summary;
     const name = paint("cyan", script.name, "out") + call.slice(script.name.length);
     return `  ${name}  ${cut}${paint("yellow", notes, "out")}`.trimEnd();
   };
-  const rank = (script: Script) => script.task ? 2 : groupOf(script) ? 1 : 0;
-  const headingOf = (script: Script) =>
-    script.task
-      ? `From ${script.task.from}`
-      : groupOf(script) ?? `Scripts in ${displayPath(project.main.source.path)}`;
+  const rank = (script: ListedScript) => script.manifestTask ? 2 : script.group ? 1 : 0;
+  const headingOf = (script: ListedScript) =>
+    script.manifestTask
+      ? `From ${script.manifestTask.from}`
+      : script.group ?? `Scripts in ${displayPath(project.main.source.path)}`;
   return [...Map.groupBy(scripts.toSorted((a, b) => rank(a) - rank(b)), headingOf)]
     .flatMap(([heading, members]) => ["", paint("bold", `${heading}:`, "out"), ...members.map(row)]).slice(1);
 }
 
-export function list({ flags }: Invocation, project: Project): number {
+export async function list({ flags }: Invocation, project: Project): Promise<number> {
+  await syncHooks(project);
   const { diagnostics } = project.main;
   if (diagnostics.some(isError)) throw new VrError(diagnostics);
   report([...project.files, ...project.unread].flatMap((each) => each.diagnostics));
-  const scripts = listed(project);
+  const scripts = listPublicScripts(project);
   if (flags.json) printJson({ scripts: scripts.map(scriptJson) });
   else printLines(lines(scripts, project));
   const mistakes = [...project.scripts.values()].flatMap((script) => script.diagnostics).length;

@@ -4,7 +4,8 @@ import type { Project } from "../../config/project.ts";
 import { hasWork, type Plan } from "../../plan/plan.ts";
 import { makePlan } from "../../plan/planner.ts";
 import { type RunOptions, runPlan, type RunResult } from "../../run/run.ts";
-import { Session } from "../../run/signals.ts";
+import type { Session } from "../../run/session.ts";
+import { SignalSession } from "../../run/signals.ts";
 import type { Flags } from "../flags.ts";
 import { buildRequest, type Invocation } from "../invocation.ts";
 import { log, report } from "../ui/log.ts";
@@ -32,28 +33,21 @@ export function readRunOptions({ jobs, keepGoing, prefix, force, trace }: Flags)
 
 /** Gives `action` a session that answers signals and a closed output, and waits for its processes at the end. */
 export async function inSession(action: (session: Session) => Promise<number>): Promise<number> {
-  const session = new Session(() =>
+  const session = new SignalSession(() =>
     log("info", "waiting for the commands to end; another Ctrl-C kills them")
   );
-  terminal.onClosed = () => session.abandon();
-  try {
-    return await action(session);
-  } catch (thrown) {
-    session.scope.stop();
-    throw thrown;
-  } finally {
-    await session.close();
-  }
+  terminal.onClosed = () => session.stop("SIGPIPE");
+  return await session.run(() => action(session));
 }
 
 export async function execute(plan: Plan, settings: CliRunOptions, session: Session): Promise<RunResult> {
   report(plan.diagnostics);
   const total = plan.tasks.filter(hasWork).length;
   const observer = new Reporter(plan, {
-    narrator: total > 1 ? new (await import("../ui/status_lines.ts")).StatusLines(total) : undefined,
+    statusLines: total > 1 ? new (await import("../ui/status_lines.ts")).StatusLines(total) : undefined,
     trace: settings.trace ? new (await import("../ui/trace.ts")).Trace(settings.trace) : undefined,
   });
-  const result = await plan.secrets.hidingErrors(runPlan(plan, settings, { observer, session }));
+  const result = await runPlan(plan, settings, { observer, session });
   observer.conclude(result);
   return result;
 }

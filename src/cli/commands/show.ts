@@ -1,122 +1,145 @@
-// `--show`: a script as it stands once options are merged and commands built.
+// `--show`: prints a script as it is after its options are merged and its commands are built.
 
+import { stringify } from "npm:yaml@2.8.1";
+import { describeDuration } from "../../base/duration.ts";
 import { relative } from "../../base/path.ts";
-import { hasMarks, shown } from "../../shell/placeholders.ts";
 import type { Project } from "../../config/project.ts";
+import type { Command } from "../../launch/command.ts";
 import { commandsIn, type Step, type Task } from "../../plan/plan.ts";
 import { makePlan } from "../../plan/planner.ts";
-import { describeDuration } from "../../run/steps.ts";
+import type { DenoOptionKey, ScriptKey } from "../../plan/script_info.ts";
+import { isPlain, showText, type Text } from "../../shell/placeholders.ts";
 import { buildRequest, type Invocation } from "../invocation.ts";
-import { parameterJson } from "./list.ts";
 import { report } from "../ui/log.ts";
 import { printJson, printLines } from "../ui/terminal.ts";
+import { parameterJson } from "./list.ts";
+
+type Data = Record<string, unknown>;
 
 function isEmpty(value: unknown): boolean {
   return value === undefined || value === false ||
     (typeof value === "object" && Object.keys(value ?? {}).length === 0);
 }
 
-function compact(object: Record<string, unknown>): Record<string, unknown> {
-  return Object.fromEntries(Object.entries(object).filter(([, value]) => !isEmpty(value)));
+function withoutEmpty(data: Data): Data {
+  return Object.fromEntries(Object.entries(data).filter(([, value]) => !isEmpty(value)));
 }
 
-function stepData(step: Step): Record<string, unknown> {
-  const member = (each: Step) => {
-    const data = stepData(each);
-    return Object.keys(data).length === 1 ? data.cmd ?? data : data;
-  };
+function showValues(values: Record<string, Text>): Data {
+  return Object.fromEntries(Object.entries(values).map(([name, value]) => [name, showText(value)]));
+}
+
+function commandData({ text, runner, call, cwd, root, envFiles, env, output, os }: Command<Text>): Data {
+  const showPath = (path: Text) => isPlain(path) ? relative(root, path) : showText(path);
+  return withoutEmpty({
+    cmd: showText(text),
+    runner,
+    denoArgs: call?.flags.map(({ name, value }) => `--${name}${value ? `=${showText(value)}` : ""}`),
+    cwd: cwd !== root && showPath(cwd),
+    envFile: envFiles.map(({ path, optional }) =>
+      optional ? { path: showPath(path), optional } : showPath(path)
+    ),
+    env: showValues(env),
+    output: output !== "all" && output,
+    os,
+  });
+}
+
+/** A step that has only a command is shown as that command. */
+function memberData(step: Step<Text>): unknown {
+  const data = stepData(step);
+  return Object.keys(data).length === 1 ? data.cmd ?? data : data;
+}
+
+function stepData(step: Step<Text>): Data {
   switch (step.kind) {
-    case "command": {
-      const near = (path: string) => hasMarks(path) ? shown(path) : relative(step.root, path);
-      const permissions = step.call?.flags.map(({ name, value }) =>
-        `--${name}${value ? `=${shown(value)}` : ""}`
-      );
-      return compact({
-        cmd: shown(step.text),
-        runner: step.runner,
-        denoArgs: permissions,
-        cwd: step.cwd !== step.root && near(step.cwd),
-        envFile: step.envFiles.map(({ path, optional }) =>
-          optional ? { path: near(path), optional } : near(path)
-        ),
-        env: Object.fromEntries(Object.entries(step.env).map(([name, value]) => [name, shown(value)])),
-        output: step.output !== "all" && step.output,
-        os: step.os,
-      });
-    }
+    case "command":
+      return commandData(step);
     case "call":
-      return compact({ script: step.task.label, os: step.os });
+      return withoutEmpty({ script: step.task.label, os: step.os });
     case "guard":
-      return compact({
+      return withoutEmpty({
         timeout: step.timeout && describeDuration(step.timeout),
         retries: step.retries || undefined,
-        cmd: member(step.step),
+        cmd: memberData(step.step),
       });
-    default:
-      return { [step.kind === "serial" ? "cmd" : "pll"]: step.steps.map(member) };
+    case "serial":
+      return { cmd: step.steps.map(memberData) };
+    case "parallel":
+      return { pll: step.steps.map(memberData) };
   }
 }
 
-function taskData(task: Task): Record<string, unknown> {
-  const { desc, group, gitHook, staged, args, after } = task.script.definition;
+/**
+ * How each key of a script is shown. The table is exhaustive, so a new key does not compile until it is here.
+ * A function gives the value of the key. The options of Deno need no entry, because they are part of the commands.
+ */
+const SHOWN_KEYS: Record<
+  Exclude<ScriptKey, DenoOptionKey>,
+  ((task: Task<Text>) => unknown) | "in steps" | "not shown"
+> = {
+  desc: ({ script }) => script.description,
+  group: ({ script }) => script.group,
+  private: ({ script }) => script.isPrivate,
+  gitHook: ({ script }) => script.gitHooks,
+  staged: ({ script }) => script.staged,
+  args: ({ script }) =>
+    script.parameters?.map(parameterJson).map(({ name, exported, required: _, ...rest }) => ({
+      [exported ? `$${name}` : name]: withoutEmpty(rest),
+    })),
+  deps: ({ deps, fileDeps }) => [...deps.map(({ label }) => label), ...fileDeps.map(showText)],
+  after: ({ script }) => script.after,
+  outputs: ({ outputs }) => outputs.map(showText),
+  envInputs: ({ script }) => script.envInputs,
+  upToDate: ({ upToDate }) => commandsIn(upToDate).map(({ text }) => showText(text))[0],
+  cache: ({ caches }) => caches,
+  clean: ({ clean }) => clean,
+  service: ({ service }) =>
+    service &&
+    { ...withoutEmpty({ ready: showValues(service.ready) }), timeout: describeDuration(service.timeout) },
+  inputs: ({ inputs }) => inputs?.map(showText),
+  // Children are scripts of their own, and `pinRunner` shows in the runner that was chosen.
+  scripts: "not shown",
+  pinRunner: "not shown",
+  cmd: "in steps",
+  pll: "in steps",
+  defer: "in steps",
+  timeout: "in steps",
+  retries: "in steps",
+  env: "in steps",
+  envFile: "in steps",
+  cwd: "in steps",
+  os: "in steps",
+  output: "in steps",
+  runner: "in steps",
+};
+
+function taskData(task: Task<Text>): Data {
+  const values = Object.entries(SHOWN_KEYS).flatMap(([key, show]) => {
+    const value = typeof show === "function" ? show(task) : undefined;
+    // An empty `inputs` makes a script tracked, so it is not left out.
+    return isEmpty(value) && !(key === "inputs" && value) ? [] : [[key, value]];
+  });
   return {
-    ...compact({
-      desc,
-      group,
-      private: task.script.definition.private,
-      gitHook,
-      staged,
-      args: args?.map(parameterJson).map(({ name, exported, required: _, ...rest }) => ({
-        [exported ? `$${name}` : name]: compact(rest),
-      })),
-      deps: [...task.deps.map(({ label }) => label), ...task.fileDeps.map(shown)],
-      after: after?.map(({ text }) => text),
-      outputs: task.outputs.map(shown),
-      envInputs: task.script.definition.envInputs,
-      upToDate: commandsIn(task.upToDate).map(({ text }) => shown(text))[0],
-      cache: task.caches,
-      clean: task.clean,
-      service: task.service &&
-        { ...compact({ ready: task.service.ready }), timeout: describeDuration(task.service.timeout) },
-    }),
-    ...task.inputs ? { inputs: task.inputs.map(shown) } : {},
-    ...task.body ? stepData(task.body) : {},
-    ...task.defer ? { defer: stepData(task.defer) } : {},
+    ...Object.fromEntries(values),
+    ...task.body && stepData(task.body),
+    ...task.defer && { defer: stepData(task.defer) },
   };
-}
-
-/** Block YAML. Text is quoted as JSON, which YAML reads too, unless it is plainly safe. */
-function yaml(value: unknown): string[] {
-  const scalar = (each: unknown) => {
-    const isSafe = typeof each === "string" && /^[A-Za-z./$](?!.*(?:: | #|[:\s]$))[^\0-\x1f]*$/.test(each) &&
-      !/^(?:true|false|null|\.\d.*)$/i.test(each);
-    return isSafe ? each : JSON.stringify(each);
-  };
-  const isBlock = (each: unknown) => typeof each === "object" && !isEmpty(each);
-  if (!isBlock(value)) return [scalar(value)];
-  if (Array.isArray(value)) {
-    return value.flatMap((item) => yaml(item).map((line, index) => (index ? "  " : "- ") + line));
-  }
-  return Object.entries(value as object).flatMap(([key, item]) =>
-    isBlock(item)
-      ? [`${scalar(key)}:`, ...yaml(item).map((line) => `  ${line}`)]
-      : [`${scalar(key)}: ${scalar(item)}`]
-  );
 }
 
 export async function show(invocation: Invocation, project: Project): Promise<number> {
-  const request = buildRequest(invocation, project, "static");
-  const plan = await makePlan(project, request);
+  const plan = await makePlan(project, buildRequest(invocation, project, "static"));
   report(plan.diagnostics);
   if (invocation.flags.json) {
     printJson(
       { scripts: plan.targets.map((task) => ({ name: task.name, ...taskData(task) })) },
       plan.secrets,
     );
-  } else {printLines(
-      yaml(Object.fromEntries(plan.targets.map((task) => [task.name, taskData(task)]))).map((line) =>
-        plan.secrets.hide(line)
-      ),
-    );}
+    return 0;
+  }
+  const scripts = Object.fromEntries(plan.targets.map((task) => [task.name, taskData(task)]));
+  printLines([
+    plan.secrets.hide(stringify(scripts, { lineWidth: 0, aliasDuplicateObjects: false }).trimEnd()),
+  ]);
   return 0;
 }

@@ -1,6 +1,7 @@
 import type { Project } from "../../config/project.ts";
 import type { Plan, Task } from "../../plan/plan.ts";
 import { makePlan } from "../../plan/planner.ts";
+import type { Text } from "../../shell/placeholders.ts";
 import { buildRequest, type Invocation } from "../invocation.ts";
 import { report } from "../ui/log.ts";
 import { paint, printJson, printLines } from "../ui/terminal.ts";
@@ -8,16 +9,16 @@ import { paint, printJson, printLines } from "../ui/terminal.ts";
 /** Past this depth lines stop moving right, or a long chain would print as a square. */
 const DEEPEST_INDENT = 160;
 
-function edgesOf(task: Task): { to: Task; isStep: boolean }[] {
+function edgesOf(task: Task<Text>): { to: Task<Text>; isStep: boolean }[] {
   return [
     ...task.deps.map((to) => ({ to, isStep: false })),
     ...task.calls.map((to) => ({ to, isStep: true })),
   ];
 }
 
-function asText({ targets }: Plan): string[] {
+function asText({ targets }: Plan<Text>): string[] {
   const lines: string[] = [];
-  const drawn = new Set<Task>();
+  const drawn = new Set<Task<Text>>();
   const stack = targets.toReversed().map((to) => ({ to, isStep: false, lead: "", indent: "" }));
   for (let next; (next = stack.pop());) {
     const { to: task, isStep, lead, indent } = next;
@@ -36,7 +37,7 @@ function asText({ targets }: Plan): string[] {
   return lines;
 }
 
-function asMermaid({ tasks }: Plan): string[] {
+function asMermaid({ tasks }: Plan<Text>): string[] {
   const ids = new Map(tasks.map((task, index) => [task, `n${index}`]));
   const escaped = (label: string) => label.replace(/["#<>&`\n]/g, (char) => `#${char.charCodeAt(0)};`);
   const nodes = tasks.map((task) => `  ${ids.get(task)}["${escaped(task.label)}"]`);
@@ -46,8 +47,8 @@ function asMermaid({ tasks }: Plan): string[] {
   return ["graph TD", ...nodes, ...edges];
 }
 
-function asDot({ tasks }: Plan): string[] {
-  const id = ({ label }: Task) => JSON.stringify(label);
+function asDot({ tasks }: Plan<Text>): string[] {
+  const id = ({ label }: Task<Text>) => JSON.stringify(label);
   const edges = tasks.flatMap((task) =>
     edgesOf(task).map(({ to, isStep }) => `  ${id(task)} -> ${id(to)}${isStep ? " [style=dashed]" : ""};`)
   );
@@ -57,7 +58,7 @@ function asDot({ tasks }: Plan): string[] {
 export async function tree(invocation: Invocation, project: Project): Promise<number> {
   const plan = await makePlan(project, buildRequest(invocation, project, "static"));
   report(plan.diagnostics);
-  const labels = (tasks: Task[]) => tasks.map(({ label }) => label);
+  const labels = (tasks: Task<Text>[]) => tasks.map(({ label }) => label);
   const { json, format = "text" } = invocation.flags;
   if (json) {
     printJson({

@@ -1,102 +1,18 @@
-// `vr upgrade [VERSION]`: installs vr again from where it came from.
+// `vr upgrade [VERSION]`
 
 import { fail } from "../../base/errors.ts";
-import { readIfThere, stat } from "../../base/files.ts";
-import { basename, dirname, isAbsolute, resolve } from "../../base/path.ts";
-import { capture, outputOf } from "../../base/program.ts";
-import { mainModule } from "../../launch/shims.ts";
-import { quoteAll } from "../../shell/quoting.ts";
+import { upgradeInstallation } from "../../install/upgrade.ts";
 import { VERSION } from "../../version.ts";
 import { parseSubcommand } from "../flag_parser.ts";
 import type { Invocation } from "../invocation.ts";
 import { log } from "../ui/log.ts";
-
-function cannot(reason: string, command: string[]): never {
-  fail(`vr cannot upgrade itself: ${reason}`, { hint: `run: ${quoteAll(command, "sh")}` });
-}
-
-function runShown(argv: string[], cwd?: string): void {
-  log("info", quoteAll(argv, "sh"));
-  const { code, stderr } = capture(argv, { cwd });
-  if (code !== 0) fail(`${basename(argv[0]!)} failed with exit code ${code}:\n${stderr}`);
-}
-
-/** The tag of a version, or of the highest release. Nothing, where no release has been tagged. */
-function pickTag(tags: string[], version: string | undefined): string | undefined {
-  const releases = tags.filter((tag) => /^v?\d+\.\d+\.\d+$/.test(tag))
-    .sort((a, b) => a.replace("v", "").localeCompare(b.replace("v", ""), "en", { numeric: true }));
-  if (!version) return releases.at(-1);
-  const hint = releases.length > 0
-    ? `the latest are ${releases.slice(-5).join(", ")}`
-    : "no version has been tagged";
-  return tags.find((tag) => tag.replace(/^v/, "") === version.replace(/^v/, "")) ??
-    fail(`there is no version ${version}`, { hint });
-}
-
-function readPackage(folder: string): { name?: string; version?: string } {
-  return JSON.parse(readIfThere(resolve(folder, "package.json")) ?? "{}");
-}
-
-function upgradePackage(folder: string, version: string | undefined): void {
-  const prefix = /^(.*?)(?:\/lib)?\/node_modules\/[^/]+$/.exec(folder)![1]!;
-  const isGlobal = !stat(resolve(prefix, "package.json")) || folder.includes("/lib/node_modules/");
-  const npm = ["npm", "install", ...isGlobal ? ["--global"] : [], "--prefix", prefix];
-  // npm keeps no record of where a global package came from, so the build leaves one.
-  const origin = readIfThere(resolve(folder, "dist/origin.txt"))?.trim();
-  if (!origin) {
-    cannot("it came from a tarball, whose place npm does not record", [
-      ...npm,
-      `vr-${version ?? "VERSION"}.tgz`,
-    ]);
-  }
-  const listing = outputOf(["git", "ls-remote", "--tags", "--refs", "--", origin.replace(/^git\+/, "")]);
-  const tag = pickTag([...listing.matchAll(/refs\/tags\/(.+)/g)].map(([, name]) => name!), version);
-  if (tag?.replace(/^v/, "") !== VERSION) {
-    runShown([...npm, "--install-links", tag ? `${origin}#${tag}` : origin]);
-  }
-}
-
-function upgradeCheckout(folder: string, version: string | undefined): void {
-  const git = (...args: string[]) => outputOf(["git", ...args], { cwd: folder }).trim();
-  const succeeds = (...args: string[]) => capture(["git", ...args], { cwd: folder }).code === 0;
-  if (git("status", "--porcelain", "--untracked-files=no")) {
-    fail(`the checkout at ${folder} has changes that are not committed`, {
-      hint: "commit or stash them, then upgrade again",
-    });
-  }
-  if (git("remote")) runShown(["git", "fetch", "--tags"], folder);
-  const tag = pickTag(git("tag").split("\n"), version);
-  if (!version && succeeds("rev-parse", "--verify", "@{upstream}")) {
-    runShown(["git", "merge", "--ff-only", "@{upstream}"], folder);
-  } else if (tag && (version || !succeeds("merge-base", "--is-ancestor", tag, "HEAD"))) {
-    runShown(["git", "checkout", "--detach", `refs/tags/${tag}`], folder);
-  }
-  const isBundle = basename(dirname(mainModule())) === "dist";
-  runShown(
-    [Deno.execPath(), ...isBundle ? ["run", "--allow-all", "tools/build.ts"] : ["cache", "cli.ts"]],
-    folder,
-  );
-}
 
 export function upgrade({ operands }: Invocation): number {
   const parsed = parseSubcommand("upgrade", operands);
   if (!parsed) return 0;
   const [version, extra] = parsed.operands;
   if (extra) fail("`vr upgrade` takes at most one version");
-  const main = mainModule();
-  const reinstall = (
-    url: string,
-  ) => ["deno", "install", "--global", "--force", "--allow-all", "--name", "vr", url];
-  if (!isAbsolute(main)) {
-    const url = main.replace(/(?<=[@/]v?)\d+\.\d+\.\d+(?=\/)/, version?.replace(/^v/, "") ?? "VERSION");
-    cannot("it runs from a URL", reinstall(url));
-  }
-  const folder = dirname(main).replace(/\/dist$/, "");
-  if (/\/node_modules\/[^/]+$/.test(folder)) upgradePackage(folder, version);
-  else if (stat(resolve(folder, ".git")) && readPackage(folder).name === "vr") {
-    upgradeCheckout(folder, version);
-  } else cannot(`${folder} is not a git checkout of vr; put the new version's files there`, reinstall(main));
-  const now = readPackage(folder).version;
+  const now = upgradeInstallation(version, (command) => log("info", command));
   log("info", now === VERSION ? `vr is at version ${now}` : `vr went from version ${VERSION} to ${now}`);
   return 0;
 }

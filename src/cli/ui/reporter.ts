@@ -2,8 +2,8 @@
 
 import type { Secrets } from "../../base/secrets.ts";
 import type { Command } from "../../launch/command.ts";
-import { shown } from "../../shell/placeholders.ts";
-import { hasWork, type Plan } from "../../plan/plan.ts";
+import { showText } from "../../shell/placeholders.ts";
+import { describeSkip, hasWork, type Plan } from "../../plan/plan.ts";
 import type { Failure, Observer, RunEvent, Stream } from "../../run/events.ts";
 import type { RunResult } from "../../run/run.ts";
 import { log, logs, nameSome, report } from "./log.ts";
@@ -16,7 +16,7 @@ const BROKEN_PIPE = 141;
 const MOST_LINES = 5;
 
 function commandLines(command: Command, secrets: Secrets): string[] {
-  const lines = secrets.hide(command.redacted ?? shown(command.text)).split("\n");
+  const lines = secrets.hide(command.redacted ?? showText(command.text)).split("\n");
   const kept = lines.length > MOST_LINES ? [...lines.slice(0, MOST_LINES - 1), "..."] : lines;
   return kept.map((line, index) =>
     `  ${index === 0 ? "$" : " "} ${line.length > 300 ? `${line.slice(0, 300)}...` : line}`
@@ -53,7 +53,7 @@ const labelStyles = new Map<string, Style>();
 export class Reporter implements Observer {
   #isOver = false;
 
-  constructor(readonly plan: Plan, readonly listeners: { narrator?: StatusLines; trace?: Trace } = {}) {}
+  constructor(readonly plan: Plan, readonly listeners: { statusLines?: StatusLines; trace?: Trace } = {}) {}
 
   write(stream: Stream, pieces: Iterable<Uint8Array>): Promise<void> {
     return terminal.write(stream, pieces);
@@ -75,9 +75,9 @@ export class Reporter implements Observer {
   }
 
   event(event: RunEvent): void {
-    const { narrator, trace } = this.listeners;
+    const { statusLines, trace } = this.listeners;
     const { secrets } = this.plan;
-    narrator?.event(event);
+    statusLines?.event(event);
     trace?.event(event);
     switch (event.type) {
       case "start":
@@ -85,16 +85,16 @@ export class Reporter implements Observer {
       case "finish": {
         const { task } = event;
         const { status } = event.outcome;
-        if (status === "ready" && !narrator && task.script.definition.service !== true) {
+        if (status === "ready" && !statusLines && task.service?.announcesReady) {
           return log("info", `${task.label} is ready`);
         }
-        if (status === "fresh" && !narrator) return log("info", `${task.label} is fresh`);
-        if (status === "restored" && !narrator) {
+        if (status === "fresh" && !statusLines) return log("info", `${task.label} is fresh`);
+        if (status === "restored" && !statusLines) {
           return log("info", `${task.label} was restored from the cache`);
         }
         if (!task.skipped) return log("trace", `${task.label} ended: ${event.outcome.status}`);
         const wasAskedFor = this.plan.targets.includes(task);
-        return log(wasAskedFor ? "info" : "debug", `${task.label} is skipped: ${task.skipped}`);
+        return log(wasAskedFor ? "info" : "debug", `${task.label} is skipped: ${describeSkip(task.skipped)}`);
       }
       case "stale":
         return log("debug", `${event.task.label} is not fresh: ${secrets.hide(nameSome(event.reasons))}`);
@@ -139,6 +139,6 @@ export class Reporter implements Observer {
       );
       if (left.length > 0) log("error", `${heading}: ${nameSome(left.map((task) => task.label))}`);
     }
-    this.listeners.narrator?.summarise(outcomes.values());
+    this.listeners.statusLines?.summarise(outcomes.values());
   }
 }

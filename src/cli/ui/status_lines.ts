@@ -6,13 +6,31 @@ import { duration, log, logs } from "./log.ts";
 import { Progress } from "./progress.ts";
 import { paint, type Style, terminal } from "./terminal.ts";
 
-/** The sign and the word on a terminal, and the plain phrase, which takes the time. */
-const TELLINGS: Partial<Record<Outcome["status"], [Style, string, string, (time: string) => string]>> = {
-  ran: ["green", "✓", "", (time) => `ran in ${time}`],
-  ready: ["green", "●", "ready in ", (time) => `is ready after ${time}`],
-  fresh: ["dim", "✓", "fresh", () => "is fresh"],
-  restored: ["blue", "✓", "restored", () => "was restored from the cache"],
-  failed: ["red", "✗", "failed after ", (time) => `failed after ${time}`],
+interface Wording {
+  style: Style;
+  sign: string;
+  /** The words after the label on a terminal. */
+  brief(time: string): string;
+  /** The words after the label in a plain line. */
+  plain(time: string): string;
+}
+
+const WORDINGS: Partial<Record<Outcome["status"], Wording>> = {
+  ran: { style: "green", sign: "✓", brief: (time) => time, plain: (time) => `ran in ${time}` },
+  ready: {
+    style: "green",
+    sign: "●",
+    brief: (time) => `ready in ${time}`,
+    plain: (time) => `is ready after ${time}`,
+  },
+  fresh: { style: "dim", sign: "✓", brief: () => "fresh", plain: () => "is fresh" },
+  restored: { style: "blue", sign: "✓", brief: () => "restored", plain: () => "was restored from the cache" },
+  failed: {
+    style: "red",
+    sign: "✗",
+    brief: (time) => `failed after ${time}`,
+    plain: (time) => `failed after ${time}`,
+  },
 };
 
 function isLive(): boolean {
@@ -52,10 +70,13 @@ export class StatusLines {
   #finish(task: Task, { status }: Outcome): void {
     const time = duration(performance.now() - this.#began.get(task)!);
     this.#progress?.finished(task);
-    const [style, sign = "", word = "", phrase] = TELLINGS[status] ?? [];
-    if (!style || !phrase) return;
-    const detail = /\w$/.test(word) ? word : word + time;
-    this.#say(paint(style, sign), `${task.label} ${paint("dim", detail)}`, `${task.label} ${phrase(time)}`);
+    if (!WORDINGS[status]) return;
+    const { style, sign, brief, plain } = WORDINGS[status];
+    this.#say(
+      paint(style, sign),
+      `${task.label} ${paint("dim", brief(time))}`,
+      `${task.label} ${plain(time)}`,
+    );
   }
 
   summarise(outcomes: Iterable<Outcome>): void {

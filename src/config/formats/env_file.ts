@@ -2,9 +2,10 @@
 
 import { type Diagnostic, error, type Source, VrError } from "../../base/errors.ts";
 import { MAX_DEPTH, MAX_FILE_BYTES } from "../../base/limits.ts";
+import { concatText, joinText, outlineOf, type Text } from "../../shell/placeholders.ts";
 
 /** The value of `${name}`, or of `${name:-fallback}`. */
-export type Lookup = (name: string, fallback?: string) => string;
+export type Lookup<Value extends Text = string> = (name: string, fallback?: Value) => Value;
 
 const BLANK = /\s*/y;
 const NAME = /(?:export[^\S\n]+)?([A-Za-z_][\w.-]*)[^\S\n]*=[^\S\n]*/y;
@@ -18,27 +19,33 @@ function matchAt(pattern: RegExp, text: string, at: number): RegExpExecArray | n
   return pattern.exec(text);
 }
 
-function expand(text: string, escapes: boolean, lookup: Lookup): string {
-  const open: { before: string; name: string; opener: string }[] = [];
-  let value = "";
+function expand(text: string, escapes: boolean, lookup: Lookup<Text>): Text {
+  // Each `${NAME:-` that is not closed yet has an item here, with the value before it.
+  const open: { before: Text; name: string; opener: string }[] = [];
+  let value: Text = "";
+  const add = (part: Text) => {
+    value = typeof value === "string" && typeof part === "string" ? value + part : concatText(value, part);
+  };
   let done = 0;
   for (const found of text.matchAll(escapes ? IN_QUOTES : UNQUOTED)) {
     const { escaped, name, ending } = found.groups!;
     const whole = found[0];
-    value += text.slice(done, found.index);
+    add(text.slice(done, found.index));
     done = found.index + whole.length;
-    if (escaped !== undefined) value += ESCAPES[escaped] ?? whole;
-    else if (ending === "}") value += lookup(name!);
+    if (escaped !== undefined) add(ESCAPES[escaped] ?? whole);
+    else if (ending === "}") add(lookup(name!));
     else if (ending && open.length < MAX_DEPTH) {
       open.push({ before: value, name: name!, opener: whole });
       value = "";
     } else if (!ending && open.length > 0) {
       const { before, name } = open.pop()!;
-      value = before + lookup(name, value);
-    } else value += whole;
-    if (value.length > MAX_FILE_BYTES) break;
+      const replacement = lookup(name, value);
+      value = before;
+      add(replacement);
+    } else add(whole);
+    if (outlineOf(value).length > MAX_FILE_BYTES) break;
   }
-  return open.map(({ before, opener }) => before + opener).join("") + value + text.slice(done);
+  return joinText([...open.flatMap(({ before, opener }) => [before, opener]), value, text.slice(done)]);
 }
 
 function closingQuote(text: string, start: number): number {
@@ -51,10 +58,10 @@ function closingQuote(text: string, start: number): number {
 }
 
 /** Adds a file's variables to `values`. `inherited` answers for names that no env file has set. */
-export function parseEnvFile(source: Source, values: Map<string, string>, inherited: Lookup): void {
+export function parseEnvFile(source: Source, values: Map<string, Text>, inherited: Lookup<Text>): void {
   const { text } = source;
   const mistakes: Diagnostic[] = [];
-  const lookup: Lookup = (name, fallback) =>
+  const lookup: Lookup<Text> = (name, fallback) =>
     values.has(name) ? values.get(name) || (fallback ?? "") : inherited(name, fallback);
   const lineEnd = (from: number) => from + matchAt(/[^\n]*/y, text, from)![0].length;
   const mistake = (start: number, message: string, hint: string) => {
@@ -77,7 +84,7 @@ export function parseEnvFile(source: Source, values: Map<string, string>, inheri
     const isQuoted = text[start] === '"' || text[start] === "'";
     const close = isQuoted ? closingQuote(text, start) : -1;
     at = lineEnd(Math.max(start, close));
-    let value = "";
+    let value: Text = "";
     if (!isQuoted) {
       // From one character back, so that the space in `A= # note` counts.
       const line = text.slice(start - 1, at);
@@ -90,7 +97,7 @@ export function parseEnvFile(source: Source, values: Map<string, string>, inheri
       const inner = text.slice(start + 1, close);
       value = text[start] === "'" ? inner : expand(inner, true, lookup);
     }
-    if (value.length <= MAX_FILE_BYTES) values.set(name, value);
+    if (outlineOf(value).length <= MAX_FILE_BYTES) values.set(name, value);
     else mistake(start, `${name} grows past the limit of 16 MiB`, "look for a value that repeats others");
   }
   if (mistakes.length > 0) throw new VrError(mistakes);

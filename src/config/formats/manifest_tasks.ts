@@ -21,7 +21,11 @@ function addTask(
     file,
     at,
     diagnostics: [],
-    task: { from: basename(task.path), text: typeof command === "string" ? command : "", all: task.all },
+    manifestTask: {
+      from: basename(task.path),
+      text: typeof command === "string" ? command : "",
+      all: task.all,
+    },
     definition: {
       kind: "object",
       at,

@@ -1,7 +1,7 @@
 // A module file is imported by another Deno process, since only a new process can take the project's `deno.json`.
 
 import { fail, type Source, type Span } from "../../base/errors.ts";
-import { writeAllSync } from "../../base/files.ts";
+import type { Host } from "../../base/host.ts";
 import { MAX_DEPTH, MAX_NODES } from "../../base/limits.ts";
 import { basename, dirname, resolve, toFileUrl } from "../../base/path.ts";
 import { mappingAt, type Node, type Scalar, stringAt } from "../document.ts";
@@ -61,18 +61,23 @@ async function resolutionFlags(root: string, velociraptorUrls: string[]): Promis
   return flags;
 }
 
-async function ask(path: string, flags: string[], confined: boolean): Promise<Answer> {
+async function ask(
+  path: string,
+  flags: string[],
+  { host, confined }: { host: Host; confined: boolean },
+): Promise<Answer> {
   const request = { url: toFileUrl(path), marker: MARKER, handover: HANDOVER, limits: LIMITS };
   const program = programUrl(`await (${answerWithConfig})(${JSON.stringify(request)}, ${describe});`);
   const { stdout, code } = await new Deno.Command(Deno.execPath(), {
     args: ["run", "--quiet", ...confined ? CONFINED : ["--allow-all"], ...flags, program],
     cwd: dirname(path),
     stdin: "null",
-    stderr: confined ? "null" : "inherit",
+    env: host.env,
+    stderr: confined ? "null" : host.stderr,
   }).output();
   const [printed = "", answer] = new TextDecoder().decode(stdout).split(MARKER);
   // What the module prints must not end up in `--json` output.
-  if (!confined) writeAllSync(Deno.stderr, new TextEncoder().encode(printed));
+  if (!confined) host.printToStderr(printed);
   return answer ? JSON.parse(answer) : { error: `Deno ended with exit code ${code}`, stack: "" };
 }
 
@@ -129,17 +134,17 @@ function describeHere(config: unknown): Answer {
 
 export async function loadModule(
   source: Source,
-  { modules, running }: { modules?: string; running?: { path: string; config: unknown } },
+  { host, modules, running }: { host: Host; modules?: string; running?: { path: string; config: unknown } },
 ): Promise<{ document: Node; moduleFlags: string[] }> {
   const urls: string[] = source.text.match(VELOCIRAPTOR_URL) ?? [];
   while (true) {
     const moduleFlags = await resolutionFlags(dirname(source.path), urls);
     const answer = running?.path === source.path
       ? describeHere(running.config)
-      : await ask(source.path, moduleFlags, modules === "confined");
+      : await ask(source.path, moduleFlags, { host, confined: modules === "confined" });
     if ("config" in answer) {
       // Under Velociraptor a module ran inside vr, so the variables that it set reached the commands.
-      for (const [name, value] of Object.entries(answer.env)) Deno.env.set(name, value);
+      for (const [name, value] of Object.entries(answer.env)) host.setVariable(name, value);
       return { document: documentOf(source, answer.config), moduleFlags };
     }
     // The URL may stand in a file that this one imports.

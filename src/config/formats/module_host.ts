@@ -117,7 +117,7 @@ export interface Call {
   route: string[];
   context: unknown;
   /** Whether the function's result is the answer, as for `upToDate`. */
-  asks: boolean;
+  isCheck: boolean;
 }
 
 /** Calls a function of a module that has been imported. */
@@ -132,7 +132,7 @@ export async function callFunction(
     for (const key of call.route) [holder, value] = [value, value?.[key]];
     if (typeof value !== "function") throw new Error(`${call.route.join(".")} is no longer a function`);
     const result = await value.call(holder, call.context);
-    if (call.asks) Deno.exit(result ? 0 : 1);
+    if (call.isCheck) Deno.exit(result ? 0 : 1);
   } catch (thrown) {
     const report = thrown instanceof Error ? Deno.inspect(thrown, { colors: false }) : `Error: ${thrown}`;
     const isInternal = (line: string) => /^\s+at .*\b(?:data|ext):/.test(line);

@@ -2,10 +2,13 @@
 // A key that has no counterpart is an error: passing over it would change what the recipe means.
 
 import { type Diagnostic, error, warning } from "../../base/errors.ts";
+import { WINDOWS } from "../../base/path.ts";
+import { configFolders } from "../../base/user_folders.ts";
+import type { Conventions } from "../conventions.ts";
 import { offer } from "../../base/suggest.ts";
 import { child, type Entry, isNull, type Mapping, mappingAt, type Node, stringAt } from "../document.ts";
 
-export const FACTS: Record<string, string> = {
+const TEMPLATE_NAMES: Record<string, string> = {
   project_root: "root",
   recipe_dir: "fileDir",
   task_name: "script",
@@ -62,11 +65,11 @@ function withVrTemplates(node: Node, report: Diagnostic[]): Node {
     );
   }
   const text = node.text.replace(/\{\{\s*tt\.(\w*)\s*\}\}/g, (written, name: string) => {
-    if (Object.hasOwn(FACTS, name)) return `{{ vr.${FACTS[name]} }}`;
+    if (Object.hasOwn(TEMPLATE_NAMES, name)) return `{{ vr.${TEMPLATE_NAMES[name]} }}`;
     report.push(
       error(`unknown template ${written}`, {
         at: node,
-        hint: offer(name, Object.keys(FACTS), "names under tt"),
+        hint: offer(name, Object.keys(TEMPLATE_NAMES), "names under tt"),
       }),
     );
     return written;
@@ -152,7 +155,7 @@ function runner(node: Node, report: Diagnostic[]): Node {
 }
 
 /** `isImported` recipes use the default runner of the file that imports them. */
-export function translate(recipe: Node, report: Diagnostic[], isImported = false): Node {
+function translate(recipe: Node, report: Diagnostic[], isImported: boolean): Node {
   const source = withVrTemplates(recipe, report);
   if (source.kind !== "mapping") return source;
   for (const { key } of source.entries.values()) {
@@ -189,3 +192,28 @@ export function translate(recipe: Node, report: Diagnostic[], isImported = false
   else runners.entries.delete("default");
   return result;
 }
+
+/** Task Tree's nested calls use `tt`. Its flags are not vr's, and `tt --clean` must not delete outputs. */
+const TT_PRELUDE = `case $1 in
+  -f | --force | -l | --list | [!-]*) ;;
+  *) echo "vr stands in for tt here, and does not take $1" >&2 && exit 2 ;;
+esac
+set -- run "$@"
+`;
+
+export const TASK_TREE_CONVENTIONS: Conventions = {
+  nameSeparator: ".",
+  defaultShell: WINDOWS ? "cmd.exe" : "bash",
+  rewritesCommands: false,
+  makesOutputFolders: false,
+  inheritsDependencyOutputs: true,
+  runsInOrder: true,
+  importsShareRoot: true,
+  startsInImageFolder: true,
+  commandAlias: { name: "tt", prelude: TT_PRELUDE },
+  templateNames: Object.keys(TEMPLATE_NAMES).map((name) => `tt.${name}`),
+  runnerConfigFiles: (
+    root,
+  ) => [`${root}/.tasktree-config.yml`, ...configFolders("tasktree").map((folder) => `${folder}/config.yml`)],
+  translate,
+};

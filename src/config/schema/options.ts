@@ -147,4 +147,6 @@ export const optionFields = {
   pinRunner: flag,
 };
 
+export type DenoOptionKey = keyof typeof denoFields;
+
 export type Options = Values<typeof optionFields>;

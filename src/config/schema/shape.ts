@@ -13,6 +13,8 @@ export type Define = (name: string, build: () => JsonSchema) => JsonSchema;
 export interface Shape<T> {
   /** What belongs here, for messages. */
   expected: string;
+  /** It takes free text, so a map in its place is probably text that lacks its quotes. */
+  takesFreeText?: boolean;
   /** Whether the node is of the right kind; `read` judges the rest. */
   fits(node: Node): boolean;
   read(node: Node, report: Diagnostic[]): T | undefined;
@@ -29,7 +31,7 @@ function describe(node: Node): string {
 export function read<T>(shape: Shape<T>, node: Node, report: Diagnostic[]): T | undefined {
   if (node.problem) return void report.push(node.problem);
   if (shape.fits(node)) return shape.read(node, report);
-  const hint = node.kind === "mapping" && /^text$|\bcommand\b/.test(shape.expected)
+  const hint = node.kind === "mapping" && shape.takesFreeText
     ? "put quotes around text that holds `: ` or starts with {"
     : `write ${shape.expected} here`;
   report.push(error(`expected ${shape.expected}, found ${describe(node)}`, { at: node, hint }));
@@ -44,6 +46,7 @@ export function convert<A, B>(
 ): Shape<B> {
   return {
     expected: shape.expected,
+    takesFreeText: shape.takesFreeText,
     fits: shape.fits,
     read(node, report) {
       const value = shape.read(node, report);
@@ -54,11 +57,12 @@ export function convert<A, B>(
 }
 
 export function called<T>(expected: string, shape: Shape<T>): Shape<T> {
-  return { ...shape, expected };
+  return { ...shape, expected, takesFreeText: false };
 }
 
 export const text: Shape<Scalar> = {
   expected: "text",
+  takesFreeText: true,
   fits: (node) => node.kind === "scalar" && node.type !== "null",
   read(node, report) {
     if (!(node as Scalar).text.includes("\0")) return node as Scalar;
@@ -285,6 +289,7 @@ export function recursive<T>(name: string, expected: string, shape: () => Shape<
   const target = () => built ??= shape();
   return {
     expected,
+    takesFreeText: true,
     fits: (node) => target().fits(node),
     read: (node, report) => target().read(node, report),
     schema: (define) => define(name, () => target().schema(define)),

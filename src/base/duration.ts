@@ -1,0 +1,3 @@
+export function describeDuration(milliseconds: number): string {
+  return milliseconds < 1000 ? `${milliseconds}ms` : `${milliseconds / 1000}s`;
+}

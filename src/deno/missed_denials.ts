@@ -1,0 +1,25 @@
+import { type Diagnostic, type Span, warning } from "../base/errors.ts";
+import { lex } from "../shell/lexer.ts";
+import { outlineOf, type Text } from "../shell/placeholders.ts";
+import type { Dialect } from "../shell/quoting.ts";
+import { readDenoCall } from "./command.ts";
+import { takesPermissions } from "./flags.ts";
+
+/** For a command under `deny`. Options reach only a `deno` that starts the command and takes permissions. */
+export function warnOfMissedDenials(text: Text, dialect: Dialect, at: Span): Diagnostic[] {
+  if (!outlineOf(text).includes("deno")) return [];
+  return lex(text, dialect).commands.flatMap((words) => {
+    const start = words.findIndex(({ value }) => /(?:^|\/)deno$/.test(value));
+    const call = start === -1
+      ? undefined
+      : readDenoCall([{ ...words[start]!, value: "deno" }, ...words.slice(start + 1)]);
+    if (call?.subcommand === "eval" || call?.subcommand === "task") {
+      const hint = "put the code in a file for `deno run`, or write `deny: false` here";
+      return [warning(`\`deny\` has no effect on \`deno ${call.subcommand}\``, { at, hint })];
+    }
+    const isReached = start === 0 && words[0]!.start === 0 && words[0]!.value === "deno";
+    if (!call || isReached || !takesPermissions(call.subcommand, call.flags)) return [];
+    const hint = "make that `deno` the start of a step of its own";
+    return [warning("`deny` does not reach a `deno` that is not at the start of the command", { at, hint })];
+  });
+}

@@ -1,0 +1,69 @@
+// Finds and plans the scripts that run when git calls a hook.
+
+import { distinct, fail, isError } from "../base/errors.ts";
+import { readIfThere, stat } from "../base/files.ts";
+import { basename, dirname, resolve } from "../base/path.ts";
+import { firstFile, SCRIPT_FILES, scriptFileIn } from "../config/find.ts";
+import type { Project } from "../config/project.ts";
+import { commandsIn, type Plan } from "../plan/plan.ts";
+import { makePlan, planWithDiagnostics } from "../plan/planner.ts";
+import { gitHooksOf, localName } from "../plan/script_info.ts";
+import { requireReadableHooks } from "./status.ts";
+
+/** The first argument of these hooks is a file, relative to the folder that git runs the hook in. */
+const HOOKS_WITH_FILE = ["commit-msg", "prepare-commit-msg", "applypatch-msg", "sendemail-validate"];
+
+/** Finds the script file of each root that an installed hook names. The current branch may lack one. */
+export async function findHookFiles(
+  roots: string[],
+  hookFolder: string,
+): Promise<{ files: string[]; missing: string[] }> {
+  const top = basename(hookFolder) === ".git" ? dirname(hookFolder) : hookFolder;
+  const found = { files: [] as string[], missing: [] as string[] };
+  for (const path of roots.map((root) => resolve(top, root))) {
+    const file = stat(path)?.isFile ? path : await scriptFileIn(path);
+    const skipped = file ? undefined : firstFile(path, SCRIPT_FILES);
+    if (skipped && readIfThere(skipped)?.includes("gitHook")) {
+      fail(`${skipped} has no default export, so its hooks cannot run`);
+    }
+    if (file) found.files.push(file);
+    else found.missing.push(path);
+  }
+  return found;
+}
+
+/** One call of a hook by git, which may cover several roots. */
+export class HookCall {
+  /** A root that another root imports must not run its scripts twice. */
+  readonly #planned = new Set<string>();
+
+  constructor(readonly hook: string, readonly gitArguments: string[]) {}
+
+  #takeScripts(project: Project): string[] {
+    const names: string[] = [];
+    for (const script of project.scripts.values()) {
+      const id = `${script.file.source.path}\0${localName(script)}`;
+      if (!gitHooksOf(script).includes(this.hook) || this.#planned.has(id)) continue;
+      this.#planned.add(id);
+      names.push(script.name);
+    }
+    return names;
+  }
+
+  async plan(project: Project): Promise<Plan> {
+    requireReadableHooks(project);
+    const names = this.#takeScripts(project);
+    const request = (words: string[]) => ({ targets: names.map((name) => ({ name, words })), fromGit: true });
+    const { targets } = await planWithDiagnostics(project, { ...request(this.gitArguments), mode: "static" });
+    const { cwd: hookFolder } = project.host;
+    const runsElsewhere = targets.some(({ body }) => commandsIn(body).some(({ cwd }) => cwd !== hookFolder));
+    const words = this.gitArguments.map((word, index) =>
+      runsElsewhere && index === 0 && HOOKS_WITH_FILE.includes(this.hook) ? resolve(hookFolder, word) : word
+    );
+    const plan = await makePlan(project, { ...request(words), mode: "run" });
+    // A misspelt `gitHook` is only a warning, and it belongs to a script that is not in the plan.
+    const warnings = [...project.files, ...project.unread, ...project.scripts.values()]
+      .flatMap(({ diagnostics }) => diagnostics).filter((each) => !isError(each));
+    return { ...plan, diagnostics: distinct([...plan.diagnostics, ...warnings]) };
+  }
+}

@@ -1,0 +1,98 @@
+// Installs vr again from where it came from: a git URL through npm, or a checkout.
+
+import { fail } from "../base/errors.ts";
+import { readIfThere, stat } from "../base/files.ts";
+import { mainModule } from "../base/host.ts";
+import { basename, dirname, isAbsolute, resolve } from "../base/path.ts";
+import { capture, outputOf } from "../base/program.ts";
+import { quoteAll } from "../shell/quoting.ts";
+import { VERSION } from "../version.ts";
+
+/** Receives each command before it runs. */
+type Tell = (command: string) => void;
+
+function cannot(reason: string, command: string[]): never {
+  fail(`vr cannot upgrade itself: ${reason}`, { hint: `run: ${quoteAll(command, "sh")}` });
+}
+
+function runShown(argv: string[], tell: Tell, cwd?: string): void {
+  tell(quoteAll(argv, "sh"));
+  const { code, stderr } = capture(argv, { cwd });
+  if (code !== 0) fail(`${basename(argv[0]!)} failed with exit code ${code}:\n${stderr}`);
+}
+
+/** The tag of a version, or of the highest release. Nothing, where no release has been tagged. */
+function pickTag(tags: string[], version: string | undefined): string | undefined {
+  const releases = tags.filter((tag) => /^v?\d+\.\d+\.\d+$/.test(tag))
+    .sort((a, b) => a.replace("v", "").localeCompare(b.replace("v", ""), "en", { numeric: true }));
+  if (!version) return releases.at(-1);
+  const hint = releases.length > 0
+    ? `the latest are ${releases.slice(-5).join(", ")}`
+    : "no version has been tagged";
+  return tags.find((tag) => tag.replace(/^v/, "") === version.replace(/^v/, "")) ??
+    fail(`there is no version ${version}`, { hint });
+}
+
+function readPackage(folder: string): { name?: string; version?: string } {
+  return JSON.parse(readIfThere(resolve(folder, "package.json")) ?? "{}");
+}
+
+function upgradePackage(folder: string, version: string | undefined, tell: Tell): void {
+  const prefix = /^(.*?)(?:\/lib)?\/node_modules\/[^/]+$/.exec(folder)![1]!;
+  const isGlobal = !stat(resolve(prefix, "package.json")) || folder.includes("/lib/node_modules/");
+  const npm = ["npm", "install", ...isGlobal ? ["--global"] : [], "--prefix", prefix];
+  // npm keeps no record of where a global package came from, so the build leaves one.
+  const origin = readIfThere(resolve(folder, "dist/origin.txt"))?.trim();
+  if (!origin) {
+    cannot("it came from a tarball, whose place npm does not record", [
+      ...npm,
+      `vr-${version ?? "VERSION"}.tgz`,
+    ]);
+  }
+  const listing = outputOf(["git", "ls-remote", "--tags", "--refs", "--", origin.replace(/^git\+/, "")]);
+  const tag = pickTag([...listing.matchAll(/refs\/tags\/(.+)/g)].map(([, name]) => name!), version);
+  if (tag?.replace(/^v/, "") !== VERSION) {
+    runShown([...npm, "--install-links", tag ? `${origin}#${tag}` : origin], tell);
+  }
+}
+
+function upgradeCheckout(folder: string, version: string | undefined, tell: Tell): void {
+  const git = (...args: string[]) => outputOf(["git", ...args], { cwd: folder }).trim();
+  const succeeds = (...args: string[]) => capture(["git", ...args], { cwd: folder }).code === 0;
+  if (git("status", "--porcelain", "--untracked-files=no")) {
+    fail(`the checkout at ${folder} has changes that are not committed`, {
+      hint: "commit or stash them, then upgrade again",
+    });
+  }
+  if (git("remote")) runShown(["git", "fetch", "--tags"], tell, folder);
+  const tag = pickTag(git("tag").split("\n"), version);
+  if (!version && succeeds("rev-parse", "--verify", "@{upstream}")) {
+    runShown(["git", "merge", "--ff-only", "@{upstream}"], tell, folder);
+  } else if (tag && (version || !succeeds("merge-base", "--is-ancestor", tag, "HEAD"))) {
+    runShown(["git", "checkout", "--detach", `refs/tags/${tag}`], tell, folder);
+  }
+  const isBundle = basename(dirname(mainModule())) === "dist";
+  runShown(
+    [Deno.execPath(), ...isBundle ? ["run", "--allow-all", "tools/build.ts"] : ["cache", "cli.ts"]],
+    tell,
+    folder,
+  );
+}
+
+/** Installs `version`, or else the latest. It returns the version that is installed afterwards. */
+export function upgradeInstallation(version: string | undefined, tell: Tell): string | undefined {
+  const main = mainModule();
+  const reinstall = (
+    url: string,
+  ) => ["deno", "install", "--global", "--force", "--allow-all", "--name", "vr", url];
+  if (!isAbsolute(main)) {
+    const url = main.replace(/(?<=[@/]v?)\d+\.\d+\.\d+(?=\/)/, version?.replace(/^v/, "") ?? "VERSION");
+    cannot("it runs from a URL", reinstall(url));
+  }
+  const folder = dirname(main).replace(/\/dist$/, "");
+  if (/\/node_modules\/[^/]+$/.test(folder)) upgradePackage(folder, version, tell);
+  else if (stat(resolve(folder, ".git")) && readPackage(folder).name === "vr") {
+    upgradeCheckout(folder, version, tell);
+  } else cannot(`${folder} is not a git checkout of vr; put the new version's files there`, reinstall(main));
+  return readPackage(folder).version;
+}

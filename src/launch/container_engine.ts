@@ -1,0 +1,95 @@
+// Finds docker or podman, and gets the images of runners from it.
+
+import { fail } from "../base/errors.ts";
+import { discard, readIfThere, stat, which } from "../base/files.ts";
+import { shortHash } from "../base/hash.ts";
+import { resolve } from "../base/path.ts";
+import { capture, captureAsync, type Captured } from "../base/program.ts";
+import type { Container } from "./command.ts";
+import type { LaunchCache } from "./launch.ts";
+
+export interface Engine {
+  program: string;
+  isPodman: boolean;
+}
+
+function lookUpEngine(): Engine {
+  const named = Deno.env.get("VR_CONTAINER");
+  const [docker, podman] = [which("docker"), which("podman")];
+  // Docker's client is often installed where no daemon runs.
+  const usual = () => docker && podman && capture([docker, "version"]).code !== 0 ? podman : docker ?? podman;
+  const program = named ? (named.includes("/") ? stat(named) && named : which(named)) : usual();
+  if (!program) {
+    fail(
+      named
+        ? `VR_CONTAINER names ${named}, which is not installed`
+        : "a container runner needs a container engine",
+      {
+        hint: "install Docker or Podman, or name another engine's command in VR_CONTAINER",
+      },
+    );
+  }
+  return { program, isPodman: /podman/i.test(capture([program, "--version"]).stdout) };
+}
+
+export function findEngine(cache: LaunchCache): Engine {
+  return cache.get(["engine"], lookUpEngine);
+}
+
+/** Returns the output of the engine, or fails with its last lines. */
+export function checkResult(result: Captured, what: string): string {
+  const output = `${result.stdout}\n${result.stderr}`.trim().split("\n").slice(-30).join("\n");
+  return result.code === 0 ? result.stdout.trim() : fail(`cannot ${what}:\n${output}`);
+}
+
+async function buildOrPullImage(
+  { program }: Engine,
+  { name, root, image, build }: Container,
+  env: Record<string, string>,
+): Promise<string> {
+  if (!build) {
+    const inspect = () => captureAsync([program, "image", "inspect", "--format", "{{.Id}}", "--", image!]);
+    const present = await inspect();
+    if (present.code === 0) return present.stdout.trim();
+    checkResult(
+      await captureAsync([program, "pull", "--", image!], { env }),
+      `pull ${image} for the runner "${name}"`,
+    );
+    return checkResult(await inspect(), `inspect ${image}`);
+  }
+  // The engine's own cache makes an unchanged build quick, and gives the same id.
+  const idFile = Deno.makeTempFileSync({ prefix: "vr-" });
+  try {
+    const flags = Object.entries(build.args).map(([key, value]) => `--build-arg=${key}=${value}`);
+    const tag = `--tag=vr-${shortHash(JSON.stringify([root, build]))}`;
+    const argv = [
+      program,
+      "build",
+      tag,
+      `--iidfile=${idFile}`,
+      `--file=${resolve(root, build.dockerfile)}`,
+      ...flags,
+      resolve(root, build.context),
+    ];
+    checkResult(
+      await captureAsync(argv, { env }),
+      `build the image of the runner "${name}"`,
+    );
+    return readIfThere(idFile)!.trim();
+  } finally {
+    discard(idFile);
+  }
+}
+
+/** Returns the id of a runner's image, which is built or pulled once in a run. `env` tags the engine's process as vr's. */
+export function obtainImageId(
+  container: Container,
+  cache: LaunchCache,
+  env: Record<string, string> = {},
+): Promise<string> {
+  const { root, image, build } = container;
+  return cache.get(
+    ["image", root, image, build],
+    async () => await buildOrPullImage(findEngine(cache), container, env),
+  );
+}

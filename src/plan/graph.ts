@@ -1,0 +1,284 @@
+// Walks from the targets to all that they need, and makes one task for each script and set of arguments.
+
+import { collecting, fail, isError } from "../base/errors.ts";
+import { MAX_TASKS } from "../base/limits.ts";
+import type { Scalar } from "../config/document.ts";
+import { lineage, type Script, type ScriptFile } from "../config/project.ts";
+import type { GivenArguments, Reference } from "../config/schema/definition.ts";
+import {
+  isPlain,
+  outlineOf,
+  PLACEHOLDER,
+  placeholder,
+  placeholdersIn,
+  showText,
+  type Text,
+} from "../shell/placeholders.ts";
+import { bind, type Given } from "./arguments.ts";
+import type { PlanContext } from "./context.ts";
+import { mergeScriptOptions } from "./merged_options.ts";
+import { Names, type Resolved } from "./names.ts";
+import { addOrdering, cycleError } from "./ordering.ts";
+import type { Arguments, Plan, Request, SkipReason, Task } from "./plan.ts";
+import { describeScript } from "./script_info.ts";
+import { runsHere } from "./steps.ts";
+import { addFiles, addWork, asGlob } from "./task_builder.ts";
+import { type ScriptScope, Templates } from "./templates.ts";
+
+/** This module needs the glob library, so it is loaded only for a project that uses it. */
+export type FileDependencies = typeof import("./file_deps.ts");
+
+/** A task while it is being planned. */
+interface PendingTask {
+  task: Task<Text>;
+  templates: Templates;
+  scope: ScriptScope;
+  isVisited: boolean;
+  isTarget: boolean;
+  /** It is a dependency under `--only`. */
+  isLeftOut: boolean;
+  /** The arguments that git gave, if the task is the script of a hook. */
+  gitWords?: string[];
+}
+
+/** A task that another task needs, and the place in the file that says so. */
+interface Requirement {
+  needed: PendingTask;
+  at: Scalar;
+}
+
+export function isFileDependency(name: string): boolean {
+  return /^\.\.?\//.test(name);
+}
+
+function argumentsKey({ words, values }: Arguments<Text>): string {
+  return words.length + values.size === 0 ? "" : JSON.stringify([words, [...values.values()]]);
+}
+
+function failTooManyTasks(): never {
+  fail(`the plan has more than the limit of ${MAX_TASKS.toLocaleString("en-US")} scripts`);
+}
+
+function expandArguments(args: GivenArguments | undefined, templates: Templates): Given {
+  // If a template is a list and stands alone, each of its words is an argument.
+  const expandWords = (scalars: Scalar[]) =>
+    scalars.flatMap((scalar): Text[] => {
+      const expanded = templates.expand(scalar);
+      return (outlineOf(expanded) === PLACEHOLDER && placeholdersIn(expanded)[0]!.words) ||
+        [templates.text(scalar)];
+    });
+  if (args && "named" in args) {
+    return { named: args.named.map(({ key, value }) => [key.text, expandWords(value)]) };
+  }
+  return { values: expandWords(args?.words ?? []) };
+}
+
+export class GraphBuilder {
+  readonly #tasks: Task<Text>[] = [];
+  readonly #names: Names;
+  readonly #pending = new Map<string, PendingTask>();
+  readonly #scopes = new Map<Task<Text>, ScriptScope>();
+  readonly #usedFiles = new Set<ScriptFile>();
+  readonly #producers?: InstanceType<FileDependencies["Producers"]>;
+
+  constructor(readonly context: PlanContext, readonly fileDependencies?: FileDependencies) {
+    this.#names = new Names(context.project);
+    this.#producers = fileDependencies && new fileDependencies.Producers(context);
+    this.#useFile(context.project.main);
+  }
+
+  /** A mistake outside the scripts of a file concerns only the plans that use the file. */
+  #useFile(file: ScriptFile): void {
+    if (!this.#usedFiles.has(file)) this.context.report.push(...file.diagnostics);
+    this.#usedFiles.add(file);
+  }
+
+  #findOrCreate({ script, name, match }: Resolved<Text>, given: Given, isLeftOut = false): PendingTask {
+    const options = mergeScriptOptions(script);
+    const templatesFor = (args: Arguments<Text>) =>
+      new Templates(this.context, script.file, options, { script, name, match, args, deps: [] });
+    // The mistakes of a broken script say more than a complaint about its arguments would.
+    const args = bind(
+      { name, parameters: script.definition.args },
+      script.diagnostics.some(isError) ? "any" : given,
+      (text, earlier) => templatesFor(earlier).text(text),
+    );
+    const key = name + argumentsKey(args);
+    // A task that is left out must not be found when the same task is needed as a target or a step.
+    const ownKey = isLeftOut ? `\0${key}` : key;
+    const known = this.#pending.get(key) ?? this.#pending.get(ownKey);
+    if (known) return known;
+    const edges = { deps: [], after: [], calls: [] };
+    const task: Task<Text> = {
+      script: describeScript(script),
+      name,
+      args,
+      key,
+      label: name,
+      cwd: "",
+      ...edges,
+      outputs: [],
+      fileDeps: [],
+    };
+    const templates = templatesFor(args);
+    const pending = {
+      task,
+      templates,
+      scope: templates.scope!,
+      isVisited: false,
+      isTarget: false,
+      isLeftOut,
+    };
+    this.#pending.set(ownKey, pending);
+    this.#scopes.set(task, pending.scope);
+    return pending;
+  }
+
+  #findReferenced({ name, args }: Reference, templates: Templates, isLeftOut = false): PendingTask[] {
+    return collecting(this.context.report, () => {
+      const written = templates.text(name);
+      if (!isPlain(written)) {
+        if (this.context.request.mode !== "portable") return [];
+        fail("an exported file cannot choose a script by a value that it learns as it runs");
+      }
+      const given = expandArguments(args, templates);
+      const found = this.#names.resolve(written, templates.scope, name);
+      if (found.length > MAX_TASKS) failTooManyTasks();
+      return found.map((resolved) => this.#findOrCreate(resolved, given, isLeftOut));
+    }, name) ?? [];
+  }
+
+  #findDependencies({ task, templates }: PendingTask, reference: Reference): PendingTask[] {
+    const { only } = this.context.request;
+    if (!isFileDependency(reference.name.text)) return this.#findReferenced(reference, templates, only);
+    return collecting(this.context.report, () => {
+      task.fileDeps.push(asGlob(templates.expand(reference.name)));
+      const producers = this.#producers!.of(templates.text(reference.name), task);
+      return producers.map(({ resolved, given }) => this.#findOrCreate(resolved, given, only));
+    }, reference.name) ?? [];
+  }
+
+  /** Sets the folder and the staged files of a task, or returns why the task does not run. */
+  #prepare({ task, scope, templates }: PendingTask): SkipReason | undefined {
+    const { context } = this;
+    const { definition: { staged }, file, at } = scope.script;
+    const { os } = templates.options;
+    if (context.isForAnyMachine) task.os = os;
+    else if (!runsHere(templates.options)) return { kind: "other system", systems: os! };
+    task.cwd = collecting(context.report, () => templates.cwd) ?? file.root;
+    if (!staged || context.isForAnyMachine || context.request.onlyPaths) return undefined;
+    const findMatching = () =>
+      this.fileDependencies!.matching(showText(task.cwd), staged, context.stagedFiles(file.root));
+    scope.staged = collecting(context.report, findMatching, at) ?? [];
+    return scope.staged.length === 0 ? { kind: "nothing staged" } : undefined;
+  }
+
+  *#addDependencies(pending: PendingTask): Generator<Requirement> {
+    const deps = new Set<Task<Text>>();
+    const named: ScriptScope["deps"] = [];
+    for (const reference of pending.scope.script.definition.deps ?? []) {
+      for (const needed of this.#findDependencies(pending, reference)) {
+        deps.add(needed.task);
+        named.push({ names: [needed.task.name, reference.name.text], templates: needed.templates });
+        yield { needed, at: reference.name };
+      }
+    }
+    pending.task.deps = [...deps];
+    pending.scope.deps = named;
+  }
+
+  /** Builds the steps of a task, and returns the tasks that they call. */
+  #addSteps({ task, templates, isTarget, gitWords }: PendingTask): Requirement[] {
+    const calls: Requirement[] = [];
+    const call = (reference: Reference, within: Templates) =>
+      this.#findReferenced(reference, within).map((needed) => {
+        calls.push({ needed, at: reference.name });
+        return needed.task;
+      });
+    addWork(task, templates, { words: gitWords ?? task.args.words, isTarget, call });
+    task.calls = [...new Set(calls.map(({ needed }) => needed.task))];
+    return calls;
+  }
+
+  /** Yields each task that must be planned first. It is a generator, so that a long chain needs no deep stack. */
+  *#build(pending: PendingTask): Generator<Requirement> {
+    const { task, scope: { script }, templates } = pending;
+    this.#useFile(script.file);
+    for (const each of lineage(script)) this.context.report.push(...each.diagnostics);
+    task.skipped = this.#prepare(pending);
+    if (task.skipped) return;
+    yield* this.#addDependencies(pending);
+    addFiles(task, templates);
+    if (pending.isLeftOut || this.context.request.onlyPaths) task.skipped = { kind: "only" };
+    else yield* this.#addSteps(pending);
+  }
+
+  #visit(root: PendingTask): void {
+    const stack: { task: Task<Text>; requirements: Generator<Requirement> }[] = [];
+    // Cycles are found by name alone. A file has no conditions, so a script that needs itself never ends.
+    const depths = new Map<string, number>();
+    const enter = (pending: PendingTask) => {
+      pending.isVisited = true;
+      depths.set(pending.task.name, stack.length);
+      stack.push({ task: pending.task, requirements: this.#build(pending) });
+    };
+    // `--check` plans each script twice: once for any arguments, and once as a dependency.
+    const limit = this.context.request.mode === "static" ? 2 * MAX_TASKS : MAX_TASKS;
+    if (!root.isVisited) enter(root);
+    while (stack.length > 0) {
+      if (this.#pending.size > limit) failTooManyTasks();
+      const { task, requirements } = stack.at(-1)!;
+      const { done, value } = requirements.next();
+      if (done) {
+        stack.pop();
+        depths.delete(task.name);
+        this.#tasks.push(task);
+        continue;
+      }
+      const { needed, at } = value;
+      const depth = depths.get(needed.task.name);
+      if (depth !== undefined) {
+        this.context.report.push(
+          cycleError([...stack.slice(depth).map((each) => each.task), needed.task], at),
+        );
+      } else if (!needed.isVisited) enter(needed);
+    }
+  }
+
+  #findTargets({ name, words }: Request["targets"][number]): PendingTask[] {
+    const { request, project } = this.context;
+    const script = request.mode === "static" && !words ? project.scripts.get(name) : undefined;
+    const found = script ? [{ script, name, match: unresolvedMatch(script) }] : this.#names.resolve(name);
+    return found.map((resolved) => {
+      const pending = this.#findOrCreate(resolved, this.#targetArguments(resolved.script, words));
+      pending.isTarget = true;
+      pending.gitWords = request.fromGit ? words : undefined;
+      return pending;
+    });
+  }
+
+  #targetArguments({ definition: { args: parameters } }: Script, words: string[] | undefined): Given {
+    const { mode, fromGit } = this.context.request;
+    if (!words) return parameters || mode === "portable" ? "any" : { words: [] };
+    if (!fromGit) return { words };
+    // Git may give more arguments than the script declares.
+    return { values: parameters?.at(-1)?.rest ? words : words.slice(0, parameters?.length ?? 0) };
+  }
+
+  build(): Pick<Plan<Text>, "tasks" | "targets"> {
+    const { request, report } = this.context;
+    const targets = request.targets.flatMap((target) =>
+      collecting(report, () => this.#findTargets(target)) ?? []
+    );
+    collecting(report, () => targets.forEach((target) => this.#visit(target)));
+    const graph = { tasks: this.#tasks, targets: [...new Set(targets.map(({ task }) => task))] };
+    addOrdering(graph, { names: this.#names, scopes: this.#scopes }, report);
+    return graph;
+  }
+}
+
+/** When a pattern script is looked at under its own name, it stands for any match. */
+function unresolvedMatch({ pattern }: Script): Text[] {
+  const groups = pattern ? new RegExp(`${pattern.source}|`).exec("")!.length : 0;
+  return Array.from({ length: groups }, (_, index) => placeholder({ unresolved: `match.${index}` }));
+}

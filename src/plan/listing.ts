@@ -1,0 +1,34 @@
+// Describes a project's scripts without planning them, for the list, tab completion and the library.
+
+import { isError } from "../base/errors.ts";
+import { isNamespace, type Project } from "../config/project.ts";
+import { summaryOf } from "../config/summary.ts";
+import { describeScript, type ScriptInfo } from "./script_info.ts";
+
+export interface ListedScript extends ScriptInfo {
+  /** The description, or else what the script runs. */
+  summary: string;
+  /** The names under `deps`, as they are written. */
+  dependencyNames: string[];
+  isBroken: boolean;
+  isDefault: boolean;
+}
+
+/** Lists the scripts that can run, private ones included, in file order. */
+export function listScripts({ scripts, main }: Project): ListedScript[] {
+  return [...scripts.values()].filter((script) => !isNamespace(script)).map((script) => ({
+    ...describeScript(script),
+    summary: summaryOf(script),
+    dependencyNames: script.definition.deps?.map(({ name }) => name.text) ?? [],
+    isBroken: script.diagnostics.some(isError),
+    isDefault: defaultScriptOf({ main }) === script.name,
+  }));
+}
+
+export function defaultScriptOf({ main }: Pick<Project, "main">): string | undefined {
+  return main.config.default?.text;
+}
+
+export function listRunners({ files }: Pick<Project, "files">): string[] {
+  return files.flatMap(({ config }) => config.runners?.map(({ key }) => key.text) ?? []);
+}

@@ -1,0 +1,34 @@
+// Plans just enough for `--clean`: where the outputs of some scripts are.
+
+import type { Project } from "../config/project.ts";
+import type { Text } from "../shell/placeholders.ts";
+import { isOptional } from "./arguments.ts";
+import { Names } from "./names.ts";
+import type { Plan, Task } from "./plan.ts";
+import { planWithDiagnostics } from "./planner.ts";
+import { describeScript, type ScriptInfo } from "./script_info.ts";
+
+export interface OutputPlan {
+  plan: Plan<Text>;
+  /** The scripts that have outputs. A script that needs arguments has no task here. */
+  scripts: { script: ScriptInfo; tasks: Task<Text>[] }[];
+}
+
+/** With no names, it takes every script. */
+export async function planOutputs(project: Project, written: string[]): Promise<OutputPlan> {
+  const names = new Names(project);
+  const asked = written.length > 0
+    ? written.flatMap((name) => names.resolve(name))
+    : [...project.scripts.values()].map((script) => ({ script, name: script.name }));
+  const withOutputs = asked.filter(({ script }) => script.definition.outputs);
+  const targets = withOutputs
+    .filter(({ script, name }) =>
+      !(script.pattern && name === script.name) && (script.definition.args ?? []).every(isOptional)
+    )
+    .map(({ name }) => ({ name, words: [] }));
+  const plan = await planWithDiagnostics(project, { mode: "run", targets, onlyPaths: true });
+  const tasks = Map.groupBy(plan.tasks, (task) => task.script.name);
+  const scripts = [...new Set(withOutputs.map(({ script }) => script))]
+    .map((script) => ({ script: describeScript(script), tasks: tasks.get(script.name) ?? [] }));
+  return { plan, scripts };
+}

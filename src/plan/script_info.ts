@@ -1,0 +1,68 @@
+// What the stages after planning may know of scripts and their files. They never read a raw definition.
+
+import type { Span } from "../base/errors.ts";
+import { lineage, type Script, type ScriptFile } from "../config/project.ts";
+import type { ScriptObject } from "../config/schema/definition.ts";
+import type { Parameter } from "../config/schema/parameters.ts";
+
+/** Every key that a script can have in a script file. `script` is read as a form of `cmd`. */
+export type ScriptKey = Exclude<keyof ScriptObject, "kind" | "at">;
+export type { DenoOptionKey } from "../config/schema/options.ts";
+
+export type FileInfo = Pick<ScriptFile, "source" | "root" | "prefix" | "entryPath" | "conventions">;
+
+/** It is enough to find the state of a script. */
+export interface ScriptId {
+  name: string;
+  file: FileInfo;
+}
+
+export interface ScriptInfo extends ScriptId {
+  at: Span;
+  isPattern: boolean;
+  description?: string;
+  /** The heading in the list. A child inherits it. */
+  group?: string;
+  /** The script, or a parent of it, is hidden from the list. */
+  isPrivate: boolean;
+  gitHooks: string[];
+  /** The globs of `staged`. */
+  staged?: string[];
+  /** It is absent if the script declares no arguments. */
+  parameters?: Parameter[];
+  /** The names under `after`, as they are written. */
+  after: string[];
+  envInputs: string[];
+  /** It is present for a task of `deno.json` or `package.json`. */
+  manifestTask?: Script["manifestTask"];
+}
+
+export function gitHooksOf({ definition }: Script): string[] {
+  return definition.gitHook ?? [];
+}
+
+export function describeScript(script: Script): ScriptInfo {
+  const { name, file, at, pattern, manifestTask } = script;
+  const { desc, staged, args, after = [], envInputs = [] } = script.definition;
+  const definitions = lineage(script).map(({ definition }) => definition);
+  return {
+    name,
+    file,
+    at,
+    isPattern: pattern !== undefined,
+    description: desc,
+    group: definitions.findLast(({ group }) => group)?.group,
+    isPrivate: definitions.some((definition) => definition.private),
+    gitHooks: gitHooksOf(script),
+    staged,
+    parameters: args,
+    after: after.map(({ text }) => text),
+    envInputs,
+    manifestTask,
+  };
+}
+
+/** Returns the name that a script has in its own file, without the prefix of an import. */
+export function localName({ name, file }: ScriptId): string {
+  return name.slice(file.prefix.length);
+}

@@ -1,0 +1,67 @@
+// Fills in one task from its script: its folder, its files and its steps.
+
+import { collecting, error } from "../base/errors.ts";
+import { stat } from "../base/files.ts";
+import { escapeGlob } from "../base/glob_text.ts";
+import type { PathDefinition } from "../config/schema/definition.ts";
+import { readEnvFiles } from "../launch/environment.ts";
+import { isPlain, mapText, placeholder, type Text } from "../shell/placeholders.ts";
+import type { Task } from "./plan.ts";
+import { buildService, warnOfIneffectiveKeys } from "./script_keys.ts";
+import { buildCheck, buildSteps, type StepBuildOptions } from "./steps.ts";
+import type { Templates } from "./templates.ts";
+
+/** A value from outside the script file matches only itself in a glob. */
+export function asGlob(text: Text): Text {
+  return mapText(text, (each) => each.words ? escapeGlob(each.words.join(" ")) : placeholder(each));
+}
+
+/** The task must have its dependencies already. */
+export function addFiles(task: Task<Text>, templates: Templates): void {
+  const { report, request, project } = templates.context;
+  const { definition, file } = templates.scope!.script;
+  const expandGlobs = (paths: PathDefinition[]) =>
+    paths.flatMap(({ path }) =>
+      collecting(report, () => templates.text(path) && asGlob(templates.expand(path))) || []
+    );
+  task.inputs = definition.inputs && expandGlobs(definition.inputs);
+  const [firstInput] = definition.inputs ?? [];
+  if (firstInput && task.inputs!.length === 0) {
+    const hint = "give it a value, or write `inputs: []` for a script that reads no file";
+    report.push(
+      error("every input is empty, so the script would always be fresh", { at: firstInput.path, hint }),
+    );
+  }
+  if (file.conventions.inheritsDependencyOutputs && task.deps.some(({ outputs }) => outputs.length > 0)) {
+    task.inputs ??= [];
+  }
+  task.outputs = expandGlobs(definition.outputs ?? []);
+  if (!request.onlyPaths) return;
+  // A command may have put a value from an env file into the name of an output. Reading a pipe could block.
+  collecting(
+    [],
+    () =>
+      readEnvFiles(
+        templates.envFiles.filter(({ path }) => isPlain(path) && stat(path)?.isFile),
+        project.host,
+      ),
+  );
+}
+
+/** The task must have its files already. */
+export function addWork(task: Task<Text>, templates: Templates, options: StepBuildOptions): void {
+  const { context, options: { cache, clean } } = templates;
+  const { script } = templates.scope!;
+  const { definition } = script;
+  task.body = buildSteps(definition, templates, options);
+  const withoutArguments = { ...options, words: [], isTarget: false };
+  if (definition.defer) task.defer = buildSteps({ cmd: definition.defer }, templates, withoutArguments);
+  if (definition.upToDate) task.upToDate = buildCheck(definition.upToDate, templates, withoutArguments);
+  if (definition.service && task.body) {
+    task.service = collecting(context.report, () => buildService(definition, templates));
+  }
+  // A script with no `outputs` may work through side effects, which a cache hit would leave out.
+  task.caches = definition.cache ?? (definition.outputs && cache);
+  if (clean && task.outputs.length > 0 && !task.service) task.clean = clean;
+  context.report.push(...warnOfIneffectiveKeys(task, script, options.isTarget && !context.isForAnyMachine));
+}

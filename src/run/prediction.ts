@@ -1,0 +1,82 @@
+// Works out what a run would do, for `--why`. It asks the same freshness checker that a run asks.
+
+import { FreshnessChecker, type Stale } from "../freshness/checker.ts";
+import { needsCleaning } from "../freshness/completeness.ts";
+import { newRunId } from "../freshness/fingerprint.ts";
+import { TaskState } from "../freshness/state.ts";
+import { inSequence } from "../plan/ordering.ts";
+import {
+  describeSkip,
+  effectiveDependencies,
+  hasWork,
+  isTracked,
+  type Plan,
+  reachable,
+  type Task,
+} from "../plan/plan.ts";
+import { isUpToDate } from "./incremental.ts";
+import { frameForChecks, type RunContext } from "./run.ts";
+
+export interface Prediction {
+  status: "fresh" | "runs" | "may run" | "skipped";
+  reasons: string[];
+  mayRestore?: boolean;
+  /** vr would delete generated files before the run. */
+  cleans?: boolean;
+  /** The user's files among the outputs, which neither cleaning nor a restore would change. */
+  keeps?: string[];
+}
+
+function describeOutputs(stale: Stale): Pick<Prediction, "cleans" | "keeps"> {
+  const { files: { task }, ownership, fingerprint } = stale;
+  const cleans = needsCleaning(stale);
+  if (!cleans && !task.caches) return {};
+  const present = [...ownership.describe(fingerprint.outputs)];
+  return {
+    cleans: cleans && present.some(([, { generated }]) => generated),
+    keeps: present.filter(([, { owner, isRead }]) => owner === "user" && !isRead).map(([path]) => path),
+  };
+}
+
+/** Returns a prediction for each task that a run would reach, in the order of a run. */
+export async function predictRun(
+  plan: Plan,
+  { force }: { force?: boolean },
+  context: RunContext,
+): Promise<Map<Task, Prediction>> {
+  const checker = new FreshnessChecker(plan, context.launchCache);
+  const predictions = new Map<Task, Prediction>();
+  const mayRun = (task: Task) =>
+    predictions.get(task)?.status === "runs" || predictions.get(task)?.status === "may run";
+
+  async function predict(task: Task): Promise<Prediction> {
+    if (task.skipped) return { status: "skipped", reasons: [describeSkip(task.skipped)] };
+    if (!isTracked(task)) return { status: "runs", reasons: ["it is not tracked, so it always runs"] };
+    const frame = frameForChecks(task, plan, context);
+    const options = { force, env: frame.context.env, isUpToDate: () => isUpToDate(frame) };
+    const freshness = await checker.check(task, await TaskState.of(task), options);
+    for (const message of freshness.warnings) context.observer.event({ type: "warning", message });
+    if (freshness.status === "unknown") {
+      return { status: "runs", reasons: freshness.reasons, mayRestore: false };
+    }
+    if (freshness.status === "stale") {
+      const mayRestore = freshness.mayRestore && task.caches;
+      return { status: "runs", reasons: freshness.reasons, mayRestore, ...describeOutputs(freshness) };
+    }
+    const reasons = effectiveDependencies(task).filter(mayRun)
+      .map((dep) => dep.outputs.length > 0 ? `if ${dep.label} changes its outputs` : `if ${dep.label} runs`);
+    return { status: reasons.length > 0 ? "may run" : "fresh", reasons };
+  }
+
+  for (const task of inSequence(plan.tasks).filter((each) => hasWork(each) || each.skipped)) {
+    const prediction = await plan.secrets.hidingErrors(predict(task));
+    predictions.set(task, prediction);
+    if (prediction.status === "runs") checker.fingerprinter.stamps.set(task.key, { run: newRunId() });
+  }
+  // The steps of a script that is fresh are never reached.
+  const reached = reachable(
+    plan.targets,
+    (task) => [...task.deps, ...predictions.get(task)?.status === "fresh" ? [] : task.calls],
+  );
+  return new Map([...predictions].filter(([task]) => reached.has(task)));
+}

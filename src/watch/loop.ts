@@ -1,0 +1,131 @@
+// `--watch`: plans, runs, waits for a change, and starts again.
+
+import { type Diagnostic, VrError } from "../base/errors.ts";
+import { readIfThere } from "../base/files.ts";
+import type { Project } from "../config/project.ts";
+import type { RunStamp } from "../freshness/fingerprint.ts";
+import { inSequence } from "../plan/ordering.ts";
+import type { Plan, Task } from "../plan/plan.ts";
+import { isSuccess } from "../run/events.ts";
+import type { RunOptions, RunResult } from "../run/run.ts";
+import type { Scope } from "../run/scope.ts";
+import { Services } from "../run/services.ts";
+import type { Session } from "../run/session.ts";
+import { type Change, Changes } from "./changes.ts";
+
+/** If a run goes on this long after a change, the user is told that the next run waits for it. */
+const QUEUE_NOTICE_MS = 3000;
+
+export type WatchEvent =
+  | { type: "changed"; paths: string[] }
+  /** These files changed during every run, so they no longer start one. */
+  | { type: "loop"; paths: string[] }
+  | { type: "mistakes"; diagnostics: Diagnostic[] }
+  | { type: "serviceWithoutInputs"; task: Task }
+  | { type: "queued" | "waiting" };
+
+/** The three stages, as the caller wants them done. */
+export interface WatchStages {
+  load(isFirst: boolean): Promise<Project>;
+  plan(project: Project): Promise<Plan>;
+  execute(plan: Plan, options: RunOptions): Promise<RunResult>;
+  onEvent(event: WatchEvent): void;
+}
+
+/** Returns the keys of the tasks that succeeded last time, and that a change does not reach. */
+function findUnaffected({ tasks }: Plan, succeeded: Set<string>, { readers }: Change): Set<string> {
+  const unaffected = new Set<string>();
+  if (readers === "all") return unaffected;
+  for (const { key, deps, calls } of inSequence(tasks)) {
+    const isUntouched = succeeded.has(key) && !readers.has(key);
+    if (isUntouched && [...deps, ...calls].every((each) => unaffected.has(each.key))) unaffected.add(key);
+  }
+  return unaffected;
+}
+
+export class WatchLoop {
+  readonly #services = new Services(true);
+  readonly #stamps = new Map<string, RunStamp>();
+  readonly #changes = new Changes((paths) => this.stages.onEvent({ type: "loop", paths }));
+  /** The script files and the files that they read, from every version that has been loaded. */
+  readonly #configuration: Set<string>;
+  #succeeded = new Set<string>();
+
+  constructor(scriptFile: string, readonly stages: WatchStages, readonly session: Session) {
+    this.#configuration = new Set([scriptFile]);
+    session.scope.stopped.then(() => this.#changes.watcher.close());
+  }
+
+  async #tryToPlan(isFirst: boolean): Promise<Plan | undefined> {
+    try {
+      const project = await this.stages.load(isFirst);
+      for (const { source } of project.files) this.#configuration.add(source.path);
+      for (const { path } of project.unread) this.#configuration.add(path);
+      const plan = await this.stages.plan(project);
+      for (const path of plan.readFiles) this.#configuration.add(path);
+      return plan;
+    } catch (thrown) {
+      // Editing a file cannot fix a mistake on the command line.
+      if (!(thrown instanceof VrError) || (isFirst && !thrown.diagnostics.some(({ at }) => at))) throw thrown;
+      this.stages.onEvent({ type: "mistakes", diagnostics: thrown.diagnostics });
+    }
+  }
+
+  /** Returns nothing while the file is broken. If the file changed before it was being watched, it is read again. */
+  async #plan(isFirst: boolean): Promise<Plan | undefined> {
+    while (true) {
+      const texts = [...this.#configuration].map((path) => [path, readIfThere(path)] as const);
+      const plan = await this.#tryToPlan(isFirst);
+      await this.#changes.begin(plan, [...this.#configuration]);
+      if (texts.every(([path, text]) => readIfThere(path) === text)) return plan;
+    }
+  }
+
+  /** `change` is absent for the first run. */
+  async #run(plan: Plan, options: RunOptions & { scope: Scope }, change?: Change): Promise<void> {
+    const { watcher } = this.#changes;
+    let timer: ReturnType<typeof setTimeout> | undefined;
+    watcher.onEvent = () => {
+      timer ??= setTimeout(() => this.stages.onEvent({ type: "queued" }), QUEUE_NOTICE_MS);
+    };
+    for (const task of change ? [] : plan.targets) {
+      if (task.service && !task.inputs) this.stages.onEvent({ type: "serviceWithoutInputs", task });
+    }
+    const { outcomes } = await this.stages.execute(plan, {
+      ...options,
+      services: this.#services,
+      stamps: this.#stamps,
+      spared: change && findUnaffected(plan, this.#succeeded, change),
+      force: options.force && !change,
+    });
+    watcher.onEvent = () => {};
+    clearTimeout(timer);
+    this.#succeeded = new Set(
+      [...outcomes].filter(([, outcome]) => isSuccess(outcome)).map(([{ key }]) => key),
+    );
+  }
+
+  /** Runs until the session is stopped. */
+  async run(options: RunOptions): Promise<void> {
+    let scope = this.session.scope.child();
+    try {
+      for (let change: Change | undefined, isFirst = true; isFirst || change; isFirst = false) {
+        if (change) this.stages.onEvent({ type: "changed", paths: change.paths });
+        const plan = await this.#plan(isFirst);
+        if (plan) {
+          // This ends what the last run left in the background.
+          if (!isFirst) await scope.stop();
+          scope[Symbol.dispose]();
+          scope = this.session.scope.child();
+          await this.#run(plan, { ...options, scope }, change);
+        } else this.#succeeded.clear();
+        change = await this.#changes.duringRun();
+        if (!change && !this.session.scope.isStopped) this.stages.onEvent({ type: "waiting" });
+        change ??= await this.#changes.next();
+      }
+    } finally {
+      this.#changes.watcher.close();
+      await this.#services.close();
+    }
+  }
+}
