@@ -3,10 +3,11 @@
 
 import { builtinModules } from "node:module";
 import { type OutputOptions, type Plugin, rolldown, RolldownMagicString } from "npm:rolldown@1.5.1";
+import { isolatedDeclarationSync } from "npm:rolldown@1.5.1/experimental";
 import { esmExternalRequirePlugin } from "npm:rolldown@1.5.1/plugins";
-import { Visitor } from "npm:rolldown@1.5.1/utils";
+import { parseSync, Visitor } from "npm:rolldown@1.5.1/utils";
 import { discard, listIfThere, lstat, readIfThere } from "../src/base/files.ts";
-import { dirname, fromFileUrl, resolve } from "../src/base/path.ts";
+import { dirname, fromFileUrl, relative, resolve } from "../src/base/path.ts";
 import { outputOf } from "../src/base/program.ts";
 
 const ROOT = resolve(fromFileUrl(import.meta.url), "../..");
@@ -96,6 +97,23 @@ async function bundle(
   await build.write({ minify: true, sourcemap: "hidden", ...output });
 }
 
+/** Writes a declaration file for a module, and for each module that its declarations import. */
+function writeDeclarations(path: string, folder: string): void {
+  const target = resolve(folder, relative(ROOT, path)).slice(0, -".ts".length) + ".d.ts";
+  if (lstat(target)) return;
+  const { code, errors } = isolatedDeclarationSync(path, Deno.readTextFileSync(path));
+  if (errors[0]) throw new Error(`${path}: ${errors[0].message}`);
+  const sources = parseSync(target, code).program.body.flatMap((node) =>
+    "source" in node && node.source || []
+  );
+  const edited = new RolldownMagicString(code);
+  // In a package, `./name.js` is how a declaration file names `./name.d.ts`.
+  for (const { end } of sources) edited.overwrite(end - '.ts"'.length, end - 1, ".js");
+  Deno.mkdirSync(dirname(target), { recursive: true });
+  Deno.writeTextFileSync(target, edited.toString());
+  for (const { value } of sources) writeDeclarations(resolve(dirname(path), value), folder);
+}
+
 /** The git URL that npm is installing from, for `vr upgrade`. npm builds twice, and names it only the first time. */
 function originOfInstall(dist: string): string | undefined {
   return Deno.env.get("_PACOTE_NO_PREPARE_")?.split("\n").at(-1)?.replace(/#.*/, "") ??
@@ -113,7 +131,8 @@ async function build(dist: string): Promise<void> {
     const postBanner: OutputOptions["postBanner"] = ({ isEntry }) =>
       isEntry ? "//# allFunctionsCalledOnLoad" : "";
     await bundle({ vr: "cli.ts" }, [packages, lazyImports, shellFiles], modules, { dir: next, postBanner });
-    await bundle({ mod: "mod.ts" }, [packages], modules, { dir: `${next}/library` });
+    await bundle({ mod: "mod.ts" }, [packages, shellFiles], modules, { dir: `${next}/library` });
+    writeDeclarations(`${ROOT}/mod.ts`, `${next}/library`);
     const origin = originOfInstall(dist);
     if (origin) Deno.writeTextFileSync(`${next}/origin.txt`, origin);
     if (lstat(dist)) Deno.renameSync(dist, `${scratch}/previous`);

@@ -1,21 +1,36 @@
 // Writes the JSON Schema: the structure from the loader's shapes, and the descriptions from the public types.
 
+import { parseSync } from "npm:rolldown@1.5.1/utils";
 import { configuration } from "../src/config/schema/definition.ts";
 import type { Define, JsonSchema } from "../src/config/schema/shape.ts";
 
-/** Each interface's keys with their comments, inherited ones included. */
-function documentedKeys(source: string): (name: string) => Map<string, string> {
-  const interfaces = [...source.matchAll(/^export interface (\w+)(?: extends (\w+))? \{\n(.*?)^\}/gms)];
+/** Returns a function that lists an interface's keys with their comments, inherited keys included. */
+function readDocumentedKeys(source: string): (name: string) => Map<string, string> {
+  const { program, comments } = parseSync("types.ts", source);
+  const interfaces = program.body
+    .map((node) => node.type === "ExportNamedDeclaration" ? node.declaration : node)
+    .filter((node) => node?.type === "TSInterfaceDeclaration");
+  const commentBefore = (offset: number) => {
+    const comment = comments.findLast(({ end }) => end <= offset);
+    if (!comment || source.slice(comment.end, offset).trim()) return undefined;
+    return comment.value.split("\n").map((line) => line.trim().replace("*", "").trim()).join(" ").trim();
+  };
   return function keysOf(name: string): Map<string, string> {
-    const [, , parent, body = ""] = interfaces.find((found) => found[1] === name) ?? [];
-    const own = [...body.matchAll(/\/\*\*(.*?)\*\/\s+(\w+)\??:/gs)]
-      .map(([, comment, key]) => [key!, comment!.replace(/\s*\n\s*\*/g, "").trim()] as const);
-    return new Map([...parent ? keysOf(parent) : [], ...own]);
+    const found = interfaces.find(({ id }) => id.name === name);
+    if (!found) throw new Error(`types.ts has no interface ${name}`);
+    const textOf = ({ start, end }: { start: number; end: number }) => source.slice(start, end);
+    const keys = new Map(found.extends.flatMap(({ expression }) => [...keysOf(textOf(expression))]));
+    for (const member of found.body.body.filter((member) => member.type === "TSPropertySignature")) {
+      const comment = commentBefore(member.start);
+      if (!comment) throw new Error(`${name}.${textOf(member.key)} in types.ts has no comment`);
+      keys.set(textOf(member.key), comment);
+    }
+    return keys;
   };
 }
 
 export function buildSchema(): string {
-  const keysOf = documentedKeys(
+  const keysOf = readDocumentedKeys(
     Deno.readTextFileSync(new URL("../src/config/schema/types.ts", import.meta.url)),
   );
   const definitions: Record<string, JsonSchema> = {};
@@ -40,7 +55,10 @@ export function buildSchema(): string {
 
   const define: Define = (name, build) => {
     if (!definitions[name]) {
-      const schema = Object.assign(definitions[name] = {} as JsonSchema, build());
+      // The entry must exist before it is built, because a definition can refer to itself.
+      const schema: JsonSchema = {};
+      definitions[name] = schema;
+      Object.assign(schema, build());
       if (schema.properties) document(name, schema.properties as Record<string, JsonSchema>);
     }
     return { allOf: [reference(name)] };

@@ -84,3 +84,9 @@ export function distinct(diagnostics: Diagnostic[]): Diagnostic[] {
   const keyed = diagnostics.map((d) => [`${d.at?.source.path}\0${d.at?.start}\0${d.message}`, d] as const);
   return [...new Map(keyed).values()];
 }
+
+/** Replaces a diagnostic's span with a file, a line and a column. */
+export function diagnosticToJson({ severity, message, hint, at }: Diagnostic) {
+  const place = at && { file: at.source.path, ...locate(at.source.text, at.start) };
+  return { severity, message, hint, ...place };
+}

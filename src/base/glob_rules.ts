@@ -10,7 +10,10 @@ const OPTIONS = { dot: true, noextglob: true, nonegate: true, flags: "s" };
 /** Folders that `*` and `**` do not enter. A pattern reaches one by naming it. */
 const SKIPPED_FOLDERS = new Set([".git", ".vr", "node_modules"]);
 
-/** Expands `{a,b}`, so that each result has plain segments to walk by. */
+/**
+ * Expands `{a,b}`, so that each result can be matched one segment at a time. The packages `braces` and
+ * `brace-expansion` follow a shell's rules instead. They would not expand `routes/${a,b}.tsx`, for example.
+ */
 function expandBraces(pattern: string): string[] {
   const found = /(?<!\\)\{((?:\\.|[^{}\\])*,(?:\\.|[^{}\\])*)\}/s.exec(pattern);
   if (!found) return [pattern];

@@ -2,11 +2,10 @@
 
 import { fail } from "../base/errors.ts";
 import { currentFolder, resolve } from "../base/path.ts";
-import { offer } from "../base/suggest.ts";
 import { findScriptFile, resolveScriptFile } from "../config/find.ts";
 import { type LoadOptions, loadProject } from "../config/load.ts";
 import type { Project } from "../config/project.ts";
-import { defaultScriptOf, listRunners } from "../plan/listing.ts";
+import { checkRunnerName, defaultScriptOf } from "../plan/listing.ts";
 import type { Mode, Request } from "../plan/plan.ts";
 import { readCallers } from "../run/callers.ts";
 import type { Flags } from "./flags.ts";
@@ -49,10 +48,7 @@ export function buildRequest<M extends Mode>(
   const targets = flags.many
     ? [name, ...words].map((name) => ({ name, words: none }))
     : [{ name, words: words.length > 0 ? words : none }];
-  const runners = listRunners(project);
-  if (flags.runner && !runners.includes(flags.runner)) {
-    fail(`no runner named "${flags.runner}"`, { hint: offer(flags.runner, runners, "runners") });
-  }
+  checkRunnerName(project, flags.runner);
   const env = Object.fromEntries((flags.env ?? []).map(assignment));
   return {
     mode,

@@ -4,7 +4,7 @@
 import type { Span } from "../base/errors.ts";
 import type { Host } from "../base/host.ts";
 import type { CommandAlias } from "../config/conventions.ts";
-import type { OutputMode } from "../config/schema/vocabulary.ts";
+import type { OutputMode } from "../config/schema/types.ts";
 import { type DenoCall, flagsIn } from "../deno/command.ts";
 import type { Flag } from "../deno/flags.ts";
 import { isPlain, showText, type Text } from "../shell/placeholders.ts";

@@ -1,4 +1,4 @@
-import type { ArgType } from "../config/schema/vocabulary.ts";
+import type { ArgumentType } from "../config/schema/types.ts";
 
 const OCTET = "(25[0-5]|2[0-4][0-9]|1[0-9][0-9]|[1-9]?[0-9])";
 const IPV4 = `${OCTET}(\\.${OCTET}){3}`;
@@ -26,7 +26,7 @@ export const TRUE_WORDS = ["true", "yes", "on", "1", "y", "t"];
 export const FALSE_WORDS = ["false", "no", "off", "0", "n", "f"];
 
 /** The patterns are POSIX extended expressions too, so that an exported file checks with the same ones. */
-export const TYPES: Record<ArgType, { expected: string; pattern?: () => string }> = {
+export const TYPES: Record<ArgumentType, { expected: string; pattern?: () => string }> = {
   str: { expected: "text" },
   path: { expected: "a path" },
   bool: { expected: "true or false" },
@@ -44,7 +44,7 @@ export const TYPES: Record<ArgType, { expected: string; pattern?: () => string }
 };
 
 /** A value in its one spelling, or nothing if it is not of the type. */
-export function canonical(type: ArgType, value: string): string | undefined {
+export function canonical(type: ArgumentType, value: string): string | undefined {
   if (type === "bool") {
     const word = value.toLowerCase();
     return TRUE_WORDS.includes(word) ? "true" : FALSE_WORDS.includes(word) ? "false" : undefined;

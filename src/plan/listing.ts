@@ -1,6 +1,7 @@
 // Describes a project's scripts without planning them, for the list, tab completion and the library.
 
-import { isError } from "../base/errors.ts";
+import { fail, isError } from "../base/errors.ts";
+import { offer } from "../base/suggest.ts";
 import { isNamespace, type Project } from "../config/project.ts";
 import { summaryOf } from "../config/summary.ts";
 import { describeScript, type ScriptInfo } from "./script_info.ts";
@@ -31,4 +32,12 @@ export function defaultScriptOf({ main }: Pick<Project, "main">): string | undef
 
 export function listRunners({ files }: Pick<Project, "files">): string[] {
   return files.flatMap(({ config }) => config.runners?.map(({ key }) => key.text) ?? []);
+}
+
+/** Fails if the user has asked for a runner that no file defines. */
+export function checkRunnerName(project: Project, name: string | undefined): void {
+  const runners = listRunners(project);
+  if (name && !runners.includes(name)) {
+    fail(`no runner named "${name}"`, { hint: offer(name, runners, "runners") });
+  }
 }

@@ -4,7 +4,7 @@ import type { Scalar } from "../config/document.ts";
 import { type Grant, optionFields, type Options } from "../config/schema/options.ts";
 import { lineage, type Script } from "../config/project.ts";
 import type { Named } from "../config/schema/shape.ts";
-import type { OutputMode } from "../config/schema/vocabulary.ts";
+import type { OutputMode } from "../config/schema/types.ts";
 
 export type OptionValue = boolean | (Scalar | string)[];
 

@@ -8,7 +8,7 @@ import type { Diagnostic } from "../base/errors.ts";
 import { outputFolder } from "../base/glob_text.ts";
 import type { Host } from "../base/host.ts";
 import type { Secrets } from "../base/secrets.ts";
-import type { OutputMode } from "../config/schema/vocabulary.ts";
+import type { OutputMode } from "../config/schema/types.ts";
 import type { Command } from "../launch/command.ts";
 import { editOutline, type Text } from "../shell/placeholders.ts";
 import type { FileInfo, ScriptId, ScriptInfo } from "./script_info.ts";

@@ -1,5 +1,6 @@
 import type { Diagnostic } from "../base/errors.ts";
 import type { Stream } from "../base/output_buffer.ts";
+import type { Secrets } from "../base/secrets.ts";
 import type { Command } from "../launch/command.ts";
 import type { Task } from "../plan/plan.ts";
 
@@ -11,6 +12,10 @@ export interface Failure {
   cause?: string;
   diagnostics?: Diagnostic[];
   lastOutput?: string[];
+}
+
+export function describeFailure({ task, code, cause }: Failure, secrets: Secrets): string {
+  return `${task.label} ${cause ? secrets.hide(cause) : `failed with exit code ${code}`}`;
 }
 
 /** `empty` had only dependencies; `stopped` was cut short; `unrun` never started. */

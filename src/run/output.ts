@@ -1,7 +1,7 @@
 // Decides where each stream of a script's commands goes.
 
 import { OutputBuffer, type OutputChunk } from "../base/output_buffer.ts";
-import type { OutputMode } from "../config/schema/vocabulary.ts";
+import type { OutputMode } from "../config/schema/types.ts";
 import type { Task } from "../plan/plan.ts";
 import type { Observer, Stream } from "./events.ts";
 import { LineSink, type Sink } from "./lines.ts";

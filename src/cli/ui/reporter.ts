@@ -4,7 +4,13 @@ import type { Secrets } from "../../base/secrets.ts";
 import type { Command } from "../../launch/command.ts";
 import { showText } from "../../shell/placeholders.ts";
 import { describeSkip, hasWork, type Plan } from "../../plan/plan.ts";
-import type { Failure, Observer, RunEvent, Stream } from "../../run/events.ts";
+import {
+  describeFailure,
+  type Failure,
+  type Observer,
+  type RunEvent,
+  type Stream,
+} from "../../run/events.ts";
 import type { RunResult } from "../../run/run.ts";
 import { log, logs, nameSome, report } from "./log.ts";
 import type { StatusLines } from "./status_lines.ts";
@@ -23,11 +29,7 @@ function commandLines(command: Command, secrets: Secrets): string[] {
   );
 }
 
-function whatHappened({ task, code, cause }: Failure, secrets: Secrets): string {
-  return `${task.label} ${cause ? secrets.hide(cause) : `failed with exit code ${code}`}`;
-}
-
-function describeFailure({ command, lastOutput }: Failure, headline: string, secrets: Secrets): string {
+function formatFailure({ command, lastOutput }: Failure, headline: string, secrets: Secrets): string {
   const output = lastOutput &&
     [
       lastOutput.length > 0
@@ -44,7 +46,7 @@ function describeFailure({ command, lastOutput }: Failure, headline: string, sec
 
 function tell(failure: Failure, secrets: Secrets): void {
   if (failure.diagnostics) report(secrets.hideIn(failure.diagnostics));
-  else log("error", describeFailure(failure, paint("red", whatHappened(failure, secrets)), secrets));
+  else log("error", formatFailure(failure, paint("red", describeFailure(failure, secrets)), secrets));
 }
 
 /** A label keeps its colour from one run of `--watch` to the next. */
@@ -108,13 +110,15 @@ export class Reporter implements Observer {
       case "retry":
         return log(
           "warn",
-          `${whatHappened(event.failure, secrets)}; starting attempt ${event.attempt} of ${event.attempts}`,
+          `${
+            describeFailure(event.failure, secrets)
+          }; starting attempt ${event.attempt} of ${event.attempts}`,
         );
       case "cleanUpFailed":
         report(secrets.hideIn(event.failure.diagnostics ?? []));
         return log(
           "warn",
-          describeFailure(event.failure, `the clean-up of ${whatHappened(event.failure, secrets)}`, secrets),
+          formatFailure(event.failure, `the clean-up of ${describeFailure(event.failure, secrets)}`, secrets),
         );
       case "died":
         // While the run goes on, its end tells of every failure.

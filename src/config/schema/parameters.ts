@@ -16,11 +16,12 @@ import {
   string,
   text,
 } from "./shape.ts";
-import { ARG_TYPES, type ArgType } from "./vocabulary.ts";
+import type { ArgumentType } from "./types.ts";
+import { ARG_TYPES } from "./vocabulary.ts";
 
 export interface Parameter {
   name: string;
-  type: ArgType;
+  type: ArgumentType;
   /** Declared as `$name`, so also an environment variable. */
   exported: boolean;
   rest: boolean;
@@ -45,7 +46,7 @@ const settings = object("ArgumentObject", {
 });
 type WrittenParameter = Read<typeof settings>;
 
-function inferType({ default: defaults = [], choices = [], min, max, rest }: WrittenParameter): ArgType {
+function inferType({ default: defaults = [], choices = [], min, max, rest }: WrittenParameter): ArgumentType {
   const bounds = rest ? [] : [min, max].filter((each) => each !== undefined);
   // Beside bounds, a default can only be a number, even when it is a template.
   const samples = [

@@ -1,17 +1,73 @@
-// The public types of a script file. The comment on each key is also its description in the JSON Schema, and
-// `tools/schema.ts` fails when these keys and those of `definition.ts` differ.
-
-import type { ARG_TYPES, GIT_HOOKS, OUTPUT_MODES, PERMISSIONS, SYSTEMS } from "./vocabulary.ts";
+// The public types of a script file. The comment on each key is also its description in the JSON Schema.
+// `tools/schema.ts` fails if these keys differ from the ones that the loader reads.
 
 /** A value that becomes text. */
 export type Value = string | number | boolean;
+/** One value, or a list of them. */
 export type OneOrMore<T> = T | readonly T[];
 
-export type GitHook = typeof GIT_HOOKS[number];
-export type Permission = typeof PERMISSIONS[number];
+/** The name of a git hook. */
+export type GitHook =
+  | "applypatch-msg"
+  | "pre-applypatch"
+  | "post-applypatch"
+  | "pre-commit"
+  | "pre-merge-commit"
+  | "prepare-commit-msg"
+  | "commit-msg"
+  | "post-commit"
+  | "pre-rebase"
+  | "post-checkout"
+  | "post-merge"
+  | "pre-push"
+  | "pre-receive"
+  | "update"
+  | "post-receive"
+  | "post-update"
+  | "reference-transaction"
+  | "push-to-checkout"
+  | "pre-auto-gc"
+  | "post-rewrite"
+  | "sendemail-validate"
+  | "post-index-change";
+/** A permission of Deno. `hrtime` and `plugin` are those of Deno 1. */
+export type Permission =
+  | "read"
+  | "write"
+  | "net"
+  | "env"
+  | "sys"
+  | "run"
+  | "ffi"
+  | "import"
+  | "all"
+  | "hrtime"
+  | "plugin";
+/** An operating system, as `Deno.build.os` names it. */
+export type System = "linux" | "darwin" | "windows" | "freebsd" | "netbsd" | "android";
+/** Which output of a command is shown. */
+export type OutputMode = "all" | "out" | "err" | "on-err" | "none";
+/** The type of a declared argument. */
+export type ArgumentType =
+  | "str"
+  | "int"
+  | "float"
+  | "bool"
+  | "path"
+  | "datetime"
+  | "ip"
+  | "ipv4"
+  | "ipv6"
+  | "email"
+  | "hostname";
+
+/** Permissions as a map. Each is true, false, or the scopes that it is limited to. */
 export type AllowFlags = Partial<Record<Permission, boolean | OneOrMore<string>>>;
+/** The value of `allow` or `deny`. */
 export type Permissions = OneOrMore<Permission | `${Permission}=${string}`> | AllowFlags | false;
+/** Flags by name, with their values. */
 export type FlagsObject = Record<string, Value>;
+/** Environment variables by name. */
 export type EnvironmentVariables = Record<string, Value | null | undefined>;
 
 /** Flags for a command that starts with `deno`. Each subcommand gets only those that it accepts. */
@@ -75,9 +131,9 @@ export interface ScriptOptions extends DenoCliOptions {
   /** The folder to run in, relative to the root. */
   cwd?: string | false;
   /** The systems to run on. Elsewhere the script or step is skipped. */
-  os?: OneOrMore<typeof SYSTEMS[number]> | false;
+  os?: OneOrMore<System> | false;
   /** Which output to show. `on-err` holds it back and shows it on failure. */
-  output?: typeof OUTPUT_MODES[number] | false;
+  output?: OutputMode | false;
   /** Stores a tracked script's outputs and log by fingerprint, and restores them in place of running. When inherited, it needs `outputs`. */
   cache?: boolean;
   /** Deletes what earlier runs made before the script runs: always, or `if-needed` for an incremental tool. */
@@ -88,6 +144,7 @@ export interface ScriptOptions extends DenoCliOptions {
   pinRunner?: boolean;
 }
 
+/** A file of `NAME=value` lines. */
 export interface EnvFile {
   /** The file, relative to the root. */
   path: string;
@@ -114,6 +171,7 @@ export type Step = string | ScriptFunction | StepObject | readonly Step[];
 /** Arguments for another script: by position, or by name. */
 export type ScriptArguments = OneOrMore<Value> | Record<string, OneOrMore<Value>>;
 
+/** The keys that a script and a step have in common. */
 export interface Work extends ScriptOptions {
   /** What to run: a command, a list that runs in order, or an object. */
   cmd?: Step;
@@ -127,6 +185,7 @@ export interface Work extends ScriptOptions {
   retries?: number;
 }
 
+/** A step with options of its own. */
 export interface StepObject extends Work {
   /** Another script to run at this place. */
   script?: string;
@@ -134,9 +193,10 @@ export interface StepObject extends Work {
   args?: ScriptArguments;
 }
 
+/** The settings of a declared argument. */
 export interface ArgumentObject {
   /** The type. Without it, it follows from `default`, `choices`, `min` or `max`. */
-  type?: typeof ARG_TYPES[number];
+  type?: ArgumentType;
   /** The value when none is given. */
   default?: OneOrMore<Value>;
   /** The only values allowed. */
@@ -151,11 +211,13 @@ export interface ArgumentObject {
   rest?: boolean;
 }
 
+/** An entry of `deps`: a name, a name with arguments, or a script's definition. */
 export type Dependency = string | Record<string, ScriptArguments> | ScriptObject | ScriptFunction;
 
 /** Globs or folders, each of which may have a name: `{ bundle: "dist/app.js" }`. */
 export type Paths = OneOrMore<string | Record<string, string>>;
 
+/** The conditions that a service must meet to be ready. */
 export interface Readiness {
   /** Ready once this port on this machine takes connections. */
   port?: number | string;
@@ -165,6 +227,7 @@ export interface Readiness {
   line?: string;
 }
 
+/** The settings of a long-running script. */
 export interface Service {
   /** How to tell that it is ready. Without this, it is ready once it has started. */
   ready?: Readiness;
@@ -172,6 +235,7 @@ export interface Service {
   timeout?: string | number;
 }
 
+/** The keys of a script that a step cannot have. */
 export interface ScriptTraits extends Work {
   /** The git hooks that run this script. */
   gitHook?: OneOrMore<GitHook>;
@@ -201,6 +265,7 @@ export interface ScriptTraits extends Work {
   scripts?: Scripts;
 }
 
+/** A script that is written as an object. */
 export interface ScriptObject extends ScriptTraits {
   /** The arguments that the script takes. `$name` also exports one as an environment variable. */
   args?: readonly (string | Record<string, ArgumentObject>)[];
@@ -214,14 +279,19 @@ export interface ScriptCall extends ScriptTraits {
   args?: ScriptArguments;
 }
 
+/** A script, in any of its forms. */
 export type ScriptDefinition = string | ScriptFunction | ScriptObject | ScriptCall | readonly Step[];
+/** Scripts by name. */
 export type Scripts = Record<string, ScriptDefinition>;
 
-// Velociraptor's names for some of the above.
+/** Velociraptor's name for a command or a script object. */
 export type Script = string | ScriptObject;
+/** Velociraptor's name for steps that run in order or at once. */
 export type CompositeScript = ParallelScripts | readonly Step[];
+/** Velociraptor's name for steps that run at once. */
 export type ParallelScripts = Required<Pick<Work, "pll">>;
 
+/** A variable whose value comes from outside the script file. */
 export interface VariableObject {
   /** Takes the value from this environment variable. */
   env?: string;
@@ -233,6 +303,7 @@ export interface VariableObject {
   eval?: string;
 }
 
+/** Another script file whose scripts this one can use. */
 export interface Import {
   /** Another script file, or a glob of them. */
   file: string;
@@ -242,6 +313,7 @@ export interface Import {
   runner?: string;
 }
 
+/** A way to run commands: in a shell, or in a container. */
 export interface Runner {
   /** A shell by name, or any program with its flags as a list, which gets the command as a file. */
   shell?: string | readonly string[];

@@ -1,11 +1,19 @@
-// The closed sets of words that a script file may use.
+// The fixed lists of words that a script file may use. The compiler checks each word against the public types.
 
-/** What `all` stands for. */
+import type { ArgumentType, GitHook, OutputMode, Permission, System } from "./types.ts";
+
+/** These are the permissions that `all` grants. */
 export const DENO_PERMISSIONS = ["read", "write", "net", "env", "sys", "run", "ffi", "import"] as const;
-export const PERMISSIONS = [...DENO_PERMISSIONS, "all", "hrtime", "plugin"] as const;
-export const SYSTEMS = ["linux", "darwin", "windows", "freebsd", "netbsd", "android"] as const;
-export const OUTPUT_MODES = ["all", "out", "err", "on-err", "none"] as const;
-export type OutputMode = typeof OUTPUT_MODES[number];
+export const PERMISSIONS = [...DENO_PERMISSIONS, "all", "hrtime", "plugin"] as const satisfies Permission[];
+export const SYSTEMS = [
+  "linux",
+  "darwin",
+  "windows",
+  "freebsd",
+  "netbsd",
+  "android",
+] as const satisfies System[];
+export const OUTPUT_MODES = ["all", "out", "err", "on-err", "none"] as const satisfies OutputMode[];
 
 export const ARG_TYPES = [
   "str",
@@ -19,8 +27,7 @@ export const ARG_TYPES = [
   "ipv6",
   "email",
   "hostname",
-] as const;
-export type ArgType = typeof ARG_TYPES[number];
+] as const satisfies ArgumentType[];
 
 export const GIT_HOOKS = [
   "applypatch-msg",
@@ -45,7 +52,7 @@ export const GIT_HOOKS = [
   "post-rewrite",
   "sendemail-validate",
   "post-index-change",
-] as const;
+] as const satisfies GitHook[];
 
 export function isHookName(name: string): boolean {
   return GIT_HOOKS.some((hook) => hook === name);

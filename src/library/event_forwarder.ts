@@ -1,0 +1,139 @@
+// Turns the events and the output of a run into the library's public events. It prints nothing.
+
+import { isError } from "../base/errors.ts";
+import type { Plan, Task } from "../plan/plan.ts";
+import {
+  describeFailure,
+  type Failure,
+  type Observer,
+  type Outcome,
+  type RunEvent,
+  type Stream,
+} from "../run/events.ts";
+import type { ExecuteEvent, ScriptIdentity, ScriptResult, ScriptStatus } from "./types.ts";
+
+const STATUSES: Record<Outcome["status"], ScriptStatus> = {
+  ran: "ran",
+  empty: "ran",
+  ready: "ready",
+  fresh: "fresh",
+  restored: "restored",
+  skipped: "skipped",
+  failed: "failed",
+  stopped: "stopped",
+  unrun: "not-run",
+};
+
+interface Listeners {
+  onEvent?(event: ExecuteEvent): void;
+  /** It is called once if `onEvent` throws. No event follows. */
+  onListenerError(): void;
+}
+
+function identify({ name, label }: Task): ScriptIdentity {
+  return { name, label };
+}
+
+export class EventForwarder implements Observer {
+  listenerError?: { thrown: unknown };
+  readonly #decoders = { out: new Map<Task, TextDecoder>(), err: new Map<Task, TextDecoder>() };
+  readonly #finished = new Map<Task, Outcome>();
+  #isClosed = false;
+
+  constructor(readonly plan: Plan, readonly listeners: Listeners) {}
+
+  /** A process that a command left in the background may print after the run has ended. Nobody expects that event. */
+  [Symbol.dispose](): void {
+    this.#isClosed = true;
+  }
+
+  #send(event: ExecuteEvent): void {
+    if (this.#isClosed || this.listenerError) return;
+    try {
+      this.listeners.onEvent?.(event);
+    } catch (thrown) {
+      this.listenerError = { thrown };
+      this.listeners.onListenerError();
+    }
+  }
+
+  #sendMessage(type: "warning" | "note", message: string): void {
+    this.#send({ type, message: this.plan.secrets.hide(message) });
+  }
+
+  #explain(failure: Failure): string {
+    const { secrets } = this.plan;
+    const mistake = failure.diagnostics?.find(isError);
+    return mistake ? secrets.hide(mistake.message) : describeFailure(failure, secrets);
+  }
+
+  #toResult(task: Task, outcome: Outcome): ScriptResult {
+    const result = { ...identify(task), status: STATUSES[outcome.status] };
+    if (outcome.status !== "failed") return result;
+    return { ...result, code: outcome.failure.code, error: this.#explain(outcome.failure) };
+  }
+
+  #finish(task: Task, outcome: Outcome): void {
+    this.#finished.set(task, outcome);
+    this.#send({ type: "finish", ...this.#toResult(task, outcome) });
+  }
+
+  event(event: RunEvent): void {
+    switch (event.type) {
+      case "start":
+        return this.#send({ type: "start", ...identify(event.task) });
+      case "finish":
+        return this.#finish(event.task, event.outcome);
+      case "died":
+        return this.#finish(event.failure.task, { status: "failed", failure: event.failure });
+      case "retry": {
+        const next = `starting attempt ${event.attempt} of ${event.attempts}`;
+        return this.#sendMessage("warning", `${this.#explain(event.failure)}; ${next}`);
+      }
+      case "cleanUpFailed":
+        return this.#sendMessage("warning", `in a clean-up: ${this.#explain(event.failure)}`);
+      case "waiting":
+        return this.#sendMessage("note", `waiting for another vr, which is running ${event.running}`);
+      case "warning":
+      case "note":
+        return this.#sendMessage(event.type, event.message);
+    }
+  }
+
+  capture(task: Task, stream: Stream, bytes: Uint8Array): void {
+    const decoder = this.#decoders[stream].get(task) ?? new TextDecoder();
+    this.#decoders[stream].set(task, decoder);
+    this.#send({
+      type: "output",
+      ...identify(task),
+      stream: stream === "out" ? "stdout" : "stderr",
+      // The run may use its buffer again, and the listener may keep or change what it gets.
+      bytes: bytes.slice(),
+      text: decoder.decode(bytes, { stream: true }),
+    });
+  }
+
+  listResults(outcomes: Map<Task, Outcome>): ScriptResult[] {
+    return this.plan.tasks.map((task) =>
+      this.#toResult(task, this.#finished.get(task) ?? outcomes.get(task) ?? { status: "unrun" })
+    );
+  }
+
+  // All output goes to `capture`, so there is no terminal to write to.
+
+  write(): Promise<void> {
+    return Promise.resolve();
+  }
+
+  drained(): Promise<void> {
+    return Promise.resolve();
+  }
+
+  prefix(): Uint8Array {
+    return new Uint8Array();
+  }
+
+  isTerminal(): boolean {
+    return false;
+  }
+}
