@@ -16,7 +16,7 @@
 
 // A script file imports this module each time that it loads, so the stages are imported only when they are called.
 
-import { HANDOVER } from "./src/config/formats/module_host.ts";
+import { CONFIG_SLOT_KEY } from "./src/config/formats/module_host.ts";
 import type { ScriptsConfiguration } from "./src/config/schema/types.ts";
 import type { InferredConfiguration } from "./src/library/inferred_args.ts";
 import type {
@@ -72,9 +72,9 @@ export function defineConfig(config: unknown): unknown {
  * @param args The command line. By default, it is the one that Deno was given.
  */
 export async function run(config: ScriptsConfiguration, args: string[] = Deno.args): Promise<void> {
-  const handover: { config?: unknown } | undefined = Reflect.get(globalThis, Symbol.for(HANDOVER));
-  if (handover) {
-    handover.config = config;
+  const configSlot: { config?: unknown } | undefined = Reflect.get(globalThis, Symbol.for(CONFIG_SLOT_KEY));
+  if (configSlot) {
+    configSlot.config = config;
     return;
   }
   const { runTaskFile } = await import("./src/cli/task_file.ts");

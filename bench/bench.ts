@@ -1,16 +1,16 @@
 // What the workloads share: the installed tools, scratch projects, and timing.
 
-import { discard, readIfThere, stat } from "../src/base/files.ts";
+import { readIfThere, removeQuietly, stat } from "../src/base/files.ts";
 import { FileSet } from "../src/base/file_set.ts";
 import { dirname, fromFileUrl, resolve } from "../src/base/path.ts";
-import { capture, outputOf } from "../src/base/program.ts";
+import { capture, captureOutput } from "../src/base/program.ts";
 
 const REPO = resolve(fromFileUrl(import.meta.url), "../..");
 const PEERS = `${REPO}/bench/.peers`;
 const PEER_PACKAGES = ["rust-just@1.59.0", "turbo@2.11.14", "wireit@0.15.0"];
 
 export const SCRATCH = resolve(Deno.realPathSync(Deno.makeTempDirSync({ prefix: "vr-bench-" })));
-addEventListener("unload", () => discard(SCRATCH));
+addEventListener("unload", () => removeQuietly(SCRATCH));
 
 export interface Tools {
   vr: string;
@@ -32,11 +32,19 @@ export function install(): Tools {
   if (readIfThere(`${PEERS}/installed`) !== wanted) {
     Deno.mkdirSync(PEERS, { recursive: true });
     Deno.writeTextFileSync(`${PEERS}/package.json`, "{}");
-    outputOf(["npm", "install", "--ignore-scripts", ...PEER_PACKAGES], { cwd: PEERS });
+    captureOutput(["npm", "install", "--ignore-scripts", ...PEER_PACKAGES], { cwd: PEERS });
     Deno.writeTextFileSync(`${PEERS}/installed`, wanted);
   }
-  outputOf(["npm", "pack", "--pack-destination", SCRATCH], { cwd: REPO });
-  outputOf(["npm", "install", "--global", "--ignore-scripts", "--prefix", SCRATCH, found(SCRATCH, "*.tgz")], {
+  captureOutput(["npm", "pack", "--pack-destination", SCRATCH], { cwd: REPO });
+  captureOutput([
+    "npm",
+    "install",
+    "--global",
+    "--ignore-scripts",
+    "--prefix",
+    SCRATCH,
+    found(SCRATCH, "*.tgz"),
+  ], {
     cwd: SCRATCH,
   });
   return {

@@ -1,7 +1,7 @@
 // Memory, and how vr bears great sizes and long sessions. These read /proc, so need Linux.
 
 import { delay } from "../src/base/delay.ts";
-import { outputOf } from "../src/base/program.ts";
+import { captureOutput } from "../src/base/program.ts";
 import {
   ENV,
   expect,
@@ -47,10 +47,10 @@ export function large({ vr }: Tools): void {
       "scripts: { a: { cache: true, inputs: [in], outputs: [out], cmd: cp in out; echo >> ../log } }",
   });
   // Partly random, so that it neither compresses to nothing nor takes all day.
-  outputOf(["sh", "-c", "head -c 256M /dev/urandom > in && truncate -s 2G in"], { cwd });
+  captureOutput(["sh", "-c", "head -c 256M /dev/urandom > in && truncate -s 2G in"], { cwd });
   const rows = ["Hash, run and store", "Restore"].map((step) => {
     const peak = peakMemory({ name: "vr", argv: [vr, "a"], cwd });
-    outputOf(["sh", "-c", "cmp in out && rm out"], { cwd });
+    captureOutput(["sh", "-c", "cmp in out && rm out"], { cwd });
     expect(logged(cwd), 1, "runs");
     return [step, peak];
   });

@@ -1,6 +1,6 @@
 // vr beside other runners on the same work, and beside itself on ten times as much.
 
-import { outputOf } from "../src/base/program.ts";
+import { captureOutput } from "../src/base/program.ts";
 import {
   compare,
   type Contender,
@@ -32,7 +32,7 @@ export function noop({ vr, deno, just }: Tools): void {
   const contenders = (command: string): Contender[] => {
     const [plain, hooked] = ["", "  lint: { gitHook: pre-commit, cmd: deno lint }\n"].map((more) => {
       const cwd = project({ "scripts.yaml": `scripts:\n  noop: "${command}"\n${more}` });
-      outputOf(["git", "init", "--quiet"], { cwd });
+      captureOutput(["git", "init", "--quiet"], { cwd });
       return cwd;
     }) as [string, string];
     const floor = project({
@@ -91,7 +91,7 @@ export function fresh({ vr, deno, turbo }: Tools): void {
     ".gitignore": ".turbo\n",
   });
   // turbo is quickest where git has the hashes.
-  outputOf([
+  captureOutput([
     "sh",
     "-c",
     "git init -q && git add . && git -c user.name=vr -c user.email=vr@example.com -c gc.auto=0 commit -qm files",

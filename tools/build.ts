@@ -6,9 +6,9 @@ import { type OutputOptions, type Plugin, rolldown, RolldownMagicString } from "
 import { isolatedDeclarationSync } from "npm:rolldown@1.5.1/experimental";
 import { esmExternalRequirePlugin } from "npm:rolldown@1.5.1/plugins";
 import { parseSync, Visitor } from "npm:rolldown@1.5.1/utils";
-import { discard, listIfThere, lstat, readIfThere } from "../src/base/files.ts";
+import { listIfThere, lstat, readIfThere, removeQuietly } from "../src/base/files.ts";
 import { dirname, fromFileUrl, relative, resolve } from "../src/base/path.ts";
-import { outputOf } from "../src/base/program.ts";
+import { captureOutput } from "../src/base/program.ts";
 
 const ROOT = resolve(fromFileUrl(import.meta.url), "../..");
 const BUILD_PRODUCT =
@@ -17,7 +17,7 @@ const BUILD_PRODUCT =
 /** Lets the bundler resolve `npm:` imports. It links the packages that Deno has locked into `modules`. */
 function npmPackages(modules: string): Plugin {
   const info: { npmPackages: Record<string, { name: string; localPath: string }> } = JSON.parse(
-    outputOf([Deno.execPath(), "info", "--json", "--quiet", "cli.ts"], { cwd: ROOT }),
+    captureOutput([Deno.execPath(), "info", "--json", "--quiet", "cli.ts"], { cwd: ROOT }),
   );
   for (const { name, localPath } of Object.values(info.npmPackages).filter(({ localPath }) => localPath)) {
     Deno.mkdirSync(dirname(`${modules}/${name}`), { recursive: true });
@@ -138,7 +138,7 @@ async function build(dist: string): Promise<void> {
     if (lstat(dist)) Deno.renameSync(dist, `${scratch}/previous`);
     Deno.renameSync(next, dist);
   } finally {
-    discard(scratch);
+    removeQuietly(scratch);
   }
 }
 

@@ -19,7 +19,7 @@ export interface Diagnostic {
   mayHideHook?: boolean;
 }
 
-export type Detail = Pick<Diagnostic, "at" | "hint" | "mayHideHook">;
+export type DiagnosticDetail = Pick<Diagnostic, "at" | "hint" | "mayHideHook">;
 
 /** A mistake that the user can mend. It is shown without a stack trace, and vr exits with 2. */
 export class VrError extends Error {
@@ -31,11 +31,11 @@ export class VrError extends Error {
   }
 }
 
-export function error(message: string, detail: Detail = {}): Diagnostic {
+export function error(message: string, detail: DiagnosticDetail = {}): Diagnostic {
   return { severity: "error", message, ...detail };
 }
 
-export function warning(message: string, detail: Detail = {}): Diagnostic {
+export function warning(message: string, detail: DiagnosticDetail = {}): Diagnostic {
   return { severity: "warning", message, ...detail };
 }
 
@@ -48,12 +48,12 @@ export function isError(diagnostic: Diagnostic): boolean {
   return diagnostic.severity === "error";
 }
 
-export function fail(message: string, detail?: Detail): never {
+export function fail(message: string, detail?: DiagnosticDetail): never {
   throw new VrError([error(message, detail)]);
 }
 
 /** Runs `action`. Its mistakes go to `report`, placed `at` unless they have a place, so that a pass finds all. */
-export function collecting<T>(report: Diagnostic[], action: () => T, at?: Span): T | undefined {
+export function collectErrors<T>(report: Diagnostic[], action: () => T, at?: Span): T | undefined {
   try {
     return action();
   } catch (thrown) {
@@ -80,7 +80,7 @@ export function locate(text: string, offset: number): { line: number; column: nu
 }
 
 /** Drops repeats: a mistake in shared text is met once for each script that inherits it. */
-export function distinct(diagnostics: Diagnostic[]): Diagnostic[] {
+export function withoutDuplicates(diagnostics: Diagnostic[]): Diagnostic[] {
   const keyed = diagnostics.map((d) => [`${d.at?.source.path}\0${d.at?.start}\0${d.message}`, d] as const);
   return [...new Map(keyed).values()];
 }

@@ -3,7 +3,7 @@ import { isMissingError } from "./files.ts";
 import { advance, isIncluded, liveIncludeRules, type MatchState, parseRules } from "./glob_rules.ts";
 import { resolve } from "./path.ts";
 
-export interface Found {
+export interface FoundPath {
   /** The path is relative to the folder of the set. */
   path: string;
   kind: "file" | "link" | "folder";
@@ -45,7 +45,7 @@ function hasWildcard(states: MatchState[]): boolean {
 
 /** One listing of a file set. */
 class Walk {
-  readonly found: Found[] = [];
+  readonly found: FoundPath[] = [];
   /** `node_modules` has thousands of links to the same folders, and each folder is walked only once. */
   readonly #followed = new Set<string>();
   readonly #realPaths = new Map<Visit, string>();
@@ -151,7 +151,7 @@ export class FileSet {
   }
 
   /** Lists what is there now, sorted by path. A folder that no pattern can match is not read. */
-  list(options: WalkOptions = {}): Found[] {
+  list(options: WalkOptions = {}): FoundPath[] {
     const walk = new Walk(this.folder, this.#start, options);
     walk.visit({ prefix: "", states: this.#start });
     return walk.found.sort((a, b) => a.path < b.path ? -1 : 1);

@@ -40,14 +40,14 @@ export function listIfThere(folder: string): Deno.DirEntry[] {
 }
 
 /** Removes what vr made for itself. A leftover does no harm, so failing is quiet. */
-export function discard(path: string): void {
+export function removeQuietly(path: string): void {
   try {
     Deno.removeSync(path, { recursive: true });
   } catch { /* already gone, or not ours to remove */ }
 }
 
 /** A name beside `path` that no other process uses. */
-export function scratchName(path: string): string {
+export function temporaryName(path: string): string {
   return `${path}.${Deno.pid}-${Math.random().toString(36).slice(2, 8)}.tmp`;
 }
 
@@ -64,12 +64,12 @@ export function isAbandoned(path: string): boolean {
 
 /** Writes beside, then renames: a reader never meets half a file, and a link at `path` is not followed. */
 export function replaceFile(path: string, text: string, mode?: number): void {
-  const scratch = scratchName(path);
+  const scratch = temporaryName(path);
   try {
     Deno.writeTextFileSync(scratch, text, { createNew: true, mode });
     Deno.renameSync(scratch, path);
   } catch (thrown) {
-    discard(scratch);
+    removeQuietly(scratch);
     throw thrown;
   }
 }
@@ -80,7 +80,7 @@ export function moveFile(from: string, to: string): void {
     Deno.renameSync(from, to);
   } catch (thrown) {
     if ((thrown as { code?: string }).code !== "EXDEV") throw thrown;
-    const scratch = scratchName(to);
+    const scratch = temporaryName(to);
     Deno.copyFileSync(from, scratch);
     Deno.renameSync(scratch, to);
     Deno.removeSync(from);

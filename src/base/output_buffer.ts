@@ -1,4 +1,4 @@
-import { discard, writeAllSync } from "./files.ts";
+import { removeQuietly, writeAllSync } from "./files.ts";
 
 export type Stream = "out" | "err";
 
@@ -61,7 +61,7 @@ export class OutputBuffer {
         this.#path = Deno.makeTempFileSync({ prefix: "vr-" });
         this.#file = Deno.openSync(this.#path, { read: true, write: true });
         // Where an open file can lose its name, not even SIGKILL leaves it behind.
-        discard(this.#path);
+        removeQuietly(this.#path);
       }
       end = this.#file.seekSync(0, Deno.SeekMode.End);
       for (const bytes of this.#pieces.flatMap(frameOf)) writeAllSync(this.#file, bytes);
@@ -87,6 +87,6 @@ export class OutputBuffer {
     this.#file?.close();
     this.#file = undefined;
     this.#pieces = [];
-    if (this.#path) discard(this.#path);
+    if (this.#path) removeQuietly(this.#path);
   }
 }

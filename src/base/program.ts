@@ -42,7 +42,7 @@ export async function captureAsync(
 }
 
 /** The output of a program that must succeed. */
-export function outputOf(argv: string[], options?: Deno.CommandOptions): string {
+export function captureOutput(argv: string[], options?: Deno.CommandOptions): string {
   const { code, stdout, stderr } = capture(argv, options);
   return code === 0 ? stdout : fail(`\`${argv.slice(0, 2).join(" ")}\` failed: ${stderr.split("\n")[0]}`);
 }

@@ -90,7 +90,7 @@ export class Secrets {
   }
 
   /** Waits for `work`, and hides the values in any error that it throws. */
-  async hidingErrors<T>(work: Promise<T>): Promise<T> {
+  async hideInErrors<T>(work: Promise<T>): Promise<T> {
     try {
       return await work;
     } catch (thrown) {

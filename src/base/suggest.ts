@@ -36,7 +36,7 @@ export function closest(word: string, candidates: Iterable<string>): string | un
 const MOST_OFFERED = 20;
 
 /** A hint for an unknown name: the likely one, and the ones on offer. */
-export function offer(word: string, candidates: readonly string[], what: string): string {
+export function suggestNames(word: string, candidates: readonly string[], what: string): string {
   if (candidates.length === 0) return `there are no ${what}`;
   const match = closest(word, candidates);
   const more = candidates.length > MOST_OFFERED ? ", ..." : "";

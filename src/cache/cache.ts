@@ -3,7 +3,7 @@
 
 import { digestOf } from "../base/digest.ts";
 import { reasonOf } from "../base/errors.ts";
-import { discard } from "../base/files.ts";
+import { removeQuietly } from "../base/files.ts";
 import { isInside, relative, resolve } from "../base/path.ts";
 import type { OutputBuffer, OutputChunk } from "../base/output_buffer.ts";
 import type { OutputTracker } from "../freshness/output_tracker.ts";
@@ -16,7 +16,7 @@ import { ENTRY_FORMAT, pack, unpack } from "./entry.ts";
 import { restoreFiles } from "./restore.ts";
 import { EntryStore, type UseEntry } from "./store.ts";
 
-export interface CacheSubject {
+export interface CacheRequest {
   tracker: OutputTracker;
   /** The digest of the fingerprint. */
   key: string;
@@ -39,7 +39,7 @@ interface EntryKeys {
 }
 
 /** Paths in an entry start from the script's own root, or from the project's if an output lies outside the first. */
-function baseFolderOf({ tracker, projectRoot }: CacheSubject): string {
+function baseFolderOf({ tracker, projectRoot }: CacheRequest): string {
   const { task, parts } = tracker.ownership.files;
   const { root } = task.script.file;
   const staysInside = parts.every(({ cwd, outputs }) =>
@@ -48,7 +48,7 @@ function baseFolderOf({ tracker, projectRoot }: CacheSubject): string {
   return staysInside ? root : projectRoot;
 }
 
-async function entryKeysOf(subject: CacheSubject): Promise<EntryKeys> {
+async function entryKeysOf(subject: CacheRequest): Promise<EntryKeys> {
   const { tracker, key, before: { present } } = subject;
   const folder = relative(baseFolderOf(subject), tracker.ownership.files.task.cwd);
   const general = await digestOf([ENTRY_FORMAT, Deno.build.os, Deno.build.arch, folder, key].join("\n"));
@@ -73,7 +73,7 @@ export class Cache {
 
   /** Returns true for a cache hit, after the outputs are in place and `replay` has shown the log. */
   async restore(
-    subject: CacheSubject,
+    subject: CacheRequest,
     replay: (log: Iterable<OutputChunk>) => Promise<void>,
   ): Promise<boolean> {
     const { tracker, last, stopped } = subject;
@@ -81,7 +81,7 @@ export class Cache {
     const staging = `${state.path}.restoring`;
     const useEntry = (key: string): UseEntry => async (path, origin) => {
       try {
-        discard(staging);
+        removeQuietly(staging);
         const { members, expected, log } = await unpack(path, staging, { key, secret: this.#secret });
         if (!await restoreFiles({ tracker, last, base: baseFolderOf(subject), members, expected })) {
           return false;
@@ -92,7 +92,7 @@ export class Cache {
         this.warn(`the ${origin} cache entry for ${task.label} is not used: ${reasonOf(thrown)}`);
         return false;
       } finally {
-        discard(staging);
+        removeQuietly(staging);
       }
     };
     const { general, specific } = await entryKeysOf(subject);
@@ -104,7 +104,7 @@ export class Cache {
     return false;
   }
 
-  async store(subject: CacheSubject, effects: RunEffects, log: OutputBuffer): Promise<void> {
+  async store(subject: CacheRequest, effects: RunEffects, log: OutputBuffer): Promise<void> {
     if (!this.#store.isWritable) return;
     const { tracker, stopped } = subject;
     const { files } = tracker.ownership;

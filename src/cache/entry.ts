@@ -30,13 +30,13 @@ export interface Member {
  */
 export type ExpectedFiles = [path: string, content: string][];
 
-export interface Identity {
+export interface EntryIdentity {
   key: string;
   /** `VR_CACHE_KEY` */
   secret?: string;
 }
 
-async function headerOf(file: Deno.FsFile, { key, secret }: Identity): Promise<string[]> {
+async function headerOf(file: Deno.FsFile, { key, secret }: EntryIdentity): Promise<string[]> {
   file.seekSync(HEADER_LENGTH, Deno.SeekMode.Start);
   const checksum = await digestOf(`${ENTRY_FORMAT}\n${key}\n${await digestOfRest(file)}`);
   if (!secret) return [ENTRY_FORMAT, checksum, "0".repeat(DIGEST_LENGTH)];
@@ -75,7 +75,7 @@ function through(
 export async function pack(
   path: string,
   contents: { base: string; members: Member[]; expected: ExpectedFiles; log: OutputBuffer },
-  identity: Identity,
+  identity: EntryIdentity,
 ): Promise<void> {
   using file = Deno.openSync(path, { read: true, write: true, createNew: true, mode: 0o600 });
   file.seekSync(HEADER_LENGTH, Deno.SeekMode.Start);
@@ -114,7 +114,7 @@ export async function pack(
   writeAllSync(file, new TextEncoder().encode(`${header.join("\n")}\n`));
 }
 
-async function verify(file: Deno.FsFile, identity: Identity): Promise<void> {
+async function verify(file: Deno.FsFile, identity: EntryIdentity): Promise<void> {
   const bytes = new Uint8Array(HEADER_LENGTH);
   file.readSync(bytes);
   const [format, checksum, signature] = new TextDecoder().decode(bytes).split("\n");
@@ -130,7 +130,7 @@ async function verify(file: Deno.FsFile, identity: Identity): Promise<void> {
 const KINDS: Record<string, Member["kind"]> = { file: "file", directory: "folder", symlink: "link" };
 
 /** Checks an entry and unpacks it into `staging` under numbers, so that no name of the entry's is used as a path. */
-export async function unpack(path: string, staging: string, identity: Identity) {
+export async function unpack(path: string, staging: string, identity: EntryIdentity) {
   using file = Deno.openSync(path);
   await verify(file, identity);
   file.seekSync(HEADER_LENGTH, Deno.SeekMode.Start);

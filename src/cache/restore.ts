@@ -14,7 +14,7 @@ import { findEmptyOutput } from "./contents.ts";
 import type { ExpectedFiles, Member } from "./entry.ts";
 import { checkMembers } from "./members.ts";
 
-export interface Restoration {
+export interface RestoreRequest {
   tracker: OutputTracker;
   last?: RunRecord;
   /** The folder that the paths of the members start from. */
@@ -31,7 +31,7 @@ async function isIdentical({ kind, source }: Member, { state }: OutputFile): Pro
 
 /** Returns the files to delete, or nothing for a cache miss. */
 async function findObsoleteFiles(
-  { tracker, last, expected }: Restoration,
+  { tracker, last, expected }: RestoreRequest,
   members: Map<string, Member>,
 ): Promise<OutputFile[] | undefined> {
   const { outputs, present } = tracker.before;
@@ -58,7 +58,7 @@ async function findObsoleteFiles(
 }
 
 /** Whether a member would replace something that no pattern matches, such as a name in another case. */
-function hitsUnlistedFile({ tracker, base, members }: Restoration): boolean {
+function hitsUnlistedFile({ tracker, base, members }: RestoreRequest): boolean {
   const { ownership, before } = tracker;
   const listed = new Set([...before.present.values()].map(({ realName }) => realName));
   return members.some(({ path }) => {
@@ -84,7 +84,7 @@ function placeMember({ kind, source, mode }: Member, target: string, replaced?: 
 }
 
 /** Returns false for a cache miss, with nothing changed. It throws if the entry is not safe to unpack. */
-export async function restoreFiles(restoration: Restoration): Promise<boolean> {
+export async function restoreFiles(restoration: RestoreRequest): Promise<boolean> {
   const { tracker, base } = restoration;
   const { ownership, before } = tracker;
   const { files } = ownership;

@@ -1,7 +1,7 @@
 // Where cache entries are kept: a folder on this machine, and perhaps a server.
 
 import { reasonOf } from "../base/errors.ts";
-import { discard, isAbandoned, listIfThere, scratchName, stat } from "../base/files.ts";
+import { isAbandoned, listIfThere, removeQuietly, stat, temporaryName } from "../base/files.ts";
 import { currentFolder, resolve } from "../base/path.ts";
 import { userCacheFolder } from "../base/user_folders.ts";
 import { Remote } from "./remote.ts";
@@ -94,7 +94,7 @@ export class EntryStore {
   ): Promise<boolean> {
     if (!this.#remote) return false;
     const hasFolder = await Deno.mkdir(this.#folder, { recursive: true }).then(() => true, () => false);
-    const scratch = scratchName(hasFolder ? this.#pathOf(key) : fallbackPath);
+    const scratch = temporaryName(hasFolder ? this.#pathOf(key) : fallbackPath);
     try {
       const isFound = await this.#withRemote((remote) => remote.download(key, scratch, stopped));
       if (!isFound || !await use(scratch, "remote")) return false;
@@ -102,20 +102,20 @@ export class EntryStore {
       await Deno.rename(scratch, this.#pathOf(key)).catch(() => {});
       return true;
     } finally {
-      discard(scratch);
+      removeQuietly(scratch);
     }
   }
 
   /** Adds the entry that `write` writes, and starts its upload. */
   async add(key: string, write: (path: string) => Promise<void>, stopped: Promise<void>): Promise<void> {
     const path = this.#pathOf(key);
-    const scratch = scratchName(path);
+    const scratch = temporaryName(path);
     try {
       Deno.mkdirSync(this.#folder, { recursive: true });
       await write(scratch);
       Deno.renameSync(scratch, path);
     } finally {
-      discard(scratch);
+      removeQuietly(scratch);
     }
     this.#hasGrown = true;
     if (!this.#mayUpload || !this.#remote) return;
@@ -131,14 +131,14 @@ export class EntryStore {
     if (!this.#hasGrown) return;
     const entries = listIfThere(this.#folder).flatMap(({ name }) => {
       const path = `${this.#folder}/${name}`;
-      if (ENTRY_NAME.test(name.slice(0, 68)) && isAbandoned(path)) discard(path);
+      if (ENTRY_NAME.test(name.slice(0, 68)) && isAbandoned(path)) removeQuietly(path);
       const info = ENTRY_NAME.test(name) ? stat(path) : undefined;
       return info ? [{ path, size: info.size, used: info.mtime?.getTime() ?? 0 }] : [];
     });
     let room = this.#size;
     for (const { path, size } of entries.sort((a, b) => b.used - a.used)) {
       if (size <= this.#size) room -= size;
-      if (size > this.#size || room < 0) discard(path);
+      if (size > this.#size || room < 0) removeQuietly(path);
     }
   }
 }

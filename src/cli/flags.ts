@@ -188,4 +188,4 @@ export const SUBCOMMANDS: Record<string, { usage: string; help: string }> = {
   "run-hook": { usage: "HOOK [ARGS]...", help: "run the scripts on a git hook" },
 };
 
-export const RESERVED = Object.keys(SUBCOMMANDS);
+export const SUBCOMMAND_NAMES = Object.keys(SUBCOMMANDS);

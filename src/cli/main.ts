@@ -1,10 +1,10 @@
-import { asWarning, collecting, type Diagnostic, error, fail, reasonOf, VrError } from "../base/errors.ts";
+import { asWarning, collectErrors, type Diagnostic, error, fail, reasonOf, VrError } from "../base/errors.ts";
 import { Host } from "../base/host.ts";
 import type { LoadOptions } from "../config/load.ts";
 import { OLDEST_DENO } from "../version.ts";
-import { type Flags, RESERVED } from "./flags.ts";
+import { type Flags, SUBCOMMAND_NAMES } from "./flags.ts";
 import { type Invocation, loadInvokedProject } from "./invocation.ts";
-import { log, logs, report, setLogLevel } from "./ui/log.ts";
+import { isLogged, log, report, setLogLevel } from "./ui/log.ts";
 import { exactArguments } from "./raw_args.ts";
 import { runAction } from "./actions.ts";
 import { terminal } from "./ui/terminal.ts";
@@ -48,13 +48,13 @@ function checkDeno(): void {
 async function dispatch(words: string[], load: LoadOptions): Promise<number> {
   const level = Deno.env.get("VR_LOG");
   const problems: Diagnostic[] = [];
-  if (level) collecting(problems, () => setLogLevel(level, "VR_LOG"));
+  if (level) collectErrors(problems, () => setLogLevel(level, "VR_LOG"));
   report(problems.map(asWarning));
 
   let parsed = await readFlags(words);
   const subcommand = parsed?.flags.many || parsed?.flags.clean
     ? undefined
-    : RESERVED.find((word) => word === parsed?.operands[0]);
+    : SUBCOMMAND_NAMES.find((word) => word === parsed?.operands[0]);
   if (parsed && subcommand === "run") {
     parsed = await readFlags(parsed.operands.slice(1), parsed.flags);
     if (parsed?.operands.length === 0 && !parsed.flags.list) {
@@ -85,7 +85,7 @@ export async function main(
         ? thrown.diagnostics
         : [error(thrown instanceof Error ? thrown.message : reasonOf(thrown), { hint })],
     );
-    if (logs("debug") && thrown instanceof Error) log("debug", thrown.stack ?? "");
+    if (isLogged("debug") && thrown instanceof Error) log("debug", thrown.stack ?? "");
     return OWN_ERROR;
   } finally {
     await terminal.drained();

@@ -6,12 +6,12 @@ import { MAX_DEPTH } from "../base/limits.ts";
 import { basename, dirname, relative, resolve } from "../base/path.ts";
 import type { Scalar } from "./document.ts";
 import { isScriptModule, MODULE, projectFileIn, SCRIPT_FILES, TASK_TREE_FILES } from "./find.ts";
-import type { Placement, Project, ScriptFile } from "./project.ts";
+import type { ImportPlacement, Project, ScriptFile } from "./project.ts";
 
 const MAX_FILES = 10_000;
 
 /** Gives nothing for a file that is to be left unread. */
-type Load = (path: string, placement: Placement) => Promise<ScriptFile> | undefined;
+type Load = (path: string, placement: ImportPlacement) => Promise<ScriptFile> | undefined;
 
 interface Target {
   path: string;
@@ -62,7 +62,7 @@ export async function addImports(
 ) {
   const realPath = (path: string) => stat(path) ? Deno.realPathSync(path) : path;
 
-  async function addOne(trail: ScriptFile[], path: string, placement: Placement): Promise<void> {
+  async function addOne(trail: ScriptFile[], path: string, placement: ImportPlacement): Promise<void> {
     if (trail.some((file) => realPath(file.source.path) === realPath(path))) {
       const names = [...trail.map((file) => file.source.path), path].map((p) =>
         relative(project.main.root, p)
@@ -92,7 +92,7 @@ export async function addImports(
         await addOne(trail, path, { prefix, importer: { file: importer, runner: entry.runner } }).catch(
           (thrown) => {
             if (!(thrown instanceof VrError)) throw thrown;
-            project.unread.push({
+            project.unreadableImports.push({
               path,
               prefix,
               diagnostics: thrown.diagnostics.map((d) => ({ ...d, at: d.at ?? at })),

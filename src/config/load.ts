@@ -7,7 +7,7 @@ import { findConfiguredRunner } from "./defaults.ts";
 import { configuration } from "./schema/definition.ts";
 import { child, mappingAt, type Node } from "./document.ts";
 import { DENO_CONFIGS, isScriptModule, MODULE, SCRIPT_FILES, TASK_TREE_FILES } from "./find.ts";
-import { addScripts, type Placement, type Project, type ScriptFile } from "./project.ts";
+import { addScripts, type ImportPlacement, type Project, type ScriptFile } from "./project.ts";
 import { read } from "./schema/shape.ts";
 import { addTasks } from "./formats/manifest_tasks.ts";
 import { parseYaml } from "./formats/yaml.ts";
@@ -23,13 +23,13 @@ export interface LoadOptions {
 }
 
 type Parsed = Partial<Pick<ScriptFile, "moduleFlags" | "conventions">> & { document: Node };
-type FileOptions = LoadOptions & Placement & { host: Host };
+type FileOptions = LoadOptions & ImportPlacement & { host: Host };
 
 /** A YAML file is in another format if its importer is, or if its name or its keys say so. */
 async function findConventions(
   source: Source,
   document: Node,
-  { importer }: Placement,
+  { importer }: ImportPlacement,
 ): Promise<Conventions> {
   if (importer?.file.conventions.translate) return importer.file.conventions;
   const name = basename(source.path);
@@ -39,7 +39,11 @@ async function findConventions(
   return (await import("./formats/task_tree.ts")).TASK_TREE_CONVENTIONS;
 }
 
-async function parseYamlFile(source: Source, report: Diagnostic[], placement: Placement): Promise<Parsed> {
+async function parseYamlFile(
+  source: Source,
+  report: Diagnostic[],
+  placement: ImportPlacement,
+): Promise<Parsed> {
   const written = parseYaml(source);
   const conventions = await findConventions(source, written, placement);
   const isImported = placement.importer?.file.conventions === conventions;
@@ -87,7 +91,14 @@ export async function loadProject(
 ): Promise<Project> {
   const options = { ...rest, host };
   const main = await loadFile(path, { ...options, prefix: "" });
-  const project: Project = { host, main, files: [main], scripts: new Map(), unread: [], unknown: [] };
+  const project: Project = {
+    host,
+    main,
+    files: [main],
+    scripts: new Map(),
+    unreadableImports: [],
+    unloadedPrefixes: [],
+  };
   if (!main.config.runners?.some(({ key }) => key.text === "default")) {
     project.configuredRunner = findConfiguredRunner(main);
   }
@@ -97,7 +108,7 @@ export async function loadProject(
       if (options.modules !== "refused" || !MODULE.test(path)) {
         return loadFile(path, { ...options, ...placement });
       }
-      project.unknown.push(placement.prefix);
+      project.unloadedPrefixes.push(placement.prefix);
     });
   }
   for (const file of project.files) {

@@ -31,7 +31,7 @@ export interface ScriptFile {
   moduleFlags?: string[];
 }
 
-export type Placement = Pick<ScriptFile, "prefix" | "importer">;
+export type ImportPlacement = Pick<ScriptFile, "prefix" | "importer">;
 
 export interface Script {
   name: string;
@@ -53,9 +53,9 @@ export interface Project {
   /** By full name, in file order. */
   scripts: Map<string, Script>;
   /** Imports that could not be read. They fail only the runs that look for a name under their prefix. */
-  unread: { path: string; prefix: string; diagnostics: Diagnostic[] }[];
+  unreadableImports: { path: string; prefix: string; diagnostics: Diagnostic[] }[];
   /** The prefixes of modules that were not run, under which any name may exist. */
-  unknown: string[];
+  unloadedPrefixes: string[];
   /** The default runner of the user or the machine. */
   configuredRunner?: RunnerDefinition;
 }
@@ -120,8 +120,8 @@ export function addScripts(project: Project, scripts: Mapping, home: { file: Scr
 }
 
 /** A script and the scripts that it is nested in, outermost first. */
-export function lineage(script: Script): Script[] {
-  return script.parent ? [...lineage(script.parent), script] : [script];
+export function withAncestors(script: Script): Script[] {
+  return script.parent ? [...withAncestors(script.parent), script] : [script];
 }
 
 /** Whether a script only holds children. */

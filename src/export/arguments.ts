@@ -2,9 +2,9 @@
 
 import { isPlain, type Text } from "../shell/placeholders.ts";
 import type { Parameter } from "../config/schema/parameters.ts";
-import { canonical, FALSE_WORDS, TRUE_WORDS, TYPES } from "../plan/argument_types.ts";
+import { FALSE_WORDS, normalizeValue, TRUE_WORDS, TYPES } from "../plan/argument_types.ts";
 import { describeRange } from "../plan/arguments.ts";
-import { helpOf } from "../plan/help.ts";
+import { formatHelp } from "../plan/help.ts";
 import type { Task } from "../plan/plan.ts";
 import { indented, literal, type Values, variableOf } from "./values.ts";
 
@@ -31,7 +31,7 @@ function checkValue(parameter: Parameter): string[] {
     );
   }
   if (choices) {
-    const allowed = choices.map(({ text }) => canonical(type, text) ?? text);
+    const allowed = choices.map(({ text }) => normalizeValue(type, text) ?? text);
     const tests = allowed.map((choice) => `[ "$vr_value" = ${literal(choice)} ]`);
     lines.push([...tests, wrong(`one of ${allowed.join(", ")}`)].join(" || "));
   }
@@ -96,7 +96,7 @@ export function readArguments(task: Task<Text>, values: Values): string[] {
   const { parameters, description } = task.script;
   if (!parameters) return ['vr_keep "$@"'];
   const hasRest = parameters.at(-1)?.rest;
-  const help = helpOf(task.name, parameters, description).join("\n");
+  const help = formatHelp(task.name, parameters, description).join("\n");
   const cases = [
     `--) shift; for vr_value; do ${addTo("vr_values", '"$vr_value"')}; done; break ;;`,
     ...parameters.flatMap(namedCases),

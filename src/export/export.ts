@@ -1,6 +1,6 @@
 // A script as a POSIX sh file that behaves like `vr NAME` where there is no vr.
 
-import { type Diagnostic, distinct, fail, VrError } from "../base/errors.ts";
+import { type Diagnostic, fail, VrError, withoutDuplicates } from "../base/errors.ts";
 import type { Command } from "../launch/command.ts";
 import { lex } from "../shell/lexer.ts";
 import { outlineOf, type Text } from "../shell/placeholders.ts";
@@ -26,7 +26,7 @@ const MENTION = /(?<![\w./-])vr +(?:run +)?["']?([^\s"';&|()<>`]+)/g;
 /** The scripts that a command runs through `vr`, and whether each is sure to be a call. */
 function nestedCalls(command: Command<Text>, prefix: string, names: Names): [string, boolean][] {
   const exists = (name: string) => !name.includes("*") && names.find(prefix + name).length > 0;
-  const { commands } = lex(command.shell.isForeign ? "" : command.text, "sh");
+  const { commands } = lex(command.shell.isInterpreter ? "" : command.text, "sh");
   if (command.alias && commands.some(([first]) => first?.value === command.alias!.name)) {
     fail(`it calls \`${command.alias.name}\``, { at: command.at });
   }
@@ -100,6 +100,6 @@ export async function exportScript(
       [header, await readPrelude(literal(wayToRoot)), ...await readUsedFunctions(code), code].join("\n\n")
     }\n`,
     embedsEnvFiles: parts.some(({ embedsEnvFiles }) => embedsEnvFiles),
-    warnings: distinct(parts.flatMap(({ warnings, plan }) => [...plan.diagnostics, ...warnings])),
+    warnings: withoutDuplicates(parts.flatMap(({ warnings, plan }) => [...plan.diagnostics, ...warnings])),
   };
 }

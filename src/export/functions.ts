@@ -8,7 +8,7 @@ import { missingEnvFiles, readEnvFilesWith } from "../launch/environment.ts";
 import { suffixFor } from "../launch/shell_invocation.ts";
 import { concatText, isPlain, outlineOf, placeholdersIn, type Text } from "../shell/placeholders.ts";
 import { SYSTEMS } from "../config/schema/vocabulary.ts";
-import { inSequence } from "../plan/ordering.ts";
+import { sortForOneJob } from "../plan/ordering.ts";
 import {
   commandsIn,
   foldersToMake,
@@ -73,7 +73,7 @@ export class Functions {
     task?: Task<Text>,
   ): string[] {
     if (container) fail(`its runner "${container.name}" is a container`);
-    const { program, dialect, args, isForeign, isNamed } = shell;
+    const { program, dialect, args, isInterpreter, isNamed } = shell;
     if (dialect !== "sh") fail(`its runner's shell is ${program}, which is not of the sh family`);
     const code = this.#values.command(concatText(preamble ? `${preamble.trimEnd()}\n` : "", text));
     const named = program.includes("/") && !isAbsolute(program)
@@ -82,7 +82,7 @@ export class Functions {
     const start = isNamed
       ? [named, ...(args ?? []).map(literal)]
       : [outlineOf(text).includes("GIT_ARGS") ? "bash" : '"$vr_shell"'];
-    const name = params.length > 0 && !isForeign ? [literal(task!.name)] : [];
+    const name = params.length > 0 && !isInterpreter ? [literal(task!.name)] : [];
     if (!args || args.at(-1) === "-c") return [...start, ...args ? [] : ["-c"], code, ...name];
     if (!task) fail("an `eval` cannot run from a file");
     return [...start, `"$(vr_script_file ${literal(suffixFor(shell))} ${code})"`];
@@ -193,7 +193,7 @@ export class Functions {
     const needed = reachable(task.deps, (each) => each.deps);
     const variesBySystem = [task, ...needed].some((each) => each.os);
     const lines: string[] = [];
-    for (const each of inSequence(this.plan.tasks.filter((candidate) => needed.has(candidate)))) {
+    for (const each of sortForOneJob(this.plan.tasks.filter((candidate) => needed.has(candidate)))) {
       const systems = variesBySystem && systemsNeeding(each, task);
       const guard = systems ? `! vr_runs_on ${systems.join(" ")} || ` : "";
       lines.push(`${guard}vr_once ${this.#tasks.get(each)} ${this.#key(each)} || return`);

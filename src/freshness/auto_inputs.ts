@@ -3,7 +3,7 @@
 import { fail } from "../base/errors.ts";
 import { which } from "../base/files.ts";
 import { dirname, fromFileUrl, resolve, toFileUrl } from "../base/path.ts";
-import { outputOf } from "../base/program.ts";
+import { captureOutput } from "../base/program.ts";
 import type { Command } from "../launch/command.ts";
 import { buildLaunch, LaunchCache } from "../launch/launch.ts";
 import { programUrl } from "../config/formats/module_host.ts";
@@ -63,7 +63,7 @@ function askDenoInfo(
     const program = programUrl(
       urls.slice(from, from + BATCH_SIZE).map((url) => `import ${JSON.stringify(url)};`).join(""),
     );
-    const info: DenoInfo = JSON.parse(outputOf([...argv, program], options));
+    const info: DenoInfo = JSON.parse(captureOutput([...argv, program], options));
     for (const { specifier } of info.modules) if (specifier !== program) specifiers.push(specifier);
     for (const name of Object.keys(info.npmPackages ?? {})) packages.add(name);
   }
@@ -72,7 +72,7 @@ function askDenoInfo(
 
 function askVersion(deno: string): string {
   if (Deno.realPathSync(deno) === Deno.realPathSync(Deno.execPath())) return Deno.version.deno;
-  return /\d\S*/.exec(outputOf([deno, "--version"]))?.[0] ?? "";
+  return /\d\S*/.exec(captureOutput([deno, "--version"]))?.[0] ?? "";
 }
 
 async function readCallGraph(call: DenoCall, command: Command): Promise<ModuleGraph> {

@@ -1,7 +1,7 @@
 // The files that any script of a project reads as sources. Cleaning spares them, unless a run created them.
 
 import { isError, VrError } from "../base/errors.ts";
-import { FileSet, type Found } from "../base/file_set.ts";
+import { FileSet, type FoundPath } from "../base/file_set.ts";
 import { resolve } from "../base/path.ts";
 import type { RealNames } from "../base/real_names.ts";
 import { isResolved } from "../launch/command.ts";
@@ -17,19 +17,19 @@ function withWildcards(glob: Text): string {
   return renderText(glob, () => "*");
 }
 
-function listAbsolute(folder: string, globs: string[]): Found[] {
+function listAbsolute(folder: string, globs: string[]): FoundPath[] {
   return new FileSet(folder, globs).list({ followLinks: true }).map((each) => ({
     ...each,
     path: resolve(folder, each.path),
   }));
 }
 
-function named(path: string): Found {
+function named(path: string): FoundPath {
   return { path, kind: "link" };
 }
 
 /** An exclusion counts only if vr knows exactly what it excludes. */
-function listGlobs({ script, cwd }: Task<Text>, globs: Text[]): Found[] {
+function listGlobs({ script, cwd }: Task<Text>, globs: Text[]): FoundPath[] {
   const kept = globs.filter((glob) => !outlineOf(glob).startsWith("!") || (isPlain(glob) && isPlain(cwd)))
     .map(withWildcards);
   if (isPlain(cwd)) return listAbsolute(cwd, kept);
@@ -37,7 +37,7 @@ function listGlobs({ script, cwd }: Task<Text>, globs: Text[]): Found[] {
 }
 
 /** Where `inputs: auto` gives up, every source file may be an input. */
-async function listModules({ script, body }: Task<Text>): Promise<Found[]> {
+async function listModules({ script, body }: Task<Text>): Promise<FoundPath[]> {
   const commands = commandsIn(body);
   try {
     if (commands.every(isResolved)) return (await readModuleGraph(commands)).files.map(named);
@@ -47,7 +47,7 @@ async function listModules({ script, body }: Task<Text>): Promise<Found[]> {
   return listAbsolute(script.file.root, [SOURCE_FILES]);
 }
 
-async function listInputs(task: Task<Text>): Promise<Found[]> {
+async function listInputs(task: Task<Text>): Promise<FoundPath[]> {
   const { script, inputs = [], fileDeps, body, defer } = task;
   return [
     named(script.at.source.path),

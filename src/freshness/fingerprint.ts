@@ -2,7 +2,7 @@
 
 import { digestOf } from "../base/digest.ts";
 import { fail } from "../base/errors.ts";
-import type { Found } from "../base/file_set.ts";
+import type { FoundPath } from "../base/file_set.ts";
 import { lstat, stat } from "../base/files.ts";
 import { shortHash } from "../base/hash.ts";
 import { relative } from "../base/path.ts";
@@ -34,7 +34,7 @@ export interface Fingerprint extends ReadFiles {
   /** The last run of each dependency that has no outputs. */
   stamps: Map<string, RunStamp>;
   /** The files that `inputs: auto` found. */
-  modules: Found[];
+  modules: FoundPath[];
 }
 
 export function newRunId(): string {
@@ -114,11 +114,11 @@ export class Fingerprinter {
 
   async #scanReadFiles(
     { task: { cwd }, inputs, outputs, dependencyOutputs }: TaskFiles,
-    modules: Found[],
+    modules: FoundPath[],
     earlier?: Pick<ReadFiles, "inputs" | "dependencyOutputs">,
   ): Promise<ReadFiles> {
     const readOutputs: ReadFiles["readOutputs"] = new Map();
-    const scan = (route: "input" | "dependency", files: Found[], known?: Snapshot) => {
+    const scan = (route: "input" | "dependency", files: FoundPath[], known?: Snapshot) => {
       const { shared = [], plain = [] } = outputs.sets.length === 0
         ? { plain: files }
         : Object.groupBy(files, ({ path }) => outputs.has(path) ? "shared" : "plain");
@@ -138,7 +138,7 @@ export class Fingerprinter {
   }
 
   /** Returns the files of `inputs: auto`, and adds its other findings to `definition`. */
-  async #findModules({ parts, task }: TaskFiles, definition: Definition): Promise<Found[]> {
+  async #findModules({ parts, task }: TaskFiles, definition: Definition): Promise<FoundPath[]> {
     const asking = parts.filter((part) => part.inputs?.includes(AUTO));
     if (asking.length === 0) return [];
     const { readModuleGraph } = await import("./auto_inputs.ts");

@@ -1,7 +1,7 @@
 // File locks between vr processes. The system frees a lock when its process dies.
 
 import { delay } from "../base/delay.ts";
-import { discard, listIfThere, readIfThere } from "../base/files.ts";
+import { listIfThere, readIfThere, removeQuietly } from "../base/files.ts";
 import { basename, dirname } from "../base/path.ts";
 import { processVariable } from "../base/host.ts";
 
@@ -37,10 +37,10 @@ export function writeLocked(path: string, text: string): Disposable {
     resources.use(Deno.openSync(scratch)).lockSync(false);
     Deno.renameSync(scratch, path);
   } catch (thrown) {
-    discard(scratch);
+    removeQuietly(scratch);
     throw thrown;
   }
-  resources.defer(() => discard(path));
+  resources.defer(() => removeQuietly(path));
   return resources.move();
 }
 

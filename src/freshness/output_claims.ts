@@ -1,7 +1,14 @@
 // Makes scripts whose outputs overlap take turns. A running task publishes its output globs in a locked file, a claim.
 // It publishes first and then looks for other claims, so of two tasks that start together at least one sees the other.
 
-import { discard, isAbandoned, isOlderThanADay, listIfThere, readIfThere, stat } from "../base/files.ts";
+import {
+  isAbandoned,
+  isOlderThanADay,
+  listIfThere,
+  readIfThere,
+  removeQuietly,
+  stat,
+} from "../base/files.ts";
 import { GlobList } from "../base/glob_overlap.ts";
 import { userCacheFolder } from "../base/user_folders.ts";
 import { RealNames } from "../base/real_names.ts";
@@ -97,14 +104,16 @@ export class OutputClaim {
       listIfThere(folder).map(({ name }) => `${folder}/${name}`)
     );
     return paths.flatMap((path) => {
-      if (isAbandoned(path)) discard(path);
+      if (isAbandoned(path)) removeQuietly(path);
       const claim = path.endsWith(EXTENSION) && !this.#paths.includes(path) ? readClaim(path) : undefined;
       if (!claim || ignored.includes(claim.id)) return [];
       const overlaps = this.#overlapsWith(claim);
       if (isLocked(path)) return overlaps ? [claim] : [];
       // A claim that was withdrawn a moment ago is gone, and its processes are not orphans.
       if (overlaps && claim.processTag && stat(path)) this.orphanTags.push(claim.processTag);
-      if (overlaps || !claim.processTag || isOlderThanADay(path)) [path, path + DISTURBED].forEach(discard);
+      if (overlaps || !claim.processTag || isOlderThanADay(path)) {
+        [path, path + DISTURBED].forEach(removeQuietly);
+      }
       return [];
     });
   }
@@ -114,7 +123,7 @@ export class OutputClaim {
     for (const path of this.#paths) {
       try {
         this.#published.use(writeLocked(path, JSON.stringify(this.#text)));
-        this.#published.defer(() => discard(path + DISTURBED));
+        this.#published.defer(() => removeQuietly(path + DISTURBED));
       } catch { /* A full disk must not stop the script. */ }
     }
   }

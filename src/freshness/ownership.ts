@@ -1,7 +1,7 @@
 // Who owns a file? A file is generated if a run wrote it and it still has the content that the run left. Every other
 // file is the user's. Freshness, the cache and cleaning all ask this module, and none of them guesses.
 
-import type { Found } from "../base/file_set.ts";
+import type { FoundPath } from "../base/file_set.ts";
 import { resolve } from "../base/path.ts";
 import { RealNames } from "../base/real_names.ts";
 import {
@@ -39,14 +39,14 @@ export class Ownership {
   /** Messages about the copies that `backUp` has made. */
   readonly notes: string[] = [];
   readonly #others: GeneratedFileIndex;
-  readonly #modules: Map<string, Found>;
+  readonly #modules: Map<string, FoundPath>;
   #readNames?: Set<string>;
 
   /** `roots` are those of the project's script files. `modules` are the files that `inputs: auto` found. */
   constructor(
     readonly files: TaskFiles,
     readonly state: TaskState,
-    { roots, modules = [] }: { roots: string[]; modules?: Found[] },
+    { roots, modules = [] }: { roots: string[]; modules?: FoundPath[] },
   ) {
     const { files: history, lastScan, removesOtherFiles = false } = readGeneratedFiles(state, this.names);
     this.history = history;
@@ -112,7 +112,7 @@ export class Ownership {
 }
 
 /** Returns the real names of files, and for a link also that of the file that it leads to. */
-export function realNamesOf(folder: string, files: Found[], names: RealNames): Set<string> {
+export function realNamesOf(folder: string, files: FoundPath[], names: RealNames): Set<string> {
   return new Set(files.flatMap(({ path, kind }) => {
     const absolute = resolve(folder, path);
     return kind === "link" ? [names.of(absolute), names.followed(absolute)] : [names.of(absolute)];

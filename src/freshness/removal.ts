@@ -1,7 +1,7 @@
 // The only place where vr deletes outputs.
 
 import { fail, reasonOf } from "../base/errors.ts";
-import { discard, isMissingError, listIfThere, moveFile } from "../base/files.ts";
+import { isMissingError, listIfThere, moveFile, removeQuietly } from "../base/files.ts";
 import { dirname, relative } from "../base/path.ts";
 import { makeStateFolder } from "./state.ts";
 
@@ -35,7 +35,7 @@ export function moveToBackup(files: string[], realRoot: string): string | undefi
   if (files.length === 0) return undefined;
   const backups = `${realRoot}/.vr/replaced`;
   const oldestKept = backupName(Date.now() - BACKUP_DAYS * 24 * 3_600_000);
-  for (const { name } of listIfThere(backups)) if (name < oldestKept) discard(`${backups}/${name}`);
+  for (const { name } of listIfThere(backups)) if (name < oldestKept) removeQuietly(`${backups}/${name}`);
   const folder = `${backups}/${backupName(Date.now())}`;
   const paths = files.map((path) => relative(realRoot, path));
   for (const [index, path] of files.entries()) {

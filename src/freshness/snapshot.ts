@@ -3,12 +3,12 @@
 import { delay } from "../base/delay.ts";
 import { digestOfRest } from "../base/digest.ts";
 import { fail, reasonOf } from "../base/errors.ts";
-import type { Found } from "../base/file_set.ts";
+import type { FoundPath } from "../base/file_set.ts";
 import { isMissingError } from "../base/files.ts";
 
 /** For a link, the digest, the executable bit and the signature are those of the file that it leads to. */
 export interface FileState {
-  kind: Found["kind"];
+  kind: FoundPath["kind"];
   /** It is empty for a folder, and for a link that leads to no file. */
   digest: string;
   isExecutable: boolean;
@@ -122,14 +122,18 @@ export class Scanner {
   }
 
   /** Returns nothing for a file that is gone. */
-  #stateOf(path: string, { kind }: Found, earlier?: FileState): FileState | undefined | Promise<FileState> {
+  #stateOf(
+    path: string,
+    { kind }: FoundPath,
+    earlier?: FileState,
+  ): FileState | undefined | Promise<FileState> {
     if (kind === "folder") return FOLDER_STATE;
     if (kind === "link") return this.#linkState(path, earlier);
     return this.#fileState(path, earlier?.kind === "file" ? earlier : undefined);
   }
 
   /** With an empty `folder` the paths are absolute. `earlier` says what the files held when they were last read. */
-  async scan(folder: string, files: Found[], earlier?: Snapshot): Promise<Snapshot> {
+  async scan(folder: string, files: FoundPath[], earlier?: Snapshot): Promise<Snapshot> {
     const states = new Array<FileState | undefined>(files.length);
     let next = 0;
     const reader = async () => {

@@ -2,7 +2,7 @@
 // script runs and writes a new one after a success, so a run that dies at any point leaves no record to trust.
 
 import { digestOf } from "../base/digest.ts";
-import { discard, isAbandoned, listIfThere, readIfThere, replaceFile, stat } from "../base/files.ts";
+import { isAbandoned, listIfThere, readIfThere, removeQuietly, replaceFile, stat } from "../base/files.ts";
 import { shortHash } from "../base/hash.ts";
 import { relative } from "../base/path.ts";
 import { localKey, type ProjectInfo, type Task } from "../plan/plan.ts";
@@ -76,7 +76,7 @@ export class TaskState {
   }
 
   /** Keeps the record for comparing, but never again as proof that the task is fresh. */
-  distrust(): void {
+  invalidate(): void {
     try {
       Deno.renameSync(`${this.path}.json`, `${this.path}.last`);
     } catch (thrown) {
@@ -89,8 +89,8 @@ export class TaskState {
   write(record: RunRecord): void {
     makeStateFolder(this.root);
     replaceFile(`${this.path}.json`, formatRecord(record));
-    discard(`${this.path}.last`);
-    if (this.failedKey === record.key) discard(`${this.path}.failed`);
+    removeQuietly(`${this.path}.last`);
+    if (this.failedKey === record.key) removeQuietly(`${this.path}.failed`);
   }
 }
 
@@ -116,7 +116,7 @@ export function pruneState(project: ProjectInfo): void {
     const folder = stateFolder(file.root);
     for (const { name } of listIfThere(folder)) {
       const isGone = name.startsWith(filePrefix(file)) && !alive.has(file.root + /^\w+-\w+-/.exec(name)?.[0]);
-      if (isGone || isAbandoned(`${folder}/${name}`)) discard(`${folder}/${name}`);
+      if (isGone || isAbandoned(`${folder}/${name}`)) removeQuietly(`${folder}/${name}`);
     }
   }
 }

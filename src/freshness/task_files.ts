@@ -1,6 +1,6 @@
 // The files that belong to a task: those that it reads, those that it makes, and those that its dependencies make.
 
-import { FileSet, type Found, type WalkOptions } from "../base/file_set.ts";
+import { FileSet, type FoundPath, type WalkOptions } from "../base/file_set.ts";
 import { lstat } from "../base/files.ts";
 import { isGlob, unescaped } from "../base/glob_text.ts";
 import { relative, resolve } from "../base/path.ts";
@@ -22,7 +22,7 @@ export class FileSets {
     );
   }
 
-  list(options: WalkOptions = { followLinks: true }): Found[] {
+  list(options: WalkOptions = { followLinks: true }): FoundPath[] {
     return this.sets.flatMap((set) => {
       if (set.folder === this.folder) return set.list(options);
       const rebase = (path: string) => relative(this.folder, resolve(set.folder, path));

@@ -1,7 +1,7 @@
 // Asks git about files. Each file is looked up in its nearest repository, since a folder may hold a submodule.
 
 import { dirname, relative, resolve } from "../base/path.ts";
-import { outputOf } from "../base/program.ts";
+import { captureOutput } from "../base/program.ts";
 import { foldName, type RealNames } from "../base/real_names.ts";
 import { findRepository } from "./repository.ts";
 
@@ -19,7 +19,7 @@ function groupByRepository(paths: string[]): [top: string, paths: string[]][] {
 export function findTracked(realNames: string[], names: RealNames): Set<string> {
   return new Set(
     groupByRepository(realNames).flatMap(([top, paths]) => {
-      const listed = outputOf(["git", "ls-files", "-z"], { cwd: top }).split("\0").filter(Boolean);
+      const listed = captureOutput(["git", "ls-files", "-z"], { cwd: top }).split("\0").filter(Boolean);
       const spellings = Map.groupBy(listed, foldName);
       return paths.filter((path) =>
         spellings.get(foldName(relative(top, path)))?.some((name) => names.of(resolve(top, name)) === path)

@@ -29,7 +29,7 @@ export function findRepository(start: string): Repository | undefined {
 }
 
 /** Whether a usual configuration file plainly sets `core.hooksPath`. Only git can say that none does. */
-export function plainlySetsHooksPath({ common }: Repository): boolean {
+export function configSetsHooksPath({ common }: Repository): boolean {
   const home = homeFolder() ?? "/";
   const named = Deno.env.get("GIT_CONFIG_GLOBAL");
   const user = named

@@ -1,6 +1,6 @@
 // Finds and plans the scripts that run when git calls a hook.
 
-import { distinct, fail, isError } from "../base/errors.ts";
+import { fail, isError, withoutDuplicates } from "../base/errors.ts";
 import { readIfThere, stat } from "../base/files.ts";
 import { basename, dirname, resolve } from "../base/path.ts";
 import { firstFile, SCRIPT_FILES, scriptFileIn } from "../config/find.ts";
@@ -62,8 +62,8 @@ export class HookCall {
     );
     const plan = await makePlan(project, { ...request(words), mode: "run" });
     // A misspelt `gitHook` is only a warning, and it belongs to a script that is not in the plan.
-    const warnings = [...project.files, ...project.unread, ...project.scripts.values()]
+    const warnings = [...project.files, ...project.unreadableImports, ...project.scripts.values()]
       .flatMap(({ diagnostics }) => diagnostics).filter((each) => !isError(each));
-    return { ...plan, diagnostics: distinct([...plan.diagnostics, ...warnings]) };
+    return { ...plan, diagnostics: withoutDuplicates([...plan.diagnostics, ...warnings]) };
   }
 }

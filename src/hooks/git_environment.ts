@@ -1,7 +1,7 @@
 // Git starts a hook with variables that point at the repository and its index. A command that goes on to use another
 // repository would follow them, and could overwrite the index. This module keeps them from doing harm.
 
-import { discard, PATH_SEPARATOR, which } from "../base/files.ts";
+import { PATH_SEPARATOR, removeQuietly, which } from "../base/files.ts";
 import { resolve, WINDOWS } from "../base/path.ts";
 import { capture } from "../base/program.ts";
 import { RealNames } from "../base/real_names.ts";
@@ -86,5 +86,5 @@ export function guardGitVariables(hookFolder: string): Disposable | undefined {
   const folder = Deno.makeTempDirSync({ prefix: "vr-" });
   Deno.writeTextFileSync(`${folder}/git`, wrapperText(git, gitFolder, variables), { mode: 0o700 });
   Deno.env.set("PATH", folder + PATH_SEPARATOR + Deno.env.get("PATH"));
-  return { [Symbol.dispose]: () => discard(folder) };
+  return { [Symbol.dispose]: () => removeQuietly(folder) };
 }

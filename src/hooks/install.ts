@@ -43,12 +43,12 @@ export function hooksFolderOf({ top, common }: Repository): HooksFolder {
   return { path, custom: isOwn ? "own" : "shared" };
 }
 
-export type Tell = (message: string) => void;
+export type Warn = (message: string) => void;
 
 class Installer {
   readonly #kept: string;
 
-  constructor(readonly folder: string, readonly repository: Repository, readonly tell: Tell) {
+  constructor(readonly folder: string, readonly repository: Repository, readonly warn: Warn) {
     this.#kept = resolve(Deno.realPathSync(folder)) + KEPT_SUFFIX;
   }
 
@@ -58,12 +58,12 @@ class Installer {
     Deno.mkdirSync(this.#kept, { recursive: true });
     // A tool that installs its hook again, over vr's, replaces its own earlier one.
     if (lstat(kept) && readIfThere(kept) !== readIfThere(path)) {
-      this.tell(
+      this.warn(
         `an older ${name} hook is kept as ${backUp(kept, `${this.folder}/${name}`)}, and no longer runs`,
       );
     }
     Deno.renameSync(path, kept);
-    this.tell(
+    this.warn(
       `the ${name} hook that was there ${
         (stat(kept)?.mode ?? 0) & 0o100 ? "still runs, from" : "is kept at"
       } ${kept}`,
@@ -82,17 +82,19 @@ class Installer {
     return worktree === "" || stat(`${common}/worktrees/${worktree}`) !== undefined;
   }
 
-  update(name: string, file: HookFile | undefined, wish: DesiredHooks & { madeFolder: boolean }): void {
+  update(name: string, file: HookFile | undefined, desired: DesiredHooks & { madeFolder: boolean }): void {
     const path = `${this.folder}/${name}`;
     const top = { worktree: this.repository.worktree, root: "." };
     const before = file?.kind === "ours" ? file.record.users : file?.kind === "velociraptor" ? [top] : [];
     const users = before.filter((each) =>
-      isSameOwner(each, wish.user) ? wish.hooks.has(name) : this.#isCurrent(each)
+      isSameOwner(each, desired.owner) ? desired.hooks.has(name) : this.#isCurrent(each)
     );
-    if (wish.hooks.has(name) && !users.some((each) => isSameOwner(each, wish.user))) users.push(wish.user);
+    if (desired.hooks.has(name) && !users.some((each) => isSameOwner(each, desired.owner))) {
+      users.push(desired.owner);
+    }
 
     if (file?.kind === "ours" && wasEdited(file.text, file.record)) {
-      this.tell(`the ${name} hook had been edited; that copy is kept as ${backUp(path)}, and no longer runs`);
+      this.warn(`the ${name} hook had been edited; that copy is kept as ${backUp(path)}, and no longer runs`);
     }
     const displaced = file?.kind === "velociraptor" ? this.#displacedByVelociraptor(name) : undefined;
     const earlier = file?.kind === "foreign" ? path : displaced;
@@ -100,14 +102,14 @@ class Installer {
       if (earlier) this.#keep(earlier, name);
       replaceFile(
         path,
-        hookText(name, { users, vr: wish.vrCommand, madeFolder: wish.madeFolder || undefined }),
+        hookText(name, { users, vr: desired.vrCommand, madeFolder: desired.madeFolder || undefined }),
         0o755,
       );
     } else {
       if (lstat(path)) Deno.removeSync(path);
       const original = displaced ?? `${this.#kept}/${name}`;
       if (lstat(original)) Deno.renameSync(original, path);
-      if (displaced) this.tell(`the ${name} hook that Velociraptor had set aside is back, and runs again`);
+      if (displaced) this.warn(`the ${name} hook that Velociraptor had set aside is back, and runs again`);
     }
   }
 
@@ -147,24 +149,24 @@ function attempt<T>(action: () => T): T | undefined {
 /** Makes the hooks as the project wants them, and returns the names of those that changed. */
 export function install(
   folder: string,
-  wish: DesiredHooks,
-  { repository, tell }: { repository: Repository; tell: Tell },
+  desired: DesiredHooks,
+  { repository, warn }: { repository: Repository; warn: Warn },
 ): string[] {
   try {
     // Two vr processes must not both move the same hook aside.
     using lock = attempt(() => Deno.openSync(repository.common));
     attempt(() => lock?.lockSync(true));
-    const wrong = findOutdatedHooks(folder, wish);
+    const wrong = findOutdatedHooks(folder, desired);
     if (wrong.length === 0) return [];
     const installed = installedHooks(folder);
     const madeFolder = !stat(folder) ||
       [...installed.values()].some((file) => file.kind === "ours" && file.record.madeFolder);
     Deno.mkdirSync(folder, { recursive: true });
-    const installer = new Installer(folder, repository, tell);
-    for (const name of wrong) installer.update(name, installed.get(name), { ...wish, madeFolder });
+    const installer = new Installer(folder, repository, warn);
+    for (const name of wrong) installer.update(name, installed.get(name), { ...desired, madeFolder });
     installer.tidy();
     if (madeFolder) attempt(() => Deno.removeSync(folder));
-    return wrong.filter((name) => wish.hooks.has(name) || installed.get(name)?.kind === "ours");
+    return wrong.filter((name) => desired.hooks.has(name) || installed.get(name)?.kind === "ours");
   } catch (thrown) {
     fail(`cannot change the git hooks in ${folder}: ${reasonOf(thrown)}`);
   }

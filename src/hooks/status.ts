@@ -67,7 +67,7 @@ export function installedHooks(folder: string): Map<string, HookFile> {
 }
 
 export interface DesiredHooks {
-  user: HookOwner;
+  owner: HookOwner;
   hooks: Set<string>;
   /** The command line that starts this vr. */
   vrCommand: string[];
@@ -80,19 +80,19 @@ export function findDesiredHooks(project: Project, { top, worktree }: Repository
   const isFound = [...SCRIPT_FILES, ...DENO_CONFIGS, "package.json"].includes(basename(path));
   const scripts = [...project.scripts.values()];
   return {
-    user: { worktree, root: relative(top, isFound ? root : path) },
+    owner: { worktree, root: relative(top, isFound ? root : path) },
     hooks: new Set(scripts.flatMap(gitHooksOf)),
     vrCommand: project.host.vrCommand,
-    isComplete: ![...project.files, ...project.unread, ...scripts].some(({ diagnostics }) =>
+    isComplete: ![...project.files, ...project.unreadableImports, ...scripts].some(({ diagnostics }) =>
       diagnostics.some(isError)
     ),
   };
 }
 
 /** Refuses a project whose mistakes may be hiding a script from its hook. */
-export function requireReadableHooks({ files, unread, scripts }: Project): void {
+export function requireReadableHooks({ files, unreadableImports, scripts }: Project): void {
   const mistakes = [
-    ...[...files, ...unread].flatMap(({ diagnostics }) => diagnostics).filter((each) =>
+    ...[...files, ...unreadableImports].flatMap(({ diagnostics }) => diagnostics).filter((each) =>
       isError(each) || each.mayHideHook
     ),
     ...[...scripts.values()].flatMap(({ diagnostics }) => diagnostics).filter((each) => each.mayHideHook),
@@ -113,15 +113,15 @@ function canStart(vr: string[], current: string[]): boolean {
 /** The hooks that are not as the project wants them. */
 export function findOutdatedHooks(
   folder: string,
-  { user, hooks, isComplete, vrCommand }: DesiredHooks,
+  { owner, hooks, isComplete, vrCommand }: DesiredHooks,
 ): string[] {
   const installed = installedHooks(folder);
   return [...new Set([...hooks, ...installed.keys()])].filter((name) => {
     const file = installed.get(name);
     if (file?.kind === "delegating") return false;
     // Velociraptor's shims serve the top of the repository.
-    if (file?.kind === "velociraptor") return hooks.has(name) || (user.root === "." && isComplete);
-    const serves = file?.kind === "ours" && file.record.users.some((each) => isSameOwner(each, user));
+    if (file?.kind === "velociraptor") return hooks.has(name) || (owner.root === "." && isComplete);
+    const serves = file?.kind === "ours" && file.record.users.some((each) => isSameOwner(each, owner));
     if (!hooks.has(name)) return serves && isComplete;
     return !serves || !canStart(file.record.vr, vrCommand) ||
       !(WINDOWS || (stat(`${folder}/${name}`)?.mode ?? 0) & 0o100);

@@ -4,7 +4,7 @@ import { fail } from "../base/errors.ts";
 import { readIfThere, stat } from "../base/files.ts";
 import { mainModule } from "../base/host.ts";
 import { basename, dirname, isAbsolute, resolve } from "../base/path.ts";
-import { capture, outputOf } from "../base/program.ts";
+import { capture, captureOutput } from "../base/program.ts";
 import { quoteAll } from "../shell/quoting.ts";
 import { VERSION } from "../version.ts";
 
@@ -49,7 +49,7 @@ function upgradePackage(folder: string, version: string | undefined, tell: Tell)
       `vr-${version ?? "VERSION"}.tgz`,
     ]);
   }
-  const listing = outputOf(["git", "ls-remote", "--tags", "--refs", "--", origin.replace(/^git\+/, "")]);
+  const listing = captureOutput(["git", "ls-remote", "--tags", "--refs", "--", origin.replace(/^git\+/, "")]);
   const tag = pickTag([...listing.matchAll(/refs\/tags\/(.+)/g)].map(([, name]) => name!), version);
   if (tag?.replace(/^v/, "") !== VERSION) {
     runShown([...npm, "--install-links", tag ? `${origin}#${tag}` : origin], tell);
@@ -57,7 +57,7 @@ function upgradePackage(folder: string, version: string | undefined, tell: Tell)
 }
 
 function upgradeCheckout(folder: string, version: string | undefined, tell: Tell): void {
-  const git = (...args: string[]) => outputOf(["git", ...args], { cwd: folder }).trim();
+  const git = (...args: string[]) => captureOutput(["git", ...args], { cwd: folder }).trim();
   const succeeds = (...args: string[]) => capture(["git", ...args], { cwd: folder }).code === 0;
   if (git("status", "--porcelain", "--untracked-files=no")) {
     fail(`the checkout at ${folder} has changes that are not committed`, {

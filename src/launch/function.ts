@@ -1,6 +1,6 @@
-import { discard } from "../base/files.ts";
+import { removeQuietly } from "../base/files.ts";
 import { toFileUrl } from "../base/path.ts";
-import { type Call, callFunction, HANDOVER, programUrl } from "../config/formats/module_host.ts";
+import { type Call, callFunction, CONFIG_SLOT_KEY, programUrl } from "../config/formats/module_host.ts";
 import type { FunctionCall } from "./command.ts";
 import { VARIABLE } from "../deno/command_builder.ts";
 import { renderText } from "../shell/placeholders.ts";
@@ -20,14 +20,14 @@ export function invokeFunction(
     isCheck: call.isCheck,
   };
   const data = `export default JSON.parse(${JSON.stringify(JSON.stringify(request))});
-globalThis[Symbol.for(${JSON.stringify(HANDOVER)})] = {};`;
+globalThis[Symbol.for(${JSON.stringify(CONFIG_SLOT_KEY)})] = {};`;
   const file = data.length > LONGEST_INLINE
     ? Deno.makeTempFileSync({ prefix: "vr-", suffix: ".mjs" })
     : undefined;
   if (file) Deno.writeTextFileSync(file, data);
   const program = `import request from ${JSON.stringify(file ? toFileUrl(file) : programUrl(data))};
 import * as module from ${JSON.stringify(toFileUrl(call.file))};
-await (${callFunction})(module, request, ${JSON.stringify(HANDOVER)});`;
+await (${callFunction})(module, request, ${JSON.stringify(CONFIG_SLOT_KEY)});`;
   const expand = (text: string) => text.replace(VARIABLE, (_, a, b) => variable(a ?? b) ?? "");
   const flags = call.flags.map(({ name, value }) =>
     value === undefined
@@ -37,6 +37,6 @@ await (${callFunction})(module, request, ${JSON.stringify(HANDOVER)});`;
   return {
     program: Deno.execPath(),
     args: ["run", ...flags, ...call.extra, programUrl(program)],
-    cleanUp: () => file ? discard(file) : undefined,
+    cleanUp: () => file ? removeQuietly(file) : undefined,
   };
 }

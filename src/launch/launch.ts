@@ -51,7 +51,7 @@ const SHELLS_WITH_ARRAYS = /^(?:bash|zsh|m?ksh\d*)$/;
 /** The shell and text that give a command `GIT_ARGS` as an array. */
 function withGitArgs(command: Command, text: string): [Shell, string] {
   const { shell } = command;
-  if (!text.includes("GIT_ARGS") || shell.dialect === "cmd" || shell.isForeign) return [shell, text];
+  if (!text.includes("GIT_ARGS") || shell.dialect === "cmd" || shell.isInterpreter) return [shell, text];
   const hasArrays = shell.dialect !== "sh" || SHELLS_WITH_ARRAYS.test(programName(shell.program));
   const assignment = {
     sh: 'GIT_ARGS=("$@"); ',
@@ -95,7 +95,7 @@ function buildProgramCall(command: Command, context: LaunchContext): ProgramCall
       args: [
         ...args,
         text,
-        ...shell.dialect === "sh" && !shell.isForeign ? [context.name] : [],
+        ...shell.dialect === "sh" && !shell.isInterpreter ? [context.name] : [],
         ...command.params,
       ],
     };

@@ -1,6 +1,6 @@
 // Builds the arguments with which each kind of shell runs a command.
 
-import { discard } from "../base/files.ts";
+import { removeQuietly } from "../base/files.ts";
 import { lex } from "../shell/lexer.ts";
 import { alwaysQuote, quoteAll, RAW_BYTE } from "../shell/quoting.ts";
 import { programName, type Shell } from "../shell/shell.ts";
@@ -44,7 +44,7 @@ export function scriptFile(text: string, suffix = ""): { path: string; cleanUp: 
   const folder = Deno.makeTempDirSync({ prefix: "vr-" });
   const path = `${folder}/command${suffix}`;
   Deno.writeTextFileSync(path, text);
-  return { path, cleanUp: () => discard(folder) };
+  return { path, cleanUp: () => removeQuietly(folder) };
 }
 
 export function invokeShell(

@@ -1,6 +1,6 @@
 // Builds a command's PATH, so that it finds this vr and this Deno even if neither is on the user's PATH.
 
-import { discard, PATH_SEPARATOR, replaceFile, stat } from "../base/files.ts";
+import { PATH_SEPARATOR, removeQuietly, replaceFile, stat } from "../base/files.ts";
 import { shortHash } from "../base/hash.ts";
 import type { Host } from "../base/host.ts";
 import { dirname, resolve, upward, WINDOWS } from "../base/path.ts";
@@ -28,7 +28,7 @@ function makeShimFolder({ vrCommand }: Host, { name, prelude }: CommandAlias): s
   } catch { /* The home folder is read-only. */ }
   try {
     const folder = Deno.makeTempDirSync({ prefix: "vr-" });
-    addEventListener("unload", () => discard(folder));
+    addEventListener("unload", () => removeQuietly(folder));
     return writeShim(folder, name, text);
   } catch {
     return "";

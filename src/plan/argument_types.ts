@@ -44,7 +44,7 @@ export const TYPES: Record<ArgumentType, { expected: string; pattern?: () => str
 };
 
 /** A value in its one spelling, or nothing if it is not of the type. */
-export function canonical(type: ArgumentType, value: string): string | undefined {
+export function normalizeValue(type: ArgumentType, value: string): string | undefined {
   if (type === "bool") {
     const word = value.toLowerCase();
     return TRUE_WORDS.includes(word) ? "true" : FALSE_WORDS.includes(word) ? "false" : undefined;

@@ -1,15 +1,15 @@
 // Binds what a script is given to the arguments that it declares.
 
-import { collecting, type Diagnostic, error, fail, VrError } from "../base/errors.ts";
-import { closest, offer } from "../base/suggest.ts";
+import { collectErrors, type Diagnostic, error, fail, VrError } from "../base/errors.ts";
+import { closest, suggestNames } from "../base/suggest.ts";
 import { isPlain, placeholder, showText, type Text } from "../shell/placeholders.ts";
 import type { Scalar } from "../config/document.ts";
 import type { Parameter } from "../config/schema/parameters.ts";
-import { canonical, TYPES } from "./argument_types.ts";
+import { normalizeValue, TYPES } from "./argument_types.ts";
 import type { Arguments } from "./plan.ts";
 
 /** `words` are read as on the command line; `values` go by position alone. */
-export type Given = { words: string[] } | { values: Text[] } | { named: [string, Text[]][] } | "any";
+export type GivenValues = { words: string[] } | { values: Text[] } | { named: [string, Text[]][] } | "any";
 
 export function isOptional({ default: fallback, rest, min, type }: Parameter): boolean {
   return fallback !== undefined || (rest ? !min : type === "bool");
@@ -43,11 +43,11 @@ export function checkValue(parameter: Parameter, written: Text): Text {
   const { name, type, choices, rest } = parameter;
   const wrong = (expected: string, hint?: string) =>
     fail(`the argument "${name}" must be ${expected}, not ${JSON.stringify(written)}`, { hint });
-  const value = canonical(type, written) ??
+  const value = normalizeValue(type, written) ??
     wrong(TYPES[type].expected, type === "float" ? "`type: str` would let it be any text" : undefined);
-  const same = (choice: string) => canonical(type, choice) === value;
+  const same = (choice: string) => normalizeValue(type, choice) === value;
   const allowed = choices?.map((choice) => choice.text);
-  if (allowed && !allowed.some(same)) wrong("one of its choices", offer(written, allowed, "choices"));
+  if (allowed && !allowed.some(same)) wrong("one of its choices", suggestNames(written, allowed, "choices"));
   if (!rest && describeRange(parameter) && !isInRange(parameter, Number(value))) {
     wrong(describeRange(parameter));
   }
@@ -81,7 +81,7 @@ export function splitWords(parameters: Parameter[], words: string[]) {
   return { named, values };
 }
 
-function assign(parameters: Parameter[], given: Exclude<Given, "any">): Map<string, Text[]> {
+function assign(parameters: Parameter[], given: Exclude<GivenValues, "any">): Map<string, Text[]> {
   const { named = [], values = [] }: { named?: [string, Text[]][]; values?: Text[] } = "words" in given
     ? splitWords(parameters, given.words)
     : given;
@@ -89,7 +89,7 @@ function assign(parameters: Parameter[], given: Exclude<Given, "any">): Map<stri
   for (const [name, words] of named) {
     const parameter = parameters.find((each) => each.name === name) ??
       fail(`there is no argument "${name}"`, {
-        hint: offer(name, parameters.map((each) => each.name), "arguments") +
+        hint: suggestNames(name, parameters.map((each) => each.name), "arguments") +
           ("words" in given && given.words.includes(`--${name}`)
             ? "; vr's own flags go before the script's name"
             : ""),
@@ -107,7 +107,7 @@ function assign(parameters: Parameter[], given: Exclude<Given, "any">): Map<stri
     if (next === undefined) break;
     // A flag before other arguments takes a position only for a word that it could be.
     if (
-      type === "bool" && parameter !== parameters.at(-1) && isPlain(next) && !canonical(type, next)
+      type === "bool" && parameter !== parameters.at(-1) && isPlain(next) && !normalizeValue(type, next)
     ) continue;
     if (rest) assigned.set(name, [...assigned.get(name) ?? [], ...left.splice(0)]);
     else if (!assigned.has(name)) assigned.set(name, left.splice(0, 1));
@@ -124,9 +124,9 @@ function defaultOf(parameter: Parameter, expand: (text: Scalar) => Text): Text[]
     (!isOptional(parameter) ? undefined : parameter.rest ? [] : ["false"]);
 }
 
-export function bind(
+export function bindArguments(
   { name, parameters }: { name: string; parameters?: Parameter[] },
-  given: Given,
+  given: GivenValues,
   expandDefault: ExpandDefault,
 ): Arguments<Text> {
   const args: Arguments<Text> = { words: [], values: new Map() };
@@ -138,10 +138,10 @@ export function bind(
     return { ...args, words: "words" in given ? given.words : given.values };
   }
   const mistakes: Diagnostic[] = [];
-  const assigned = given === "any" ? undefined : collecting(mistakes, () => assign(parameters, given));
+  const assigned = given === "any" ? undefined : collectErrors(mistakes, () => assign(parameters, given));
   for (const parameter of parameters) {
     const { rest } = parameter;
-    const words = assigned && collecting(mistakes, () => {
+    const words = assigned && collectErrors(mistakes, () => {
       const found = assigned.get(parameter.name) ?? defaultOf(parameter, (text) =>
         expandDefault(text, args)) ??
         fail(`the argument "${parameter.name}" is missing`);
@@ -151,7 +151,10 @@ export function bind(
       return found.map((word) => checkValue(parameter, word));
     });
     if (given === "any") {
-      const fallback = collecting(mistakes, () => defaultOf(parameter, (text) => expandDefault(text, args)));
+      const fallback = collectErrors(
+        mistakes,
+        () => defaultOf(parameter, (text) => expandDefault(text, args)),
+      );
       (args.defaults ??= new Map()).set(parameter.name, fallback);
     }
     const unknown = () => [
@@ -171,7 +174,7 @@ export function bind(
 }
 
 /** The arguments as a function receives them. */
-export function typed(
+export function toFunctionArguments(
   parameters: Parameter[] | undefined,
   { words, values }: Arguments<Text>,
 ): Record<string, unknown> | Text[] {

@@ -1,6 +1,6 @@
 // Everything that can be said of a project without running it: for `--check` and for editors.
 
-import { asWarning, collecting, type Diagnostic, distinct, warning } from "../base/errors.ts";
+import { asWarning, collectErrors, type Diagnostic, warning, withoutDuplicates } from "../base/errors.ts";
 import type { Scalar } from "../config/document.ts";
 import { escapeRegExp, type Project, type Script } from "../config/project.ts";
 import type { Options } from "../config/schema/options.ts";
@@ -27,7 +27,7 @@ function selfReferences({ env }: Options): Diagnostic[] {
 function checkDefaults({ definition }: Script, report: Diagnostic[]): void {
   for (const parameter of definition.args ?? []) {
     for (const value of [...parameter.choices ?? [], ...parameter.default ?? []]) {
-      if (!value.text.includes("{{")) collecting(report, () => checkValue(parameter, value.text), value);
+      if (!value.text.includes("{{")) collectErrors(report, () => checkValue(parameter, value.text), value);
     }
   }
 }
@@ -44,15 +44,15 @@ export async function check(project: Project): Promise<Diagnostic[]> {
   );
   report.push(...checkOverlappingOutputs(plan));
   const fallback = project.main.config.default;
-  if (fallback) collecting(report, () => new Names(project).resolve(fallback.text), fallback);
+  if (fallback) collectErrors(report, () => new Names(project).resolve(fallback.text), fallback);
   for (
     const { text, shell, call, envFiles, at } of plan.tasks.flatMap(({ body, defer }) =>
       commandsIn(body, defer)
     )
   ) {
     report.push(...missingEnvFiles(envFiles).map(asWarning));
-    if (call || shell.isForeign) continue;
-    report.push(...collecting(report, () => checkDenoFlags(text, shell.dialect, at as Scalar), at) ?? []);
+    if (call || shell.isInterpreter) continue;
+    report.push(...collectErrors(report, () => checkDenoFlags(text, shell.dialect, at as Scalar), at) ?? []);
   }
-  return distinct(report);
+  return withoutDuplicates(report);
 }

@@ -2,7 +2,7 @@
 
 import { type Diagnostic, fail } from "../base/errors.ts";
 import { relative, resolve } from "../base/path.ts";
-import { capture, outputOf } from "../base/program.ts";
+import { capture, captureOutput } from "../base/program.ts";
 import { Secrets } from "../base/secrets.ts";
 import { readSource } from "../base/text_file.ts";
 import { homeFolder } from "../base/user_folders.ts";
@@ -110,7 +110,7 @@ export class PlanContext {
 
   #findUser(): string {
     const { host } = this.project;
-    this.#user ??= host.variable("USER") || host.variable("USERNAME") || outputOf(["id", "-un"]).trim();
+    this.#user ??= host.variable("USER") || host.variable("USERNAME") || captureOutput(["id", "-un"]).trim();
     return this.#user;
   }
 

@@ -1,7 +1,7 @@
 import { relative } from "../base/path.ts";
 import { isPlain, showText, type Text } from "../shell/placeholders.ts";
 import { quoteAll } from "../shell/quoting.ts";
-import { inSequence } from "./ordering.ts";
+import { sortForOneJob } from "./ordering.ts";
 import { describeSkip, type Plan, reachable, type Step, type Task } from "./plan.ts";
 
 /** Walks tasks in the order of a run with one job: each dependency once, and each step's script at its place. */
@@ -22,7 +22,7 @@ class DryRunText {
   tasks(roots: Task<Text>[], indent = ""): void {
     const needed = reachable(roots, (task) => task.skipped || this.#done.has(task) ? [] : task.deps);
     const inPlanOrder = [...needed].sort((a, b) => this.#ranks.get(a)! - this.#ranks.get(b)!);
-    for (const task of inSequence(inPlanOrder)) if (!this.#done.has(task)) this.#task(task, indent);
+    for (const task of sortForOneJob(inPlanOrder)) if (!this.#done.has(task)) this.#task(task, indent);
   }
 
   #task(task: Task<Text>, indent: string): void {

@@ -7,16 +7,16 @@ import { isGlob } from "../base/glob_text.ts";
 import { relative, resolve, upward } from "../base/path.ts";
 import { editOutline, isPlain, placeholder, renderText, type Text } from "../shell/placeholders.ts";
 import { escapeRegExp, isNamespace, type Script } from "../config/project.ts";
-import { bind, type Given } from "./arguments.ts";
+import { bindArguments, type GivenValues } from "./arguments.ts";
 import type { PlanContext } from "./context.ts";
-import type { Resolved } from "./names.ts";
+import type { ResolvedName } from "./names.ts";
 import type { Task } from "./plan.ts";
 import { mergeScriptOptions } from "./merged_options.ts";
 import { Templates } from "./templates.ts";
 
 export interface Producer {
-  resolved: Resolved;
-  given: Given;
+  resolved: ResolvedName;
+  given: GivenValues;
 }
 
 /** Those of `paths` that `globs` match. A glob with no `/` matches at any depth, as in `.gitignore`. */
@@ -42,7 +42,7 @@ export class Producers {
   /** A script's outputs, with its arguments and matches left open. */
   #outputsOf(script: Script): { cwd: Text; outputs: Text[] } {
     const name = script.name;
-    const args = bind({ name, parameters: script.definition.args }, "any", () => "");
+    const args = bindArguments({ name, parameters: script.definition.args }, "any", () => "");
     const match = script.pattern
       ? name.split("*").map((_, index) => placeholder({ unresolved: `match.${index}` }))
       : [];

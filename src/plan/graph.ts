@@ -1,9 +1,9 @@
 // Walks from the targets to all that they need, and makes one task for each script and set of arguments.
 
-import { collecting, fail, isError } from "../base/errors.ts";
+import { collectErrors, fail, isError } from "../base/errors.ts";
 import { MAX_TASKS } from "../base/limits.ts";
 import type { Scalar } from "../config/document.ts";
-import { lineage, type Script, type ScriptFile } from "../config/project.ts";
+import { type Script, type ScriptFile, withAncestors } from "../config/project.ts";
 import type { GivenArguments, Reference } from "../config/schema/definition.ts";
 import {
   isPlain,
@@ -14,10 +14,10 @@ import {
   showText,
   type Text,
 } from "../shell/placeholders.ts";
-import { bind, type Given } from "./arguments.ts";
+import { bindArguments, type GivenValues } from "./arguments.ts";
 import type { PlanContext } from "./context.ts";
 import { mergeScriptOptions } from "./merged_options.ts";
-import { Names, type Resolved } from "./names.ts";
+import { Names, type ResolvedName } from "./names.ts";
 import { addOrdering, cycleError } from "./ordering.ts";
 import type { Arguments, Plan, Request, SkipReason, Task } from "./plan.ts";
 import { describeScript } from "./script_info.ts";
@@ -59,7 +59,7 @@ function failTooManyTasks(): never {
   fail(`the plan has more than the limit of ${MAX_TASKS.toLocaleString("en-US")} scripts`);
 }
 
-function expandArguments(args: GivenArguments | undefined, templates: Templates): Given {
+function expandArguments(args: GivenArguments | undefined, templates: Templates): GivenValues {
   // If a template is a list and stands alone, each of its words is an argument.
   const expandWords = (scalars: Scalar[]) =>
     scalars.flatMap((scalar): Text[] => {
@@ -93,12 +93,16 @@ export class GraphBuilder {
     this.#usedFiles.add(file);
   }
 
-  #findOrCreate({ script, name, match }: Resolved<Text>, given: Given, isLeftOut = false): PendingTask {
+  #findOrCreate(
+    { script, name, match }: ResolvedName<Text>,
+    given: GivenValues,
+    isLeftOut = false,
+  ): PendingTask {
     const options = mergeScriptOptions(script);
     const templatesFor = (args: Arguments<Text>) =>
       new Templates(this.context, script.file, options, { script, name, match, args, deps: [] });
     // The mistakes of a broken script say more than a complaint about its arguments would.
-    const args = bind(
+    const args = bindArguments(
       { name, parameters: script.definition.args },
       script.diagnostics.some(isError) ? "any" : given,
       (text, earlier) => templatesFor(earlier).text(text),
@@ -135,7 +139,7 @@ export class GraphBuilder {
   }
 
   #findReferenced({ name, args }: Reference, templates: Templates, isLeftOut = false): PendingTask[] {
-    return collecting(this.context.report, () => {
+    return collectErrors(this.context.report, () => {
       const written = templates.text(name);
       if (!isPlain(written)) {
         if (this.context.request.mode !== "portable") return [];
@@ -151,7 +155,7 @@ export class GraphBuilder {
   #findDependencies({ task, templates }: PendingTask, reference: Reference): PendingTask[] {
     const { only } = this.context.request;
     if (!isFileDependency(reference.name.text)) return this.#findReferenced(reference, templates, only);
-    return collecting(this.context.report, () => {
+    return collectErrors(this.context.report, () => {
       task.fileDeps.push(asGlob(templates.expand(reference.name)));
       const producers = this.#producers!.of(templates.text(reference.name), task);
       return producers.map(({ resolved, given }) => this.#findOrCreate(resolved, given, only));
@@ -165,11 +169,11 @@ export class GraphBuilder {
     const { os } = templates.options;
     if (context.isForAnyMachine) task.os = os;
     else if (!runsHere(templates.options)) return { kind: "other system", systems: os! };
-    task.cwd = collecting(context.report, () => templates.cwd) ?? file.root;
+    task.cwd = collectErrors(context.report, () => templates.cwd) ?? file.root;
     if (!staged || context.isForAnyMachine || context.request.onlyPaths) return undefined;
     const findMatching = () =>
       this.fileDependencies!.matching(showText(task.cwd), staged, context.stagedFiles(file.root));
-    scope.staged = collecting(context.report, findMatching, at) ?? [];
+    scope.staged = collectErrors(context.report, findMatching, at) ?? [];
     return scope.staged.length === 0 ? { kind: "nothing staged" } : undefined;
   }
 
@@ -204,7 +208,7 @@ export class GraphBuilder {
   *#build(pending: PendingTask): Generator<Requirement> {
     const { task, scope: { script }, templates } = pending;
     this.#useFile(script.file);
-    for (const each of lineage(script)) this.context.report.push(...each.diagnostics);
+    for (const each of withAncestors(script)) this.context.report.push(...each.diagnostics);
     task.skipped = this.#prepare(pending);
     if (task.skipped) return;
     yield* this.#addDependencies(pending);
@@ -257,7 +261,7 @@ export class GraphBuilder {
     });
   }
 
-  #targetArguments({ definition: { args: parameters } }: Script, words: string[] | undefined): Given {
+  #targetArguments({ definition: { args: parameters } }: Script, words: string[] | undefined): GivenValues {
     const { mode, fromGit } = this.context.request;
     if (!words) return parameters || mode === "portable" ? "any" : { words: [] };
     if (!fromGit) return { words };
@@ -268,9 +272,9 @@ export class GraphBuilder {
   build(): Pick<Plan<Text>, "tasks" | "targets"> {
     const { request, report } = this.context;
     const targets = request.targets.flatMap((target) =>
-      collecting(report, () => this.#findTargets(target)) ?? []
+      collectErrors(report, () => this.#findTargets(target)) ?? []
     );
-    collecting(report, () => targets.forEach((target) => this.#visit(target)));
+    collectErrors(report, () => targets.forEach((target) => this.#visit(target)));
     const graph = { tasks: this.#tasks, targets: [...new Set(targets.map(({ task }) => task))] };
     addOrdering(graph, { names: this.#names, scopes: this.#scopes }, report);
     return graph;

@@ -15,7 +15,7 @@ export function describeParameter(parameter: Parameter): string {
   return `${desc ? `${desc.trim()} ` : ""}(${facts.filter(Boolean).join("; ")})`;
 }
 
-export function helpOf(name: string, parameters: Parameter[], desc?: string): string[] {
+export function formatHelp(name: string, parameters: Parameter[], desc?: string): string[] {
   const width = Math.max(...parameters.map((parameter) => parameter.name.length));
   const rows = parameters.map((parameter) =>
     `  ${parameter.name.padEnd(width)}  ${describeParameter(parameter)}`

@@ -1,7 +1,7 @@
 // Describes a project's scripts without planning them, for the list, tab completion and the library.
 
 import { fail, isError } from "../base/errors.ts";
-import { offer } from "../base/suggest.ts";
+import { suggestNames } from "../base/suggest.ts";
 import { isNamespace, type Project } from "../config/project.ts";
 import { summaryOf } from "../config/summary.ts";
 import { describeScript, type ScriptInfo } from "./script_info.ts";
@@ -38,6 +38,6 @@ export function listRunners({ files }: Pick<Project, "files">): string[] {
 export function checkRunnerName(project: Project, name: string | undefined): void {
   const runners = listRunners(project);
   if (name && !runners.includes(name)) {
-    fail(`no runner named "${name}"`, { hint: offer(name, runners, "runners") });
+    fail(`no runner named "${name}"`, { hint: suggestNames(name, runners, "runners") });
   }
 }

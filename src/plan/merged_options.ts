@@ -2,7 +2,7 @@
 
 import type { Scalar } from "../config/document.ts";
 import { type Grant, optionFields, type Options } from "../config/schema/options.ts";
-import { lineage, type Script } from "../config/project.ts";
+import { type Script, withAncestors } from "../config/project.ts";
 import type { Named } from "../config/schema/shape.ts";
 import type { OutputMode } from "../config/schema/types.ts";
 
@@ -140,5 +140,5 @@ export function mergeScriptOptions(script: Script): MergedOptions {
   const file = mergeFileOptions(script.file.config);
   // A task of `deno.json` knows nothing of the script file, so only the environment reaches it.
   if (script.manifestTask) return { ...NO_OPTIONS, env: file.env, envFiles: file.envFiles };
-  return lineage(script).reduce((outer, each) => merge(outer, each.definition), file);
+  return withAncestors(script).reduce((outer, each) => merge(outer, each.definition), file);
 }

@@ -6,7 +6,7 @@ import { closest } from "../base/suggest.ts";
 import { escapeRegExp, isNamespace, type Project, type Script, wildcardSource } from "../config/project.ts";
 import type { Text } from "../shell/placeholders.ts";
 
-export interface Resolved<Value extends Text = string> {
+export interface ResolvedName<Value extends Text = string> {
   script: Script;
   name: string;
   /** For a pattern script: the whole name, then each group. */
@@ -63,7 +63,7 @@ export class Names {
   }
 
   /** The scripts that a name means, or none. */
-  find(written: string, from?: { script: Script; name: string }): Resolved[] {
+  find(written: string, from?: { script: Script; name: string }): ResolvedName[] {
     const candidates = this.#candidates(written, from);
     if (written.includes("*")) {
       for (const candidate of candidates) {
@@ -93,13 +93,13 @@ export class Names {
     return [];
   }
 
-  resolve(written: string, from?: { script: Script; name: string }, at?: Span): Resolved[] {
+  resolve(written: string, from?: { script: Script; name: string }, at?: Span): ResolvedName[] {
     const found = this.find(written, from);
     // A file that could not be read may have held a match, and passing over it would look like success.
     const heads = written.includes("*")
       ? this.#candidates(written, from).map((name) => name.split("*")[0]!)
       : [];
-    const hidden = this.#project.unread.filter(({ prefix }) =>
+    const hidden = this.#project.unreadableImports.filter(({ prefix }) =>
       heads.some((head) => head.startsWith(prefix) || prefix.startsWith(head))
     )
       .flatMap(({ diagnostics }) => diagnostics.filter(isError));
@@ -108,10 +108,10 @@ export class Names {
       found.push(...this.#expand(written));
     }
     const mayExist = (name: string) =>
-      this.#project.unknown.some((prefix) => name.startsWith(prefix) || name.startsWith("*"));
+      this.#project.unloadedPrefixes.some((prefix) => name.startsWith(prefix) || name.startsWith("*"));
     if (found.length === 0 && this.#candidates(written, from).some(mayExist)) return [];
     if (found.length === 0) this.#unknown(written, this.#candidates(written, from), at);
-    const [{ script, name }] = found as [Resolved];
+    const [{ script, name }] = found as [ResolvedName];
     if (isNamespace(script)) {
       const children = [...this.#project.scripts.values()].filter((each) => each.parent === script);
       const hint = `name one of ${children.map((each) => each.name).join(", ")}, or all with '${name}:*'`;
@@ -121,7 +121,7 @@ export class Names {
   }
 
   /** `cre` is a prefix; `cH` and `b:w` give the start of each word. */
-  #expand(written: string): Resolved[] {
+  #expand(written: string): ResolvedName[] {
     const starts = written.split(/(?=[A-Z:_-])/).map((part) => {
       return /^[A-Z]/.test(part)
         ? `(?:${part[0]}|[-_:]${part[0]!.toLowerCase()})${escapeRegExp(part.slice(1))}`
@@ -151,7 +151,7 @@ export class Names {
       : adviceFor(written) ??
         `\`vr --list\` shows the scripts of ${basename(this.#project.main.source.path)}`;
     const message = written.includes("*") ? `no script matches "${written}"` : `no script named "${written}"`;
-    const causes = this.#project.unread
+    const causes = this.#project.unreadableImports
       .filter(({ prefix }) => candidates.some((name) => name.startsWith(prefix)))
       .flatMap(({ diagnostics }) => diagnostics);
     throw new VrError([...causes, error(message, { at, hint })]);

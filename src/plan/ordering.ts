@@ -1,6 +1,6 @@
 // `after`: edges that order tasks without bringing them in.
 
-import { collecting, type Diagnostic, error, type Span } from "../base/errors.ts";
+import { collectErrors, type Diagnostic, error, type Span } from "../base/errors.ts";
 import { Heap } from "../base/heap.ts";
 import type { Text } from "../shell/placeholders.ts";
 import type { Names } from "./names.ts";
@@ -69,7 +69,7 @@ export function addOrdering(
   const byName = Map.groupBy(tasks, (task) => task.name);
   for (const task of ordered) {
     const earlier = writtenAfter(task).flatMap((name) => {
-      return collecting(report, () => names.resolve(name.text, scopes.get(task), name)) ?? [];
+      return collectErrors(report, () => names.resolve(name.text, scopes.get(task), name)) ?? [];
     });
     task.after = [...new Set(earlier.flatMap(({ name }) => byName.get(name) ?? []))];
   }
@@ -94,7 +94,7 @@ export function inTargetOrder({ tasks, targets }: Graph): boolean {
 }
 
 /** The order in which one job at a time runs these tasks: that of the plan, changed as little as `after` requires. */
-export function inSequence<T extends AnyTask>(tasks: T[]): T[] {
+export function sortForOneJob<T extends AnyTask>(tasks: T[]): T[] {
   const nodes = new Map<AnyTask, { task: T; rank: number; waits: number; next: T[] }>(
     tasks.map((task, rank) => [task, { task, rank, waits: 0, next: [] }]),
   );

@@ -1,6 +1,6 @@
 // The second stage: turns a project and a request into a plan.
 
-import { distinct, isError, VrError } from "../base/errors.ts";
+import { isError, VrError, withoutDuplicates } from "../base/errors.ts";
 import type { Secrets } from "../base/secrets.ts";
 import { isNamespace, type Project } from "../config/project.ts";
 import { joinText, showText, type Text } from "../shell/placeholders.ts";
@@ -29,7 +29,7 @@ function buildPlan(context: PlanContext, fileDependencies: FileDependencies | un
   const graph = new GraphBuilder(context, fileDependencies).build();
   const { report, unresolvedVariables, readFiles, secrets } = context;
   addLabels(graph.tasks, secrets);
-  const diagnostics = secrets.hideIn(distinct(report));
+  const diagnostics = secrets.hideIn(withoutDuplicates(report));
   return {
     project: describeProject(context.project),
     ...graph,
@@ -55,7 +55,7 @@ export async function planWithDiagnostics(project: Project, request: Request): P
   const commands = plan.tasks.flatMap(({ body, defer, upToDate }) => commandsIn(body, defer, upToDate));
   for (const command of commands.filter(({ addedFlags }) => addedFlags)) {
     const { checkPermissionSet } = await import("./permission_set_check.ts");
-    plan.diagnostics = distinct([...plan.diagnostics, ...await checkPermissionSet(command)]);
+    plan.diagnostics = withoutDuplicates([...plan.diagnostics, ...await checkPermissionSet(command)]);
   }
   return plan;
 }
@@ -67,7 +67,10 @@ export async function planEveryScript(project: Project): Promise<Plan<Text>> {
   const plan = await planWithDiagnostics(project, { mode: "static", targets });
   return {
     ...plan,
-    diagnostics: [...project.unread.flatMap(({ diagnostics }) => diagnostics), ...plan.diagnostics],
+    diagnostics: [
+      ...project.unreadableImports.flatMap(({ diagnostics }) => diagnostics),
+      ...plan.diagnostics,
+    ],
   };
 }
 

@@ -3,7 +3,7 @@
 import { fail } from "../base/errors.ts";
 import { shortHash } from "../base/hash.ts";
 import { isInside } from "../base/path.ts";
-import { offer } from "../base/suggest.ts";
+import { suggestNames } from "../base/suggest.ts";
 import type { Command, Container } from "../launch/command.ts";
 import type { Text } from "../shell/placeholders.ts";
 import { runnerShell, shellOf } from "../shell/shell.ts";
@@ -16,7 +16,7 @@ import type { MergedOptions } from "./merged_options.ts";
 export type Runner = Pick<Command<Text>, "shell" | "runner" | "preamble" | "container">;
 
 /** Where a command stands, and how text is expanded there. */
-interface Site {
+interface RunnerContext {
   context: PlanContext;
   file: ScriptFile;
   options: MergedOptions;
@@ -46,17 +46,17 @@ function find(name: string, files: ScriptFile[]): Choice | undefined {
 function named(name: string, files: ScriptFile[], at?: Scalar): Choice {
   const names = () => files.flatMap(({ config }) => config.runners?.map(({ key }) => key.text) ?? []);
   return find(name, files) ??
-    fail(`no runner named "${name}"`, { at, hint: offer(name, names(), "runners") });
+    fail(`no runner named "${name}"`, { at, hint: suggestNames(name, names(), "runners") });
 }
 
-function defaultChoice({ file, context: { project, request } }: Site): Choice | undefined {
+function defaultChoice({ file, context: { project, request } }: RunnerContext): Choice | undefined {
   // An exported file must not take on the habits of whoever exported it.
   const configured = request.mode !== "portable" && project.configuredRunner;
   return find("default", outward(file)) ??
     (configured ? { name: "default", definition: configured, file: project.main } : undefined);
 }
 
-function choose(site: Site): Choice | undefined {
+function choose(site: RunnerContext): Choice | undefined {
   const { file, context: { request }, options: { runner, pinRunner } } = site;
   const files = outward(file);
   if (!pinRunner && request.runner) return named(request.runner, files.toReversed());
@@ -65,7 +65,7 @@ function choose(site: Site): Choice | undefined {
   return runner ? named(runner.text, files, runner) : defaultChoice(site);
 }
 
-function containerOf({ name, definition, file }: Choice, site: Site): Container<Text> | undefined {
+function containerOf({ name, definition, file }: Choice, site: RunnerContext): Container<Text> | undefined {
   const { image, dockerfile, context, buildArgs = [], volumes = [], ports = [], workdir, root: asRoot } =
     definition;
   if (!image && !dockerfile) return undefined;
@@ -108,7 +108,7 @@ function containerOf({ name, definition, file }: Choice, site: Site): Container<
 
 function shellFor(
   choice: Choice | undefined,
-  { file: { conventions: { defaultShell } }, context }: Site,
+  { file: { conventions: { defaultShell } }, context }: RunnerContext,
 ): Pick<Runner, "shell" | "preamble"> {
   const { shell, preamble, image, dockerfile } = choice?.definition ?? {};
   if (shell) return { shell: runnerShell(shell), preamble };
@@ -116,19 +116,19 @@ function shellFor(
   return { shell: defaultShell ? runnerShell(defaultShell) : context.shell, preamble };
 }
 
-export function runnerOf(site: Site): Runner {
+export function resolveRunner(site: RunnerContext): Runner {
   const choice = choose(site);
   const runner = shellFor(choice, site);
   // `deno task` is a shell command, whatever language the runner speaks.
-  if (runner.shell.isForeign && site.scope?.script.manifestTask) return shellFor(undefined, site);
+  if (runner.shell.isInterpreter && site.scope?.script.manifestTask) return shellFor(undefined, site);
   return { ...runner, runner: choice?.name, container: choice && containerOf(choice, site) };
 }
 
 /** For `eval`: the default runner, if that is a shell on this machine. */
-export function plainRunnerOf(site: Site): Runner {
+export function resolvePlainRunner(site: RunnerContext): Runner {
   const choice = defaultChoice(site);
   const runner = shellFor(choice, site);
-  return runner.shell.isForeign || choice?.definition.image || choice?.definition.dockerfile
+  return runner.shell.isInterpreter || choice?.definition.image || choice?.definition.dockerfile
     ? shellFor(undefined, site)
     : runner;
 }

@@ -1,7 +1,7 @@
 // What the stages after planning may know of scripts and their files. They never read a raw definition.
 
 import type { Span } from "../base/errors.ts";
-import { lineage, type Script, type ScriptFile } from "../config/project.ts";
+import { type Script, type ScriptFile, withAncestors } from "../config/project.ts";
 import type { ScriptObject } from "../config/schema/definition.ts";
 import type { Parameter } from "../config/schema/parameters.ts";
 
@@ -44,7 +44,7 @@ export function gitHooksOf({ definition }: Script): string[] {
 export function describeScript(script: Script): ScriptInfo {
   const { name, file, at, pattern, manifestTask } = script;
   const { desc, staged, args, after = [], envInputs = [] } = script.definition;
-  const definitions = lineage(script).map(({ definition }) => definition);
+  const definitions = withAncestors(script).map(({ definition }) => definition);
   return {
     name,
     file,

@@ -1,6 +1,6 @@
 // Builds the steps of a task: the final text, folder and environment of each command.
 
-import { collecting, type Diagnostic, fail } from "../base/errors.ts";
+import { collectErrors, type Diagnostic, fail } from "../base/errors.ts";
 import { isAbsolute } from "../base/path.ts";
 import type { Callable, Scalar } from "../config/document.ts";
 import type { Reference, StepDefinition, StepObject } from "../config/schema/definition.ts";
@@ -22,10 +22,10 @@ import {
   type Text,
 } from "../shell/placeholders.ts";
 import { quote } from "../shell/quoting.ts";
-import { typed } from "./arguments.ts";
+import { toFunctionArguments } from "./arguments.ts";
 import { merge, type MergedOptions, type OptionValue } from "./merged_options.ts";
 import { commandsIn, type Step, type Task } from "./plan.ts";
-import { runnerOf } from "./runners.ts";
+import { resolveRunner } from "./runners.ts";
 import { localName } from "./script_info.ts";
 import type { Templates } from "./templates.ts";
 
@@ -81,7 +81,7 @@ function createCommand(at: Scalar | Callable, text: Text, templates: Templates):
     at,
     host: context.project.host,
     // A function runs in vr's own Deno, whatever the runner is.
-    ...at.kind === "function" ? { shell: context.shell } : runnerOf(templates),
+    ...at.kind === "function" ? { shell: context.shell } : resolveRunner(templates),
     alias: file.conventions.commandAlias,
     params: [],
     root: file.root,
@@ -111,7 +111,7 @@ function createFunctionCommand(
     flags.some(({ name }) => word.replace("no-config", "config").startsWith(`--${name}`));
   const extra = [...script.file.moduleFlags!.filter((word) => !isReplaced(word)), ...given];
   const { route, code } = callable;
-  const input = { args: typed(script.definition.args, args), match };
+  const input = { args: toFunctionArguments(script.definition.args, args), match };
   return {
     ...createCommand(callable, `function ${route.join(".")}`, templates),
     call: { file: script.file.source.path, route, code, flags, extra, ...input, isCheck: false },
@@ -133,7 +133,7 @@ function appendArguments(command: Command<Text>, words: Text[]): void {
   // Arguments that are not known yet may turn out to be none, so the error waits until they are known.
   const mayBeNone = !words.some(isPlain) && words.flatMap(placeholdersIn).every(({ isList }) => isList);
   const refusals: Diagnostic[] = [];
-  command.text = mayBeNone ? collecting(refusals, appended) ?? command.text : appended();
+  command.text = mayBeNone ? collectErrors(refusals, appended) ?? command.text : appended();
   command.refusesArguments = refusals[0]?.message;
 }
 
@@ -148,8 +148,8 @@ function addDenoFlags({ command, templates }: Draft, build: StepBuildOptions): v
 
 function finishCommand(draft: Draft, words: Text[], build: StepBuildOptions): void {
   const { command, written, templates: { context, file, options } } = draft;
-  const { dialect, isForeign } = command.shell;
-  if (isForeign) {
+  const { dialect, isInterpreter } = command.shell;
+  if (isInterpreter) {
     command.text = fillForInterpreter(command.text);
     return;
   }
@@ -172,14 +172,19 @@ function finishCommands(drafts: Draft[], { context, scope }: Templates, build: S
   // Declared arguments are never appended, but a command may still name them by position.
   const params = fromGit || !script.definition.args ? words : [...args.values.values()].flat();
   const namesPositionals = ({ command: { text, shell }, written }: Draft) =>
-    !shell.isForeign && collecting(context.report, () => usesPositionals(text, shell.dialect), written);
+    !shell.isInterpreter &&
+    collectErrors(context.report, () => usesPositionals(text, shell.dialect), written);
   const isPositional = fromGit || (params.length > 0 && drafts.some(namesPositionals));
   for (const draft of drafts) {
     // An interpreter has no command line to append to, so it gets the words as its own arguments.
-    if (isPositional || draft.command.shell.isForeign) {
+    if (isPositional || draft.command.shell.isInterpreter) {
       Object.assign(draft.command, { params: isPositional ? params : words, fromGit });
     }
-    collecting(context.report, () => finishCommand(draft, isPositional ? [] : words, build), draft.written);
+    collectErrors(
+      context.report,
+      () => finishCommand(draft, isPositional ? [] : words, build),
+      draft.written,
+    );
   }
 }
 
@@ -216,7 +221,7 @@ export function buildSteps(work: Work, outer: Templates, options: StepBuildOptio
     if (Array.isArray(step)) return group("serial", step.map((member) => buildStep(member, templates)));
     if (step.kind === "object") return buildWork(step, templates.withOptions(merge(templates.options, step)));
     if (!context.isForAnyMachine && !runsHere(templates.options)) return undefined;
-    return collecting(context.report, () => {
+    return collectErrors(context.report, () => {
       if (step.kind === "function") return createFunctionCommand(step, templates, options);
       const command = createCommand(
         step,

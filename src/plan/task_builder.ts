@@ -1,6 +1,6 @@
 // Fills in one task from its script: its folder, its files and its steps.
 
-import { collecting, error } from "../base/errors.ts";
+import { collectErrors, error } from "../base/errors.ts";
 import { stat } from "../base/files.ts";
 import { escapeGlob } from "../base/glob_text.ts";
 import type { PathDefinition } from "../config/schema/definition.ts";
@@ -22,7 +22,7 @@ export function addFiles(task: Task<Text>, templates: Templates): void {
   const { definition, file } = templates.scope!.script;
   const expandGlobs = (paths: PathDefinition[]) =>
     paths.flatMap(({ path }) =>
-      collecting(report, () => templates.text(path) && asGlob(templates.expand(path))) || []
+      collectErrors(report, () => templates.text(path) && asGlob(templates.expand(path))) || []
     );
   task.inputs = definition.inputs && expandGlobs(definition.inputs);
   const [firstInput] = definition.inputs ?? [];
@@ -38,7 +38,7 @@ export function addFiles(task: Task<Text>, templates: Templates): void {
   task.outputs = expandGlobs(definition.outputs ?? []);
   if (!request.onlyPaths) return;
   // A command may have put a value from an env file into the name of an output. Reading a pipe could block.
-  collecting(
+  collectErrors(
     [],
     () =>
       readEnvFiles(
@@ -58,7 +58,7 @@ export function addWork(task: Task<Text>, templates: Templates, options: StepBui
   if (definition.defer) task.defer = buildSteps({ cmd: definition.defer }, templates, withoutArguments);
   if (definition.upToDate) task.upToDate = buildCheck(definition.upToDate, templates, withoutArguments);
   if (definition.service && task.body) {
-    task.service = collecting(context.report, () => buildService(definition, templates));
+    task.service = collectErrors(context.report, () => buildService(definition, templates));
   }
   // A script with no `outputs` may work through side effects, which a cache hit would leave out.
   task.caches = definition.cache ?? (definition.outputs && cache);

@@ -1,10 +1,10 @@
 // Expands `{{ ... }}`. The author's own text is pasted in. All other text becomes a placeholder, so it is never expanded
 // again.
 
-import { collecting, fail, warning } from "../base/errors.ts";
+import { collectErrors, fail, warning } from "../base/errors.ts";
 import { MAX_DEPTH, MAX_FILE_BYTES } from "../base/limits.ts";
 import { asOperand, isAbsolute, relative, resolve } from "../base/path.ts";
-import { offer } from "../base/suggest.ts";
+import { suggestNames } from "../base/suggest.ts";
 import { type Scalar, spanOf } from "../config/document.ts";
 import type { Script, ScriptFile } from "../config/project.ts";
 import type { PathDefinition, Variable } from "../config/schema/definition.ts";
@@ -27,7 +27,7 @@ import { isRestricted } from "./arguments.ts";
 import { MACHINE_TEMPLATE_NAMES, type PlanContext } from "./context.ts";
 import { type MergedOptions, mergeFileOptions, mergeScriptOptions } from "./merged_options.ts";
 import type { Arguments } from "./plan.ts";
-import { plainRunnerOf } from "./runners.ts";
+import { resolvePlainRunner } from "./runners.ts";
 
 const TEMPLATE = /(?<!\$)\{\{\s*((?:var|arg|env|self|dep|match|vr)\.[^\s{}]*|staged|changed)\s*\}\}/g;
 const NEAR_MISS =
@@ -49,7 +49,7 @@ export interface ScriptScope {
 
 function failUnknown(template: string, offered: string[], what: string): never {
   const name = template.split(".").at(-1)!;
-  fail(`unknown template {{ ${template} }}`, { hint: offer(name, offered, what) });
+  fail(`unknown template {{ ${template} }}`, { hint: suggestNames(name, offered, what) });
 }
 
 /** The templates that can be used with one set of merged options. */
@@ -92,7 +92,7 @@ export class Templates {
     let done = 0;
     let size = 0;
     for (const { 0: written, 1: template = "", index } of scalar.text.matchAll(TEMPLATE)) {
-      const value = collecting(this.context.report, () => {
+      const value = collectErrors(this.context.report, () => {
         const value = this.#value(template);
         size += showText(value).length;
         return size > MAX_FILE_BYTES ? fail("the text grows past the limit of 16 MiB") : value;
@@ -248,7 +248,7 @@ export class Templates {
       this.#declaredPath(templates, template, ["outputs", name])
     );
     if (path === undefined) {
-      const hint = offer(script, [...new Set(deps.map(({ names }) => names[0]!))], "dependencies");
+      const hint = suggestNames(script, [...new Set(deps.map(({ names }) => names[0]!))], "dependencies");
       fail(`"${script}" is not among the dependencies that {{ ${template} }} can see`, { hint });
     }
     if (others.some((other) => !isSameText(other, path))) {
@@ -311,7 +311,7 @@ export class Templates {
 
   #evaluate(id: string, written: Scalar): Text {
     const { context, file: { folder } } = this;
-    const { shell, preamble } = plainRunnerOf(this);
+    const { shell, preamble } = resolvePlainRunner(this);
     return context.evaluate(id, {
       kind: "command",
       text: fill(this.expand(written), { dialect: shell.dialect, lenient: true }),

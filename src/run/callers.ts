@@ -28,7 +28,7 @@ export function readCallers(): Caller[] {
 }
 
 /** The environment that tells a nested vr that `task` is running. */
-export function asCaller(task: Task): Record<string, string> {
+export function callerEnvironment(task: Task): Record<string, string> {
   const { file } = task.script;
   const callers = readCallers();
   const hash = shortHash(relative(file.root, file.source.path) + localKey(task));

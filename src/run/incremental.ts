@@ -13,15 +13,15 @@ import { TaskFiles } from "../freshness/task_files.ts";
 import type { LaunchCache } from "../launch/launch.ts";
 import { isTracked, type Plan, type Task } from "../plan/plan.ts";
 import { isSuccess, type Observer, type Outcome } from "./events.ts";
-import { Locks, type Turn } from "./locks.ts";
+import { type HeldLocks, Locks } from "./locks.ts";
 import { ScriptOutput } from "./output.ts";
 import { type IncrementalContext, StaleTask, withChangedInputs } from "./stale_task.ts";
 import { type Execute, runStep, type StepContext } from "./steps.ts";
 
 /** Runs a script's `upToDate`. What it prints is not shown. */
-export async function isUpToDate(frame: StepContext): Promise<boolean> {
-  const output = new ScriptOutput(frame.observer, false);
-  const outcome = await runStep(frame.task.upToDate!, { ...frame, output, alone: false });
+export async function isUpToDate(context: StepContext): Promise<boolean> {
+  const output = new ScriptOutput(context.observer, false);
+  const outcome = await runStep(context.task.upToDate!, { ...context, output, alone: false });
   if (outcome.status === "failed" && outcome.failure.diagnostics) {
     throw new VrError(outcome.failure.diagnostics);
   }
@@ -44,7 +44,7 @@ export interface IncrementalOptions {
   stopped: Promise<void>;
 }
 
-export class Incremental implements IncrementalContext {
+export class IncrementalRunner implements IncrementalContext {
   readonly fingerprinter: Fingerprinter;
   readonly stopped: Promise<void>;
   readonly #checker: FreshnessChecker;
@@ -81,42 +81,42 @@ export class Incremental implements IncrementalContext {
     return this.#cache;
   }
 
-  #withLocks(frame: StepContext): StepContext {
-    const env = { ...frame.context.env, ...this.#locks.environmentFor(frame.task) };
-    return { ...frame, context: { ...frame.context, env } };
+  #withLocks(context: StepContext): StepContext {
+    const env = { ...context.launchContext.env, ...this.#locks.environmentFor(context.task) };
+    return { ...context, launchContext: { ...context.launchContext, env } };
   }
 
-  async runTask(frame: StepContext, execute: Execute): Promise<Outcome> {
-    const { task, scope } = frame;
+  async runTask(context: StepContext, execute: Execute): Promise<Outcome> {
+    const { task, scope } = context;
     this.fingerprinter.stamps.set(task.key, { run: newRunId() });
-    if (!isTracked(task) && task.outputs.length === 0) return await execute(this.#withLocks(frame));
+    if (!isTracked(task) && task.outputs.length === 0) return await execute(this.#withLocks(context));
     const files = new TaskFiles(task, { includeSteps: isTracked(task) });
-    using turn = await this.#locks.takeTurn(frame, files);
+    using turn = await this.#locks.acquireAll(context, files);
     if (scope.isStopped) return { status: "unrun" };
-    const locked = this.#withLocks(frame);
+    const locked = this.#withLocks(context);
     return await (isTracked(task)
       ? this.#runTracked(locked, execute, turn)
       : this.#runUnrecorded(locked, execute, files));
   }
 
-  async #runTracked(frame: StepContext, execute: Execute, turn: Turn): Promise<Outcome> {
-    const { task, scope } = frame;
+  async #runTracked(context: StepContext, execute: Execute, turn: HeldLocks): Promise<Outcome> {
+    const { task, scope } = context;
     const state = await TaskState.of(task);
     const freshness = await this.#checker.check(task, state, {
       force: this.options.force || !turn.hasStateLock,
-      env: frame.context.env,
-      isUpToDate: () => isUpToDate(frame),
+      env: context.launchContext.env,
+      isUpToDate: () => isUpToDate(context),
     });
     for (const message of freshness.warnings) this.warn(message);
     if (scope.isStopped) return { status: "unrun" };
     if (freshness.status === "fresh") return this.#skip(freshness);
     this.observer.event({ type: "stale", task, reasons: freshness.reasons });
-    const canRecord = this.saveState(task, () => state.distrust()) && turn.hasStateLock;
+    const canRecord = this.saveState(task, () => state.invalidate()) && turn.hasStateLock;
     if (canRecord && freshness.status === "stale") {
-      return await new StaleTask(freshness, turn, this).update(frame, execute);
+      return await new StaleTask(freshness, turn, this).update(context, execute);
     }
     return await this.#runUnrecorded(
-      withChangedInputs(frame, freshness.changedInputs),
+      withChangedInputs(context, freshness.changedInputs),
       execute,
       freshness.files,
     );
@@ -135,9 +135,9 @@ export class Incremental implements IncrementalContext {
   }
 
   /** Runs a task whose success is not recorded. vr still notes which files it generates. */
-  async #runUnrecorded(frame: StepContext, execute: Execute, files: TaskFiles): Promise<Outcome> {
-    const { task } = frame;
-    if (files.outputs.sets.length === 0) return await execute(frame);
+  async #runUnrecorded(context: StepContext, execute: Execute, files: TaskFiles): Promise<Outcome> {
+    const { task } = context;
+    if (files.outputs.sets.length === 0) return await execute(context);
     let tracker: OutputTracker;
     try {
       const ownership = new Ownership(files, await TaskState.of(task), { roots: this.#checker.roots });
@@ -146,12 +146,12 @@ export class Incremental implements IncrementalContext {
     } catch (thrown) {
       if (!(thrown instanceof VrError)) throw thrown;
       if (task.clean) this.warn(`the outputs of ${task.label} are not cleaned: ${thrown.message}`);
-      return await execute(frame);
+      return await execute(context);
     }
     // Without a record, vr cannot tell that cleaning is not needed.
     if (task.clean) await tracker.clean(this.plan.project);
     for (const message of tracker.ownership.notes) this.observer.event({ type: "note", message });
-    const outcome = await execute(frame);
+    const outcome = await execute(context);
     try {
       const effects = await tracker.findEffects();
       markUnrecorded(effects);
@@ -162,27 +162,27 @@ export class Incremental implements IncrementalContext {
 
   /** A service is never skipped. Under `--watch`, its fingerprint says whether the running process can stay. */
   async runService(
-    frame: StepContext,
+    context: StepContext,
     execute: Execute,
-    start: (frame: StepContext, execute: Execute, fingerprint?: string) => Promise<Outcome>,
+    start: (context: StepContext, execute: Execute, fingerprint?: string) => Promise<Outcome>,
   ): Promise<Outcome> {
-    const { task } = frame;
-    const executeWithClaim: Execute = async (frame) => {
-      using _turn = await this.#locks.takeTurn(frame, new TaskFiles(task, { includeSteps: false }));
-      return await execute(this.#withLocks(frame));
+    const { task } = context;
+    const executeWithClaim: Execute = async (context) => {
+      using _turn = await this.#locks.acquireAll(context, new TaskFiles(task, { includeSteps: false }));
+      return await execute(this.#withLocks(context));
     };
     const outcome = await start(
-      frame,
+      context,
       executeWithClaim,
-      this.options.stamps && await this.#serviceKey(frame),
+      this.options.stamps && await this.#serviceKey(context),
     );
     if (outcome.status !== "fresh") this.fingerprinter.stamps.set(task.key, { run: newRunId() });
     return outcome;
   }
 
-  async #serviceKey({ task, context }: StepContext): Promise<string> {
+  async #serviceKey({ task, launchContext }: StepContext): Promise<string> {
     try {
-      const fingerprint = await this.fingerprinter.take(new TaskFiles(task), context.env);
+      const fingerprint = await this.fingerprinter.take(new TaskFiles(task), launchContext.env);
       return await cacheKeyOf(task, { ...fingerprint, outputs: new Map() }) + JSON.stringify(task.service);
     } catch (thrown) {
       if (!(thrown instanceof VrError)) throw thrown;

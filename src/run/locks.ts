@@ -9,7 +9,7 @@ import { isTracked, reachable, type Task } from "../plan/plan.ts";
 import type { StepContext } from "./steps.ts";
 
 /** A task's turn at its files. */
-export interface Turn extends Disposable {
+export interface HeldLocks extends Disposable {
   /** Whether the task may read and write its record. */
   hasStateLock: boolean;
   /** Whether another script may have written to the task's outputs during the turn. */
@@ -57,8 +57,8 @@ export class Locks {
   }
 
   /** `attempt` takes a lock, or returns the locks that are in the way. */
-  async #acquire(frame: StepContext, attempt: () => { id: string; label: string }[]): Promise<boolean> {
-    const { task, scope, observer } = frame;
+  async #acquire(context: StepContext, attempt: () => { id: string; label: string }[]): Promise<boolean> {
+    const { task, scope, observer } = context;
     const blockers = attempt();
     if (blockers.length === 0) return true;
     const foreign = blockers.find(({ id }) => !this.#holders.has(id) && !this.#ownClaims.has(id));
@@ -68,35 +68,35 @@ export class Locks {
       isCancelled: () => scope.isStopped,
       nextRelease: () => this.#released.promise,
     };
-    return await frame.idle(waitForLocks(() => attempt().map(({ id }) => id), waiter));
+    return await context.releaseSlotWhile(waitForLocks(() => attempt().map(({ id }) => id), waiter));
   }
 
   async #claimOutputs(
-    frame: StepContext,
+    context: StepContext,
     files: TaskFiles,
     resources: DisposableStack,
   ): Promise<OutputClaim> {
-    const { task, scope } = frame;
-    const claim = resources.use(new OutputClaim(files, isTracked(task) ? scope.mark : undefined));
+    const { task, scope } = context;
+    const claim = resources.use(new OutputClaim(files, isTracked(task) ? scope.scopeId : undefined));
     this.#ownClaims.add(claim.id);
-    const isTaken = !task.service && await this.#acquire(frame, () => claim.tryTake(this.#heldFor(task)));
+    const isTaken = !task.service && await this.#acquire(context, () => claim.tryTake(this.#heldFor(task)));
     if (!isTaken && !scope.isStopped) claim.takeAnyway(this.#heldFor(task));
     this.#hold(claim.id, task, resources);
     for (const tag of new Set(claim.orphanTags)) await endOrphans(tag);
     return claim;
   }
 
-  async #lockState(frame: StepContext, resources: DisposableStack): Promise<boolean> {
-    const { task, scope } = frame;
+  async #lockState(context: StepContext, resources: DisposableStack): Promise<boolean> {
+    const { task, scope } = context;
     const { root } = task.script.file;
     try {
       makeStateFolder(root);
       const lock = resources.use(new TaskLock(await lockPathOf(task)));
-      if (!await this.#acquire(frame, () => lock.tryTake() ? [] : [{ id: lock.path, label: task.label }])) {
+      if (!await this.#acquire(context, () => lock.tryTake() ? [] : [{ id: lock.path, label: task.label }])) {
         return false;
       }
       if (lock.processTag) await endOrphans(lock.processTag);
-      lock.processTag = scope.mark;
+      lock.processTag = scope.scopeId;
       this.#hold(lock.path, task, resources);
       return true;
     } catch (thrown) {
@@ -106,13 +106,13 @@ export class Locks {
   }
 
   /** Waits until no other script uses the task's files. Where waiting would be a deadlock, the task goes ahead. */
-  async takeTurn(frame: StepContext, files: TaskFiles): Promise<Turn> {
+  async acquireAll(context: StepContext, files: TaskFiles): Promise<HeldLocks> {
     using resources = new DisposableStack();
     const claim = files.outputs.sets.length > 0
-      ? await this.#claimOutputs(frame, files, resources)
+      ? await this.#claimOutputs(context, files, resources)
       : undefined;
-    const hasStateLock = isTracked(frame.task) && !frame.scope.isStopped &&
-      await this.#lockState(frame, resources);
+    const hasStateLock = isTracked(context.task) && !context.scope.isStopped &&
+      await this.#lockState(context, resources);
     const held = resources.move();
     return {
       hasStateLock,

@@ -4,7 +4,7 @@ import { FreshnessChecker, type Stale } from "../freshness/checker.ts";
 import { needsCleaning } from "../freshness/completeness.ts";
 import { newRunId } from "../freshness/fingerprint.ts";
 import { TaskState } from "../freshness/state.ts";
-import { inSequence } from "../plan/ordering.ts";
+import { sortForOneJob } from "../plan/ordering.ts";
 import {
   describeSkip,
   effectiveDependencies,
@@ -15,7 +15,7 @@ import {
   type Task,
 } from "../plan/plan.ts";
 import { isUpToDate } from "./incremental.ts";
-import { frameForChecks, type RunContext } from "./run.ts";
+import { createCheckContext, type RunContext } from "./run.ts";
 
 export interface Prediction {
   status: "fresh" | "runs" | "may run" | "skipped";
@@ -52,8 +52,8 @@ export async function predictRun(
   async function predict(task: Task): Promise<Prediction> {
     if (task.skipped) return { status: "skipped", reasons: [describeSkip(task.skipped)] };
     if (!isTracked(task)) return { status: "runs", reasons: ["it is not tracked, so it always runs"] };
-    const frame = frameForChecks(task, plan, context);
-    const options = { force, env: frame.context.env, isUpToDate: () => isUpToDate(frame) };
+    const stepContext = createCheckContext(task, plan, context);
+    const options = { force, env: stepContext.launchContext.env, isUpToDate: () => isUpToDate(stepContext) };
     const freshness = await checker.check(task, await TaskState.of(task), options);
     for (const message of freshness.warnings) context.observer.event({ type: "warning", message });
     if (freshness.status === "unknown") {
@@ -68,8 +68,8 @@ export async function predictRun(
     return { status: reasons.length > 0 ? "may run" : "fresh", reasons };
   }
 
-  for (const task of inSequence(plan.tasks).filter((each) => hasWork(each) || each.skipped)) {
-    const prediction = await plan.secrets.hidingErrors(predict(task));
+  for (const task of sortForOneJob(plan.tasks).filter((each) => hasWork(each) || each.skipped)) {
+    const prediction = await plan.secrets.hideInErrors(predict(task));
     predictions.set(task, prediction);
     if (prediction.status === "runs") checker.fingerprinter.stamps.set(task.key, { run: newRunId() });
   }

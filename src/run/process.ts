@@ -4,7 +4,7 @@ import type { Sink } from "./lines.ts";
 import type { Destination } from "./output.ts";
 import type { Scope } from "./scope.ts";
 
-export interface Wiring {
+export interface ProcessStreams {
   stdin: "inherit" | "null" | Uint8Array;
   out: Destination;
   err: Destination;
@@ -59,8 +59,8 @@ class PipeReader {
   }
 }
 
-function spawn(launch: Launch, wiring: Wiring): Deno.ChildProcess {
-  const mode = (end: Wiring["stdin"] | Destination) => typeof end === "string" ? end : "piped";
+function spawn(launch: Launch, wiring: ProcessStreams): Deno.ChildProcess {
+  const mode = (end: ProcessStreams["stdin"] | Destination) => typeof end === "string" ? end : "piped";
   const { program, args, cwd, env, rawArguments } = launch;
   const streams = { stdin: mode(wiring.stdin), stdout: mode(wiring.out), stderr: mode(wiring.err) } as const;
   try {
@@ -88,9 +88,9 @@ async function feed(stdin: WritableStream<Uint8Array>, bytes: Uint8Array): Promi
 }
 
 /** Runs a process to its end, and returns its exit code: 128 plus the signal, if one ended it. */
-export async function runProcess(launch: Launch, scope: Scope, wiring: Wiring): Promise<number> {
+export async function runProcess(launch: Launch, scope: Scope, wiring: ProcessStreams): Promise<number> {
   const child = spawn(launch, wiring);
-  const ended = scope.holding(child.pid, child.status);
+  const ended = scope.trackProcess(child.pid, child.status);
   wiring.onStart();
   if (typeof wiring.stdin !== "string") feed(child.stdin, wiring.stdin);
   const pumps: PipeReader[] = [];

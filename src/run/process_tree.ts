@@ -26,7 +26,7 @@ function isWithinReach(pid: number): boolean {
   }
 }
 
-export interface Ending {
+export interface StopRequest {
   signal: "SIGINT" | "SIGTERM" | "SIGHUP" | "SIGKILL";
   /** The signal was sent to vr. The commands then take as long over it as they would without vr. */
   relayed?: boolean;
@@ -39,7 +39,7 @@ export class ProcessTree {
   #group = 0;
 
   /** `roots` gives the commands that vr started and that still run. A `foreign` tree is that of another vr. */
-  constructor(readonly mark: string, readonly roots: () => number[], readonly foreign = false) {}
+  constructor(readonly scopeId: string, readonly roots: () => number[], readonly foreign = false) {}
 
   #members(): ProcessInfo[] {
     const table = processTable();
@@ -51,7 +51,7 @@ export class ProcessTree {
     const members = new Set(table.filter((each) =>
       roots.has(each.pid) || this.#known.has(each.identity) ||
       (each !== self && (this.foreign || each.session === self?.session) &&
-        each.environment().includes(this.mark))
+        each.environment().includes(this.scopeId))
     ));
     for (const member of members) {
       this.#known.add(member.identity);
@@ -61,7 +61,7 @@ export class ProcessTree {
   }
 
   /** Holds every member still first, so that none can fork a child that the signal would miss. */
-  #signal({ signal, reachedGroup }: Ending): void {
+  #signal({ signal, reachedGroup }: StopRequest): void {
     const held = new Set<number>();
     for (let round = 0, size = -1; held.size !== size && round < MOST_FREEZES; round++) {
       size = held.size;
@@ -76,7 +76,7 @@ export class ProcessTree {
   }
 
   /** Signals every member once, and waits until none is left. */
-  async end(ending: Ending): Promise<void> {
+  async end(ending: StopRequest): Promise<void> {
     if (WINDOWS) return await this.#endOnWindows(ending);
     this.#signal(ending);
     let deadline = ending.relayed
@@ -100,7 +100,7 @@ export class ProcessTree {
     }
   }
 
-  async #endOnWindows({ signal }: Ending): Promise<void> {
+  async #endOnWindows({ signal }: StopRequest): Promise<void> {
     // The console gives Ctrl-C to every process on it, and there is no gentler signal to send.
     if (signal !== "SIGINT") {
       for (const pid of this.roots()) capture(["taskkill", "/T", "/F", "/PID", String(pid)]);

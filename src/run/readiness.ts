@@ -76,7 +76,7 @@ export class ReadinessProbe {
   };
 
   /** What already answers before the service has started, and would pass for it. */
-  async impostor(): Promise<string | undefined> {
+  async findOccupiedAddress(): Promise<string | undefined> {
     const { port, url } = this.ready;
     if (port && await isListening(port)) return `port ${port} is already in use`;
     if (url && await answers(url)) return `${url} already answers`;

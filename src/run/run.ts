@@ -12,15 +12,15 @@ import {
   type Step,
   type Task,
 } from "../plan/plan.ts";
-import { asCaller } from "./callers.ts";
+import { callerEnvironment } from "./callers.ts";
 import type { Failure, Observer, Outcome } from "./events.ts";
-import type { Incremental } from "./incremental.ts";
+import type { IncrementalRunner } from "./incremental.ts";
 import { ScriptOutput } from "./output.ts";
 import { type Job, Scheduler } from "./scheduler.ts";
 import type { Scope } from "./scope.ts";
 import type { Services } from "./services.ts";
 import type { Session } from "./session.ts";
-import { failingOnMistakes, runStep, type StepContext } from "./steps.ts";
+import { failOnVrError, runStep, type StepContext } from "./steps.ts";
 
 export interface RunOptions {
   jobs?: number;
@@ -35,7 +35,7 @@ export interface RunOptions {
   services?: Services;
   stamps?: Map<string, RunStamp>;
   /** The keys of the tasks that nothing has affected since they succeeded. */
-  spared?: Set<string>;
+  unaffected?: Set<string>;
 }
 
 export interface RunResult {
@@ -52,7 +52,7 @@ export interface RunContext {
 }
 
 /** A frame outside any run, which is enough for a command such as `upToDate`. */
-export function frameForChecks(
+export function createCheckContext(
   task: Task,
   plan: Plan,
   { observer, session, launchCache }: RunContext,
@@ -67,13 +67,13 @@ export function frameForChecks(
     inParallel: false,
     cleansUp: false,
     output: new ScriptOutput(observer, false),
-    context: {
+    launchContext: {
       name: task.name,
-      env: { INIT_CWD: plan.project.host.cwd, ...asCaller(task) },
+      env: { INIT_CWD: plan.project.host.cwd, ...callerEnvironment(task) },
       cache: launchCache,
       secrets: plan.secrets,
     },
-    idle: (waiting) => waiting,
+    releaseSlotWhile: (waiting) => waiting,
     call: () => Promise.resolve({ status: "unrun" }),
   };
 }
@@ -91,7 +91,7 @@ class Run {
   readonly #failures = new Set<Failure>();
   readonly #scope: Scope;
   readonly #failed = Promise.withResolvers<void>();
-  #incremental?: Incremental;
+  #incremental?: IncrementalRunner;
   #services?: Services;
 
   constructor(readonly plan: Plan, readonly options: RunOptions, readonly runContext: RunContext) {
@@ -113,8 +113,8 @@ class Run {
   async #equip(): Promise<void> {
     const { plan, options: { force, stamps, services }, runContext: { observer, launchCache } } = this;
     if (stamps || plan.tasks.some((task) => isTracked(task) || task.outputs.length > 0)) {
-      const { Incremental } = await import("./incremental.ts");
-      this.#incremental = new Incremental(plan, observer, {
+      const { IncrementalRunner } = await import("./incremental.ts");
+      this.#incremental = new IncrementalRunner(plan, observer, {
         force,
         stamps,
         launchCache,
@@ -153,57 +153,59 @@ class Run {
     if (!task.skipped) observer.event({ type: "turn", task });
     const outcome: Outcome = task.skipped
       ? { status: "skipped" }
-      : await failingOnMistakes(task, () => this.#turn(this.#frame(job, caller)));
+      : await failOnVrError(task, () => this.#turn(this.#frame(job, caller)));
     observer.event({ type: "finish", task, outcome });
     return outcome;
   }
 
-  async #turn(frame: StepContext): Promise<Outcome> {
-    const { task } = frame;
+  async #turn(context: StepContext): Promise<Outcome> {
+    const { task } = context;
     const [incremental, services] = [this.#incremental, this.#services];
-    const execute = (frame: StepContext) => this.#execute(frame);
+    const execute = (context: StepContext) => this.#execute(context);
     if (task.service) {
       const start = services!.start.bind(services);
-      return await (incremental?.runService(frame, execute, start) ?? start(frame, execute));
+      return await (incremental?.runService(context, execute, start) ?? start(context, execute));
     }
-    if (this.options.spared?.has(task.key) && !isTracked(task) && !frame.isStep) return { status: "fresh" };
-    const guarded = (frame: StepContext) => services?.guard(frame, execute) ?? execute(frame);
-    return await (incremental?.runTask(frame, guarded) ?? guarded(frame));
+    if (this.options.unaffected?.has(task.key) && !isTracked(task) && !context.isStep) {
+      return { status: "fresh" };
+    }
+    const guarded = (context: StepContext) => services?.guard(context, execute) ?? execute(context);
+    return await (incremental?.runTask(context, guarded) ?? guarded(context));
   }
 
   #frame(job: Job, caller?: StepContext): StepContext {
     const { prefix, input } = this.options;
     return {
-      ...frameForChecks(job.task, this.plan, this.runContext),
+      ...createCheckContext(job.task, this.plan, this.runContext),
       ...job,
       inParallel: caller?.inParallel ?? false,
       input,
       output: new ScriptOutput(this.runContext.observer, prefix, caller?.output),
-      call: (called, frame) => this.#scheduler.call(called, frame, (job) => this.#perform(job, frame)),
+      call: (called, context) => this.#scheduler.call(called, context, (job) => this.#perform(job, context)),
     };
   }
 
-  async #execute(frame: StepContext): Promise<Outcome> {
-    const { task, observer } = frame;
+  async #execute(context: StepContext): Promise<Outcome> {
+    const { task, observer } = context;
     const { body, defer } = task;
     makeOutputFolders(task);
-    observer.event({ type: "start", task, alone: frame.alone && !frame.inParallel });
-    const outcome: Outcome = body ? await runStep(body, frame) : { status: "ran" };
+    observer.event({ type: "start", task, alone: context.alone && !context.inParallel });
+    const outcome: Outcome = body ? await runStep(body, context) : { status: "ran" };
     // The rest of the run need not go on for as long as the clean-up takes.
-    if (outcome.status === "failed" && defer && !frame.isStep) this.#fail(outcome.failure);
-    await frame.scope.settled;
-    if (defer) await this.#cleanUp(defer, frame);
-    await frame.output.close(outcome.status === "failed", frame);
+    if (outcome.status === "failed" && defer && !context.isStep) this.#fail(outcome.failure);
+    await context.scope.settled;
+    if (defer) await this.#cleanUp(defer, context);
+    await context.output.close(outcome.status === "failed", context);
     return outcome;
   }
 
   /** Each command of a `defer` gets its turn, and none changes the script's exit code. */
-  async #cleanUp(defer: Step, frame: StepContext): Promise<void> {
-    using scope = frame.scope.apart();
+  async #cleanUp(defer: Step, context: StepContext): Promise<void> {
+    using scope = context.scope.createCleanUpScope();
     for (const step of defer.kind === "serial" ? defer.steps : [defer]) {
-      const outcome = await runStep(step, { ...frame, scope, cleansUp: true });
+      const outcome = await runStep(step, { ...context, scope, cleansUp: true });
       if (outcome.status === "failed") {
-        frame.observer.event({ type: "cleanUpFailed", failure: outcome.failure });
+        context.observer.event({ type: "cleanUpFailed", failure: outcome.failure });
       }
     }
   }
@@ -221,7 +223,7 @@ export function runPlan(
   options: RunOptions,
   { observer, session }: Omit<RunContext, "launchCache">,
 ): Promise<RunResult> {
-  return plan.secrets.hidingErrors(
+  return plan.secrets.hideInErrors(
     new Run(plan, options, { observer, session, launchCache: new LaunchCache() }).result(),
   );
 }

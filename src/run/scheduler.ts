@@ -15,7 +15,7 @@ export interface Job {
   /** Inside a `defer`, where what is needed runs even though the run has been stopped. */
   cleansUp: boolean;
   /** Lends the job's slot for as long as it only waits, or the wait could be for a task that needs that slot. */
-  idle<T>(waiting: Promise<T>): Promise<T>;
+  releaseSlotWhile<T>(waiting: Promise<T>): Promise<T>;
 }
 
 export interface SchedulerOptions {
@@ -80,15 +80,15 @@ export class Scheduler {
     if (awaited.length > 0) {
       const settled = Promise.all(awaited.map((node) => node.settled.promise));
       this.#waits.add(awaited);
-      await caller.idle(Promise.race([settled, caller.scope.stopped]));
+      await caller.releaseSlotWhile(Promise.race([settled, caller.scope.stopped]));
       this.#waits.delete(awaited);
     }
     const outcomes = deps.map((node) => node.outcome ?? UNRUN);
     if (!outcomes.every(isSuccess)) {
       return outcomes.find(({ status }) => status === "failed") ?? { status: "stopped" };
     }
-    const { scope, alone, cleansUp, idle } = caller;
-    const job = { task, scope, alone, cleansUp, idle, isStep: true };
+    const { scope, alone, cleansUp, releaseSlotWhile } = caller;
+    const job = { task, scope, alone, cleansUp, releaseSlotWhile, isStep: true };
     return await this.#exclusively(job, () => perform(job));
   }
 
@@ -176,7 +176,13 @@ export class Scheduler {
     const { task } = node;
     const scope = this.#running.get(node)!;
     const slot = this.#options.takesSlot(task) ? 1 : 0;
-    const job: Job = { task, scope, alone, cleansUp: Boolean(node.cleanUp), idle: this.#lender(slot) };
+    const job: Job = {
+      task,
+      scope,
+      alone,
+      cleansUp: Boolean(node.cleanUp),
+      releaseSlotWhile: this.#lender(slot),
+    };
     const outcome = await this.#exclusively(job, () => {
       // A step may have run it already, which is its turn as a dependency too.
       const earlier = this.outcomes.get(task);
@@ -196,7 +202,7 @@ export class Scheduler {
     const earlier = this.#busy.get(task);
     const mine = Promise.withResolvers<void>();
     this.#busy.set(task, mine.promise);
-    if (earlier) await job.idle(earlier);
+    if (earlier) await job.releaseSlotWhile(earlier);
     const outcome = job.scope.isStopped ? UNRUN : await work();
     this.outcomes.set(task, outcome);
     if (this.#busy.get(task) === mine.promise) this.#busy.delete(task);
@@ -205,7 +211,7 @@ export class Scheduler {
   }
 
   /** Members of a `pll` may wait at once. The slot comes back when the last of them goes on. */
-  #lender(slot: number): Job["idle"] {
+  #lender(slot: number): Job["releaseSlotWhile"] {
     let waits = 0;
     let regained = Promise.resolve();
     return async (waiting) => {

@@ -1,8 +1,8 @@
 import { processVariable } from "../base/host.ts";
-import type { Ending } from "./process_tree.ts";
+import type { StopRequest } from "./process_tree.ts";
 
 /** Marks every process with the scopes that it belongs to, those of a vr above this one included. */
-const MARK_VARIABLE = "VR_SCOPE";
+const SCOPE_VARIABLE = "VR_SCOPE";
 
 /** A part of a run that can be stopped as a whole: a script, a `pll`, one attempt. Scopes nest. */
 export class Scope {
@@ -30,8 +30,8 @@ export class Scope {
   }
 
   /** A scope for clean-up. It starts unstopped whatever has happened, and only a new signal stops it. */
-  apart(): Scope {
-    return this.#parent?.apart() ?? new Scope(this);
+  createCleanUpScope(): Scope {
+    return this.#parent?.createCleanUpScope() ?? new Scope(this);
   }
 
   [Symbol.dispose](): void {
@@ -53,16 +53,16 @@ export class Scope {
   }
 
   /** What its processes carry in their environment. */
-  get mark(): string {
+  get scopeId(): string {
     return this.#id;
   }
 
   get environment(): Record<string, string> {
-    return { [MARK_VARIABLE]: `${processVariable(MARK_VARIABLE) ?? ""} ${this.#id}`.trim() };
+    return { [SCOPE_VARIABLE]: `${processVariable(SCOPE_VARIABLE) ?? ""} ${this.#id}`.trim() };
   }
 
   /** Counts a process as this scope's until `ended`. */
-  async holding<T>(pid: number, ended: Promise<T>): Promise<T> {
+  async trackProcess<T>(pid: number, ended: Promise<T>): Promise<T> {
     this.#pids.add(pid);
     try {
       return await ended;
@@ -87,7 +87,7 @@ export class Scope {
   }
 
   /** Nothing new starts from now on, even while the ending is still being worked out. */
-  signal(ending: Ending | Promise<Ending>): Promise<void> {
+  signal(ending: StopRequest | Promise<StopRequest>): Promise<void> {
     const ended = import("./process_tree.ts").then(async ({ ProcessTree }) => {
       await new ProcessTree(this.#id, () => this.#allPids()).end(await ending);
     });

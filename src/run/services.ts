@@ -6,7 +6,7 @@ import { effectiveDependencies, hasWork, type Plan, reachable, type Task } from 
 import type { Failure, Outcome } from "./events.ts";
 import { ReadinessProbe } from "./readiness.ts";
 import type { Scope } from "./scope.ts";
-import { type Execute, failingOnMistakes, type StepContext, TIMED_OUT } from "./steps.ts";
+import { type Execute, failOnVrError, type StepContext, TIMED_OUT } from "./steps.ts";
 
 interface Service {
   task: Task;
@@ -79,8 +79,8 @@ export class Services {
   }
 
   /** Runs a script, and fails it if a service that it needs dies first. */
-  async guard(frame: StepContext, execute: Execute): Promise<Outcome> {
-    const { task } = frame;
+  async guard(context: StepContext, execute: Execute): Promise<Outcome> {
+    const { task } = context;
     const needed = servicesNeededBy(task);
     const lost = (service: Task, code: number): Outcome => {
       return {
@@ -90,24 +90,24 @@ export class Services {
     };
     const dead = needed.find((service) => !this.#running.has(service.key));
     if (dead) return lost(dead, 1);
-    if (needed.length === 0) return await execute(frame);
-    using scope = frame.scope.child();
+    if (needed.length === 0) return await execute(context);
+    using scope = context.scope.child();
     let verdict: Outcome | undefined;
-    this.#dependents.set(frame, (failure) => {
+    this.#dependents.set(context, (failure) => {
       if (scope.isStopped || !needed.some(({ key }) => key === failure.task.key)) return;
       verdict = lost(failure.task, failure.code);
       scope.stop();
     });
-    const outcome = await execute({ ...frame, scope }).finally(() => this.#dependents.delete(frame));
+    const outcome = await execute({ ...context, scope }).finally(() => this.#dependents.delete(context));
     return verdict ?? outcome;
   }
 
-  #launch(frame: StepContext, execute: Execute, fingerprint?: string): Service {
-    const { task } = frame;
-    const scope = frame.scope.apart();
+  #launch(context: StepContext, execute: Execute, fingerprint?: string): Service {
+    const { task } = context;
+    const scope = context.scope.createCleanUpScope();
     // Its failures are told from here, not by the schedule.
-    const own: StepContext = { ...frame, scope, alone: frame.alone && !this.#hasCompany, isStep: true };
-    const ended = failingOnMistakes(task, () => this.guard(own, execute)).then(async (outcome) => {
+    const own: StepContext = { ...context, scope, alone: context.alone && !this.#hasCompany, isStep: true };
+    const ended = failOnVrError(task, () => this.guard(own, execute)).then(async (outcome) => {
       const wasUp = this.#running.get(task.key) === service;
       if (wasUp) this.#running.delete(task.key);
       const isNeeded = [...this.#users].some(([{ key }, users]) => key === task.key && users.size > 0);
@@ -128,8 +128,8 @@ export class Services {
   }
 
   /** A service's turn. One that is up with the same fingerprint is left alone. */
-  async start(frame: StepContext, execute: Execute, fingerprint?: string): Promise<Outcome> {
-    const { task } = frame;
+  async start(context: StepContext, execute: Execute, fingerprint?: string): Promise<Outcome> {
+    const { task } = context;
     const current = this.#running.get(task.key);
     if (current && !current.scope.isStopped && current.fingerprint === fingerprint) {
       return { status: "fresh" };
@@ -137,19 +137,21 @@ export class Services {
     await this.#stop(task.key);
     const { ready, timeout } = task.service!;
     using probe = new ReadinessProbe(ready);
-    const impostor = await probe.impostor();
-    if (impostor) return { status: "failed", failure: { task, code: 1, cause: `cannot start: ${impostor}` } };
-    if (frame.scope.isStopped) return { status: "unrun" };
-    using _tap = probe.awaited ? frame.output.tap(probe.read) : undefined;
+    const findOccupiedAddress = await probe.findOccupiedAddress();
+    if (findOccupiedAddress) {
+      return { status: "failed", failure: { task, code: 1, cause: `cannot start: ${findOccupiedAddress}` } };
+    }
+    if (context.scope.isStopped) return { status: "unrun" };
+    using _tap = probe.awaited ? context.output.tap(probe.read) : undefined;
     const started = Promise.withResolvers<void>();
-    const service = this.#launch({ ...frame, onSpawn: started.resolve }, execute, fingerprint);
+    const service = this.#launch({ ...context, onSpawn: started.resolve }, execute, fingerprint);
     const late = Promise.withResolvers<"late">();
     const timer = setTimeout(() => late.resolve("late"), timeout);
     const first = await Promise.race([
       started.promise.then(() => probe.passed()).then(() => "ready" as const),
       service.ended,
       late.promise,
-      frame.scope.stopped,
+      context.scope.stopped,
     ]);
     clearTimeout(timer);
     if (first === "ready" && !service.scope.isStopped) {
@@ -158,7 +160,7 @@ export class Services {
     }
     await service.scope.stop();
     const outcome = await service.ended;
-    if (frame.scope.isStopped) return { status: "stopped" };
+    if (context.scope.isStopped) return { status: "stopped" };
     const failure = first === "late"
       ? {
         task,

@@ -3,7 +3,7 @@
 import { VrError } from "../base/errors.ts";
 import { asOperand, relative } from "../base/path.ts";
 import { OutputBuffer } from "../base/output_buffer.ts";
-import type { Cache, CacheSubject } from "../cache/cache.ts";
+import type { Cache, CacheRequest } from "../cache/cache.ts";
 import { allInputs, type Stale } from "../freshness/checker.ts";
 import {
   findLostOutput,
@@ -25,7 +25,7 @@ import type { RunEffects } from "../freshness/run_effects.ts";
 import { hasSameContent } from "../freshness/snapshot.ts";
 import { commandsIn, type Plan, type Task } from "../plan/plan.ts";
 import { isSuccess, type Outcome } from "./events.ts";
-import type { Turn } from "./locks.ts";
+import type { HeldLocks } from "./locks.ts";
 import type { Execute, StepContext } from "./steps.ts";
 
 /** What the tasks of one run share. */
@@ -39,26 +39,26 @@ export interface IncrementalContext {
   saveState(task: Task, action: () => void): boolean;
 }
 
-export function withChangedInputs(frame: StepContext, paths: string[]): StepContext {
-  return { ...frame, context: { ...frame.context, changed: paths.map(asOperand) } };
+export function withChangedInputs(stepContext: StepContext, paths: string[]): StepContext {
+  return { ...stepContext, launchContext: { ...stepContext.launchContext, changed: paths.map(asOperand) } };
 }
 
 export class StaleTask {
   readonly #task: Task;
   readonly #tracker: OutputTracker;
 
-  constructor(readonly stale: Stale, readonly turn: Turn, readonly context: IncrementalContext) {
+  constructor(readonly stale: Stale, readonly turn: HeldLocks, readonly context: IncrementalContext) {
     this.#task = stale.files.task;
     this.#tracker = new OutputTracker(stale.ownership, context.fingerprinter, stale.fingerprint);
   }
 
-  async update(frame: StepContext, execute: Execute): Promise<Outcome> {
+  async update(stepContext: StepContext, execute: Execute): Promise<Outcome> {
     const { stale, context } = this;
     const key = await cacheKeyOf(this.#task, stale.fingerprint);
     // After a dependency that always runs and declares no outputs, no two runs have the same key.
     const usesCache = this.#task.caches && stale.fingerprint.stamps.values().every((stamp) => stamp.key);
     const cache = usesCache ? await context.openCache() : undefined;
-    const subject: CacheSubject = {
+    const subject: CacheRequest = {
       tracker: this.#tracker,
       key,
       last: stale.last,
@@ -66,21 +66,21 @@ export class StaleTask {
       stopped: context.stopped,
       before: this.#tracker.before,
     };
-    const isRestored = cache && await this.#restore(cache, subject, frame);
+    const isRestored = cache && await this.#restore(cache, subject, stepContext);
 
     using log = new OutputBuffer();
     using _tap = cache && !isRestored
-      ? frame.output.tap((stream, bytes) => log.add(stream, bytes))
+      ? stepContext.output.tap((stream, bytes) => log.add(stream, bytes))
       : undefined;
-    const outcome: Outcome = isRestored ? { status: "restored" } : await this.#run(frame, execute);
-    for (const message of stale.ownership.notes) frame.observer.event({ type: "note", message });
+    const outcome: Outcome = isRestored ? { status: "restored" } : await this.#run(stepContext, execute);
+    for (const message of stale.ownership.notes) stepContext.observer.event({ type: "note", message });
     if (cache && outcome.status === "failed") {
       context.saveState(this.#task, () => stale.state.noteFailure(key));
     }
     try {
       const effects = await this.#tracker.findEffects();
-      const result = isSuccess(outcome) && !frame.scope.isStopped
-        ? await this.#verify(effects, frame, outcome)
+      const result = isSuccess(outcome) && !stepContext.scope.isStopped
+        ? await this.#verify(effects, stepContext, outcome)
         : undefined;
       await this.#record(effects, result && key);
       if (!result || !cache || isRestored) return outcome;
@@ -93,19 +93,19 @@ export class StaleTask {
     return outcome;
   }
 
-  async #restore(cache: Cache, subject: CacheSubject, frame: StepContext): Promise<boolean> {
+  async #restore(cache: Cache, subject: CacheRequest, stepContext: StepContext): Promise<boolean> {
     if (!this.stale.mayRestore || this.stale.state.failedKey === subject.key) return false;
     const mode = commandsIn(this.#task.body)[0]?.output;
-    if (await cache.restore(subject, (log) => frame.output.replay(log, frame, mode))) return true;
+    if (await cache.restore(subject, (log) => stepContext.output.replay(log, stepContext, mode))) return true;
     await this.#tracker.refresh();
     return false;
   }
 
-  async #run(frame: StepContext, execute: Execute): Promise<Outcome> {
+  async #run(stepContext: StepContext, execute: Execute): Promise<Outcome> {
     const { stale } = this;
-    if (!needsCleaning(stale)) return await execute(withChangedInputs(frame, stale.changedInputs));
+    if (!needsCleaning(stale)) return await execute(withChangedInputs(stepContext, stale.changedInputs));
     await this.#tracker.clean(this.context.plan.project);
-    return await execute(withChangedInputs(frame, allInputs(stale.fingerprint, stale.ownership)));
+    return await execute(withChangedInputs(stepContext, allInputs(stale.fingerprint, stale.ownership)));
   }
 
   #warnOfRerun(reason: string): undefined {
@@ -115,7 +115,7 @@ export class StaleTask {
   /** Returns nothing if a success must not be recorded. With a `doubt`, it is recorded but not cached. */
   async #verify(
     effects: RunEffects,
-    frame: StepContext,
+    stepContext: StepContext,
     { status }: Outcome,
   ): Promise<{ doubt?: string } | undefined> {
     const { stale, context } = this;
@@ -132,7 +132,7 @@ export class StaleTask {
     const changed = await context.fingerprinter.findChangeSince(
       stale.files,
       stale.fingerprint,
-      frame.context.env,
+      stepContext.launchContext.env,
     );
     if (changed ?? effects.newSource) {
       return this.#warnOfRerun(`${changed ?? effects.newSource} changed while it ran`);

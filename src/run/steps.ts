@@ -17,21 +17,21 @@ export interface StepContext extends Job, OutputLabelling {
   observer: Observer;
   session: Session;
   output: ScriptOutput;
-  context: LaunchContext;
+  launchContext: LaunchContext;
   /** What each command reads in place of vr's own stdin. */
   input?: Uint8Array;
   /** Told whenever a command has been started. */
   onSpawn?(): void;
-  call(task: Task, frame: StepContext): Promise<Outcome>;
+  call(task: Task, context: StepContext): Promise<Outcome>;
 }
 
-export type Execute = (frame: StepContext) => Promise<Outcome>;
+export type Execute = (context: StepContext) => Promise<Outcome>;
 
 const RAN: Outcome = { status: "ran" };
 export const TIMED_OUT = 124;
 
 /** Turns a mistake that shows only at run time into a failure of the script. */
-export async function failingOnMistakes(task: Task, action: () => Promise<Outcome>): Promise<Outcome> {
+export async function failOnVrError(task: Task, action: () => Promise<Outcome>): Promise<Outcome> {
   try {
     return await action();
   } catch (thrown) {
@@ -40,17 +40,17 @@ export async function failingOnMistakes(task: Task, action: () => Promise<Outcom
   }
 }
 
-async function runCommand(command: Command, frame: StepContext): Promise<Outcome> {
-  const { task, scope, output, observer, context } = frame;
-  const out = output.destination("out", command.output, frame);
-  const err = output.destination("err", command.output, frame);
+async function runCommand(command: Command, context: StepContext): Promise<Outcome> {
+  const { task, scope, output, observer, launchContext } = context;
+  const out = output.destination("out", command.output, context);
+  const err = output.destination("err", command.output, context);
   // Scripts that run at once would each get a random part of the input.
-  const stdin = frame.input ?? (frame.alone && !observer.capture ? "inherit" : "null");
+  const stdin = context.input ?? (context.alone && !observer.capture ? "inherit" : "null");
   const hasTerminal = command.container && stdin === "inherit" && out === "inherit" &&
     observer.isTerminal("out") && Deno.stdin.isTerminal();
   const launch = await prepare(command, {
-    ...context,
-    env: { ...context.env, ...scope.environment },
+    ...launchContext,
+    env: { ...launchContext.env, ...scope.environment },
     hasTerminal,
   });
   let code: number | undefined;
@@ -59,14 +59,14 @@ async function runCommand(command: Command, frame: StepContext): Promise<Outcome
     if (out === "inherit" || err === "inherit") await observer.drained();
     if (scope.isStopped) return { status: "stopped" };
     if (launch.onStop) scope.stopped.then(() => code === undefined && launch.onStop!());
-    const onStart = () => frame.onSpawn?.();
-    frame.session.beforeSpawn();
+    const onStart = () => context.onSpawn?.();
+    context.session.beforeSpawn();
     code = await runProcess(launch, scope, {
       stdin,
       out,
       err,
       onStart,
-      onEnd: () => frame.session.afterExit(),
+      onEnd: () => context.session.afterExit(),
     });
     if (scope.isStopped) return { status: "stopped", code };
     return code === 0 ? RAN : { status: "failed", failure: { task, code, command } };
@@ -75,15 +75,15 @@ async function runCommand(command: Command, frame: StepContext): Promise<Outcome
   }
 }
 
-async function runParallel(steps: Step[], frame: StepContext): Promise<Outcome> {
-  using scope = frame.scope.child();
+async function runParallel(steps: Step[], context: StepContext): Promise<Outcome> {
+  using scope = context.scope.child();
   let first: Outcome | undefined;
   await Promise.all(steps.map(async (step, index) => {
     const outcome = await runStep(step, {
-      ...frame,
+      ...context,
       scope,
       inParallel: true,
-      label: `${frame.label}.${index + 1}`,
+      label: `${context.label}.${index + 1}`,
     });
     if (isSuccess(outcome)) return;
     first ??= outcome;
@@ -92,22 +92,22 @@ async function runParallel(steps: Step[], frame: StepContext): Promise<Outcome> 
   return first ?? RAN;
 }
 
-async function runTimed(step: Step, frame: StepContext, timeout: number): Promise<Outcome> {
-  using scope = frame.scope.child();
+async function runTimed(step: Step, context: StepContext, timeout: number): Promise<Outcome> {
+  using scope = context.scope.child();
   let isLate = false;
   const timer = setTimeout(() => {
     isLate = !scope.isStopped;
     scope.stop();
   }, timeout);
-  const outcome = await runStep(step, { ...frame, scope });
+  const outcome = await runStep(step, { ...context, scope });
   clearTimeout(timer);
   await scope.settled;
-  if (!isLate || frame.scope.isStopped) return outcome;
+  if (!isLate || context.scope.isStopped) return outcome;
   const cause = `timed out after ${describeDuration(timeout)}`;
   return {
     status: "failed",
     failure: {
-      task: frame.task,
+      task: context.task,
       code: TIMED_OUT,
       cause,
       command: step.kind === "command" ? step : undefined,
@@ -117,14 +117,15 @@ async function runTimed(step: Step, frame: StepContext, timeout: number): Promis
 
 async function runGuarded(
   { step, timeout, retries }: Step & { kind: "guard" },
-  frame: StepContext,
+  context: StepContext,
 ): Promise<Outcome> {
   for (let attempt = 1;; attempt++) {
-    const outcome = await (timeout ? runTimed(step, frame, timeout) : runStep(step, frame));
+    const outcome = await (timeout ? runTimed(step, context, timeout) : runStep(step, context));
     if (
-      outcome.status !== "failed" || outcome.failure.diagnostics || attempt > retries || frame.scope.isStopped
+      outcome.status !== "failed" || outcome.failure.diagnostics || attempt > retries ||
+      context.scope.isStopped
     ) return outcome;
-    frame.observer.event({
+    context.observer.event({
       type: "retry",
       failure: outcome.failure,
       attempt: attempt + 1,
@@ -133,23 +134,23 @@ async function runGuarded(
   }
 }
 
-export async function runStep(step: Step, frame: StepContext): Promise<Outcome> {
-  if (frame.scope.isStopped) return { status: "stopped" };
+export async function runStep(step: Step, context: StepContext): Promise<Outcome> {
+  if (context.scope.isStopped) return { status: "stopped" };
   switch (step.kind) {
     case "command":
-      return await failingOnMistakes(frame.task, () => runCommand(step, frame));
+      return await failOnVrError(context.task, () => runCommand(step, context));
     case "serial":
       for (const each of step.steps) {
-        const outcome = await runStep(each, frame);
+        const outcome = await runStep(each, context);
         if (!isSuccess(outcome)) return outcome;
       }
       return RAN;
     case "parallel":
-      return await runParallel(step.steps, frame);
+      return await runParallel(step.steps, context);
     case "guard":
-      return await runGuarded(step, frame);
+      return await runGuarded(step, context);
     case "call": {
-      const outcome = await frame.call(step.task, frame);
+      const outcome = await context.call(step.task, context);
       return isSuccess(outcome) ? RAN : outcome.status === "unrun" ? { status: "stopped" } : outcome;
     }
   }

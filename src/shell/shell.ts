@@ -8,7 +8,7 @@ export interface Shell {
   /** Where present, the program gets these and then the command as a file. */
   args?: string[];
   /** It speaks a language that vr cannot quote for, such as Python. */
-  isForeign?: boolean;
+  isInterpreter?: boolean;
   /** A runner names it, so it is the same for everyone. */
   isNamed?: boolean;
 }
@@ -34,7 +34,7 @@ export function runnerShell(written: string | string[]): Shell {
   const [program = "", ...args] = [written].flat();
   const known = [program, ...args].find((word) => KNOWN_SHELL.test(programName(word)));
   if (known && !Array.isArray(written)) return { ...shellOf(program), isNamed: true };
-  return { program, dialect: shellOf(known ?? "sh").dialect, args, isForeign: !known, isNamed: true };
+  return { program, dialect: shellOf(known ?? "sh").dialect, args, isInterpreter: !known, isNamed: true };
 }
 
 export function userShell(): Shell {

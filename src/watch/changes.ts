@@ -11,15 +11,15 @@ const LOOP_BY_ONE_FILE = 5;
 const LOOP_BY_ANY = 20;
 const PAUSE_MS = 2000;
 
-export interface Change {
+export interface FileChange {
   paths: string[];
   /** The keys of the tasks that read them. */
   readers: Set<string> | "all";
 }
 
-export class Changes {
+export class ChangeDetector {
   readonly watcher = new Watcher();
-  #survey?: WatchedFiles;
+  #watchedFiles?: WatchedFiles;
   #plan?: Plan;
   #configuration: string[] = [];
   /** For each file, the number of runs in a row during which it changed. */
@@ -30,12 +30,12 @@ export class Changes {
   constructor(readonly onLoop: (paths: string[]) => void) {}
 
   async #look(): Promise<WatchedFiles> {
-    let survey = this.#survey;
+    let watchedFiles = this.#watchedFiles;
     // A file that came before its folder was watched made no event, so a new watch is followed by a new look.
-    do survey = await WatchedFiles.take(this.#plan, this.#configuration, survey); while (
-      await this.watcher.follow(survey)
+    do watchedFiles = await WatchedFiles.take(this.#plan, this.#configuration, watchedFiles); while (
+      await this.watcher.follow(watchedFiles)
     );
-    return this.#survey = survey;
+    return this.#watchedFiles = watchedFiles;
   }
 
   /** Takes the files as they are now for the state that the coming run starts from. */
@@ -44,8 +44,10 @@ export class Changes {
     await this.#look();
   }
 
-  async #compare(keep: (paths: string[], survey: WatchedFiles) => string[]): Promise<Change | undefined> {
-    const before = this.#survey!;
+  async #compare(
+    keep: (paths: string[], watchedFiles: WatchedFiles) => string[],
+  ): Promise<FileChange | undefined> {
+    const before = this.#watchedFiles!;
     const after = await this.#look();
     const paths = keep(differences(before.files, after.files).map(({ path }) => path), after);
     if (paths.length === 0) return undefined;
@@ -65,10 +67,10 @@ export class Changes {
   }
 
   /** What changed while the run went on, other than its outputs. */
-  async duringRun(): Promise<Change | undefined> {
+  async duringRun(): Promise<FileChange | undefined> {
     if (!await this.watcher.settled(true)) return undefined;
-    const change = await this.#compare((paths, survey) =>
-      this.#withoutLoops(paths.filter((path) => !survey.isOutput(path)))
+    const change = await this.#compare((paths, watchedFiles) =>
+      this.#withoutLoops(paths.filter((path) => !watchedFiles.isOutput(path)))
     );
     const isLastChance = this.#streak === LOOP_BY_ANY - 1 ||
       change?.paths.some((path) => this.#streaks.get(path) === LOOP_BY_ONE_FILE - 1);
@@ -83,7 +85,7 @@ export class Changes {
   }
 
   /** Waits for a change. Nothing, once the watcher is closed. */
-  async next(): Promise<Change | undefined> {
+  async next(): Promise<FileChange | undefined> {
     this.#streak = 0;
     while (await this.watcher.settled()) {
       const change = await this.#compare((paths) => paths);

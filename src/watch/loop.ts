@@ -4,14 +4,14 @@ import { type Diagnostic, VrError } from "../base/errors.ts";
 import { readIfThere } from "../base/files.ts";
 import type { Project } from "../config/project.ts";
 import type { RunStamp } from "../freshness/fingerprint.ts";
-import { inSequence } from "../plan/ordering.ts";
+import { sortForOneJob } from "../plan/ordering.ts";
 import type { Plan, Task } from "../plan/plan.ts";
 import { isSuccess } from "../run/events.ts";
 import type { RunOptions, RunResult } from "../run/run.ts";
 import type { Scope } from "../run/scope.ts";
 import { Services } from "../run/services.ts";
 import type { Session } from "../run/session.ts";
-import { type Change, Changes } from "./changes.ts";
+import { ChangeDetector, type FileChange } from "./changes.ts";
 
 /** If a run goes on this long after a change, the user is told that the next run waits for it. */
 const QUEUE_NOTICE_MS = 3000;
@@ -33,10 +33,10 @@ export interface WatchStages {
 }
 
 /** Returns the keys of the tasks that succeeded last time, and that a change does not reach. */
-function findUnaffected({ tasks }: Plan, succeeded: Set<string>, { readers }: Change): Set<string> {
+function findUnaffected({ tasks }: Plan, succeeded: Set<string>, { readers }: FileChange): Set<string> {
   const unaffected = new Set<string>();
   if (readers === "all") return unaffected;
-  for (const { key, deps, calls } of inSequence(tasks)) {
+  for (const { key, deps, calls } of sortForOneJob(tasks)) {
     const isUntouched = succeeded.has(key) && !readers.has(key);
     if (isUntouched && [...deps, ...calls].every((each) => unaffected.has(each.key))) unaffected.add(key);
   }
@@ -46,7 +46,7 @@ function findUnaffected({ tasks }: Plan, succeeded: Set<string>, { readers }: Ch
 export class WatchLoop {
   readonly #services = new Services(true);
   readonly #stamps = new Map<string, RunStamp>();
-  readonly #changes = new Changes((paths) => this.stages.onEvent({ type: "loop", paths }));
+  readonly #changes = new ChangeDetector((paths) => this.stages.onEvent({ type: "loop", paths }));
   /** The script files and the files that they read, from every version that has been loaded. */
   readonly #configuration: Set<string>;
   #succeeded = new Set<string>();
@@ -60,7 +60,7 @@ export class WatchLoop {
     try {
       const project = await this.stages.load(isFirst);
       for (const { source } of project.files) this.#configuration.add(source.path);
-      for (const { path } of project.unread) this.#configuration.add(path);
+      for (const { path } of project.unreadableImports) this.#configuration.add(path);
       const plan = await this.stages.plan(project);
       for (const path of plan.readFiles) this.#configuration.add(path);
       return plan;
@@ -82,7 +82,7 @@ export class WatchLoop {
   }
 
   /** `change` is absent for the first run. */
-  async #run(plan: Plan, options: RunOptions & { scope: Scope }, change?: Change): Promise<void> {
+  async #run(plan: Plan, options: RunOptions & { scope: Scope }, change?: FileChange): Promise<void> {
     const { watcher } = this.#changes;
     let timer: ReturnType<typeof setTimeout> | undefined;
     watcher.onEvent = () => {
@@ -95,7 +95,7 @@ export class WatchLoop {
       ...options,
       services: this.#services,
       stamps: this.#stamps,
-      spared: change && findUnaffected(plan, this.#succeeded, change),
+      unaffected: change && findUnaffected(plan, this.#succeeded, change),
       force: options.force && !change,
     });
     watcher.onEvent = () => {};
@@ -109,7 +109,7 @@ export class WatchLoop {
   async run(options: RunOptions): Promise<void> {
     let scope = this.session.scope.child();
     try {
-      for (let change: Change | undefined, isFirst = true; isFirst || change; isFirst = false) {
+      for (let change: FileChange | undefined, isFirst = true; isFirst || change; isFirst = false) {
         if (change) this.stages.onEvent({ type: "changed", paths: change.paths });
         const plan = await this.#plan(isFirst);
         if (plan) {

@@ -2,7 +2,7 @@
 
 import ignore, { type Ignore } from "npm:ignore@7.0.18";
 import { listIfThere, readIfThere } from "../base/files.ts";
-import type { Found } from "../base/file_set.ts";
+import type { FoundPath } from "../base/file_set.ts";
 import { isInside, relative, upward } from "../base/path.ts";
 import { findRepository } from "../git/repository.ts";
 
@@ -34,7 +34,7 @@ function isIgnored(layers: Layer[], path: string, isFolder: boolean): boolean {
 }
 
 export class UnignoredFiles {
-  readonly files: Found[] = [];
+  readonly files: FoundPath[] = [];
   /** The folders that were walked, with the rules in force in each. */
   readonly folders = new Map<string, Layer[]>();
 

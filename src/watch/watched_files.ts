@@ -2,7 +2,7 @@
 
 import { VrError } from "../base/errors.ts";
 import { lstat, stat } from "../base/files.ts";
-import type { Found } from "../base/file_set.ts";
+import type { FoundPath } from "../base/file_set.ts";
 import { dirname, relative, resolve, upward } from "../base/path.ts";
 import { AUTO, type FileSets, inputsOf, outputsOf } from "../freshness/task_files.ts";
 import { Scanner, type Snapshot } from "../freshness/snapshot.ts";
@@ -13,7 +13,7 @@ export class WatchedFiles {
   /** By absolute path. */
   files: Snapshot = new Map();
   readonly folders = new Set<string>();
-  readonly #listed = new Map<string, Found>();
+  readonly #listed = new Map<string, FoundPath>();
   /** The keys of the tasks that read each file. A script file has none: it concerns all. */
   readonly #readers = new Map<string, string[][]>();
   readonly #tests: ((path: string) => boolean)[] = [];
@@ -26,14 +26,14 @@ export class WatchedFiles {
     configuration: string[],
     earlier?: WatchedFiles,
   ): Promise<WatchedFiles> {
-    const survey = new WatchedFiles();
-    for (const path of configuration) survey.#addNamed(path, []);
-    if (plan) await survey.#addPlan(plan);
-    survey.files = await new Scanner(true).scan("", [...survey.#listed.values()], earlier?.files);
-    return survey;
+    const watchedFiles = new WatchedFiles();
+    for (const path of configuration) watchedFiles.#addNamed(path, []);
+    if (plan) await watchedFiles.#addPlan(plan);
+    watchedFiles.files = await new Scanner(true).scan("", [...watchedFiles.#listed.values()], earlier?.files);
+    return watchedFiles;
   }
 
-  #add(path: string, kind: Found["kind"], readers: string[]): void {
+  #add(path: string, kind: FoundPath["kind"], readers: string[]): void {
     this.#listed.set(path, { path, kind });
     this.#readers.set(path, [...this.#readers.get(path) ?? [], readers]);
     // A change to a link's target shows in the target's folder.

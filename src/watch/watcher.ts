@@ -24,7 +24,7 @@ export class Watcher {
   #watch?: Deno.FsWatcher;
   #reading?: Promise<void>;
   #poll?: ReturnType<typeof setInterval>;
-  #survey?: WatchedFiles;
+  #watchedFiles?: WatchedFiles;
   /** The watched folders, by their real paths. */
   #folders = new Map<string, string[]>();
   #isOutdated = false;
@@ -35,10 +35,12 @@ export class Watcher {
   onEvent: (path: string) => void = () => {};
 
   /** Watches a survey's folders one by one, since a recursive watch would enter `node_modules`. Says if it began anew. */
-  async follow(survey: WatchedFiles): Promise<boolean> {
-    this.#survey = survey;
+  async follow(watchedFiles: WatchedFiles): Promise<boolean> {
+    this.#watchedFiles = watchedFiles;
     const watched = new Set([...this.#folders.values()].flat());
-    if (this.#isClosed || (!this.#isOutdated && survey.folders.symmetricDifference(watched).size === 0)) {
+    if (
+      this.#isClosed || (!this.#isOutdated && watchedFiles.folders.symmetricDifference(watched).size === 0)
+    ) {
       return false;
     }
     // Deno counts its watches by path, so until the old watcher has ended, a folder that was made again gets none.
@@ -47,7 +49,7 @@ export class Watcher {
     this.#isOutdated = false;
     try {
       this.#folders = Map.groupBy(
-        [...survey.folders].filter((folder) => stat(folder)),
+        [...watchedFiles.folders].filter((folder) => stat(folder)),
         (folder) => resolve(Deno.realPathSync(folder)),
       );
       // Outermost first: Deno tries each path in turn for every event, until one holds it.
@@ -81,7 +83,7 @@ export class Watcher {
             `${folder}/${basename(path)}`
           ) ?? []
         );
-        const path = seen.find((each) => this.#survey!.concerns(each));
+        const path = seen.find((each) => this.#watchedFiles!.concerns(each));
         if (path || flag === "rescan") this.#note(path);
       }
     } catch {

@@ -7,7 +7,7 @@ import type { Project } from "../../config/project.ts";
 import { planOutputs } from "../../plan/output_plan.ts";
 import { describeProject } from "../../plan/planner.ts";
 import type { Invocation } from "../invocation.ts";
-import { displayPath, log, nameSome, report } from "../ui/log.ts";
+import { displayPath, listFirstNames, log, report } from "../ui/log.ts";
 
 const KEPT: Record<KeptReason, string> = {
   "outside the root": "what is outside the root",
@@ -32,10 +32,10 @@ export async function clean({ operands, flags }: Invocation, project: Project): 
   const { plan } = outputPlan;
   report(plan.diagnostics);
   if (plan.diagnostics.some(isError)) return 2;
-  const { deleted, kept, note } = await plan.secrets.hidingErrors(
+  const { deleted, kept, note } = await plan.secrets.hideInErrors(
     cleanScripts(outputPlan, { force: flags.force }),
   );
-  const listPaths = (paths: string[]) => plan.secrets.hide(nameSome(paths.map(displayPath)));
+  const listPaths = (paths: string[]) => plan.secrets.hide(listFirstNames(paths.map(displayPath)));
   for (const [reason, group] of Map.groupBy(kept.keys(), (path) => kept.get(path)!)) {
     log("warn", `kept ${KEPT[reason]}: ${listPaths(group)}`);
   }

@@ -1,9 +1,9 @@
-import { asWarning, distinct } from "../../base/errors.ts";
+import { asWarning, withoutDuplicates } from "../../base/errors.ts";
 import type { Command } from "../../launch/command.ts";
 import { missingEnvFiles } from "../../launch/environment.ts";
 import { showText, type Text } from "../../shell/placeholders.ts";
 import type { Project } from "../../config/project.ts";
-import { inSequence } from "../../plan/ordering.ts";
+import { sortForOneJob } from "../../plan/ordering.ts";
 import { commandsIn, describeSkip, type Task } from "../../plan/plan.ts";
 import { makePlan } from "../../plan/planner.ts";
 import { describeCommands } from "../../plan/dry_run_text.ts";
@@ -51,11 +51,11 @@ export async function dryRun(invocation: Invocation, project: Project): Promise<
   );
   const missing = missingEnvFiles(files);
   report(
-    distinct([...plan.diagnostics, ...plan.secrets.hideIn(missing).map(asWarning)]),
+    withoutDuplicates([...plan.diagnostics, ...plan.secrets.hideIn(missing).map(asWarning)]),
   );
   if (invocation.flags.json) {
     printJson(
-      { scripts: inSequence(plan.tasks).filter((task) => task.skipped?.kind !== "only").map(taskJson) },
+      { scripts: sortForOneJob(plan.tasks).filter((task) => task.skipped?.kind !== "only").map(taskJson) },
       plan.secrets,
     );
   } else {printLines(

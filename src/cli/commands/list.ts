@@ -3,7 +3,7 @@ import type { Parameter } from "../../config/schema/parameters.ts";
 import type { Project } from "../../config/project.ts";
 import { type ListedScript, listScripts } from "../../plan/listing.ts";
 import { isOptional, usageWord } from "../../plan/arguments.ts";
-import { RESERVED } from "../flags.ts";
+import { SUBCOMMAND_NAMES } from "../flags.ts";
 import type { Invocation } from "../invocation.ts";
 import { count, displayPath, log, report } from "../ui/log.ts";
 import { paint, printJson, printLines, terminal } from "../ui/terminal.ts";
@@ -51,7 +51,7 @@ function lines(scripts: ListedScript[], project: Project): string[] {
     const notes = [
       ...script.gitHooks,
       ...script.isDefault ? ["default"] : [],
-      ...RESERVED.includes(script.name) ? [`vr run ${script.name}`] : [],
+      ...SUBCOMMAND_NAMES.includes(script.name) ? [`vr run ${script.name}`] : [],
       ...script.isBroken ? ["broken"] : [],
     ].map((note) => ` [${note}]`).join("");
     const call = callOf(script).padEnd(width);
@@ -74,7 +74,7 @@ export async function list({ flags }: Invocation, project: Project): Promise<num
   await syncHooks(project);
   const { diagnostics } = project.main;
   if (diagnostics.some(isError)) throw new VrError(diagnostics);
-  report([...project.files, ...project.unread].flatMap((each) => each.diagnostics));
+  report([...project.files, ...project.unreadableImports].flatMap((each) => each.diagnostics));
   const scripts = listPublicScripts(project);
   if (flags.json) printJson({ scripts: scripts.map(scriptJson) });
   else printLines(lines(scripts, project));

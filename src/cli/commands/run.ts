@@ -48,7 +48,7 @@ export async function execute(plan: Plan, settings: CliRunOptions, session: Sess
     trace: settings.trace ? new (await import("../ui/trace.ts")).Trace(settings.trace) : undefined,
   });
   const result = await runPlan(plan, settings, { observer, session });
-  observer.conclude(result);
+  observer.reportResult(result);
   return result;
 }
 

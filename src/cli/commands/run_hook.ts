@@ -2,7 +2,7 @@
 
 import { fail } from "../../base/errors.ts";
 import { currentFolder } from "../../base/path.ts";
-import { offer } from "../../base/suggest.ts";
+import { suggestNames } from "../../base/suggest.ts";
 import { loadProject } from "../../config/load.ts";
 import { GIT_HOOKS, isHookName } from "../../config/schema/vocabulary.ts";
 import { findHookFiles, HookCall } from "../../hooks/dispatch.ts";
@@ -30,7 +30,7 @@ async function findScriptFiles(invocation: Invocation): Promise<string[]> {
 export async function runHook(invocation: Invocation): Promise<number> {
   const [hook = "", ...gitArguments] = invocation.operands;
   if (!isHookName(hook)) {
-    fail("`vr run-hook` needs the name of a git hook", { hint: offer(hook, GIT_HOOKS, "git hooks") });
+    fail("`vr run-hook` needs the name of a git hook", { hint: suggestNames(hook, GIT_HOOKS, "git hooks") });
   }
   if (hooksAreOff()) return 0;
   const hasInput = HOOKS_WITH_INPUT.includes(hook) && !Deno.stdin.isTerminal();

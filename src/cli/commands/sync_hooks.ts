@@ -1,14 +1,14 @@
 import type { Project } from "../../config/project.ts";
-import { findRepository, plainlySetsHooksPath } from "../../git/repository.ts";
+import { configSetsHooksPath, findRepository } from "../../git/repository.ts";
 import { findDesiredHooks, findOutdatedHooks, hooksAreOff } from "../../hooks/status.ts";
 
 /** Installs the hooks in use and removes the unused. When they are right, this only reads a few files. */
 export async function syncHooks(project: Project): Promise<void> {
   const repository = hooksAreOff() ? undefined : findRepository(project.main.root);
   if (!repository) return;
-  const wish = findDesiredHooks(project, repository);
+  const desired = findDesiredHooks(project, repository);
   if (
-    findOutdatedHooks(`${repository.common}/hooks`, wish).length === 0 || plainlySetsHooksPath(repository)
+    findOutdatedHooks(`${repository.common}/hooks`, desired).length === 0 || configSetsHooksPath(repository)
   ) return;
-  (await import("./hooks.ts")).installQuietly(repository, wish);
+  (await import("./hooks.ts")).installAutomatically(repository, desired);
 }

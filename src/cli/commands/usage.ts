@@ -1,5 +1,5 @@
 import type { Project } from "../../config/project.ts";
-import { helpOf } from "../../plan/help.ts";
+import { formatHelp } from "../../plan/help.ts";
 import { Names } from "../../plan/names.ts";
 import { describeScript } from "../../plan/script_info.ts";
 import { printLines } from "../ui/terminal.ts";
@@ -8,6 +8,6 @@ import { printLines } from "../ui/terminal.ts";
 export function printUsage(project: Project, written: string): boolean {
   const [found] = new Names(project).resolve(written);
   const { parameters, description } = describeScript(found!.script);
-  if (parameters) printLines(helpOf(found!.name, parameters, description));
+  if (parameters) printLines(formatHelp(found!.name, parameters, description));
   return parameters !== undefined;
 }

@@ -3,13 +3,13 @@ import { loadProject } from "../../config/load.ts";
 import { makePlan } from "../../plan/planner.ts";
 import { type WatchEvent, WatchLoop, type WatchStages } from "../../watch/loop.ts";
 import { buildRequest, findInvokedFile, type Invocation } from "../invocation.ts";
-import { displayPath, log, nameSome, report } from "../ui/log.ts";
+import { displayPath, listFirstNames, log, report } from "../ui/log.ts";
 import { execute, inSession, readRunOptions } from "./run.ts";
 import { syncHooks } from "./sync_hooks.ts";
 
 function reportEvent(event: WatchEvent, secrets: Secrets | undefined): void {
   const namePaths = (paths: string[], most?: number) => {
-    const names = nameSome(paths.map(displayPath), most);
+    const names = listFirstNames(paths.map(displayPath), most);
     return secrets?.hide(names) ?? names;
   };
   switch (event.type) {

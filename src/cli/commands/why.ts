@@ -6,7 +6,7 @@ import type { Task } from "../../plan/plan.ts";
 import { makePlan } from "../../plan/planner.ts";
 import { type Prediction, predictRun } from "../../run/prediction.ts";
 import { buildRequest, type Invocation } from "../invocation.ts";
-import { nameSome, report } from "../ui/log.ts";
+import { listFirstNames, report } from "../ui/log.ts";
 import { Reporter } from "../ui/reporter.ts";
 import { paint, printJson, printLines } from "../ui/terminal.ts";
 import { inSession } from "./run.ts";
@@ -18,7 +18,7 @@ function describeFiles({ cleans, keeps = [] }: Prediction): string[] {
   return [
     ...cleans ? ["vr would first delete the outputs of earlier runs"] : [],
     ...keeps.length > 0
-      ? [`vr itself would not change ${nameSome(keeps, 3)}: no run left that content there`]
+      ? [`vr itself would not change ${listFirstNames(keeps, 3)}: no run left that content there`]
       : [],
   ];
 }

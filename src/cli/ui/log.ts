@@ -25,12 +25,12 @@ export function setLogLevel(name: string, origin: string): void {
   threshold = index;
 }
 
-export function logs(level: LogLevel): boolean {
+export function isLogged(level: LogLevel): boolean {
   return LOG_LEVELS.indexOf(level) <= threshold;
 }
 
 export function log(level: LogLevel, message: string): void {
-  if (logs(level)) terminal.print("err", `${paint("dim", "vr:")} ${message}\n`);
+  if (isLogged(level)) terminal.print("err", `${paint("dim", "vr:")} ${message}\n`);
 }
 
 export function displayPath(path: string): string {
@@ -42,7 +42,7 @@ export function count(amount: number, noun: string): string {
   return `${amount} ${noun}${amount === 1 ? "" : "s"}`;
 }
 
-export function nameSome(names: string[], most = MOST_NAMES): string {
+export function listFirstNames(names: string[], most = MOST_NAMES): string {
   const more = names.length > most ? ` and ${names.length - most} more` : "";
   return names.slice(0, most).join(", ") + more;
 }
@@ -71,7 +71,7 @@ function render({ severity, message, at, hint }: Diagnostic): string {
 
 /** Shows diagnostics in file order. */
 export function report(diagnostics: readonly Diagnostic[], most = MOST_SHOWN): void {
-  const shown = diagnostics.filter(({ severity }) => severity === "error" || logs("warn"));
+  const shown = diagnostics.filter(({ severity }) => severity === "error" || isLogged("warn"));
   const byFile = Map.groupBy(shown, ({ at }) => at?.source.path);
   const ordered = [...byFile.values()].flatMap((all) =>
     all.sort((a, b) => (a.at?.start ?? 0) - (b.at?.start ?? 0))

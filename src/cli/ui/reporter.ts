@@ -12,7 +12,7 @@ import {
   type Stream,
 } from "../../run/events.ts";
 import type { RunResult } from "../../run/run.ts";
-import { log, logs, nameSome, report } from "./log.ts";
+import { isLogged, listFirstNames, log, report } from "./log.ts";
 import type { StatusLines } from "./status_lines.ts";
 import type { Trace } from "./trace.ts";
 import { paint, type Style, terminal } from "./terminal.ts";
@@ -99,11 +99,14 @@ export class Reporter implements Observer {
         return log(wasAskedFor ? "info" : "debug", `${task.label} is skipped: ${describeSkip(task.skipped)}`);
       }
       case "stale":
-        return log("debug", `${event.task.label} is not fresh: ${secrets.hide(nameSome(event.reasons))}`);
+        return log(
+          "debug",
+          `${event.task.label} is not fresh: ${secrets.hide(listFirstNames(event.reasons))}`,
+        );
       case "waiting":
         return log("info", `waiting for another vr, which is running ${event.running}`);
       case "command":
-        if (logs("debug")) {
+        if (isLogged("debug")) {
           log("debug", `${event.task.label}:${commandLines(event.command, secrets).join("\n").slice(1)}`);
         }
         return;
@@ -130,7 +133,7 @@ export class Reporter implements Observer {
     }
   }
 
-  conclude({ code, failures, outcomes }: RunResult): void {
+  reportResult({ code, failures, outcomes }: RunResult): void {
     this.#isOver = true;
     this.listeners.trace?.write();
     if (code === BROKEN_PIPE) return;
@@ -141,7 +144,7 @@ export class Reporter implements Observer {
       const left = this.plan.tasks.filter((task) =>
         hasWork(task) && (outcomes.get(task)?.status ?? "unrun") === status
       );
-      if (left.length > 0) log("error", `${heading}: ${nameSome(left.map((task) => task.label))}`);
+      if (left.length > 0) log("error", `${heading}: ${listFirstNames(left.map((task) => task.label))}`);
     }
     this.listeners.statusLines?.summarise(outcomes.values());
   }

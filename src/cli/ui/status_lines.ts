@@ -2,7 +2,7 @@
 
 import type { Task } from "../../plan/plan.ts";
 import type { Outcome, RunEvent } from "../../run/events.ts";
-import { duration, log, logs } from "./log.ts";
+import { duration, isLogged, log } from "./log.ts";
 import { Progress } from "./progress.ts";
 import { paint, type Style, terminal } from "./terminal.ts";
 
@@ -37,7 +37,7 @@ function isLive(): boolean {
   const isCi = !/^(?:|0|false)$/i.test(Deno.env.get("CI") ?? "");
   // With stdout in a pipe, its reader may write on this terminal at any moment.
   return terminal.isTerminal("out") && terminal.isTerminal("err") && !isCi &&
-    Deno.env.get("TERM") !== "dumb" && logs("info");
+    Deno.env.get("TERM") !== "dumb" && isLogged("info");
 }
 
 export class StatusLines {

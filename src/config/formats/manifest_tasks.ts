@@ -46,7 +46,7 @@ export async function addTasks(project: Project, file: ScriptFile): Promise<void
     } catch (thrown) {
       if (!(thrown instanceof VrError)) throw thrown;
       const diagnostics = thrown.diagnostics.map(asWarning);
-      project.unread.push({ path, prefix: file.prefix, diagnostics });
+      project.unreadableImports.push({ path, prefix: file.prefix, diagnostics });
     }
   }
 }

@@ -8,12 +8,12 @@ import { mappingAt, type Node, type Scalar, stringAt } from "../document.ts";
 import { DENO_CONFIGS, nearestFile } from "../find.ts";
 import { asObject, readManifest } from "./manifest.ts";
 import {
-  type Answer,
-  answerWithConfig,
-  describe,
-  type Described,
-  HANDOVER,
+  CONFIG_SLOT_KEY,
+  type ModuleResult,
+  printModuleConfig,
   programUrl,
+  serializeConfig,
+  type SerializedValue,
 } from "./module_host.ts";
 
 const LIMITS = { depth: MAX_DEPTH, nodes: MAX_NODES };
@@ -65,9 +65,9 @@ async function ask(
   path: string,
   flags: string[],
   { host, confined }: { host: Host; confined: boolean },
-): Promise<Answer> {
-  const request = { url: toFileUrl(path), marker: MARKER, handover: HANDOVER, limits: LIMITS };
-  const program = programUrl(`await (${answerWithConfig})(${JSON.stringify(request)}, ${describe});`);
+): Promise<ModuleResult> {
+  const request = { url: toFileUrl(path), marker: MARKER, configSlot: CONFIG_SLOT_KEY, limits: LIMITS };
+  const program = programUrl(`await (${printModuleConfig})(${JSON.stringify(request)}, ${serializeConfig});`);
   const { stdout, code } = await new Deno.Command(Deno.execPath(), {
     args: ["run", "--quiet", ...confined ? CONFINED : ["--allow-all"], ...flags, program],
     cwd: dirname(path),
@@ -92,7 +92,7 @@ function failToLoad(source: Source, { error, stack }: { error: string; stack: st
 }
 
 /** Builds the tree. Values have no positions, so each key is placed where its text next occurs. */
-function documentOf(source: Source, config: Described): Node {
+function documentOf(source: Source, config: SerializedValue): Node {
   const places = new Map<string, number[]>();
   for (const key of source.text.matchAll(/(?:(?<![\w$])([\w$]+)|"([^"\n]*)"|'([^'\n]*)')(?=\s*[:(])/g)) {
     const name = key[1] ?? key[2] ?? key[3]!;
@@ -104,7 +104,7 @@ function documentOf(source: Source, config: Described): Node {
     const start = found.find((offset) => offset >= outer.end) ?? found[0];
     return start === undefined ? outer : { source, start, end: start + key.length };
   };
-  function build(value: Described, at: Span): Node {
+  function build(value: SerializedValue, at: Span): Node {
     if (typeof value !== "object" || value === null) {
       return {
         ...stringAt(at, String(value)),
@@ -124,9 +124,9 @@ function documentOf(source: Source, config: Described): Node {
   return build(config, { source, start: 0, end: 0 });
 }
 
-function describeHere(config: unknown): Answer {
+function describeHere(config: unknown): ModuleResult {
   try {
-    return { config: describe(config, LIMITS), env: {} };
+    return { config: serializeConfig(config, LIMITS), env: {} };
   } catch (thrown) {
     return { error: (thrown as Error).message, stack: "" };
   }

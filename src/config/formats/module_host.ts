@@ -2,23 +2,23 @@
 // sent there as text, so it may use nothing but its parameters and the globals.
 
 /** A configuration as plain data. Scalars stand for themselves. */
-export type Described =
+export type SerializedValue =
   | string
   | number
   | boolean
   | null
-  | { list: Described[] }
-  | { map: [string, Described][] }
+  | { list: SerializedValue[] }
+  | { map: [string, SerializedValue][] }
   | { route: string[]; code: string };
 
-export type Answer =
-  | { config: Described; env: Record<string, string> }
+export type ModuleResult =
+  | { config: SerializedValue; env: Record<string, string> }
   | { error: string; stack: string };
 
 /** The global through which `run` in `mod.ts` hands over its configuration instead of running. */
-export const HANDOVER = "vr.handover";
+export const CONFIG_SLOT_KEY = "vr.handover";
 
-export function describe(config: unknown, limits: { depth: number; nodes: number }): Described {
+export function serializeConfig(config: unknown, limits: { depth: number; nodes: number }): SerializedValue {
   type Json = Record<string, unknown>;
   const isObject = (value: unknown): value is Json => typeof value === "object" && value !== null;
   const names = new Map<unknown, string>();
@@ -36,7 +36,7 @@ export function describe(config: unknown, limits: { depth: number; nodes: number
   }
 
   // A script object in `deps` becomes a reference. One that `scripts` lacks gets a private place there.
-  function dependency(value: unknown, route: string[], depth: number): Described {
+  function dependency(value: unknown, route: string[], depth: number): SerializedValue {
     const isScript = typeof value === "function" ||
       (isObject(value) && ["cmd", "pll", "deps"].some((key) => key in value));
     if (isScript && !names.has(value)) {
@@ -49,7 +49,7 @@ export function describe(config: unknown, limits: { depth: number; nodes: number
     return names.has(value) ? `::${names.get(value)}` : walk(value, route, depth);
   }
 
-  function walk(value: unknown, route: string[], depth: number): Described {
+  function walk(value: unknown, route: string[], depth: number): SerializedValue {
     if (++nodes > limits.nodes) throw new Error(`it has more than the limit of ${limits.nodes} values`);
     if (typeof value === "function") return { route, code: String(value) };
     if (value === undefined || value === null) return null;
@@ -72,7 +72,7 @@ export function describe(config: unknown, limits: { depth: number; nodes: number
     };
   }
 
-  const entriesOf = (value: Described | undefined) =>
+  const entriesOf = (value: SerializedValue | undefined) =>
     isObject(value) && "map" in value ? value.map : undefined;
   if (isObject(config)) learnNames(config.scripts, "");
   const described = walk(config, [], 0);
@@ -87,19 +87,22 @@ export function describe(config: unknown, limits: { depth: number; nodes: number
 export interface LoadRequest {
   url: string;
   marker: string;
-  handover: string;
+  configSlot: string;
   limits: { depth: number; nodes: number };
 }
 
 /** Imports a module file, and prints an `Answer` after the marker. */
-export async function answerWithConfig(request: LoadRequest, describeConfig: typeof describe): Promise<void> {
-  const handover: { config?: unknown } = {};
-  Reflect.set(globalThis, Symbol.for(request.handover), handover);
+export async function printModuleConfig(
+  request: LoadRequest,
+  describeConfig: typeof serializeConfig,
+): Promise<void> {
+  const configSlot: { config?: unknown } = {};
+  Reflect.set(globalThis, Symbol.for(request.configSlot), configSlot);
   const before = Deno.env.toObject();
-  let answer: Answer;
+  let answer: ModuleResult;
   try {
     const module = await import(request.url);
-    const config = handover.config ?? await module.default;
+    const config = configSlot.config ?? await module.default;
     if (config === undefined) throw new Error("it has no default export");
     const env = Object.entries(Deno.env.toObject()).filter(([name, value]) => before[name] !== value);
     answer = { config: describeConfig(config, request.limits), env: Object.fromEntries(env) };
@@ -124,11 +127,11 @@ export interface Call {
 export async function callFunction(
   module: { default?: unknown },
   call: Call,
-  handover: string,
+  configSlot: string,
 ): Promise<void> {
   try {
     let holder: unknown;
-    let value = Reflect.get(globalThis, Symbol.for(handover)).config ?? await module.default;
+    let value = Reflect.get(globalThis, Symbol.for(configSlot)).config ?? await module.default;
     for (const key of call.route) [holder, value] = [value, value?.[key]];
     if (typeof value !== "function") throw new Error(`${call.route.join(".")} is no longer a function`);
     const result = await value.call(holder, call.context);

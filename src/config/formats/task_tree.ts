@@ -5,7 +5,7 @@ import { type Diagnostic, error, warning } from "../../base/errors.ts";
 import { WINDOWS } from "../../base/path.ts";
 import { configFolders } from "../../base/user_folders.ts";
 import type { Conventions } from "../conventions.ts";
-import { offer } from "../../base/suggest.ts";
+import { suggestNames } from "../../base/suggest.ts";
 import { child, type Entry, isNull, type Mapping, mappingAt, type Node, stringAt } from "../document.ts";
 
 const TEMPLATE_NAMES: Record<string, string> = {
@@ -69,7 +69,7 @@ function withVrTemplates(node: Node, report: Diagnostic[]): Node {
     report.push(
       error(`unknown template ${written}`, {
         at: node,
-        hint: offer(name, Object.keys(TEMPLATE_NAMES), "names under tt"),
+        hint: suggestNames(name, Object.keys(TEMPLATE_NAMES), "names under tt"),
       }),
     );
     return written;
@@ -86,7 +86,7 @@ function renamed(node: Mapping, keys: Record<string, string>, report: Diagnostic
       report.push(
         error(`vr does not read "${key.text}" in a Task Tree file`, {
           at: key,
-          hint: offer(key.text, Object.keys(keys), "keys"),
+          hint: suggestNames(key.text, Object.keys(keys), "keys"),
         }),
       );
     }
@@ -160,7 +160,9 @@ function translate(recipe: Node, report: Diagnostic[], isImported: boolean): Nod
   if (source.kind !== "mapping") return source;
   for (const { key } of source.entries.values()) {
     if (FILE_KEYS.includes(key.text) || /^(?:x-|\$schema$)/.test(key.text)) continue;
-    report.push(warning(`unknown key "${key.text}"`, { at: key, hint: offer(key.text, FILE_KEYS, "keys") }));
+    report.push(
+      warning(`unknown key "${key.text}"`, { at: key, hint: suggestNames(key.text, FILE_KEYS, "keys") }),
+    );
   }
   const result = mappingAt(source);
   const [tasks, variables, imports] = FILE_KEYS.map((key) => child(source, key));

@@ -1,7 +1,7 @@
 // The keys that are valid at the top level, on a script and on a step.
 
 import { type Diagnostic, error, warning } from "../../base/errors.ts";
-import { offer } from "../../base/suggest.ts";
+import { suggestNames } from "../../base/suggest.ts";
 import { type Scalar, stringAt } from "../document.ts";
 import {
   called,
@@ -31,7 +31,7 @@ export interface Grant {
 
 function grant(key: Scalar, rest: Omit<Grant, "name">, report: Diagnostic[]): Grant[] {
   if (!PERMISSIONS.some((name) => name === key.text)) {
-    const hint = offer(
+    const hint = suggestNames(
       key.text.replace(/^--(?:allow|deny)-/, "").replace(/^true$/, "all"),
       PERMISSIONS,
       "permissions",

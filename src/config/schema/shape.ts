@@ -2,7 +2,7 @@
 // keeps positions and spellings, warns where others reject, and goes on after a mistake.
 
 import { type Diagnostic, error, warning } from "../../base/errors.ts";
-import { closest, offer } from "../../base/suggest.ts";
+import { closest, suggestNames } from "../../base/suggest.ts";
 import { isNull, type Mapping, type Node, type Scalar } from "../document.ts";
 
 export type JsonSchema = Record<string, unknown>;
@@ -112,7 +112,9 @@ export function wholeNumber(minimum: number): Shape<number> {
 export function oneOf<const T extends string>(what: string, values: readonly T[]): Shape<T> {
   return convert(called(`one of the ${what}`, string), (value, at, report) => {
     if (values.includes(value as T)) return value as T;
-    report.push(error(`"${value}" is not one of the ${what}`, { at, hint: offer(value, values, what) }));
+    report.push(
+      error(`"${value}" is not one of the ${what}`, { at, hint: suggestNames(value, values, what) }),
+    );
   }, { enum: values });
 }
 
