@@ -90,6 +90,8 @@ async function bundle(
     },
     // Older versions of Deno must be able to parse the bundle, to print which version vr needs.
     transform: { target: "es2022" },
+    // Every warning fails the build, and a slow machine is no reason to fail.
+    checks: { bundlerTimings: false },
     onwarn(warning) {
       throw new Error(warning.message);
     },
