@@ -1,4 +1,4 @@
-// What the workloads share: the installed tools, scratch projects, and timing.
+// Holds the helpers that the workloads share. They install the tools, create temporary projects and measure times.
 
 import { readIfThere, removeQuietly, stat } from "../src/base/files.ts";
 import { FileSet } from "../src/base/file_set.ts";
@@ -19,15 +19,18 @@ export interface Tools {
   turbo: string;
 }
 
-function found(folder: string, glob: string): string {
+function findInstalledFile(folder: string, glob: string): string {
   const [first] = new FileSet(folder, [glob]).list();
   if (!first) throw new Error(`npm installed no ${glob}`);
   Deno.chmodSync(`${folder}/${first.path}`, 0o755);
   return `${folder}/${first.path}`;
 }
 
-/** Installs vr from its tarball, as a user would, and the peers. Native binaries are timed, not Node wrappers. */
-export function install(): Tools {
+/**
+ * Installs vr from its tarball, as a user would, and installs the other runners. It returns the paths of their native
+ * binaries, so that the times do not include Node wrappers.
+ */
+export function installTools(): Tools {
   const wanted = PEER_PACKAGES.join(" ");
   if (readIfThere(`${PEERS}/installed`) !== wanted) {
     Deno.mkdirSync(PEERS, { recursive: true });
@@ -43,15 +46,15 @@ export function install(): Tools {
     "--ignore-scripts",
     "--prefix",
     SCRATCH,
-    found(SCRATCH, "*.tgz"),
+    findInstalledFile(SCRATCH, "*.tgz"),
   ], {
     cwd: SCRATCH,
   });
   return {
     vr: `${SCRATCH}/bin/vr`,
-    deno: found(`${SCRATCH}/lib/node_modules/vr`, "node_modules/@deno/*/deno"),
-    just: found(PEERS, "node_modules/rust-just-*/bin/just"),
-    turbo: found(PEERS, "node_modules/{@turbo/*,turbo-*}/bin/turbo"),
+    deno: findInstalledFile(`${SCRATCH}/lib/node_modules/vr`, "node_modules/@deno/*/deno"),
+    just: findInstalledFile(PEERS, "node_modules/rust-just-*/bin/just"),
+    turbo: findInstalledFile(PEERS, "node_modules/{@turbo/*,turbo-*}/bin/turbo"),
   };
 }
 
@@ -67,11 +70,12 @@ export const ENV = {
   VR_CACHE_DIR: `${SCRATCH}/store`,
 };
 
-let projects = 0;
+let projectCount = 0;
 
-/** A new folder with these files. An object is written as JSON. */
-export function project(files: Record<string, string | object>): string {
-  const folder = `${SCRATCH}/${++projects}/project`;
+/** Creates a new folder with these files, and returns its path. An object is written as JSON. */
+export function createProject(files: Record<string, string | object>): string {
+  projectCount++;
+  const folder = `${SCRATCH}/${projectCount}/project`;
   for (const [name, content] of Object.entries(files)) {
     if (!stat(dirname(`${folder}/${name}`))) {
       Deno.mkdirSync(dirname(`${folder}/${name}`), { recursive: true });
@@ -84,16 +88,16 @@ export function project(files: Record<string, string | object>): string {
   return folder;
 }
 
-export interface Contender {
+export interface BenchCase {
   name: string;
   argv: string[];
   cwd: string;
-  /** The exit code that means that it did its job. */
+  /** The expected exit code. The default is 0. */
   code?: number;
 }
 
-/** Milliseconds for one run. */
-export function runOnce({ name, argv: [program, ...args], cwd, code = 0 }: Contender): number {
+/** Runs the command once, and returns the time that it took in milliseconds. */
+export function runOnce({ name, argv: [program, ...args], cwd, code = 0 }: BenchCase): number {
   const command = new Deno.Command(program!, {
     args,
     cwd,
@@ -104,28 +108,31 @@ export function runOnce({ name, argv: [program, ...args], cwd, code = 0 }: Conte
   });
   const start = performance.now();
   const result = command.outputSync();
-  const took = performance.now() - start;
+  const elapsed = performance.now() - start;
   if (result.code !== code) {
     throw new Error(
       `${name} ended with ${result.code}: ${capture([program!, ...args], { cwd, env: ENV }).stderr}`,
     );
   }
-  return took;
+  return elapsed;
 }
 
-/** Median milliseconds. The contenders take turns, so that a slow spell of the machine falls on all alike. */
-export function race(contenders: Contender[], rounds: number): number[] {
-  const times = contenders.map((): number[] => []);
+/**
+ * Returns the median time of each case in milliseconds, after two warm-up rounds. The cases take turns, so that a
+ * period when the machine is slow affects all of them equally.
+ */
+export function measureMedians(cases: BenchCase[], rounds: number): number[] {
+  const times = cases.map((): number[] => []);
   for (let round = -2; round < rounds; round++) {
-    contenders.forEach((contender, index) => {
-      const took = runOnce(contender);
-      if (round >= 0) times[index]!.push(took);
+    cases.forEach((benchCase, index) => {
+      const elapsed = runOnce(benchCase);
+      if (round >= 0) times[index]!.push(elapsed);
     });
   }
   return times.map((each) => each.sort((a, b) => a - b)[Math.floor(each.length / 2)]!);
 }
 
-/** The command line that also writes its peak memory, and a function that reads it in MiB. Needs GNU time. */
+/** Returns a command line that also records its peak memory, and a function to read that in MiB. It needs GNU time. */
 export function withPeakMemory(argv: string[]): [string[], () => number] {
   const report = `${SCRATCH}/peak`;
   return [
@@ -134,9 +141,9 @@ export function withPeakMemory(argv: string[]): [string[], () => number] {
   ];
 }
 
-export function peakMemory(contender: Contender): number {
-  const [argv, peak] = withPeakMemory(contender.argv);
-  runOnce({ ...contender, argv });
+export function measurePeakMemory(benchCase: BenchCase): number {
+  const [argv, peak] = withPeakMemory(benchCase.argv);
+  runOnce({ ...benchCase, argv });
   return peak();
 }
 
@@ -144,12 +151,12 @@ export function expect(actual: unknown, expected: unknown, what: string): void {
   if (actual !== expected) throw new Error(`${what}: expected ${expected}, got ${actual}`);
 }
 
-/** The number of lines that a project's commands have added to `../log`. */
-export function logged(cwd: string): number {
+/** Counts the lines that a project's commands have added to `../log`. */
+export function countLogLines(cwd: string): number {
   return (readIfThere(`${cwd}/../log`) ?? "").split("\n").length - 1;
 }
 
-export function table(title: string, head: string[], rows: (string | number)[][]): void {
+export function printTable(title: string, head: string[], rows: (string | number)[][]): void {
   console.log(
     [`\n${title}\n`, ...[head, head.map(() => "---"), ...rows].map((row) => `| ${row.join(" | ")} |`)].join(
       "\n",
@@ -157,12 +164,12 @@ export function table(title: string, head: string[], rows: (string | number)[][]
   );
 }
 
-/** Races contenders, of which vr is the first, and prints how it compares with each. */
-export function compare(title: string, contenders: Contender[], rounds: number): void {
-  const times = race(contenders, rounds);
-  const rows = contenders.map((
-    { name },
-    index,
-  ) => [name, times[index]!.toFixed(1), (times[0]! / times[index]!).toFixed(2)]);
-  table(`${title} (median of ${rounds})`, ["Tool", "ms", "vr's time over this"], rows);
+/** Measures the cases, and prints how vr compares with each of them. The first case must be vr. */
+export function compare(title: string, cases: BenchCase[], rounds: number): void {
+  const times = measureMedians(cases, rounds);
+  const rows = cases.map(({ name }, index) => {
+    const time = times[index]!;
+    return [name, time.toFixed(1), (times[0]! / time).toFixed(2)];
+  });
+  printTable(`${title} (median of ${rounds})`, ["Tool", "ms", "vr's time over this"], rows);
 }

@@ -1,6 +1,6 @@
 // `vr bench [WORKLOAD]...` installs vr and its peers, and prints the figures of docs/performance.md.
 
-import { install } from "./bench.ts";
+import { installTools } from "./bench.ts";
 import { large, limits, output, watch } from "./endurance.ts";
 import { fresh, noop, scale, tree } from "./peers.ts";
 
@@ -11,5 +11,5 @@ if (unknown) {
   console.error(`There is no workload "${unknown}". There are: ${[...WORKLOADS.keys()].join(", ")}.`);
   Deno.exit(2);
 }
-const tools = install();
+const tools = installTools();
 for (const name of Deno.args.length > 0 ? Deno.args : WORKLOADS.keys()) await WORKLOADS.get(name)!(tools);

@@ -1,16 +1,16 @@
-// vr beside other runners on the same work, and beside itself on ten times as much.
+// These workloads compare vr with other runners on the same work, and with itself on ten times as much work.
 
 import { captureOutput } from "../src/base/program.ts";
 import {
+  type BenchCase,
   compare,
-  type Contender,
+  countLogLines,
+  createProject,
   expect,
-  logged,
-  peakMemory,
-  project,
-  race,
+  measureMedians,
+  measurePeakMemory,
+  printTable,
   runOnce,
-  table,
   type Tools,
 } from "./bench.ts";
 
@@ -18,27 +18,30 @@ const LOG = "echo >> ../log";
 const PACKAGE = { name: "bench", version: "1.0.0", packageManager: "npm@10.0.0" };
 const LOCK = { name: "bench", lockfileVersion: 3, packages: {} };
 
-/** A no-op leaves no trace, so each tool first runs the same project with a command that does. */
-function checked(contenders: (command: string) => Contender[], commands: number): Contender[] {
-  for (const contender of contenders(LOG)) {
-    const before = logged(contender.cwd);
-    runOnce(contender);
-    expect(logged(contender.cwd) - before, commands, `commands run by ${contender.name}`);
+/**
+ * Returns the cases with a no-op as their command. Nothing shows whether a no-op has run, so each tool first runs the
+ * same project with a command that writes to a log, and the number of lines is checked.
+ */
+function verifyCases(cases: (command: string) => BenchCase[], commands: number): BenchCase[] {
+  for (const benchCase of cases(LOG)) {
+    const before = countLogLines(benchCase.cwd);
+    runOnce(benchCase);
+    expect(countLogLines(benchCase.cwd) - before, commands, `commands run by ${benchCase.name}`);
   }
-  return contenders("true");
+  return cases("true");
 }
 
 export function noop({ vr, deno, just }: Tools): void {
-  const contenders = (command: string): Contender[] => {
+  const cases = (command: string): BenchCase[] => {
     const [plain, hooked] = ["", "  lint: { gitHook: pre-commit, cmd: deno lint }\n"].map((more) => {
-      const cwd = project({ "scripts.yaml": `scripts:\n  noop: "${command}"\n${more}` });
+      const cwd = createProject({ "scripts.yaml": `scripts:\n  noop: "${command}"\n${more}` });
       captureOutput(["git", "init", "--quiet"], { cwd });
       return cwd;
     }) as [string, string];
-    const floor = project({
+    const baseline = createProject({
       "floor.js": `await new Deno.Command("sh", { args: ["-c", "${command}"] }).spawn().status;`,
     });
-    const cwd = project({
+    const cwd = createProject({
       "deno.json": { tasks: { noop: `sh -c '${command}'` } },
       justfile: `noop:\n  @${command}\n`,
       "package.json": { ...PACKAGE, scripts: { noop: command } },
@@ -49,48 +52,52 @@ export function noop({ vr, deno, just }: Tools): void {
       {
         name: "a Deno program that only spawns `sh -c true`",
         argv: [deno, "run", "-A", "floor.js"],
-        cwd: floor,
+        cwd: baseline,
       },
       { name: "`deno task`", argv: [deno, "task", "noop"], cwd },
       { name: "just", argv: [just, "noop"], cwd },
       { name: "`npm run`", argv: ["npm", "run", "noop"], cwd },
     ];
   };
-  compare("One no-op script", checked(contenders, 1), 100);
+  compare("One no-op script", verifyCases(cases, 1), 100);
 }
 
-function withSources(count: number, files: Record<string, string | object>): string {
+function createProjectWithSources(count: number, files: Record<string, string | object>): string {
   const sources = Array.from(
     { length: count },
     (_, i) => [`src/${Math.floor(i / 100)}/${i}.ts`, `export const n = ${i};\n`.repeat(40)],
   );
-  return project({ ...Object.fromEntries(sources), ...files });
+  return createProject({ ...Object.fromEntries(sources), ...files });
 }
 
-function vrOverFiles(vr: string, count: number): Contender {
+function createFilesCase(vr: string, count: number): BenchCase {
   const scripts = `scripts:\n  build: { inputs: ["src/**/*.ts"], cmd: "${LOG}" }\n`;
-  return { name: "vr", argv: [vr, "build"], cwd: withSources(count, { "scripts.yaml": scripts }) };
+  return {
+    name: "vr",
+    argv: [vr, "build"],
+    cwd: createProjectWithSources(count, { "scripts.yaml": scripts }),
+  };
 }
 
-/** Checks that what was timed was a skip, and that an edit is noticed. */
-function checkSkipping(contenders: Contender[]): void {
-  for (const contender of contenders) {
-    expect(logged(contender.cwd), 1, `runs by ${contender.name} while nothing changed`);
-    Deno.writeTextFileSync(`${contender.cwd}/src/7/777.ts`, "edited");
-    runOnce(contender);
-    expect(logged(contender.cwd), 2, `runs by ${contender.name} after an edit`);
+/** Checks that each tool skipped the script in the timed runs, and that it runs the script again after an edit. */
+function checkSkipping(cases: BenchCase[]): void {
+  for (const benchCase of cases) {
+    expect(countLogLines(benchCase.cwd), 1, `runs by ${benchCase.name} while nothing changed`);
+    Deno.writeTextFileSync(`${benchCase.cwd}/src/7/777.ts`, "edited");
+    runOnce(benchCase);
+    expect(countLogLines(benchCase.cwd), 2, `runs by ${benchCase.name} after an edit`);
   }
 }
 
 export function fresh({ vr, deno, turbo }: Tools): void {
   const files = ["src/**/*.ts"];
-  const forTurbo = withSources(10_000, {
+  const forTurbo = createProjectWithSources(10_000, {
     "package.json": { ...PACKAGE, scripts: { build: LOG } },
     "package-lock.json": LOCK,
     "turbo.json": { tasks: { build: { inputs: files } } },
     ".gitignore": ".turbo\n",
   });
-  // turbo is quickest where git has the hashes.
+  // turbo is fastest when the files are committed, because it can then take their hashes from git.
   captureOutput([
     "sh",
     "-c",
@@ -101,37 +108,47 @@ export function fresh({ vr, deno, turbo }: Tools): void {
     scripts: { build: "wireit" },
     wireit: { build: { command: LOG, files, output: [] } },
   };
-  const contenders = [
-    vrOverFiles(vr, 10_000),
+  const cases = [
+    createFilesCase(vr, 10_000),
     {
       name: "`deno task`",
       argv: [deno, "task", "build"],
-      cwd: withSources(10_000, { "deno.json": { tasks: { build: { command: LOG, files } } } }),
+      cwd: createProjectWithSources(10_000, { "deno.json": { tasks: { build: { command: LOG, files } } } }),
     },
     { name: "turbo", argv: [turbo, "run", "build"], cwd: forTurbo },
-    { name: "wireit", argv: ["npm", "run", "build"], cwd: withSources(10_000, { "package.json": wireit }) },
+    {
+      name: "wireit",
+      argv: ["npm", "run", "build"],
+      cwd: createProjectWithSources(10_000, { "package.json": wireit }),
+    },
   ];
-  compare("A fresh script over 10,000 input files", contenders, 15);
-  checkSkipping(contenders);
+  compare("A fresh script over 10,000 input files", cases, 15);
+  checkSkipping(cases);
 }
 
 /** Each script depends on up to five others. */
-function treeOf(size: number): [string, string[]][] {
+function buildTree(size: number): [string, string[]][] {
   return Array.from(
     { length: size },
     (_, i) => [`s${i}`, [1, 2, 3, 4, 5].map((n) => 5 * i + n).filter((n) => n < size).map((n) => `s${n}`)],
   );
 }
 
-function vrOverTree(vr: string, size: number, command: string): Contender {
-  const scripts = treeOf(size).map(([name, deps]) => `  ${name}: { cmd: "${command}", deps: [${deps}] }\n`);
-  return { name: "vr", argv: [vr, "s0"], cwd: project({ "scripts.yaml": `scripts:\n${scripts.join("")}` }) };
+function createTreeCase(vr: string, size: number, command: string): BenchCase {
+  const scripts = buildTree(size).map(([name, deps]) =>
+    `  ${name}: { cmd: "${command}", deps: [${deps}] }\n`
+  );
+  return {
+    name: "vr",
+    argv: [vr, "s0"],
+    cwd: createProject({ "scripts.yaml": `scripts:\n${scripts.join("")}` }),
+  };
 }
 
 export function tree({ vr, deno, just }: Tools): void {
-  const contenders = (command: string): Contender[] => {
-    const scripts = treeOf(500);
-    const cwd = project({
+  const cases = (command: string): BenchCase[] => {
+    const scripts = buildTree(500);
+    const cwd = createProject({
       "deno.json": {
         tasks: Object.fromEntries(
           scripts.map(([name, dependencies]) => [name, { command: `sh -c '${command}'`, dependencies }]),
@@ -139,17 +156,17 @@ export function tree({ vr, deno, just }: Tools): void {
       },
       justfile: scripts.map(([name, deps]) => `${name}: ${deps.join(" ")}\n  @${command}\n`).join(""),
     });
-    return [vrOverTree(vr, 500, command), { name: "`deno task`", argv: [deno, "task", "s0"], cwd }, {
+    return [createTreeCase(vr, 500, command), { name: "`deno task`", argv: [deno, "task", "s0"], cwd }, {
       name: "just",
       argv: [just, "s0"],
       cwd,
     }];
   };
-  compare("A tree of 500 scripts, each `sh -c true`", checked(contenders, 500), 15);
+  compare("A tree of 500 scripts, each `sh -c true`", verifyCases(cases, 500), 15);
 }
 
 export function scale({ vr }: Tools): void {
-  const chain = (size: number): Contender => {
+  const chain = (size: number): BenchCase => {
     const scripts = Array.from(
       { length: size },
       (_, i) => `  s${i}: { cmd: "true", deps: [${i + 1 < size ? `s${i + 1}` : ""}] }\n`,
@@ -157,21 +174,27 @@ export function scale({ vr }: Tools): void {
     return {
       name: "vr",
       argv: [vr, "--dry-run", "s0"],
-      cwd: project({ "scripts.yaml": `scripts:\n${scripts.join("")}` }),
+      cwd: createProject({ "scripts.yaml": `scripts:\n${scripts.join("")}` }),
     };
   };
-  const overFiles = [10_000, 100_000].map((count) => vrOverFiles(vr, count));
+  const overFiles = [10_000, 100_000].map((count) => createFilesCase(vr, count));
   const pairs = {
     "Fresh over 10,000 and 100,000 files": overFiles,
     "A tree of 500 and 5,000 scripts": [500, 5000].flatMap((size) =>
-      checked((command) => [vrOverTree(vr, size, command)], size)
+      verifyCases((command) => [createTreeCase(vr, size, command)], size)
     ),
     "Planning a chain of 2,000 and 20,000": [2000, 20_000].map(chain),
   };
   const rows = Object.entries(pairs).map(([name, pair]) => {
-    const [small = 0, large = 0] = race(pair, 5);
-    return [name, small.toFixed(0), large.toFixed(0), (large / small).toFixed(1), peakMemory(pair[1]!)];
+    const [small = 0, large = 0] = measureMedians(pair, 5);
+    return [
+      name,
+      small.toFixed(0),
+      large.toFixed(0),
+      (large / small).toFixed(1),
+      measurePeakMemory(pair[1]!),
+    ];
   });
   checkSkipping(overFiles);
-  table("Ten times the work (median of 5)", ["Work", "ms", "ms, ten times", "Ratio", "Peak MiB"], rows);
+  printTable("Ten times the work (median of 5)", ["Work", "ms", "ms, ten times", "Ratio", "Peak MiB"], rows);
 }

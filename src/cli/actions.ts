@@ -10,51 +10,66 @@ import { report } from "./ui/log.ts";
 
 interface Handler {
   takesNames: boolean;
-  /** `project` loads the project, which not every action needs. It returns the exit code. */
-  run(invocation: Invocation, project: () => Promise<Project>): Promise<number>;
+  /** Runs the action and returns the exit code. The project is loaded on demand, because some actions need none. */
+  run(invocation: Invocation, getProject: () => Promise<Project>): Promise<number>;
 }
 
 const HANDLERS: Record<Action, Handler> = {
-  run: { takesNames: true, run: async (call, project) => await runScripts(call, await project()) },
-  watch: { takesNames: true, run: async (call) => await (await import("./commands/watch.ts")).watch(call) },
+  run: {
+    takesNames: true,
+    run: async (invocation, getProject) => await runScripts(invocation, await getProject()),
+  },
+  watch: {
+    takesNames: true,
+    run: async (invocation) => await (await import("./commands/watch.ts")).watch(invocation),
+  },
   list: {
     takesNames: false,
-    run: async (call, project) => await (await import("./commands/list.ts")).list(call, await project()),
+    run: async (invocation, getProject) =>
+      await (await import("./commands/list.ts")).list(invocation, await getProject()),
   },
   dryRun: {
     takesNames: true,
-    run: async (call, project) => await (await import("./commands/dry_run.ts")).dryRun(call, await project()),
+    run: async (invocation, getProject) =>
+      await (await import("./commands/dry_run.ts")).dryRun(invocation, await getProject()),
   },
   show: {
     takesNames: true,
-    run: async (call, project) => await (await import("./commands/show.ts")).show(call, await project()),
+    run: async (invocation, getProject) =>
+      await (await import("./commands/show.ts")).show(invocation, await getProject()),
   },
   tree: {
     takesNames: true,
-    run: async (call, project) => await (await import("./commands/tree.ts")).tree(call, await project()),
+    run: async (invocation, getProject) =>
+      await (await import("./commands/tree.ts")).tree(invocation, await getProject()),
   },
   why: {
     takesNames: true,
-    run: async (call, project) => await (await import("./commands/why.ts")).why(call, await project()),
+    run: async (invocation, getProject) =>
+      await (await import("./commands/why.ts")).why(invocation, await getProject()),
   },
   check: {
     takesNames: false,
-    run: async (call) => await (await import("./commands/check.ts")).checkProject(call),
+    run: async (invocation) => await (await import("./commands/check.ts")).checkProject(invocation),
   },
   clean: {
     takesNames: true,
-    run: async (call, project) => await (await import("./commands/clean.ts")).clean(call, await project()),
+    run: async (invocation, getProject) =>
+      await (await import("./commands/clean.ts")).clean(invocation, await getProject()),
   },
   reset: {
     takesNames: false,
-    run: async (_, project) => (await import("./commands/clean.ts")).reset(await project()),
+    run: async (_, getProject) => (await import("./commands/clean.ts")).reset(await getProject()),
   },
   lsp: { takesNames: true, run: async () => await (await import("../lsp/server.ts")).serve() },
-  init: { takesNames: false, run: async (call) => await (await import("./commands/init.ts")).init(call) },
+  init: {
+    takesNames: false,
+    run: async (invocation) => await (await import("./commands/init.ts")).init(invocation),
+  },
   hooks: {
     takesNames: false,
-    run: async ({ flags }, project) =>
-      (await import("./commands/hooks.ts")).hooksCommand(flags.hooks, await project()),
+    run: async ({ flags }, getProject) =>
+      (await import("./commands/hooks.ts")).hooksCommand(flags.hooks, await getProject()),
   },
 };
 
@@ -87,16 +102,18 @@ function chooseDefaultAction({ flags, operands }: Invocation, project: Project):
 export async function runAction(invocation: Invocation): Promise<number> {
   const { flags, operands } = invocation;
   let loaded: Promise<Project> | undefined;
-  const project = () => {
+  const getProject = () => {
     loaded ??= loadInvokedProject(invocation);
     return loaded;
   };
-  const named = (Object.keys(ACTION_FLAGS) as (keyof typeof ACTION_FLAGS)[]).find((key) => flags[key]);
-  const action = named ?? chooseDefaultAction(invocation, await project());
+  const requestedAction = (Object.keys(ACTION_FLAGS) as (keyof typeof ACTION_FLAGS)[]).find((key) =>
+    flags[key]
+  );
+  const action = requestedAction ?? chooseDefaultAction(invocation, await getProject());
   checkFlags(action, flags);
   const { takesNames, run } = HANDLERS[action];
   if (!takesNames && operands.length > 0) {
     fail(`${describeAction(action)} takes no script, but "${operands[0]}" follows it`);
   }
-  return await run(invocation, project);
+  return await run(invocation, getProject);
 }

@@ -1,4 +1,5 @@
-// Loaded only when the command line starts with a flag or a subcommand: the parser costs as much as Deno's start.
+// vr loads this module only when the command line starts with a flag or a subcommand, because loading the parser takes
+// as long as starting Deno.
 
 import { Command, CommanderError, Option } from "npm:commander@15.1.0";
 import { fail } from "../base/errors.ts";
@@ -19,7 +20,7 @@ export interface Parsed<T> {
   operands: string[];
 }
 
-function commandWith(name: string, table: Record<string, FlagSpec>): Command {
+function buildCommand(name: string, table: Record<string, FlagSpec>): Command {
   const command = new Command(name).argument("[words...]").exitOverride().helpOption(
     "-h, --help",
     "print this help",
@@ -27,12 +28,8 @@ function commandWith(name: string, table: Record<string, FlagSpec>): Command {
     .configureOutput({ writeOut: (text) => terminal.print("out", text), writeErr: () => {} });
   const actions = Object.keys(ACTION_FLAGS);
   const rank = ({ group = "" }: FlagSpec) => HELP_GROUPS.indexOf(group);
-  for (
-    const [key, { syntax, help, group = "Options:", choices, repeats }] of Object.entries(table).sort((
-      [, a],
-      [, b],
-    ) => rank(a) - rank(b))
-  ) {
+  const sortedFlags = Object.entries(table).sort(([, a], [, b]) => rank(a) - rank(b));
+  for (const [key, { syntax, help, group = "Options:", choices, repeats }] of sortedFlags) {
     const option = new Option(syntax, help).helpGroup(group);
     if (choices) option.choices(choices);
     if (repeats) option.argParser((value: string, earlier: string[] = []) => [...earlier, value]);
@@ -42,7 +39,7 @@ function commandWith(name: string, table: Record<string, FlagSpec>): Command {
   return command;
 }
 
-/** Nothing, when the help or the version was asked for and has been printed. */
+/** Returns `undefined` if the user asked for the help or the version. The parser has then printed it. */
 function parse<T>(command: Command, words: string[]): Parsed<T> | undefined {
   try {
     command.parse(words, { from: "user" });
@@ -55,12 +52,12 @@ function parse<T>(command: Command, words: string[]): Parsed<T> | undefined {
   }
 }
 
-/** Reads flags up to the first other word. That word and all after it are left as they are. */
+/** Parses flags up to the first word that is not a flag. That word and all later words become operands, unchanged. */
 export function parseFlags(words: string[]): Parsed<Flags> | undefined {
   const subcommands = Object.entries(SUBCOMMANDS).map(([name, { usage, help }]) =>
     `  vr ${name} ${usage}\n      ${help}`
   );
-  const command = commandWith("vr", FLAGS).passThroughOptions()
+  const command = buildCommand("vr", FLAGS).passThroughOptions()
     .version(VERSION, "-V, --version", "print vr's version")
     .usage("[FLAGS] [NAME [ARGS]...]")
     .description(
@@ -76,5 +73,5 @@ export function parseSubcommand<Table extends Record<string, FlagSpec>>(
   table?: Table,
 ): Parsed<FlagValues<Table>> | undefined {
   const { usage, help } = SUBCOMMANDS[name]!;
-  return parse(commandWith(`vr ${name}`, table ?? {}).usage(usage).description(help), words);
+  return parse(buildCommand(`vr ${name}`, table ?? {}).usage(usage).description(help), words);
 }

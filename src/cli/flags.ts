@@ -8,7 +8,7 @@ export interface FlagSpec {
   /** The flag as the help shows it, such as `-j, --jobs <count>`. */
   syntax: string;
   help: string;
-  /** The heading in the help. */
+  /** The heading that the help lists the flag under. */
   group?: string;
   choices?: readonly string[];
   repeats?: boolean;
@@ -46,89 +46,89 @@ export const ACTION_FLAGS = {
 
 export type Action = "run" | keyof typeof ACTION_FLAGS;
 
-const THAT_RUN = ["run", "watch"] as const;
-const THAT_PLAN = [...THAT_RUN, "dryRun", "show", "tree", "why"] as const;
-const THAT_LOAD = [...THAT_PLAN, "list", "check", "clean", "reset", "hooks"] as const;
+const RUN_ACTIONS = ["run", "watch"] as const;
+const PLAN_ACTIONS = [...RUN_ACTIONS, "dryRun", "show", "tree", "why"] as const;
+const PROJECT_ACTIONS = [...PLAN_ACTIONS, "list", "check", "clean", "reset", "hooks"] as const;
 
-/** The other flags. One that is given with an action that is not in its `appliesTo` gets a warning. */
+/** These flags modify an action. vr prints a warning if the action is not in the flag's `appliesTo`. */
 export const OPTION_FLAGS = {
   file: {
     syntax: "--file <path>",
     help: "use this script file",
     group: RUNNING,
-    appliesTo: [...THAT_LOAD, "init"],
+    appliesTo: [...PROJECT_ACTIONS, "init"],
   },
   env: {
     syntax: "-e, --env <NAME=value>",
     help: "set an environment variable",
     group: RUNNING,
     repeats: true,
-    appliesTo: THAT_PLAN,
+    appliesTo: PLAN_ACTIONS,
   },
   denoArg: {
     syntax: "--deno-arg <flag>",
     help: "add a flag to the script's Deno commands",
     group: RUNNING,
     repeats: true,
-    appliesTo: THAT_PLAN,
+    appliesTo: PLAN_ACTIONS,
   },
   runner: {
     syntax: "-r, --runner <name>",
     help: "use this runner for every script that does not pin its own",
     group: RUNNING,
-    appliesTo: THAT_PLAN,
+    appliesTo: PLAN_ACTIONS,
   },
   many: {
     syntax: "-m, --many",
     help: "take every word as a script, and run them in one graph",
     group: RUNNING,
-    appliesTo: [...THAT_PLAN, "clean"],
+    appliesTo: [...PLAN_ACTIONS, "clean"],
   },
   jobs: {
     syntax: "-j, --jobs <count>",
     help: "how many scripts run at once (default: the cores)",
     group: RUNNING,
-    appliesTo: THAT_RUN,
+    appliesTo: RUN_ACTIONS,
   },
   keepGoing: {
     syntax: "-k, --keep-going",
     help: "after a failure, finish all that does not depend on it",
     group: RUNNING,
-    appliesTo: THAT_RUN,
+    appliesTo: RUN_ACTIONS,
   },
-  only: { syntax: "--only", help: "skip dependencies", group: RUNNING, appliesTo: THAT_PLAN },
+  only: { syntax: "--only", help: "skip dependencies", group: RUNNING, appliesTo: PLAN_ACTIONS },
   force: {
     syntax: "-f, --force",
     help: "run even what is fresh; with --clean, delete outputs that no run made",
     group: RUNNING,
-    appliesTo: [...THAT_RUN, "why", "clean"],
+    appliesTo: [...RUN_ACTIONS, "why", "clean"],
   },
   output: {
     syntax: "--output <mode>",
     help: "which output of commands to show",
     group: OUTPUT,
     choices: OUTPUT_MODES,
-    appliesTo: [...THAT_RUN, "show"],
+    appliesTo: [...RUN_ACTIONS, "show"],
   },
   prefix: {
     syntax: "--prefix",
     help: "label every line with its script",
     group: OUTPUT,
-    appliesTo: THAT_RUN,
+    appliesTo: RUN_ACTIONS,
   },
   // The parser stores this one as `prefix: false`.
-  noPrefix: { syntax: "--no-prefix", help: "label no line", group: OUTPUT, appliesTo: THAT_RUN },
+  noPrefix: { syntax: "--no-prefix", help: "label no line", group: OUTPUT, appliesTo: RUN_ACTIONS },
   trace: {
     syntax: "--trace <file>",
     help: "write the run as Chrome trace events",
     group: OUTPUT,
-    appliesTo: THAT_RUN,
+    appliesTo: RUN_ACTIONS,
   },
   logLevel: {
     syntax: "--log-level <level>",
     help: `how much vr says: ${LOG_LEVELS.join(", ")}`,
     group: OUTPUT,
-    appliesTo: [...THAT_LOAD, "init", "lsp"],
+    appliesTo: [...PROJECT_ACTIONS, "init", "lsp"],
   },
   format: {
     syntax: "--format <format>",
@@ -161,7 +161,7 @@ type ValueOf<Spec> = Spec extends { choices: readonly (infer Choice)[] } ? Choic
   : Spec extends { syntax: `${string}<${string}` } ? string
   : boolean;
 
-/** The values that a table of flags gives. */
+/** The type of the parsed values for a table of flags. */
 export type FlagValues<Table> = { -readonly [Name in keyof Table]?: ValueOf<Table[Name]> };
 
 export type Flags = FlagValues<typeof FLAGS>;
@@ -176,7 +176,7 @@ export function namesOf({ syntax }: FlagSpec): string[] {
   return syntax.match(/(?<![\w<])--?[\w-]+/g) ?? [];
 }
 
-/** These are Velociraptor's subcommands. Every other word is free to be the name of a script. */
+/** These are Velociraptor's subcommands. Every other word can be the name of a script. */
 export const SUBCOMMANDS: Record<string, { usage: string; help: string }> = {
   run: { usage: "[FLAGS] NAME [ARGS]...", help: "run a script, even one named like a subcommand" },
   export: {

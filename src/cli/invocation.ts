@@ -1,4 +1,4 @@
-// From a parsed command line to the project and the request that it means.
+// Finds the project that a parsed command line refers to, and builds the request for the planner.
 
 import { fail } from "../base/errors.ts";
 import { currentFolder, resolve } from "../base/path.ts";
@@ -13,7 +13,7 @@ import { log } from "./ui/log.ts";
 
 export interface Invocation {
   flags: Flags;
-  /** The script's name, then its arguments. */
+  /** The name of the script, followed by its arguments. */
   operands: string[];
   load: LoadOptions;
 }
@@ -31,7 +31,7 @@ export async function loadInvokedProject(invocation: Invocation): Promise<Projec
   return await loadProject(path, invocation.load);
 }
 
-function assignment(word: string): [string, string] {
+function parseAssignment(word: string): [string, string] {
   const at = word.indexOf("=");
   if (at < 1) fail(`-e takes NAME=value, not "${word}"`);
   return [word.slice(0, at), word.slice(at + 1)];
@@ -44,12 +44,12 @@ export function buildRequest<M extends Mode>(
 ): Request & { mode: M } {
   const [name = defaultScriptOf(project), ...words] = operands;
   if (name === undefined) fail("name a script", { hint: "`vr --list` shows the scripts" });
-  const none = mode === "static" ? undefined : [];
+  const defaultWords = mode === "static" ? undefined : [];
   const targets = flags.many
-    ? [name, ...words].map((name) => ({ name, words: none }))
-    : [{ name, words: words.length > 0 ? words : none }];
+    ? [name, ...words].map((name) => ({ name, words: defaultWords }))
+    : [{ name, words: words.length > 0 ? words : defaultWords }];
   checkRunnerName(project, flags.runner);
-  const env = Object.fromEntries((flags.env ?? []).map(assignment));
+  const env = Object.fromEntries((flags.env ?? []).map(parseAssignment));
   return {
     mode,
     targets,

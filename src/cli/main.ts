@@ -5,13 +5,13 @@ import { OLDEST_DENO } from "../version.ts";
 import { type Flags, SUBCOMMAND_NAMES } from "./flags.ts";
 import { type Invocation, loadInvokedProject } from "./invocation.ts";
 import { isLogged, log, report, setLogLevel } from "./ui/log.ts";
-import { exactArguments } from "./raw_args.ts";
+import { readExactArguments } from "./raw_args.ts";
 import { runAction } from "./actions.ts";
 import { terminal } from "./ui/terminal.ts";
 
-const OWN_ERROR = 2;
+const ERROR_EXIT_CODE = 2;
 
-/** Nothing, when the help or the version has been printed. */
+/** Returns `undefined` if the user asked for the help or the version. The parser has then printed it. */
 async function readFlags(words: string[], earlier: Flags = {}) {
   if (!words[0]?.startsWith("-")) return { flags: earlier, operands: words };
   const parsed = (await import("./flag_parser.ts")).parseFlags(words);
@@ -19,12 +19,14 @@ async function readFlags(words: string[], earlier: Flags = {}) {
 }
 
 async function runSubcommand(name: string, invocation: Invocation): Promise<number> {
-  const [stray] = Object.keys(invocation.flags).filter((flag) => flag !== "file" && flag !== "logLevel");
+  const [unexpectedFlag] = Object.keys(invocation.flags).filter((flag) =>
+    flag !== "file" && flag !== "logLevel"
+  );
   const hint = `to use a script called ${name}, write \`run ${name}\``;
-  if (stray) fail(`\`vr ${name}\` takes only --file and --log-level before it`, { hint });
+  if (unexpectedFlag) fail(`\`vr ${name}\` takes only --file and --log-level before it`, { hint });
   if (name === "run-hook") return await (await import("./commands/run_hook.ts")).runHook(invocation);
   if (invocation.operands[0] !== "--complete") {
-    // A shell's start-up file calls `vr completions`, which must not run a module that happens to be there.
+    // A shell's start-up file calls `vr completions` in any folder, so that command must not run a module script file.
     const modules = name === "completions" ? "refused" : "confined";
     const project = await loadInvokedProject({ ...invocation, load: { ...invocation.load, modules } })
       .catch(() => undefined);
@@ -37,15 +39,16 @@ async function runSubcommand(name: string, invocation: Invocation): Promise<numb
   return await (await import("./commands/completions.ts")).completions(invocation);
 }
 
-function checkDeno(): void {
-  const rank = (version: string) => version.split(".").reduce((sum, part) => 1000 * sum + parseInt(part), 0);
-  if (rank(Deno.version.deno.split(/[-+]/)[0]!) >= rank(OLDEST_DENO)) return;
+function checkDenoVersion(): void {
+  const toNumber = (version: string) =>
+    version.split(".").reduce((sum, part) => 1000 * sum + parseInt(part), 0);
+  if (toNumber(Deno.version.deno.split(/[-+]/)[0]!) >= toNumber(OLDEST_DENO)) return;
   fail(`vr needs Deno ${OLDEST_DENO} or later, and this is ${Deno.version.deno}`, {
     hint: "run `deno upgrade`, or install vr with npm, which brings its own Deno",
   });
 }
 
-async function dispatch(words: string[], load: LoadOptions): Promise<number> {
+async function runCommandLine(words: string[], load: LoadOptions): Promise<number> {
   const level = Deno.env.get("VR_LOG");
   const problems: Diagnostic[] = [];
   if (level) collectErrors(problems, () => setLogLevel(level, "VR_LOG"));
@@ -59,9 +62,8 @@ async function dispatch(words: string[], load: LoadOptions): Promise<number> {
     parsed = await readFlags(parsed.operands.slice(1), parsed.flags);
     if (parsed?.operands.length === 0 && !parsed.flags.list) {
       const { scripts } = await loadInvokedProject({ ...parsed, load });
-      parsed.operands = scripts.has("run")
-        ? ["run"]
-        : fail("`vr run` needs a script's name", { hint: "`vr` lists them" });
+      if (!scripts.has("run")) fail("`vr run` needs a script's name", { hint: "`vr` lists them" });
+      parsed.operands = ["run"];
     }
   }
   if (!parsed) return 0;
@@ -76,8 +78,8 @@ export async function main(
   { host = new Host(), running }: LoadOptions = {},
 ): Promise<number> {
   try {
-    checkDeno();
-    return await dispatch(exactArguments(args), { host, running });
+    checkDenoVersion();
+    return await runCommandLine(readExactArguments(args), { host, running });
   } catch (thrown) {
     const hint = "VR_LOG=debug shows where this happened";
     report(
@@ -86,7 +88,7 @@ export async function main(
         : [error(thrown instanceof Error ? thrown.message : reasonOf(thrown), { hint })],
     );
     if (isLogged("debug") && thrown instanceof Error) log("debug", thrown.stack ?? "");
-    return OWN_ERROR;
+    return ERROR_EXIT_CODE;
   } finally {
     await terminal.drained();
   }

@@ -13,7 +13,7 @@ import { requireReadableHooks } from "./status.ts";
 /** The first argument of these hooks is a file, relative to the folder that git runs the hook in. */
 const HOOKS_WITH_FILE = ["commit-msg", "prepare-commit-msg", "applypatch-msg", "sendemail-validate"];
 
-/** Finds the script file of each root that an installed hook names. The current branch may lack one. */
+/** Finds the script file of each root that an installed hook lists. A file may be missing on the current branch. */
 export async function findHookFiles(
   roots: string[],
   hookFolder: string,
@@ -32,9 +32,9 @@ export async function findHookFiles(
   return found;
 }
 
-/** One call of a hook by git, which may cover several roots. */
+/** Represents one call of a hook by git. The call may run scripts of several project roots. */
 export class HookCall {
-  /** A root that another root imports must not run its scripts twice. */
+  /** The scripts that are already planned. If one root imports another, their shared scripts must not run twice. */
   readonly #planned = new Set<string>();
 
   constructor(readonly hook: string, readonly gitArguments: string[]) {}
@@ -53,15 +53,21 @@ export class HookCall {
   async plan(project: Project): Promise<Plan> {
     requireReadableHooks(project);
     const names = this.#takeScripts(project);
-    const request = (words: string[]) => ({ targets: names.map((name) => ({ name, words })), fromGit: true });
-    const { targets } = await planWithDiagnostics(project, { ...request(this.gitArguments), mode: "static" });
+    const buildRequest = (words: string[]) => ({
+      targets: names.map((name) => ({ name, words })),
+      fromGit: true,
+    });
+    const { targets } = await planWithDiagnostics(project, {
+      ...buildRequest(this.gitArguments),
+      mode: "static",
+    });
     const { cwd: hookFolder } = project.host;
     const runsElsewhere = targets.some(({ body }) => commandsIn(body).some(({ cwd }) => cwd !== hookFolder));
     const words = this.gitArguments.map((word, index) =>
       runsElsewhere && index === 0 && HOOKS_WITH_FILE.includes(this.hook) ? resolve(hookFolder, word) : word
     );
-    const plan = await makePlan(project, { ...request(words), mode: "run" });
-    // A misspelt `gitHook` is only a warning, and it belongs to a script that is not in the plan.
+    const plan = await makePlan(project, { ...buildRequest(words), mode: "run" });
+    // A misspelt `gitHook` is only a warning, on a script that is not in the plan. So vr adds all of the warnings.
     const warnings = [...project.files, ...project.unreadableImports, ...project.scripts.values()]
       .flatMap(({ diagnostics }) => diagnostics).filter((each) => !isError(each));
     return { ...plan, diagnostics: withoutDuplicates([...plan.diagnostics, ...warnings]) };

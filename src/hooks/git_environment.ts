@@ -1,5 +1,5 @@
-// Git starts a hook with variables that point at the repository and its index. A command that goes on to use another
-// repository would follow them, and could overwrite the index. This module keeps them from doing harm.
+// Git starts a hook with environment variables that point at the repository and its index. A command that works on
+// another repository would still use them, and could overwrite the index. This module prevents that.
 
 import { PATH_SEPARATOR, removeQuietly, which } from "../base/files.ts";
 import { resolve, WINDOWS } from "../base/path.ts";
@@ -16,7 +16,7 @@ const PATH_VARIABLES = [
 ];
 const OTHER_VARIABLES = ["GIT_ALTERNATE_OBJECT_DIRECTORIES", "GIT_QUARANTINE_PATH"];
 
-/** Returns the git folder that git finds from `folder` without the variables, or an empty text. */
+/** Returns the git folder that git finds from `folder` without the variables, or an empty string. */
 function discoverGitFolder(folder: string): string {
   const env = Deno.env.toObject();
   for (const name of [...PATH_VARIABLES, ...OTHER_VARIABLES]) delete env[name];
@@ -24,15 +24,15 @@ function discoverGitFolder(folder: string): string {
     .trim();
 }
 
-/** The text of a `git` command that drops the hook's variables whenever it is used on another repository. */
-function wrapperText(git: string, gitFolder: string, variables: [string, string][]): string {
-  const drop = variables.map(([name, value]) =>
+/** Builds a wrapper script for `git` that unsets the hook's variables whenever it is used on another repository. */
+function buildWrapperScript(git: string, gitFolder: string, variables: [string, string][]): string {
+  const unsetLines = variables.map(([name, value]) =>
     `  [ "\${${name}-}" != ${quote(value, "sh")} ] || unset ${name}`
   );
   return `#!/bin/sh
 git=${quote(git, "sh")}
 drop_variables() {
-${drop.join("\n")}
+${unsetLines.join("\n")}
 }
 is_elsewhere() (
   drop_variables
@@ -56,9 +56,9 @@ exec "$git" "$@"
 }
 
 /**
- * Removes each variable that only says what git would find by itself. The others are needed, as for the temporary
- * index of `git commit -a`. They become absolute, since commands may run in another folder, and a wrapper for `git`
- * guards them until the result is disposed of.
+ * Removes each variable that only says what git would find by itself. Git needs the others, for example to find the
+ * temporary index of `git commit -a`. vr makes their paths absolute, because commands may run in another folder. It
+ * also puts a wrapper for `git` on PATH, which exists until the caller disposes of the result.
  */
 export function guardGitVariables(hookFolder: string): Disposable | undefined {
   const isSet = (name: string) => Boolean(Deno.env.get(name));
@@ -80,11 +80,10 @@ export function guardGitVariables(hookFolder: string): Disposable | undefined {
 
   const git = which("git");
   if (!PATH_VARIABLES.some(isSet) || !git || WINDOWS) return undefined;
-  const variables = [...PATH_VARIABLES, ...OTHER_VARIABLES].filter(isSet).map((
-    name,
-  ): [string, string] => [name, Deno.env.get(name)!]);
+  const variables = [...PATH_VARIABLES, ...OTHER_VARIABLES].filter(isSet)
+    .map((name): [string, string] => [name, Deno.env.get(name)!]);
   const folder = Deno.makeTempDirSync({ prefix: "vr-" });
-  Deno.writeTextFileSync(`${folder}/git`, wrapperText(git, gitFolder, variables), { mode: 0o700 });
+  Deno.writeTextFileSync(`${folder}/git`, buildWrapperScript(git, gitFolder, variables), { mode: 0o700 });
   Deno.env.set("PATH", folder + PATH_SEPARATOR + Deno.env.get("PATH"));
   return { [Symbol.dispose]: () => removeQuietly(folder) };
 }

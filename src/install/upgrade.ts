@@ -1,4 +1,4 @@
-// Installs vr again from where it came from: a git URL through npm, or a checkout.
+// Reinstalls vr from its original source, which is a git URL that npm installed or a git checkout.
 
 import { fail } from "../base/errors.ts";
 import { readIfThere, stat } from "../base/files.ts";
@@ -9,19 +9,19 @@ import { quoteAll } from "../shell/quoting.ts";
 import { VERSION } from "../version.ts";
 
 /** Receives each command before it runs. */
-type Tell = (command: string) => void;
+type CommandLogger = (command: string) => void;
 
-function cannot(reason: string, command: string[]): never {
+function failWithManualCommand(reason: string, command: string[]): never {
   fail(`vr cannot upgrade itself: ${reason}`, { hint: `run: ${quoteAll(command, "sh")}` });
 }
 
-function runShown(argv: string[], tell: Tell, cwd?: string): void {
-  tell(quoteAll(argv, "sh"));
+function logAndRun(argv: string[], logCommand: CommandLogger, cwd?: string): void {
+  logCommand(quoteAll(argv, "sh"));
   const { code, stderr } = capture(argv, { cwd });
   if (code !== 0) fail(`${basename(argv[0]!)} failed with exit code ${code}:\n${stderr}`);
 }
 
-/** The tag of a version, or of the highest release. Nothing, where no release has been tagged. */
+/** Returns the tag of `version`. Without a version, it returns the tag of the highest release, if there is one. */
 function pickTag(tags: string[], version: string | undefined): string | undefined {
   const releases = tags.filter((tag) => /^v?\d+\.\d+\.\d+$/.test(tag))
     .sort((a, b) => a.replace("v", "").localeCompare(b.replace("v", ""), "en", { numeric: true }));
@@ -37,14 +37,14 @@ function readPackage(folder: string): { name?: string; version?: string } {
   return JSON.parse(readIfThere(resolve(folder, "package.json")) ?? "{}");
 }
 
-function upgradePackage(folder: string, version: string | undefined, tell: Tell): void {
+function upgradePackage(folder: string, version: string | undefined, logCommand: CommandLogger): void {
   const prefix = /^(.*?)(?:\/lib)?\/node_modules\/[^/]+$/.exec(folder)![1]!;
   const isGlobal = !stat(resolve(prefix, "package.json")) || folder.includes("/lib/node_modules/");
   const npm = ["npm", "install", ...isGlobal ? ["--global"] : [], "--prefix", prefix];
-  // npm keeps no record of where a global package came from, so the build leaves one.
+  // npm keeps no record of where a global package came from, so the build writes the URL to this file.
   const origin = readIfThere(resolve(folder, "dist/origin.txt"))?.trim();
   if (!origin) {
-    cannot("it came from a tarball, whose place npm does not record", [
+    failWithManualCommand("it came from a tarball, whose place npm does not record", [
       ...npm,
       `vr-${version ?? "VERSION"}.tgz`,
     ]);
@@ -52,11 +52,11 @@ function upgradePackage(folder: string, version: string | undefined, tell: Tell)
   const listing = captureOutput(["git", "ls-remote", "--tags", "--refs", "--", origin.replace(/^git\+/, "")]);
   const tag = pickTag([...listing.matchAll(/refs\/tags\/(.+)/g)].map(([, name]) => name!), version);
   if (tag?.replace(/^v/, "") !== VERSION) {
-    runShown([...npm, "--install-links", tag ? `${origin}#${tag}` : origin], tell);
+    logAndRun([...npm, "--install-links", tag ? `${origin}#${tag}` : origin], logCommand);
   }
 }
 
-function upgradeCheckout(folder: string, version: string | undefined, tell: Tell): void {
+function upgradeCheckout(folder: string, version: string | undefined, logCommand: CommandLogger): void {
   const git = (...args: string[]) => captureOutput(["git", ...args], { cwd: folder }).trim();
   const succeeds = (...args: string[]) => capture(["git", ...args], { cwd: folder }).code === 0;
   if (git("status", "--porcelain", "--untracked-files=no")) {
@@ -64,35 +64,40 @@ function upgradeCheckout(folder: string, version: string | undefined, tell: Tell
       hint: "commit or stash them, then upgrade again",
     });
   }
-  if (git("remote")) runShown(["git", "fetch", "--tags"], tell, folder);
+  if (git("remote")) logAndRun(["git", "fetch", "--tags"], logCommand, folder);
   const tag = pickTag(git("tag").split("\n"), version);
   if (!version && succeeds("rev-parse", "--verify", "@{upstream}")) {
-    runShown(["git", "merge", "--ff-only", "@{upstream}"], tell, folder);
+    logAndRun(["git", "merge", "--ff-only", "@{upstream}"], logCommand, folder);
   } else if (tag && (version || !succeeds("merge-base", "--is-ancestor", tag, "HEAD"))) {
-    runShown(["git", "checkout", "--detach", `refs/tags/${tag}`], tell, folder);
+    logAndRun(["git", "checkout", "--detach", `refs/tags/${tag}`], logCommand, folder);
   }
   const isBundle = basename(dirname(mainModule())) === "dist";
-  runShown(
+  logAndRun(
     [Deno.execPath(), ...isBundle ? ["run", "--allow-all", "tools/build.ts"] : ["cache", "cli.ts"]],
-    tell,
+    logCommand,
     folder,
   );
 }
 
 /** Installs `version`, or else the latest. It returns the version that is installed afterwards. */
-export function upgradeInstallation(version: string | undefined, tell: Tell): string | undefined {
+export function upgradeInstallation(
+  version: string | undefined,
+  logCommand: CommandLogger,
+): string | undefined {
   const main = mainModule();
-  const reinstall = (
-    url: string,
-  ) => ["deno", "install", "--global", "--force", "--allow-all", "--name", "vr", url];
+  const denoInstall = ["deno", "install", "--global", "--force", "--allow-all", "--name", "vr"];
   if (!isAbsolute(main)) {
     const url = main.replace(/(?<=[@/]v?)\d+\.\d+\.\d+(?=\/)/, version?.replace(/^v/, "") ?? "VERSION");
-    cannot("it runs from a URL", reinstall(url));
+    failWithManualCommand("it runs from a URL", [...denoInstall, url]);
   }
   const folder = dirname(main).replace(/\/dist$/, "");
-  if (/\/node_modules\/[^/]+$/.test(folder)) upgradePackage(folder, version, tell);
-  else if (stat(resolve(folder, ".git")) && readPackage(folder).name === "vr") {
-    upgradeCheckout(folder, version, tell);
-  } else cannot(`${folder} is not a git checkout of vr; put the new version's files there`, reinstall(main));
+  if (/\/node_modules\/[^/]+$/.test(folder)) {
+    upgradePackage(folder, version, logCommand);
+  } else if (stat(resolve(folder, ".git")) && readPackage(folder).name === "vr") {
+    upgradeCheckout(folder, version, logCommand);
+  } else {
+    const reason = `${folder} is not a git checkout of vr; put the new version's files there`;
+    failWithManualCommand(reason, [...denoInstall, main]);
+  }
   return readPackage(folder).version;
 }

@@ -1,4 +1,5 @@
-// Completion, hover and definition, in offsets. They go by the text around the cursor, which holds while it is typed.
+// Implements completion, hover and go-to-definition, with positions as offsets. These features look at the text around
+// the cursor, because that works even while the user is typing and the file is incomplete.
 
 import type { Span } from "../base/errors.ts";
 import { resolve } from "../base/path.ts";
@@ -15,20 +16,20 @@ import { listTemplates } from "../plan/template_list.ts";
 export interface Suggestion {
   label: string;
   detail?: string;
-  /** Where it is defined. */
+  /** The place where the suggested name is defined. */
   at?: Span;
 }
 
-const NAME = /[^\s"'`,[\]{}();&|<>]/;
+const NAME_CHARACTER = /[^\s"'`,[\]{}();&|<>]/;
 const KEY = /(?:^|[\s{,"'])(\w+)["']?\s*:(?=\s|["'[]|$)/g;
 
 export class Cursor {
   readonly file?: ScriptFile;
-  /** The script that the cursor stands in. */
+  /** The script whose definition contains the cursor. */
   readonly script?: Script;
-  /** The name that it touches. */
+  /** The name at the cursor. */
   readonly word: { start: number; end: number; text: string };
-  readonly #before: string;
+  readonly #textBefore: string;
 
   constructor(readonly project: Project, readonly place: { path: string; text: string; offset: number }) {
     const { path, text, offset } = place;
@@ -38,23 +39,23 @@ export class Cursor {
     );
     this.script = own.at(-1);
     let [start, end] = [offset, offset];
-    while (NAME.test(text[start - 1] ?? " ")) start--;
-    while (NAME.test(text[end] ?? " ")) end++;
+    while (NAME_CHARACTER.test(text[start - 1] ?? " ")) start--;
+    while (NAME_CHARACTER.test(text[end] ?? " ")) end++;
     if (end > offset && text[end - 1] === ":") end--;
     this.word = { start, end, text: text.slice(start, end) };
-    this.#before = text.slice(0, start);
+    this.#textBefore = text.slice(0, start);
   }
 
   get isInTemplate(): boolean {
-    return /(?<!\$)\{\{ *$/.test(this.#before.slice(-100));
+    return /(?<!\$)\{\{ *$/.test(this.#textBefore.slice(-100));
   }
 
-  /** The key whose value is being written: the last on this line, or the nearest above that is further out. */
+  /** The key whose value is being typed. It is the last key on this line, or the nearest less indented key above. */
   get #key(): string | undefined {
     const indentOf = (line: string) => /^[ \t]*(?:- )*/.exec(line)![0].length;
-    const lines = this.#before.split("\n").slice(-200);
+    const lines = this.#textBefore.split("\n").slice(-200);
     let line = lines.pop()!;
-    // Inside `{ build: [cli] }` the key is `build`, and after it `deps` again.
+    // Closed braces are ignored. In `deps: [{ build: [cli] }, lint]`, the key is `build` at `cli` and `deps` at `lint`.
     const keyOf = (text: string) => [...text.replace(/\{[^{}]*\}/g, "").matchAll(KEY)].at(-1)?.[1];
     const indent = indentOf(line);
     while (!keyOf(line) && lines.length > 0) {
@@ -65,22 +66,22 @@ export class Cursor {
   }
 
   get expectsScript(): boolean {
-    const isAfterVr = /(?<![\w./-])vr +(?:run +)?$/.test(this.#before.slice(-100));
+    const isAfterVr = /(?<![\w./-])vr +(?:run +)?$/.test(this.#textBefore.slice(-100));
     return isAfterVr || ["deps", "after", "script", "default"].includes(this.#key ?? "");
   }
 
-  scriptsNamed(written: string): Script[] {
+  findScripts(written: string): Script[] {
     const from = this.script && { script: this.script, name: this.script.name };
     return new Names(this.project).find(written, from).map(({ script }) => script);
   }
 }
 
-function templates(cursor: Cursor): Suggestion[] {
-  return cursor.file ? listTemplates(cursor.file, cursor.script, (name) => cursor.scriptsNamed(name)[0]) : [];
+function suggestTemplates(cursor: Cursor): Suggestion[] {
+  return cursor.file ? listTemplates(cursor.file, cursor.script, (name) => cursor.findScripts(name)[0]) : [];
 }
 
-export function suggestions(cursor: Cursor): Suggestion[] {
-  if (cursor.isInTemplate) return templates(cursor);
+export function listSuggestions(cursor: Cursor): Suggestion[] {
+  if (cursor.isInTemplate) return suggestTemplates(cursor);
   if (!cursor.expectsScript) return [];
   const prefix = cursor.file?.prefix ?? "";
   return listScripts(cursor.project)
@@ -89,50 +90,51 @@ export function suggestions(cursor: Cursor): Suggestion[] {
 }
 
 function templateAt(cursor: Cursor): Suggestion | undefined {
-  return cursor.isInTemplate ? templates(cursor).find(({ label }) => label === cursor.word.text) : undefined;
+  return cursor.isInTemplate
+    ? suggestTemplates(cursor).find(({ label }) => label === cursor.word.text)
+    : undefined;
 }
 
-export function definitions(cursor: Cursor): Span[] {
+export function findDefinitions(cursor: Cursor): Span[] {
   const { file, word, place: { offset } } = cursor;
   const template = templateAt(cursor)?.at;
   if (template) return [template];
   const entry = file?.config.imports?.find((each) => each.file.start <= offset && offset <= each.file.end);
-  if (!entry) return cursor.expectsScript ? cursor.scriptsNamed(word.text).map(({ at }) => at) : [];
+  if (!entry) return cursor.expectsScript ? cursor.findScripts(word.text).map(({ at }) => at) : [];
   const named = resolve(file!.folder, entry.file.text);
   const imported = cursor.project.files.filter(({ importer }) => importer?.file === file);
   const exact = imported.filter(({ source, folder }) => source.path === named || folder === named);
   return (exact.length > 0 ? exact : imported).map(({ source }) => ({ source, start: 0, end: 0 }));
 }
 
-function codeBlock(lines: string[]): string {
+function formatCodeBlock(lines: string[]): string {
   const text = lines.join("\n");
   const fence = "`".repeat(Math.max(2, ...(text.match(/`+/g) ?? []).map(({ length }) => length)) + 1);
   return `${fence}sh\n${text}\n${fence}`;
 }
 
-/** Markdown: the final command under the cursor, or those of the script that it names. */
+/** Returns Markdown that shows the final command under the cursor, or the commands of the script named there. */
 export async function hover(cursor: Cursor): Promise<string | undefined> {
   const { project, script: own, word, place: { path, offset } } = cursor;
-  const covers = ({ source, start, end }: Span) => source.path === path && start <= offset && offset <= end;
-  const named = own && covers(own.at)
-    ? own
-    : cursor.expectsScript
-    ? cursor.scriptsNamed(word.text)[0]
-    : undefined;
+  const containsCursor = ({ source, start, end }: Span) =>
+    source.path === path && start <= offset && offset <= end;
+  let named: Script | undefined;
+  if (own && containsCursor(own.at)) named = own;
+  else if (cursor.expectsScript) named = cursor.findScripts(word.text)[0];
   const script = named ?? own;
   if (!script || isNamespace(script)) return undefined;
   const plan = await planWithDiagnostics(project, { mode: "static", targets: [{ name: script.name }] });
   if (named) {
-    return [describeScript(named).description, codeBlock(describeCommands(plan))].filter(Boolean).join(
+    return [describeScript(named).description, formatCodeBlock(describeCommands(plan))].filter(Boolean).join(
       "\n\n",
     );
   }
   const command = plan.targets.flatMap(({ body, defer }) => commandsIn(body, defer)).find(({ at }) =>
-    covers(at)
+    containsCursor(at)
   );
   const template = templateAt(cursor);
   return [
     template?.detail && `\`${template.label}\`: ${template.detail}`,
-    command && codeBlock([showText(command.text)]),
+    command && formatCodeBlock([showText(command.text)]),
   ].filter(Boolean).join("\n\n") || undefined;
 }

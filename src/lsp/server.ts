@@ -1,4 +1,4 @@
-// The Language Server Protocol over stdio. Positions count UTF-16 units, as vr's own offsets do.
+// Implements the Language Server Protocol over stdio. Positions count UTF-16 code units, as vr's own offsets do.
 
 import process from "node:process";
 import {
@@ -13,12 +13,12 @@ import {
 import { isError, locate, type Span } from "../base/errors.ts";
 import { fromFileUrl, toFileUrl } from "../base/path.ts";
 import { VERSION } from "../version.ts";
-import { Cursor, definitions, hover, suggestions } from "./features.ts";
+import { Cursor, findDefinitions, hover, listSuggestions } from "./features.ts";
 import { Workspace } from "./workspace.ts";
 
-const MOST_DIAGNOSTICS = 1000;
+const MAX_DIAGNOSTICS = 1000;
 
-function rangeIn(text: string, { start, end }: Pick<Span, "start" | "end">): Range {
+function toRange(text: string, { start, end }: Pick<Span, "start" | "end">): Range {
   const position = (offset: number): Position => {
     const { line, column } = locate(text, Math.min(offset, text.length));
     return { line: line - 1, character: column - 1 };
@@ -26,30 +26,30 @@ function rangeIn(text: string, { start, end }: Pick<Span, "start" | "end">): Ran
   return { start: position(start), end: position(end) };
 }
 
-function offsetIn(text: string, { line, character }: Position): number {
+function toOffset(text: string, { line, character }: Position): number {
   const lines = text.split("\n", line + 1);
   const start = lines.slice(0, line).reduce((sum, each) => sum + each.length + 1, 0);
   return Math.min(start + Math.min(character, lines[line]?.length ?? 0), text.length);
 }
 
-/** Serves until the client says `exit`, which ends the process. */
+/** Serves until the client sends `exit`, which ends the process. */
 export function serve(): Promise<never> {
   const connection = createConnection(process.stdin, process.stdout);
   const workspace = new Workspace();
-  /** The client's own spelling of each open file. */
+  /** Maps the path of each open file to its URI, exactly as the client wrote it. */
   const uris = new Map<string, string>();
   let checking = Promise.resolve();
   let isQueued = false;
 
-  /** Checks every open file, since one may import another. Changes that come meanwhile share the next check. */
+  /** Checks every open file, because one may import another. All changes made during a check share the next one. */
   function checkAll(): void {
     if (isQueued) return;
     isQueued = true;
     checking = checking.then(async () => {
       isQueued = false;
       for (const [path, uri] of uris) {
-        const diagnostics = (await workspace.diagnostics(path)).slice(0, MOST_DIAGNOSTICS).map((each) => ({
-          range: rangeIn(each.at?.source.text ?? "", each.at ?? { start: 0, end: 0 }),
+        const diagnostics = (await workspace.diagnostics(path)).slice(0, MAX_DIAGNOSTICS).map((each) => ({
+          range: toRange(each.at?.source.text ?? "", each.at ?? { start: 0, end: 0 }),
           severity: isError(each) ? DiagnosticSeverity.Error : DiagnosticSeverity.Warning,
           source: "vr",
           message: each.hint ? `${each.message}\n${each.hint}` : each.message,
@@ -73,8 +73,8 @@ export function serve(): Promise<never> {
     const path = fromFileUrl(textDocument.uri);
     const text = workspace.buffers.get(path);
     if (text === undefined) return undefined;
-    const offset = offsetIn(text, position);
-    const project = await workspace.projectAt(path, offset);
+    const offset = toOffset(text, position);
+    const project = await workspace.loadWhileTyping(path, offset);
     return project && new Cursor(project, { path, text, offset });
   }
 
@@ -101,9 +101,9 @@ export function serve(): Promise<never> {
   connection.onCompletion(async (params) => {
     const cursor = await cursorAt(params);
     if (!cursor) return [];
-    const range = rangeIn(cursor.place.text, { start: cursor.word.start, end: cursor.place.offset });
+    const range = toRange(cursor.place.text, { start: cursor.word.start, end: cursor.place.offset });
     const kind = cursor.isInTemplate ? CompletionItemKind.Variable : CompletionItemKind.Function;
-    return suggestions(cursor).map(({ label, detail }) => ({
+    return listSuggestions(cursor).map(({ label, detail }) => ({
       label,
       detail,
       kind,
@@ -117,10 +117,10 @@ export function serve(): Promise<never> {
   });
   connection.onDefinition(async (params) => {
     const cursor = await cursorAt(params);
-    return (cursor ? definitions(cursor) : []).map((at) => {
+    return (cursor ? findDefinitions(cursor) : []).map((at) => {
       return {
         uri: uris.get(at.source.path) ?? toFileUrl(at.source.path),
-        range: rangeIn(at.source.text, at),
+        range: toRange(at.source.text, at),
       };
     });
   });

@@ -1,4 +1,4 @@
-// The open documents, and the projects that they belong to. Nothing here runs a module or an `eval`.
+// Holds the open documents, and loads the projects that they belong to. Nothing here runs a module or an `eval`.
 
 import { type Diagnostic, VrError } from "../base/errors.ts";
 import { dirname, upward } from "../base/path.ts";
@@ -7,8 +7,8 @@ import { loadProject } from "../config/load.ts";
 import type { Project } from "../config/project.ts";
 import { check } from "../plan/check.ts";
 
-/** What would close the quotes, templates and brackets that are open at the end of `text`. */
-function closers(text: string): string {
+/** Returns the characters that would close the quotes, templates and brackets that are open at the end of `text`. */
+function findClosingCharacters(text: string): string {
   const open: string[] = [];
   for (const [token] of text.matchAll(/"(?:\\.|[^"\\\n])*("|\\?$)|[[\]{}]/g)) {
     if (token === "[" || token === "{") open.push(token === "[" ? "]" : "}");
@@ -20,19 +20,22 @@ function closers(text: string): string {
 
 export class Workspace {
   readonly buffers = new Map<string, string>();
-  readonly #lastGood = new Map<string, Project>();
+  readonly #lastLoaded = new Map<string, Project>();
 
   set(path: string, text: string): void {
-    // As a file is read from disk. Lines and columns stay the same.
+    // This normalizes line endings and the byte order mark, as the loader does. Lines and columns stay the same.
     this.buffers.set(path, text.replace(/\r\n?/g, "\n").replace(/^\ufeff/, " "));
   }
 
   close(path: string): void {
     this.buffers.delete(path);
-    this.#lastGood.delete(path);
+    this.#lastLoaded.delete(path);
   }
 
-  /** The outermost project that imports the file, since its names may refer outward; else the file's own. */
+  /**
+   * Loads the outermost project that imports the file, because the file may refer to scripts of its importers. If no
+   * project imports the file, this loads the file as its own project.
+   */
   async #load(path: string, buffers: Map<string, string>): Promise<Project> {
     const options = { buffers, modules: "refused" } as const;
     let project = await loadProject(path, options);
@@ -49,7 +52,7 @@ export class Workspace {
   async diagnostics(path: string): Promise<Diagnostic[]> {
     try {
       const project = await this.#load(path, this.buffers);
-      this.#lastGood.set(path, project);
+      this.#lastLoaded.set(path, project);
       return (await check(project)).filter(({ at }) => !at || at.source.path === path);
     } catch (thrown) {
       if (thrown instanceof VrError) return thrown.diagnostics;
@@ -57,16 +60,19 @@ export class Workspace {
     }
   }
 
-  /** The project as nearly as it can be read, while the text at `offset` is half typed. */
-  async projectAt(path: string, offset: number): Promise<Project | undefined> {
+  /**
+   * Loads the project while the text at `offset` may be incomplete. It tries several repairs of the text, and falls
+   * back on the last project that loaded.
+   */
+  async loadWhileTyping(path: string, offset: number): Promise<Project | undefined> {
     const text = this.buffers.get(path) ?? "";
     const [before, after] = [text.slice(0, offset), text.slice(offset)];
     const lineStart = before.lastIndexOf("\n") + 1;
     const restOfFile = after.replace(/^.*/, "");
     const repairs = [
       text,
-      before + closers(before.slice(lineStart)) + restOfFile,
-      before + closers(before),
+      before + findClosingCharacters(before.slice(lineStart)) + restOfFile,
+      before + findClosingCharacters(before),
       before.slice(0, lineStart) + " ".repeat(offset - lineStart) + restOfFile,
     ];
     for (const repair of repairs) {
@@ -75,6 +81,6 @@ export class Workspace {
       );
       if (project) return project;
     }
-    return this.#lastGood.get(path);
+    return this.#lastLoaded.get(path);
   }
 }

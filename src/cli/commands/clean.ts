@@ -1,4 +1,4 @@
-// `--clean` and `--reset`.
+// Implements `--clean` and `--reset`.
 
 import { fail, isError, reasonOf } from "../../base/errors.ts";
 import { cleanScripts, type KeptReason } from "../../freshness/clean.ts";
@@ -9,7 +9,7 @@ import { describeProject } from "../../plan/planner.ts";
 import type { Invocation } from "../invocation.ts";
 import { displayPath, listFirstNames, log, report } from "../ui/log.ts";
 
-const KEPT: Record<KeptReason, string> = {
+const KEPT_DESCRIPTIONS: Record<KeptReason, string> = {
   "outside the root": "what is outside the root",
   "tracked by git": "what git tracks",
   "input": "what a script may read, as no run created it",
@@ -37,7 +37,7 @@ export async function clean({ operands, flags }: Invocation, project: Project): 
   );
   const listPaths = (paths: string[]) => plan.secrets.hide(listFirstNames(paths.map(displayPath)));
   for (const [reason, group] of Map.groupBy(kept.keys(), (path) => kept.get(path)!)) {
-    log("warn", `kept ${KEPT[reason]}: ${listPaths(group)}`);
+    log("warn", `kept ${KEPT_DESCRIPTIONS[reason]}: ${listPaths(group)}`);
   }
   if (note) log("info", plan.secrets.hide(note));
   log("info", deleted.length > 0 ? `deleted ${listPaths(deleted)}` : "there was nothing to delete");

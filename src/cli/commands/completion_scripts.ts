@@ -1,7 +1,8 @@
-// Each script hands the command line, as text, to `vr completions --complete`, and shows what comes back: lines of
-// `word<TAB>description`, or nothing where a file name may go. `vr tab-scripts` copies them into completions/.
+// Each script passes the command line, as text, to `vr completions --complete`, and shows the candidates that vr
+// prints. zsh and fish get lines of `word<TAB>description`, and bash gets only words. If vr prints nothing, the shell
+// completes a file name. `vr tab-scripts` copies these scripts into completions/.
 
-/** In these texts `§` stands for `$`, which a template literal would claim before a brace. */
+/** In these texts `§` is a placeholder for `$`, because `${` would start a substitution in a template literal. */
 const SCRIPTS = {
   bash: String.raw`# vr completion for bash. In ~/.bashrc: source <(vr completions bash)
 _vr() {

@@ -11,7 +11,7 @@ import { buildRequest, type Invocation } from "../invocation.ts";
 import { report } from "../ui/log.ts";
 import { paint, printJson, printLines } from "../ui/terminal.ts";
 
-function commandJson({ text, cwd, env, envFiles, params, runner }: Command<Text>) {
+function commandToJson({ text, cwd, env, envFiles, params, runner }: Command<Text>) {
   return {
     command: showText(text),
     cwd: showText(cwd),
@@ -22,24 +22,21 @@ function commandJson({ text, cwd, env, envFiles, params, runner }: Command<Text>
   };
 }
 
-function taskJson(task: Task<Text>) {
-  const names = (tasks: Task<Text>[]) =>
+function taskToJson(task: Task<Text>) {
+  const listNames = (tasks: Task<Text>[]) =>
     tasks.filter((each) => each.skipped?.kind !== "only").map((each) => each.name);
   const { words, values } = task.args;
   const showValue = (value: Text | Text[]) => Array.isArray(value) ? value.map(showText) : showText(value);
+  const args = values.size > 0
+    ? Object.fromEntries([...values].map(([name, value]) => [name, showValue(value)]))
+    : showValue(words);
   return {
     name: task.name,
-    deps: names(task.deps),
-    commands: commandsIn(task.body).map(commandJson),
-    ...values.size + words.length > 0
-      ? {
-        args: values.size > 0
-          ? Object.fromEntries([...values].map(([name, value]) => [name, showValue(value)]))
-          : showValue(words),
-      }
-      : {},
-    ...task.calls.length > 0 ? { calls: names(task.calls) } : {},
-    ...task.defer ? { defer: commandsIn(task.defer).map(commandJson) } : {},
+    deps: listNames(task.deps),
+    commands: commandsIn(task.body).map(commandToJson),
+    ...values.size + words.length > 0 ? { args } : {},
+    ...task.calls.length > 0 ? { calls: listNames(task.calls) } : {},
+    ...task.defer ? { defer: commandsIn(task.defer).map(commandToJson) } : {},
     ...task.skipped ? { skipped: describeSkip(task.skipped) } : {},
   };
 }
@@ -55,11 +52,12 @@ export async function dryRun(invocation: Invocation, project: Project): Promise<
   );
   if (invocation.flags.json) {
     printJson(
-      { scripts: sortForOneJob(plan.tasks).filter((task) => task.skipped?.kind !== "only").map(taskJson) },
+      { scripts: sortForOneJob(plan.tasks).filter((task) => task.skipped?.kind !== "only").map(taskToJson) },
       plan.secrets,
     );
-  } else {printLines(
-      describeCommands(plan, (note) => paint("dim", note, "out")).map((line) => plan.secrets.hide(line)),
-    );}
+  } else {
+    const lines = describeCommands(plan, (note) => paint("dim", note, "out"));
+    printLines(lines.map((line) => plan.secrets.hide(line)));
+  }
   return 0;
 }

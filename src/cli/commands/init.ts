@@ -27,7 +27,7 @@ scripts:
 export async function init({ flags }: Invocation): Promise<number> {
   const path = resolve(currentFolder(), flags.file ?? "scripts.yaml");
   if (!/\.ya?ml$/.test(path)) fail("--init writes YAML, so the file's name must end in .yaml");
-  // A new scripts.yaml would hide a script file of another name.
+  // A new scripts.yaml would take precedence over a script file that has another name.
   const existing = flags.file ? undefined : await scriptFileIn(currentFolder());
   if (existing) fail(`${displayPath(existing)} already exists, so nothing was written`);
   try {

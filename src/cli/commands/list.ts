@@ -5,13 +5,13 @@ import { type ListedScript, listScripts } from "../../plan/listing.ts";
 import { isOptional, usageWord } from "../../plan/arguments.ts";
 import { SUBCOMMAND_NAMES } from "../flags.ts";
 import type { Invocation } from "../invocation.ts";
-import { count, displayPath, log, report } from "../ui/log.ts";
+import { displayPath, formatCount, log, report } from "../ui/log.ts";
 import { paint, printJson, printLines, terminal } from "../ui/terminal.ts";
 import { syncHooks } from "./sync_hooks.ts";
 
-const WIDEST_NAME = 36;
+const MAX_NAME_WIDTH = 36;
 
-export function oneLine(text: string): string {
+export function toOneLine(text: string): string {
   return text.replace(/[\s\0-\x1f]+/g, " ").trim();
 }
 
@@ -19,7 +19,7 @@ export function listPublicScripts(project: Project): ListedScript[] {
   return listScripts(project).filter(({ isPrivate }) => !isPrivate);
 }
 
-export function parameterJson(parameter: Parameter) {
+export function parameterToJson(parameter: Parameter) {
   const { name, type, rest, exported, min, max, desc, choices } = parameter;
   const defaults = parameter.default?.map(({ text }) => text);
   const required = !isOptional(parameter);
@@ -27,47 +27,51 @@ export function parameterJson(parameter: Parameter) {
   return { name, type, required, ...values, min, max, rest, exported, desc };
 }
 
-function scriptJson(script: ListedScript) {
+function scriptToJson(script: ListedScript) {
   return {
     name: script.name,
     desc: script.summary,
     group: script.group ?? null,
     gitHooks: script.gitHooks,
-    args: script.parameters?.map(parameterJson) ?? [],
+    args: script.parameters?.map(parameterToJson) ?? [],
     deps: script.dependencyNames,
     pattern: script.isPattern,
     file: script.at.source.path,
   };
 }
 
-function lines(scripts: ListedScript[], project: Project): string[] {
+function formatListing(scripts: ListedScript[], project: Project): string[] {
   const columns = terminal.isTerminal("out") ? terminal.size().columns : Infinity;
-  const callOf = ({ name, parameters = [] }: ListedScript) => [name, ...parameters.map(usageWord)].join(" ");
-  const width = scripts.map((script) => callOf(script).length).reduce(
-    (a, b) => b > WIDEST_NAME ? a : Math.max(a, b),
-    0,
-  );
-  const row = (script: ListedScript) => {
+  const formatUsage = ({ name, parameters = [] }: ListedScript) =>
+    [name, ...parameters.map(usageWord)].join(" ");
+  const width = scripts.map((script) => formatUsage(script).length)
+    .filter((length) => length <= MAX_NAME_WIDTH)
+    .reduce((a, b) => Math.max(a, b), 0);
+  const formatRow = (script: ListedScript) => {
     const notes = [
       ...script.gitHooks,
       ...script.isDefault ? ["default"] : [],
       ...SUBCOMMAND_NAMES.includes(script.name) ? [`vr run ${script.name}`] : [],
       ...script.isBroken ? ["broken"] : [],
     ].map((note) => ` [${note}]`).join("");
-    const call = callOf(script).padEnd(width);
-    const room = Math.max(10, columns - call.length - notes.length - 5);
-    const summary = oneLine(script.summary);
-    const cut = summary.length > room ? `${summary.slice(0, room - 1)}…` : summary;
-    const name = paint("cyan", script.name, "out") + call.slice(script.name.length);
-    return `  ${name}  ${cut}${paint("yellow", notes, "out")}`.trimEnd();
+    const usage = formatUsage(script).padEnd(width);
+    const summaryWidth = Math.max(10, columns - usage.length - notes.length - 5);
+    const summary = toOneLine(script.summary);
+    const truncated = summary.length > summaryWidth ? `${summary.slice(0, summaryWidth - 1)}…` : summary;
+    const name = paint("cyan", script.name, "out") + usage.slice(script.name.length);
+    return `  ${name}  ${truncated}${paint("yellow", notes, "out")}`.trimEnd();
   };
-  const rank = (script: ListedScript) => script.manifestTask ? 2 : script.group ? 1 : 0;
+  const rank = (script: ListedScript) => {
+    if (script.manifestTask) return 2;
+    return script.group ? 1 : 0;
+  };
   const headingOf = (script: ListedScript) =>
     script.manifestTask
       ? `From ${script.manifestTask.from}`
       : script.group ?? `Scripts in ${displayPath(project.main.source.path)}`;
   return [...Map.groupBy(scripts.toSorted((a, b) => rank(a) - rank(b)), headingOf)]
-    .flatMap(([heading, members]) => ["", paint("bold", `${heading}:`, "out"), ...members.map(row)]).slice(1);
+    .flatMap(([heading, members]) => ["", paint("bold", `${heading}:`, "out"), ...members.map(formatRow)])
+    .slice(1);
 }
 
 export async function list({ flags }: Invocation, project: Project): Promise<number> {
@@ -76,10 +80,12 @@ export async function list({ flags }: Invocation, project: Project): Promise<num
   if (diagnostics.some(isError)) throw new VrError(diagnostics);
   report([...project.files, ...project.unreadableImports].flatMap((each) => each.diagnostics));
   const scripts = listPublicScripts(project);
-  if (flags.json) printJson({ scripts: scripts.map(scriptJson) });
-  else printLines(lines(scripts, project));
+  if (flags.json) printJson({ scripts: scripts.map(scriptToJson) });
+  else printLines(formatListing(scripts, project));
   const mistakes = [...project.scripts.values()].flatMap((script) => script.diagnostics).length;
-  if (mistakes > 0) log("warn", `the scripts have ${count(mistakes, "mistake")}; \`vr --check\` shows where`);
+  if (mistakes > 0) {
+    log("warn", `the scripts have ${formatCount(mistakes, "mistake")}; \`vr --check\` shows where`);
+  }
   if (scripts.length === 0) {
     log(
       "warn",

@@ -14,7 +14,7 @@ import { syncHooks } from "./sync_hooks.ts";
 import { terminal } from "../ui/terminal.ts";
 
 export interface CliRunOptions extends RunOptions {
-  /** Where to write a trace. */
+  /** The path of the trace file to write. */
   trace?: string;
 }
 
@@ -31,8 +31,8 @@ export function readRunOptions({ jobs, keepGoing, prefix, force, trace }: Flags)
   };
 }
 
-/** Gives `action` a session that answers signals and a closed output, and waits for its processes at the end. */
-export async function inSession(action: (session: Session) => Promise<number>): Promise<number> {
+/** Runs `action` in a session that handles signals and a broken pipe, and then waits for the session's processes. */
+export async function runInSession(action: (session: Session) => Promise<number>): Promise<number> {
   const session = new SignalSession(() =>
     log("info", "waiting for the commands to end; another Ctrl-C kills them")
   );
@@ -60,5 +60,5 @@ export async function runScripts(invocation: Invocation, project: Project): Prom
   }
   const plan = await makePlan(project, buildRequest(invocation, project, "run"));
   await syncHooks(project);
-  return await inSession(async (session) => (await execute(plan, settings, session)).code);
+  return await runInSession(async (session) => (await execute(plan, settings, session)).code);
 }

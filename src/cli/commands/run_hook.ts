@@ -1,4 +1,4 @@
-// `vr run-hook NAME [GIT'S ARGUMENTS]...`, which installed hooks call.
+// Implements `vr run-hook NAME [GIT'S ARGUMENTS]...`, which the installed hooks call.
 
 import { fail } from "../../base/errors.ts";
 import { currentFolder } from "../../base/path.ts";
@@ -12,9 +12,9 @@ import { hooksAreOff } from "../../hooks/status.ts";
 import { inTargetOrder } from "../../plan/ordering.ts";
 import { findInvokedFile, type Invocation } from "../invocation.ts";
 import { log } from "../ui/log.ts";
-import { execute, inSession } from "./run.ts";
+import { execute, runInSession } from "./run.ts";
 
-/** An installed hook names its roots. A hook that the user wrote does not, so vr searches as usual. */
+/** A hook that vr installed lists its project roots. A hook that the user wrote does not, so vr searches as usual. */
 async function findScriptFiles(invocation: Invocation): Promise<string[]> {
   const roots = Deno.env.get("VR_HOOK_ROOTS");
   Deno.env.delete("VR_HOOK_ROOTS");
@@ -38,7 +38,7 @@ export async function runHook(invocation: Invocation): Promise<number> {
   const files = await findScriptFiles(invocation);
   using _guard = guardGitVariables(currentFolder());
   const call = new HookCall(hook, gitArguments);
-  return await inSession(async (session) => {
+  return await runInSession(async (session) => {
     for (const file of files) {
       const plan = await call.plan(await loadProject(file, invocation.load));
       const { code } = await execute(plan, { input, jobs: inTargetOrder(plan) ? undefined : 1 }, session);

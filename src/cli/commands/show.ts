@@ -1,4 +1,4 @@
-// `--show`: prints a script as it is after its options are merged and its commands are built.
+// Implements `--show`, which prints a script after its options are merged and its commands are built.
 
 import { stringify } from "npm:yaml@2.8.1";
 import { describeDuration } from "../../base/duration.ts";
@@ -12,7 +12,7 @@ import { isPlain, showText, type Text } from "../../shell/placeholders.ts";
 import { buildRequest, type Invocation } from "../invocation.ts";
 import { report } from "../ui/log.ts";
 import { printJson, printLines } from "../ui/terminal.ts";
-import { parameterJson } from "./list.ts";
+import { parameterToJson } from "./list.ts";
 
 type Data = Record<string, unknown>;
 
@@ -29,7 +29,7 @@ function showValues(values: Record<string, Text>): Data {
   return Object.fromEntries(Object.entries(values).map(([name, value]) => [name, showText(value)]));
 }
 
-function commandData({ text, runner, call, cwd, root, envFiles, env, output, os }: Command<Text>): Data {
+function commandToData({ text, runner, call, cwd, root, envFiles, env, output, os }: Command<Text>): Data {
   const showPath = (path: Text) => isPlain(path) ? relative(root, path) : showText(path);
   return withoutEmpty({
     cmd: showText(text),
@@ -46,32 +46,32 @@ function commandData({ text, runner, call, cwd, root, envFiles, env, output, os 
 }
 
 /** A step that has only a command is shown as that command. */
-function memberData(step: Step<Text>): unknown {
-  const data = stepData(step);
+function nestedStepToData(step: Step<Text>): unknown {
+  const data = stepToData(step);
   return Object.keys(data).length === 1 ? data.cmd ?? data : data;
 }
 
-function stepData(step: Step<Text>): Data {
+function stepToData(step: Step<Text>): Data {
   switch (step.kind) {
     case "command":
-      return commandData(step);
+      return commandToData(step);
     case "call":
       return withoutEmpty({ script: step.task.label, os: step.os });
     case "guard":
       return withoutEmpty({
         timeout: step.timeout && describeDuration(step.timeout),
         retries: step.retries || undefined,
-        cmd: memberData(step.step),
+        cmd: nestedStepToData(step.step),
       });
     case "serial":
-      return { cmd: step.steps.map(memberData) };
+      return { cmd: step.steps.map(nestedStepToData) };
     case "parallel":
-      return { pll: step.steps.map(memberData) };
+      return { pll: step.steps.map(nestedStepToData) };
   }
 }
 
 /**
- * How each key of a script is shown. The table is exhaustive, so a new key does not compile until it is here.
+ * Says how each key of a script is shown. The table is exhaustive, so a new key does not compile until it is here.
  * A function gives the value of the key. The options of Deno need no entry, because they are part of the commands.
  */
 const SHOWN_KEYS: Record<
@@ -84,7 +84,7 @@ const SHOWN_KEYS: Record<
   gitHook: ({ script }) => script.gitHooks,
   staged: ({ script }) => script.staged,
   args: ({ script }) =>
-    script.parameters?.map(parameterJson).map(({ name, exported, required: _, ...rest }) => ({
+    script.parameters?.map(parameterToJson).map(({ name, exported, required: _, ...rest }) => ({
       [exported ? `$${name}` : name]: withoutEmpty(rest),
     })),
   deps: ({ deps, fileDeps }) => [...deps.map(({ label }) => label), ...fileDeps.map(showText)],
@@ -98,7 +98,7 @@ const SHOWN_KEYS: Record<
     service &&
     { ...withoutEmpty({ ready: showValues(service.ready) }), timeout: describeDuration(service.timeout) },
   inputs: ({ inputs }) => inputs?.map(showText),
-  // Children are scripts of their own, and `pinRunner` shows in the runner that was chosen.
+  // Nested scripts are separate scripts. The effect of `pinRunner` is visible in the `runner` of each command.
   scripts: "not shown",
   pinRunner: "not shown",
   cmd: "in steps",
@@ -114,7 +114,7 @@ const SHOWN_KEYS: Record<
   runner: "in steps",
 };
 
-function taskData(task: Task<Text>): Data {
+function taskToData(task: Task<Text>): Data {
   const values = Object.entries(SHOWN_KEYS).flatMap(([key, show]) => {
     const value = typeof show === "function" ? show(task) : undefined;
     // An empty `inputs` makes a script tracked, so it is not left out.
@@ -122,8 +122,8 @@ function taskData(task: Task<Text>): Data {
   });
   return {
     ...Object.fromEntries(values),
-    ...task.body && stepData(task.body),
-    ...task.defer && { defer: stepData(task.defer) },
+    ...task.body && stepToData(task.body),
+    ...task.defer && { defer: stepToData(task.defer) },
   };
 }
 
@@ -132,12 +132,12 @@ export async function show(invocation: Invocation, project: Project): Promise<nu
   report(plan.diagnostics);
   if (invocation.flags.json) {
     printJson(
-      { scripts: plan.targets.map((task) => ({ name: task.name, ...taskData(task) })) },
+      { scripts: plan.targets.map((task) => ({ name: task.name, ...taskToData(task) })) },
       plan.secrets,
     );
     return 0;
   }
-  const scripts = Object.fromEntries(plan.targets.map((task) => [task.name, taskData(task)]));
+  const scripts = Object.fromEntries(plan.targets.map((task) => [task.name, taskToData(task)]));
   printLines([
     plan.secrets.hide(stringify(scripts, { lineWidth: 0, aliasDuplicateObjects: false }).trimEnd()),
   ]);

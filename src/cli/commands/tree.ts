@@ -6,8 +6,8 @@ import { buildRequest, type Invocation } from "../invocation.ts";
 import { report } from "../ui/log.ts";
 import { paint, printJson, printLines } from "../ui/terminal.ts";
 
-/** Past this depth lines stop moving right, or a long chain would print as a square. */
-const DEEPEST_INDENT = 160;
+/** Indentation stops growing at this width. Otherwise the output for a long chain would grow quadratically. */
+const MAX_INDENT = 160;
 
 function edgesOf(task: Task<Text>): { to: Task<Text>; isStep: boolean }[] {
   return [
@@ -16,38 +16,39 @@ function edgesOf(task: Task<Text>): { to: Task<Text>; isStep: boolean }[] {
   ];
 }
 
-function asText({ targets }: Plan<Text>): string[] {
+function formatAsText({ targets }: Plan<Text>): string[] {
   const lines: string[] = [];
   const drawn = new Set<Task<Text>>();
-  const stack = targets.toReversed().map((to) => ({ to, isStep: false, lead: "", indent: "" }));
-  for (let next; (next = stack.pop());) {
-    const { to: task, isStep, lead, indent } = next;
+  const stack = targets.toReversed().map((to) => ({ to, isStep: false, prefix: "", indent: "" }));
+  while (stack.length > 0) {
+    const { to: task, isStep, prefix, indent } = stack.pop()!;
     const edges = edgesOf(task);
     const isRepeat = drawn.has(task) && edges.length > 0;
     lines.push(
-      lead + task.label + paint("dim", (isStep ? " (a step)" : "") + (isRepeat ? " (see above)" : ""), "out"),
+      prefix + task.label +
+        paint("dim", (isStep ? " (a step)" : "") + (isRepeat ? " (see above)" : ""), "out"),
     );
     if (isRepeat) continue;
     drawn.add(task);
     for (const [index, edge] of edges.toReversed().entries()) {
-      const deeper = indent.length < DEEPEST_INDENT ? indent + (index === 0 ? "    " : "│   ") : indent;
-      stack.push({ ...edge, lead: indent + (index === 0 ? "└── " : "├── "), indent: deeper });
+      const childIndent = indent.length < MAX_INDENT ? indent + (index === 0 ? "    " : "│   ") : indent;
+      stack.push({ ...edge, prefix: indent + (index === 0 ? "└── " : "├── "), indent: childIndent });
     }
   }
   return lines;
 }
 
-function asMermaid({ tasks }: Plan<Text>): string[] {
+function formatAsMermaid({ tasks }: Plan<Text>): string[] {
   const ids = new Map(tasks.map((task, index) => [task, `n${index}`]));
-  const escaped = (label: string) => label.replace(/["#<>&`\n]/g, (char) => `#${char.charCodeAt(0)};`);
-  const nodes = tasks.map((task) => `  ${ids.get(task)}["${escaped(task.label)}"]`);
+  const escapeLabel = (label: string) => label.replace(/["#<>&`\n]/g, (char) => `#${char.charCodeAt(0)};`);
+  const nodes = tasks.map((task) => `  ${ids.get(task)}["${escapeLabel(task.label)}"]`);
   const edges = tasks.flatMap((task) =>
     edgesOf(task).map(({ to, isStep }) => `  ${ids.get(task)} ${isStep ? "-.->" : "-->"} ${ids.get(to)}`)
   );
   return ["graph TD", ...nodes, ...edges];
 }
 
-function asDot({ tasks }: Plan<Text>): string[] {
+function formatAsDot({ tasks }: Plan<Text>): string[] {
   const id = ({ label }: Task<Text>) => JSON.stringify(label);
   const edges = tasks.flatMap((task) =>
     edgesOf(task).map(({ to, isStep }) => `  ${id(task)} -> ${id(to)}${isStep ? " [style=dashed]" : ""};`)
@@ -68,6 +69,8 @@ export async function tree(invocation: Invocation, project: Project): Promise<nu
         calls: labels(task.calls),
       })),
     });
-  } else printLines({ text: asText, mermaid: asMermaid, dot: asDot }[format](plan));
+  } else {
+    printLines({ text: formatAsText, mermaid: formatAsMermaid, dot: formatAsDot }[format](plan));
+  }
   return 0;
 }

@@ -1,4 +1,4 @@
-// `vr upgrade [VERSION]`
+// Implements `vr upgrade [VERSION]`.
 
 import { fail } from "../../base/errors.ts";
 import { upgradeInstallation } from "../../install/upgrade.ts";
@@ -12,7 +12,12 @@ export function upgrade({ operands }: Invocation): number {
   if (!parsed) return 0;
   const [version, extra] = parsed.operands;
   if (extra) fail("`vr upgrade` takes at most one version");
-  const now = upgradeInstallation(version, (command) => log("info", command));
-  log("info", now === VERSION ? `vr is at version ${now}` : `vr went from version ${VERSION} to ${now}`);
+  const installed = upgradeInstallation(version, (command) => log("info", command));
+  log(
+    "info",
+    installed === VERSION
+      ? `vr is at version ${installed}`
+      : `vr went from version ${VERSION} to ${installed}`,
+  );
   return 0;
 }

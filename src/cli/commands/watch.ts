@@ -4,22 +4,22 @@ import { makePlan } from "../../plan/planner.ts";
 import { type WatchEvent, WatchLoop, type WatchStages } from "../../watch/loop.ts";
 import { buildRequest, findInvokedFile, type Invocation } from "../invocation.ts";
 import { displayPath, listFirstNames, log, report } from "../ui/log.ts";
-import { execute, inSession, readRunOptions } from "./run.ts";
+import { execute, readRunOptions, runInSession } from "./run.ts";
 import { syncHooks } from "./sync_hooks.ts";
 
 function reportEvent(event: WatchEvent, secrets: Secrets | undefined): void {
-  const namePaths = (paths: string[], most?: number) => {
-    const names = listFirstNames(paths.map(displayPath), most);
+  const listPaths = (paths: string[], limit?: number) => {
+    const names = listFirstNames(paths.map(displayPath), limit);
     return secrets?.hide(names) ?? names;
   };
   switch (event.type) {
     case "changed":
-      return log("info", `changed: ${namePaths(event.paths, 3)}`);
+      return log("info", `changed: ${listPaths(event.paths, 3)}`);
     case "loop":
       return log(
         "warn",
         `not running again for ${
-          namePaths(event.paths)
+          listPaths(event.paths)
         }, which changed during every run; if a script writes it, list it in \`outputs\``,
       );
     case "mistakes":
@@ -40,7 +40,7 @@ export async function watch(invocation: Invocation): Promise<number> {
   const options = readRunOptions(invocation.flags);
   const path = await findInvokedFile(invocation);
   let secrets: Secrets | undefined;
-  return await inSession(async (session) => {
+  return await runInSession(async (session) => {
     const stages: WatchStages = {
       // After the first run, a task file that runs itself is imported again like any other module.
       load: (isFirst) => loadProject(path, isFirst ? invocation.load : { host: invocation.load.host }),

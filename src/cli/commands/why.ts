@@ -1,4 +1,4 @@
-// `--why`: prints what a run would do, and the reasons.
+// Implements `--why`, which prints what a run would do and gives the reasons.
 
 import type { Project } from "../../config/project.ts";
 import { LaunchCache } from "../../launch/launch.ts";
@@ -9,10 +9,15 @@ import { buildRequest, type Invocation } from "../invocation.ts";
 import { listFirstNames, report } from "../ui/log.ts";
 import { Reporter } from "../ui/reporter.ts";
 import { paint, printJson, printLines } from "../ui/terminal.ts";
-import { inSession } from "./run.ts";
+import { runInSession } from "./run.ts";
 
-const MOST_REASONS = 10;
-const VERBS = { "fresh": "is fresh", "runs": "would run", "may run": "may run", "skipped": "is skipped" };
+const MAX_REASONS = 10;
+const STATUS_TEXTS = {
+  "fresh": "is fresh",
+  "runs": "would run",
+  "may run": "may run",
+  "skipped": "is skipped",
+};
 
 function describeFiles({ cleans, keeps = [] }: Prediction): string[] {
   return [
@@ -28,19 +33,19 @@ function formatLines(
   { status, mayRestore }: Prediction,
   { reasons, notes }: { reasons: string[]; notes: string[] },
 ): string[] {
-  const verb = paint(status === "fresh" ? "green" : "yellow", VERBS[status], "out");
-  const head = `${task.label} ${verb}${mayRestore ? ", unless the cache has its result" : ""}`;
+  const statusText = paint(status === "fresh" ? "green" : "yellow", STATUS_TEXTS[status], "out");
+  const head = `${task.label} ${statusText}${mayRestore ? ", unless the cache has its result" : ""}`;
   const indented = (texts: string[]) => texts.map((text) => `  ${text}`);
   if (reasons.length <= 1) return [[head, ...reasons].join(": "), ...indented(notes)];
-  const more = reasons.length > MOST_REASONS ? [`and ${reasons.length - MOST_REASONS} more`] : [];
-  return [`${head}:`, ...indented([...reasons.slice(0, MOST_REASONS), ...more, ...notes])];
+  const more = reasons.length > MAX_REASONS ? [`and ${reasons.length - MAX_REASONS} more`] : [];
+  return [`${head}:`, ...indented([...reasons.slice(0, MAX_REASONS), ...more, ...notes])];
 }
 
 export async function why(invocation: Invocation, project: Project): Promise<number> {
   const plan = await makePlan(project, buildRequest(invocation, project, "run"));
   report(plan.diagnostics);
   const hide = (text: string) => plan.secrets.hide(text);
-  return await inSession(async (session) => {
+  return await runInSession(async (session) => {
     const context = { observer: new Reporter(plan), session, launchCache: new LaunchCache() };
     const rows = [...await predictRun(plan, invocation.flags, context)].map(([task, prediction]) => ({
       task,
@@ -57,7 +62,9 @@ export async function why(invocation: Invocation, project: Project): Promise<num
         notes: notes.length > 0 ? notes : undefined,
       }));
       printJson({ scripts });
-    } else printLines(rows.flatMap((row) => formatLines(row.task, row.prediction, row)));
+    } else {
+      printLines(rows.flatMap((row) => formatLines(row.task, row.prediction, row)));
+    }
     return session.exitCode ?? 0;
   });
 }

@@ -1,59 +1,60 @@
-// The lines at the foot of a terminal that say what is running.
+// Draws the footer at the bottom of a terminal, which has the running tasks and a progress bar.
 
 import type { Task } from "../../plan/plan.ts";
-import { duration } from "./log.ts";
+import { formatDuration } from "./log.ts";
 import { paint, terminal } from "./terminal.ts";
 
-const FRAMES = "⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏";
+const SPINNER_FRAMES = "⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏";
 const TICK_MS = 100;
-const MOST_ROWS = 8;
-const WIDEST_BAR = 24;
+const MAX_ROWS = 8;
+const MAX_BAR_WIDTH = 24;
 
-const WIDE = /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Hangul}\p{Emoji_Presentation}\uff01-\uff60]/gu;
+const WIDE_CHARACTERS =
+  /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Hangul}\p{Emoji_Presentation}\uff01-\uff60]/gu;
 
-function widthOf(text: string): number {
-  return [...text.replace(WIDE, "  ").replace(/\p{M}/gu, "")].length;
+function displayWidth(text: string): number {
+  return [...text.replace(WIDE_CHARACTERS, "  ").replace(/\p{M}/gu, "")].length;
 }
 
-function fit(text: string, width: number): string {
+function fitToWidth(text: string, width: number): string {
   const letters = [...text.replace(/[\0-\x1f]/g, " ")];
   let shown = letters.join("");
-  while (widthOf(shown) > width && letters.pop()) shown = `${letters.join("")}…`;
-  return shown + " ".repeat(Math.max(0, width - widthOf(shown)));
+  while (displayWidth(shown) > width && letters.pop()) shown = `${letters.join("")}…`;
+  return shown + " ".repeat(Math.max(0, width - displayWidth(shown)));
 }
 
 export class Progress {
-  /** When each began. */
+  /** The start time of each running task. */
   readonly #running = new Map<Task, number>();
-  /** Those that have the terminal, on which nothing may be drawn. */
-  readonly #alone = new Set<Task>();
+  /** The tasks that write directly to the terminal. vr must not draw the footer while one of them runs. */
+  readonly #terminalOwners = new Set<Task>();
   readonly #done = new Set<Task>();
   readonly #start = performance.now();
   #timer?: ReturnType<typeof setInterval>;
 
   constructor(readonly total: number) {}
 
-  began(task: Task): void {
+  onStart(task: Task): void {
     this.#running.set(task, performance.now());
     this.#update();
   }
 
-  tookTerminal(task: Task): void {
-    this.#alone.add(task);
+  onTerminalTaken(task: Task): void {
+    this.#terminalOwners.add(task);
     this.#update();
   }
 
-  finished(task: Task): void {
+  onFinish(task: Task): void {
     this.#running.delete(task);
     this.#done.add(task);
-    if (this.#alone.delete(task)) terminal.startLine();
+    if (this.#terminalOwners.delete(task)) terminal.moveToEmptyLine();
     this.#update();
   }
 
-  /** With only services left nothing ticks, so that vr is idle. */
+  /** Starts or stops the redraw timer. It stops when only ready services are left, so that vr uses no CPU time. */
   #update(): void {
-    if (this.#running.size > 0 && this.#alone.size === 0) {
-      this.#timer ??= setInterval(() => terminal.setFooter(this.#lines()), TICK_MS);
+    if (this.#running.size > 0 && this.#terminalOwners.size === 0) {
+      this.#timer ??= setInterval(() => terminal.setFooter(this.#formatLines()), TICK_MS);
     } else {
       clearInterval(this.#timer);
       this.#timer = undefined;
@@ -61,34 +62,33 @@ export class Progress {
     }
   }
 
-  #lines(): string[] {
+  #formatLines(): string[] {
     const now = performance.now();
     const { columns, rows } = terminal.size();
-    const spinner = paint("cyan", FRAMES[Math.floor(now / TICK_MS) % FRAMES.length]!);
-    const room = Math.max(0, Math.min(MOST_ROWS, rows - 3));
-    const shown = [...this.#running].slice(0, room).map(([task, since]) => ({
+    const spinner = paint("cyan", SPINNER_FRAMES[Math.floor(now / TICK_MS) % SPINNER_FRAMES.length]!);
+    const maxRows = Math.max(0, Math.min(MAX_ROWS, rows - 3));
+    const shown = [...this.#running].slice(0, maxRows).map(([task, since]) => ({
       task,
-      time: duration(now - since, true),
+      time: formatDuration(now - since, true),
     }));
     const timeWidth = Math.max(0, ...shown.map(({ time }) => time.length));
     const width = Math.min(
       columns - timeWidth - 4,
-      Math.max(0, ...shown.map(({ task }) => widthOf(task.label))),
+      Math.max(0, ...shown.map(({ task }) => displayWidth(task.label))),
     );
     const hidden = this.#running.size - shown.length;
-    const tally = `${this.#done.size}/${this.total} done${hidden > 0 ? `, ${hidden} more running` : ""}, ${
-      duration(now - this.#start, true)
-    }`;
-    const barWidth = Math.min(WIDEST_BAR, columns - tally.length - 2);
+    const more = hidden > 0 ? `, ${hidden} more running` : "";
+    const totals = `${this.#done.size}/${this.total} done${more}, ${formatDuration(now - this.#start, true)}`;
+    const barWidth = Math.min(MAX_BAR_WIDTH, columns - totals.length - 2);
     const filled = Math.round(barWidth * this.#done.size / this.total);
     const bar = barWidth < 4
       ? ""
       : `${paint("cyan", "━".repeat(filled))}${paint("dim", "─".repeat(barWidth - filled))} `;
     return [
       ...shown.map(({ task, time }) =>
-        `${spinner} ${fit(task.label, width)} ${paint("dim", time.padStart(timeWidth))}`
+        `${spinner} ${fitToWidth(task.label, width)} ${paint("dim", time.padStart(timeWidth))}`
       ),
-      bar + fit(tally, Math.min(tally.length, columns - 1)),
+      bar + fitToWidth(totals, Math.min(totals.length, columns - 1)),
     ];
   }
 }

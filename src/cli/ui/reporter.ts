@@ -18,15 +18,17 @@ import type { Trace } from "./trace.ts";
 import { paint, type Style, terminal } from "./terminal.ts";
 
 const LABEL_STYLES: Style[] = ["cyan", "magenta", "yellow", "green", "blue"];
-const BROKEN_PIPE = 141;
-const MOST_LINES = 5;
+const BROKEN_PIPE_EXIT_CODE = 141;
+const MAX_COMMAND_LINES = 5;
+const MAX_LINE_LENGTH = 300;
 
-function commandLines(command: Command, secrets: Secrets): string[] {
+function formatCommand(command: Command, secrets: Secrets): string[] {
   const lines = secrets.hide(command.redacted ?? showText(command.text)).split("\n");
-  const kept = lines.length > MOST_LINES ? [...lines.slice(0, MOST_LINES - 1), "..."] : lines;
-  return kept.map((line, index) =>
-    `  ${index === 0 ? "$" : " "} ${line.length > 300 ? `${line.slice(0, 300)}...` : line}`
-  );
+  const kept = lines.length > MAX_COMMAND_LINES ? [...lines.slice(0, MAX_COMMAND_LINES - 1), "..."] : lines;
+  return kept.map((line, index) => {
+    const text = line.length > MAX_LINE_LENGTH ? `${line.slice(0, MAX_LINE_LENGTH)}...` : line;
+    return `  ${index === 0 ? "$" : " "} ${text}`;
+  });
 }
 
 function formatFailure({ command, lastOutput }: Failure, headline: string, secrets: Secrets): string {
@@ -39,21 +41,21 @@ function formatFailure({ command, lastOutput }: Failure, headline: string, secre
     ];
   return [
     headline,
-    ...command ? commandLines(command, secrets).map((line) => paint("dim", line)) : [],
+    ...command ? formatCommand(command, secrets).map((line) => paint("dim", line)) : [],
     ...output ?? [],
   ].join("\n");
 }
 
-function tell(failure: Failure, secrets: Secrets): void {
+function reportFailure(failure: Failure, secrets: Secrets): void {
   if (failure.diagnostics) report(secrets.hideIn(failure.diagnostics));
   else log("error", formatFailure(failure, paint("red", describeFailure(failure, secrets)), secrets));
 }
 
-/** A label keeps its colour from one run of `--watch` to the next. */
+/** This map outlives a reporter, so that a label keeps its colour from one run of `--watch` to the next. */
 const labelStyles = new Map<string, Style>();
 
 export class Reporter implements Observer {
-  #isOver = false;
+  #hasRunEnded = false;
 
   constructor(readonly plan: Plan, readonly listeners: { statusLines?: StatusLines; trace?: Trace } = {}) {}
 
@@ -107,7 +109,7 @@ export class Reporter implements Observer {
         return log("info", `waiting for another vr, which is running ${event.running}`);
       case "command":
         if (isLogged("debug")) {
-          log("debug", `${event.task.label}:${commandLines(event.command, secrets).join("\n").slice(1)}`);
+          log("debug", `${event.task.label}:${formatCommand(event.command, secrets).join("\n").slice(1)}`);
         }
         return;
       case "retry":
@@ -124,8 +126,9 @@ export class Reporter implements Observer {
           formatFailure(event.failure, `the clean-up of ${describeFailure(event.failure, secrets)}`, secrets),
         );
       case "died":
-        // While the run goes on, its end tells of every failure.
-        return this.#isOver ? tell(event.failure, secrets) : undefined;
+        // If the run has not ended yet, `reportResult` will report this failure with the others.
+        if (this.#hasRunEnded) reportFailure(event.failure, secrets);
+        return;
       case "note":
         return log("info", secrets.hide(event.message));
       case "warning":
@@ -134,18 +137,18 @@ export class Reporter implements Observer {
   }
 
   reportResult({ code, failures, outcomes }: RunResult): void {
-    this.#isOver = true;
+    this.#hasRunEnded = true;
     this.listeners.trace?.write();
-    if (code === BROKEN_PIPE) return;
-    for (const failure of failures) tell(failure, this.plan.secrets);
-    for (
-      const [status, heading] of failures.length > 0 ? [["stopped", "stopped"], ["unrun", "not run"]] : []
-    ) {
-      const left = this.plan.tasks.filter((task) =>
-        hasWork(task) && (outcomes.get(task)?.status ?? "unrun") === status
-      );
-      if (left.length > 0) log("error", `${heading}: ${listFirstNames(left.map((task) => task.label))}`);
+    if (code === BROKEN_PIPE_EXIT_CODE) return;
+    for (const failure of failures) reportFailure(failure, this.plan.secrets);
+    if (failures.length > 0) {
+      for (const [status, heading] of [["stopped", "stopped"], ["unrun", "not run"]]) {
+        const tasks = this.plan.tasks.filter((task) =>
+          hasWork(task) && (outcomes.get(task)?.status ?? "unrun") === status
+        );
+        if (tasks.length > 0) log("error", `${heading}: ${listFirstNames(tasks.map((task) => task.label))}`);
+      }
     }
-    this.listeners.statusLines?.summarise(outcomes.values());
+    this.listeners.statusLines?.printSummary(outcomes.values());
   }
 }

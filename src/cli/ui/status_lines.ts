@@ -1,90 +1,91 @@
-// Tells how a run of several scripts goes: live on a terminal, and in plain lines elsewhere.
+// Reports the progress of a run of several scripts. A terminal gets a live display, and other outputs get plain lines.
 
 import type { Task } from "../../plan/plan.ts";
 import type { Outcome, RunEvent } from "../../run/events.ts";
-import { duration, isLogged, log } from "./log.ts";
+import { formatDuration, isLogged, log } from "./log.ts";
 import { Progress } from "./progress.ts";
 import { paint, type Style, terminal } from "./terminal.ts";
 
-interface Wording {
+interface StatusFormat {
   style: Style;
-  sign: string;
+  icon: string;
   /** The words after the label on a terminal. */
   brief(time: string): string;
   /** The words after the label in a plain line. */
   plain(time: string): string;
 }
 
-const WORDINGS: Partial<Record<Outcome["status"], Wording>> = {
-  ran: { style: "green", sign: "✓", brief: (time) => time, plain: (time) => `ran in ${time}` },
+const STATUS_FORMATS: Partial<Record<Outcome["status"], StatusFormat>> = {
+  ran: { style: "green", icon: "✓", brief: (time) => time, plain: (time) => `ran in ${time}` },
   ready: {
     style: "green",
-    sign: "●",
+    icon: "●",
     brief: (time) => `ready in ${time}`,
     plain: (time) => `is ready after ${time}`,
   },
-  fresh: { style: "dim", sign: "✓", brief: () => "fresh", plain: () => "is fresh" },
-  restored: { style: "blue", sign: "✓", brief: () => "restored", plain: () => "was restored from the cache" },
+  fresh: { style: "dim", icon: "✓", brief: () => "fresh", plain: () => "is fresh" },
+  restored: { style: "blue", icon: "✓", brief: () => "restored", plain: () => "was restored from the cache" },
   failed: {
     style: "red",
-    sign: "✗",
+    icon: "✗",
     brief: (time) => `failed after ${time}`,
     plain: (time) => `failed after ${time}`,
   },
 };
 
-function isLive(): boolean {
+function canShowLiveProgress(): boolean {
   const isCi = !/^(?:|0|false)$/i.test(Deno.env.get("CI") ?? "");
-  // With stdout in a pipe, its reader may write on this terminal at any moment.
+  // If stdout is a pipe, the program that reads it may write to this terminal at any moment and break the display.
   return terminal.isTerminal("out") && terminal.isTerminal("err") && !isCi &&
     Deno.env.get("TERM") !== "dumb" && isLogged("info");
 }
 
 export class StatusLines {
   readonly #progress?: Progress;
-  readonly #began = new Map<Task, number>();
+  readonly #startTimes = new Map<Task, number>();
   readonly #start = performance.now();
 
   constructor(total: number) {
-    this.#progress = isLive() ? new Progress(total) : undefined;
+    this.#progress = canShowLiveProgress() ? new Progress(total) : undefined;
   }
 
-  #say(sign: string, text: string, plain: string): void {
-    if (this.#progress) terminal.print("err", `${sign} ${text}\n`);
+  #printStatus(icon: string, text: string, plain: string): void {
+    if (this.#progress) terminal.print("err", `${icon} ${text}\n`);
     else log("info", plain);
   }
 
   event(event: RunEvent): void {
     if (event.type === "turn") {
-      this.#began.set(event.task, performance.now());
-      this.#progress?.began(event.task);
+      this.#startTimes.set(event.task, performance.now());
+      this.#progress?.onStart(event.task);
     } else if (event.type === "start" && event.alone) {
-      // Its lines have no label, so this says whose they are.
-      this.#progress?.tookTerminal(event.task);
-      this.#say(paint("cyan", "▸"), paint("bold", event.task.label), `running ${event.task.label}`);
-    } else if (event.type === "finish" && this.#began.has(event.task)) {
+      // The output of this task has no labels, so a heading says which task it comes from.
+      this.#progress?.onTerminalTaken(event.task);
+      this.#printStatus(paint("cyan", "▸"), paint("bold", event.task.label), `running ${event.task.label}`);
+    } else if (event.type === "finish" && this.#startTimes.has(event.task)) {
       this.#finish(event.task, event.outcome);
     }
   }
 
   #finish(task: Task, { status }: Outcome): void {
-    const time = duration(performance.now() - this.#began.get(task)!);
-    this.#progress?.finished(task);
-    if (!WORDINGS[status]) return;
-    const { style, sign, brief, plain } = WORDINGS[status];
-    this.#say(
-      paint(style, sign),
+    const time = formatDuration(performance.now() - this.#startTimes.get(task)!);
+    this.#progress?.onFinish(task);
+    if (!STATUS_FORMATS[status]) return;
+    const { style, icon, brief, plain } = STATUS_FORMATS[status];
+    this.#printStatus(
+      paint(style, icon),
       `${task.label} ${paint("dim", brief(time))}`,
       `${task.label} ${plain(time)}`,
     );
   }
 
-  summarise(outcomes: Iterable<Outcome>): void {
+  printSummary(outcomes: Iterable<Outcome>): void {
     const counts = Object.groupBy(outcomes, ({ status }) => status === "ready" ? "ran" : status);
     const parts = (["ran", "fresh", "restored", "failed"] as const).map((status) => {
       const text = `${counts[status]?.length ?? 0} ${status}`;
-      return !counts[status] ? paint("dim", text) : status === "failed" ? paint("red", text) : text;
+      if (!counts[status]) return paint("dim", text);
+      return status === "failed" ? paint("red", text) : text;
     });
-    log("info", `${parts.join(", ")} in ${duration(performance.now() - this.#start)}`);
+    log("info", `${parts.join(", ")} in ${formatDuration(performance.now() - this.#start)}`);
   }
 }

@@ -1,4 +1,4 @@
-// vr's two output streams. Everything passes through one queue, since both often end in the same place.
+// Writes to vr's stdout and stderr. They often go to the same place, so one queue keeps the writes to both in order.
 
 import { writeAll, writeAllSync } from "../../base/files.ts";
 import type { Secrets } from "../../base/secrets.ts";
@@ -12,11 +12,12 @@ const NEWLINE = 10;
 const ERASE_BELOW = "\r\x1b[J";
 const encoder = new TextEncoder();
 
-const colours: Partial<Record<Stream, boolean>> = {};
-const terminals: Partial<Record<Stream, boolean>> = {};
+const hasColourCache: Partial<Record<Stream, boolean>> = {};
+const isTerminalCache: Partial<Record<Stream, boolean>> = {};
 
 function isTerminal(stream: Stream): boolean {
-  return terminals[stream] ??= fileOf(stream).isTerminal();
+  isTerminalCache[stream] ??= fileOf(stream).isTerminal();
+  return isTerminalCache[stream];
 }
 
 function hasColour(stream: Stream): boolean {
@@ -26,14 +27,16 @@ function hasColour(stream: Stream): boolean {
 }
 
 export function paint(style: Style, text: string, stream: Stream = "err"): string {
-  return text && (colours[stream] ??= hasColour(stream)) ? `\x1b[${STYLES[style]}m${text}\x1b[0m` : text;
+  if (!text) return text;
+  hasColourCache[stream] ??= hasColour(stream);
+  return hasColourCache[stream] ? `\x1b[${STYLES[style]}m${text}\x1b[0m` : text;
 }
 
 class Terminal {
-  /** Called when a stream's reader has gone. */
+  /** The terminal calls this when a write fails, as it does when the reader of a pipe has closed it. */
   onClosed?: () => void;
   #queue: Promise<void> = Promise.resolve();
-  #queued = 0;
+  #pendingWrites = 0;
   #hasFooter = false;
   #isMidLine = false;
 
@@ -44,8 +47,8 @@ class Terminal {
     return { columns: columns || 80, rows: rows || 24 };
   }
 
-  /** The pieces, after what takes the footer off the screen. The next `setFooter` puts it back. */
-  *#belowFooter(stream: Stream, pieces: Iterable<Uint8Array>): Generator<[Stream, Uint8Array]> {
+  /** Yields the escape sequence that erases the footer, and then the pieces. The next `setFooter` draws it again. */
+  *#eraseFooterBefore(stream: Stream, pieces: Iterable<Uint8Array>): Generator<[Stream, Uint8Array]> {
     if (this.#hasFooter) yield ["err", encoder.encode(ERASE_BELOW)];
     this.#hasFooter = false;
     for (const piece of pieces) {
@@ -54,25 +57,29 @@ class Terminal {
     }
   }
 
-  /** Waits for a slow reader without blocking vr, which must still answer signals. */
+  /** Writes asynchronously, so that vr can still handle signals while it waits for a slow reader. */
   write(stream: Stream, pieces: Iterable<Uint8Array>): Promise<void> {
-    return this.#enqueue(this.#belowFooter(stream, pieces));
+    return this.#enqueue(this.#eraseFooterBefore(stream, pieces));
   }
 
   #enqueue(pieces: Iterable<[Stream, Uint8Array]>): Promise<void> {
-    this.#queued++;
-    return this.#queue = this.#queue.then(async () => {
+    this.#pendingWrites++;
+    this.#queue = this.#queue.then(async () => {
       try {
         for (const [stream, piece] of pieces) await writeAll(fileOf(stream), piece);
       } catch {
         this.onClosed?.();
       }
-      this.#queued--;
+      this.#pendingWrites--;
     });
+    return this.#queue;
   }
 
-  #send(pieces: Iterable<[Stream, Uint8Array]>): void {
-    if (this.#queued > 0) return void this.#enqueue(pieces);
+  #writeOrEnqueue(pieces: Iterable<[Stream, Uint8Array]>): void {
+    if (this.#pendingWrites > 0) {
+      this.#enqueue(pieces);
+      return;
+    }
     try {
       for (const [stream, piece] of pieces) writeAllSync(fileOf(stream), piece);
     } catch {
@@ -81,26 +88,29 @@ class Terminal {
   }
 
   print(stream: Stream, text: string): void {
-    this.#send(this.#belowFooter(stream, [encoder.encode(text)]));
+    this.#writeOrEnqueue(this.#eraseFooterBefore(stream, [encoder.encode(text)]));
   }
 
-  *#footer(lines: string[]): Generator<[Stream, Uint8Array]> {
+  *#drawFooter(lines: string[]): Generator<[Stream, Uint8Array]> {
     if (this.#isMidLine || (!this.#hasFooter && lines.length === 0)) return;
     this.#hasFooter = lines.length > 0;
-    // Lines are cut and never wrapped, and the cursor goes back above them, so erasing needs no count.
-    const drawn = `\x1b[?7l${lines.map((line) => `${line}\x1b[K`).join("\n")}\x1b[J\x1b[?7h\r${
-      "\x1b[A".repeat(Math.max(0, lines.length - 1))
-    }`;
+    // Line wrapping is off while vr draws, and the cursor returns to the first line of the footer. So vr can erase the
+    // footer later without counting its lines.
+    const cursorUp = "\x1b[A".repeat(Math.max(0, lines.length - 1));
+    const drawn = `\x1b[?7l${lines.map((line) => `${line}\x1b[K`).join("\n")}\x1b[J\x1b[?7h\r${cursorUp}`;
     yield ["err", encoder.encode(this.#hasFooter ? `\r${drawn}` : ERASE_BELOW)];
   }
 
   /** Shows lines below the output, until more output comes. */
   setFooter(lines: string[]): void {
-    this.#send(this.#footer(lines));
+    this.#writeOrEnqueue(this.#drawFooter(lines));
   }
 
-  /** After a command that had the terminal: these spaces wrap only if it left the cursor in mid-line. */
-  startLine(): void {
+  /**
+   * Moves the cursor to the start of an empty line after a command has written directly to the terminal. A full row of
+   * spaces wraps to the next line only if the command left the cursor in the middle of a line.
+   */
+  moveToEmptyLine(): void {
     this.print("err", `${" ".repeat(this.size().columns)}\r\x1b[K`);
   }
 

@@ -1,16 +1,16 @@
-// `--trace`: a run as Chrome trace events, for Perfetto or chrome://tracing.
+// Implements `--trace`, which writes a run as Chrome trace events for Perfetto or chrome://tracing.
 
 import { reasonOf } from "../../base/errors.ts";
 import type { Task } from "../../plan/plan.ts";
 import type { RunEvent } from "../../run/events.ts";
 import { log } from "./log.ts";
 
-const microseconds = () => Math.round(performance.now() * 1000);
+const nowInMicroseconds = () => Math.round(performance.now() * 1000);
 
 export class Trace {
   readonly #events: object[] = [];
-  readonly #open = new Map<Task, { lane: number; since: number }>();
-  /** Whether each lane is taken. */
+  readonly #running = new Map<Task, { lane: number; since: number }>();
+  /** A lane is one row of the trace viewer. Its entry is true while a task is using it. */
   readonly #lanes: boolean[] = [];
 
   constructor(readonly path: string) {}
@@ -20,18 +20,18 @@ export class Trace {
       const free = this.#lanes.indexOf(false);
       const lane = free === -1 ? this.#lanes.length : free;
       this.#lanes[lane] = true;
-      this.#open.set(event.task, { lane, since: microseconds() });
-    } else if (event.type === "finish" && this.#open.has(event.task)) {
+      this.#running.set(event.task, { lane, since: nowInMicroseconds() });
+    } else if (event.type === "finish" && this.#running.has(event.task)) {
       const { task, outcome: { status } } = event;
-      const { lane, since } = this.#open.get(task)!;
-      this.#open.delete(task);
+      const { lane, since } = this.#running.get(task)!;
+      this.#running.delete(task);
       this.#lanes[lane] = false;
       this.#events.push({
         name: task.label,
         cat: status,
         ph: "X",
         ts: since,
-        dur: microseconds() - since,
+        dur: nowInMicroseconds() - since,
         pid: 1,
         tid: lane + 1,
         args: { status },
