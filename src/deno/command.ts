@@ -28,32 +28,32 @@ const LONG_NAMES: Record<string, string> = {
 };
 
 /** Flags whose value may be the next word. */
-const VALUED = new Set(
+const FLAGS_WITH_VALUE = new Set(
   ("config import-map cert lock log-level location seed ext preload require conditions port host filter name root " +
     "output outdir target include exclude icon reporter junit-path format platform packages external " +
     "min-dep-age node-modules-linker inspect-publish-uid retry repeats shard import coverage-threshold related " +
     "engine app-name category-docs symbol-redirect-map default-symbol-map").split(" "),
 );
 
-/** After these subcommands' first operand, the words belong to the program. */
-const PASSES_ON = new Set(["run", "serve", "watch", "x", "eval", "task", "compile"]);
+/** With these subcommands, the words after the first operand are arguments of the program, and not of Deno. */
+const SUBCOMMANDS_WITH_PROGRAM_ARGS = new Set(["run", "serve", "watch", "x", "eval", "task", "compile"]);
 
 export interface DenoCall {
   subcommand: string;
-  /** The subcommand's word; absent in `deno x.ts`, which means `run`. */
+  /** The token of the subcommand. It is absent in `deno x.ts`, which means `deno run x.ts`. */
   named?: Token;
   flags: (Flag & { token?: Token })[];
   operands: string[];
 }
 
-function flagsOf(word: string): Flag[] {
+function parseFlagWord(word: string): Flag[] {
   const [, dashes, names = "", value] = /^(--?)([^=]*)(?:=(.*))?$/s.exec(word) ?? [];
   const flags: Flag[] = [];
   const letters = dashes === "-" ? [...names] : [names];
   for (const [index, letter] of letters.entries()) {
     const name = Object.hasOwn(LONG_NAMES, letter) ? LONG_NAMES[letter]! : letter;
     const attached = letters.slice(index + 1).join("");
-    if (attached && VALUED.has(name)) return [...flags, { name, value: attached }];
+    if (attached && FLAGS_WITH_VALUE.has(name)) return [...flags, { name, value: attached }];
     flags.push({ name, value: attached ? undefined : value });
   }
   return flags;
@@ -68,10 +68,12 @@ export function readDenoCall([deno, ...words]: Token[]): DenoCall | undefined {
     const word = token.shown;
     if (word === "--") break;
     if (/^-./.test(word)) {
-      call.flags.push(...flagsOf(word).map((flag) => ({ ...flag, token })));
+      call.flags.push(...parseFlagWord(word).map((flag) => ({ ...flag, token })));
       const last = call.flags.at(-1);
       const next = words[index + 1]?.shown;
-      if (last && last.value === undefined && VALUED.has(last.name) && next && !next.startsWith("-")) {
+      if (
+        last && last.value === undefined && FLAGS_WITH_VALUE.has(last.name) && next && !next.startsWith("-")
+      ) {
         last.value = next;
         index++;
       }
@@ -80,7 +82,7 @@ export function readDenoCall([deno, ...words]: Token[]): DenoCall | undefined {
     } else {
       call.subcommand ||= "run";
       call.operands.push(word);
-      if (PASSES_ON.has(call.subcommand)) break;
+      if (SUBCOMMANDS_WITH_PROGRAM_ARGS.has(call.subcommand)) break;
     }
   }
   return Object.hasOwn(ACCEPTED, call.subcommand) ? call : undefined;
@@ -88,5 +90,5 @@ export function readDenoCall([deno, ...words]: Token[]): DenoCall | undefined {
 
 /** Reads the flags among some words, such as those of `denoArgs`. */
 export function flagsIn(words: readonly string[]): Flag[] {
-  return words.filter((word) => /^-./.test(word)).flatMap(flagsOf);
+  return words.filter((word) => /^-./.test(word)).flatMap(parseFlagWord);
 }

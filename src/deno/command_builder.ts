@@ -17,10 +17,10 @@ import {
 import { type Dialect, escapeDouble, quote, quoteAll } from "../shell/quoting.ts";
 import { flagsIn, readDenoCall, SOURCE_FILE } from "./command.ts";
 import {
-  denoFlags,
   type DenoOptions,
   type Flag,
   fullDenials,
+  generateDenoFlags,
   permissionOf,
   takesPermissions,
 } from "./flags.ts";
@@ -34,7 +34,7 @@ export function expandCompactForm(text: Text, dialect: Dialect): Text {
 }
 
 /** Matches `$NAME` in the value of an option. Velociraptor let the shell expand it, and files rely on that. */
-export const VARIABLE = /\$(?:\{([A-Za-z_]\w*)\}|([A-Za-z_]\w*))/g;
+export const VARIABLE_REFERENCE = /\$(?:\{([A-Za-z_]\w*)\}|([A-Za-z_]\w*))/g;
 
 function variableIn(dialect: Dialect, name: string): string {
   return { sh: `\${${name}}`, fish: `$${name}""`, powershell: `\${env:${name}}`, cmd: `%${name}%` }[dialect];
@@ -42,7 +42,7 @@ function variableIn(dialect: Dialect, name: string): string {
 
 /** Escapes text for double quotes, but lets its variables expand. */
 function escapeAroundVariables(text: string, dialect: Dialect): string {
-  return text.split(VARIABLE).map((part, index) => {
+  return text.split(VARIABLE_REFERENCE).map((part, index) => {
     if (index % 3 === 0) return escapeDouble(part, dialect);
     return part ? variableIn(dialect, part) : "";
   }).join("");
@@ -51,18 +51,18 @@ function escapeAroundVariables(text: string, dialect: Dialect): string {
 function renderFlag({ name, value }: Flag<Text>, dialect: Dialect): Text {
   if (value === undefined) return `--${name}`;
   // PowerShell passes quotes in the middle of a flag on to the program, so there they go around the whole flag.
-  const quotesAll = dialect === "powershell";
+  const quotesWholeFlag = dialect === "powershell";
   if (isPlain(value) && !value.includes("$")) {
-    return quotesAll ? quote(`--${name}=${value}`, dialect) : `--${name}=${quote(value, dialect)}`;
+    return quotesWholeFlag ? quote(`--${name}=${value}`, dialect) : `--${name}=${quote(value, dialect)}`;
   }
   const escaped = mapText(value, placeholder, (part) => escapeAroundVariables(part, dialect));
-  return concatText(quotesAll ? `"--${name}=` : `--${name}="`, escaped, '"');
+  return concatText(quotesWholeFlag ? `"--${name}=` : `--${name}="`, escaped, '"');
 }
 
 /** Older versions of Deno refuse these permissions when they are given twice. */
-const GIVEN_ONCE = /-(?:net|env|sys|run|import)$/;
+const NON_REPEATABLE_PERMISSION = /-(?:net|env|sys|run|import)$/;
 
-/** Returns the scopes of a word, if the word is just this permission with scopes. */
+/** If a word consists only of the given permission flag with scopes, this returns the scopes. */
 function scopesIn(word: string, { name }: Flag<Text>): string | undefined {
   const [flag, other] = flagsIn([word]);
   return permissionOf(name) && flag?.name === name && !other ? flag.value : undefined;
@@ -71,10 +71,11 @@ function scopesIn(word: string, { name }: Flag<Text>): string | undefined {
 type FlagTest = (flag: Flag<Text>) => boolean;
 
 /**
- * Returns a test for the scoped flags that must be left out. Deno narrows a bare permission to any scoped flag beside
- * it, and it lets a scoped `--allow-*` win over a bare `--deny-*`. Both would undo what the options say.
+ * Returns a test for the scoped flags that must be left out. A bare flag is one without scopes. Deno narrows a bare
+ * permission flag to the scopes of any other flag of that name, and it gives a scoped `--allow-*` precedence over a
+ * bare `--deny-*`. Both would undo what the options say.
  */
-function findOverridden(options: DenoOptions, own: Flag[], generated: Flag<Text>[]): FlagTest {
+function createOverrideTest(options: DenoOptions, own: Flag[], generated: Flag<Text>[]): FlagTest {
   const bare = (flags: Flag<Text>[]) =>
     flags.filter(({ value }) => value === undefined).map(({ name }) => name);
   const extra = flagsIn(options.extra);
@@ -82,7 +83,7 @@ function findOverridden(options: DenoOptions, own: Flag[], generated: Flag<Text>
   const denials = [
     ...fullDenials(options).map((permission) => `deny-${permission}`),
     ...bare(extra).filter((name) => name.startsWith("deny-")),
-    // vr leaves two flags alone if both stand in the command, and `--check` warns of them.
+    // If the author wrote both flags in the command, vr does not change them, and `--check` warns about them.
     ...bare(own).filter((name) => name.startsWith("deny-") && added.has(permissionOf(name))),
   ];
   const names = new Set([
@@ -111,13 +112,13 @@ export interface AddedFlags {
 }
 
 /** Returns what the options add to `deno SUBCOMMAND`, which already has the flags `own`. */
-export function flagsFor(subcommand: string, options: DenoOptions, own: Flag[] = []): AddedFlags {
-  const generated = denoFlags(subcommand, options, [...own, ...flagsIn(options.extra)]);
+export function computeAddedFlags(subcommand: string, options: DenoOptions, own: Flag[] = []): AddedFlags {
+  const generated = generateDenoFlags(subcommand, options, [...own, ...flagsIn(options.extra)]);
   const isOverridden = takesPermissions(subcommand, own)
-    ? findOverridden(options, own, generated)
+    ? createOverrideTest(options, own, generated)
     : () => false;
   const words = options.extra.filter((word) => !isOverriddenWord(word, isOverridden));
-  // A scope in `denoArgs` joins the generated flag.
+  // A scope in `denoArgs` is merged into the generated flag.
   const flags = generated.filter((flag) => !isOverridden(flag)).map((flag) => {
     const scopes = words.flatMap((word) => scopesIn(word, flag) || []).map((each) => asLiteral(each));
     return flag.value === undefined ? flag : { ...flag, value: joinText([flag.value, ...scopes], ",") };
@@ -131,7 +132,7 @@ export function withDenoOptions(text: Text, options: DenoOptions, dialect: Diale
   const words = lex(text, dialect).commands[0] ?? [];
   const call = readDenoCall(words);
   if (!call) return text;
-  const { flags, extra, isOverridden } = flagsFor(call.subcommand, options, call.flags);
+  const { flags, extra, isOverridden } = computeAddedFlags(call.subcommand, options, call.flags);
   const pending = new Set(flags);
   // The last word is edited first, so that the offsets of the others stay valid.
   for (const word of new Set(call.flags.map(({ token }) => token!).reverse())) {
@@ -143,7 +144,9 @@ export function withDenoOptions(text: Text, options: DenoOptions, dialect: Diale
         editOutline(sliceText(text, 0, word.start), (before) => before.replace(/ $/, "")),
         after,
       );
-    } else if (flag && GIVEN_ONCE.test(flag.name) && dialect !== "powershell" && pending.delete(flag)) {
+    } else if (
+      flag && NON_REPEATABLE_PERMISSION.test(flag.name) && dialect !== "powershell" && pending.delete(flag)
+    ) {
       const scopes = sliceText(renderFlag(flag, dialect), `--${flag.name}=`.length);
       text = concatText(sliceText(text, 0, word.end), ",", scopes, after);
     }

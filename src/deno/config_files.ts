@@ -1,4 +1,4 @@
-// Finds the configuration files that Deno reads for some modules, and the files that those name.
+// Finds the configuration files that Deno reads for some modules, and the files that they refer to.
 
 import { stat } from "../base/files.ts";
 import { dirname, resolve, upward } from "../base/path.ts";
@@ -32,7 +32,7 @@ function tsConfigCandidates(folder: string, name: string): string[] {
   ) => [path, `${path}.json`, `${path}/tsconfig.json`]);
 }
 
-/** Returns `named`, the configuration files in and above `folders`, and the files that they all name. */
+/** Returns `named`, the configuration files in and above `folders`, and the files that any of them refers to. */
 export async function findConfigFiles(folders: string[], named?: string): Promise<string[]> {
   const searched = [...new Set(folders.flatMap((folder) => [...upward(folder)]))];
   const existing = (names: string[]) =>
@@ -40,7 +40,8 @@ export async function findConfigFiles(folders: string[], named?: string): Promis
   const files = existing(["package.json", ...LOCK_FILES]);
   const configs = new Set([...existing([...DENO_CONFIGS, ...TS_CONFIGS]), ...named ? [named] : []]);
   for (const path of configs) {
-    // If Deno needs a file that is broken, the command fails, and the file itself is in the fingerprint.
+    // A broken file can be treated as empty. If Deno needs it, the command fails, and the file itself is still in the
+    // fingerprint.
     const config = await readManifest(path).catch((): Record<string, unknown> => ({}));
     const folder = dirname(path);
     const direct = [config.importMap, config.lock, asObject(config.lock).path, config.files].flatMap(

@@ -1,4 +1,5 @@
-// How each of Deno's flags affects the files that a command reads. `inputs: auto` gives up on a flag that is not here.
+// Records how each of Deno's flags affects the files that a command reads. `inputs: auto` cannot work out the inputs of
+// a command with a flag that is not listed here.
 
 import { DENO_PERMISSIONS } from "../config/schema/vocabulary.ts";
 import { UNSTABLE_APIS } from "./flags.ts";

@@ -1,31 +1,32 @@
-// Options become the flags that Deno 2 accepts for a subcommand, beside those that the author wrote.
+// Converts options to the flags that Deno 2 accepts for a subcommand. They are added to the flags that the author
+// wrote.
 
 import { DENO_PERMISSIONS } from "../config/schema/vocabulary.ts";
 import { joinText, type Text } from "../shell/placeholders.ts";
 
-/** `true` is a bare flag, and a list is its comma-separated value. */
+/** `true` means a flag without a value. A list becomes the flag's comma-separated value. */
 export type FlagValue = boolean | Text[];
 
 export interface DenoOptions {
-  /** Absent where the file says nothing; empty where it grants nothing. */
+  /** It is absent if the script file does not set `allow`, and empty if the file grants nothing. */
   allow?: Map<string, FlagValue>;
   deny?: Map<string, FlagValue>;
-  /** By the flag's name. */
+  /** The keys are the names of the flags. */
   flags: Map<string, FlagValue>;
   unstable?: boolean | string[];
-  /** Passed as they are. */
+  /** These words are passed to Deno unchanged. */
   extra: string[];
 }
 
 export interface Flag<Value extends Text = string> {
-  /** Without its dashes. */
+  /** The name has no leading dashes. */
   name: string;
   value?: Value;
 }
 
-const LOGGING = ["log-level", "quiet"];
-const RESOLVING = [
-  ...LOGGING,
+const LOGGING_FLAGS = ["log-level", "quiet"];
+const RESOLUTION_FLAGS = [
+  ...LOGGING_FLAGS,
   "config",
   "import-map",
   "lock",
@@ -35,42 +36,53 @@ const RESOLVING = [
   "no-check",
   "frozen",
 ];
-const CHECKING = [...RESOLVING, "check", "unstable"];
-const INSPECTING = ["inspect", "inspect-brk", "inspect-wait", "cached-only", "v8-flags"];
-const RUNNING = [...CHECKING, ...INSPECTING];
+const TYPE_CHECK_FLAGS = [...RESOLUTION_FLAGS, "check", "unstable"];
+const INSPECT_FLAGS = ["inspect", "inspect-brk", "inspect-wait", "cached-only", "v8-flags"];
+const RUNTIME_FLAGS = [...TYPE_CHECK_FLAGS, ...INSPECT_FLAGS];
 
-/** What each subcommand gets. `permissions` and `unstable` stand for their families. */
+/**
+ * Lists the flags that vr may add to each subcommand. `permissions` and `unstable` each mean a whole group of flags.
+ */
 export const ACCEPTED: Record<string, readonly string[]> = {
-  run: [...RUNNING, "permissions", "watch"],
-  serve: [...RUNNING, "permissions", "watch"],
-  watch: [...RUNNING, "permissions"],
-  test: [...RUNNING, "permissions", "watch", "shuffle"],
-  bench: [...RUNNING, "permissions", "watch"],
-  compile: [...CHECKING, "permissions", "cached-only", "v8-flags"],
-  install: [...RUNNING, "permissions"],
-  x: [...RUNNING, "permissions"],
-  eval: RUNNING,
-  repl: [...RESOLVING, ...INSPECTING, "unstable", "permissions"],
-  cache: CHECKING,
-  check: [...RESOLVING.filter((flag) => flag !== "no-check"), "unstable", "cached-only", "v8-flags", "watch"],
-  bundle: [...CHECKING, "watch"],
-  doc: RESOLVING,
-  info: RESOLVING,
-  fmt: [...LOGGING, "config", "watch"],
-  lint: [...LOGGING, "config", "watch"],
-  publish: [...LOGGING, "config", "check", "no-check"],
-  coverage: LOGGING,
-  types: LOGGING,
-  task: LOGGING,
+  run: [...RUNTIME_FLAGS, "permissions", "watch"],
+  serve: [...RUNTIME_FLAGS, "permissions", "watch"],
+  watch: [...RUNTIME_FLAGS, "permissions"],
+  test: [...RUNTIME_FLAGS, "permissions", "watch", "shuffle"],
+  bench: [...RUNTIME_FLAGS, "permissions", "watch"],
+  compile: [...TYPE_CHECK_FLAGS, "permissions", "cached-only", "v8-flags"],
+  install: [...RUNTIME_FLAGS, "permissions"],
+  x: [...RUNTIME_FLAGS, "permissions"],
+  eval: RUNTIME_FLAGS,
+  repl: [...RESOLUTION_FLAGS, ...INSPECT_FLAGS, "unstable", "permissions"],
+  cache: TYPE_CHECK_FLAGS,
+  check: [
+    ...RESOLUTION_FLAGS.filter((flag) => flag !== "no-check"),
+    "unstable",
+    "cached-only",
+    "v8-flags",
+    "watch",
+  ],
+  bundle: [...TYPE_CHECK_FLAGS, "watch"],
+  doc: RESOLUTION_FLAGS,
+  info: RESOLUTION_FLAGS,
+  fmt: [...LOGGING_FLAGS, "config", "watch"],
+  lint: [...LOGGING_FLAGS, "config", "watch"],
+  publish: [...LOGGING_FLAGS, "config", "check", "no-check"],
+  coverage: LOGGING_FLAGS,
+  types: LOGGING_FLAGS,
+  task: LOGGING_FLAGS,
 };
 
-/** The runtime APIs that Deno 1's `--unstable` opened. Changes to resolution, such as sloppy imports, had own flags. */
+/**
+ * Deno 1's `--unstable` enabled these runtime APIs. Changes to module resolution, such as sloppy imports, had their own
+ * flags.
+ */
 export const UNSTABLE_APIS = "broadcast-channel cron ffi fs http kv net temporal webgpu worker-options".split(
   " ",
 );
 
-/** Flags of the author's that keep a generated one out, beside the same flag. */
-const RIVALS: Record<string, string[]> = {
+/** vr does not generate a flag if the author wrote the same flag, or one that is listed for it here. */
+const CONFLICTING_FLAGS: Record<string, string[]> = {
   config: ["no-config"],
   lock: ["no-lock"],
   check: ["no-check"],
@@ -81,19 +93,19 @@ const RIVALS: Record<string, string[]> = {
   "inspect-wait": ["inspect", "inspect-brk"],
 };
 
-/** `net`, for the flag `allow-net` or `deny-net`. */
+/** Returns the permission that a flag is about, such as `net` for `allow-net` or `deny-net`. */
 export function permissionOf(flag: string): string | undefined {
   return DENO_PERMISSIONS.find((name) => flag === `allow-${name}` || flag === `deny-${name}`);
 }
 
 function flagOf(name: string, value: FlagValue | undefined): Flag<Text>[] {
   if (value === true) return [{ name }];
-  // An empty value is an error in Deno, and leaving it off would grant everything.
+  // Deno rejects an empty value, and the flag without a value would grant everything. So an empty list gives no flag.
   const items = (value || []).filter(Boolean);
   return items.length > 0 ? [{ name, value: joinText(items, ",") }] : [];
 }
 
-/** Replaces `all` with the permissions that it stands for. A scope narrows `all` under `allow`, but not under `deny`. */
+/** Replaces `all` with the permissions that it means. A scope narrows `all` under `allow`, but not under `deny`. */
 function expandAll(family: "allow" | "deny", grants: Map<string, FlagValue>): [string, FlagValue][] {
   if (!grants.get("all")) return [...grants].filter(([name]) => name !== "all");
   return DENO_PERMISSIONS.map((name) => {
@@ -102,7 +114,7 @@ function expandAll(family: "allow" | "deny", grants: Map<string, FlagValue>): [s
   });
 }
 
-function permissionFlags(
+function generatePermissionFlags(
   family: "allow" | "deny",
   grants: Map<string, FlagValue>,
   own: Flag[],
@@ -130,14 +142,14 @@ export function takesPermissions(subcommand: string, flags: Flag[]): boolean {
   return Boolean(ACCEPTED[subcommand]?.includes("permissions")) && (subcommand !== "install" || isGlobal);
 }
 
-/** The flags to add to `deno SUBCOMMAND`, which already has `own`. */
-export function denoFlags(subcommand: string, options: DenoOptions, own: Flag[]): Flag<Text>[] {
+/** Returns the flags to add to `deno SUBCOMMAND`, which already has the flags `own`. */
+export function generateDenoFlags(subcommand: string, options: DenoOptions, own: Flag[]): Flag<Text>[] {
   const accepted = ACCEPTED[subcommand] ?? [];
   const has = (name: string) => own.some((flag) => flag.name === name);
   const flags: Flag<Text>[] = [];
   if (takesPermissions(subcommand, own)) {
-    if (options.allow) flags.push(...permissionFlags("allow", options.allow, own));
-    if (options.deny) flags.push(...permissionFlags("deny", options.deny, own));
+    if (options.allow) flags.push(...generatePermissionFlags("allow", options.allow, own));
+    if (options.deny) flags.push(...generatePermissionFlags("deny", options.deny, own));
   }
   if (accepted.includes("unstable")) {
     const features = options.unstable === true ? UNSTABLE_APIS : options.unstable || [];
@@ -145,8 +157,8 @@ export function denoFlags(subcommand: string, options: DenoOptions, own: Flag[])
     flags.push(...names.filter((name) => !has(name)).map((name) => ({ name })));
   }
   for (const [name, value] of options.flags) {
-    if (!accepted.includes(name) || has(name) || RIVALS[name]?.some(has)) continue;
-    // Only these take more paths to watch.
+    if (!accepted.includes(name) || has(name) || CONFLICTING_FLAGS[name]?.some(has)) continue;
+    // Only these subcommands accept extra paths as the value of `--watch`.
     const isBare = name === "watch" && !["run", "serve", "test"].includes(subcommand);
     flags.push(...flagOf(name, isBare ? value !== false : value));
   }

@@ -8,7 +8,7 @@ import type { Dialect } from "../shell/quoting.ts";
 import { readDenoCall } from "./command.ts";
 import { permissionOf } from "./flags.ts";
 
-const DROPPED: Record<string, string> = {
+const REMOVED_FLAG_HINTS: Record<string, string> = {
   unstable: "name each feature, as in --unstable-kv, or set `unstable: true`",
   "allow-hrtime": "remove it: high-resolution time is always allowed",
   "deny-hrtime": "remove it: high-resolution time is always allowed",
@@ -28,36 +28,36 @@ export function checkDenoFlags(text: Text, dialect: Dialect, at: Scalar): Diagno
     const has = (name: string) => flags.some((flag) => flag.name === name);
     const isBare = (name: string) => flags.some((flag) => flag.name === name && flag.value === undefined);
     const problems: Diagnostic[] = [];
-    const note = (piece: string, message: string, hint: string) => {
+    const warn = (piece: string, message: string, hint: string) => {
       problems.push(warning(message, { at: spanOf(at, piece), hint }));
     };
     for (const { name, value } of flags) {
       const flag = `--${name}`;
       const permission = permissionOf(name);
       const isDenial = name.startsWith("deny-");
-      if (Object.hasOwn(DROPPED, name) && subcommand !== "task") {
-        note(flag, `Deno 2 dropped ${flag}`, DROPPED[name]!);
+      if (Object.hasOwn(REMOVED_FLAG_HINTS, name) && subcommand !== "task") {
+        warn(flag, `Deno 2 dropped ${flag}`, REMOVED_FLAG_HINTS[name]!);
       } else if (name.startsWith("options-")) {
-        note(flag, `Deno 2 dropped ${flag}`, `write --${name.slice(8)}`);
+        warn(flag, `Deno 2 dropped ${flag}`, `write --${name.slice(8)}`);
       } else if (permission && !isDenial && has("allow-all")) {
-        note(flag, `Deno 2 refuses ${flag} beside -A`, "keep one of them");
+        warn(flag, `Deno 2 refuses ${flag} beside -A`, "keep one of them");
       } else if (permission && value !== undefined && isBare(name)) {
         const verb = isDenial ? "denied" : "allowed";
-        note(
+        warn(
           flag,
           `Deno limits "${permission}" to this scope, though all of it is ${verb} too`,
           "keep one of them",
         );
       } else if (permission && value !== undefined && isBare(`deny-${permission}`)) {
-        note(flag, `Deno allows this scope, though all of "${permission}" is denied`, "keep one of them");
+        warn(flag, `Deno allows this scope, though all of "${permission}" is denied`, "keep one of them");
       }
     }
     const isTool = operands.some((operand) => /\.[jt]sx?$/.test(operand));
     if (subcommand === "install" && isTool && !has("global") && !has("e") && !has("entrypoint")) {
-      note("install", "in Deno 2, `deno install` adds a dependency", "add -g to install a tool");
+      warn("install", "in Deno 2, `deno install` adds a dependency", "add -g to install a tool");
     }
     if (subcommand === "bundle" && operands.length === 2 && !has("output") && !has("outdir")) {
-      note("bundle", "in Deno 2, `deno bundle` takes its output file as a flag", `write -o ${operands[1]}`);
+      warn("bundle", "in Deno 2, `deno bundle` takes its output file as a flag", `write -o ${operands[1]}`);
     }
     return problems;
   });

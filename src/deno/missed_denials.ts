@@ -5,7 +5,10 @@ import type { Dialect } from "../shell/quoting.ts";
 import { readDenoCall } from "./command.ts";
 import { takesPermissions } from "./flags.ts";
 
-/** For a command under `deny`. Options reach only a `deno` that starts the command and takes permissions. */
+/**
+ * Warns about each `deno` in a command on which `deny` has no effect. vr adds permission flags only if `deno` starts
+ * the command and its subcommand accepts them.
+ */
 export function warnOfMissedDenials(text: Text, dialect: Dialect, at: Span): Diagnostic[] {
   if (!outlineOf(text).includes("deno")) return [];
   return lex(text, dialect).commands.flatMap((words) => {
@@ -17,8 +20,8 @@ export function warnOfMissedDenials(text: Text, dialect: Dialect, at: Span): Dia
       const hint = "put the code in a file for `deno run`, or write `deny: false` here";
       return [warning(`\`deny\` has no effect on \`deno ${call.subcommand}\``, { at, hint })];
     }
-    const isReached = start === 0 && words[0]!.start === 0 && words[0]!.value === "deno";
-    if (!call || isReached || !takesPermissions(call.subcommand, call.flags)) return [];
+    const startsCommand = start === 0 && words[0]!.start === 0 && words[0]!.value === "deno";
+    if (!call || startsCommand || !takesPermissions(call.subcommand, call.flags)) return [];
     const hint = "make that `deno` the start of a step of its own";
     return [warning("`deny` does not reach a `deno` that is not at the start of the command", { at, hint })];
   });

@@ -1,4 +1,4 @@
-// A plan as sh functions: one for each command, group of steps and task.
+// Converts a plan to sh functions: one for each command, group of steps and task.
 
 import { asWarning, type Diagnostic, fail } from "../base/errors.ts";
 import { shortHash } from "../base/hash.ts";
@@ -20,20 +20,20 @@ import {
 } from "../plan/plan.ts";
 import { checkUnresolvedArguments, readArguments } from "./arguments.ts";
 import { checkExportedKeys } from "./script_keys.ts";
-import { indented, literal, shExpression, Values, variableOf } from "./values.ts";
+import { indented, literal, ShellValues, shExpression, variableOf } from "./values.ts";
 
-/** Names that sh cannot export: not identifiers, or read-only in bash. */
+/** sh cannot export these names, because they are not identifiers or they are read-only in bash. */
 const UNEXPORTABLE = /^\d|\W|^(?:E?UID|PPID|SHELLOPTS|BASHOPTS|BASH_VERSINFO|OPTIND)$/;
 
-export class Functions {
+export class ShellFunctions {
   readonly definitions: string[] = [];
   readonly warnings: Diagnostic[] = [];
   embedsEnvFiles = false;
-  readonly #values = new Values();
-  readonly #tasks = new Map<Task<Text>, string>();
+  readonly #values = new ShellValues();
+  readonly #functionNames = new Map<Task<Text>, string>();
 
-  /** `prefix` keeps the names of several plans apart. `nests` says that a command calls `vr`. */
-  constructor(readonly plan: Plan<Text>, readonly prefix: string, readonly nests: boolean) {}
+  /** `prefix` keeps the function names of different plans distinct. `callsVr` is true if a command calls `vr`. */
+  constructor(readonly plan: Plan<Text>, readonly prefix: string, readonly callsVr: boolean) {}
 
   #define(body: string[], { comment = "", subshell = false, redirect = "" } = {}): string {
     const name = `${this.prefix}_${this.definitions.length + 1}`;
@@ -44,16 +44,16 @@ export class Functions {
   }
 
   #fromRoot(path: string): string {
-    const way = relative(this.plan.project.root, path);
-    return `"$vr_root"${way === "." ? "" : `/${literal(way)}`}`;
+    const relativePath = relative(this.plan.project.root, path);
+    return `"$vr_root"${relativePath === "." ? "" : `/${literal(relativePath)}`}`;
   }
 
-  #enter({ root, cwd, cwdIsFixed }: Pick<Command<Text>, "root" | "cwd" | "cwdIsFixed">): string {
+  #renderEnter({ root, cwd, cwdIsFixed }: Pick<Command<Text>, "root" | "cwd" | "cwdIsFixed">): string {
     if (!isPlain(cwd)) return `vr_enter ${this.#fromRoot(root)} ${this.#values.word(cwd)}`;
     return `vr_enter ${cwdIsFixed ? literal(cwd) : this.#fromRoot(cwd)}`;
   }
 
-  #environment({ envFiles, env }: Command<Text>): [string, Text][] {
+  #collectEnvironment({ envFiles, env }: Command<Text>): [string, Text][] {
     if (envFiles.some(({ path }) => !isPlain(path))) fail("the name of an env file is known only as it runs");
     const hint = "the exported file will lack its values";
     this.warnings.push(
@@ -68,7 +68,7 @@ export class Functions {
     return [...new Map([...fromFiles, ...Object.entries(env)])];
   }
 
-  #invocation(
+  #renderInvocation(
     { text, shell, preamble, params, container, root }: Command<Text>,
     task?: Task<Text>,
   ): string[] {
@@ -88,16 +88,16 @@ export class Functions {
     return [...start, `"$(vr_script_file ${literal(suffixFor(shell))} ${code})"`];
   }
 
-  /** The lines that turn the shell into the command. */
-  #launch(command: Command<Text>, task?: Task<Text>): string[] {
+  /** Returns the lines that replace the shell process with the command, through `exec`. */
+  #renderLaunch(command: Command<Text>, task?: Task<Text>): string[] {
     if (command.call) fail("it is a function, which only Deno can run");
     const values = this.#values;
-    const environment = this.#environment(command);
-    const assignments = (odd: boolean) =>
-      environment.filter(([name]) => UNEXPORTABLE.test(name) === odd)
-        .map(([name, value]) => `${odd ? literal(`${name}=`) : `${name}=`}${values.word(value)}`);
-    const [exported, odd] = [assignments(false), assignments(true)];
-    if (this.nests && task) {
+    const environment = this.#collectEnvironment(command);
+    const assignments = (unexportable: boolean) =>
+      environment.filter(([name]) => UNEXPORTABLE.test(name) === unexportable)
+        .map(([name, value]) => `${unexportable ? literal(`${name}=`) : `${name}=`}${values.word(value)}`);
+    const [exported, unexportable] = [assignments(false), assignments(true)];
+    if (this.callsVr && task) {
       exported.push(
         `VR_EXPORT_ROOT=${this.#fromRoot(command.root)} VR_EXPORT_PREFIX=${literal(task.script.file.prefix)}`,
       );
@@ -106,35 +106,38 @@ export class Functions {
     const params = command.params.map((word) => {
       return isList(word) ? 'eval "set -- \\"\\$@\\" $vr_words"' : `set -- "$@" ${values.word(word)}`;
     });
-    const invocation = [...odd.length > 0 ? ["env", ...odd] : [], ...this.#invocation(command, task)];
-    const held = `"$vr_tmp"/${task && this.#heldName(task)}`;
+    const invocation = [
+      ...unexportable.length > 0 ? ["env", ...unexportable] : [],
+      ...this.#renderInvocation(command, task),
+    ];
+    const bufferPath = `"$vr_tmp"/${task && this.#bufferName(task)}`;
     const redirect = {
       all: "",
       out: " 2>/dev/null",
       err: " >/dev/null",
       none: " >/dev/null 2>&1",
-      "on-err": ` >>${held}.out 2>>${held}.err`,
+      "on-err": ` >>${bufferPath}.out 2>>${bufferPath}.err`,
     };
     return [
       `set -- ${invocation.join(" ")}`,
       ...params,
-      this.#enter(command),
+      this.#renderEnter(command),
       ...exported.length > 0 ? [`export ${exported.join(" ")}`] : [],
       `vr_set_path ${this.#fromRoot(command.root)}`,
       `exec "$@"${redirect[command.output]}`,
     ];
   }
 
-  #heldName(task: Task<Text>): string {
+  #bufferName(task: Task<Text>): string {
     return `held-${shortHash(task.key)}`;
   }
 
-  #step(step: Step<Text>, task: Task<Text>): string {
+  #defineStep(step: Step<Text>, task: Task<Text>): string {
     const guard = (os?: string[]) => os ? [`vr_runs_on ${os.join(" ")} || return 0`] : [];
-    const members = (steps: Step<Text>[]) => steps.map((each) => this.#step(each, task));
+    const members = (steps: Step<Text>[]) => steps.map((each) => this.#defineStep(each, task));
     switch (step.kind) {
       case "command":
-        return this.#define([...guard(step.os), ...this.#launch(step, task)], {
+        return this.#define([...guard(step.os), ...this.#renderLaunch(step, task)], {
           subshell: true,
           redirect: " 2>&6 6>&-",
         });
@@ -143,9 +146,9 @@ export class Functions {
       case "parallel":
         return this.#define([`vr_parallel ${step.steps.length} ${members(step.steps).join(" ")}`]);
       case "call":
-        return this.#define([...guard(step.os), ...this.#withDependencies(step.task)]);
+        return this.#define([...guard(step.os), ...this.#renderWithDependencies(step.task)]);
       case "guard": {
-        let name = this.#step(step.step, task);
+        let name = this.#defineStep(step.step, task);
         if (step.timeout) {
           const timer = this.#define([
             `sleep ${step.timeout / 1000} 2>/dev/null || [ -n "$vr_stop" ] || sleep ${
@@ -160,58 +163,66 @@ export class Functions {
     }
   }
 
-  #task(task: Task<Text>): string {
+  #defineTask(task: Task<Text>): string {
     const { body, defer } = task;
-    let work = body ? this.#step(body, task) : ":";
+    let work = body ? this.#defineStep(body, task) : ":";
     if (defer) {
       const cleanUps = (defer.kind === "serial" ? defer.steps : [defer]).map((step) =>
-        this.#step(step, task)
+        this.#defineStep(step, task)
       );
       work = this.#define([`vr_defer ${work} ${cleanUps.join(" ")}`]);
     }
     if (commandsIn(body, defer).some(({ output }) => output === "on-err")) {
-      work = `vr_hold ${this.#heldName(task)} ${work}`;
+      work = `vr_hold ${this.#bufferName(task)} ${work}`;
     }
     const folders = foldersToMake(task).map((folder) => this.#values.word(folder));
     const place = { root: task.script.file.root, cwd: task.cwd };
     const prepare = folders.length > 0
-      ? [`(${this.#enter(place)} && mkdir -p -- ${folders.join(" ")}) || return`]
+      ? [`(${this.#renderEnter(place)} && mkdir -p -- ${folders.join(" ")}) || return`]
       : [];
     const guard = task.os ? [`vr_runs_on ${task.os.join(" ")} || return 0`] : [];
     return this.#define([...guard, ...prepare, work], { comment: task.label });
   }
 
-  /** Two tasks with late arguments may turn out to be the same. */
-  #key(task: Task<Text>): string {
+  /**
+   * Returns a word that identifies a task. If the task has arguments, the exported file computes the word as it runs,
+   * because two tasks with unresolved arguments may turn out to be the same.
+   */
+  #renderKey(task: Task<Text>): string {
     const words = [...task.args.words, ...task.args.values.values()].flat();
     if (words.length === 0) return shortHash(task.name);
     return `"$(vr_key ${[task.name, ...words].map((word) => this.#values.word(word)).join(" ")})"`;
   }
 
-  /** Flat, not nested: a shell's stack is shallow. */
-  #withDependencies(task: Task<Text>): string[] {
+  /**
+   * Returns the lines that run a task after its dependencies. The calls are a flat list, and not nested, because a
+   * shell's call stack is small.
+   */
+  #renderWithDependencies(task: Task<Text>): string[] {
     const needed = reachable(task.deps, (each) => each.deps);
     const variesBySystem = [task, ...needed].some((each) => each.os);
     const lines: string[] = [];
     for (const each of sortForOneJob(this.plan.tasks.filter((candidate) => needed.has(candidate)))) {
       const systems = variesBySystem && systemsNeeding(each, task);
       const guard = systems ? `! vr_runs_on ${systems.join(" ")} || ` : "";
-      lines.push(`${guard}vr_once ${this.#tasks.get(each)} ${this.#key(each)} || return`);
+      lines.push(`${guard}vr_once ${this.#functionNames.get(each)} ${this.#renderKey(each)} || return`);
     }
     const isShared = this.plan.tasks.some(({ deps }) => deps.includes(task));
     return [
       ...lines,
-      isShared ? `vr_call ${this.#tasks.get(task)} ${this.#key(task)}` : this.#tasks.get(task)!,
+      isShared
+        ? `vr_call ${this.#functionNames.get(task)} ${this.#renderKey(task)}`
+        : this.#functionNames.get(task)!,
     ];
   }
 
-  #variable(id: string, variable: UnresolvedVariable): string[] {
+  #renderVariable(id: string, variable: UnresolvedVariable): string[] {
     const name = variableOf(id);
     if ("eval" in variable) {
       return [
-        `${name}=$(${this.#define(this.#launch(variable.eval), { subshell: true })} </dev/null) || vr_fail ${
-          literal(`the command for ${id} failed`)
-        }`,
+        `${name}=$(${
+          this.#define(this.#renderLaunch(variable.eval), { subshell: true })
+        } </dev/null) || vr_fail ${literal(`the command for ${id} failed`)}`,
       ];
     }
     if ("read" in variable) {
@@ -228,42 +239,48 @@ export class Functions {
   }
 
   /** Defines the function that does what `vr NAME "$@"` does, and returns its name. */
-  entry(): string {
+  defineEntry(): string {
     const { tasks, targets, unresolvedVariables } = this.plan;
     const target = targets[0]!;
     for (const task of tasks) this.warnings.push(...checkExportedKeys(task, task === target));
-    // A lone command takes the shell's place, and so gets its signals.
-    const isLone = tasks.length === 1 && target.body?.kind === "command" && target.body.output !== "on-err" &&
+    // If the plan is a single command, that command replaces the shell process, and so it receives signals directly.
+    const isSingleCommand = tasks.length === 1 && target.body?.kind === "command" &&
+      target.body.output !== "on-err" &&
       !target.body.os && !target.body.shell.args && !target.defer && target.outputs.length === 0 &&
-      !this.nests;
-    for (const task of isLone ? [] : tasks) this.#tasks.set(task, this.#task(task));
-    const work = isLone ? this.#launch(target.body as Command<Text>, target) : [
+      !this.callsVr;
+    for (const task of isSingleCommand ? [] : tasks) this.#functionNames.set(task, this.#defineTask(task));
+    const work = isSingleCommand ? this.#renderLaunch(target.body as Command<Text>, target) : [
       `vr_supervise ${
-        this.#define([...this.nests ? ["vr_stand_in"] : [], ...this.#withDependencies(target)])
+        this.#define([...this.callsVr ? ["vr_stand_in"] : [], ...this.#renderWithDependencies(target)])
       }`,
     ];
     const refusal = commandsIn(target.body).find((command) => command.refusesArguments)?.refusesArguments;
-    const reading = readArguments(target, this.#values);
+    const argumentParsing = readArguments(target, this.#values);
     const checks = tasks.filter((task) => task !== target).flatMap((task) =>
       checkUnresolvedArguments(task, this.#values)
     );
-    const variables = [...unresolvedVariables].flatMap(([id, variable]) => this.#variable(id, variable));
+    const variables = [...unresolvedVariables].flatMap(([id, variable]) =>
+      this.#renderVariable(id, variable)
+    );
     const takesWords = target.script.parameters ||
       this.definitions.concat(work).some((text) => /vr_words|vr_joined/.test(text));
     return this.#define([
       ...target.os ? [`vr_runs_on ${target.os.join(" ")} || return 0`] : [],
-      ...this.nests ? [`vr_note_call ${literal(target.name)} "$@"`] : [],
+      ...this.callsVr ? [`vr_note_call ${literal(target.name)} "$@"`] : [],
       ...refusal ? [`[ $# -eq 0 ] || vr_fail ${literal(refusal)}`] : [],
-      ...this.#values.setUp(),
+      ...this.#values.renderSetUp(),
       ...variables,
-      ...takesWords ? reading : [],
+      ...takesWords ? argumentParsing : [],
       ...checks,
       ...work,
     ], { comment: `vr ${target.name}` });
   }
 }
 
-/** The systems on which `from` needs a task, where a script that is skipped elsewhere stands between them. */
+/**
+ * Lists the systems on which `from` needs `task`, or returns `undefined` if it does on all of them. A script between
+ * the two may be skipped on some systems.
+ */
 function systemsNeeding(task: Task<Text>, from: Task<Text>): string[] | undefined {
   const needsOn = (system: string) =>
     reachable([from], (each) => !each.os || each.os.includes(system) ? each.deps : []).has(task);

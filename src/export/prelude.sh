@@ -1,5 +1,6 @@
 # shellcheck shell=sh disable=SC2034
-# The start of every exported file. It finds the project from the location of the file, and picks the shell as vr does.
+# This code starts every exported file. It finds the project from the location of the file, and picks the shell as vr
+# does.
 
 vr_name=${0##*/} vr_file=$0 vr_stop='' vr_bin=''
 case $vr_file in /*) ;; *) vr_file=$PWD/$vr_file ;; esac

@@ -1,6 +1,6 @@
 # shellcheck shell=sh disable=SC2034,SC2154,SC2043
-# The functions that an exported file is made of. A file gets only those that it uses. An empty line separates two
-# functions, so no function may hold one.
+# Exported files use these functions. A file gets only those that it uses. An empty line separates two functions, so no
+# function may contain one.
 
 vr_fail() {
   printf '%s: %s\n' "$vr_name" "$1" >&2
@@ -23,21 +23,21 @@ vr_quote() {
   printf "%s'" "$vr_rest"
 }
 
-# Keeps its arguments in vr_words, quoted, and in vr_joined, as one text.
+# Stores its arguments in vr_words as quoted words, and in vr_joined as one string.
 vr_keep() {
   vr_words=
   for vr_word; do vr_words="$vr_words $(vr_quote "$vr_word")"; done
   vr_joined=$*
 }
 
-# NAME VALUE EXPECTED PATTERN
+# NAME VALUE EXPECTED PATTERN: fails unless the value is one line that matches the pattern.
 vr_check() {
   if [ "$(printf %s "$2" | wc -l)" -ne 0 ] || ! printf '%s\n' "$2" | LC_ALL=C grep -Eqx -e "$4"; then
     vr_fail "the argument \"$1\" must be $3, not \"$2\""
   fi
 }
 
-# NAME VALUE EXPECTED MIN MAX
+# NAME VALUE EXPECTED MIN MAX: fails if the value is out of range. An empty MIN or MAX means no limit.
 vr_check_range() {
   awk -v v="$2" -v min="$4" -v max="$5" 'BEGIN { exit (min != "" && v + 0 < min + 0) || (max != "" && v + 0 > max + 0) }' ||
     vr_fail "the argument \"$1\" must be $3, not \"$2\""
@@ -75,7 +75,7 @@ vr_runs_on() {
   return 1
 }
 
-# Prints "PID PARENT" for each living process.
+# Prints "PID PARENT" for each running process.
 vr_processes() {
   if [ -r /proc/self/stat ]; then
     cat /proc/[0-9]*/stat 2>/dev/null | sed -n 's/^\([0-9]*\) .*) [^ZX] \([0-9]*\) .*/\1 \2/p'
@@ -84,7 +84,7 @@ vr_processes() {
   fi
 }
 
-# Prints those of the given processes that live, and all below them.
+# Prints those of the given processes that are still running, and all their descendants.
 vr_trees() {
   vr_processes | awk -v roots="$*" '
     { parent[$1] = $2 }
@@ -170,7 +170,7 @@ vr_clean_up() {
   for vr_step; do "$vr_step"; done
 }
 
-# SCRIPT STEP: shows the output that a script's commands held back, if it fails.
+# SCRIPT STEP: runs the step. If it fails, this prints the buffered output of the script's commands.
 vr_hold() {
   "$2" && rm -f "$vr_tmp/$1.out" "$vr_tmp/$1.err" && return
   set -- "$vr_tmp/$1" "$?"
@@ -189,7 +189,7 @@ vr_call() {
   return "$2"
 }
 
-# SCRIPT KEY: runs a dependency, unless it has had its turn.
+# SCRIPT KEY: runs a dependency. If it has already started, this waits for its exit code instead.
 vr_once() {
   if mkdir "$vr_tmp/$2" 2>/dev/null; then
     vr_call "$@"
@@ -209,7 +209,7 @@ vr_key() {
   printf '%s\n' "$@" | cksum | tr -c '0-9' -
 }
 
-# Gives commands a vr that is this file.
+# Creates a vr command that runs this file, for commands that call vr.
 vr_stand_in() {
   vr_bin=$vr_tmp/bin
   mkdir "$vr_bin"
@@ -229,7 +229,7 @@ vr_note_call() {
   export VR_EXPORT_KEYS="${VR_EXPORT_KEYS-} $2 " VR_EXPORT_NAMES="${VR_EXPORT_NAMES-} $1 ->"
 }
 
-# Fails where a command has gone into a project of its own before calling vr.
+# Fails if a command has changed to a folder of another project before it calls vr.
 vr_check_project() {
   vr_folder=$(pwd -P)
   while [ "$vr_folder" != "$(cd -P "$VR_EXPORT_ROOT" && pwd)" ]; do
@@ -241,15 +241,15 @@ vr_check_project() {
   done
 }
 
-# Runs the work with a scratch folder. A shell puts off its traps while a command runs, and a command in the
-# background cannot hear Ctrl-C. So SIGTERM is left to end this shell, and a watcher then ends the work.
+# Runs the work with a temporary folder. A shell delays its traps while a command runs, and a command in the background
+# ignores Ctrl-C. So SIGTERM is not trapped: it ends this shell, and a watcher process then ends the work.
 vr_supervise() {
   vr_tmp=$(mktemp -d) && mkfifo "$vr_tmp/alive" || exit 2
   (
     read -r vr_word <"$vr_tmp/alive"
     read -r vr_word <"$vr_tmp/pid" && vr_end_trees "$vr_word"
   ) >/dev/null 2>&1 &
-  # Commands get the real stderr from 6, so that the shell's own "Terminated" goes unseen.
+  # Commands get the real stderr from file descriptor 6. The shell's own stderr is discarded, to hide "Terminated".
   exec 9>"$vr_tmp/alive" 6>&2 2>/dev/null
   trap : INT
   (

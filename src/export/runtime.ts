@@ -16,15 +16,18 @@ function nameOf(definition: string): string {
 export async function readUsedFunctions(code: string): Promise<string[]> {
   const definitions = await readParagraphs(new URL("./runtime.sh", import.meta.url));
   const used = new Set([code]);
-  for (const user of used) {
-    for (const text of definitions) if (new RegExp(`\\b${nameOf(text)}\\b`).test(user)) used.add(text);
+  for (const caller of used) {
+    for (const text of definitions) if (new RegExp(`\\b${nameOf(text)}\\b`).test(caller)) used.add(text);
   }
   return definitions.filter((text) => used.has(text)).map((text) =>
     text.replace("__SCRIPT_FILES__", SCRIPT_FILES.join(" "))
   );
 }
 
-/** `wayToRoot` is a shell word for the path from the exported file to the root. */
+/**
+ * Returns the first lines of code of an exported file. `wayToRoot` is a shell word for the path from that file to the
+ * root.
+ */
 export async function readPrelude(wayToRoot: string): Promise<string> {
   const [prelude] = await readParagraphs(new URL("./prelude.sh", import.meta.url));
   return prelude!.replace("__WAY_TO_ROOT__", () => wayToRoot);

@@ -1,4 +1,4 @@
-// What an export does with each key of a script.
+// Lists what an export does with each key of a script.
 
 import { type Diagnostic, fail, warning } from "../base/errors.ts";
 import type { Task } from "../plan/plan.ts";

@@ -1,4 +1,5 @@
-// Marked text as sh words. Each late value is a variable, which the file sets before it runs anything.
+// Converts text with placeholders to sh words. Each unresolved value becomes a shell variable, which the exported file
+// sets before it runs anything.
 
 import { fail } from "../base/errors.ts";
 import { shortHash } from "../base/hash.ts";
@@ -18,21 +19,21 @@ export function literal(text: string): string {
 }
 
 export function indented(lines: string[]): string[] {
-  // Only a line's start: the rest of a quoted value must stay as it is.
+  // An entry may contain line breaks inside a quoted value, which must not change. So only its start is indented.
   return lines.map((line) => `  ${line}`);
 }
 
 export function variableOf(unresolved: string): string {
-  const isTame = /^[a-z]+\.\w+$/.test(unresolved);
-  return `vr_${unresolved.replace(/\W/g, "_")}${isTame ? "" : `_${shortHash(unresolved).slice(0, 6)}`}`;
+  const isSimpleName = /^[a-z]+\.\w+$/.test(unresolved);
+  return `vr_${unresolved.replace(/\W/g, "_")}${isSimpleName ? "" : `_${shortHash(unresolved).slice(0, 6)}`}`;
 }
 
-/** Marks a piece of sh that expands to one word. */
+/** Returns a placeholder for sh code that expands to one word. */
 export function shExpression(expression: string): Text {
   return placeholder({ unresolved: `sh.${expression}` });
 }
 
-const MACHINE: Record<string, string> = {
+const MACHINE_EXPRESSIONS: Record<string, string> = {
   "vr.timestamp": "$(date -u +%Y-%m-%dT%H:%M:%SZ)",
   "vr.timestampUnix": "$(date +%s)",
   "vr.home": "$HOME",
@@ -41,11 +42,11 @@ const MACHINE: Record<string, string> = {
   "vr.arch": "$(uname -m | sed 's/^arm64$/aarch64/; s/^amd64$/x86_64/')",
 };
 
-export class Values {
-  /** The late values that have been used. */
+export class ShellValues {
+  /** The names of the unresolved values that the generated code uses. */
   readonly used = new Set<string>();
 
-  #expression({ unresolved = "", isList }: Placeholder): string {
+  #renderExpression({ unresolved = "", isList }: Placeholder): string {
     if (unresolved.startsWith("sh.")) return unresolved.slice(3);
     if (unresolved === "changed" || unresolved === "staged") fail(`{{ ${unresolved} }} is known only to vr`);
     if (unresolved === "vr.root") return '"$vr_root"';
@@ -55,36 +56,41 @@ export class Values {
     return `"$${variableOf(unresolved)}"`;
   }
 
-  /** One word whose value is the text. */
+  /** Returns one sh word that expands to the text. */
   word(text: Text): string {
     if (isPlain(text)) return literal(text);
-    const piece = (each: string) => each && alwaysQuote(each, "sh");
+    const quotePart = (each: string) => each && alwaysQuote(each, "sh");
     return renderText(
       text,
-      (each) => each.words ? piece(each.words.join(" ")) : this.#expression(each),
-      piece,
+      (each) => each.words ? quotePart(each.words.join(" ")) : this.#renderExpression(each),
+      quotePart,
     ) || "''";
   }
 
-  /** One word whose value is a command's final text, with each late value quoted for its place. */
+  /** Returns one sh word that expands to a command's final text. Each unresolved value is escaped for its position. */
   command(text: Text): string {
     return this.word(mapText(text, (each) => {
-      const value = this.#expression(each);
+      const value = this.#renderExpression(each);
       if (each.quoteContext === "raw") return shExpression(value);
       if (each.quoteContext === "bare" && each.isList) return shExpression('"$vr_words"');
-      const gap = { bare: "", double: '"', single: "'" }[each.quoteContext!];
-      return concatText(gap, shExpression(`"$(vr_quote ${value})"`), gap);
+      const quoteMark = { bare: "", double: '"', single: "'" }[each.quoteContext!];
+      return concatText(quoteMark, shExpression(`"$(vr_quote ${value})"`), quoteMark);
     }));
   }
 
-  /** Sets the facts about the machine that have been used, and checks the environment variables. */
-  setUp(): string[] {
+  /**
+   * Returns code that sets the machine values in use, such as `vr.os`, and checks that the environment variables in use
+   * are set.
+   */
+  renderSetUp(): string[] {
     return [...this.used].flatMap((unresolved) => {
       const name = unresolved.slice("env.".length);
       if (unresolved.startsWith("env.")) {
         return [`[ -n "\${${name}+set}" ] || vr_fail 'the environment variable ${name} is not set'`];
       }
-      return unresolved in MACHINE ? [`${variableOf(unresolved)}=${MACHINE[unresolved]}`] : [];
+      return unresolved in MACHINE_EXPRESSIONS
+        ? [`${variableOf(unresolved)}=${MACHINE_EXPRESSIONS[unresolved]}`]
+        : [];
     });
   }
 }

@@ -1,5 +1,5 @@
-// A command as the planner hands it over. In the types here, `Value` is `string` in a plan that can run. It is `Text` in a
-// plan that is only looked at or exported, where values may still be unresolved.
+// Defines the commands that the planner produces. In the types here, `Value` is `string` in a plan that can run. It is
+// `Text` in a plan that is only looked at or exported, where values may still be unresolved.
 
 import type { Span } from "../base/errors.ts";
 import type { Host } from "../base/host.ts";
@@ -31,7 +31,7 @@ export interface Container<Value extends Text = string> {
   name: string;
   /** A vr inside the container uses this id to tell the runner from others. */
   id: string;
-  /** The folder that the runner's paths start from. */
+  /** The runner's paths are relative to this folder. */
   root: string;
   image?: Value;
   build?: { dockerfile: Value; context: Value; args: Record<string, Value> };

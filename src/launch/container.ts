@@ -1,4 +1,4 @@
-// A command in a container, through docker or podman.
+// Launches a command in a container, through docker or podman.
 
 import { fail } from "../base/errors.ts";
 import { which } from "../base/files.ts";
@@ -8,24 +8,24 @@ import { captureAsync } from "../base/program.ts";
 import { homeFolder } from "../base/user_folders.ts";
 import type { Command, Container } from "./command.ts";
 import { checkResult, type Engine, findEngine, obtainImageId } from "./container_engine.ts";
-import { buildEnvironment, finalText, type Launch, type LaunchContext } from "./launch.ts";
-import { scriptFile, suffixFor } from "./shell_invocation.ts";
+import { buildEnvironment, buildFinalText, type Launch, type LaunchContext } from "./launch.ts";
+import { suffixFor, writeTempFile } from "./shell_invocation.ts";
 
-/** Variables that would steer the engine itself if they were set in its environment. */
+/** These variables would change the behaviour of the engine itself if they were set in its environment. */
 const ENGINE_VARIABLE =
   /^(?:PATH|HOME|USER|TMPDIR|(?:XDG|DOCKER|CONTAINERS?|PODMAN|REGISTRY|STORAGE|LD|SSH|SSL|DBUS)_.*|GO[A-Z]+|\w+_PROXY)$/i;
 
-interface Layout {
+interface MountLayout {
   volumes: string[];
-  /** The host's folder that is the root, and where it is inside. */
-  root: [outside: string, inside: string];
-  /** Absent for the image's own. */
+  /** The path of the root on the host, and its path in the container. */
+  root: [hostRoot: string, containerRoot: string];
+  /** The folder where commands start. If it is absent, they start in the image's working directory. */
   start?: string;
 }
 
-function layoutOf({ container, cwd, root: own }: Command & { container: Container }): Layout {
-  const within = (folder: string, path: string) => path === folder || isInside(folder, path);
-  const root = within(container.root, cwd) || !within(own, cwd) ? container.root : own;
+function computeMountLayout({ container, cwd, root: own }: Command & { container: Container }): MountLayout {
+  const isAtOrInside = (folder: string, path: string) => path === folder || isInside(folder, path);
+  const root = isAtOrInside(container.root, cwd) || !isAtOrInside(own, cwd) ? container.root : own;
   const mounts = container.volumes.map((volume) => {
     const [, source = "", target = "", options = ""] =
       /^((?:[A-Za-z]:[\\/])?[^:]*):([^:]+)(:.*)?$/s.exec(volume) ??
@@ -39,15 +39,17 @@ function layoutOf({ container, cwd, root: own }: Command & { container: Containe
     };
   });
   const { workdir, keepsImageFolder } = container;
-  const given = mounts.find(({ source }) => source === root)?.target;
-  const isFree = workdir && isAbsolute(workdir) && workdir !== "/" && !keepsImageFolder &&
-    !mounts.some(({ target }) => within(target, workdir));
-  const inside = given ?? (isFree ? workdir : WINDOWS ? "/work" : root);
-  if (!given) mounts.unshift({ source: root, target: inside, options: "" });
+  const declaredTarget = mounts.find(({ source }) => source === root)?.target;
+  const canMountAtWorkdir = workdir && isAbsolute(workdir) && workdir !== "/" && !keepsImageFolder &&
+    !mounts.some(({ target }) => isAtOrInside(target, workdir));
+  const defaultTarget = WINDOWS ? "/work" : root;
+  const containerRoot = declaredTarget ?? (canMountAtWorkdir ? workdir : defaultTarget);
+  if (!declaredTarget) mounts.unshift({ source: root, target: containerRoot, options: "" });
+  const defaultStart = keepsImageFolder ? undefined : containerRoot;
   return {
     volumes: mounts.map(({ source, target, options }) => `${source}:${target}${options}`),
-    root: [root, inside],
-    start: workdir ? resolve(inside, workdir) : keepsImageFolder ? undefined : inside,
+    root: [root, containerRoot],
+    start: workdir ? resolve(containerRoot, workdir) : defaultStart,
   };
 }
 
@@ -58,29 +60,32 @@ function userFlags({ asRoot }: Container, { isPodman }: Engine): string[] {
   return [...isPodman && Deno.uid() !== 0 ? ["--userns=keep-id"] : [], `--user=${Deno.uid()}:${Deno.gid()}`];
 }
 
-/** Without an init, the shell is process 1 and deaf to signals. podman's is a package of its own. */
+/**
+ * Without an init process, the shell is process 1 and ignores signals. podman's init is a separate package, which may
+ * not be installed.
+ */
 function hasInit({ isPodman }: Engine): boolean {
   return !isPodman || Deno.build.os !== "linux" ||
     Boolean(which("catatonit", "/usr/bin:/usr/libexec/podman:/usr/lib/podman"));
 }
 
-async function startFolder(
+async function findStartFolder(
   command: Command,
-  layout: Layout,
+  layout: MountLayout,
   { engine, image }: { engine: Engine; image: string },
 ): Promise<string | undefined> {
-  const [outside, inside] = layout.root;
-  // podman makes the image's own folder if it is missing, but not one that it is given.
-  if (!layout.start && command.cwd === outside) return undefined;
+  const [hostRoot, containerRoot] = layout.root;
+  // podman creates the image's own working directory if it is missing, but not a folder that is given with `--workdir`.
+  if (!layout.start && command.cwd === hostRoot) return undefined;
   if (command.cwdIsFixed) {
-    return isInside(outside, `${command.cwd}/.`)
-      ? resolve(inside, relative(outside, command.cwd))
+    return isInside(hostRoot, `${command.cwd}/.`)
+      ? resolve(containerRoot, relative(hostRoot, command.cwd))
       : command.cwd;
   }
   const inspect = [engine.program, "image", "inspect", "--format", "{{.Config.WorkingDir}}", image];
   return resolve(
     layout.start ?? (checkResult(await captureAsync(inspect), "inspect the image") || "/"),
-    relative(outside, command.cwd),
+    relative(hostRoot, command.cwd),
   );
 }
 
@@ -93,27 +98,28 @@ export async function launchInContainer(
   const image = await obtainImageId(container, context.cache, { VR_SCOPE });
   const engine = findEngine(context.cache);
   const { program } = engine;
-  const layout = layoutOf(command);
-  const [outside, inside] = layout.root;
-  const folder = await startFolder(command, layout, { engine, image });
+  const layout = computeMountLayout(command);
+  const [hostRoot, containerRoot] = layout.root;
+  const folder = await findStartFolder(command, layout, { engine, image });
   const translated = Object.fromEntries(
-    Object.entries(own).map(([name, value]) => [name, value.replaceAll(outside, inside)]),
+    Object.entries(own).map(([name, value]) => [name, value.replaceAll(hostRoot, containerRoot)]),
   );
-  const VR_RUNNER = [container.name, container.id, inside].join("\n");
+  const VR_RUNNER = [container.name, container.id, containerRoot].join("\n");
   const variables = Object.entries(
     buildEnvironment(command, { ...context, env: { ...translated, VR_RUNNER } }),
   );
-  const { steering = [], harmless = [] } = Object.groupBy(
+  const { engineVariables = [], otherVariables = [] } = Object.groupBy(
     variables,
-    ([name]) => ENGINE_VARIABLE.test(name) ? "steering" : "harmless",
+    ([name]) => ENGINE_VARIABLE.test(name) ? "engineVariables" : "otherVariables",
   );
-  for (const [name, value] of steering) {
+  for (const [name, value] of engineVariables) {
     if (/[\r\n]/.test(value)) fail(`${name} cannot hold a line break in a container`);
   }
 
-  // The command and the values go by file and by name, since anyone on the machine can read an argv.
-  const script = scriptFile(finalText(command, context), suffixFor(shell));
-  const envFile = scriptFile(steering.map((entry) => `${entry.join("=")}\n`).join(""));
+  // Anyone on the machine can read the arguments of a process. So the command is passed in a file, and each variable is
+  // passed in a file or only by its name.
+  const script = writeTempFile(buildFinalText(command, context), suffixFor(shell));
+  const envFile = writeTempFile(engineVariables.map((entry) => `${entry.join("=")}\n`).join(""));
   const target = `/.vr-command${suffixFor(shell)}`;
   const name = `vr-${Deno.pid}-${crypto.randomUUID().slice(0, 8)}`;
   const flags = [
@@ -126,10 +132,10 @@ export async function launchInContainer(
     ...container.ports.map((port) =>
       `--publish=${port.includes(":") ? port : `${port.split("/")[0]}:${port}`}`
     ),
-    ...harmless.map(([variable]) => `--env=${variable}`),
+    ...otherVariables.map(([variable]) => `--env=${variable}`),
     `--entrypoint=${shell.program}`,
   ];
-  // podman would first ask politely, and wait ten seconds.
+  // Without `--time=0`, podman would first ask the container to stop, and wait ten seconds.
   const remove = () =>
     captureAsync([program, "rm", "--force", ...engine.isPodman ? ["--time=0"] : [], name], {
       detached: true,
@@ -145,9 +151,11 @@ export async function launchInContainer(
       target,
       ...command.params,
     ],
-    env: { ...Object.fromEntries(harmless), VR_SCOPE },
-    cwd: outside,
-    onStop: () => void (timer = setTimeout(remove, GRACE_MS)),
+    env: { ...Object.fromEntries(otherVariables), VR_SCOPE },
+    cwd: hostRoot,
+    onStop() {
+      timer = setTimeout(remove, GRACE_MS);
+    },
     async cleanUp(succeeded) {
       clearTimeout(timer);
       // A client that was killed leaves its container running.

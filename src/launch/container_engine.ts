@@ -17,8 +17,10 @@ function lookUpEngine(): Engine {
   const named = Deno.env.get("VR_CONTAINER");
   const [docker, podman] = [which("docker"), which("podman")];
   // Docker's client is often installed where no daemon runs.
-  const usual = () => docker && podman && capture([docker, "version"]).code !== 0 ? podman : docker ?? podman;
-  const program = named ? (named.includes("/") ? stat(named) && named : which(named)) : usual();
+  const findDefault = () =>
+    docker && podman && capture([docker, "version"]).code !== 0 ? podman : docker ?? podman;
+  const findNamed = (name: string) => name.includes("/") ? stat(name) && name : which(name);
+  const program = named ? findNamed(named) : findDefault();
   if (!program) {
     fail(
       named
@@ -81,7 +83,10 @@ async function buildOrPullImage(
   }
 }
 
-/** Returns the id of a runner's image, which is built or pulled once in a run. `env` tags the engine's process as vr's. */
+/**
+ * Returns the id of a runner's image, which is built or pulled once in a run. `env` holds the variables by which vr
+ * recognizes the engine's process as its own.
+ */
 export function obtainImageId(
   container: Container,
   cache: LaunchCache,

@@ -1,4 +1,4 @@
-// The variables that a script file adds to a command's environment.
+// Reads the variables that a script file adds to a command's environment.
 
 import { type Diagnostic, error, type Span, VrError } from "../base/errors.ts";
 import { stat } from "../base/files.ts";
@@ -16,7 +16,7 @@ export interface EnvFile<Value extends Text = string> {
   secrets: Secrets;
 }
 
-/** A file whose name is not known yet is not reported. */
+/** Returns an error for each required env file that does not exist. It skips files whose path is unresolved. */
 export function missingEnvFiles(files: readonly EnvFile<Text>[]): Diagnostic[] {
   const hint = "create it, or write `{ path: ..., optional: true }`";
   return files.filter(({ path, optional }) => !optional && isPlain(path) && !stat(path))

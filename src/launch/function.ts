@@ -2,13 +2,16 @@ import { removeQuietly } from "../base/files.ts";
 import { toFileUrl } from "../base/path.ts";
 import { type Call, callFunction, CONFIG_SLOT_KEY, programUrl } from "../config/formats/module_host.ts";
 import type { FunctionCall } from "./command.ts";
-import { VARIABLE } from "../deno/command_builder.ts";
+import { VARIABLE_REFERENCE } from "../deno/command_builder.ts";
 import { renderText } from "../shell/placeholders.ts";
 import type { ProgramCall } from "./shell_invocation.ts";
 
-const LONGEST_INLINE = 20_000;
+const MAX_INLINE_LENGTH = 20_000;
 
-/** The Deno command line that calls a function. Its imports are static, so they need no permission. */
+/**
+ * Builds the Deno command line that calls a function. The generated program uses only static imports, so they need no
+ * permission.
+ */
 export function invokeFunction(
   call: FunctionCall,
   variable: (name: string) => string | undefined,
@@ -21,14 +24,15 @@ export function invokeFunction(
   };
   const data = `export default JSON.parse(${JSON.stringify(JSON.stringify(request))});
 globalThis[Symbol.for(${JSON.stringify(CONFIG_SLOT_KEY)})] = {};`;
-  const file = data.length > LONGEST_INLINE
+  const file = data.length > MAX_INLINE_LENGTH
     ? Deno.makeTempFileSync({ prefix: "vr-", suffix: ".mjs" })
     : undefined;
   if (file) Deno.writeTextFileSync(file, data);
   const program = `import request from ${JSON.stringify(file ? toFileUrl(file) : programUrl(data))};
 import * as module from ${JSON.stringify(toFileUrl(call.file))};
 await (${callFunction})(module, request, ${JSON.stringify(CONFIG_SLOT_KEY)});`;
-  const expand = (text: string) => text.replace(VARIABLE, (_, a, b) => variable(a ?? b) ?? "");
+  const expand = (text: string) =>
+    text.replace(VARIABLE_REFERENCE, (_, bracedName, bareName) => variable(bracedName ?? bareName) ?? "");
   const flags = call.flags.map(({ name, value }) =>
     value === undefined
       ? `--${name}`

@@ -1,4 +1,4 @@
-// The last step from a planned command to a process: argv, environment and folder.
+// Turns a planned command into the arguments, environment and working folder of a process.
 
 import { fail } from "../base/errors.ts";
 import { stat, which } from "../base/files.ts";
@@ -9,8 +9,8 @@ import { renderText } from "../shell/placeholders.ts";
 import { programName, type Shell, shellOf } from "../shell/shell.ts";
 import type { Command } from "./command.ts";
 import { declaredEnvironment } from "./environment.ts";
-import { secretEnvironment } from "./secret_environment.ts";
-import { invokeShell, type ProgramCall, scriptFile, suffixFor } from "./shell_invocation.ts";
+import { buildSecretEnvironment } from "./secret_environment.ts";
+import { invokeShell, type ProgramCall, suffixFor, writeTempFile } from "./shell_invocation.ts";
 import { buildSearchPath } from "./shims.ts";
 
 export interface Launch extends ProgramCall {
@@ -48,7 +48,7 @@ export interface LaunchContext {
 const DEFAULT_PATH = "/usr/local/bin:/usr/bin:/bin";
 const SHELLS_WITH_ARRAYS = /^(?:bash|zsh|m?ksh\d*)$/;
 
-/** The shell and text that give a command `GIT_ARGS` as an array. */
+/** Returns the shell and the text with which a command gets `GIT_ARGS` as an array. */
 function withGitArgs(command: Command, text: string): [Shell, string] {
   const { shell } = command;
   if (!text.includes("GIT_ARGS") || shell.dialect === "cmd" || shell.isInterpreter) return [shell, text];
@@ -61,7 +61,10 @@ function withGitArgs(command: Command, text: string): [Shell, string] {
   return [hasArrays ? shell : shellOf("bash"), (command.fromGit ? assignment[shell.dialect] : "") + text];
 }
 
-/** A script's own `PATH` does not choose the user's shell. The program of a runner is looked up as a command would be. */
+/**
+ * Looks up the user's shell on vr's `PATH`, so that a script's own `PATH` cannot change it. The program of a runner is
+ * looked up as a command would be.
+ */
 function findProgram(program: string, { root, shell }: Command, cache: LaunchCache): string {
   if (program.includes("/")) return resolve(root, program);
   if (WINDOWS || shell.isNamed) return program;
@@ -77,16 +80,16 @@ export function buildEnvironment(
       [name, value],
     ) => [name, renderText(value, () => changed.join(" "))]),
   );
-  return { ...env, ...declared, ...secrets && secretEnvironment(secrets, command, declared) };
+  return { ...env, ...declared, ...secrets && buildSecretEnvironment(secrets, command, declared) };
 }
 
-/** The text with its late values in, after the runner's preamble. */
-export function finalText({ text, shell, preamble }: Command, { changed = [] }: LaunchContext): string {
+/** Returns the runner's preamble and then the command's text, with the unresolved values filled in. */
+export function buildFinalText({ text, shell, preamble }: Command, { changed = [] }: LaunchContext): string {
   return (preamble ? `${preamble.trimEnd()}\n` : "") + fillUnresolved(text, shell.dialect, () => changed);
 }
 
 function buildProgramCall(command: Command, context: LaunchContext): ProgramCall {
-  const [shell, text] = withGitArgs(command, finalText(command, context));
+  const [shell, text] = withGitArgs(command, buildFinalText(command, context));
   const { program, args } = shell;
   if (!args) return invokeShell(shell, text, [context.name, ...command.params]);
   if (args.at(-1) === "-c") {
@@ -100,7 +103,7 @@ function buildProgramCall(command: Command, context: LaunchContext): ProgramCall
       ],
     };
   }
-  const { path, cleanUp } = scriptFile(`${text}\n`, suffixFor(shell));
+  const { path, cleanUp } = writeTempFile(`${text}\n`, suffixFor(shell));
   return { program, args: [...args, path, ...command.params], cleanUp };
 }
 

@@ -1,7 +1,7 @@
 import type { Command } from "./command.ts";
 import { buildEnvironment, buildLaunch, type Launch, type LaunchContext } from "./launch.ts";
 
-/** Every kind of work becomes a process here. */
+/** Describes the process to start for any kind of command: shell text, a function or a command in a container. */
 export async function prepare(command: Command, context: LaunchContext): Promise<Launch> {
   const { call, container } = command;
   if (container) {

@@ -5,16 +5,16 @@ import type { Secrets } from "../base/secrets.ts";
 import { showText } from "../shell/placeholders.ts";
 import type { Command } from "./command.ts";
 
-const VARIABLE = "VR_SECRETS";
-/** Linux takes 128 KiB in one variable. */
-const LONGEST_LIST = 40_000;
+const SECRETS_VARIABLE = "VR_SECRETS";
+/** Linux allows 128 KiB in one environment variable. */
+const MAX_LIST_LENGTH = 40_000;
 
-/** A value is listed only if the command already has it in another place than the variable of that name. */
-type Listed = [name: string, value?: string];
+/** The value is included only if the command already receives it somewhere other than in the variable of that name. */
+type SecretEntry = [name: string, value?: string];
 
 export function addInheritedSecrets(secrets: Secrets): void {
   try {
-    const listed: Listed[] = JSON.parse(processVariable(VARIABLE) ?? "[]");
+    const listed: SecretEntry[] = JSON.parse(processVariable(SECRETS_VARIABLE) ?? "[]");
     for (const [name, value] of listed) {
       secrets.add({
         name: String(name),
@@ -26,12 +26,12 @@ export function addInheritedSecrets(secrets: Secrets): void {
 }
 
 /** `env` holds the variables that vr sets for the command. */
-export function secretEnvironment(
+export function buildSecretEnvironment(
   secrets: Secrets,
   { text, params }: Command,
   env: Record<string, string>,
 ): Record<string, string> {
-  const listed = secrets.list().flatMap(({ name, value, isUsed }): Listed[] => {
+  const listed = secrets.list().flatMap(({ name, value, isUsed }): SecretEntry[] => {
     if ((env[name] ?? processVariable(name)) === value) return [[name]];
     const isPassed = isUsed &&
       [showText(text), ...params, ...Object.values(env)].some((each) =>
@@ -40,5 +40,5 @@ export function secretEnvironment(
     return isPassed ? [[name, value]] : [];
   });
   const list = JSON.stringify(listed);
-  return listed.length > 0 && list.length < LONGEST_LIST ? { [VARIABLE]: list } : {};
+  return listed.length > 0 && list.length < MAX_LIST_LENGTH ? { [SECRETS_VARIABLE]: list } : {};
 }

@@ -14,11 +14,11 @@ export interface ProgramCall {
   cleanUp?: (succeeded?: boolean) => void | Promise<void>;
 }
 
-/** Linux takes 128 KiB in one argument, and a UTF-16 unit is at most three bytes. */
-const LONGEST_ARGUMENT = 40_000;
+/** Linux allows 128 KiB in one argument, and a UTF-16 code unit needs at most three bytes in UTF-8. */
+const MAX_ARGUMENT_LENGTH = 40_000;
 
-/** fish has `$argv` where a script says `$@` and `$1`. */
-function forFish(text: string, params: string[]): string {
+/** Makes `$@` and `$1` work in fish, which has only `$argv`. */
+function adaptForFish(text: string, params: string[]): string {
   const { expansions } = lex(text, "fish");
   for (const { name, start, end, quoted } of expansions.toReversed()) {
     if (name !== "@" && name !== "*") continue;
@@ -31,16 +31,19 @@ function forFish(text: string, params: string[]): string {
   return `set argv ${quoteAll(params, "fish")}; ${numbered.join("")}${text}`;
 }
 
-function forPowerShell(text: string, params: string[]): string {
+function adaptForPowerShell(text: string, params: string[]): string {
   const numbered = params.slice(0, 9).map((_, index) => `$${index + 1} = $args[${index}]; `).join("");
-  // Left alone, PowerShell turns every failure into exit code 1.
+  // By default, PowerShell turns every failure into exit code 1.
   const exit = "if (-not $?) { exit $(if ($LASTEXITCODE) { $LASTEXITCODE } else { 1 }) }";
   const words = params.map((word) => alwaysQuote(word, "powershell")).join(" ");
   return `& { ${numbered}${text}\n${exit} } ${words}`;
 }
 
-/** Writes a command to a file. Its folder is its own, since an interpreter imports from there. */
-export function scriptFile(text: string, suffix = ""): { path: string; cleanUp: () => void } {
+/**
+ * Writes a command to a temporary file. The file gets its own folder, because an interpreter may import modules from
+ * the folder of its script.
+ */
+export function writeTempFile(text: string, suffix = ""): { path: string; cleanUp: () => void } {
   const folder = Deno.makeTempDirSync({ prefix: "vr-" });
   const path = `${folder}/command${suffix}`;
   Deno.writeTextFileSync(path, text);
@@ -54,28 +57,30 @@ export function invokeShell(
 ): ProgramCall {
   if (dialect === "cmd") return { program, args: ["/d", "/s", "/c", `"${text}"`], rawArguments: true };
   if (dialect === "powershell") {
-    return { program, args: ["-NoProfile", "-Command", forPowerShell(text, params)] };
+    return { program, args: ["-NoProfile", "-Command", adaptForPowerShell(text, params)] };
   }
-  // `fish -c` exits with 0 on a syntax error, where its `eval` fails.
+  // `fish -c` exits with 0 on a syntax error, but fish's `eval` fails, so the command goes through `eval`.
   if (dialect === "fish") {
-    [text, params] = [`eval ${alwaysQuote(text.includes("$") ? forFish(text, params) : text, dialect)}`, []];
+    text = `eval ${alwaysQuote(text.includes("$") ? adaptForFish(text, params) : text, dialect)}`;
+    params = [];
   }
-  // Deno cannot pass bytes that are not UTF-8, but the shell can make them.
+  // Deno cannot pass bytes that are not valid UTF-8, so the shell creates them from escape sequences.
   if (params.some((word) => word.match(RAW_BYTE))) {
-    [text, params] = [`set -- ${quoteAll(params, "sh")}; ${text}`, []];
+    text = `set -- ${quoteAll(params, "sh")}; ${text}`;
+    params = [];
   }
-  if (text.length > LONGEST_ARGUMENT) {
-    const { path, cleanUp } = scriptFile(text);
+  if (text.length > MAX_ARGUMENT_LENGTH) {
+    const { path, cleanUp } = writeTempFile(text);
     return { program, args: [path, ...params], cleanUp };
   }
-  // A shell would take a first `-` or `+` for an option of its own.
+  // A shell would read a leading `-` or `+` as one of its own options, so a space goes before it.
   return {
     program,
     args: ["-c", text.replace(/^(?=[-+])/, " "), ...params.length > 0 ? [name!, ...params] : []],
   };
 }
 
-/** Some programs go by a file's extension. */
+/** Returns the file extension for a command file. Some programs use the extension to decide how to run a file. */
 export function suffixFor({ program, dialect }: Shell): string {
   const suffixes: Record<string, string> = {
     powershell: ".ps1",

@@ -17,7 +17,10 @@ function writeShim(folder: string, name: string, text: string): string {
   return folder;
 }
 
-/** Makes a folder that holds only a command that starts this vr. It returns an empty text if that is not possible. */
+/**
+ * Makes a folder that holds only a shim, which is a small script that starts this vr. It returns an empty string if
+ * that is not possible.
+ */
 function makeShimFolder({ vrCommand }: Host, { name, prelude }: CommandAlias): string {
   const text = WINDOWS
     ? `@${vrCommand.map((word) => `"${word.replaceAll("%", "%%")}"`).join(" ")} %*\r\n`
@@ -35,22 +38,24 @@ function makeShimFolder({ vrCommand }: Host, { name, prelude }: CommandAlias): s
   }
 }
 
-function shimFolder(host: Host, alias: CommandAlias): string {
+function ensureShimFolder(host: Host, alias: CommandAlias): string {
   if (!host.shimFolders.has(alias.name)) host.shimFolders.set(alias.name, makeShimFolder(host, alias));
   return host.shimFolders.get(alias.name)!;
 }
 
-/** The root's `node_modules/.bin` is listed even if it does not exist, since a command may be about to make it. */
+/** The root's `node_modules/.bin` is listed even if it does not exist, because a command may be about to create it. */
 function packageBinFolders(root: string): string[] {
   return [...upward(root)].map((folder) => resolve(folder, "node_modules/.bin"))
     .filter((folder, index) => index === 0 || stat(folder));
 }
 
-/** Puts this vr and the project's tools before `path`. This Deno comes last, so that the user's own Deno wins. */
+/**
+ * Puts this vr and the project's tools before `path`. This Deno comes last, so the user's own Deno takes precedence.
+ */
 export function buildSearchPath({ host, root, alias }: Command, path: string): string {
   const folders = [
-    shimFolder(host, { name: "vr", prelude: "" }),
-    alias && shimFolder(host, alias),
+    ensureShimFolder(host, { name: "vr", prelude: "" }),
+    alias && ensureShimFolder(host, alias),
     ...packageBinFolders(root),
     ...path.split(PATH_SEPARATOR),
     dirname(Deno.execPath()),

@@ -8,7 +8,7 @@ const HOSTNAME = `${LABEL}(\\.${LABEL})*\\.?`;
 function ipv6(): string {
   const group = "[0-9A-Fa-f]{1,4}";
   const upTo = (count: number, last: string) => count < 0 ? "" : `((${group}:){0,${count}}${last})?`;
-  // Each place for `::`, by the number of groups before it.
+  // There is one alternative for each position of `::`. `before` is the number of groups before it.
   const shortened = Array.from({ length: 8 }, (_, before) => {
     const head = before === 0 ? ":" : `(${group}:){${before}}`;
     return `${head}:${upTo(6 - before, group)}${before <= 5 ? `|${head}:${upTo(5 - before, IPV4)}` : ""}`;
@@ -20,13 +20,13 @@ const DAY = "(0[1-9]|1[0-9]|2[0-8])";
 const LEAP_YEAR = "([0-9]{2}(0[48]|[2468][048]|[13579][26])|([02468][048]|[13579][26])00)";
 const DATE =
   `([0-9]{4}-((0[1-9]|1[0-2])-${DAY}|(0[13-9]|1[0-2])-(29|30)|(0[13578]|1[02])-31)|${LEAP_YEAR}-02-29)`;
-const CLOCK = "([01][0-9]|2[0-3]):[0-5][0-9]";
+const HOURS_AND_MINUTES = "([01][0-9]|2[0-3]):[0-5][0-9]";
 
 export const TRUE_WORDS = ["true", "yes", "on", "1", "y", "t"];
 export const FALSE_WORDS = ["false", "no", "off", "0", "n", "f"];
 
-/** The patterns are POSIX extended expressions too, so that an exported file checks with the same ones. */
-export const TYPES: Record<ArgumentType, { expected: string; pattern?: () => string }> = {
+/** The patterns are also valid POSIX extended regular expressions, so an exported file can use the same ones. */
+export const ARGUMENT_TYPES: Record<ArgumentType, { expected: string; pattern?: () => string }> = {
   str: { expected: "text" },
   path: { expected: "a path" },
   bool: { expected: "true or false" },
@@ -34,7 +34,8 @@ export const TYPES: Record<ArgumentType, { expected: string; pattern?: () => str
   float: { expected: "a number", pattern: () => "[-+]?([0-9]+\\.?[0-9]*|\\.[0-9]+)([eE][-+]?[0-9]+)?" },
   datetime: {
     expected: "a date and time such as 2026-01-31T17:30:00",
-    pattern: () => `${DATE}([T ]${CLOCK}(:[0-5][0-9](\\.[0-9]+)?)?(Z|[-+]${CLOCK})?)?`,
+    pattern: () =>
+      `${DATE}([T ]${HOURS_AND_MINUTES}(:[0-5][0-9](\\.[0-9]+)?)?(Z|[-+]${HOURS_AND_MINUTES})?)?`,
   },
   ip: { expected: "an IP address", pattern: () => `${IPV4}|${ipv6()}` },
   ipv4: { expected: "an IPv4 address", pattern: () => IPV4 },
@@ -43,14 +44,15 @@ export const TYPES: Record<ArgumentType, { expected: string; pattern?: () => str
   hostname: { expected: "a host name", pattern: () => HOSTNAME },
 };
 
-/** A value in its one spelling, or nothing if it is not of the type. */
+/** Returns the canonical form of a value, or `undefined` if the value is not valid for the type. */
 export function normalizeValue(type: ArgumentType, value: string): string | undefined {
   if (type === "bool") {
     const word = value.toLowerCase();
-    return TRUE_WORDS.includes(word) ? "true" : FALSE_WORDS.includes(word) ? "false" : undefined;
+    if (TRUE_WORDS.includes(word)) return "true";
+    return FALSE_WORDS.includes(word) ? "false" : undefined;
   }
-  const pattern = TYPES[type].pattern?.();
+  const pattern = ARGUMENT_TYPES[type].pattern?.();
   if (pattern && !new RegExp(`^(${pattern})$`).test(value)) return undefined;
-  // A shell's arithmetic would read `010` as eight.
+  // An integer loses its leading zeros, because shell arithmetic would read `010` as an octal number.
   return type === "int" ? String(BigInt(value.replace("+", ""))) : value;
 }

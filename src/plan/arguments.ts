@@ -1,14 +1,17 @@
-// Binds what a script is given to the arguments that it declares.
+// Binds the values that a script is given to the arguments that it declares.
 
 import { collectErrors, type Diagnostic, error, fail, VrError } from "../base/errors.ts";
 import { closest, suggestNames } from "../base/suggest.ts";
 import { isPlain, placeholder, showText, type Text } from "../shell/placeholders.ts";
 import type { Scalar } from "../config/document.ts";
 import type { Parameter } from "../config/schema/parameters.ts";
-import { normalizeValue, TYPES } from "./argument_types.ts";
+import { ARGUMENT_TYPES, normalizeValue } from "./argument_types.ts";
 import type { Arguments } from "./plan.ts";
 
-/** `words` are read as on the command line; `values` go by position alone. */
+/**
+ * `words` are parsed like a command line. `values` are assigned only by position. `"any"` leaves the arguments
+ * unresolved.
+ */
 export type GivenValues = { words: string[] } | { values: Text[] } | { named: [string, Text[]][] } | "any";
 
 export function isOptional({ default: fallback, rest, min, type }: Parameter): boolean {
@@ -31,7 +34,8 @@ export function isRestricted({ type, choices }: Parameter): boolean {
 
 export function describeRange({ min, max }: Parameter): string {
   if (min !== undefined && max !== undefined) return min === max ? String(min) : `${min} to ${max}`;
-  return min !== undefined ? `at least ${min}` : max !== undefined ? `at most ${max}` : "";
+  if (min !== undefined) return `at least ${min}`;
+  return max !== undefined ? `at most ${max}` : "";
 }
 
 function isInRange({ min = -Infinity, max = Infinity }: Parameter, value: number): boolean {
@@ -41,15 +45,20 @@ function isInRange({ min = -Infinity, max = Infinity }: Parameter, value: number
 export function checkValue(parameter: Parameter, written: Text): Text {
   if (!isPlain(written)) return written;
   const { name, type, choices, rest } = parameter;
-  const wrong = (expected: string, hint?: string) =>
+  const failExpected = (expected: string, hint?: string) =>
     fail(`the argument "${name}" must be ${expected}, not ${JSON.stringify(written)}`, { hint });
   const value = normalizeValue(type, written) ??
-    wrong(TYPES[type].expected, type === "float" ? "`type: str` would let it be any text" : undefined);
-  const same = (choice: string) => normalizeValue(type, choice) === value;
+    failExpected(
+      ARGUMENT_TYPES[type].expected,
+      type === "float" ? "`type: str` would let it be any text" : undefined,
+    );
+  const isSameValue = (choice: string) => normalizeValue(type, choice) === value;
   const allowed = choices?.map((choice) => choice.text);
-  if (allowed && !allowed.some(same)) wrong("one of its choices", suggestNames(written, allowed, "choices"));
+  if (allowed && !allowed.some(isSameValue)) {
+    failExpected("one of its choices", suggestNames(written, allowed, "choices"));
+  }
   if (!rest && describeRange(parameter) && !isInRange(parameter, Number(value))) {
-    wrong(describeRange(parameter));
+    failExpected(describeRange(parameter));
   }
   return value;
 }
@@ -58,30 +67,32 @@ export function checkValue(parameter: Parameter, written: Text): Text {
 export function splitWords(parameters: Parameter[], words: string[]) {
   const named: [string, string[]][] = [];
   const values: string[] = [];
-  const declared = (name = "") => parameters.find((parameter) => parameter.name === name);
-  const isSlip = (name: string) =>
+  const findParameter = (name = "") => parameters.find((parameter) => parameter.name === name);
+  const isTypo = (name: string) =>
     name.length > 2 && closest(name, parameters.map((each) => each.name)) !== undefined;
   for (let index = 0; index < words.length; index++) {
     const word = words[index]!;
     if (word === "--") return { named, values: [...values, ...words.slice(index + 1)] };
     const [, dashes, name, value] = /^(--)?([^=]+)(?:=(.*))?$/s.exec(word) ?? [];
-    const parameter = dashes || value !== undefined ? declared(name) : undefined;
-    const negated = dashes && value === undefined ? declared(name?.replace(/^no-/, "")) : undefined;
+    const parameter = dashes || value !== undefined ? findParameter(name) : undefined;
+    const negated = dashes && value === undefined ? findParameter(name?.replace(/^no-/, "")) : undefined;
     if (parameter && value !== undefined) named.push([parameter.name, [value]]);
     else if (parameter?.type === "bool") {
-      named.push([parameter.name, [
-        /^(?:true|false)$/.test(words[index + 1] ?? "") ? words[++index]! : "true",
-      ]]);
-    } else if (parameter) named.push([parameter.name, [words[++index] ?? fail(`${word} needs a value`)]]);
-    else if (negated?.type === "bool") named.push([negated.name, ["false"]]);
-    else if (dashes ? !parameters.at(-1)?.rest || isSlip(name!) : value !== undefined && isSlip(name!)) {
+      const hasValue = /^(?:true|false)$/.test(words[index + 1] ?? "");
+      if (hasValue) index++;
+      named.push([parameter.name, [hasValue ? words[index]! : "true"]]);
+    } else if (parameter) {
+      index++;
+      named.push([parameter.name, [words[index] ?? fail(`${word} needs a value`)]]);
+    } else if (negated?.type === "bool") named.push([negated.name, ["false"]]);
+    else if (dashes ? !parameters.at(-1)?.rest || isTypo(name!) : value !== undefined && isTypo(name!)) {
       named.push([name!, []]);
     } else values.push(word);
   }
   return { named, values };
 }
 
-function assign(parameters: Parameter[], given: Exclude<GivenValues, "any">): Map<string, Text[]> {
+function assignValues(parameters: Parameter[], given: Exclude<GivenValues, "any">): Map<string, Text[]> {
   const { named = [], values = [] }: { named?: [string, Text[]][]; values?: Text[] } = "words" in given
     ? splitWords(parameters, given.words)
     : given;
@@ -100,28 +111,29 @@ function assign(parameters: Parameter[], given: Exclude<GivenValues, "any">): Ma
     }
     assigned.set(name, all);
   }
-  const left = [...values];
+  const remaining = [...values];
   for (const parameter of parameters) {
     const { name, rest, type } = parameter;
-    const [next] = left;
+    const [next] = remaining;
     if (next === undefined) break;
-    // A flag before other arguments takes a position only for a word that it could be.
+    // A boolean argument that is not the last one takes a positional word only if the word is a valid boolean.
     if (
       type === "bool" && parameter !== parameters.at(-1) && isPlain(next) && !normalizeValue(type, next)
     ) continue;
-    if (rest) assigned.set(name, [...assigned.get(name) ?? [], ...left.splice(0)]);
-    else if (!assigned.has(name)) assigned.set(name, left.splice(0, 1));
+    if (rest) assigned.set(name, [...assigned.get(name) ?? [], ...remaining.splice(0)]);
+    else if (!assigned.has(name)) assigned.set(name, remaining.splice(0, 1));
   }
-  if (left.length > 0) fail(`there is no argument left for ${JSON.stringify(showText(left[0]!))}`);
+  if (remaining.length > 0) fail(`there is no argument left for ${JSON.stringify(showText(remaining[0]!))}`);
   return assigned;
 }
 
 /** Expands a default, which may refer to the arguments before it. */
 export type ExpandDefault = (text: Scalar, earlier: Arguments<Text>) => Text;
 
-function defaultOf(parameter: Parameter, expand: (text: Scalar) => Text): Text[] | undefined {
-  return parameter.default?.map(expand) ??
-    (!isOptional(parameter) ? undefined : parameter.rest ? [] : ["false"]);
+function expandDefaultOf(parameter: Parameter, expand: (text: Scalar) => Text): Text[] | undefined {
+  if (parameter.default) return parameter.default.map(expand);
+  if (!isOptional(parameter)) return undefined;
+  return parameter.rest ? [] : ["false"];
 }
 
 export function bindArguments(
@@ -137,12 +149,12 @@ export function bindArguments(
     }
     return { ...args, words: "words" in given ? given.words : given.values };
   }
-  const mistakes: Diagnostic[] = [];
-  const assigned = given === "any" ? undefined : collectErrors(mistakes, () => assign(parameters, given));
+  const errors: Diagnostic[] = [];
+  const assigned = given === "any" ? undefined : collectErrors(errors, () => assignValues(parameters, given));
   for (const parameter of parameters) {
     const { rest } = parameter;
-    const words = assigned && collectErrors(mistakes, () => {
-      const found = assigned.get(parameter.name) ?? defaultOf(parameter, (text) =>
+    const words = assigned && collectErrors(errors, () => {
+      const found = assigned.get(parameter.name) ?? expandDefaultOf(parameter, (text) =>
         expandDefault(text, args)) ??
         fail(`the argument "${parameter.name}" is missing`);
       if (rest && found.every(isPlain) && !isInRange(parameter, found.length)) {
@@ -152,42 +164,40 @@ export function bindArguments(
     });
     if (given === "any") {
       const fallback = collectErrors(
-        mistakes,
-        () => defaultOf(parameter, (text) => expandDefault(text, args)),
+        errors,
+        () => expandDefaultOf(parameter, (text) => expandDefault(text, args)),
       );
-      (args.defaults ??= new Map()).set(parameter.name, fallback);
+      args.defaults ??= new Map();
+      args.defaults.set(parameter.name, fallback);
     }
-    const unknown = () => [
+    const unresolvedWords = () => [
       placeholder({
         unresolved: `arg.${parameter.name}`,
         isList: rest,
         isRestricted: isRestricted(parameter),
       }),
     ];
-    args.values.set(parameter.name, rest ? words ?? unknown() : (words ?? unknown())[0]!);
+    args.values.set(parameter.name, rest ? words ?? unresolvedWords() : (words ?? unresolvedWords())[0]!);
   }
-  if (mistakes.length === 0) return args;
+  if (errors.length === 0) return args;
   const hint = `usage: ${usage(name, parameters)}`;
   throw new VrError(
-    mistakes.map((each) => error(`${name}: ${each.message}`, { at: each.at, hint: each.hint ?? hint })),
+    errors.map((each) => error(`${name}: ${each.message}`, { at: each.at, hint: each.hint ?? hint })),
   );
 }
 
-/** The arguments as a function receives them. */
+/** Converts the arguments to the form in which a function receives them. */
 export function toFunctionArguments(
   parameters: Parameter[] | undefined,
   { words, values }: Arguments<Text>,
 ): Record<string, unknown> | Text[] {
   if (!parameters) return words;
   return Object.fromEntries(parameters.map(({ name, type }) => {
-    const convert = (word: Text) =>
-      !isPlain(word)
-        ? word
-        : type === "bool"
-        ? word === "true"
-        : type === "int" || type === "float"
-        ? Number(word)
-        : word;
+    const convert = (word: Text) => {
+      if (!isPlain(word)) return word;
+      if (type === "bool") return word === "true";
+      return type === "int" || type === "float" ? Number(word) : word;
+    };
     const value = values.get(name)!;
     return [name, Array.isArray(value) ? value.map(convert) : convert(value)];
   }));

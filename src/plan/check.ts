@@ -1,4 +1,4 @@
-// Everything that can be said of a project without running it: for `--check` and for editors.
+// Finds the errors and warnings of a project without running anything. `--check` and editors use it.
 
 import { asWarning, collectErrors, type Diagnostic, warning, withoutDuplicates } from "../base/errors.ts";
 import type { Scalar } from "../config/document.ts";
@@ -12,7 +12,7 @@ import { checkOverlappingOutputs } from "./overlap_check.ts";
 import { commandsIn } from "./plan.ts";
 import { planEveryScript } from "./planner.ts";
 
-function selfReferences({ env }: Options): Diagnostic[] {
+function checkSelfReferences({ env }: Options): Diagnostic[] {
   return (env || []).filter(({ key, value }) =>
     new RegExp(`\\$\\{?${escapeRegExp(key.text)}\\b`).test(value.text)
   )
@@ -39,17 +39,14 @@ export async function check(project: Project): Promise<Diagnostic[]> {
   for (const script of scripts) checkDefaults(script, report);
   report.push(
     ...[...project.files.map(({ config }) => config), ...scripts.map(({ definition }) => definition)].flatMap(
-      selfReferences,
+      checkSelfReferences,
     ),
   );
   report.push(...checkOverlappingOutputs(plan));
-  const fallback = project.main.config.default;
-  if (fallback) collectErrors(report, () => new Names(project).resolve(fallback.text), fallback);
-  for (
-    const { text, shell, call, envFiles, at } of plan.tasks.flatMap(({ body, defer }) =>
-      commandsIn(body, defer)
-    )
-  ) {
+  const defaultName = project.main.config.default;
+  if (defaultName) collectErrors(report, () => new Names(project).resolve(defaultName.text), defaultName);
+  const commands = plan.tasks.flatMap(({ body, defer }) => commandsIn(body, defer));
+  for (const { text, shell, call, envFiles, at } of commands) {
     report.push(...missingEnvFiles(envFiles).map(asWarning));
     if (call || shell.isInterpreter) continue;
     report.push(...collectErrors(report, () => checkDenoFlags(text, shell.dialect, at as Scalar), at) ?? []);

@@ -1,4 +1,5 @@
-// What a plan takes from outside the script file: variables, the environment, git and the machine. Each is asked once.
+// Provides the values that a plan takes from outside the script file: variables, the environment, git and the machine.
+// Each value is looked up only once.
 
 import { type Diagnostic, fail } from "../base/errors.ts";
 import { relative, resolve } from "../base/path.ts";
@@ -23,13 +24,16 @@ export class PlanContext {
   readonly report: Diagnostic[] = [];
   readonly unresolvedVariables = new Map<string, UnresolvedVariable>();
   readonly readFiles: string[] = [];
-  /** The templates that are being expanded now, outermost first. A cycle may pass through several scripts. */
+  /**
+   * These templates are being expanded now, outermost first. All scripts share the list, because a cycle may pass
+   * through several of them.
+   */
   readonly expanding: Scalar[] = [];
   readonly shell: Shell;
   readonly secrets = new Secrets((text) =>
     this.project.scripts.has(text) || this.project.files.some(({ source }) => source.text.includes(text))
   );
-  /** An `eval` was left out, because the plan was not yet known to be free of mistakes. */
+  /** It is true if an `eval` did not run, because the plan was not yet known to be free of mistakes. */
   hasPostponedEval = false;
   readonly #values = new Map<string, Text>();
   readonly #envFiles = new Map<string, Map<string, string>>();
@@ -47,7 +51,7 @@ export class PlanContext {
     return this.request.mode === "static" || this.request.mode === "portable";
   }
 
-  once(key: string, compute: () => Text): Text {
+  memoize(key: string, compute: () => Text): Text {
     if (!this.#values.has(key)) this.#values.set(key, compute());
     return this.#values.get(key)!;
   }
@@ -131,7 +135,7 @@ export class PlanContext {
     });
   }
 
-  /** Returns a folder of the project. An exported file finds it from its own location. */
+  /** Returns the path of a folder in the project. An exported file works the path out from its own location. */
   folder(path: Text): Text {
     const { root } = this.project.main;
     if (this.request.mode !== "portable" || !isPlain(path)) return asLiteral(path);

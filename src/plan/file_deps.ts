@@ -1,4 +1,4 @@
-// Dependencies on files: which script makes a path, and which files match a script's globs.
+// Handles dependencies on files. It finds the script that produces a path, and the files that match a script's globs.
 
 import { fail } from "../base/errors.ts";
 import { stat } from "../base/files.ts";
@@ -19,8 +19,8 @@ export interface Producer {
   given: GivenValues;
 }
 
-/** Those of `paths` that `globs` match. A glob with no `/` matches at any depth, as in `.gitignore`. */
-export function matching(folder: string, globs: string[], paths: string[]): string[] {
+/** Returns the paths that match `globs`. A glob with no `/` matches at any depth, as in `.gitignore`. */
+export function filterByGlobs(folder: string, globs: string[], paths: string[]): string[] {
   const set = new FileSet(
     folder,
     globs.map((glob) => glob.includes("/") ? glob : glob.replace(/^!?/, "$&**/")),
@@ -28,19 +28,19 @@ export function matching(folder: string, globs: string[], paths: string[]): stri
   return paths.filter((path) => set.has(relative(folder, path)));
 }
 
-export class Producers {
+export class ProducerIndex {
   readonly #context: PlanContext;
-  /** Scripts whose outputs are all plain paths, by each path. */
+  /** Maps each output path to its scripts. It holds only scripts that have no glob among their fixed outputs. */
   readonly #byPath = new Map<string, Script[]>();
-  readonly #others: ((path: string) => Producer | undefined)[] = [];
-  #indexed = false;
+  readonly #matchers: ((path: string) => Producer | undefined)[] = [];
+  #isIndexed = false;
 
   constructor(context: PlanContext) {
     this.#context = context;
   }
 
-  /** A script's outputs, with its arguments and matches left open. */
-  #outputsOf(script: Script): { cwd: Text; outputs: Text[] } {
+  /** Expands the outputs of a script, and leaves its arguments and match groups unresolved. */
+  #expandOutputs(script: Script): { cwd: Text; outputs: Text[] } {
     const name = script.name;
     const args = bindArguments({ name, parameters: script.definition.args }, "any", () => "");
     const match = script.pattern
@@ -48,7 +48,7 @@ export class Producers {
       : [];
     const scope = { script, name, match, args, deps: [] };
     const templates = new Templates(this.#context, script.file, mergeScriptOptions(script), scope);
-    // Mistakes in a script that is only being looked at are not this run's.
+    // The script may not be part of this run, so its diagnostics are discarded.
     const { report } = this.#context;
     const before = report.length;
     try {
@@ -63,19 +63,21 @@ export class Producers {
     }
   }
 
-  #index(): void {
-    this.#indexed = true;
+  #buildIndex(): void {
+    this.#isIndexed = true;
     for (const script of this.#context.project.scripts.values()) {
       if (!script.definition.outputs || isNamespace(script)) continue;
-      const { cwd, outputs } = this.#outputsOf(script);
+      const { cwd, outputs } = this.#expandOutputs(script);
       if (!isPlain(cwd)) continue;
       for (const output of outputs.filter((each) => !isPlain(each))) {
-        this.#others.push(inferring(script, editOutline(output, (outline) => resolve(cwd, outline))));
+        this.#matchers.push(
+          createOutputMatcher(script, editOutline(output, (outline) => resolve(cwd, outline))),
+        );
       }
       const fixed = script.pattern ? [] : outputs.filter(isPlain);
       if (fixed.some((output) => isGlob(output) || output.startsWith("!"))) {
         const set = new FileSet(cwd, fixed);
-        this.#others.push((path) => set.has(relative(cwd, path)) ? plainProducer(script) : undefined);
+        this.#matchers.push((path) => set.has(relative(cwd, path)) ? plainProducer(script) : undefined);
         continue;
       }
       for (const path of fixed.map((output) => resolve(cwd, output))) {
@@ -84,23 +86,23 @@ export class Producers {
     }
   }
 
-  /** What makes a file. None does for a source file, which must then exist. */
-  of(written: Text, task: Task<Text>): Producer[] {
+  /** Finds the script that produces a file. The list is empty for a source file, which must then exist. */
+  find(written: Text, task: Task<Text>): Producer[] {
     if (!isPlain(written) || !isPlain(task.cwd)) {
       if (this.#context.request.mode !== "portable") return [];
       fail("an exported file cannot choose a file's maker by a value that it learns as it runs");
     }
-    if (!this.#indexed) this.#index();
+    if (!this.#isIndexed) this.#buildIndex();
     const path = resolve(task.cwd, written);
     const isOther = (producer?: Producer): producer is Producer =>
       producer !== undefined && producer.resolved.name !== task.name;
-    const listed = (at: string) => (this.#byPath.get(at) ?? []).map(plainProducer).filter(isOther);
-    // A script that names the file itself comes before one whose glob or folder happens to hold it.
-    let producers = listed(path);
+    const producersAt = (at: string) => (this.#byPath.get(at) ?? []).map(plainProducer).filter(isOther);
+    // A script that names the file itself takes precedence over one whose glob or folder only contains it.
+    let producers = producersAt(path);
     if (producers.length === 0) {
       producers = [
-        ...[...upward(path)].flatMap(listed),
-        ...this.#others.map((each) => each(path)),
+        ...[...upward(path)].flatMap(producersAt),
+        ...this.#matchers.map((each) => each(path)),
       ].filter(isOther);
     }
     const names = [...new Set(producers.map(({ resolved }) => resolved.name))];
@@ -118,8 +120,11 @@ function plainProducer(script: Script): Producer {
   return { resolved: { script, name: script.name, match: [] }, given: { values: [] } };
 }
 
-/** For an output such as `dist/{{ arg.target }}.js`: reads the arguments, or the match, off a path. */
-function inferring(script: Script, output: Text): (path: string) => Producer | undefined {
+/**
+ * Returns a function that matches a path against an output such as `dist/{{ arg.target }}.js`, and infers the script's
+ * arguments or match groups from the path.
+ */
+function createOutputMatcher(script: Script, output: Text): (path: string) => Producer | undefined {
   const names: string[] = [];
   const source = renderText(output, ({ unresolved = "" }) => {
     if (names.includes(unresolved)) return `\\${names.indexOf(unresolved) + 1}`;
@@ -131,17 +136,20 @@ function inferring(script: Script, output: Text): (path: string) => Producer | u
     if (!groups) return undefined;
     let stars = 0;
     const name = script.pattern
-      ? script.name.replace(/\*+/g, () => groups[names.indexOf(`match.${++stars}`)] ?? "*")
+      ? script.name.replace(/\*+/g, () => {
+        stars++;
+        return groups[names.indexOf(`match.${stars}`)] ?? "*";
+      })
       : script.name;
     const match = script.pattern ? script.pattern.exec(name) : [];
     const named = names.flatMap((valueName, index): [string, string[]][] => {
       return valueName.startsWith("arg.") ? [[valueName.slice(4), [groups[index]!]]] : [];
     });
-    const fits = named.every(([argument, [value]]) => {
+    const matchesChoices = named.every(([argument, [value]]) => {
       const { choices } = script.definition.args!.find((parameter) => parameter.name === argument)!;
       return choices?.some((choice) => choice.text === value) ?? true;
     });
-    if (!match || !fits) return undefined;
+    if (!match || !matchesChoices) return undefined;
     return {
       resolved: { script, name, match: [...match] },
       given: named.length > 0 ? { named } : { values: [] },

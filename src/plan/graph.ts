@@ -1,4 +1,5 @@
-// Walks from the targets to all that they need, and makes one task for each script and set of arguments.
+// Builds the task graph. It starts at the targets, visits every script that they need, and makes one task for each
+// script and set of arguments.
 
 import { collectErrors, fail, isError } from "../base/errors.ts";
 import { MAX_TASKS } from "../base/limits.ts";
@@ -18,7 +19,7 @@ import { bindArguments, type GivenValues } from "./arguments.ts";
 import type { PlanContext } from "./context.ts";
 import { mergeScriptOptions } from "./merged_options.ts";
 import { Names, type ResolvedName } from "./names.ts";
-import { addOrdering, cycleError } from "./ordering.ts";
+import { addOrdering, createCycleError } from "./ordering.ts";
 import type { Arguments, Plan, Request, SkipReason, Task } from "./plan.ts";
 import { describeScript } from "./script_info.ts";
 import { runsHere } from "./steps.ts";
@@ -35,8 +36,8 @@ interface PendingTask {
   scope: ScriptScope;
   isVisited: boolean;
   isTarget: boolean;
-  /** It is a dependency under `--only`. */
-  isLeftOut: boolean;
+  /** The task is a dependency that `--only` skips. */
+  isSkippedByOnly: boolean;
   /** The arguments that git gave, if the task is the script of a hook. */
   gitWords?: string[];
 }
@@ -60,7 +61,7 @@ function failTooManyTasks(): never {
 }
 
 function expandArguments(args: GivenArguments | undefined, templates: Templates): GivenValues {
-  // If a template is a list and stands alone, each of its words is an argument.
+  // If a value is exactly one template and that template is a list, each of its words becomes an argument.
   const expandWords = (scalars: Scalar[]) =>
     scalars.flatMap((scalar): Text[] => {
       const expanded = templates.expand(scalar);
@@ -79,15 +80,15 @@ export class GraphBuilder {
   readonly #pending = new Map<string, PendingTask>();
   readonly #scopes = new Map<Task<Text>, ScriptScope>();
   readonly #usedFiles = new Set<ScriptFile>();
-  readonly #producers?: InstanceType<FileDependencies["Producers"]>;
+  readonly #producers?: InstanceType<FileDependencies["ProducerIndex"]>;
 
   constructor(readonly context: PlanContext, readonly fileDependencies?: FileDependencies) {
     this.#names = new Names(context.project);
-    this.#producers = fileDependencies && new fileDependencies.Producers(context);
+    this.#producers = fileDependencies && new fileDependencies.ProducerIndex(context);
     this.#useFile(context.project.main);
   }
 
-  /** A mistake outside the scripts of a file concerns only the plans that use the file. */
+  /** An error in a file that is outside its scripts affects only the plans that use the file. */
   #useFile(file: ScriptFile): void {
     if (!this.#usedFiles.has(file)) this.context.report.push(...file.diagnostics);
     this.#usedFiles.add(file);
@@ -96,20 +97,20 @@ export class GraphBuilder {
   #findOrCreate(
     { script, name, match }: ResolvedName<Text>,
     given: GivenValues,
-    isLeftOut = false,
+    isSkippedByOnly = false,
   ): PendingTask {
     const options = mergeScriptOptions(script);
     const templatesFor = (args: Arguments<Text>) =>
       new Templates(this.context, script.file, options, { script, name, match, args, deps: [] });
-    // The mistakes of a broken script say more than a complaint about its arguments would.
+    // A script with errors accepts any arguments, because its own errors help more than an error about arguments.
     const args = bindArguments(
       { name, parameters: script.definition.args },
       script.diagnostics.some(isError) ? "any" : given,
       (text, earlier) => templatesFor(earlier).text(text),
     );
     const key = name + argumentsKey(args);
-    // A task that is left out must not be found when the same task is needed as a target or a step.
-    const ownKey = isLeftOut ? `\0${key}` : key;
+    // A task that `--only` skips has its own key, so it is not reused when a target or a step needs the same task.
+    const ownKey = isSkippedByOnly ? `\0${key}` : key;
     const known = this.#pending.get(key) ?? this.#pending.get(ownKey);
     if (known) return known;
     const edges = { deps: [], after: [], calls: [] };
@@ -131,14 +132,14 @@ export class GraphBuilder {
       scope: templates.scope!,
       isVisited: false,
       isTarget: false,
-      isLeftOut,
+      isSkippedByOnly,
     };
     this.#pending.set(ownKey, pending);
     this.#scopes.set(task, pending.scope);
     return pending;
   }
 
-  #findReferenced({ name, args }: Reference, templates: Templates, isLeftOut = false): PendingTask[] {
+  #findReferenced({ name, args }: Reference, templates: Templates, isSkippedByOnly = false): PendingTask[] {
     return collectErrors(this.context.report, () => {
       const written = templates.text(name);
       if (!isPlain(written)) {
@@ -148,7 +149,7 @@ export class GraphBuilder {
       const given = expandArguments(args, templates);
       const found = this.#names.resolve(written, templates.scope, name);
       if (found.length > MAX_TASKS) failTooManyTasks();
-      return found.map((resolved) => this.#findOrCreate(resolved, given, isLeftOut));
+      return found.map((resolved) => this.#findOrCreate(resolved, given, isSkippedByOnly));
     }, name) ?? [];
   }
 
@@ -157,7 +158,7 @@ export class GraphBuilder {
     if (!isFileDependency(reference.name.text)) return this.#findReferenced(reference, templates, only);
     return collectErrors(this.context.report, () => {
       task.fileDeps.push(asGlob(templates.expand(reference.name)));
-      const producers = this.#producers!.of(templates.text(reference.name), task);
+      const producers = this.#producers!.find(templates.text(reference.name), task);
       return producers.map(({ resolved, given }) => this.#findOrCreate(resolved, given, only));
     }, reference.name) ?? [];
   }
@@ -172,7 +173,7 @@ export class GraphBuilder {
     task.cwd = collectErrors(context.report, () => templates.cwd) ?? file.root;
     if (!staged || context.isForAnyMachine || context.request.onlyPaths) return undefined;
     const findMatching = () =>
-      this.fileDependencies!.matching(showText(task.cwd), staged, context.stagedFiles(file.root));
+      this.fileDependencies!.filterByGlobs(showText(task.cwd), staged, context.stagedFiles(file.root));
     scope.staged = collectErrors(context.report, findMatching, at) ?? [];
     return scope.staged.length === 0 ? { kind: "nothing staged" } : undefined;
   }
@@ -204,7 +205,10 @@ export class GraphBuilder {
     return calls;
   }
 
-  /** Yields each task that must be planned first. It is a generator, so that a long chain needs no deep stack. */
+  /**
+   * Yields each task that must be planned first. It is a generator, so that a long chain of dependencies cannot
+   * overflow the call stack.
+   */
   *#build(pending: PendingTask): Generator<Requirement> {
     const { task, scope: { script }, templates } = pending;
     this.#useFile(script.file);
@@ -213,13 +217,14 @@ export class GraphBuilder {
     if (task.skipped) return;
     yield* this.#addDependencies(pending);
     addFiles(task, templates);
-    if (pending.isLeftOut || this.context.request.onlyPaths) task.skipped = { kind: "only" };
+    if (pending.isSkippedByOnly || this.context.request.onlyPaths) task.skipped = { kind: "only" };
     else yield* this.#addSteps(pending);
   }
 
   #visit(root: PendingTask): void {
     const stack: { task: Task<Text>; requirements: Generator<Requirement> }[] = [];
-    // Cycles are found by name alone. A file has no conditions, so a script that needs itself never ends.
+    // Cycle detection compares only names, and not arguments. A script file has no conditions, so a script that needs
+    // itself would never end.
     const depths = new Map<string, number>();
     const enter = (pending: PendingTask) => {
       pending.isVisited = true;
@@ -243,7 +248,7 @@ export class GraphBuilder {
       const depth = depths.get(needed.task.name);
       if (depth !== undefined) {
         this.context.report.push(
-          cycleError([...stack.slice(depth).map((each) => each.task), needed.task], at),
+          createCycleError([...stack.slice(depth).map((each) => each.task), needed.task], at),
         );
       } else if (!needed.isVisited) enter(needed);
     }
@@ -281,7 +286,7 @@ export class GraphBuilder {
   }
 }
 
-/** When a pattern script is looked at under its own name, it stands for any match. */
+/** Returns a placeholder for each match group, for a pattern script that is planned under its own name. */
 function unresolvedMatch({ pattern }: Script): Text[] {
   const groups = pattern ? new RegExp(`${pattern.source}|`).exec("")!.length : 0;
   return Array.from({ length: groups }, (_, index) => placeholder({ unresolved: `match.${index}` }));

@@ -1,4 +1,4 @@
-// What `vr NAME --help` says, and an exported file too.
+// Formats the text of `vr NAME --help`. An exported file prints the same text.
 
 import type { Parameter } from "../config/schema/parameters.ts";
 import { describeRange, usage } from "./arguments.ts";
@@ -6,13 +6,13 @@ import { describeRange, usage } from "./arguments.ts";
 export function describeParameter(parameter: Parameter): string {
   const { desc, type, choices, rest, exported, name } = parameter;
   const range = describeRange(parameter);
-  const facts = [
+  const details = [
     choices ? choices.map(({ text }) => text).join(" | ") : type,
     rest ? `${range || "any number of"} words` : range,
     parameter.default && `default: ${parameter.default.map(({ text }) => text || '""').join(" ")}`,
     exported && `exported as $${name}`,
   ];
-  return `${desc ? `${desc.trim()} ` : ""}(${facts.filter(Boolean).join("; ")})`;
+  return `${desc ? `${desc.trim()} ` : ""}(${details.filter(Boolean).join("; ")})`;
 }
 
 export function formatHelp(name: string, parameters: Parameter[], desc?: string): string[] {

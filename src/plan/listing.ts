@@ -7,7 +7,7 @@ import { summaryOf } from "../config/summary.ts";
 import { describeScript, type ScriptInfo } from "./script_info.ts";
 
 export interface ListedScript extends ScriptInfo {
-  /** The description, or else what the script runs. */
+  /** This is the description. If the script has none, it says what the script runs. */
   summary: string;
   /** The names under `deps`, as they are written. */
   dependencyNames: string[];

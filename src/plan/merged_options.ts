@@ -1,4 +1,4 @@
-// Merges options from the outside in.
+// Merges the options of a file, its scripts and their steps. Inner options take precedence over outer ones.
 
 import type { Scalar } from "../config/document.ts";
 import { type Grant, optionFields, type Options } from "../config/schema/options.ts";
@@ -9,7 +9,7 @@ import type { OutputMode } from "../config/schema/types.ts";
 export type OptionValue = boolean | (Scalar | string)[];
 
 export interface MergedOptions {
-  /** Outer first. All are kept, since an inner value may refer to an outer one. */
+  /** The outer entries come first. All entries are kept, because an inner value may refer to an outer one. */
   env: Named<Scalar>[];
   envFiles: { path: Scalar; optional?: boolean }[];
   cwd?: Scalar;
@@ -36,7 +36,7 @@ const NO_OPTIONS: MergedOptions = {
   denoArgs: [],
 };
 
-/** An alias comes before the name that it stands for, so that the name wins. */
+/** An alias is listed before the option's main name, so that the main name takes precedence. */
 const FLAG_OF_OPTION = {
   tsconfig: "config",
   config: "config",
@@ -59,8 +59,8 @@ const FLAG_OF_OPTION = {
   shuffle: "shuffle",
 } as const satisfies Partial<Record<keyof Options, string>>;
 
-/** Flags of which Deno heeds, or accepts, only one. */
-const EXCLUSIVE = [["check", "no-check"], ["inspect", "inspect-brk", "inspect-wait"]];
+/** The flags in each group are mutually exclusive: Deno uses, or accepts, only one of them. */
+const EXCLUSIVE_FLAGS = [["check", "no-check"], ["inspect", "inspect-brk", "inspect-wait"]];
 
 function mergeGrants(
   family: "allow" | "deny",
@@ -70,14 +70,16 @@ function mergeGrants(
   if (grants === undefined) return outer;
   if (grants === false) return new Map();
   const merged = new Map(outer);
-  // An inner `all` wins over the outer scopes.
+  // An inner `all` takes precedence over the outer scopes.
   const grantsAll = grants.some(({ name, scopes }) => name === "all" && scopes);
   for (const [name, scopes] of merged) if (grantsAll && Array.isArray(scopes)) merged.delete(name);
-  const bareHere = new Set(grants.filter(({ scopes }) => scopes === true).map(({ name }) => name));
+  const unscopedNames = new Set(grants.filter(({ scopes }) => scopes === true).map(({ name }) => name));
   for (const { name, scopes, adds } of grants) {
     const earlier = merged.get(name);
-    // A list only adds, so it cannot narrow what the same list gives in full, or what is denied in full further out.
-    const isFull = bareHere.has(name) || bareHere.has("all") || (family === "deny" && earlier === true);
+    // A scope in a list only adds. So it cannot narrow a permission that the same list sets in full, or one that outer
+    // options deny in full.
+    const isFull = unscopedNames.has(name) || unscopedNames.has("all") ||
+      (family === "deny" && earlier === true);
     if (adds && isFull) continue;
     merged.set(
       name,
@@ -92,53 +94,55 @@ function mergeFlags(outer: Map<string, OptionValue>, options: Options): Map<stri
   for (const [key, name] of Object.entries(FLAG_OF_OPTION)) {
     const value = options[key as keyof typeof FLAG_OF_OPTION];
     if (value === undefined) continue;
-    if (value) EXCLUSIVE.find((group) => group.includes(name))?.forEach((rival) => flags.delete(rival));
+    if (value) EXCLUSIVE_FLAGS.find((group) => group.includes(name))?.forEach((other) => flags.delete(other));
     flags.set(name, typeof value === "boolean" ? value : [value].flat());
   }
   return flags;
 }
 
-function added<T>(outer: T[], inner: T[] | false | undefined): T[] {
+function mergeByAppending<T>(outer: T[], inner: T[] | false | undefined): T[] {
   return inner === false ? [] : [...outer, ...inner ?? []];
 }
 
-function replaced<T>(outer: T | undefined, inner: T | false | undefined): T | undefined {
+function mergeByReplacing<T>(outer: T | undefined, inner: T | false | undefined): T | undefined {
   return inner === false ? undefined : inner ?? outer;
 }
 
-export function merge(outer: MergedOptions, options: Options): MergedOptions {
+export function mergeOptions(outer: MergedOptions, options: Options): MergedOptions {
   if (!Object.keys(options).some((key) => key in optionFields)) return outer;
   const v8Flags = options.v8Flags &&
     options.v8Flags.map(({ key, value }) => [key.text.replace(/^--/, ""), value]);
   return {
-    env: added(outer.env, options.env),
-    envFiles: added(outer.envFiles, options.envFile),
-    cwd: replaced(outer.cwd, options.cwd),
-    os: replaced(outer.os, options.os),
-    output: replaced(outer.output, options.output),
+    env: mergeByAppending(outer.env, options.env),
+    envFiles: mergeByAppending(outer.envFiles, options.envFile),
+    cwd: mergeByReplacing(outer.cwd, options.cwd),
+    os: mergeByReplacing(outer.os, options.os),
+    output: mergeByReplacing(outer.output, options.output),
     cache: options.cache ?? outer.cache,
     clean: options.clean ?? outer.clean,
-    runner: replaced(outer.runner, options.runner),
+    runner: mergeByReplacing(outer.runner, options.runner),
     pinRunner: options.pinRunner ?? outer.pinRunner,
     allow: mergeGrants("allow", outer.allow, options.allow),
     deny: mergeGrants("deny", outer.deny, options.deny),
-    v8Flags: new Map(added([...outer.v8Flags], v8Flags as [string, boolean | Scalar][] | false | undefined)),
+    v8Flags: new Map(
+      mergeByAppending([...outer.v8Flags], v8Flags as [string, boolean | Scalar][] | false | undefined),
+    ),
     flags: mergeFlags(outer.flags, options),
     unstable: options.unstable ?? outer.unstable,
-    denoArgs: replaced(outer.denoArgs, options.denoArgs) ?? [],
+    denoArgs: mergeByReplacing(outer.denoArgs, options.denoArgs) ?? [],
   };
 }
 
-const fileSettings = new WeakMap<Options, MergedOptions>();
+const fileOptionsCache = new WeakMap<Options, MergedOptions>();
 
 export function mergeFileOptions(config: Options): MergedOptions {
-  if (!fileSettings.has(config)) fileSettings.set(config, merge(NO_OPTIONS, config));
-  return fileSettings.get(config)!;
+  if (!fileOptionsCache.has(config)) fileOptionsCache.set(config, mergeOptions(NO_OPTIONS, config));
+  return fileOptionsCache.get(config)!;
 }
 
 export function mergeScriptOptions(script: Script): MergedOptions {
   const file = mergeFileOptions(script.file.config);
-  // A task of `deno.json` knows nothing of the script file, so only the environment reaches it.
+  // A task of `deno.json` is independent of the script file, so it inherits only the environment.
   if (script.manifestTask) return { ...NO_OPTIONS, env: file.env, envFiles: file.envFiles };
-  return withAncestors(script).reduce((outer, each) => merge(outer, each.definition), file);
+  return withAncestors(script).reduce((outer, each) => mergeOptions(outer, each.definition), file);
 }

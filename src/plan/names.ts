@@ -1,4 +1,4 @@
-// From a name as written to the scripts that it means.
+// Resolves a name, as the user wrote it, to the scripts that it refers to.
 
 import { error, fail, isError, type Span, VrError } from "../base/errors.ts";
 import { basename } from "../base/path.ts";
@@ -9,20 +9,20 @@ import type { Text } from "../shell/placeholders.ts";
 export interface ResolvedName<Value extends Text = string> {
   script: Script;
   name: string;
-  /** For a pattern script: the whole name, then each group. */
+  /** For a pattern script, this holds the whole name and then each capture group. */
   match: Value[];
 }
 
-const LONGEST_NAME = 1000;
-/** Each suggestion reads every name, so a huge file with a mistake in each script gets only the first few. */
-const MOST_SUGGESTIONS = 50;
+const MAX_NAME_LENGTH = 1000;
+/** A suggestion must compare every name. The limit keeps vr fast on a huge file with a mistake in each script. */
+const MAX_SUGGESTIONS = 50;
 
 function usesMatch({ file, definition: { at } }: Script): boolean {
   return /\bmatch\b/.test(file.moduleFlags ? at.source.text : at.source.text.slice(at.start, at.end));
 }
 
-/** What people type that is not a script's name, and what they are after. */
-function adviceFor(written: string): string | undefined {
+/** Returns a hint for common input that is not a script's name, such as a flag or a file name. */
+function findHint(written: string): string | undefined {
   if (written.startsWith("-")) return "vr's flags go before the first name";
   if (["help", "init", "version", "list", "check", "clean", "watch"].includes(written)) {
     return `did you mean \`vr --${written}\`?`;
@@ -36,22 +36,24 @@ export class Names {
   readonly #project: Project;
   readonly #patterns: Script[] = [];
   readonly #runnable: Script[] = [];
-  #suggestions = 0;
+  #suggestionCount = 0;
 
   constructor(project: Project) {
     this.#project = project;
     for (const script of project.scripts.values()) {
-      if (!isNamespace(script)) (script.pattern ? this.#patterns : this.#runnable).push(script);
+      if (isNamespace(script)) continue;
+      if (script.pattern) this.#patterns.push(script);
+      else this.#runnable.push(script);
     }
   }
 
-  /** The full names that a reference may stand for, nearest first. */
-  #candidates(written: string, from?: { script: Script; name: string }): string[] {
+  /** Lists the full names that a reference may mean. The name in the innermost scope comes first. */
+  #listCandidates(written: string, from?: { script: Script; name: string }): string[] {
     if (!from) return written.startsWith(":") ? [written, written.slice(1)] : [written];
     const { prefix } = from.script.file;
     if (written.startsWith("::")) return [prefix + written.slice(2)];
     if (written.startsWith(":")) return [written.slice(1), prefix + written.slice(1)];
-    // Only nesting makes a scope: beside a flat `test:unit`, `build` does not mean `test:build`.
+    // Only nested scripts create a scope. In a top-level script named `test:unit`, `build` does not mean `test:build`.
     const scopes = from.script.definition.scripts ? [`${from.name}:`] : [];
     for (let parent = from.script.parent; parent; parent = parent.parent) {
       scopes.push(
@@ -62,9 +64,9 @@ export class Names {
     return [...scopes, ""].map((scope) => scope + written);
   }
 
-  /** The scripts that a name means, or none. */
+  /** Returns the scripts that a name refers to. The list is empty if there are none. */
   find(written: string, from?: { script: Script; name: string }): ResolvedName[] {
-    const candidates = this.#candidates(written, from);
+    const candidates = this.#listCandidates(written, from);
     if (written.includes("*")) {
       for (const candidate of candidates) {
         const wildcard = new RegExp(`^${wildcardSource(candidate)}$`, "s");
@@ -77,14 +79,15 @@ export class Names {
     const exact = candidates.map((name) => this.#project.scripts.get(name)).filter((script) =>
       script !== undefined
     );
-    // A child called `build` that depends on `build` means the one further out.
+    // If a nested script named `build` depends on `build`, it means the script in an outer scope.
     const script = exact.find((each) => each !== from?.script) ?? exact[0];
     if (script && !script.pattern) return [{ script, name: script.name, match: [] }];
-    // A wildcard is not a name for a pattern to match, but Velociraptor let a plain script have `*` in its name.
+    // A name with a wildcard is not matched against pattern scripts. But Velociraptor allowed `*` in the name of a
+    // plain script, so vr accepts an exact name if that script does not use `match`.
     if (written.includes("*")) {
       return script && !usesMatch(script) ? [{ script, name: script.name, match: [] }] : [];
     }
-    for (const name of candidates.filter((each) => each.length <= LONGEST_NAME)) {
+    for (const name of candidates.filter((each) => each.length <= MAX_NAME_LENGTH)) {
       for (const script of this.#patterns) {
         const match = script.pattern!.exec(name);
         if (match) return [{ script, name, match: Array.from(match, (group) => group ?? "") }];
@@ -95,22 +98,22 @@ export class Names {
 
   resolve(written: string, from?: { script: Script; name: string }, at?: Span): ResolvedName[] {
     const found = this.find(written, from);
-    // A file that could not be read may have held a match, and passing over it would look like success.
-    const heads = written.includes("*")
-      ? this.#candidates(written, from).map((name) => name.split("*")[0]!)
+    // An import that vr could not read may contain a match. If vr ignored it, an incomplete run would look successful.
+    const fixedPrefixes = written.includes("*")
+      ? this.#listCandidates(written, from).map((name) => name.split("*")[0]!)
       : [];
-    const hidden = this.#project.unreadableImports.filter(({ prefix }) =>
-      heads.some((head) => head.startsWith(prefix) || prefix.startsWith(head))
+    const importErrors = this.#project.unreadableImports.filter(({ prefix }) =>
+      fixedPrefixes.some((fixedPrefix) => fixedPrefix.startsWith(prefix) || prefix.startsWith(fixedPrefix))
     )
       .flatMap(({ diagnostics }) => diagnostics.filter(isError));
-    if (hidden.length > 0) throw new VrError(hidden);
+    if (importErrors.length > 0) throw new VrError(importErrors);
     if (found.length === 0 && !from && this.#project.main.config.abbreviations) {
-      found.push(...this.#expand(written));
+      found.push(...this.#expandAbbreviation(written));
     }
     const mayExist = (name: string) =>
       this.#project.unloadedPrefixes.some((prefix) => name.startsWith(prefix) || name.startsWith("*"));
-    if (found.length === 0 && this.#candidates(written, from).some(mayExist)) return [];
-    if (found.length === 0) this.#unknown(written, this.#candidates(written, from), at);
+    if (found.length === 0 && this.#listCandidates(written, from).some(mayExist)) return [];
+    if (found.length === 0) this.#failUnknown(written, this.#listCandidates(written, from), at);
     const [{ script, name }] = found as [ResolvedName];
     if (isNamespace(script)) {
       const children = [...this.#project.scripts.values()].filter((each) => each.parent === script);
@@ -120,8 +123,8 @@ export class Names {
     return found;
   }
 
-  /** `cre` is a prefix; `cH` and `b:w` give the start of each word. */
-  #expand(written: string): ResolvedName[] {
+  /** Finds the script for an abbreviation. It is a prefix (`cre`), or the start of each word (`cH`, `b:w`). */
+  #expandAbbreviation(written: string): ResolvedName[] {
     const starts = written.split(/(?=[A-Z:_-])/).map((part) => {
       return /^[A-Z]/.test(part)
         ? `(?:${part[0]}|[-_:]${part[0]!.toLowerCase()})${escapeRegExp(part.slice(1))}`
@@ -139,17 +142,19 @@ export class Names {
     return found.map((script) => ({ script, name: script.name, match: [] }));
   }
 
-  #unknown(written: string, candidates: string[], at?: Span): never {
-    const names = ++this.#suggestions > MOST_SUGGESTIONS ? [] : this.#runnable.map((script) => script.name);
+  #failUnknown(written: string, candidates: string[], at?: Span): never {
+    this.#suggestionCount++;
+    const names = this.#suggestionCount > MAX_SUGGESTIONS ? [] : this.#runnable.map((script) => script.name);
     const match = candidates.map((name) => closest(name, names)).find(Boolean) ??
       names.find((name) => written && (name.endsWith(`:${written}`) || name.startsWith(written)));
     const isPattern = candidates.some((name) => this.#project.scripts.get(name)?.pattern);
-    const hint = isPattern
-      ? "it is a pattern: put a name in place of the *"
-      : match
-      ? `did you mean "${match}"?`
-      : adviceFor(written) ??
+    let hint: string;
+    if (isPattern) hint = "it is a pattern: put a name in place of the *";
+    else if (match) hint = `did you mean "${match}"?`;
+    else {
+      hint = findHint(written) ??
         `\`vr --list\` shows the scripts of ${basename(this.#project.main.source.path)}`;
+    }
     const message = written.includes("*") ? `no script matches "${written}"` : `no script named "${written}"`;
     const causes = this.#project.unreadableImports
       .filter(({ prefix }) => candidates.some((name) => name.startsWith(prefix)))

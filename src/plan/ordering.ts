@@ -1,4 +1,4 @@
-// `after`: edges that order tasks without bringing them in.
+// Handles `after`, which sets the order of tasks but does not add them to the plan.
 
 import { collectErrors, type Diagnostic, error, type Span } from "../base/errors.ts";
 import { Heap } from "../base/heap.ts";
@@ -9,7 +9,7 @@ import type { ScriptScope } from "./templates.ts";
 
 type AnyTask = Task<Text>;
 
-export function cycleError(path: AnyTask[], at: Span | undefined): Diagnostic {
+export function createCycleError(path: AnyTask[], at: Span | undefined): Diagnostic {
   const names = path.map((task) => task.name);
   const short = names.length > 20 ? [...names.slice(0, 10), "...", ...names.slice(-10)] : names;
   return error(`scripts form a cycle: ${short.join(" -> ")}`, { at, hint: "remove one of these references" });
@@ -21,18 +21,18 @@ function edgesOf(task: AnyTask): AnyTask[] {
 
 function findCycle(tasks: AnyTask[]): AnyTask[] | undefined {
   const done = new Set<AnyTask>();
-  const open = new Set<AnyTask>();
+  const onStack = new Set<AnyTask>();
   for (const root of tasks) {
     const stack = [{ task: root, edges: edgesOf(root).values() }];
     while (stack.length > 0) {
       const { task, edges } = stack.at(-1)!;
-      open.add(task);
+      onStack.add(task);
       const next = edges.next().value;
       if (!next) {
         stack.pop();
-        open.delete(task);
+        onStack.delete(task);
         done.add(task);
-      } else if (open.has(next)) {
+      } else if (onStack.has(next)) {
         const path = stack.map((frame) => frame.task);
         return [...path.slice(path.indexOf(next)), next];
       } else if (!done.has(next)) stack.push({ task: next, edges: edgesOf(next).values() });
@@ -43,16 +43,16 @@ function findCycle(tasks: AnyTask[]): AnyTask[] | undefined {
 type Graph = Pick<Plan<Text>, "tasks" | "targets">;
 
 /**
- * A task that only a `{ script }` step brings in has no turn of its own to wait for, so what comes after it waits
- * for the scripts that hold such steps.
+ * A task that is reached only through a `{ script }` step is not scheduled by itself. So if `task` must run after such
+ * a task, it waits for the scripts that contain those steps.
  */
 function waitForCallers(task: AnyTask, { tasks, targets }: Graph): void {
-  const certain = reachable(targets, (each) => each.deps);
-  const leadsThere = new Set(task.after.filter((each) => !certain.has(each)));
-  if (leadsThere.size === 0) return;
+  const scheduled = reachable(targets, (each) => each.deps);
+  const awaited = new Set(task.after.filter((each) => !scheduled.has(each)));
+  if (awaited.size === 0) return;
   for (const caller of tasks) {
-    if (![...caller.deps, ...caller.calls].some((each) => leadsThere.has(each))) continue;
-    if (!certain.has(caller)) leadsThere.add(caller);
+    if (![...caller.deps, ...caller.calls].some((each) => awaited.has(each))) continue;
+    if (!scheduled.has(caller)) awaited.add(caller);
     else if (!reachable([caller], edgesOf).has(task)) task.after.push(caller);
   }
 }
@@ -74,15 +74,18 @@ export function addOrdering(
     task.after = [...new Set(earlier.flatMap(({ name }) => byName.get(name) ?? []))];
   }
   const cycle = findCycle(tasks);
-  // One without an `after` in it has been reported already.
-  const culprit = cycle?.find((task, index) => task.after.includes(cycle[index + 1]!));
-  if (cycle && culprit) report.push(cycleError(cycle, writtenAfter(culprit)[0]));
+  // A cycle without an `after` edge was already reported when the graph was built.
+  const taskWithAfter = cycle?.find((task, index) => task.after.includes(cycle[index + 1]!));
+  if (cycle && taskWithAfter) report.push(createCycleError(cycle, writtenAfter(taskWithAfter)[0]));
   if (!cycle && tasks.some((task) => task.calls.length > 0)) {
     ordered.forEach((task) => waitForCallers(task, graph));
   }
 }
 
-/** Makes each target, with what it adds to the plan, wait for the one before. Not possible beside `after`. */
+/**
+ * Makes each target, and the tasks that it adds to the plan, wait for the previous target. It changes nothing and
+ * returns false if the plan has `after` edges or `{ script }` steps.
+ */
 export function inTargetOrder({ tasks, targets }: Graph): boolean {
   if (tasks.some((task) => task.after.length > 0 || task.calls.length > 0)) return false;
   let previous: AnyTask | undefined;
@@ -93,22 +96,33 @@ export function inTargetOrder({ tasks, targets }: Graph): boolean {
   return true;
 }
 
-/** The order in which one job at a time runs these tasks: that of the plan, changed as little as `after` requires. */
+/**
+ * Sorts tasks into the order of a run with one job. This is the order of the plan, changed only as far as `after`
+ * requires.
+ */
 export function sortForOneJob<T extends AnyTask>(tasks: T[]): T[] {
-  const nodes = new Map<AnyTask, { task: T; rank: number; waits: number; next: T[] }>(
-    tasks.map((task, rank) => [task, { task, rank, waits: 0, next: [] }]),
+  const nodes = new Map<AnyTask, { task: T; rank: number; waitCount: number; next: T[] }>(
+    tasks.map((task, rank) => [task, { task, rank, waitCount: 0, next: [] }]),
   );
   const ready = new Heap<{ task: T; rank: number; next: T[] }>();
   for (const node of nodes.values()) {
     for (const earlier of [...node.task.deps, ...node.task.after]) {
-      if (nodes.get(earlier)?.next.push(node.task)) node.waits++;
+      const earlierNode = nodes.get(earlier);
+      if (!earlierNode) continue;
+      earlierNode.next.push(node.task);
+      node.waitCount++;
     }
-    if (node.waits === 0) ready.push(node);
+    if (node.waitCount === 0) ready.push(node);
   }
   const sequence: T[] = [];
-  for (let node; (node = ready.pop());) {
+  while (ready.size > 0) {
+    const node = ready.pop()!;
     sequence.push(node.task);
-    for (const task of node.next) if (--nodes.get(task)!.waits === 0) ready.push(nodes.get(task)!);
+    for (const task of node.next) {
+      const laterNode = nodes.get(task)!;
+      laterNode.waitCount--;
+      if (laterNode.waitCount === 0) ready.push(laterNode);
+    }
   }
   return sequence;
 }

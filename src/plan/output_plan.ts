@@ -1,4 +1,4 @@
-// Plans just enough for `--clean`: where the outputs of some scripts are.
+// Makes a partial plan for `--clean`, which needs to know only where the outputs of scripts are.
 
 import type { Project } from "../config/project.ts";
 import type { Text } from "../shell/placeholders.ts";
@@ -14,13 +14,13 @@ export interface OutputPlan {
   scripts: { script: ScriptInfo; tasks: Task<Text>[] }[];
 }
 
-/** With no names, it takes every script. */
+/** If `written` is empty, it plans every script. */
 export async function planOutputs(project: Project, written: string[]): Promise<OutputPlan> {
   const names = new Names(project);
-  const asked = written.length > 0
+  const requested = written.length > 0
     ? written.flatMap((name) => names.resolve(name))
     : [...project.scripts.values()].map((script) => ({ script, name: script.name }));
-  const withOutputs = asked.filter(({ script }) => script.definition.outputs);
+  const withOutputs = requested.filter(({ script }) => script.definition.outputs);
   const targets = withOutputs
     .filter(({ script, name }) =>
       !(script.pattern && name === script.name) && (script.definition.args ?? []).every(isOptional)

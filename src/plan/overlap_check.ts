@@ -1,4 +1,4 @@
-// Warns of scripts that claim the same file, when neither depends on the other.
+// Warns if two scripts declare the same file as an output, and neither depends on the other.
 
 import { type Diagnostic, warning } from "../base/errors.ts";
 import { GlobList } from "../base/glob_overlap.ts";
@@ -7,10 +7,10 @@ import { foldName, RealNames } from "../base/real_names.ts";
 import { isPlain, type Text } from "../shell/placeholders.ts";
 import { type Plan, reachable, type Task } from "./plan.ts";
 
-/** Each claim is compared with this many others at most, so that a huge file is still checked quickly. */
-const MOST_COMPARISONS = 50;
+/** For each folder, a task is compared with at most this many others, so that a huge file is still checked quickly. */
+const MAX_COMPARISONS = 50;
 
-interface Claim {
+interface TaskOutputs {
   task: Task<Text>;
   globs: GlobList;
 }
@@ -27,25 +27,26 @@ function canRunOnOneSystem(a: Task<Text>, b: Task<Text>): boolean {
 
 export function checkOverlappingOutputs({ targets, project }: Plan<Text>): Diagnostic[] {
   const names = new RealNames();
-  const claims = targets.flatMap((task): Claim[] => {
+  const allOutputs = targets.flatMap((task): TaskOutputs[] => {
     const { cwd, outputs, body } = task;
     return body && outputs.length > 0 && isPlain(cwd)
       ? [{ task, globs: new GlobList(cwd, outputs.filter(isPlain), names) }]
       : [];
   });
   const byBase = Map.groupBy(
-    claims.flatMap((claim) => claim.globs.bases.map((base) => ({ base, claim }))),
+    allOutputs.flatMap((taskOutputs) => taskOutputs.globs.bases.map((base) => ({ base, taskOutputs }))),
     ({ base }) => foldName(base),
   );
   const found = new Map<string, Diagnostic>();
-  for (const { task, globs } of claims) {
-    // Two patterns can overlap only if one starts at or above the start of the other.
+  for (const { task, globs } of allOutputs) {
+    // Two globs can overlap only if the base folder of one is the same as, or above, the base folder of the other.
     const candidates = globs.bases.flatMap((base) => [...upward(foldName(base))])
-      .flatMap((folder) => byBase.get(folder)?.slice(0, MOST_COMPARISONS) ?? []);
-    for (const { task: other, globs: theirs } of new Set(candidates.map(({ claim }) => claim))) {
+      .flatMap((folder) => byBase.get(folder)?.slice(0, MAX_COMPARISONS) ?? []);
+    const others = new Set(candidates.map(({ taskOutputs }) => taskOutputs));
+    for (const { task: other, globs: otherGlobs } of others) {
       const pair = [task.name, other.name].sort().map((name) => `"${name}"`).join(" and ");
       if (other === task || found.has(pair) || !canRunOnOneSystem(task, other)) continue;
-      const path = globs.overlap(theirs);
+      const path = globs.overlap(otherGlobs);
       if (!path || dependsOn(task, other) || dependsOn(other, task)) continue;
       const message = `${pair} both have ${relative(names.followed(project.root), path)} in their outputs`;
       const hint =

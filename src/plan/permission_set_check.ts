@@ -43,7 +43,7 @@ function isSet(value: unknown): boolean {
   return value === true || (Array.isArray(value) && value.length > 0);
 }
 
-/** Returns the flag that would weaken a denial of one permission, in the set or beside it. */
+/** Returns the flag that would weaken a denial of one permission. The denial may be in the set or in another flag. */
 function findConflict(permission: string, entry: unknown, flags: Flag[]): string | undefined {
   const { allow = entry, deny, ignore } = asObject(entry);
   const find = (name: string) => flags.filter((flag) => flag.name === name);
@@ -53,7 +53,7 @@ function findConflict(permission: string, entry: unknown, flags: Flag[]): string
   if (deny === true && allowing.some(isScoped)) return `allow-${permission}`;
   if (denying.length === 0) return undefined;
   if (!denying.some(isScoped)) {
-    // A scope that the set allows would win over the bare denial.
+    // A scope that the set allows would take precedence over a denial that has no scope.
     return Array.isArray(allow) && isSet(allow) && allowing.length === 0 ? `deny-${permission}` : undefined;
   }
   const scopes = denying.flatMap(({ value = "" }) => value.split(","));

@@ -1,5 +1,5 @@
-// A plan says all that a run does. Running, `--dry-run`, `--tree` and `export` read it, and none of them merges options or
-// builds a command again.
+// A plan describes everything that a run does. Running, `--dry-run`, `--tree` and `export` read it, and none of them
+// merges options or builds a command again.
 //
 // In the types here, `Value` is `string` in a plan that can run. It is `Text` in a plan that is only looked at or
 // exported, where values such as arguments may still be unresolved.

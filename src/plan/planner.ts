@@ -1,4 +1,4 @@
-// The second stage: turns a project and a request into a plan.
+// Turns a project and a request into a plan. This is the second of vr's three stages.
 
 import { isError, VrError, withoutDuplicates } from "../base/errors.ts";
 import type { Secrets } from "../base/secrets.ts";
@@ -8,12 +8,12 @@ import { PlanContext } from "./context.ts";
 import { type FileDependencies, GraphBuilder, isFileDependency } from "./graph.ts";
 import { commandsIn, type Plan, type ProjectInfo, type Request, type Task } from "./plan.ts";
 
-/** Gives a task's arguments a place in its label, if the plan holds its script more than once. */
+/** Sets the label of each task. If the plan holds a script more than once, the labels include the arguments. */
 function addLabels(tasks: Task<Text>[], secrets: Secrets): void {
-  for (const namesakes of Map.groupBy(tasks, (task) => task.name).values()) {
-    for (const task of namesakes) {
+  for (const sameName of Map.groupBy(tasks, (task) => task.name).values()) {
+    for (const task of sameName) {
       const name = task.script.isPattern ? secrets.hide(task.name) : task.name;
-      const words = namesakes.length > 1 &&
+      const words = sameName.length > 1 &&
         showText(joinText([...task.args.words, ...task.args.values.values()].flat(), ", "));
       task.label = words ? `${name}(${secrets.hide(words)})` : name;
     }
@@ -46,7 +46,7 @@ export async function planWithDiagnostics(project: Project, request: Request): P
     definition.staged || definition.deps?.some(({ name }) => isFileDependency(name.text))
   );
   const fileDependencies = usesGlobs ? await import("./file_deps.ts") : undefined;
-  // No `eval` runs until the plan is known to have no mistake without it.
+  // An `eval` runs a command. So vr first plans without it, and runs it only if that plan has no errors.
   const context = new PlanContext(project, request, false);
   let plan = buildPlan(context, fileDependencies);
   if (context.hasPostponedEval && !plan.diagnostics.some(isError)) {

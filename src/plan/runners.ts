@@ -15,7 +15,7 @@ import type { MergedOptions } from "./merged_options.ts";
 
 export type Runner = Pick<Command<Text>, "shell" | "runner" | "preamble" | "container">;
 
-/** Where a command stands, and how text is expanded there. */
+/** The file and options that apply to a command, and the function that expands its templates. */
 interface RunnerContext {
   context: PlanContext;
   file: ScriptFile;
@@ -24,53 +24,67 @@ interface RunnerContext {
   text(scalar: Scalar): Text;
 }
 
-interface Choice {
+interface RunnerChoice {
   name: string;
   definition: RunnerDefinition;
-  /** Its paths start from this file's root. */
+  /** The paths of the runner are relative to the root of this file. */
   file: ScriptFile;
 }
 
-/** A file, then the files that import it. */
-function outward(file: ScriptFile | undefined): ScriptFile[] {
-  return file ? [file, ...outward(file.importer?.file)] : [];
+/** Lists a file, then the file that imports it, and so on up to the main file. */
+function withImporters(file: ScriptFile | undefined): ScriptFile[] {
+  return file ? [file, ...withImporters(file.importer?.file)] : [];
 }
 
-function find(name: string, files: ScriptFile[]): Choice | undefined {
+function findRunner(name: string, files: ScriptFile[]): RunnerChoice | undefined {
   for (const file of files) {
     const definition = file.config.runners?.find(({ key }) => key.text === name)?.value;
     if (definition) return { name, definition, file };
   }
 }
 
-function named(name: string, files: ScriptFile[], at?: Scalar): Choice {
+function requireRunner(name: string, files: ScriptFile[], at?: Scalar): RunnerChoice {
   const names = () => files.flatMap(({ config }) => config.runners?.map(({ key }) => key.text) ?? []);
-  return find(name, files) ??
+  return findRunner(name, files) ??
     fail(`no runner named "${name}"`, { at, hint: suggestNames(name, names(), "runners") });
 }
 
-function defaultChoice({ file, context: { project, request } }: RunnerContext): Choice | undefined {
-  // An exported file must not take on the habits of whoever exported it.
+function chooseDefaultRunner(
+  { file, context: { project, request } }: RunnerContext,
+): RunnerChoice | undefined {
+  // An exported file must not depend on the default runner of the user or machine that exported it.
   const configured = request.mode !== "portable" && project.configuredRunner;
-  return find("default", outward(file)) ??
+  return findRunner("default", withImporters(file)) ??
     (configured ? { name: "default", definition: configured, file: project.main } : undefined);
 }
 
-function choose(site: RunnerContext): Choice | undefined {
-  const { file, context: { request }, options: { runner, pinRunner } } = site;
-  const files = outward(file);
-  if (!pinRunner && request.runner) return named(request.runner, files.toReversed());
-  const imposed = pinRunner ? undefined : files.findLast(({ importer }) => importer?.runner)?.importer;
-  if (imposed) return named(imposed.runner!.text, outward(imposed.file), imposed.runner);
-  return runner ? named(runner.text, files, runner) : defaultChoice(site);
+function chooseRunner(runnerContext: RunnerContext): RunnerChoice | undefined {
+  const { file, context: { request }, options: { runner, pinRunner } } = runnerContext;
+  const files = withImporters(file);
+  if (!pinRunner && request.runner) return requireRunner(request.runner, files.toReversed());
+  const overridingImport = pinRunner
+    ? undefined
+    : files.findLast(({ importer }) => importer?.runner)?.importer;
+  if (overridingImport) {
+    return requireRunner(
+      overridingImport.runner!.text,
+      withImporters(overridingImport.file),
+      overridingImport.runner,
+    );
+  }
+  return runner ? requireRunner(runner.text, files, runner) : chooseDefaultRunner(runnerContext);
 }
 
-function containerOf({ name, definition, file }: Choice, site: RunnerContext): Container<Text> | undefined {
+function buildContainer(
+  { name, definition, file }: RunnerChoice,
+  runnerContext: RunnerContext,
+): Container<Text> | undefined {
   const { image, dockerfile, context, buildArgs = [], volumes = [], ports = [], workdir, root: asRoot } =
     definition;
   if (!image && !dockerfile) return undefined;
   const { root, conventions } = file;
-  // By what is written, so that a vr inside the container, with other paths and variables, finds the same.
+  // The id is a hash of the text before templates are expanded. So a vr inside the container computes the same id,
+  // although its paths and variables differ.
   const id = shortHash(
     JSON.stringify([
       image,
@@ -79,15 +93,16 @@ function containerOf({ name, definition, file }: Choice, site: RunnerContext): C
       ...buildArgs.map(({ value }) => value),
     ].map((each) => each?.text)),
   );
-  const [current, currentId, currentRoot = ""] = (site.context.project.host.variable("VR_RUNNER") ?? "")
-    .split("\n");
+  const [current, currentId, currentRoot = ""] =
+    (runnerContext.context.project.host.variable("VR_RUNNER") ?? "")
+      .split("\n");
   if (currentId && (root === currentRoot || isInside(currentRoot, root))) {
     if (currentId === id) return undefined;
     fail(`this needs the runner "${name}", but vr is inside the container of "${current}"`, {
       hint: "use one runner for both scripts, or make one a dependency of the other",
     });
   }
-  const text = (scalar: Scalar) => site.text(scalar);
+  const text = (scalar: Scalar) => runnerContext.text(scalar);
   return {
     name,
     id,
@@ -106,8 +121,8 @@ function containerOf({ name, definition, file }: Choice, site: RunnerContext): C
   };
 }
 
-function shellFor(
-  choice: Choice | undefined,
+function chooseShell(
+  choice: RunnerChoice | undefined,
   { file: { conventions: { defaultShell } }, context }: RunnerContext,
 ): Pick<Runner, "shell" | "preamble"> {
   const { shell, preamble, image, dockerfile } = choice?.definition ?? {};
@@ -116,19 +131,21 @@ function shellFor(
   return { shell: defaultShell ? runnerShell(defaultShell) : context.shell, preamble };
 }
 
-export function resolveRunner(site: RunnerContext): Runner {
-  const choice = choose(site);
-  const runner = shellFor(choice, site);
-  // `deno task` is a shell command, whatever language the runner speaks.
-  if (runner.shell.isInterpreter && site.scope?.script.manifestTask) return shellFor(undefined, site);
-  return { ...runner, runner: choice?.name, container: choice && containerOf(choice, site) };
+export function resolveRunner(runnerContext: RunnerContext): Runner {
+  const choice = chooseRunner(runnerContext);
+  const runner = chooseShell(choice, runnerContext);
+  // `deno task` is a shell command, so it needs a shell even if the runner is an interpreter.
+  if (runner.shell.isInterpreter && runnerContext.scope?.script.manifestTask) {
+    return chooseShell(undefined, runnerContext);
+  }
+  return { ...runner, runner: choice?.name, container: choice && buildContainer(choice, runnerContext) };
 }
 
-/** For `eval`: the default runner, if that is a shell on this machine. */
-export function resolvePlainRunner(site: RunnerContext): Runner {
-  const choice = defaultChoice(site);
-  const runner = shellFor(choice, site);
+/** Chooses the runner for an `eval`. It uses the default runner only if that is a shell on this machine. */
+export function resolvePlainRunner(runnerContext: RunnerContext): Runner {
+  const choice = chooseDefaultRunner(runnerContext);
+  const runner = chooseShell(choice, runnerContext);
   return runner.shell.isInterpreter || choice?.definition.image || choice?.definition.dockerfile
-    ? shellFor(undefined, site)
+    ? chooseShell(undefined, runnerContext)
     : runner;
 }

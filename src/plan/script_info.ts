@@ -1,4 +1,4 @@
-// What the stages after planning may know of scripts and their files. They never read a raw definition.
+// Describes scripts and their files for the stages after planning. Those stages never read a raw definition.
 
 import type { Span } from "../base/errors.ts";
 import { type Script, type ScriptFile, withAncestors } from "../config/project.ts";
@@ -11,7 +11,7 @@ export type { DenoOptionKey } from "../config/schema/options.ts";
 
 export type FileInfo = Pick<ScriptFile, "source" | "root" | "prefix" | "entryPath" | "conventions">;
 
-/** It is enough to find the state of a script. */
+/** Identifies a script. This is enough to find its stored state. */
 export interface ScriptId {
   name: string;
   file: FileInfo;
@@ -21,7 +21,7 @@ export interface ScriptInfo extends ScriptId {
   at: Span;
   isPattern: boolean;
   description?: string;
-  /** The heading in the list. A child inherits it. */
+  /** The heading under which the script is listed. A nested script inherits it. */
   group?: string;
   /** The script, or a parent of it, is hidden from the list. */
   isPrivate: boolean;

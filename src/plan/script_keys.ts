@@ -1,4 +1,4 @@
-// The keys of a script that say how it is run, apart from its steps.
+// Handles the keys of a script that say how it runs, other than its steps.
 
 import { type Diagnostic, fail, warning } from "../base/errors.ts";
 import { isPlain, type Text } from "../shell/placeholders.ts";
@@ -7,10 +7,12 @@ import type { ScriptObject } from "../config/schema/definition.ts";
 import { commandsIn, isTracked, type Readiness, type Task } from "./plan.ts";
 import type { Templates } from "./templates.ts";
 
-const READY_WITHIN_MS = 60_000;
+const DEFAULT_READY_TIMEOUT_MS = 60_000;
 
 export function buildService({ service }: ScriptObject, templates: Templates): Task<Text>["service"] {
-  const { ready: written = {}, timeout = READY_WITHIN_MS } = typeof service === "object" ? service : {};
+  const { ready: written = {}, timeout = DEFAULT_READY_TIMEOUT_MS } = typeof service === "object"
+    ? service
+    : {};
   const ready: Readiness<Text> = Object.fromEntries(
     Object.entries(written).map(([key, value]) => [key, templates.text(value)]),
   );
@@ -24,8 +26,8 @@ export function buildService({ service }: ScriptObject, templates: Templates): T
   return { ready, timeout, announcesReady: service !== true };
 }
 
-/** Warnings for what the author wrote, or the user gave, and that does nothing. */
-export function warnOfIneffectiveKeys(task: Task<Text>, script: Script, wasAskedFor: boolean): Diagnostic[] {
+/** Returns warnings about keys and command-line arguments that have no effect. */
+export function warnOfIneffectiveKeys(task: Task<Text>, script: Script, isTarget: boolean): Diagnostic[] {
   const { definition, at, diagnostics } = script;
   const found: Diagnostic[] = [];
   if (diagnostics.length > 0) return found;
@@ -48,7 +50,7 @@ export function warnOfIneffectiveKeys(task: Task<Text>, script: Script, wasAsked
       "put it on the script that makes the files",
     );
   }
-  if (wasAskedFor && task.args.words.length > 0 && commandsIn(task.body).length === 0) {
+  if (isTarget && task.args.words.length > 0 && commandsIn(task.body).length === 0) {
     found.push(warning(`"${task.name}" has no command of its own, so its arguments go unused`));
   }
   return found;

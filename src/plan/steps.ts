@@ -5,7 +5,12 @@ import { isAbsolute } from "../base/path.ts";
 import type { Callable, Scalar } from "../config/document.ts";
 import type { Reference, StepDefinition, StepObject } from "../config/schema/definition.ts";
 import { flagsIn } from "../deno/command.ts";
-import { expandCompactForm, findAddedFlags, flagsFor, withDenoOptions } from "../deno/command_builder.ts";
+import {
+  computeAddedFlags,
+  expandCompactForm,
+  findAddedFlags,
+  withDenoOptions,
+} from "../deno/command_builder.ts";
 import type { DenoOptions, FlagValue } from "../deno/flags.ts";
 import { warnOfMissedDenials } from "../deno/missed_denials.ts";
 import type { Command } from "../launch/command.ts";
@@ -23,7 +28,7 @@ import {
 } from "../shell/placeholders.ts";
 import { quote } from "../shell/quoting.ts";
 import { toFunctionArguments } from "./arguments.ts";
-import { merge, type MergedOptions, type OptionValue } from "./merged_options.ts";
+import { type MergedOptions, mergeOptions, type OptionValue } from "./merged_options.ts";
 import { commandsIn, type Step, type Task } from "./plan.ts";
 import { resolveRunner } from "./runners.ts";
 import { localName } from "./script_info.ts";
@@ -32,7 +37,7 @@ import type { Templates } from "./templates.ts";
 export interface StepBuildOptions {
   /** The arguments that the commands take. */
   words: Text[];
-  /** The task was asked for by name, so it takes what the command line adds. */
+  /** It is true if the task was requested by name. Only such a task gets the Deno flags of the command line. */
   isTarget: boolean;
   /** Finds the tasks that a `{ script }` step runs. */
   call(reference: Reference, templates: Templates): Task<Text>[];
@@ -102,11 +107,11 @@ function createFunctionCommand(
 ): Command<Text> {
   const { script, args, match } = templates.scope!;
   const options = expandDenoOptions(templates, build);
-  // A function may do anything, unless `allow` or a permission set confines it.
+  // A function gets all permissions, unless `allow` or a permission set restricts it.
   const usesSet = flagsIn(options.extra).some(({ name }) => name === "permission-set");
   if (!usesSet) options.allow ??= new Map([["all", true]]);
   options.flags.delete("watch");
-  const { flags, extra: given } = flagsFor("run", options);
+  const { flags, extra: given } = computeAddedFlags("run", options);
   const isReplaced = (word: string) =>
     flags.some(({ name }) => word.replace("no-config", "config").startsWith(`--${name}`));
   const extra = [...script.file.moduleFlags!.filter((word) => !isReplaced(word)), ...given];
@@ -119,8 +124,8 @@ function createFunctionCommand(
   };
 }
 
-/** A command whose text still lacks its arguments. Where they go depends on all the commands of the script. */
-interface Draft {
+/** A command that does not have its arguments yet. How they are passed depends on all the commands of the script. */
+interface DraftCommand {
   command: Command<Text>;
   written: Scalar;
   templates: Templates;
@@ -130,14 +135,14 @@ function appendArguments(command: Command<Text>, words: Text[]): void {
   if (words.length === 0) return;
   const appended = () =>
     append(command.text, joinText(words.map((word) => asLiteral(word)), " "), command.shell.dialect);
-  // Arguments that are not known yet may turn out to be none, so the error waits until they are known.
-  const mayBeNone = !words.some(isPlain) && words.flatMap(placeholdersIn).every(({ isList }) => isList);
-  const refusals: Diagnostic[] = [];
-  command.text = mayBeNone ? collectErrors(refusals, appended) ?? command.text : appended();
-  command.refusesArguments = refusals[0]?.message;
+  // An unresolved list of arguments may turn out to be empty, so the error is postponed until the list is known.
+  const mayBeEmpty = !words.some(isPlain) && words.flatMap(placeholdersIn).every(({ isList }) => isList);
+  const errors: Diagnostic[] = [];
+  command.text = mayBeEmpty ? collectErrors(errors, appended) ?? command.text : appended();
+  command.refusesArguments = errors[0]?.message;
 }
 
-function addDenoFlags({ command, templates }: Draft, build: StepBuildOptions): void {
+function addDenoFlags({ command, templates }: DraftCommand, build: StepBuildOptions): void {
   const { text: before, shell: { dialect } } = command;
   if (!outlineOf(before).startsWith("deno")) return;
   command.text = withDenoOptions(before, expandDenoOptions(templates, build), dialect);
@@ -146,7 +151,7 @@ function addDenoFlags({ command, templates }: Draft, build: StepBuildOptions): v
   }
 }
 
-function finishCommand(draft: Draft, words: Text[], build: StepBuildOptions): void {
+function finishCommand(draft: DraftCommand, words: Text[], build: StepBuildOptions): void {
   const { command, written, templates: { context, file, options } } = draft;
   const { dialect, isInterpreter } = command.shell;
   if (isInterpreter) {
@@ -164,17 +169,24 @@ function finishCommand(draft: Draft, words: Text[], build: StepBuildOptions): vo
   command.text = fill(command.text, { dialect, lenient: context.request.mode !== "portable" });
 }
 
-/** Gives the commands of a script their arguments: by position if any command uses `$1` or the like, else appended. */
-function finishCommands(drafts: Draft[], { context, scope }: Templates, build: StepBuildOptions): void {
+/**
+ * Passes the arguments to the commands of a script. If any command uses a positional parameter such as `$1`, they are
+ * passed as positional parameters. Otherwise they are appended.
+ */
+function finishCommands(
+  drafts: DraftCommand[],
+  { context, scope }: Templates,
+  build: StepBuildOptions,
+): void {
   const { script, args } = scope!;
   const { words } = build;
   const fromGit = build.isTarget && context.request.fromGit;
-  // Declared arguments are never appended, but a command may still name them by position.
+  // Declared arguments are never appended, but a command may still use them as positional parameters.
   const params = fromGit || !script.definition.args ? words : [...args.values.values()].flat();
-  const namesPositionals = ({ command: { text, shell }, written }: Draft) =>
+  const hasPositionals = ({ command: { text, shell }, written }: DraftCommand) =>
     !shell.isInterpreter &&
     collectErrors(context.report, () => usesPositionals(text, shell.dialect), written);
-  const isPositional = fromGit || (params.length > 0 && drafts.some(namesPositionals));
+  const isPositional = fromGit || (params.length > 0 && drafts.some(hasPositionals));
   for (const draft of drafts) {
     // An interpreter has no command line to append to, so it gets the words as its own arguments.
     if (isPositional || draft.command.shell.isInterpreter) {
@@ -188,7 +200,7 @@ function finishCommands(drafts: Draft[], { context, scope }: Templates, build: S
   }
 }
 
-function group(kind: "serial" | "parallel", members: (Step<Text> | undefined)[]): Step<Text> {
+function groupSteps(kind: "serial" | "parallel", members: (Step<Text> | undefined)[]): Step<Text> {
   const steps = members.filter((step) => step !== undefined);
   return steps.length === 1 ? steps[0]! : { kind, steps };
 }
@@ -199,27 +211,33 @@ type Work = Pick<StepObject, "cmd" | "pll" | "timeout" | "retries"> & Partial<Pi
 export function buildSteps(work: Work, outer: Templates, options: StepBuildOptions): Step<Text> | undefined {
   const { context } = outer;
   const { script } = outer.scope!;
-  const drafts: Draft[] = [];
+  const drafts: DraftCommand[] = [];
 
   function buildWork(object: Work, templates: Templates): Step<Text> | undefined {
     const { cmd, pll, timeout, retries = 0 } = object;
-    const step = pll
-      ? group("parallel", pll.map((member) => buildStep(member, templates)))
-      : cmd
-      ? buildStep(cmd, templates)
-      : object.script && buildCall({ name: object.script, args: (object as StepObject).args }, templates);
+    let step: Step<Text> | undefined;
+    if (pll) step = groupSteps("parallel", pll.map((member) => buildStep(member, templates)));
+    else if (cmd) step = buildStep(cmd, templates);
+    else if (object.script) {
+      step = buildCall({ name: object.script, args: (object as StepObject).args }, templates);
+    }
     return step && (timeout || retries) ? { kind: "guard", step, timeout, retries } : step;
   }
 
   function buildCall(reference: Reference, templates: Templates): Step<Text> | undefined {
     if (!context.isForAnyMachine && !runsHere(templates.options)) return undefined;
     const os = context.isForAnyMachine ? templates.options.os : undefined;
-    return group("serial", options.call(reference, templates).map((task) => ({ kind: "call", task, os })));
+    return groupSteps(
+      "serial",
+      options.call(reference, templates).map((task) => ({ kind: "call", task, os })),
+    );
   }
 
   function buildStep(step: StepDefinition, templates: Templates): Step<Text> | undefined {
-    if (Array.isArray(step)) return group("serial", step.map((member) => buildStep(member, templates)));
-    if (step.kind === "object") return buildWork(step, templates.withOptions(merge(templates.options, step)));
+    if (Array.isArray(step)) return groupSteps("serial", step.map((member) => buildStep(member, templates)));
+    if (step.kind === "object") {
+      return buildWork(step, templates.withOptions(mergeOptions(templates.options, step)));
+    }
     if (!context.isForAnyMachine && !runsHere(templates.options)) return undefined;
     return collectErrors(context.report, () => {
       if (step.kind === "function") return createFunctionCommand(step, templates, options);

@@ -11,12 +11,12 @@ import { buildService, warnOfIneffectiveKeys } from "./script_keys.ts";
 import { buildCheck, buildSteps, type StepBuildOptions } from "./steps.ts";
 import type { Templates } from "./templates.ts";
 
-/** A value from outside the script file matches only itself in a glob. */
+/** Escapes the known values in a glob, so that a value from outside the script file matches only itself. */
 export function asGlob(text: Text): Text {
   return mapText(text, (each) => each.words ? escapeGlob(each.words.join(" ")) : placeholder(each));
 }
 
-/** The task must have its dependencies already. */
+/** Sets the inputs and outputs of a task. The task must have its dependencies already. */
 export function addFiles(task: Task<Text>, templates: Templates): void {
   const { report, request, project } = templates.context;
   const { definition, file } = templates.scope!.script;
@@ -37,7 +37,8 @@ export function addFiles(task: Task<Text>, templates: Templates): void {
   }
   task.outputs = expandGlobs(definition.outputs ?? []);
   if (!request.onlyPaths) return;
-  // A command may have put a value from an env file into the name of an output. Reading a pipe could block.
+  // The name of an output may contain a value from an env file. vr reads the env files so that it can hide such values.
+  // It reads only regular files, because reading a pipe could block.
   collectErrors(
     [],
     () =>
@@ -48,7 +49,7 @@ export function addFiles(task: Task<Text>, templates: Templates): void {
   );
 }
 
-/** The task must have its files already. */
+/** Sets the steps of a task, and the options for running them. The task must have its files already. */
 export function addWork(task: Task<Text>, templates: Templates, options: StepBuildOptions): void {
   const { context, options: { cache, clean } } = templates;
   const { script } = templates.scope!;
@@ -60,7 +61,7 @@ export function addWork(task: Task<Text>, templates: Templates, options: StepBui
   if (definition.service && task.body) {
     task.service = collectErrors(context.report, () => buildService(definition, templates));
   }
-  // A script with no `outputs` may work through side effects, which a cache hit would leave out.
+  // A script with no `outputs` may exist only for its side effects, and a cache hit would skip them.
   task.caches = definition.cache ?? (definition.outputs && cache);
   if (clean && task.outputs.length > 0 && !task.service) task.clean = clean;
   context.report.push(...warnOfIneffectiveKeys(task, script, options.isTarget && !context.isForAnyMachine));

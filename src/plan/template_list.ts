@@ -1,4 +1,4 @@
-// Lists the templates that can stand in a script, for an editor.
+// Lists the templates that a script can use, for an editor.
 
 import type { Span } from "../base/errors.ts";
 import type { Script, ScriptFile } from "../config/project.ts";
@@ -9,7 +9,7 @@ import { BUILT_IN_TEMPLATE_NAMES } from "./templates.ts";
 export interface TemplateInfo {
   label: string;
   detail?: string;
-  /** Where its value is defined. */
+  /** The place where the template's value is defined. */
   at?: Span;
 }
 

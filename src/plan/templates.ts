@@ -1,5 +1,5 @@
-// Expands `{{ ... }}`. The author's own text is pasted in. All other text becomes a placeholder, so it is never expanded
-// again.
+// Expands `{{ ... }}`. Text that the author wrote is inserted directly. All other text becomes a placeholder, so it is
+// never expanded again.
 
 import { collectErrors, fail, warning } from "../base/errors.ts";
 import { MAX_DEPTH, MAX_FILE_BYTES } from "../base/limits.ts";
@@ -30,29 +30,29 @@ import type { Arguments } from "./plan.ts";
 import { resolvePlainRunner } from "./runners.ts";
 
 const TEMPLATE = /(?<!\$)\{\{\s*((?:var|arg|env|self|dep|match|vr)\.[^\s{}]*|staged|changed)\s*\}\}/g;
-const NEAR_MISS =
+const MISTYPED_TEMPLATE =
   /(?<!\$)\{\{\s*(?:(var|arg|dep)s\.[^\s{}]+|(?:var|arg|env|self|dep|match|vr)\.[^\s{}]+\s+[^\s{}][^{}]*)\s*\}\}/;
 
 export const BUILT_IN_TEMPLATE_NAMES = ["root", "fileDir", "script", "cwd", ...MACHINE_TEMPLATE_NAMES];
 
-/** The script that a template stands in, with the values that belong to one task. */
+/** The script that contains a template, with the values that belong to one task. */
 export interface ScriptScope {
   script: Script;
   name: string;
   match: Text[];
   args: Arguments<Text>;
-  /** The planned dependencies, with the names that a template may call each by. */
+  /** The planned dependencies. A template can refer to a dependency by any of its `names`. */
   deps: { names: string[]; templates: Templates }[];
   /** The staged files that match, as absolute paths. */
   staged?: string[];
 }
 
-function failUnknown(template: string, offered: string[], what: string): never {
+function failUnknown(template: string, knownNames: string[], what: string): never {
   const name = template.split(".").at(-1)!;
-  fail(`unknown template {{ ${template} }}`, { hint: suggestNames(name, offered, what) });
+  fail(`unknown template {{ ${template} }}`, { hint: suggestNames(name, knownNames, what) });
 }
 
-/** The templates that can be used with one set of merged options. */
+/** Expands templates for one set of merged options. */
 export class Templates {
   readonly #expanded = new Map<Scalar, Text>();
 
@@ -68,7 +68,7 @@ export class Templates {
     return options === this.options ? this : new Templates(this.context, this.file, options, this.scope);
   }
 
-  /** Returns the text with placeholders for its templates. Mistakes go to the report. */
+  /** Returns the text with placeholders for its templates. Errors are added to the diagnostics of the context. */
   expand(scalar: Scalar): Text {
     if (!scalar.text.includes("{{")) return scalar.text;
     if (this.#expanded.has(scalar)) return this.#expanded.get(scalar)!;
@@ -79,7 +79,7 @@ export class Templates {
     if (expanding.length >= MAX_DEPTH) {
       fail(`templates are nested deeper than the limit of ${MAX_DEPTH} levels`);
     }
-    this.#warnOfNearMiss(scalar);
+    this.#warnOfMistypedTemplate(scalar);
     expanding.push(scalar);
     const text = this.#replaceTemplates(scalar);
     expanding.pop();
@@ -89,21 +89,21 @@ export class Templates {
 
   #replaceTemplates(scalar: Scalar): Text {
     const parts: Text[] = [];
-    let done = 0;
+    let offset = 0;
     let size = 0;
     for (const { 0: written, 1: template = "", index } of scalar.text.matchAll(TEMPLATE)) {
       const value = collectErrors(this.context.report, () => {
-        const value = this.#value(template);
+        const value = this.#resolveTemplate(template);
         size += showText(value).length;
         return size > MAX_FILE_BYTES ? fail("the text grows past the limit of 16 MiB") : value;
       }, spanOf(scalar, written));
       parts.push(
-        scalar.text.slice(done, index),
+        scalar.text.slice(offset, index),
         value ?? placeholder({ unresolved: template, isRestricted: true }),
       );
-      done = index + written.length;
+      offset = index + written.length;
     }
-    return joinText([...parts, scalar.text.slice(done)]);
+    return joinText([...parts, scalar.text.slice(offset)]);
   }
 
   /** Expands text that no shell reads, and that must be known before the script starts. */
@@ -115,16 +115,16 @@ export class Templates {
     return fillKnown(expanded);
   }
 
-  #warnOfNearMiss(scalar: Scalar): void {
-    const [written, meant] = NEAR_MISS.exec(scalar.text) ?? [];
+  #warnOfMistypedTemplate(scalar: Scalar): void {
+    const [written, intended] = MISTYPED_TEMPLATE.exec(scalar.text) ?? [];
     if (!written) return;
-    const hint = meant ? `did you mean "${meant}."?` : "a template is one name, with no filters";
+    const hint = intended ? `did you mean "${intended}."?` : "a template is one name, with no filters";
     this.context.report.push(
       warning(`${written} is not a template, so it stays as it is`, { at: spanOf(scalar, written), hint }),
     );
   }
 
-  /** Resolves a path from the root. If it has an unresolved value in it, it stays relative. */
+  /** Resolves a path against the root. If the path contains an unresolved value, it stays relative. */
   path(scalar: Scalar): Text {
     const text = this.text(scalar);
     return isPlain(text) ? resolve(this.file.root, text) : text;
@@ -145,7 +145,7 @@ export class Templates {
   }
 
   /** Expands the last `env` entry for a name. It sees the entries before it, so that `PATH` can extend itself. */
-  #declaredVariable(name: string): Text | undefined {
+  #expandDeclaredVariable(name: string): Text | undefined {
     const { options } = this;
     const index = options.env.findLastIndex(({ key }) => key.text === name);
     const value = options.env[index]?.value;
@@ -153,7 +153,7 @@ export class Templates {
     return this.withOptions({ ...options, env: options.env.slice(0, index) }).expand(value);
   }
 
-  /** Lists the variables that win over `env`: exported arguments, and then those of `-e`. */
+  /** Lists the variables that take precedence over `env`: exported arguments, and then those of `-e`. */
   #overridingVariables(): [string, Text][] {
     const { script, args } = this.scope ?? {};
     const exported = (script?.definition.args ?? []).filter(({ name, exported }) =>
@@ -168,37 +168,37 @@ export class Templates {
     const written = new Map(this.options.env.map(({ key, value }) => [key.text, value.text]));
     const declared = [...written].map((
       [name, text],
-    ) => [name, text.includes("{{") ? fillKnown(this.#declaredVariable(name)!) : text]);
+    ) => [name, text.includes("{{") ? fillKnown(this.#expandDeclaredVariable(name)!) : text]);
     return Object.fromEntries([...declared, ...this.#overridingVariables()]);
   }
 
   /** Looks a variable up in the script file, the command line and the env files. */
-  #ownVariable(name: string): Text | undefined {
-    const declared = new Map(this.#overridingVariables()).get(name) ?? this.#declaredVariable(name);
+  #findOwnVariable(name: string): Text | undefined {
+    const declared = new Map(this.#overridingVariables()).get(name) ?? this.#expandDeclaredVariable(name);
     return declared === undefined ? this.context.fromEnvFiles(name, this.envFiles) : asLiteral(declared);
   }
 
-  #value(template: string): Text {
+  #resolveTemplate(template: string): Text {
     const [family, ...rest] = template.split(".");
     const name = rest.join(".");
-    if (family === "var") return this.#variable(name);
-    if (family === "env") return this.#environmentVariable(name);
-    if (family === "vr" && name !== "script") return this.#builtIn(name);
+    if (family === "var") return this.#resolveVariable(name);
+    if (family === "env") return this.#resolveEnvironmentVariable(name);
+    if (family === "vr" && name !== "script") return this.#resolveBuiltIn(name);
     const scope = this.scope ?? fail(`{{ ${template} }} belongs to a script, and this is shared by all`);
     const { definition, pattern } = scope.script;
     switch (family) {
       case "vr":
         return asLiteral(scope.name, { isRestricted: !pattern });
       case "arg":
-        return this.#argument(scope, name);
+        return this.#resolveArgument(scope, name);
       case "match": {
         const value = /^\d+$/.test(name) ? scope.match[Number(name)] : undefined;
         return asLiteral(value ?? failUnknown(template, Object.keys(scope.match), "matches"));
       }
       case "self":
-        return this.#declaredPath(this, template, /^(inputs|outputs)\.(.+)$/.exec(name)?.slice(1));
+        return this.#resolveDeclaredPath(this, template, /^(inputs|outputs)\.(.+)$/.exec(name)?.slice(1));
       case "dep":
-        return this.#dependencyOutput(scope, template);
+        return this.#resolveDependencyOutput(scope, template);
       case "changed":
         if (!definition.inputs) fail("{{ changed }} needs `inputs` on the script");
         return placeholder({ unresolved: "changed", isList: true });
@@ -210,25 +210,24 @@ export class Templates {
     }
   }
 
-  #environmentVariable(name: string): Text {
+  #resolveEnvironmentVariable(name: string): Text {
     if (!/^[A-Za-z_]\w*$/.test(name)) fail(`"${name}" is not the name of an environment variable`);
     const hint = `set it, or declare a variable with { env: ${name}, default: ... }`;
-    return this.#ownVariable(name) ?? this.context.fromProcess(name) ??
+    return this.#findOwnVariable(name) ?? this.context.fromProcess(name) ??
       fail(`the environment variable ${name} is not set`, { hint });
   }
 
-  #builtIn(name: string): Text {
+  #resolveBuiltIn(name: string): Text {
     const { context } = this;
     if (MACHINE_TEMPLATE_NAMES.includes(name)) return context.machineValue(name);
     if (!BUILT_IN_TEMPLATE_NAMES.includes(name)) {
       failUnknown(`vr.${name}`, BUILT_IN_TEMPLATE_NAMES, "names under vr");
     }
-    return context.folder(
-      name === "root" ? context.project.main.root : name === "cwd" ? this.cwd : this.file.folder,
-    );
+    if (name === "root") return context.folder(context.project.main.root);
+    return context.folder(name === "cwd" ? this.cwd : this.file.folder);
   }
 
-  #argument({ script, args }: ScriptScope, name: string): Text {
+  #resolveArgument({ script, args }: ScriptScope, name: string): Text {
     const value = args.values.get(name) ?? failUnknown(`arg.${name}`, [...args.values.keys()], "arguments");
     const traits = {
       isRestricted: isRestricted(script.definition.args!.find((parameter) => parameter.name === name)!),
@@ -238,14 +237,14 @@ export class Templates {
     return joinText(value.map((word) => asLiteral(word)), " ");
   }
 
-  #dependencyOutput({ deps }: ScriptScope, template: string): Text {
+  #resolveDependencyOutput({ deps }: ScriptScope, template: string): Text {
     const [, script = "", name = ""] = /^dep\.(.+)\.outputs\.(.+)$/.exec(template) ??
       fail(`unknown template {{ ${template} }}`, { hint: "write {{ dep.SCRIPT.outputs.NAME }}" });
     const found = new Set(
       deps.filter(({ names }) => names.includes(script)).map(({ templates }) => templates),
     );
     const [path, ...others] = [...found].map((templates) =>
-      this.#declaredPath(templates, template, ["outputs", name])
+      this.#resolveDeclaredPath(templates, template, ["outputs", name])
     );
     if (path === undefined) {
       const hint = suggestNames(script, [...new Set(deps.map(({ names }) => names[0]!))], "dependencies");
@@ -257,41 +256,47 @@ export class Templates {
     return path;
   }
 
-  /** Returns an input or output that `owner` declares, as a path from this folder. */
-  #declaredPath(owner: Templates, template: string, [side, name]: string[] = []): Text {
+  /** Returns an input or output that `owner` declares, as a path from the `cwd` of these templates. */
+  #resolveDeclaredPath(owner: Templates, template: string, [listName, name]: string[] = []): Text {
     if (!name) {
       fail(`unknown template {{ ${template} }}`, { hint: "write self.inputs.NAME or self.outputs.NAME" });
     }
     const { script } = owner.scope!;
-    const declared: PathDefinition[] = script.definition[side as "inputs" | "outputs"] ?? [];
+    const declared: PathDefinition[] = script.definition[listName as "inputs" | "outputs"] ?? [];
     const found = declared.find((each, index) => each.name === name || String(index) === name) ??
-      failUnknown(template, declared.map((each, index) => each.name ?? String(index)), side!);
-    const home = owner.withOptions(mergeScriptOptions(script));
-    const path = home.expand(found.path);
+      failUnknown(template, declared.map((each, index) => each.name ?? String(index)), listName!);
+    const ownerTemplates = owner.withOptions(mergeScriptOptions(script));
+    const path = ownerTemplates.expand(found.path);
     // While `cwd` itself is being expanded, there is no folder yet to start the path from.
-    if (isAbsolute(outlineOf(fillKnown(path))) || (owner === this && this.options.cwd === home.options.cwd)) {
+    if (
+      isAbsolute(outlineOf(fillKnown(path))) ||
+      (owner === this && this.options.cwd === ownerTemplates.options.cwd)
+    ) {
       return path;
     }
-    const [from, to] = [this.cwd, home.cwd];
+    const [from, to] = [this.cwd, ownerTemplates.cwd];
     if (isSameText(from, to)) return path;
     if (!isPlain(from)) return concatText(this.context.folder(to), "/", path);
-    const way = isPlain(to) ? relative(from, to) : concatText(`${relative(from, home.file.root)}/`, to);
-    return concatText(asLiteral(way), "/", path);
+    const relativePath = isPlain(to)
+      ? relative(from, to)
+      : concatText(`${relative(from, ownerTemplates.file.root)}/`, to);
+    return concatText(asLiteral(relativePath), "/", path);
   }
 
-  #variable(name: string): Text {
+  #resolveVariable(name: string): Text {
     const { context, file } = this;
     const variable = file.variables.get(name) ??
       failUnknown(`var.${name}`, [...file.variables.keys()], "variables");
     if (variable.kind === "scalar") return this.expand(variable);
-    // One value serves the whole file. So it sees only the file's options, without those that might depend on it.
+    // All scripts of the file share one value. So the variable sees only the file's options, and not the options that
+    // might depend on it.
     const options = mergeFileOptions(file.config);
     const hasNoTemplate = (text: Scalar) => !text.text.includes("{{");
     const env = options.env.filter(({ value }) => hasNoTemplate(value));
     const envFiles = options.envFiles.filter(({ path }) => hasNoTemplate(path));
     const shared = new Templates(context, file, { ...options, env, envFiles, cwd: undefined });
     const id = `var.${file.prefix}${name}`;
-    return context.once(id, () => shared.#computeVariable(id, variable));
+    return context.memoize(id, () => shared.#computeVariable(id, variable));
   }
 
   #computeVariable(id: string, variable: Exclude<Variable, Scalar>): Text {
@@ -299,7 +304,7 @@ export class Templates {
     if (variable.read) return context.read(id, this.file.folder, this.text(variable.read));
     if (variable.eval) return this.#evaluate(id, variable.eval);
     const name = variable.env!.text;
-    const own = this.#ownVariable(name);
+    const own = this.#findOwnVariable(name);
     const fallback = () => variable.default && this.expand(variable.default);
     if (context.isForAnyMachine && (own === undefined || isSameText(own, context.fromProcess(name)!))) {
       return context.leaveUnresolved(id, { env: name, default: fallback() });
