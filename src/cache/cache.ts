@@ -1,4 +1,4 @@
-// Stores and restores the results of tasks. Whatever goes wrong here costs a warning, and the script runs as if there
+// Stores and restores the results of tasks. Any error here causes only a warning, and the script then runs as if there
 // were no cache.
 
 import { digestOf } from "../base/digest.ts";
@@ -9,7 +9,7 @@ import type { OutputBuffer, OutputChunk } from "../base/output_buffer.ts";
 import type { OutputTracker } from "../freshness/output_tracker.ts";
 import { editsSources } from "../freshness/ownership.ts";
 import type { BeforeRun, RunEffects } from "../freshness/run_effects.ts";
-import { contentOf, differences } from "../freshness/snapshot.ts";
+import { contentOf, findDifferences } from "../freshness/snapshot.ts";
 import type { RunRecord } from "../freshness/state_format.ts";
 import { chooseContents } from "./contents.ts";
 import { ENTRY_FORMAT, pack, unpack } from "./entry.ts";
@@ -18,27 +18,27 @@ import { EntryStore, type UseEntry } from "./store.ts";
 
 export interface CacheRequest {
   tracker: OutputTracker;
-  /** The digest of the fingerprint. */
+  /** This is the digest of the fingerprint. */
   key: string;
-  /** The outputs as they were when the fingerprint was taken. */
+  /** These are the outputs as they were when the fingerprint was taken. */
   before: BeforeRun;
   last?: RunRecord;
-  /** The root of the file that vr was run on. */
+  /** This is the root of the file that vr was run on. */
   projectRoot: string;
   stopped: Promise<void>;
 }
 
 interface EntryKeys {
-  /** The key of a result that depends only on the fingerprint. A task that edits sources has no such result. */
+  /** This key is for a result that depends only on the fingerprint. A task that edits sources has no such result. */
   general?: string;
   /**
-   * The key of a result that may also depend on the other files among the outputs. It is a separate key, so that such
-   * an entry never replaces one that every checkout can use.
+   * This key is for a result that may also depend on the other files among the outputs. It is a separate key, so that
+   * such an entry never replaces one that every checkout can use.
    */
   specific?: string;
 }
 
-/** Paths in an entry start from the script's own root, or from the project's if an output lies outside the first. */
+/** Paths in an entry are relative to the script's root. If an output is outside it, they use the project's root. */
 function baseFolderOf({ tracker, projectRoot }: CacheRequest): string {
   const { task, parts } = tracker.ownership.files;
   const { root } = task.script.file;
@@ -48,18 +48,20 @@ function baseFolderOf({ tracker, projectRoot }: CacheRequest): string {
   return staysInside ? root : projectRoot;
 }
 
-async function entryKeysOf(subject: CacheRequest): Promise<EntryKeys> {
-  const { tracker, key, before: { present } } = subject;
-  const folder = relative(baseFolderOf(subject), tracker.ownership.files.task.cwd);
+async function computeEntryKeys(request: CacheRequest): Promise<EntryKeys> {
+  const { tracker, key, before: { present } } = request;
+  const folder = relative(baseFolderOf(request), tracker.ownership.files.task.cwd);
   const general = await digestOf([ENTRY_FORMAT, Deno.build.os, Deno.build.arch, folder, key].join("\n"));
   const others = [...present].filter(([, { owner, isRead, generated }]) =>
     !isRead && (owner !== "this task" || generated?.edited)
   )
     .map(([path, { state }]) => `${path}\0${contentOf(state)}`).sort();
-  const isEditor = editsSources(present);
+  const isEditingSources = editsSources(present);
   return {
-    general: isEditor ? undefined : general,
-    specific: isEditor || others.length > 0 ? await digestOf(JSON.stringify([general, others])) : undefined,
+    general: isEditingSources ? undefined : general,
+    specific: isEditingSources || others.length > 0
+      ? await digestOf(JSON.stringify([general, others]))
+      : undefined,
   };
 }
 
@@ -73,17 +75,17 @@ export class Cache {
 
   /** Returns true for a cache hit, after the outputs are in place and `replay` has shown the log. */
   async restore(
-    subject: CacheRequest,
+    request: CacheRequest,
     replay: (log: Iterable<OutputChunk>) => Promise<void>,
   ): Promise<boolean> {
-    const { tracker, last, stopped } = subject;
+    const { tracker, last, stopped } = request;
     const { files: { task }, state } = tracker.ownership;
     const staging = `${state.path}.restoring`;
     const useEntry = (key: string): UseEntry => async (path, origin) => {
       try {
         removeQuietly(staging);
         const { members, expected, log } = await unpack(path, staging, { key, secret: this.#secret });
-        if (!await restoreFiles({ tracker, last, base: baseFolderOf(subject), members, expected })) {
+        if (!await restoreFiles({ tracker, last, base: baseFolderOf(request), members, expected })) {
           return false;
         }
         await replay(log());
@@ -95,7 +97,7 @@ export class Cache {
         removeQuietly(staging);
       }
     };
-    const { general, specific } = await entryKeysOf(subject);
+    const { general, specific } = await computeEntryKeys(request);
     const keys = [specific, general].filter((key) => key !== undefined);
     for (const key of keys) if (await this.#store.useLocal(key, useEntry(key))) return true;
     for (const key of keys) {
@@ -104,19 +106,19 @@ export class Cache {
     return false;
   }
 
-  async store(subject: CacheRequest, effects: RunEffects, log: OutputBuffer): Promise<void> {
+  async store(request: CacheRequest, effects: RunEffects, log: OutputBuffer): Promise<void> {
     if (!this.#store.isWritable) return;
-    const { tracker, stopped } = subject;
+    const { tracker, stopped } = request;
     const { files } = tracker.ownership;
     try {
-      const base = baseFolderOf(subject);
+      const base = baseFolderOf(request);
       const { members, expected, needsOtherFiles } = chooseContents(files, effects, base);
-      const { general, specific } = await entryKeysOf(subject);
+      const { general, specific } = await computeEntryKeys(request);
       const key = needsOtherFiles ? specific : general ?? specific;
       if (!key) throw new Error("a file appeared among its outputs as it started");
       await this.#store.add(key, async (path) => {
         await pack(path, { base, members, expected, log }, { key, secret: this.#secret });
-        const changed = differences(effects.outputs, await tracker.scan(effects.outputs), {
+        const changed = findDifferences(effects.outputs, await tracker.scan(effects.outputs), {
           countWrites: true,
         });
         if (changed.length > 0) throw new Error("its outputs changed meanwhile");

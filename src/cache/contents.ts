@@ -15,13 +15,16 @@ export interface EntryContents {
   needsOtherFiles: boolean;
 }
 
-/** Returns a declared output that an entry would leave empty. A link that is only expected says nothing of its target. */
+/**
+ * Returns a declared output that an entry would leave empty. An expected symbolic link that leads to no file does not
+ * count, because it says nothing about the content of its target.
+ */
 export function findEmptyOutput(
   files: TaskFiles,
   base: string,
   { members, expected }: Pick<EntryContents, "members" | "expected">,
 ): string | undefined {
-  return files.emptyOutput([
+  return files.findEmptyOutput([
     ...members.filter(({ kind }) => kind !== "folder").map(({ path }) =>
       relative(files.task.cwd, resolve(base, path))
     ),
@@ -38,7 +41,7 @@ function readMember(absolute: string, kind: Member["kind"], base: string): Membe
   };
 }
 
-/** Paths in the entry start from `base`. It throws if a restore could not give the same result as a run. */
+/** Paths in the entry are relative to `base`. It throws if a restore could not give the same result as a run. */
 export function chooseContents(files: TaskFiles, effects: RunEffects, base: string): EntryContents {
   if (effects.writtenThroughLink) throw new Error(`it wrote ${effects.writtenThroughLink} through a link`);
   const contents: EntryContents = { members: [], expected: [], needsOtherFiles: false };
@@ -58,7 +61,7 @@ export function chooseContents(files: TaskFiles, effects: RunEffects, base: stri
     if (generated?.mayBeSource && !before) throw new Error(`${path} appeared among its inputs while it ran`);
     const isMember = isWritten || (generated && !generated.edited && !generated.mayBeSource);
     if (isMember) contents.members.push(readMember(absolute, state.kind, base));
-    // The run may have read any file that is not its own product, so a restore needs the same file in place.
+    // The run may have read any file that it did not generate, so a restore needs the same file to be present.
     if (before && !(isMember && generated)) {
       contents.expected.push([path, contentOf(before.state)]);
       contents.needsOtherFiles ||= !before.isRead;

@@ -1,5 +1,6 @@
-// A cache entry, format 1: three header lines (the format, a checksum, a signature), then a gzipped tar of `log`,
-// `expects` and `outputs/...`. The checksum and the signature cover the key too, so an entry cannot pass for another.
+// Reads and writes cache entries. Format 1 has three header lines: the format, a checksum and a signature. A gzipped
+// tar archive of `log`, `expects` and `outputs/...` follows. The checksum and the signature also cover the cache key,
+// so an entry is not valid under another key.
 
 import { pipeline, Readable } from "node:stream";
 import { createGunzip, createGzip, type Gzip } from "node:zlib";
@@ -12,31 +13,31 @@ import { digestOf, digestOfRest, hex } from "../base/digest.ts";
 export const ENTRY_FORMAT = "vr cache entry 1";
 const DIGEST_LENGTH = 64;
 const HEADER_LENGTH = ENTRY_FORMAT.length + 2 * DIGEST_LENGTH + 3;
-/** Larger pieces are a little faster, but pile up between garbage collections. */
-const PIECE = 64 << 10;
+/** Larger chunks are a little faster, but they use more memory between garbage collections. */
+const CHUNK_SIZE = 64 << 10;
 
 export interface Member {
-  /** Relative to the entry's base folder. */
+  /** The path is relative to the entry's base folder. */
   path: string;
   kind: "file" | "folder" | "link";
   mode: number;
-  /** For a link, its target. For a file that has been unpacked, where it waits. */
+  /** For a symbolic link, this is its target. For an unpacked file, this is its path in the staging folder. */
   source: string;
 }
 
 /**
- * The files among the outputs that were there before the run and are not the script's product, with their content at
- * that time. If such a file has changed, or a new one has appeared, the lookup is a cache miss.
+ * These files were among the outputs before the run, and the script did not generate them. Each is listed with its
+ * content at that time. If such a file has changed, or a new one has appeared, the lookup is a cache miss.
  */
 export type ExpectedFiles = [path: string, content: string][];
 
 export interface EntryIdentity {
   key: string;
-  /** `VR_CACHE_KEY` */
+  /** This is the value of `VR_CACHE_KEY`, which signs the entry. */
   secret?: string;
 }
 
-async function headerOf(file: Deno.FsFile, { key, secret }: EntryIdentity): Promise<string[]> {
+async function computeHeader(file: Deno.FsFile, { key, secret }: EntryIdentity): Promise<string[]> {
   file.seekSync(HEADER_LENGTH, Deno.SeekMode.Start);
   const checksum = await digestOf(`${ENTRY_FORMAT}\n${key}\n${await digestOfRest(file)}`);
   if (!secret) return [ENTRY_FORMAT, checksum, "0".repeat(DIGEST_LENGTH)];
@@ -51,24 +52,30 @@ async function headerOf(file: Deno.FsFile, { key, secret }: EntryIdentity): Prom
   return [ENTRY_FORMAT, checksum, hex(await crypto.subtle.sign("HMAC", signer, bytes(checksum)))];
 }
 
-export function* piecesOf(file: Deno.FsFile): Generator<Uint8Array<ArrayBuffer>> {
-  for (let piece, count; (count = file.readSync(piece = new Uint8Array(PIECE)));) {
-    yield piece.subarray(0, count);
+export function* readChunks(file: Deno.FsFile): Generator<Uint8Array<ArrayBuffer>> {
+  while (true) {
+    const chunk = new Uint8Array(CHUNK_SIZE);
+    const count = file.readSync(chunk);
+    if (!count) return;
+    yield chunk.subarray(0, count);
   }
 }
 
-async function* piecesOfPath(path: string): AsyncGenerator<Uint8Array<ArrayBuffer>> {
+async function* readChunksOfPath(path: string): AsyncGenerator<Uint8Array<ArrayBuffer>> {
   using file = await Deno.open(path);
-  yield* piecesOf(file);
+  yield* readChunks(file);
 }
 
-/** Not `DecompressionStream`: that inflates each piece whole, which may be a thousand times its size. */
-function through(
+/**
+ * vr does not use `DecompressionStream`, because it inflates a whole chunk at once. The result can be a thousand times
+ * larger than the chunk.
+ */
+function pipeThroughZlib(
   zlib: Gzip,
-  pieces: Iterable<Uint8Array> | AsyncIterable<Uint8Array>,
+  chunks: Iterable<Uint8Array> | AsyncIterable<Uint8Array>,
 ): AsyncIterable<Uint8Array> {
-  // An error reaches whoever reads the result.
-  return pipeline(Readable.from(pieces, { highWaterMark: 1 }), zlib, () => {});
+  // The callback can ignore errors, because the reader of the result receives them.
+  return pipeline(Readable.from(chunks, { highWaterMark: 1 }), zlib, () => {});
 }
 
 /** Writes an entry to `path`. */
@@ -80,8 +87,8 @@ export async function pack(
   using file = Deno.openSync(path, { read: true, write: true, createNew: true, mode: 0o600 });
   file.seekSync(HEADER_LENGTH, Deno.SeekMode.Start);
   const { readable, controller } = createTarPacker();
-  const add = (header: TarHeader, pieces: Iterable<Uint8Array> | AsyncIterable<Uint8Array> = []) =>
-    ReadableStream.from(pieces).pipeTo(controller.add({ ...header, mtime: new Date(0) }));
+  const add = (header: TarHeader, chunks: Iterable<Uint8Array> | AsyncIterable<Uint8Array> = []) =>
+    ReadableStream.from(chunks).pipeTo(controller.add({ ...header, mtime: new Date(0) }));
   const fill = async () => {
     const { base, members, expected, log } = contents;
     const listing = new TextEncoder().encode(JSON.stringify(expected));
@@ -92,7 +99,7 @@ export async function pack(
       if (kind === "file") {
         await add(
           { name, mode, size: Deno.statSync(`${base}/${path}`).size },
-          piecesOfPath(`${base}/${path}`),
+          readChunksOfPath(`${base}/${path}`),
         );
       } else {
         const type = kind === "link"
@@ -104,12 +111,16 @@ export async function pack(
     controller.finalize();
   };
   const written = (async () => {
-    for await (const piece of through(createGzip({ level: 1, chunkSize: PIECE }), readable)) {
-      await writeAll(file, piece);
+    for await (const chunk of pipeThroughZlib(createGzip({ level: 1, chunkSize: CHUNK_SIZE }), readable)) {
+      await writeAll(file, chunk);
     }
   })();
-  await Promise.all([written, fill().catch((thrown) => (controller.error(thrown), Promise.reject(thrown)))]);
-  const header = await headerOf(file, identity);
+  const filled = fill().catch((thrown) => {
+    controller.error(thrown);
+    return Promise.reject(thrown);
+  });
+  await Promise.all([written, filled]);
+  const header = await computeHeader(file, identity);
   file.seekSync(0, Deno.SeekMode.Start);
   writeAllSync(file, new TextEncoder().encode(`${header.join("\n")}\n`));
 }
@@ -119,41 +130,44 @@ async function verify(file: Deno.FsFile, identity: EntryIdentity): Promise<void>
   file.readSync(bytes);
   const [format, checksum, signature] = new TextDecoder().decode(bytes).split("\n");
   if (format !== ENTRY_FORMAT) throw new Error("it is not in a format that this vr knows");
-  const [, rightChecksum, rightSignature] = await headerOf(file, identity);
-  if (checksum !== rightChecksum) throw new Error("it is damaged");
-  // Digests are compared, so the time that this takes says nothing of the right signature.
-  if (identity.secret && await digestOf(signature ?? "") !== await digestOf(rightSignature!)) {
+  const [, expectedChecksum, expectedSignature] = await computeHeader(file, identity);
+  if (checksum !== expectedChecksum) throw new Error("it is damaged");
+  // vr compares digests of the signatures, so that the time of the comparison does not reveal the right signature.
+  if (identity.secret && await digestOf(signature ?? "") !== await digestOf(expectedSignature!)) {
     throw new Error("its signature does not match VR_CACHE_KEY");
   }
 }
 
 const KINDS: Record<string, Member["kind"]> = { file: "file", directory: "folder", symlink: "link" };
 
-/** Checks an entry and unpacks it into `staging` under numbers, so that no name of the entry's is used as a path. */
+/**
+ * Verifies an entry and unpacks it into `staging`. The files get numbers as names, so that a name from the entry is
+ * never used as a path.
+ */
 export async function unpack(path: string, staging: string, identity: EntryIdentity) {
   using file = Deno.openSync(path);
   await verify(file, identity);
   file.seekSync(HEADER_LENGTH, Deno.SeekMode.Start);
   Deno.mkdirSync(staging, { recursive: true });
-  const inflated = through(createGunzip({ chunkSize: PIECE }), piecesOf(file));
+  const inflated = pipeThroughZlib(createGunzip({ chunkSize: CHUNK_SIZE }), readChunks(file));
   const tar = ReadableStream.from(inflated).pipeThrough(createTarDecoder({ strict: true }));
   const members: Member[] = [];
   for await (const { header: { name, type = "file", mode = 0o644, linkname = "" }, body } of tar) {
     const kind = KINDS[type];
-    const isOwn = kind === "file" && (name === "log" || name === "expects");
-    if (!kind || (!isOwn && !name.startsWith("outputs/"))) {
+    const isMetadata = kind === "file" && (name === "log" || name === "expects");
+    if (!kind || (!isMetadata && !name.startsWith("outputs/"))) {
       throw new Error(`it holds something unknown: ${name}`);
     }
-    const source = kind === "link" ? linkname : `${staging}/${isOwn ? name : members.length}`;
+    const source = kind === "link" ? linkname : `${staging}/${isMetadata ? name : members.length}`;
     if (kind === "file") {
       using target = Deno.openSync(source, {
         write: true,
         createNew: true,
-        mode: isOwn ? 0o600 : mode & 0o777,
+        mode: isMetadata ? 0o600 : mode & 0o777,
       });
-      for await (const piece of body) await writeAll(target, piece);
+      for await (const chunk of body) await writeAll(target, chunk);
     } else await body.cancel();
-    if (!isOwn) {
+    if (!isMetadata) {
       members.push({ path: name.slice("outputs/".length).replace(/\/$/, ""), kind, mode, source });
     }
   }
@@ -161,7 +175,7 @@ export async function unpack(path: string, staging: string, identity: EntryIdent
     using frames = Deno.openSync(`${staging}/log`);
     yield* readFrames(frames);
   };
-  // A log that cannot be read through must be found before any output is touched.
+  // vr reads the whole log once, so that it finds a damaged log before it changes any output.
   for (const _ of log());
   const expected: ExpectedFiles = JSON.parse(readSource(`${staging}/expects`).text);
   return { members, expected, log };

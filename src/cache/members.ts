@@ -1,4 +1,4 @@
-// An entry may come from anyone who can write to the cache. So vr touches nothing until it knows that all members of
+// An entry may come from anyone who can write to the cache. So vr changes no file until it knows that all members of
 // the entry stay within the script's declared outputs.
 
 import { lstat } from "../base/files.ts";
@@ -11,10 +11,10 @@ function ancestorsOf(path: string): string[] {
 }
 
 function checkLink({ path, source }: Member, base: string): void {
-  // After a name, `..` would climb from wherever that name leads.
-  const climbsLate = /(?:^|\/)\.\.(?:\/|$)/.test(source.replace(/^(?:\.\.?\/+)*(?:\.\.$)?/, ""));
+  // `..` is safe only at the start of the target. After a name, it could go up from wherever a symbolic link leads.
+  const hasInnerDotDot = /(?:^|\/)\.\.(?:\/|$)/.test(source.replace(/^(?:\.\.?\/+)*(?:\.\.$)?/, ""));
   const target = resolve(dirname(resolve(base, path)), source);
-  if (!source || isAbsolute(source) || climbsLate || !(target === base || isInside(base, target))) {
+  if (!source || isAbsolute(source) || hasInnerDotDot || !(target === base || isInside(base, target))) {
     throw new Error(`the link ${path} may lead outside the root`);
   }
 }

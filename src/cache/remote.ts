@@ -1,23 +1,26 @@
-// A client of the Turborepo remote cache protocol.
+// Implements a client for the Turborepo remote cache protocol.
 
 import { writeAll } from "../base/files.ts";
-import { piecesOf } from "./entry.ts";
+import { readChunks } from "./entry.ts";
 
 export interface RemoteSettings {
   url: string;
   token?: string;
   team?: string;
-  /** How long the server may stay silent. */
+  /** A request fails if the server is silent for this long. */
   timeoutMs: number;
-  /** The most bytes to take from it. */
-  largest: number;
+  /** A download fails if it is larger than this. */
+  maxBytes: number;
 }
 
-/** Up to here an upload states its length, which some servers insist on. Deno cannot state that of a stream. */
-const SENT_WHOLE = 32 << 20;
-const SLOWEST_BYTES_PER_MS = 50;
+/**
+ * An upload up to this size is buffered, so that it has a `Content-Length` header, which some servers require. Deno
+ * cannot send that header for a stream.
+ */
+const MAX_BUFFERED_UPLOAD = 32 << 20;
+const MIN_BYTES_PER_MS = 50;
 
-/** Ends a request that stalls, or that only trickles. */
+/** Aborts a request that stalls, or that transfers data too slowly. */
 class StallTimeout {
   readonly #controller = new AbortController();
   readonly #start = performance.now();
@@ -25,21 +28,21 @@ class StallTimeout {
   #bytes = 0;
 
   constructor(readonly timeoutMs: number) {
-    this.progress(0);
+    this.reportProgress(0);
   }
 
   get signal(): AbortSignal {
     return this.#controller.signal;
   }
 
-  /** `unseen` bytes are on their way, with no word of their progress to come. */
-  progress(bytes: number, unseen = 0): void {
+  /** Restarts the timer. `pendingBytes` are still being sent and will report no progress, so they get extra time. */
+  reportProgress(bytes: number, pendingBytes = 0): void {
     this.#bytes += bytes;
-    const earned = this.#start + this.timeoutMs + (this.#bytes + unseen) / SLOWEST_BYTES_PER_MS -
+    const untilTooSlowMs = this.#start + this.timeoutMs + (this.#bytes + pendingBytes) / MIN_BYTES_PER_MS -
       performance.now();
     clearTimeout(this.#timer);
-    const allowed = Math.min(earned, this.timeoutMs + unseen / (10 * SLOWEST_BYTES_PER_MS));
-    this.#timer = setTimeout(() => this.#controller.abort(new Error("it is too slow")), allowed);
+    const allowedMs = Math.min(untilTooSlowMs, this.timeoutMs + pendingBytes / (10 * MIN_BYTES_PER_MS));
+    this.#timer = setTimeout(() => this.#controller.abort(new Error("it is too slow")), allowedMs);
   }
 
   cancel(): void {
@@ -78,33 +81,40 @@ export class Remote {
     throw new Error(`it answered ${response.status}${advice ?? ""}`);
   }
 
-  /** Whether the server had the entry. */
+  /** Returns false if the server does not have the entry. */
   async download(key: string, path: string, stopped: Promise<void>): Promise<boolean> {
-    using patience = new StallTimeout(this.settings.timeoutMs);
-    stopped.then(() => patience.cancel());
-    const { status, body } = await this.#request(key, { signal: patience.signal });
-    if (status === 404 || !body) return (await body?.cancel(), false);
+    using timeout = new StallTimeout(this.settings.timeoutMs);
+    stopped.then(() => timeout.cancel());
+    const { status, body } = await this.#request(key, { signal: timeout.signal });
+    if (status === 404 || !body) {
+      await body?.cancel();
+      return false;
+    }
     using file = Deno.openSync(path, { write: true, createNew: true, mode: 0o600 });
     let size = 0;
-    for await (const piece of body) {
-      if ((size += piece.length) > this.settings.largest) {
+    for await (const chunk of body) {
+      size += chunk.length;
+      if (size > this.settings.maxBytes) {
         throw new Error("it sent more than VR_CACHE_SIZE allows");
       }
-      patience.progress(piece.length);
-      await writeAll(file, piece);
+      timeout.reportProgress(chunk.length);
+      await writeAll(file, chunk);
     }
     return true;
   }
 
   async upload(key: string, file: Deno.FsFile, stopped: Promise<void>): Promise<void> {
-    using patience = new StallTimeout(this.settings.timeoutMs);
-    stopped.then(() => patience.cancel());
+    using timeout = new StallTimeout(this.settings.timeoutMs);
+    stopped.then(() => timeout.cancel());
     const { size } = file.statSync();
-    const pieces = piecesOf(file).map((piece) => (patience.progress(piece.length, SENT_WHOLE / 8), piece));
-    const body = size > SENT_WHOLE ? ReadableStream.from(pieces) : new Blob([...pieces]);
-    if (size <= SENT_WHOLE) patience.progress(0, size);
+    const chunks = readChunks(file).map((chunk) => {
+      timeout.reportProgress(chunk.length, MAX_BUFFERED_UPLOAD / 8);
+      return chunk;
+    });
+    const body = size > MAX_BUFFERED_UPLOAD ? ReadableStream.from(chunks) : new Blob([...chunks]);
+    if (size <= MAX_BUFFERED_UPLOAD) timeout.reportProgress(0, size);
     const headers = { "content-type": "application/octet-stream" };
-    await (await this.#request(key, { method: "PUT", body, headers, signal: patience.signal })).body
-      ?.cancel();
+    const response = await this.#request(key, { method: "PUT", body, headers, signal: timeout.signal });
+    await response.body?.cancel();
   }
 }

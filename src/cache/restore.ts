@@ -3,12 +3,12 @@
 
 import { lstat, moveFile } from "../base/files.ts";
 import { dirname, relative, resolve } from "../base/path.ts";
-import { generatedFolders } from "../freshness/clean_option.ts";
+import { listGeneratedFolders } from "../freshness/clean_option.ts";
 import { linksAbove } from "../freshness/generated_files.ts";
 import type { OutputTracker } from "../freshness/output_tracker.ts";
 import type { OutputFile } from "../freshness/ownership.ts";
 import { deleteOutputs } from "../freshness/removal.ts";
-import { contentOf, differences, hasSameContent, Scanner } from "../freshness/snapshot.ts";
+import { contentOf, findDifferences, hasSameContent, Scanner } from "../freshness/snapshot.ts";
 import type { RunRecord } from "../freshness/state_format.ts";
 import { findEmptyOutput } from "./contents.ts";
 import type { ExpectedFiles, Member } from "./entry.ts";
@@ -17,7 +17,7 @@ import { checkMembers } from "./members.ts";
 export interface RestoreRequest {
   tracker: OutputTracker;
   last?: RunRecord;
-  /** The folder that the paths of the members start from. */
+  /** The paths of the members are relative to this folder. */
   base: string;
   members: Member[];
   expected: ExpectedFiles;
@@ -50,7 +50,8 @@ async function findObsoleteFiles(
       if (linksAbove(path, outputs).length > 0) return undefined;
       obsolete.push(file);
     } else if (!(file.generated && last?.outputs.has(path))) {
-      // Only a run shows whether the command deletes such a file. Another script's file stays if it outlived the last run.
+      // Only a run can show whether the command deletes such a file. A file of another script may stay if it was still
+      // there after the last run.
       return undefined;
     }
   }
@@ -58,7 +59,7 @@ async function findObsoleteFiles(
 }
 
 /** Whether a member would replace something that no pattern matches, such as a name in another case. */
-function hitsUnlistedFile({ tracker, base, members }: RestoreRequest): boolean {
+function replacesUnlistedFile({ tracker, base, members }: RestoreRequest): boolean {
   const { ownership, before } = tracker;
   const listed = new Set([...before.present.values()].map(({ realName }) => realName));
   return members.some(({ path }) => {
@@ -69,7 +70,7 @@ function hitsUnlistedFile({ tracker, base, members }: RestoreRequest): boolean {
 
 function placeMember({ kind, source, mode }: Member, target: string, replaced?: OutputFile): void {
   const existing = lstat(target);
-  // This is never recursive, so a folder that still holds something makes the restore fail.
+  // The removal is never recursive, so a folder that is not empty makes the restore fail.
   if (existing && (kind === "folder" ? !existing.isDirectory : kind === "link" || existing.isDirectory)) {
     Deno.removeSync(target);
   }
@@ -84,25 +85,25 @@ function placeMember({ kind, source, mode }: Member, target: string, replaced?: 
 }
 
 /** Returns false for a cache miss, with nothing changed. It throws if the entry is not safe to unpack. */
-export async function restoreFiles(restoration: RestoreRequest): Promise<boolean> {
-  const { tracker, base } = restoration;
+export async function restoreFiles(request: RestoreRequest): Promise<boolean> {
+  const { tracker, base } = request;
   const { ownership, before } = tracker;
   const { files } = ownership;
-  checkMembers(restoration.members, files, base);
-  if (findEmptyOutput(files, base, restoration)) return false;
+  checkMembers(request.members, files, base);
+  if (findEmptyOutput(files, base, request)) return false;
   const members = new Map(
-    restoration.members.map((each) => [relative(files.task.cwd, resolve(base, each.path)), each]),
+    request.members.map((each) => [relative(files.task.cwd, resolve(base, each.path)), each]),
   );
-  const obsolete = await findObsoleteFiles(restoration, members);
-  if (!obsolete || hitsUnlistedFile(restoration)) return false;
+  const obsolete = await findObsoleteFiles(request, members);
+  if (!obsolete || replacesUnlistedFile(request)) return false;
   // The user may have saved a file while the entry was downloaded and unpacked.
-  if (differences(before.outputs, await tracker.scan()).length > 0) return false;
+  if (findDifferences(before.outputs, await tracker.scan()).length > 0) return false;
 
   const wanted = new Set([...members.keys()].map((path) => ownership.realNameOf(path)));
   ownership.backUp([...obsolete, ...[...members.keys()].flatMap((path) => before.present.get(path) ?? [])]);
   deleteOutputs(
     obsolete.map(({ realName }) => realName),
-    generatedFolders(ownership, before.outputs).filter((folder) => !wanted.has(folder)),
+    listGeneratedFolders(ownership, before.outputs).filter((folder) => !wanted.has(folder)),
   );
   for (const [path, member] of members) {
     placeMember(member, resolve(base, member.path), before.present.get(path));

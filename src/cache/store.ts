@@ -1,4 +1,4 @@
-// Where cache entries are kept: a folder on this machine, and perhaps a server.
+// Keeps cache entries in a local folder, and optionally on a remote server.
 
 import { reasonOf } from "../base/errors.ts";
 import { isAbandoned, listIfThere, removeQuietly, stat, temporaryName } from "../base/files.ts";
@@ -16,42 +16,42 @@ function parseAmount(text: string): number | undefined {
   return count ? Number(count) * UNITS[unit]! : undefined;
 }
 
-function setting(name: string): string | undefined {
+function readSetting(name: string): string | undefined {
   return Deno.env.get(name)?.trim() || undefined;
 }
 
-/** Tries the entry in a file, and says whether it was a hit. */
+/** Tries to restore the entry in a file, and returns true for a cache hit. */
 export type UseEntry = (path: string, origin: "local" | "remote") => Promise<boolean>;
 
 export class EntryStore {
   readonly isWritable: boolean;
   readonly #folder: string;
-  readonly #size: number;
+  readonly #maxBytes: number;
   readonly #mayUpload: boolean;
   readonly #uploads: Promise<void>[] = [];
   #remote?: Remote;
   #hasGrown = false;
 
   constructor(readonly warn: (message: string) => void) {
-    const named = setting("VR_CACHE_DIR");
+    const named = readSetting("VR_CACHE_DIR");
     this.#folder = named
       ? resolve(currentFolder(), named)
       : resolve(userCacheFolder() ?? currentFolder(), "entries");
-    this.#size = this.#amount("VR_CACHE_SIZE", DEFAULT_SIZE);
-    const url = setting("VR_CACHE_URL");
-    const timeoutMs = 1000 * this.#amount("VR_CACHE_TIMEOUT", DEFAULT_TIMEOUT);
+    this.#maxBytes = this.#readAmount("VR_CACHE_SIZE", DEFAULT_SIZE);
+    const url = readSetting("VR_CACHE_URL");
+    const timeoutMs = 1000 * this.#readAmount("VR_CACHE_TIMEOUT", DEFAULT_TIMEOUT);
     if (url) {
-      const [token, team] = [setting("VR_CACHE_TOKEN"), setting("VR_CACHE_TEAM")];
-      this.#remote = new Remote({ url, token, team, timeoutMs, largest: this.#size });
+      const [token, team] = [readSetting("VR_CACHE_TOKEN"), readSetting("VR_CACHE_TEAM")];
+      this.#remote = new Remote({ url, token, team, timeoutMs, maxBytes: this.#maxBytes });
     }
-    this.#mayUpload = /^(?:0|false|no|)$/i.test(setting("VR_CACHE_READONLY") ?? "");
+    this.#mayUpload = /^(?:0|false|no|)$/i.test(readSetting("VR_CACHE_READONLY") ?? "");
     this.isWritable = this.#mayUpload || url !== undefined;
   }
 
-  #amount(name: string, fallback: string): number {
-    const given = parseAmount(setting(name) ?? fallback);
+  #readAmount(name: string, fallback: string): number {
+    const given = parseAmount(readSetting(name) ?? fallback);
     if (given === undefined) {
-      this.warn(`${name} is "${setting(name)}", which is not an amount; vr uses ${fallback}`);
+      this.warn(`${name} is "${readSetting(name)}", which is not an amount; vr uses ${fallback}`);
     }
     return given ?? parseAmount(fallback)!;
   }
@@ -86,7 +86,7 @@ export class EntryStore {
     return true;
   }
 
-  /** The download goes beside `fallbackPath` if the local store cannot be made. */
+  /** If the local cache folder cannot be created, the download goes to a temporary file next to `fallbackPath`. */
   async useRemote(
     key: string,
     use: UseEntry,
@@ -94,28 +94,28 @@ export class EntryStore {
   ): Promise<boolean> {
     if (!this.#remote) return false;
     const hasFolder = await Deno.mkdir(this.#folder, { recursive: true }).then(() => true, () => false);
-    const scratch = temporaryName(hasFolder ? this.#pathOf(key) : fallbackPath);
+    const temporaryPath = temporaryName(hasFolder ? this.#pathOf(key) : fallbackPath);
     try {
-      const isFound = await this.#withRemote((remote) => remote.download(key, scratch, stopped));
-      if (!isFound || !await use(scratch, "remote")) return false;
+      const isFound = await this.#withRemote((remote) => remote.download(key, temporaryPath, stopped));
+      if (!isFound || !await use(temporaryPath, "remote")) return false;
       this.#hasGrown = true;
-      await Deno.rename(scratch, this.#pathOf(key)).catch(() => {});
+      await Deno.rename(temporaryPath, this.#pathOf(key)).catch(() => {});
       return true;
     } finally {
-      removeQuietly(scratch);
+      removeQuietly(temporaryPath);
     }
   }
 
   /** Adds the entry that `write` writes, and starts its upload. */
   async add(key: string, write: (path: string) => Promise<void>, stopped: Promise<void>): Promise<void> {
     const path = this.#pathOf(key);
-    const scratch = temporaryName(path);
+    const temporaryPath = temporaryName(path);
     try {
       Deno.mkdirSync(this.#folder, { recursive: true });
-      await write(scratch);
-      Deno.renameSync(scratch, path);
+      await write(temporaryPath);
+      Deno.renameSync(temporaryPath, path);
     } finally {
-      removeQuietly(scratch);
+      removeQuietly(temporaryPath);
     }
     this.#hasGrown = true;
     if (!this.#mayUpload || !this.#remote) return;
@@ -125,7 +125,7 @@ export class EntryStore {
     }));
   }
 
-  /** Waits for uploads, and evicts the entries that have been unused longest. */
+  /** Waits for uploads, and evicts the least recently used entries. */
   async close(): Promise<void> {
     await Promise.all(this.#uploads);
     if (!this.#hasGrown) return;
@@ -135,10 +135,10 @@ export class EntryStore {
       const info = ENTRY_NAME.test(name) ? stat(path) : undefined;
       return info ? [{ path, size: info.size, used: info.mtime?.getTime() ?? 0 }] : [];
     });
-    let room = this.#size;
+    let freeBytes = this.#maxBytes;
     for (const { path, size } of entries.sort((a, b) => b.used - a.used)) {
-      if (size <= this.#size) room -= size;
-      if (size > this.#size || room < 0) removeQuietly(path);
+      if (size <= this.#maxBytes) freeBytes -= size;
+      if (size > this.#maxBytes || freeBytes < 0) removeQuietly(path);
     }
   }
 }

@@ -1,4 +1,4 @@
-// `inputs: auto`: asks Deno which files the commands' entry points import.
+// Implements `inputs: auto`. It asks Deno which files the entry points of the commands import.
 
 import { fail } from "../base/errors.ts";
 import { which } from "../base/files.ts";
@@ -12,9 +12,9 @@ import { findConfigFiles, findDenoConfig } from "../deno/config_files.ts";
 import { FLAG_EFFECTS, type FlagEffect } from "../deno/flag_effects.ts";
 import type { Flag } from "../deno/flags.ts";
 import {
+  failToFindEntryPoints,
   findDenoCalls,
   findEntryPoints,
-  giveUp,
   isKnownOnlyAtRunTime,
   listFiles,
   REMOTE_MODULE,
@@ -23,7 +23,7 @@ import {
 export interface ModuleGraph {
   /** These paths are absolute. Some may not exist, and it is a change if one of them appears. */
   files: string[];
-  /** The Deno version, and the remote modules and packages. */
+  /** This lists the Deno version, the remote modules and the packages. */
   versions: string[];
 }
 
@@ -35,8 +35,8 @@ interface DenoInfo {
 /** This many entry points fit on one command line. */
 const BATCH_SIZE = 300;
 
-/** Returns a function that lists the flags with some effects. It gives up on a flag that it cannot follow. */
-function sortFlags(flags: Flag[]): (...effects: FlagEffect[]) => Flag[] {
+/** Returns a function that lists the flags with the given effects. It throws if vr cannot tell what a flag reads. */
+function createFlagFilter(flags: Flag[]): (...effects: FlagEffect[]) => Flag[] {
   for (const { name, value } of flags) {
     const effect = FLAG_EFFECTS.get(name) ?? "unknown";
     if (effect === "unknown") {
@@ -46,19 +46,20 @@ function sortFlags(flags: Flag[]): (...effects: FlagEffect[]) => Flag[] {
       });
     }
     if (effect !== "none" && isKnownOnlyAtRunTime(value ?? "")) {
-      giveUp(`the value of --${name} is known only as the command runs`);
+      failToFindEntryPoints(`the value of --${name} is known only as the command runs`);
     }
   }
   return (...effects) => flags.filter(({ name }) => effects.includes(FLAG_EFFECTS.get(name)!));
 }
 
-function askDenoInfo(
+function runDenoInfo(
   argv: string[],
   entries: string[],
   options: Deno.CommandOptions,
 ): { specifiers: string[]; packages: string[] } {
   const urls = entries.map((entry) => REMOTE_MODULE.test(entry) ? entry : toFileUrl(entry));
-  const [specifiers, packages] = [[] as string[], new Set<string>()];
+  const specifiers: string[] = [];
+  const packages = new Set<string>();
   for (let from = 0; from < urls.length; from += BATCH_SIZE) {
     const program = programUrl(
       urls.slice(from, from + BATCH_SIZE).map((url) => `import ${JSON.stringify(url)};`).join(""),
@@ -70,7 +71,7 @@ function askDenoInfo(
   return { specifiers, packages: [...packages] };
 }
 
-function askVersion(deno: string): string {
+function readDenoVersion(deno: string): string {
   if (Deno.realPathSync(deno) === Deno.realPathSync(Deno.execPath())) return Deno.version.deno;
   return /\d\S*/.exec(captureOutput([deno, "--version"]))?.[0] ?? "";
 }
@@ -86,9 +87,9 @@ async function readCallGraph(call: DenoCall, command: Command): Promise<ModuleGr
       env.NODE_OPTIONS ?? command.host.variable("NODE_OPTIONS") ?? "",
     )
   ) {
-    giveUp("NODE_OPTIONS loads more modules");
+    failToFindEntryPoints("NODE_OPTIONS loads more modules");
   }
-  const flagsWith = sortFlags(call.flags);
+  const flagsWith = createFlagFilter(call.flags);
   const conditions = flagsWith("conditions").map(({ value }) => value);
   if (conditions.length > 0) env.DENO_CONDITIONS = conditions.join(",");
 
@@ -98,7 +99,7 @@ async function readCallGraph(call: DenoCall, command: Command): Promise<ModuleGr
   const passed = flagsWith("resolution", "resolution file").filter(({ name }) => name !== "config")
     .map(({ name, value }) => `--${name}${value ? `=${value}` : ""}`);
   const argv = [deno, "info", "--json", "--quiet", ...passed, ...config ? [`--config=${config}`] : []];
-  const { specifiers, packages } = askDenoInfo(argv, [...main, ...extra], { cwd, env });
+  const { specifiers, packages } = runDenoInfo(argv, [...main, ...extra], { cwd, env });
 
   const local = specifiers.filter((specifier) => specifier.startsWith("file:")).map(fromFileUrl);
   // In a workspace, the `deno.json` of each member decides how its imports resolve.
@@ -114,7 +115,7 @@ async function readCallGraph(call: DenoCall, command: Command): Promise<ModuleGr
       ...call.subcommand === "test" ? folders.flatMap((folder) => listFiles(folder, ["__snapshots__"])) : [],
     ],
     versions: [
-      askVersion(deno),
+      readDenoVersion(deno),
       ...specifiers.filter((specifier) => !specifier.startsWith("file:")),
       ...packages,
     ],
@@ -123,7 +124,7 @@ async function readCallGraph(call: DenoCall, command: Command): Promise<ModuleGr
 
 export async function readModuleGraph(commands: Command[]): Promise<ModuleGraph> {
   const calls = commands.flatMap((command) => findDenoCalls(command).map((call) => ({ call, command })));
-  if (calls.length === 0) giveUp("no command starts Deno");
+  if (calls.length === 0) failToFindEntryPoints("no command starts Deno");
   const graphs = await Promise.all(calls.map(({ call, command }) => readCallGraph(call, command)));
   return {
     files: [...new Set(graphs.flatMap(({ files }) => files))],

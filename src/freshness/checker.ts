@@ -14,19 +14,21 @@ import {
   saltDefinition,
 } from "./fingerprint.ts";
 import { Ownership } from "./ownership.ts";
-import { type Difference, differences } from "./snapshot.ts";
+import { type Difference, findDifferences } from "./snapshot.ts";
 import type { TaskState } from "./state.ts";
 import type { RunRecord } from "./state_format.ts";
 import { AUTO, type FileSets, outputsOf, TaskFiles } from "./task_files.ts";
 
-/** How a task differs from its last success. An output that the task only edits counts with the files that it reads. */
+/**
+ * These are the changes since a task's last success. An output that the task only edits counts as a file that it reads.
+ */
 export interface ChangesSinceSuccess {
   inputs: Difference[];
   dependencyOutputs: Difference[];
   outputs: Difference[];
-  /** The labels of the parts of the definition that changed. */
+  /** These are the labels of the parts of the definition that changed. */
   definition: string[];
-  /** The names of the dependencies without outputs that have run again. */
+  /** These are the names of the dependencies without outputs that have run again. */
   rerunDependencies: string[];
 }
 
@@ -44,7 +46,7 @@ export interface Stale extends Checked {
   ownership: Ownership;
   /** It is absent if no success is recorded. */
   changes?: ChangesSinceSuccess;
-  /** The value of `{{ changed }}`. */
+  /** This is the value of `{{ changed }}`. */
   changedInputs: string[];
   /** Whether a cache hit may replace the run. */
   mayRestore: boolean;
@@ -58,7 +60,7 @@ export type Freshness =
 
 export interface CheckOptions {
   force?: boolean;
-  /** The variables that vr sets for the commands. */
+  /** These are the variables that vr sets for the commands. */
   env: Record<string, string>;
   /** Runs the script's `upToDate`. */
   isUpToDate(): Promise<boolean>;
@@ -71,7 +73,7 @@ function describe(what: string, found: Difference[]): string[] {
 }
 
 /** Lists the reasons to run, other than changed inputs. */
-function otherReasons(changes: ChangesSinceSuccess | undefined): string[] {
+function listOtherReasons(changes: ChangesSinceSuccess | undefined): string[] {
   if (!changes) return ["no successful run is recorded"];
   return [
     ...changes.definition.map((label) => `${label} changed`),
@@ -86,8 +88,8 @@ function isMadeByTask(path: string, ownership: Ownership): boolean {
   return generated !== undefined && !generated.edited;
 }
 
-/** Lists every input, without the task's own products that its globs happen to match. */
-export function allInputs({ inputs, outputs, readOutputs }: Fingerprint, ownership: Ownership): string[] {
+/** Lists every input, except for the files that the task itself generated and that its globs happen to match. */
+export function listAllInputs({ inputs, outputs, readOutputs }: Fingerprint, ownership: Ownership): string[] {
   const edited = [...readOutputs.keys()].filter((path) =>
     outputs.has(path) && (readOutputs.get(path) === "input" || ownership.files.inputs.has(path)) &&
     !isMadeByTask(path, ownership)
@@ -103,7 +105,7 @@ function listInputsIfPossible({ inputs }: TaskFiles): string[] {
   }
 }
 
-/** A typing mistake in a pattern would leave the script fresh for ever. */
+/** vr warns because a typing mistake in a glob would leave the script fresh forever. */
 function warnOfUnmatchedInputs({ cwd, inputs = [], label }: Task, found: Fingerprint): string[] {
   const paths = [...found.inputs.keys(), ...found.outputs.keys()];
   const wanted = inputs.filter((glob) => glob !== AUTO && !glob.startsWith("!"));
@@ -116,7 +118,7 @@ function warnOfUnmatchedInputs({ cwd, inputs = [], label }: Task, found: Fingerp
 
 export class FreshnessChecker {
   readonly fingerprinter: Fingerprinter;
-  /** The roots of the project's script files. */
+  /** These are the roots of the project's script files. */
   readonly roots: string[];
 
   constructor(readonly plan: Plan, launchCache: LaunchCache, stamps?: Map<string, RunStamp>) {
@@ -125,9 +127,9 @@ export class FreshnessChecker {
   }
 
   /** A new file in a folder that another script of the plan shares is no reason to run, unless the task reads it. */
-  #outputChanges({ task, parts }: TaskFiles, last: RunRecord, fingerprint: Fingerprint): Difference[] {
+  #findOutputChanges({ task, parts }: TaskFiles, last: RunRecord, fingerprint: Fingerprint): Difference[] {
     let others: FileSets | undefined;
-    return differences(last.outputs, fingerprint.outputs).filter(({ path, change }) => {
+    return findDifferences(last.outputs, fingerprint.outputs).filter(({ path, change }) => {
       if (change !== "added" || fingerprint.readOutputs.has(path)) return true;
       others ??= outputsOf(this.plan.tasks.filter((each) => !parts.includes(each)), task.cwd);
       return !others.has(path);
@@ -140,15 +142,15 @@ export class FreshnessChecker {
     getOwnership: () => Ownership,
   ): Promise<ChangesSinceSuccess> {
     const changes: ChangesSinceSuccess = {
-      inputs: differences(last.inputs, fingerprint.inputs),
-      dependencyOutputs: differences(last.dependencyOutputs, fingerprint.dependencyOutputs),
+      inputs: findDifferences(last.inputs, fingerprint.inputs),
+      dependencyOutputs: findDifferences(last.dependencyOutputs, fingerprint.dependencyOutputs),
       outputs: [],
       definition: changedKeys(last.definition, await saltDefinition(fingerprint.definition, last.run)),
       rerunDependencies: changedKeys(last.dependencyRuns, dependencyRunsOf(fingerprint)).map((key) =>
         key.split("\0")[0]!
       ),
     };
-    for (const difference of this.#outputChanges(files, last, fingerprint)) {
+    for (const difference of this.#findOutputChanges(files, last, fingerprint)) {
       const { path } = difference;
       const isFolder = (fingerprint.outputs.get(path) ?? last.outputs.get(path))!.kind === "folder";
       const isInput = fingerprint.readOutputs.get(path) === "input" || files.inputs.has(path);
@@ -182,13 +184,15 @@ export class FreshnessChecker {
 
     // A fresh task needs no list of generated files, so the list is read only on demand.
     let ownership: Ownership | undefined;
-    const getOwnership = () =>
+    const getOwnership = () => {
       ownership ??= new Ownership(files, state, { roots: this.roots, modules: fingerprint.modules });
+      return ownership;
+    };
     const changes = last && await this.#compare({ files, last }, fingerprint, getOwnership);
-    const others = [...force ? ["--force was given"] : [], ...otherReasons(changes)];
+    const others = [...force ? ["--force was given"] : [], ...listOtherReasons(changes)];
     const reasons = [...describe("the input", changes?.inputs ?? []), ...others];
     if (last && !isTrusted) reasons.push("its last run was not recorded as a success");
-    // `upToDate` is asked last, and only where its answer can save a run.
+    // `upToDate` runs last, and only if its answer can avoid a run.
     const failsCheck = task.upToDate && (reasons.length === 0 || (!force && task.caches)) &&
       !await isUpToDate();
     if (failsCheck) reasons.push("its upToDate check failed");
@@ -197,8 +201,8 @@ export class FreshnessChecker {
     }
     if (last && reasons.length === 0) return { ...checked, status: "fresh", fingerprint, last };
 
-    // When more than inputs changed, earlier work on the other files no longer holds. And a tool that is given no file
-    // at all might wait on its stdin.
+    // If anything other than inputs changed, the earlier results for the unchanged files are no longer valid. The list
+    // also must not be empty, because a tool that gets no file might wait for its stdin.
     const edited = changes?.inputs.filter(({ change }) => change !== "removed").map(({ path }) => path) ?? [];
     const needsAll = others.length > 0 || failsCheck || edited.length === 0;
     return {
@@ -208,7 +212,7 @@ export class FreshnessChecker {
       fingerprint,
       ownership: getOwnership(),
       changes,
-      changedInputs: needsAll ? allInputs(fingerprint, getOwnership()) : edited.sort(),
+      changedInputs: needsAll ? listAllInputs(fingerprint, getOwnership()) : edited.sort(),
       mayRestore: !force && !failsCheck,
     };
   }

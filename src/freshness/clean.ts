@@ -1,6 +1,6 @@
-// `--clean`: deletes declared outputs, and keeps every file that may be the user's work.
+// Implements `--clean`. It deletes declared outputs, and keeps every file that may be the user's work.
 
-import { FileSet } from "../base/file_set.ts";
+import { FileSet, type FoundPath } from "../base/file_set.ts";
 import { lstat } from "../base/files.ts";
 import { isInside, resolve } from "../base/path.ts";
 import { RealNames } from "../base/real_names.ts";
@@ -20,11 +20,11 @@ export type KeptReason = "outside the root" | "tracked by git" | "input" | "besi
 export interface CleanResult {
   deleted: string[];
   kept: Map<string, KeptReason>;
-  /** Says where vr keeps copies of some deleted files. */
+  /** This message says where vr keeps copies of some deleted files. */
   note?: string;
 }
 
-/** The outputs of one script, by their real names. */
+/** These are the outputs of one script. The paths are real names. */
 interface ScriptOutputs {
   root: string;
   hasRun: boolean;
@@ -32,7 +32,7 @@ interface ScriptOutputs {
   folders: string[];
 }
 
-/** `tasks` are the script with its default arguments. What it made with other arguments is in its state. */
+/** `tasks` use the script's default arguments. The files that it generated with other arguments come from its state. */
 async function listOutputs(
   script: ScriptInfo,
   tasks: Task<Text>[],
@@ -48,14 +48,14 @@ async function listOutputs(
     const list = (followLinks: boolean) =>
       set.list({ folders: true, followLinks }).map(({ path }) => names.of(resolve(cwd, path)));
     for (const path of list(false)) paths.add(path);
-    // Behind a link, only the files that this script generated are its outputs.
+    // Behind a symbolic link, only the files that this script generated are its outputs.
     for (const path of list(true)) if (generated.has(path)) paths.add(path);
   }
-  const found = [...paths].flatMap((path) => {
+  const found = [...paths].flatMap((path): FoundPath[] => {
     const info = lstat(path);
-    return info
-      ? [{ path, kind: info.isDirectory ? "folder" : info.isSymlink ? "link" : "file" } as const]
-      : [];
+    if (!info) return [];
+    if (info.isDirectory) return [{ path, kind: "folder" }];
+    return [{ path, kind: info.isSymlink ? "link" : "file" }];
   });
   return {
     root,
@@ -90,7 +90,7 @@ export async function cleanScripts(
       if (isInput!(path)) kept.set(path, "input");
       else if (index.find(path, state)) takenOver.add(path);
       else if (holdsSources) kept.set(path, "beside sources");
-      // Of a script that it has never run, vr knows only what `outputs` says.
+      // If vr has never run the script, it can only rely on `outputs`.
       else if (!force && (hasRun || index.versionsOf(path).length > 0)) kept.set(path, "not generated");
     }
     for (const [path, state] of files) {

@@ -1,4 +1,4 @@
-// The `clean` option: deletes what earlier runs of a script generated, before the script runs again.
+// Implements the `clean` option. It deletes what earlier runs of a script generated, before the script runs again.
 
 import type { ProjectInfo } from "../plan/plan.ts";
 import { readGeneratedFiles } from "./generated_files.ts";
@@ -8,7 +8,7 @@ import type { Snapshot } from "./snapshot.ts";
 import { TaskState } from "./state.ts";
 
 /** Returns the real names of the folders among the outputs that runs of the task made. */
-export function generatedFolders(ownership: Ownership, outputs: Snapshot): string[] {
+export function listGeneratedFolders(ownership: Ownership, outputs: Snapshot): string[] {
   return [...outputs].filter(([, { kind }]) => kind === "folder").map(([path]) => ownership.realNameOf(path))
     .filter((realName) => ownership.history.has(realName));
 }
@@ -36,5 +36,5 @@ export async function cleanBeforeRun(
     files = files.filter(({ realName, generated }) => generated!.created || !isInput(realName));
   }
   ownership.backUp(files);
-  deleteOutputs(files.map(({ realName }) => realName), generatedFolders(ownership, outputs));
+  deleteOutputs(files.map(({ realName }) => realName), listGeneratedFolders(ownership, outputs));
 }

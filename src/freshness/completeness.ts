@@ -1,5 +1,5 @@
-// An incremental tool leaves files alone, and vr cannot ask it why. This module decides from the evidence whether the
-// outputs after a run are what a build from scratch would give.
+// An incremental tool does not rewrite every output, and vr cannot ask it why. This module decides from the evidence
+// whether the outputs after a run are the same as those of a build from scratch.
 
 import type { ChangesSinceSuccess, Stale } from "./checker.ts";
 import type { ResultFile, RunEffects } from "./run_effects.ts";
@@ -22,8 +22,8 @@ export function needsCleaning({ files, changes, ownership }: Stale): boolean {
     changes.definition.length > 0 || ownership.history.values().some((file) => file.mayBeLeftOver);
 }
 
-/** The task's own products that the run did not write. */
-function leftAlone({ files }: RunEffects): ResultFile[] {
+/** Lists the files that the task generated earlier, and that this run did not write. */
+function listUnwrittenFiles({ files }: RunEffects): ResultFile[] {
   return [...files.values()].filter(({ isWritten, generated }) =>
     !isWritten && generated && !generated.edited
   );
@@ -34,17 +34,19 @@ function hasNewNames({ last }: Stale, { files }: RunEffects): boolean {
 }
 
 /**
- * Marks the files that the run left alone as doubtful, if the change may have made them obsolete. That is so when an
- * input is gone, when the command changed, or when outputs got new names, as names with a hash do.
+ * Sets `mayBeLeftOver` on the files that the run did not write, if the change may have made them obsolete. That is
+ * possible if an input is gone, if the command changed, or if outputs got new names, such as names with a hash.
  */
 export function markLeftOvers(stale: Stale, effects: RunEffects): void {
   const { changes } = stale;
   const isRenaming = hasNewNames(stale, effects) && !hasReadChange(changes, "added");
   if (changes && !hasReadChange(changes, "removed") && changes.definition.length === 0 && !isRenaming) return;
-  for (const file of leftAlone(effects)) file.generated = { ...file.generated!, mayBeLeftOver: true };
+  for (const file of listUnwrittenFiles(effects)) {
+    file.generated = { ...file.generated!, mayBeLeftOver: true };
+  }
 }
 
-/** Marks the files that a run wrote as doubtful. No record says which inputs they came from. */
+/** Sets `mayBeLeftOver` on the files that a run wrote, because no record says which inputs they came from. */
 export function markUnrecorded({ files }: RunEffects): void {
   for (const file of files.values()) {
     if (file.isWritten && file.generated) file.generated = { ...file.generated, mayBeLeftOver: true };
@@ -53,7 +55,7 @@ export function markUnrecorded({ files }: RunEffects): void {
 
 export interface LostOutput {
   path: string;
-  /** The run started from nothing and from other inputs, so it may be right that the file is not made any more. */
+  /** The run started without earlier outputs and with changed inputs, so the file may be missing on purpose. */
   mayBeIntended: boolean;
 }
 
@@ -61,7 +63,7 @@ export interface LostOutput {
 export function findLostOutput(stale: Stale, effects: RunEffects): LostOutput | undefined {
   const { changes, last, fingerprint, ownership } = stale;
   if (!changes || !last || hasReadChange(changes, "removed")) return undefined;
-  const wroteAll = leftAlone(effects).every(({ generated }) => generated!.mayBeLeftOver);
+  const wroteAll = listUnwrittenFiles(effects).every(({ generated }) => generated!.mayBeLeftOver);
   if (wroteAll && (changes.definition.length > 0 || hasNewNames(stale, effects))) return undefined;
   const lost = last.outputs.entries().find(([path, { kind }]) => {
     if (kind === "folder" || effects.outputs.has(path)) return false;
@@ -71,13 +73,13 @@ export function findLostOutput(stale: Stale, effects: RunEffects): LostOutput | 
     return generated && !generated.edited && !generated.mayBeLeftOver;
   });
   if (!lost) return undefined;
-  const hadProducts = ownership.describe(fingerprint.outputs).values().some(({ owner }) =>
+  const hadGeneratedFiles = ownership.describe(fingerprint.outputs).values().some(({ owner }) =>
     owner === "this task"
   );
-  return { path: lost[0], mayBeIntended: !hadProducts && hasOtherCause(changes) };
+  return { path: lost[0], mayBeIntended: !hadGeneratedFiles && hasOtherCause(changes) };
 }
 
-/** Finds a product of the task that someone else had changed, and that the run left as it was. */
+/** Finds a generated file of the task that someone else had changed, and that the run did not rewrite. */
 export function findUnrepairedOutput(
   { changes, ownership }: Stale,
   { files }: RunEffects,

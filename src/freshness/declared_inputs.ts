@@ -1,4 +1,4 @@
-// The files that any script of a project reads as sources. Cleaning spares them, unless a run created them.
+// Finds the files that any script of a project reads as sources. Cleaning keeps them, unless a run created them.
 
 import { isError, VrError } from "../base/errors.ts";
 import { FileSet, type FoundPath } from "../base/file_set.ts";
@@ -12,7 +12,7 @@ import { SOURCE_FILES } from "./entry_points.ts";
 import { realNamesOf } from "./ownership.ts";
 import { AUTO } from "./task_files.ts";
 
-/** A value that is known only in a run may be anything. */
+/** A value that is known only at run time may be anything, so it becomes a wildcard. */
 function withWildcards(glob: Text): string {
   return renderText(glob, () => "*");
 }
@@ -24,7 +24,7 @@ function listAbsolute(folder: string, globs: string[]): FoundPath[] {
   }));
 }
 
-function named(path: string): FoundPath {
+function toFoundPath(path: string): FoundPath {
   return { path, kind: "link" };
 }
 
@@ -36,11 +36,11 @@ function listGlobs({ script, cwd }: Task<Text>, globs: Text[]): FoundPath[] {
   return listAbsolute(script.file.root, kept.map((glob) => `${withWildcards(cwd)}/${glob}`));
 }
 
-/** Where `inputs: auto` gives up, every source file may be an input. */
+/** If `inputs: auto` cannot find the modules, every source file may be an input. */
 async function listModules({ script, body }: Task<Text>): Promise<FoundPath[]> {
   const commands = commandsIn(body);
   try {
-    if (commands.every(isResolved)) return (await readModuleGraph(commands)).files.map(named);
+    if (commands.every(isResolved)) return (await readModuleGraph(commands)).files.map(toFoundPath);
   } catch (thrown) {
     if (!(thrown instanceof VrError)) throw thrown;
   }
@@ -50,18 +50,21 @@ async function listModules({ script, body }: Task<Text>): Promise<FoundPath[]> {
 async function listInputs(task: Task<Text>): Promise<FoundPath[]> {
   const { script, inputs = [], fileDeps, body, defer } = task;
   return [
-    named(script.at.source.path),
+    toFoundPath(script.at.source.path),
     ...listGlobs(task, inputs.filter((glob) => glob !== AUTO)),
     ...listGlobs(task, fileDeps),
     ...commandsIn(body, defer).flatMap(({ envFiles }) => envFiles)
       .flatMap(({ path }) =>
-        isPlain(path) ? [named(path)] : listAbsolute(script.file.root, [withWildcards(path)])
+        isPlain(path) ? [toFoundPath(path)] : listAbsolute(script.file.root, [withWildcards(path)])
       ),
     ...inputs.includes(AUTO) ? await listModules(task) : [],
   ];
 }
 
-/** Returns a test for real names. If a mistake in the project may hide an input, every file counts as one. */
+/**
+ * Returns a function that tells whether a real name is an input. If the project has an error that may hide an input,
+ * every file counts as one.
+ */
 export async function findDeclaredInputs(
   project: ProjectInfo,
   names: RealNames,
@@ -71,7 +74,7 @@ export async function findDeclaredInputs(
   const variableFiles = [...plan.unresolvedVariables.values()].flatMap((variable) =>
     "read" in variable ? listAbsolute(variable.root, [withWildcards(variable.read)]) : []
   );
-  const scriptFiles = project.files.map(({ source }) => named(source.path));
+  const scriptFiles = project.files.map(({ source }) => toFoundPath(source.path));
   const inputs = await Promise.all(plan.tasks.map(listInputs));
   const realNames = realNamesOf("/", [scriptFiles, variableFiles, ...inputs].flat(), names);
   return (realName) => realNames.has(realName);

@@ -14,7 +14,10 @@ import { programName } from "../shell/shell.ts";
 /** The keys are those of `PARTS`, or a variable's name after `PARTS.variable`. */
 export type Definition = Map<string, string>;
 
-/** Records and cache keys hold these ids, so they must not change. `--why` prints them, and would have to translate one to reword it. */
+/**
+ * Records and cache keys contain these ids, so they must not change. `--why` prints them as they are. To reword one,
+ * translate it where it is printed.
+ */
 export const PARTS = {
   folder: "its folder",
   commands: "its commands",
@@ -27,11 +30,14 @@ export const PARTS = {
   image: "its container image",
 } as const;
 
-/** Also between single quotes, which an inner shell may take off. */
-const NAMED =
+/**
+ * This finds the variables that a command mentions. It also matches inside single quotes, because an inner shell may
+ * remove the quotes.
+ */
+const VARIABLE_REFERENCE =
   /\$\{?[#!]?(?:env:)?([A-Za-z_]\w*)|%([A-Za-z_]\w*)%|\benv(?:iron)?(?:\.get\(|\[)\s*["'`](\w+)|\bprocess\.env\.(\w+)|\b(?:printenv +|getenv\(["'])(\w+)/g;
 
-function shapeOf(step: Step | undefined, folder: string): unknown {
+function describeStep(step: Step | undefined, folder: string): unknown {
   if (!step) return null;
   switch (step.kind) {
     case "command": {
@@ -42,20 +48,20 @@ function shapeOf(step: Step | undefined, folder: string): unknown {
     case "call":
       return { call: localKey(step.task) };
     case "guard":
-      return shapeOf(step.step, folder);
+      return describeStep(step.step, folder);
     default:
-      return { [step.kind]: step.steps.map((each) => shapeOf(each, folder)) };
+      return { [step.kind]: step.steps.map((each) => describeStep(each, folder)) };
   }
 }
 
-function runnerOf({ shell, preamble, container }: Command): unknown {
+function describeRunner({ shell, preamble, container }: Command): unknown {
   const name = programName(shell.program);
   return shell.args || preamble || container
     ? [name, shell.args, preamble, { ...container, root: undefined }]
     : name;
 }
 
-function namedVariables(
+function findReferencedVariables(
   { text, call, preamble = "" }: Command,
   { file, manifestTask }: ScriptInfo,
 ): string[] {
@@ -65,10 +71,13 @@ function namedVariables(
   const inArithmetic = call
     ? []
     : (searched.match(/\(\(.*\)\)/g) ?? []).flatMap((sum) => sum.match(/[A-Za-z_]\w*/g) ?? []);
-  return [...[...searched.matchAll(NAMED)].map((found) => found.slice(1).find(Boolean)!), ...inArithmetic];
+  return [
+    ...[...searched.matchAll(VARIABLE_REFERENCE)].map((found) => found.slice(1).find(Boolean)!),
+    ...inArithmetic,
+  ];
 }
 
-function listedVariables({ script }: Task, host: Host): string[] {
+function listEnvInputs({ script }: Task, host: Host): string[] {
   return script.envInputs.flatMap((name) => {
     if (!name.includes("*")) return [name];
     const pattern = new RegExp(`^${wildcardSource(name)}$`);
@@ -76,32 +85,32 @@ function listedVariables({ script }: Task, host: Host): string[] {
   });
 }
 
-/** `parts` are the task and what its steps run. `own` holds the variables that vr itself sets. */
-export function describeDefinition(parts: Task[], own: Record<string, string>): Definition {
+/** `parts` are the task and the tasks that its steps run. `vrVariables` holds the variables that vr itself sets. */
+export function describeDefinition(parts: Task[], vrVariables: Record<string, string>): Definition {
   const definition: Definition = new Map();
   const add = (label: string, value: unknown) =>
     definition.set(label, `${definition.get(label) ?? ""}${JSON.stringify(value)}\n`);
   const { cwd: folder, script } = parts[0]!;
   add(PARTS.folder, relative(script.file.root, folder));
   for (const [part, task] of parts.entries()) {
-    add(PARTS.commands, [task.body, task.defer, task.upToDate].map((step) => shapeOf(step, folder)));
+    add(PARTS.commands, [task.body, task.defer, task.upToDate].map((step) => describeStep(step, folder)));
     add(PARTS.outputs, task.outputs);
     if (task.clean) add(PARTS.clean, task.clean);
     // A task of `deno.json` is run by name, so its text is nowhere in the command.
     if (task.script.manifestTask) add(PARTS.commands, task.script.manifestTask.all);
     for (const [index, command] of commandsIn(task.body, task.defer).entries()) {
-      // The whole file: a function's own text does not show the constants and helpers that it uses.
+      // vr uses the whole file, because a function's own text does not show the constants and helpers that it uses.
       if (command.call) add(PARTS.functions, task.script.file.source.text);
-      else add(PARTS.runner, runnerOf(command));
+      else add(PARTS.runner, describeRunner(command));
       const declared = declaredEnvironment(command);
-      const named = namedVariables(command, task.script);
+      const referenced = findReferencedVariables(command, task.script);
       for (
-        const name of new Set([...Object.keys(declared), ...listedVariables(task, command.host), ...named])
+        const name of new Set([...Object.keys(declared), ...listEnvInputs(task, command.host), ...referenced])
       ) {
         // The shell sets PWD itself.
         const value = name === "PWD"
           ? command.cwd
-          : declared[name] ?? own[name] ?? command.host.variable(name) ?? null;
+          : declared[name] ?? vrVariables[name] ?? command.host.variable(name) ?? null;
         add(PARTS.variable + name, [part, index, value]);
       }
     }

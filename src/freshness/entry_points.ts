@@ -29,7 +29,7 @@ const EXTENSIONS = "{ts,tsx,mts,cts,js,jsx,mjs,cjs}";
 export const SOURCE_FILES = `**/*.${EXTENSIONS}`;
 export const REMOTE_MODULE = /^(?:https?|jsr|npm|data):/;
 
-export function giveUp(why: string): never {
+export function failToFindEntryPoints(why: string): never {
   fail(`\`inputs: auto\` cannot tell the entry points: ${why}`, { hint: "list the inputs as globs" });
 }
 
@@ -41,7 +41,7 @@ export function listFiles(folder: string, globs: string[]): string[] {
   return new FileSet(folder, globs).list().map(({ path }) => resolve(folder, path));
 }
 
-/** Lists the modules that `include` adds. Deno takes a file that is named there, even if its name has no `test` in it. */
+/** Lists the modules that `include` adds. Deno uses a file that is named there, even if its name lacks `test`. */
 async function listIncluded(config: string, subcommand: string): Promise<string[]> {
   const manifest = await readManifest(config).catch(() => ({}));
   const globs = stringsIn(asObject(asObject(manifest)[subcommand]).include).filter((glob) =>
@@ -68,14 +68,14 @@ async function searchFolder(folder: string, { subcommand, flags }: DenoCall, cwd
 }
 
 async function resolveOperand(operand: string, call: DenoCall, cwd: string): Promise<string[]> {
-  if (isKnownOnlyAtRunTime(operand)) giveUp("one is known only as the command runs");
+  if (isKnownOnlyAtRunTime(operand)) failToFindEntryPoints("one is known only as the command runs");
   if (REMOTE_MODULE.test(operand)) return [operand];
   const path = operand.startsWith("file:") ? fromFileUrl(operand) : resolve(cwd, operand);
   if (SEARCHING_SUBCOMMANDS.includes(call.subcommand) && stat(path)?.isDirectory) {
     return await searchFolder(path, call, cwd);
   }
   if (isGlob(operand) && !stat(path)) return listFiles(cwd, [operand]);
-  return SOURCE_FILE.test(operand) ? [path] : giveUp(`"${operand}" is not a source file`);
+  return SOURCE_FILE.test(operand) ? [path] : failToFindEntryPoints(`"${operand}" is not a source file`);
 }
 
 /** Returns absolute paths and URLs. `main` are the operands, and `extra` the modules that flags name. */
@@ -85,7 +85,9 @@ export async function findEntryPoints(
 ): Promise<{ main: string[]; extra: string[] }> {
   const { subcommand, operands, flags } = call;
   const namesNone = operands.length === 0 && !SEARCHING_SUBCOMMANDS.includes(subcommand);
-  if (!FOLLOWED_SUBCOMMANDS.includes(subcommand) || namesNone) giveUp(`\`deno ${subcommand}\` names none`);
+  if (!FOLLOWED_SUBCOMMANDS.includes(subcommand) || namesNone) {
+    failToFindEntryPoints(`\`deno ${subcommand}\` names none`);
+  }
   const resolveAll = async (words: string[]) =>
     (await Promise.all(words.map((word) => resolveOperand(word, call, cwd)))).flat();
   const modules = flags.filter(({ name }) => FLAG_EFFECTS.get(name) === "module").map(({ value = "" }) =>
@@ -94,7 +96,7 @@ export async function findEntryPoints(
   return { main: await resolveAll(operands.length > 0 ? operands : ["."]), extra: await resolveAll(modules) };
 }
 
-/** Lists the Deno commands in a command. It gives up where one of them runs in a way that vr cannot repeat. */
+/** Lists the Deno commands in a command. It throws if one of them runs in a way that vr cannot reproduce. */
 export function findDenoCalls({ call, text, shell }: Command): DenoCall[] {
   if (call) return [denoCallOf(call)];
   const { commands, tokens } = lex(text, shell.dialect);
@@ -104,15 +106,19 @@ export function findDenoCalls({ call, text, shell }: Command): DenoCall[] {
       isDeno(value) && (index > 0 ? index < words.length - 1 : value !== "deno")
     )
   );
-  if (isIndirect) giveUp("a `deno` is started by its path or by another program");
+  if (isIndirect) failToFindEntryPoints("a `deno` is started by its path or by another program");
   const calls = commands.filter(([first]) => first!.value === "deno");
   if (calls.length === 0) return [];
   if (commands.some(([first]) => /^(?:cd|pushd)$/.test(first!.value))) {
-    giveUp("the command changes its folder, which `cwd` can do in its place");
+    failToFindEntryPoints("the command changes its folder, which `cwd` can do in its place");
   }
   const setting = tokens.find(({ value }) =>
     /^(?:DENO_(?:UNSTABLE\w*|COMPAT|CONDITIONS|NO_PACKAGE_JSON)|NODE_OPTIONS)=/.test(value)
   );
-  if (setting) giveUp(`the command sets ${setting.value.split("=")[0]}, which \`env\` can do in its place`);
-  return calls.map((words) => readDenoCall(words) ?? giveUp("this `deno` command names none"));
+  if (setting) {
+    failToFindEntryPoints(
+      `the command sets ${setting.value.split("=")[0]}, which \`env\` can do in its place`,
+    );
+  }
+  return calls.map((words) => readDenoCall(words) ?? failToFindEntryPoints("this `deno` command names none"));
 }

@@ -9,31 +9,31 @@ import { relative } from "../base/path.ts";
 import type { LaunchCache } from "../launch/launch.ts";
 import { commandsIn, isTracked, localKey, type Task } from "../plan/plan.ts";
 import { type Definition, describeDefinition, PARTS } from "./definition.ts";
-import { contentOf, differences, Scanner, type Snapshot } from "./snapshot.ts";
+import { contentOf, findDifferences, Scanner, type Snapshot } from "./snapshot.ts";
 import { TaskState } from "./state.ts";
 import type { RunRecord } from "./state_format.ts";
 import { AUTO, type TaskFiles } from "./task_files.ts";
 
-/** A task's last run. Only a tracked script has a `key`, which is the same in every checkout. */
+/** A stamp identifies a task's last run. Only a tracked script has a `key`, which is the same in every checkout. */
 export interface RunStamp {
   run: string;
   key?: string;
 }
 
-/** The files that a task reads. One that is also an output is scanned with the outputs. */
+/** These are the files that a task reads. A file that is also an output is scanned with the outputs. */
 interface ReadFiles {
   inputs: Snapshot;
   dependencyOutputs: Snapshot;
-  /** The outputs that the task also reads, and the route by which it reads each. */
+  /** These are the outputs that the task also reads, each as an input or as the output of a dependency. */
   readOutputs: Map<string, "input" | "dependency">;
 }
 
 export interface Fingerprint extends ReadFiles {
   definition: Definition;
   outputs: Snapshot;
-  /** The last run of each dependency that has no outputs. */
+  /** This holds the last run of each dependency that has no outputs. */
   stamps: Map<string, RunStamp>;
-  /** The files that `inputs: auto` found. */
+  /** These are the files that `inputs: auto` found. */
   modules: FoundPath[];
 }
 
@@ -59,7 +59,7 @@ export function dependencyRunsOf({ stamps }: Fingerprint): Map<string, string> {
 }
 
 /** Returns the fingerprint as one digest, which is the same in another checkout. */
-export function cacheKeyOf(task: Task, fingerprint: Fingerprint): Promise<string> {
+export function computeCacheKey(task: Task, fingerprint: Fingerprint): Promise<string> {
   const { definition, inputs, dependencyOutputs, outputs, readOutputs, stamps } = fingerprint;
   const contents = (files: Snapshot) =>
     [...files].map(([path, state]) => `${path}\0${contentOf(state)}`).sort();
@@ -84,7 +84,7 @@ export class Fingerprinter {
   /** `stamps` holds the tasks that have run, by their keys. */
   constructor(readonly launchCache: LaunchCache, readonly stamps = new Map<string, RunStamp>()) {}
 
-  async #stampOf(task: Task): Promise<RunStamp> {
+  async #findStamp(task: Task): Promise<RunStamp> {
     const known = this.stamps.get(task.key);
     if (known) return known;
     const last = isTracked(task) ? (await TaskState.of(task)).read() : undefined;
@@ -94,16 +94,15 @@ export class Fingerprinter {
       : { run: "unknown" };
   }
 
-  async #dependencyStamps({ task, dependencies }: TaskFiles): Promise<Map<string, RunStamp>> {
+  async #collectDependencyStamps({ task, dependencies }: TaskFiles): Promise<Map<string, RunStamp>> {
     const stamps = new Map<string, RunStamp>();
-    for (
-      const dep of dependencies.filter(({ outputs, body, skipped }) =>
-        outputs.length === 0 && (body || skipped)
-      )
-    ) {
+    const withoutOutputs = dependencies.filter(({ outputs, body, skipped }) =>
+      outputs.length === 0 && (body || skipped)
+    );
+    for (const dep of withoutOutputs) {
       const name = dep.name.slice(dep.script.file.prefix.length);
       const id = shortHash(relative(task.cwd, dep.script.file.root) + localKey(dep));
-      stamps.set(`${name}\0${id}`, await this.#stampOf(dep));
+      stamps.set(`${name}\0${id}`, await this.#findStamp(dep));
     }
     return stamps;
   }
@@ -139,10 +138,10 @@ export class Fingerprinter {
 
   /** Returns the files of `inputs: auto`, and adds its other findings to `definition`. */
   async #findModules({ parts, task }: TaskFiles, definition: Definition): Promise<FoundPath[]> {
-    const asking = parts.filter((part) => part.inputs?.includes(AUTO));
-    if (asking.length === 0) return [];
+    const autoParts = parts.filter((part) => part.inputs?.includes(AUTO));
+    if (autoParts.length === 0) return [];
     const { readModuleGraph } = await import("./auto_inputs.ts");
-    const graph = await readModuleGraph(asking.flatMap(({ body }) => commandsIn(body)));
+    const graph = await readModuleGraph(autoParts.flatMap(({ body }) => commandsIn(body)));
     definition.set(PARTS.modules, graph.versions.join("\n"));
     return graph.files.map((path) => ({
       path: relative(task.cwd, path),
@@ -164,19 +163,22 @@ export class Fingerprinter {
     );
   }
 
-  /** `env` holds the variables that vr sets for the commands. It throws where vr cannot see all that the task reads. */
+  /** `env` holds the variables that vr sets for the commands. It throws if vr cannot see all that the task reads. */
   async take(files: TaskFiles, env: Record<string, string>, last?: RunRecord): Promise<Fingerprint> {
     // The folder may exist only inside a container.
     if (!stat(files.task.cwd)) fail(`its inputs start from ${files.task.cwd}, which does not exist`);
     const definition = describeDefinition(files.parts, env);
     const modules = await this.#findModules(files, definition);
     await this.#addImages(files, definition);
-    const stamps = await this.#dependencyStamps(files);
+    const stamps = await this.#collectDependencyStamps(files);
     const read = await this.#scanReadFiles(files, modules, last);
     return { definition, modules, stamps, ...read, outputs: await this.scanOutputs(files, last?.outputs) };
   }
 
-  /** Names something that changed after the fingerprint was taken. An edit that was undone counts, as a run may have seen it. */
+  /**
+   * Names something that changed after the fingerprint was taken. An edit that was undone counts too, because the run
+   * may have seen it.
+   */
   async findChangeSince(
     files: TaskFiles,
     fingerprint: Fingerprint,
@@ -184,8 +186,8 @@ export class Fingerprinter {
   ): Promise<string | undefined> {
     const { inputs, dependencyOutputs } = await this.#scanReadFiles(files, fingerprint.modules, fingerprint);
     const [changed] = [
-      ...differences(fingerprint.inputs, inputs, { countWrites: true }),
-      ...differences(fingerprint.dependencyOutputs, dependencyOutputs, { countWrites: true }),
+      ...findDifferences(fingerprint.inputs, inputs, { countWrites: true }),
+      ...findDifferences(fingerprint.dependencyOutputs, dependencyOutputs, { countWrites: true }),
     ];
     return changed?.path ?? changedKeys(fingerprint.definition, describeDefinition(files.parts, env))
       .find((label) => label !== PARTS.modules && label !== PARTS.image);

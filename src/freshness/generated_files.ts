@@ -18,12 +18,15 @@ export type GeneratedFiles = Map<string, GeneratedFile>;
 
 type TaskHistory = Partial<GeneratedList> & { files: GeneratedFiles };
 
-/** The content that decides who owns a file. Of a link only the target counts, since a run wrote no more than that. */
+/**
+ * Returns the content that decides who owns a file. For a symbolic link, only the target path counts, because a run
+ * wrote nothing more than that.
+ */
 export function ownContentOf(state: FileState): string {
   return state.link ? `link ${state.link.target}` : contentOf(state);
 }
 
-/** Returns the links in a snapshot that a path goes through. */
+/** Returns the symbolic links in a snapshot that a path goes through. */
 export function linksAbove(path: string, snapshot: Snapshot): string[] {
   const links: string[] = [];
   for (let end = path.indexOf("/"); end !== -1; end = path.indexOf("/", end + 1)) {
@@ -32,12 +35,12 @@ export function linksAbove(path: string, snapshot: Snapshot): string[] {
   return links;
 }
 
-/** A task that last ran under a vr that wrote no list still has the files that its record calls created. */
+/** If a task has no list of generated files, vr uses the files that its record lists as created. */
 function fromRecord({ folder, created, outputs }: RunRecord, root: string, names: RealNames): GeneratedFiles {
   const files: GeneratedFiles = new Map();
   for (const path of created) {
     const state = outputs.get(path);
-    // A record also calls a file created when the run only made a link to its folder.
+    // A record also lists a file as created if the run only made a symbolic link to its folder.
     if (!state || linksAbove(path, outputs).length > 0) continue;
     files.set(names.of(resolve(resolve(root, folder), path)), {
       content: ownContentOf(state),
@@ -76,14 +79,14 @@ export function writeGeneratedFiles(
   );
 }
 
-/** The generated files of every task in some roots. The lists of a root are read when they are first needed. */
+/** Indexes the generated files of every task in some roots. The lists of a root are read when they are first needed. */
 export class GeneratedFileIndex {
   readonly #byRoot = new Map<string, Map<string, GeneratedFile[]>>();
 
-  /** The lists of `homeRoot` are asked about every path, and those of the other `roots` about the paths inside them. */
+  /** vr looks up every path in the lists of `homeRoot`. It uses another root only for the paths inside that root. */
   constructor(readonly homeRoot: string, readonly roots: string[], readonly names: RealNames) {}
 
-  #indexOf(root: string): Map<string, GeneratedFile[]> {
+  #loadIndex(root: string): Map<string, GeneratedFile[]> {
     let index = this.#byRoot.get(root);
     if (index) return index;
     index = new Map();
@@ -101,7 +104,7 @@ export class GeneratedFileIndex {
     const roots = this.roots.filter((root) =>
       root !== this.homeRoot && isInside(this.names.followed(root), realName)
     );
-    return [this.homeRoot, ...roots].flatMap((root) => this.#indexOf(root).get(realName) ?? []);
+    return [this.homeRoot, ...roots].flatMap((root) => this.#loadIndex(root).get(realName) ?? []);
   }
 
   /** Returns nothing unless a run left exactly this content there. */

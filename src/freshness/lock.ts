@@ -1,20 +1,20 @@
-// File locks between vr processes. The system frees a lock when its process dies.
+// Provides file locks between vr processes. The operating system releases a lock when its process dies.
 
 import { delay } from "../base/delay.ts";
 import { listIfThere, readIfThere, removeQuietly } from "../base/files.ts";
 import { basename, dirname } from "../base/path.ts";
 import { processVariable } from "../base/host.ts";
 
-const VARIABLE = "VR_LOCKS";
-const LONGEST_POLL_MS = 100;
+const LOCKS_VARIABLE = "VR_LOCKS";
+const MAX_POLL_MS = 100;
 
-/** The locks of the scripts that called this vr. They cannot be freed until it ends. */
+/** Returns the locks of the scripts that called this vr. They cannot be released until this vr exits. */
 export function inheritedLocks(): string[] {
-  return (processVariable(VARIABLE) ?? "").split("\n").filter(Boolean);
+  return (processVariable(LOCKS_VARIABLE) ?? "").split("\n").filter(Boolean);
 }
 
 export function lockEnvironment(held: string[]): Record<string, string> {
-  return held.length > 0 ? { [VARIABLE]: held.join("\n") } : {};
+  return held.length > 0 ? { [LOCKS_VARIABLE]: held.join("\n") } : {};
 }
 
 /** Whether the process that locked a file still has it open. */
@@ -27,61 +27,61 @@ export function isLocked(path: string): boolean {
   }
 }
 
-/** Writes a file and locks it, until the result is disposed of. No other process can see the file unlocked. */
+/** Writes a file and locks it until the result is disposed. No other process can see the file unlocked. */
 export function writeLocked(path: string, text: string): Disposable {
-  const scratch = `${dirname(path)}/${crypto.randomUUID()}.tmp`;
+  const temporaryPath = `${dirname(path)}/${crypto.randomUUID()}.tmp`;
   using resources = new DisposableStack();
   try {
-    Deno.writeTextFileSync(scratch, text);
+    Deno.writeTextFileSync(temporaryPath, text);
     // The lock is shared, because on Windows an exclusive one would keep others from reading the file.
-    resources.use(Deno.openSync(scratch)).lockSync(false);
-    Deno.renameSync(scratch, path);
+    resources.use(Deno.openSync(temporaryPath)).lockSync(false);
+    Deno.renameSync(temporaryPath, path);
   } catch (thrown) {
-    removeQuietly(scratch);
+    removeQuietly(temporaryPath);
     throw thrown;
   }
   resources.defer(() => removeQuietly(path));
   return resources.move();
 }
 
-/** Returns the locks that the holder of `lock` cannot finish without. Each waiting task has left a note. */
-function locksAwaitedBy(lock: string): string[] {
+/** Returns the locks that the holder of `lock` is waiting for. Each waiting task lists them in a wait file. */
+function readLocksAwaitedBy(lock: string): string[] {
   return listIfThere(dirname(lock)).filter(({ name }) => name.startsWith(`${basename(lock)}.waits-`))
     .map(({ name }) => `${dirname(lock)}/${name}`)
-    .flatMap((note) => isLocked(note) ? readIfThere(note)?.split("\n") ?? [] : []);
+    .flatMap((waitFile) => isLocked(waitFile) ? readIfThere(waitFile)?.split("\n") ?? [] : []);
 }
 
 function wouldDeadlock(wanted: string[], held: string[]): boolean {
   const reached = new Set(wanted);
-  for (const lock of reached) for (const next of locksAwaitedBy(lock)) reached.add(next);
+  for (const lock of reached) for (const next of readLocksAwaitedBy(lock)) reached.add(next);
   return held.some((lock) => reached.has(lock));
 }
 
 export interface Waiter {
-  /** The locks that cannot be freed until the waiting task has ended. */
+  /** Returns the locks that cannot be released until the waiting task has ended. */
   held(): string[];
   isCancelled(): boolean;
-  /** Resolves when another try is worthwhile, if that is known before the next poll. */
+  /** Resolves when a lock is released, so that the waiter can try again before the next poll. */
   nextRelease?(): Promise<void>;
 }
 
 /**
- * Calls `attempt` until it returns no lock that is in the way. It returns false if the waiter is cancelled, or if
- * a holder is itself waiting for one of the waiter's locks.
+ * Calls `attempt` until it returns no blocking lock. It returns false if the waiter is cancelled, or if there is a
+ * deadlock because a holder is waiting for one of the waiter's locks.
  */
 export async function waitForLocks(attempt: () => string[], waiter: Waiter): Promise<boolean> {
-  for (let pause = 5;; pause = Math.min(2 * pause, LONGEST_POLL_MS)) {
+  for (let pause = 5;; pause = Math.min(2 * pause, MAX_POLL_MS)) {
     const wanted = attempt();
     if (wanted.length === 0) return true;
     const held = waiter.held();
-    using notes = new DisposableStack();
+    using waitFiles = new DisposableStack();
     for (const lock of held) {
       try {
-        notes.use(writeLocked(`${lock}.waits-${crypto.randomUUID()}`, wanted.join("\n")));
-      } catch { /* The lock is that of a vr outside this container, or of one that has ended. */ }
+        waitFiles.use(writeLocked(`${lock}.waits-${crypto.randomUUID()}`, wanted.join("\n")));
+      } catch { /* The lock belongs to a vr outside this container, or to a vr that has exited. */ }
     }
     if (waiter.isCancelled() || wouldDeadlock(wanted, held)) return false;
-    // The random part keeps two processes from trying at the same moment again and again.
+    // The random jitter keeps two processes from trying at the same moment again and again.
     const paused = delay(pause * (0.5 + Math.random() / 2));
     await Promise.race([paused, waiter.nextRelease?.() ?? paused]);
   }
@@ -105,7 +105,9 @@ export class TaskLock {
     return this.#isHeld;
   }
 
-  /** The tag of the holder's processes. If it is set in a free lock, a killed vr may have left commands running. */
+  /**
+   * This is the scope id of the holder's processes. If a free lock has one, a killed vr may have left commands running.
+   */
   get processTag(): string {
     const bytes = new Uint8Array(256);
     this.#file.seekSync(0, Deno.SeekMode.Start);

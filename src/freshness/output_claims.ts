@@ -1,5 +1,6 @@
-// Makes scripts whose outputs overlap take turns. A running task publishes its output globs in a locked file, a claim.
-// It publishes first and then looks for other claims, so of two tasks that start together at least one sees the other.
+// Keeps scripts with overlapping outputs from running at the same time. A running task publishes its output globs in a
+// locked file, which is called a claim. The task publishes first and then looks for other claims. So if two tasks start
+// together, at least one of them sees the other.
 
 import {
   isAbandoned,
@@ -17,27 +18,27 @@ import { makeStateFolder } from "./state.ts";
 import type { TaskFiles } from "./task_files.ts";
 
 const EXTENSION = ".claim";
-/** A task that writes without waiting for its turn leaves a file with this suffix beside each claim that it overlaps. */
-const DISTURBED = ".disturbed";
+/** A task that writes without waiting leaves a file with this suffix next to each claim that it overlaps. */
+const CONCURRENT_WRITER_SUFFIX = ".disturbed";
 
-interface ClaimText {
-  /** The path of the claim in the project. It names the claim in `VR_LOCKS` and in the notes of waiting tasks. */
+interface ClaimData {
+  /** This is the path of the claim in the project. It identifies the claim in `VR_LOCKS` and in wait files. */
   id: string;
   label: string;
   outputs: [folder: string, globs: string[]][];
-  /** A service never ends its turn, so nobody waits for it. */
+  /** A service does not finish, so no task waits for its claim. */
   isService: boolean;
-  /** It is set if the next task must end the processes that a killed vr has left. */
+  /** This scope id is set if the next task must terminate the processes that a killed vr has left. */
   processTag?: string;
 }
 
-export interface OtherClaim extends ClaimText {
+export interface OtherClaim extends ClaimData {
   path: string;
 }
 
 function readClaim(path: string): OtherClaim | undefined {
   try {
-    const { id, label, outputs, isService, processTag = "" }: ClaimText = JSON.parse(readIfThere(path) ?? "");
+    const { id, label, outputs, isService, processTag = "" }: ClaimData = JSON.parse(readIfThere(path) ?? "");
     return {
       path,
       id: String(id),
@@ -51,7 +52,10 @@ function readClaim(path: string): OtherClaim | undefined {
   }
 }
 
-/** The project's folder serves every user and container. The user's folder serves scripts in different roots. */
+/**
+ * Claims go in two folders. All users and containers can see the one in the project. Scripts in different roots can see
+ * the one in the user's cache.
+ */
 function prepareFolders(root: string): string[] {
   const cache = userCacheFolder();
   const project = `${root}/.vr/running`;
@@ -68,16 +72,16 @@ function prepareFolders(root: string): string[] {
 
 export class OutputClaim {
   readonly id: string;
-  /** The tags of processes that killed vr processes may have left writing to these outputs. */
-  readonly orphanTags: string[] = [];
-  readonly #text: ClaimText;
+  /** These are the scope ids of processes that a killed vr may have left writing to these outputs. */
+  readonly orphanScopeIds: string[] = [];
+  readonly #data: ClaimData;
   readonly #paths: string[];
   readonly #folders: string[];
   readonly #names = new RealNames();
   readonly #overlaps = new Map<string, boolean>();
-  #own?: GlobList[];
+  #ownGlobs?: GlobList[];
   #published?: DisposableStack;
-  #isDisturbed = false;
+  #hadConcurrentWriter = false;
 
   constructor({ task, parts }: TaskFiles, processTag?: string) {
     const name = crypto.randomUUID() + EXTENSION;
@@ -85,20 +89,21 @@ export class OutputClaim {
     this.#paths = this.#folders.map((folder) => `${folder}/${name}`);
     this.id = this.#paths[0] ?? name;
     const outputs = parts.map(({ cwd, outputs }): [string, string[]] => [cwd, outputs]);
-    this.#text = { id: this.id, label: task.label, outputs, isService: Boolean(task.service), processTag };
+    this.#data = { id: this.id, label: task.label, outputs, isService: Boolean(task.service), processTag };
   }
 
-  #overlapsWith({ id, outputs }: ClaimText): boolean {
-    const parse = (lists: ClaimText["outputs"]) =>
+  #overlapsWith({ id, outputs }: ClaimData): boolean {
+    const parse = (lists: ClaimData["outputs"]) =>
       lists.map(([folder, globs]) => new GlobList(folder, globs, this.#names));
     if (!this.#overlaps.has(id)) {
-      const own = this.#own ??= parse(this.#text.outputs);
+      this.#ownGlobs ??= parse(this.#data.outputs);
+      const own = this.#ownGlobs;
       this.#overlaps.set(id, parse(outputs).some((theirs) => own.some((list) => list.overlap(theirs))));
     }
     return this.#overlaps.get(id)!;
   }
 
-  /** Lists the live claims that overlap with this one, and clears away those of killed processes. */
+  /** Lists the active claims that overlap with this one, and deletes the claims of killed processes. */
   #findOverlapping(ignored: string[]): OtherClaim[] {
     const paths = this.#folders.flatMap((folder) =>
       listIfThere(folder).map(({ name }) => `${folder}/${name}`)
@@ -109,10 +114,10 @@ export class OutputClaim {
       if (!claim || ignored.includes(claim.id)) return [];
       const overlaps = this.#overlapsWith(claim);
       if (isLocked(path)) return overlaps ? [claim] : [];
-      // A claim that was withdrawn a moment ago is gone, and its processes are not orphans.
-      if (overlaps && claim.processTag && stat(path)) this.orphanTags.push(claim.processTag);
+      // If the claim was released a moment ago, its file is gone, and its processes are not orphans.
+      if (overlaps && claim.processTag && stat(path)) this.orphanScopeIds.push(claim.processTag);
       if (overlaps || !claim.processTag || isOlderThanADay(path)) {
-        [path, path + DISTURBED].forEach(removeQuietly);
+        [path, path + CONCURRENT_WRITER_SUFFIX].forEach(removeQuietly);
       }
       return [];
     });
@@ -122,36 +127,38 @@ export class OutputClaim {
     this.#published = new DisposableStack();
     for (const path of this.#paths) {
       try {
-        this.#published.use(writeLocked(path, JSON.stringify(this.#text)));
-        this.#published.defer(() => removeQuietly(path + DISTURBED));
+        this.#published.use(writeLocked(path, JSON.stringify(this.#data)));
+        this.#published.defer(() => removeQuietly(path + CONCURRENT_WRITER_SUFFIX));
       } catch { /* A full disk must not stop the script. */ }
     }
   }
 
-  /** Takes the turn, or returns the claims that are in the way. `callers` are the claims of tasks that wait for this one. */
+  /**
+   * Takes the claim, or returns the claims that block it. `callers` are the claims of tasks that wait for this task.
+   */
   tryTake(callers: string[]): OtherClaim[] {
     this.#publish();
     const overlapping = this.#findOverlapping(callers);
     const blocking = overlapping.filter(({ isService }) => !isService);
     if (blocking.length > 0) this.#published!.dispose();
-    else this.#isDisturbed = overlapping.length > 0;
+    else this.#hadConcurrentWriter = overlapping.length > 0;
     return blocking;
   }
 
-  /** Goes ahead without waiting, and tells the overlapping tasks so. */
+  /** Takes the claim without waiting, and tells the overlapping tasks about the concurrent writer. */
   takeAnyway(callers: string[]): void {
     this.#publish();
     for (const { path } of this.#findOverlapping(callers)) {
-      this.#isDisturbed = true;
+      this.#hadConcurrentWriter = true;
       try {
-        Deno.writeTextFileSync(path + DISTURBED, "");
+        Deno.writeTextFileSync(path + CONCURRENT_WRITER_SUFFIX, "");
       } catch { /* The folder belongs to another user. */ }
     }
   }
 
-  /** Whether another script may have written to these outputs during the turn. */
-  get isDisturbed(): boolean {
-    return this.#isDisturbed || this.#paths.some((path) => stat(path + DISTURBED));
+  /** Whether another script may have written to these outputs while the claim was held. */
+  get hadConcurrentWriter(): boolean {
+    return this.#hadConcurrentWriter || this.#paths.some((path) => stat(path + CONCURRENT_WRITER_SUFFIX));
   }
 
   [Symbol.dispose](): void {

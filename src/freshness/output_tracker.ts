@@ -1,11 +1,11 @@
-// Follows a task's outputs through one run: who owned each file before, and which files are generated afterwards.
+// Tracks a task's outputs through one run: who owned each file before, and which files are generated afterwards.
 
 import type { ProjectInfo } from "../plan/plan.ts";
 import { cleanBeforeRun } from "./clean_option.ts";
 import type { Fingerprinter } from "./fingerprint.ts";
 import { writeGeneratedFiles } from "./generated_files.ts";
 import type { Ownership } from "./ownership.ts";
-import { type BeforeRun, findRunEffects, type RunEffects, updatedHistory } from "./run_effects.ts";
+import { type BeforeRun, buildNextHistory, findRunEffects, type RunEffects } from "./run_effects.ts";
 import type { Snapshot } from "./snapshot.ts";
 
 export class OutputTracker {
@@ -23,7 +23,7 @@ export class OutputTracker {
     return this.fingerprinter.scanOutputs(this.ownership.files, earlier);
   }
 
-  /** Looks at the outputs again, so that an edit since the last look is not taken for the work of the run. */
+  /** Scans the outputs again, so that vr does not mistake an edit since the last scan for the work of the run. */
   async refresh(): Promise<void> {
     const outputs = await this.scan();
     this.before = { ...this.before, outputs, present: this.ownership.describe(outputs), time: Date.now() };
@@ -38,11 +38,11 @@ export class OutputTracker {
     return await findRunEffects(this.ownership, this.before, await this.scan());
   }
 
-  /** After a run that is not recorded, the files that it did not make again stay listed, as the record expects them. */
+  /** After an unrecorded run, missing files stay in the list, because the last record still expects them. */
   save(effects: RunEffects, run: "recorded" | "unrecorded" | "untracked"): void {
     const { files, state, history, names } = this.ownership;
     if (files.outputs.sets.length === 0) return;
-    const generated = updatedHistory(history, effects, {
+    const generated = buildNextHistory(history, effects, {
       keepsMissing: run === "unrecorded",
       cleans: Boolean(files.task.clean),
     });

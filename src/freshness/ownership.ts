@@ -1,5 +1,5 @@
-// Who owns a file? A file is generated if a run wrote it and it still has the content that the run left. Every other
-// file is the user's. Freshness, the cache and cleaning all ask this module, and none of them guesses.
+// Decides who owns a file. A file is generated if a run wrote it and it still has the content that the run left. Every
+// other file is the user's. Freshness checks, the cache and cleaning all use this module.
 
 import type { FoundPath } from "../base/file_set.ts";
 import { resolve } from "../base/path.ts";
@@ -17,26 +17,26 @@ import type { TaskState } from "./state.ts";
 import type { GeneratedFile } from "./state_format.ts";
 import type { TaskFiles } from "./task_files.ts";
 
-/** A file or link that matches a task's outputs. */
+/** This describes a file or a symbolic link that matches a task's outputs. */
 export interface OutputFile {
   state: FileState;
   realName: string;
   owner: "this task" | "another task" | "user";
-  /** It is absent for a file of the user's. */
+  /** It is absent if the user owns the file. */
   generated?: GeneratedFile;
   /** The task reads the file too, so its content is in the cache key. */
   isRead: boolean;
 }
 
-/** Sorts the files that are among a task's outputs, before the task runs. */
+/** Classifies the files among a task's outputs by owner, before the task runs. */
 export class Ownership {
   readonly names = new RealNames();
-  /** What this task has generated. A file stays listed here after someone else has changed it. */
+  /** These are the files that this task has generated. A file stays listed after someone else has changed it. */
   readonly history: GeneratedFiles;
   readonly lastScan?: Snapshot;
-  /** The last run that met the files of other scripts deleted them all, as a command that empties its folder does. */
+  /** The last run that found files of other scripts deleted them all, like a command that empties its folder. */
   readonly removesOtherFiles: boolean;
-  /** Messages about the copies that `backUp` has made. */
+  /** These messages tell the user about the copies that `backUp` has made. */
   readonly notes: string[] = [];
   readonly #others: GeneratedFileIndex;
   readonly #modules: Map<string, FoundPath>;
@@ -60,7 +60,7 @@ export class Ownership {
     return this.names.of(resolve(this.files.task.cwd, path));
   }
 
-  /** Call it before vr deletes or replaces generated files. It moves away those that may still hold the user's text. */
+  /** Call this before vr deletes or replaces generated files. It backs up those that may still hold the user's text. */
   backUp(files: OutputFile[]): void {
     const takenOver = files.filter(({ generated, isRead }) =>
       generated && (generated.mayBeSource || (!generated.created && !isRead))
@@ -77,7 +77,7 @@ export class Ownership {
     return this.#modules.has(path) || inputs.has(path) || dependencyOutputs.has(path);
   }
 
-  /** Whether the task reads the file under another name, such as through a link. */
+  /** Whether the task reads the file under another name, such as through a symbolic link. */
   #isReadByAlias(realName: string): boolean {
     const { task, inputs, dependencyOutputs } = this.files;
     this.#readNames ??= realNamesOf(task.cwd, [
@@ -99,7 +99,10 @@ export class Ownership {
     return { state, realName, owner: generated ? "another task" : "user", generated, isRead };
   }
 
-  /** Leaves out folders, and whatever a generated link leads to: the run that made the link did not make those files. */
+  /**
+   * The result leaves out folders. It also leaves out the files behind a generated symbolic link, because the run that
+   * made the link did not make those files.
+   */
   describe(outputs: Snapshot): Map<string, OutputFile> {
     const described = new Map<string, OutputFile>();
     const isGeneratedLink = (path: string) => this.#describeFile(path, outputs.get(path)!).owner !== "user";
@@ -111,7 +114,7 @@ export class Ownership {
   }
 }
 
-/** Returns the real names of files, and for a link also that of the file that it leads to. */
+/** Returns the real names of files. For a symbolic link, it also returns the real name of the target. */
 export function realNamesOf(folder: string, files: FoundPath[], names: RealNames): Set<string> {
   return new Set(files.flatMap(({ path, kind }) => {
     const absolute = resolve(folder, path);
@@ -120,8 +123,8 @@ export function realNamesOf(folder: string, files: FoundPath[], names: RealNames
 }
 
 /**
- * Whether the outputs take in a source that the task reads, as a formatter's do. Such a task may read any of the
- * user's files among its outputs, also those that its `inputs` leave out.
+ * Whether the outputs include a source that the task reads, as with a formatter. Such a task may read any of the user's
+ * files among its outputs, even those that its `inputs` leave out.
  */
 export function editsSources(present: Map<string, OutputFile>): boolean {
   return present.values().some(({ owner, isRead }) => owner === "user" && isRead);

@@ -1,4 +1,4 @@
-// The only place where vr deletes outputs.
+// This is the only module that deletes outputs.
 
 import { fail, reasonOf } from "../base/errors.ts";
 import { isMissingError, listIfThere, moveFile, removeQuietly } from "../base/files.ts";
@@ -7,7 +7,7 @@ import { makeStateFolder } from "./state.ts";
 
 const BACKUP_DAYS = 30;
 
-/** Deletes files and links, then those of the folders that are empty. */
+/** Deletes files and symbolic links, and then deletes each of the folders that is empty. */
 export function deleteOutputs(files: string[], folders: string[]): void {
   for (const path of files) {
     try {
@@ -28,8 +28,8 @@ function backupName(time: number): string {
 }
 
 /**
- * Moves files that a run wrote over a file of the user's. The run may have kept the user's text in them, so vr does not
- * destroy them. It returns a message that says where they are, or nothing if there are no such files.
+ * Backs up files that were the user's before a run overwrote them. The run may have kept the user's text in them, so vr
+ * moves them instead of deleting them. It returns a message that says where they are, or nothing if there are no files.
  */
 export function moveToBackup(files: string[], realRoot: string): string | undefined {
   if (files.length === 0) return undefined;

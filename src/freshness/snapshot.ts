@@ -1,4 +1,5 @@
-// What a list of files holds now. Only content is evidence of a change. A signature just saves reading a file again.
+// A snapshot records the current content of a list of files. Only a change of content counts as a change. A signature
+// only lets vr avoid reading a file again.
 
 import { delay } from "../base/delay.ts";
 import { digestOfRest } from "../base/digest.ts";
@@ -6,13 +7,13 @@ import { fail, reasonOf } from "../base/errors.ts";
 import type { FoundPath } from "../base/file_set.ts";
 import { isMissingError } from "../base/files.ts";
 
-/** For a link, the digest, the executable bit and the signature are those of the file that it leads to. */
+/** For a symbolic link, the digest, the executable bit and the signature are those of its target. */
 export interface FileState {
   kind: FoundPath["kind"];
-  /** It is empty for a folder, and for a link that leads to no file. */
+  /** It is empty for a folder, and for a symbolic link that leads to no file. */
   digest: string;
   isExecutable: boolean;
-  /** The size, times and inode. */
+  /** The signature holds the size, the timestamps and the inode number. */
   signature: string;
   /** The file was read so soon after a write that another write may have left the same signature. */
   isRacy: boolean;
@@ -33,10 +34,13 @@ export const FOLDER_STATE: FileState = {
 /** Two writes within one tick of the file system's clock get the same times. Some clocks tick only every 2 s. */
 const FINE_TICK_MS = 20;
 const COARSE_TICK_MS = 2100;
-const WORTH_WAITING_FOR = 1 << 20;
-const READERS = 8;
+const LARGE_FILE_BYTES = 1 << 20;
+const MAX_CONCURRENT_READS = 8;
 
-/** All that matters of a file, as one text. Stored formats and cache keys hold this text, so it must not change. */
+/**
+ * Returns everything that matters about a file as one text. Stored formats and cache keys contain this text, so it must
+ * not change.
+ */
 export function contentOf({ kind, digest, isExecutable, link }: FileState): string {
   if (kind === "folder") return "folder";
   return (link ? `link ${link.target}\0` : "") + digest + (isExecutable ? "x" : "");
@@ -47,24 +51,24 @@ export function hasSameContent(a: FileState, b: FileState): boolean {
     a.link?.target === b.link?.target;
 }
 
-/** Whether something wrote to the path between two looks, even if the content ended as it began. */
+/** Whether something wrote to the path between two scans, even if the content is the same again. */
 export function wasWritten(before: FileState, after: FileState): boolean {
   return !hasSameContent(before, after) || before.signature !== after.signature ||
     before.link?.signature !== after.link?.signature;
 }
 
-/** A program can put mtime back, but not ctime. */
+/** The signature includes ctime, because a program can reset mtime but not ctime. */
 function signatureOf({ size, mtime, ctime, ino }: Deno.FileInfo): string {
   return `${size}:${mtime?.getTime()}:${ctime?.getTime()}:${ino}`;
 }
 
-/** The times in a signature, in milliseconds. */
+/** Returns the timestamps in a signature, in milliseconds. */
 export function timesOf(signature: string): { mtime: number; ctime: number } {
   const [, mtime, ctime] = signature.split(":");
   return { mtime: Number(mtime), ctime: Number(ctime) };
 }
 
-/** How long until a further write would be sure to change the file's signature. */
+/** Returns the time until another write is certain to change the file's signature. */
 function timeUntilSettled({ ctime }: Deno.FileInfo): number {
   if (!ctime || Deno.build.os === "windows") return Infinity;
   return ctime.getTime() + (ctime.getMilliseconds() % 1000 === 0 ? COARSE_TICK_MS : FINE_TICK_MS) -
@@ -80,15 +84,15 @@ function statUnlessMissing(path: string): Deno.FileInfo | undefined {
 }
 
 export class Scanner {
-  /** The files that have been read in this run, by absolute path, so that scripts that share a file read it once. */
-  readonly #read = new Map<string, FileState>();
+  /** This caches the files read in this run by absolute path, so that a file that scripts share is read only once. */
+  readonly #cache = new Map<string, FileState>();
 
   /** A `lenient` scanner leaves out the files that it cannot read. */
   constructor(readonly lenient = false) {}
 
   async #readFile(path: string, info: Deno.FileInfo): Promise<FileState> {
     const wait = timeUntilSettled(info);
-    if (wait > 0 && wait <= FINE_TICK_MS && info.size > WORTH_WAITING_FOR) await delay(wait + 1);
+    if (wait > 0 && wait <= FINE_TICK_MS && info.size > LARGE_FILE_BYTES) await delay(wait + 1);
     const isRacy = timeUntilSettled(info) > 0;
     using file = Deno.openSync(path);
     const state: FileState = {
@@ -98,7 +102,7 @@ export class Scanner {
       signature: signatureOf(info),
       isRacy,
     };
-    this.#read.set(path, state);
+    this.#cache.set(path, state);
     return state;
   }
 
@@ -107,7 +111,7 @@ export class Scanner {
     if (!info?.isFile) return undefined;
     const signature = signatureOf(info);
     if (earlier?.signature === signature && !earlier.isRacy) return earlier;
-    const known = this.#read.get(path);
+    const known = this.#cache.get(path);
     return known?.signature === signature && !known.isRacy ? known : this.#readFile(path, info);
   }
 
@@ -138,7 +142,8 @@ export class Scanner {
     let next = 0;
     const reader = async () => {
       while (next < files.length) {
-        const index = next++;
+        const index = next;
+        next++;
         const found = files[index]!;
         try {
           const path = folder ? `${folder}/${found.path}` : found.path;
@@ -155,9 +160,11 @@ export class Scanner {
         }
       }
     };
-    await Promise.all(Array.from({ length: READERS }, reader));
+    await Promise.all(Array.from({ length: MAX_CONCURRENT_READS }, reader));
     const snapshot: Snapshot = new Map();
-    states.forEach((state, index) => state && snapshot.set(files[index]!.path, state));
+    states.forEach((state, index) => {
+      if (state) snapshot.set(files[index]!.path, state);
+    });
     return snapshot;
   }
 }
@@ -167,8 +174,12 @@ export interface Difference {
   change: "added" | "removed" | "changed";
 }
 
-/** With `countWrites`, a file that was written counts as changed even if its content ended as it began. */
-export function differences(before: Snapshot, after: Snapshot, { countWrites = false } = {}): Difference[] {
+/** With `countWrites`, a file that was written counts as changed even if its content is the same again. */
+export function findDifferences(
+  before: Snapshot,
+  after: Snapshot,
+  { countWrites = false } = {},
+): Difference[] {
   const found: Difference[] = [];
   let kept = 0;
   after.forEach((state, path) => {

@@ -23,7 +23,7 @@ function scriptPrefix(script: ScriptId): string {
   return `${filePrefix(script.file)}${shortHash(localName(script))}-`;
 }
 
-/** Makes `.vr/`, which tells git to ignore it. */
+/** Creates `.vr/`, with a `.gitignore` that makes git ignore the folder. */
 export function makeStateFolder(root: string): void {
   if (stat(stateFolder(root)) && stat(`${root}/.vr/.gitignore`)) return;
   Deno.mkdirSync(stateFolder(root), { recursive: true });
@@ -31,7 +31,7 @@ export function makeStateFolder(root: string): void {
 }
 
 export interface LastRun {
-  /** The last success. */
+  /** This is the record of the last success. */
   record?: RunRecord;
   /** It is true only if no run has started since that success. */
   isTrusted: boolean;
@@ -56,12 +56,12 @@ export class TaskState {
     return [...new Set(names)].map((name) => new TaskState(root, `${stateFolder(root)}/${name}`));
   }
 
-  /** The cache key of a run that failed. The cache must not answer for that key with an earlier success. */
+  /** This is the cache key of a run that failed. vr must not restore an earlier success for that key. */
   get failedKey(): string | undefined {
     return readIfThere(`${this.path}.failed`);
   }
 
-  noteFailure(key: string): void {
+  recordFailure(key: string): void {
     Deno.writeTextFileSync(`${this.path}.failed`, key);
   }
 
@@ -75,7 +75,7 @@ export class TaskState {
     };
   }
 
-  /** Keeps the record for comparing, but never again as proof that the task is fresh. */
+  /** Keeps the record for comparisons, but it no longer proves that the task is fresh. */
   invalidate(): void {
     try {
       Deno.renameSync(`${this.path}.json`, `${this.path}.last`);
@@ -121,7 +121,9 @@ export function pruneState(project: ProjectInfo): void {
   }
 }
 
-/** Locks stay, because a running vr may hold one. The lists of generated files stay too, because they are still true. */
+/**
+ * Lock files stay, because a running vr may hold one. The lists of generated files stay, because they are still true.
+ */
 export function resetState(project: ProjectInfo): void {
   for (const folder of project.files.map(({ root }) => stateFolder(root))) {
     for (const { name } of listIfThere(folder)) {

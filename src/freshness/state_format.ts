@@ -1,4 +1,5 @@
-// The two kinds of JSON file in `.vr/v1/`: the record of a task's last success, and the list of files that it generated.
+// Defines the two kinds of JSON file in `.vr/v1/`: the record of a task's last success, and the list of files that the
+// task generated.
 
 import { contentOf, type FileState, FOLDER_STATE, type Snapshot } from "./snapshot.ts";
 
@@ -7,28 +8,28 @@ const GENERATED_FORMAT = 1;
 
 /** A file that is both read and written is only in `outputs`, with its content after the run. */
 export interface RunRecord {
-  /** This id differs for each run. It also salts the digests in `definition`, which may stand for secrets. */
+  /** This id differs for each run. It also salts the digests in `definition`, whose values may be secrets. */
   run: string;
-  /** The fingerprint as one digest. */
+  /** This is the digest of the fingerprint. */
   key: string;
-  /** The folder that the paths start from, relative to the root. */
+  /** The paths are relative to this folder, which is itself relative to the root. */
   folder: string;
   definition: Map<string, string>;
-  /** The id of the last run of each dependency that has no outputs. */
+  /** This holds the id of the last run of each dependency that has no outputs. */
   dependencyRuns: Map<string, string>;
   inputs: Snapshot;
   dependencyOutputs: Snapshot;
   outputs: Snapshot;
-  /** The outputs that the task created. They are used where there is no list of generated files. */
+  /** These are the outputs that the task created. vr uses them if there is no list of generated files. */
   created: string[];
 }
 
-/** A file that a run wrote. It is generated only for as long as it has this content. */
+/** This describes a file that a run wrote. The file counts as generated only while it has this content. */
 export interface GeneratedFile {
   content: string;
-  /** No file of the user's was at this path before. */
+  /** The user had no file at this path before. */
   created: boolean;
-  /** The run changed another script's file in place, so the file is still that script's to delete. */
+  /** The run changed another script's file in place, so only that script may delete the file. */
   edited?: boolean;
   /** A build from scratch might not make this file. */
   mayBeLeftOver?: boolean;
@@ -39,7 +40,7 @@ export interface GeneratedFile {
 export interface GeneratedList {
   /** The keys are real names, relative to the real name of the root. */
   files: Map<string, GeneratedFile>;
-  /** The last look at the outputs of a task that has no record, so that they need not be read again. */
+  /** This is the last scan of the outputs of a task that has no record. It lets vr avoid reading them again. */
   lastScan: Snapshot;
   removesOtherFiles?: boolean;
 }

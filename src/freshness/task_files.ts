@@ -1,4 +1,4 @@
-// The files that belong to a task: those that it reads, those that it makes, and those that its dependencies make.
+// Describes the files of a task: those that it reads, those that it makes, and those that its dependencies make.
 
 import { FileSet, type FoundPath, type WalkOptions } from "../base/file_set.ts";
 import { lstat } from "../base/files.ts";
@@ -8,7 +8,7 @@ import { effectiveDependencies, reachable, type Task } from "../plan/plan.ts";
 
 export const AUTO = "auto";
 
-/** The file sets of several tasks, with all paths relative to one folder. */
+/** Combines the file sets of several tasks. All paths are relative to one folder. */
 export class FileSets {
   readonly sets: FileSet[];
 
@@ -46,14 +46,14 @@ export function inputsOf(tasks: Task[], folder: string): FileSets {
 }
 
 export class TaskFiles {
-  /** The task, and every task that its steps would run. Skipping the task skips them too, so they are part of it. */
+  /** This lists the task and every task that its steps would run. If the task is skipped, they are skipped too. */
   readonly parts: Task[];
   readonly dependencies: Task[];
   readonly inputs: FileSets;
   readonly outputs: FileSets;
   readonly dependencyOutputs: FileSets;
 
-  /** A task that is never skipped needs no `includeSteps`, since each of its steps answers for its own files. */
+  /** A task that is never skipped does not need `includeSteps`, because each of its steps handles its own files. */
   constructor(readonly task: Task, { includeSteps = true } = {}) {
     this.dependencies = effectiveDependencies(task);
     const isPart = (each: Task) => !this.dependencies.includes(each);
@@ -65,7 +65,7 @@ export class TaskFiles {
     this.dependencyOutputs = outputsOf(this.dependencies, task.cwd);
   }
 
-  /** The outputs that are named without a wildcard. */
+  /** These are the outputs that are named without a wildcard. */
   get namedOutputs(): string[] {
     return this.parts.flatMap(({ cwd, outputs }) =>
       outputs.filter((glob) => !isGlob(glob) && !glob.startsWith("!"))
@@ -73,12 +73,12 @@ export class TaskFiles {
     );
   }
 
-  missingOutputs(): string[] {
+  listMissingOutputs(): string[] {
     return this.namedOutputs.filter((path) => !lstat(resolve(this.task.cwd, path)));
   }
 
-  /** Returns a declared output that has none of `paths` in it. A single glob may match nothing, but not all of them. */
-  emptyOutput(paths: string[]): string | undefined {
+  /** Returns a declared output that contains none of `paths`. A glob counts as empty only if `paths` is empty. */
+  findEmptyOutput(paths: string[]): string | undefined {
     const holdsFile = (output: string) =>
       output === "." || paths.some((path) => `${path}/`.startsWith(`${output}/`));
     return this.namedOutputs.find((output) => !holdsFile(output)) ??

@@ -1,4 +1,4 @@
-// The scripts above this vr, passed down in the environment, so that a script that calls itself is stopped.
+// An environment variable lists the scripts that called this vr, so that vr can stop a script that calls itself.
 
 import { fail } from "../base/errors.ts";
 import { shortHash } from "../base/hash.ts";
@@ -7,18 +7,18 @@ import { relative } from "../base/path.ts";
 import { processVariable } from "../base/host.ts";
 import { localKey, type Task } from "../plan/plan.ts";
 
-const VARIABLE = "VR_CALLERS";
+const CALLERS_VARIABLE = "VR_CALLERS";
 
 export interface Caller {
   file: string;
   name: string;
-  /** Of the script and its arguments. */
+  /** The hash covers the script and its arguments. */
   hash: string;
 }
 
 export function readCallers(): Caller[] {
   try {
-    const callers: Partial<Caller>[] = JSON.parse(processVariable(VARIABLE) ?? "[]");
+    const callers: Partial<Caller>[] = JSON.parse(processVariable(CALLERS_VARIABLE) ?? "[]");
     return callers.filter((each): each is Caller =>
       [each.file, each.name, each.hash].every((s) => typeof s === "string")
     );
@@ -27,21 +27,25 @@ export function readCallers(): Caller[] {
   }
 }
 
-/** The environment that tells a nested vr that `task` is running. */
+/** Returns the environment that tells a nested vr that `task` is running. It throws if the task calls itself. */
 export function callerEnvironment(task: Task): Record<string, string> {
   const { file } = task.script;
   const callers = readCallers();
   const hash = shortHash(relative(file.root, file.source.path) + localKey(task));
   const own = { file: file.entryPath, name: task.name, hash };
   const start = callers.findIndex(({ file, hash }) => file === own.file && hash === own.hash);
-  const chain = (from: Caller[]) => from.map(({ name }) => name).join(" -> ");
+  const formatChain = (from: Caller[]) => from.map(({ name }) => name).join(" -> ");
   const hint = "to run a program with a script's name, leave out `vr`";
-  if (start !== -1) fail(`"${task.name}" calls itself: ${chain([...callers.slice(start), own])}`, { hint });
+  if (start !== -1) {
+    fail(`"${task.name}" calls itself: ${formatChain([...callers.slice(start), own])}`, { hint });
+  }
   if (callers.length >= MAX_DEPTH) {
     fail(
-      `vr calls are nested deeper than the limit of ${MAX_DEPTH}: ... ${chain([...callers.slice(-4), own])}`,
+      `vr calls are nested deeper than the limit of ${MAX_DEPTH}: ... ${
+        formatChain([...callers.slice(-4), own])
+      }`,
       { hint },
     );
   }
-  return { [VARIABLE]: JSON.stringify([...callers, own]) };
+  return { [CALLERS_VARIABLE]: JSON.stringify([...callers, own]) };
 }

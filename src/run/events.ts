@@ -8,7 +8,7 @@ export interface Failure {
   task: Task;
   code: number;
   command?: Command;
-  /** What happened, where an exit code does not say it. */
+  /** This says what happened, if the exit code does not explain it. */
   cause?: string;
   diagnostics?: Diagnostic[];
   lastOutput?: string[];
@@ -18,7 +18,7 @@ export function describeFailure({ task, code, cause }: Failure, secrets: Secrets
   return `${task.label} ${cause ? secrets.hide(cause) : `failed with exit code ${code}`}`;
 }
 
-/** `empty` had only dependencies; `stopped` was cut short; `unrun` never started. */
+/** An `empty` task has only dependencies. A `stopped` task was interrupted. An `unrun` task never started. */
 export type Outcome =
   | { status: "ran" | "ready" | "fresh" | "restored" | "empty" | "skipped" | "unrun" }
   | { status: "stopped"; code?: number }
@@ -29,9 +29,9 @@ export function isSuccess({ status }: Outcome): boolean {
 }
 
 export type RunEvent =
-  /** Its turn has come. It may yet prove fresh. */
+  /** The scheduler has reached the task. The task may still be skipped because it is fresh. */
   | { type: "turn"; task: Task }
-  /** A script that is `alone` has the terminal. */
+  /** If the task is `alone`, its commands write directly to the terminal. */
   | { type: "start"; task: Task; alone: boolean }
   | { type: "finish"; task: Task; outcome: Outcome }
   | { type: "stale"; task: Task; reasons: string[] }
@@ -40,22 +40,22 @@ export type RunEvent =
   | { type: "command"; task: Task; command: Command }
   | { type: "retry"; failure: Failure; attempt: number; attempts: number }
   | { type: "cleanUpFailed"; failure: Failure }
-  /** A service that was ready. */
+  /** A service has ended unexpectedly after it was ready. */
   | { type: "died"; failure: Failure }
   | { type: "warning" | "note"; message: string };
 
 export type { Stream };
 
-/** Where a run's events and its commands' output go. */
+/** An observer receives the events of a run and the output of its commands. */
 export interface Observer {
   event(event: RunEvent): void;
-  /** Writes the pieces with nothing between them. Waiting for it is what bounds memory. */
+  /** Writes the pieces with no other output between them. Await the result: this backpressure limits memory use. */
   write(stream: Stream, pieces: Iterable<Uint8Array>): Promise<void>;
-  /** Resolves when all has been written, so that a command can have the terminal. */
+  /** Resolves when all pending output is written, so that a command can write directly to the terminal. */
   drained(): Promise<void>;
-  /** What a line of this script starts with. */
+  /** Returns the prefix for each output line of the script with this label. */
   prefix(stream: Stream, label: string): Uint8Array;
   isTerminal(stream: Stream): boolean;
-  /** If it is present, it receives all that commands would show, and no command gets a stream of this process. */
+  /** If this method is present, it receives all visible output, and no command inherits a stream of this process. */
   capture?(task: Task, stream: Stream, bytes: Uint8Array): void;
 }

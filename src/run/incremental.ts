@@ -1,10 +1,10 @@
-// The turn of a script that is tracked or has outputs: it takes its locks, and is then skipped, restored or run.
+// Handles a task that is tracked or has outputs. vr takes the task's locks, and then skips, restores or runs the task.
 
 import { reasonOf, VrError } from "../base/errors.ts";
 import type { Cache } from "../cache/cache.ts";
 import { type Freshness, FreshnessChecker } from "../freshness/checker.ts";
 import { markUnrecorded } from "../freshness/completeness.ts";
-import { cacheKeyOf, type Fingerprinter, newRunId, type RunStamp } from "../freshness/fingerprint.ts";
+import { computeCacheKey, type Fingerprinter, newRunId, type RunStamp } from "../freshness/fingerprint.ts";
 import { OutputTracker } from "../freshness/output_tracker.ts";
 import { Ownership } from "../freshness/ownership.ts";
 import type { Snapshot } from "../freshness/snapshot.ts";
@@ -18,7 +18,7 @@ import { ScriptOutput } from "./output.ts";
 import { type IncrementalContext, StaleTask, withChangedInputs } from "./stale_task.ts";
 import { type Execute, runStep, type StepContext } from "./steps.ts";
 
-/** Runs a script's `upToDate`. What it prints is not shown. */
+/** Runs a script's `upToDate`. The output of the command is not shown. */
 export async function isUpToDate(context: StepContext): Promise<boolean> {
   const output = new ScriptOutput(context.observer, false);
   const outcome = await runStep(context.task.upToDate!, { ...context, output, alone: false });
@@ -91,19 +91,19 @@ export class IncrementalRunner implements IncrementalContext {
     this.fingerprinter.stamps.set(task.key, { run: newRunId() });
     if (!isTracked(task) && task.outputs.length === 0) return await execute(this.#withLocks(context));
     const files = new TaskFiles(task, { includeSteps: isTracked(task) });
-    using turn = await this.#locks.acquireAll(context, files);
+    using heldLocks = await this.#locks.acquireAll(context, files);
     if (scope.isStopped) return { status: "unrun" };
     const locked = this.#withLocks(context);
     return await (isTracked(task)
-      ? this.#runTracked(locked, execute, turn)
+      ? this.#runTracked(locked, execute, heldLocks)
       : this.#runUnrecorded(locked, execute, files));
   }
 
-  async #runTracked(context: StepContext, execute: Execute, turn: HeldLocks): Promise<Outcome> {
+  async #runTracked(context: StepContext, execute: Execute, heldLocks: HeldLocks): Promise<Outcome> {
     const { task, scope } = context;
     const state = await TaskState.of(task);
     const freshness = await this.#checker.check(task, state, {
-      force: this.options.force || !turn.hasStateLock,
+      force: this.options.force || !heldLocks.hasStateLock,
       env: context.launchContext.env,
       isUpToDate: () => isUpToDate(context),
     });
@@ -111,9 +111,9 @@ export class IncrementalRunner implements IncrementalContext {
     if (scope.isStopped) return { status: "unrun" };
     if (freshness.status === "fresh") return this.#skip(freshness);
     this.observer.event({ type: "stale", task, reasons: freshness.reasons });
-    const canRecord = this.saveState(task, () => state.invalidate()) && turn.hasStateLock;
+    const canRecord = this.saveState(task, () => state.invalidate()) && heldLocks.hasStateLock;
     if (canRecord && freshness.status === "stale") {
-      return await new StaleTask(freshness, turn, this).update(context, execute);
+      return await new StaleTask(freshness, heldLocks, this).update(context, execute);
     }
     return await this.#runUnrecorded(
       withChangedInputs(context, freshness.changedInputs),
@@ -126,7 +126,7 @@ export class IncrementalRunner implements IncrementalContext {
     this.fingerprinter.stamps.set(task.key, { run: last.run, key: last.key });
     const { inputs, dependencyOutputs } = fingerprint;
     const outputs: Snapshot = new Map([...fingerprint.outputs].filter(([path]) => last.outputs.has(path)));
-    // New signatures save the next run from reading these files again.
+    // vr saves the new signatures, so that the next run does not need to read these files again.
     const wasRead = hasNewSignatures(last.inputs, inputs) ||
       hasNewSignatures(last.dependencyOutputs, dependencyOutputs) ||
       hasNewSignatures(last.outputs, outputs);
@@ -134,7 +134,7 @@ export class IncrementalRunner implements IncrementalContext {
     return { status: "fresh" };
   }
 
-  /** Runs a task whose success is not recorded. vr still notes which files it generates. */
+  /** Runs a task whose success is not recorded. vr still saves the list of files that it generates. */
   async #runUnrecorded(context: StepContext, execute: Execute, files: TaskFiles): Promise<Outcome> {
     const { task } = context;
     if (files.outputs.sets.length === 0) return await execute(context);
@@ -160,7 +160,7 @@ export class IncrementalRunner implements IncrementalContext {
     return outcome;
   }
 
-  /** A service is never skipped. Under `--watch`, its fingerprint says whether the running process can stay. */
+  /** A service is never skipped. Under `--watch`, its fingerprint decides whether its process must restart. */
   async runService(
     context: StepContext,
     execute: Execute,
@@ -168,22 +168,23 @@ export class IncrementalRunner implements IncrementalContext {
   ): Promise<Outcome> {
     const { task } = context;
     const executeWithClaim: Execute = async (context) => {
-      using _turn = await this.#locks.acquireAll(context, new TaskFiles(task, { includeSteps: false }));
+      using _heldLocks = await this.#locks.acquireAll(context, new TaskFiles(task, { includeSteps: false }));
       return await execute(this.#withLocks(context));
     };
     const outcome = await start(
       context,
       executeWithClaim,
-      this.options.stamps && await this.#serviceKey(context),
+      this.options.stamps && await this.#computeServiceKey(context),
     );
     if (outcome.status !== "fresh") this.fingerprinter.stamps.set(task.key, { run: newRunId() });
     return outcome;
   }
 
-  async #serviceKey({ task, launchContext }: StepContext): Promise<string> {
+  async #computeServiceKey({ task, launchContext }: StepContext): Promise<string> {
     try {
       const fingerprint = await this.fingerprinter.take(new TaskFiles(task), launchContext.env);
-      return await cacheKeyOf(task, { ...fingerprint, outputs: new Map() }) + JSON.stringify(task.service);
+      return await computeCacheKey(task, { ...fingerprint, outputs: new Map() }) +
+        JSON.stringify(task.service);
     } catch (thrown) {
       if (!(thrown instanceof VrError)) throw thrown;
       this.warn(`${task.label} restarts on every change: ${thrown.message}`);

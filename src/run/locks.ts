@@ -1,4 +1,4 @@
-// The locks that the tasks of one run hold: a claim on their outputs, and for a tracked task the lock on its state.
+// Manages the locks of one run. A task holds a claim on its outputs. A tracked task also holds the lock on its state.
 
 import { reasonOf } from "../base/errors.ts";
 import { inheritedLocks, lockEnvironment, TaskLock, type Waiter, waitForLocks } from "../freshness/lock.ts";
@@ -8,31 +8,30 @@ import type { TaskFiles } from "../freshness/task_files.ts";
 import { isTracked, reachable, type Task } from "../plan/plan.ts";
 import type { StepContext } from "./steps.ts";
 
-/** A task's turn at its files. */
 export interface HeldLocks extends Disposable {
   /** Whether the task may read and write its record. */
   hasStateLock: boolean;
-  /** Whether another script may have written to the task's outputs during the turn. */
-  isDisturbed(): boolean;
+  /** Whether another script may have written to the task's outputs while the task held these locks. */
+  hadConcurrentWriter(): boolean;
 }
 
-/** Commands that outlived a killed vr could still be writing the outputs. */
-async function endOrphans(tag: string): Promise<void> {
+/** Terminates the commands that a killed vr has left running, because they could still be writing the outputs. */
+async function terminateOrphans(scopeId: string): Promise<void> {
   const { ProcessTree } = await import("./process_tree.ts");
-  await new ProcessTree(tag, () => [], true).end({ signal: "SIGTERM" });
+  await new ProcessTree(scopeId, () => [], true).end({ signal: "SIGTERM" });
 }
 
 export class Locks {
-  /** The holder of each lock, by the lock's path. */
+  /** This maps the path of each lock to the task that holds it. */
   readonly #holders = new Map<string, Task>();
-  /** The claims of this run, also those that it has not taken yet. */
+  /** These are the ids of this run's claims, including the claims that it has not taken yet. */
   readonly #ownClaims = new Set<string>();
   #released = Promise.withResolvers<void>();
 
   constructor(readonly warn: (message: string) => void) {}
 
-  /** Lists the locks that cannot be freed before `task` ends. */
-  #heldFor(task: Task): string[] {
+  /** Lists the locks that cannot be released before `task` ends. */
+  #listHeldFor(task: Task): string[] {
     const waitsForTask = (holder: Task) =>
       holder === task ||
       reachable(holder.calls, (each) => [...each.deps, ...each.calls, ...each.after]).has(task);
@@ -42,9 +41,9 @@ export class Locks {
     ];
   }
 
-  /** Tells a nested vr which locks it must not wait for. */
+  /** Returns the environment that tells a nested vr which locks it must not wait for. */
   environmentFor(task: Task): Record<string, string> {
-    return lockEnvironment(this.#heldFor(task));
+    return lockEnvironment(this.#listHeldFor(task));
   }
 
   #hold(path: string, task: Task, resources: DisposableStack): void {
@@ -56,15 +55,15 @@ export class Locks {
     });
   }
 
-  /** `attempt` takes a lock, or returns the locks that are in the way. */
+  /** `attempt` takes a lock, or returns the locks that block it. The result is false after a stop or a deadlock. */
   async #acquire(context: StepContext, attempt: () => { id: string; label: string }[]): Promise<boolean> {
     const { task, scope, observer } = context;
     const blockers = attempt();
     if (blockers.length === 0) return true;
-    const foreign = blockers.find(({ id }) => !this.#holders.has(id) && !this.#ownClaims.has(id));
-    if (foreign) observer.event({ type: "waiting", task, running: foreign.label });
+    const externalBlocker = blockers.find(({ id }) => !this.#holders.has(id) && !this.#ownClaims.has(id));
+    if (externalBlocker) observer.event({ type: "waiting", task, running: externalBlocker.label });
     const waiter: Waiter = {
-      held: () => this.#heldFor(task),
+      held: () => this.#listHeldFor(task),
       isCancelled: () => scope.isStopped,
       nextRelease: () => this.#released.promise,
     };
@@ -79,10 +78,11 @@ export class Locks {
     const { task, scope } = context;
     const claim = resources.use(new OutputClaim(files, isTracked(task) ? scope.scopeId : undefined));
     this.#ownClaims.add(claim.id);
-    const isTaken = !task.service && await this.#acquire(context, () => claim.tryTake(this.#heldFor(task)));
-    if (!isTaken && !scope.isStopped) claim.takeAnyway(this.#heldFor(task));
+    const isTaken = !task.service &&
+      await this.#acquire(context, () => claim.tryTake(this.#listHeldFor(task)));
+    if (!isTaken && !scope.isStopped) claim.takeAnyway(this.#listHeldFor(task));
     this.#hold(claim.id, task, resources);
-    for (const tag of new Set(claim.orphanTags)) await endOrphans(tag);
+    for (const scopeId of new Set(claim.orphanScopeIds)) await terminateOrphans(scopeId);
     return claim;
   }
 
@@ -95,7 +95,7 @@ export class Locks {
       if (!await this.#acquire(context, () => lock.tryTake() ? [] : [{ id: lock.path, label: task.label }])) {
         return false;
       }
-      if (lock.processTag) await endOrphans(lock.processTag);
+      if (lock.processTag) await terminateOrphans(lock.processTag);
       lock.processTag = scope.scopeId;
       this.#hold(lock.path, task, resources);
       return true;
@@ -105,7 +105,7 @@ export class Locks {
     }
   }
 
-  /** Waits until no other script uses the task's files. Where waiting would be a deadlock, the task goes ahead. */
+  /** Waits until no other script uses the task's files. If waiting would cause a deadlock, the task does not wait. */
   async acquireAll(context: StepContext, files: TaskFiles): Promise<HeldLocks> {
     using resources = new DisposableStack();
     const claim = files.outputs.sets.length > 0
@@ -116,7 +116,7 @@ export class Locks {
     const held = resources.move();
     return {
       hasStateLock,
-      isDisturbed: () => claim?.isDisturbed ?? false,
+      hadConcurrentWriter: () => claim?.hadConcurrentWriter ?? false,
       [Symbol.dispose]: () => held.dispose(),
     };
   }

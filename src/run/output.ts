@@ -8,76 +8,91 @@ import { LineSink, type Sink } from "./lines.ts";
 
 export type Destination = "inherit" | "null" | Sink;
 
-/** Sees all that a script's commands print, whether or not it is shown. */
-export type Tap = (stream: Stream, bytes: Uint8Array) => void;
+/** A listener receives everything that a script's commands print, even if it is not shown. */
+export type OutputListener = (stream: Stream, bytes: Uint8Array) => void;
 
 export interface OutputLabelling {
   task: Task;
   label: string;
-  /** Whether no other script runs beside it. */
+  /** Whether no other script runs at the same time. */
   alone: boolean;
-  /** Whether it is a member of a `pll`. */
+  /** Whether the step is a member of a `pll`. */
   inParallel: boolean;
 }
 
 export class ScriptOutput {
-  #held?: OutputBuffer;
-  readonly #taps: Tap[] = [];
+  #buffered?: OutputBuffer;
+  readonly #listeners: OutputListener[] = [];
 
-  /** `labels` is the user's `--prefix` or `--no-prefix`. `outer` is that of the script whose step this is. */
+  /**
+   * `forceLabels` is set by `--prefix` or `--no-prefix`. If the script runs as a step, `parent` is the output of the
+   * calling script.
+   */
   constructor(
     readonly observer: Observer,
-    readonly labels: boolean | undefined,
-    readonly outer?: ScriptOutput,
+    readonly forceLabels: boolean | undefined,
+    readonly parent?: ScriptOutput,
   ) {}
 
-  /** Lets `tap` see the output of the commands that start from now on, until the result is disposed of. */
-  tap(tap: Tap): Disposable {
-    this.#taps.push(tap);
-    return { [Symbol.dispose]: () => void this.#taps.splice(this.#taps.indexOf(tap), 1) };
+  /** Sends the output of the commands that start from now on to `listener`, until the result is disposed. */
+  listen(listener: OutputListener): Disposable {
+    this.#listeners.push(listener);
+    return {
+      [Symbol.dispose]: () => {
+        this.#listeners.splice(this.#listeners.indexOf(listener), 1);
+      },
+    };
   }
 
-  #allTaps(): Tap[] {
-    return [...this.outer ? this.outer.#allTaps() : [], ...this.#taps];
+  #allListeners(): OutputListener[] {
+    return [...this.parent ? this.parent.#allListeners() : [], ...this.#listeners];
   }
 
-  #sink(stream: Stream, { task, label, alone, inParallel }: OutputLabelling): Sink | undefined {
+  /** Returns nothing if the command can inherit the stream. */
+  #chooseSink(stream: Stream, { task, label, alone, inParallel }: OutputLabelling): Sink | undefined {
     const { observer } = this;
     if (observer.capture) return { write: (bytes) => observer.capture!(task, stream, bytes) };
-    const labelled = this.labels ?? (!alone || (inParallel && observer.isTerminal(stream)));
+    const labelled = this.forceLabels ?? (!alone || (inParallel && observer.isTerminal(stream)));
     if (alone && !inParallel && !labelled) return undefined;
     return new LineSink(observer, stream, labelled ? observer.prefix(stream, label) : new Uint8Array());
   }
 
-  #direct(stream: Stream): Sink {
+  #directSink(stream: Stream): Sink {
     return { write: (bytes) => this.observer.write(stream, [bytes]) };
   }
 
-  destination(stream: Stream, mode: OutputMode, voice: OutputLabelling): Destination {
-    const shows = mode === "all" || mode === stream;
-    const sink: Sink | undefined = mode === "on-err"
-      ? { write: (bytes) => (this.#held ??= new OutputBuffer()).add(stream, bytes) }
-      : shows
-      ? this.#sink(stream, voice)
-      : undefined;
-    if (this.#allTaps().length === 0) return sink ?? (shows ? "inherit" : "null");
-    const next = sink ?? (shows ? this.#direct(stream) : undefined);
+  #bufferingSink(stream: Stream): Sink {
+    return {
+      write: (bytes) => {
+        this.#buffered ??= new OutputBuffer();
+        return this.#buffered.add(stream, bytes);
+      },
+    };
+  }
+
+  chooseDestination(stream: Stream, mode: OutputMode, labelling: OutputLabelling): Destination {
+    const isShown = mode === "all" || mode === stream;
+    let sink: Sink | undefined;
+    if (mode === "on-err") sink = this.#bufferingSink(stream);
+    else if (isShown) sink = this.#chooseSink(stream, labelling);
+    if (this.#allListeners().length === 0) return sink ?? (isShown ? "inherit" : "null");
+    const next = sink ?? (isShown ? this.#directSink(stream) : undefined);
     const write = (bytes: Uint8Array) => {
-      for (const tap of this.#allTaps()) tap(stream, bytes);
+      for (const listener of this.#allListeners()) listener(stream, bytes);
       return next?.write(bytes);
     };
     return { write, end: () => next?.end?.() };
   }
 
-  /** Shows output that was kept. */
+  /** Shows output that was buffered or restored from the cache. */
   async replay(
     pieces: Iterable<OutputChunk>,
-    voice: OutputLabelling,
+    labelling: OutputLabelling,
     mode: OutputMode = "all",
   ): Promise<void> {
     const sinks = {
-      out: this.#sink("out", voice) ?? this.#direct("out"),
-      err: this.#sink("err", voice) ?? this.#direct("err"),
+      out: this.#chooseSink("out", labelling) ?? this.#directSink("out"),
+      err: this.#chooseSink("err", labelling) ?? this.#directSink("err"),
     };
     for (const { stream, bytes } of pieces) {
       if (mode === "all" || mode === stream) await sinks[stream].write(bytes);
@@ -86,9 +101,9 @@ export class ScriptOutput {
     await sinks.err.end?.();
   }
 
-  /** Ends the script: what `on-err` held back is shown if it failed. */
-  async close(failed: boolean, voice: OutputLabelling): Promise<void> {
-    using held = this.#held;
-    if (held && failed) await this.replay(held.pieces(), voice);
+  /** Call this when the script ends. If the script failed, it shows the output that the `on-err` mode has buffered. */
+  async close(failed: boolean, labelling: OutputLabelling): Promise<void> {
+    using buffered = this.#buffered;
+    if (buffered && failed) await this.replay(buffered.pieces(), labelling);
   }
 }

@@ -1,4 +1,4 @@
-// Works out what a run would do, for `--why`. It asks the same freshness checker that a run asks.
+// Predicts what a run would do, for `--why`. It uses the same freshness checker as a run.
 
 import { FreshnessChecker, type Stale } from "../freshness/checker.ts";
 import { needsCleaning } from "../freshness/completeness.ts";
@@ -23,7 +23,7 @@ export interface Prediction {
   mayRestore?: boolean;
   /** vr would delete generated files before the run. */
   cleans?: boolean;
-  /** The user's files among the outputs, which neither cleaning nor a restore would change. */
+  /** These are the user's files among the outputs. Neither cleaning nor a restore would change them. */
   keeps?: string[];
 }
 

@@ -12,16 +12,16 @@ export interface ProcessStreams {
   onEnd(): Promise<unknown> | undefined;
 }
 
-const SILENCE_MS = 100;
-/** More than a pipe holds, so whatever comes after this much was not written by the command itself. */
+const DRAIN_TICK_MS = 100;
+/** This is more than a pipe can hold. Any output beyond this amount was written after the command ended. */
 const PIPE_CAPACITY = 2 << 20;
 
-/** Moves a pipe's output to a sink. */
+/** Copies the output of a pipe to a sink. */
 class PipeReader {
   readonly #done: Promise<void>;
-  #ended = false;
-  #waiting = false;
-  #moved = 0;
+  #hasEnded = false;
+  #isWaitingForData = false;
+  #bytesRead = 0;
 
   constructor(source: ReadableStream<Uint8Array>, readonly sink: Sink) {
     this.#done = this.#run(source.getReader());
@@ -29,40 +29,43 @@ class PipeReader {
 
   async #run(reader: ReadableStreamDefaultReader<Uint8Array>): Promise<void> {
     while (true) {
-      this.#waiting = true;
+      this.#isWaitingForData = true;
       const { value } = await reader.read();
-      this.#waiting = false;
+      this.#isWaitingForData = false;
       if (!value) break;
-      this.#moved += value.length;
+      this.#bytesRead += value.length;
       await this.sink.write(value);
     }
     await this.sink.end?.();
-    this.#ended = true;
+    this.#hasEnded = true;
   }
 
   /**
-   * Waits for the rest of the output of a command that has ended. A process that it left in the background may hold
-   * the pipe open for good, so a pipe that has been emptied counts as the end too.
+   * Waits for the remaining output of a command that has ended. A background process of the command may keep the pipe
+   * open forever, so an empty pipe also counts as the end.
    */
   async drain(): Promise<void> {
-    const limit = this.#moved + PIPE_CAPACITY;
-    for (let emptyTicks = 0; !this.#ended;) {
+    const limit = this.#bytesRead + PIPE_CAPACITY;
+    for (let emptyTicks = 0; !this.#hasEnded;) {
       const tick = Promise.withResolvers<void>();
-      const timer = setTimeout(tick.resolve, SILENCE_MS);
-      const before = this.#moved;
+      const timer = setTimeout(tick.resolve, DRAIN_TICK_MS);
+      const before = this.#bytesRead;
       await Promise.race([this.#done, tick.promise]);
       clearTimeout(timer);
-      // A read that returns less than was asked for has emptied the pipe, and a busy loop can delay one for a tick.
-      if (this.#waiting && (this.#moved - before < 4096)) emptyTicks++;
-      if (this.#waiting && (emptyTicks > 1 || this.#moved > limit)) return await this.sink.end?.();
+      // A short read means that the pipe is empty. vr waits for two such ticks, because a busy event loop can delay a
+      // read by one tick.
+      if (this.#isWaitingForData && (this.#bytesRead - before < 4096)) emptyTicks++;
+      if (this.#isWaitingForData && (emptyTicks > 1 || this.#bytesRead > limit)) {
+        return await this.sink.end?.();
+      }
     }
   }
 }
 
-function spawn(launch: Launch, wiring: ProcessStreams): Deno.ChildProcess {
+function spawn(launch: Launch, io: ProcessStreams): Deno.ChildProcess {
   const mode = (end: ProcessStreams["stdin"] | Destination) => typeof end === "string" ? end : "piped";
   const { program, args, cwd, env, rawArguments } = launch;
-  const streams = { stdin: mode(wiring.stdin), stdout: mode(wiring.out), stderr: mode(wiring.err) } as const;
+  const streams = { stdin: mode(io.stdin), stdout: mode(io.out), stderr: mode(io.err) } as const;
   try {
     return new Deno.Command(program, { args, cwd, env, windowsRawArguments: rawArguments, ...streams })
       .spawn();
@@ -79,28 +82,28 @@ function spawn(launch: Launch, wiring: ProcessStreams): Deno.ChildProcess {
   }
 }
 
-async function feed(stdin: WritableStream<Uint8Array>, bytes: Uint8Array): Promise<void> {
+async function writeInput(stdin: WritableStream<Uint8Array>, bytes: Uint8Array): Promise<void> {
   const writer = stdin.getWriter();
   try {
     if (bytes.length > 0) await writer.write(bytes);
     await writer.close();
-  } catch { /* the command need not read its input */ }
+  } catch { /* A command does not have to read its input. */ }
 }
 
-/** Runs a process to its end, and returns its exit code: 128 plus the signal, if one ended it. */
-export async function runProcess(launch: Launch, scope: Scope, wiring: ProcessStreams): Promise<number> {
-  const child = spawn(launch, wiring);
+/** Runs a process and returns its exit code. If a signal ended it, the code is 128 plus the number of the signal. */
+export async function runProcess(launch: Launch, scope: Scope, io: ProcessStreams): Promise<number> {
+  const child = spawn(launch, io);
   const ended = scope.trackProcess(child.pid, child.status);
-  wiring.onStart();
-  if (typeof wiring.stdin !== "string") feed(child.stdin, wiring.stdin);
-  const pumps: PipeReader[] = [];
-  if (typeof wiring.out !== "string") pumps.push(new PipeReader(child.stdout, wiring.out));
-  if (typeof wiring.err !== "string") pumps.push(new PipeReader(child.stderr, wiring.err));
+  io.onStart();
+  if (typeof io.stdin !== "string") writeInput(child.stdin, io.stdin);
+  const readers: PipeReader[] = [];
+  if (typeof io.out !== "string") readers.push(new PipeReader(child.stdout, io.out));
+  if (typeof io.err !== "string") readers.push(new PipeReader(child.stderr, io.err));
   const { code } = await ended;
-  await wiring.onEnd();
-  await scope.settled;
-  await Promise.all(pumps.map((pump) => pump.drain()));
-  // A process in the background may hold a pipe open, which must not keep this program from ending.
-  if (pumps.length > 0) child.unref();
+  await io.onEnd();
+  await scope.terminated;
+  await Promise.all(readers.map((reader) => reader.drain()));
+  // A background process may keep a pipe open. That must not prevent vr from exiting.
+  if (readers.length > 0) child.unref();
   return code;
 }

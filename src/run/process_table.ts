@@ -1,4 +1,4 @@
-// The processes of this machine, from /proc on Linux and from `ps` elsewhere.
+// Lists the processes of this machine. The list comes from /proc on Linux, and from `ps` on other systems.
 
 import { listIfThere, readIfThere } from "../base/files.ts";
 import { capture } from "../base/program.ts";
@@ -8,7 +8,7 @@ export interface ProcessInfo {
   parent: number;
   group: number;
   session: string;
-  /** Tells it from a later process with the same pid. */
+  /** On Linux, this distinguishes the process from a later process that reuses its pid. */
   identity: string;
   ignoresInterrupt: boolean;
   environment(): string;
@@ -16,10 +16,10 @@ export interface ProcessInfo {
 
 const SIGINT_BIT = 2n;
 
-function fromProc(): ProcessInfo[] {
+function listFromProc(): ProcessInfo[] {
   return listIfThere("/proc").flatMap(({ name }) => {
     const line = /^\d+$/.test(name) ? readIfThere(`/proc/${name}/stat`) : undefined;
-    // The program's name is in brackets, and may hold anything.
+    // The program's name is in parentheses, and it may contain any character.
     const fields = line?.slice(line.lastIndexOf(")") + 2).split(" ");
     if (!fields?.[30] || fields[0] === "Z" || fields[0] === "X") return [];
     return [{
@@ -40,13 +40,14 @@ export function fromPs(): ProcessInfo[] {
   return capture(["/bin/ps", "-A", "-ww", withEnvironment, ...columns]).stdout.split("\n").flatMap((line) => {
     const [pid, parent, group, state, terminal = ""] = line.trim().split(/\s+/, 5);
     if (!state || state.startsWith("Z")) return [];
-    // `ps` has no portable session column. A daemon gives up its terminal, which serves as well.
+    // `ps` has no portable column for the session. vr compares terminals instead, because a daemon detaches from its
+    // terminal.
     const ids = { pid: Number(pid), parent: Number(parent), group: Number(group), session: terminal };
     return [{ ...ids, identity: pid!, ignoresInterrupt: false, environment: () => line }];
   });
 }
 
-/** The living processes. */
+/** Lists the running processes. Zombie processes are left out. */
 export function processTable(): ProcessInfo[] {
-  return readIfThere("/proc/self/stat") ? fromProc() : fromPs();
+  return readIfThere("/proc/self/stat") ? listFromProc() : fromPs();
 }

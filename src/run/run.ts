@@ -1,4 +1,4 @@
-// Runs a plan: the scheduler says when, and this says what a script's turn consists of.
+// Runs a plan. The scheduler decides when each task runs, and this module decides how it runs.
 
 import { resolve } from "../base/path.ts";
 import type { RunStamp } from "../freshness/fingerprint.ts";
@@ -26,21 +26,21 @@ export interface RunOptions {
   jobs?: number;
   keepGoing?: boolean;
   force?: boolean;
-  /** Forces labels on or off. */
+  /** This turns the labels of output lines on or off. If it is absent, vr decides. */
   prefix?: boolean;
-  /** What each command reads in place of vr's own stdin. */
+  /** If this is set, each command reads it instead of vr's own stdin. */
   input?: Uint8Array;
-  // What `--watch` keeps from run to run.
+  // `--watch` uses the options below to keep state from one run to the next.
   scope?: Scope;
   services?: Services;
   stamps?: Map<string, RunStamp>;
-  /** The keys of the tasks that nothing has affected since they succeeded. */
+  /** These are the keys of the tasks that no change has affected since they succeeded. */
   unaffected?: Set<string>;
 }
 
 export interface RunResult {
   code: number;
-  /** In the order that they happened. */
+  /** The failures are in the order in which they happened. */
   failures: Failure[];
   outcomes: Map<Task, Outcome>;
 }
@@ -51,7 +51,7 @@ export interface RunContext {
   launchCache: LaunchCache;
 }
 
-/** A frame outside any run, which is enough for a command such as `upToDate`. */
+/** Creates a step context that belongs to no run. It is enough for a command such as `upToDate`. */
 export function createCheckContext(
   task: Task,
   plan: Plan,
@@ -65,7 +65,7 @@ export function createCheckContext(
     label: task.label,
     alone: false,
     inParallel: false,
-    cleansUp: false,
+    isCleanUp: false,
     output: new ScriptOutput(observer, false),
     launchContext: {
       name: task.name,
@@ -82,7 +82,7 @@ function makeOutputFolders(task: Task): void {
   for (const folder of foldersToMake(task)) {
     try {
       Deno.mkdirSync(resolve(task.cwd, folder), { recursive: true });
-    } catch { /* the command will say what is wrong, if it cannot do without the folder */ }
+    } catch { /* If the command needs the folder, it reports the problem itself. */ }
   }
 }
 
@@ -109,8 +109,8 @@ class Run {
     });
   }
 
-  /** Loads what only some plans need. */
-  async #equip(): Promise<void> {
+  /** Sets up incremental runs and services. Their modules are loaded only if the plan needs them. */
+  async #setUp(): Promise<void> {
     const { plan, options: { force, stamps, services }, runContext: { observer, launchCache } } = this;
     if (stamps || plan.tasks.some((task) => isTracked(task) || task.outputs.length > 0)) {
       const { IncrementalRunner } = await import("./incremental.ts");
@@ -130,20 +130,20 @@ class Run {
     });
   }
 
-  async result(): Promise<RunResult> {
-    await this.#equip();
+  async runToEnd(): Promise<RunResult> {
+    await this.#setUp();
     await this.#scheduler.run(this.plan.targets);
     await this.#incremental?.close();
     await this.#services?.finish(this.options.keepGoing ? this.#scope.stopped : this.#failed.promise);
     const { outcomes } = this.#scheduler;
     const failures = [...this.#failures];
     const { exitCode } = this.runContext.session;
-    // A command that handled the signal may have an exit code of its own for it.
+    // A command that handled the signal may have chosen its own exit code.
     const codes = [...outcomes.values()].map((outcome) =>
       outcome.status === "stopped" ? outcome.code ?? 0 : 0
     );
-    const interrupted = exitCode && (codes.find((code) => code > 0 && code < 128) ?? exitCode);
-    return { code: failures[0]?.code ?? interrupted ?? 0, failures, outcomes };
+    const interruptCode = exitCode && (codes.find((code) => code > 0 && code < 128) ?? exitCode);
+    return { code: failures[0]?.code ?? interruptCode ?? 0, failures, outcomes };
   }
 
   async #perform(job: Job, caller?: StepContext): Promise<Outcome> {
@@ -153,12 +153,12 @@ class Run {
     if (!task.skipped) observer.event({ type: "turn", task });
     const outcome: Outcome = task.skipped
       ? { status: "skipped" }
-      : await failOnVrError(task, () => this.#turn(this.#frame(job, caller)));
+      : await failOnVrError(task, () => this.#runTask(this.#createStepContext(job, caller)));
     observer.event({ type: "finish", task, outcome });
     return outcome;
   }
 
-  async #turn(context: StepContext): Promise<Outcome> {
+  async #runTask(context: StepContext): Promise<Outcome> {
     const { task } = context;
     const [incremental, services] = [this.#incremental, this.#services];
     const execute = (context: StepContext) => this.#execute(context);
@@ -173,7 +173,7 @@ class Run {
     return await (incremental?.runTask(context, guarded) ?? guarded(context));
   }
 
-  #frame(job: Job, caller?: StepContext): StepContext {
+  #createStepContext(job: Job, caller?: StepContext): StepContext {
     const { prefix, input } = this.options;
     return {
       ...createCheckContext(job.task, this.plan, this.runContext),
@@ -191,19 +191,19 @@ class Run {
     makeOutputFolders(task);
     observer.event({ type: "start", task, alone: context.alone && !context.inParallel });
     const outcome: Outcome = body ? await runStep(body, context) : { status: "ran" };
-    // The rest of the run need not go on for as long as the clean-up takes.
+    // vr reports the failure before `defer` runs, so that the other tasks can stop without waiting for the clean-up.
     if (outcome.status === "failed" && defer && !context.isStep) this.#fail(outcome.failure);
-    await context.scope.settled;
+    await context.scope.terminated;
     if (defer) await this.#cleanUp(defer, context);
     await context.output.close(outcome.status === "failed", context);
     return outcome;
   }
 
-  /** Each command of a `defer` gets its turn, and none changes the script's exit code. */
+  /** Runs every command of a `defer`, even after one fails. None of them changes the script's exit code. */
   async #cleanUp(defer: Step, context: StepContext): Promise<void> {
     using scope = context.scope.createCleanUpScope();
     for (const step of defer.kind === "serial" ? defer.steps : [defer]) {
-      const outcome = await runStep(step, { ...context, scope, cleansUp: true });
+      const outcome = await runStep(step, { ...context, scope, isCleanUp: true });
       if (outcome.status === "failed") {
         context.observer.event({ type: "cleanUpFailed", failure: outcome.failure });
       }
@@ -217,13 +217,13 @@ class Run {
   }
 }
 
-/** The third stage: runs a plan to its end. A script that fails is part of the result, and does not throw. */
+/** Runs a plan, which is the third stage. If a script fails, the result reports it and nothing is thrown. */
 export function runPlan(
   plan: Plan,
   options: RunOptions,
   { observer, session }: Omit<RunContext, "launchCache">,
 ): Promise<RunResult> {
   return plan.secrets.hideInErrors(
-    new Run(plan, options, { observer, session, launchCache: new LaunchCache() }).result(),
+    new Run(plan, options, { observer, session, launchCache: new LaunchCache() }).runToEnd(),
   );
 }

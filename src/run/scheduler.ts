@@ -1,4 +1,4 @@
-// Decides when each task runs. It knows nothing of commands: `perform` does the work.
+// Decides when each task runs. The scheduler knows nothing about commands, because `perform` does the work.
 
 import { Heap } from "../base/heap.ts";
 import type { Task } from "../plan/plan.ts";
@@ -8,13 +8,13 @@ import type { Scope } from "./scope.ts";
 export interface Job {
   task: Task;
   scope: Scope;
-  /** Nothing else runs, or can start, before this job ends. */
+  /** No other job runs, or can start, before this job ends. */
   alone: boolean;
-  /** Run by a `{ script }` step, so its failure is that step's. */
+  /** A `{ script }` step runs the job, so a failure of the job is a failure of that step. */
   isStep?: boolean;
-  /** Inside a `defer`, where what is needed runs even though the run has been stopped. */
-  cleansUp: boolean;
-  /** Lends the job's slot for as long as it only waits, or the wait could be for a task that needs that slot. */
+  /** The job is part of a `defer`. The tasks that it needs run even if the run has been stopped. */
+  isCleanUp: boolean;
+  /** Releases the job slot while the job waits. Otherwise the job could wait for a task that needs this slot. */
   releaseSlotWhile<T>(waiting: Promise<T>): Promise<T>;
 }
 
@@ -24,40 +24,40 @@ export interface SchedulerOptions {
   scope: Scope;
   perform(job: Job): Promise<Outcome>;
   takesSlot(task: Task): boolean;
-  /** Told when a task's turn is over, or will never come. */
+  /** This is called when a task has finished, or when it is certain that the task will not run. */
   onSettled?(task: Task, outcome: Outcome): void;
 }
 
-/** A task's one turn as a dependency or a target. */
+/** A node stands for the single run of a task as a dependency or a target. */
 interface Node {
   task: Task;
-  /** Its place in the plan, so that one job at a time follows the order of the file. */
+  /** This is the task's position in the plan. With one job slot, it makes tasks run in the order of the file. */
   rank: number;
-  unsettled: number;
+  pendingCount: number;
   waiters: Node[];
   settled: PromiseWithResolvers<Outcome>;
   outcome?: Outcome;
-  /** The `defer` that needs it. */
-  cleanUp?: Scope;
+  /** If a `defer` needs the task, this is the scope of that `defer`. */
+  cleanUpScope?: Scope;
 }
 
 const UNRUN: Outcome = { status: "unrun" };
 
 export class Scheduler {
-  /** The latest outcome of each task that has had a turn or a call. */
+  /** This holds the latest outcome of each task that was scheduled, or was called by a step. */
   readonly outcomes = new Map<Task, Outcome>();
   readonly #options: SchedulerOptions;
   readonly #ranks: Map<Task, number>;
   readonly #nodes = new Map<Task, Node>();
   readonly #ready = new Heap<Node>();
-  /** Ready, and in no need of a slot. */
-  #slotless: Node[] = [];
-  readonly #resuming: (() => void)[] = [];
+  /** These nodes are ready and need no job slot. */
+  #readyWithoutSlot: Node[] = [];
+  readonly #waitingForSlot: (() => void)[] = [];
   readonly #running = new Map<Node, Scope>();
-  /** Keeps a task from running beside itself, as a dependency and a step. */
-  readonly #busy = new Map<Task, Promise<unknown>>();
-  /** What each waiting step waits for. */
-  readonly #waits = new Set<Node[]>();
+  /** This prevents two concurrent runs of one task, for example as a dependency and as a step. */
+  readonly #activeRuns = new Map<Task, Promise<unknown>>();
+  /** Each entry lists the nodes that one `{ script }` step is waiting for. */
+  readonly #stepWaits = new Set<Node[]>();
   #slotsTaken = 0;
   #halted = false;
 
@@ -69,52 +69,55 @@ export class Scheduler {
   async run(targets: Task[]): Promise<void> {
     this.#request(targets);
     this.#dispatch();
-    // A map's iterator also meets the nodes that steps ask for meanwhile.
+    // The iterator of a map also visits the nodes that steps add during the loop.
     for (const node of this.#nodes.values()) await node.settled.promise;
   }
 
-  /** Runs a task as a step of `caller`: its dependencies once, and itself at this place, in the caller's slot. */
+  /**
+   * Runs a task as a step of `caller`, in the caller's job slot. The task runs on every call, but its dependencies run
+   * only once.
+   */
   async call(task: Task, caller: Job, perform: (job: Job) => Promise<Outcome>): Promise<Outcome> {
-    const deps = this.#request(task.deps, caller.cleansUp ? caller.scope : undefined);
+    const deps = this.#request(task.deps, caller.isCleanUp ? caller.scope : undefined);
     const awaited = [...deps, ...this.#nodesOf(task.after)].filter((node) => !node.outcome);
     if (awaited.length > 0) {
       const settled = Promise.all(awaited.map((node) => node.settled.promise));
-      this.#waits.add(awaited);
+      this.#stepWaits.add(awaited);
       await caller.releaseSlotWhile(Promise.race([settled, caller.scope.stopped]));
-      this.#waits.delete(awaited);
+      this.#stepWaits.delete(awaited);
     }
     const outcomes = deps.map((node) => node.outcome ?? UNRUN);
     if (!outcomes.every(isSuccess)) {
       return outcomes.find(({ status }) => status === "failed") ?? { status: "stopped" };
     }
-    const { scope, alone, cleansUp, releaseSlotWhile } = caller;
-    const job = { task, scope, alone, cleansUp, releaseSlotWhile, isStep: true };
-    return await this.#exclusively(job, () => perform(job));
+    const { scope, alone, isCleanUp, releaseSlotWhile } = caller;
+    const job = { task, scope, alone, isCleanUp, releaseSlotWhile, isStep: true };
+    return await this.#runExclusively(job, () => perform(job));
   }
 
-  /** Fails the run from outside any job. */
+  /** Stops the run after a failure, unless `keepGoing` is set. The jobs that a `defer` needs continue. */
   halt(): void {
     if (this.#options.keepGoing || this.#halted) return;
     this.#halted = true;
-    for (const [node, scope] of this.#running) if (!node.cleanUp) scope.stop();
+    for (const [node, scope] of this.#running) if (!node.cleanUpScope) scope.stop();
   }
 
   #nodesOf(tasks: Task[]): Node[] {
     return tasks.map((task) => this.#nodes.get(task)).filter((node) => node !== undefined);
   }
 
-  #request(tasks: Task[], cleanUp?: Scope): Node[] {
+  #request(tasks: Task[], cleanUpScope?: Scope): Node[] {
     const added: Node[] = [];
     const wanted = new Set(tasks);
     for (const task of wanted) {
       let node = this.#nodes.get(task);
-      const lostItsTurn = node?.outcome?.status === "unrun" || node?.outcome?.status === "stopped";
-      if (node && !(cleanUp && (lostItsTurn || !node.outcome))) continue;
-      if (!node || lostItsTurn) {
+      const wasCancelled = node?.outcome?.status === "unrun" || node?.outcome?.status === "stopped";
+      if (node && !(cleanUpScope && (wasCancelled || !node.outcome))) continue;
+      if (!node || wasCancelled) {
         node = {
           task,
           rank: this.#ranks.get(task)!,
-          unsettled: 0,
+          pendingCount: 0,
           waiters: [],
           settled: Promise.withResolvers(),
         };
@@ -122,27 +125,27 @@ export class Scheduler {
         this.#nodes.set(task, node);
         added.push(node);
       }
-      node.cleanUp ??= cleanUp;
+      node.cleanUpScope ??= cleanUpScope;
       for (const dep of task.skipped ? [] : task.deps) wanted.add(dep);
     }
     for (const node of added) {
       for (const earlier of this.#nodesOf([...node.task.deps, ...node.task.after])) {
         if (earlier.outcome) continue;
         earlier.waiters.push(node);
-        node.unsettled++;
+        node.pendingCount++;
       }
-      if (node.unsettled === 0) this.#enqueue(node);
+      if (node.pendingCount === 0) this.#enqueue(node);
     }
     return this.#nodesOf(tasks);
   }
 
   #enqueue(node: Node): void {
     if (this.#options.takesSlot(node.task) && this.#mayStart(node)) this.#ready.push(node);
-    else this.#slotless.push(node);
+    else this.#readyWithoutSlot.push(node);
   }
 
-  #mayStart({ task, cleanUp }: Node): boolean {
-    if (cleanUp ? cleanUp.isStopped : this.#halted || this.#options.scope.isStopped) return false;
+  #mayStart({ task, cleanUpScope }: Node): boolean {
+    if (cleanUpScope ? cleanUpScope.isStopped : this.#halted || this.#options.scope.isStopped) return false;
     return this.#nodesOf(task.deps).every(({ outcome = UNRUN }) => isSuccess(outcome));
   }
 
@@ -150,24 +153,24 @@ export class Scheduler {
     const starting: Node[] = [];
     while (true) {
       const hasSlot = this.#slotsTaken < this.#options.jobs;
-      if (hasSlot && this.#resuming.length > 0) {
+      if (hasSlot && this.#waitingForSlot.length > 0) {
         this.#slotsTaken++;
-        this.#resuming.shift()!();
+        this.#waitingForSlot.shift()!();
         continue;
       }
-      const node = this.#slotless.pop() ?? (hasSlot ? this.#ready.pop() : undefined);
+      const node = this.#readyWithoutSlot.pop() ?? (hasSlot ? this.#ready.pop() : undefined);
       if (!node) break;
       const { task } = node;
       if (!this.#mayStart(node)) this.#settle(node, UNRUN);
       else if (!task.skipped && !task.body && !task.defer) this.#settle(node, { status: "empty" });
       else {
         if (this.#options.takesSlot(task)) this.#slotsTaken++;
-        this.#running.set(node, (node.cleanUp ?? this.#options.scope).child());
+        this.#running.set(node, (node.cleanUpScope ?? this.#options.scope).child());
         starting.push(node);
       }
     }
     if (starting.length === 0) return;
-    const blocked = [...this.#waits].filter((awaited) => awaited.some((node) => !node.outcome)).length;
+    const blocked = [...this.#stepWaits].filter((awaited) => awaited.some((node) => !node.outcome)).length;
     const isOnlyOne = starting.length === 1 && this.#running.size - blocked <= 1 && this.#ready.size === 0;
     for (const node of starting) this.#start(node, isOnlyOne || this.#options.jobs === 1);
   }
@@ -175,58 +178,58 @@ export class Scheduler {
   async #start(node: Node, alone: boolean): Promise<void> {
     const { task } = node;
     const scope = this.#running.get(node)!;
-    const slot = this.#options.takesSlot(task) ? 1 : 0;
+    const slotCount = this.#options.takesSlot(task) ? 1 : 0;
     const job: Job = {
       task,
       scope,
       alone,
-      cleansUp: Boolean(node.cleanUp),
-      releaseSlotWhile: this.#lender(slot),
+      isCleanUp: Boolean(node.cleanUpScope),
+      releaseSlotWhile: this.#createSlotReleaser(slotCount),
     };
-    const outcome = await this.#exclusively(job, () => {
-      // A step may have run it already, which is its turn as a dependency too.
+    const outcome = await this.#runExclusively(job, () => {
+      // If a step has already run the task, that also counts as its run as a dependency.
       const earlier = this.outcomes.get(task);
-      const counts = earlier && (isSuccess(earlier) || earlier.status === "failed");
-      return counts ? Promise.resolve(earlier) : this.#options.perform(job);
+      const hasAlreadyRun = earlier && (isSuccess(earlier) || earlier.status === "failed");
+      return hasAlreadyRun ? Promise.resolve(earlier) : this.#options.perform(job);
     });
     this.#running.delete(node);
     scope[Symbol.dispose]();
-    this.#slotsTaken -= slot;
+    this.#slotsTaken -= slotCount;
     if (outcome.status === "failed") this.halt();
     this.#settle(node, outcome);
     this.#dispatch();
   }
 
-  async #exclusively(job: Job, work: () => Promise<Outcome>): Promise<Outcome> {
+  async #runExclusively(job: Job, work: () => Promise<Outcome>): Promise<Outcome> {
     const { task } = job;
-    const earlier = this.#busy.get(task);
-    const mine = Promise.withResolvers<void>();
-    this.#busy.set(task, mine.promise);
+    const earlier = this.#activeRuns.get(task);
+    const finished = Promise.withResolvers<void>();
+    this.#activeRuns.set(task, finished.promise);
     if (earlier) await job.releaseSlotWhile(earlier);
     const outcome = job.scope.isStopped ? UNRUN : await work();
     this.outcomes.set(task, outcome);
-    if (this.#busy.get(task) === mine.promise) this.#busy.delete(task);
-    mine.resolve();
+    if (this.#activeRuns.get(task) === finished.promise) this.#activeRuns.delete(task);
+    finished.resolve();
     return outcome;
   }
 
-  /** Members of a `pll` may wait at once. The slot comes back when the last of them goes on. */
-  #lender(slot: number): Job["releaseSlotWhile"] {
-    let waits = 0;
-    let regained = Promise.resolve();
+  /** Several members of a `pll` may wait at the same time. The job takes its slot again when the last wait ends. */
+  #createSlotReleaser(slotCount: number): Job["releaseSlotWhile"] {
+    let waitCount = 0;
+    let slotReacquired = Promise.resolve();
     return async (waiting) => {
-      await regained;
-      if (waits++ === 0) {
-        this.#slotsTaken -= slot;
-      }
+      await slotReacquired;
+      if (waitCount === 0) this.#slotsTaken -= slotCount;
+      waitCount++;
       this.#dispatch();
       try {
         return await waiting;
       } finally {
-        if (--waits === 0) {
-          if (slot) regained = new Promise((resume) => this.#resuming.push(resume));
+        waitCount--;
+        if (waitCount === 0) {
+          if (slotCount) slotReacquired = new Promise((resume) => this.#waitingForSlot.push(resume));
           this.#dispatch();
-          await regained;
+          await slotReacquired;
         }
       }
     };
@@ -237,6 +240,9 @@ export class Scheduler {
     if (!this.outcomes.has(node.task)) this.outcomes.set(node.task, outcome);
     node.settled.resolve(outcome);
     this.#options.onSettled?.(node.task, outcome);
-    for (const waiter of node.waiters) if (--waiter.unsettled === 0) this.#enqueue(waiter);
+    for (const waiter of node.waiters) {
+      waiter.pendingCount--;
+      if (waiter.pendingCount === 0) this.#enqueue(waiter);
+    }
   }
 }

@@ -1,35 +1,41 @@
 import { processVariable } from "../base/host.ts";
 import type { StopRequest } from "./process_tree.ts";
 
-/** Marks every process with the scopes that it belongs to, those of a vr above this one included. */
+/** This variable lists the ids of the scopes that a process belongs to, including the scopes of a calling vr. */
 const SCOPE_VARIABLE = "VR_SCOPE";
 
-/** A part of a run that can be stopped as a whole: a script, a `pll`, one attempt. Scopes nest. */
+/** A scope is a part of a run that can be stopped as a whole, such as a script, a `pll` or one attempt. Scopes nest. */
 export class Scope {
   readonly #id: string;
   readonly #parent?: Scope;
   readonly #children = new Set<Scope>();
   readonly #pids = new Set<number>();
   readonly #stop = Promise.withResolvers<void>();
-  #made = 0;
-  #ending?: Promise<void>;
+  #nextChildNumber = 0;
+  #termination?: Promise<void>;
 
   constructor(parent?: Scope) {
     this.#parent = parent;
-    this.#id = parent
-      ? `${parent.#id}${parent.#made++}/`
-      : `${Deno.pid}-${Math.random().toString(36).slice(2)}/`;
-    if (parent) parent.#children.add(this);
+    if (parent) {
+      this.#id = `${parent.#id}${parent.#nextChildNumber}/`;
+      parent.#nextChildNumber++;
+      parent.#children.add(this);
+    } else {
+      this.#id = `${Deno.pid}-${Math.random().toString(36).slice(2)}/`;
+    }
   }
 
-  /** A part of this one, which is stopped whenever this one is. */
+  /** Creates a nested scope, which is stopped whenever this scope is stopped. */
   child(): Scope {
     const child = new Scope(this);
-    if (this.#ending) child.#markStopped(this.#ending);
+    if (this.#termination) child.#markStopped(this.#termination);
     return child;
   }
 
-  /** A scope for clean-up. It starts unstopped whatever has happened, and only a new signal stops it. */
+  /**
+   * Creates a scope directly under the root scope. It can run commands even if the root is already stopped, and then
+   * only a new signal stops it.
+   */
   createCleanUpScope(): Scope {
     return this.#parent?.createCleanUpScope() ?? new Scope(this);
   }
@@ -39,20 +45,20 @@ export class Scope {
   }
 
   get isStopped(): boolean {
-    return this.#ending !== undefined;
+    return this.#termination !== undefined;
   }
 
-  /** Resolves as soon as it is told to stop. */
+  /** This resolves as soon as the scope is told to stop. Its processes may still be running then. */
   get stopped(): Promise<void> {
     return this.#stop.promise;
   }
 
-  /** If it was stopped, resolves when its processes are gone. */
-  get settled(): Promise<void> | undefined {
-    return this.#ending;
+  /** If the scope was stopped, this resolves when its processes have exited. */
+  get terminated(): Promise<void> | undefined {
+    return this.#termination;
   }
 
-  /** What its processes carry in their environment. */
+  /** The processes of the scope have this id in their environment. The id of a nested scope starts with it. */
   get scopeId(): string {
     return this.#id;
   }
@@ -61,7 +67,7 @@ export class Scope {
     return { [SCOPE_VARIABLE]: `${processVariable(SCOPE_VARIABLE) ?? ""} ${this.#id}`.trim() };
   }
 
-  /** Counts a process as this scope's until `ended`. */
+  /** Counts a process as a member of this scope until `ended` settles. */
   async trackProcess<T>(pid: number, ended: Promise<T>): Promise<T> {
     this.#pids.add(pid);
     try {
@@ -75,21 +81,21 @@ export class Scope {
     return [...this.#pids, ...[...this.#children].flatMap((child) => child.#allPids())];
   }
 
-  #markStopped(ending: Promise<void>): void {
-    this.#ending = ending;
+  #markStopped(termination: Promise<void>): void {
+    this.#termination = termination;
     this.#stop.resolve();
-    for (const child of this.#children) child.#markStopped(ending);
+    for (const child of this.#children) child.#markStopped(termination);
   }
 
-  /** Ends its processes with SIGTERM, then SIGKILL, unless that is under way. */
+  /** Terminates the scope's processes with SIGTERM and later SIGKILL, unless the scope is already stopped. */
   stop(): Promise<void> {
-    return this.#ending ?? this.signal({ signal: "SIGTERM" });
+    return this.#termination ?? this.signal({ signal: "SIGTERM" });
   }
 
-  /** Nothing new starts from now on, even while the ending is still being worked out. */
-  signal(ending: StopRequest | Promise<StopRequest>): Promise<void> {
+  /** Signals the scope's processes. The scope counts as stopped at once, even if `request` is still pending. */
+  signal(request: StopRequest | Promise<StopRequest>): Promise<void> {
     const ended = import("./process_tree.ts").then(async ({ ProcessTree }) => {
-      await new ProcessTree(this.#id, () => this.#allPids()).end(await ending);
+      await new ProcessTree(this.#id, () => this.#allPids()).end(await request);
     });
     this.#markStopped(ended);
     return ended;

@@ -1,19 +1,19 @@
-// Long-running scripts. A service's turn in the schedule ends when it is ready; its process lives on here, which
-// under `--watch` is for longer than one run.
+// Manages services, which are long-running scripts. For the scheduler, a service is finished when it is ready. This
+// module then keeps its process running. Under `--watch`, the process can outlive a run.
 
 import { describeDuration } from "../base/duration.ts";
 import { effectiveDependencies, hasWork, type Plan, reachable, type Task } from "../plan/plan.ts";
 import type { Failure, Outcome } from "./events.ts";
 import { ReadinessProbe } from "./readiness.ts";
 import type { Scope } from "./scope.ts";
-import { type Execute, failOnVrError, type StepContext, TIMED_OUT } from "./steps.ts";
+import { type Execute, failOnVrError, type StepContext, TIMEOUT_EXIT_CODE } from "./steps.ts";
 
 interface Service {
   task: Task;
   scope: Scope;
-  /** What it was started with, where that is known. */
+  /** This is the fingerprint that the service had when it started. It is known only under `--watch`. */
   fingerprint?: string;
-  /** Resolves when its processes are gone and its `defer` has run. */
+  /** This resolves when the service's processes have exited and its `defer` has run. */
   ended: Promise<Outcome>;
 }
 
@@ -30,32 +30,33 @@ function failureOf(task: Task, outcome: Outcome, when: string): Failure {
 }
 
 export class Services {
-  /** By the task's key, in the order that they became ready. */
+  /** This maps task keys to services, in the order in which the services became ready. */
   readonly #running = new Map<string, Service>();
-  /** Those that still need each service. */
-  #users = new Map<Task, Set<Task>>();
-  #pinned = new Set<Task>();
-  readonly #dependents = new Map<StepContext, (failure: Failure) => void>();
-  #onDeath: (failure: Failure) => void = () => {};
-  readonly #ending = new Set<Promise<Outcome>>();
-  #hasCompany = false;
+  /** This maps each service to the tasks that still need it. */
+  #neededBy = new Map<Task, Set<Task>>();
+  #keepRunning = new Set<Task>();
+  readonly #exitListeners = new Map<StepContext, (failure: Failure) => void>();
+  #onUnexpectedExit: (failure: Failure) => void = () => {};
+  readonly #pendingExits = new Set<Promise<Outcome>>();
+  #hasOtherTasks = false;
 
-  /** With `persists`, services stay up between runs. */
+  /** If `persists` is true, services keep running between runs. */
   constructor(readonly persists = false) {}
 
-  /** Starts a run. `onDeath` is told of a service that ends unasked. */
-  async begin({ tasks, targets }: Plan, onDeath: (failure: Failure) => void): Promise<void> {
+  /** Starts a run. `onUnexpectedExit` is called if a ready service fails, or exits while a task needs it. */
+  async begin({ tasks, targets }: Plan, onUnexpectedExit: (failure: Failure) => void): Promise<void> {
     const services = tasks.filter((task) => task.service && !task.skipped);
-    const askedFor = targets.flatMap((target) =>
-      target.service ? [target] : hasWork(target) ? [] : servicesNeededBy(target)
-    );
-    this.#pinned = this.persists ? new Set(services) : reachable(askedFor, servicesNeededBy);
-    this.#users = new Map(services.map((service) => [service, new Set()]));
+    const requested = targets.flatMap((target) => {
+      if (target.service) return [target];
+      return hasWork(target) ? [] : servicesNeededBy(target);
+    });
+    this.#keepRunning = this.persists ? new Set(services) : reachable(requested, servicesNeededBy);
+    this.#neededBy = new Map(services.map((service) => [service, new Set()]));
     for (const task of tasks.filter(hasWork)) {
-      for (const service of servicesNeededBy(task)) this.#users.get(service)!.add(task);
+      for (const service of servicesNeededBy(task)) this.#neededBy.get(service)!.add(task);
     }
-    this.#onDeath = onDeath;
-    this.#hasCompany = tasks.filter(hasWork).length > 1;
+    this.#onUnexpectedExit = onUnexpectedExit;
+    this.#hasOtherTasks = tasks.filter(hasWork).length > 1;
     await this.#stopAll((key) => !services.some((task) => task.key === key));
   }
 
@@ -65,69 +66,81 @@ export class Services {
     await service?.ended;
   }
 
-  /** Last first, so that none outlives what it needs. */
+  /** Stops services in reverse order, so that each one stops before the services that it depends on. */
   async #stopAll(isUnwanted: (key: string) => boolean): Promise<void> {
     for (const key of [...this.#running.keys()].reverse()) if (isUnwanted(key)) await this.#stop(key);
   }
 
-  /** A task needs its services no longer. */
+  /** Call this when a task no longer needs its services. It stops the services that nothing else needs. */
   release(task: Task): void {
     if (task.service && this.#running.has(task.key)) return;
-    for (const [service, users] of this.#users) {
-      if (users.delete(task) && users.size === 0 && !this.#pinned.has(service)) this.#stop(service.key);
+    for (const [service, dependents] of this.#neededBy) {
+      if (dependents.delete(task) && dependents.size === 0 && !this.#keepRunning.has(service)) {
+        this.#stop(service.key);
+      }
     }
   }
 
-  /** Runs a script, and fails it if a service that it needs dies first. */
+  /** Runs a script. The script fails if a service that it needs exits first. */
   async guard(context: StepContext, execute: Execute): Promise<Outcome> {
     const { task } = context;
     const needed = servicesNeededBy(task);
-    const lost = (service: Task, code: number): Outcome => {
+    const failForService = (service: Task, code: number): Outcome => {
       return {
         status: "failed",
         failure: { task, code, cause: `failed, since the service ${service.label} ended` },
       };
     };
-    const dead = needed.find((service) => !this.#running.has(service.key));
-    if (dead) return lost(dead, 1);
+    const endedService = needed.find((service) => !this.#running.has(service.key));
+    if (endedService) return failForService(endedService, 1);
     if (needed.length === 0) return await execute(context);
     using scope = context.scope.child();
-    let verdict: Outcome | undefined;
-    this.#dependents.set(context, (failure) => {
+    let serviceFailure: Outcome | undefined;
+    this.#exitListeners.set(context, (failure) => {
       if (scope.isStopped || !needed.some(({ key }) => key === failure.task.key)) return;
-      verdict = lost(failure.task, failure.code);
+      serviceFailure = failForService(failure.task, failure.code);
       scope.stop();
     });
-    const outcome = await execute({ ...context, scope }).finally(() => this.#dependents.delete(context));
-    return verdict ?? outcome;
+    const outcome = await execute({ ...context, scope }).finally(() => this.#exitListeners.delete(context));
+    return serviceFailure ?? outcome;
   }
 
   #launch(context: StepContext, execute: Execute, fingerprint?: string): Service {
     const { task } = context;
     const scope = context.scope.createCleanUpScope();
-    // Its failures are told from here, not by the schedule.
-    const own: StepContext = { ...context, scope, alone: context.alone && !this.#hasCompany, isStep: true };
-    const ended = failOnVrError(task, () => this.guard(own, execute)).then(async (outcome) => {
-      const wasUp = this.#running.get(task.key) === service;
-      if (wasUp) this.#running.delete(task.key);
-      const isNeeded = [...this.#users].some(([{ key }, users]) => key === task.key && users.size > 0);
-      if (wasUp && !scope.isStopped && (outcome.status === "failed" || isNeeded)) {
+    // This class reports the failures of a service. `isStep` keeps the run from reporting them too.
+    const serviceContext: StepContext = {
+      ...context,
+      scope,
+      alone: context.alone && !this.#hasOtherTasks,
+      isStep: true,
+    };
+    const ended = failOnVrError(task, () => this.guard(serviceContext, execute)).then(async (outcome) => {
+      const wasRunning = this.#running.get(task.key) === service;
+      if (wasRunning) this.#running.delete(task.key);
+      const isNeeded = [...this.#neededBy].some(([{ key }, dependents]) =>
+        key === task.key && dependents.size > 0
+      );
+      if (wasRunning && !scope.isStopped && (outcome.status === "failed" || isNeeded)) {
         const failure = failureOf(task, outcome, isNeeded ? "while it was needed" : "after it was ready");
-        for (const tell of this.#dependents.values()) tell(failure);
-        this.#onDeath(failure);
+        for (const notify of this.#exitListeners.values()) notify(failure);
+        this.#onUnexpectedExit(failure);
       }
       await scope.stop();
       scope[Symbol.dispose]();
       this.release(task);
       return outcome;
     });
-    this.#ending.add(ended);
-    ended.then(() => this.#ending.delete(ended));
+    this.#pendingExits.add(ended);
+    ended.then(() => this.#pendingExits.delete(ended));
     const service: Service = { task, scope, fingerprint, ended };
     return service;
   }
 
-  /** A service's turn. One that is up with the same fingerprint is left alone. */
+  /**
+   * Starts a service and waits until it is ready. If it is already running with the same fingerprint, it does not
+   * restart.
+   */
   async start(context: StepContext, execute: Execute, fingerprint?: string): Promise<Outcome> {
     const { task } = context;
     const current = this.#running.get(task.key);
@@ -137,20 +150,20 @@ export class Services {
     await this.#stop(task.key);
     const { ready, timeout } = task.service!;
     using probe = new ReadinessProbe(ready);
-    const findOccupiedAddress = await probe.findOccupiedAddress();
-    if (findOccupiedAddress) {
-      return { status: "failed", failure: { task, code: 1, cause: `cannot start: ${findOccupiedAddress}` } };
+    const conflict = await probe.findOccupiedAddress();
+    if (conflict) {
+      return { status: "failed", failure: { task, code: 1, cause: `cannot start: ${conflict}` } };
     }
     if (context.scope.isStopped) return { status: "unrun" };
-    using _tap = probe.awaited ? context.output.tap(probe.read) : undefined;
+    using _listener = probe.conditionText ? context.output.listen(probe.read) : undefined;
     const started = Promise.withResolvers<void>();
     const service = this.#launch({ ...context, onSpawn: started.resolve }, execute, fingerprint);
-    const late = Promise.withResolvers<"late">();
-    const timer = setTimeout(() => late.resolve("late"), timeout);
+    const timedOut = Promise.withResolvers<"timeout">();
+    const timer = setTimeout(() => timedOut.resolve("timeout"), timeout);
     const first = await Promise.race([
-      started.promise.then(() => probe.passed()).then(() => "ready" as const),
+      started.promise.then(() => probe.waitUntilReady()).then(() => "ready" as const),
       service.ended,
-      late.promise,
+      timedOut.promise,
       context.scope.stopped,
     ]);
     clearTimeout(timer);
@@ -161,28 +174,28 @@ export class Services {
     await service.scope.stop();
     const outcome = await service.ended;
     if (context.scope.isStopped) return { status: "stopped" };
-    const failure = first === "late"
+    const failure = first === "timeout"
       ? {
         task,
-        code: TIMED_OUT,
-        cause: `was not ready after ${describeDuration(timeout)}, waiting for ${probe.awaited}`,
+        code: TIMEOUT_EXIT_CODE,
+        cause: `was not ready after ${describeDuration(timeout)}, waiting for ${probe.conditionText}`,
         lastOutput: probe.lastLines,
       }
       : failureOf(task, outcome, "before it was ready");
     return { status: "failed", failure };
   }
 
-  /** Ends a run. Services that were asked for stay up until they end or `over` resolves. */
-  async finish(over: Promise<unknown>): Promise<void> {
+  /** Ends a run. The services that the user asked for keep running until they exit or `stopWaiting` resolves. */
+  async finish(stopWaiting: Promise<unknown>): Promise<void> {
     if (this.persists) return;
-    const pinned = new Set([...this.#pinned].map(({ key }) => key));
-    await this.#stopAll((key) => !pinned.has(key));
-    await Promise.race([Promise.all(this.#ending), over]);
+    const keptKeys = new Set([...this.#keepRunning].map(({ key }) => key));
+    await this.#stopAll((key) => !keptKeys.has(key));
+    await Promise.race([Promise.all(this.#pendingExits), stopWaiting]);
     await this.close();
   }
 
   async close(): Promise<void> {
     await this.#stopAll(() => true);
-    await Promise.all(this.#ending);
+    await Promise.all(this.#pendingExits);
   }
 }

@@ -2,14 +2,15 @@ import { readIfThere, stat } from "../base/files.ts";
 import { WINDOWS } from "../base/path.ts";
 import { Session, SIGNAL_NUMBERS } from "./session.ts";
 
-const RELAYED = ["SIGHUP", "SIGINT", "SIGTERM"] as const;
+const FORWARDED_SIGNALS = ["SIGHUP", "SIGINT", "SIGTERM"] as const;
 const SLOW_END_MS = 2000;
-const DELIVERY_MS = 1000;
-type Relayed = typeof RELAYED[number];
+const MAX_SIGNAL_DELIVERY_MS = 1000;
+type ForwardedSignal = typeof FORWARDED_SIGNALS[number];
 
 /**
- * Ctrl-C goes to the whole process group, and `kill` to vr alone. Only the second must be passed on, and Deno does
- * not say who sent a signal. So an idle shell stands by in the group: if the signal killed it, the commands got it too.
+ * Ctrl-C signals the whole process group, but `kill` signals only vr. vr must forward only the second kind, and Deno
+ * does not say who sent a signal. So vr keeps an idle shell in the process group. If the signal killed that shell, the
+ * commands got the signal too.
  */
 class GroupSignalProbe {
   readonly #child = new Deno.Command("/bin/sh", {
@@ -21,61 +22,64 @@ class GroupSignalProbe {
     cwd: "/",
   }).spawn();
 
-  /** Whether a signal has reached it, or is on its way. Only Linux tells. */
-  get isHit(): boolean | undefined {
+  /** Whether the shell has received a signal, or has one pending. Outside Linux, the answer is `undefined`. */
+  get isSignalled(): boolean | undefined {
     const status = readIfThere(`/proc/${this.#child.pid}/status`);
     if (status) return /^(?:ShdPnd:\s*0*[1-9a-f]|State:\s*[ZX])/m.test(status);
     return stat("/proc/self/status") && true;
   }
 
-  async saw(signal: Relayed): Promise<boolean> {
+  async wasKilledBy(signal: ForwardedSignal): Promise<boolean> {
     await this.#child.stdin.close().catch(() => {});
     return (await this.#child.status).signal === signal;
   }
 
-  async dismiss(): Promise<void> {
+  async kill(): Promise<void> {
     try {
       this.#child.kill("SIGKILL");
-    } catch { /* a signal got there first */ }
+    } catch { /* A signal has already killed the shell. */ }
     await this.#child.status;
   }
 }
 
-/** A session that passes the signals of this process on to its commands, until it is closed. */
+/** This session forwards the signals of this process to its commands, until it is closed. */
 export class SignalSession extends Session {
   readonly #listeners = new DisposableStack();
-  #interrupts = 0;
+  #interruptCount = 0;
   #probe?: GroupSignalProbe;
   #nextSignal = Promise.withResolvers<void>();
 
-  /** `onSlowEnd` is told when commands are still cleaning up a while after a signal. */
+  /** `onSlowEnd` is called if commands are still cleaning up some time after the first Ctrl-C. */
   constructor(readonly onSlowEnd: () => void) {
     super();
-    for (const signal of WINDOWS ? ["SIGINT" as const] : RELAYED) {
-      const listener = () => this.#relay(signal);
+    for (const signal of WINDOWS ? ["SIGINT" as const] : FORWARDED_SIGNALS) {
+      const listener = () => this.#forward(signal);
       Deno.addSignalListener(signal, listener);
       this.#listeners.defer(() => Deno.removeSignalListener(signal, listener));
     }
   }
 
-  /** Called before a command starts: a signal that the probe was too late for would reach the command twice. */
+  /** The probe must start before the command. If the probe missed a signal, the command would get that signal twice. */
   override beforeSpawn(): void {
     try {
       if (!WINDOWS) this.#probe ??= new GroupSignalProbe();
-    } catch { /* with no probe, every signal is passed on */ }
+    } catch { /* Without a probe, vr forwards every signal. */ }
   }
 
-  /** A command can end of a signal to the group before vr hears of its own. This waits for that, if it is due. */
+  /**
+   * A signal to the process group can end a command before vr receives the same signal. If the probe shows that such a
+   * signal is coming, this waits for it.
+   */
   override afterExit(): Promise<unknown> | undefined {
     const probe = this.#probe;
-    const isHit = probe?.isHit;
-    // With no way to tell, one turn of the event loop lets a queued signal through.
-    if (isHit === undefined) return Deno.stat(".").catch(() => {});
-    if (!isHit) return;
-    // Something may have killed the probe alone.
+    const isSignalled = probe?.isSignalled;
+    // If the state of the probe is unknown, one iteration of the event loop lets a queued signal arrive.
+    if (isSignalled === undefined) return Deno.stat(".").catch(() => {});
+    if (!isSignalled) return;
+    // The wait has a time limit, because something may have killed only the probe.
     const timer = setTimeout(() => {
       if (this.#probe === probe) this.#replaceProbe();
-    }, DELIVERY_MS);
+    }, MAX_SIGNAL_DELIVERY_MS);
     return this.#nextSignal.promise.then(() => clearTimeout(timer));
   }
 
@@ -86,20 +90,23 @@ export class SignalSession extends Session {
     this.#nextSignal = Promise.withResolvers();
   }
 
-  #relay(signal: Relayed): void {
+  #forward(signal: ForwardedSignal): void {
     this.exitCode ??= 128 + SIGNAL_NUMBERS[signal];
-    const kills = signal === "SIGINT" && ++this.#interrupts > 1;
-    const timer = signal === "SIGINT" && !kills ? setTimeout(this.onSlowEnd, SLOW_END_MS) : undefined;
-    const seen = this.#probe?.saw(signal) ?? Promise.resolve(false);
+    if (signal === "SIGINT") this.#interruptCount++;
+    const shouldKill = signal === "SIGINT" && this.#interruptCount > 1;
+    const timer = signal === "SIGINT" && !shouldKill ? setTimeout(this.onSlowEnd, SLOW_END_MS) : undefined;
+    const probeResult = this.#probe?.wasKilledBy(signal) ?? Promise.resolve(false);
     this.#replaceProbe();
     this.scope.signal(
-      seen.then((reachedGroup) => kills ? { signal: "SIGKILL" } : { signal, relayed: true, reachedGroup }),
+      probeResult.then((reachedGroup) =>
+        shouldKill ? { signal: "SIGKILL" } : { signal, isForwarded: true, reachedGroup }
+      ),
     ).then(() => clearTimeout(timer));
   }
 
   override async close(): Promise<void> {
     await super.close();
-    await this.#probe?.dismiss();
+    await this.#probe?.kill();
     this.#listeners.dispose();
   }
 }

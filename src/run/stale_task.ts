@@ -4,7 +4,7 @@ import { VrError } from "../base/errors.ts";
 import { asOperand, relative } from "../base/path.ts";
 import { OutputBuffer } from "../base/output_buffer.ts";
 import type { Cache, CacheRequest } from "../cache/cache.ts";
-import { allInputs, type Stale } from "../freshness/checker.ts";
+import { listAllInputs, type Stale } from "../freshness/checker.ts";
 import {
   findLostOutput,
   findUncleanedOutputs,
@@ -14,7 +14,7 @@ import {
   needsCleaning,
 } from "../freshness/completeness.ts";
 import {
-  cacheKeyOf,
+  computeCacheKey,
   dependencyRunsOf,
   type Fingerprinter,
   newRunId,
@@ -28,7 +28,7 @@ import { isSuccess, type Outcome } from "./events.ts";
 import type { HeldLocks } from "./locks.ts";
 import type { Execute, StepContext } from "./steps.ts";
 
-/** What the tasks of one run share. */
+/** The tasks of one run share this context. */
 export interface IncrementalContext {
   plan: Plan;
   fingerprinter: Fingerprinter;
@@ -47,18 +47,18 @@ export class StaleTask {
   readonly #task: Task;
   readonly #tracker: OutputTracker;
 
-  constructor(readonly stale: Stale, readonly turn: HeldLocks, readonly context: IncrementalContext) {
+  constructor(readonly stale: Stale, readonly heldLocks: HeldLocks, readonly context: IncrementalContext) {
     this.#task = stale.files.task;
     this.#tracker = new OutputTracker(stale.ownership, context.fingerprinter, stale.fingerprint);
   }
 
   async update(stepContext: StepContext, execute: Execute): Promise<Outcome> {
     const { stale, context } = this;
-    const key = await cacheKeyOf(this.#task, stale.fingerprint);
+    const key = await computeCacheKey(this.#task, stale.fingerprint);
     // After a dependency that always runs and declares no outputs, no two runs have the same key.
     const usesCache = this.#task.caches && stale.fingerprint.stamps.values().every((stamp) => stamp.key);
     const cache = usesCache ? await context.openCache() : undefined;
-    const subject: CacheRequest = {
+    const request: CacheRequest = {
       tracker: this.#tracker,
       key,
       last: stale.last,
@@ -66,16 +66,16 @@ export class StaleTask {
       stopped: context.stopped,
       before: this.#tracker.before,
     };
-    const isRestored = cache && await this.#restore(cache, subject, stepContext);
+    const isRestored = cache && await this.#restore(cache, request, stepContext);
 
     using log = new OutputBuffer();
-    using _tap = cache && !isRestored
-      ? stepContext.output.tap((stream, bytes) => log.add(stream, bytes))
+    using _listener = cache && !isRestored
+      ? stepContext.output.listen((stream, bytes) => log.add(stream, bytes))
       : undefined;
     const outcome: Outcome = isRestored ? { status: "restored" } : await this.#run(stepContext, execute);
     for (const message of stale.ownership.notes) stepContext.observer.event({ type: "note", message });
     if (cache && outcome.status === "failed") {
-      context.saveState(this.#task, () => stale.state.noteFailure(key));
+      context.saveState(this.#task, () => stale.state.recordFailure(key));
     }
     try {
       const effects = await this.#tracker.findEffects();
@@ -84,8 +84,9 @@ export class StaleTask {
         : undefined;
       await this.#record(effects, result && key);
       if (!result || !cache || isRestored) return outcome;
-      if (result.doubt) context.warn(`${this.#task.label} is not cached: ${result.doubt}`);
-      else await cache.store(subject, effects, log);
+      if (result.reasonNotToCache) {
+        context.warn(`${this.#task.label} is not cached: ${result.reasonNotToCache}`);
+      } else await cache.store(request, effects, log);
     } catch (thrown) {
       if (!(thrown instanceof VrError)) throw thrown;
       this.#warnOfRerun(thrown.message);
@@ -93,10 +94,10 @@ export class StaleTask {
     return outcome;
   }
 
-  async #restore(cache: Cache, subject: CacheRequest, stepContext: StepContext): Promise<boolean> {
-    if (!this.stale.mayRestore || this.stale.state.failedKey === subject.key) return false;
+  async #restore(cache: Cache, request: CacheRequest, stepContext: StepContext): Promise<boolean> {
+    if (!this.stale.mayRestore || this.stale.state.failedKey === request.key) return false;
     const mode = commandsIn(this.#task.body)[0]?.output;
-    if (await cache.restore(subject, (log) => stepContext.output.replay(log, stepContext, mode))) return true;
+    if (await cache.restore(request, (log) => stepContext.output.replay(log, stepContext, mode))) return true;
     await this.#tracker.refresh();
     return false;
   }
@@ -105,25 +106,25 @@ export class StaleTask {
     const { stale } = this;
     if (!needsCleaning(stale)) return await execute(withChangedInputs(stepContext, stale.changedInputs));
     await this.#tracker.clean(this.context.plan.project);
-    return await execute(withChangedInputs(stepContext, allInputs(stale.fingerprint, stale.ownership)));
+    return await execute(withChangedInputs(stepContext, listAllInputs(stale.fingerprint, stale.ownership)));
   }
 
   #warnOfRerun(reason: string): undefined {
     this.context.warn(`${this.#task.label} will run again next time: ${reason}`);
   }
 
-  /** Returns nothing if a success must not be recorded. With a `doubt`, it is recorded but not cached. */
+  /** Returns nothing if the success must not be recorded. With a `reasonNotToCache`, it is recorded but not cached. */
   async #verify(
     effects: RunEffects,
     stepContext: StepContext,
     { status }: Outcome,
-  ): Promise<{ doubt?: string } | undefined> {
+  ): Promise<{ reasonNotToCache?: string } | undefined> {
     const { stale, context } = this;
     const { label, clean, outputs } = this.#task;
     const advice = clean
       ? "if the tool keeps its own state in a file, add that file to `outputs`"
       : "for a tool that skips its own work, set `clean: if-needed`";
-    const [missing] = stale.files.missingOutputs();
+    const [missing] = stale.files.listMissingOutputs();
     if (missing) {
       return this.#warnOfRerun(
         `it did not make its output ${missing}${stale.last?.outputs.has(missing) ? `; ${advice}` : ""}`,
@@ -174,17 +175,17 @@ export class StaleTask {
       );
     }
     markLeftOvers(stale, effects);
-    if (this.turn.isDisturbed()) {
-      return { doubt: "another script that writes to its outputs ran at the same time" };
+    if (this.heldLocks.hadConcurrentWriter()) {
+      return { reasonNotToCache: "another script that writes to its outputs ran at the same time" };
     }
-    return { doubt: lost && `it did not make ${lost.path}, as its last run did` };
+    return { reasonNotToCache: lost && `it did not make ${lost.path}, as its last run did` };
   }
 
   /** Saves which files are generated. With a `key`, it also records the run as a success. */
   async #record(effects: RunEffects, key: string | undefined): Promise<void> {
     const { stale: { fingerprint, state }, context } = this;
     const task = this.#task;
-    if (!key || this.turn.isDisturbed()) markUnrecorded(effects);
+    if (!key || this.heldLocks.hadConcurrentWriter()) markUnrecorded(effects);
     const isSaved = context.saveState(
       task,
       () => this.#tracker.save(effects, key ? "recorded" : "unrecorded"),

@@ -1,4 +1,4 @@
-// Runs a step: a command, a list, a `pll`, a call, or one of those under a timeout and retries.
+// Runs a step. A step is a command, a list, a `pll` or a call, and it may have a timeout and retries.
 
 import { describeDuration } from "../base/duration.ts";
 import { VrError } from "../base/errors.ts";
@@ -12,15 +12,15 @@ import { runProcess } from "./process.ts";
 import type { Job } from "./scheduler.ts";
 import type { Session } from "./session.ts";
 
-/** Where in a script a step stands. */
+/** A step context holds everything that a step needs from its script and from the run. */
 export interface StepContext extends Job, OutputLabelling {
   observer: Observer;
   session: Session;
   output: ScriptOutput;
   launchContext: LaunchContext;
-  /** What each command reads in place of vr's own stdin. */
+  /** If this is set, each command reads it instead of vr's own stdin. */
   input?: Uint8Array;
-  /** Told whenever a command has been started. */
+  /** This is called each time a command has started. */
   onSpawn?(): void;
   call(task: Task, context: StepContext): Promise<Outcome>;
 }
@@ -28,9 +28,9 @@ export interface StepContext extends Job, OutputLabelling {
 export type Execute = (context: StepContext) => Promise<Outcome>;
 
 const RAN: Outcome = { status: "ran" };
-export const TIMED_OUT = 124;
+export const TIMEOUT_EXIT_CODE = 124;
 
-/** Turns a mistake that shows only at run time into a failure of the script. */
+/** Turns a `VrError` that is thrown at run time into a failure of the script. */
 export async function failOnVrError(task: Task, action: () => Promise<Outcome>): Promise<Outcome> {
   try {
     return await action();
@@ -42,9 +42,9 @@ export async function failOnVrError(task: Task, action: () => Promise<Outcome>):
 
 async function runCommand(command: Command, context: StepContext): Promise<Outcome> {
   const { task, scope, output, observer, launchContext } = context;
-  const out = output.destination("out", command.output, context);
-  const err = output.destination("err", command.output, context);
-  // Scripts that run at once would each get a random part of the input.
+  const out = output.chooseDestination("out", command.output, context);
+  const err = output.chooseDestination("err", command.output, context);
+  // Concurrent scripts do not inherit stdin, because each would get a random part of the input.
   const stdin = context.input ?? (context.alone && !observer.capture ? "inherit" : "null");
   const hasTerminal = command.container && stdin === "inherit" && out === "inherit" &&
     observer.isTerminal("out") && Deno.stdin.isTerminal();
@@ -77,7 +77,7 @@ async function runCommand(command: Command, context: StepContext): Promise<Outco
 
 async function runParallel(steps: Step[], context: StepContext): Promise<Outcome> {
   using scope = context.scope.child();
-  let first: Outcome | undefined;
+  let firstFailure: Outcome | undefined;
   await Promise.all(steps.map(async (step, index) => {
     const outcome = await runStep(step, {
       ...context,
@@ -86,29 +86,29 @@ async function runParallel(steps: Step[], context: StepContext): Promise<Outcome
       label: `${context.label}.${index + 1}`,
     });
     if (isSuccess(outcome)) return;
-    first ??= outcome;
+    firstFailure ??= outcome;
     await scope.stop();
   }));
-  return first ?? RAN;
+  return firstFailure ?? RAN;
 }
 
 async function runTimed(step: Step, context: StepContext, timeout: number): Promise<Outcome> {
   using scope = context.scope.child();
-  let isLate = false;
+  let hasTimedOut = false;
   const timer = setTimeout(() => {
-    isLate = !scope.isStopped;
+    hasTimedOut = !scope.isStopped;
     scope.stop();
   }, timeout);
   const outcome = await runStep(step, { ...context, scope });
   clearTimeout(timer);
-  await scope.settled;
-  if (!isLate || context.scope.isStopped) return outcome;
+  await scope.terminated;
+  if (!hasTimedOut || context.scope.isStopped) return outcome;
   const cause = `timed out after ${describeDuration(timeout)}`;
   return {
     status: "failed",
     failure: {
       task: context.task,
-      code: TIMED_OUT,
+      code: TIMEOUT_EXIT_CODE,
       cause,
       command: step.kind === "command" ? step : undefined,
     },
@@ -151,7 +151,8 @@ export async function runStep(step: Step, context: StepContext): Promise<Outcome
       return await runGuarded(step, context);
     case "call": {
       const outcome = await context.call(step.task, context);
-      return isSuccess(outcome) ? RAN : outcome.status === "unrun" ? { status: "stopped" } : outcome;
+      if (isSuccess(outcome)) return RAN;
+      return outcome.status === "unrun" ? { status: "stopped" } : outcome;
     }
   }
 }

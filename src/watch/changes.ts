@@ -1,19 +1,22 @@
-// Follows a project's files from one run to the next.
+// Detects which of a project's files change between one run and the next.
 
 import { delay } from "../base/delay.ts";
-import { differences } from "../freshness/snapshot.ts";
+import { findDifferences } from "../freshness/snapshot.ts";
 import type { Plan } from "../plan/plan.ts";
 import { WatchedFiles } from "./watched_files.ts";
 import { Watcher } from "./watcher.ts";
 
-/** Runs in a row that the run before set off, before vr takes it for a loop: by one file, and by any. */
-const LOOP_BY_ONE_FILE = 5;
-const LOOP_BY_ANY = 20;
-const PAUSE_MS = 2000;
+/**
+ * vr assumes an endless loop after this many consecutive runs that were each triggered during the run before. The first
+ * limit counts the changes of one file, and the second counts the changes of any file.
+ */
+const MAX_RERUNS_PER_FILE = 5;
+const MAX_RERUNS = 20;
+const LOOP_CHECK_PAUSE_MS = 2000;
 
 export interface FileChange {
   paths: string[];
-  /** The keys of the tasks that read them. */
+  /** These are the keys of the tasks that read the changed files. */
   readers: Set<string> | "all";
 }
 
@@ -22,75 +25,81 @@ export class ChangeDetector {
   #watchedFiles?: WatchedFiles;
   #plan?: Plan;
   #configuration: string[] = [];
-  /** For each file, the number of runs in a row during which it changed. */
-  #streaks = new Map<string, number>();
-  #streak = 0;
+  /** This counts, for each file, the consecutive runs during which the file changed. */
+  #rerunsByFile = new Map<string, number>();
+  #reruns = 0;
 
-  /** `onLoop` is told of files that a run seems to write itself. */
+  /** `onLoop` is called with the files that a run seems to write itself. */
   constructor(readonly onLoop: (paths: string[]) => void) {}
 
-  async #look(): Promise<WatchedFiles> {
+  async #scan(): Promise<WatchedFiles> {
     let watchedFiles = this.#watchedFiles;
-    // A file that came before its folder was watched made no event, so a new watch is followed by a new look.
-    do watchedFiles = await WatchedFiles.take(this.#plan, this.#configuration, watchedFiles); while (
-      await this.watcher.follow(watchedFiles)
-    );
-    return this.#watchedFiles = watchedFiles;
+    // A file that appears before its folder is watched causes no event, so vr scans again after each new watch.
+    while (true) {
+      watchedFiles = await WatchedFiles.scan(this.#plan, this.#configuration, watchedFiles);
+      const hasRestarted = await this.watcher.updateWatch(watchedFiles);
+      if (!hasRestarted) break;
+    }
+    this.#watchedFiles = watchedFiles;
+    return watchedFiles;
   }
 
-  /** Takes the files as they are now for the state that the coming run starts from. */
+  /** Scans the files before a run starts. Later scans are compared with this one. */
   async begin(plan: Plan | undefined, configuration: string[]): Promise<void> {
-    [this.#plan, this.#configuration] = [plan, configuration];
-    await this.#look();
+    this.#plan = plan;
+    this.#configuration = configuration;
+    await this.#scan();
   }
 
   async #compare(
     keep: (paths: string[], watchedFiles: WatchedFiles) => string[],
   ): Promise<FileChange | undefined> {
     const before = this.#watchedFiles!;
-    const after = await this.#look();
-    const paths = keep(differences(before.files, after.files).map(({ path }) => path), after);
+    const after = await this.#scan();
+    const paths = keep(findDifferences(before.files, after.files).map(({ path }) => path), after);
     if (paths.length === 0) return undefined;
     const readers = paths.flatMap((path) => [before.readersOf(path), after.readersOf(path)]);
     return { paths, readers: readers.includes("all") ? "all" : new Set(readers.flat()) };
   }
 
-  #withoutLoops(paths: string[]): string[] {
-    const earlier = this.#streaks;
-    this.#streaks = new Map(paths.map((path) => [path, (earlier.get(path) ?? 0) + 1]));
-    const streakOf = (path: string) => this.#streaks.get(path)!;
-    const left = paths.filter((path) => streakOf(path) < LOOP_BY_ONE_FILE);
-    const isEndless = left.length > 0 && ++this.#streak >= LOOP_BY_ANY;
-    const found = isEndless ? left : paths.filter((path) => streakOf(path) === LOOP_BY_ONE_FILE);
-    if (found.length > 0) this.onLoop(found);
-    return isEndless ? [] : left;
+  #dropLoopingFiles(paths: string[]): string[] {
+    const earlier = this.#rerunsByFile;
+    this.#rerunsByFile = new Map(paths.map((path) => [path, (earlier.get(path) ?? 0) + 1]));
+    const rerunsOf = (path: string) => this.#rerunsByFile.get(path)!;
+    const belowLimit = paths.filter((path) => rerunsOf(path) < MAX_RERUNS_PER_FILE);
+    if (belowLimit.length > 0) this.#reruns++;
+    const isEndless = belowLimit.length > 0 && this.#reruns >= MAX_RERUNS;
+    const looping = isEndless ? belowLimit : paths.filter((path) => rerunsOf(path) === MAX_RERUNS_PER_FILE);
+    if (looping.length > 0) this.onLoop(looping);
+    return isEndless ? [] : belowLimit;
   }
 
-  /** What changed while the run went on, other than its outputs. */
-  async duringRun(): Promise<FileChange | undefined> {
-    if (!await this.watcher.settled(true)) return undefined;
+  /** Returns the files that changed during the run, except for the run's outputs. */
+  async findChangeDuringRun(): Promise<FileChange | undefined> {
+    if (!await this.watcher.waitUntilQuiet(true)) return undefined;
     const change = await this.#compare((paths, watchedFiles) =>
-      this.#withoutLoops(paths.filter((path) => !watchedFiles.isOutput(path)))
+      this.#dropLoopingFiles(paths.filter((path) => !watchedFiles.isOutput(path)))
     );
-    const isLastChance = this.#streak === LOOP_BY_ANY - 1 ||
-      change?.paths.some((path) => this.#streaks.get(path) === LOOP_BY_ONE_FILE - 1);
-    if (!change || !isLastChance) return change;
-    // Someone who keeps saving looks like a loop, but goes on while nothing runs.
-    await delay(PAUSE_MS);
+    const isNearLimit = this.#reruns === MAX_RERUNS - 1 ||
+      change?.paths.some((path) => this.#rerunsByFile.get(path) === MAX_RERUNS_PER_FILE - 1);
+    if (!change || !isNearLimit) return change;
+    // A user who keeps saving a file looks like a loop. vr pauses to tell them apart: only the user's changes continue
+    // while nothing runs.
+    await delay(LOOP_CHECK_PAUSE_MS);
     const meanwhile = await this.#compare((paths) => paths);
     if (!meanwhile) return change;
-    this.#streaks.clear();
-    this.#streak = 0;
+    this.#rerunsByFile.clear();
+    this.#reruns = 0;
     return { paths: [...new Set([...change.paths, ...meanwhile.paths])], readers: "all" };
   }
 
-  /** Waits for a change. Nothing, once the watcher is closed. */
-  async next(): Promise<FileChange | undefined> {
-    this.#streak = 0;
-    while (await this.watcher.settled()) {
+  /** Waits for a change. It returns nothing if the watcher is closed. */
+  async waitForChange(): Promise<FileChange | undefined> {
+    this.#reruns = 0;
+    while (await this.watcher.waitUntilQuiet()) {
       const change = await this.#compare((paths) => paths);
-      // With nothing running, it was the user who wrote these.
-      for (const path of change?.paths ?? []) this.#streaks.delete(path);
+      // No script is running, so the user made these changes.
+      for (const path of change?.paths ?? []) this.#rerunsByFile.delete(path);
       if (change) return change;
     }
   }

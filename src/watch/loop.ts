@@ -1,4 +1,4 @@
-// `--watch`: plans, runs, waits for a change, and starts again.
+// Implements `--watch`. It plans, runs, waits for a change, and starts again.
 
 import { type Diagnostic, VrError } from "../base/errors.ts";
 import { readIfThere } from "../base/files.ts";
@@ -13,7 +13,7 @@ import { Services } from "../run/services.ts";
 import type { Session } from "../run/session.ts";
 import { ChangeDetector, type FileChange } from "./changes.ts";
 
-/** If a run goes on this long after a change, the user is told that the next run waits for it. */
+/** If a run continues this long after a change, vr tells the user that the next run is queued. */
 const QUEUE_NOTICE_MS = 3000;
 
 export type WatchEvent =
@@ -24,7 +24,7 @@ export type WatchEvent =
   | { type: "serviceWithoutInputs"; task: Task }
   | { type: "queued" | "waiting" };
 
-/** The three stages, as the caller wants them done. */
+/** The caller provides the three stages, and receives the events. */
 export interface WatchStages {
   load(isFirst: boolean): Promise<Project>;
   plan(project: Project): Promise<Plan>;
@@ -32,7 +32,7 @@ export interface WatchStages {
   onEvent(event: WatchEvent): void;
 }
 
-/** Returns the keys of the tasks that succeeded last time, and that a change does not reach. */
+/** Returns the keys of the tasks that succeeded last time, and that the change does not affect. */
 function findUnaffected({ tasks }: Plan, succeeded: Set<string>, { readers }: FileChange): Set<string> {
   const unaffected = new Set<string>();
   if (readers === "all") return unaffected;
@@ -47,7 +47,7 @@ export class WatchLoop {
   readonly #services = new Services(true);
   readonly #stamps = new Map<string, RunStamp>();
   readonly #changes = new ChangeDetector((paths) => this.stages.onEvent({ type: "loop", paths }));
-  /** The script files and the files that they read, from every version that has been loaded. */
+  /** These are the script files and the files that they read, from every version that has been loaded. */
   readonly #configuration: Set<string>;
   #succeeded = new Set<string>();
 
@@ -71,7 +71,7 @@ export class WatchLoop {
     }
   }
 
-  /** Returns nothing while the file is broken. If the file changed before it was being watched, it is read again. */
+  /** Returns nothing if the script file has errors. If the file changed before the watch began, vr reads it again. */
   async #plan(isFirst: boolean): Promise<Plan | undefined> {
     while (true) {
       const texts = [...this.#configuration].map((path) => [path, readIfThere(path)] as const);
@@ -113,15 +113,15 @@ export class WatchLoop {
         if (change) this.stages.onEvent({ type: "changed", paths: change.paths });
         const plan = await this.#plan(isFirst);
         if (plan) {
-          // This ends what the last run left in the background.
+          // This terminates the background processes of the last run.
           if (!isFirst) await scope.stop();
           scope[Symbol.dispose]();
           scope = this.session.scope.child();
           await this.#run(plan, { ...options, scope }, change);
         } else this.#succeeded.clear();
-        change = await this.#changes.duringRun();
+        change = await this.#changes.findChangeDuringRun();
         if (!change && !this.session.scope.isStopped) this.stages.onEvent({ type: "waiting" });
-        change ??= await this.#changes.next();
+        change ??= await this.#changes.waitForChange();
       }
     } finally {
       this.#changes.watcher.close();

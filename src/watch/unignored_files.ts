@@ -1,4 +1,4 @@
-// All of a folder that git would not ignore. It is what a script with no `inputs` is taken to read.
+// Lists the files in a folder that git does not ignore. vr assumes that a script without `inputs` reads all of them.
 
 import ignore, { type Ignore } from "npm:ignore@7.0.18";
 import { listIfThere, readIfThere } from "../base/files.ts";
@@ -6,15 +6,15 @@ import type { FoundPath } from "../base/file_set.ts";
 import { isInside, relative, upward } from "../base/path.ts";
 import { findRepository } from "../git/repository.ts";
 
-/** Never sources, with or without a `.gitignore`: tools' own folders, and editors' scratch files. */
-const NOISE = /^(?:\.git|\.vr|node_modules|\.DS_Store|4913|\.#.*|.*~|\..*\.sw[a-px])$/;
+/** The folders of tools and the temporary files of editors are never sources, even if no `.gitignore` lists them. */
+const ALWAYS_IGNORED = /^(?:\.git|\.vr|node_modules|\.DS_Store|4913|\.#.*|.*~|\..*\.sw[a-px])$/;
 
-interface Layer {
+interface IgnoreFile {
   folder: string;
   rules: Ignore;
 }
 
-function layerOf(folder: string, path = `${folder}/.gitignore`): Layer[] {
+function readIgnoreFile(folder: string, path = `${folder}/.gitignore`): IgnoreFile[] {
   const text = readIfThere(path);
   return text
     ? [{
@@ -24,9 +24,9 @@ function layerOf(folder: string, path = `${folder}/.gitignore`): Layer[] {
     : [];
 }
 
-function isIgnored(layers: Layer[], path: string, isFolder: boolean): boolean {
-  if (NOISE.test(path.slice(path.lastIndexOf("/") + 1))) return true;
-  for (const { folder, rules } of layers.toReversed()) {
+function isIgnored(ignoreFiles: IgnoreFile[], path: string, isFolder: boolean): boolean {
+  if (ALWAYS_IGNORED.test(path.slice(path.lastIndexOf("/") + 1))) return true;
+  for (const { folder, rules } of ignoreFiles.toReversed()) {
     const { ignored, unignored } = rules.test(relative(folder, path) + (isFolder ? "/" : ""));
     if (ignored || unignored) return ignored;
   }
@@ -35,11 +35,11 @@ function isIgnored(layers: Layer[], path: string, isFolder: boolean): boolean {
 
 export class UnignoredFiles {
   readonly files: FoundPath[] = [];
-  /** The folders that were walked, with the rules in force in each. */
-  readonly folders = new Map<string, Layer[]>();
+  /** This maps each visited folder to the ignore rules that apply in it. */
+  readonly folders = new Map<string, IgnoreFile[]>();
 
-  /** `isLeftOut` is given absolute paths. */
-  constructor(readonly root: string, readonly isLeftOut: (path: string) => boolean) {
+  /** `isExcluded` receives absolute paths. */
+  constructor(readonly root: string, readonly isExcluded: (path: string) => boolean) {
     const repository = findRepository(root);
     const above = repository
       ? [...upward(root)].slice(1).filter((folder) =>
@@ -47,29 +47,31 @@ export class UnignoredFiles {
       )
       : [];
     const outer = [
-      ...repository ? layerOf(repository.top, `${repository.common}/info/exclude`) : [],
-      ...above.reverse().flatMap((folder) => layerOf(folder)),
+      ...repository ? readIgnoreFile(repository.top, `${repository.common}/info/exclude`) : [],
+      ...above.reverse().flatMap((folder) => readIgnoreFile(folder)),
     ];
-    // A root that is itself ignored is still what the user asked to watch.
+    // If git ignores the root itself, vr drops the outer rules, because the user asked to watch this folder.
     this.#walk(root, root !== repository?.top && isIgnored(outer, root, true) ? [] : outer);
   }
 
-  #walk(folder: string, outer: Layer[]): void {
+  #walk(folder: string, outer: IgnoreFile[]): void {
     const entries = listIfThere(folder);
-    const layers = entries.some(({ name }) => name === ".gitignore") ? [...outer, ...layerOf(folder)] : outer;
-    this.folders.set(folder, layers);
+    const ignoreFiles = entries.some(({ name }) => name === ".gitignore")
+      ? [...outer, ...readIgnoreFile(folder)]
+      : outer;
+    this.folders.set(folder, ignoreFiles);
     for (const { name, isDirectory, isSymlink } of entries) {
       const path = `${folder}/${name}`;
-      if (isIgnored(layers, path, isDirectory) || this.isLeftOut(path)) continue;
-      if (isDirectory) this.#walk(path, layers);
+      if (isIgnored(ignoreFiles, path, isDirectory) || this.isExcluded(path)) continue;
+      if (isDirectory) this.#walk(path, ignoreFiles);
       else this.files.push({ path: relative(this.root, path), kind: isSymlink ? "link" : "file" });
     }
   }
 
-  /** Whether an event at an absolute path could change what the tree holds. */
-  concerns(path: string): boolean {
-    const layers = this.folders.get(path.slice(0, path.lastIndexOf("/")));
+  /** Whether an event at an absolute path could affect these files. */
+  isRelevant(path: string): boolean {
+    const ignoreFiles = this.folders.get(path.slice(0, path.lastIndexOf("/")));
     return this.folders.has(path) ||
-      (layers !== undefined && !isIgnored(layers, path, false) && !this.isLeftOut(path));
+      (ignoreFiles !== undefined && !isIgnored(ignoreFiles, path, false) && !this.isExcluded(path));
   }
 }

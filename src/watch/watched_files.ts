@@ -1,4 +1,5 @@
-// One look at all that a plan reads: what the files hold, who reads each, and which folders to watch.
+// Scans all the files that a plan reads. The result has their content, the tasks that read them, and the folders to
+// watch.
 
 import { VrError } from "../base/errors.ts";
 import { lstat, stat } from "../base/files.ts";
@@ -10,18 +11,21 @@ import { commandsIn, hasWork, isTracked, type Plan, type Task } from "../plan/pl
 import { UnignoredFiles } from "./unignored_files.ts";
 
 export class WatchedFiles {
-  /** By absolute path. */
+  /** The keys are absolute paths. */
   files: Snapshot = new Map();
   readonly folders = new Set<string>();
   readonly #listed = new Map<string, FoundPath>();
-  /** The keys of the tasks that read each file. A script file has none: it concerns all. */
+  /**
+   * This maps each file to groups of keys of the tasks that read it. A script file has an empty group, which stands for
+   * all tasks.
+   */
   readonly #readers = new Map<string, string[][]>();
-  readonly #tests: ((path: string) => boolean)[] = [];
-  readonly #named = new Set<string>();
+  readonly #relevanceTests: ((path: string) => boolean)[] = [];
+  readonly #namedPaths = new Set<string>();
   #outputs?: FileSets;
 
-  /** `configuration` is the script files and what they read. With no plan, nothing else is known. */
-  static async take(
+  /** `configuration` lists the script files and the files that they read. Without a plan, only those are scanned. */
+  static async scan(
     plan: Plan | undefined,
     configuration: string[],
     earlier?: WatchedFiles,
@@ -36,28 +40,33 @@ export class WatchedFiles {
   #add(path: string, kind: FoundPath["kind"], readers: string[]): void {
     this.#listed.set(path, { path, kind });
     this.#readers.set(path, [...this.#readers.get(path) ?? [], readers]);
-    // A change to a link's target shows in the target's folder.
-    if (kind === "link" && stat(path)?.isFile) this.#watchFor(resolve(Deno.realPathSync(path)));
+    // If the target of a symbolic link changes, the event comes from the target's folder.
+    if (kind === "link" && stat(path)?.isFile) this.#watchParentOf(resolve(Deno.realPathSync(path)));
   }
 
-  #watchFor(path: string): void {
+  /** Watches the nearest existing folder above a path. */
+  #watchParentOf(path: string): void {
     for (const each of upward(path)) {
-      this.#named.add(each);
-      if (stat(dirname(each))?.isDirectory) return void this.folders.add(dirname(each));
+      this.#namedPaths.add(each);
+      if (stat(dirname(each))?.isDirectory) {
+        this.folders.add(dirname(each));
+        return;
+      }
     }
   }
 
-  /** A file that may not exist yet. */
+  /** Adds a single file, which may not exist yet. */
   #addNamed(path: string, readers: string[]): void {
-    this.#watchFor(path);
+    this.#watchParentOf(path);
     this.#add(path, lstat(path)?.isSymlink ? "link" : "file", readers);
   }
 
   async #addPlan({ tasks, project: { root } }: Plan): Promise<void> {
-    const outputs = this.#outputs = outputsOf(tasks, root);
+    const outputs = outputsOf(tasks, root);
+    this.#outputs = outputs;
     const active = tasks.filter((task) => !task.skipped);
-    // A service writes its outputs between runs too.
-    const served = outputsOf(active.filter((task) => task.service), root);
+    // A service also writes its outputs between runs, so they must not count as inputs.
+    const serviceOutputs = outputsOf(active.filter((task) => task.service), root);
     for (const task of active) {
       const commands = commandsIn(task.body, task.defer);
       for (const { path } of commands.flatMap(({ envFiles }) => envFiles)) this.#addNamed(path, [task.key]);
@@ -65,53 +74,56 @@ export class WatchedFiles {
         if (container?.build) this.#addNamed(resolve(container.root, container.build.dockerfile), [task.key]);
       }
       try {
-        this.#addInputs(task, (path) => served.has(relative(root, path)));
+        this.#addInputs(task, (path) => serviceOutputs.has(relative(root, path)));
         if (!task.inputs?.includes(AUTO)) continue;
         const { files } = await (await import("../freshness/auto_inputs.ts")).readModuleGraph(commands);
         for (const path of files) this.#addNamed(path, [task.key]);
       } catch (thrown) {
-        // The run reports it. Here it only means that the inputs are unknown.
+        // The run reports this error. Here it only means that the inputs are unknown.
         if (!(thrown instanceof VrError)) throw thrown;
         this.#addTree(task.script.file.root, [task], (path) => outputs.has(relative(root, path)));
       }
     }
-    const readingAll = active.filter((task) => hasWork(task) && !task.service && !isTracked(task));
-    for (const [folder, readers] of Map.groupBy(readingAll, (task) => task.script.file.root)) {
+    const untrackedTasks = active.filter((task) => hasWork(task) && !task.service && !isTracked(task));
+    for (const [folder, readers] of Map.groupBy(untrackedTasks, (task) => task.script.file.root)) {
       this.#addTree(folder, readers, (path) => outputs.has(relative(root, path)));
     }
   }
 
-  #addInputs(task: Task, isLeftOut: (path: string) => boolean): void {
+  #addInputs(task: Task, isExcluded: (path: string) => boolean): void {
     const inputs = inputsOf([task], task.cwd);
     if (inputs.sets.length === 0) return;
-    if (!stat(task.cwd)) this.#watchFor(task.cwd);
-    const onFolder = (path: string) => void this.folders.add(resolve(task.cwd, path));
+    if (!stat(task.cwd)) this.#watchParentOf(task.cwd);
+    const onFolder = (path: string) => {
+      this.folders.add(resolve(task.cwd, path));
+    };
     for (const { path, kind } of inputs.list({ followLinks: true, onFolder })) {
-      if (!isLeftOut(resolve(task.cwd, path))) this.#add(resolve(task.cwd, path), kind, [task.key]);
+      if (!isExcluded(resolve(task.cwd, path))) this.#add(resolve(task.cwd, path), kind, [task.key]);
     }
-    this.#tests.push((path) =>
-      !isLeftOut(path) && inputs.sets.some((set) => set.reaches(relative(set.folder, path)))
+    this.#relevanceTests.push((path) =>
+      !isExcluded(path) && inputs.sets.some((set) => set.reaches(relative(set.folder, path)))
     );
   }
 
-  #addTree(root: string, tasks: Task[], isLeftOut: (path: string) => boolean): void {
-    const tree = new UnignoredFiles(root, isLeftOut);
+  #addTree(root: string, tasks: Task[], isExcluded: (path: string) => boolean): void {
+    const tree = new UnignoredFiles(root, isExcluded);
     const readers = tasks.map(({ key }) => key);
     for (const { path, kind } of tree.files) this.#add(resolve(root, path), kind, readers);
     for (const folder of tree.folders.keys()) this.folders.add(folder);
-    this.#tests.push((path) => tree.concerns(path));
+    this.#relevanceTests.push((path) => tree.isRelevant(path));
   }
 
-  /** Whether an event at this path is worth another look. */
-  concerns(path: string): boolean {
-    return this.#named.has(path) || this.folders.has(path) || this.#tests.some((test) => test(path));
+  /** Whether an event at this path is a reason to scan again. */
+  isRelevant(path: string): boolean {
+    return this.#namedPaths.has(path) || this.folders.has(path) ||
+      this.#relevanceTests.some((test) => test(path));
   }
 
   isOutput(path: string): boolean {
     return this.#outputs?.has(relative(this.#outputs.folder, path)) ?? false;
   }
 
-  /** The keys of the tasks that read a file, or "all". */
+  /** Returns the keys of the tasks that read a file, or "all" if the file affects every task. */
   readersOf(path: string): string[] | "all" {
     const groups = this.#readers.get(path) ?? [];
     return groups.some((group) => group.length === 0) ? "all" : groups.flat();

@@ -1,5 +1,5 @@
-// Events are only a reason to look again. What changed is found by comparing surveys, so a save by rename, a burst or
-// a lost event all come to the same.
+// A file system event is only a reason to scan again. vr finds the changes by comparing two scans of the watched files.
+// So a save by rename, a burst of events and a lost event all give the same result.
 
 import { delay } from "../base/delay.ts";
 import { fail, reasonOf } from "../base/errors.ts";
@@ -7,14 +7,14 @@ import { listIfThere, stat } from "../base/files.ts";
 import { basename, dirname, resolve } from "../base/path.ts";
 import type { WatchedFiles } from "./watched_files.ts";
 
-const QUIET_MS = 100;
-/** A file that is written without pause must not put off every other change for ever. */
-const LONGEST_WAIT_MS = 5000;
+const DEBOUNCE_MS = 100;
+/** Debouncing has a time limit, so that a file that is written constantly cannot delay other changes forever. */
+const MAX_DEBOUNCE_MS = 5000;
 
 const POLL_MS = 500;
 
 /** Deno's watcher opens the file of each event, and hangs if that is a named pipe. */
-function holdsPipe(folder: string): boolean {
+function containsNamedPipe(folder: string): boolean {
   return listIfThere(folder).some(({ name, isFile, isDirectory }) =>
     !isFile && !isDirectory && stat(`${folder}/${name}`)?.isFifo
   );
@@ -25,17 +25,20 @@ export class Watcher {
   #reading?: Promise<void>;
   #poll?: ReturnType<typeof setInterval>;
   #watchedFiles?: WatchedFiles;
-  /** The watched folders, by their real paths. */
+  /** This maps the real path of each watched folder to the paths by which vr knows the folder. */
   #folders = new Map<string, string[]>();
   #isOutdated = false;
-  #lastEvent?: number;
+  #lastEventTime?: number;
   #wake = () => {};
   #isClosed = false;
-  /** Told at once of an event that matters. */
+  /** This is called for each relevant event, without debouncing. */
   onEvent: (path: string) => void = () => {};
 
-  /** Watches a survey's folders one by one, since a recursive watch would enter `node_modules`. Says if it began anew. */
-  async follow(watchedFiles: WatchedFiles): Promise<boolean> {
+  /**
+   * Watches the folders of the watched files one by one, because a recursive watch would enter `node_modules`. It
+   * returns true if the watch was restarted or must be restarted, and the caller must then scan again.
+   */
+  async updateWatch(watchedFiles: WatchedFiles): Promise<boolean> {
     this.#watchedFiles = watchedFiles;
     const watched = new Set([...this.#folders.values()].flat());
     if (
@@ -43,7 +46,7 @@ export class Watcher {
     ) {
       return false;
     }
-    // Deno counts its watches by path, so until the old watcher has ended, a folder that was made again gets none.
+    // Deno counts its watches by path. A folder that was recreated gets no new watch until the old watcher has ended.
     await this.#stop();
     if (this.#isClosed) return false;
     this.#isOutdated = false;
@@ -52,17 +55,19 @@ export class Watcher {
         [...watchedFiles.folders].filter((folder) => stat(folder)),
         (folder) => resolve(Deno.realPathSync(folder)),
       );
-      // Outermost first: Deno tries each path in turn for every event, until one holds it.
+      // Sorting puts the outermost folders first. For every event, Deno tries the paths in order until one contains it.
       const { polled, plain = [] } = Object.groupBy(
         [...this.#folders.keys()].sort(),
-        (folder) => holdsPipe(folder) ? "polled" : "plain",
+        (folder) => containsNamedPipe(folder) ? "polled" : "plain",
       );
-      if (polled) this.#poll = setInterval(() => this.#note(), POLL_MS);
-      this.#reading = this.#read(this.#watch = Deno.watchFs(plain, { recursive: false }));
+      if (polled) this.#poll = setInterval(() => this.#recordEvent(), POLL_MS);
+      this.#watch = Deno.watchFs(plain, { recursive: false });
+      this.#reading = this.#readEvents(this.#watch);
     } catch (thrown) {
-      // A folder that went meanwhile is missing from the next survey.
+      // A folder was deleted after the scan. The next scan will not list it.
       if (thrown instanceof Deno.errors.NotFound || /not found|no such/i.test(reasonOf(thrown))) {
-        return this.#isOutdated = true;
+        this.#isOutdated = true;
+        return true;
       }
       fail(`cannot watch the files: ${reasonOf(thrown)}`, {
         hint: "narrow `inputs`, or raise fs.inotify.max_user_watches",
@@ -71,48 +76,52 @@ export class Watcher {
     return true;
   }
 
-  async #read(watch: Deno.FsWatcher): Promise<void> {
+  async #readEvents(watch: Deno.FsWatcher): Promise<void> {
     try {
       for await (const { kind, paths, flag } of watch) {
         if (kind === "access") continue;
         const real = paths.map((path) => resolve(path));
-        // A folder that is made again has the same name, and no watch.
+        // A folder that is recreated has the same name, but it is no longer watched.
         if (kind !== "modify" && real.some((path) => this.#folders.has(path))) this.#isOutdated = true;
         const seen = real.flatMap((path) =>
           this.#folders.get(path) ?? this.#folders.get(dirname(path))?.map((folder) =>
             `${folder}/${basename(path)}`
           ) ?? []
         );
-        const path = seen.find((each) => this.#watchedFiles!.concerns(each));
-        if (path || flag === "rescan") this.#note(path);
+        const path = seen.find((each) => this.#watchedFiles!.isRelevant(each));
+        if (path || flag === "rescan") this.#recordEvent(path);
       }
     } catch {
       if (watch !== this.#watch) return;
       this.#isOutdated = true;
-      this.#note();
+      this.#recordEvent();
     }
   }
 
-  #note(path?: string): void {
-    this.#lastEvent = performance.now();
+  #recordEvent(path?: string): void {
+    this.#lastEventTime = performance.now();
     if (path) this.onEvent(path);
     this.#wake();
   }
 
-  /** Waits until events have come and ceased. False once closed. With `onlyIfPending`, it does not wait for a first. */
-  async settled(onlyIfPending = false): Promise<boolean> {
-    if (this.#lastEvent === undefined && !onlyIfPending && !this.#isClosed) {
-      await new Promise<void>((wake) => this.#wake = wake);
+  /**
+   * Waits for an event, and then until the events pause (debouncing). With `onlyIfPending`, it does not wait for a
+   * first event. It returns false if the watcher is closed.
+   */
+  async waitUntilQuiet(onlyIfPending = false): Promise<boolean> {
+    if (this.#lastEventTime === undefined && !onlyIfPending && !this.#isClosed) {
+      await new Promise<void>((wake) => {
+        this.#wake = wake;
+      });
     }
-    const deadline = performance.now() + LONGEST_WAIT_MS;
-    for (
-      let left;
-      !this.#isClosed &&
-      (left = Math.min((this.#lastEvent ?? -Infinity) + QUIET_MS, deadline) - performance.now()) > 0;
-    ) {
-      await delay(left);
+    const deadline = performance.now() + MAX_DEBOUNCE_MS;
+    while (!this.#isClosed) {
+      const quietAt = (this.#lastEventTime ?? -Infinity) + DEBOUNCE_MS;
+      const remainingMs = Math.min(quietAt, deadline) - performance.now();
+      if (remainingMs <= 0) break;
+      await delay(remainingMs);
     }
-    this.#lastEvent = undefined;
+    this.#lastEventTime = undefined;
     return !this.#isClosed;
   }
 
@@ -124,7 +133,7 @@ export class Watcher {
     await this.#reading;
   }
 
-  /** Only as vr ends, which frees the watch itself. */
+  /** Call this only when vr is about to exit. It does not close Deno's watcher, because the exit does that. */
   close(): void {
     this.#isClosed = true;
     this.#wake();
