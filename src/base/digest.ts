@@ -1,12 +1,12 @@
-// SHA-256 through Web Crypto, which has no streaming form, while `node:crypto` takes as long to load as Deno does
-// to start. So a long file is hashed block by block, and its digest is that of its blocks' digests.
+// Computes SHA-256 digests with Web Crypto, because `node:crypto` takes as long to load as Deno takes to start. Web
+// Crypto cannot hash a stream. So vr hashes a large file block by block, and then hashes the digests of the blocks.
 
-const BLOCK = 4 << 20;
-const HEX = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, "0"));
+const BLOCK_BYTES = 4 << 20;
+const HEX_BY_BYTE = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, "0"));
 
 export function hex(bytes: ArrayBuffer): string {
   let text = "";
-  for (const byte of new Uint8Array(bytes)) text += HEX[byte];
+  for (const byte of new Uint8Array(bytes)) text += HEX_BY_BYTE[byte];
   return text;
 }
 
@@ -16,18 +16,23 @@ export async function digestOf(data: string | Uint8Array<ArrayBuffer>): Promise<
   );
 }
 
-/** One buffer serves every read: `digest` has copied its input by the time that it returns. */
-let block: Uint8Array<ArrayBuffer> | undefined;
+/** All reads share one buffer. This is safe because `crypto.subtle.digest` copies its input before it returns. */
+let sharedBuffer: Uint8Array<ArrayBuffer> | undefined;
 
-/** The digest of what is left to read of a file. */
+/** Hashes a file from its current position to its end. */
 export async function digestOfRest(file: Deno.FsFile): Promise<string> {
-  const buffer = block ??= new Uint8Array(BLOCK);
+  sharedBuffer ??= new Uint8Array(BLOCK_BYTES);
   const digests: string[] = [];
-  for (let size = BLOCK; size === BLOCK;) {
+  let size: number;
+  do {
     size = 0;
-    for (let count; size < BLOCK && (count = file.readSync(buffer.subarray(size)));) size += count;
-    digests.push(await digestOf(buffer.subarray(0, size)));
-  }
-  // The letter keeps a long file apart from a short one that holds its digests as text.
+    while (size < BLOCK_BYTES) {
+      const count = file.readSync(sharedBuffer.subarray(size));
+      if (!count) break;
+      size += count;
+    }
+    digests.push(await digestOf(sharedBuffer.subarray(0, size)));
+  } while (size === BLOCK_BYTES);
+  // The prefix `b` prevents a collision between a large file and a small file whose text is the block digests.
   return digests.length === 1 ? digests[0]! : `b${await digestOf(digests.join(""))}`;
 }

@@ -3,7 +3,7 @@ export interface Source {
   text: string;
 }
 
-/** A range of a source, in UTF-16 units. */
+/** A range in a source text. The offsets count UTF-16 code units. */
 export interface Span {
   source: Source;
   start: number;
@@ -15,13 +15,13 @@ export interface Diagnostic {
   message: string;
   at?: Span;
   hint?: string;
-  /** The mistake may hide a script from a git hook, so every hook fails. */
+  /** The mistake may keep vr from seeing that a script belongs to a git hook, so every hook fails. */
   mayHideHook?: boolean;
 }
 
 export type DiagnosticDetail = Pick<Diagnostic, "at" | "hint" | "mayHideHook">;
 
-/** A mistake that the user can mend. It is shown without a stack trace, and vr exits with 2. */
+/** A mistake that the user can fix. vr shows it without a stack trace, and exits with code 2. */
 export class VrError extends Error {
   readonly diagnostics: Diagnostic[];
 
@@ -39,7 +39,7 @@ export function warning(message: string, detail: DiagnosticDetail = {}): Diagnos
   return { severity: "warning", message, ...detail };
 }
 
-/** For a mistake that need not stop what vr is doing now. */
+/** Turns a diagnostic into a warning. Use it for a mistake that does not need to stop the current action. */
 export function asWarning(diagnostic: Diagnostic): Diagnostic {
   return { ...diagnostic, severity: "warning" };
 }
@@ -52,7 +52,10 @@ export function fail(message: string, detail?: DiagnosticDetail): never {
   throw new VrError([error(message, detail)]);
 }
 
-/** Runs `action`. Its mistakes go to `report`, placed `at` unless they have a place, so that a pass finds all. */
+/**
+ * Runs `action`, and adds the diagnostics of a `VrError` to `report`, so that one pass can find every mistake. A
+ * diagnostic that has no position gets `at`.
+ */
 export function collectErrors<T>(report: Diagnostic[], action: () => T, at?: Span): T | undefined {
   try {
     return action();
@@ -63,12 +66,12 @@ export function collectErrors<T>(report: Diagnostic[], action: () => T, at?: Spa
   }
 }
 
-/** The cause in a system error, without the call that met it. */
+/** Returns the message of an error. For a system error, it leaves out the error number and the call that failed. */
 export function reasonOf(thrown: unknown): string {
   return thrown instanceof Error ? thrown.message.replace(/ \(os error \d+\).*$/s, "") : String(thrown);
 }
 
-/** The 1-based line and column of an offset. */
+/** Returns the 1-based line and column of an offset. */
 export function locate(text: string, offset: number): { line: number; column: number } {
   let line = 1;
   let lineStart = 0;
@@ -79,7 +82,7 @@ export function locate(text: string, offset: number): { line: number; column: nu
   return { line, column: offset - lineStart + 1 };
 }
 
-/** Drops repeats: a mistake in shared text is met once for each script that inherits it. */
+/** Removes duplicates. They occur because a mistake in shared text is reported for each script that inherits it. */
 export function withoutDuplicates(diagnostics: Diagnostic[]): Diagnostic[] {
   const keyed = diagnostics.map((d) => [`${d.at?.source.path}\0${d.at?.start}\0${d.message}`, d] as const);
   return [...new Map(keyed).values()];

@@ -10,7 +10,7 @@ export interface FoundPath {
 }
 
 export interface WalkOptions {
-  /** Goes on through links to folders. The link itself is listed either way. */
+  /** Follows symbolic links to folders. The link itself is listed with or without this option. */
   followLinks?: boolean;
   /** Lists matching folders too. */
   folders?: boolean;
@@ -18,7 +18,7 @@ export interface WalkOptions {
   shallow?: boolean;
   /** Receives each folder whose content can matter. */
   onFolder?: (path: string) => void;
-  /** Receives each link that is not followed because it leads up, to files that the walk does not list. */
+  /** Receives each link that is not followed because it points to a parent folder whose files are not listed. */
   onUpwardLink?: (path: string) => void;
 }
 
@@ -39,15 +39,20 @@ interface Visit {
   parent?: Visit;
 }
 
-function hasWildcard(states: MatchState[]): boolean {
-  return states.some(({ rule, at }) => !rule.segments[at] || rule.segments[at].glob);
+function kindOf(entry: Deno.DirEntry): FoundPath["kind"] {
+  if (entry.isFile) return "file";
+  return entry.isSymlink ? "link" : "folder";
 }
 
-/** One listing of a file set. */
+function hasWildcard(states: MatchState[]): boolean {
+  return states.some(({ rule, position }) => !rule.segments[position] || rule.segments[position].glob);
+}
+
+/** The state of one directory traversal, which lists the files of a set. */
 class Walk {
   readonly found: FoundPath[] = [];
-  /** `node_modules` has thousands of links to the same folders, and each folder is walked only once. */
-  readonly #followed = new Set<string>();
+  /** The link targets that were already walked. `node_modules` has thousands of links to the same folders. */
+  readonly #visitedTargets = new Set<string>();
   readonly #realPaths = new Map<Visit, string>();
 
   constructor(readonly folder: string, readonly start: MatchState[], readonly options: WalkOptions) {}
@@ -56,19 +61,21 @@ class Walk {
     const { prefix, states } = visit;
     const { options } = this;
     options.onFolder?.(prefix.slice(0, -1) || ".");
-    for (const entry of this.#entries(prefix, liveIncludeRules(states))) {
+    for (const entry of this.#readEntries(prefix, liveIncludeRules(states))) {
       const next = advance(states, entry.name);
       const path = prefix + entry.name;
       const included = isIncluded(next);
       if (included && (entry.isFile || entry.isSymlink || (entry.isDirectory && options.folders))) {
-        this.found.push({ path, kind: entry.isFile ? "file" : entry.isSymlink ? "link" : "folder" });
+        this.found.push({ path, kind: kindOf(entry) });
       }
       if (entry.isFile) continue;
-      const below = options.shallow ? next.filter((state) => !takesWholeFolder(state)) : next;
+      const below = options.shallow ? next.filter((state) => !includesWholeFolder(state)) : next;
       if (liveIncludeRules(below).length === 0) continue;
       const child = { prefix: `${path}/`, states: below, parent: visit };
       if (entry.isDirectory) this.visit(child);
-      else if (entry.isSymlink && (options.followLinks || !included && isNamed(states, entry.name))) {
+      else if (
+        entry.isSymlink && (options.followLinks || !included && matchesLiterally(states, entry.name))
+      ) {
         this.#followLink(path, child);
       }
     }
@@ -84,32 +91,35 @@ class Walk {
   #followLink(path: string, visit: Visit): void {
     const target = unlessMissing(path, () => Deno.realPathSync(`${this.folder}/${path}`));
     if (!target || !Deno.statSync(target).isDirectory) return;
-    const above: Visit[] = [];
-    for (let each = visit.parent; each; each = each.parent) above.push(each);
-    const isListed = above.some((each) => this.#realPath(each) === target && hasWildcard(each.states));
-    const leadsUp = above.some((each) => `${this.#realPath(each)}/`.startsWith(target.replace(/\/?$/, "/")));
-    // A wildcard that entered such a link could meet it again, and would never end.
-    if (leadsUp && hasWildcard(liveIncludeRules(visit.states))) {
+    const ancestors: Visit[] = [];
+    for (let each = visit.parent; each; each = each.parent) ancestors.push(each);
+    const isListed = ancestors.some((each) => this.#realPath(each) === target && hasWildcard(each.states));
+    const pointsToAncestor = ancestors.some((each) =>
+      `${this.#realPath(each)}/`.startsWith(target.replace(/\/?$/, "/"))
+    );
+    // A wildcard that follows a link to a parent folder could reach the same link again, and loop forever.
+    if (pointsToAncestor && hasWildcard(liveIncludeRules(visit.states))) {
       if (!isListed) this.options.onUpwardLink?.(path);
       return;
     }
     // The target of the link matters even if the name of the link matches nothing.
     if (this.options.followLinks && !isIncluded(visit.states)) this.found.push({ path, kind: "link" });
-    const positions = visit.states.map(({ rule, at }) =>
-      `${this.start.findIndex((each) => each.rule === rule)}.${at}`
+    const positions = visit.states.map(({ rule, position }) =>
+      `${this.start.findIndex((each) => each.rule === rule)}.${position}`
     );
     const key = [target, ...positions].join(" ");
-    if (this.#followed.has(key)) return;
-    this.#followed.add(key);
+    if (this.#visitedTargets.has(key)) return;
+    this.#visitedTargets.add(key);
     this.visit(visit);
   }
 
-  /** A folder is read only for a wildcard. A plain name is looked up directly. */
-  #entries(prefix: string, states: MatchState[]): Deno.DirEntry[] {
+  /** Reads the whole folder only if a pattern has a wildcard here. A plain name is looked up directly. */
+  #readEntries(prefix: string, states: MatchState[]): Deno.DirEntry[] {
     const folder = `${this.folder}/${prefix}`;
-    const entries =
-      hasWildcard(states) && unlessMissing(folder, () => Array.from(Deno.readDirSync(folder))) || [];
-    for (const segment of states.map(({ rule, at }) => rule.segments[at])) {
+    const entries = hasWildcard(states)
+      ? unlessMissing(folder, () => Array.from(Deno.readDirSync(folder))) ?? []
+      : [];
+    for (const segment of states.map(({ rule, position }) => rule.segments[position])) {
       if (!segment || segment.glob || entries.some(({ name }) => name === segment.name)) continue;
       const info = unlessMissing(folder + segment.name, () => Deno.lstatSync(folder + segment.name));
       if (info) entries.push({ ...info, name: segment.name });
@@ -118,39 +128,42 @@ class Walk {
   }
 }
 
-function isNamed(states: MatchState[], name: string): boolean {
-  return states.some(({ rule, at }) => rule.segments[at]?.name === name);
+function matchesLiterally(states: MatchState[], name: string): boolean {
+  return states.some(({ rule, position }) => rule.segments[position]?.name === name);
 }
 
-function takesWholeFolder({ rule, at }: MatchState): boolean {
-  return !rule.negated && at === rule.segments.length - 1;
+function includesWholeFolder({ rule, position }: MatchState): boolean {
+  return !rule.negated && position === rule.segments.length - 1;
 }
 
-/** The files below a folder that a list of globs and folders names. A `!` pattern excludes from those before it. */
+/**
+ * The files in a folder that match a list of globs and folder names. A pattern that starts with `!` excludes files that
+ * earlier patterns matched.
+ */
 export class FileSet {
   readonly folder: string;
   readonly #start: MatchState[];
 
   constructor(folder: string, patterns: readonly string[]) {
     this.folder = resolve(folder);
-    this.#start = parseRules(this.folder, patterns).map((rule) => ({ rule, at: 0 }));
+    this.#start = parseRules(this.folder, patterns).map((rule) => ({ rule, position: 0 }));
   }
 
   #statesAt(path: string): MatchState[] {
     return path.split("/").reduce(advance, this.#start);
   }
 
-  /** Whether the set holds a path, which is relative to its folder. */
+  /** Whether the set contains a path. The path is relative to the folder of the set. */
   has(path: string): boolean {
     return isIncluded(this.#statesAt(path));
   }
 
-  /** Whether the set can hold anything below a folder. */
+  /** Whether the set can contain anything inside the folder at `path`. */
   reaches(path: string): boolean {
     return liveIncludeRules(this.#statesAt(path)).length > 0;
   }
 
-  /** Lists what is there now, sorted by path. A folder that no pattern can match is not read. */
+  /** Lists the matches that exist now, sorted by path. It does not read a folder in which no pattern can match. */
   list(options: WalkOptions = {}): FoundPath[] {
     const walk = new Walk(this.folder, this.#start, options);
     walk.visit({ prefix: "", states: this.#start });

@@ -1,6 +1,6 @@
 import { resolve, WINDOWS } from "./path.ts";
 
-/** What is at `path`, following links; nothing when it cannot be reached. */
+/** Returns information about a file, and follows symbolic links. Returns `undefined` on any error. */
 export function stat(path: string): Deno.FileInfo | undefined {
   try {
     return Deno.statSync(path);
@@ -22,7 +22,7 @@ export function isMissingError(thrown: unknown): boolean {
   return ["ENOENT", "ENOTDIR", "ELOOP"].includes((thrown as { code?: string }).code ?? "");
 }
 
-/** The text of a file that may not be there. */
+/** Returns the text of a file, or `undefined` if the file is missing or cannot be read. */
 export function readIfThere(path: string): string | undefined {
   try {
     return Deno.readTextFileSync(path);
@@ -39,14 +39,14 @@ export function listIfThere(folder: string): Deno.DirEntry[] {
   }
 }
 
-/** Removes what vr made for itself. A leftover does no harm, so failing is quiet. */
+/** Removes a file or folder that vr made for its own use. It ignores errors, because a leftover does no harm. */
 export function removeQuietly(path: string): void {
   try {
     Deno.removeSync(path, { recursive: true });
-  } catch { /* already gone, or not ours to remove */ }
+  } catch { /* The path is already gone, or vr may not remove it. */ }
 }
 
-/** A name beside `path` that no other process uses. */
+/** Returns a path in the same folder as `path` that no other process uses. */
 export function temporaryName(path: string): string {
   return `${path}.${Deno.pid}-${Math.random().toString(36).slice(2, 8)}.tmp`;
 }
@@ -57,19 +57,22 @@ export function isOlderThanADay(path: string): boolean {
   return Date.now() - (stat(path)?.mtime?.getTime() ?? 0) > ABANDONED_AFTER_MS;
 }
 
-/** Whether a scratch file is left from a vr that was killed. */
+/** Whether a path is a temporary file that a killed vr process left behind. */
 export function isAbandoned(path: string): boolean {
   return path.endsWith(".tmp") && isOlderThanADay(path);
 }
 
-/** Writes beside, then renames: a reader never meets half a file, and a link at `path` is not followed. */
+/**
+ * Writes a file atomically, by renaming a temporary file. A reader never sees a partly written file, and a symbolic
+ * link at `path` is replaced and not followed.
+ */
 export function replaceFile(path: string, text: string, mode?: number): void {
-  const scratch = temporaryName(path);
+  const temporaryPath = temporaryName(path);
   try {
-    Deno.writeTextFileSync(scratch, text, { createNew: true, mode });
-    Deno.renameSync(scratch, path);
+    Deno.writeTextFileSync(temporaryPath, text, { createNew: true, mode });
+    Deno.renameSync(temporaryPath, path);
   } catch (thrown) {
-    removeQuietly(scratch);
+    removeQuietly(temporaryPath);
     throw thrown;
   }
 }
@@ -80,9 +83,9 @@ export function moveFile(from: string, to: string): void {
     Deno.renameSync(from, to);
   } catch (thrown) {
     if ((thrown as { code?: string }).code !== "EXDEV") throw thrown;
-    const scratch = temporaryName(to);
-    Deno.copyFileSync(from, scratch);
-    Deno.renameSync(scratch, to);
+    const temporaryPath = temporaryName(to);
+    Deno.copyFileSync(from, temporaryPath);
+    Deno.renameSync(temporaryPath, to);
     Deno.removeSync(from);
   }
 }
@@ -107,7 +110,7 @@ export function concat(chunks: Uint8Array[]): Uint8Array<ArrayBuffer> {
 
 export const PATH_SEPARATOR = WINDOWS ? ";" : ":";
 
-/** Where `program` is on a search path. */
+/** Returns the path of the first executable named `program` on a search path. */
 export function which(program: string, searchPath = Deno.env.get("PATH") ?? ""): string | undefined {
   for (const folder of searchPath.split(PATH_SEPARATOR).filter(Boolean)) {
     const path = resolve(folder, WINDOWS ? `${program}.exe` : program);
@@ -117,7 +120,7 @@ export function which(program: string, searchPath = Deno.env.get("PATH") ?? ""):
   return undefined;
 }
 
-/** Moves a file of the user's out of the way, to a name that nothing has yet. */
+/** Renames a user's file to an unused backup name, and returns that name. The name starts with `as`. */
 export function backUp(path: string, as = path): string {
   let backup = `${as}.bkp`;
   for (let count = 1; lstat(backup); count++) backup = `${as}.bkp.${count}`;

@@ -5,9 +5,9 @@ import { parseRules, type Segment } from "./glob_rules.ts";
 import { relative, resolve } from "./path.ts";
 import { foldName, type RealNames } from "./real_names.ts";
 
-type Name = NonNullable<Segment>;
+type NameSegment = NonNullable<Segment>;
 
-/** A pattern that starts from the top of the file system. */
+/** A pattern that starts at the root of the file system. */
 interface AbsolutePattern {
   /** The real name of the part before the first wildcard. */
   base: string;
@@ -16,25 +16,26 @@ interface AbsolutePattern {
   segments: Segment[];
 }
 
-function fixedEnds({ name }: Name): { start: string; end: string } {
+function literalEnds({ name }: NameSegment): { start: string; end: string } {
   return { start: /^[^*?[{]*/.exec(name)![0], end: /[^*?\]}]*$/.exec(name)![0] };
 }
 
+function shorterFirst(a: string, b: string): [string, string] {
+  return a.length <= b.length ? [a, b] : [b, a];
+}
+
 /** Returns a name that both segments may match. For two globs it compares only their fixed starts and ends. */
-function commonName(a: Name, b: Name): string | undefined {
+function findCommonName(a: NameSegment, b: NameSegment): string | undefined {
   if (!a.glob) return foldName(a.name) === foldName(b.name) || b.glob?.test(a.name) ? a.name : undefined;
-  if (!b.glob) return commonName(b, a);
-  const [one, other] = [fixedEnds(a), fixedEnds(b)];
-  const [shortStart, start] = [one.start, other.start].sort((x, y) => x.length - y.length) as [
-    string,
-    string,
-  ];
-  const [shortEnd, end] = [one.end, other.end].sort((x, y) => x.length - y.length) as [string, string];
+  if (!b.glob) return findCommonName(b, a);
+  const [one, other] = [literalEnds(a), literalEnds(b)];
+  const [shortStart, start] = shorterFirst(one.start, other.start);
+  const [shortEnd, end] = shorterFirst(one.end, other.end);
   return start.startsWith(shortStart) && end.endsWith(shortEnd) ? `${start}*${end}` : undefined;
 }
 
 /** Returns the names of a path that both lists of segments match. */
-function commonPath(a: Segment[], b: Segment[]): string[] | undefined {
+function findCommonPath(a: Segment[], b: Segment[]): string[] | undefined {
   const failed = new Set<string>();
   const prepend = (name: string | undefined, i: number, j: number) => {
     const rest = name === undefined ? undefined : search(i, j);
@@ -49,7 +50,7 @@ function commonPath(a: Segment[], b: Segment[]): string[] | undefined {
       return search(i + 1, j) ?? (other === null ? search(i, j + 1) : prepend(other?.name, i, j + 1));
     }
     if (other === null) return search(i, j + 1) ?? prepend(one?.name, i + 1, j);
-    return one && other ? prepend(commonName(one, other), i + 1, j + 1) : undefined;
+    return one && other ? prepend(findCommonName(one, other), i + 1, j + 1) : undefined;
   }
   return search(0, 0);
 }
@@ -65,16 +66,17 @@ export class GlobList {
     const rules = parseRules(this.#set.folder, globs);
     this.#hasExclusions = rules.some(({ negated }) => negated);
     this.#patterns = rules.filter(({ negated }) => !negated).map(({ segments }) => {
-      const fixed = segments.findIndex((segment) => !segment || segment.glob);
+      const firstWildcard = segments.findIndex((segment) => !segment || segment.glob);
       const writtenBase = resolve(
         this.#set.folder,
-        segments.slice(0, fixed).map((each) => each!.name).join("/"),
+        segments.slice(0, firstWildcard).map((each) => each!.name).join("/"),
       );
       const base = names.followed(writtenBase);
-      // In theory `*.js` also takes in a folder of that name, which would make it overlap with every `**/*.css`.
+      // In theory `*.js` also matches the content of a folder with such a name. That is ignored here, because it would
+      // make `*.js` overlap with `**/*.css`.
       const last = segments.at(-2);
       const namesFiles = last?.glob && /\.\w+$/.test(last.name);
-      const rest = segments.slice(fixed, namesFiles ? -1 : undefined);
+      const rest = segments.slice(firstWildcard, namesFiles ? -1 : undefined);
       return { base, writtenBase, segments: [...base.split("/").map((name) => ({ name })), ...rest] };
     });
   }
@@ -84,23 +86,23 @@ export class GlobList {
     return this.#patterns.map(({ base }) => base);
   }
 
-  #fromFolder({ base, writtenBase }: AbsolutePattern, path: string): string {
+  #toRelativePath({ base, writtenBase }: AbsolutePattern, path: string): string {
     const below = path.split("/").slice(base.split("/").length).join("/");
     return relative(this.#set.folder, resolve(writtenBase, below));
   }
 
   #excludes(pattern: AbsolutePattern, path: string): boolean {
-    return this.#hasExclusions && !this.#set.reaches(this.#fromFolder(pattern, path));
+    return this.#hasExclusions && !this.#set.reaches(this.#toRelativePath(pattern, path));
   }
 
   /**
-   * Returns an absolute path, perhaps with wildcards, that both lists may match. When in doubt it returns one, since a
-   * needless wait costs less than two scripts that write one file.
+   * Returns an absolute path that both lists may match. The path may have wildcards. If the answer is uncertain, it
+   * reports an overlap, because an unneeded wait does less harm than two scripts that write the same file.
    */
   overlap(other: GlobList): string | undefined {
     for (const own of this.#patterns) {
       for (const theirs of other.#patterns) {
-        const path = commonPath(own.segments, theirs.segments)?.join("/");
+        const path = findCommonPath(own.segments, theirs.segments)?.join("/");
         if (path !== undefined && !this.#excludes(own, path) && !other.#excludes(theirs, path)) return path;
       }
     }

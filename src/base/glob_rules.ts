@@ -5,9 +5,9 @@ import picomatch from "npm:picomatch@4.0.7/posix.js";
 import { isGlob, unescaped } from "./glob_text.ts";
 import { relative, resolve } from "./path.ts";
 
-const OPTIONS = { dot: true, noextglob: true, nonegate: true, flags: "s" };
+const PICOMATCH_OPTIONS = { dot: true, noextglob: true, nonegate: true, flags: "s" };
 
-/** Folders that `*` and `**` do not enter. A pattern reaches one by naming it. */
+/** `*` and `**` do not enter these folders. A pattern must name such a folder to match files in it. */
 const SKIPPED_FOLDERS = new Set([".git", ".vr", "node_modules"]);
 
 /**
@@ -27,7 +27,9 @@ export type Segment = { name: string; glob?: RegExp } | null;
 function parseSegment(text: string): Segment {
   if (text === "**") return null;
   // `[id].tsx` and `(group)` are common file names, so a segment always matches its own text too.
-  const glob = isGlob(text) ? picomatch.makeRe(text.replace(/(?<!\\)[()|"]/g, "\\$&"), OPTIONS) : undefined;
+  const glob = isGlob(text)
+    ? picomatch.makeRe(text.replace(/(?<!\\)[()|"]/g, "\\$&"), PICOMATCH_OPTIONS)
+    : undefined;
   return { name: unescaped(text), glob };
 }
 
@@ -37,7 +39,7 @@ export interface Rule {
   segments: Segment[];
 }
 
-/** The rules start from `folder`, which is absolute and in normal form. */
+/** The rules are relative to `folder`, which must be an absolute, normalized path. */
 export function parseRules(folder: string, patterns: readonly string[]): Rule[] {
   return patterns.flatMap((written) => {
     const negated = written.startsWith("!");
@@ -52,38 +54,40 @@ export function parseRules(folder: string, patterns: readonly string[]): Rule[] 
 /** Says how many segments of a rule a path has matched so far. */
 export interface MatchState {
   rule: Rule;
-  at: number;
+  position: number;
 }
 
-function addState(states: MatchState[], rule: Rule, at: number): void {
-  for (const state of states) if (state.rule === rule && state.at === at) return;
-  states.push({ rule, at });
+function addState(states: MatchState[], rule: Rule, position: number): void {
+  for (const state of states) if (state.rule === rule && state.position === position) return;
+  states.push({ rule, position });
 }
 
-/** Returns the states after one more name of a path. */
+/** Returns the states after matching the next segment of a path. */
 export function advance(states: MatchState[], name: string): MatchState[] {
   const next: MatchState[] = [];
-  for (const { rule, at: from } of states) {
+  for (const { rule, position: from } of states) {
     const matchesWildcards = name !== ".." && (rule.negated || !SKIPPED_FOLDERS.has(name));
-    for (let at = from; at < rule.segments.length; at++) {
-      const segment = rule.segments[at];
+    for (let position = from; position < rule.segments.length; position++) {
+      const segment = rule.segments[position];
       if (segment) {
         if (segment.name === name || (matchesWildcards && segment.glob?.test(name))) {
-          addState(next, rule, at + 1);
+          addState(next, rule, position + 1);
         }
         break;
       }
-      // Inside a folder that was asked for whole, `node_modules` is content like any other.
-      if (matchesWildcards || (name === "node_modules" && at === rule.segments.length - 1 && at > 0)) {
-        addState(next, rule, at);
+      // If a pattern includes a whole folder, it also includes any `node_modules` inside that folder.
+      if (
+        matchesWildcards || (name === "node_modules" && position === rule.segments.length - 1 && position > 0)
+      ) {
+        addState(next, rule, position);
       }
     }
   }
   return next;
 }
 
-function isComplete({ rule, at }: MatchState): boolean {
-  return at === rule.segments.length - 1;
+function isComplete({ rule, position }: MatchState): boolean {
+  return position === rule.segments.length - 1;
 }
 
 /** The last rule that matches decides whether a path is included. */
@@ -93,6 +97,6 @@ export function isIncluded(states: MatchState[]): boolean {
 
 /** Returns the rules that can still include something below the path. */
 export function liveIncludeRules(states: MatchState[]): MatchState[] {
-  const excluding = states.findLastIndex((state) => state.rule.negated && isComplete(state));
-  return states.slice(excluding + 1).filter((state) => !state.rule.negated);
+  const lastExclusion = states.findLastIndex((state) => state.rule.negated && isComplete(state));
+  return states.slice(lastExclusion + 1).filter((state) => !state.rule.negated);
 }

@@ -1,4 +1,4 @@
-// What can be said of a glob without the library that matches it.
+// Helpers for the text of globs. They do not need the glob library, so they do not load it.
 
 export function isGlob(pattern: string): boolean {
   return /[*?[{]/.test(pattern.replace(/\\./gs, ""));
@@ -12,7 +12,7 @@ export function escapeGlob(text: string): string {
   return text.replace(/[\\*?[\]{},!]/g, "\\$&");
 }
 
-/** The folder that must exist before an output can be written, if it is not the script's own. */
+/** Returns the folder that must exist before an output can be written, unless that is the script's own folder. */
 export function outputFolder(pattern: string): string | undefined {
   if (pattern.startsWith("!")) return undefined;
   const parts = pattern.split("/");

@@ -1,4 +1,4 @@
-/** A short name for a text (64 bits, two FNV-style lanes). It tells things apart; it proves nothing. */
+/** A fast 64-bit hash, made of two 32-bit hashes in the style of FNV. It is not cryptographic. */
 export function shortHash(text: string): string {
   let low = 0x811c9dc5;
   let high = 0x9e3779b9;

@@ -1,4 +1,4 @@
-/** Gives its items back lowest rank first. */
+/** A binary min-heap: `pop` returns the item with the lowest rank. */
 export class Heap<T extends { rank: number }> {
   readonly #items: T[] = [];
 
@@ -8,24 +8,30 @@ export class Heap<T extends { rank: number }> {
 
   push(item: T): void {
     const items = this.#items;
-    let at = items.length;
-    for (let parent; at > 0 && items[parent = (at - 1) >> 1]!.rank > item.rank; at = parent) {
-      items[at] = items[parent]!;
+    let index = items.length;
+    while (index > 0) {
+      const parent = (index - 1) >> 1;
+      if (items[parent]!.rank <= item.rank) break;
+      items[index] = items[parent]!;
+      index = parent;
     }
-    items[at] = item;
+    items[index] = item;
   }
 
   pop(): T | undefined {
     const items = this.#items;
-    const [first, last] = [items[0], items.pop()];
+    const first = items[0];
+    const last = items.pop();
     if (!last || items.length === 0) return last;
-    let at = 0;
-    for (let child; (child = 2 * at + 1) < items.length; at = child) {
+    let index = 0;
+    while (2 * index + 1 < items.length) {
+      let child = 2 * index + 1;
       if (child + 1 < items.length && items[child + 1]!.rank < items[child]!.rank) child++;
       if (items[child]!.rank >= last.rank) break;
-      items[at] = items[child]!;
+      items[index] = items[child]!;
+      index = child;
     }
-    items[at] = last;
+    items[index] = last;
     return first;
   }
 }

@@ -1,7 +1,7 @@
 import { writeAllSync } from "./files.ts";
 import { currentFolder, fromFileUrl } from "./path.ts";
 
-/** Reads a variable of this process. A value that is not UTF-8 passes to commands unchanged, but cannot be read. */
+/** Reads an environment variable. vr cannot read a value that is not UTF-8, but commands still inherit it. */
 export function processVariable(name: string): string | undefined {
   try {
     return Deno.env.get(name);
@@ -10,12 +10,12 @@ export function processVariable(name: string): string | undefined {
   }
 }
 
-/** The path or URL of the program that Deno was started with. */
+/** Returns the path or URL of the program that Deno was started with. */
 export function mainModule(): string {
   return Deno.mainModule.startsWith("file:") ? fromFileUrl(Deno.mainModule) : Deno.mainModule;
 }
 
-/** Returns the command line that starts a vr. A task file that runs itself needs the configuration of its project. */
+/** Returns the command line that starts vr. A task file that is run directly needs its project's Deno configuration. */
 export function vrCommandFor(entry: string, { isTaskFile = false } = {}): string[] {
   return [
     Deno.execPath(),
@@ -28,13 +28,13 @@ export function vrCommandFor(entry: string, { isTaskFile = false } = {}): string
 }
 
 /**
- * The process that vr runs in, as one project sees it. The CLI has its process to itself. A program that uses the
- * library does not, so there vr must not print or change the environment.
+ * The process that vr runs in, as one project sees it. The CLI owns its process. The library shares the process with
+ * another program, so there vr must not print or change the environment.
  */
 export class Host {
   /** The variables that module script files have set. Commands inherit them. */
   readonly env: Record<string, string> = {};
-  /** The folders that hold a command which starts this vr, by the name of that command. */
+  /** Maps the name of a shim to its folder. A shim is a small command that starts this vr. */
   readonly shimFolders = new Map<string, string>();
 
   constructor(

@@ -13,7 +13,7 @@ export function isAbsolute(path: string): boolean {
   return ROOT.test(withSlashes(path));
 }
 
-/** The normal form of `path`, taken from `base` unless it is absolute. */
+/** Returns `path` in normalized form. A relative path is resolved against `base`. */
 export function resolve(base: string, path = "."): string {
   const joined = withSlashes(isAbsolute(path) ? path : `${base.replace(/\/$/, "")}/${path}`);
   const root = ROOT.exec(joined)?.[0] ?? "";
@@ -36,7 +36,7 @@ export function basename(path: string): string {
   return plain.slice(plain.lastIndexOf("/") + 1);
 }
 
-/** The way from one absolute path to another; `.` when they are the same. */
+/** Returns the relative path from one absolute path to another, or `.` if they are the same. */
 export function relative(from: string, to: string): string {
   const source = from.split("/").filter(Boolean);
   const target = to.split("/").filter(Boolean);
@@ -45,14 +45,19 @@ export function relative(from: string, to: string): string {
   return [...source.slice(shared).map(() => ".."), ...target.slice(shared)].join("/") || ".";
 }
 
-/** Whether `path` is strictly below `folder`. Both are in normal form. */
+/** Whether `path` is inside `folder`, and is not `folder` itself. Both paths must be normalized. */
 export function isInside(folder: string, path: string): boolean {
   return path !== folder && path.startsWith(folder.endsWith("/") ? folder : `${folder}/`);
 }
 
-/** `folder`, then each folder above it. */
+/** Yields `folder`, and then each of its parent folders up to the root. */
 export function* upward(folder: string): Generator<string> {
-  for (let previous = ""; folder !== previous; previous = folder, folder = dirname(folder)) yield folder;
+  let previous = "";
+  while (folder !== previous) {
+    yield folder;
+    previous = folder;
+    folder = dirname(folder);
+  }
 }
 
 export function currentFolder(): string {
@@ -68,7 +73,7 @@ export function fromFileUrl(url: string): string {
   return WINDOWS ? path.replace(/^\/(?=[A-Za-z]:)/, "") : path;
 }
 
-/** A file name as an argument: one that starts with `-` would pass for a flag. */
+/** Makes a path safe to pass as an argument. A program would read a path that starts with `-` as a flag. */
 export function asOperand(path: string): string {
   return path.startsWith("-") ? `./${path}` : path;
 }

@@ -1,4 +1,4 @@
-// Short questions to other programs, such as git.
+// Runs helper programs, such as git, and captures their output.
 
 import { fail, reasonOf } from "./errors.ts";
 
@@ -8,7 +8,7 @@ export interface Captured {
   stderr: string;
 }
 
-function decoded(result: Deno.CommandOutput, options: Deno.CommandOptions): Captured {
+function decodeOutput(result: Deno.CommandOutput, options: Deno.CommandOptions): Captured {
   const text = (bytes: Uint8Array) => new TextDecoder().decode(bytes);
   return {
     code: result.code,
@@ -17,31 +17,34 @@ function decoded(result: Deno.CommandOutput, options: Deno.CommandOptions): Capt
   };
 }
 
-function cannotStart(program: string, thrown: unknown): never {
+function failToStart(program: string, thrown: unknown): never {
   fail(`cannot start ${program}: ${thrown instanceof Deno.errors.NotFound ? "not found" : reasonOf(thrown)}`);
 }
 
 export function capture([program = "", ...args]: string[], options: Deno.CommandOptions = {}): Captured {
   try {
-    return decoded(new Deno.Command(program, { args, stdin: "null", ...options }).outputSync(), options);
+    return decodeOutput(new Deno.Command(program, { args, stdin: "null", ...options }).outputSync(), options);
   } catch (thrown) {
-    cannotStart(program, thrown);
+    failToStart(program, thrown);
   }
 }
 
-/** For a program that may take a while, during which vr must still answer signals. */
+/** Like `capture`, but does not block. Use it for a slow program, so that vr can still handle signals. */
 export async function captureAsync(
   [program = "", ...args]: string[],
   options: Deno.CommandOptions = {},
 ): Promise<Captured> {
   try {
-    return decoded(await new Deno.Command(program, { args, stdin: "null", ...options }).output(), options);
+    return decodeOutput(
+      await new Deno.Command(program, { args, stdin: "null", ...options }).output(),
+      options,
+    );
   } catch (thrown) {
-    cannotStart(program, thrown);
+    failToStart(program, thrown);
   }
 }
 
-/** The output of a program that must succeed. */
+/** Returns the stdout of a program, and fails if its exit code is not 0. */
 export function captureOutput(argv: string[], options?: Deno.CommandOptions): string {
   const { code, stdout, stderr } = capture(argv, options);
   return code === 0 ? stdout : fail(`\`${argv.slice(0, 2).join(" ")}\` failed: ${stderr.split("\n")[0]}`);

@@ -1,7 +1,7 @@
 import { listIfThere, lstat } from "./files.ts";
 import { basename, dirname, resolve } from "./path.ts";
 
-/** Two names that a file system may take for the same name give the same text here. */
+/** Folds the case and Unicode form of a name. Names that a file system may treat as equal give the same result. */
 export function foldName(name: string): string {
   return name.normalize("NFC").toUpperCase().toLowerCase();
 }
@@ -9,13 +9,14 @@ export function foldName(name: string): string {
 const ASCII = /^[\0-\x7f]*$/;
 
 /**
- * Gives each file one name, however a path spells it: through links, in another case or in another Unicode form.
- * It asks the file system, because two folders on one machine can differ. Inodes would not do, since FUSE gives each
- * spelling its own. The answers are cached, so use a new instance after files have changed.
+ * Finds the canonical path of a file, whether a path reaches it through symbolic links, in another case or in another
+ * Unicode form. It asks the file system, because two folders on one machine can follow different rules. Comparing
+ * inodes would not work, since FUSE gives each spelling its own inode. The results are cached, so use a new instance
+ * after files have changed.
  */
 export class RealNames {
-  readonly #folders = new Map<string, string>();
-  readonly #caseSensitive = new Set<string>();
+  readonly #resolvedPaths = new Map<string, string>();
+  readonly #caseSensitiveFolders = new Set<string>();
   readonly #listings = new Map<string, Map<string, string[]>>();
 
   /** Returns the real name of an absolute path, which need not exist. A link at the end is not followed. */
@@ -23,29 +24,29 @@ export class RealNames {
     const parent = dirname(path);
     if (parent === path) return path;
     const folder = this.followed(parent);
-    return `${folder.replace(/\/$/, "")}/${this.#storedName(folder, basename(path))}`;
+    return `${folder.replace(/\/$/, "")}/${this.#findNameOnDisk(folder, basename(path))}`;
   }
 
   /** Like `of`, but a link at the end is followed too. */
   followed(path: string): string {
-    let real = this.#folders.get(path);
+    let real = this.#resolvedPaths.get(path);
     if (real !== undefined) return real;
     real = this.of(path);
     try {
       if (Deno.lstatSync(real).isSymlink) real = this.of(resolve(Deno.realPathSync(real)));
-    } catch { /* A path that leads nowhere keeps its name. */ }
-    this.#folders.set(path, real);
+    } catch { /* A missing path or a broken link keeps its name. */ }
+    this.#resolvedPaths.set(path, real);
     return real;
   }
 
-  #storedName(folder: string, name: string): string {
+  #findNameOnDisk(folder: string, name: string): string {
     const isAscii = ASCII.test(name);
-    if (isAscii && (this.#caseSensitive.has(folder) || !/[a-z]/i.test(name))) return name;
+    if (isAscii && (this.#caseSensitiveFolders.has(folder) || !/[a-z]/i.test(name))) return name;
     if (!this.#listings.has(folder)) {
       if (!lstat(`${folder}/${name}`)) return name;
       const otherCase = name === name.toUpperCase() ? name.toLowerCase() : name.toUpperCase();
       if (isAscii && !lstat(`${folder}/${otherCase}`)) {
-        this.#caseSensitive.add(folder);
+        this.#caseSensitiveFolders.add(folder);
         return name;
       }
       this.#listings.set(folder, Map.groupBy(listIfThere(folder).map((entry) => entry.name), foldName));

@@ -5,10 +5,10 @@ import { type Diagnostic, VrError } from "./errors.ts";
 import { escapeGlob } from "./glob_text.ts";
 import { resolve } from "./path.ts";
 
-/** A shorter value is so common that vr hides it only if it knows that the value was used. */
-const SHORTEST_SEARCHED = 4;
-/** A shorter value that was not used is hidden only where it stands as a whole word. */
-const SHORTEST_INSIDE_WORDS = 8;
+/** A shorter value often occurs by chance, so vr hides it only if it knows that the value was used. */
+const MIN_SEARCH_LENGTH = 4;
+/** A shorter value that was not used is hidden only where it is a whole word. */
+const MIN_SUBSTRING_LENGTH = 8;
 
 export interface Secret {
   name: string;
@@ -18,7 +18,7 @@ export interface Secret {
 }
 
 /** Lists the ways in which a message may spell a value: quoted, escaped, as a path, or one line at a time. */
-function spellingsOf(value: string): string[] {
+function listSpellings(value: string): string[] {
   const parts = [value.trim(), resolve("/", `./${value}`).slice(1), ...value.split(/\r?\n/)];
   return [
     value,
@@ -31,11 +31,11 @@ function spellingsOf(value: string): string[] {
     value.replace(/[$`\\]/g, "\\$&"),
     value.replace(/["$\\]/g, "\\$&"),
     value.replace(/[`$"]/g, "`$&"),
-    ...parts.filter((part) => part.length >= SHORTEST_SEARCHED),
+    ...parts.filter((part) => part.length >= MIN_SEARCH_LENGTH),
   ];
 }
 
-function* occurrences(
+function* findOccurrences(
   text: string,
   spelling: string,
   asWholeWord: boolean,
@@ -50,7 +50,7 @@ function* occurrences(
 export class Secrets {
   readonly #byValue = new Map<string, Secret>();
 
-  /** `isPublic` says whether a text stands in the script file, where hiding it would only confuse. */
+  /** `isPublic` says whether a text appears in a script file. Hiding such a text would only confuse the reader. */
   constructor(readonly isPublic: (text: string) => boolean) {}
 
   add(secret: Secret): void {
@@ -67,19 +67,19 @@ export class Secrets {
     return [...this.#byValue.values()];
   }
 
-  #rangesOf({ name, value, isUsed }: Secret, text: string): { name: string; start: number; end: number }[] {
-    if (!isUsed && (value.length < SHORTEST_SEARCHED || /^(?:true|false)$/.test(value))) return [];
-    const asWholeWord = value.length < (isUsed ? SHORTEST_SEARCHED : SHORTEST_INSIDE_WORDS);
-    const ranges = [...new Set(spellingsOf(value))].flatMap((
+  #findRanges({ name, value, isUsed }: Secret, text: string): { name: string; start: number; end: number }[] {
+    if (!isUsed && (value.length < MIN_SEARCH_LENGTH || /^(?:true|false)$/.test(value))) return [];
+    const asWholeWord = value.length < (isUsed ? MIN_SEARCH_LENGTH : MIN_SUBSTRING_LENGTH);
+    const ranges = [...new Set(listSpellings(value))].flatMap((
       spelling,
-    ) => [...occurrences(text, spelling, asWholeWord)]);
+    ) => [...findOccurrences(text, spelling, asWholeWord)]);
     if (ranges.length === 0 || (!isUsed && this.isPublic(value))) return [];
     return ranges.map(([start, end]) => ({ name, start, end }));
   }
 
-  /** Replaces each value with the template that stands for it. */
+  /** Replaces each secret value with its template, such as `{{ env.TOKEN }}`. */
   hide(text: string): string {
-    const ranges = this.list().flatMap((secret) => this.#rangesOf(secret, text));
+    const ranges = this.list().flatMap((secret) => this.#findRanges(secret, text));
     let hidden = "";
     let done = 0;
     for (const { name, start, end } of ranges.sort((a, b) => a.start - b.start || b.end - a.end)) {

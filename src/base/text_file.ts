@@ -2,8 +2,8 @@ import { fail, locate, reasonOf, type Source } from "./errors.ts";
 import { concat } from "./files.ts";
 import { MAX_FILE_BYTES } from "./limits.ts";
 
-/** Reads by the piece, not by the size: an env file may be a pipe from a password manager. */
-function readBounded(path: string): Uint8Array {
+/** Reads in chunks and does not trust the file size, because an env file may be a pipe from a password manager. */
+function readWithSizeLimit(path: string): Uint8Array {
   const chunks: Uint8Array[] = [];
   let size = 0;
   try {
@@ -22,33 +22,33 @@ function readBounded(path: string): Uint8Array {
   return concat(chunks);
 }
 
-function encodingOf([a, b, c, d]: Uint8Array): string {
+function detectEncoding([a, b, c, d]: Uint8Array): string {
   if ((a === 0 && b === 0 && d) || (a && c === 0 && d === 0)) return "utf-32";
   if ((a === 0xff && b === 0xfe) || (a && b === 0)) return "utf-16le";
   if ((a === 0xfe && b === 0xff) || (a === 0 && b)) return "utf-16be";
   return "utf-8";
 }
 
-function withPlainLineEnds(text: string): string {
+function normalizeLineEndings(text: string): string {
   return text.includes("\r") ? text.replace(/\r\n?/g, "\n") : text;
 }
 
 function decode(bytes: Uint8Array, path: string): string {
-  const encoding = encodingOf(bytes);
+  const encoding = detectEncoding(bytes);
   const hint = "save the file as UTF-8";
   if (encoding === "utf-32") fail(`${path} is in UTF-32, which vr does not read`, { hint });
   try {
-    return withPlainLineEnds(new TextDecoder(encoding, { fatal: true }).decode(bytes));
+    return normalizeLineEndings(new TextDecoder(encoding, { fatal: true }).decode(bytes));
   } catch {
-    const lossy = withPlainLineEnds(new TextDecoder(encoding).decode(bytes));
+    const lossy = normalizeLineEndings(new TextDecoder(encoding).decode(bytes));
     const { line, column } = locate(lossy, lossy.indexOf("\ufffd"));
     fail(`${path}:${line}:${column} has bytes that are not valid ${encoding.toUpperCase()}`, { hint });
   }
 }
 
-/** Reads a file as people save them: UTF-8 or UTF-16, with or without a mark, with any line ends. */
+/** Reads a text file in UTF-8 or UTF-16, with or without a byte order mark. All line endings become `\n`. */
 export function readSource(path: string): Source {
-  const text = decode(readBounded(path), path).replace(/^\ufeff+/, "");
+  const text = decode(readWithSizeLimit(path), path).replace(/^\ufeff+/, "");
   const nul = text.indexOf("\0");
   if (nul !== -1) fail(`${path}:${locate(text, nul).line} has a NUL byte, so it is not a text file`);
   return { path, text };

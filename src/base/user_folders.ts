@@ -4,16 +4,16 @@ export function homeFolder(): string | undefined {
   return Deno.env.get(WINDOWS ? "USERPROFILE" : "HOME") || undefined;
 }
 
-/** Where vr keeps what it can make again. */
+/** Returns vr's folder in the user's cache folder. It is for files that vr can create again. */
 export function userCacheFolder(): string | undefined {
-  const named = Deno.env.get("XDG_CACHE_HOME") || (WINDOWS && Deno.env.get("LOCALAPPDATA"));
+  const configured = Deno.env.get("XDG_CACHE_HOME") || (WINDOWS && Deno.env.get("LOCALAPPDATA"));
   const home = homeFolder();
-  return named
-    ? resolve(named, "vr")
+  return configured
+    ? resolve(configured, "vr")
     : home && resolve(home, `${Deno.build.os === "darwin" ? "Library/Caches" : ".cache"}/vr`);
 }
 
-/** Where a program's configuration may be: the user's folders, then the machine's. */
+/** Lists the folders that may hold a program's configuration. The user's folders come before the system's. */
 export function configFolders(program: string): string[] {
   const home = homeFolder();
   const folders = WINDOWS ? [Deno.env.get("APPDATA"), Deno.env.get("ProgramData")] : [

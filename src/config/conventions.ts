@@ -11,7 +11,7 @@ export interface CommandAlias {
 
 /** The ways in which the files of another task runner differ from vr's own. A translator sets them. */
 export interface Conventions {
-  /** It stands between the prefix of an import and the name of a script. */
+  /** The separator between the prefix of an import and the name of a script. */
   nameSeparator: string;
   /** The shell for commands that have no runner. If it is absent, they get the user's shell. */
   defaultShell?: string;
@@ -31,7 +31,7 @@ export interface Conventions {
   templateNames?: string[];
   /** Lists the files that may set the default runner, in order of precedence. */
   runnerConfigFiles(root: string): string[];
-  /** Turns a YAML document that such a file imports, or is configured by, into vr's own form. */
+  /** Translates a YAML document into vr's own format. It also applies to imported files and runner configuration. */
   translate?(document: Node, report: Diagnostic[], isImported: boolean): Node;
 }
 

@@ -1,4 +1,4 @@
-// The default runner from outside the script file: the user's, else the machine's.
+// Finds the default runner in configuration files. The user's configuration has precedence over the system's.
 
 import { asWarning, type Diagnostic, isError, VrError } from "../base/errors.ts";
 import { stat } from "../base/files.ts";
@@ -26,7 +26,7 @@ function readRunner(
   }
 }
 
-/** A broken file costs a warning, and the next one is tried. */
+/** If a file is invalid, vr reports a warning and tries the next file. */
 export function findConfiguredRunner(main: ScriptFile): RunnerDefinition | undefined {
   const paths = main.conventions.runnerConfigFiles(main.root);
   for (const path of paths.filter((each) => stat(each))) {

@@ -1,16 +1,19 @@
-// A file of any format, read into one tree that remembers where each value stands and how it was spelled.
+// The syntax tree that every file format is parsed into. Each value keeps its position and its original spelling.
 
 import { type Diagnostic, fail, type Span } from "../base/errors.ts";
 import { MAX_DEPTH, MAX_NODES } from "../base/limits.ts";
 
 interface Value extends Span {
-  /** What is wrong with how it is written. It is reported if the value is read, so concerns only what holds it. */
+  /**
+   * A mistake in how the value is written. It is reported only when the value is read, so it affects only the script or
+   * setting that contains the value.
+   */
   problem?: Diagnostic;
 }
 
 export interface Scalar extends Value {
   kind: "scalar";
-  /** As written: `1.10` stays `1.10`. */
+  /** The text as the author wrote it, so `1.10` does not become `1.1`. */
   text: string;
   type: "string" | "number" | "boolean" | "null";
 }
@@ -33,7 +36,7 @@ export interface Entry {
 /** A function in a module file. */
 export interface Callable extends Value {
   kind: "function";
-  /** The keys that lead to it from the configuration. */
+  /** The path of keys from the top of the configuration to the function. */
   route: string[];
   code: string;
 }
@@ -49,10 +52,10 @@ export function child(node: Node | undefined, key: string): Node | undefined {
   return value && isNull(value) ? undefined : value;
 }
 
-/** Whether a key is anywhere in a node. */
-export function holdsKey(node: Node, key: string): boolean {
+/** Whether a mapping has a key, either directly or in a nested mapping. */
+export function containsKey(node: Node, key: string): boolean {
   return node.kind === "mapping" &&
-    (node.entries.has(key) || node.entries.values().some(({ value }) => holdsKey(value, key)));
+    (node.entries.has(key) || node.entries.values().some(({ value }) => containsKey(value, key)));
 }
 
 export function stringAt({ source, start, end }: Span, text: string): Scalar {
@@ -63,16 +66,16 @@ export function mappingAt({ source, start, end }: Span): Mapping {
   return { kind: "mapping", source, start, end, entries: new Map() };
 }
 
-export function tooDeep(at: Span): never {
+export function failTooDeep(at: Span): never {
   fail(`values are nested deeper than the limit of ${MAX_DEPTH} levels`, { at });
 }
 
-export function tooManyNodes(at: Span): never {
+export function failTooManyNodes(at: Span): never {
   const limit = MAX_NODES.toLocaleString("en-US");
   fail(`the file has more than the limit of ${limit} values, counting each use of an alias`, { at });
 }
 
-/** Where a piece of a scalar stands in the file. */
+/** Returns the position of a substring of a scalar in the file. If it is not found, returns the whole scalar. */
 export function spanOf(scalar: Scalar, piece: string): Span {
   const offset = scalar.source.text.slice(scalar.start, scalar.end).indexOf(piece);
   const start = scalar.start + offset;

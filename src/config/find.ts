@@ -6,7 +6,7 @@ import { readManifest } from "./formats/manifest.ts";
 export const SCRIPT_FILES = ["yaml", "yml", "json", "ts", "js", "mjs"]
   .flatMap((extension) => [`scripts.${extension}`, `velociraptor.${extension}`]);
 export const TASK_TREE_FILES = ["tasktree.yaml", "tasktree.yml", "tt.yaml"];
-export const MODULE = /\.[cm]?[jt]s$/;
+export const MODULE_EXTENSION = /\.[cm]?[jt]s$/;
 export const DENO_CONFIGS = ["deno.json", "deno.jsonc"];
 export const MANIFESTS = [...DENO_CONFIGS, "package.json"];
 
@@ -22,42 +22,43 @@ export function nearestFile(start: string, names: readonly string[]): string | u
 }
 
 async function hasVelociraptorKey(path: string): Promise<boolean> {
-  // Without its NULs, UTF-16 passes this first look too.
+  // Removing the NUL characters lets this quick check work for a UTF-16 file too.
   if (!readIfThere(path)?.replaceAll("\0", "").includes('"velociraptor"')) return false;
-  // A broken file is taken, so that its mistake is shown.
+  // A file that cannot be parsed counts as a match, so that the user sees its syntax error.
   return await readManifest(path).then((manifest) => Boolean(manifest.velociraptor), () => true);
 }
 
 /** Whether a module has a default export. Many projects have a `scripts.js` that is not meant for vr. */
 export async function isScriptModule(path: string): Promise<boolean> {
   const { exportsConfiguration } = await import("./formats/module_exports.ts");
-  // Deno reads a module as UTF-8, whatever it holds.
+  // Deno always reads a module as UTF-8, so no other encoding is tried here.
   return exportsConfiguration(readIfThere(path) ?? "");
 }
 
 export async function scriptFileIn(folder: string): Promise<string | undefined> {
   for (const name of SCRIPT_FILES) {
     const path = firstFile(folder, [name]);
-    if (path && (!MODULE.test(name) || await isScriptModule(path))) return path;
+    if (path && (!MODULE_EXTENSION.test(name) || await isScriptModule(path))) return path;
   }
   const config = firstFile(folder, DENO_CONFIGS);
   return config && await hasVelociraptorKey(config) ? config : firstFile(folder, TASK_TREE_FILES);
 }
 
-/** Returns the file that a folder stands for: its script file, or else its manifest. */
-export async function projectFileIn(folder: string): Promise<string | undefined> {
+/** Returns the script file in a folder, or else its manifest (`deno.json` or `package.json`). */
+export async function findProjectFileIn(folder: string): Promise<string | undefined> {
   return await scriptFileIn(folder) ?? firstFile(folder, MANIFESTS);
 }
 
 /** Returns the file that the user means by a path, which may be a file or a folder. */
 export async function resolveScriptFile(path: string): Promise<string> {
   if (!stat(path)?.isDirectory) return path;
-  return await projectFileIn(path) ?? fail(`no script file in ${path}`);
+  return await findProjectFileIn(path) ?? fail(`no script file in ${path}`);
 }
 
 /**
- * The script file for a folder. `callerFile` is that of a vr above this one: a command that calls `vr` means
- * its own file, even if `--file` chose it.
+ * Searches `start` and its parent folders for the script file. `callerFile` is the script file of a parent vr process.
+ * It has precedence in its folder, because a command that calls `vr` means its own file, even if `--file` chose that
+ * file.
  */
 export async function findScriptFile(start: string, callerFile?: string): Promise<string> {
   for (const folder of upward(start)) {

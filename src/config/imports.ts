@@ -5,12 +5,18 @@ import { isGlob } from "../base/glob_text.ts";
 import { MAX_DEPTH } from "../base/limits.ts";
 import { basename, dirname, relative, resolve } from "../base/path.ts";
 import type { Scalar } from "./document.ts";
-import { isScriptModule, MODULE, projectFileIn, SCRIPT_FILES, TASK_TREE_FILES } from "./find.ts";
+import {
+  findProjectFileIn,
+  isScriptModule,
+  MODULE_EXTENSION,
+  SCRIPT_FILES,
+  TASK_TREE_FILES,
+} from "./find.ts";
 import type { ImportPlacement, Project, ScriptFile } from "./project.ts";
 
 const MAX_FILES = 10_000;
 
-/** Gives nothing for a file that is to be left unread. */
+/** Loads an imported file. It returns `undefined` for a file that must not be loaded. */
 type Load = (path: string, placement: ImportPlacement) => Promise<ScriptFile> | undefined;
 
 interface Target {
@@ -18,16 +24,16 @@ interface Target {
   name: string;
 }
 
-/** Whether a file that a glob matched is meant as a script file. A wildcard alone must never bring in a source file. */
+/** Whether a file that a glob matched is meant as a script file. A wildcard alone must never import source code. */
 async function isScriptFile(path: string, glob: string): Promise<boolean> {
   const name = basename(path);
   const namesExtension = /\.[^*]+$/.test(basename(glob));
   const hasUsualName = [...SCRIPT_FILES, ...TASK_TREE_FILES].includes(name);
-  if (MODULE.test(name)) return (namesExtension || hasUsualName) && await isScriptModule(path);
+  if (MODULE_EXTENSION.test(name)) return (namesExtension || hasUsualName) && await isScriptModule(path);
   return namesExtension || hasUsualName || (!glob.includes("**") && /\.(?:ya?ml|jsonc?|tasks)$/.test(name));
 }
 
-/** A folder that the glob matches stands for its script file or manifest. */
+/** Lists the script files that a glob matches. For a matching folder, it lists the script file or manifest in it. */
 async function findMatches(folder: string, glob: string): Promise<string[]> {
   const matches = new FileSet(folder, [glob.replace(/\*\*\/?$/, "**/*")]).list({
     folders: true,
@@ -35,13 +41,15 @@ async function findMatches(folder: string, glob: string): Promise<string[]> {
   });
   const files = new Set<string>();
   for (const path of matches.map((found) => resolve(folder, found.path))) {
-    const file = stat(path)?.isDirectory ? await projectFileIn(path) : await isScriptFile(path, glob) && path;
-    if (file) files.add(file);
+    if (stat(path)?.isDirectory) {
+      const file = await findProjectFileIn(path);
+      if (file) files.add(file);
+    } else if (await isScriptFile(path, glob)) files.add(path);
   }
   return [...files];
 }
 
-async function targetsOf(
+async function findTargets(
   importer: ScriptFile,
   { file, as }: { file: Scalar; as?: Scalar },
 ): Promise<Target[]> {
@@ -51,57 +59,55 @@ async function targetsOf(
     return (await findMatches(importer.folder, file.text)).filter((path) => path !== importer.source.path)
       .map((path) => ({ path, name: as ? `${as.text}:${folderName(path)}` : folderName(path) }));
   }
-  const path = stat(named)?.isDirectory ? await projectFileIn(named) ?? named : named;
+  const path = stat(named)?.isDirectory ? await findProjectFileIn(named) ?? named : named;
   return [{ path, name: as?.text ?? folderName(path) }];
 }
 
-/** Adds the files that the main file imports, and theirs. */
+/** Adds the files that the main file imports, directly or indirectly. */
 export async function addImports(
   project: Project,
   load: Load,
 ) {
   const realPath = (path: string) => stat(path) ? Deno.realPathSync(path) : path;
 
-  async function addOne(trail: ScriptFile[], path: string, placement: ImportPlacement): Promise<void> {
-    if (trail.some((file) => realPath(file.source.path) === realPath(path))) {
-      const names = [...trail.map((file) => file.source.path), path].map((p) =>
+  async function addFile(importChain: ScriptFile[], path: string, placement: ImportPlacement): Promise<void> {
+    if (importChain.some((file) => realPath(file.source.path) === realPath(path))) {
+      const names = [...importChain.map((file) => file.source.path), path].map((p) =>
         relative(project.main.root, p)
       );
       fail(`imports form a cycle: ${names.join(" -> ")}`, { hint: "move what they share into a third file" });
     }
-    if (trail.length >= MAX_DEPTH) fail(`imports are nested deeper than the limit of ${MAX_DEPTH} levels`);
+    if (importChain.length >= MAX_DEPTH) {
+      fail(`imports are nested deeper than the limit of ${MAX_DEPTH} levels`);
+    }
     const file = await load(path, placement);
     if (!file) return;
     project.files.push(file);
-    await addAll([...trail, file]);
+    await addImportsOf([...importChain, file]);
   }
 
-  async function addAll(trail: ScriptFile[]): Promise<void> {
-    const importer = trail.at(-1)!;
+  async function addImportsOf(importChain: ScriptFile[]): Promise<void> {
+    const importer = importChain.at(-1)!;
     for (const entry of importer.config.imports ?? []) {
       const at = entry.file;
-      const targets = await targetsOf(importer, entry);
+      const targets = await findTargets(importer, entry);
       if (targets.length === 0) importer.diagnostics.push(warning(`no file matches "${at.text}"`, { at }));
       for (const { path, name } of targets) {
         if (project.files.length >= MAX_FILES) {
-          return void project.main.diagnostics.push(
-            error(`more than ${MAX_FILES} files are imported`, { at }),
-          );
+          project.main.diagnostics.push(error(`more than ${MAX_FILES} files are imported`, { at }));
+          return;
         }
         const prefix = `${importer.prefix}${name}${importer.conventions.nameSeparator}`;
-        await addOne(trail, path, { prefix, importer: { file: importer, runner: entry.runner } }).catch(
-          (thrown) => {
-            if (!(thrown instanceof VrError)) throw thrown;
-            project.unreadableImports.push({
-              path,
-              prefix,
-              diagnostics: thrown.diagnostics.map((d) => ({ ...d, at: d.at ?? at })),
-            });
-          },
-        );
+        try {
+          await addFile(importChain, path, { prefix, importer: { file: importer, runner: entry.runner } });
+        } catch (thrown) {
+          if (!(thrown instanceof VrError)) throw thrown;
+          const diagnostics = thrown.diagnostics.map((each) => ({ ...each, at: each.at ?? at }));
+          project.unreadableImports.push({ path, prefix, diagnostics });
+        }
       }
     }
   }
 
-  await addAll([project.main]);
+  await addImportsOf([project.main]);
 }

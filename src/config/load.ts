@@ -6,26 +6,26 @@ import { type Conventions, VR_CONVENTIONS } from "./conventions.ts";
 import { findConfiguredRunner } from "./defaults.ts";
 import { configuration } from "./schema/definition.ts";
 import { child, mappingAt, type Node } from "./document.ts";
-import { DENO_CONFIGS, isScriptModule, MODULE, SCRIPT_FILES, TASK_TREE_FILES } from "./find.ts";
+import { DENO_CONFIGS, isScriptModule, MODULE_EXTENSION, SCRIPT_FILES, TASK_TREE_FILES } from "./find.ts";
 import { addScripts, type ImportPlacement, type Project, type ScriptFile } from "./project.ts";
 import { read } from "./schema/shape.ts";
-import { addTasks } from "./formats/manifest_tasks.ts";
+import { addManifestTasks } from "./formats/manifest_tasks.ts";
 import { parseYaml } from "./formats/yaml.ts";
 
 export interface LoadOptions {
   host?: Host;
-  /** What a module file may do as it loads: anything, only read, or not load at all. */
+  /** A `trusted` module file has all permissions. A `confined` one can only read. A `refused` one is not loaded. */
   modules?: "trusted" | "confined" | "refused";
-  /** Text to use in place of what is on disk, by path. */
+  /** Maps a path to the text that vr uses in place of the file on disk, such as an unsaved editor buffer. */
   buffers?: ReadonlyMap<string, string>;
-  /** The configuration of a task file that is running itself, so need not be imported. */
+  /** The configuration of a task file that was run directly. vr does not need to import that file again. */
   running?: { path: string; config: unknown };
 }
 
 type Parsed = Partial<Pick<ScriptFile, "moduleFlags" | "conventions">> & { document: Node };
 type FileOptions = LoadOptions & ImportPlacement & { host: Host };
 
-/** A YAML file is in another format if its importer is, or if its name or its keys say so. */
+/** A YAML file is in Task Tree's format if its importer is, or if its name or its keys show that. */
 async function findConventions(
   source: Source,
   document: Node,
@@ -55,7 +55,7 @@ async function parse(
   report: Diagnostic[],
   options: FileOptions,
 ): Promise<Parsed> {
-  if (MODULE.test(source.path)) {
+  if (MODULE_EXTENSION.test(source.path)) {
     if (options.modules === "refused") fail(`${basename(source.path)} is a module, which is not run here`);
     if (options.importer && !await isScriptModule(source.path)) {
       fail(`${basename(source.path)} has no default export, so it is not a script file`);
@@ -69,7 +69,7 @@ async function parse(
   return { document };
 }
 
-/** Reads one file. A file that cannot be parsed throws; lesser mistakes stay on what they concern. */
+/** Reads one file. It throws if the file cannot be parsed. Other mistakes go to the file's `diagnostics`. */
 async function loadFile(path: string, options: FileOptions): Promise<ScriptFile> {
   const { prefix, importer } = options;
   const buffer = options.buffers?.get(path);
@@ -80,9 +80,9 @@ async function loadFile(path: string, options: FileOptions): Promise<ScriptFile>
   if (!config) throw new VrError(diagnostics);
   const variables = new Map(config.variables?.map(({ key, value }) => [key.text, value]));
   const folder = dirname(path);
-  const outer = importer?.file.conventions.importsShareRoot ? importer.file : undefined;
-  const place = { folder, root: outer?.root ?? folder, entryPath: outer?.entryPath ?? path };
-  return { source, ...place, prefix, importer, config, variables, diagnostics, moduleFlags, conventions };
+  const rootOwner = importer?.file.conventions.importsShareRoot ? importer.file : undefined;
+  const paths = { folder, root: rootOwner?.root ?? folder, entryPath: rootOwner?.entryPath ?? path };
+  return { source, ...paths, prefix, importer, config, variables, diagnostics, moduleFlags, conventions };
 }
 
 export async function loadProject(
@@ -105,7 +105,7 @@ export async function loadProject(
   if (main.config.imports) {
     const { addImports } = await import("./imports.ts");
     await addImports(project, (path, placement) => {
-      if (options.modules !== "refused" || !MODULE.test(path)) {
+      if (options.modules !== "refused" || !MODULE_EXTENSION.test(path)) {
         return loadFile(path, { ...options, ...placement });
       }
       project.unloadedPrefixes.push(placement.prefix);
@@ -115,7 +115,7 @@ export async function loadProject(
     if (file.config.scripts) addScripts(project, file.config.scripts, { file });
   }
   for (const file of project.files) {
-    if (!file.importer?.file.conventions.importsShareRoot) await addTasks(project, file);
+    if (!file.importer?.file.conventions.importsShareRoot) await addManifestTasks(project, file);
   }
   return project;
 }

@@ -7,27 +7,27 @@ import {
   type ScriptObject,
   type Variable,
 } from "./schema/definition.ts";
-import { child, holdsKey, isNull, type Mapping, type Node, type Scalar } from "./document.ts";
+import { child, containsKey, isNull, type Mapping, type Node, type Scalar } from "./document.ts";
 import type { RunnerDefinition } from "./schema/runners.ts";
 import { read } from "./schema/shape.ts";
 
 export interface ScriptFile {
   source: Source;
   folder: string;
-  /** Where its commands run: its folder, or its importer's root where the conventions say so. */
+  /** The folder that its commands run in. It is `folder`, or the importer's root if `importsShareRoot` is set. */
   root: string;
-  /** The file that imports it, and the runner that the import imposes. */
+  /** The file that imports this one, and the runner that the import sets for this file's scripts. */
   importer?: { file: ScriptFile; runner?: Scalar };
   conventions: Conventions;
   /** The file in which a nested `vr` call looks for a name. It is the top file among those that share a root. */
   entryPath: string;
-  /** What the names of its scripts start with: empty, or `as:` for an import. */
+  /** The prefix of its scripts' names. It is empty for the main file, and has the form `name:` for an import. */
   prefix: string;
   config: Configuration;
   variables: Map<string, Variable>;
-  /** Mistakes outside its scripts, which concern all of them. */
+  /** The mistakes that are outside any script. They affect every script in the file. */
   diagnostics: Diagnostic[];
-  /** For a module file: the flags with which Deno finds its imports. */
+  /** Only a module file has these. They are the flags that Deno needs to resolve its imports. */
   moduleFlags?: string[];
 }
 
@@ -40,9 +40,12 @@ export interface Script {
   parent?: Script;
   definition: ScriptObject;
   diagnostics: Diagnostic[];
-  /** For a name with `*`, or a `/regex/`: what the whole name must match. */
+  /** If the name has a `*` or is a `/regex/`, a requested name must match this pattern in full. */
   pattern?: RegExp;
-  /** For a task of `deno.json` or `package.json`: that file's name, the task's text, and that of all its tasks. */
+  /**
+   * This is set for a task of `deno.json` or `package.json`. `from` is the name of that file, `text` is the task's
+   * command, and `all` is the JSON text of all the tasks in the file.
+   */
   manifestTask?: { from: string; text: string; all: string };
 }
 
@@ -50,13 +53,13 @@ export interface Project {
   host: Host;
   main: ScriptFile;
   files: ScriptFile[];
-  /** By full name, in file order. */
+  /** Maps each full name to its script, in the order in which the files define them. */
   scripts: Map<string, Script>;
   /** Imports that could not be read. They fail only the runs that look for a name under their prefix. */
   unreadableImports: { path: string; prefix: string; diagnostics: Diagnostic[] }[];
-  /** The prefixes of modules that were not run, under which any name may exist. */
+  /** The prefixes of the module files that vr did not run. Any name with such a prefix may be a script. */
   unloadedPrefixes: string[];
-  /** The default runner of the user or the machine. */
+  /** The default runner from the user's or the system's configuration. */
   configuredRunner?: RunnerDefinition;
 }
 
@@ -68,7 +71,7 @@ export function wildcardSource(name: string): string {
   return name.split(/\*+/).map(escapeRegExp).join("(.*)");
 }
 
-function patternOf(script: Script, key: string): RegExp | undefined {
+function compilePattern(script: Script, key: string): RegExp | undefined {
   const isRegExp = key.length > 2 && key.startsWith("/") && key.endsWith("/");
   if (!isRegExp && !key.includes("*") && !script.parent?.pattern) return undefined;
   const prefix = script.parent?.pattern
@@ -83,20 +86,20 @@ function patternOf(script: Script, key: string): RegExp | undefined {
   }
 }
 
-/** Whether a script may name more hooks than vr could read from it. `read` is absent if vr could read nothing. */
-function mayHideHook(node: Node, read: ScriptObject | undefined): boolean {
+/** Whether a script may list more git hooks than vr could read. `parsed` is absent if vr could read nothing. */
+function mayHideHook(node: Node, parsed: ScriptObject | undefined): boolean {
   // A key that is given twice has replaced a value that is no longer known.
   if (node.problem || child(node, "scripts")?.problem) return true;
-  if (!read) return holdsKey(node, "gitHook");
+  if (!parsed) return containsKey(node, "gitHook");
   const hooks = child(node, "gitHook");
   const count = hooks?.kind === "list" ? hooks.items.length : Number(hooks !== undefined);
-  return Boolean(hooks?.problem) || count !== (read.gitHook?.length ?? 0) ||
-    (child(node, "scripts") !== undefined && !read.scripts);
+  return Boolean(hooks?.problem) || count !== (parsed.gitHook?.length ?? 0) ||
+    (child(node, "scripts") !== undefined && !parsed.scripts);
 }
 
 /** Adds the scripts of a `scripts` map, and their children. */
-export function addScripts(project: Project, scripts: Mapping, home: { file: ScriptFile; parent?: Script }) {
-  const { file, parent } = home;
+export function addScripts(project: Project, scripts: Mapping, owner: { file: ScriptFile; parent?: Script }) {
+  const { file, parent } = owner;
   for (const { key, value } of scripts.entries.values()) {
     const name = (parent ? `${parent.name}:` : file.prefix) + key.text;
     const diagnostics: Diagnostic[] = [];
@@ -109,22 +112,22 @@ export function addScripts(project: Project, scripts: Mapping, home: { file: Scr
     }
     const definition = written ?? { kind: "object", at: key };
     const script: Script = { name, file, at: key, parent, definition, diagnostics };
-    script.pattern = patternOf(script, key.text);
-    const twin = project.scripts.get(name);
-    if (twin) {
+    script.pattern = compilePattern(script, key.text);
+    const existing = project.scripts.get(name);
+    if (existing) {
       const detail = { at: key, hint: "rename one of them", mayHideHook: mayHideHook(value, undefined) };
-      twin.diagnostics.push(error(`"${name}" is defined twice`, detail));
+      existing.diagnostics.push(error(`"${name}" is defined twice`, detail));
     } else project.scripts.set(name, script);
     if (definition.scripts) addScripts(project, definition.scripts, { file, parent: script });
   }
 }
 
-/** A script and the scripts that it is nested in, outermost first. */
+/** Lists a script and the scripts that it is nested in, outermost first. */
 export function withAncestors(script: Script): Script[] {
   return script.parent ? [...withAncestors(script.parent), script] : [script];
 }
 
-/** Whether a script only holds children. */
+/** Whether a script only groups nested scripts, and has nothing to run itself. */
 export function isNamespace({ definition }: Script): boolean {
   return Boolean(definition.scripts && !definition.cmd && !definition.pll && !definition.deps);
 }

@@ -9,18 +9,23 @@ function descriptionsIn(step: StepDefinition | undefined): string[] {
 
 function commandOf(step: StepDefinition | undefined): string {
   if (Array.isArray(step)) return step.map(commandOf).join(" && ");
-  if (step?.kind !== "object") {
-    return !step ? "" : step.kind === "function" ? "(a function)" : step.text.trim();
-  }
-  return step.script ? `vr ${step.script.text}` : step.pll?.map(commandOf).join(" & ") ?? commandOf(step.cmd);
+  if (!step) return "";
+  if (step.kind === "function") return "(a function)";
+  if (step.kind !== "object") return step.text.trim();
+  if (step.script) return `vr ${step.script.text}`;
+  return step.pll?.map(commandOf).join(" & ") ?? commandOf(step.cmd);
 }
 
-/** A script's description; else its steps'; else what it runs. */
+/** Returns a script's description. It falls back to the descriptions of its steps, and then to what it runs. */
 export function summaryOf({ definition, manifestTask }: Script): string {
   const { desc, cmd, pll, deps } = definition;
-  return (desc ?? descriptionsIn(pll ?? cmd).join(", ")).trim() ||
-    (manifestTask ? manifestTask.text : commandOf({ kind: "object", at: definition.at, cmd, pll })) ||
-    (deps?.length
-      ? `runs ${[...new Set(deps.map(({ name }) => name.text.replace(/^::/, "")))].join(", ")}`
-      : "");
+  const description = (desc ?? descriptionsIn(pll ?? cmd).join(", ")).trim();
+  if (description) return description;
+  const command = manifestTask
+    ? manifestTask.text
+    : commandOf({ kind: "object", at: definition.at, cmd, pll });
+  if (command) return command;
+  if (!deps?.length) return "";
+  const names = new Set(deps.map(({ name }) => name.text.replace(/^::/, "")));
+  return `runs ${[...names].join(", ")}`;
 }

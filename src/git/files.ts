@@ -15,7 +15,7 @@ function groupByRepository(paths: string[]): [top: string, paths: string[]][] {
   ): group is [string, string[]] => group[0] !== undefined);
 }
 
-/** Returns those of the real names that git tracks, under any spelling that leads to the same file. */
+/** Returns the paths in `realNames` that git tracks, under any spelling that leads to the same file. */
 export function findTracked(realNames: string[], names: RealNames): Set<string> {
   return new Set(
     groupByRepository(realNames).flatMap(([top, paths]) => {
@@ -28,7 +28,7 @@ export function findTracked(realNames: string[], names: RealNames): Set<string> 
   );
 }
 
-async function askIgnored(top: string, paths: string[]): Promise<string[]> {
+async function listIgnored(top: string, paths: string[]): Promise<string[]> {
   const streams = { stdin: "piped", stdout: "piped", stderr: "null" } as const;
   const git = new Deno.Command("git", { args: ["check-ignore", "-z", "--stdin"], cwd: top, ...streams })
     .spawn();
@@ -38,11 +38,11 @@ async function askIgnored(top: string, paths: string[]): Promise<string[]> {
   return new TextDecoder().decode(stdout).split("\0").filter(Boolean).map((name) => resolve(top, name));
 }
 
-/** Returns the paths that lie in a repository and that git does not ignore. If git fails, none counts as ignored. */
+/** Returns the paths that are in a repository and are not ignored by git. If git fails, no path counts as ignored. */
 export async function findNotIgnored(paths: string[]): Promise<Set<string>> {
   const found = new Set<string>();
   for (const [top, inside] of groupByRepository(paths)) {
-    const ignored = new Set(await askIgnored(top, inside).catch(() => []));
+    const ignored = new Set(await listIgnored(top, inside).catch(() => []));
     for (const path of inside) if (!ignored.has(path)) found.add(path);
   }
   return found;

@@ -1,15 +1,15 @@
-// Finds the git repository without starting git, since every run looks at its hooks.
+// Finds the git repository without starting git. This must be fast, because every run checks the git hooks.
 
 import { readIfThere, stat } from "../base/files.ts";
 import { basename, resolve, upward } from "../base/path.ts";
 import { homeFolder } from "../base/user_folders.ts";
 
 export interface Repository {
-  /** The top of this worktree. */
+  /** The top-level folder of this worktree. */
   top: string;
   /** The git folder that all worktrees share. */
   common: string;
-  /** This worktree's name; empty for the main one. */
+  /** The name of this worktree. It is empty for the main worktree. */
   worktree: string;
 }
 
@@ -20,20 +20,25 @@ export function findRepository(start: string): Repository | undefined {
     if (info?.isDirectory) return { top, common: entry, worktree: "" };
     const pointer = info && /^gitdir: (.+)/.exec(readIfThere(entry) ?? "")?.[1];
     if (!pointer) continue;
-    const own = resolve(top, pointer);
-    const shared = readIfThere(resolve(own, "commondir"))?.trim();
+    const gitFolder = resolve(top, pointer);
+    const shared = readIfThere(resolve(gitFolder, "commondir"))?.trim();
     return shared
-      ? { top, common: resolve(own, shared), worktree: basename(own) }
-      : { top, common: own, worktree: "" };
+      ? { top, common: resolve(gitFolder, shared), worktree: basename(gitFolder) }
+      : { top, common: gitFolder, worktree: "" };
   }
 }
 
-/** Whether a usual configuration file plainly sets `core.hooksPath`. Only git can say that none does. */
+/**
+ * Whether one of the usual git configuration files sets `core.hooksPath` directly. A result of `false` is not certain,
+ * because git reads other files too.
+ */
 export function configSetsHooksPath({ common }: Repository): boolean {
   const home = homeFolder() ?? "/";
-  const named = Deno.env.get("GIT_CONFIG_GLOBAL");
-  const user = named
-    ? [named]
+  const globalConfig = Deno.env.get("GIT_CONFIG_GLOBAL");
+  const userConfigs = globalConfig
+    ? [globalConfig]
     : [`${home}/.gitconfig`, `${Deno.env.get("XDG_CONFIG_HOME") || `${home}/.config`}/git/config`];
-  return [`${common}/config`, ...user].some((path) => /^\s*hookspath\s*=/im.test(readIfThere(path) ?? ""));
+  return [`${common}/config`, ...userConfigs].some((path) =>
+    /^\s*hookspath\s*=/im.test(readIfThere(path) ?? "")
+  );
 }

@@ -3,18 +3,20 @@ import { lex } from "./lexer.ts";
 import { concatText, outlineOf, PLACEHOLDER, sliceText, type Text } from "./placeholders.ts";
 import type { Dialect } from "./quoting.ts";
 
-const CLOSERS = new Set(["fi", "done", "esac", "}", "end", "[["]);
+const COMPOUND_COMMAND_WORDS = new Set(["fi", "done", "esac", "}", "end", "[["]);
 
 /** Whether a command takes its arguments as `$1`, `$@` and the like. */
 export function usesPositionals(text: Text, dialect: Dialect): boolean {
-  const own = { sh: "", cmd: "", fish: "argv", powershell: "args" }[dialect];
+  const argumentsVariable = { sh: "", cmd: "", fish: "argv", powershell: "args" }[dialect];
   return outlineOf(text).includes("$") &&
-    lex(text, dialect).expansions.some(({ name }) => /^(?:[1-9]\d*|[@*])$/.test(name) || name === own);
+    lex(text, dialect).expansions.some(({ name }) =>
+      /^(?:[1-9]\d*|[@*])$/.test(name) || name === argumentsVariable
+    );
 }
 
 /**
- * Adds words to a command's last simple command. The end of the text will not do: after `;` they would run, after
- * `#` they would be lost, and after a heredoc they would spoil its last line.
+ * Adds words to the last simple command in a text. Adding them at the end of the text would be wrong: after `;` they
+ * would run as a command, after `#` they would be a comment, and after a heredoc they would break its delimiter.
  */
 export function append(text: Text, words: Text, dialect: Dialect): Text {
   const { tokens, commands, unfinished } = lex(text, dialect);
@@ -22,9 +24,9 @@ export function append(text: Text, words: Text, dialect: Dialect): Text {
   const last = tokens[lastIndex];
   if (!last) return text;
   const start = tokens.findLastIndex((token, index) => index <= lastIndex && token.kind === "operator") + 1;
-  const own = new Set(tokens.slice(start, lastIndex + 1));
-  const name = commands.find(([first]) => own.has(first!))?.[0];
-  if (unfinished || !name || CLOSERS.has(name.value)) {
+  const lastCommandTokens = new Set(tokens.slice(start, lastIndex + 1));
+  const name = commands.find(([first]) => lastCommandTokens.has(first!))?.[0];
+  if (unfinished || !name || COMPOUND_COMMAND_WORDS.has(name.value)) {
     const ending = unfinished
       ? "an open quote or bracket"
       : `\`${last.value.replaceAll(PLACEHOLDER, "…").slice(0, 30)}\``;
@@ -32,7 +34,7 @@ export function append(text: Text, words: Text, dialect: Dialect): Text {
       hint: 'write "$@" in the command where they belong',
     });
   }
-  // A last backslash would escape the space.
+  // A trailing backslash would escape the space. With a newline after it, it is only a line continuation.
   const gap = /(?<!\\)(?:\\\\)*\\$/.test(outlineOf(text).slice(last.start, last.end)) && dialect === "sh"
     ? "\n "
     : " ";

@@ -17,13 +17,17 @@ import { alwaysQuote, type Dialect, escapeDouble, escapeSingle, isPlainWord, quo
 
 const USE_A_VARIABLE = "pass it in the environment: declare the argument as `$name`, or set it under `env`";
 
-/** A longer value is left out and not cut short, since vr could not recognise and hide the start of a secret. */
-const LONGEST_SHOWN = 80;
+/**
+ * An error message leaves out a longer value. It does not truncate it, because vr could not recognise and hide only the
+ * start of a secret.
+ */
+const MAX_SHOWN_LENGTH = 80;
 
-function refuse({ unresolved, words, isSecret }: Placeholder, where: string): never {
+function failToEscape({ unresolved, words, isSecret }: Placeholder, where: string): never {
   const value = words?.join(" ");
-  const canShow = value !== undefined && !isSecret && value.length <= LONGEST_SHOWN;
-  const what = unresolved ? `{{ ${unresolved} }}` : canShow ? JSON.stringify(value) : "this value";
+  const canShow = value !== undefined && !isSecret && value.length <= MAX_SHOWN_LENGTH;
+  const shownValue = canShow ? JSON.stringify(value) : "this value";
+  const what = unresolved ? `{{ ${unresolved} }}` : shownValue;
   fail(`${what} cannot be kept literal ${where}`, { hint: USE_A_VARIABLE });
 }
 
@@ -32,13 +36,13 @@ function escapeFor(words: string[], context: QuoteContext, dialect: Dialect): st
   return (context === "single" ? escapeSingle : escapeDouble)(words.join(" "), dialect);
 }
 
-/** Whether an unquoted value could join the text beside it into a keyword, an expansion or a file descriptor. */
-function mayJoin(outline: string, { word }: Slot): boolean {
-  if (!word || word.first || /[<>]/.test(outline[word.token.end] ?? "")) return true;
+/** Whether an unquoted value could combine with adjacent text into a keyword, an expansion or a file descriptor. */
+function mayJoinAdjacentText(outline: string, { word }: Slot): boolean {
+  if (!word || word.isFirstWord || /[<>]/.test(outline[word.token.end] ?? "")) return true;
   return /[$~{[]/.test(outline.slice(word.token.start, word.token.end));
 }
 
-/** Returns what must stand between `"$NAME` and a value, so that the value does not become part of the name. */
+/** Returns the separator to put between `"$NAME` and a value, so that the value does not become part of the name. */
 function separatorAfter(before: string, slot: Slot, dialect: Dialect): string {
   if (slot.context === "single" || !/\$[\w:]*$/.test(before.slice(-256))) return "";
   if (slot.context === "double") return dialect === "powershell" ? "$()" : '""';
@@ -47,11 +51,11 @@ function separatorAfter(before: string, slot: Slot, dialect: Dialect): string {
 
 export interface FillOptions {
   dialect: Dialect;
-  /** It lets an unresolved placeholder stand anywhere. This is for text that is only looked at. */
+  /** Allows an unresolved placeholder in any position. Use it for text that is only inspected and never run. */
   lenient?: boolean;
 }
 
-const UNQUOTABLE_PLACES = {
+const UNQUOTABLE_CONTEXTS = {
   heredoc: "in a heredoc",
   arithmetic: "in arithmetic, unless it is a whole number",
   opaque: "inside backticks, ${...} or $'...', or after a backslash",
@@ -67,33 +71,33 @@ function fillSlot(
   if (context === "comment") return "...";
   if (context === "bare" || context === "double" || context === "single") {
     if (!words) return placeholder({ ...value, quoteContext: context });
-    if (context === "bare" && !mayJoin(outline, slot)) {
+    if (context === "bare" && !mayJoinAdjacentText(outline, slot)) {
       return words.map((word) => quote(word, dialect)).join(" ");
     }
     return escapeFor(words, context, dialect);
   }
   if (!words) {
-    if (!value.isRestricted && !lenient) refuse(value, UNQUOTABLE_PLACES[context]);
+    if (!value.isRestricted && !lenient) failToEscape(value, UNQUOTABLE_CONTEXTS[context]);
     return placeholder({ ...value, quoteContext: "raw" });
   }
   const joined = words.join(" ");
   if (context === "heredoc") return heredoc!.expands ? joined.replace(/[$`\\]/g, "\\$&") : joined;
   const isSafe = context === "arithmetic" ? /^-?\d+$/.test(joined) : isPlainWord(joined);
-  return isSafe ? joined : refuse(value, UNQUOTABLE_PLACES[context]);
+  return isSafe ? joined : failToEscape(value, UNQUOTABLE_CONTEXTS[context]);
 }
 
-/** `start` and `end` say where a value stands in the filled command. */
+/** `start` and `end` are the offsets of the value in the filled command. */
 function checkHeredocValue(filled: string, { heredoc, start, end }: Slot): void {
-  const lines = filled.slice(filled.lastIndexOf("\n", start - 1) + 1, `${filled}\n`.indexOf("\n", end)).split(
-    "\n",
-  );
-  if (lines.some((line) => endsHeredoc(line, heredoc!))) refuse({}, "in a heredoc, which it would end");
+  const firstLineStart = filled.lastIndexOf("\n", start - 1) + 1;
+  const lastLineEnd = `${filled}\n`.indexOf("\n", end);
+  const lines = filled.slice(firstLineStart, lastLineEnd).split("\n");
+  if (lines.some((line) => endsHeredoc(line, heredoc!))) failToEscape({}, "in a heredoc, which it would end");
   if (heredoc!.stripsTabs && /(?:^|\n)\t/.test(filled.slice(start, end))) {
-    refuse({}, "after <<-, which drops tabs");
+    failToEscape({}, "after <<-, which drops tabs");
   }
 }
 
-/** Fills in the known values. An unresolved placeholder stays, and learns how it is quoted. */
+/** Escapes and inserts the known values. An unresolved placeholder stays, and gets its `quoteContext`. */
 export function fill(text: Text, options: FillOptions): Text {
   if (isPlain(text)) return text;
   const { slots, unfinished } = lex(text, options.dialect);
@@ -102,7 +106,7 @@ export function fill(text: Text, options: FillOptions): Text {
   const valuesInHeredocs: Slot[] = [];
   let written = "";
   const filled = mapText(text, (value, offset) => {
-    const slot = slotsByOffset.get(offset) ?? refuse(value, "in the line that ends a heredoc");
+    const slot = slotsByOffset.get(offset) ?? failToEscape(value, "in the line that ends a heredoc");
     const separator = separatorAfter(written, slot, options.dialect);
     const replacement = fillSlot(value, slot, { ...options, outline: outlineOf(text) });
     const start = written.length + separator.length;
@@ -117,19 +121,24 @@ export function fill(text: Text, options: FillOptions): Text {
   return filled;
 }
 
-/** Fills in a value that became known after the command was built. */
+/** Escapes and inserts the values that became known after the command was built. */
 export function fillUnresolved(text: Text, dialect: Dialect, valueOf: (name: string) => string[]): string {
   return renderText(text, (each) => {
-    if (each.quoteContext === "raw") refuse(each, "at this place");
+    if (each.quoteContext === "raw") failToEscape(each, "at this place");
     return escapeFor(valueOf(each.unresolved!), each.quoteContext!, dialect);
   });
 }
 
-/** vr cannot escape text for an interpreter such as Python. So only a number, a boolean or a plain choice goes in. */
+/**
+ * vr cannot escape text for an interpreter such as Python, so it inserts only a number, a boolean or a plain choice.
+ */
 export function fillForInterpreter(text: Text): Text {
   return mapText(text, (each) => {
     if (!each.isRestricted || each.words?.some((word) => !isPlainWord(word))) {
-      refuse(each, "in this runner's language: only a number, a boolean or a choice can, not free text");
+      failToEscape(
+        each,
+        "in this runner's language: only a number, a boolean or a choice can, not free text",
+      );
     }
     return each.words?.join(" ") ?? placeholder({ ...each, quoteContext: "raw" });
   });

@@ -20,20 +20,23 @@ export interface Range {
 
 export interface Token extends Range {
   kind: "word" | "operator" | "redirect";
-  /** The outline of the token, without its quotes and escapes. */
+  /** The outline of the token (see `outlineOf`), without its quotes and escapes. */
   value: string;
-  /** The same, with the values of its placeholders shown. */
+  /** Like `value`, but with the values of its placeholders filled in, as `showText` does. */
   shown: string;
 }
 
-/** `opaque` is inside backticks, `${...}` or `$'...'`, or after a backslash: no one quoting holds there. */
+/**
+ * The shell syntax around a placeholder. `opaque` means inside backticks, `${...}` or `$'...'`, or after a backslash.
+ * No single way of escaping is safe in those places.
+ */
 export type Context = "bare" | "double" | "single" | "heredoc" | "comment" | "arithmetic" | "opaque";
 
-/** Where a mark stands. */
+/** The position of a placeholder in a command, and the shell syntax around it. */
 export interface Slot extends Range {
   context: Context;
-  /** The word that it is a bare part of, and whether that word names the command. */
-  word?: { token: Token; first: boolean };
+  /** For an unquoted placeholder, this is the word that contains it. */
+  word?: { token: Token; isFirstWord: boolean };
   heredoc?: Heredoc;
 }
 
@@ -51,7 +54,7 @@ export interface Expansion extends Range {
 export interface Lexed {
   /** The outermost tokens. */
   tokens: Token[];
-  /** The words of each simple command, substitutions included. */
+  /** The words of each simple command, including the commands in command substitutions. */
   commands: Token[][];
   expansions: Expansion[];
   slots: Slot[];
@@ -65,8 +68,19 @@ const PARAMETER = /\$(?:\{[#!]?([A-Za-z_]\w*|\d+|[@*])|(?:env:)?([A-Za-z_]\w*|[\
 const SUBSCRIPT_WITH_PLACEHOLDER = new RegExp(`\\[[\\w.+-]*${PLACEHOLDER}`, "y");
 const ESCAPES: Record<Dialect, string> = { sh: "\\", fish: "\\", powershell: "`", cmd: "^" };
 
-/** Words after which the next one still names a command. */
-const LEADERS = new Set(["if", "then", "elif", "else", "while", "until", "do", "!", "{", "time"]);
+/** After one of these reserved words, the next word is still a command name. */
+const COMMAND_PREFIX_WORDS = new Set([
+  "if",
+  "then",
+  "elif",
+  "else",
+  "while",
+  "until",
+  "do",
+  "!",
+  "{",
+  "time",
+]);
 export const ASSIGNMENT = /^[A-Za-z_]\w*\+?=/;
 
 class Lexer {
@@ -74,74 +88,76 @@ class Lexer {
   readonly #source: Text;
   readonly #text: string;
   readonly #dialect: Dialect;
-  #at = 0;
+  #offset = 0;
   #depth = 0;
-  #heredocs: Heredoc[] = [];
-  /** Overrides the context of marks, however they are quoted further in. */
-  #forced?: Context;
+  #pendingHeredocs: Heredoc[] = [];
+  /** If this is set, every placeholder gets this context, whatever quotes are nested around it. */
+  #forcedContext?: Context;
 
   constructor(source: Text, dialect: Dialect) {
     this.#source = source;
     this.#text = outlineOf(source);
     this.#dialect = dialect;
-    this.result.tokens = this.#list();
+    this.result.tokens = this.#readCommands();
   }
 
   get #char(): string | undefined {
-    return this.#text[this.#at];
+    return this.#text[this.#offset];
   }
 
   #match(pattern: RegExp): RegExpExecArray | null {
-    pattern.lastIndex = this.#at;
+    pattern.lastIndex = this.#offset;
     return pattern.exec(this.#text);
   }
 
-  #take(kind: Token["kind"], value: string): Token {
-    const start = this.#at;
-    this.#at += value.length;
-    return { kind, value, shown: value, start, end: this.#at };
+  #takeToken(kind: Token["kind"], value: string): Token {
+    const start = this.#offset;
+    this.#offset += value.length;
+    return { kind, value, shown: value, start, end: this.#offset };
   }
 
-  #nested(action: () => void, forced?: Context): void {
-    if (++this.#depth > MAX_DEPTH) fail(`the command is nested deeper than the limit of ${MAX_DEPTH} levels`);
-    const outer = this.#forced;
-    this.#forced ??= forced;
+  #readNested(action: () => void, forcedContext?: Context): void {
+    this.#depth++;
+    if (this.#depth > MAX_DEPTH) fail(`the command is nested deeper than the limit of ${MAX_DEPTH} levels`);
+    const outer = this.#forcedContext;
+    this.#forcedContext ??= forcedContext;
     action();
-    this.#forced = outer;
+    this.#forcedContext = outer;
     this.#depth--;
   }
 
-  /** Reads commands up to the end, or past `closer`. */
-  #list(closer?: ")"): Token[] {
+  /** Reads commands until the end of the text, or until it has consumed `closer`. */
+  #readCommands(closer?: ")"): Token[] {
     const tokens: Token[] = [];
     let words: Token[] = [];
-    // What a `)` would close: a subshell, or a pattern of `case`.
+    // This stack says what a `)` would close: a subshell, or a pattern of `case`.
     const open: string[] = [];
     while (this.#char !== undefined) {
       const isFishSubstitution = this.#dialect === "fish" && this.#char === "(";
       const redirect = this.#match(REDIRECT)?.[0];
       const operator = isFishSubstitution ? undefined : this.#match(OPERATOR)?.[0];
-      if (this.#char === " " || this.#char === "\t") this.#at++;
-      else if (this.#text.startsWith(`${ESCAPES[this.#dialect]}\n`, this.#at)) this.#at += 2;
-      else if (this.#char === "#" && this.#dialect !== "cmd") this.#until("\n", "comment");
-      else if (redirect) tokens.push(...this.#redirect(redirect));
-      else if (this.#isArithmetic()) tokens.push(this.#arithmetic());
+      if (this.#char === " " || this.#char === "\t") this.#offset++;
+      else if (this.#text.startsWith(`${ESCAPES[this.#dialect]}\n`, this.#offset)) this.#offset += 2;
+      else if (this.#char === "#" && this.#dialect !== "cmd") this.#readUntil("\n", "comment");
+      else if (redirect) tokens.push(...this.#readRedirect(redirect));
+      else if (this.#isArithmetic()) tokens.push(this.#readArithmetic());
       else if (operator) {
-        tokens.push(this.#take("operator", operator));
+        tokens.push(this.#takeToken("operator", operator));
         words = [];
-        if (operator === "\n") this.#heredocBodies();
+        if (operator === "\n") this.#readHeredocBodies();
         else if (operator === "(") open.push("(");
         else if (operator === ")" && open.at(-1) === "(") open.pop();
         else if (operator === closer && open.length === 0) return tokens;
       } else {
-        const word = this.#word(words.length === 0);
+        const word = this.#readWord(words.length === 0);
         const written = this.#text.slice(word.start, word.end);
         tokens.push(word);
         if (words.length > 0) words.push(word);
         else if (written === "esac" && open.at(-1) === "case") open.pop();
-        else if (!LEADERS.has(written) && !ASSIGNMENT.test(written)) {
+        else if (!COMMAND_PREFIX_WORDS.has(written) && !ASSIGNMENT.test(written)) {
           if (written === "case" && this.#dialect === "sh") open.push("case");
-          this.result.commands.push(words = [word]);
+          words = [word];
+          this.result.commands.push(words);
         }
       }
     }
@@ -149,185 +165,198 @@ class Lexer {
     return tokens;
   }
 
-  #redirect(operator: string): Token[] {
-    const token = this.#take("redirect", operator);
-    while (this.#char === " " || this.#char === "\t") this.#at++;
+  #readRedirect(operator: string): Token[] {
+    const token = this.#takeToken("redirect", operator);
+    while (this.#char === " " || this.#char === "\t") this.#offset++;
     if (this.#char === undefined || this.#match(OPERATOR)) return [token];
     const isHeredoc = /^\d*<<-?$/.test(operator) && this.#dialect === "sh";
     let target = token;
-    this.#nested(() => target = this.#word(false), isHeredoc ? "opaque" : undefined);
+    this.#readNested(() => {
+      target = this.#readWord(false);
+    }, isHeredoc ? "opaque" : undefined);
     if (isHeredoc) {
       const expands = !/["'\\]/.test(this.#text.slice(target.start, target.end));
-      this.#heredocs.push({ delimiter: target.value, expands, stripsTabs: operator.endsWith("-") });
+      this.#pendingHeredocs.push({ delimiter: target.value, expands, stripsTabs: operator.endsWith("-") });
     }
     return [token, { ...target, kind: "redirect" }];
   }
 
-  #heredocBodies(): void {
-    for (const heredoc of this.#heredocs.splice(0)) {
+  #readHeredocBodies(): void {
+    for (const heredoc of this.#pendingHeredocs.splice(0)) {
       while (this.#char !== undefined) {
         const line = this.#match(/[^\n]*\n?/y)![0];
         if (endsHeredoc(line.replace(/\n$/, ""), heredoc)) {
-          this.#at += line.length;
+          this.#offset += line.length;
           break;
         }
         while (this.#char !== undefined && this.#char !== "\n") {
-          if (this.#char === PLACEHOLDER) this.#slot("heredoc", { heredoc });
-          else if (heredoc.expands) this.#expandable("double");
-          else this.#at++;
+          if (this.#char === PLACEHOLDER) this.#readPlaceholder("heredoc", { heredoc });
+          else if (heredoc.expands) this.#readExpandable("double");
+          else this.#offset++;
         }
-        this.#at++;
+        this.#offset++;
       }
     }
   }
 
-  #slot(context: Context, more: Partial<Slot> = {}): string {
-    const start = this.#at++;
-    this.result.slots.push({ start, end: this.#at, context: this.#forced ?? context, ...more });
+  #readPlaceholder(context: Context, more: Partial<Slot> = {}): string {
+    const start = this.#offset++;
+    this.result.slots.push({ start, end: this.#offset, context: this.#forcedContext ?? context, ...more });
     return PLACEHOLDER;
   }
 
-  /** Passes over text in which only marks count, and stops before `closer`. */
-  #until(closer: string, context: Context, escapes = false): string {
+  /** Reads text in which nothing is expanded, and records its placeholders. It stops before `closer`. */
+  #readUntil(closer: string, context: Context, escapes = false): string {
     let value = "";
     while (this.#char !== undefined && this.#char !== closer) {
-      if (this.#char === PLACEHOLDER) value += this.#slot(context);
-      else if (escapes && this.#char === "\\") value += this.#escape(/['\\]/);
-      else value += this.#text[this.#at++];
+      if (this.#char === PLACEHOLDER) value += this.#readPlaceholder(context);
+      else if (escapes && this.#char === "\\") value += this.#readEscape(/['\\]/);
+      else value += this.#text[this.#offset++];
     }
     return value;
   }
 
-  #close(): void {
+  #readCloser(): void {
     if (this.#char === undefined) this.result.unfinished = true;
-    else this.#at++;
+    else this.#offset++;
   }
 
-  #escape(escapable: RegExp): string {
-    const escape = this.#text[this.#at++]!;
-    if (this.#char === PLACEHOLDER) return escape + this.#slot("opaque");
+  #readEscape(escapable: RegExp): string {
+    const escape = this.#text[this.#offset++]!;
+    if (this.#char === PLACEHOLDER) return escape + this.#readPlaceholder("opaque");
     if (this.#char === undefined || !escapable.test(this.#char)) return escape;
-    const char = this.#text[this.#at++]!;
+    const char = this.#text[this.#offset++]!;
     return char === "\n" ? "" : char;
   }
 
-  #word(first: boolean): Token {
-    const token = this.#take("word", "");
+  #readWord(isFirstWord: boolean): Token {
+    const token = this.#takeToken("word", "");
     while (this.#char !== undefined) {
       const char = this.#char;
-      const start = this.#at;
-      if (char === "(" && this.#dialect === "fish") token.value += this.#substitution(1);
+      const start = this.#offset;
+      if (char === "(" && this.#dialect === "fish") token.value += this.#readSubstitution(1);
       else if (/[ \t\n;&|()<>]/.test(char)) break;
-      else if (char === PLACEHOLDER) token.value += this.#slot("bare", { word: { token, first } });
-      else if (char === "[" && first && this.#dialect === "sh" && /^[A-Za-z_]\w*$/.test(token.value)) {
-        // bash evaluates a subscript, quoted or not.
-        token.value += this.#until("]", "arithmetic");
-      } else token.value += this.#quoted() ?? this.#expandable("bare");
-      if (this.#at === start) this.#at++;
+      else if (char === PLACEHOLDER) {
+        token.value += this.#readPlaceholder("bare", { word: { token, isFirstWord } });
+      } else if (
+        char === "[" && isFirstWord && this.#dialect === "sh" && /^[A-Za-z_]\w*$/.test(token.value)
+      ) {
+        // bash evaluates an array subscript as arithmetic, even if it is quoted.
+        token.value += this.#readUntil("]", "arithmetic");
+      } else token.value += this.#readQuoted() ?? this.#readExpandable("bare");
+      if (this.#offset === start) this.#offset++;
     }
-    token.end = this.#at;
+    token.end = this.#offset;
     token.shown = isPlain(this.#source) || !token.value.includes(PLACEHOLDER)
       ? token.value
       : showText(editOutline(sliceText(this.#source, token.start, token.end), () => token.value));
     return token;
   }
 
-  #quoted(): string | undefined {
+  #readQuoted(): string | undefined {
     const quote = this.#char;
     if (quote !== '"' && (quote !== "'" || this.#dialect === "cmd")) return undefined;
-    this.#at++;
-    let value = quote === "'" ? this.#until("'", "single", this.#dialect === "fish") : "";
-    while (this.#char !== undefined && this.#char !== quote) value += this.#expandable("double");
-    this.#close();
+    this.#offset++;
+    let value = quote === "'" ? this.#readUntil("'", "single", this.#dialect === "fish") : "";
+    while (this.#char !== undefined && this.#char !== quote) value += this.#readExpandable("double");
+    this.#readCloser();
     return value;
   }
 
-  /** Reads one character, escape, mark or expansion. */
-  #expandable(context: "bare" | "double"): string {
+  /** Reads one character, escape sequence, placeholder or expansion. */
+  #readExpandable(context: "bare" | "double"): string {
     const char = this.#char!;
-    const start = this.#at;
+    const start = this.#offset;
     const dialect = this.#dialect;
-    if (char === PLACEHOLDER) return this.#slot(context);
+    if (char === PLACEHOLDER) return this.#readPlaceholder(context);
     if (char === ESCAPES[dialect] && !(dialect === "cmd" && context === "double")) {
-      return this.#escape(context === "bare" || dialect === "powershell" ? /[^]/ : /["$`\\\n]/);
+      return this.#readEscape(context === "bare" || dialect === "powershell" ? /[^]/ : /["$`\\\n]/);
     }
-    if (char === "$" && dialect !== "cmd") this.#dollar(context);
-    else if (char === "`" && dialect === "sh") this.#enclosed(1, "`", "opaque");
-    else this.#at++;
-    return this.#text.slice(start, this.#at);
+    if (char === "$" && dialect !== "cmd") this.#readDollar(context);
+    else if (char === "`" && dialect === "sh") this.#readEnclosed(1, "`", "opaque");
+    else this.#offset++;
+    return this.#text.slice(start, this.#offset);
   }
 
-  #dollar(context: "bare" | "double"): void {
+  #readDollar(context: "bare" | "double"): void {
     const parameter = this.#match(PARAMETER);
-    const start = this.#at;
+    const start = this.#offset;
     const next = this.#text[start + 1];
-    if (next === "{") this.#enclosed(2, "}", "opaque", context);
-    else if (next === "[" && this.#dialect === "sh") this.#enclosed(2, "]", "arithmetic");
-    else if (next === "(" && !this.#isArithmetic(1)) this.#substitution(2);
+    if (next === "{") this.#readEnclosed(2, "}", "opaque", context);
+    else if (next === "[" && this.#dialect === "sh") this.#readEnclosed(2, "]", "arithmetic");
+    else if (next === "(" && !this.#isArithmetic(1)) this.#readSubstitution(2);
     else {
-      this.#at += parameter?.[0].length ?? 1;
-      if (next === "(") this.#arithmetic();
-      else if (next === PLACEHOLDER) this.#slot("opaque");
-      else if (parameter && this.#char === "[") this.#subscript();
+      this.#offset += parameter?.[0].length ?? 1;
+      if (next === "(") this.#readArithmetic();
+      else if (next === PLACEHOLDER) this.#readPlaceholder("opaque");
+      else if (parameter && this.#char === "[") this.#readSubscript();
       else if (next === "'" && context === "bare" && this.#dialect === "sh") {
-        this.#at++;
-        this.#until("'", "opaque", true);
-        this.#close();
+        this.#offset++;
+        this.#readUntil("'", "opaque", true);
+        this.#readCloser();
       }
     }
     const name = parameter?.[1] ?? parameter?.[2];
-    if (name) this.result.expansions.push({ name, start, end: this.#at, quoted: context === "double" });
+    if (name) this.result.expansions.push({ name, start, end: this.#offset, quoted: context === "double" });
   }
 
   /** zsh and fish read `$name[...]` as an index. */
-  #subscript(): void {
-    if (this.#match(SUBSCRIPT_WITH_PLACEHOLDER)) this.#until("]", "opaque");
+  #readSubscript(): void {
+    if (this.#match(SUBSCRIPT_WITH_PLACEHOLDER)) this.#readUntil("]", "opaque");
   }
 
-  #enclosed(opener: number, closer: string, forced: Context, context: "bare" | "double" = "bare"): void {
-    this.#at += opener;
-    this.#nested(() => {
+  #readEnclosed(
+    openerLength: number,
+    closer: string,
+    forcedContext: Context,
+    context: "bare" | "double" = "bare",
+  ): void {
+    this.#offset += openerLength;
+    this.#readNested(() => {
       while (this.#char !== undefined && this.#char !== closer) {
         const isQuote = this.#char === '"' || (this.#char === "'" && context === "bare");
-        if (isQuote) this.#quoted();
-        else this.#expandable("bare");
+        if (isQuote) this.#readQuoted();
+        else this.#readExpandable("bare");
       }
-    }, forced);
-    this.#close();
+    }, forcedContext);
+    this.#readCloser();
   }
 
-  #substitution(opener: number): string {
-    const start = this.#at;
-    this.#at += opener;
-    this.#nested(() => this.#list(")"));
-    return this.#text.slice(start, this.#at);
+  #readSubstitution(openerLength: number): string {
+    const start = this.#offset;
+    this.#offset += openerLength;
+    this.#readNested(() => this.#readCommands(")"));
+    return this.#text.slice(start, this.#offset);
   }
 
-  /** Where the bracket at `start` closes. */
-  #closerOf(start: number): number {
+  /** Returns the offset of the `)` that matches the `(` at `start`, or the length of the text if there is none. */
+  #findClosingParenthesis(start: number): number {
     let depth = 0;
     for (let at = start; at < this.#text.length; at++) {
       const char = this.#text[at];
       if (char === "(") depth++;
-      else if (char === ")" && --depth === 0) return at;
+      else if (char === ")") {
+        depth--;
+        if (depth === 0) return at;
+      }
     }
     return this.#text.length;
   }
 
-  /** `((a) | b)` is two subshells; only `((...))` is arithmetic. */
+  /** Only `((...))` is arithmetic. `((a) | b)` is two nested subshells. */
   #isArithmetic(ahead = 0): boolean {
-    const start = this.#at + ahead;
+    const start = this.#offset + ahead;
     if (this.#dialect !== "sh" || !this.#text.startsWith("((", start)) return false;
-    return this.#text[this.#closerOf(start + 1) + 1] === ")";
+    return this.#text[this.#findClosingParenthesis(start + 1) + 1] === ")";
   }
 
-  #arithmetic(): Token {
-    const start = this.#at;
-    const end = this.#closerOf(start) + 1;
-    this.#nested(() => {
-      while (this.#at < end) this.#expandable("double");
+  #readArithmetic(): Token {
+    const start = this.#offset;
+    const end = this.#findClosingParenthesis(start) + 1;
+    this.#readNested(() => {
+      while (this.#offset < end) this.#readExpandable("double");
     }, "arithmetic");
-    return { kind: "operator", value: "))", shown: "))", start, end: this.#at };
+    return { kind: "operator", value: "))", shown: "))", start, end: this.#offset };
   }
 }
 

@@ -1,8 +1,8 @@
-// A value from outside the script file, such as an argument, must never be read as shell code. So it stays a placeholder
-// inside the author's text until the lexer has found its position. Then it is escaped once, and never expanded again.
-// Only this module knows how such text is stored.
+// A value from outside the script file, such as an argument, must never be read as shell code. So it stays a
+// placeholder inside the author's text until the lexer has found how it is quoted. Then it is escaped once, and never
+// expanded again. Only this module knows how such text is stored.
 
-/** Where a placeholder stands in a command. Only a restricted value can stand in `raw`, and it needs no escaping. */
+/** The kind of quotes around a placeholder. `raw` means no escaping, so only a restricted value is allowed there. */
 export type QuoteContext = "bare" | "double" | "single" | "raw";
 
 export interface Placeholder {
@@ -15,11 +15,11 @@ export interface Placeholder {
   isRestricted?: boolean;
   /** The value comes from an env file, so vr never prints it. */
   isSecret?: boolean;
-  /** An unresolved placeholder gets this once the command around it is final. */
+  /** vr sets this on an unresolved placeholder when the command around it is final. */
   quoteContext?: QuoteContext;
 }
 
-/** Stands for a placeholder in an outline. Neither a command nor a path can hold this character. */
+/** Represents a placeholder in an outline (see `outlineOf`). No command or path can contain this character. */
 export const PLACEHOLDER = "\0";
 
 /** Text with at least one placeholder. It is not a string, so it cannot reach a shell or a path by mistake. */
@@ -72,7 +72,10 @@ export function placeholder(value: Placeholder): Text {
   return textFrom(PLACEHOLDER, [value]);
 }
 
-/** Returns the text with one `PLACEHOLDER` character for each placeholder. Offsets into a text count in its outline. */
+/**
+ * Returns the outline of a text: a string with one `PLACEHOLDER` character for each placeholder. All offsets into a
+ * `Text` are offsets into its outline.
+ */
 export function outlineOf(text: Text): string {
   return isPlain(text) ? text : TextWithPlaceholders.open(text).outline;
 }
@@ -133,7 +136,7 @@ export function mapText(
   return joinText(mapParts(text, onPlaceholder, onText));
 }
 
-/** Like `mapText`, where every replacement is a plain string. */
+/** Like `mapText`, but every replacement is a plain string, and so is the result. */
 export function renderText(
   text: Text,
   onPlaceholder: (each: Placeholder) => string,
@@ -142,13 +145,13 @@ export function renderText(
   return mapParts(text, onPlaceholder, onText).join("");
 }
 
-/** Makes a value literal, so that no shell or template reads it. Unresolved placeholders in it stay as they are. */
-export function asLiteral(value: Text, traits: Placeholder = {}): Text {
-  const wrap = (part: string) => placeholder({ ...traits, words: [part] });
+/** Makes a value literal, so that no shell or template expands it. Unresolved placeholders in it do not change. */
+export function asLiteral(value: Text, properties: Placeholder = {}): Text {
+  const wrap = (part: string) => placeholder({ ...properties, words: [part] });
   return isPlain(value) ? wrap(value) : mapText(value, placeholder, (part) => part && wrap(part));
 }
 
-/** Puts the known values in without escaping, for text that no shell reads. */
+/** Inserts the known values without escaping. Use it only for text that no shell reads. */
 export function fillKnown(text: Text): Text {
   return isPlain(text) ? text : mapText(text, (each) => each.words?.join(" ") ?? placeholder(each));
 }

@@ -2,17 +2,17 @@ import { fail } from "../base/errors.ts";
 
 export type Dialect = "sh" | "fish" | "powershell" | "cmd";
 
-/** A byte of an argument that is not UTF-8, held as a lone surrogate. */
+/** Matches a byte of an argument that is not valid UTF-8. vr stores such a byte as a lone surrogate. */
 export const RAW_BYTE = /[\udc80-\udcff]/gu;
 
 const byteOf = (unit: string) => unit.charCodeAt(0) & 0xff;
 
-/** Text that every shell takes as itself. */
+/** Whether text has no characters that a shell would expand. `quote` has stricter rules for PowerShell and cmd. */
 export function isPlainWord(text: string): boolean {
   return /^[\w./:+-][\w./:+=@,-]*$/.test(text);
 }
 
-/** Makes text literal between single quotes. */
+/** Escapes text for use between single quotes. */
 export function escapeSingle(text: string, dialect: Dialect): string {
   if (dialect === "powershell") return text.replace(/['\u2018-\u201b]/g, "$&$&");
   if (dialect === "fish") {
@@ -24,7 +24,7 @@ export function escapeSingle(text: string, dialect: Dialect): string {
   );
 }
 
-/** Makes text literal between double quotes. */
+/** Escapes text for use between double quotes. */
 export function escapeDouble(text: string, dialect: Dialect): string {
   if (dialect === "cmd") {
     if (/["%!\r\n]|\\$/.test(text)) {
@@ -39,7 +39,7 @@ export function escapeDouble(text: string, dialect: Dialect): string {
 
 const CMD_HINT = { hint: "set VR_SHELL to PowerShell" };
 
-/** First as a C program splits its command line, then with all that cmd itself would act on escaped. */
+/** Quotes text by the rules that a C program uses to split its command line. Then it escapes cmd's metacharacters. */
 function quoteForCmd(text: string): string {
   if (/[\r\n]/.test(text)) fail("cmd cannot pass an argument that holds a line break", CMD_HINT);
   const quoted = `"${text.replace(/(\\*)"/g, '$1$1\\"').replace(/(\\+)$/, "$1$1")}"`;
@@ -50,9 +50,9 @@ export function alwaysQuote(text: string, dialect: Dialect): string {
   return dialect === "cmd" ? quoteForCmd(text) : `'${escapeSingle(text, dialect)}'`;
 }
 
-/** Text as one literal word. */
+/** Returns text as one literal shell word. It adds quotes only if they are needed. */
 export function quote(text: string, dialect: Dialect): string {
-  // PowerShell splits at a comma and inside `-a.b`, and respells numbers. cmd splits at `,` and `=`.
+  // PowerShell splits a word at a comma and inside `-a.b`, and it reformats numbers. cmd splits at `,` and `=`.
   const isSafe = dialect === "powershell"
     ? /^(?:--[a-z]|-?[a-z_/]|\.\/)[\w/-]*$|^[a-z_][\w./-]*$/i.test(text)
     : isPlainWord(text) && !(dialect === "cmd" && /[,=]/.test(text));

@@ -5,11 +5,11 @@ import type { Dialect } from "./quoting.ts";
 export interface Shell {
   program: string;
   dialect: Dialect;
-  /** Where present, the program gets these and then the command as a file. */
+  /** If this is set, the program gets these arguments, and then the path of a file that holds the command. */
   args?: string[];
-  /** It speaks a language that vr cannot quote for, such as Python. */
+  /** The program runs a language that vr cannot escape values for, such as Python. */
   isInterpreter?: boolean;
-  /** A runner names it, so it is the same for everyone. */
+  /** A runner chose this shell, so it does not depend on the user's environment. */
   isNamed?: boolean;
 }
 
@@ -17,19 +17,18 @@ export function programName(program: string): string {
   return basename(program.replaceAll("\\", "/")).toLowerCase().replace(/\.exe$/, "");
 }
 
+function dialectOf(name: string): Dialect {
+  if (name === "fish" || name === "cmd") return name;
+  return name === "pwsh" || name === "powershell" ? "powershell" : "sh";
+}
+
 export function shellOf(program: string): Shell {
-  const name = programName(program);
-  const dialect = name === "fish" || name === "cmd"
-    ? name
-    : /^(?:pwsh|powershell)$/.test(name)
-    ? "powershell"
-    : "sh";
-  return { program, dialect };
+  return { program, dialect: dialectOf(programName(program)) };
 }
 
 const KNOWN_SHELL = /^(?:(?:a|ba|da|z|m?k|ya)?sh\d*|fish|pwsh|powershell|cmd)$/;
 
-/** The `shell` of a runner. In a list the shell may come later, as in `[busybox, sh]`. */
+/** Parses the `shell` key of a runner. In a list, the shell may not be the first word, as in `[busybox, sh]`. */
 export function runnerShell(written: string | string[]): Shell {
   const [program = "", ...args] = [written].flat();
   const known = [program, ...args].find((word) => KNOWN_SHELL.test(programName(word)));

@@ -1,18 +1,19 @@
-// `util.parseEnv` and dotenv cut `a#b` to `a`, which would change the meaning of existing files.
+// Parses env files. vr does not use `util.parseEnv` or dotenv, because they cut the value `a#b` to `a`. That would
+// change the meaning of existing files.
 
 import { type Diagnostic, error, type Source, VrError } from "../../base/errors.ts";
 import { MAX_DEPTH, MAX_FILE_BYTES } from "../../base/limits.ts";
 import { concatText, joinText, outlineOf, type Text } from "../../shell/placeholders.ts";
 
-/** The value of `${name}`, or of `${name:-fallback}`. */
+/** Returns the value of `${name}`, or of `${name:-fallback}`. */
 export type Lookup<Value extends Text = string> = (name: string, fallback?: Value) => Value;
 
-const BLANK = /\s*/y;
+const WHITESPACE = /\s*/y;
 const NAME = /(?:export[^\S\n]+)?([A-Za-z_][\w.-]*)[^\S\n]*=[^\S\n]*/y;
 const ESCAPES: Record<string, string> = { n: "\n", r: "\r", t: "\t", '"': '"', "\\": "\\", $: "$" };
 const UNQUOTED = /\$\{(?<name>[A-Za-z_]\w*)(?<ending>\}|:-)|\}/g;
 const IN_QUOTES = new RegExp(`\\\\(?<escaped>[^])|${UNQUOTED.source}`, "g");
-const MOST_MISTAKES = 20;
+const MAX_ERRORS = 20;
 
 function matchAt(pattern: RegExp, text: string, at: number): RegExpExecArray | null {
   pattern.lastIndex = at;
@@ -48,7 +49,7 @@ function expand(text: string, escapes: boolean, lookup: Lookup<Text>): Text {
   return joinText([...open.flatMap(({ before, opener }) => [before, opener]), value, text.slice(done)]);
 }
 
-function closingQuote(text: string, start: number): number {
+function findClosingQuote(text: string, start: number): number {
   const quote = text[start];
   for (let at = start + 1; at < text.length; at++) {
     if (text[at] === quote) return at;
@@ -57,48 +58,49 @@ function closingQuote(text: string, start: number): number {
   return -1;
 }
 
-/** Adds a file's variables to `values`. `inherited` answers for names that no env file has set. */
+/** Adds a file's variables to `values`. `inherited` looks up the names that no env file has set. */
 export function parseEnvFile(source: Source, values: Map<string, Text>, inherited: Lookup<Text>): void {
   const { text } = source;
-  const mistakes: Diagnostic[] = [];
+  const errors: Diagnostic[] = [];
   const lookup: Lookup<Text> = (name, fallback) =>
     values.has(name) ? values.get(name) || (fallback ?? "") : inherited(name, fallback);
   const lineEnd = (from: number) => from + matchAt(/[^\n]*/y, text, from)![0].length;
-  const mistake = (start: number, message: string, hint: string) => {
-    // The place is shown without its line, which may hold a secret.
-    const blank = { path: source.path, text: text.slice(0, start).replace(/[^\n]/g, " ") };
-    mistakes.push(error(message, { at: { source: blank, start, end: start }, hint }));
+  const addError = (start: number, message: string, hint: string) => {
+    // The error shows the position but not the text of the line, because the line may hold a secret.
+    const redactedSource = { path: source.path, text: text.slice(0, start).replace(/[^\n]/g, " ") };
+    errors.push(error(message, { at: { source: redactedSource, start, end: start }, hint }));
   };
-  let at = 0;
-  while ((at += matchAt(BLANK, text, at)![0].length) < text.length && mistakes.length < MOST_MISTAKES) {
+  const skipWhitespace = (from: number) => from + matchAt(WHITESPACE, text, from)![0].length;
+  for (let at = skipWhitespace(0); at < text.length; at = skipWhitespace(at)) {
+    if (errors.length >= MAX_ERRORS) break;
     const [assignment, name] = matchAt(NAME, text, at) ?? [];
     if (!assignment || !name) {
       const setsNothing = /^#|^(?:export\s+)?[A-Za-z_]\w*\s*$/.test(text.slice(at, lineEnd(at)));
       if (!setsNothing) {
-        mistake(at, "expected NAME=value", "start a comment with #, and quote a value of several lines");
+        addError(at, "expected NAME=value", "start a comment with #, and quote a value of several lines");
       }
       at = lineEnd(at);
       continue;
     }
     const start = at + assignment.length;
     const isQuoted = text[start] === '"' || text[start] === "'";
-    const close = isQuoted ? closingQuote(text, start) : -1;
+    const close = isQuoted ? findClosingQuote(text, start) : -1;
     at = lineEnd(Math.max(start, close));
     let value: Text = "";
     if (!isQuoted) {
-      // From one character back, so that the space in `A= # note` counts.
+      // The slice starts one character early, so that the space in `A= # note` is seen and starts a comment.
       const line = text.slice(start - 1, at);
       value = expand(line.slice(1, Math.max(1, `${line} #`.search(/\s#/))).trimEnd(), false, lookup);
     } else if (close === -1) {
-      mistake(start, `the quote in the value of ${name} is never closed`, `add the closing ${text[start]}`);
+      addError(start, `the quote in the value of ${name} is never closed`, `add the closing ${text[start]}`);
     } else if (!/^\s*(?:#|$)/.test(text.slice(close + 1, at))) {
-      mistake(close + 1, `text follows the quoted value of ${name}`, "put quotes around the whole value");
+      addError(close + 1, `text follows the quoted value of ${name}`, "put quotes around the whole value");
     } else {
       const inner = text.slice(start + 1, close);
       value = text[start] === "'" ? inner : expand(inner, true, lookup);
     }
     if (outlineOf(value).length <= MAX_FILE_BYTES) values.set(name, value);
-    else mistake(start, `${name} grows past the limit of 16 MiB`, "look for a value that repeats others");
+    else addError(start, `${name} grows past the limit of 16 MiB`, "look for a value that repeats others");
   }
-  if (mistakes.length > 0) throw new VrError(mistakes);
+  if (errors.length > 0) throw new VrError(errors);
 }

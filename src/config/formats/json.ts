@@ -2,15 +2,15 @@ import { printParseErrorCode, visit } from "npm:jsonc-parser@3.3.1";
 import { type Diagnostic, fail, type Source, warning } from "../../base/errors.ts";
 import { MAX_DEPTH, MAX_NODES } from "../../base/limits.ts";
 import {
-  holdsKey,
+  containsKey,
+  failTooDeep,
+  failTooManyNodes,
   type List,
   type Mapping,
   mappingAt,
   type Node,
   type Scalar,
   stringAt,
-  tooDeep,
-  tooManyNodes,
 } from "../document.ts";
 
 /** Reads JSON with comments and trailing commas. */
@@ -24,13 +24,13 @@ export function parseJson(source: Source, report: Diagnostic[]): Node {
   function add(node: Node): void {
     const open = stack.at(-1);
     count += open?.kind === "mapping" ? 2 : 1;
-    if (count > MAX_NODES) tooManyNodes(node);
+    if (count > MAX_NODES) failTooManyNodes(node);
     if (!open) root = node;
     else if (open.kind === "list") open.items.push(node);
     else {
       const earlier = open.entries.get(key.text);
       if (earlier) {
-        const mayHideHook = key.text === "gitHook" || holdsKey(earlier.value, "gitHook");
+        const mayHideHook = key.text === "gitHook" || containsKey(earlier.value, "gitHook");
         report.push(
           warning(`the key "${key.text}" is given twice`, {
             at: key,
@@ -45,17 +45,22 @@ export function parseJson(source: Source, report: Diagnostic[]): Node {
 
   function begin(node: List | Mapping): void {
     add(node);
-    if (stack.push(node) > MAX_DEPTH) tooDeep(node);
+    stack.push(node);
+    if (stack.length > MAX_DEPTH) failTooDeep(node);
   }
 
-  const end = (offset: number) => void (stack.pop()!.end = offset + 1);
+  function end(offset: number): void {
+    stack.pop()!.end = offset + 1;
+  }
 
   visit(source.text, {
     onObjectBegin: (offset) => begin(mappingAt(span(offset, 1))),
     onArrayBegin: (offset) => begin({ kind: "list", ...span(offset, 1), items: [] }),
     onObjectEnd: end,
     onArrayEnd: end,
-    onObjectProperty: (name, offset, length) => void (key = stringAt(span(offset + 1, length - 2), name)),
+    onObjectProperty(name, offset, length) {
+      key = stringAt(span(offset + 1, length - 2), name);
+    },
     onLiteralValue(value: unknown, start, length) {
       if (typeof value === "string") return add(stringAt(span(start + 1, length - 2), value));
       const type = (value === null ? "null" : typeof value) as Scalar["type"];

@@ -9,10 +9,10 @@ export function asObject(value: unknown): Json {
   return typeof value === "object" && value !== null && !Array.isArray(value) ? value as Json : {};
 }
 
-function plain(node: Node): unknown {
-  if (node.kind === "list") return node.items.map(plain);
+function toPlainData(node: Node): unknown {
+  if (node.kind === "list") return node.items.map(toPlainData);
   if (node.kind === "mapping") {
-    return Object.fromEntries([...node.entries].map(([k, e]) => [k, plain(e.value)]));
+    return Object.fromEntries([...node.entries].map(([key, entry]) => [key, toPlainData(entry.value)]));
   }
   return node.kind === "scalar" && (node.type === "string" ? node.text : JSON.parse(node.text));
 }
@@ -22,6 +22,6 @@ export async function readManifest(path: string): Promise<Json> {
   try {
     return asObject(JSON.parse(source.text));
   } catch {
-    return asObject(plain((await import("./json.ts")).parseJson(source, [])));
+    return asObject(toPlainData((await import("./json.ts")).parseJson(source, [])));
   }
 }

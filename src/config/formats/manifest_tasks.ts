@@ -1,4 +1,4 @@
-// The tasks of `deno.json` and the scripts of `package.json` are scripts too.
+// Adds the tasks of `deno.json` and the scripts of `package.json` to a project as scripts.
 
 import { asWarning, VrError } from "../../base/errors.ts";
 import { basename } from "../../base/path.ts";
@@ -35,7 +35,7 @@ function addTask(
   });
 }
 
-export async function addTasks(project: Project, file: ScriptFile): Promise<void> {
+export async function addManifestTasks(project: Project, file: ScriptFile): Promise<void> {
   for (const [names, key] of [[DENO_CONFIGS, "tasks"], [["package.json"], "scripts"]] as const) {
     const path = firstFile(file.root, names);
     if (!path) continue;

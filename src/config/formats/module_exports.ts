@@ -1,4 +1,4 @@
-// Tells from its text whether a module is a script file, so that vr never runs a module that is something else.
+// Decides from its source text whether a module is a script file, so that vr never runs an unrelated module.
 
 import tokenize from "npm:js-tokens@10.0.0";
 
@@ -6,13 +6,13 @@ const SKIPPED_TOKENS = /^(?:WhiteSpace|LineTerminatorSequence|\w*Comment)$/;
 const DEFAULT_EXPORT =
   /(?:^| )export (?:default\b|\{ (?:[^}]* )?(?:as default|default) [,}]|\* as default\b)/;
 const COMMON_JS_EXPORT = /^module\.exports\s*=/m;
-/** A task file hands its configuration to `run`, which it imports from vr, perhaps through a `deps.ts`. */
+/** A task file passes its configuration to `run`, which it imports from vr, perhaps through a `deps.ts`. */
 const IMPORT_OF_RUN = /(?:^| )import (?:\{ (?:[^}]* )?run [^}]*\}|\* as \S+) from "vr"/;
-const OWN_SPECIFIER = /(?:^|[/:@])vr(?:[/@]|$)|(?:^|\/)(?:mod|deps)\.[jt]s$/;
+const VR_SPECIFIER = /(?:^|[/:@])vr(?:[/@]|$)|(?:^|\/)(?:mod|deps)\.[jt]s$/;
 
 export function exportsConfiguration(text: string): boolean {
   const code = [...tokenize(text)].filter(({ type }) => !SKIPPED_TOKENS.test(type)).map(({ type, value }) => {
-    if (type === "StringLiteral") return OWN_SPECIFIER.test(value.slice(1, -1)) ? '"vr"' : '""';
+    if (type === "StringLiteral") return VR_SPECIFIER.test(value.slice(1, -1)) ? '"vr"' : '""';
     return type === "IdentifierName" || type === "Punctuator" ? value : "_";
   }).join(" ");
   return DEFAULT_EXPORT.test(code) || (IMPORT_OF_RUN.test(code) && / run (?:\(|as )/.test(code)) ||

@@ -1,7 +1,7 @@
-// Code that runs beside a module file, in a Deno process that has the project's configuration. Each function is
-// sent there as text, so it may use nothing but its parameters and the globals.
+// This code runs in the Deno process that imports a module file, with the project's configuration. Each function is
+// sent to that process as source text, so it may use only its parameters and the globals.
 
-/** A configuration as plain data. Scalars stand for themselves. */
+/** A configuration as plain data that JSON can hold. Scalars are stored unchanged. */
 export type SerializedValue =
   | string
   | number
@@ -15,7 +15,7 @@ export type ModuleResult =
   | { config: SerializedValue; env: Record<string, string> }
   | { error: string; stack: string };
 
-/** The global through which `run` in `mod.ts` hands over its configuration instead of running. */
+/** The key of a global object. If that object exists, `run` in `mod.ts` stores its configuration there and returns. */
 export const CONFIG_SLOT_KEY = "vr.handover";
 
 export function serializeConfig(config: unknown, limits: { depth: number; nodes: number }): SerializedValue {
@@ -23,34 +23,37 @@ export function serializeConfig(config: unknown, limits: { depth: number; nodes:
   const isObject = (value: unknown): value is Json => typeof value === "object" && value !== null;
   const names = new Map<unknown, string>();
   const unnamed: { name: string; value: unknown; route: string[] }[] = [];
-  const taken = new Set<string>();
+  const usedNames = new Set<string>();
   let nodes = 0;
 
-  function learnNames(scripts: unknown, prefix: string): void {
+  function collectNames(scripts: unknown, prefix: string): void {
     for (const [key, script] of Object.entries(isObject(scripts) ? scripts : {})) {
-      taken.add(prefix + key);
+      usedNames.add(prefix + key);
       if (names.has(script) || !(isObject(script) || typeof script === "function")) continue;
       names.set(script, prefix + key);
-      if (isObject(script)) learnNames(script.scripts, `${prefix}${key}:`);
+      if (isObject(script)) collectNames(script.scripts, `${prefix}${key}:`);
     }
   }
 
-  // A script object in `deps` becomes a reference. One that `scripts` lacks gets a private place there.
-  function dependency(value: unknown, route: string[], depth: number): SerializedValue {
+  // A script object in `deps` becomes a reference by name. If it is not in `scripts`, it is added as a private script.
+  function serializeDependency(value: unknown, route: string[], depth: number): SerializedValue {
     const isScript = typeof value === "function" ||
       (isObject(value) && ["cmd", "pll", "deps"].some((key) => key in value));
     if (isScript && !names.has(value)) {
-      const own = typeof value === "function" ? value.name : "";
-      const name = own && !taken.has(own) ? own : `${own || "dependency"}#${unnamed.length + 1}`;
-      taken.add(name);
+      const functionName = typeof value === "function" ? value.name : "";
+      const name = functionName && !usedNames.has(functionName)
+        ? functionName
+        : `${functionName || "dependency"}#${unnamed.length + 1}`;
+      usedNames.add(name);
       names.set(value, name);
       unnamed.push({ name, value, route });
     }
-    return names.has(value) ? `::${names.get(value)}` : walk(value, route, depth);
+    return names.has(value) ? `::${names.get(value)}` : serializeValue(value, route, depth);
   }
 
-  function walk(value: unknown, route: string[], depth: number): SerializedValue {
-    if (++nodes > limits.nodes) throw new Error(`it has more than the limit of ${limits.nodes} values`);
+  function serializeValue(value: unknown, route: string[], depth: number): SerializedValue {
+    nodes++;
+    if (nodes > limits.nodes) throw new Error(`it has more than the limit of ${limits.nodes} values`);
     if (typeof value === "function") return { route, code: String(value) };
     if (value === undefined || value === null) return null;
     if (typeof value === "boolean" || Number.isFinite(value)) return value as boolean | number;
@@ -61,27 +64,29 @@ export function serializeConfig(config: unknown, limits: { depth: number; nodes:
     const holdsDeps = (key: string | undefined, holder: string | undefined) =>
       key === "deps" && holder !== "scripts";
     if (Array.isArray(value)) {
-      const each = holdsDeps(route.at(-1), route.at(-2)) ? dependency : walk;
-      return { list: value.map((item, index) => each(item, [...route, String(index)], depth + 1)) };
+      const serializeItem = holdsDeps(route.at(-1), route.at(-2)) ? serializeDependency : serializeValue;
+      return { list: value.map((item, index) => serializeItem(item, [...route, String(index)], depth + 1)) };
     }
     return {
       map: Object.entries(value).map(([key, item]) => {
-        const each = holdsDeps(key, route.at(-1)) && !Array.isArray(item) ? dependency : walk;
-        return [key, each(item, [...route, key], depth + 1)];
+        const serializeItem = holdsDeps(key, route.at(-1)) && !Array.isArray(item)
+          ? serializeDependency
+          : serializeValue;
+        return [key, serializeItem(item, [...route, key], depth + 1)];
       }),
     };
   }
 
   const entriesOf = (value: SerializedValue | undefined) =>
     isObject(value) && "map" in value ? value.map : undefined;
-  if (isObject(config)) learnNames(config.scripts, "");
-  const described = walk(config, [], 0);
-  const scripts = entriesOf(entriesOf(described)?.find(([key]) => key === "scripts")?.[1]);
+  if (isObject(config)) collectNames(config.scripts, "");
+  const serialized = serializeValue(config, [], 0);
+  const scripts = entriesOf(entriesOf(serialized)?.find(([key]) => key === "scripts")?.[1]);
   for (const { name, value, route } of unnamed) {
-    const script = walk(value, route, 2);
+    const script = serializeValue(value, route, 2);
     scripts?.push([name, { map: [...entriesOf(script) ?? [["cmd", script]], ["private", true]] }]);
   }
-  return described;
+  return serialized;
 }
 
 export interface LoadRequest {
@@ -91,35 +96,35 @@ export interface LoadRequest {
   limits: { depth: number; nodes: number };
 }
 
-/** Imports a module file, and prints an `Answer` after the marker. */
+/** Imports a module file, and prints a `ModuleResult` as JSON after the marker. */
 export async function printModuleConfig(
   request: LoadRequest,
-  describeConfig: typeof serializeConfig,
+  serialize: typeof serializeConfig,
 ): Promise<void> {
   const configSlot: { config?: unknown } = {};
   Reflect.set(globalThis, Symbol.for(request.configSlot), configSlot);
   const before = Deno.env.toObject();
-  let answer: ModuleResult;
+  let result: ModuleResult;
   try {
     const module = await import(request.url);
     const config = configSlot.config ?? await module.default;
     if (config === undefined) throw new Error("it has no default export");
     const env = Object.entries(Deno.env.toObject()).filter(([name, value]) => before[name] !== value);
-    answer = { config: describeConfig(config, request.limits), env: Object.fromEntries(env) };
+    result = { config: serialize(config, request.limits), env: Object.fromEntries(env) };
   } catch (thrown) {
     const isError = thrown instanceof Error;
-    answer = { error: isError ? thrown.message : String(thrown), stack: isError ? thrown.stack ?? "" : "" };
+    result = { error: isError ? thrown.message : String(thrown), stack: isError ? thrown.stack ?? "" : "" };
   }
-  const bytes = new TextEncoder().encode(request.marker + JSON.stringify(answer));
+  const bytes = new TextEncoder().encode(request.marker + JSON.stringify(result));
   for (let done = 0; done < bytes.length;) done += Deno.stdout.writeSync(bytes.subarray(done));
-  // The module may have left a timer or a server open.
+  // The process must exit explicitly, because the module may have left a timer or a server open.
   Deno.exit(0);
 }
 
 export interface Call {
   route: string[];
   context: unknown;
-  /** Whether the function's result is the answer, as for `upToDate`. */
+  /** Whether the function's return value decides the exit code, as it does for `upToDate`. */
   isCheck: boolean;
 }
 
@@ -132,7 +137,10 @@ export async function callFunction(
   try {
     let holder: unknown;
     let value = Reflect.get(globalThis, Symbol.for(configSlot)).config ?? await module.default;
-    for (const key of call.route) [holder, value] = [value, value?.[key]];
+    for (const key of call.route) {
+      holder = value;
+      value = value?.[key];
+    }
     if (typeof value !== "function") throw new Error(`${call.route.join(".")} is no longer a function`);
     const result = await value.call(holder, call.context);
     if (call.isCheck) Deno.exit(result ? 0 : 1);
@@ -144,7 +152,7 @@ export async function callFunction(
   }
 }
 
-/** A program as a URL that `deno run` takes. */
+/** Encodes JavaScript code as a data URL that `deno run` accepts. */
 export function programUrl(code: string): string {
   return `data:text/javascript;base64,${btoa(code.replace(/[^\0-\x7f]/g, escapeUnit))}`;
 }

@@ -1,5 +1,5 @@
-// Turns a Task Tree recipe into a script file, node by node, so that each mistake is still shown where it stands.
-// A key that has no counterpart is an error: passing over it would change what the recipe means.
+// Translates a Task Tree recipe into a script file, node by node, so that each mistake keeps its position. A key that
+// vr has no equivalent for is an error, because ignoring it would change what the recipe means.
 
 import { type Diagnostic, error, warning } from "../../base/errors.ts";
 import { WINDOWS } from "../../base/path.ts";
@@ -19,11 +19,11 @@ const TEMPLATE_NAMES: Record<string, string> = {
   user_name: "user",
 };
 
-const same = (...keys: string[]) => Object.fromEntries(keys.map((key) => [key, key]));
+const unchangedKeys = (...keys: string[]) => Object.fromEntries(keys.map((key) => [key, key]));
 
-// Each key of Task Tree's, and vr's name for it. `env` is what `run_in` was called beside `environments`.
+// These tables map Task Tree's keys to vr's keys. Recipes that use `environments` write `env` for `run_in`.
 const TASK_KEYS = {
-  ...same("desc", "cmd", "deps", "inputs", "outputs", "args", "private"),
+  ...unchangedKeys("desc", "cmd", "deps", "inputs", "outputs", "args", "private"),
   working_dir: "cwd",
   run_in: "runner",
   env: "runner",
@@ -31,15 +31,15 @@ const TASK_KEYS = {
   task_output: "output",
 };
 const RUNNER_KEYS = {
-  ...same("shell", "preamble", "args", "dockerfile", "context", "volumes", "ports"),
+  ...unchangedKeys("shell", "preamble", "args", "dockerfile", "context", "volumes", "ports"),
   working_dir: "workdir",
   run_as_root: "root",
 };
-const IMPORT_KEYS = { ...same("file", "as"), run_in: "runner", env: "runner" };
+const IMPORT_KEYS = { ...unchangedKeys("file", "as"), run_in: "runner", env: "runner" };
 const FILE_KEYS = ["tasks", "variables", "imports", "runners", "environments"];
 const SHELLS = ["bash", "sh", "zsh", "fish", "cmd.exe", "powershell"];
 
-function set(mapping: Mapping, key: string, value: Node): void {
+function setEntry(mapping: Mapping, key: string, value: Node): void {
   mapping.entries.set(key, { key: stringAt(mapping.entries.get(key)?.key ?? value, key), value });
 }
 
@@ -57,11 +57,11 @@ function mapItems(node: Node, change: (item: Node) => Node): Node {
   return node.kind === "list" ? { ...node, items: node.items.map(change) } : node;
 }
 
-function withVrTemplates(node: Node, report: Diagnostic[]): Node {
+function translateTemplates(node: Node, report: Diagnostic[]): Node {
   if (node.kind !== "scalar") {
     return mapItems(
-      mapValues(node, (value) => withVrTemplates(value, report)),
-      (item) => withVrTemplates(item, report),
+      mapValues(node, (value) => translateTemplates(value, report)),
+      (item) => translateTemplates(item, report),
     );
   }
   const text = node.text.replace(/\{\{\s*tt\.(\w*)\s*\}\}/g, (written, name: string) => {
@@ -77,7 +77,7 @@ function withVrTemplates(node: Node, report: Diagnostic[]): Node {
   return { ...node, text };
 }
 
-function renamed(node: Mapping, keys: Record<string, string>, report: Diagnostic[]): Mapping {
+function renameKeys(node: Mapping, keys: Record<string, string>, report: Diagnostic[]): Mapping {
   const result = mappingAt(node);
   for (const { key, value } of node.entries.values()) {
     const name = Object.hasOwn(keys, key.text) ? keys[key.text] : undefined;
@@ -94,45 +94,42 @@ function renamed(node: Mapping, keys: Record<string, string>, report: Diagnostic
   return result;
 }
 
-/** An exported argument is text, whatever its default looks like. */
-function argument(node: Node): Node {
+/** An exported argument (`$name`) is always a string, whatever its default looks like. */
+function translateArgument(node: Node): Node {
   return mapValues(node, (settings, { key }) => {
     if (settings.kind !== "mapping" || !key.text.startsWith("$")) return settings;
     const copy = { ...settings, entries: new Map(settings.entries) };
-    set(copy, "type", stringAt(key, "str"));
+    setEntry(copy, "type", stringAt(key, "str"));
     return copy;
   });
 }
 
-function task(node: Node, { key }: Entry, report: Diagnostic[]): Node {
+function translateTask(node: Node, { key }: Entry, report: Diagnostic[]): Node {
   if (/[.*]/.test(key.text)) report.push(error("a task's name cannot hold `.` or `*`", { at: key }));
   if (node.kind !== "mapping") return node;
-  const script = renamed(node, TASK_KEYS, report);
+  const script = renameKeys(node, TASK_KEYS, report);
   const [args, inputs, output] = ["args", "inputs", "output"].map((name) => child(script, name));
-  // With arguments declared, even none, nothing is ever appended to the command.
-  set(
-    script,
-    "args",
-    args
-      ? mapItems(args.kind === "list" ? args : { ...args, kind: "list", items: [args] }, argument)
-      : { ...node, kind: "list", items: [] },
-  );
-  if (output?.kind === "scalar") set(script, "output", stringAt(output, output.text.toLowerCase()));
-  const literal = (item: Node) =>
+  // `args` is always set, even to an empty list, so that vr never appends arguments to the command.
+  if (args) {
+    const list: Node = args.kind === "list" ? args : { ...args, kind: "list", items: [args] };
+    setEntry(script, "args", mapItems(list, translateArgument));
+  } else setEntry(script, "args", { ...node, kind: "list", items: [] });
+  if (output?.kind === "scalar") setEntry(script, "output", stringAt(output, output.text.toLowerCase()));
+  const escapeAuto = (item: Node) =>
     item.kind === "scalar" && item.text === "auto" ? stringAt(item, "./auto") : item;
-  // In Task Tree, an empty list is no inputs: the task always runs.
+  // In Task Tree, an empty list of inputs is the same as no list, so the task always runs.
   if (inputs?.kind === "list" && inputs.items.length === 0) script.entries.delete("inputs");
-  else if (inputs) set(script, "inputs", mapItems(literal(inputs), literal));
+  else if (inputs) setEntry(script, "inputs", mapItems(escapeAuto(inputs), escapeAuto));
   return script;
 }
 
-function runner(node: Node, report: Diagnostic[]): Node {
+function translateRunner(node: Node, report: Diagnostic[]): Node {
   if (node.kind !== "mapping") return node;
-  const result = renamed(node, RUNNER_KEYS, report);
+  const result = renameKeys(node, RUNNER_KEYS, report);
   const [shell, args] = [child(result, "shell"), child(result, "args")];
   result.entries.delete("args");
   if (shell?.kind === "mapping") {
-    const { entries } = renamed(shell, { cmd: "shell", preamble: "preamble" }, report);
+    const { entries } = renameKeys(shell, { cmd: "shell", preamble: "preamble" }, report);
     result.entries.delete("shell");
     for (const [name, entry] of entries) result.entries.set(name, entry);
     const program = entries.get("shell")?.value;
@@ -145,18 +142,18 @@ function runner(node: Node, report: Diagnostic[]): Node {
       );
     }
   }
-  // The older form: `shell: bash` beside `args: [-c]`.
+  // Task Tree's older syntax has `shell: bash` next to `args: [-c]`.
   if (args?.kind === "list" && shell?.kind === "scalar" && !child(result, "dockerfile")) {
-    set(result, "shell", { ...args, items: [shell, ...args.items] });
+    setEntry(result, "shell", { ...args, items: [shell, ...args.items] });
   } else if (args) {
     report.push(error("vr reads `args` on a runner only as the flags of its shell", { at: args }));
   }
   return result;
 }
 
-/** `isImported` recipes use the default runner of the file that imports them. */
+/** If `isImported` is set, the recipe uses the default runner of the file that imports it. */
 function translate(recipe: Node, report: Diagnostic[], isImported: boolean): Node {
-  const source = withVrTemplates(recipe, report);
+  const source = translateTemplates(recipe, report);
   if (source.kind !== "mapping") return source;
   for (const { key } of source.entries.values()) {
     if (FILE_KEYS.includes(key.text) || /^(?:x-|\$schema$)/.test(key.text)) continue;
@@ -166,19 +163,21 @@ function translate(recipe: Node, report: Diagnostic[], isImported: boolean): Nod
   }
   const result = mappingAt(source);
   const [tasks, variables, imports] = FILE_KEYS.map((key) => child(source, key));
-  if (tasks) set(result, "scripts", mapValues(tasks, (node, entry) => task(node, entry, report)));
-  if (variables) set(result, "variables", variables);
+  if (tasks) {
+    setEntry(result, "scripts", mapValues(tasks, (node, entry) => translateTask(node, entry, report)));
+  }
+  if (variables) setEntry(result, "variables", variables);
   if (imports) {
-    set(
+    setEntry(
       result,
       "imports",
-      mapItems(imports, (item) => item.kind === "mapping" ? renamed(item, IMPORT_KEYS, report) : item),
+      mapItems(imports, (item) => item.kind === "mapping" ? renameKeys(item, IMPORT_KEYS, report) : item),
     );
   }
   const written = child(source, "runners") ?? child(source, "environments");
   if (!written) return result;
-  const runners = mapValues(written, (node) => runner(node, report));
-  set(result, "runners", runners);
+  const runners = mapValues(written, (node) => translateRunner(node, report));
+  setEntry(result, "runners", runners);
   const alias = child(runners, "default");
   if (runners.kind !== "mapping" || !alias) return result;
   const named = alias.kind === "scalar" && alias.text !== "default" ? child(runners, alias.text) : alias;
@@ -190,12 +189,15 @@ function translate(recipe: Node, report: Diagnostic[], isImported: boolean): Nod
       }),
     );
   }
-  if (named && !isImported) set(runners, "default", named);
+  if (named && !isImported) setEntry(runners, "default", named);
   else runners.entries.delete("default");
   return result;
 }
 
-/** Task Tree's nested calls use `tt`. Its flags are not vr's, and `tt --clean` must not delete outputs. */
+/**
+ * Task Tree recipes make nested calls with `tt`. Its flags differ from vr's, so only a few are accepted. For example,
+ * `tt --clean` must not delete outputs.
+ */
 const TT_PRELUDE = `case $1 in
   -f | --force | -l | --list | [!-]*) ;;
   *) echo "vr stands in for tt here, and does not take $1" >&2 && exit 2 ;;

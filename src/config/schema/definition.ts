@@ -1,4 +1,4 @@
-// What a script file may hold. The loader and the JSON Schema both come from these shapes.
+// Defines what a script file may contain. The loader and the JSON Schema both use these shapes.
 
 import { error, type Span } from "../../base/errors.ts";
 import { type Callable, child, type Mapping, type Node, type Scalar } from "../document.ts";
@@ -6,14 +6,13 @@ import { optionFields, type Options } from "./options.ts";
 import { parameters } from "./parameters.ts";
 import { runner } from "./runners.ts";
 import {
-  called,
   convert,
+  describedAs,
   either,
   flag,
   list,
   map,
   matching,
-  meantKey,
   type Named,
   object,
   oneOf,
@@ -23,6 +22,7 @@ import {
   recursive,
   type Shape,
   string,
+  suggestKey,
   text,
   wholeNumber,
 } from "./shape.ts";
@@ -38,7 +38,7 @@ export interface StepObject extends Options {
   script?: Scalar;
   args?: GivenArguments;
   desc?: string;
-  /** In milliseconds. */
+  /** The time limit in milliseconds. */
   timeout?: number;
   retries?: number;
 }
@@ -56,7 +56,7 @@ export interface PathDefinition {
 }
 
 const MILLISECONDS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, "": 1000 };
-const LONGEST_TIMER = 2 ** 31 - 1;
+const MAX_TIMER_MS = 2 ** 31 - 1;
 
 const duration = convert(
   matching(
@@ -66,7 +66,7 @@ const duration = convert(
   (written, at, report) => {
     const parts = [...written.text.matchAll(/([\d.]+)([a-z]*)/g)];
     const total = parts.reduce((sum, [, count, unit]) => sum + Number(count) * MILLISECONDS[unit!]!, 0);
-    if (total > 0) return Math.min(total, LONGEST_TIMER);
+    if (total > 0) return Math.min(total, MAX_TIMER_MS);
     report.push(error("a duration must be more than zero", { at, hint: "leave the key out for no limit" }));
   },
 );
@@ -75,7 +75,7 @@ const callable: Shape<Callable> = {
   expected: "a function",
   fits: (node) => node.kind === "function",
   read: (node) => node as Callable,
-  // Only a module file can hold one.
+  // Only a module file can contain a function, so the JSON Schema matches nothing here.
   schema: () => ({ not: {} }),
 };
 
@@ -84,14 +84,14 @@ const givenArguments: Shape<GivenArguments> = either(
   convert(oneOrMore(text), (words) => ({ words })),
 );
 
-const STEP = "a command, a list, or a map with cmd or pll";
+const STEP_DESCRIPTION = "a command, a list, or a map with cmd or pll";
 const step: Shape<StepDefinition> = recursive(
   "Step",
-  STEP,
+  STEP_DESCRIPTION,
   () => either(text, callable, list(step), stepObject),
 );
 
-const workFields = {
+const commonFields = {
   ...optionFields,
   cmd: step,
   pll: list(step),
@@ -102,7 +102,7 @@ const workFields = {
 
 const ACTIONS = ["cmd", "pll", "script"];
 
-/** Checks that an object has one thing to run. Having one of `instead` excuses having none. */
+/** Checks that an object has exactly one action to run. It may have none if it has one of the keys in `instead`. */
 function withAction<T extends object>(shape: Shape<T>, instead: string[] = []) {
   const needed = [...ACTIONS, ...instead];
   return convert(shape, (value, at, report) => {
@@ -118,9 +118,9 @@ function withAction<T extends object>(shape: Shape<T>, instead: string[] = []) {
   }, { anyOf: needed.map((key) => ({ required: [key] })) });
 }
 
-const stepObject = withAction(object("StepObject", { ...workFields, script: text, args: givenArguments }, {
-  placeOf: (key): string | undefined =>
-    Object.hasOwn(traitFields, key) ? "it is valid on a script, but not on a step" : undefined,
+const stepObject = withAction(object("StepObject", { ...commonFields, script: text, args: givenArguments }, {
+  placementHint: (key): string | undefined =>
+    Object.hasOwn(scriptFields, key) ? "it is valid on a script, but not on a step" : undefined,
 }));
 
 const NOT_EMPTY = /[^!\s]/;
@@ -138,11 +138,11 @@ const paths: Shape<PathDefinition[]> = oneOrMore(either(
 ));
 
 const dependency: Shape<Reference> = either(
-  convert(called("a script's name", text), (name) => ({ name })),
+  convert(describedAs("a script's name", text), (name) => ({ name })),
   convert(pair("{ name: [values] }", givenArguments), ({ key, value }) => ({ name: key, args: value })),
 );
 
-/** Left unread here: each script is read apart, so that its mistakes stay its own. */
+/** This shape does not read the scripts. Each is read separately, so that a mistake affects only that script. */
 const scripts: Shape<Mapping> = {
   expected: "a map of names to scripts",
   fits: (node) => node.kind === "mapping",
@@ -150,8 +150,8 @@ const scripts: Shape<Mapping> = {
   schema: (define) => ({ type: "object", additionalProperties: script.schema(define) }),
 };
 
-const traitFields = {
-  ...workFields,
+const scriptFields = {
+  ...commonFields,
   gitHook: oneOrMore(oneOf("git hooks", GIT_HOOKS)),
   staged: oneOrMore(string),
   deps: oneOrMore(dependency),
@@ -173,22 +173,22 @@ const traitFields = {
   scripts,
 };
 
-const scriptObject = withAction(object("ScriptObject", { ...traitFields, args: parameters }), [
+const scriptObject = withAction(object("ScriptObject", { ...scriptFields, args: parameters }), [
   "deps",
   "scripts",
 ]);
 export type ScriptObject = Read<typeof scriptObject>;
 
 const scriptCall = withAction(
-  object("ScriptCall", { ...traitFields, script: text, args: givenArguments }, { required: ["script"] }),
+  object("ScriptCall", { ...scriptFields, script: text, args: givenArguments }, { required: ["script"] }),
 );
 
-export const script: Shape<ScriptObject> = recursive("Script", STEP, () =>
+export const script: Shape<ScriptObject> = recursive("Script", STEP_DESCRIPTION, () =>
   either(
     convert(either(text, callable, list(step)), (cmd, at): ScriptObject => ({ kind: "object", at, cmd })),
     {
-      ...convert(scriptCall, ({ script, args, ...traits }): ScriptObject => {
-        return { ...traits, cmd: { kind: "object", at: traits.at, script, args } };
+      ...convert(scriptCall, ({ script, args, ...fields }): ScriptObject => {
+        return { ...fields, cmd: { kind: "object", at: fields.at, script, args } };
       }),
       fits: (node: Node) => child(node, "script") !== undefined,
     },
@@ -221,20 +221,21 @@ const fileFields = {
   abbreviations: flag,
 };
 
-/** Common notes that happen to be a slip away from a real key. */
-const NOTES = ["name", "author", "license", "version", "description", "repository"];
+/** These common metadata keys get no warning, even if they look like a misspelling or a synonym of a real key. */
+const METADATA_KEYS = ["name", "author", "license", "version", "description", "repository"];
 
-function placeAtTop(key: string, value: Node): string | undefined {
-  if (Object.hasOwn(traitFields, key)) return "it is valid on a script, but not at the top level";
+function topLevelPlacementHint(key: string, value: Node): string | undefined {
+  if (Object.hasOwn(scriptFields, key)) return "it is valid on a script, but not at the top level";
   return child(value, "cmd") || child(value, "pll") ? "a script goes under `scripts:`, indented" : undefined;
 }
 
-export const configuration = called(
+export const configuration = describedAs(
   "a map with a `scripts` key",
   object("ScriptsConfiguration", fileFields, {
-    allowsNotes: (key, value) =>
-      NOTES.includes(key) || !(meantKey(key, Object.keys(fileFields)) ?? placeAtTop(key, value)),
-    placeOf: placeAtTop,
+    isMetadata: (key, value) =>
+      METADATA_KEYS.includes(key) ||
+      !(suggestKey(key, Object.keys(fileFields)) ?? topLevelPlacementHint(key, value)),
+    placementHint: topLevelPlacementHint,
   }),
 );
 export type Configuration = Read<typeof configuration>;

@@ -4,8 +4,8 @@ import { type Diagnostic, error, warning } from "../../base/errors.ts";
 import { suggestNames } from "../../base/suggest.ts";
 import { type Scalar, stringAt } from "../document.ts";
 import {
-  called,
   convert,
+  describedAs,
   either,
   flag,
   list,
@@ -25,11 +25,11 @@ import { OUTPUT_MODES, PERMISSIONS, SYSTEMS } from "./vocabulary.ts";
 export interface Grant {
   name: string;
   scopes: boolean | Scalar[];
-  /** Written as `write=app.log` in a list. Velociraptor adds such scopes to inherited ones. */
+  /** The grant is a list item such as `write=app.log`. As in Velociraptor, its scope is added to inherited scopes. */
   adds?: boolean;
 }
 
-function grant(key: Scalar, rest: Omit<Grant, "name">, report: Diagnostic[]): Grant[] {
+function parseGrant(key: Scalar, rest: Omit<Grant, "name">, report: Diagnostic[]): Grant[] {
   if (!PERMISSIONS.some((name) => name === key.text)) {
     const hint = suggestNames(
       key.text.replace(/^--(?:allow|deny)-/, "").replace(/^true$/, "all"),
@@ -52,7 +52,7 @@ function splitAtEquals(entry: Scalar): [Scalar, Scalar | undefined] {
   return [stringAt(entry, entry.text.slice(0, at)), stringAt(entry, entry.text.slice(at + 1))];
 }
 
-/** YAML 1.1 read these as booleans, and people still write them. */
+/** These words are booleans in YAML 1.1, and people still write them. */
 const BOOLEAN_WORD = /^(?:yes|no|on|off|true|false)$/i;
 
 const setting = convert(text, (value, at, report) => {
@@ -67,19 +67,19 @@ const setting = convert(text, (value, at, report) => {
 });
 
 const permissionEntry = convert(
-  called("a permission such as net or read=./data", text),
+  describedAs("a permission such as net or read=./data", text),
   (entry, _, report) => {
     const [name, scope] = splitAtEquals(entry);
-    // Velociraptor pasted the entry into the command, where the shell took quotes off.
-    const bare = scope && stringAt(scope, scope.text.replace(/^(["'])(.*)\1$/s, "$2"));
-    return grant(name, bare ? { scopes: [bare], adds: true } : { scopes: true }, report);
+    // Quotes around the scope are removed. Velociraptor puts the entry into the command, where the shell removes them.
+    const unquoted = scope && stringAt(scope, scope.text.replace(/^(["'])(.*)\1$/s, "$2"));
+    return parseGrant(name, unquoted ? { scopes: [unquoted], adds: true } : { scopes: true }, report);
   },
   { type: "string", pattern: `^(${PERMISSIONS.join("|")})(=|$)` },
 );
 
 const permissionMap = convert(
   map(either(flag, oneOrMore(setting))),
-  (entries, _, report) => entries.flatMap(({ key, value }) => grant(key, { scopes: value }, report)),
+  (entries, _, report) => entries.flatMap(({ key, value }) => parseGrant(key, { scopes: value }, report)),
   { propertyNames: { enum: PERMISSIONS } },
 );
 

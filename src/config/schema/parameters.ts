@@ -22,7 +22,7 @@ import { ARG_TYPES } from "./vocabulary.ts";
 export interface Parameter {
   name: string;
   type: ArgumentType;
-  /** Declared as `$name`, so also an environment variable. */
+  /** The argument is declared as `$name`, so it is also an environment variable. */
   exported: boolean;
   rest: boolean;
   default?: Scalar[];
@@ -48,7 +48,7 @@ type WrittenParameter = Read<typeof settings>;
 
 function inferType({ default: defaults = [], choices = [], min, max, rest }: WrittenParameter): ArgumentType {
   const bounds = rest ? [] : [min, max].filter((each) => each !== undefined);
-  // Beside bounds, a default can only be a number, even when it is a template.
+  // With `min` or `max`, the default must be a number. So a default that is text, such as a template, is ignored here.
   const samples = [
     ...choices,
     ...bounds,
@@ -56,12 +56,12 @@ function inferType({ default: defaults = [], choices = [], min, max, rest }: Wri
   ];
   if (samples.length === 0) return "str";
   if (samples.every((each) => each.type === "boolean")) return "bool";
-  // `007` is a code, and would lose its zeros as a number.
+  // A value such as `007` is a string, because it would lose its leading zeros as a number.
   if (!samples.every((each) => each.type === "number" && !/^0\d/.test(each.text))) return "str";
   return samples.every((each) => /^[-+]?\d+$/.test(each.text)) ? "int" : "float";
 }
 
-function declare(key: Scalar, written: WrittenParameter): Parameter {
+function toParameter(key: Scalar, written: WrittenParameter): Parameter {
   return {
     ...written,
     name: key.text.replace(/^\$/, ""),
@@ -74,7 +74,7 @@ function declare(key: Scalar, written: WrittenParameter): Parameter {
   };
 }
 
-function problemOf(parameter: Parameter, earlier: Parameter[]): string | undefined {
+function findProblem(parameter: Parameter, earlier: Parameter[]): string | undefined {
   const { name, type, exported, rest, min, max, choices } = parameter;
   if (!(exported ? /^[A-Za-z_]\w*$/ : /^[\p{L}_][\p{L}\p{N}_-]*$/u).test(name)) {
     return `must be a name of letters, digits${exported ? " and _" : ", _ and -"}`;
@@ -91,9 +91,9 @@ function problemOf(parameter: Parameter, earlier: Parameter[]): string | undefin
   }
 }
 
-function checked(declared: Parameter[], _: unknown, report: Diagnostic[]): Parameter[] {
+function checkParameters(declared: Parameter[], _: unknown, report: Diagnostic[]): Parameter[] {
   declared.forEach((parameter, index) => {
-    const problem = problemOf(parameter, declared.slice(0, index));
+    const problem = findProblem(parameter, declared.slice(0, index));
     if (problem) report.push(error(`the argument "${parameter.name}" ${problem}`, { at: parameter.at }));
   });
   return declared;
@@ -101,8 +101,8 @@ function checked(declared: Parameter[], _: unknown, report: Diagnostic[]): Param
 
 export const parameters = convert(
   list(either(
-    convert(text, (key) => declare(key, {})),
-    convert(pair("{ name: { type, default } }", settings), ({ key, value }) => declare(key, value)),
+    convert(text, (key) => toParameter(key, {})),
+    convert(pair("{ name: { type, default } }", settings), ({ key, value }) => toParameter(key, value)),
   )),
-  checked,
+  checkParameters,
 );

@@ -1,4 +1,4 @@
-// Ways to run commands: a shell, an interpreter, or a container.
+// The shape of a runner. A runner runs commands in a shell, an interpreter or a container.
 
 import { error } from "../../base/errors.ts";
 import { convert, either, flag, list, map, object, oneOrMore, type Read, string, text } from "./shape.ts";
@@ -18,17 +18,19 @@ const fields = object("Runner", {
   root: flag,
 });
 
-function problemOf(runner: Read<typeof fields>): string | undefined {
+function findProblem(runner: Read<typeof fields>): string | undefined {
   const { image, dockerfile, shell } = runner;
   if (image && dockerfile) return "a runner has `image` or `dockerfile`, not both";
   if (shell?.length === 0) return "`shell` must name a program";
   if (image && (runner.context || runner.buildArgs)) return "`context` and `buildArgs` go with `dockerfile`";
-  const stray = image || dockerfile ? undefined : CONTAINER_KEYS.find((key) => runner[key] !== undefined);
-  return stray && `\`${stray}\` goes with \`image\` or \`dockerfile\``;
+  const misplacedKey = image || dockerfile
+    ? undefined
+    : CONTAINER_KEYS.find((key) => runner[key] !== undefined);
+  return misplacedKey && `\`${misplacedKey}\` goes with \`image\` or \`dockerfile\``;
 }
 
 export const runner = convert(fields, (value, at, report) => {
-  const problem = problemOf(value);
+  const problem = findProblem(value);
   if (problem) report.push(error(problem, { at }));
   return value;
 });

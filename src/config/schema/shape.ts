@@ -1,5 +1,6 @@
-// Shapes describe a file once, for both reading and the JSON Schema. A general validator does not fit: a shape
-// keeps positions and spellings, warns where others reject, and goes on after a mistake.
+// A shape describes one part of a script file. vr uses the same shape to read the file and to generate the JSON Schema.
+// A general validation library would not work here: a shape keeps positions and spellings, warns where a validator
+// would reject, and continues after a mistake.
 
 import { type Diagnostic, error, warning } from "../../base/errors.ts";
 import { closest, suggestNames } from "../../base/suggest.ts";
@@ -7,15 +8,15 @@ import { isNull, type Mapping, type Node, type Scalar } from "../document.ts";
 
 export type JsonSchema = Record<string, unknown>;
 
-/** Gives a named shape a place of its own in the schema, and returns the reference to it. */
+/** Adds a named definition to the JSON Schema, and returns the reference to it. */
 export type Define = (name: string, build: () => JsonSchema) => JsonSchema;
 
 export interface Shape<T> {
-  /** What belongs here, for messages. */
+  /** Describes the expected value, for error messages. */
   expected: string;
-  /** It takes free text, so a map in its place is probably text that lacks its quotes. */
+  /** The shape accepts any text, so a map in its place is probably text that the author forgot to quote. */
   takesFreeText?: boolean;
-  /** Whether the node is of the right kind; `read` judges the rest. */
+  /** Whether the node is of the right kind. `read` does all other validation. */
   fits(node: Node): boolean;
   read(node: Node, report: Diagnostic[]): T | undefined;
   schema(define: Define): JsonSchema;
@@ -29,7 +30,10 @@ function describe(node: Node): string {
 }
 
 export function read<T>(shape: Shape<T>, node: Node, report: Diagnostic[]): T | undefined {
-  if (node.problem) return void report.push(node.problem);
+  if (node.problem) {
+    report.push(node.problem);
+    return undefined;
+  }
   if (shape.fits(node)) return shape.read(node, report);
   const hint = node.kind === "mapping" && shape.takesFreeText
     ? "put quotes around text that holds `: ` or starts with {"
@@ -38,7 +42,7 @@ export function read<T>(shape: Shape<T>, node: Node, report: Diagnostic[]): T | 
   return undefined;
 }
 
-/** Checks or converts what `shape` read. `refinement` says the same to the schema. */
+/** Validates or converts the value that `shape` has read. `refinement` adds the same rule to the JSON Schema. */
 export function convert<A, B>(
   shape: Shape<A>,
   change: (value: A, node: Node, report: Diagnostic[]) => B | undefined,
@@ -56,7 +60,7 @@ export function convert<A, B>(
   };
 }
 
-export function called<T>(expected: string, shape: Shape<T>): Shape<T> {
+export function describedAs<T>(expected: string, shape: Shape<T>): Shape<T> {
   return { ...shape, expected, takesFreeText: false };
 }
 
@@ -82,7 +86,7 @@ export const flag: Shape<boolean> = {
   schema: () => ({ type: "boolean" }),
 };
 
-/** `false`, which switches an inherited option off. */
+/** Accepts only `false`, which turns off an inherited option. */
 export const off: Shape<false> = {
   expected: "false",
   fits: (node) => flag.fits(node) && !flag.read(node, []),
@@ -110,7 +114,7 @@ export function wholeNumber(minimum: number): Shape<number> {
 }
 
 export function oneOf<const T extends string>(what: string, values: readonly T[]): Shape<T> {
-  return convert(called(`one of the ${what}`, string), (value, at, report) => {
+  return convert(describedAs(`one of the ${what}`, string), (value, at, report) => {
     if (values.includes(value as T)) return value as T;
     report.push(
       error(`"${value}" is not one of the ${what}`, { at, hint: suggestNames(value, values, what) }),
@@ -129,7 +133,7 @@ export function list<T>(item: Shape<T>): Shape<T[]> {
   };
 }
 
-/** A list, where a single item needs no brackets. */
+/** Accepts a list, or a single item without brackets. */
 export function oneOrMore<T>(item: Shape<T>): Shape<T[]> {
   return either(list(item), convert(item, (value) => [value]));
 }
@@ -143,7 +147,7 @@ export interface Named<T> {
   value: T;
 }
 
-/** A map with keys of the author's choosing. An entry with a null value counts as not written. */
+/** Accepts a map with any keys. It ignores an entry whose value is null. */
 export function map<T>(value: Shape<T>, key: Shape<Scalar> = text): Shape<Named<T>[]> {
   return {
     expected: "a map of `name: value`",
@@ -165,7 +169,7 @@ export function map<T>(value: Shape<T>, key: Shape<Scalar> = text): Shape<Named<
   };
 }
 
-/** A map of one entry, such as `{ build: [cli] }`. */
+/** Accepts a map with exactly one entry, such as `{ build: [cli] }`. */
 export function pair<T>(example: string, value: Shape<T>): Shape<Named<T>> {
   return {
     expected: example,
@@ -191,13 +195,13 @@ export type Values<F extends Fields, Required extends keyof F = never> =
 
 interface ObjectRules<Required> {
   required?: Required[];
-  /** Whether an unknown key that resembles no real one is the author's own note. */
-  allowsNotes?: (key: string, value: Node) => boolean;
-  /** Where an unknown key does belong, if anywhere. */
-  placeOf?: (key: string, value: Node) => string | undefined;
+  /** Whether an unknown key is the author's own metadata. Such a key gets no warning. */
+  isMetadata?: (key: string, value: Node) => boolean;
+  /** Returns a hint that says where an unknown key is valid, if it is valid somewhere else. */
+  placementHint?: (key: string, value: Node) => string | undefined;
 }
 
-/** What other tools call vr's keys. */
+/** Maps vr's keys to the names that other tools use for them. */
 const SYNONYMS: Record<string, string> = {
   cmd: "command commands cmds run",
   desc: "description",
@@ -216,28 +220,28 @@ const SYNONYMS: Record<string, string> = {
   ready: "port url line",
 };
 
-/** The known key that an unknown one was probably meant to be. */
-export function meantKey(key: string, known: string[]): string | undefined {
+/** Returns the known key that the author probably meant by an unknown key. */
+export function suggestKey(key: string, known: string[]): string | undefined {
   return known.find((each) => SYNONYMS[each]?.split(" ").includes(key)) ?? closest(key, known);
 }
 
-function unknownKey(
+function unknownKeyWarning(
   key: Scalar,
   known: string[],
-  elsewhere = "it has no effect here; a key of your own starts with x-",
+  fallbackHint = "it has no effect here; a key of your own starts with x-",
 ): Diagnostic {
-  const match = meantKey(key.text, known);
+  const match = suggestKey(key.text, known);
   return warning(`unknown key "${key.text}"`, {
     at: key,
-    hint: match ? `did you mean "${match}"?` : elsewhere,
+    hint: match ? `did you mean "${match}"?` : fallbackHint,
   });
 }
 
-/** A map with fixed keys. `name` is the public type that documents them. */
+/** Accepts a map with fixed keys. `name` is the public type that documents them. */
 export function object<F extends Fields, Required extends keyof F & string = never>(
   name: string,
   fields: F,
-  { required = [], allowsNotes, placeOf }: ObjectRules<Required> = {},
+  { required = [], isMetadata, placementHint }: ObjectRules<Required> = {},
 ): Shape<Values<F, Required>> {
   const schema = (define: Define) => ({
     type: "object",
@@ -261,8 +265,8 @@ export function object<F extends Fields, Required extends keyof F & string = nev
         if (Object.hasOwn(fields, key.text)) {
           const result = isNull(value) ? undefined : read(fields[key.text]!, value, report);
           if (result !== undefined) values[key.text] = result;
-        } else if (!key.text.startsWith("x-") && key.text !== "$schema" && !allowsNotes?.(key.text, value)) {
-          report.push(unknownKey(key, Object.keys(fields), placeOf?.(key.text, value)));
+        } else if (!key.text.startsWith("x-") && key.text !== "$schema" && !isMetadata?.(key.text, value)) {
+          report.push(unknownKeyWarning(key, Object.keys(fields), placementHint?.(key.text, value)));
         }
       }
       for (const key of required) {
@@ -275,7 +279,7 @@ export function object<F extends Fields, Required extends keyof F & string = nev
   };
 }
 
-/** The first shape that fits. */
+/** Reads a node with the first shape that fits it. */
 export function either<const S extends Shape<unknown>[]>(...shapes: S): Shape<Read<S[number]>> {
   return {
     expected: shapes.map((shape) => shape.expected).join(", or "),
@@ -285,10 +289,13 @@ export function either<const S extends Shape<unknown>[]>(...shapes: S): Shape<Re
   };
 }
 
-/** A shape that holds itself. */
+/** Defines a shape that can contain itself. `shape` is not called until it is first needed. */
 export function recursive<T>(name: string, expected: string, shape: () => Shape<T>): Shape<T> {
   let built: Shape<T> | undefined;
-  const target = () => built ??= shape();
+  const target = () => {
+    built ??= shape();
+    return built;
+  };
   return {
     expected,
     takesFreeText: true,
@@ -298,9 +305,9 @@ export function recursive<T>(name: string, expected: string, shape: () => Shape<
   };
 }
 
-/** Text that matches `pattern`. */
+/** Accepts text that matches `pattern`. */
 export function matching(expected: string, pattern: RegExp): Shape<Scalar> {
-  return convert(called(expected, text), (scalar, at, report) => {
+  return convert(describedAs(expected, text), (scalar, at, report) => {
     if (pattern.test(scalar.text)) return scalar;
     report.push(error(`"${scalar.text}" is not ${expected}`, { at }));
   }, { pattern: pattern.source });
