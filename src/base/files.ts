@@ -84,8 +84,12 @@ export function moveFile(from: string, to: string): void {
   } catch (thrown) {
     if ((thrown as { code?: string }).code !== "EXDEV") throw thrown;
     const temporaryPath = temporaryName(to);
-    Deno.copyFileSync(from, temporaryPath);
-    Deno.renameSync(temporaryPath, to);
+    try {
+      Deno.copyFileSync(from, temporaryPath);
+      Deno.renameSync(temporaryPath, to);
+    } finally {
+      removeQuietly(temporaryPath);
+    }
     Deno.removeSync(from);
   }
 }

@@ -8,12 +8,22 @@ import { Remote } from "./remote.ts";
 
 const DEFAULT_SIZE = "5G";
 const DEFAULT_TIMEOUT = "5";
-const UNITS: Record<string, number> = { "": 1, k: 2 ** 10, m: 2 ** 20, g: 2 ** 30, t: 2 ** 40 };
 const ENTRY_NAME = /^[0-9a-f]{64}\.vrc$/;
+/** A timer whose delay is over 24 days fires at once. */
+const MAX_TIMEOUT_MS = 24 * 3_600_000;
 
-function parseAmount(text: string): number | undefined {
-  const [, count, unit = ""] = /^(\d+(?:\.\d+)?) ?([kmgt]?)(?:i?b?|s)$/.exec(text.toLowerCase()) ?? [];
-  return count ? Number(count) * UNITS[unit]! : undefined;
+type Units = Map<string, number>;
+
+const BYTES: Units = new Map(
+  ["", "k", "m", "g", "t"].flatMap((prefix, power) =>
+    ["", "b", "i", "ib"].map((end) => [prefix + end, 1024 ** power])
+  ),
+);
+const MILLISECONDS: Units = new Map([["ms", 1], ["", 1000], ["s", 1000], ["m", 60_000], ["h", 3_600_000]]);
+
+function parseAmount(text: string, units: Units): number | undefined {
+  const [, count, unit = ""] = /^(\d+(?:\.\d+)?) ?([a-z]*)$/.exec(text.toLowerCase()) ?? [];
+  return count && units.has(unit) ? Number(count) * units.get(unit)! : undefined;
 }
 
 function readSetting(name: string): string | undefined {
@@ -37,9 +47,12 @@ export class EntryStore {
     this.#folder = named
       ? resolve(currentFolder(), named)
       : resolve(userCacheFolder() ?? currentFolder(), "entries");
-    this.#maxBytes = this.#readAmount("VR_CACHE_SIZE", DEFAULT_SIZE);
+    this.#maxBytes = this.#readAmount("VR_CACHE_SIZE", DEFAULT_SIZE, BYTES);
     const url = readSetting("VR_CACHE_URL");
-    const timeoutMs = 1000 * this.#readAmount("VR_CACHE_TIMEOUT", DEFAULT_TIMEOUT);
+    const timeoutMs = Math.min(
+      this.#readAmount("VR_CACHE_TIMEOUT", DEFAULT_TIMEOUT, MILLISECONDS),
+      MAX_TIMEOUT_MS,
+    );
     if (url) {
       const [token, team] = [readSetting("VR_CACHE_TOKEN"), readSetting("VR_CACHE_TEAM")];
       this.#remote = new Remote({ url, token, team, timeoutMs, maxBytes: this.#maxBytes });
@@ -48,12 +61,12 @@ export class EntryStore {
     this.isWritable = this.#mayUpload || url !== undefined;
   }
 
-  #readAmount(name: string, fallback: string): number {
-    const given = parseAmount(readSetting(name) ?? fallback);
+  #readAmount(name: string, fallback: string, units: Units): number {
+    const given = parseAmount(readSetting(name) ?? fallback, units);
     if (given === undefined) {
       this.warn(`${name} is "${readSetting(name)}", which is not an amount; vr uses ${fallback}`);
     }
-    return given ?? parseAmount(fallback)!;
+    return given ?? parseAmount(fallback, units)!;
   }
 
   #pathOf(key: string): string {

@@ -82,6 +82,11 @@ function checkFlags(action: Action, flags: Flags): void {
   if (flags.json && action === "run") {
     fail("--json goes with --list, --dry-run, --show, --tree, --why or --check");
   }
+  // The parser refuses two actions, unless one stands before `run` and the other after it.
+  for (const [key, spec] of Object.entries(ACTION_FLAGS)) {
+    if (key === action || !flags[key as keyof Flags]) continue;
+    report([warning(`${namesOf(spec).at(-1)} has no effect on ${describeAction(action)}`)]);
+  }
   const given: Flags = flags.prefix === false ? { ...flags, prefix: undefined, noPrefix: true } : flags;
   for (const [key, spec] of Object.entries(OPTION_FLAGS)) {
     if (given[key as keyof Flags] === undefined || spec.appliesTo.some((each) => each === action)) continue;

@@ -11,11 +11,20 @@ import { terminal } from "./ui/terminal.ts";
 
 const ERROR_EXIT_CODE = 2;
 
+/** Flags can stand both before and after `run`. One that repeats keeps its values from both places. */
+function mergeFlags(earlier: Flags, later: Flags): Flags {
+  const repeated = Object.entries(earlier).flatMap(([name, values]) => {
+    const more = later[name as keyof Flags];
+    return Array.isArray(values) && Array.isArray(more) ? [[name, [...values, ...more]]] : [];
+  });
+  return { ...earlier, ...later, ...Object.fromEntries(repeated) };
+}
+
 /** Returns `undefined` if the user asked for the help or the version. The parser has then printed it. */
 async function readFlags(words: string[], earlier: Flags = {}) {
   if (!words[0]?.startsWith("-")) return { flags: earlier, operands: words };
   const parsed = (await import("./flag_parser.ts")).parseFlags(words);
-  return parsed && { flags: { ...earlier, ...parsed.flags }, operands: parsed.operands };
+  return parsed && { flags: mergeFlags(earlier, parsed.flags), operands: parsed.operands };
 }
 
 async function runSubcommand(name: string, invocation: Invocation): Promise<number> {

@@ -188,8 +188,8 @@ export function buildNextHistory(
   const updated: GeneratedFiles = new Map(keepsMissing ? history : []);
   // A branch switch can bring back a generated file that is committed, and `clean` must still know it then.
   if (cleans && !keepsMissing) {
-    for (const [realName, { content, created }] of [...history].slice(-MAX_REMEMBERED_FILES)) {
-      if (content !== "folder") updated.set(realName, { content, created });
+    for (const [realName, { content, created, mayBeSource }] of [...history].slice(-MAX_REMEMBERED_FILES)) {
+      if (content !== "folder") updated.set(realName, { content, created, mayBeSource });
     }
   }
   for (const realName of folders) updated.set(realName, { content: "folder", created: true });
