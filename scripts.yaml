@@ -41,7 +41,7 @@ scripts:
     desc: Run the model test for long, with a new seed
     deps: [build]
     args: [{ $VR_MODEL_STEPS: { default: 5000, min: 1 } }]
-    cmd: deno test --no-check tests/ownership_model_test.ts
+    cmd: deno test --no-check tests/property/ownership_model_test.ts
     allow: [all]
     env:
       VR_TEST_MAIN: "{{ vr.root }}/dist/vr.js"

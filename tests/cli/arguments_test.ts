@@ -1,0 +1,141 @@
+// The words after a script's name.
+
+import { invokeShell } from "../../src/launch/launch.ts";
+import { escapeDouble, quote, quoteAll } from "../../src/shell/quoting.ts";
+import { shellOf } from "../../src/shell/shell.ts";
+import { fc, hostileText, sample, SHELLS } from "../support/generators.ts";
+import { assert, project, test, VR } from "../support/harness.ts";
+
+const PRINT = { print: "#!/bin/sh\nfor word; do printf '%s\\0' \"$word\"; done" };
+const received = (output) => output.split("\0").slice(0, -1);
+
+for (const shell of SHELLS) {
+  test(`any argument list arrives byte for byte under ${shell}`, [shell], async () => {
+    await using p = project({
+      ...PRINT,
+      "scripts.json": { scripts: { appended: "./print", placed: './print "$@" # end' } },
+    });
+    const env = { VR_SHELL: shell };
+    const word = fc.oneof(
+      hostileText,
+      fc.string({ unit: "grapheme" }),
+      fc.constantFrom("--help", "--", "-n", ""),
+    );
+    for (
+      const words of [[], ...await sample(fc.array(word, { minLength: 1, maxLength: 60, size: "max" }), 8)]
+    ) {
+      for (const name of ["appended", "placed"]) {
+        assert.deepEqual(received(await p.out([name, ...words], { env })), words);
+      }
+    }
+    assert.ok(!p.has("pwned"));
+  });
+
+  test(
+    `bytes that are not UTF-8, and more than fits one argument, arrive under ${shell}`,
+    [shell, "od", "deno@2.9.6"],
+    async () => {
+      await using p = project({
+        ...PRINT,
+        "scripts.json": { scripts: { appended: "./print", placed: './print "$1"' } },
+      });
+      const env = { VR_SHELL: shell };
+      for (const name of ["appended", "placed"]) {
+        const bytes = await p.sh(
+          `${quoteAll(VR, "sh")} ${name} "$(printf 'a\\377\\303\\251\\303')" | od -An -tx1`,
+          { env },
+        );
+        assert.equal(bytes.trim(), "61 ff c3 a9 c3 00");
+      }
+      const many = Array.from({ length: 8000 }, (_, index) => `file number ${index}.txt`);
+      assert.deepEqual(received(await p.out(["appended", ...many], { env })), many);
+    },
+  );
+}
+
+test("arguments go to each command but not to dependencies, unless a command places them", async () => {
+  await using p = project(`
+    scripts:
+      dep: echo dep
+      each: { deps: [dep], cmd: [echo a, echo b], defer: echo end }
+      placed: [echo first, 'echo "\${2:-none}" $1']
+      quoted: echo '$1' \\$2`);
+  assert.equal(await p.out("each x --help"), "dep\na x --help\nb x --help\nend\n");
+  assert.equal(await p.out("placed x y"), "first\ny x\n");
+  assert.equal(await p.out("quoted x"), "$1 $2 x\n");
+});
+
+test("appended arguments never run, and are never lost", async () => {
+  await using p = project({
+    "scripts.json": {
+      scripts: {
+        comment: "echo a # note",
+        semicolon: "echo a;\n",
+        background: "echo a &",
+        heredoc: "xargs echo <<END\nfrom stdin\nEND\n",
+        loop: "for x in a; do echo $x; done",
+        assignment: "X=1",
+        pipe: "echo a |",
+        open: 'echo "a',
+      },
+    },
+  });
+  for (const name of ["comment", "semicolon", "background"]) {
+    assert.equal(await p.out([name, "x\ntouch pwned"]), "a x\ntouch pwned\n");
+  }
+  assert.equal(await p.out("heredoc x"), "x from stdin\n");
+  for (const name of ["loop", "assignment", "pipe", "open"]) {
+    assert.match(await p.refusal([name, "touch", "pwned"]), /cannot be appended[^]*"\$@"/);
+  }
+  assert.ok(!p.has("pwned"));
+});
+
+test("a syntax error fails under fish too", ["fish"], async () => {
+  await using p = project("scripts: { a: ['echo ${HOME}', echo next] }");
+  const { code, stdout } = await p.vr("a", { env: { VR_SHELL: "fish" } });
+  assert.deepEqual([code > 0, stdout], [true, ""]);
+});
+
+test("PowerShell quoting", () => {
+  const cases = {
+    plain: "plain",
+    "--flag": "--flag",
+    "": "''",
+    "a b": "'a b'",
+    "it's": "'it''s'",
+    "it\u2019s": "'it\u2019\u2019s'",
+    "$env:X`n": "'$env:X`n'",
+    "a,b": "'a,b'",
+    "@x": "'@x'",
+    "-a.b": "'-a.b'",
+    "--": "'--'",
+    "1.10": "'1.10'",
+  };
+  for (const [word, quoted] of Object.entries(cases)) assert.equal(quote(word, "powershell"), quoted);
+  assert.equal(escapeDouble('$a "b" `', "powershell"), '`$a `"b`" ``');
+  const { args } = invokeShell(shellOf("C:\\Tools\\PWSH.exe"), "echo $1", ["name", "a b"]);
+  assert.deepEqual(args.slice(0, 2), ["-NoProfile", "-Command"]);
+  assert.match(args[2], /^& \{ \$1 = \$args\[0\]; echo \$1\n.*LASTEXITCODE.* \} 'a b'$/);
+});
+
+test("cmd quoting", () => {
+  const cases = {
+    plain: "plain",
+    "": '^"^"',
+    "a b": '^"a b^"',
+    "a=b": '^"a=b^"',
+    "a&b|c": '^"a^&b^|c^"',
+    "%PATH%!": '^"^%PATH^%^!^"',
+    'say "hi"': '^"say \\^"hi\\^"^"',
+    'a\\"b': '^"a\\\\\\^"b^"',
+    "C:\\dir\\": '^"C:\\dir\\\\^"',
+  };
+  for (const [word, quoted] of Object.entries(cases)) assert.equal(quote(word, "cmd"), quoted);
+  assert.throws(() => quote("a\nb", "cmd"), /line break/);
+  assert.deepEqual(invokeShell(shellOf("C:\\Windows\\cmd.exe"), "dir", ["name"]).args, [
+    "/d",
+    "/s",
+    "/c",
+    '"dir"',
+  ]);
+});

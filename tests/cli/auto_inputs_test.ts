@@ -1,0 +1,99 @@
+import { FLAG_EFFECTS } from "../../src/deno/flag_effects.ts";
+import { flagsIn } from "../../src/deno/command.ts";
+import { FOLLOWED_SUBCOMMANDS } from "../../src/freshness/entry_points.ts";
+import { assert, DENO, project, succeeded, test } from "../support/harness.ts";
+
+const TEST = "Deno.test('a', () => {});";
+
+/** Each case has a command, its files, and the files in which an edit must make the script run. */
+const FOLLOWED = {
+  "--sloppy-imports": ["deno run --sloppy-imports main.ts", { "main.ts": "import './lib';", "lib.ts": "" }, [
+    "lib.ts",
+  ]],
+  "--import": ["deno run --import ./pre.ts main.ts", { "main.ts": "", "pre.ts": "" }, ["main.ts", "pre.ts"]],
+  "two env files": ["deno run --env-file=a.env --env-file=b.env main.ts", {
+    "main.ts": "",
+    "a.env": "",
+    "b.env": "",
+  }, ["a.env", "b.env"]],
+  "a tsconfig.json and what it extends": [
+    "deno check main.ts",
+    { "main.ts": "", "deno.json": {}, "tsconfig.json": { extends: "./conf/base" }, "conf/base.json": {} },
+    ["tsconfig.json", "conf/base.json"],
+  ],
+  "snapshots": ["deno test", { "x/a_test.ts": TEST, "x/__snapshots__/a_test.ts.snap": "" }, [
+    "x/__snapshots__/a_test.ts.snap",
+  ]],
+  "a project with publish.include": ["deno test", {
+    "a_test.ts": TEST,
+    "deno.json": { publish: { include: ["mod.ts"] } },
+  }, ["a_test.ts"]],
+  "test.include": [
+    "deno test",
+    {
+      "checks/one.ts": `import '../lib.ts'; ${TEST}`,
+      "lib.ts": "",
+      "deno.json": { test: { include: ["checks/*.ts"] } },
+    },
+    ["checks/one.ts", "lib.ts"],
+  ],
+  "the import map of a workspace member": [
+    "deno run m/main.ts",
+    {
+      "deno.json": { workspace: ["m"] },
+      "m/deno.json": { importMap: "map.json" },
+      "m/map.json": { imports: {} },
+      "m/main.ts": "",
+    },
+    ["m/map.json"],
+  ],
+};
+
+for (const [name, [cmd, files, edited]] of Object.entries(FOLLOWED)) {
+  test(`inputs: auto follows ${name}`, ["deno@2.9.6"], async () => {
+    await using p = project({
+      ...files,
+      "unread.ts": "",
+      "scripts.json": { scripts: { a: { inputs: "auto", cmd } } },
+    });
+    for (const path of edited) {
+      assert.doesNotMatch(succeeded(await p.vr("a")).stderr, /vr: warning/);
+      await p.sh("echo >> unread.ts");
+      assert.equal(await p.out("--why a"), "a is fresh\n");
+      await p.sh(`echo >> ${path}`);
+      assert.equal(await p.out("--why a"), `a would run: the input ${path} changed\n`);
+    }
+  });
+}
+
+const NOT_FOLLOWED = [
+  "deno test --doc",
+  "deno run --unstable-lazy-dynamic-imports a_test.ts",
+  "deno run a_test.ts && env deno run other.ts",
+  "DENO_UNSTABLE_SLOPPY_IMPORTS=1 deno run a_test.ts",
+];
+
+for (const cmd of NOT_FOLLOWED) {
+  test(`inputs: auto gives up on \`${cmd}\``, ["deno@2.9.6"], async () => {
+    await using p = project({
+      "a_test.ts": TEST,
+      "other.ts": "",
+      "scripts.json": { scripts: { a: { inputs: "auto", cmd } } },
+    });
+    assert.match(succeeded(await p.vr("a")).stderr, /warning: a cannot be skipped: `inputs: auto`/);
+    assert.match(await p.out("--why a"), /would run/);
+  });
+}
+
+for (const subcommand of FOLLOWED_SUBCOMMANDS) {
+  test(`inputs: auto has sorted every flag in the help of deno ${subcommand}`, async () => {
+    await using p = project();
+    const { stdout } = succeeded(await p.exec([DENO, "help", subcommand]));
+    const full = succeeded(await p.exec([DENO, subcommand, "--help=full"])).stdout;
+    const words = [...`${stdout}\n${full}`.matchAll(/^ {2,6}(?:(-\w), )?(--[\w-]+)/gm)].flatMap((found) =>
+      found.slice(1).filter(Boolean)
+    );
+    assert.ok(words.length > 10, stdout);
+    assert.deepEqual(flagsIn([...new Set(words)]).filter(({ name }) => !FLAG_EFFECTS.has(name)), []);
+  });
+}

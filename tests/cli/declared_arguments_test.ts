@@ -1,0 +1,119 @@
+import { canonical } from "../../src/plan/argument_types.ts";
+import { assert, project, test } from "../support/harness.ts";
+
+const FILE = `
+  scripts:
+    deploy:
+      desc: Ship it
+      args:
+        - stage: { choices: [dev, prod], desc: Where to }
+        - $replicas: { min: 1, max: 9, default: 2 }
+        - dry: { default: false }
+      cmd: echo {{ arg.stage }} $replicas {{ arg.dry }}
+    files:
+      args: [{ files: { rest: true, min: 1, max: 3 } }]
+      cmd: printf '<%s>' {{ arg.files }} "{{ arg.files }}"`;
+
+test("arguments go by position, as name=value or as --name value, and are not appended", async () => {
+  await using p = project(FILE);
+  const cases = {
+    "dev": "dev 2 false",
+    "prod 03 yes": "prod 3 true",
+    "replicas=4 dev": "dev 4 false",
+    "--dry --stage prod 5": "prod 5 true",
+    "--stage=dev --no-dry": "dev 2 false",
+    "dev --dry false": "dev 2 false",
+  };
+  for (const [words, expected] of Object.entries(cases)) {
+    assert.equal(await p.out(`deploy ${words}`), `${expected}\n`);
+  }
+  assert.equal(await p.out(["files", "a b", "--x", "--", "files=c"]), "<a b><--x><files=c><a b --x files=c>");
+});
+
+test("wrong arguments are refused with the cause", async () => {
+  await using p = project(FILE);
+  const cases = {
+    "deploy": /"stage" is missing\n.*usage: vr deploy <stage> \[replicas\] \[dry\]/,
+    "deploy prd": /one of its choices, not "prd"\n.*did you mean "prod"/,
+    "deploy dev x": /must be a whole number/,
+    "deploy dev 10": /must be 1 to 9/,
+    "deploy dev 1 maybe": /true or false/,
+    "deploy dev 1 no more": /no argument left for "more"/,
+    "deploy dev --replica 1": /no argument "replica"\n.*did you mean "replicas"/,
+    "deploy stage=dev stage=prod": /takes one value/,
+    "deploy stgae=dev": /no argument "stgae"\n.*did you mean "stage"/,
+    "deploy --stage": /--stage needs a value/,
+    "files": /"files" is missing/,
+    "files a b c d": /takes 1 to 3 words, not 4/,
+  };
+  for (const [words, expected] of Object.entries(cases)) assert.match(await p.refusal(words), expected);
+});
+
+test("a flag gives up its position to a word that is no boolean, and a code keeps its zeros", async () => {
+  await using p = project(`
+    scripts:
+      clean: { args: [{ force: { type: bool } }, { pin: { default: 007 } }, { files: { rest: true } }], cmd: 'echo "$@"' }`);
+  assert.deepEqual([await p.out("clean"), await p.out("clean 01 a b"), await p.out("clean --force")], [
+    "false 007\n",
+    "false 01 a b\n",
+    "true 007\n",
+  ]);
+  assert.match(await p.refusal("clean --froce"), /did you mean "force"/);
+});
+
+test("vr NAME --help shows the usage", async () => {
+  await using p = project(FILE);
+  assert.match(
+    await p.out("deploy --help"),
+    /^Usage: vr deploy <stage> \[replicas\] \[dry\]\n\nShip it\n[^]*stage +Where to \(dev \| prod\)\n +replicas +\(int; 1 to 9; default: 2/,
+  );
+});
+
+test("--check finds mistakes in declarations", async () => {
+  await using p = project(`
+    scripts:
+      a: { cmd: x, args: [n, n, { r: { rest: true } }, late] }
+      b: { cmd: x, args: [{ s: { type: str, min: 1 } }, { c: { choices: [x], default: y } }, $a-b] }`);
+  const report = await p.refusal("--check");
+  for (
+    const expected of [
+      /declared twice/,
+      /must be the last/,
+      /a str cannot have/,
+      /one of its choices/,
+      /name of letters/,
+    ]
+  ) {
+    assert.match(report, expected);
+  }
+});
+
+test("each type takes its values and no others", () => {
+  const types = {
+    int: [["0", "-12", "+3"], ["", "1.0", "1e3", "0x1", "1\n"]],
+    float: [["1", "-.5", "2e-4"], ["", ".", "NaN", "1,5"]],
+    bool: [["true", "No", "1"], ["", "2"]],
+    datetime: [["2024-02-29", "2025-12-17T16:56:12", "2025-12-17 16:56:12.5+01:00"], [
+      "2025-02-29",
+      "2025-04-31",
+      "2025-01-01T24:00",
+      "today",
+    ]],
+    ipv4: [["0.0.0.0", "192.0.2.255"], ["192.0.2.256", "1.2.3", "01.2.3.4", "::1"]],
+    ipv6: [["::", "::1", "fe80::", "1:2:3:4:5:6:7:8", "2001:db8::8a2e:7334", "::ffff:192.0.2.1"], [
+      ":",
+      "1::2::3",
+      "1:2:3:4:5:6:7:8:9",
+      "g::",
+      "1.2.3.4",
+    ]],
+    ip: [["192.0.2.1", "::1"], ["host"]],
+    email: [["a.b+c@example.com"], ["a@b", "@example.com", "a b@example.com"]],
+    hostname: [["localhost", "a-1.example.com"], ["-a", "a..b", "a_b", ""]],
+    path: [["a/b c"], []],
+  };
+  for (const [type, [good, bad]] of Object.entries(types)) {
+    for (const value of good) assert.notEqual(canonical(type, value), undefined, `${type} ${value}`);
+    for (const value of bad) assert.equal(canonical(type, value), undefined, `${type} ${value}`);
+  }
+});

@@ -1,0 +1,149 @@
+import { parseEnvFile } from "../../src/config/formats/env_file.ts";
+import { VrError } from "../../src/base/errors.ts";
+import { fc, holds, hostileText } from "../support/generators.ts";
+import { assert, lines, project, test } from "../support/harness.ts";
+
+function parse(text) {
+  const values = new Map();
+  parseEnvFile(
+    { path: ".env", text },
+    values,
+    (name, fallback = "") => name === "OUTER" ? "outer" : fallback,
+  );
+  return Object.fromEntries(values);
+}
+
+test("the environment is layered: inherited, env files, env, -e", async () => {
+  await using p = project({
+    "scripts.yaml": `
+      envFile: outer.env
+      env: { D: outer-env, E: outer-env, F: outer-env }
+      scripts:
+        a:
+          envFile: [inner.env, { path: absent.env, optional: true }]
+          env: { E: inner-env, F: inner-env }
+          cmd: echo $A $B $C $D $E $F
+        bare: { env: false, envFile: false, cmd: echo $B $D }`,
+    "outer.env": "B=outer-file\nC=outer-file",
+    "inner.env": "C=inner-file\nD=inner-file",
+  });
+  const env = Object.fromEntries([..."ABCDEF"].map((name) => [name, "inherited"]));
+  assert.equal(
+    await p.out("-e F=cli=1 a", { env }),
+    "inherited outer-file inner-file outer-env inner-env cli=1\n",
+  );
+  assert.equal(await p.out("bare", { env }), "inherited inherited\n");
+});
+
+test("env files take exports, quotes, comments and expansions", () => {
+  const cases = {
+    "export A=1": "1",
+    "  A = two words  ": "two words",
+    "A=a#b": "a#b",
+    "A=#fff": "#fff",
+    "A=a # note": "a",
+    "A= # note": "",
+    "A=x=y==": "x=y==",
+    "A='${OUTER} \\n # kept'": "${OUTER} \\n # kept",
+    'A="one\ntwo\\n\\"3\\"" # note': 'one\ntwo\n"3"',
+    'A="C:\\dir"': "C:\\dir",
+    "A=it's": "it's",
+    "A=$OUTER $(touch x) `y` $": "$OUTER $(touch x) `y` $",
+    "A=${OUTER}/${NONE:-${OUTER}!}/${NONE}": "outer/outer!/",
+    'A="\\${OUTER}"': "${OUTER}",
+    "A=${broken:-x": "${broken:-x",
+    "A=\nA=${A:-empty}": "empty",
+  };
+  for (const [text, value] of Object.entries(cases)) {
+    assert.deepEqual(parse(`# c\n\n${text}\n`), { A: value }, text);
+  }
+});
+
+test("any value survives double quotes, and any text parses or is refused", async () => {
+  await holds(fc.property(hostileText, (value) => {
+    assert.equal(parse(`A="${value.replace(/["\\$]/g, "\\$&")}"\nB=1`).A, value);
+  }));
+  await holds(
+    fc.property(fc.array(fc.oneof(hostileText, fc.constantFrom("A=", "\n", "${A", ":-"))), (parts) => {
+      try {
+        for (const name of Object.keys(parse(parts.join("")))) assert.match(name, /^[\w.-]+$/);
+      } catch (thrown) {
+        assert.ok(thrown instanceof VrError, thrown);
+      }
+    }),
+  );
+});
+
+test("a missing or broken env file is named, and its values are never printed", async () => {
+  await using p = project(`
+    envFile: .env
+    scripts:
+      a: echo ran
+      leak: exit 3 {{ env.TOKEN }}`);
+  assert.match(await p.refusal("a"), /1:10: error: the env file .*\.env does not exist/);
+  const preview = await p.vr("-n a");
+  assert.deepEqual([preview.code, preview.stdout], [0, "echo ran\n"]);
+  assert.match(preview.stderr, /warning: the env file/);
+  p.write({ ".env": "TOKEN=hunter2\nhunter2 hunter2\nB='hunter2" });
+  const message = await p.refusal("a");
+  assert.match(
+    message,
+    /\.env:2:1: error: expected NAME=value[^]*\.env:3:3: error: the quote in the value of B/,
+  );
+  assert.doesNotMatch(message, /hunter2/);
+  p.write({ ".env": "TOKEN=hunter2" });
+  for (const args of ["-n leak", "-n --json leak", "--show leak", "--log-level trace leak"]) {
+    const { stdout, stderr } = await p.vr(args);
+    assert.match(stdout + stderr, /env\.TOKEN/);
+    assert.doesNotMatch(stdout + stderr, /hunter2/);
+  }
+});
+
+test("an env file that doubles itself is refused", () => {
+  assert.throws(() => parse(`A=xxxxxxxx\n${"A=${A}${A}${A}${A}\n".repeat(12)}`), /limit of 16 MiB/);
+});
+
+test("an env file that an earlier step writes is read", async () => {
+  await using p = project("scripts: { a: [echo V=made > .env, { cmd: echo $V, envFile: .env }] }");
+  assert.equal(await p.out("a"), "made\n");
+});
+
+test("cwd sets the folder, and os skips a script or a step", async () => {
+  await using p = project({
+    "sub/deep/x": "",
+    "scripts.yaml": `
+      scripts:
+        a:
+          cwd: sub
+          cmd: [pwd, { cmd: pwd, cwd: sub/deep }, { cmd: pwd, cwd: false }, { cmd: echo no, os: windows }]
+        elsewhere: { os: [windows], cmd: echo no }
+        lost: { cwd: nowhere, cmd: pwd }`,
+  });
+  assert.deepEqual(lines(await p.out("a")), [p.path("sub"), p.path("sub/deep"), p.dir]);
+  assert.deepEqual(await p.vr("elsewhere"), {
+    code: 0,
+    stdout: "",
+    stderr: "vr: elsewhere is skipped: it is only for windows\n",
+  });
+  assert.match(await p.refusal("lost"), /the folder .*nowhere does not exist/);
+});
+
+test("vr, deno and node_modules/.bin resolve in a command, even with no usable cache folder", async () => {
+  await using p = project({
+    "scripts.yaml": "scripts: { a: [vr b, deno eval 'console.log(2)', tool], b: echo 1 }",
+    "node_modules/.bin/tool": "#!/bin/sh\necho 3",
+  });
+  assert.equal(await p.out("a"), "1\n2\n3\n");
+  assert.equal(await p.out("a", { env: { XDG_CACHE_HOME: "/dev/null" } }), "1\n2\n3\n");
+});
+
+test("VR_SHELL wins over SHELL, which wins over sh", ["bash", "zsh"], async () => {
+  await using p = project("scripts: { a: 'echo ${BASH_VERSION:+bash}${ZSH_VERSION:+zsh}.' }");
+  assert.equal(await p.out("a", { env: { SHELL: "bash" } }), "bash.\n");
+  assert.equal(await p.out("a", { env: { SHELL: "bash", VR_SHELL: "zsh" } }), "zsh.\n");
+  assert.equal(await p.out("a", { env: { SHELL: undefined } }), await p.out("a", { env: { SHELL: "sh" } }));
+  assert.match(
+    await p.refusal("a", { env: { VR_SHELL: "/no/shell" } }),
+    /cannot start \/no\/shell: not found/,
+  );
+});

@@ -1,0 +1,99 @@
+// The flags that run nothing.
+
+import { VERSION } from "../../src/version.ts";
+import { assert, dedent, project, REPO, test } from "../support/harness.ts";
+
+const FILE = `
+  allow: [net]
+  env: { PORT: 80 }
+  scripts:
+    start: { desc: Serve, cmd: main.ts, env: { MODE: dev } }
+    both: { pll: [{ desc: One, cmd: touch 1 }, [touch 2, { desc: Two, cmd: touch 3, cwd: sub }]] }
+    lint: { cmd: deno lint, gitHook: pre-commit, group: Quality }
+    greet: { args: [name, { loud: { default: false } }], cmd: echo hi }
+    hidden: { cmd: touch 4, private: true }
+    run: echo called run`;
+
+test("the list shows descriptions, hooks and arguments by group, without private scripts", async () => {
+  await using p = project(FILE);
+  const expected = dedent(`
+    Scripts in scripts.yaml:
+      start                Serve
+      both                 One, Two
+      greet <name> [loud]  echo hi
+      run                  echo called run [vr run run]
+
+    Quality:
+      lint                 deno lint [pre-commit]
+    `);
+  assert.equal(await p.out(), expected);
+  assert.equal(await p.out("-l"), expected);
+  const { scripts } = JSON.parse(await p.out("--list --json"));
+  assert.deepEqual(scripts.map(({ name, desc }) => `${name}=${desc}`).slice(0, 3), [
+    "start=Serve",
+    "both=One, Two",
+    "lint=deno lint",
+  ]);
+  assert.equal(scripts.length, 5);
+});
+
+test("--dry-run and --show print the merged script, and nothing is run or written", async () => {
+  await using p = project(FILE);
+  assert.equal(await p.out(["-n", "start", "a b"]), "deno run --allow-net main.ts 'a b'\n");
+  assert.equal(
+    await p.out("-n both"),
+    "# at once:\n  touch 1\n  # in order:\n    touch 2\n    # in sub\n    touch 3\n",
+  );
+  assert.deepEqual(JSON.parse(await p.out("--json -n start")), {
+    scripts: [{
+      name: "start",
+      deps: [],
+      commands: [{
+        command: "deno run --allow-net main.ts",
+        cwd: p.dir,
+        env: { PORT: "80", MODE: "dev" },
+        envFiles: [],
+      }],
+    }],
+  });
+  const shown =
+    'start:\n  desc: Serve\n  cmd: deno run --allow-net main.ts\n  env:\n    PORT: "80"\n    MODE: dev\n';
+  assert.equal(await p.out("--show start"), shown);
+  await p.out("--check");
+  await p.out("--tree both");
+  assert.equal(await p.sh("ls -A . $HOME"), `.:\nscripts.yaml\n\n${p.env.HOME}:\n`);
+});
+
+test("only Velociraptor's words are subcommands, and flags go before the name", async () => {
+  await using p = project(
+    "default: check\nscripts: { check: echo check, run: echo run, upgrade: echo up, init: echo init }",
+  );
+  assert.equal(await p.out(), "check\n");
+  assert.equal(await p.out("init --list -- -V"), "init --list -- -V\n");
+  assert.equal(await p.out("-j 1 init -- -V"), "init -- -V\n");
+  assert.equal(await p.out("run"), "run\n");
+  assert.equal(await p.out("run upgrade"), "up\n");
+  assert.equal(await p.out("-e A=1 run -n check x"), "echo check x\n");
+  assert.match(await p.refusal("--lsit"), /unknown option '--lsit'\n.*did you mean --list/);
+  assert.match(await p.refusal("--list --check"), /cannot be used with/);
+  assert.match(await p.refusal("-j 0 check"), /--jobs takes a whole number/);
+  assert.match(await p.refusal("-e A check"), /NAME=value/);
+});
+
+test("--init writes a sound starter and overwrites nothing", async () => {
+  await using p = project();
+  await p.out("--init");
+  assert.equal(await p.out("hello"), "Hello from vr\n");
+  assert.deepEqual(await p.vr("--check"), { code: 0, stdout: "", stderr: "" });
+  await p.sh("mv scripts.yaml velociraptor.yml");
+  assert.match(await p.refusal("--init"), /velociraptor.yml already exists/);
+  assert.match(await p.refusal("--init --file velociraptor.yml"), /exists/);
+  assert.ok(!p.has("scripts.yaml"));
+});
+
+test("--help and --version need no script file", async () => {
+  await using p = project();
+  assert.match(await p.out("--help"), /^Usage: vr[^]*--dry-run/);
+  assert.equal(await p.out("--version"), `${VERSION}\n`);
+  assert.equal(JSON.parse(p.read(`${REPO}/package.json`)).version, VERSION);
+});

@@ -1,0 +1,117 @@
+import { assert, freePort, isAlive, lines, project, succeeded, test } from "../support/harness.ts";
+import { SERVER } from "../support/servers.ts";
+
+const fetchFrom = (port) =>
+  `deno eval 'console.log("got", await (await fetch("http://127.0.0.1:${port}")).text())'`;
+
+function withServer(ready, scripts = {}) {
+  const port = freePort();
+  const server = {
+    cmd: "server.ts",
+    allow: ["all"],
+    env: { PORT: port },
+    service: ready(port),
+    defer: "echo server cleaned",
+  };
+  return project({
+    "server.ts": SERVER,
+    "text.txt": "hello",
+    "scripts.json": { scripts: { server, client: { deps: ["server"], cmd: fetchFrom(port) }, ...scripts } },
+  });
+}
+
+const byPort = (port) => ({ ready: { port } });
+const READINESS = {
+  port: byPort,
+  url: (port) => ({ ready: { url: `http://127.0.0.1:${port}/health` } }),
+  line: () => ({ ready: { line: "serving on \\d+" } }),
+};
+
+for (const [kind, ready] of Object.entries(READINESS)) {
+  test(`a dependent starts once the service is ready by ${kind}, which then stops and holds no slot`, async () => {
+    await using p = withServer(ready, {
+      last: { deps: ["client"], cmd: "while kill -0 $(cat pid) 2>/dev/null; do :; done; echo last" },
+    });
+    const { stdout } = succeeded(await p.vr("-j 1 last"));
+    assert.match(stdout, /\[server\] serving on \d+[^]*got hello\n[^]*last\n/);
+    assert.match(stdout, /server cleaned/);
+  });
+}
+
+test("a readiness timeout shows the service's last output", async () => {
+  await using p = project(`
+    scripts:
+      slow: { output: none, service: { ready: { line: never }, timeout: 1s }, cmd: echo $$ > pid; seq 100; exec sleep 1000 }
+      user: { deps: [slow], cmd: echo no }`);
+  const { code, stdout, stderr } = await p.vr("user");
+  assert.deepEqual([code, stdout, isAlive(p.read("pid"))], [124, "", false]);
+  assert.match(
+    stderr,
+    /slow was not ready after 1s, waiting for the line "never"\n +its last output:\n +\| 86\n[^]*\| 100\nvr: not run: user/,
+  );
+});
+
+test("a service that ends before it is ready, or whose port is taken, fails", async () => {
+  await using listener = Deno.serve({ hostname: "127.0.0.1", port: 0, onListen() {} }, () => new Response());
+  await using p = project(`
+    scripts:
+      early: { service: { ready: { line: "[ready]" } }, cmd: echo dry; exit 3 }
+      answered: { service: { ready: { url: "http://127.0.0.1:${listener.addr.port}" } }, cmd: sleep 1000 }
+      taken: { service: { ready: { port: ${listener.addr.port} } }, cmd: sleep 1000 }
+      wrong: { service: { ready: { port: http } }, cmd: sleep 1000 }`);
+  const early = await p.vr("early");
+  assert.deepEqual([early.code, lines(early.stderr)[0]], [
+    3,
+    "vr: early failed with exit code 3 before it was ready",
+  ]);
+  assert.match((await p.vr("taken")).stderr, /port \d+ is already in use/);
+  assert.match((await p.vr("answered")).stderr, /already answers/);
+  assert.match(await p.refusal("--check"), /5:\d+: error: "http" is not a port/);
+});
+
+test("a crash fails the service's dependents, also with --keep-going", async () => {
+  await using p = withServer(byPort, {
+    user: { deps: ["server"], cmd: "echo $$ > user; kill -KILL $(cat pid); exec sleep 1000" },
+    later: { deps: ["user", "server"], cmd: "echo no" },
+  });
+  for (const flags of ["later", "-k later"]) {
+    const { code, stderr } = await p.vr(flags);
+    assert.deepEqual([code, isAlive(p.read("user"))], [137, false]);
+    assert.match(
+      stderr,
+      /server failed with exit code 137 while it was needed\n.*\nvr: user failed, since the service server ended\nvr: not run: later/,
+    );
+  }
+});
+
+test("a service asked for by name stays up with those that it needs, and Ctrl-C leaves nothing behind", [
+  "script",
+], async () => {
+  await using p = withServer(byPort, {
+    worker: {
+      deps: ["server"],
+      service: { ready: { line: "working" } },
+      cmd: "sleep 1000 & echo $! > worker; echo working; wait",
+    },
+    dev: { deps: ["worker", "client"] },
+  });
+  for (const name of ["worker", "dev"]) {
+    const running = p.terminal(name, { env: { CI: "1" } });
+    await running.untilAll("worker is ready", ...name === "dev" ? ["client ran"] : []);
+    assert.match(await p.out("--only client"), /got hello/);
+    running.type("\x03");
+    const { code, stdout } = await running.done;
+    assert.deepEqual([code, isAlive(p.read("pid")), isAlive(p.read("worker"))], [130, false, false]);
+    assert.match(stdout, /server cleaned/);
+  }
+});
+
+test("a service that a step starts lasts until the run ends, and one that ends well alone ends the run well", async () => {
+  await using p = withServer(byPort, {
+    steps: [{ script: "server" }, "kill -0 $(cat pid) && echo alive"],
+    brief: { service: true, cmd: "echo done" },
+  });
+  assert.match(await p.out("steps"), /alive/);
+  assert.ok(!isAlive(p.read("pid")));
+  assert.deepEqual(await p.vr("brief"), { code: 0, stdout: "done\n", stderr: "" });
+});

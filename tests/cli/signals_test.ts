@@ -1,0 +1,164 @@
+import { fromPs, processTable } from "../../src/run/process_table.ts";
+import { assert, isAlive, lines, project, test } from "../support/harness.ts";
+
+/** Reports each signal, and cleans up only once the test opens the gate `NAME.gate`. */
+const GUEST = `
+  const [name] = Deno.args;
+  let count = 0;
+  for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) {
+    Deno.addSignalListener(signal, async () => {
+      console.log(name, "got", signal);
+      if (++count > 1) return;
+      await new Deno.Command("cat", { args: [name + ".gate"], detached: true }).output();
+      console.log(name, "cleaned up after", count);
+      Deno.exit(0);
+    });
+  }
+  console.log(name, "ready", Deno.pid);
+  setInterval(() => {}, 1000);`;
+
+const FILES = {
+  "guest.ts": GUEST,
+  "scripts.yaml": `
+    allow: [run]
+    scripts:
+      alone: [guest.ts a, echo next]
+      wrapped: guest.ts a; echo next
+      nested: vr alone
+      both: { pll: [guest.ts a, guest.ts b] }`,
+};
+
+/** Sends one signal, lets the guests finish, and checks that each got it once and was waited for. */
+async function signalOnce(p, running, guests, send) {
+  const gates = await Promise.all(guests.map((name) => p.gate(`${name}.gate`)));
+  await running.untilAll(...guests.map((name) => `${name} ready`));
+  send();
+  await running.untilAll(...guests.map((name) => `${name} got SIG`));
+  const { pid } = running.child;
+  for (const open of gates) {
+    assert.ok(isAlive(pid), "vr waits for the clean-up");
+    await open();
+  }
+  const result = await running.done;
+  for (const name of guests) assert.match(result.stdout, new RegExp(`${name} cleaned up after 1`));
+  assert.doesNotMatch(result.stdout, /next/);
+  return result.code;
+}
+
+test("a command has the real terminal, and its prompt can be answered", ["script"], async () => {
+  await using p = project(`
+    scripts:
+      a: |
+        test -t 0 && test -t 1 && test -t 2 || exit 9
+        stty -echo; printf 'Password: ' > /dev/tty; read word < /dev/tty; stty echo
+        echo "got \${#word} letters"`);
+  const running = p.terminal("a");
+  await running.until("Password: ");
+  running.type("secret\n");
+  assert.deepEqual(await running.done, { code: 0, stdout: "Password: got 6 letters\r\n", stderr: "" });
+});
+
+for (
+  const [script, guests] of Object.entries({ alone: ["a"], wrapped: ["a"], nested: ["a"], both: ["a", "b"] })
+) {
+  test(`one Ctrl-C arrives once, and clean-up is awaited: ${script}`, ["script"], async () => {
+    await using p = project(FILES);
+    const running = p.terminal(script);
+    assert.equal(await signalOnce(p, running, guests, () => running.type("\x03")), 130);
+  });
+
+  for (const [signal, code] of Object.entries({ SIGINT: 130, SIGTERM: 143, SIGHUP: 129 })) {
+    for (const how of ["kill", "killGroup"]) {
+      test(`${signal} to ${how === "kill" ? "vr alone" : "vr's group"} arrives once: ${script}`, async () => {
+        await using p = project(FILES);
+        const running = p.start(script);
+        assert.equal(await signalOnce(p, running, guests, () => running[how](signal)), code);
+      });
+    }
+  }
+}
+
+test("a second Ctrl-C kills", ["script"], async () => {
+  await using p = project(FILES);
+  await p.gate("a.gate");
+  const running = p.terminal("alone");
+  const [, pid] = await running.until(/ready (\d+)\s/);
+  running.type("\x03");
+  // Two signals that wait together count as one, so vr must have taken the first.
+  await running.until("another Ctrl-C kills");
+  running.type("\x03");
+  assert.equal((await running.done).code, 130);
+  assert.ok(!isAlive(pid));
+});
+
+test("Ctrl-C ends a list even when the command exits 0 at once, and takes background jobs with it", [
+  "script",
+], async () => {
+  await using p = project(
+    `scripts: { a: ["trap 'exit 0' INT; sleep 1000 & echo ready $!; wait", echo next] }`,
+  );
+  for (let round = 0; round < 10; round++) {
+    const running = p.terminal("a");
+    const [, pid] = await running.until(/ready (\d+)\s/);
+    running.type("\x03");
+    const { code, stdout } = await running.done;
+    assert.deepEqual([code, stdout.includes("next"), isAlive(pid)], [130, false, false]);
+  }
+});
+
+const FAMILY = `#!/bin/sh
+sh -c 'sleep 1000 & echo $! >> pids; wait' &
+(sleep 1000 & echo $! >> pids)
+setsid sleep 1000 & echo $! >> pids
+env -i sleep 1000 & echo $! >> pids
+until [ "$(wc -l < pids)" -ge 4 ]; do :; done
+echo ready
+wait`;
+
+const survivors = (p) => lines(p.read("pids")).filter(isAlive);
+
+test("after SIGTERM no grandchild is left", ["setsid"], async () => {
+  await using p = project({ family: FAMILY, "scripts.yaml": "scripts: { a: ./family; echo next }" });
+  const running = p.start("a");
+  await running.until("ready");
+  assert.equal(survivors(p).length, 4);
+  assert.equal((await running.kill("SIGTERM")).code, 143);
+  assert.deepEqual(survivors(p), []);
+});
+
+test(
+  "a pll failure ends the others' whole trees, with SIGKILL for what ignores SIGTERM",
+  ["setsid"],
+  async () => {
+    await using p = project({
+      family: FAMILY,
+      "scripts.yaml": `
+      scripts:
+        inner: ./family
+        a:
+          pll:
+            - vr inner
+            - [trap 'echo polite; exit' TERM; echo set; sleep 1000 & wait, echo next]
+            - trap '' TERM; echo $$ > deaf; echo deaf; exec sleep 1000
+            - read _ < gate; exit 5`,
+    });
+    const fail = await p.gate("gate");
+    const running = p.start("a");
+    await running.untilAll("ready", "set", "deaf");
+    await fail();
+    const { code, stdout } = await running.done;
+    assert.deepEqual([code, lines(stdout).sort()], [5, ["deaf", "polite", "ready", "set"]]);
+    assert.deepEqual([survivors(p), isAlive(p.read("deaf"))], [[], false]);
+  },
+);
+
+test("the table from ps, which other systems use, agrees with this system's", async () => {
+  await using p = project();
+  const running = p.spawn(["/bin/sh", "-c", "echo ready; read _"], { env: { MARK: "found-me" } });
+  await running.until("ready");
+  for (const table of [fromPs(), processTable()]) {
+    const child = table.find(({ pid }) => pid === running.child.pid);
+    assert.deepEqual([child.parent, child.group], [Deno.pid, child.pid]);
+    assert.match(child.environment(), /found-me/);
+  }
+});
