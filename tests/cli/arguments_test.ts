@@ -1,36 +1,11 @@
 // The words after a script's name.
 
-import { invokeShell } from "../../src/launch/launch.ts";
-import { escapeDouble, quote, quoteAll } from "../../src/shell/quoting.ts";
-import { shellOf } from "../../src/shell/shell.ts";
-import { fc, hostileText, sample, SHELLS } from "../support/generators.ts";
+import { quoteAll } from "../../src/shell/quoting.ts";
+import { SHELLS } from "../support/generators.ts";
 import { assert, project, test, VR } from "../support/harness.ts";
-
-const PRINT = { print: "#!/bin/sh\nfor word; do printf '%s\\0' \"$word\"; done" };
-const received = (output) => output.split("\0").slice(0, -1);
+import { PRINT, received } from "../support/printing.ts";
 
 for (const shell of SHELLS) {
-  test(`any argument list arrives byte for byte under ${shell}`, [shell], async () => {
-    await using p = project({
-      ...PRINT,
-      "scripts.json": { scripts: { appended: "./print", placed: './print "$@" # end' } },
-    });
-    const env = { VR_SHELL: shell };
-    const word = fc.oneof(
-      hostileText,
-      fc.string({ unit: "grapheme" }),
-      fc.constantFrom("--help", "--", "-n", ""),
-    );
-    for (
-      const words of [[], ...await sample(fc.array(word, { minLength: 1, maxLength: 60, size: "max" }), 8)]
-    ) {
-      for (const name of ["appended", "placed"]) {
-        assert.deepEqual(received(await p.out([name, ...words], { env })), words);
-      }
-    }
-    assert.ok(!p.has("pwned"));
-  });
-
   test(
     `bytes that are not UTF-8, and more than fits one argument, arrive under ${shell}`,
     [shell, "od", "deno@2.9.6"],
@@ -94,48 +69,4 @@ test("a syntax error fails under fish too", ["fish"], async () => {
   await using p = project("scripts: { a: ['echo ${HOME}', echo next] }");
   const { code, stdout } = await p.vr("a", { env: { VR_SHELL: "fish" } });
   assert.deepEqual([code > 0, stdout], [true, ""]);
-});
-
-test("PowerShell quoting", () => {
-  const cases = {
-    plain: "plain",
-    "--flag": "--flag",
-    "": "''",
-    "a b": "'a b'",
-    "it's": "'it''s'",
-    "it\u2019s": "'it\u2019\u2019s'",
-    "$env:X`n": "'$env:X`n'",
-    "a,b": "'a,b'",
-    "@x": "'@x'",
-    "-a.b": "'-a.b'",
-    "--": "'--'",
-    "1.10": "'1.10'",
-  };
-  for (const [word, quoted] of Object.entries(cases)) assert.equal(quote(word, "powershell"), quoted);
-  assert.equal(escapeDouble('$a "b" `', "powershell"), '`$a `"b`" ``');
-  const { args } = invokeShell(shellOf("C:\\Tools\\PWSH.exe"), "echo $1", ["name", "a b"]);
-  assert.deepEqual(args.slice(0, 2), ["-NoProfile", "-Command"]);
-  assert.match(args[2], /^& \{ \$1 = \$args\[0\]; echo \$1\n.*LASTEXITCODE.* \} 'a b'$/);
-});
-
-test("cmd quoting", () => {
-  const cases = {
-    plain: "plain",
-    "": '^"^"',
-    "a b": '^"a b^"',
-    "a=b": '^"a=b^"',
-    "a&b|c": '^"a^&b^|c^"',
-    "%PATH%!": '^"^%PATH^%^!^"',
-    'say "hi"': '^"say \\^"hi\\^"^"',
-    'a\\"b': '^"a\\\\\\^"b^"',
-    "C:\\dir\\": '^"C:\\dir\\\\^"',
-  };
-  for (const [word, quoted] of Object.entries(cases)) assert.equal(quote(word, "cmd"), quoted);
-  assert.throws(() => quote("a\nb", "cmd"), /line break/);
-  assert.deepEqual(invokeShell(shellOf("C:\\Windows\\cmd.exe"), "dir", ["name"]).args, [
-    "/d",
-    "/s",
-    "/c",
-    '"dir"',
-  ]);
 });

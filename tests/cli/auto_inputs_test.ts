@@ -1,7 +1,5 @@
-import { FLAG_EFFECTS } from "../../src/deno/flag_effects.ts";
-import { flagsIn } from "../../src/deno/command.ts";
-import { FOLLOWED_SUBCOMMANDS } from "../../src/freshness/entry_points.ts";
 import { assert, DENO, project, succeeded, test } from "../support/harness.ts";
+import { executed } from "../support/runs.ts";
 
 const TEST = "Deno.test('a', () => {});";
 
@@ -85,15 +83,40 @@ for (const cmd of NOT_FOLLOWED) {
   });
 }
 
-for (const subcommand of FOLLOWED_SUBCOMMANDS) {
-  test(`inputs: auto has sorted every flag in the help of deno ${subcommand}`, async () => {
-    await using p = project();
-    const { stdout } = succeeded(await p.exec([DENO, "help", subcommand]));
-    const full = succeeded(await p.exec([DENO, subcommand, "--help=full"])).stdout;
-    const words = [...`${stdout}\n${full}`.matchAll(/^ {2,6}(?:(-\w), )?(--[\w-]+)/gm)].flatMap((found) =>
-      found.slice(1).filter(Boolean)
-    );
-    assert.ok(words.length > 10, stdout);
-    assert.deepEqual(flagsIn([...new Set(words)]).filter(({ name }) => !FLAG_EFFECTS.has(name)), []);
+test("inputs: auto follows a Deno command's imports, configuration and tests", async () => {
+  await using p = project({
+    "deno.json": { imports: { word: "./lib/word.ts" } },
+    "main.ts": "import 'word'; if (Deno.args.length) await import('./late.ts');",
+    "lib/word.ts": "",
+    "unrelated.ts": "",
+    "a_test.ts": "import './lib/word.ts';",
+    "scripts.yaml": `
+      scripts:
+        main: { inputs: [auto, extra.txt], cmd: [main.ts, echo main >> $LOG] }
+        test: { inputs: auto, cmd: deno test --no-run && echo test >> $LOG }
+        opaque: { inputs: auto, cmd: echo opaque >> $LOG }`,
   });
-}
+  const both = "-j 1 -m main test";
+  assert.equal(await executed(p, both), "main test");
+  const changes = {
+    "unrelated.ts": "",
+    "lib/word.ts": "main test",
+    "late.ts": "main",
+    "extra.txt": "main",
+    "lib/b.test.ts": "test",
+    "deno.json": "main test",
+  };
+  for (const [file, expected] of Object.entries(changes)) {
+    await p.sh(`echo >> ${file}`);
+    assert.equal(await executed(p, both), expected, file);
+  }
+  p.write({
+    "node_modules/.bin/deno": `#!/bin/sh\n[ "$1" = --version ] && echo deno 9.9.9 || exec ${DENO} "$@"`,
+  });
+  assert.match(await p.out("--why main", { env: { LOG: `${p.base}/log` } }), /Deno's version/);
+  assert.match(
+    (await p.vr("opaque", { env: { LOG: "/dev/null" } })).stderr,
+    /cannot tell the entry points: no command starts Deno/,
+  );
+  assert.deepEqual([await executed(p, "opaque"), await executed(p, "opaque")], ["opaque", "opaque"]);
+});

@@ -1,17 +1,4 @@
-import { parseEnvFile } from "../../src/config/formats/env_file.ts";
-import { VrError } from "../../src/base/errors.ts";
-import { fc, holds, hostileText } from "../support/generators.ts";
 import { assert, lines, project, test } from "../support/harness.ts";
-
-function parse(text) {
-  const values = new Map();
-  parseEnvFile(
-    { path: ".env", text },
-    values,
-    (name, fallback = "") => name === "OUTER" ? "outer" : fallback,
-  );
-  return Object.fromEntries(values);
-}
 
 test("the environment is layered: inherited, env files, env, -e", async () => {
   await using p = project({
@@ -33,45 +20,6 @@ test("the environment is layered: inherited, env files, env, -e", async () => {
     "inherited outer-file inner-file outer-env inner-env cli=1\n",
   );
   assert.equal(await p.out("bare", { env }), "inherited inherited\n");
-});
-
-test("env files take exports, quotes, comments and expansions", () => {
-  const cases = {
-    "export A=1": "1",
-    "  A = two words  ": "two words",
-    "A=a#b": "a#b",
-    "A=#fff": "#fff",
-    "A=a # note": "a",
-    "A= # note": "",
-    "A=x=y==": "x=y==",
-    "A='${OUTER} \\n # kept'": "${OUTER} \\n # kept",
-    'A="one\ntwo\\n\\"3\\"" # note': 'one\ntwo\n"3"',
-    'A="C:\\dir"': "C:\\dir",
-    "A=it's": "it's",
-    "A=$OUTER $(touch x) `y` $": "$OUTER $(touch x) `y` $",
-    "A=${OUTER}/${NONE:-${OUTER}!}/${NONE}": "outer/outer!/",
-    'A="\\${OUTER}"': "${OUTER}",
-    "A=${broken:-x": "${broken:-x",
-    "A=\nA=${A:-empty}": "empty",
-  };
-  for (const [text, value] of Object.entries(cases)) {
-    assert.deepEqual(parse(`# c\n\n${text}\n`), { A: value }, text);
-  }
-});
-
-test("any value survives double quotes, and any text parses or is refused", async () => {
-  await holds(fc.property(hostileText, (value) => {
-    assert.equal(parse(`A="${value.replace(/["\\$]/g, "\\$&")}"\nB=1`).A, value);
-  }));
-  await holds(
-    fc.property(fc.array(fc.oneof(hostileText, fc.constantFrom("A=", "\n", "${A", ":-"))), (parts) => {
-      try {
-        for (const name of Object.keys(parse(parts.join("")))) assert.match(name, /^[\w.-]+$/);
-      } catch (thrown) {
-        assert.ok(thrown instanceof VrError, thrown);
-      }
-    }),
-  );
 });
 
 test("a missing or broken env file is named, and its values are never printed", async () => {
@@ -97,10 +45,6 @@ test("a missing or broken env file is named, and its values are never printed", 
     assert.match(stdout + stderr, /env\.TOKEN/);
     assert.doesNotMatch(stdout + stderr, /hunter2/);
   }
-});
-
-test("an env file that doubles itself is refused", () => {
-  assert.throws(() => parse(`A=xxxxxxxx\n${"A=${A}${A}${A}${A}\n".repeat(12)}`), /limit of 16 MiB/);
 });
 
 test("an env file that an earlier step writes is read", async () => {

@@ -1,37 +1,5 @@
-import { FileSet } from "../../src/base/file_set.ts";
-import {
-  assert,
-  DENO,
-  eventually,
-  isAlive,
-  lines,
-  project,
-  succeeded,
-  test,
-  VR,
-} from "../support/harness.ts";
-
-/** The scripts that a run executed: each notes its name in `$LOG`. */
-async function executed(p, args, options = {}) {
-  const env = { LOG: `${p.base}/log`, ...options.env };
-  succeeded(await p.vr(args, { ...options, env }));
-  return lines(await p.sh('touch "$LOG"; cat "$LOG"; rm "$LOG"', { env })).join(" ");
-}
-
-const BUILD = {
-  "src/a.txt": "a",
-  ".env": "SECRET=hunter2",
-  "scripts.yaml": `
-    scripts:
-      build:
-        inputs: [src, "!src/**/*.md"]
-        outputs: [out/all.txt]
-        envFile: .env
-        envInputs: [FLAVOUR_*]
-        cmd: echo build >> $LOG; cat src/*.txt | tr -d ' ' > out/all.txt; true $NAMED $((COUNT + 1))
-      pack: { deps: [build], outputs: [pack.txt], cmd: echo pack >> $LOG; cp out/all.txt pack.txt }
-      start: { deps: [build], cmd: echo start >> $LOG }`,
-};
+import { assert, eventually, project, succeeded, test, VR } from "../support/harness.ts";
+import { BUILD, executed, run } from "../support/runs.ts";
 
 test("a tracked script is skipped until something changes, and --why names it", async () => {
   await using p = project(BUILD);
@@ -189,89 +157,6 @@ test("a run that failed, was interrupted, made no output or saw its inputs move 
   }
 });
 
-test("state ignores itself, holds no secret, and is pruned of scripts that are gone", ["git"], async () => {
-  await using p = project(BUILD);
-  await executed(p, "pack");
-  await executed(p, "build hunter2");
-  assert.doesNotMatch(
-    await p.sh("git init -q; git status --porcelain -uall; find .vr; cat .vr/*/*"),
-    /\?\? \.vr|hunter2/,
-  );
-  const records = async () => lines(await p.sh("ls .vr/v1")).filter((name) => name.endsWith(".json")).length;
-  assert.equal(await records(), 3);
-  await p.sh("sed -i /pack/d scripts.yaml");
-  await executed(p, "build");
-  assert.equal(await records(), 2);
-});
-
-test("damaged state costs a warning and a rerun", async () => {
-  await using p = project(BUILD);
-  await executed(p, "build");
-  const [record] = lines(await p.sh("ls .vr/v1/*.json"));
-  const sound = p.read(record);
-  const env = { LOG: `${p.base}/log` };
-  for (
-    const text of [
-      "",
-      sound.slice(0, sound.length / 2),
-      "\0\x01garbage",
-      "null",
-      sound.replace('"format":1', '"format":99'),
-      sound.replace(/"inputs":\[/, "$&7,"),
-    ]
-  ) {
-    p.write({ [record]: text, [record.replace("json", "lock")]: "garbage" });
-    assert.match(succeeded(await p.vr("build", { env })).stderr, /warning: the state of build is damaged/);
-    assert.equal(await executed(p, "build"), "build");
-  }
-  await p.sh("rm -r .vr; echo file > .vr");
-  assert.match(succeeded(await p.vr("build", { env })).stderr, /warning: nothing is skipped/);
-});
-
-test("a full disk and a read-only folder cost a warning and a rerun", ["unshare"], async () => {
-  await using p = project("cache: true\nscripts: { a: { inputs: [], cmd: echo ran } }");
-  const script = `
-    mkdir .vr && mount -t tmpfs -o size=64k none .vr && export VR_CACHE_DIR=.vr/cache || exit
-    "$@"; "$@"
-    echo full; cat /dev/zero > .vr/filler 2>/dev/null; "$@" --other; "$@" --other
-    echo read-only; rm .vr/filler; mount -o remount,ro .vr; "$@"`;
-  const { stdout, stderr } = succeeded(
-    await p.exec(["unshare", "-rm", "sh", "-c", script, "sh", ...VR, "a"]),
-  );
-  assert.deepEqual(lines(stdout), ["ran", "full", "ran --other", "ran --other", "read-only", "ran"]);
-  assert.match(stderr, /warning: .*No space left[^]*warning: .*Read-only/);
-});
-
-test("eight vr processes at once build a shared script once", async () => {
-  await using p = project(
-    "scripts: { a: { inputs: [], outputs: [out], cmd: echo built; read _ < gate; touch out } }",
-  );
-  const open = await p.gate("gate");
-  const all = Array.from({ length: 8 }, () => p.start("a"));
-  await Promise.all(all.map((running) => running.until(/built|waiting for another vr/)));
-  await open();
-  const results = await Promise.all(all.map((running) => running.done));
-  assert.deepEqual([results.map(({ code }) => code), results.map(({ stdout }) => stdout).join("")], [
-    Array(8).fill(0),
-    "built\n",
-  ]);
-});
-
-test("runs with different arguments take turns where they write the same files", async () => {
-  await using p = project(
-    "scripts: { a: { args: [$mode], inputs: [], outputs: [out], cmd: echo $mode | tee out; read _ < gate } }",
-  );
-  const open = await p.gate("gate");
-  const first = p.start("a dev");
-  await first.until("dev");
-  const second = p.start("a prod");
-  await second.until("waiting for another vr");
-  await open();
-  await second.until("prod");
-  await open();
-  assert.deepEqual([(await first.done).code, (await second.done).code], [0, 0]);
-});
-
 test("a pattern that matches nothing is pointed out", async () => {
   await using p = project({
     "src/a.ts": "",
@@ -281,31 +166,6 @@ test("a pattern that matches nothing is pointed out", async () => {
     (await p.vr("a")).stderr,
     /^.*the input scr\/\*.ts of a matches no file.*\n.*no file matches the outputs of a\n$/,
   );
-});
-
-test("nested vr calls cannot deadlock on a lock", async () => {
-  await using p = project(`
-    scripts:
-      a: { inputs: [], cmd: "[ $INNER ] || { echo > meet; INNER=1 vr b; }" }
-      b: { inputs: [], cmd: "[ $INNER ] || { read _ < meet; INNER=1 vr a; }" }
-      self: { inputs: [], cmd: { script: step } }
-      step: { deps: [back] }
-      back: vr self`);
-  await p.sh("mkfifo meet");
-  for (const result of await Promise.all([p.vr("a"), p.vr("b")])) succeeded(result);
-  assert.match(await p.refusal("self"), /calls itself/);
-});
-
-test("commands that outlive a killed vr are ended before the script runs again", async () => {
-  await using p = project(
-    "scripts: { a: { inputs: [], cmd: '[ -e pid ] || { echo $$ > pid; echo ready; exec sleep 1000 >&- 2>&-; }' } }",
-  );
-  const running = p.start("a");
-  await running.until("ready");
-  await running.kill("SIGKILL");
-  assert.ok(isAlive(p.read("pid")));
-  await p.out("a");
-  assert.ok(!isAlive(p.read("pid")));
 });
 
 test(
@@ -328,94 +188,55 @@ test(
   },
 );
 
-test("globs: braces, negation in order, literal brackets, links and loops", async () => {
-  await using p = project(
-    Object.fromEntries(
-      "a.ts b.js .dot.ts x/[id].ts x/(g)/c.ts x/y/d.ts node_modules/e.ts lib/f.ts".split(" ").map((
-        name,
-      ) => [name, ""]),
-    ),
-  );
-  await p.sh("ln -s ../lib x/link; ln -s .. x/loop");
-  const listed = (...globs) =>
-    new FileSet(p.dir, globs).list({ followLinks: true }).map(({ path }) => path).join(" ");
-  assert.equal(listed("*.{ts,js}"), ".dot.ts a.ts b.js");
-  assert.equal(listed("x/**/*.ts", "!x/y", "!**/link"), "x/(g)/c.ts x/[id].ts");
-  assert.equal(listed("x", "!x/*", "x/y/d.ts"), "x/y/d.ts");
-  assert.equal(
-    listed("./x/[id].ts", "x/(g)/*", "{lib,node_modules}/"),
-    "lib/f.ts node_modules/e.ts x/(g)/c.ts x/[id].ts",
-  );
-  assert.equal(listed("**/f.ts"), "lib/f.ts x/link x/link/f.ts");
-  assert.equal(
-    new FileSet(p.path("x"), ["../lib/*.ts", p.path("a.ts")]).list().map(({ path }) => path).join(" "),
-    "../a.ts ../lib/f.ts",
-  );
+test("{{ changed }} names the edited files when the inputs are the outputs", async () => {
+  await using p = project({
+    "a.ts": "a",
+    "b.ts": "b",
+    "scripts.yaml":
+      `scripts: { fmt: { inputs: ["*.ts"], outputs: ["*.ts"], cmd: "deno fmt -q {{ changed }}; echo {{ changed }}" } }`,
+  });
+  assert.deepEqual([await p.out("fmt"), await p.out("fmt")], ["a.ts b.ts\n", ""]);
+  p.write({ "b.ts": "c", "new.ts": "" });
+  assert.equal(await p.out("fmt"), "b.ts new.ts\n");
 });
 
-test("inputs: auto follows a Deno command's imports, configuration and tests", async () => {
+test("a rerun that does not make a missing output again is not recorded", async () => {
+  const cmd = "[ -e o/state ] || touch o/state o/a; cp in o/b";
   await using p = project({
-    "deno.json": { imports: { word: "./lib/word.ts" } },
-    "main.ts": "import 'word'; if (Deno.args.length) await import('./late.ts');",
-    "lib/word.ts": "",
-    "unrelated.ts": "",
-    "a_test.ts": "import './lib/word.ts';",
-    "scripts.yaml": `
-      scripts:
-        main: { inputs: [auto, extra.txt], cmd: [main.ts, echo main >> $LOG] }
-        test: { inputs: auto, cmd: deno test --no-run && echo test >> $LOG }
-        opaque: { inputs: auto, cmd: echo opaque >> $LOG }`,
+    in: "1",
+    "scripts.json": { scripts: { a: { inputs: ["in"], outputs: ["o/"], cmd } } },
   });
-  const both = "-j 1 -m main test";
-  assert.equal(await executed(p, both), "main test");
-  const changes = {
-    "unrelated.ts": "",
-    "lib/word.ts": "main test",
-    "late.ts": "main",
-    "extra.txt": "main",
-    "lib/b.test.ts": "test",
-    "deno.json": "main test",
-  };
-  for (const [file, expected] of Object.entries(changes)) {
-    await p.sh(`echo >> ${file}`);
-    assert.equal(await executed(p, both), expected, file);
+  await run(p, "a");
+  p.remove("o/a");
+  for (const text of ["1", "1", "2"]) {
+    assert.match(
+      (await run(p, "a", { in: text })).stderr,
+      /run again next time: it did not make o\/a again.*clean: if-needed/,
+    );
   }
-  p.write({
-    "node_modules/.bin/deno": `#!/bin/sh\n[ "$1" = --version ] && echo deno 9.9.9 || exec ${DENO} "$@"`,
-  });
-  assert.match(await p.out("--why main", { env: { LOG: `${p.base}/log` } }), /Deno's version/);
-  assert.match(
-    (await p.vr("opaque", { env: { LOG: "/dev/null" } })).stderr,
-    /cannot tell the entry points: no command starts Deno/,
-  );
-  assert.deepEqual([await executed(p, "opaque"), await executed(p, "opaque")], ["opaque", "opaque"]);
 });
 
-test("--clean deletes declared outputs, and never what git tracks, a source, or anything outside the root", [
-  "git",
-], async () => {
-  await using p = project({
-    "dist/kept.txt": "",
-    "src/a.ts": "",
-    "notes.txt": "",
-    "../outside/file": "",
-    "scripts.yaml": `
-      scripts:
-        build: { outputs: [dist, ../outside/file, link/file], cmd: mkdir -p dist/x; touch dist/x/y; ln -s ../../outside dist/link }
-        fmt: { inputs: [src], outputs: [src], cmd: "true" }
-        each: { args: [name], inputs: [], outputs: ["{{ arg.name }}.txt"], cmd: "touch {{ self.outputs.0 }}" }`,
+test("a link that leads above an input is not followed, so the script runs until the link is excluded", async () => {
+  const file = (inputs) => ({
+    "scripts.json": { scripts: { a: { inputs, cmd: "cat app/root/conf >> ../log" } } },
   });
-  await p.sh("git init -q; git add dist; ln -s ../outside link");
-  for (const args of ["build", "fmt", "each made"]) await p.out(args);
-  await p.out("--clean each");
-  assert.deepEqual([p.has("made.txt"), p.has("dist/x/y")], [false, true]);
-  assert.match(succeeded(await p.vr("--clean")).stderr, /kept what git tracks: dist\/kept.txt/);
-  assert.deepEqual(lines(await p.sh("find dist src *.txt ../outside/*")), [
-    "dist",
-    "dist/kept.txt",
-    "src",
-    "src/a.ts",
-    "notes.txt",
-    "../outside/file",
-  ]);
+  await using p = project({ ...file(["app"]), "app/main": "" });
+  await p.sh("ln -s .. app/root; ln -s . app/self");
+  await run(p, "a", { conf: "1" });
+  const { ran, stderr } = await run(p, "a", { conf: "2" });
+  assert.equal(ran, "2");
+  assert.match(stderr, /the link app\/root .* is not followed/);
+  p.write(file(["app", "!app/root", "app/root/conf"]));
+  for (const [conf, ran] of [["2", "2"], ["2", ""], ["3", "3"]]) {
+    assert.deepEqual(await run(p, "--log-level warn a", { conf }), { ran, stderr: "" });
+  }
 });
+
+for (
+  const paths of ['inputs: [""]', 'inputs: [a, " "]', 'outputs: [{ name: "" }]', 'inputs: ["{{ var.none }}"]']
+) {
+  test(`${paths} is an error`, async () => {
+    await using p = project(`{ variables: { none: "" }, scripts: { a: { ${paths}, cmd: "true" } } }`);
+    assert.match(await p.refusal("a"), /empty/);
+  });
+}

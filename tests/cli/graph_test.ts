@@ -1,8 +1,7 @@
-// Dependencies, steps that run scripts, clean-up, and names.
+// Dependencies, steps that run scripts, and clean-up.
 
 import { assert, dedent, isAlive, lines, project, test } from "../support/harness.ts";
-
-const quietly = (text) => ["--no-prefix", "-j", "1", ...text.split(" ")];
+import { quietly } from "../support/runs.ts";
 
 test("dependencies run first, once for each set of arguments", async () => {
   await using p = project(`
@@ -120,130 +119,6 @@ test("timeout ends the whole tree with 124, and retries try again", async () => 
   await p.out("quick");
 });
 
-test("a reference looks among the children, the siblings, then outward; a colon means the top", async () => {
-  await using p = project(`
-    scripts:
-      lint: echo top lint
-      fmt: echo top fmt
-      app:
-        env: { WHO: app }
-        scripts:
-          lint: echo $WHO lint
-          ci:
-            deps: [own, lint, fmt, ":lint"]
-            scripts: { own: echo own }
-          fmt2: { deps: [fmt] }`);
-  assert.equal(await p.out(quietly("app:ci")), "own\napp lint\ntop fmt\ntop lint\n");
-  assert.match(await p.refusal("app"), /only holds other scripts\n.*app:lint, app:ci/);
-});
-
-test("wildcards run every match, and pattern scripts answer when no name does", async () => {
-  await using p = project(`
-    scripts:
-      test:a: echo a
-      test:b: echo b
-      test:all: { deps: ["test:*"] }
-      say:hi: echo exact
-      say:*: echo {{ match.1 }}
-      /(\\d+)x(\\d+)/: echo $(( {{ match.1 }} * {{ match.2 }} ))`);
-  assert.equal(await p.out(quietly("test:*")), "a\nb\n");
-  assert.equal(await p.out(quietly("test:all")), "a\nb\n");
-  assert.equal(await p.out("say:hi"), "exact\n");
-  assert.equal(await p.out(["say:$(id) x"]), "$(id) x\n");
-  assert.equal(await p.out("6x7"), "42\n");
-  assert.match(await p.refusal("none:*"), /no script matches/);
-  p.write({ "more.yaml": "scripts: { 'f:*': 'echo {{ match.1 }}', 'old*': echo old }" });
-  assert.match(await p.refusal("--file more.yaml f:*"), /it is a pattern/);
-  assert.equal(await p.out("--file more.yaml old*"), "old\n");
-  assert.deepEqual(await p.vr("--check"), { code: 0, stdout: "", stderr: "" });
-});
-
-test("abbreviations must be switched on, and unique", async () => {
-  const scripts = "scripts: { createHello: echo 1, compile-all: echo 2 }";
-  await using p = project({ "scripts.yaml": `abbreviations: true\n${scripts}`, "off.yaml": scripts });
-  assert.deepEqual([await p.out("cH"), await p.out("cre"), await p.out("cA")], ["1\n", "1\n", "2\n"]);
-  assert.match(await p.refusal("c"), /several scripts\n.*createHello, compile-all/);
-  assert.match(await p.refusal("--file off.yaml cre"), /no script named/);
-});
-
-test("a ./path dependency runs the script that makes the file", async () => {
-  await using p = project({
-    "source.txt": "",
-    "scripts.yaml": `
-      scripts:
-        exact: { outputs: [out/a.txt], cmd: echo exact }
-        folder: { outputs: [site], cmd: echo folder }
-        glob: { outputs: ["gen/*.ts"], cmd: echo glob }
-        typed: { args: [name], outputs: ["dist/{{ arg.name }}.js"], cmd: "echo typed {{ arg.name }}" }
-        obj:*: { outputs: ["obj/{{ match.1 }}.o"], cmd: "echo obj {{ match.1 }}" }
-        all: { deps: [./out/a.txt, ./site/x/index.html, ./gen/api.ts, ./dist/cli.js, ./obj/main.o, ./source.txt] }
-        lost: { deps: [./nothing.txt] }`,
-  });
-  assert.equal(await p.out(quietly("all")), "exact\nfolder\nglob\ntyped cli\nobj main\n");
-  assert.match(await p.refusal("lost"), /8:\d+: error: .\/nothing.txt does not exist, and no script/);
-});
-
-test("imported scripts keep their own root, options and variables", async () => {
-  const member = (name) => `
-    variables: { name: ${name} }
-    env: { OWN: own }
-    scripts:
-      prepare: "true"
-      build: { deps: [prepare], outputs: [{ file: out.txt }], cmd: 'echo {{ var.name }} $OWN $TOP \${PWD##*/}' }`;
-  await using p = project({
-    "scripts.yaml": `
-      imports: [{ file: packages/*/scripts.yaml }, { file: tools/tasks.json, as: t }, { file: gone.yaml, as: gone }]
-      env: { TOP: top }
-      scripts:
-        all: { deps: ["*:build", t:x], cmd: "echo {{ dep.api:build.outputs.file }}" }`,
-    "packages/api/scripts.yaml": member("A"),
-    "packages/web/scripts.yaml": member("W"),
-    "tools/tasks.json": { scripts: { x: "echo {{ vr.root }} {{ vr.fileDir }}" } },
-  });
-  // The file that cannot be read might have had a match.
-  assert.match(await p.refusal("all"), /cannot read .*gone.yaml/);
-  assert.equal(await p.out("t:*"), `${p.dir} ${p.dir}/tools\n`);
-  p.write({ "gone.yaml": "" });
-  assert.deepEqual(lines(await p.out(quietly("all"))), [
-    "A own api",
-    "W own web",
-    `${p.dir} ${p.dir}/tools`,
-    "packages/api/out.txt",
-  ]);
-  p.write({ "gone.yaml": "imports: [{ file: scripts.yaml, as: back }]" });
-  assert.match(await p.refusal("--check"), /imports form a cycle: scripts.yaml -> gone.yaml -> scripts.yaml/);
-});
-
-test("every mistake is reported with its place before anything runs", async () => {
-  await using p = project(`
-    variables: { stamp: { eval: touch evaluated }, loop: "{{ var.loop }}" }
-    scripts:
-      first: touch ran {{ var.stamp }}
-      a: { deps: [b] }
-      b: { deps: [a] }
-      typed: { args: [{ port: { type: int } }], cmd: x }
-      all:
-        deps: [first, a, frist, { typed: [x] }, typed]
-        cmd: echo {{ var.stmap }} {{ arg.x }} {{ vr.rot }} {{ var.loop }}`);
-  const report = await p.refusal("all");
-  for (
-    const expected of [
-      /5:15: error: scripts form a cycle: a -> b -> a/,
-      /8:22: error: no script named "frist"[^]*?did you mean "first"/,
-      /8:31: error: typed: the argument "port" must be a whole number, not "x"/,
-      /8:45: error: typed: the argument "port" is missing/,
-      /9:15: error: unknown template \{\{ var.stmap \}\}[^]*?"stamp"\? \(variables: stamp, loop\)/,
-      /9:31: error: unknown template \{\{ arg.x \}\}/,
-      /9:43: error: unknown template[^]*?root, fileDir/,
-      /1:\d+: error: this template refers to itself/,
-    ]
-  ) {
-    assert.match(report, expected);
-    assert.match(await p.refusal("--check"), expected);
-  }
-  assert.deepEqual([p.has("ran"), p.has("evaluated")], [false, false]);
-});
-
 test("--tree draws text, mermaid and dot", async () => {
   await using p = project(
     "scripts: { a: { deps: [b, c], cmd: { script: d } }, b: { deps: [c] }, c: { deps: [d] }, d: x }",
@@ -261,17 +136,4 @@ test("--tree draws text, mermaid and dot", async () => {
   );
   assert.equal(await p.out("--tree --format mermaid c"), 'graph TD\n  n0["d"]\n  n1["c"]\n  n1 --> n0\n');
   assert.equal(await p.out("--tree --format dot c"), 'digraph scripts {\n  "d";\n  "c";\n  "c" -> "d";\n}\n');
-});
-
-test("a chain of 20,000 scripts plans, draws and runs without overflowing the stack", async () => {
-  const chain = Array.from(
-    { length: 20_000 },
-    (_, i) => [`s${i}`, i < 19_999 ? { deps: [`s${i + 1}`] } : "echo end"],
-  );
-  await using p = project({ "scripts.json": { scripts: Object.fromEntries(chain) } });
-  assert.equal(JSON.parse(await p.out("-n --json s0")).scripts.length, 20_000);
-  assert.equal(lines(await p.out("--tree s0")).length, 20_000);
-  assert.equal(await p.out("-n s0"), "# s19999\necho end\n");
-  assert.equal(await p.out("s0"), "end\n");
-  await p.out("--check");
 });

@@ -1,26 +1,6 @@
 import { quoteAll } from "../../src/shell/quoting.ts";
-import { assert, lines, project, REPO, succeeded, test, VR } from "../support/harness.ts";
-
-const gitTest = (name, body, needs = []) => test(name, ["git", ...needs], body);
-
-async function repository(files) {
-  const p = project(files);
-  p.env.LOG = `${p.base}/log`;
-  await p.sh("git config --global user.name vr && git config --global user.email vr@example.com");
-  await p.sh("git init -qb main && git add . && git commit -qm first --allow-empty");
-  return Object.assign(p, {
-    commit: (options) => p.exec(["git", "commit", "--allow-empty", "-qm", "a message"], options),
-    /** What the hooks have logged since the last call. */
-    logged: async () => lines(await p.sh('touch "$LOG"; cat "$LOG"; rm "$LOG"')),
-    /** The names, modes, link targets and contents under .git that start with `hooks`. */
-    snapshot: () => p.sh("find .git/hooks* -printf '%p %m %l\\n' -type f -exec cksum {} + | sort"),
-  });
-}
-
-const onCommit = (...names) =>
-  `scripts:\n${
-    names.map((name) => `  ${name}: { gitHook: pre-commit, cmd: echo ${name} >> $LOG }\n`).join("")
-  }`;
+import { assert, lines, succeeded, VR } from "../support/harness.ts";
+import { gitTest, onCommit, repository } from "../support/repositories.ts";
 
 gitTest("every script on a hook runs in file order, and a failure stops git", async () => {
   await using p = await repository(`
@@ -251,22 +231,6 @@ gitTest("when the hooks are right, checking so starts no process", async () => {
   assert.deepEqual(await p.vr("a", { env }), { code: 0, stdout: "", stderr: "" });
   assert.deepEqual([await p.logged(), await p.snapshot()], [["a"], before]);
 });
-
-gitTest("a hook of format 1 still runs and uninstalls, and passes shellcheck", async () => {
-  await using p = await repository({
-    "scripts.yaml": onCommit("a"),
-    "../bin/vr": `#!/bin/sh\nexec ${quoteAll(VR, "sh")} "$@"`,
-  });
-  const before = await p.snapshot();
-  p.write({ ".git/hooks/pre-commit": p.read(`${REPO}/tests/fixtures/formats/hook-1`) });
-  succeeded(await p.commit({ env: { PATH: `${p.path("../bin")}:/usr/bin:/bin` } }));
-  assert.deepEqual(await p.logged(), ["a"]);
-  await p.out("--hooks uninstall");
-  assert.equal(await p.snapshot(), before);
-  p.write({ "scripts.yaml": "scripts: { a: { gitHook: [pre-push, pre-commit], cmd: x } }" });
-  await p.out();
-  await p.sh("shellcheck .git/hooks/pre-push .git/hooks/pre-commit");
-}, ["shellcheck"]);
 
 const ELSEWHERE = {
   "a new repository": 'cd "$(mktemp -d)" && git init -q && touch f && git add -A',

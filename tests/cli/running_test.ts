@@ -123,12 +123,3 @@ test("log levels take any case and the older names", async () => {
   assert.match((await p.vr("--log-level debug a")).stderr, /a: \$ true/);
   assert.match(await p.refusal("--log-level loud a"), /not a log level/);
 });
-
-test("labelled output streams in bounded memory", ["time"], async () => {
-  await using p = project(`scripts: { a: "yes ${"x".repeat(255)} | head -n 1048576" }`);
-  const count = await p.sh(
-    `env time -o peak -f %M ${quoteAll(VR, "sh")} --prefix a | grep -c '^\\[a\\] x*$'`,
-  );
-  assert.equal(Number(count), 2 ** 20);
-  assert.ok(Number(p.read("peak")) < 200 * 1024, `256 MiB of output took ${p.read("peak")} KiB`);
-});

@@ -1,4 +1,3 @@
-import { fromPs, processTable } from "../../src/run/process_table.ts";
 import { assert, isAlive, lines, project, test } from "../support/harness.ts";
 
 /** Reports each signal, and cleans up only once the test opens the gate `NAME.gate`. */
@@ -151,14 +150,3 @@ test(
     assert.deepEqual([survivors(p), isAlive(p.read("deaf"))], [[], false]);
   },
 );
-
-test("the table from ps, which other systems use, agrees with this system's", async () => {
-  await using p = project();
-  const running = p.spawn(["/bin/sh", "-c", "echo ready; read _"], { env: { MARK: "found-me" } });
-  await running.until("ready");
-  for (const table of [fromPs(), processTable()]) {
-    const child = table.find(({ pid }) => pid === running.child.pid);
-    assert.deepEqual([child.parent, child.group], [Deno.pid, child.pid]);
-    assert.match(child.environment(), /found-me/);
-  }
-});

@@ -1,6 +1,6 @@
 import { which } from "../../src/base/files.ts";
 import { dirname } from "../../src/base/path.ts";
-import { REPO, succeeded, SYSTEM_PATH } from "./harness.ts";
+import { DENO, REPO, succeeded, SYSTEM_PATH } from "./harness.ts";
 
 /** A git repository of the project's files as they are now. */
 export async function checkout(p) {
@@ -35,4 +35,9 @@ export async function release(p, folder, version) {
     p.write({ [path]: p.read(path).replace(/"\d+\.\d+\.\d+"/, `"${version}"`) });
   }
   await p.sh(`git commit -qam release && git tag v${version}`, { cwd: folder });
+}
+
+export async function buildBundle(p) {
+  succeeded(await p.exec([DENO, "run", "-A", "tools/build.ts", p.path("../dist")], { cwd: REPO }));
+  return p.path("../dist");
 }

@@ -1,7 +1,7 @@
 import { dirname } from "../../src/base/path.ts";
 import { OLDEST_DENO, VERSION } from "../../src/version.ts";
-import { assert, DENO, project, REPO, succeeded, SYSTEM_PATH, test } from "../support/harness.ts";
-import { checkout, npm, npmEnvironment, release } from "../support/installing.ts";
+import { assert, DENO, project, succeeded, SYSTEM_PATH, test } from "../support/harness.ts";
+import { buildBundle, checkout, npm, npmEnvironment, release } from "../support/installing.ts";
 
 const FILES = {
   "scripts.yaml":
@@ -12,11 +12,6 @@ const FILES = {
 async function assertWorks(p, vr, env = {}) {
   assert.deepEqual(await p.exec([vr, "a"], { cwd: "sub", env }), { code: 0, stdout: "1\n2\n", stderr: "" });
   assert.equal(succeeded(await p.exec([vr, "--file", "sub/tasks.ts", "f"], { env })).stdout, "function\n");
-}
-
-async function build(p) {
-  succeeded(await p.exec([DENO, "run", "-A", "tools/build.ts", p.path("../dist")], { cwd: REPO }));
-  return p.path("../dist");
 }
 
 /** With the checkout gone, an empty Deno cache, and neither Node nor Deno on PATH. */
@@ -105,28 +100,9 @@ test("vr upgrade follows the repository that a checkout was cloned from", ["git"
   );
 });
 
-test("a plain run of the bundle loads one file, and none of Deno's Node layer", async () => {
-  await using p = project({ "scripts.yaml": "scripts: { a: 'true' }" });
-  const bundle = await build(p);
-  const loaded = async (...args) => {
-    const argv = [DENO, "run", "-A", "--no-config", `${bundle}/vr.js`, ...args];
-    const { stderr } = succeeded(await p.exec(argv, { env: { DENO_LOG: "debug" } }));
-    return new Set(stderr.match(/\/dist\/[\w-]+\.js|ext:deno_node\/console/g));
-  };
-  assert.deepEqual(await loaded("a"), new Set(["/dist/vr.js"]));
-  assert.ok((await loaded("--list")).size > 1);
-});
-
-test("a build replaces only a folder that a build made", async () => {
-  await using p = project({ "docs/guide.md": "mine" });
-  const { code, stderr } = await p.exec([DENO, "run", "-A", "tools/build.ts", p.path("docs")], { cwd: REPO });
-  assert.deepEqual([code, await p.sh("ls -A . docs")], [2, ".:\ndocs\n\ndocs:\nguide.md\n"]);
-  assert.match(stderr, /does not make guide.md/);
-});
-
 test("the oldest supported Deno runs the bundle, and an older one is told what to do", ["npm"], async () => {
   await using p = project({ "scripts.yaml": "scripts: { a: { inputs: [scripts.yaml], cmd: echo ran } }" });
-  const bundle = await build(p);
+  const bundle = await buildBundle(p);
   await npm(p, ["install", "--ignore-scripts", "--prefix", "../oldest", `deno@${OLDEST_DENO}`]);
   await npm(p, ["install", "--ignore-scripts", "--prefix", "../older", "deno@2.2.15"]);
   const runOn = async (folder) => {

@@ -1,0 +1,43 @@
+// The records in .vr.
+
+import { assert, lines, project, succeeded, test } from "../support/harness.ts";
+import { BUILD, executed } from "../support/runs.ts";
+
+test("state ignores itself, holds no secret, and is pruned of scripts that are gone", ["git"], async () => {
+  await using p = project(BUILD);
+  await executed(p, "pack");
+  await executed(p, "build hunter2");
+  assert.doesNotMatch(
+    await p.sh("git init -q; git status --porcelain -uall; find .vr; cat .vr/*/*"),
+    /\?\? \.vr|hunter2/,
+  );
+  const records = async () => lines(await p.sh("ls .vr/v1")).filter((name) => name.endsWith(".json")).length;
+  assert.equal(await records(), 3);
+  await p.sh("sed -i /pack/d scripts.yaml");
+  await executed(p, "build");
+  assert.equal(await records(), 2);
+});
+
+test("damaged state costs a warning and a rerun", async () => {
+  await using p = project(BUILD);
+  await executed(p, "build");
+  const [record] = lines(await p.sh("ls .vr/v1/*.json"));
+  const sound = p.read(record);
+  const env = { LOG: `${p.base}/log` };
+  for (
+    const text of [
+      "",
+      sound.slice(0, sound.length / 2),
+      "\0\x01garbage",
+      "null",
+      sound.replace('"format":1', '"format":99'),
+      sound.replace(/"inputs":\[/, "$&7,"),
+    ]
+  ) {
+    p.write({ [record]: text, [record.replace("json", "lock")]: "garbage" });
+    assert.match(succeeded(await p.vr("build", { env })).stderr, /warning: the state of build is damaged/);
+    assert.equal(await executed(p, "build"), "build");
+  }
+  await p.sh("rm -r .vr; echo file > .vr");
+  assert.match(succeeded(await p.vr("build", { env })).stderr, /warning: nothing is skipped/);
+});

@@ -1,0 +1,61 @@
+// What earlier versions stored must keep working. The samples are in tests/fixtures/formats, and never change.
+
+import { unpack } from "../../src/cache/entry.ts";
+import { quoteAll } from "../../src/shell/quoting.ts";
+import { assert, lines, project, REPO, succeeded, test, VR } from "../support/harness.ts";
+import { gitTest, onCommit, repository } from "../support/repositories.ts";
+import { run } from "../support/runs.ts";
+
+test("state and cache entries of format 1 still open", async () => {
+  await using p = project();
+  await p.sh(`cp -R "$FROM/." . && mv state .vr`, {
+    env: { FROM: `${REPO}/tests/fixtures/formats/project-1` },
+  });
+  assert.equal(await p.out("--why build"), "build is fresh\n");
+  const [name] = lines(await p.sh("ls store"));
+  const { members, log } = await unpack(p.path(`store/${name}`), p.path("staging"), {
+    key: name.replace(".vrc", ""),
+    secret: "key",
+  });
+  assert.deepEqual(members.map(({ path, source }) => [path, p.read(source)]), [["made.txt", "source\n"]]);
+  assert.deepEqual([...log()].map(({ stream, bytes }) => [stream, new TextDecoder().decode(bytes)]), [[
+    "out",
+    "built\n",
+  ]]);
+});
+
+async function openFixture(name) {
+  const p = project();
+  await p.sh(`cp -R "$FROM/." . && mv state .vr`, {
+    env: { FROM: `${REPO}/tests/fixtures/formats/${name}` },
+  });
+  Object.assign(p.env, { VR_CACHE_DIR: p.path("store"), VR_CACHE_KEY: "key" });
+  return p;
+}
+
+for (const name of ["project-1", "project-1-generated"]) {
+  test(`the files of ${name} skip, restore, and say which outputs a run made`, ["x86_64-linux"], async () => {
+    await using p = await openFixture(name);
+    assert.match((await run(p, "build")).stderr, /is fresh/);
+    const source = p.read("source.txt");
+    await run(p, "build", { "source.txt": "other" });
+    assert.match((await run(p, "build", { "source.txt": source })).stderr, /restored/);
+    await using untouched = await openFixture(name);
+    if (name.endsWith("generated")) await untouched.out("--reset");
+    await untouched.out("--clean");
+    assert.ok(!untouched.has("made.txt"));
+  });
+}
+
+gitTest("a hook of format 1 still runs and uninstalls", async () => {
+  await using p = await repository({
+    "scripts.yaml": onCommit("a"),
+    "../bin/vr": `#!/bin/sh\nexec ${quoteAll(VR, "sh")} "$@"`,
+  });
+  const before = await p.snapshot();
+  p.write({ ".git/hooks/pre-commit": p.read(`${REPO}/tests/fixtures/formats/hook-1`) });
+  succeeded(await p.commit({ env: { PATH: `${p.path("../bin")}:/usr/bin:/bin` } }));
+  assert.deepEqual(await p.logged(), ["a"]);
+  await p.out("--hooks uninstall");
+  assert.equal(await p.snapshot(), before);
+});

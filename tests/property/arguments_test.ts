@@ -1,0 +1,26 @@
+import { fc, hostileText, sample, SHELLS } from "../support/generators.ts";
+import { assert, project, test } from "../support/harness.ts";
+import { PRINT, received } from "../support/printing.ts";
+
+for (const shell of SHELLS) {
+  test(`any argument list arrives byte for byte under ${shell}`, [shell], async () => {
+    await using p = project({
+      ...PRINT,
+      "scripts.json": { scripts: { appended: "./print", placed: './print "$@" # end' } },
+    });
+    const env = { VR_SHELL: shell };
+    const word = fc.oneof(
+      hostileText,
+      fc.string({ unit: "grapheme" }),
+      fc.constantFrom("--help", "--", "-n", ""),
+    );
+    for (
+      const words of [[], ...await sample(fc.array(word, { minLength: 1, maxLength: 60, size: "max" }), 8)]
+    ) {
+      for (const name of ["appended", "placed"]) {
+        assert.deepEqual(received(await p.out([name, ...words], { env })), words);
+      }
+    }
+    assert.ok(!p.has("pwned"));
+  });
+}
