@@ -9,18 +9,20 @@ for (const shell of SHELLS) {
   test(
     `bytes that are not UTF-8, and more than fits one argument, arrive under ${shell}`,
     [shell, "od", "deno@2.9.6"],
-    async () => {
+    async (context) => {
       await using p = project({
         ...PRINT,
         "scripts.json": { scripts: { appended: "./print", placed: './print "$1"' } },
       });
       const env = { VR_SHELL: shell };
       for (const name of ["appended", "placed"]) {
-        const bytes = await p.sh(
-          `${quoteAll(VR, "sh")} ${name} "$(printf 'a\\377\\303\\251\\303')" | od -An -tx1`,
-          { env },
-        );
-        assert.equal(bytes.trim(), "61 ff c3 a9 c3 00");
+        await context.step(name, async () => {
+          const bytes = await p.sh(
+            `${quoteAll(VR, "sh")} ${name} "$(printf 'a\\377\\303\\251\\303')" | od -An -tx1`,
+            { env },
+          );
+          assert.equal(bytes.trim(), "61 ff c3 a9 c3 00");
+        });
       }
       const many = Array.from({ length: 8000 }, (_, index) => `file number ${index}.txt`);
       assert.deepEqual(received(await p.out(["appended", ...many], { env })), many);
@@ -40,7 +42,7 @@ test("arguments go to each command but not to dependencies, unless a command pla
   assert.equal(await p.out("quoted x"), "$1 $2 x\n");
 });
 
-test("appended arguments never run, and are never lost", async () => {
+test("appended arguments never run, and are never lost", async (context) => {
   await using p = project({
     "scripts.json": {
       scripts: {
@@ -56,11 +58,15 @@ test("appended arguments never run, and are never lost", async () => {
     },
   });
   for (const name of ["comment", "semicolon", "background"]) {
-    assert.equal(await p.out([name, "x\ntouch pwned"]), "a x\ntouch pwned\n");
+    await context.step(name, async () => {
+      assert.equal(await p.out([name, "x\ntouch pwned"]), "a x\ntouch pwned\n");
+    });
   }
   assert.equal(await p.out("heredoc x"), "x from stdin\n");
   for (const name of ["loop", "assignment", "pipe", "open"]) {
-    assert.match(await p.refusal([name, "touch", "pwned"]), /cannot be appended[^]*"\$@"/);
+    await context.step(name, async () => {
+      assert.match(await p.refusal([name, "touch", "pwned"]), /cannot be appended[^]*"\$@"/);
+    });
   }
   assert.ok(!p.has("pwned"));
 });

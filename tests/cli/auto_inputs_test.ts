@@ -48,18 +48,20 @@ const FOLLOWED = {
 };
 
 for (const [name, [cmd, files, edited]] of Object.entries(FOLLOWED)) {
-  test(`inputs: auto follows ${name}`, ["deno@2.9.6"], async () => {
+  test(`inputs: auto follows ${name}`, ["deno@2.9.6"], async (context) => {
     await using p = project({
       ...files,
       "unread.ts": "",
       "scripts.json": { scripts: { a: { inputs: "auto", cmd } } },
     });
     for (const path of edited) {
-      assert.doesNotMatch(succeeded(await p.vr("a")).stderr, /vr: warning/);
-      await p.sh("echo >> unread.ts");
-      assert.equal(await p.out("--why a"), "a is fresh\n");
-      await p.sh(`echo >> ${path}`);
-      assert.equal(await p.out("--why a"), `a would run: the input ${path} changed\n`);
+      await context.step(`an edit to ${path}`, async () => {
+        assert.doesNotMatch(succeeded(await p.vr("a")).stderr, /vr: warning/);
+        await p.sh("echo >> unread.ts");
+        assert.equal(await p.out("--why a"), "a is fresh\n");
+        await p.sh(`echo >> ${path}`);
+        assert.equal(await p.out("--why a"), `a would run: the input ${path} changed\n`);
+      });
     }
   });
 }
@@ -83,7 +85,7 @@ for (const cmd of NOT_FOLLOWED) {
   });
 }
 
-test("inputs: auto follows a Deno command's imports, configuration and tests", async () => {
+test("inputs: auto follows a Deno command's imports, configuration and tests", async (context) => {
   await using p = project({
     "deno.json": { imports: { word: "./lib/word.ts" } },
     "main.ts": "import 'word'; if (Deno.args.length) await import('./late.ts');",
@@ -107,8 +109,10 @@ test("inputs: auto follows a Deno command's imports, configuration and tests", a
     "deno.json": "main test",
   };
   for (const [file, expected] of Object.entries(changes)) {
-    await p.sh(`echo >> ${file}`);
-    assert.equal(await executed(p, both), expected, file);
+    await context.step(`an edit to ${file}`, async () => {
+      await p.sh(`echo >> ${file}`);
+      assert.equal(await executed(p, both), expected, file);
+    });
   }
   p.write({
     "node_modules/.bin/deno": `#!/bin/sh\n[ "$1" = --version ] && echo deno 9.9.9 || exec ${DENO} "$@"`,

@@ -98,15 +98,17 @@ test("a file that a killed run left among the outputs is not carried into a rest
   assert.deepEqual([again.ran, again.dist], ["build", dist]);
 });
 
-test("a damaged local entry is a miss, and the store is bounded", async () => {
+test("a damaged local entry is a miss, and the store is bounded", async (context) => {
   await using p = project(CACHE_FILES);
   const env = { VR_CACHE_DIR: p.path("../store") };
   const { dist } = await build(p, { env });
   for (const damage of ["truncate -s 200", "truncate -s 0", "truncate -s +1"]) {
-    await p.sh(`${damage} ../store/*; rm -r .vr dist`);
-    const again = await build(p, { env });
-    assert.deepEqual([again.ran, again.dist], ["lint build", dist]);
-    assert.match(again.stderr, /warning: the local cache entry for build is not used/);
+    await context.step(damage, async () => {
+      await p.sh(`${damage} ../store/*; rm -r .vr dist`);
+      const again = await build(p, { env });
+      assert.deepEqual([again.ran, again.dist], ["lint build", dist]);
+      assert.match(again.stderr, /warning: the local cache entry for build is not used/);
+    });
   }
   p.write({ "../store/not-ours": "x".repeat(5000) });
   for (const text of ["a", "b", "c", "d"]) {

@@ -44,45 +44,49 @@ const GAINED = {
   "zakuroishikuro__yumeyume test-watch": ["--watch"],
 };
 
-test("every script of the corpus plans to Velociraptor's commands", ["$VR_CORPUS"], async () => {
+test("every script of the corpus plans to Velociraptor's commands", ["$VR_CORPUS"], async (context) => {
   const corpus = Deno.env.get("VR_CORPUS");
   await using p = project();
   let count = 0;
   for (const { name: folder } of [...Deno.readDirSync(corpus)].filter((entry) => entry.isDirectory)) {
-    const root = `${corpus}/${folder}`;
-    const expected = JSON.parse(Deno.readTextFileSync(`${root}/velociraptor-1.5.0.json`));
-    const preview = ["--file", root, "--dry-run", "--json", "--many", ...Object.keys(expected)];
-    const { scripts } = JSON.parse(await p.out(preview));
-    const loaded = await loadProject(
-      `${root}/${[...Deno.readDirSync(root)].find(({ name }) => !name.includes("1.5.0")).name}`,
-    );
-    const texts = (step) =>
-      Array.isArray(step)
-        ? step.flatMap(texts)
-        : step.kind === "scalar"
-        ? [step.text.trim()]
-        : texts(step.cmd ?? step.pll);
-    assert.deepEqual([...loaded.scripts.keys()], Object.keys(expected));
-    for (const { name, commands } of scripts) {
-      count++;
-      const where = `${folder} ${name}`;
-      const written = texts(loaded.scripts.get(name).definition);
-      assert.equal(commands.length, expected[name].length, where);
-      commands.forEach(({ command, env, envFiles }, index) => {
-        const theirs = expected[name][index];
-        assert.deepEqual(
-          env,
-          Object.fromEntries(Object.entries(theirs.env).map(([k, v]) => [k, String(v)])),
-          where,
-        );
-        assert.deepEqual(envFiles.map(basename), theirs.envFile, where);
-        if (!theirs.command.startsWith("deno ")) return assert.equal(command, theirs.command, where);
-        const [mine, old] = [parts(command, written), parts(theirs.command, written)];
-        assert.deepEqual(mine.rest, old.rest, where);
-        const flags = new Set(mine.flags.map((flag) => UNSTABLE.test(flag) ? "--unstable" : flag));
-        assert.deepEqual(flags, new Set([...translated(old), ...GAINED[where] ?? []]), where);
-      });
-    }
+    await context.step(folder, async (context) => {
+      const root = `${corpus}/${folder}`;
+      const expected = JSON.parse(Deno.readTextFileSync(`${root}/velociraptor-1.5.0.json`));
+      const preview = ["--file", root, "--dry-run", "--json", "--many", ...Object.keys(expected)];
+      const { scripts } = JSON.parse(await p.out(preview));
+      const loaded = await loadProject(
+        `${root}/${[...Deno.readDirSync(root)].find(({ name }) => !name.includes("1.5.0")).name}`,
+      );
+      const texts = (step) =>
+        Array.isArray(step)
+          ? step.flatMap(texts)
+          : step.kind === "scalar"
+          ? [step.text.trim()]
+          : texts(step.cmd ?? step.pll);
+      assert.deepEqual([...loaded.scripts.keys()], Object.keys(expected));
+      for (const { name, commands } of scripts) {
+        await context.step(name, () => {
+          count++;
+          const where = `${folder} ${name}`;
+          const written = texts(loaded.scripts.get(name).definition);
+          assert.equal(commands.length, expected[name].length, where);
+          commands.forEach(({ command, env, envFiles }, index) => {
+            const theirs = expected[name][index];
+            assert.deepEqual(
+              env,
+              Object.fromEntries(Object.entries(theirs.env).map(([k, v]) => [k, String(v)])),
+              where,
+            );
+            assert.deepEqual(envFiles.map(basename), theirs.envFile, where);
+            if (!theirs.command.startsWith("deno ")) return assert.equal(command, theirs.command, where);
+            const [mine, old] = [parts(command, written), parts(theirs.command, written)];
+            assert.deepEqual(mine.rest, old.rest, where);
+            const flags = new Set(mine.flags.map((flag) => UNSTABLE.test(flag) ? "--unstable" : flag));
+            assert.deepEqual(flags, new Set([...translated(old), ...GAINED[where] ?? []]), where);
+          });
+        });
+      }
+    });
   }
   assert.equal(count, 252);
 });

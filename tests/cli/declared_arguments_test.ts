@@ -13,7 +13,7 @@ const FILE = `
       args: [{ files: { rest: true, min: 1, max: 3 } }]
       cmd: printf '<%s>' {{ arg.files }} "{{ arg.files }}"`;
 
-test("arguments go by position, as name=value or as --name value, and are not appended", async () => {
+test("arguments go by position, as name=value or as --name value, and are not appended", async (context) => {
   await using p = project(FILE);
   const cases = {
     "dev": "dev 2 false",
@@ -24,12 +24,14 @@ test("arguments go by position, as name=value or as --name value, and are not ap
     "dev --dry false": "dev 2 false",
   };
   for (const [words, expected] of Object.entries(cases)) {
-    assert.equal(await p.out(`deploy ${words}`), `${expected}\n`);
+    await context.step(words, async () => {
+      assert.equal(await p.out(`deploy ${words}`), `${expected}\n`);
+    });
   }
   assert.equal(await p.out(["files", "a b", "--x", "--", "files=c"]), "<a b><--x><files=c><a b --x files=c>");
 });
 
-test("wrong arguments are refused with the cause", async () => {
+test("wrong arguments are refused with the cause", async (context) => {
   await using p = project(FILE);
   const cases = {
     "deploy": /"stage" is missing\n.*usage: vr deploy <stage> \[replicas\] \[dry\]/,
@@ -45,7 +47,11 @@ test("wrong arguments are refused with the cause", async () => {
     "files": /"files" is missing/,
     "files a b c d": /takes 1 to 3 words, not 4/,
   };
-  for (const [words, expected] of Object.entries(cases)) assert.match(await p.refusal(words), expected);
+  for (const [words, expected] of Object.entries(cases)) {
+    await context.step(words, async () => {
+      assert.match(await p.refusal(words), expected);
+    });
+  }
 });
 
 test("a flag gives up its position to a word that is no boolean, and a code keeps its zeros", async () => {
@@ -68,7 +74,7 @@ test("vr NAME --help shows the usage", async () => {
   );
 });
 
-test("--check finds mistakes in declarations", async () => {
+test("--check finds mistakes in declarations", async (context) => {
   await using p = project(`
     scripts:
       a: { cmd: x, args: [n, n, { r: { rest: true } }, late] }
@@ -83,6 +89,8 @@ test("--check finds mistakes in declarations", async () => {
       /name of letters/,
     ]
   ) {
-    assert.match(report, expected);
+    await context.step(expected.source, () => {
+      assert.match(report, expected);
+    });
   }
 });

@@ -1,17 +1,19 @@
 import { assert, project, test } from "../support/harness.ts";
 
-async function plans(cases) {
+/** Plans all the cases with one call of vr, and reports each. */
+async function plans(context, cases) {
   await using p = project({
     "scripts.json": { scripts: Object.fromEntries(cases.map(([script], i) => [`s${i}`, script])) },
   });
-  assert.deepEqual(
-    await p.commands(["-m", ...cases.map((_, i) => `s${i}`)]),
-    cases.map(([, expected]) => expected),
-  );
+  const commands = await p.commands(["-m", ...cases.map((_, i) => `s${i}`)]);
+  assert.equal(commands.length, cases.length);
+  for (const [index, [script, expected]] of cases.entries()) {
+    await context.step(JSON.stringify(script), () => assert.equal(commands[index], expected));
+  }
 }
 
-test("a command that starts with a source file gets deno run", () =>
-  plans([
+test("a command that starts with a source file gets deno run", (context) =>
+  plans(context, [
     ..."ts tsx mts cts js jsx mjs cjs".split(" ").map((ext) => [`a.${ext} x`, `deno run a.${ext} x`]),
     ["'my app.ts' x", "deno run 'my app.ts' x"],
     ['"my app.ts"', 'deno run "my app.ts"'],
@@ -19,8 +21,8 @@ test("a command that starts with a source file gets deno run", () =>
     ...["ENTRY=a.ts make", "a.json", "a.ts.sh", "cat a.ts", "'x' 'a.ts'"].map((text) => [text, text]),
   ]));
 
-test("options become flags for the subcommands that take them", () =>
-  plans([
+test("options become flags for the subcommands that take them", (context) =>
+  plans(context, [
     [
       { cmd: "a.ts", allow: ["net", "write=app.log", "hrtime", "plugin"] },
       "deno run --allow-net --allow-write=app.log --allow-ffi a.ts",
@@ -81,7 +83,7 @@ test("inner options win, maps merge by key, and false switches off", async () =>
   ]);
 });
 
-test("allow really grants and withholds", async () => {
+test("allow really grants and withholds", async (context) => {
   await using p = project({
     "open file": "",
     secret: "",
@@ -99,7 +101,9 @@ test("allow really grants and withholds", async () => {
         yyyy: { cmd: deno run --allow-read=secret --allow-env=X --allow-sys=uid probe.ts, allow: [all] }`,
   });
   for (const name of ["nnnn", "ynnn", "ynyy", "yyny", "yynn", "yyyy"]) {
-    assert.equal(await p.out(name), `${name}\n`);
+    await context.step(name, async () => {
+      assert.equal(await p.out(name), `${name}\n`);
+    });
   }
 });
 
@@ -142,7 +146,7 @@ test("a permission that Deno takes only once joins the command's own flag", asyn
   ]);
 });
 
-test("--check reports the flags that Deno 2 dropped, and a run leaves them alone", async () => {
+test("--check reports the flags that Deno 2 dropped, and a run leaves them alone", async (context) => {
   await using p = project(`
     scripts:
       a: X=1 deno run --unstable --allow-hrtime --lock-write --allow-plugin a.ts --prompt
@@ -160,7 +164,9 @@ test("--check reports the flags that Deno 2 dropped, and a run leaves them alone
       /limits "net"/,
     ]
   ) {
-    assert.match(stderr, expected);
+    await context.step(expected.source, () => {
+      assert.match(stderr, expected);
+    });
   }
   assert.match(stderr, /0 errors, 6 warnings/);
   assert.match((await p.commands("a"))[0], /--unstable --allow-hrtime --lock-write --allow-plugin/);

@@ -22,7 +22,7 @@ test("the environment is layered: inherited, env files, env, -e", async () => {
   assert.equal(await p.out("bare", { env }), "inherited inherited\n");
 });
 
-test("a missing or broken env file is named, and its values are never printed", async () => {
+test("a missing or broken env file is named, and its values are never printed", async (context) => {
   await using p = project(`
     envFile: .env
     scripts:
@@ -41,9 +41,11 @@ test("a missing or broken env file is named, and its values are never printed", 
   assert.doesNotMatch(message, /hunter2/);
   p.write({ ".env": "TOKEN=hunter2" });
   for (const args of ["-n leak", "-n --json leak", "--show leak", "--log-level trace leak"]) {
-    const { stdout, stderr } = await p.vr(args);
-    assert.match(stdout + stderr, /env\.TOKEN/);
-    assert.doesNotMatch(stdout + stderr, /hunter2/);
+    await context.step(args, async () => {
+      const { stdout, stderr } = await p.vr(args);
+      assert.match(stdout + stderr, /env\.TOKEN/);
+      assert.doesNotMatch(stdout + stderr, /hunter2/);
+    });
   }
 });
 

@@ -9,11 +9,13 @@ for (const shell of EXPORT_SHELLS) {
   );
 }
 
-test("every corpus file exports to valid sh", ["$VR_CORPUS"], async () => {
+test("every corpus file exports to valid sh", ["$VR_CORPUS"], async (context) => {
   await using p = project();
   const corpus = Deno.env.get("VR_CORPUS");
   for (const { name } of [...Deno.readDirSync(corpus)].filter((entry) => entry.isDirectory)) {
-    await p.out(["--file", `${corpus}/${name}`, "export", "-o", p.path(name)]);
+    await context.step(name, async () => {
+      await p.out(["--file", `${corpus}/${name}`, "export", "-o", p.path(name)]);
+    });
   }
   // Only parsed, never run.
   assert.equal(
@@ -29,7 +31,7 @@ test("an exported file finds its project after a move, and through a link", asyn
   assert.equal(await p.sh("./link"), `${p.base}/moved\n`);
 });
 
-test("signals reach an exported file's commands, and defer still runs", async () => {
+test("signals reach an exported file's commands, and defer still runs", async (context) => {
   await using p = project(`
     scripts:
       list: { cmd: [echo $$ > pid; echo ready; exec sleep 1000, echo next], defer: echo cleaned }
@@ -37,15 +39,17 @@ test("signals reach an exported file's commands, and defer still runs", async ()
   await p.out("export");
   for (const name of ["list", "both"]) {
     for (const [how, signal, code] of [["killGroup", "SIGINT", 130], ["kill", "SIGTERM", 143]]) {
-      const running = p.spawn([p.path(`bin/${name}`)], { env: { TMPDIR: p.env.HOME } });
-      await running.until("ready");
-      const result = await running[how](signal);
-      assert.deepEqual([result.code, result.stdout, isAlive(p.read("pid"))], [
-        code,
-        "ready\ncleaned\n",
-        false,
-      ]);
-      await eventually(async () => await p.sh("ls $HOME") === "");
+      await context.step(`${signal} to ${name}`, async () => {
+        const running = p.spawn([p.path(`bin/${name}`)], { env: { TMPDIR: p.env.HOME } });
+        await running.until("ready");
+        const result = await running[how](signal);
+        assert.deepEqual([result.code, result.stdout, isAlive(p.read("pid"))], [
+          code,
+          "ready\ncleaned\n",
+          false,
+        ]);
+        await eventually(async () => await p.sh("ls $HOME") === "");
+      });
     }
   }
 });
@@ -92,7 +96,7 @@ test("the user's files are kept, and nothing is written outside the folder", asy
   assert.deepEqual(lines(await p.sh("ls -A")), ["bin", "outside", "scripts.yaml"]);
 });
 
-test("what sh cannot express is refused by name and reason, and the rest is exported", async () => {
+test("what sh cannot express is refused by name and reason, and the rest is exported", async (context) => {
   await using p = project({
     "scripts.js": `export default { scripts: {
       fine: "echo 'run vr code later'", code() {}, user: { deps: ["code"] }, chosen: 'vr "$1"',
@@ -109,7 +113,9 @@ test("what sh cannot express is refused by name and reason, and the rest is expo
       /"text": .*heredoc/,
     ]
   ) {
-    assert.match(report, expected);
+    await context.step(expected.source, () => {
+      assert.match(report, expected);
+    });
   }
   assert.equal(await p.sh("ls bin"), "fine\n");
   assert.match(await p.refusal("export fien"), /did you mean "fine"/);

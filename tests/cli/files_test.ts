@@ -68,7 +68,7 @@ const SAVED_AS = {
   "UTF-16LE with no mark": (text) => utf16(text, true),
 };
 
-test("script and env files read the same however they were saved", async () => {
+test("script and env files read the same however they were saved", async (context) => {
   const files = {
     "scripts.yaml": 'envFile: .env\nscripts:\n  a: |\n    echo é\n    echo "$V"\n',
     "scripts.json": '{ // note\n "envFile": ".env",\n "scripts": { "a": "echo é\\necho \\"$V\\"", },\n}\n',
@@ -76,8 +76,10 @@ test("script and env files read the same however they were saved", async () => {
   await using p = project();
   for (const [how, save] of Object.entries(SAVED_AS)) {
     for (const [name, text] of Object.entries(files)) {
-      p.write({ [name]: save(text), ".env": save('V="ü\nx"\n') });
-      assert.equal(await p.out(["--file", name, "a"]), "é\nü\nx\n", `${name} with ${how}`);
+      await context.step(`${name} with ${how}`, async () => {
+        p.write({ [name]: save(text), ".env": save('V="ü\nx"\n') });
+        assert.equal(await p.out(["--file", name, "a"]), "é\nü\nx\n", `${name} with ${how}`);
+      });
     }
   }
 });

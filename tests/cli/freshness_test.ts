@@ -1,7 +1,7 @@
 import { assert, eventually, project, succeeded, test, VR } from "../support/harness.ts";
 import { BUILD, executed, run } from "../support/runs.ts";
 
-test("a tracked script is skipped until something changes, and --why names it", async () => {
+test("a tracked script is skipped until something changes, and --why names it", async (context) => {
   await using p = project(BUILD);
   assert.equal(await p.out("--why build"), "build would run: no successful run is recorded\n");
   assert.ok(!p.has(".vr"));
@@ -24,14 +24,16 @@ test("a tracked script is skipped until something changes, and --why names it", 
     [{ VR_SHELL: "bash" }, "its runner changed"],
   ];
   for (const [change, reason] of changes) {
-    if (typeof change === "string") await p.sh(change);
-    else Object.assign(env, change);
-    assert.equal(
-      await p.out("--why build", { env }),
-      reason ? `build would run: ${reason}\n` : "build is fresh\n",
-    );
-    assert.equal(await executed(p, "build", { env }), reason ? "build" : "");
-    assert.equal(await executed(p, "build", { env, cwd: "src" }), "");
+    await context.step(typeof change === "string" ? change : JSON.stringify(change), async () => {
+      if (typeof change === "string") await p.sh(change);
+      else Object.assign(env, change);
+      assert.equal(
+        await p.out("--why build", { env }),
+        reason ? `build would run: ${reason}\n` : "build is fresh\n",
+      );
+      assert.equal(await executed(p, "build", { env }), reason ? "build" : "");
+      assert.equal(await executed(p, "build", { env, cwd: "src" }), "");
+    });
   }
   assert.equal(await executed(p, "--force build", { env }), "build");
   await p.out("--reset");
@@ -130,7 +132,7 @@ test("{{ changed }} is the inputs that changed since the last success", async ()
   assert.equal(await p.out("lint"), "<./-n.ts><b c.ts>");
 });
 
-test("a run that failed, was interrupted, made no output or saw its inputs move is not trusted", async () => {
+test("a run that failed, was interrupted, made no output or saw its inputs move is not trusted", async (context) => {
   await using p = project({
     "in.txt": "1",
     "scripts.yaml": "scripts: { a: { inputs: [in.txt], outputs: [out], cmd: 'echo a >> $LOG; . ./act' } }",
@@ -150,10 +152,12 @@ test("a run that failed, was interrupted, made no output or saw its inputs move 
       "kill -INT $PPID; exec sleep 1000",
     ]
   ) {
-    p.write({ act });
-    await p.vr("-f a", { env: { LOG: `${p.base}/log` } });
-    await p.sh("rm ../log");
-    await settle();
+    await context.step(act, async () => {
+      p.write({ act });
+      await p.vr("-f a", { env: { LOG: `${p.base}/log` } });
+      await p.sh("rm ../log");
+      await settle();
+    });
   }
 });
 

@@ -35,7 +35,7 @@ test("deps may hold script objects and functions, which run in parallel", async 
   assert.doesNotMatch(await p.out("--list"), /^ +writer/m);
 });
 
-test("allow confines a function, and an error shows at the user's own line", async () => {
+test("allow confines a function, and an error shows at the user's own line", async (context) => {
   await using p = project({
     open: "open",
     secret: "secret",
@@ -54,7 +54,9 @@ test("allow confines a function, and an error shows at the user's own line", asy
   });
   assert.deepEqual([await p.out("free"), await p.out("allowed")], ["secret\n", "open\n"]);
   for (const name of ["confined", "nothing"]) {
-    assert.match((await p.vr(name)).stderr, /NotCapable: Requires read access/);
+    await context.step(name, async () => {
+      assert.match((await p.vr(name)).stderr, /NotCapable: Requires read access/);
+    });
   }
   const { code, stderr } = await p.vr("boom");
   assert.equal(code, 1);

@@ -83,7 +83,7 @@ test("a script step runs at its place each time, and its dependencies once", asy
   ]);
 });
 
-test("defer runs however the script ended, and keeps its exit code", async () => {
+test("defer runs however the script ended, and keeps its exit code", async (context) => {
   await using p = project(`
     scripts:
       tidy: { deps: [broom], cmd: echo tidy }
@@ -98,9 +98,11 @@ test("defer runs however the script ended, and keeps its exit code", async () =>
   const bad = await p.vr(quietly("unstarted"));
   assert.deepEqual([bad.code, bad.stdout], [4, "broom\ntidy\n"]);
   for (const [signal, code] of [["SIGINT", 130], ["SIGTERM", 143]]) {
-    const running = p.start("slow");
-    await running.until("ready");
-    assert.deepEqual(await running.kill(signal), { code, stdout: "ready\ncleaned\n", stderr: "" });
+    await context.step(signal, async () => {
+      const running = p.start("slow");
+      await running.until("ready");
+      assert.deepEqual(await running.kill(signal), { code, stdout: "ready\ncleaned\n", stderr: "" });
+    });
   }
 });
 

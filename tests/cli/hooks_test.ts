@@ -20,7 +20,7 @@ gitTest("every script on a hook runs in file order, and a failure stops git", as
   assert.deepEqual(await p.logged(), []);
 });
 
-gitTest("git's arguments are $1 and GIT_ARGS, and are not appended", async () => {
+gitTest("git's arguments are $1 and GIT_ARGS, and are not appended", async (context) => {
   await using p = await repository(`
     scripts:
       placed: { gitHook: commit-msg, cmd: 'cat "$1" >> $LOG' }
@@ -28,8 +28,10 @@ gitTest("git's arguments are $1 and GIT_ARGS, and are not appended", async () =>
       array: { gitHook: commit-msg, cmd: 'echo "\${GIT_ARGS[@]}" >> $LOG' }`);
   await p.out();
   for (const shell of ["dash", "bash", "zsh"]) {
-    succeeded(await p.commit({ env: { SHELL: shell } }));
-    assert.deepEqual(await p.logged(), ["a message", "plain", ".git/COMMIT_EDITMSG"]);
+    await context.step(shell, async () => {
+      succeeded(await p.commit({ env: { SHELL: shell } }));
+      assert.deepEqual(await p.logged(), ["a message", "plain", ".git/COMMIT_EDITMSG"]);
+    });
   }
   p.write({ "scripts.yaml": "scripts: { a: { gitHook: commit-msg, cmd: 'cat $GIT_ARGS[1] $1 >> $LOG' } }" });
   succeeded(await p.commit({ env: { SHELL: "fish" } }));
@@ -239,7 +241,7 @@ const ELSEWHERE = {
 };
 
 for (const [name, cmd] of Object.entries(ELSEWHERE)) {
-  gitTest(`a hook's script that uses ${name} leaves the index alone`, async () => {
+  gitTest(`a hook's script that uses ${name} leaves the index alone`, async (context) => {
     await using p = await repository({
       kept: "",
       "sub/file": "",
@@ -255,13 +257,15 @@ for (const [name, cmd] of Object.entries(ELSEWHERE)) {
       for (
         const commit of ["git add . && git commit -qm x", "git commit -qam x", "git commit -qm x sub/file"]
       ) {
-        await p.sh(`echo >> sub/file; ${commit}`, { cwd });
-        assert.deepEqual(await p.logged(), ["sub/file"], commit);
-        assert.equal(
-          await p.sh("git show --format= --name-status; git status --short", { cwd }),
-          "M\tsub/file\n",
-          commit,
-        );
+        await context.step(`${commit} in ${cwd}`, async () => {
+          await p.sh(`echo >> sub/file; ${commit}`, { cwd });
+          assert.deepEqual(await p.logged(), ["sub/file"], commit);
+          assert.equal(
+            await p.sh("git show --format= --name-status; git status --short", { cwd }),
+            "M\tsub/file\n",
+            commit,
+          );
+        });
       }
     }
   });

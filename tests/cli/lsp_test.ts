@@ -100,7 +100,7 @@ test("diagnostics follow the text, at the right ranges after non-ASCII text", as
   assert.ok(!p.has("ran"));
 });
 
-test("completion of script names and templates, also in half-typed text", async () => {
+test("completion of script names and templates, also in half-typed text", async (context) => {
   await using p = project(FILES);
   await using client = await editor(p);
   const names = ["build", "ship", "lib:other", "lib:pack"];
@@ -112,11 +112,13 @@ test("completion of script names and templates, also in half-typed text", async 
       "  x:\n    deps: [{ build: [a] }, §",
     ]
   ) {
-    assert.deepEqual(
-      labels(await client.ask("completion", FILE + ending)).filter((name) => name !== "x"),
-      names,
-      ending,
-    );
+    await context.step(JSON.stringify(ending), async () => {
+      assert.deepEqual(
+        labels(await client.ask("completion", FILE + ending)).filter((name) => name !== "x"),
+        names,
+        ending,
+      );
+    });
   }
   assert.deepEqual(await client.ask("completion", `${FILE}    desc: §`), []);
   const inShip = await client.ask("completion", FILE.replace("cmd: echo", 'cmd: "echo {{ dep.§'));
@@ -157,7 +159,7 @@ test("hover shows the final command, and definition crosses imports", async () =
   assert.ok(!p.has("ran"));
 });
 
-test("a file cut at every offset gets answers, and no crash", async () => {
+test("a file cut at every offset gets answers, and no crash", async (context) => {
   await using p = project(FILES);
   await using client = await editor(p);
   const json = JSON.stringify({
@@ -165,10 +167,12 @@ test("a file cut at every offset gets answers, and no crash", async () => {
     scripts: { a: { deps: [{ b: ["x"] }], cmd: "echo '{{ var.v }}'" }, b: ["x", { pll: ["y"] }] },
   });
   for (const [name, text] of [["scripts.yaml", FILE], ["other.json", json]]) {
-    for (let offset = 0; offset <= text.length; offset++) {
-      const { ask } = await client.show(name, `${text.slice(0, offset)}§`);
-      const [items, , places] = await Promise.all(["completion", "hover", "definition"].map(ask));
-      assert.ok(Array.isArray(items) && Array.isArray(places));
-    }
+    await context.step(name, async () => {
+      for (let offset = 0; offset <= text.length; offset++) {
+        const { ask } = await client.show(name, `${text.slice(0, offset)}§`);
+        const [items, , places] = await Promise.all(["completion", "hover", "definition"].map(ask));
+        assert.ok(Array.isArray(items) && Array.isArray(places), `cut at ${offset}`);
+      }
+    });
   }
 });

@@ -32,7 +32,7 @@ test("all mistakes come in one pass with place, line and suggestion, and fail on
   assert.match((await p.vr("bad", { env: { VR_LOG: "DEBUG" } })).stderr, /^\s+at /m);
 });
 
-test("text that YAML would misread is refused with the cause", async () => {
+test("text that YAML would misread is refused with the cause", async (context) => {
   await using p = project();
   const cases = [
     ["scripts:\n\ta: x", /2:\d+: error: invalid YAML[^]*tabs/],
@@ -47,14 +47,16 @@ test("text that YAML would misread is refused with the cause", async () => {
     ["scripts: { a: { cmd: x, pll: [y] } }", /cmd and pll cannot stand together/],
   ];
   for (const [text, expected] of cases) {
-    p.write({ "scripts.yaml": text });
-    assert.match(await p.refusal("a"), expected);
+    await context.step(JSON.stringify(text), async () => {
+      p.write({ "scripts.yaml": text });
+      assert.match(await p.refusal("a"), expected);
+    });
   }
   p.write({ "j.json": '{\n "scripts": { "a": "x" "b": "y" } }' });
   assert.match(await p.refusal("--file j.json a"), /j.json:2:24: error: invalid JSON: comma expected/);
 });
 
-test("common slips get the right hint, and leave other scripts alone", async () => {
+test("common slips get the right hint, and leave other scripts alone", async (context) => {
   await using p = project(`
     permissions: [net]
     stray: { cmd: x }
@@ -82,14 +84,18 @@ test("common slips get the right hint, and leave other scripts alone", async () 
     /no filters/,
     /`timeout` has no effect/,
   ];
-  for (const hint of hints) assert.match(report, hint);
+  for (const hint of hints) {
+    await context.step(hint.source, () => {
+      assert.match(report, hint);
+    });
+  }
   assert.equal(await p.out("good"), "fine\n");
   assert.doesNotMatch(await p.refusal("other"), /unused/);
   assert.match(await p.refusal("help"), /vr --help/);
   assert.match(await p.refusal("-j good"), /name a script/);
 });
 
-test("every mistake is reported with its place before anything runs", async () => {
+test("every mistake is reported with its place before anything runs", async (context) => {
   await using p = project(`
     variables: { stamp: { eval: touch evaluated }, loop: "{{ var.loop }}" }
     scripts:
@@ -100,7 +106,7 @@ test("every mistake is reported with its place before anything runs", async () =
       all:
         deps: [first, a, frist, { typed: [x] }, typed]
         cmd: echo {{ var.stmap }} {{ arg.x }} {{ vr.rot }} {{ var.loop }}`);
-  const report = await p.refusal("all");
+  const [report, checked] = [await p.refusal("all"), await p.refusal("--check")];
   for (
     const expected of [
       /5:15: error: scripts form a cycle: a -> b -> a/,
@@ -113,8 +119,10 @@ test("every mistake is reported with its place before anything runs", async () =
       /1:\d+: error: this template refers to itself/,
     ]
   ) {
-    assert.match(report, expected);
-    assert.match(await p.refusal("--check"), expected);
+    await context.step(expected.source, () => {
+      assert.match(report, expected);
+      assert.match(checked, expected);
+    });
   }
   assert.deepEqual([p.has("ran"), p.has("evaluated")], [false, false]);
 });

@@ -14,7 +14,7 @@ async function forged(key, members) {
   return concat([new TextEncoder().encode(`vr cache entry 1\n${checksum}\n${"0".repeat(64)}\n`), body]);
 }
 
-test("a server that is down, slow or wrong costs a warning and a normal run", async () => {
+test("a server that is down, slow or wrong costs a warning and a normal run", async (context) => {
   await using p = project({
     "scripts.yaml":
       "scripts: { a: { cache: true, inputs: [], outputs: [dist], cmd: mkdir -p dist; echo ran } }",
@@ -45,38 +45,56 @@ test("a server that is down, slow or wrong costs a warning and a normal run", as
   answer = holding({ name: "outputs/dist/sound" });
   assert.deepEqual([(await attempt()).stdout, p.has("dist/sound")], ["", true]);
   const cases = [
-    [/not used: .*(?:refused|connect)/i, stall, {
+    ["a closed port", /not used: .*(?:refused|connect)/i, stall, {
       VR_CACHE_URL: `http://user:${TOKEN}@127.0.0.1:${freePort()}`,
     }],
-    [/too slow/, stall, { VR_CACHE_TIMEOUT: "0.2" }],
-    [/not an http/, stall, { VR_CACHE_URL: "nonsense" }],
-    [/VR_CACHE_TOKEN holds/, stall, { VR_CACHE_TOKEN: `${TOKEN}\n.` }],
-    [/answered 401/, () => new Response(TOKEN, { status: 401 })],
-    [/answered 500/, () => new Response(TOKEN, { status: 500 })],
-    [/is not used/, cut],
-    [/not in a format/, () => new Response("<html>")],
-    [/damaged/, async (key) => new Response((await forged(key, [])).slice(0, -5))],
-    [/damaged/, async () => new Response(await forged("another key", []))],
-    [/signature/, holding(), { VR_CACHE_KEY: "k" }],
-    [/not plainly inside/, holding({ name: "outputs/dist/../../evil" })],
-    [/not plainly inside|not a declared/, holding({ name: `outputs/${p.base}/evil` })],
-    [/something unknown/, holding({ name: `${p.base}/evil` })],
-    [/something unknown/, holding({ name: "outputs/dist/hard", type: "link", linkname: "../evil" })],
-    [/not a declared output/, holding({ name: "outputs/dist/first" }, { name: "outputs/evil" })],
-    [/may lead outside/, holding(link("dist/up", "../.."))],
-    [/may lead outside/, holding(link("dist/up", p.base))],
-    [/may lead outside/, holding(link("dist/top", ".."), link("dist/up", "top/.."))],
-    [/a link or a file/, holding(link("dist/top", ".."), { name: "outputs/dist/top/evil" })],
+    ["a server that stalls", /too slow/, stall, { VR_CACHE_TIMEOUT: "0.2" }],
+    ["a URL that is not HTTP", /not an http/, stall, { VR_CACHE_URL: "nonsense" }],
+    ["a token with a line break", /VR_CACHE_TOKEN holds/, stall, { VR_CACHE_TOKEN: `${TOKEN}\n.` }],
+    ["status 401", /answered 401/, () => new Response(TOKEN, { status: 401 })],
+    ["status 500", /answered 500/, () => new Response(TOKEN, { status: 500 })],
+    ["a body that is cut short", /is not used/, cut],
+    ["a web page", /not in a format/, () => new Response("<html>")],
+    ["a truncated entry", /damaged/, async (key) => new Response((await forged(key, [])).slice(0, -5))],
+    ["the entry of another key", /damaged/, async () => new Response(await forged("another key", []))],
+    ["a wrong signature", /signature/, holding(), { VR_CACHE_KEY: "k" }],
+    ["a path that climbs out", /not plainly inside/, holding({ name: "outputs/dist/../../evil" })],
+    ["an absolute output", /not plainly inside|not a declared/, holding({ name: `outputs/${p.base}/evil` })],
+    ["an absolute member", /something unknown/, holding({ name: `${p.base}/evil` })],
+    [
+      "a hard link",
+      /something unknown/,
+      holding({ name: "outputs/dist/hard", type: "link", linkname: "../evil" }),
+    ],
+    [
+      "an undeclared output",
+      /not a declared output/,
+      holding({ name: "outputs/dist/first" }, { name: "outputs/evil" }),
+    ],
+    ["a link that climbs out", /may lead outside/, holding(link("dist/up", "../.."))],
+    ["an absolute link", /may lead outside/, holding(link("dist/up", p.base))],
+    [
+      "a link that climbs out through another",
+      /may lead outside/,
+      holding(link("dist/top", ".."), link("dist/up", "top/..")),
+    ],
+    [
+      "a file behind a link",
+      /a link or a file/,
+      holding(link("dist/top", ".."), { name: "outputs/dist/top/evil" }),
+    ],
   ];
-  for (const [warning, handler, env] of cases) {
-    answer = handler;
-    const { stdout, stderr } = await attempt(env);
-    assert.match(/warning: .*/.exec(stderr)?.[0] ?? stderr, warning);
-    assert.deepEqual([stdout, stderr.includes(TOKEN), await p.sh("find .. -name evil; ls dist")], [
-      "ran\n",
-      false,
-      "",
-    ], String(warning));
+  for (const [name, warning, handler, env] of cases) {
+    await context.step(name, async () => {
+      answer = handler;
+      const { stdout, stderr } = await attempt(env);
+      assert.match(/warning: .*/.exec(stderr)?.[0] ?? stderr, warning);
+      assert.deepEqual([stdout, stderr.includes(TOKEN), await p.sh("find .. -name evil; ls dist")], [
+        "ran\n",
+        false,
+        "",
+      ], String(warning));
+    });
   }
   over.resolve(new Response());
   await server.shutdown();

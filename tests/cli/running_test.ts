@@ -69,7 +69,7 @@ test("a background process that keeps the pipe open does not hold vr up", async 
   assert.equal(await p.out("a"), "started\n");
 });
 
-test("output modes", async () => {
+test("output modes", async (context) => {
   await using p = project(`
     output: on-err
     scripts:
@@ -83,7 +83,9 @@ test("output modes", async () => {
     none: ["", ""],
   };
   for (const [mode, [stdout, stderr]] of Object.entries(expected)) {
-    assert.deepEqual(await p.vr(["--output", mode, "ok"]), { code: 0, stdout, stderr });
+    await context.step(mode, async () => {
+      assert.deepEqual(await p.vr(["--output", mode, "ok"]), { code: 0, stdout, stderr });
+    });
   }
   assert.equal(await p.out("ok"), "");
   const failed = await p.vr("bad");
@@ -91,11 +93,13 @@ test("output modes", async () => {
   assert.match(failed.stderr, /^err\nvr: bad failed/);
 });
 
-test("a closed stdout ends vr quietly", async () => {
+test("a closed stdout ends vr quietly", async (context) => {
   await using p = project("scripts: { alone: seq 100000000, both: { pll: [seq 100000000, sleep 1000] } }");
   for (const name of ["alone", "both"]) {
-    const result = await p.exec(["/bin/sh", "-c", `${quoteAll(VR, "sh")} ${name} | head -n 1`]);
-    assert.deepEqual(result, { code: 0, stdout: "1\n", stderr: "" });
+    await context.step(name, async () => {
+      const result = await p.exec(["/bin/sh", "-c", `${quoteAll(VR, "sh")} ${name} | head -n 1`]);
+      assert.deepEqual(result, { code: 0, stdout: "1\n", stderr: "" });
+    });
   }
 });
 
@@ -114,10 +118,12 @@ test("a script that calls itself is stopped with the chain", async () => {
   assert.equal(await p.out("down 2"), "done\n");
 });
 
-test("log levels take any case and the older names", async () => {
+test("log levels take any case and the older names", async (context) => {
   await using p = project("scripts: { a: { cmd: 'true', descr: x } }");
   for (const level of ["CRITICAL", "fatal", "Error"]) {
-    assert.equal((await p.vr("a", { env: { VR_LOG: level } })).stderr, "");
+    await context.step(level, async () => {
+      assert.equal((await p.vr("a", { env: { VR_LOG: level } })).stderr, "");
+    });
   }
   assert.match((await p.vr("--log-level WARNING a")).stderr, /unknown key/);
   assert.match((await p.vr("--log-level debug a")).stderr, /a: \$ true/);

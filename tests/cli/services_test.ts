@@ -69,24 +69,26 @@ test("a service that ends before it is ready, or whose port is taken, fails", as
   assert.match(await p.refusal("--check"), /5:\d+: error: "http" is not a port/);
 });
 
-test("a crash fails the service's dependents, also with --keep-going", async () => {
+test("a crash fails the service's dependents, also with --keep-going", async (context) => {
   await using p = withServer(byPort, {
     user: { deps: ["server"], cmd: "echo $$ > user; kill -KILL $(cat pid); exec sleep 1000" },
     later: { deps: ["user", "server"], cmd: "echo no" },
   });
   for (const flags of ["later", "-k later"]) {
-    const { code, stderr } = await p.vr(flags);
-    assert.deepEqual([code, isAlive(p.read("user"))], [137, false]);
-    assert.match(
-      stderr,
-      /server failed with exit code 137 while it was needed\n.*\nvr: user failed, since the service server ended\nvr: not run: later/,
-    );
+    await context.step(flags, async () => {
+      const { code, stderr } = await p.vr(flags);
+      assert.deepEqual([code, isAlive(p.read("user"))], [137, false]);
+      assert.match(
+        stderr,
+        /server failed with exit code 137 while it was needed\n.*\nvr: user failed, since the service server ended\nvr: not run: later/,
+      );
+    });
   }
 });
 
 test("a service asked for by name stays up with those that it needs, and Ctrl-C leaves nothing behind", [
   "script",
-], async () => {
+], async (context) => {
   await using p = withServer(byPort, {
     worker: {
       deps: ["server"],
@@ -96,13 +98,15 @@ test("a service asked for by name stays up with those that it needs, and Ctrl-C 
     dev: { deps: ["worker", "client"] },
   });
   for (const name of ["worker", "dev"]) {
-    const running = p.terminal(name, { env: { CI: "1" } });
-    await running.untilAll("worker is ready", ...name === "dev" ? ["client ran"] : []);
-    assert.match(await p.out("--only client"), /got hello/);
-    running.type("\x03");
-    const { code, stdout } = await running.done;
-    assert.deepEqual([code, isAlive(p.read("pid")), isAlive(p.read("worker"))], [130, false, false]);
-    assert.match(stdout, /server cleaned/);
+    await context.step(name, async () => {
+      const running = p.terminal(name, { env: { CI: "1" } });
+      await running.untilAll("worker is ready", ...name === "dev" ? ["client ran"] : []);
+      assert.match(await p.out("--only client"), /got hello/);
+      running.type("\x03");
+      const { code, stdout } = await running.done;
+      assert.deepEqual([code, isAlive(p.read("pid")), isAlive(p.read("worker"))], [130, false, false]);
+      assert.match(stdout, /server cleaned/);
+    });
   }
 });
 

@@ -18,25 +18,26 @@ test("state ignores itself, holds no secret, and is pruned of scripts that are g
   assert.equal(await records(), 2);
 });
 
-test("damaged state costs a warning and a rerun", async () => {
+test("damaged state costs a warning and a rerun", async (context) => {
   await using p = project(BUILD);
   await executed(p, "build");
   const [record] = lines(await p.sh("ls .vr/v1/*.json"));
   const sound = p.read(record);
   const env = { LOG: `${p.base}/log` };
-  for (
-    const text of [
-      "",
-      sound.slice(0, sound.length / 2),
-      "\0\x01garbage",
-      "null",
-      sound.replace('"format":1', '"format":99'),
-      sound.replace(/"inputs":\[/, "$&7,"),
-    ]
-  ) {
-    p.write({ [record]: text, [record.replace("json", "lock")]: "garbage" });
-    assert.match(succeeded(await p.vr("build", { env })).stderr, /warning: the state of build is damaged/);
-    assert.equal(await executed(p, "build"), "build");
+  const damaged = {
+    "an empty file": "",
+    "half a file": sound.slice(0, sound.length / 2),
+    "garbage": "\0\x01garbage",
+    "null": "null",
+    "an unknown format": sound.replace('"format":1', '"format":99'),
+    "an input of the wrong type": sound.replace(/"inputs":\[/, "$&7,"),
+  };
+  for (const [name, text] of Object.entries(damaged)) {
+    await context.step(name, async () => {
+      p.write({ [record]: text, [record.replace("json", "lock")]: "garbage" });
+      assert.match(succeeded(await p.vr("build", { env })).stderr, /warning: the state of build is damaged/);
+      assert.equal(await executed(p, "build"), "build");
+    });
   }
   await p.sh("rm -r .vr; echo file > .vr");
   assert.match(succeeded(await p.vr("build", { env })).stderr, /warning: nothing is skipped/);

@@ -180,7 +180,7 @@ bashTest("task_output, nested calls and recursion", async () => {
   assert.match(await p.refusal("self"), /self -> self/);
 });
 
-bashTest("what vr cannot carry over is refused where it stands", async () => {
+bashTest("what vr cannot carry over is refused where it stands", async (context) => {
   await using p = recipe(`
     runners:
       default: missing
@@ -198,5 +198,9 @@ bashTest("what vr cannot carry over is refused where it stands", async () => {
     /"project_root"/,
     /7:42: .*"runin"[^]*"run_in"/,
   ];
-  for (const each of expected) assert.match(report, each);
+  for (const each of expected) {
+    await context.step(each.source, () => {
+      assert.match(report, each);
+    });
+  }
 });

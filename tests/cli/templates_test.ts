@@ -26,7 +26,7 @@ test("every outside source is literal, the author's text is pasted, and nothing 
   assert.match(await p.refusal("a"), /the environment variable TRICKY is not set/);
 });
 
-test("heredocs work, and places with no safe quoting are refused", async () => {
+test("heredocs work, and places with no safe quoting are refused", async (context) => {
   const script = (cmd) => ({ args: ["v"], cmd });
   await using p = project({
     "scripts.json": {
@@ -45,19 +45,27 @@ test("heredocs work, and places with no safe quoting are refused", async () => {
   });
   const value = "a \"'\\ $(touch pwned)\n`touch pwned`;\\";
   assert.equal(await p.out(["open", value]), `<${p.env.HOME}${value}>\n${value}\n`);
-  for (const name of ["quoted", "branch"]) assert.equal(await p.out([name, value]), `${value}\n`);
+  for (const name of ["quoted", "branch"]) {
+    await context.step(`${name} keeps the value`, async () => {
+      assert.equal(await p.out([name, value]), `${value}\n`);
+    });
+  }
   assert.equal(await p.out(["comment", value]), "ok\n");
   for (const name of ["open", "quoted"]) {
-    assert.match(await p.refusal([name, "x\nEND\ntouch pwned"]), /heredoc, which it would end/);
+    await context.step(`${name} refuses its end mark`, async () => {
+      assert.match(await p.refusal([name, "x\nEND\ntouch pwned"]), /heredoc, which it would end/);
+    });
   }
   for (const name of ["backticks", "fallback", "sum", "subscript", "escaped"]) {
-    assert.match(await p.refusal([name, value]), /cannot be kept literal[^]*\$name/);
+    await context.step(`${name} is refused`, async () => {
+      assert.match(await p.refusal([name, value]), /cannot be kept literal[^]*\$name/);
+    });
   }
   assert.deepEqual([await p.out("sum 41"), await p.out("backticks plain")], ["42\n", "plain\n"]);
   assert.ok(!p.has("pwned"));
 });
 
-test("a variable is evaluated at most once, and only if the run uses it", async () => {
+test("a variable is evaluated at most once, and only if the run uses it", async (context) => {
   await using p = project(`
     variables:
       used: { eval: echo x >> count; echo 1 }
@@ -68,7 +76,11 @@ test("a variable is evaluated at most once, and only if the run uses it", async 
       a: echo {{ var.used }}
       b: { deps: [a], cmd: "echo {{ var.used }} $V" }
       c: echo {{ var.broken }}`);
-  for (const look of ["--list", "--check", "--tree b", "--show b"]) await p.out(look);
+  for (const look of ["--list", "--check", "--tree b", "--show b"]) {
+    await context.step(look, async () => {
+      await p.out(look);
+    });
+  }
   assert.ok(!p.has("count"));
   assert.equal(await p.out("b"), "1\n1 1\n");
   assert.deepEqual([p.read("count"), p.has("unused")], ["x\n", false]);

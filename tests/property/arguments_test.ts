@@ -3,7 +3,7 @@ import { assert, project, test } from "../support/harness.ts";
 import { PRINT, received } from "../support/printing.ts";
 
 for (const shell of SHELLS) {
-  test(`any argument list arrives byte for byte under ${shell}`, [shell], async () => {
+  test(`any argument list arrives byte for byte under ${shell}`, [shell], async (context) => {
     await using p = project({
       ...PRINT,
       "scripts.json": { scripts: { appended: "./print", placed: './print "$@" # end' } },
@@ -14,11 +14,14 @@ for (const shell of SHELLS) {
       fc.string({ unit: "grapheme" }),
       fc.constantFrom("--help", "--", "-n", ""),
     );
+    const lists = [[], ...sample(fc.array(word, { minLength: 1, maxLength: 60, size: "max" }), 8)];
     for (
-      const words of [[], ...await sample(fc.array(word, { minLength: 1, maxLength: 60, size: "max" }), 8)]
+      const [index, words] of lists.entries()
     ) {
       for (const name of ["appended", "placed"]) {
-        assert.deepEqual(received(await p.out([name, ...words], { env })), words);
+        await context.step(`list ${index}, ${name}`, async () => {
+          assert.deepEqual(received(await p.out([name, ...words], { env })), words);
+        });
       }
     }
     assert.ok(!p.has("pwned"));

@@ -32,7 +32,7 @@ function covers(family, levels, [permission, scope]) {
   return own ?? all;
 }
 
-test("random options, flags and denoArgs grant exactly what they say", ["deno@2.9.6"], async () => {
+test("random options, flags and denoArgs grant exactly what they say", ["deno@2.9.6"], async (context) => {
   const dice = random();
   const flag = () =>
     dice.chance(0.4)
@@ -55,15 +55,17 @@ test("random options, flags and denoArgs grant exactly what they say", ["deno@2.
   });
   const output = await p.out("--prefix s*");
   for (const [index, { allow, deny, own, extra }] of cases.entries()) {
-    const says = (family, levels, [permission, scope]) =>
-      covers(family, levels, [permission, scope]) ||
-      [...own, ...extra].some((word) =>
-        [`--${family}-${permission}`, `--${family}-${permission}=${scope}`].includes(word)
-      );
-    const actual = new RegExp(`^\\[s${index}\\] (\\w+)`, "m").exec(output)[1];
-    const expected = CHECKED.map((each) =>
-      says("allow", allow, each) && !says("deny", deny, each) ? "y" : "n"
-    ).join("");
-    assert.equal(actual, expected, JSON.stringify(scripts[index]));
+    await context.step(JSON.stringify(scripts[index]), () => {
+      const says = (family, levels, [permission, scope]) =>
+        covers(family, levels, [permission, scope]) ||
+        [...own, ...extra].some((word) =>
+          [`--${family}-${permission}`, `--${family}-${permission}=${scope}`].includes(word)
+        );
+      const actual = new RegExp(`^\\[s${index}\\] (\\w+)`, "m").exec(output)[1];
+      const expected = CHECKED.map((each) =>
+        says("allow", allow, each) && !says("deny", deny, each) ? "y" : "n"
+      ).join("");
+      assert.equal(actual, expected);
+    });
   }
 });

@@ -26,97 +26,103 @@ function randomScripts({ below, chance, pick }, size, commandOf) {
   return scripts;
 }
 
-test("random graphs: once each, in order, within --jobs, never after a failure, and always to an end", async () => {
+test("random graphs: once each, in order, within --jobs, never after a failure, and always to an end", async (context) => {
   for (let round = 0; round < 400; round++) {
-    const dice = random(SEED + round);
-    const scripts = randomScripts(dice, 2 + dice.below(12), (_, calls) => ({ cmd: ["x", ...calls] }));
-    const path = "/nowhere/scripts.json";
-    const loaded = await loadProject(path, { buffers: new Map([[path, JSON.stringify({ scripts })]]) });
-    const targets = Object.keys(scripts).filter((name) => !name.startsWith("step")).slice(-3).map((name) => ({
-      name,
-      words: [],
-    }));
-    const plan = await makePlan(loaded, { mode: "run", targets });
-    const [jobs, keepGoing] = [1 + dice.below(3), dice.chance(0.5)];
-    const [started, succeeded, working] = [new Set(), new Set(), []];
-    let [hasFailed, isDone] = [false, false];
+    await context.step(`seed ${SEED + round}`, async () => {
+      const dice = random(SEED + round);
+      const scripts = randomScripts(dice, 2 + dice.below(12), (_, calls) => ({ cmd: ["x", ...calls] }));
+      const path = "/nowhere/scripts.json";
+      const loaded = await loadProject(path, { buffers: new Map([[path, JSON.stringify({ scripts })]]) });
+      const targets = Object.keys(scripts).filter((name) => !name.startsWith("step")).slice(-3).map((
+        name,
+      ) => ({
+        name,
+        words: [],
+      }));
+      const plan = await makePlan(loaded, { mode: "run", targets });
+      const [jobs, keepGoing] = [1 + dice.below(3), dice.chance(0.5)];
+      const [started, succeeded, working] = [new Set(), new Set(), []];
+      let [hasFailed, isDone] = [false, false];
 
-    const perform = async (job) => {
-      const { task } = job;
-      assert.ok(job.isStep || !started.has(task), `${task.key} ran twice`);
-      assert.ok(task.deps.every((dep) => succeeded.has(dep)), `${task.key} ran before a dependency`);
-      assert.ok(keepGoing || !hasFailed, `${task.key} started after a failure`);
-      started.add(task);
-      await new Promise((finish) => working.push({ finish, job }));
-      for (const { task: called } of stepsIn(task.body).filter((step) => step.kind === "call")) {
-        const outcome = await scheduler.call(called, job, perform);
-        if (!isSuccess(outcome)) return outcome;
+      const perform = async (job) => {
+        const { task } = job;
+        assert.ok(job.isStep || !started.has(task), `${task.key} ran twice`);
+        assert.ok(task.deps.every((dep) => succeeded.has(dep)), `${task.key} ran before a dependency`);
+        assert.ok(keepGoing || !hasFailed, `${task.key} started after a failure`);
+        started.add(task);
+        await new Promise((finish) => working.push({ finish, job }));
+        for (const { task: called } of stepsIn(task.body).filter((step) => step.kind === "call")) {
+          const outcome = await scheduler.call(called, job, perform);
+          if (!isSuccess(outcome)) return outcome;
+        }
+        if (dice.chance(0.07)) return { status: "failed", failure: { task, code: 1 } };
+        succeeded.add(task);
+        return { status: "ran" };
+      };
+      const scope = new Scope();
+      const onSettled = (_, outcome) => hasFailed ||= outcome.status === "failed";
+      const scheduler = new Scheduler(plan.tasks, {
+        jobs,
+        keepGoing,
+        scope,
+        perform,
+        takesSlot: () => true,
+        onSettled,
+      });
+      const run = scheduler.run(plan.targets).then(() => isDone = true);
+      while (await new Promise((turn) => setTimeout(turn)), !isDone) {
+        assert.ok(working.length > 0, `round ${round} is deadlocked`);
+        assert.ok(working.length <= jobs, `round ${round} has ${working.length} jobs`);
+        assert.ok(
+          working.length === 1 || working.every(({ job }) => !job.alone),
+          `round ${round}: not alone after all`,
+        );
+        working.splice(dice.below(working.length), 1)[0].finish();
       }
-      if (dice.chance(0.07)) return { status: "failed", failure: { task, code: 1 } };
-      succeeded.add(task);
-      return { status: "ran" };
-    };
-    const scope = new Scope();
-    const onSettled = (_, outcome) => hasFailed ||= outcome.status === "failed";
-    const scheduler = new Scheduler(plan.tasks, {
-      jobs,
-      keepGoing,
-      scope,
-      perform,
-      takesSlot: () => true,
-      onSettled,
+      await run;
+      if (!hasFailed) assert.ok(plan.tasks.every((task) => succeeded.has(task)));
+      for (const task of keepGoing ? plan.targets : []) {
+        assert.equal(
+          started.has(task),
+          task.deps.every((dep) => succeeded.has(dep)),
+        );
+      }
     });
-    const run = scheduler.run(plan.targets).then(() => isDone = true);
-    while (await new Promise((turn) => setTimeout(turn)), !isDone) {
-      assert.ok(working.length > 0, `round ${round} is deadlocked`);
-      assert.ok(working.length <= jobs, `round ${round} has ${working.length} jobs`);
-      assert.ok(
-        working.length === 1 || working.every(({ job }) => !job.alone),
-        `round ${round}: not alone after all`,
-      );
-      working.splice(dice.below(working.length), 1)[0].finish();
-    }
-    await run;
-    if (!hasFailed) assert.ok(plan.tasks.every((task) => succeeded.has(task)));
-    for (const task of keepGoing ? plan.targets : []) {
-      assert.equal(
-        started.has(task),
-        task.deps.every((dep) => succeeded.has(dep)),
-      );
-    }
   }
 });
 
-test("random graphs of real processes keep the same rules, and defer always runs", async () => {
+test("random graphs of real processes keep the same rules, and defer always runs", async (context) => {
   for (let round = 0; round < 15; round++) {
-    const dice = random(SEED + round);
-    const failing = new Set();
-    const scripts = randomScripts(dice, 10, (name, calls) => {
-      const note = (word) => `echo ${word} ${name}/{{ arg.n }} >> log`;
-      if (dice.chance(0.1)) failing.add(name);
-      return {
-        cmd: [`${note("start")}; ${note("pause")}`, ...calls, failing.has(name) ? "exit 3" : note("ok")],
-        defer: note("defer"),
-      };
+    await context.step(`seed ${SEED + round}`, async () => {
+      const dice = random(SEED + round);
+      const failing = new Set();
+      const scripts = randomScripts(dice, 10, (name, calls) => {
+        const note = (word) => `echo ${word} ${name}/{{ arg.n }} >> log`;
+        if (dice.chance(0.1)) failing.add(name);
+        return {
+          cmd: [`${note("start")}; ${note("pause")}`, ...calls, failing.has(name) ? "exit 3" : note("ok")],
+          defer: note("defer"),
+        };
+      });
+      await using p = project({ "scripts.json": { scripts } });
+      const jobs = 1 + round % 3;
+      const { code } = await p.vr(["-j", String(jobs), ...round % 2 ? ["-k"] : [], "s9"]);
+      const log = lines(p.read("log")).map((line) => line.split(" "));
+      const seen = (word, upTo = log.length) =>
+        log.slice(0, upTo).filter(([each]) => each === word).map(([, id]) => id);
+      log.forEach(([word, id], index) => {
+        if (word !== "start") return;
+        for (const [dep, [n]] of scripts[id.split("/")[0]].deps.flatMap(Object.entries)) {
+          assert.ok(seen("ok", index).includes(`${dep}/${n}`), `round ${round}: ${id} before ${dep}`);
+        }
+        assert.ok(id.startsWith("step") || !seen("start", index).includes(id), `round ${round}: ${id} twice`);
+        assert.ok(
+          seen("defer").filter((each) => each === id).length >=
+            seen("start").filter((each) => each === id).length,
+        );
+        if (code === 0) assert.ok(seen("start", index).length - seen("pause", index).length < jobs);
+      });
+      assert.equal(code, seen("ok").includes("s9/0") ? 0 : 3);
     });
-    await using p = project({ "scripts.json": { scripts } });
-    const jobs = 1 + round % 3;
-    const { code } = await p.vr(["-j", String(jobs), ...round % 2 ? ["-k"] : [], "s9"]);
-    const log = lines(p.read("log")).map((line) => line.split(" "));
-    const seen = (word, upTo = log.length) =>
-      log.slice(0, upTo).filter(([each]) => each === word).map(([, id]) => id);
-    log.forEach(([word, id], index) => {
-      if (word !== "start") return;
-      for (const [dep, [n]] of scripts[id.split("/")[0]].deps.flatMap(Object.entries)) {
-        assert.ok(seen("ok", index).includes(`${dep}/${n}`), `round ${round}: ${id} before ${dep}`);
-      }
-      assert.ok(id.startsWith("step") || !seen("start", index).includes(id), `round ${round}: ${id} twice`);
-      assert.ok(
-        seen("defer").filter((each) => each === id).length >=
-          seen("start").filter((each) => each === id).length,
-      );
-      if (code === 0) assert.ok(seen("start", index).length - seen("pause", index).length < jobs);
-    });
-    assert.equal(code, seen("ok").includes("s9/0") ? 0 : 3);
   }
 });

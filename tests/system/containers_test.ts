@@ -128,7 +128,7 @@ containerTest("an image is built once and reused, and a script reruns when it ch
   assert.match(await p.refusal("a"), /cannot build the image of the runner "default":\n[^]*absent/);
 });
 
-containerTest("no container is left after Ctrl-C, SIGTERM or another's failure", async () => {
+containerTest("no container is left after Ctrl-C, SIGTERM or another's failure", async (context) => {
   await using p = withEngine({
     "scripts.json": {
       runners: { box: BOX },
@@ -141,16 +141,18 @@ containerTest("no container is left after Ctrl-C, SIGTERM or another's failure",
   });
   const fail = await p.gate("gate");
   const endings = [
-    [() => p.terminal("wait"), (running) => running.type("\x03"), 130],
-    [() => p.start("wait"), (running) => running.kill("SIGTERM"), 143],
-    [() => p.start("both"), fail, 5],
+    ["Ctrl-C", () => p.terminal("wait"), (running) => running.type("\x03"), 130],
+    ["SIGTERM", () => p.start("wait"), (running) => running.kill("SIGTERM"), 143],
+    ["a failure", () => p.start("both"), fail, 5],
   ];
-  for (const [start, end, code] of endings) {
-    const running = start();
-    await running.until("ready");
-    assert.equal((await p.leftOver()).length, 1);
-    await end(running);
-    assert.deepEqual([(await running.done).code, await p.leftOver()], [code, []]);
+  for (const [name, start, end, code] of endings) {
+    await context.step(name, async () => {
+      const running = start();
+      await running.until("ready");
+      assert.equal((await p.leftOver()).length, 1);
+      await end(running);
+      assert.deepEqual([(await running.done).code, await p.leftOver()], [code, []]);
+    });
   }
 }, ["script"]);
 

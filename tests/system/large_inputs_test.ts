@@ -1,6 +1,6 @@
 import { assert, lines, project, test } from "../support/harness.ts";
 
-test("input past each limit is refused", async () => {
+test("input past each limit is refused", async (context) => {
   const bomb = Array.from({ length: 30 }, (_, i) => `x-${i + 1}: &a${i + 1} [*a${i}, *a${i}, *a${i}]`).join(
     "\n",
   );
@@ -33,7 +33,9 @@ test("input past each limit is refused", async () => {
   };
   for (const [limit, names] of Object.entries(expected)) {
     for (const name of names) {
-      assert.match(await p.refusal(["--file", name, "a"]), new RegExp(`limit of ${limit}`));
+      await context.step(`${name} is past ${limit}`, async () => {
+        assert.match(await p.refusal(["--file", name, "a"]), new RegExp(`limit of ${limit}`));
+      });
     }
   }
   assert.equal(await p.out("--file fits.yaml a"), "deep\n");

@@ -1,7 +1,7 @@
 import { canonical } from "../../src/plan/argument_types.ts";
 import { assert, test } from "../support/harness.ts";
 
-test("each type takes its values and no others", () => {
+test("each type takes its values and no others", async (context) => {
   const types = {
     int: [["0", "-12", "+3"], ["", "1.0", "1e3", "0x1", "1\n"]],
     float: [["1", "-.5", "2e-4"], ["", ".", "NaN", "1,5"]],
@@ -26,7 +26,15 @@ test("each type takes its values and no others", () => {
     path: [["a/b c"], []],
   };
   for (const [type, [good, bad]] of Object.entries(types)) {
-    for (const value of good) assert.notEqual(canonical(type, value), undefined, `${type} ${value}`);
-    for (const value of bad) assert.equal(canonical(type, value), undefined, `${type} ${value}`);
+    for (const value of good) {
+      await context.step(`${type} takes ${JSON.stringify(value)}`, () => {
+        assert.notEqual(canonical(type, value), undefined, `${type} ${value}`);
+      });
+    }
+    for (const value of bad) {
+      await context.step(`${type} refuses ${JSON.stringify(value)}`, () => {
+        assert.equal(canonical(type, value), undefined, `${type} ${value}`);
+      });
+    }
   }
 });

@@ -1,7 +1,7 @@
 import { parse } from "../support/env_files.ts";
 import { assert, test } from "../support/harness.ts";
 
-test("env files take exports, quotes, comments and expansions", () => {
+test("env files take exports, quotes, comments and expansions", async (context) => {
   const cases = {
     "export A=1": "1",
     "  A = two words  ": "two words",
@@ -21,7 +21,9 @@ test("env files take exports, quotes, comments and expansions", () => {
     "A=\nA=${A:-empty}": "empty",
   };
   for (const [text, value] of Object.entries(cases)) {
-    assert.deepEqual(parse(`# c\n\n${text}\n`), { A: value }, text);
+    await context.step(JSON.stringify(text), () => {
+      assert.deepEqual(parse(`# c\n\n${text}\n`), { A: value }, text);
+    });
   }
 });
 

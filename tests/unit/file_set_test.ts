@@ -1,7 +1,7 @@
 import { FileSet } from "../../src/base/file_set.ts";
 import { assert, project, test } from "../support/harness.ts";
 
-test("globs: braces, negation in order, literal brackets, links and loops", async () => {
+test("globs: braces, negation in order, literal brackets, links and loops", async (context) => {
   await using p = project(
     Object.fromEntries(
       "a.ts b.js .dot.ts x/[id].ts x/(g)/c.ts x/y/d.ts node_modules/e.ts lib/f.ts".split(" ").map((
@@ -12,14 +12,16 @@ test("globs: braces, negation in order, literal brackets, links and loops", asyn
   await p.sh("ln -s ../lib x/link; ln -s .. x/loop");
   const listed = (...globs) =>
     new FileSet(p.dir, globs).list({ followLinks: true }).map(({ path }) => path).join(" ");
-  assert.equal(listed("*.{ts,js}"), ".dot.ts a.ts b.js");
-  assert.equal(listed("x/**/*.ts", "!x/y", "!**/link"), "x/(g)/c.ts x/[id].ts");
-  assert.equal(listed("x", "!x/*", "x/y/d.ts"), "x/y/d.ts");
-  assert.equal(
-    listed("./x/[id].ts", "x/(g)/*", "{lib,node_modules}/"),
-    "lib/f.ts node_modules/e.ts x/(g)/c.ts x/[id].ts",
-  );
-  assert.equal(listed("**/f.ts"), "lib/f.ts x/link x/link/f.ts");
+  const cases = [
+    [["*.{ts,js}"], ".dot.ts a.ts b.js"],
+    [["x/**/*.ts", "!x/y", "!**/link"], "x/(g)/c.ts x/[id].ts"],
+    [["x", "!x/*", "x/y/d.ts"], "x/y/d.ts"],
+    [["./x/[id].ts", "x/(g)/*", "{lib,node_modules}/"], "lib/f.ts node_modules/e.ts x/(g)/c.ts x/[id].ts"],
+    [["**/f.ts"], "lib/f.ts x/link x/link/f.ts"],
+  ];
+  for (const [globs, expected] of cases) {
+    await context.step(globs.join(" "), () => assert.equal(listed(...globs), expected));
+  }
   assert.equal(
     new FileSet(p.path("x"), ["../lib/*.ts", p.path("a.ts")]).list().map(({ path }) => path).join(" "),
     "../a.ts ../lib/f.ts",

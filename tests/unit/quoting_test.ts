@@ -3,7 +3,7 @@ import { escapeDouble, quote } from "../../src/shell/quoting.ts";
 import { shellOf } from "../../src/shell/shell.ts";
 import { assert, test } from "../support/harness.ts";
 
-test("PowerShell quoting", () => {
+test("PowerShell quoting", async (context) => {
   const cases = {
     plain: "plain",
     "--flag": "--flag",
@@ -18,14 +18,18 @@ test("PowerShell quoting", () => {
     "--": "'--'",
     "1.10": "'1.10'",
   };
-  for (const [word, quoted] of Object.entries(cases)) assert.equal(quote(word, "powershell"), quoted);
+  for (const [word, quoted] of Object.entries(cases)) {
+    await context.step(JSON.stringify(word), () => {
+      assert.equal(quote(word, "powershell"), quoted);
+    });
+  }
   assert.equal(escapeDouble('$a "b" `', "powershell"), '`$a `"b`" ``');
   const { args } = invokeShell(shellOf("C:\\Tools\\PWSH.exe"), "echo $1", ["name", "a b"]);
   assert.deepEqual(args.slice(0, 2), ["-NoProfile", "-Command"]);
   assert.match(args[2], /^& \{ \$1 = \$args\[0\]; echo \$1\n.*LASTEXITCODE.* \} 'a b'$/);
 });
 
-test("cmd quoting", () => {
+test("cmd quoting", async (context) => {
   const cases = {
     plain: "plain",
     "": '^"^"',
@@ -37,7 +41,11 @@ test("cmd quoting", () => {
     'a\\"b': '^"a\\\\\\^"b^"',
     "C:\\dir\\": '^"C:\\dir\\\\^"',
   };
-  for (const [word, quoted] of Object.entries(cases)) assert.equal(quote(word, "cmd"), quoted);
+  for (const [word, quoted] of Object.entries(cases)) {
+    await context.step(JSON.stringify(word), () => {
+      assert.equal(quote(word, "cmd"), quoted);
+    });
+  }
   assert.throws(() => quote("a\nb", "cmd"), /line break/);
   assert.deepEqual(invokeShell(shellOf("C:\\Windows\\cmd.exe"), "dir", ["name"]).args, [
     "/d",

@@ -4,14 +4,16 @@ import { buildSchema } from "../../tools/schema.ts";
 import { assert, REPO, test } from "../support/harness.ts";
 import { schema, validate } from "../support/schema.ts";
 
-function assertValidFiles(folder) {
+async function assertValidFiles(context, folder) {
   const found = new FileSet(folder, ["**/{scripts,velociraptor}.{yaml,yml,json}"]).list();
   assert.ok(found.length > 0);
   for (const { path } of found) {
-    const config = load(Deno.readTextFileSync(`${folder}/${path}`), {
-      schema: CORE_SCHEMA.withTags(mergeTag),
+    await context.step(path, () => {
+      const config = load(Deno.readTextFileSync(`${folder}/${path}`), {
+        schema: CORE_SCHEMA.withTags(mergeTag),
+      });
+      assert.ok(validate(config), `${path}: ${JSON.stringify(validate.errors)}`);
     });
-    assert.ok(validate(config), `${path}: ${JSON.stringify(validate.errors)}`);
   }
 }
 
@@ -22,5 +24,9 @@ test("the committed schema is current, and describes every key", () => {
   }
 });
 
-test("the schema accepts this project's script files", () => assertValidFiles(REPO));
-test("the schema accepts the corpus", ["$VR_CORPUS"], () => assertValidFiles(Deno.env.get("VR_CORPUS")));
+test("the schema accepts this project's script files", (context) => assertValidFiles(context, REPO));
+test(
+  "the schema accepts the corpus",
+  ["$VR_CORPUS"],
+  (context) => assertValidFiles(context, Deno.env.get("VR_CORPUS")),
+);
