@@ -14,7 +14,7 @@ for (const shell of SHELLS) {
       fc.string({ unit: "grapheme" }),
       fc.constantFrom("--help", "--", "-n", ""),
     );
-    const lists = [[], ...sample(fc.array(word, { minLength: 1, maxLength: 60, size: "max" }), 8)];
+    const lists = [[], ...await sample(fc.array(word, { minLength: 1, maxLength: 60, size: "max" }), 8)];
     for (
       const [index, words] of lists.entries()
     ) {

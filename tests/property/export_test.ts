@@ -6,10 +6,10 @@ for (const shell of EXPORT_SHELLS) {
   test(
     `an exported file takes any words as vr does, under ${shell}`,
     [shell.split(" ")[0]],
-    (context) =>
+    async (context) =>
       compareWithExport(context, shell, [
-        ["plain", ...sample(hostileText, 80)],
-        ...sample(hostileText, 5).map((word) => ["declared", "--", word]),
+        ["plain", ...await sample(hostileText, 80)],
+        ...(await sample(hostileText, 5)).map((word) => ["declared", "--", word]),
       ]),
   );
 }
