@@ -93,12 +93,15 @@ test("output modes", async (context) => {
   assert.match(failed.stderr, /^err\nvr: bad failed/);
 });
 
-test("a closed stdout ends vr quietly", async (context) => {
+test("a closed stdout ends vr quietly, with exit code 141", async (context) => {
   await using p = project("scripts: { alone: seq 100000000, both: { pll: [seq 100000000, sleep 1000] } }");
   for (const name of ["alone", "both"]) {
     await context.step(name, async () => {
-      const result = await p.exec(["/bin/sh", "-c", `${quoteAll(VR, "sh")} ${name} | head -n 1`]);
+      // A pipeline's exit code is that of its last command, so vr's own goes to a file.
+      const pipeline = `{ ${quoteAll(VR, "sh")} ${name}; echo $? > ${name}.code; } | head -n 1`;
+      const result = await p.exec(["/bin/sh", "-c", pipeline]);
       assert.deepEqual(result, { code: 0, stdout: "1\n", stderr: "" });
+      assert.equal(p.read(`${name}.code`), "141\n");
     });
   }
 });

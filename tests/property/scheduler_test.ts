@@ -91,6 +91,36 @@ test("random graphs: once each, in order, within --jobs, never after a failure, 
   }
 });
 
+/** Holds a job open until the test releases it. Both sides open the pipe for reading and writing, so neither blocks. */
+const HOLD = "mkfifo gate-$$; exec 3<> gate-$$; echo held $$; read _ <&3";
+
+/** Runs vr, and releases its jobs only once all that it has launched are held. Gives the most that were held at once. */
+async function runHolding(p, args) {
+  const running = p.start(["--log-level", "debug", ...args]);
+  const launched = () => running.stderr.match(/: \$ .*mkfifo/g)?.length ?? 0;
+  const held = [];
+  let [released, most] = [0, 0];
+  // The wait fails when vr has ended.
+  for (let found; (found = await running.until(/held (\d+)\n/).catch(() => {}));) {
+    held.push(found[1]);
+    most = Math.max(most, held.length - released);
+    if (held.length < launched()) continue;
+    await p.sh(held.slice(released).map((pid) => `echo 1<> gate-${pid}`).join("; "));
+    released = held.length;
+  }
+  const { code } = await running.done;
+  assert.ok(launched() >= held.length, "vr's log no longer names each command that it launches");
+  return { code, most };
+}
+
+for (const jobs of [1, 2, 3]) {
+  test(`--jobs ${jobs} holds exactly that many independent scripts open`, async () => {
+    const scripts = Object.fromEntries(Array.from({ length: 8 }, (_, index) => [`s${index}`, HOLD]));
+    await using p = project({ "scripts.json": { scripts } });
+    assert.deepEqual(await runHolding(p, ["-j", String(jobs), "s*"]), { code: 0, most: jobs });
+  });
+}
+
 test("random graphs of real processes keep the same rules, and defer always runs", async (context) => {
   for (let round = 0; round < 15; round++) {
     await context.step(`seed ${SEED + round}`, async () => {
@@ -100,13 +130,17 @@ test("random graphs of real processes keep the same rules, and defer always runs
         const note = (word) => `echo ${word} ${name}/{{ arg.n }} >> log`;
         if (dice.chance(0.1)) failing.add(name);
         return {
-          cmd: [`${note("start")}; ${note("pause")}`, ...calls, failing.has(name) ? "exit 3" : note("ok")],
+          cmd: [
+            `${note("start")}; ${HOLD}; ${note("pause")}`,
+            ...calls,
+            failing.has(name) ? "exit 3" : note("ok"),
+          ],
           defer: note("defer"),
         };
       });
       await using p = project({ "scripts.json": { scripts } });
       const jobs = 1 + round % 3;
-      const { code } = await p.vr(["-j", String(jobs), ...round % 2 ? ["-k"] : [], "s9"]);
+      const { code } = await runHolding(p, ["-j", String(jobs), ...round % 2 ? ["-k"] : [], "s9"]);
       const log = lines(p.read("log")).map((line) => line.split(" "));
       const seen = (word, upTo = log.length) =>
         log.slice(0, upTo).filter(([each]) => each === word).map(([, id]) => id);
@@ -120,7 +154,8 @@ test("random graphs of real processes keep the same rules, and defer always runs
           seen("defer").filter((each) => each === id).length >=
             seen("start").filter((each) => each === id).length,
         );
-        if (code === 0) assert.ok(seen("start", index).length - seen("pause", index).length < jobs);
+        const open = seen("start", index).length - seen("pause", index).length;
+        assert.ok(open < jobs, `${id} started beside ${open} others, with --jobs ${jobs}`);
       });
       assert.equal(code, seen("ok").includes("s9/0") ? 0 : 3);
     });

@@ -152,5 +152,5 @@ export async function compareWithExport(context, shell, calls) {
       if (direct.code === 0) assert.equal(exported.stderr, "", name);
     });
   }
-  assert.ok(!p.has("pwned"));
+  assert.deepEqual([p.has("pwned"), p.has(`${options.cwd}/pwned`)], [false, false]);
 }

@@ -58,8 +58,11 @@ export function lines(text) {
   return text.split("\n").filter(Boolean);
 }
 
+/** Throws for what is no process id, such as an empty file's text, which would otherwise pass for a dead process. */
 export function isAlive(pid) {
-  const { stdout } = new Deno.Command("ps", { args: ["-o", "stat=", "-p", String(pid).trim()] }).outputSync();
+  const id = String(pid).trim();
+  assert.match(id, /^[1-9]\d*$/, `${JSON.stringify(pid)} is not a process id`);
+  const { stdout } = new Deno.Command("ps", { args: ["-o", "stat=", "-p", id] }).outputSync();
   return /^\s*[^Z\s]/.test(new TextDecoder().decode(stdout));
 }
 
