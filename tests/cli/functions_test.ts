@@ -89,7 +89,7 @@ test("a task file runs itself with no vr installed", async () => {
 });
 
 test("the public types accept a sound file and reject a slip, and their examples run", async () => {
-  const examples = ["mod.ts", "src/config/types.ts"].flatMap((file) => {
+  const examples = ["mod.ts", "src/config/schema/types.ts"].flatMap((file) => {
     const blocks = Deno.readTextFileSync(`${REPO}/${file}`).matchAll(/```ts\n(.*?) \* ```/gs);
     return [...blocks].map(([, code]) => code.replace(/^ \* ?/gm, ""));
   });
