@@ -30,12 +30,33 @@ scripts:
       - deno check cli.ts mod.ts tools bench
 
   test:
-    desc: Run the tests against the bundle
+    desc: Run the named tests, or all but the system tests; flags for Deno go after --
     deps: [build]
-    cmd: deno test --parallel --no-check --ignore=examples,dist,node_modules,bench
+    args: [{ files: { rest: true, default: [tests/unit, tests/cli, tests/property] } }]
+    cmd: deno test --parallel --no-check --ignore=examples,dist,node_modules,bench {{ arg.files }}
     allow: [all]
     env:
       VR_TEST_MAIN: "{{ vr.root }}/dist/vr.js"
+
+  test:quick:
+    desc: Run the unit tests and the most central CLI tests, in under a minute
+    script: test
+    args:
+      - tests/unit
+      - tests/cli/cache_test.ts
+      - tests/cli/declared_arguments_test.ts
+      - tests/cli/deno_flags_test.ts
+      - tests/cli/environment_test.ts
+      - tests/cli/freshness_test.ts
+      - tests/cli/graph_test.ts
+      - tests/cli/looking_test.ts
+      - tests/cli/running_test.ts
+      - tests/cli/templates_test.ts
+
+  test:system:
+    desc: Run the tests that need npm, containers, large files or loop devices
+    script: test
+    args: [tests/system]
 
   model:
     desc: Run the model test for long, with a new seed
