@@ -1,0 +1,242 @@
+// What the cache may store and restore among files that scripts and users share.
+
+import { assert, lines, project, test } from "../support/harness.ts";
+import { cached, inSecondCheckout, run } from "../support/runs.ts";
+
+const FORMAT = { inputs: ["src/**/*.ts"], outputs: ["src"], cmd: "deno fmt -q src" };
+
+test("a restore does not overwrite an edit to a file that a formatter does not list as an input", async () => {
+  await using p = cached(FORMAT, { "src/a.ts": "a;\n", "src/d.json": "[ 1 ]" });
+  await run(p, "a");
+  await run(p, "a", { "src/d.json": "[ 2 ]" });
+  assert.equal(p.read("src/d.json"), "[2]\n");
+  // A run left the present content there, but it came from the user's text.
+  await run(p, "a", { "src/a.ts": "b;\n" });
+  await run(p, "a", { "src/d.json": "[ 3 ]" });
+  await run(p, "a", { "src/a.ts": "a;\n" });
+  assert.equal(p.read("src/d.json"), "[3]\n");
+});
+
+test("a restore does not bring back a source that the user deleted", async () => {
+  await using p = cached(FORMAT, { "src/a.ts": "a;\n", "src/d.json": "[ 1 ]" });
+  await run(p, "a");
+  p.remove("src/d.json");
+  await run(p, "a");
+  assert.ok(!p.has("src/d.json"));
+});
+
+test("a formatter's result is restored over the same source, which keeps its permissions", async () => {
+  await using p = cached(FORMAT, { "src/a.ts": "a" });
+  await run(p, "a");
+  await p.sh("chmod 600 src/a.ts");
+  assert.equal((await run(p, "a", { "src/a.ts": "a" })).ran, "");
+  assert.equal(await p.sh("cat src/a.ts; stat -c %a src/a.ts"), "a;\n600\n");
+});
+
+test("a file that git would commit stays the user's after a script has added to it", ["git"], async () => {
+  await using p = cached({ inputs: ["note"], outputs: ["CHANGES"], cmd: "cat note >> CHANGES" }, {
+    note: "1",
+  });
+  await p.sh("git init -q");
+  await run(p, "a");
+  await run(p, "a", { CHANGES: "mine", note: "2" });
+  await run(p, "a", { note: "1" });
+  await run(p, "--clean");
+  assert.equal(p.read("CHANGES"), "mine21");
+});
+
+test("a run takes over an ignored output that was built by hand", ["git"], async () => {
+  const files = { in: "1", "dist/app": "old", ".gitignore": "dist" };
+  await using p = cached({ inputs: ["in"], outputs: ["dist"], cmd: "cp in dist/app" }, files);
+  await p.sh("git init -q");
+  await run(p, "a");
+  await run(p, "a", { in: "2" });
+  assert.deepEqual([(await run(p, "a", { in: "1" })).ran, p.read("dist/app")], ["", "1"]);
+  await run(p, "--clean");
+  assert.ok(!p.has("dist"));
+});
+
+test("vr keeps a copy when it replaces or deletes a file that a run wrote over the user's", async () => {
+  await using p = cached({ inputs: ["in"], outputs: ["conf"], cmd: "cat in >> conf" }, { in: "1" });
+  await run(p, "a");
+  await run(p, "a", { conf: "mine", in: "2" });
+  assert.match(
+    (await run(p, "a", { in: "1" })).stderr,
+    /conf may hold text that no run wrote, so vr keeps a copy in .vr/,
+  );
+  await run(p, "a", { conf: "other", in: "3" });
+  await run(p, "--clean");
+  assert.equal(await p.sh("cat .vr/replaced/*/conf"), "mine2other3");
+});
+
+test("a source that appears while a formatter runs stays the user's, and is formatted next time", async () => {
+  const cmd = "deno fmt -q .; [ -e new.ts ] || { echo waiting; read _ < gate; }";
+  await using p = cached({ inputs: ["*.ts"], outputs: ["*.ts"], cmd }, { "a.ts": "a;\n" });
+  const open = await p.gate("gate");
+  const running = p.start("a");
+  await running.until("waiting");
+  p.write({ "new.ts": "mine" });
+  await open();
+  await running.done;
+  for (const args of ["--clean", "a", "--clean"]) await run(p, args);
+  assert.equal(p.read("new.ts"), "mine;\n");
+});
+
+test("a restore deletes an obsolete output that a later script has edited", async () => {
+  await using p = project(`
+    cache: true
+    scripts:
+      a: { inputs: [src], outputs: [dist/], clean: true, cmd: cp src/* dist }
+      b: { deps: [a], outputs: [dist/], cmd: sed -i s/^/x/ dist/* }`);
+  await run(p, "b", { "src/a": "a" });
+  await run(p, "b", { "src/c": "c" });
+  p.remove("src/c");
+  await run(p, "b");
+  assert.equal(await p.sh("ls dist; cat dist/*"), "a\nxa");
+});
+
+test("a script that empties its folder is restored over the files that a later script adds", async () => {
+  await using p = project(`
+    cache: true
+    scripts:
+      a: { inputs: [name], outputs: [dist/], cmd: "echo a >> ../log; rm -f dist/*; touch dist/$(cat name).js" }
+      b: { deps: [a], outputs: ["dist/*.gz"], cmd: gzip -nkf dist/*.js }`);
+  for (const [name, ran] of [["1", "a"], ["2", "a"], ["1", ""], ["2", ""]]) {
+    assert.deepEqual([(await run(p, "b", { name })).ran, await p.sh("ls dist")], [
+      ran,
+      `${name}.js\n${name}.js.gz\n`,
+    ]);
+  }
+});
+
+test("an edited output is a cache miss, and --why says that vr keeps it", async () => {
+  await using p = cached({ inputs: ["in"], outputs: ["out"], cmd: "cp in out" }, { in: "1" });
+  await run(p, "a");
+  p.write({ out: "edited" });
+  assert.match(await p.out("--why a"), /the output out changed\n.*not change out: no run left that content/);
+  assert.equal((await run(p, "a")).ran, "a");
+});
+
+const IN_PLACE = `
+  cache: true
+  scripts:
+    copy: { inputs: [src.txt], outputs: [out/app.txt], cmd: cp src.txt out/app.txt }
+    shout: { deps: [copy], outputs: [out/app.txt], cmd: "echo shout >> ../log; sed -i 's/.*/\\\\U&!/' out/app.txt" }
+    build: { inputs: [src], outputs: ["dist/*.js"], cmd: cp src/*.js dist }
+    zip: { deps: [build], outputs: [dist], cmd: gzip -nkf dist/*.js }
+    squash: { deps: [build], outputs: [dist], cmd: echo squash >> ../log; gzip -nf dist/*.js }`;
+
+test("a script that edits its dependency's output sees each new version of it", async () => {
+  await using p = project(IN_PLACE);
+  for (const [text, ran] of [["one", "shout"], ["two", "shout"], ["two", ""], ["one", ""]]) {
+    const result = await run(p, "shout", { "src.txt": text });
+    assert.deepEqual([result.ran, p.read("out/app.txt")], [ran, `${text.toUpperCase()}!`]);
+  }
+});
+
+test("a script that writes beside its dependency's outputs sees a new one", async () => {
+  await using p = project(IN_PLACE);
+  await run(p, "zip", { "src/a.js": "a" });
+  await run(p, "zip", { "src/b.js": "b" });
+  assert.equal(await p.sh("ls dist | xargs"), "a.js a.js.gz b.js b.js.gz\n");
+});
+
+test("a restore deletes a dependency's output that the command deletes", async () => {
+  await using p = project(IN_PLACE);
+  await run(p, "squash", { "src/a.js": "a" });
+  assert.equal((await inSecondCheckout(p, "src", "squash")).ran, "");
+  assert.equal(await p.sh("ls ../second/dist"), "a.js.gz\n");
+});
+
+for (
+  const [name, link] of [["a folder", "mkdir real; ln -s real dist"], [
+    "a file",
+    "mkdir dist; touch real; ln -s ../real dist/app",
+  ]]
+) {
+  test(`an output that is the user's link to ${name} gets each result`, async () => {
+    await using p = cached({ inputs: ["in"], outputs: ["dist"], cmd: "cat in > dist/app" });
+    await p.sh(link);
+    for (const text of ["one", "two", "one"]) {
+      await run(p, "a", { in: text });
+      assert.equal(p.read("dist/app"), text);
+    }
+  });
+}
+
+test("a result that is written through the run's own link is not stored", async () => {
+  const cmd = "mkdir -p build; touch dist/index; ln -sfn ../build dist/js; cp in dist/js/app";
+  await using p = cached({ inputs: ["in"], outputs: ["dist/"], cmd }, { in: "1" });
+  assert.match((await run(p, "a")).stderr, /not cached: it wrote dist\/js\/app through a link/);
+  await inSecondCheckout(p, "in");
+  assert.equal(p.read("../second/dist/js/app"), "1");
+});
+
+test("an entry holds the files that an incremental tool left alone", async () => {
+  await using p = cached({ inputs: ["src"], outputs: ["o/"], cmd: "cp -u src/* o/" }, {
+    "src/a": "1",
+    "src/b": "1",
+  });
+  await run(p, "a");
+  await run(p, "-f a");
+  assert.equal((await inSecondCheckout(p, "src")).ran, "");
+  await run(p, "a", { "src/c": "1" });
+  assert.deepEqual([(await inSecondCheckout(p, "src")).ran, await p.sh("ls ../second/o | xargs")], [
+    "",
+    "a b c\n",
+  ]);
+});
+
+test("an entry that needs unknown files does not replace the whole one", async () => {
+  await using p = cached({ inputs: ["src"], outputs: ["o/"], cmd: "cp -u src/* o/" }, { "src/a": "1" });
+  await run(p, "a");
+  p.remove(".vr");
+  await run(p, "-f a");
+  assert.deepEqual([(await inSecondCheckout(p, "src")).ran, p.read("../second/o/a")], ["", "1"]);
+});
+
+for (
+  const [name, cmd, change] of [
+    ["of a deleted source", "cp src/* o/", "rm src/b"],
+    ["with an old hash in its name", "cp src/a o/app-$(cat src/a)", "echo 2 > src/a"],
+  ]
+) {
+  test(`a left-over output ${name} never reaches another checkout`, async () => {
+    await using p = cached({ inputs: ["src", "other"], outputs: ["o/"], cmd }, {
+      "src/a": "1",
+      "src/b": "",
+      other: "",
+    });
+    await run(p, "a");
+    await p.sh(change);
+    for (const other of ["", "later"]) {
+      assert.match((await run(p, "a", { other })).stderr, /may be left over .* `clean`/);
+      await inSecondCheckout(p, "src other");
+      assert.equal(lines(await p.sh("ls ../second/o")).length, 1);
+    }
+  });
+}
+
+test("an empty output folder is not stored", async () => {
+  await using p = cached({ inputs: [], outputs: ["dist/"], cmd: "[ -e built ] || touch built dist/app" });
+  await run(p, "a");
+  await run(p, "--clean");
+  assert.match((await run(p, "-f a")).stderr, /did not make dist\/app again/);
+  await run(p, "--reset");
+  assert.match((await run(p, "-f a")).stderr, /not cached: its output dist holds no file/);
+  assert.deepEqual([(await inSecondCheckout(p, "")).ran, p.has("../second/dist/app")], ["", true]);
+});
+
+test("an inherited cache needs outputs, and a script's own does not", async () => {
+  await using p = project({
+    lock: "",
+    "scripts.yaml": `
+      cache: true
+      scripts:
+        install: { inputs: [lock], cmd: echo install >> ../log }
+        lint: { inputs: [lock], outputs: [], cmd: echo lint >> ../log }
+        test: { inputs: [lock], cache: true, cmd: echo test >> ../log }`,
+  });
+  await run(p, "*");
+  assert.equal((await inSecondCheckout(p, "lock", "*")).ran, "install");
+});
