@@ -1,6 +1,6 @@
 // Holds the helpers that the workloads share. They install the tools, create temporary projects and measure times.
 
-import { readIfThere, removeQuietly, stat } from "../src/base/files.ts";
+import { readIfExists, removeQuietly, stat } from "../src/base/files.ts";
 import { FileSet } from "../src/base/file_set.ts";
 import { dirname, fromFileUrl, resolve } from "../src/base/path.ts";
 import { capture, captureOutput } from "../src/base/program.ts";
@@ -32,7 +32,7 @@ function findInstalledFile(folder: string, glob: string): string {
  */
 export function installTools(): Tools {
   const wanted = PEER_PACKAGES.join(" ");
-  if (readIfThere(`${PEERS}/installed`) !== wanted) {
+  if (readIfExists(`${PEERS}/installed`) !== wanted) {
     Deno.mkdirSync(PEERS, { recursive: true });
     Deno.writeTextFileSync(`${PEERS}/package.json`, "{}");
     captureOutput(["npm", "install", "--ignore-scripts", ...PEER_PACKAGES], { cwd: PEERS });
@@ -153,7 +153,7 @@ export function expect(actual: unknown, expected: unknown, what: string): void {
 
 /** Counts the lines that a project's commands have added to `../log`. */
 export function countLogLines(cwd: string): number {
-  return (readIfThere(`${cwd}/../log`) ?? "").split("\n").length - 1;
+  return (readIfExists(`${cwd}/../log`) ?? "").split("\n").length - 1;
 }
 
 export function printTable(title: string, head: string[], rows: (string | number)[][]): void {

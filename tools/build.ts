@@ -6,7 +6,7 @@ import { type OutputOptions, type Plugin, rolldown, RolldownMagicString } from "
 import { isolatedDeclarationSync } from "npm:rolldown@1.5.1/experimental";
 import { esmExternalRequirePlugin } from "npm:rolldown@1.5.1/plugins";
 import { parseSync, Visitor } from "npm:rolldown@1.5.1/utils";
-import { listIfThere, lstat, readIfThere, removeQuietly } from "../src/base/files.ts";
+import { listIfExists, lstat, readIfExists, removeQuietly } from "../src/base/files.ts";
 import { dirname, fromFileUrl, relative, resolve } from "../src/base/path.ts";
 import { captureOutput } from "../src/base/program.ts";
 
@@ -50,7 +50,7 @@ const lazyImports: Plugin = {
 const shellFiles: Plugin = {
   name: "shell-files",
   generateBundle() {
-    for (const { name } of listIfThere(`${ROOT}/src/export`).filter(({ name }) => name.endsWith(".sh"))) {
+    for (const { name } of listIfExists(`${ROOT}/src/export`).filter(({ name }) => name.endsWith(".sh"))) {
       this.emitFile({
         type: "asset",
         fileName: name,
@@ -119,7 +119,7 @@ function writeDeclarations(path: string, folder: string): void {
 /** The git URL that npm is installing from, for `vr upgrade`. npm builds twice, and names it only the first time. */
 function originOfInstall(dist: string): string | undefined {
   return Deno.env.get("_PACOTE_NO_PREPARE_")?.split("\n").at(-1)?.replace(/#.*/, "") ??
-    readIfThere(`${dist}/origin.txt`);
+    readIfExists(`${dist}/origin.txt`);
 }
 
 async function build(dist: string): Promise<void> {
@@ -150,7 +150,7 @@ lock.lockSync(true);
 const dist = resolve(ROOT, Deno.args[0] ?? "dist");
 const foreign = lstat(dist)?.isDirectory === false
   ? dist
-  : listIfThere(dist).find(({ name }) => !BUILD_PRODUCT.test(name))?.name;
+  : listIfExists(dist).find(({ name }) => !BUILD_PRODUCT.test(name))?.name;
 if (foreign) {
   console.error(
     `A build does not make ${foreign}, so it does not replace ${dist}. Move it, or name another folder.`,

@@ -10,7 +10,7 @@ export function hex(bytes: ArrayBuffer): string {
   return text;
 }
 
-export async function digestOf(data: string | Uint8Array<ArrayBuffer>): Promise<string> {
+export async function computeDigest(data: string | Uint8Array<ArrayBuffer>): Promise<string> {
   return hex(
     await crypto.subtle.digest("SHA-256", typeof data === "string" ? new TextEncoder().encode(data) : data),
   );
@@ -20,7 +20,7 @@ export async function digestOf(data: string | Uint8Array<ArrayBuffer>): Promise<
 let sharedBuffer: Uint8Array<ArrayBuffer> | undefined;
 
 /** Hashes a file from its current position to its end. */
-export async function digestOfRest(file: Deno.FsFile): Promise<string> {
+export async function digestFromPosition(file: Deno.FsFile): Promise<string> {
   sharedBuffer ??= new Uint8Array(BLOCK_BYTES);
   const digests: string[] = [];
   let size: number;
@@ -31,8 +31,8 @@ export async function digestOfRest(file: Deno.FsFile): Promise<string> {
       if (!count) break;
       size += count;
     }
-    digests.push(await digestOf(sharedBuffer.subarray(0, size)));
+    digests.push(await computeDigest(sharedBuffer.subarray(0, size)));
   } while (size === BLOCK_BYTES);
   // The prefix `b` prevents a collision between a large file and a small file whose text is the block digests.
-  return digests.length === 1 ? digests[0]! : `b${await digestOf(digests.join(""))}`;
+  return digests.length === 1 ? digests[0]! : `b${await computeDigest(digests.join(""))}`;
 }

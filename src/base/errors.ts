@@ -67,7 +67,7 @@ export function collectErrors<T>(report: Diagnostic[], action: () => T, at?: Spa
 }
 
 /** Returns the message of an error. For a system error, it leaves out the error number and the call that failed. */
-export function reasonOf(thrown: unknown): string {
+export function describeError(thrown: unknown): string {
   return thrown instanceof Error ? thrown.message.replace(/ \(os error \d+\).*$/s, "") : String(thrown);
 }
 

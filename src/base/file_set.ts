@@ -1,4 +1,4 @@
-import { fail, reasonOf } from "./errors.ts";
+import { describeError, fail } from "./errors.ts";
 import { isMissingError } from "./files.ts";
 import { advance, isIncluded, liveIncludeRules, type MatchState, parseRules } from "./glob_rules.ts";
 import { resolve } from "./path.ts";
@@ -27,7 +27,7 @@ function unlessMissing<T>(path: string, action: () => T): T | undefined {
     return action();
   } catch (thrown) {
     if (isMissingError(thrown)) return undefined;
-    fail(`cannot read ${path}: ${reasonOf(thrown)}`);
+    fail(`cannot read ${path}: ${describeError(thrown)}`);
   }
 }
 
@@ -159,7 +159,7 @@ export class FileSet {
   }
 
   /** Whether the set can contain anything inside the folder at `path`. */
-  reaches(path: string): boolean {
+  canMatchInside(path: string): boolean {
     return liveIncludeRules(this.#statesAt(path)).length > 0;
   }
 

@@ -23,7 +23,7 @@ export function isMissingError(thrown: unknown): boolean {
 }
 
 /** Returns the text of a file, or `undefined` if the file is missing or cannot be read. */
-export function readIfThere(path: string): string | undefined {
+export function readIfExists(path: string): string | undefined {
   try {
     return Deno.readTextFileSync(path);
   } catch {
@@ -31,7 +31,7 @@ export function readIfThere(path: string): string | undefined {
   }
 }
 
-export function listIfThere(folder: string): Deno.DirEntry[] {
+export function listIfExists(folder: string): Deno.DirEntry[] {
   try {
     return [...Deno.readDirSync(folder)];
   } catch {
@@ -58,7 +58,7 @@ export function isOlderThanADay(path: string): boolean {
 }
 
 /** Whether a path is a temporary file that a killed vr process left behind. */
-export function isAbandoned(path: string): boolean {
+export function isAbandonedTempFile(path: string): boolean {
   return path.endsWith(".tmp") && isOlderThanADay(path);
 }
 

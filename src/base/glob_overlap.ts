@@ -71,7 +71,7 @@ export class GlobList {
         this.#set.folder,
         segments.slice(0, firstWildcard).map((each) => each!.name).join("/"),
       );
-      const base = names.followed(writtenBase);
+      const base = names.resolveFollowingLink(writtenBase);
       // In theory `*.js` also matches the content of a folder with such a name. That is ignored here, because it would
       // make `*.js` overlap with `**/*.css`.
       const last = segments.at(-2);
@@ -92,7 +92,7 @@ export class GlobList {
   }
 
   #excludes(pattern: AbsolutePattern, path: string): boolean {
-    return this.#hasExclusions && !this.#set.reaches(this.#toRelativePath(pattern, path));
+    return this.#hasExclusions && !this.#set.canMatchInside(this.#toRelativePath(pattern, path));
   }
 
   /**

@@ -2,7 +2,7 @@
 
 // @ts-types="npm:@types/picomatch@4.0.3"
 import picomatch from "npm:picomatch@4.0.7/posix.js";
-import { isGlob, unescaped } from "./glob_text.ts";
+import { isGlob, unescapeGlob } from "./glob_text.ts";
 import { relative, resolve } from "./path.ts";
 
 const PICOMATCH_OPTIONS = { dot: true, noextglob: true, nonegate: true, flags: "s" };
@@ -30,7 +30,7 @@ function parseSegment(text: string): Segment {
   const glob = isGlob(text)
     ? picomatch.makeRe(text.replace(/(?<!\\)[()|"]/g, "\\$&"), PICOMATCH_OPTIONS)
     : undefined;
-  return { name: unescaped(text), glob };
+  return { name: unescapeGlob(text), glob };
 }
 
 export interface Rule {

@@ -4,7 +4,7 @@ export function isGlob(pattern: string): boolean {
   return /[*?[{]/.test(pattern.replace(/\\./gs, ""));
 }
 
-export function unescaped(pattern: string): string {
+export function unescapeGlob(pattern: string): string {
   return pattern.replace(/\\(.)/gs, "$1");
 }
 
@@ -17,6 +17,6 @@ export function outputFolder(pattern: string): string | undefined {
   if (pattern.startsWith("!")) return undefined;
   const parts = pattern.split("/");
   const firstGlob = parts.findIndex(isGlob);
-  const folder = unescaped(parts.slice(0, firstGlob).join("/"));
+  const folder = unescapeGlob(parts.slice(0, firstGlob).join("/"));
   return folder === "" || folder === "." ? undefined : folder;
 }

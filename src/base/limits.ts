@@ -3,4 +3,4 @@ export const MAX_DEPTH = 64;
 export const MAX_NODES = 1_000_000;
 export const MAX_TASKS = 100_000;
 /** How long vr waits after SIGTERM before it sends SIGKILL. */
-export const GRACE_MS = 5000;
+export const KILL_GRACE_MS = 5000;

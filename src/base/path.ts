@@ -51,7 +51,7 @@ export function isInside(folder: string, path: string): boolean {
 }
 
 /** Yields `folder`, and then each of its parent folders up to the root. */
-export function* upward(folder: string): Generator<string> {
+export function* ancestorFolders(folder: string): Generator<string> {
   let previous = "";
   while (folder !== previous) {
     yield folder;

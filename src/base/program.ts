@@ -1,6 +1,6 @@
 // Runs helper programs, such as git, and captures their output.
 
-import { fail, reasonOf } from "./errors.ts";
+import { describeError, fail } from "./errors.ts";
 
 export interface Captured {
   code: number;
@@ -18,7 +18,11 @@ function decodeOutput(result: Deno.CommandOutput, options: Deno.CommandOptions):
 }
 
 function failToStart(program: string, thrown: unknown): never {
-  fail(`cannot start ${program}: ${thrown instanceof Deno.errors.NotFound ? "not found" : reasonOf(thrown)}`);
+  fail(
+    `cannot start ${program}: ${
+      thrown instanceof Deno.errors.NotFound ? "not found" : describeError(thrown)
+    }`,
+  );
 }
 
 export function capture([program = "", ...args]: string[], options: Deno.CommandOptions = {}): Captured {

@@ -1,4 +1,4 @@
-import { listIfThere, lstat } from "./files.ts";
+import { listIfExists, lstat } from "./files.ts";
 import { basename, dirname, resolve } from "./path.ts";
 
 /** Folds the case and Unicode form of a name. Names that a file system may treat as equal give the same result. */
@@ -23,12 +23,12 @@ export class RealNames {
   of(path: string): string {
     const parent = dirname(path);
     if (parent === path) return path;
-    const folder = this.followed(parent);
+    const folder = this.resolveFollowingLink(parent);
     return `${folder.replace(/\/$/, "")}/${this.#findNameOnDisk(folder, basename(path))}`;
   }
 
   /** Like `of`, but a link at the end is followed too. */
-  followed(path: string): string {
+  resolveFollowingLink(path: string): string {
     let real = this.#resolvedPaths.get(path);
     if (real !== undefined) return real;
     real = this.of(path);
@@ -49,7 +49,7 @@ export class RealNames {
         this.#caseSensitiveFolders.add(folder);
         return name;
       }
-      this.#listings.set(folder, Map.groupBy(listIfThere(folder).map((entry) => entry.name), foldName));
+      this.#listings.set(folder, Map.groupBy(listIfExists(folder).map((entry) => entry.name), foldName));
     }
     const spellings = this.#listings.get(folder)!.get(foldName(name));
     return !spellings || spellings.includes(name) || !lstat(`${folder}/${name}`) ? name : spellings[0]!;

@@ -23,7 +23,7 @@ function editDistance(a: string, b: string): number {
 const MAX_WORD_LENGTH = 100;
 
 /** Returns the candidate that `word` is most likely a misspelling of. */
-export function closest(word: string, candidates: Iterable<string>): string | undefined {
+export function findClosest(word: string, candidates: Iterable<string>): string | undefined {
   if (word.length > MAX_WORD_LENGTH) return undefined;
   const normalize = (text: string) => text.toLowerCase().replace(/[-_]/g, "");
   const wanted = normalize(word);
@@ -46,7 +46,7 @@ const MAX_LISTED_NAMES = 20;
 /** Returns a hint for an unknown name. The hint gives the closest match and lists the valid names. */
 export function suggestNames(word: string, candidates: readonly string[], what: string): string {
   if (candidates.length === 0) return `there are no ${what}`;
-  const match = closest(word, candidates);
+  const match = findClosest(word, candidates);
   const more = candidates.length > MAX_LISTED_NAMES ? ", ..." : "";
   const all = `${what}: ${candidates.slice(0, MAX_LISTED_NAMES).join(", ")}${more}`;
   return match ? `did you mean "${match}"? (${all})` : all;

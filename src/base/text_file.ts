@@ -1,4 +1,4 @@
-import { fail, locate, reasonOf, type Source } from "./errors.ts";
+import { describeError, fail, locate, type Source } from "./errors.ts";
 import { concat } from "./files.ts";
 import { MAX_FILE_BYTES } from "./limits.ts";
 
@@ -16,7 +16,7 @@ function readWithSizeLimit(path: string): Uint8Array {
       size += count;
     }
   } catch (thrown) {
-    fail(`cannot read ${path}: ${reasonOf(thrown)}`);
+    fail(`cannot read ${path}: ${describeError(thrown)}`);
   }
   if (size > MAX_FILE_BYTES) fail(`${path} is larger than the limit of 16 MiB`);
   return concat(chunks);

@@ -1,8 +1,8 @@
 // Stores and restores the results of tasks. Any error here causes only a warning, and the script then runs as if there
 // were no cache.
 
-import { digestOf } from "../base/digest.ts";
-import { reasonOf } from "../base/errors.ts";
+import { computeDigest } from "../base/digest.ts";
+import { describeError } from "../base/errors.ts";
 import { removeQuietly } from "../base/files.ts";
 import { isInside, relative, resolve } from "../base/path.ts";
 import type { OutputBuffer, OutputChunk } from "../base/output_buffer.ts";
@@ -51,7 +51,7 @@ function baseFolderOf({ tracker, projectRoot }: CacheRequest): string {
 async function computeEntryKeys(request: CacheRequest): Promise<EntryKeys> {
   const { tracker, key, before: { present } } = request;
   const folder = relative(baseFolderOf(request), tracker.ownership.files.task.cwd);
-  const general = await digestOf([ENTRY_FORMAT, Deno.build.os, Deno.build.arch, folder, key].join("\n"));
+  const general = await computeDigest([ENTRY_FORMAT, Deno.build.os, Deno.build.arch, folder, key].join("\n"));
   const others = [...present].filter(([, { owner, isRead, generated }]) =>
     !isRead && (owner !== "this task" || generated?.edited)
   )
@@ -60,7 +60,7 @@ async function computeEntryKeys(request: CacheRequest): Promise<EntryKeys> {
   return {
     general: isEditingSources ? undefined : general,
     specific: isEditingSources || others.length > 0
-      ? await digestOf(JSON.stringify([general, others]))
+      ? await computeDigest(JSON.stringify([general, others]))
       : undefined,
   };
 }
@@ -91,7 +91,7 @@ export class Cache {
         await replay(log());
         return true;
       } catch (thrown) {
-        this.warn(`the ${origin} cache entry for ${task.label} is not used: ${reasonOf(thrown)}`);
+        this.warn(`the ${origin} cache entry for ${task.label} is not used: ${describeError(thrown)}`);
         return false;
       } finally {
         removeQuietly(staging);
@@ -124,7 +124,7 @@ export class Cache {
         if (changed.length > 0) throw new Error("its outputs changed meanwhile");
       }, stopped);
     } catch (thrown) {
-      this.warn(`${files.task.label} is not cached: ${reasonOf(thrown)}`);
+      this.warn(`${files.task.label} is not cached: ${describeError(thrown)}`);
     }
   }
 

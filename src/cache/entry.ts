@@ -8,7 +8,7 @@ import { createTarDecoder, createTarPacker, type TarHeader } from "npm:modern-ta
 import { writeAll, writeAllSync } from "../base/files.ts";
 import { type OutputBuffer, readFrames } from "../base/output_buffer.ts";
 import { readSource } from "../base/text_file.ts";
-import { digestOf, digestOfRest, hex } from "../base/digest.ts";
+import { computeDigest, digestFromPosition, hex } from "../base/digest.ts";
 
 export const ENTRY_FORMAT = "vr cache entry 1";
 const DIGEST_LENGTH = 64;
@@ -39,7 +39,7 @@ export interface EntryIdentity {
 
 async function computeHeader(file: Deno.FsFile, { key, secret }: EntryIdentity): Promise<string[]> {
   file.seekSync(HEADER_LENGTH, Deno.SeekMode.Start);
-  const checksum = await digestOf(`${ENTRY_FORMAT}\n${key}\n${await digestOfRest(file)}`);
+  const checksum = await computeDigest(`${ENTRY_FORMAT}\n${key}\n${await digestFromPosition(file)}`);
   if (!secret) return [ENTRY_FORMAT, checksum, "0".repeat(DIGEST_LENGTH)];
   const bytes = (text: string) => new TextEncoder().encode(text);
   const signer = await crypto.subtle.importKey(
@@ -133,7 +133,7 @@ async function verify(file: Deno.FsFile, identity: EntryIdentity): Promise<void>
   const [, expectedChecksum, expectedSignature] = await computeHeader(file, identity);
   if (checksum !== expectedChecksum) throw new Error("it is damaged");
   // vr compares digests of the signatures, so that the time of the comparison does not reveal the right signature.
-  if (identity.secret && await digestOf(signature ?? "") !== await digestOf(expectedSignature!)) {
+  if (identity.secret && await computeDigest(signature ?? "") !== await computeDigest(expectedSignature!)) {
     throw new Error("its signature does not match VR_CACHE_KEY");
   }
 }

@@ -1,7 +1,7 @@
 // Keeps cache entries in a local folder, and optionally on a remote server.
 
-import { reasonOf } from "../base/errors.ts";
-import { isAbandoned, listIfThere, removeQuietly, stat, temporaryName } from "../base/files.ts";
+import { describeError } from "../base/errors.ts";
+import { isAbandonedTempFile, listIfExists, removeQuietly, stat, temporaryName } from "../base/files.ts";
 import { currentFolder, resolve } from "../base/path.ts";
 import { userCacheFolder } from "../base/user_folders.ts";
 import { Remote } from "./remote.ts";
@@ -84,7 +84,10 @@ export class EntryStore {
       const { url, token } = remote!.settings;
       const cause = thrown instanceof Error && thrown.cause instanceof Error ? thrown.cause : thrown;
       // A URL may hold a password.
-      const reason = reasonOf(cause).replace(/\(?https?:\/\/\S*/g, "").replaceAll(token || "\0", "[token]");
+      const reason = describeError(cause).replace(/\(?https?:\/\/\S*/g, "").replaceAll(
+        token || "\0",
+        "[token]",
+      );
       this.warn(
         `the remote cache${URL.canParse(url) ? ` at ${new URL(url).host}` : ""} is not used: ${reason}`,
       );
@@ -142,9 +145,9 @@ export class EntryStore {
   async close(): Promise<void> {
     await Promise.all(this.#uploads);
     if (!this.#hasGrown) return;
-    const entries = listIfThere(this.#folder).flatMap(({ name }) => {
+    const entries = listIfExists(this.#folder).flatMap(({ name }) => {
       const path = `${this.#folder}/${name}`;
-      if (ENTRY_NAME.test(name.slice(0, 68)) && isAbandoned(path)) removeQuietly(path);
+      if (ENTRY_NAME.test(name.slice(0, 68)) && isAbandonedTempFile(path)) removeQuietly(path);
       const info = ENTRY_NAME.test(name) ? stat(path) : undefined;
       return info ? [{ path, size: info.size, used: info.mtime?.getTime() ?? 0 }] : [];
     });

@@ -1,7 +1,15 @@
-import { asWarning, collectErrors, type Diagnostic, error, fail, reasonOf, VrError } from "../base/errors.ts";
+import {
+  asWarning,
+  collectErrors,
+  describeError,
+  type Diagnostic,
+  error,
+  fail,
+  VrError,
+} from "../base/errors.ts";
 import { Host } from "../base/host.ts";
 import type { LoadOptions } from "../config/load.ts";
-import { OLDEST_DENO } from "../version.ts";
+import { MIN_DENO_VERSION } from "../version.ts";
 import { type Flags, SUBCOMMAND_NAMES } from "./flags.ts";
 import { type Invocation, loadInvokedProject } from "./invocation.ts";
 import { isLogged, log, report, setLogLevel } from "./ui/log.ts";
@@ -51,8 +59,8 @@ async function runSubcommand(name: string, invocation: Invocation): Promise<numb
 function checkDenoVersion(): void {
   const toNumber = (version: string) =>
     version.split(".").reduce((sum, part) => 1000 * sum + parseInt(part), 0);
-  if (toNumber(Deno.version.deno.split(/[-+]/)[0]!) >= toNumber(OLDEST_DENO)) return;
-  fail(`vr needs Deno ${OLDEST_DENO} or later, and this is ${Deno.version.deno}`, {
+  if (toNumber(Deno.version.deno.split(/[-+]/)[0]!) >= toNumber(MIN_DENO_VERSION)) return;
+  fail(`vr needs Deno ${MIN_DENO_VERSION} or later, and this is ${Deno.version.deno}`, {
     hint: "run `deno upgrade`, or install vr with npm, which brings its own Deno",
   });
 }
@@ -94,11 +102,11 @@ export async function main(
     report(
       thrown instanceof VrError
         ? thrown.diagnostics
-        : [error(thrown instanceof Error ? thrown.message : reasonOf(thrown), { hint })],
+        : [error(thrown instanceof Error ? thrown.message : describeError(thrown), { hint })],
     );
     if (isLogged("debug") && thrown instanceof Error) log("debug", thrown.stack ?? "");
     return ERROR_EXIT_CODE;
   } finally {
-    await terminal.drained();
+    await terminal.flush();
   }
 }

@@ -1,6 +1,6 @@
 import { fail } from "../base/errors.ts";
-import { readIfThere, stat } from "../base/files.ts";
-import { dirname, resolve, upward } from "../base/path.ts";
+import { readIfExists, stat } from "../base/files.ts";
+import { ancestorFolders, dirname, resolve } from "../base/path.ts";
 import { readManifest } from "./formats/manifest.ts";
 
 export const SCRIPT_FILES = ["yaml", "yml", "json", "ts", "js", "mjs"]
@@ -10,20 +10,20 @@ export const MODULE_EXTENSION = /\.[cm]?[jt]s$/;
 export const DENO_CONFIGS = ["deno.json", "deno.jsonc"];
 export const MANIFESTS = [...DENO_CONFIGS, "package.json"];
 
-export function firstFile(folder: string, names: readonly string[]): string | undefined {
+export function findFirstFile(folder: string, names: readonly string[]): string | undefined {
   return names.map((name) => resolve(folder, name)).find((path) => stat(path)?.isFile);
 }
 
-export function nearestFile(start: string, names: readonly string[]): string | undefined {
-  for (const folder of upward(start)) {
-    const path = firstFile(folder, names);
+export function findNearestFile(start: string, names: readonly string[]): string | undefined {
+  for (const folder of ancestorFolders(start)) {
+    const path = findFirstFile(folder, names);
     if (path) return path;
   }
 }
 
 async function hasVelociraptorKey(path: string): Promise<boolean> {
   // Removing the NUL characters lets this quick check work for a UTF-16 file too.
-  if (!readIfThere(path)?.replaceAll("\0", "").includes('"velociraptor"')) return false;
+  if (!readIfExists(path)?.replaceAll("\0", "").includes('"velociraptor"')) return false;
   // A file that cannot be parsed counts as a match, so that the user sees its syntax error.
   return await readManifest(path).then((manifest) => Boolean(manifest.velociraptor), () => true);
 }
@@ -32,21 +32,21 @@ async function hasVelociraptorKey(path: string): Promise<boolean> {
 export async function isScriptModule(path: string): Promise<boolean> {
   const { exportsConfiguration } = await import("./formats/module_exports.ts");
   // Deno always reads a module as UTF-8, so no other encoding is tried here.
-  return exportsConfiguration(readIfThere(path) ?? "");
+  return exportsConfiguration(readIfExists(path) ?? "");
 }
 
-export async function scriptFileIn(folder: string): Promise<string | undefined> {
+export async function findScriptFileIn(folder: string): Promise<string | undefined> {
   for (const name of SCRIPT_FILES) {
-    const path = firstFile(folder, [name]);
+    const path = findFirstFile(folder, [name]);
     if (path && (!MODULE_EXTENSION.test(name) || await isScriptModule(path))) return path;
   }
-  const config = firstFile(folder, DENO_CONFIGS);
-  return config && await hasVelociraptorKey(config) ? config : firstFile(folder, TASK_TREE_FILES);
+  const config = findFirstFile(folder, DENO_CONFIGS);
+  return config && await hasVelociraptorKey(config) ? config : findFirstFile(folder, TASK_TREE_FILES);
 }
 
 /** Returns the script file in a folder, or else its manifest (`deno.json` or `package.json`). */
 export async function findProjectFileIn(folder: string): Promise<string | undefined> {
-  return await scriptFileIn(folder) ?? firstFile(folder, MANIFESTS);
+  return await findScriptFileIn(folder) ?? findFirstFile(folder, MANIFESTS);
 }
 
 /** Returns the file that the user means by a path, which may be a file or a folder. */
@@ -61,14 +61,14 @@ export async function resolveScriptFile(path: string): Promise<string> {
  * file.
  */
 export async function findScriptFile(start: string, callerFile?: string): Promise<string> {
-  for (const folder of upward(start)) {
+  for (const folder of ancestorFolders(start)) {
     if (callerFile && dirname(callerFile) === folder && stat(callerFile)) return callerFile;
-    const path = await scriptFileIn(folder);
+    const path = await findScriptFileIn(folder);
     if (path) return path;
   }
-  const manifest = nearestFile(start, MANIFESTS);
+  const manifest = findNearestFile(start, MANIFESTS);
   if (manifest) return manifest;
-  const skipped = nearestFile(start, SCRIPT_FILES);
+  const skipped = findNearestFile(start, SCRIPT_FILES);
   fail(`no script file in ${start} or above it`, {
     hint: skipped
       ? `${skipped} has no default export, so it is not one`

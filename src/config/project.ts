@@ -67,7 +67,7 @@ export function escapeRegExp(text: string): string {
   return text.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&");
 }
 
-export function wildcardSource(name: string): string {
+export function wildcardToRegExpSource(name: string): string {
   return name.split(/\*+/).map(escapeRegExp).join("(.*)");
 }
 
@@ -77,7 +77,9 @@ function compilePattern(script: Script, key: string): RegExp | undefined {
   const prefix = script.parent?.pattern
     ? `${script.parent.pattern.source.slice(1, -1)}:`
     : escapeRegExp(script.name.slice(0, -key.length));
-  const own = isRegExp ? `(?:${key.slice(1, -1).replace(/^\^|(?<!\\)\$$/g, "")})` : wildcardSource(key);
+  const own = isRegExp
+    ? `(?:${key.slice(1, -1).replace(/^\^|(?<!\\)\$$/g, "")})`
+    : wildcardToRegExpSource(key);
   try {
     return new RegExp(`^${prefix}${own}$`);
   } catch (thrown) {

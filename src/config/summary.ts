@@ -17,7 +17,7 @@ function commandOf(step: StepDefinition | undefined): string {
 }
 
 /** Returns a script's description. It falls back to the descriptions of its steps, and then to what it runs. */
-export function summaryOf({ definition, manifestTask }: Script): string {
+export function summarizeScript({ definition, manifestTask }: Script): string {
   const { desc, cmd, pll, deps } = definition;
   const description = (desc ?? descriptionsIn(pll ?? cmd).join(", ")).trim();
   if (description) return description;

@@ -1,7 +1,7 @@
 // Reads the words of a `deno` command: its subcommand, flags and operands.
 
 import type { Token } from "../shell/lexer.ts";
-import { ACCEPTED, type Flag } from "./flags.ts";
+import { type Flag, FLAGS_BY_SUBCOMMAND } from "./flags.ts";
 
 export const SOURCE_FILE = /\.(?:[cm]?[jt]s|[jt]sx)$/;
 
@@ -85,7 +85,7 @@ export function readDenoCall([deno, ...words]: Token[]): DenoCall | undefined {
       if (SUBCOMMANDS_WITH_PROGRAM_ARGS.has(call.subcommand)) break;
     }
   }
-  return Object.hasOwn(ACCEPTED, call.subcommand) ? call : undefined;
+  return Object.hasOwn(FLAGS_BY_SUBCOMMAND, call.subcommand) ? call : undefined;
 }
 
 /** Reads the flags among some words, such as those of `denoArgs`. */

@@ -1,8 +1,8 @@
 // Finds the configuration files that Deno reads for some modules, and the files that they refer to.
 
 import { stat } from "../base/files.ts";
-import { dirname, resolve, upward } from "../base/path.ts";
-import { DENO_CONFIGS, firstFile, nearestFile } from "../config/find.ts";
+import { ancestorFolders, dirname, resolve } from "../base/path.ts";
+import { DENO_CONFIGS, findFirstFile, findNearestFile } from "../config/find.ts";
 import { asObject, readManifest } from "../config/formats/manifest.ts";
 import type { Flag } from "./flags.ts";
 
@@ -21,12 +21,12 @@ export function findDenoConfig(
 ): string | undefined {
   if (flags.some(({ name }) => name === "no-config")) return undefined;
   const named = flags.findLast(({ name }) => name === "config")?.value;
-  return named ? resolve(cwd, named) : nearestFile(start, DENO_CONFIGS);
+  return named ? resolve(cwd, named) : findNearestFile(start, DENO_CONFIGS);
 }
 
 /** Returns every path that a name under `extends` or `references` may stand for. */
 function tsConfigCandidates(folder: string, name: string): string[] {
-  const inPackages = [...upward(folder)].map((each) => resolve(each, `node_modules/${name}`));
+  const inPackages = [...ancestorFolders(folder)].map((each) => resolve(each, `node_modules/${name}`));
   return [resolve(folder, name), ...inPackages].flatMap((
     path,
   ) => [path, `${path}.json`, `${path}/tsconfig.json`]);
@@ -34,9 +34,9 @@ function tsConfigCandidates(folder: string, name: string): string[] {
 
 /** Returns `named`, the configuration files in and above `folders`, and the files that any of them refers to. */
 export async function findConfigFiles(folders: string[], named?: string): Promise<string[]> {
-  const searched = [...new Set(folders.flatMap((folder) => [...upward(folder)]))];
+  const searched = [...new Set(folders.flatMap((folder) => [...ancestorFolders(folder)]))];
   const existing = (names: string[]) =>
-    searched.flatMap((folder) => names.flatMap((name) => firstFile(folder, [name]) ?? []));
+    searched.flatMap((folder) => names.flatMap((name) => findFirstFile(folder, [name]) ?? []));
   const files = existing(["package.json", ...LOCK_FILES]);
   const configs = new Set([...existing([...DENO_CONFIGS, ...TS_CONFIGS]), ...named ? [named] : []]);
   for (const path of configs) {

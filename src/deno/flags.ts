@@ -43,7 +43,7 @@ const RUNTIME_FLAGS = [...TYPE_CHECK_FLAGS, ...INSPECT_FLAGS];
 /**
  * Lists the flags that vr may add to each subcommand. `permissions` and `unstable` each mean a whole group of flags.
  */
-export const ACCEPTED: Record<string, readonly string[]> = {
+export const FLAGS_BY_SUBCOMMAND: Record<string, readonly string[]> = {
   run: [...RUNTIME_FLAGS, "permissions", "watch"],
   serve: [...RUNTIME_FLAGS, "permissions", "watch"],
   watch: [...RUNTIME_FLAGS, "permissions"],
@@ -139,12 +139,13 @@ export function fullDenials({ deny }: DenoOptions): string[] {
 
 export function takesPermissions(subcommand: string, flags: Flag[]): boolean {
   const isGlobal = flags.some(({ name }) => name === "global");
-  return Boolean(ACCEPTED[subcommand]?.includes("permissions")) && (subcommand !== "install" || isGlobal);
+  return Boolean(FLAGS_BY_SUBCOMMAND[subcommand]?.includes("permissions")) &&
+    (subcommand !== "install" || isGlobal);
 }
 
 /** Returns the flags to add to `deno SUBCOMMAND`, which already has the flags `own`. */
 export function generateDenoFlags(subcommand: string, options: DenoOptions, own: Flag[]): Flag<Text>[] {
-  const accepted = ACCEPTED[subcommand] ?? [];
+  const accepted = FLAGS_BY_SUBCOMMAND[subcommand] ?? [];
   const has = (name: string) => own.some((flag) => flag.name === name);
   const flags: Flag<Text>[] = [];
   if (takesPermissions(subcommand, own)) {

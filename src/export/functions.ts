@@ -4,16 +4,16 @@ import { asWarning, type Diagnostic, fail } from "../base/errors.ts";
 import { shortHash } from "../base/hash.ts";
 import { isAbsolute, relative, resolve } from "../base/path.ts";
 import type { Command } from "../launch/command.ts";
-import { missingEnvFiles, readEnvFilesWith } from "../launch/environment.ts";
+import { findMissingEnvFiles, readEnvFilesWith } from "../launch/environment.ts";
 import { suffixFor } from "../launch/shell_invocation.ts";
 import { concatText, isPlain, outlineOf, placeholdersIn, type Text } from "../shell/placeholders.ts";
 import { SYSTEMS } from "../config/schema/vocabulary.ts";
 import { sortForOneJob } from "../plan/ordering.ts";
 import {
   commandsIn,
+  findReachable,
   foldersToMake,
   type Plan,
-  reachable,
   type Step,
   type Task,
   type UnresolvedVariable,
@@ -57,7 +57,7 @@ export class ShellFunctions {
     if (envFiles.some(({ path }) => !isPlain(path))) fail("the name of an env file is known only as it runs");
     const hint = "the exported file will lack its values";
     this.warnings.push(
-      ...missingEnvFiles(envFiles).map((each) => asWarning({ ...each, hint })),
+      ...findMissingEnvFiles(envFiles).map((each) => asWarning({ ...each, hint })),
     );
     const fromFiles = readEnvFilesWith(envFiles, (name, fallback = "") => {
       return shExpression(
@@ -177,11 +177,11 @@ export class ShellFunctions {
     }
     const folders = foldersToMake(task).map((folder) => this.#values.word(folder));
     const place = { root: task.script.file.root, cwd: task.cwd };
-    const prepare = folders.length > 0
+    const prepareLaunch = folders.length > 0
       ? [`(${this.#renderEnter(place)} && mkdir -p -- ${folders.join(" ")}) || return`]
       : [];
     const guard = task.os ? [`vr_runs_on ${task.os.join(" ")} || return 0`] : [];
-    return this.#define([...guard, ...prepare, work], { comment: task.label });
+    return this.#define([...guard, ...prepareLaunch, work], { comment: task.label });
   }
 
   /**
@@ -199,7 +199,7 @@ export class ShellFunctions {
    * shell's call stack is small.
    */
   #renderWithDependencies(task: Task<Text>): string[] {
-    const needed = reachable(task.deps, (each) => each.deps);
+    const needed = findReachable(task.deps, (each) => each.deps);
     const variesBySystem = [task, ...needed].some((each) => each.os);
     const lines: string[] = [];
     for (const each of sortForOneJob(this.plan.tasks.filter((candidate) => needed.has(candidate)))) {
@@ -283,6 +283,6 @@ export class ShellFunctions {
  */
 function systemsNeeding(task: Task<Text>, from: Task<Text>): string[] | undefined {
   const needsOn = (system: string) =>
-    reachable([from], (each) => !each.os || each.os.includes(system) ? each.deps : []).has(task);
+    findReachable([from], (each) => !each.os || each.os.includes(system) ? each.deps : []).has(task);
   return SYSTEMS.every(needsOn) ? undefined : SYSTEMS.filter(needsOn);
 }

@@ -8,7 +8,7 @@ while [ -h "$vr_file" ]; do
   vr_word=$(readlink "$vr_file")
   case $vr_word in /*) vr_file=$vr_word ;; *) vr_file=${vr_file%/*}/$vr_word ;; esac
 done
-vr_root=$(cd -P "${vr_file%/*}"/__WAY_TO_ROOT__ && pwd) || exit 2
+vr_root=$(cd -P "${vr_file%/*}"/__PATH_TO_ROOT__ && pwd) || exit 2
 INIT_CWD=$(pwd -P)
 export INIT_CWD
 # The commands are quoted for the sh family.

@@ -76,7 +76,7 @@ export async function cleanScripts(
   const tracked = findTracked(all.flatMap(({ files }) => [...files.keys()]), names);
   const kept = new Map<string, KeptReason>();
   const isInProject = (path: string, root: string) =>
-    [root, project.root].some((each) => isInside(names.followed(each), path)) &&
+    [root, project.root].some((each) => isInside(names.resolveFollowingLink(each), path)) &&
     !/\/\.git(?:\/|$)/.test(path);
   const takenOver = new Set<string>();
   let isInput: ((realName: string) => boolean) | undefined;
@@ -104,7 +104,10 @@ export async function cleanScripts(
   const folders = [
     ...new Set(all.flatMap(({ root, folders }) => folders.filter((path) => isInProject(path, root)))),
   ];
-  const note = moveToBackup(files.filter((path) => takenOver.has(path)), names.followed(project.root));
+  const note = moveToBackup(
+    files.filter((path) => takenOver.has(path)),
+    names.resolveFollowingLink(project.root),
+  );
   deleteOutputs(files, folders);
   return { deleted: [...files, ...folders.filter((path) => !lstat(path))].sort(), kept, note };
 }

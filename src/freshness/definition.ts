@@ -3,9 +3,9 @@
 
 import type { Host } from "../base/host.ts";
 import { relative } from "../base/path.ts";
-import { wildcardSource } from "../config/project.ts";
+import { wildcardToRegExpSource } from "../config/project.ts";
 import type { Command } from "../launch/command.ts";
-import { declaredEnvironment } from "../launch/environment.ts";
+import { readDeclaredEnvironment } from "../launch/environment.ts";
 import { commandsIn, localKey, type Step, type Task } from "../plan/plan.ts";
 import type { ScriptInfo } from "../plan/script_info.ts";
 import { outlineOf } from "../shell/placeholders.ts";
@@ -80,7 +80,7 @@ function findReferencedVariables(
 function listEnvInputs({ script }: Task, host: Host): string[] {
   return script.envInputs.flatMap((name) => {
     if (!name.includes("*")) return [name];
-    const pattern = new RegExp(`^${wildcardSource(name)}$`);
+    const pattern = new RegExp(`^${wildcardToRegExpSource(name)}$`);
     return host.variableNames().filter((each) => pattern.test(each));
   });
 }
@@ -102,7 +102,7 @@ export function describeDefinition(parts: Task[], vrVariables: Record<string, st
       // vr uses the whole file, because a function's own text does not show the constants and helpers that it uses.
       if (command.call) add(PARTS.functions, task.script.file.source.text);
       else add(PARTS.runner, describeRunner(command));
-      const declared = declaredEnvironment(command);
+      const declared = readDeclaredEnvironment(command);
       const referenced = findReferencedVariables(command, task.script);
       for (
         const name of new Set([...Object.keys(declared), ...listEnvInputs(task, command.host), ...referenced])

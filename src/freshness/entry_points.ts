@@ -5,14 +5,14 @@ import { FileSet } from "../base/file_set.ts";
 import { stat } from "../base/files.ts";
 import { isGlob } from "../base/glob_text.ts";
 import { dirname, fromFileUrl, resolve } from "../base/path.ts";
-import { type Command, denoCallOf } from "../launch/command.ts";
+import { type Command, toDenoCall } from "../launch/command.ts";
 import { lex } from "../shell/lexer.ts";
 import { asObject, readManifest } from "../config/formats/manifest.ts";
 import { type DenoCall, readDenoCall, SOURCE_FILE } from "../deno/command.ts";
 import { findDenoConfig, stringsIn } from "../deno/config_files.ts";
 import { FLAG_EFFECTS } from "../deno/flag_effects.ts";
 
-export const FOLLOWED_SUBCOMMANDS = [
+export const SUPPORTED_SUBCOMMANDS = [
   "run",
   "serve",
   "test",
@@ -85,7 +85,7 @@ export async function findEntryPoints(
 ): Promise<{ main: string[]; extra: string[] }> {
   const { subcommand, operands, flags } = call;
   const namesNone = operands.length === 0 && !SEARCHING_SUBCOMMANDS.includes(subcommand);
-  if (!FOLLOWED_SUBCOMMANDS.includes(subcommand) || namesNone) {
+  if (!SUPPORTED_SUBCOMMANDS.includes(subcommand) || namesNone) {
     failToFindEntryPoints(`\`deno ${subcommand}\` names none`);
   }
   const resolveAll = async (words: string[]) =>
@@ -98,7 +98,7 @@ export async function findEntryPoints(
 
 /** Lists the Deno commands in a command. It throws if one of them runs in a way that vr cannot reproduce. */
 export function findDenoCalls({ call, text, shell }: Command): DenoCall[] {
-  if (call) return [denoCallOf(call)];
+  if (call) return [toDenoCall(call)];
   const { commands, tokens } = lex(text, shell.dialect);
   const isDeno = (word: string) => /(?:^|[\\/])deno(?:\.exe)?$/.test(word);
   const isIndirect = commands.some((words) =>

@@ -1,6 +1,6 @@
 // A fingerprint is everything that a task's result depends on, as far as vr can see.
 
-import { digestOf } from "../base/digest.ts";
+import { computeDigest } from "../base/digest.ts";
 import { fail } from "../base/errors.ts";
 import type { FoundPath } from "../base/file_set.ts";
 import { lstat, stat } from "../base/files.ts";
@@ -49,7 +49,7 @@ export function changedKeys(before: Map<string, string>, after: Map<string, stri
 
 export async function saltDefinition(definition: Definition, salt: string): Promise<Map<string, string>> {
   const salted = [...definition].map(async ([label, value]) =>
-    [label, await digestOf(salt + value)] as const
+    [label, await computeDigest(salt + value)] as const
   );
   return new Map(await Promise.all(salted));
 }
@@ -67,7 +67,7 @@ export function computeCacheKey(task: Task, fingerprint: Fingerprint): Promise<s
   const rewritten = new Map([...outputs].filter(([path]) => readOutputs.has(path)));
   const dependencies = [...stamps].map(([name, { run, key = run }]) => `${name}\0${key}`).sort();
   const described = [localKey(task), [...definition].map((entry) => entry.join("\0")).sort(), dependencies];
-  return digestOf(
+  return computeDigest(
     JSON.stringify([described, contents(inputs), contents(dependencyOutputs), contents(rewritten)]),
   );
 }

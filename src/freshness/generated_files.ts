@@ -1,6 +1,6 @@
 // Reads and writes the lists of files that runs have generated.
 
-import { readIfThere, replaceFile } from "../base/files.ts";
+import { readIfExists, replaceFile } from "../base/files.ts";
 import { isInside, relative, resolve } from "../base/path.ts";
 import type { RealNames } from "../base/real_names.ts";
 import { contentOf, type FileState, type Snapshot } from "./snapshot.ts";
@@ -54,13 +54,13 @@ export function readGeneratedFiles(
   state: TaskState,
   names: RealNames,
 ): TaskHistory {
-  const text = readIfThere(state.path + GENERATED_SUFFIX);
+  const text = readIfExists(state.path + GENERATED_SUFFIX);
   if (text === undefined) {
     const { record } = state.read();
     return { files: record ? fromRecord(record, state.root, names) : new Map() };
   }
   const list = parseGeneratedList(text);
-  const root = names.followed(state.root);
+  const root = names.resolveFollowingLink(state.root);
   const files = new Map([...list?.files ?? []].map(([path, file]) => [resolve(root, path), file]));
   return { ...list, files };
 }
@@ -70,7 +70,7 @@ export function writeGeneratedFiles(
   { files, lastScan = new Map(), removesOtherFiles }: TaskHistory,
   names: RealNames,
 ): void {
-  const root = names.followed(state.root);
+  const root = names.resolveFollowingLink(state.root);
   const fromRoot = new Map([...files].map(([path, file]) => [relative(root, path), file]));
   makeStateFolder(state.root);
   replaceFile(
@@ -102,7 +102,7 @@ export class GeneratedFileIndex {
   /** Returns every version of a file that a run is known to have left. */
   versionsOf(realName: string): GeneratedFile[] {
     const roots = this.roots.filter((root) =>
-      root !== this.homeRoot && isInside(this.names.followed(root), realName)
+      root !== this.homeRoot && isInside(this.names.resolveFollowingLink(root), realName)
     );
     return [this.homeRoot, ...roots].flatMap((root) => this.#loadIndex(root).get(realName) ?? []);
   }

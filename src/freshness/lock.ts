@@ -1,7 +1,7 @@
 // Provides file locks between vr processes. The operating system releases a lock when its process dies.
 
 import { delay } from "../base/delay.ts";
-import { listIfThere, readIfThere, removeQuietly } from "../base/files.ts";
+import { listIfExists, readIfExists, removeQuietly } from "../base/files.ts";
 import { basename, dirname } from "../base/path.ts";
 import { processVariable } from "../base/host.ts";
 
@@ -46,9 +46,9 @@ export function writeLocked(path: string, text: string): Disposable {
 
 /** Returns the locks that the holder of `lock` is waiting for. Each waiting task lists them in a wait file. */
 function readLocksAwaitedBy(lock: string): string[] {
-  return listIfThere(dirname(lock)).filter(({ name }) => name.startsWith(`${basename(lock)}.waits-`))
+  return listIfExists(dirname(lock)).filter(({ name }) => name.startsWith(`${basename(lock)}.waits-`))
     .map(({ name }) => `${dirname(lock)}/${name}`)
-    .flatMap((waitFile) => isLocked(waitFile) ? readIfThere(waitFile)?.split("\n") ?? [] : []);
+    .flatMap((waitFile) => isLocked(waitFile) ? readIfExists(waitFile)?.split("\n") ?? [] : []);
 }
 
 function wouldDeadlock(wanted: string[], held: string[]): boolean {

@@ -3,10 +3,10 @@
 // together, at least one of them sees the other.
 
 import {
-  isAbandoned,
+  isAbandonedTempFile,
   isOlderThanADay,
-  listIfThere,
-  readIfThere,
+  listIfExists,
+  readIfExists,
   removeQuietly,
   stat,
 } from "../base/files.ts";
@@ -38,7 +38,9 @@ export interface OtherClaim extends ClaimData {
 
 function readClaim(path: string): OtherClaim | undefined {
   try {
-    const { id, label, outputs, isService, processTag = "" }: ClaimData = JSON.parse(readIfThere(path) ?? "");
+    const { id, label, outputs, isService, processTag = "" }: ClaimData = JSON.parse(
+      readIfExists(path) ?? "",
+    );
     return {
       path,
       id: String(id),
@@ -106,10 +108,10 @@ export class OutputClaim {
   /** Lists the active claims that overlap with this one, and deletes the claims of killed processes. */
   #findOverlapping(ignored: string[]): OtherClaim[] {
     const paths = this.#folders.flatMap((folder) =>
-      listIfThere(folder).map(({ name }) => `${folder}/${name}`)
+      listIfExists(folder).map(({ name }) => `${folder}/${name}`)
     );
     return paths.flatMap((path) => {
-      if (isAbandoned(path)) removeQuietly(path);
+      if (isAbandonedTempFile(path)) removeQuietly(path);
       const claim = path.endsWith(EXTENSION) && !this.#paths.includes(path) ? readClaim(path) : undefined;
       if (!claim || ignored.includes(claim.id)) return [];
       const overlaps = this.#overlapsWith(claim);

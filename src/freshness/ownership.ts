@@ -67,7 +67,7 @@ export class Ownership {
     );
     const note = moveToBackup(
       takenOver.map(({ realName }) => realName),
-      this.names.followed(this.state.root),
+      this.names.resolveFollowingLink(this.state.root),
     );
     if (note) this.notes.push(note);
   }
@@ -118,7 +118,9 @@ export class Ownership {
 export function realNamesOf(folder: string, files: FoundPath[], names: RealNames): Set<string> {
   return new Set(files.flatMap(({ path, kind }) => {
     const absolute = resolve(folder, path);
-    return kind === "link" ? [names.of(absolute), names.followed(absolute)] : [names.of(absolute)];
+    return kind === "link"
+      ? [names.of(absolute), names.resolveFollowingLink(absolute)]
+      : [names.of(absolute)];
   }));
 }
 

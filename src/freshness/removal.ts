@@ -1,7 +1,7 @@
 // This is the only module that deletes outputs.
 
-import { fail, reasonOf } from "../base/errors.ts";
-import { isMissingError, listIfThere, moveFile, removeQuietly } from "../base/files.ts";
+import { describeError, fail } from "../base/errors.ts";
+import { isMissingError, listIfExists, moveFile, removeQuietly } from "../base/files.ts";
 import { dirname, relative } from "../base/path.ts";
 import { makeStateFolder } from "./state.ts";
 
@@ -13,7 +13,7 @@ export function deleteOutputs(files: string[], folders: string[]): void {
     try {
       Deno.removeSync(path);
     } catch (thrown) {
-      if (!isMissingError(thrown)) fail(`cannot delete ${path}: ${reasonOf(thrown)}`);
+      if (!isMissingError(thrown)) fail(`cannot delete ${path}: ${describeError(thrown)}`);
     }
   }
   for (const path of folders.toSorted().reverse()) {
@@ -35,7 +35,7 @@ export function moveToBackup(files: string[], realRoot: string): string | undefi
   if (files.length === 0) return undefined;
   const backups = `${realRoot}/.vr/replaced`;
   const oldestKept = backupName(Date.now() - BACKUP_DAYS * 24 * 3_600_000);
-  for (const { name } of listIfThere(backups)) if (name < oldestKept) removeQuietly(`${backups}/${name}`);
+  for (const { name } of listIfExists(backups)) if (name < oldestKept) removeQuietly(`${backups}/${name}`);
   const folder = `${backups}/${backupName(Date.now())}`;
   const paths = files.map((path) => relative(realRoot, path));
   for (const [index, path] of files.entries()) {
@@ -45,7 +45,7 @@ export function moveToBackup(files: string[], realRoot: string): string | undefi
       Deno.mkdirSync(dirname(target), { recursive: true });
       moveFile(path, target);
     } catch (thrown) {
-      if (!isMissingError(thrown)) fail(`cannot keep a copy of ${path}: ${reasonOf(thrown)}`);
+      if (!isMissingError(thrown)) fail(`cannot keep a copy of ${path}: ${describeError(thrown)}`);
     }
   }
   const more = files.length > 1 ? ` and ${files.length - 1} more` : "";

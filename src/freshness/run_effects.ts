@@ -174,7 +174,7 @@ export async function findRunEffects(
   effects.writtenThroughLink = findWriteThroughLink(
     effects,
     before,
-    (path) => names.followed(resolve(cwd, path)),
+    (path) => names.resolveFollowingLink(resolve(cwd, path)),
   );
   return effects;
 }

@@ -2,8 +2,8 @@
 // only lets vr avoid reading a file again.
 
 import { delay } from "../base/delay.ts";
-import { digestOfRest } from "../base/digest.ts";
-import { fail, reasonOf } from "../base/errors.ts";
+import { digestFromPosition } from "../base/digest.ts";
+import { describeError, fail } from "../base/errors.ts";
 import type { FoundPath } from "../base/file_set.ts";
 import { isMissingError } from "../base/files.ts";
 
@@ -97,7 +97,7 @@ export class Scanner {
     using file = Deno.openSync(path);
     const state: FileState = {
       kind: "file",
-      digest: await digestOfRest(file),
+      digest: await digestFromPosition(file),
       isExecutable: Boolean((info.mode ?? 0) & 0o100),
       signature: signatureOf(info),
       isRacy,
@@ -151,7 +151,7 @@ export class Scanner {
           states[index] = state instanceof Promise ? await state : state;
         } catch (thrown) {
           if (!isMissingError(thrown) && !this.lenient) {
-            fail(`cannot read ${found.path}: ${reasonOf(thrown)}`);
+            fail(`cannot read ${found.path}: ${describeError(thrown)}`);
           }
         }
         // Deno cannot open a name that is not UTF-8, and leaving the file out would hide its changes.

@@ -1,8 +1,15 @@
 // `.vr/v1/` has a few files for each task. A record is trusted only under its `.json` name. vr renames it before the
 // script runs and writes a new one after a success, so a run that dies at any point leaves no record to trust.
 
-import { digestOf } from "../base/digest.ts";
-import { isAbandoned, listIfThere, readIfThere, removeQuietly, replaceFile, stat } from "../base/files.ts";
+import { computeDigest } from "../base/digest.ts";
+import {
+  isAbandonedTempFile,
+  listIfExists,
+  readIfExists,
+  removeQuietly,
+  replaceFile,
+  stat,
+} from "../base/files.ts";
 import { shortHash } from "../base/hash.ts";
 import { relative } from "../base/path.ts";
 import { localKey, type ProjectInfo, type Task } from "../plan/plan.ts";
@@ -50,7 +57,7 @@ export class TaskState {
   /** Lists the states of every task that has run in a root. With `script`, it lists only those of that script. */
   static list(root: string, script?: ScriptId): TaskState[] {
     const prefix = script ? scriptPrefix(script) : "";
-    const names = listIfThere(stateFolder(root)).flatMap(({ name }) =>
+    const names = listIfExists(stateFolder(root)).flatMap(({ name }) =>
       name.startsWith(prefix) && /^(.*)\.(?:json|last|generated)$/.exec(name)?.[1] || []
     );
     return [...new Set(names)].map((name) => new TaskState(root, `${stateFolder(root)}/${name}`));
@@ -58,7 +65,7 @@ export class TaskState {
 
   /** This is the cache key of a run that failed. vr must not restore an earlier success for that key. */
   get failedKey(): string | undefined {
-    return readIfThere(`${this.path}.failed`);
+    return readIfExists(`${this.path}.failed`);
   }
 
   recordFailure(key: string): void {
@@ -66,8 +73,8 @@ export class TaskState {
   }
 
   read(): LastRun {
-    const text = readIfThere(`${this.path}.json`);
-    const record = parseRecord(text ?? readIfThere(`${this.path}.last`));
+    const text = readIfExists(`${this.path}.json`);
+    const record = parseRecord(text ?? readIfExists(`${this.path}.last`));
     return {
       record,
       isTrusted: text !== undefined && record !== undefined,
@@ -95,7 +102,9 @@ export class TaskState {
 }
 
 async function statePath({ script }: Task, identity: string): Promise<string> {
-  return `${stateFolder(script.file.root)}/${scriptPrefix(script)}${(await digestOf(identity)).slice(0, 24)}`;
+  return `${stateFolder(script.file.root)}/${scriptPrefix(script)}${
+    (await computeDigest(identity)).slice(0, 24)
+  }`;
 }
 
 /** Runs with different arguments share a lock if they write the same files. */
@@ -114,9 +123,9 @@ export function pruneState(project: ProjectInfo): void {
   );
   for (const file of project.files) {
     const folder = stateFolder(file.root);
-    for (const { name } of listIfThere(folder)) {
+    for (const { name } of listIfExists(folder)) {
       const isGone = name.startsWith(filePrefix(file)) && !alive.has(file.root + /^\w+-\w+-/.exec(name)?.[0]);
-      if (isGone || isAbandoned(`${folder}/${name}`)) removeQuietly(`${folder}/${name}`);
+      if (isGone || isAbandonedTempFile(`${folder}/${name}`)) removeQuietly(`${folder}/${name}`);
     }
   }
 }
@@ -126,7 +135,7 @@ export function pruneState(project: ProjectInfo): void {
  */
 export function resetState(project: ProjectInfo): void {
   for (const folder of project.files.map(({ root }) => stateFolder(root))) {
-    for (const { name } of listIfThere(folder)) {
+    for (const { name } of listIfExists(folder)) {
       if (name.endsWith(".lock") || name.endsWith(GENERATED_SUFFIX)) continue;
       Deno.removeSync(`${folder}/${name}`, { recursive: true });
     }

@@ -2,9 +2,9 @@
 
 import { FileSet, type FoundPath, type WalkOptions } from "../base/file_set.ts";
 import { lstat } from "../base/files.ts";
-import { isGlob, unescaped } from "../base/glob_text.ts";
+import { isGlob, unescapeGlob } from "../base/glob_text.ts";
 import { relative, resolve } from "../base/path.ts";
-import { effectiveDependencies, reachable, type Task } from "../plan/plan.ts";
+import { effectiveDependencies, findReachable, type Task } from "../plan/plan.ts";
 
 export const AUTO = "auto";
 
@@ -58,7 +58,7 @@ export class TaskFiles {
     this.dependencies = effectiveDependencies(task);
     const isPart = (each: Task) => !this.dependencies.includes(each);
     const partsOf = (each: Task) => each === task ? each.calls : [...each.calls, ...each.deps.filter(isPart)];
-    this.parts = includeSteps ? [...reachable([task], partsOf)] : [task];
+    this.parts = includeSteps ? [...findReachable([task], partsOf)] : [task];
     // If a dependency has no command, its inputs count as inputs of this task.
     this.inputs = inputsOf([...this.parts, ...this.dependencies.filter(({ body }) => !body)], task.cwd);
     this.outputs = outputsOf(this.parts, task.cwd);
@@ -69,7 +69,7 @@ export class TaskFiles {
   get namedOutputs(): string[] {
     return this.parts.flatMap(({ cwd, outputs }) =>
       outputs.filter((glob) => !isGlob(glob) && !glob.startsWith("!"))
-        .map((glob) => relative(this.task.cwd, resolve(cwd, unescaped(glob))))
+        .map((glob) => relative(this.task.cwd, resolve(cwd, unescapeGlob(glob))))
     );
   }
 

@@ -1,7 +1,7 @@
 // Finds the git repository without starting git. This must be fast, because every run checks the git hooks.
 
-import { readIfThere, stat } from "../base/files.ts";
-import { basename, resolve, upward } from "../base/path.ts";
+import { readIfExists, stat } from "../base/files.ts";
+import { ancestorFolders, basename, resolve } from "../base/path.ts";
 import { homeFolder } from "../base/user_folders.ts";
 
 export interface Repository {
@@ -14,14 +14,14 @@ export interface Repository {
 }
 
 export function findRepository(start: string): Repository | undefined {
-  for (const top of upward(start)) {
+  for (const top of ancestorFolders(start)) {
     const entry = resolve(top, ".git");
     const info = stat(entry);
     if (info?.isDirectory) return { top, common: entry, worktree: "" };
-    const pointer = info && /^gitdir: (.+)/.exec(readIfThere(entry) ?? "")?.[1];
+    const pointer = info && /^gitdir: (.+)/.exec(readIfExists(entry) ?? "")?.[1];
     if (!pointer) continue;
     const gitFolder = resolve(top, pointer);
-    const shared = readIfThere(resolve(gitFolder, "commondir"))?.trim();
+    const shared = readIfExists(resolve(gitFolder, "commondir"))?.trim();
     return shared
       ? { top, common: resolve(gitFolder, shared), worktree: basename(gitFolder) }
       : { top, common: gitFolder, worktree: "" };
@@ -39,6 +39,6 @@ export function configSetsHooksPath({ common }: Repository): boolean {
     ? [globalConfig]
     : [`${home}/.gitconfig`, `${Deno.env.get("XDG_CONFIG_HOME") || `${home}/.config`}/git/config`];
   return [`${common}/config`, ...userConfigs].some((path) =>
-    /^\s*hookspath\s*=/im.test(readIfThere(path) ?? "")
+    /^\s*hookspath\s*=/im.test(readIfExists(path) ?? "")
   );
 }

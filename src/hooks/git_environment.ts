@@ -67,7 +67,8 @@ export function guardGitVariables(hookFolder: string): Disposable | undefined {
   const gitFolder = discoverGitFolder(hookFolder);
   const pointsAt = (name: string, path: string) =>
     gitFolder !== "" &&
-    names.followed(resolve(hookFolder, Deno.env.get(name))) === names.followed(resolve(path));
+    names.resolveFollowingLink(resolve(hookFolder, Deno.env.get(name))) ===
+      names.resolveFollowingLink(resolve(path));
   if (isSet("GIT_DIR") && !isSet("GIT_WORK_TREE") && pointsAt("GIT_DIR", gitFolder)) {
     Deno.env.delete("GIT_DIR");
   }

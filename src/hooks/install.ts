@@ -1,7 +1,7 @@
 // Installs and removes hooks in the hooks folder. vr never deletes a file that the user wrote.
 
-import { fail, reasonOf } from "../base/errors.ts";
-import { backUp, listIfThere, lstat, readIfThere, replaceFile, stat } from "../base/files.ts";
+import { describeError, fail } from "../base/errors.ts";
+import { backUp, listIfExists, lstat, readIfExists, replaceFile, stat } from "../base/files.ts";
 import { basename, isInside, resolve } from "../base/path.ts";
 import { capture } from "../base/program.ts";
 import { isHookName } from "../config/schema/vocabulary.ts";
@@ -57,7 +57,7 @@ class Installer {
     const kept = `${this.#keptFolder}/${name}`;
     Deno.mkdirSync(this.#keptFolder, { recursive: true });
     // If another tool has reinstalled its hook over vr's hook, the new hook replaces the one that vr kept before.
-    if (lstat(kept) && readIfThere(kept) !== readIfThere(path)) {
+    if (lstat(kept) && readIfExists(kept) !== readIfExists(path)) {
       this.warn(
         `an older ${name} hook is kept as ${backUp(kept, `${this.folder}/${name}`)}, and no longer runs`,
       );
@@ -70,7 +70,7 @@ class Installer {
   /** Velociraptor renames the user's hook to `NAME.bkp` when it installs its own, and never runs it again. */
   #findVelociraptorBackup(name: string): string | undefined {
     const path = `${this.folder}/${name}.bkp`;
-    return lstat(path) && classifyHook(readIfThere(path) ?? "").kind === "foreign" ? path : undefined;
+    return lstat(path) && classifyHook(readIfExists(path) ?? "").kind === "foreign" ? path : undefined;
   }
 
   #ownerExists({ worktree, root }: HookOwner): boolean {
@@ -118,9 +118,9 @@ class Installer {
    * hook is left, it removes the links and their folder. It also removes Velociraptor's marker file once it is unused.
    */
   updateSupportFiles(): void {
-    const kept = listIfThere(this.#keptFolder);
+    const kept = listIfExists(this.#keptFolder);
     if (kept.some(({ name }) => isHookName(name))) {
-      for (const { name } of listIfThere(this.folder)) {
+      for (const { name } of listIfExists(this.folder)) {
         if (isHookName(name) || name.endsWith(".sample") || lstat(`${this.#keptFolder}/${name}`)) continue;
         ignoreErrors(() =>
           Deno.symlinkSync(
@@ -173,6 +173,6 @@ export function updateHooks(
     if (madeFolder) ignoreErrors(() => Deno.removeSync(folder));
     return outdated.filter((name) => desired.hooks.has(name) || installed.get(name)?.kind === "ours");
   } catch (thrown) {
-    fail(`cannot change the git hooks in ${folder}: ${reasonOf(thrown)}`);
+    fail(`cannot change the git hooks in ${folder}: ${describeError(thrown)}`);
   }
 }

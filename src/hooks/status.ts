@@ -2,7 +2,7 @@
 // which projects use it, so there is no separate list that could become out of date.
 
 import { isError, VrError } from "../base/errors.ts";
-import { listIfThere, readIfThere, stat } from "../base/files.ts";
+import { listIfExists, readIfExists, stat } from "../base/files.ts";
 import { basename, relative, WINDOWS } from "../base/path.ts";
 import { gitHooksOf } from "../plan/script_info.ts";
 import { DENO_CONFIGS, SCRIPT_FILES } from "../config/find.ts";
@@ -66,8 +66,8 @@ export function classifyHook(text: string): HookFile {
 }
 
 export function readInstalledHooks(folder: string): Map<string, HookFile> {
-  const present = listIfThere(folder).filter(({ name }) => isHookName(name));
-  return new Map(present.map(({ name }) => [name, classifyHook(readIfThere(`${folder}/${name}`) ?? "")]));
+  const present = listIfExists(folder).filter(({ name }) => isHookName(name));
+  return new Map(present.map(({ name }) => [name, classifyHook(readIfExists(`${folder}/${name}`) ?? "")]));
 }
 
 export interface DesiredHooks {

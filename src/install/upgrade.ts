@@ -1,7 +1,7 @@
 // Reinstalls vr from its original source, which is a git URL that npm installed or a git checkout.
 
 import { fail } from "../base/errors.ts";
-import { readIfThere, stat } from "../base/files.ts";
+import { readIfExists, stat } from "../base/files.ts";
 import { mainModule } from "../base/host.ts";
 import { basename, dirname, isAbsolute, resolve } from "../base/path.ts";
 import { capture, captureOutput } from "../base/program.ts";
@@ -34,7 +34,7 @@ function pickTag(tags: string[], version: string | undefined): string | undefine
 }
 
 function readPackage(folder: string): { name?: string; version?: string } {
-  return JSON.parse(readIfThere(resolve(folder, "package.json")) ?? "{}");
+  return JSON.parse(readIfExists(resolve(folder, "package.json")) ?? "{}");
 }
 
 function upgradePackage(folder: string, version: string | undefined, logCommand: CommandLogger): void {
@@ -42,7 +42,7 @@ function upgradePackage(folder: string, version: string | undefined, logCommand:
   const isGlobal = !stat(resolve(prefix, "package.json")) || folder.includes("/lib/node_modules/");
   const npm = ["npm", "install", ...isGlobal ? ["--global"] : [], "--prefix", prefix];
   // npm keeps no record of where a global package came from, so the build writes the URL to this file.
-  const origin = readIfThere(resolve(folder, "dist/origin.txt"))?.trim();
+  const origin = readIfExists(resolve(folder, "dist/origin.txt"))?.trim();
   if (!origin) {
     failWithManualCommand("it came from a tarball, whose place npm does not record", [
       ...npm,

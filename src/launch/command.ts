@@ -90,7 +90,7 @@ export function isResolved(command: Command<Text>): command is Command {
 }
 
 /** Describes the `deno run` that calls a function. */
-export function denoCallOf({ file, flags, extra }: FunctionCall<Text>): DenoCall {
+export function toDenoCall({ file, flags, extra }: FunctionCall<Text>): DenoCall {
   const shown = flags.map(({ name, value }) => ({ name, value: value && showText(value) }));
   return { subcommand: "run", operands: [file], flags: [...shown, ...flagsIn(extra)] };
 }

@@ -2,7 +2,7 @@
 
 import { fail } from "../base/errors.ts";
 import { which } from "../base/files.ts";
-import { GRACE_MS } from "../base/limits.ts";
+import { KILL_GRACE_MS } from "../base/limits.ts";
 import { isAbsolute, isInside, relative, resolve, WINDOWS } from "../base/path.ts";
 import { captureAsync } from "../base/program.ts";
 import { homeFolder } from "../base/user_folders.ts";
@@ -154,7 +154,7 @@ export async function launchInContainer(
     env: { ...Object.fromEntries(otherVariables), VR_SCOPE },
     cwd: hostRoot,
     onStop() {
-      timer = setTimeout(remove, GRACE_MS);
+      timer = setTimeout(remove, KILL_GRACE_MS);
     },
     async cleanUp(succeeded) {
       clearTimeout(timer);

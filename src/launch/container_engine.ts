@@ -1,7 +1,7 @@
 // Finds docker or podman, and gets the images of runners from it.
 
 import { fail } from "../base/errors.ts";
-import { readIfThere, removeQuietly, stat, which } from "../base/files.ts";
+import { readIfExists, removeQuietly, stat, which } from "../base/files.ts";
 import { shortHash } from "../base/hash.ts";
 import { resolve } from "../base/path.ts";
 import { capture, captureAsync, type Captured } from "../base/program.ts";
@@ -77,7 +77,7 @@ async function buildOrPullImage(
       await captureAsync(argv, { env }),
       `build the image of the runner "${name}"`,
     );
-    return readIfThere(idFile)!.trim();
+    return readIfExists(idFile)!.trim();
   } finally {
     removeQuietly(idFile);
   }

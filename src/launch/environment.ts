@@ -17,7 +17,7 @@ export interface EnvFile<Value extends Text = string> {
 }
 
 /** Returns an error for each required env file that does not exist. It skips files whose path is unresolved. */
-export function missingEnvFiles(files: readonly EnvFile<Text>[]): Diagnostic[] {
+export function findMissingEnvFiles(files: readonly EnvFile<Text>[]): Diagnostic[] {
   const hint = "create it, or write `{ path: ..., optional: true }`";
   return files.filter(({ path, optional }) => !optional && isPlain(path) && !stat(path))
     .map(({ path, at }) => error(`the env file ${showText(path)} does not exist`, { at, hint }));
@@ -39,10 +39,10 @@ export function readEnvFiles(files: readonly EnvFile<Text>[], host: Host): Map<s
 }
 
 /** Call it as late as possible, because an earlier step may write an env file. */
-export function declaredEnvironment(
+export function readDeclaredEnvironment(
   { envFiles, env, host }: { envFiles: readonly EnvFile[]; env: Record<string, Text>; host: Host },
 ): Record<string, Text> {
-  const missing = missingEnvFiles(envFiles);
+  const missing = findMissingEnvFiles(envFiles);
   if (missing.length > 0) throw new VrError(missing);
   return { ...Object.fromEntries(readEnvFiles(envFiles, host)), ...env };
 }

@@ -8,7 +8,7 @@ import { fillUnresolved } from "../shell/fill.ts";
 import { renderText } from "../shell/placeholders.ts";
 import { programName, type Shell, shellOf } from "../shell/shell.ts";
 import type { Command } from "./command.ts";
-import { declaredEnvironment } from "./environment.ts";
+import { readDeclaredEnvironment } from "./environment.ts";
 import { buildSecretEnvironment } from "./secret_environment.ts";
 import { invokeShell, type ProgramCall, suffixFor, writeTempFile } from "./shell_invocation.ts";
 import { buildSearchPath } from "./shims.ts";
@@ -76,7 +76,7 @@ export function buildEnvironment(
   { env, changed = [], secrets }: LaunchContext,
 ): Record<string, string> {
   const declared = Object.fromEntries(
-    Object.entries(declaredEnvironment(command)).map((
+    Object.entries(readDeclaredEnvironment(command)).map((
       [name, value],
     ) => [name, renderText(value, () => changed.join(" "))]),
   );

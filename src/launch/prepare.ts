@@ -2,7 +2,7 @@ import type { Command } from "./command.ts";
 import { buildEnvironment, buildLaunch, type Launch, type LaunchContext } from "./launch.ts";
 
 /** Describes the process to start for any kind of command: shell text, a function or a command in a container. */
-export async function prepare(command: Command, context: LaunchContext): Promise<Launch> {
+export async function prepareLaunch(command: Command, context: LaunchContext): Promise<Launch> {
   const { call, container } = command;
   if (container) {
     return await (await import("./container.ts")).launchInContainer({ ...command, container }, context);

@@ -23,9 +23,9 @@ function adaptForFish(text: string, params: string[]): string {
   for (const { name, start, end, quoted } of expansions.toReversed()) {
     if (name !== "@" && name !== "*") continue;
     const spread = quoted && name === "@";
-    const alone = spread && text[start - 1] === '"' && text[end] === '"';
-    const [from, to] = alone ? [start - 1, end + 1] : [start, end];
-    text = text.slice(0, from) + (alone || !quoted ? "$argv" : '$argv""') + text.slice(to);
+    const runsAlone = spread && text[start - 1] === '"' && text[end] === '"';
+    const [from, to] = runsAlone ? [start - 1, end + 1] : [start, end];
+    text = text.slice(0, from) + (runsAlone || !quoted ? "$argv" : '$argv""') + text.slice(to);
   }
   const numbered = params.slice(0, 9).map((_, index) => `set ${index + 1} $argv[${index + 1}]; `);
   return `set argv ${quoteAll(params, "fish")}; ${numbered.join("")}${text}`;

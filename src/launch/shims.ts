@@ -3,7 +3,7 @@
 import { PATH_SEPARATOR, removeQuietly, replaceFile, stat } from "../base/files.ts";
 import { shortHash } from "../base/hash.ts";
 import type { Host } from "../base/host.ts";
-import { dirname, resolve, upward, WINDOWS } from "../base/path.ts";
+import { ancestorFolders, dirname, resolve, WINDOWS } from "../base/path.ts";
 import { userCacheFolder } from "../base/user_folders.ts";
 import type { CommandAlias } from "../config/conventions.ts";
 import { quoteAll } from "../shell/quoting.ts";
@@ -45,7 +45,7 @@ function ensureShimFolder(host: Host, alias: CommandAlias): string {
 
 /** The root's `node_modules/.bin` is listed even if it does not exist, because a command may be about to create it. */
 function packageBinFolders(root: string): string[] {
-  return [...upward(root)].map((folder) => resolve(folder, "node_modules/.bin"))
+  return [...ancestorFolders(root)].map((folder) => resolve(folder, "node_modules/.bin"))
     .filter((folder, index) => index === 0 || stat(folder));
 }
 

@@ -125,7 +125,7 @@ export class EventForwarder implements Observer {
     return Promise.resolve();
   }
 
-  drained(): Promise<void> {
+  flush(): Promise<void> {
     return Promise.resolve();
   }
 

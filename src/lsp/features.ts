@@ -6,7 +6,7 @@ import { resolve } from "../base/path.ts";
 import { showText } from "../shell/placeholders.ts";
 import { isNamespace, type Project, type Script, type ScriptFile } from "../config/project.ts";
 import { listScripts } from "../plan/listing.ts";
-import { Names } from "../plan/names.ts";
+import { NameResolver } from "../plan/names.ts";
 import { commandsIn } from "../plan/plan.ts";
 import { planWithDiagnostics } from "../plan/planner.ts";
 import { describeCommands } from "../plan/dry_run_text.ts";
@@ -72,7 +72,7 @@ export class Cursor {
 
   findScripts(written: string): Script[] {
     const from = this.script && { script: this.script, name: this.script.name };
-    return new Names(this.project).find(written, from).map(({ script }) => script);
+    return new NameResolver(this.project).find(written, from).map(({ script }) => script);
   }
 }
 

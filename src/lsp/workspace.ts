@@ -1,8 +1,8 @@
 // Holds the open documents, and loads the projects that they belong to. Nothing here runs a module or an `eval`.
 
 import { type Diagnostic, VrError } from "../base/errors.ts";
-import { dirname, upward } from "../base/path.ts";
-import { scriptFileIn } from "../config/find.ts";
+import { ancestorFolders, dirname } from "../base/path.ts";
+import { findScriptFileIn } from "../config/find.ts";
 import { loadProject } from "../config/load.ts";
 import type { Project } from "../config/project.ts";
 import { check } from "../plan/check.ts";
@@ -39,8 +39,8 @@ export class Workspace {
   async #load(path: string, buffers: Map<string, string>): Promise<Project> {
     const options = { buffers, modules: "refused" } as const;
     let project = await loadProject(path, options);
-    for (const folder of upward(dirname(path))) {
-      const outer = await scriptFileIn(folder);
+    for (const folder of ancestorFolders(dirname(path))) {
+      const outer = await findScriptFileIn(folder);
       const candidate = outer && outer !== path
         ? await loadProject(outer, options).catch(() => undefined)
         : undefined;

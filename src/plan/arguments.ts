@@ -1,7 +1,7 @@
 // Binds the values that a script is given to the arguments that it declares.
 
 import { collectErrors, type Diagnostic, error, fail, VrError } from "../base/errors.ts";
-import { closest, suggestNames } from "../base/suggest.ts";
+import { findClosest, suggestNames } from "../base/suggest.ts";
 import { isPlain, placeholder, showText, type Text } from "../shell/placeholders.ts";
 import type { Scalar } from "../config/document.ts";
 import type { Parameter } from "../config/schema/parameters.ts";
@@ -18,13 +18,13 @@ export function isOptional({ default: fallback, rest, min, type }: Parameter): b
   return fallback !== undefined || (rest ? !min : type === "bool");
 }
 
-export function usageWord(parameter: Parameter): string {
+export function formatUsageWord(parameter: Parameter): string {
   const name = parameter.name + (parameter.rest ? "..." : "");
   return isOptional(parameter) ? `[${name}]` : `<${name}>`;
 }
 
 export function usage(name: string, parameters: Parameter[]): string {
-  return ["vr", name, ...parameters.map(usageWord)].join(" ");
+  return ["vr", name, ...parameters.map(formatUsageWord)].join(" ");
 }
 
 /** Whether every value is a number, a boolean or one of the author's choices. */
@@ -69,7 +69,7 @@ export function splitWords(parameters: Parameter[], words: string[]) {
   const values: string[] = [];
   const findParameter = (name = "") => parameters.find((parameter) => parameter.name === name);
   const isTypo = (name: string) =>
-    name.length > 2 && closest(name, parameters.map((each) => each.name)) !== undefined;
+    name.length > 2 && findClosest(name, parameters.map((each) => each.name)) !== undefined;
   for (let index = 0; index < words.length; index++) {
     const word = words[index]!;
     if (word === "--") return { named, values: [...values, ...words.slice(index + 1)] };

@@ -5,9 +5,9 @@ import type { Scalar } from "../config/document.ts";
 import { escapeRegExp, type Project, type Script } from "../config/project.ts";
 import type { Options } from "../config/schema/options.ts";
 import { checkDenoFlags } from "../deno/migration.ts";
-import { missingEnvFiles } from "../launch/environment.ts";
+import { findMissingEnvFiles } from "../launch/environment.ts";
 import { checkValue } from "./arguments.ts";
-import { Names } from "./names.ts";
+import { NameResolver } from "./names.ts";
 import { checkOverlappingOutputs } from "./overlap_check.ts";
 import { commandsIn } from "./plan.ts";
 import { planEveryScript } from "./planner.ts";
@@ -44,10 +44,12 @@ export async function check(project: Project): Promise<Diagnostic[]> {
   );
   report.push(...checkOverlappingOutputs(plan));
   const defaultName = project.main.config.default;
-  if (defaultName) collectErrors(report, () => new Names(project).resolve(defaultName.text), defaultName);
+  if (defaultName) {
+    collectErrors(report, () => new NameResolver(project).resolve(defaultName.text), defaultName);
+  }
   const commands = plan.tasks.flatMap(({ body, defer }) => commandsIn(body, defer));
   for (const { text, shell, call, envFiles, at } of commands) {
-    report.push(...missingEnvFiles(envFiles).map(asWarning));
+    report.push(...findMissingEnvFiles(envFiles).map(asWarning));
     if (call || shell.isInterpreter) continue;
     report.push(...collectErrors(report, () => checkDenoFlags(text, shell.dialect, at as Scalar), at) ?? []);
   }

@@ -2,7 +2,7 @@ import { relative } from "../base/path.ts";
 import { isPlain, showText, type Text } from "../shell/placeholders.ts";
 import { quoteAll } from "../shell/quoting.ts";
 import { sortForOneJob } from "./ordering.ts";
-import { describeSkip, type Plan, reachable, type Step, type Task } from "./plan.ts";
+import { describeSkip, findReachable, type Plan, type Step, type Task } from "./plan.ts";
 
 /**
  * Describes tasks in the order of a run with one job. Each dependency appears once, and the script of a `{ script }`
@@ -23,7 +23,7 @@ class DryRunText {
   }
 
   addTasks(roots: Task<Text>[], indent = ""): void {
-    const needed = reachable(roots, (task) => task.skipped || this.#done.has(task) ? [] : task.deps);
+    const needed = findReachable(roots, (task) => task.skipped || this.#done.has(task) ? [] : task.deps);
     const inPlanOrder = [...needed].sort((a, b) => this.#planIndexes.get(a)! - this.#planIndexes.get(b)!);
     for (const task of sortForOneJob(inPlanOrder)) if (!this.#done.has(task)) this.#addTask(task, indent);
   }

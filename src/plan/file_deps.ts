@@ -4,7 +4,7 @@ import { fail } from "../base/errors.ts";
 import { stat } from "../base/files.ts";
 import { FileSet } from "../base/file_set.ts";
 import { isGlob } from "../base/glob_text.ts";
-import { relative, resolve, upward } from "../base/path.ts";
+import { ancestorFolders, relative, resolve } from "../base/path.ts";
 import { editOutline, isPlain, placeholder, renderText, type Text } from "../shell/placeholders.ts";
 import { escapeRegExp, isNamespace, type Script } from "../config/project.ts";
 import { bindArguments, type GivenValues } from "./arguments.ts";
@@ -101,7 +101,7 @@ export class ProducerIndex {
     let producers = producersAt(path);
     if (producers.length === 0) {
       producers = [
-        ...[...upward(path)].flatMap(producersAt),
+        ...[...ancestorFolders(path)].flatMap(producersAt),
         ...this.#matchers.map((each) => each(path)),
       ].filter(isOther);
     }

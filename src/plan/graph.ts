@@ -18,7 +18,7 @@ import {
 import { bindArguments, type GivenValues } from "./arguments.ts";
 import type { PlanContext } from "./context.ts";
 import { mergeScriptOptions } from "./merged_options.ts";
-import { Names, type ResolvedName } from "./names.ts";
+import { NameResolver, type ResolvedName } from "./names.ts";
 import { addOrdering, createCycleError } from "./ordering.ts";
 import type { Arguments, Plan, Request, SkipReason, Task } from "./plan.ts";
 import { describeScript } from "./script_info.ts";
@@ -76,14 +76,14 @@ function expandArguments(args: GivenArguments | undefined, templates: Templates)
 
 export class GraphBuilder {
   readonly #tasks: Task<Text>[] = [];
-  readonly #names: Names;
+  readonly #names: NameResolver;
   readonly #pending = new Map<string, PendingTask>();
   readonly #scopes = new Map<Task<Text>, ScriptScope>();
   readonly #usedFiles = new Set<ScriptFile>();
   readonly #producers?: InstanceType<FileDependencies["ProducerIndex"]>;
 
   constructor(readonly context: PlanContext, readonly fileDependencies?: FileDependencies) {
-    this.#names = new Names(context.project);
+    this.#names = new NameResolver(context.project);
     this.#producers = fileDependencies && new fileDependencies.ProducerIndex(context);
     this.#useFile(context.project.main);
   }

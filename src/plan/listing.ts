@@ -3,7 +3,7 @@
 import { fail, isError } from "../base/errors.ts";
 import { suggestNames } from "../base/suggest.ts";
 import { isNamespace, type Project } from "../config/project.ts";
-import { summaryOf } from "../config/summary.ts";
+import { summarizeScript } from "../config/summary.ts";
 import { describeScript, type ScriptInfo } from "./script_info.ts";
 
 export interface ListedScript extends ScriptInfo {
@@ -19,7 +19,7 @@ export interface ListedScript extends ScriptInfo {
 export function listScripts({ scripts, main }: Project): ListedScript[] {
   return [...scripts.values()].filter((script) => !isNamespace(script)).map((script) => ({
     ...describeScript(script),
-    summary: summaryOf(script),
+    summary: summarizeScript(script),
     dependencyNames: script.definition.deps?.map(({ name }) => name.text) ?? [],
     isBroken: script.diagnostics.some(isError),
     isDefault: defaultScriptOf({ main }) === script.name,

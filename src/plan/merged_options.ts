@@ -74,16 +74,16 @@ function mergeGrants(
   const grantsAll = grants.some(({ name, scopes }) => name === "all" && scopes);
   for (const [name, scopes] of merged) if (grantsAll && Array.isArray(scopes)) merged.delete(name);
   const unscopedNames = new Set(grants.filter(({ scopes }) => scopes === true).map(({ name }) => name));
-  for (const { name, scopes, adds } of grants) {
+  for (const { name, scopes, extendsInherited } of grants) {
     const earlier = merged.get(name);
     // A scope in a list only adds. So it cannot narrow a permission that the same list sets in full, or one that outer
     // options deny in full.
     const isFull = unscopedNames.has(name) || unscopedNames.has("all") ||
       (family === "deny" && earlier === true);
-    if (adds && isFull) continue;
+    if (extendsInherited && isFull) continue;
     merged.set(
       name,
-      adds && Array.isArray(earlier) && Array.isArray(scopes) ? [...earlier, ...scopes] : scopes,
+      extendsInherited && Array.isArray(earlier) && Array.isArray(scopes) ? [...earlier, ...scopes] : scopes,
     );
   }
   return merged;

@@ -2,8 +2,14 @@
 
 import { error, fail, isError, type Span, VrError } from "../base/errors.ts";
 import { basename } from "../base/path.ts";
-import { closest } from "../base/suggest.ts";
-import { escapeRegExp, isNamespace, type Project, type Script, wildcardSource } from "../config/project.ts";
+import { findClosest } from "../base/suggest.ts";
+import {
+  escapeRegExp,
+  isNamespace,
+  type Project,
+  type Script,
+  wildcardToRegExpSource,
+} from "../config/project.ts";
 import type { Text } from "../shell/placeholders.ts";
 
 export interface ResolvedName<Value extends Text = string> {
@@ -32,7 +38,7 @@ function findHint(written: string): string | undefined {
   if (written.includes("/")) return "a file dependency starts with ./";
 }
 
-export class Names {
+export class NameResolver {
   readonly #project: Project;
   readonly #patterns: Script[] = [];
   readonly #runnable: Script[] = [];
@@ -69,7 +75,7 @@ export class Names {
     const candidates = this.#listCandidates(written, from);
     if (written.includes("*")) {
       for (const candidate of candidates) {
-        const wildcard = new RegExp(`^${wildcardSource(candidate)}$`, "s");
+        const wildcard = new RegExp(`^${wildcardToRegExpSource(candidate)}$`, "s");
         const found = this.#runnable.filter((script) =>
           script !== from?.script && wildcard.test(script.name)
         );
@@ -145,7 +151,7 @@ export class Names {
   #failUnknown(written: string, candidates: string[], at?: Span): never {
     this.#suggestionCount++;
     const names = this.#suggestionCount > MAX_SUGGESTIONS ? [] : this.#runnable.map((script) => script.name);
-    const match = candidates.map((name) => closest(name, names)).find(Boolean) ??
+    const match = candidates.map((name) => findClosest(name, names)).find(Boolean) ??
       names.find((name) => written && (name.endsWith(`:${written}`) || name.startsWith(written)));
     const isPattern = candidates.some((name) => this.#project.scripts.get(name)?.pattern);
     let hint: string;

@@ -3,8 +3,8 @@
 import { collectErrors, type Diagnostic, error, type Span } from "../base/errors.ts";
 import { Heap } from "../base/heap.ts";
 import type { Text } from "../shell/placeholders.ts";
-import type { Names } from "./names.ts";
-import { type Plan, reachable, type Task } from "./plan.ts";
+import type { NameResolver } from "./names.ts";
+import { findReachable, type Plan, type Task } from "./plan.ts";
 import type { ScriptScope } from "./templates.ts";
 
 type AnyTask = Task<Text>;
@@ -47,19 +47,19 @@ type Graph = Pick<Plan<Text>, "tasks" | "targets">;
  * a task, it waits for the scripts that contain those steps.
  */
 function waitForCallers(task: AnyTask, { tasks, targets }: Graph): void {
-  const scheduled = reachable(targets, (each) => each.deps);
+  const scheduled = findReachable(targets, (each) => each.deps);
   const awaited = new Set(task.after.filter((each) => !scheduled.has(each)));
   if (awaited.size === 0) return;
   for (const caller of tasks) {
     if (![...caller.deps, ...caller.calls].some((each) => awaited.has(each))) continue;
     if (!scheduled.has(caller)) awaited.add(caller);
-    else if (!reachable([caller], edgesOf).has(task)) task.after.push(caller);
+    else if (!findReachable([caller], edgesOf).has(task)) task.after.push(caller);
   }
 }
 
 export function addOrdering(
   graph: Graph,
-  { names, scopes }: { names: Names; scopes: Map<AnyTask, ScriptScope> },
+  { names, scopes }: { names: NameResolver; scopes: Map<AnyTask, ScriptScope> },
   report: Diagnostic[],
 ): void {
   const { tasks } = graph;
@@ -86,7 +86,7 @@ export function addOrdering(
  * Makes each target, and the tasks that it adds to the plan, wait for the previous target. It changes nothing and
  * returns false if the plan has `after` edges or `{ script }` steps.
  */
-export function inTargetOrder({ tasks, targets }: Graph): boolean {
+export function chainTargetsInOrder({ tasks, targets }: Graph): boolean {
   if (tasks.some((task) => task.after.length > 0 || task.calls.length > 0)) return false;
   let previous: AnyTask | undefined;
   for (const task of tasks) {

@@ -3,7 +3,7 @@
 import type { Project } from "../config/project.ts";
 import type { Text } from "../shell/placeholders.ts";
 import { isOptional } from "./arguments.ts";
-import { Names } from "./names.ts";
+import { NameResolver } from "./names.ts";
 import type { Plan, Task } from "./plan.ts";
 import { planWithDiagnostics } from "./planner.ts";
 import { describeScript, type ScriptInfo } from "./script_info.ts";
@@ -16,7 +16,7 @@ export interface OutputPlan {
 
 /** If `written` is empty, it plans every script. */
 export async function planOutputs(project: Project, written: string[]): Promise<OutputPlan> {
-  const names = new Names(project);
+  const names = new NameResolver(project);
   const requested = written.length > 0
     ? written.flatMap((name) => names.resolve(name))
     : [...project.scripts.values()].map((script) => ({ script, name: script.name }));

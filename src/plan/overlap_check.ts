@@ -2,10 +2,10 @@
 
 import { type Diagnostic, warning } from "../base/errors.ts";
 import { GlobList } from "../base/glob_overlap.ts";
-import { relative, upward } from "../base/path.ts";
+import { ancestorFolders, relative } from "../base/path.ts";
 import { foldName, RealNames } from "../base/real_names.ts";
 import { isPlain, type Text } from "../shell/placeholders.ts";
-import { type Plan, reachable, type Task } from "./plan.ts";
+import { findReachable, type Plan, type Task } from "./plan.ts";
 
 /** For each folder, a task is compared with at most this many others, so that a huge file is still checked quickly. */
 const MAX_COMPARISONS = 50;
@@ -16,7 +16,7 @@ interface TaskOutputs {
 }
 
 function dependsOn(task: Task<Text>, other: Task<Text>): boolean {
-  return reachable([task], (each) => [...each.deps, ...each.calls]).values().some(({ script }) =>
+  return findReachable([task], (each) => [...each.deps, ...each.calls]).values().some(({ script }) =>
     script.name === other.script.name
   );
 }
@@ -40,7 +40,7 @@ export function checkOverlappingOutputs({ targets, project }: Plan<Text>): Diagn
   const found = new Map<string, Diagnostic>();
   for (const { task, globs } of allOutputs) {
     // Two globs can overlap only if the base folder of one is the same as, or above, the base folder of the other.
-    const candidates = globs.bases.flatMap((base) => [...upward(foldName(base))])
+    const candidates = globs.bases.flatMap((base) => [...ancestorFolders(foldName(base))])
       .flatMap((folder) => byBase.get(folder)?.slice(0, MAX_COMPARISONS) ?? []);
     const others = new Set(candidates.map(({ taskOutputs }) => taskOutputs));
     for (const { task: other, globs: otherGlobs } of others) {
@@ -48,7 +48,9 @@ export function checkOverlappingOutputs({ targets, project }: Plan<Text>): Diagn
       if (other === task || found.has(pair) || !canRunOnOneSystem(task, other)) continue;
       const path = globs.overlap(otherGlobs);
       if (!path || dependsOn(task, other) || dependsOn(other, task)) continue;
-      const message = `${pair} both have ${relative(names.followed(project.root), path)} in their outputs`;
+      const message = `${pair} both have ${
+        relative(names.resolveFollowingLink(project.root), path)
+      } in their outputs`;
       const hint =
         "they take turns, and the later one wins; give each its own files, or make one depend on the other";
       found.set(pair, warning(message, { at: task.script.at, hint }));

@@ -2,11 +2,11 @@
 // combinations in which a denial would be lost.
 
 import { type Diagnostic, error } from "../base/errors.ts";
-import { dirname, resolve, upward } from "../base/path.ts";
-import { type Command, denoCallOf } from "../launch/command.ts";
+import { ancestorFolders, dirname, resolve } from "../base/path.ts";
+import { type Command, toDenoCall } from "../launch/command.ts";
 import { lex } from "../shell/lexer.ts";
 import { isPlain, type Text } from "../shell/placeholders.ts";
-import { DENO_CONFIGS, firstFile } from "../config/find.ts";
+import { DENO_CONFIGS, findFirstFile } from "../config/find.ts";
 import { asObject, readManifest } from "../config/formats/manifest.ts";
 import { DENO_PERMISSIONS } from "../config/schema/vocabulary.ts";
 import { type DenoCall, readDenoCall } from "../deno/command.ts";
@@ -24,7 +24,9 @@ async function readSets(
   const starts = [cwd, ...operands.map((operand) => dirname(resolve(cwd, operand)))];
   const nearest = starts.flatMap((start) => findDenoConfig(flags, { cwd, start }) ?? []);
   const above = nearest.flatMap((path) =>
-    [...upward(dirname(path))].slice(1).flatMap((folder) => firstFile(folder, DENO_CONFIGS) ?? [])
+    [...ancestorFolders(dirname(path))].slice(1).flatMap((folder) =>
+      findFirstFile(folder, DENO_CONFIGS) ?? []
+    )
   );
   const configs = await Promise.all(
     [...new Set([...nearest, ...above])].map((path) => readManifest(path).then(asObject, () => asObject({}))),
@@ -65,7 +67,7 @@ function findConflict(permission: string, entry: unknown, flags: Flag[]): string
 export async function checkPermissionSet(
   { call, text, shell, cwd, root, at, addedFlags = [] }: Command<Text>,
 ): Promise<Diagnostic[]> {
-  const deno = call ? denoCallOf(call) : readDenoCall(lex(text, shell.dialect).commands[0] ?? []);
+  const deno = call ? toDenoCall(call) : readDenoCall(lex(text, shell.dialect).commands[0] ?? []);
   const flag = deno?.flags.findLast(({ name }) => name === "permission-set");
   if (!deno || !flag) return [];
   const hint = "put all of this permission in one place: in the set, or in `allow` and `deny`";

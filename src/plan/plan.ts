@@ -149,7 +149,7 @@ export function commandsIn<Value extends Text>(...steps: (Step<Value> | undefine
 }
 
 /** Returns `roots`, and every task that `next` leads to from them. */
-export function reachable<T extends Task<Text>>(roots: T[], next: (task: T) => T[]): Set<T> {
+export function findReachable<T extends Task<Text>>(roots: T[], next: (task: T) => T[]): Set<T> {
   const found = new Set(roots);
   for (const task of found) for (const each of next(task)) found.add(each);
   return found;
@@ -166,7 +166,7 @@ export function localKey({ key, script }: Task<Text>): string {
 
 /** Lists a task's dependencies. If a dependency has no command, the list has that dependency's dependencies too. */
 export function effectiveDependencies<Value extends Text>(task: Task<Value>): Task<Value>[] {
-  return [...reachable(task.deps, (dep) => dep.body || dep.skipped ? [] : dep.deps)];
+  return [...findReachable(task.deps, (dep) => dep.body || dep.skipped ? [] : dep.deps)];
 }
 
 /** Whether a task can be skipped when nothing has changed. */

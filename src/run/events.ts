@@ -30,9 +30,9 @@ export function isSuccess({ status }: Outcome): boolean {
 
 export type RunEvent =
   /** The scheduler has reached the task. The task may still be skipped because it is fresh. */
-  | { type: "turn"; task: Task }
-  /** If the task is `alone`, its commands write directly to the terminal. */
-  | { type: "start"; task: Task; alone: boolean }
+  | { type: "scheduled"; task: Task }
+  /** If the task runs alone, its commands write directly to the terminal. */
+  | { type: "start"; task: Task; runsAlone: boolean }
   | { type: "finish"; task: Task; outcome: Outcome }
   | { type: "stale"; task: Task; reasons: string[] }
   /** The task waits for another vr, which is `running` a script that uses the same files. */
@@ -52,7 +52,7 @@ export interface Observer {
   /** Writes the pieces with no other output between them. Await the result: this backpressure limits memory use. */
   write(stream: Stream, pieces: Iterable<Uint8Array>): Promise<void>;
   /** Resolves when all pending output is written, so that a command can write directly to the terminal. */
-  drained(): Promise<void>;
+  flush(): Promise<void>;
   /** Returns the prefix for each output line of the script with this label. */
   prefix(stream: Stream, label: string): Uint8Array;
   isTerminal(stream: Stream): boolean;

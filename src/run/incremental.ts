@@ -1,6 +1,6 @@
 // Handles a task that is tracked or has outputs. vr takes the task's locks, and then skips, restores or runs the task.
 
-import { reasonOf, VrError } from "../base/errors.ts";
+import { describeError, VrError } from "../base/errors.ts";
 import type { Cache } from "../cache/cache.ts";
 import { type Freshness, FreshnessChecker } from "../freshness/checker.ts";
 import { markUnrecorded } from "../freshness/completeness.ts";
@@ -21,7 +21,7 @@ import { type Execute, runStep, type StepContext } from "./steps.ts";
 /** Runs a script's `upToDate`. The output of the command is not shown. */
 export async function isUpToDate(context: StepContext): Promise<boolean> {
   const output = new ScriptOutput(context.observer, false);
-  const outcome = await runStep(context.task.upToDate!, { ...context, output, alone: false });
+  const outcome = await runStep(context.task.upToDate!, { ...context, output, runsAlone: false });
   if (outcome.status === "failed" && outcome.failure.diagnostics) {
     throw new VrError(outcome.failure.diagnostics);
   }
@@ -69,7 +69,7 @@ export class IncrementalRunner implements IncrementalContext {
       action();
       return true;
     } catch (thrown) {
-      this.warn(`the state of ${task.label} cannot be saved, so it will run again: ${reasonOf(thrown)}`);
+      this.warn(`the state of ${task.label} cannot be saved, so it will run again: ${describeError(thrown)}`);
       return false;
     }
   }

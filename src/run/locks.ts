@@ -1,11 +1,11 @@
 // Manages the locks of one run. A task holds a claim on its outputs. A tracked task also holds the lock on its state.
 
-import { reasonOf } from "../base/errors.ts";
+import { describeError } from "../base/errors.ts";
 import { inheritedLocks, lockEnvironment, TaskLock, type Waiter, waitForLocks } from "../freshness/lock.ts";
 import { OutputClaim } from "../freshness/output_claims.ts";
 import { lockPathOf, makeStateFolder } from "../freshness/state.ts";
 import type { TaskFiles } from "../freshness/task_files.ts";
-import { isTracked, reachable, type Task } from "../plan/plan.ts";
+import { findReachable, isTracked, type Task } from "../plan/plan.ts";
 import type { StepContext } from "./steps.ts";
 
 export interface HeldLocks extends Disposable {
@@ -34,7 +34,7 @@ export class Locks {
   #listHeldFor(task: Task): string[] {
     const waitsForTask = (holder: Task) =>
       holder === task ||
-      reachable(holder.calls, (each) => [...each.deps, ...each.calls, ...each.after]).has(task);
+      findReachable(holder.calls, (each) => [...each.deps, ...each.calls, ...each.after]).has(task);
     return [
       ...inheritedLocks(),
       ...[...this.#holders].filter(([, holder]) => waitsForTask(holder)).map(([path]) => path),
@@ -100,7 +100,7 @@ export class Locks {
       this.#hold(lock.path, task, resources);
       return true;
     } catch (thrown) {
-      this.warn(`nothing is skipped, since ${root}/.vr cannot be used: ${reasonOf(thrown)}`);
+      this.warn(`nothing is skipped, since ${root}/.vr cannot be used: ${describeError(thrown)}`);
       return false;
     }
   }

@@ -15,7 +15,7 @@ export interface OutputLabelling {
   task: Task;
   label: string;
   /** Whether no other script runs at the same time. */
-  alone: boolean;
+  runsAlone: boolean;
   /** Whether the step is a member of a `pll`. */
   inParallel: boolean;
 }
@@ -49,11 +49,11 @@ export class ScriptOutput {
   }
 
   /** Returns nothing if the command can inherit the stream. */
-  #chooseSink(stream: Stream, { task, label, alone, inParallel }: OutputLabelling): Sink | undefined {
+  #chooseSink(stream: Stream, { task, label, runsAlone, inParallel }: OutputLabelling): Sink | undefined {
     const { observer } = this;
     if (observer.capture) return { write: (bytes) => observer.capture!(task, stream, bytes) };
-    const labelled = this.forceLabels ?? (!alone || (inParallel && observer.isTerminal(stream)));
-    if (alone && !inParallel && !labelled) return undefined;
+    const labelled = this.forceLabels ?? (!runsAlone || (inParallel && observer.isTerminal(stream)));
+    if (runsAlone && !inParallel && !labelled) return undefined;
     return new LineSink(observer, stream, labelled ? observer.prefix(stream, label) : new Uint8Array());
   }
 

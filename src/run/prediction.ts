@@ -8,10 +8,10 @@ import { sortForOneJob } from "../plan/ordering.ts";
 import {
   describeSkip,
   effectiveDependencies,
+  findReachable,
   hasWork,
   isTracked,
   type Plan,
-  reachable,
   type Task,
 } from "../plan/plan.ts";
 import { isUpToDate } from "./incremental.ts";
@@ -74,7 +74,7 @@ export async function predictRun(
     if (prediction.status === "runs") checker.fingerprinter.stamps.set(task.key, { run: newRunId() });
   }
   // The steps of a script that is fresh are never reached.
-  const reached = reachable(
+  const reached = findReachable(
     plan.targets,
     (task) => [...task.deps, ...predictions.get(task)?.status === "fresh" ? [] : task.calls],
   );

@@ -1,4 +1,4 @@
-import { fail, reasonOf } from "../base/errors.ts";
+import { describeError, fail } from "../base/errors.ts";
 import type { Launch } from "../launch/launch.ts";
 import type { Sink } from "./lines.ts";
 import type { Destination } from "./output.ts";
@@ -73,7 +73,7 @@ function spawn(launch: Launch, io: ProcessStreams): Deno.ChildProcess {
     const isMissing = thrown instanceof Deno.errors.NotFound;
     fail(
       `cannot start ${program}: ${
-        isMissing ? "not found" : reasonOf(thrown).replace(/^Failed to spawn '.*': /, "")
+        isMissing ? "not found" : describeError(thrown).replace(/^Failed to spawn '.*': /, "")
       }`,
       {
         hint: isMissing ? "install it, or choose another with VR_SHELL or the runner's `shell`" : undefined,

@@ -1,6 +1,6 @@
 // Lists the processes of this machine. The list comes from /proc on Linux, and from `ps` on other systems.
 
-import { listIfThere, readIfThere } from "../base/files.ts";
+import { listIfExists, readIfExists } from "../base/files.ts";
 import { capture } from "../base/program.ts";
 
 export interface ProcessInfo {
@@ -17,8 +17,8 @@ export interface ProcessInfo {
 const SIGINT_BIT = 2n;
 
 function listFromProc(): ProcessInfo[] {
-  return listIfThere("/proc").flatMap(({ name }) => {
-    const line = /^\d+$/.test(name) ? readIfThere(`/proc/${name}/stat`) : undefined;
+  return listIfExists("/proc").flatMap(({ name }) => {
+    const line = /^\d+$/.test(name) ? readIfExists(`/proc/${name}/stat`) : undefined;
     // The program's name is in parentheses, and it may contain any character.
     const fields = line?.slice(line.lastIndexOf(")") + 2).split(" ");
     if (!fields?.[30] || fields[0] === "Z" || fields[0] === "X") return [];
@@ -29,12 +29,12 @@ function listFromProc(): ProcessInfo[] {
       session: fields[3]!,
       identity: `${name} ${fields[19]}`,
       ignoresInterrupt: (BigInt(fields[30]) & SIGINT_BIT) !== 0n,
-      environment: () => readIfThere(`/proc/${name}/environ`) ?? "",
+      environment: () => readIfExists(`/proc/${name}/environ`) ?? "",
     }];
   });
 }
 
-export function fromPs(): ProcessInfo[] {
+export function listFromPs(): ProcessInfo[] {
   const withEnvironment = Deno.build.os === "darwin" ? "-E" : "e";
   const columns = ["pid", "ppid", "pgid", "stat", "tty", "command"].flatMap((column) => ["-o", `${column}=`]);
   return capture(["/bin/ps", "-A", "-ww", withEnvironment, ...columns]).stdout.split("\n").flatMap((line) => {
@@ -48,6 +48,6 @@ export function fromPs(): ProcessInfo[] {
 }
 
 /** Lists the running processes. Zombie processes are left out. */
-export function processTable(): ProcessInfo[] {
-  return readIfThere("/proc/self/stat") ? listFromProc() : fromPs();
+export function listProcesses(): ProcessInfo[] {
+  return readIfExists("/proc/self/stat") ? listFromProc() : listFromPs();
 }

@@ -3,10 +3,10 @@
 // to child, and it finds orphans by the scope id in their environment.
 
 import { delay } from "../base/delay.ts";
-import { GRACE_MS } from "../base/limits.ts";
+import { KILL_GRACE_MS } from "../base/limits.ts";
 import { WINDOWS } from "../base/path.ts";
 import { capture } from "../base/program.ts";
-import { type ProcessInfo, processTable } from "./process_table.ts";
+import { listProcesses, type ProcessInfo } from "./process_table.ts";
 
 const MAX_POLL_MS = 100;
 const MAX_SUSPEND_ROUNDS = 20;
@@ -44,7 +44,7 @@ export class ProcessTree {
   constructor(readonly scopeId: string, readonly roots: () => number[], readonly belongsToOtherVr = false) {}
 
   #listMembers(): ProcessInfo[] {
-    const table = processTable();
+    const table = listProcesses();
     const self = table.find(({ pid }) => pid === Deno.pid);
     this.#ownProcessGroup = self?.group ?? 0;
     const roots = new Set(this.roots());
@@ -85,21 +85,21 @@ export class ProcessTree {
     this.#signal(request);
     let deadline = request.isForwarded
       ? Infinity
-      : performance.now() + (request.signal === "SIGKILL" ? 0 : GRACE_MS);
+      : performance.now() + (request.signal === "SIGKILL" ? 0 : KILL_GRACE_MS);
     for (let pause = 2;; pause = Math.min(2 * pause, MAX_POLL_MS)) {
       await delay(pause);
       const members = this.#listMembers();
       if (members.length === 0) return;
       if (performance.now() >= deadline) {
         this.#signal({ signal: "SIGKILL" });
-        if (performance.now() >= deadline + GRACE_MS || !members.some(({ pid }) => canSignal(pid))) {
+        if (performance.now() >= deadline + KILL_GRACE_MS || !members.some(({ pid }) => canSignal(pid))) {
           return;
         }
       } else if (deadline === Infinity && this.roots().length === 0) {
         // A shell makes its background jobs ignore SIGINT. Any other process may still be cleaning up.
         if (request.signal === "SIGINT" && !members.every((member) => member.ignoresInterrupt)) continue;
         if (request.signal === "SIGINT") this.#signal({ signal: "SIGTERM" });
-        deadline = performance.now() + GRACE_MS;
+        deadline = performance.now() + KILL_GRACE_MS;
       }
     }
   }

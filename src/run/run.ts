@@ -63,7 +63,7 @@ export function createCheckContext(
     session,
     scope: session.scope,
     label: task.label,
-    alone: false,
+    runsAlone: false,
     inParallel: false,
     isCleanUp: false,
     output: new ScriptOutput(observer, false),
@@ -150,7 +150,7 @@ class Run {
     const { task } = job;
     if (!task.skipped && !hasWork(task)) return { status: "empty" };
     const { observer } = this.runContext;
-    if (!task.skipped) observer.event({ type: "turn", task });
+    if (!task.skipped) observer.event({ type: "scheduled", task });
     const outcome: Outcome = task.skipped
       ? { status: "skipped" }
       : await failOnVrError(task, () => this.#runTask(this.#createStepContext(job, caller)));
@@ -189,7 +189,7 @@ class Run {
     const { task, observer } = context;
     const { body, defer } = task;
     makeOutputFolders(task);
-    observer.event({ type: "start", task, alone: context.alone && !context.inParallel });
+    observer.event({ type: "start", task, runsAlone: context.runsAlone && !context.inParallel });
     const outcome: Outcome = body ? await runStep(body, context) : { status: "ran" };
     // vr reports the failure before `defer` runs, so that the other tasks can stop without waiting for the clean-up.
     if (outcome.status === "failed" && defer && !context.isStep) this.#fail(outcome.failure);

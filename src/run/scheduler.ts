@@ -9,7 +9,7 @@ export interface Job {
   task: Task;
   scope: Scope;
   /** No other job runs, or can start, before this job ends. */
-  alone: boolean;
+  runsAlone: boolean;
   /** A `{ script }` step runs the job, so a failure of the job is a failure of that step. */
   isStep?: boolean;
   /** The job is part of a `defer`. The tasks that it needs run even if the run has been stopped. */
@@ -90,8 +90,8 @@ export class Scheduler {
     if (!outcomes.every(isSuccess)) {
       return outcomes.find(({ status }) => status === "failed") ?? { status: "stopped" };
     }
-    const { scope, alone, isCleanUp, releaseSlotWhile } = caller;
-    const job = { task, scope, alone, isCleanUp, releaseSlotWhile, isStep: true };
+    const { scope, runsAlone, isCleanUp, releaseSlotWhile } = caller;
+    const job = { task, scope, runsAlone, isCleanUp, releaseSlotWhile, isStep: true };
     return await this.#runExclusively(job, () => perform(job));
   }
 
@@ -175,14 +175,14 @@ export class Scheduler {
     for (const node of starting) this.#start(node, isOnlyOne || this.#options.jobs === 1);
   }
 
-  async #start(node: Node, alone: boolean): Promise<void> {
+  async #start(node: Node, runsAlone: boolean): Promise<void> {
     const { task } = node;
     const scope = this.#running.get(node)!;
     const slotCount = this.#options.takesSlot(task) ? 1 : 0;
     const job: Job = {
       task,
       scope,
-      alone,
+      runsAlone,
       isCleanUp: Boolean(node.cleanUpScope),
       releaseSlotWhile: this.#createSlotReleaser(slotCount),
     };

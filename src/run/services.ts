@@ -2,7 +2,7 @@
 // module then keeps its process running. Under `--watch`, the process can outlive a run.
 
 import { describeDuration } from "../base/duration.ts";
-import { effectiveDependencies, hasWork, type Plan, reachable, type Task } from "../plan/plan.ts";
+import { effectiveDependencies, findReachable, hasWork, type Plan, type Task } from "../plan/plan.ts";
 import type { Failure, Outcome } from "./events.ts";
 import { ReadinessProbe } from "./readiness.ts";
 import type { Scope } from "./scope.ts";
@@ -50,7 +50,7 @@ export class Services {
       if (target.service) return [target];
       return hasWork(target) ? [] : servicesNeededBy(target);
     });
-    this.#keepRunning = this.persists ? new Set(services) : reachable(requested, servicesNeededBy);
+    this.#keepRunning = this.persists ? new Set(services) : findReachable(requested, servicesNeededBy);
     this.#neededBy = new Map(services.map((service) => [service, new Set()]));
     for (const task of tasks.filter(hasWork)) {
       for (const service of servicesNeededBy(task)) this.#neededBy.get(service)!.add(task);
@@ -112,7 +112,7 @@ export class Services {
     const serviceContext: StepContext = {
       ...context,
       scope,
-      alone: context.alone && !this.#hasOtherTasks,
+      runsAlone: context.runsAlone && !this.#hasOtherTasks,
       isStep: true,
     };
     const ended = failOnVrError(task, () => this.guard(serviceContext, execute)).then(async (outcome) => {

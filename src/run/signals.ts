@@ -1,4 +1,4 @@
-import { readIfThere, stat } from "../base/files.ts";
+import { readIfExists, stat } from "../base/files.ts";
 import { WINDOWS } from "../base/path.ts";
 import { Session, SIGNAL_NUMBERS } from "./session.ts";
 
@@ -24,7 +24,7 @@ class GroupSignalProbe {
 
   /** Whether the shell has received a signal, or has one pending. Outside Linux, the answer is `undefined`. */
   get isSignalled(): boolean | undefined {
-    const status = readIfThere(`/proc/${this.#child.pid}/status`);
+    const status = readIfExists(`/proc/${this.#child.pid}/status`);
     if (status) return /^(?:ShdPnd:\s*0*[1-9a-f]|State:\s*[ZX])/m.test(status);
     return stat("/proc/self/status") && true;
   }

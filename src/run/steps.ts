@@ -4,7 +4,7 @@ import { describeDuration } from "../base/duration.ts";
 import { VrError } from "../base/errors.ts";
 import type { Command } from "../launch/command.ts";
 import type { LaunchContext } from "../launch/launch.ts";
-import { prepare } from "../launch/prepare.ts";
+import { prepareLaunch } from "../launch/prepare.ts";
 import type { Step, Task } from "../plan/plan.ts";
 import { isSuccess, type Observer, type Outcome } from "./events.ts";
 import type { OutputLabelling, ScriptOutput } from "./output.ts";
@@ -45,10 +45,10 @@ async function runCommand(command: Command, context: StepContext): Promise<Outco
   const out = output.chooseDestination("out", command.output, context);
   const err = output.chooseDestination("err", command.output, context);
   // Concurrent scripts do not inherit stdin, because each would get a random part of the input.
-  const stdin = context.input ?? (context.alone && !observer.capture ? "inherit" : "null");
+  const stdin = context.input ?? (context.runsAlone && !observer.capture ? "inherit" : "null");
   const hasTerminal = command.container && stdin === "inherit" && out === "inherit" &&
     observer.isTerminal("out") && Deno.stdin.isTerminal();
-  const launch = await prepare(command, {
+  const launch = await prepareLaunch(command, {
     ...launchContext,
     env: { ...launchContext.env, ...scope.environment },
     hasTerminal,
@@ -56,7 +56,7 @@ async function runCommand(command: Command, context: StepContext): Promise<Outco
   let code: number | undefined;
   try {
     observer.event({ type: "command", task, command });
-    if (out === "inherit" || err === "inherit") await observer.drained();
+    if (out === "inherit" || err === "inherit") await observer.flush();
     if (scope.isStopped) return { status: "stopped" };
     if (launch.onStop) scope.stopped.then(() => code === undefined && launch.onStop!());
     const onStart = () => context.onSpawn?.();

@@ -1,7 +1,7 @@
 // Implements `--watch`. It plans, runs, waits for a change, and starts again.
 
 import { type Diagnostic, VrError } from "../base/errors.ts";
-import { readIfThere } from "../base/files.ts";
+import { readIfExists } from "../base/files.ts";
 import type { Project } from "../config/project.ts";
 import type { RunStamp } from "../freshness/fingerprint.ts";
 import { sortForOneJob } from "../plan/ordering.ts";
@@ -20,7 +20,7 @@ export type WatchEvent =
   | { type: "changed"; paths: string[] }
   /** These files changed during every run, so they no longer start one. */
   | { type: "loop"; paths: string[] }
-  | { type: "mistakes"; diagnostics: Diagnostic[] }
+  | { type: "errors"; diagnostics: Diagnostic[] }
   | { type: "serviceWithoutInputs"; task: Task }
   | { type: "queued" | "waiting" };
 
@@ -67,17 +67,17 @@ export class WatchLoop {
     } catch (thrown) {
       // Editing a file cannot fix a mistake on the command line.
       if (!(thrown instanceof VrError) || (isFirst && !thrown.diagnostics.some(({ at }) => at))) throw thrown;
-      this.stages.onEvent({ type: "mistakes", diagnostics: thrown.diagnostics });
+      this.stages.onEvent({ type: "errors", diagnostics: thrown.diagnostics });
     }
   }
 
   /** Returns nothing if the script file has errors. If the file changed before the watch began, vr reads it again. */
   async #plan(isFirst: boolean): Promise<Plan | undefined> {
     while (true) {
-      const texts = [...this.#configuration].map((path) => [path, readIfThere(path)] as const);
+      const texts = [...this.#configuration].map((path) => [path, readIfExists(path)] as const);
       const plan = await this.#tryToPlan(isFirst);
       await this.#changes.begin(plan, [...this.#configuration]);
-      if (texts.every(([path, text]) => readIfThere(path) === text)) return plan;
+      if (texts.every(([path, text]) => readIfExists(path) === text)) return plan;
     }
   }
 

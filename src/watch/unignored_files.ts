@@ -1,9 +1,9 @@
 // Lists the files in a folder that git does not ignore. vr assumes that a script without `inputs` reads all of them.
 
 import ignore, { type Ignore } from "npm:ignore@7.0.18";
-import { listIfThere, readIfThere } from "../base/files.ts";
+import { listIfExists, readIfExists } from "../base/files.ts";
 import type { FoundPath } from "../base/file_set.ts";
-import { isInside, relative, upward } from "../base/path.ts";
+import { ancestorFolders, isInside, relative } from "../base/path.ts";
 import { findRepository } from "../git/repository.ts";
 
 /** The folders of tools and the temporary files of editors are never sources, even if no `.gitignore` lists them. */
@@ -15,7 +15,7 @@ interface IgnoreFile {
 }
 
 function readIgnoreFile(folder: string, path = `${folder}/.gitignore`): IgnoreFile[] {
-  const text = readIfThere(path);
+  const text = readIfExists(path);
   return text
     ? [{
       folder,
@@ -42,7 +42,7 @@ export class UnignoredFiles {
   constructor(readonly root: string, readonly isExcluded: (path: string) => boolean) {
     const repository = findRepository(root);
     const above = repository
-      ? [...upward(root)].slice(1).filter((folder) =>
+      ? [...ancestorFolders(root)].slice(1).filter((folder) =>
         folder === repository.top || isInside(repository.top, folder)
       )
       : [];
@@ -55,7 +55,7 @@ export class UnignoredFiles {
   }
 
   #walk(folder: string, outer: IgnoreFile[]): void {
-    const entries = listIfThere(folder);
+    const entries = listIfExists(folder);
     const ignoreFiles = entries.some(({ name }) => name === ".gitignore")
       ? [...outer, ...readIgnoreFile(folder)]
       : outer;

@@ -4,7 +4,7 @@
 import { VrError } from "../base/errors.ts";
 import { lstat, stat } from "../base/files.ts";
 import type { FoundPath } from "../base/file_set.ts";
-import { dirname, relative, resolve, upward } from "../base/path.ts";
+import { ancestorFolders, dirname, relative, resolve } from "../base/path.ts";
 import { AUTO, type FileSets, inputsOf, outputsOf } from "../freshness/task_files.ts";
 import { Scanner, type Snapshot } from "../freshness/snapshot.ts";
 import { commandsIn, hasWork, isTracked, type Plan, type Task } from "../plan/plan.ts";
@@ -46,7 +46,7 @@ export class WatchedFiles {
 
   /** Watches the nearest existing folder above a path. */
   #watchParentOf(path: string): void {
-    for (const each of upward(path)) {
+    for (const each of ancestorFolders(path)) {
       this.#namedPaths.add(each);
       if (stat(dirname(each))?.isDirectory) {
         this.folders.add(dirname(each));
@@ -101,7 +101,7 @@ export class WatchedFiles {
       if (!isExcluded(resolve(task.cwd, path))) this.#add(resolve(task.cwd, path), kind, [task.key]);
     }
     this.#relevanceTests.push((path) =>
-      !isExcluded(path) && inputs.sets.some((set) => set.reaches(relative(set.folder, path)))
+      !isExcluded(path) && inputs.sets.some((set) => set.canMatchInside(relative(set.folder, path)))
     );
   }
 

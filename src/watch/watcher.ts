@@ -2,8 +2,8 @@
 // So a save by rename, a burst of events and a lost event all give the same result.
 
 import { delay } from "../base/delay.ts";
-import { fail, reasonOf } from "../base/errors.ts";
-import { listIfThere, stat } from "../base/files.ts";
+import { describeError, fail } from "../base/errors.ts";
+import { listIfExists, stat } from "../base/files.ts";
 import { basename, dirname, resolve } from "../base/path.ts";
 import type { WatchedFiles } from "./watched_files.ts";
 
@@ -15,7 +15,7 @@ const POLL_MS = 500;
 
 /** Deno's watcher opens the file of each event, and hangs if that is a named pipe. */
 function containsNamedPipe(folder: string): boolean {
-  return listIfThere(folder).some(({ name, isFile, isDirectory }) =>
+  return listIfExists(folder).some(({ name, isFile, isDirectory }) =>
     !isFile && !isDirectory && stat(`${folder}/${name}`)?.isFifo
   );
 }
@@ -65,11 +65,11 @@ export class Watcher {
       this.#reading = this.#readEvents(this.#watch);
     } catch (thrown) {
       // A folder was deleted after the scan. The next scan will not list it.
-      if (thrown instanceof Deno.errors.NotFound || /not found|no such/i.test(reasonOf(thrown))) {
+      if (thrown instanceof Deno.errors.NotFound || /not found|no such/i.test(describeError(thrown))) {
         this.#isOutdated = true;
         return true;
       }
-      fail(`cannot watch the files: ${reasonOf(thrown)}`, {
+      fail(`cannot watch the files: ${describeError(thrown)}`, {
         hint: "narrow `inputs`, or raise fs.inotify.max_user_watches",
       });
     }

@@ -1,4 +1,4 @@
-import { ACCEPTED } from "../../src/deno/flags.ts";
+import { FLAGS_BY_SUBCOMMAND } from "../../src/deno/flags.ts";
 import { assert, DENO, project, test } from "../support/harness.ts";
 
 test(
@@ -64,7 +64,7 @@ test(
       task: "none",
       x: "./a.ts",
     };
-    const scripts = Object.keys(ACCEPTED).flatMap((subcommand) =>
+    const scripts = Object.keys(FLAGS_BY_SUBCOMMAND).flatMap((subcommand) =>
       variants.map((options) => ({ ...options, cmd: `deno ${subcommand} ${operands[subcommand] ?? "a.ts"}` }))
     );
     await using p = project({
@@ -72,7 +72,7 @@ test(
     });
     const commands = await p.commands(["s*"]);
     assert.equal(commands.length, scripts.length);
-    for (const [subcommand, names] of Object.entries(ACCEPTED)) {
+    for (const [subcommand, names] of Object.entries(FLAGS_BY_SUBCOMMAND)) {
       const all = commands.filter((command) => command.startsWith(`deno ${subcommand} `)).join(" ");
       for (const name of names) {
         await context.step(`deno ${subcommand} gets ${name}`, () => {

@@ -13,6 +13,29 @@ test("a plain run of the bundle loads one file, and none of Deno's Node layer", 
   assert.ok((await loaded("--list")).size > 1);
 });
 
+test("Deno's code cache holds the bundle's functions before they are first called", async () => {
+  await using p = project("scripts: { a: 'true' }");
+  const bundle = await buildBundle(p);
+  const cacheSize = async (name) => {
+    const env = { DENO_DIR: p.path(`../${name}`) };
+    succeeded(await p.exec([DENO, "run", "-A", "--no-config", `${bundle}/vr.js`, "a"], { env }));
+    return Number(await p.sh('cat "$DENO_DIR"/v8_code_cache* | wc -c', { env }));
+  };
+  const compiledAtOnce = await cacheSize("with");
+  p.write({ [`${bundle}/vr.js`]: p.read(`${bundle}/vr.js`).replace("//# allFunctionsCalledOnLoad", "") });
+  assert.ok(compiledAtOnce > 1.5 * await cacheSize("without"));
+});
+
+test("the bundle leaves out the YAML library's schemas, and has a source map", async () => {
+  await using p = project();
+  const bundle = await buildBundle(p);
+  const { sources, sourcesContent } = JSON.parse(p.read(`${bundle}/vr.js.map`));
+  const library = sourcesContent[sources.findIndex((path) => path.includes("js-yaml"))];
+  const tag = "tag:yaml.org,2002:timestamp";
+  assert.deepEqual([library.includes(tag), p.read(`${bundle}/vr.js`).includes(tag)], [true, false]);
+  assert.ok(sources.some((path) => path.endsWith("src/plan/planner.ts")));
+});
+
 test("a build replaces only a folder that a build made", async () => {
   await using p = project({ "docs/guide.md": "mine" });
   const { code, stderr } = await p.exec([DENO, "run", "-A", "tools/build.ts", p.path("docs")], { cwd: REPO });

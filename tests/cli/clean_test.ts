@@ -137,3 +137,14 @@ test("the sources behind a link that a run made are not the run's", async () => 
   await run(p, "--clean --force");
   assert.deepEqual([p.has("dist"), p.read("public/logo")], [false, "mine"]);
 });
+
+test("clean knows a generated file that comes back, and counts the files that it does not know", async () => {
+  const script = { inputs: ["in"], outputs: ["out/"], clean: true, cmd: "echo made > out/$(cat in)" };
+  await using p = project({ "scripts.json": { scripts: { a: script } } });
+  await run(p, "a", { in: "one" });
+  await run(p, "a", { in: "two" });
+  // A switch of branches does this to committed outputs.
+  const { stderr } = await run(p, "a", { in: "three", "out/one": "made\n", "out/x": "", "out/y": "" });
+  assert.equal(await p.sh("ls out"), "three\nx\ny\n");
+  assert.match(stderr, /kept out\/x and 1 more/);
+});

@@ -93,3 +93,8 @@ test("VR_SHELL wins over SHELL, which wins over sh", ["bash", "zsh"], async () =
     /cannot start \/no\/shell: not found/,
   );
 });
+
+test("-e counts both before and after `run`", async () => {
+  await using p = project("scripts: { a: echo $A $B }");
+  assert.equal(await p.out("-e A=1 -e B=0 run -e B=2 a"), "1 2\n");
+});

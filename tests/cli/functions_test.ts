@@ -101,8 +101,18 @@ test("the public types accept a sound file and reject a slip, and their examples
   });
   succeeded(await p.exec([DENO, "check", ...examples.map((_, index) => `example${index}.ts`)]));
   assert.match((await p.exec([DENO, "check", "slip.ts"])).stderr, /precommit/);
-  assert.equal(examples.length, 3);
-  assert.equal(await p.out("--file example0.ts greet you"), "Hello, you\n");
-  assert.equal(succeeded(await p.exec([DENO, "run", "-A", "example1.ts"])).stdout, "Hello\n");
-  assert.deepEqual(await p.commands("--file example2.ts start"), ["deno run --allow-net server.ts"]);
+  assert.equal(examples.length, 7);
+  assert.equal(await p.out("--file example1.ts double 21"), "42\n");
+  assert.deepEqual(await p.commands("--file example6.ts start"), ["deno run --allow-net server.ts"]);
+  p.write({ "scripts.yaml": "scripts: { build: printf 'built%s' }" });
+  const outputs = {
+    0: "",
+    2: "Hello\n",
+    3: '[ "build" ]\n',
+    4: `[ "printf 'built%s' --minify" ]\n`,
+    5: "built\n",
+  };
+  for (const [index, output] of Object.entries(outputs)) {
+    assert.equal(succeeded(await p.exec([DENO, "run", "-A", `example${index}.ts`])).stdout, output);
+  }
 });

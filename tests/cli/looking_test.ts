@@ -97,3 +97,20 @@ test("--help and --version need no script file", async () => {
   assert.equal(await p.out("--version"), `${VERSION}\n`);
   assert.equal(JSON.parse(p.read(`${REPO}/package.json`)).version, VERSION);
 });
+
+test("a flag that does not apply gets a warning, and the action goes on", async (t) => {
+  await using p = project("scripts: { a: echo ran }");
+  const cases = [
+    ["--json --clean", /--json has no effect on --clean/, ""],
+    ["--dry-run --jobs 2 a", /--jobs has no effect on --dry-run/, "echo ran\n"],
+    ["--dry-run run --tree a", /--tree has no effect on --dry-run/, "echo ran\n"],
+    ["--jobs 2 --no-prefix a", /^$/, "ran\n"],
+  ];
+  for (const [args, message, output] of cases) {
+    await t.step(args, async () => {
+      const { code, stdout, stderr } = await p.vr(args);
+      assert.deepEqual([code, stdout], [0, output]);
+      assert.match(stderr, message);
+    });
+  }
+});

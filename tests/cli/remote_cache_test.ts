@@ -1,5 +1,5 @@
 import { packTar } from "npm:modern-tar@0.8.7";
-import { digestOf } from "../../src/base/digest.ts";
+import { computeDigest } from "../../src/base/digest.ts";
 import { concat } from "../../src/base/files.ts";
 import { TOKEN } from "../support/caching.ts";
 import { assert, freePort, project, succeeded, test } from "../support/harness.ts";
@@ -10,7 +10,7 @@ async function forged(key, members) {
   const tar = await packTar([{ header: { name: "expects", size: 2 }, body: "[]" }, ...entries]);
   const body = await new Response(new Blob([tar]).stream().pipeThrough(new CompressionStream("gzip")))
     .bytes();
-  const checksum = await digestOf(`vr cache entry 1\n${key}\n${await digestOf(body)}`);
+  const checksum = await computeDigest(`vr cache entry 1\n${key}\n${await computeDigest(body)}`);
   return concat([new TextEncoder().encode(`vr cache entry 1\n${checksum}\n${"0".repeat(64)}\n`), body]);
 }
 
@@ -49,6 +49,10 @@ test("a server that is down, slow or wrong costs a warning and a normal run", as
       VR_CACHE_URL: `http://user:${TOKEN}@127.0.0.1:${freePort()}`,
     }],
     ["a server that stalls", /too slow/, stall, { VR_CACHE_TIMEOUT: "0.2" }],
+    ["a timeout in minutes", /answered 500/, () => new Response("", { status: 500 }), {
+      VR_CACHE_TIMEOUT: "5m",
+    }],
+    ["a timeout with a unit of size", /VR_CACHE_TIMEOUT is "5g"/, cut, { VR_CACHE_TIMEOUT: "5g" }],
     ["a URL that is not HTTP", /not an http/, stall, { VR_CACHE_URL: "nonsense" }],
     ["a token with a line break", /VR_CACHE_TOKEN holds/, stall, { VR_CACHE_TOKEN: `${TOKEN}\n.` }],
     ["status 401", /answered 401/, () => new Response(TOKEN, { status: 401 })],

@@ -240,3 +240,16 @@ test("an inherited cache needs outputs, and a script's own does not", async () =
   await run(p, "*");
   assert.equal((await inSecondCheckout(p, "lock", "*")).ran, "install");
 });
+
+test("a file that appears among the sources that a script edits is not cached, and is kept as a copy", async () => {
+  const cmd = "cat src/a > src/index; [ -e src/new ] || { echo waiting; read _ < gate; }";
+  await using p = cached({ inputs: ["src"], outputs: ["src"], cmd }, { "src/a": "a" });
+  const open = await p.gate("gate");
+  const running = p.start("a");
+  await running.until("waiting");
+  p.write({ "src/new": "mine" });
+  await open();
+  assert.match((await running.done).stderr, /appeared among its inputs while it ran/);
+  await run(p, "--clean");
+  assert.equal(await p.sh("cat src/a; cat src/new 2>/dev/null || cat .vr/replaced/*/src/new"), "amine");
+});

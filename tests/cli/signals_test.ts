@@ -58,7 +58,12 @@ test("a command has the real terminal, and its prompt can be answered", ["script
 });
 
 for (
-  const [script, guests] of Object.entries({ alone: ["a"], wrapped: ["a"], nested: ["a"], both: ["a", "b"] })
+  const [script, guests] of Object.entries({
+    runsAlone: ["a"],
+    wrapped: ["a"],
+    nested: ["a"],
+    both: ["a", "b"],
+  })
 ) {
   test(`one Ctrl-C arrives once, and clean-up is awaited: ${script}`, ["script"], async () => {
     await using p = project(FILES);

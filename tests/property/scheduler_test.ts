@@ -74,7 +74,7 @@ test("random graphs: once each, in order, within --jobs, never after a failure, 
         assert.ok(working.length > 0, `round ${round} is deadlocked`);
         assert.ok(working.length <= jobs, `round ${round} has ${working.length} jobs`);
         assert.ok(
-          working.length === 1 || working.every(({ job }) => !job.alone),
+          working.length === 1 || working.every(({ job }) => !job.runsAlone),
           `round ${round}: not alone after all`,
         );
         working.splice(dice.below(working.length), 1)[0].finish();

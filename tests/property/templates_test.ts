@@ -33,7 +33,9 @@ test("the lexer finds every placeholder in any text", async () => {
   );
   await holds(
     fc.property(fc.array(piece), fc.constantFrom("sh", "fish", "powershell", "cmd"), (pieces, dialect) => {
-      const text = joinText(pieces.map((piece) => piece === "\0" ? placeholder({ words: ["')\"\n"] }) : piece));
+      const text = joinText(
+        pieces.map((piece) => piece === "\0" ? placeholder({ words: ["')\"\n"] }) : piece),
+      );
       const starts = [...outlineOf(text).matchAll(/\0/g)].map((found) => found.index);
       assert.deepEqual(lex(text, dialect).slots.map((slot) => slot.start), starts);
     }),

@@ -1,5 +1,5 @@
 import { dirname } from "../../src/base/path.ts";
-import { OLDEST_DENO, VERSION } from "../../src/version.ts";
+import { MIN_DENO_VERSION, VERSION } from "../../src/version.ts";
 import { assert, DENO, project, succeeded, SYSTEM_PATH, test } from "../support/harness.ts";
 import { buildBundle, checkout, npm, npmEnvironment, release } from "../support/installing.ts";
 
@@ -103,7 +103,7 @@ test("vr upgrade follows the repository that a checkout was cloned from", ["git"
 test("the oldest supported Deno runs the bundle, and an older one is told what to do", ["npm"], async () => {
   await using p = project({ "scripts.yaml": "scripts: { a: { inputs: [scripts.yaml], cmd: echo ran } }" });
   const bundle = await buildBundle(p);
-  await npm(p, ["install", "--ignore-scripts", "--prefix", "../oldest", `deno@${OLDEST_DENO}`]);
+  await npm(p, ["install", "--ignore-scripts", "--prefix", "../oldest", `deno@${MIN_DENO_VERSION}`]);
   await npm(p, ["install", "--ignore-scripts", "--prefix", "../older", "deno@2.2.15"]);
   const runOn = async (folder) => {
     const deno = (await p.sh(`echo ../${folder}/node_modules/@deno/*/deno`)).trim().split(" ")[0];
@@ -113,5 +113,5 @@ test("the oldest supported Deno runs the bundle, and an older one is told what t
   assert.equal(succeeded(await runOn("oldest")).stdout, "ran\n");
   const { code, stderr } = await runOn("older");
   assert.equal(code, 2);
-  assert.ok(stderr.includes(`vr needs Deno ${OLDEST_DENO} or later, and this is 2.2.15`), stderr);
+  assert.ok(stderr.includes(`vr needs Deno ${MIN_DENO_VERSION} or later, and this is 2.2.15`), stderr);
 });

@@ -1,11 +1,12 @@
 import { EXPORT_FILES } from "../support/exporting.ts";
-import { project, test } from "../support/harness.ts";
+import { project, REPO, test } from "../support/harness.ts";
 import { gitTest, repository } from "../support/repositories.ts";
 
 test("the code that vr generates passes shellcheck", ["shellcheck"], async () => {
   await using p = project(EXPORT_FILES);
   await p.out("export");
   await p.sh("shellcheck bin/*");
+  await p.sh("shellcheck src/export/runtime.sh", { cwd: REPO });
 });
 
 gitTest("the hooks that vr writes pass shellcheck", async () => {

@@ -1,4 +1,4 @@
-import { canonical } from "../../src/plan/argument_types.ts";
+import { normalizeValue } from "../../src/plan/argument_types.ts";
 import { assert, test } from "../support/harness.ts";
 
 test("each type takes its values and no others", async (context) => {
@@ -28,12 +28,12 @@ test("each type takes its values and no others", async (context) => {
   for (const [type, [good, bad]] of Object.entries(types)) {
     for (const value of good) {
       await context.step(`${type} takes ${JSON.stringify(value)}`, () => {
-        assert.notEqual(canonical(type, value), undefined, `${type} ${value}`);
+        assert.notEqual(normalizeValue(type, value), undefined, `${type} ${value}`);
       });
     }
     for (const value of bad) {
       await context.step(`${type} refuses ${JSON.stringify(value)}`, () => {
-        assert.equal(canonical(type, value), undefined, `${type} ${value}`);
+        assert.equal(normalizeValue(type, value), undefined, `${type} ${value}`);
       });
     }
   }

@@ -1,9 +1,9 @@
 import { flagsIn } from "../../src/deno/command.ts";
 import { FLAG_EFFECTS } from "../../src/deno/flag_effects.ts";
-import { FOLLOWED_SUBCOMMANDS } from "../../src/freshness/entry_points.ts";
+import { SUPPORTED_SUBCOMMANDS } from "../../src/freshness/entry_points.ts";
 import { assert, DENO, project, succeeded, test } from "../support/harness.ts";
 
-for (const subcommand of FOLLOWED_SUBCOMMANDS) {
+for (const subcommand of SUPPORTED_SUBCOMMANDS) {
   test(`inputs: auto has sorted every flag in the help of deno ${subcommand}`, async () => {
     await using p = project();
     const { stdout } = succeeded(await p.exec([DENO, "help", subcommand]));

@@ -1,6 +1,6 @@
 // Implements `--clean` and `--reset`.
 
-import { fail, isError, reasonOf } from "../../base/errors.ts";
+import { describeError, fail, isError } from "../../base/errors.ts";
 import { cleanScripts, type KeptReason } from "../../freshness/clean.ts";
 import { resetState } from "../../freshness/state.ts";
 import type { Project } from "../../config/project.ts";
@@ -21,7 +21,7 @@ export function reset(project: Project): number {
   try {
     resetState(describeProject(project));
   } catch (thrown) {
-    fail(`cannot remove the state: ${reasonOf(thrown)}`);
+    fail(`cannot remove the state: ${describeError(thrown)}`);
   }
   log("info", "forgot all earlier runs");
   return 0;

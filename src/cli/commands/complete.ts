@@ -10,7 +10,7 @@ import { describeScript } from "../../plan/script_info.ts";
 import { GIT_HOOKS } from "../../config/schema/vocabulary.ts";
 import { splitWords } from "../../plan/arguments.ts";
 import { describeParameter } from "../../plan/help.ts";
-import { Names } from "../../plan/names.ts";
+import { NameResolver } from "../../plan/names.ts";
 import { COMPLETION_SCRIPTS } from "./completion_scripts.ts";
 import { EXPORT_FLAGS, FLAGS, type FlagSpec, namesOf, SUBCOMMANDS } from "../flags.ts";
 import { loadInvokedProject } from "../invocation.ts";
@@ -116,7 +116,7 @@ async function findCandidates(before: string[], current: string): Promise<Candid
     );
     return [...listScriptCandidates(project), ...words.map(([name, { help }]): Candidate => [name, help])];
   }
-  const [found] = project ? new Names(project).find(operands[0]!) : [];
+  const [found] = project ? new NameResolver(project).find(operands[0]!) : [];
   const parameters = found && describeScript(found.script).parameters;
   return parameters ? listArgumentCandidates(parameters, operands.slice(1), current) : [];
 }

@@ -1,6 +1,6 @@
 import { asWarning, withoutDuplicates } from "../../base/errors.ts";
 import type { Command } from "../../launch/command.ts";
-import { missingEnvFiles } from "../../launch/environment.ts";
+import { findMissingEnvFiles } from "../../launch/environment.ts";
 import { showText, type Text } from "../../shell/placeholders.ts";
 import type { Project } from "../../config/project.ts";
 import { sortForOneJob } from "../../plan/ordering.ts";
@@ -46,7 +46,7 @@ export async function dryRun(invocation: Invocation, project: Project): Promise<
   const files = plan.tasks.flatMap((task) => commandsIn(task.body, task.defer)).flatMap(({ envFiles }) =>
     envFiles
   );
-  const missing = missingEnvFiles(files);
+  const missing = findMissingEnvFiles(files);
   report(
     withoutDuplicates([...plan.diagnostics, ...plan.secrets.hideIn(missing).map(asWarning)]),
   );

@@ -2,7 +2,7 @@ import { isError, VrError } from "../../base/errors.ts";
 import type { Parameter } from "../../config/schema/parameters.ts";
 import type { Project } from "../../config/project.ts";
 import { type ListedScript, listScripts } from "../../plan/listing.ts";
-import { isOptional, usageWord } from "../../plan/arguments.ts";
+import { formatUsageWord, isOptional } from "../../plan/arguments.ts";
 import { SUBCOMMAND_NAMES } from "../flags.ts";
 import type { Invocation } from "../invocation.ts";
 import { displayPath, formatCount, log, report } from "../ui/log.ts";
@@ -43,7 +43,7 @@ function scriptToJson(script: ListedScript) {
 function formatListing(scripts: ListedScript[], project: Project): string[] {
   const columns = terminal.isTerminal("out") ? terminal.size().columns : Infinity;
   const formatUsage = ({ name, parameters = [] }: ListedScript) =>
-    [name, ...parameters.map(usageWord)].join(" ");
+    [name, ...parameters.map(formatUsageWord)].join(" ");
   const width = scripts.map((script) => formatUsage(script).length)
     .filter((length) => length <= MAX_NAME_WIDTH)
     .reduce((a, b) => Math.max(a, b), 0);

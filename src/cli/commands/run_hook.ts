@@ -5,11 +5,11 @@ import { currentFolder } from "../../base/path.ts";
 import { suggestNames } from "../../base/suggest.ts";
 import { loadProject } from "../../config/load.ts";
 import { GIT_HOOKS, isHookName } from "../../config/schema/vocabulary.ts";
-import { findHookFiles, HookCall } from "../../hooks/dispatch.ts";
+import { findHookFiles, HookCall } from "../../hooks/hook_call.ts";
 import { guardGitVariables } from "../../hooks/git_environment.ts";
 import { HOOKS_WITH_INPUT } from "../../hooks/hook_text.ts";
 import { hooksAreOff } from "../../hooks/status.ts";
-import { inTargetOrder } from "../../plan/ordering.ts";
+import { chainTargetsInOrder } from "../../plan/ordering.ts";
 import { findInvokedFile, type Invocation } from "../invocation.ts";
 import { log } from "../ui/log.ts";
 import { execute, runInSession } from "./run.ts";
@@ -41,7 +41,11 @@ export async function runHook(invocation: Invocation): Promise<number> {
   return await runInSession(async (session) => {
     for (const file of files) {
       const plan = await call.plan(await loadProject(file, invocation.load));
-      const { code } = await execute(plan, { input, jobs: inTargetOrder(plan) ? undefined : 1 }, session);
+      const { code } = await execute(
+        plan,
+        { input, jobs: chainTargetsInOrder(plan) ? undefined : 1 },
+        session,
+      );
       if (code !== 0) return code;
     }
     return 0;

@@ -22,7 +22,7 @@ function reportEvent(event: WatchEvent, secrets: Secrets | undefined): void {
           listPaths(event.paths)
         }, which changed during every run; if a script writes it, list it in \`outputs\``,
       );
-    case "mistakes":
+    case "errors":
       return report(event.diagnostics);
     case "serviceWithoutInputs":
       return log("info", `${event.task.label} has no \`inputs\`, so edits to its code will not restart it`);

@@ -63,8 +63,8 @@ export class Reporter implements Observer {
     return terminal.write(stream, pieces);
   }
 
-  drained(): Promise<void> {
-    return terminal.drained();
+  flush(): Promise<void> {
+    return terminal.flush();
   }
 
   isTerminal(stream: Stream): boolean {

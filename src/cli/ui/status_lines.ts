@@ -55,10 +55,10 @@ export class StatusLines {
   }
 
   event(event: RunEvent): void {
-    if (event.type === "turn") {
+    if (event.type === "scheduled") {
       this.#startTimes.set(event.task, performance.now());
       this.#progress?.onStart(event.task);
-    } else if (event.type === "start" && event.alone) {
+    } else if (event.type === "start" && event.runsAlone) {
       // The output of this task has no labels, so a heading says which task it comes from.
       this.#progress?.onTerminalTaken(event.task);
       this.#printStatus(paint("cyan", "▸"), paint("bold", event.task.label), `running ${event.task.label}`);

@@ -114,7 +114,7 @@ class Terminal {
     this.print("err", `${" ".repeat(this.size().columns)}\r\x1b[K`);
   }
 
-  drained(): Promise<void> {
+  flush(): Promise<void> {
     return this.#queue;
   }
 }

@@ -1,6 +1,6 @@
 // Implements `--trace`, which writes a run as Chrome trace events for Perfetto or chrome://tracing.
 
-import { reasonOf } from "../../base/errors.ts";
+import { describeError } from "../../base/errors.ts";
 import type { Task } from "../../plan/plan.ts";
 import type { RunEvent } from "../../run/events.ts";
 import { log } from "./log.ts";
@@ -16,7 +16,7 @@ export class Trace {
   constructor(readonly path: string) {}
 
   event(event: RunEvent): void {
-    if (event.type === "turn") {
+    if (event.type === "scheduled") {
       const free = this.#lanes.indexOf(false);
       const lane = free === -1 ? this.#lanes.length : free;
       this.#lanes[lane] = true;
@@ -53,7 +53,7 @@ export class Trace {
         `${JSON.stringify({ traceEvents: [...names, ...this.#events], displayTimeUnit: "ms" })}\n`,
       );
     } catch (thrown) {
-      log("warn", `cannot write the trace to ${this.path}: ${reasonOf(thrown)}`);
+      log("warn", `cannot write the trace to ${this.path}: ${describeError(thrown)}`);
     }
   }
 }

@@ -3,7 +3,7 @@
 import { asWarning, VrError } from "../../base/errors.ts";
 import { basename } from "../../base/path.ts";
 import { stringAt } from "../document.ts";
-import { DENO_CONFIGS, firstFile } from "../find.ts";
+import { DENO_CONFIGS, findFirstFile } from "../find.ts";
 import { asObject, readManifest } from "./manifest.ts";
 import type { Project, ScriptFile } from "../project.ts";
 
@@ -37,7 +37,7 @@ function addTask(
 
 export async function addManifestTasks(project: Project, file: ScriptFile): Promise<void> {
   for (const [names, key] of [[DENO_CONFIGS, "tasks"], [["package.json"], "scripts"]] as const) {
-    const path = firstFile(file.root, names);
+    const path = findFirstFile(file.root, names);
     if (!path) continue;
     try {
       const tasks = asObject((await readManifest(path))[key]);

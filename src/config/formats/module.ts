@@ -5,7 +5,7 @@ import type { Host } from "../../base/host.ts";
 import { MAX_DEPTH, MAX_NODES } from "../../base/limits.ts";
 import { basename, dirname, resolve, toFileUrl } from "../../base/path.ts";
 import { mappingAt, type Node, type Scalar, stringAt } from "../document.ts";
-import { DENO_CONFIGS, nearestFile } from "../find.ts";
+import { DENO_CONFIGS, findNearestFile } from "../find.ts";
 import { asObject, readManifest } from "./manifest.ts";
 import {
   CONFIG_SLOT_KEY,
@@ -66,9 +66,9 @@ async function buildImportMap(urls: string[], config: string | undefined): Promi
 }
 
 async function buildResolutionFlags(root: string, velociraptorUrls: string[]): Promise<string[]> {
-  const config = nearestFile(root, DENO_CONFIGS);
+  const config = findNearestFile(root, DENO_CONFIGS);
   const flags = [config ? `--config=${config}` : "--no-config"];
-  if (!config && nearestFile(root, ["package.json"])) flags.push("--node-modules-dir=manual");
+  if (!config && findNearestFile(root, ["package.json"])) flags.push("--node-modules-dir=manual");
   if (velociraptorUrls.length > 0) {
     flags.push(`--import-map=${await buildImportMap(velociraptorUrls, config)}`);
   }

@@ -26,7 +26,7 @@ export interface Grant {
   name: string;
   scopes: boolean | Scalar[];
   /** The grant is a list item such as `write=app.log`. As in Velociraptor, its scope is added to inherited scopes. */
-  adds?: boolean;
+  extendsInherited?: boolean;
 }
 
 function parseGrant(key: Scalar, rest: Omit<Grant, "name">, report: Diagnostic[]): Grant[] {
@@ -72,7 +72,11 @@ const permissionEntry = convert(
     const [name, scope] = splitAtEquals(entry);
     // Quotes around the scope are removed. Velociraptor puts the entry into the command, where the shell removes them.
     const unquoted = scope && stringAt(scope, scope.text.replace(/^(["'])(.*)\1$/s, "$2"));
-    return parseGrant(name, unquoted ? { scopes: [unquoted], adds: true } : { scopes: true }, report);
+    return parseGrant(
+      name,
+      unquoted ? { scopes: [unquoted], extendsInherited: true } : { scopes: true },
+      report,
+    );
   },
   { type: "string", pattern: `^(${PERMISSIONS.join("|")})(=|$)` },
 );

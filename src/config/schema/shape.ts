@@ -3,7 +3,7 @@
 // would reject, and continues after a mistake.
 
 import { type Diagnostic, error, warning } from "../../base/errors.ts";
-import { closest, suggestNames } from "../../base/suggest.ts";
+import { findClosest, suggestNames } from "../../base/suggest.ts";
 import { isNull, type Mapping, type Node, type Scalar } from "../document.ts";
 
 export type JsonSchema = Record<string, unknown>;
@@ -222,7 +222,7 @@ const SYNONYMS: Record<string, string> = {
 
 /** Returns the known key that the author probably meant by an unknown key. */
 export function suggestKey(key: string, known: string[]): string | undefined {
-  return known.find((each) => SYNONYMS[each]?.split(" ").includes(key)) ?? closest(key, known);
+  return known.find((each) => SYNONYMS[each]?.split(" ").includes(key)) ?? findClosest(key, known);
 }
 
 function unknownKeyWarning(

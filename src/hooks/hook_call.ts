@@ -1,9 +1,9 @@
 // Finds and plans the scripts that run when git calls a hook.
 
 import { fail, isError, withoutDuplicates } from "../base/errors.ts";
-import { readIfThere, stat } from "../base/files.ts";
+import { readIfExists, stat } from "../base/files.ts";
 import { basename, dirname, resolve } from "../base/path.ts";
-import { firstFile, SCRIPT_FILES, scriptFileIn } from "../config/find.ts";
+import { findFirstFile, findScriptFileIn, SCRIPT_FILES } from "../config/find.ts";
 import type { Project } from "../config/project.ts";
 import { commandsIn, type Plan } from "../plan/plan.ts";
 import { makePlan, planWithDiagnostics } from "../plan/planner.ts";
@@ -21,9 +21,9 @@ export async function findHookFiles(
   const top = basename(hookFolder) === ".git" ? dirname(hookFolder) : hookFolder;
   const found = { files: [] as string[], missing: [] as string[] };
   for (const path of roots.map((root) => resolve(top, root))) {
-    const file = stat(path)?.isFile ? path : await scriptFileIn(path);
-    const skipped = file ? undefined : firstFile(path, SCRIPT_FILES);
-    if (skipped && readIfThere(skipped)?.includes("gitHook")) {
+    const file = stat(path)?.isFile ? path : await findScriptFileIn(path);
+    const skipped = file ? undefined : findFirstFile(path, SCRIPT_FILES);
+    if (skipped && readIfExists(skipped)?.includes("gitHook")) {
       fail(`${skipped} has no default export, so its hooks cannot run`);
     }
     if (file) found.files.push(file);
