@@ -2,41 +2,50 @@
 
 import { assert, lines, project, succeeded } from "./harness.ts";
 
-/** Every tool notes a file in `../removed` before it overwrites or deletes it, so the model knows who removed a byte. */
+/**
+ * Every tool notes a file in `../removed` before it overwrites or deletes it, so the model knows who removed a byte.
+ * The tools use the shell's built-in commands where they can, because starting processes takes most of the test's time.
+ */
 const TOOLS = `#!/bin/sh
 kind=$1 name=$2 out=$3; shift 3
 echo "$name" >> ../ran
-note() { for file; do [ ! -e "$file" ] || echo "$file" >> ../removed; done; }
-put() { note "$1"; cat > "$1"; }
-read_dependencies() { for index; do cat "$index" $(cat "$index"); done; }
-sources() { find "in/$name" -type f | sort; }
-product() { echo "$out/$name-\${1##*/}"; }
+note() { for each; do [ ! -e "$each" ] || echo "$each" >> ../removed; done; }
+show() { while read -r line; do echo "$line"; done < "$1"; }
+load() { text=; while read -r line; do text="$text[$line]"; done < "$1"; }
+compile() { note "$out/$name-\${1##*/}"; show "$1" > "$out/$name-\${1##*/}"; }
 write_index() {
-  { echo "$ARGUMENT"; read_dependencies "$@"; } | cksum | put "$out/$name-summary"
-  { echo "$out/$name-summary"; for file in $(sources); do product "$file"; done; } | put "$out/$name-index"
+  note "$out/$name-summary" "$out/$name-index"
+  {
+    echo "$ARGUMENT"
+    for index; do while read -r file; do load "$file"; echo "$file $text"; done < "$index"; done
+  } > "$out/$name-summary"
+  for file in summary "in/$name"/*; do echo "$out/$name-\${file##*/}"; done > "$out/$name-index"
 }
-[ "$kind" = format ] || mkdir -p "$out"
+[ "$kind" = format ] || [ -d "$out" ] || mkdir -p "$out"
 case $kind in
-  wipe) note $(find "$out" -type f); rm -rf "$out"; mkdir "$out" ;;
+  wipe) note "$out"/*; rm -rf "$out"; mkdir "$out" ;;
   link) ln -sfn "../../in/$name" "$out/sources"; ln -sfn "$name-index" "$out/latest" ;;
 esac
 case $kind in
   format)
-    for file in doc/*; do ! grep -qs '[a-z]' "$file" || sed -i 's/.*/\\U&/' "$file"; done ;;
+    for file in doc/*; do load "$file"; case $text in *[a-z]*) sed -i 's/.*/\\U&/' "$file" ;; esac; done ;;
   patch)
     # Running this twice on one file gives a wrong result.
-    for file in $(cat "$1"); do echo patched >> "$file"; done ;;
+    while read -r file; do echo patched >> "$file"; done < "$1" ;;
   incremental)
     # Like tsc, it trusts its own notes and never looks at its outputs.
-    for file in $(sources); do
-      grep -qsx "$(cksum "$file")" "$out/state" || put "$(product "$file")" < "$file"
+    notes=
+    [ ! -e "$out/state" ] || { load "$out/state"; notes=$text; }
+    for file in "in/$name"/*; do
+      load "$file"
+      case $notes in *"[$file $text]"*) ;; *) compile "$file" ;; esac
     done
-    for file in $(sources); do cksum "$file"; done > "$out/state"
+    for file in "in/$name"/*; do load "$file"; echo "$file $text"; done > "$out/state"
     write_index "$@" ;;
   *)
-    for file in $(sources); do put "$(product "$file")" < "$file"; done
+    for file in "in/$name"/*; do compile "$file"; done
     write_index "$@" ;;
-esac`;
+esac || exit 1`;
 
 const SOURCES = "tools scripts.json in doc";
 const RESULTS = "doc out shared real";
