@@ -9,6 +9,8 @@ scripts:
     desc: Install the bundle as `vr` with Deno
     deps: [build]
     cmd: deno install --global --force --allow-all --no-config --name vr dist/vr.js
+    # bin/vr explains these flags.
+    v8Flags: { min-semi-space-size: 4, max-semi-space-size: 4 }
 
   schema:
     desc: Write schema/scripts.schema.json from the loader's definition

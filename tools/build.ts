@@ -1,5 +1,5 @@
 // Bundles vr into dist/: one file with all that a plain run needs, and a file for each feature beside it.
-// docs/architecture.md gives the measured gain of each start-up option here.
+// docs/performance.md gives the measured gain of each start-up option here.
 
 import { builtinModules } from "node:module";
 import { type OutputOptions, type Plugin, rolldown, RolldownMagicString } from "npm:rolldown@1.5.1";
@@ -46,6 +46,28 @@ const lazyImports: Plugin = {
   },
 };
 
+/**
+ * vr uses only the parser of js-yaml. The bundler cannot see that the tables of the other half are free of side effects,
+ * so this marks the value of each top-level variable as pure. The bundler then drops the ones that nothing reads.
+ */
+const pureYamlTables: Plugin = {
+  name: "pure-yaml-tables",
+  transform: {
+    filter: { id: /js-yaml\.mjs$/ },
+    handler(code) {
+      const edited = new RolldownMagicString(code);
+      const variables = this.parse(code).body.flatMap((node) =>
+        node.type === "VariableDeclaration" ? node.declarations : []
+      );
+      for (const { init } of variables) {
+        if (!init || init.type === "Literal" || init.type === "ClassExpression") continue;
+        edited.appendLeft(init.start, "/* @__PURE__ */ (() => (").appendRight(init.end, "))()");
+      }
+      return { code: edited.toString(), map: edited.generateMap({ hires: "boundary" }).toString() };
+    },
+  },
+};
+
 /** Export reads its shell code from files that lie beside its own code. */
 const shellFiles: Plugin = {
   name: "shell-files",
@@ -69,7 +91,11 @@ async function bundle(
   await using build = await rolldown({
     cwd: ROOT,
     input,
-    plugins: [...plugins, esmExternalRequirePlugin({ external: [/^node:/, ...builtinModules] })],
+    plugins: [
+      ...plugins,
+      pureYamlTables,
+      esmExternalRequirePlugin({ external: [/^node:/, ...builtinModules] }),
+    ],
     platform: "neutral",
     resolve: {
       modules: [modules],
@@ -78,16 +104,6 @@ async function bundle(
     },
     // Features import what they share from the entry file, so that a plain run loads only that file.
     preserveEntrySignatures: "allow-extension",
-    // These calls build tables for the half of the YAML library that vr does not use.
-    treeshake: {
-      manualPureFunctions: [
-        "defineScalarTag",
-        "defineSequenceTag",
-        "defineMappingTag",
-        "Schema",
-        "YAML11_SCHEMA",
-      ],
-    },
     // Older versions of Deno must be able to parse the bundle, to print which version vr needs.
     transform: { target: "es2022" },
     // Every warning fails the build, and a slow machine is no reason to fail.
@@ -96,7 +112,8 @@ async function bundle(
       throw new Error(warning.message);
     },
   });
-  await build.write({ minify: true, sourcemap: "hidden", ...output });
+  // V8 stores a source at two bytes per character if it has even one character outside Latin-1.
+  await build.write({ charset: "ascii", minify: true, sourcemap: "hidden", ...output });
 }
 
 /** Writes a declaration file for a module, and for each module that its declarations import. */
@@ -129,10 +146,7 @@ async function build(dist: string): Promise<void> {
   try {
     const [next, modules] = [`${scratch}/next`, `${scratch}/node_modules`];
     const packages = npmPackages(modules);
-    // With this comment, V8 compiles every function at once, and Deno's code cache keeps the result.
-    const postBanner: OutputOptions["postBanner"] = ({ isEntry }) =>
-      isEntry ? "//# allFunctionsCalledOnLoad" : "";
-    await bundle({ vr: "cli.ts" }, [packages, lazyImports, shellFiles], modules, { dir: next, postBanner });
+    await bundle({ vr: "cli.ts" }, [packages, lazyImports, shellFiles], modules, { dir: next });
     await bundle({ mod: "mod.ts" }, [packages, shellFiles], modules, { dir: `${next}/library` });
     writeDeclarations(`${ROOT}/mod.ts`, `${next}/library`);
     const origin = originOfInstall(dist);

@@ -35,7 +35,7 @@ export interface Conventions {
   translate?(document: Node, report: Diagnostic[], isImported: boolean): Node;
 }
 
-export const VR_CONVENTIONS: Conventions = {
+export const NATIVE_CONVENTIONS: Conventions = {
   nameSeparator: ":",
   rewritesCommands: true,
   makesOutputFolders: true,

@@ -2,7 +2,7 @@ import { type Diagnostic, fail, type Source, VrError } from "../base/errors.ts";
 import { Host } from "../base/host.ts";
 import { basename, dirname } from "../base/path.ts";
 import { readSource } from "../base/text_file.ts";
-import { type Conventions, VR_CONVENTIONS } from "./conventions.ts";
+import { type Conventions, NATIVE_CONVENTIONS } from "./conventions.ts";
 import { findConfiguredRunner } from "./defaults.ts";
 import { configuration } from "./schema/definition.ts";
 import { child, mappingAt, type Node } from "./document.ts";
@@ -35,7 +35,7 @@ async function findConventions(
   const name = basename(source.path);
   const hasOnlyTasks = !SCRIPT_FILES.includes(name) && child(document, "tasks") &&
     !child(document, "scripts");
-  if (!TASK_TREE_FILES.includes(name) && !hasOnlyTasks) return VR_CONVENTIONS;
+  if (!TASK_TREE_FILES.includes(name) && !hasOnlyTasks) return NATIVE_CONVENTIONS;
   return (await import("./formats/task_tree.ts")).TASK_TREE_CONVENTIONS;
 }
 
@@ -75,7 +75,11 @@ async function loadFile(path: string, options: FileOptions): Promise<ScriptFile>
   const buffer = options.buffers?.get(path);
   const source = buffer === undefined ? readSource(path) : { path, text: buffer };
   const diagnostics: Diagnostic[] = [];
-  const { document, moduleFlags, conventions = VR_CONVENTIONS } = await parse(source, diagnostics, options);
+  const { document, moduleFlags, conventions = NATIVE_CONVENTIONS } = await parse(
+    source,
+    diagnostics,
+    options,
+  );
   const config = read(configuration, document, diagnostics);
   if (!config) throw new VrError(diagnostics);
   const variables = new Map(config.variables?.map(({ key, value }) => [key.text, value]));

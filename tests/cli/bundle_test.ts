@@ -1,4 +1,5 @@
-import { assert, DENO, project, REPO, succeeded, test } from "../support/harness.ts";
+import { dirname } from "../../src/base/path.ts";
+import { assert, DENO, project, REPO, succeeded, SYSTEM_PATH, test } from "../support/harness.ts";
 import { buildBundle } from "../support/installing.ts";
 
 test("a plain run of the bundle loads one file, and none of Deno's Node layer", async () => {
@@ -13,26 +14,24 @@ test("a plain run of the bundle loads one file, and none of Deno's Node layer", 
   assert.ok((await loaded("--list")).size > 1);
 });
 
-test("Deno's code cache holds the bundle's functions before they are first called", async () => {
+test("a plain run through the launcher needs no garbage collection", async () => {
   await using p = project("scripts: { a: 'true' }");
-  const bundle = await buildBundle(p);
-  const cacheSize = async (name) => {
-    const env = { DENO_DIR: p.path(`../${name}`) };
-    succeeded(await p.exec([DENO, "run", "-A", "--no-config", `${bundle}/vr.js`, "a"], { env }));
-    return Number(await p.sh('cat "$DENO_DIR"/v8_code_cache* | wc -c', { env }));
-  };
-  const compiledAtOnce = await cacheSize("with");
-  p.write({ [`${bundle}/vr.js`]: p.read(`${bundle}/vr.js`).replace("//# allFunctionsCalledOnLoad", "") });
-  assert.ok(compiledAtOnce > 1.5 * await cacheSize("without"));
+  await buildBundle(p);
+  p.write({ "../bin/vr": Deno.readTextFileSync(`${REPO}/bin/vr`) });
+  const env = { PATH: `${dirname(DENO)}:${SYSTEM_PATH}`, DENO_V8_FLAGS: "--trace-gc" };
+  // The first run fills Deno's code cache.
+  await p.sh("../bin/vr a", { env });
+  assert.equal(await p.sh("../bin/vr a", { env }), "");
 });
 
-test("the bundle leaves out the YAML library's schemas, and has a source map", async () => {
+test("the bundle is ASCII, leaves out the YAML library's schemas, and has a source map", async () => {
   await using p = project();
   const bundle = await buildBundle(p);
   const { sources, sourcesContent } = JSON.parse(p.read(`${bundle}/vr.js.map`));
   const library = sourcesContent[sources.findIndex((path) => path.includes("js-yaml"))];
   const tag = "tag:yaml.org,2002:timestamp";
   assert.deepEqual([library.includes(tag), p.read(`${bundle}/vr.js`).includes(tag)], [true, false]);
+  assert.doesNotMatch(p.read(`${bundle}/vr.js`), /[^\0-\x7f]/);
   assert.ok(sources.some((path) => path.endsWith("src/plan/planner.ts")));
 });
 

@@ -70,7 +70,7 @@ test("load, plan and execute run a graph, and skip it the second time", async ()
     stdout: "é\n7 more\n",
     stderr: "err\n",
   });
-  assert.match((await p.vr("copy")).stderr, /copy is fresh/);
+  assert.match((await p.vr("-e MORE=more copy")).stderr, /copy is fresh/);
 });
 
 test("a script that fails is a result", async () => {
@@ -91,7 +91,7 @@ test("a script that fails is a result", async () => {
 
 test("a mistake in a file is a VrError with its place", async () => {
   await using p = project({
-    "scripts.yaml": "scripts:\n  a: { cmd: x, inptus: [b] }",
+    "scripts.yaml": "scripts:\n  a: { cmd: x, retries: many }",
     "top.yaml": "scripts: 5",
   });
   const found = await evaluate(
@@ -102,7 +102,7 @@ test("a mistake in a file is a VrError with its place", async () => {
   const printed = async (file) =>
     JSON.parse((await p.vr(["--check", "--json", "--file", file])).stdout).diagnostics;
   assert.deepEqual(found, [await printed("scripts.yaml"), await printed("top.yaml")]);
-  assert.deepEqual([found[0][0].file, found[0][0].line, found[0][0].column], [p.path("scripts.yaml"), 2, 16]);
+  assert.deepEqual([found[0][0].file, found[0][0].line, found[0][0].column], [p.path("scripts.yaml"), 2, 25]);
 });
 
 test("a wrong call is a VrError that names the cause", async (t) => {

@@ -86,6 +86,7 @@ test("only the loader knows of Task Tree", () => {
   assert.deepEqual(users.sort(), [
     "src/config/find.ts",
     "src/config/formats/task_tree.ts",
+    "src/config/imports.ts",
     "src/config/load.ts",
   ]);
 });

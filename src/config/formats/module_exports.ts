@@ -8,11 +8,11 @@ const DEFAULT_EXPORT =
 const COMMON_JS_EXPORT = /^module\.exports\s*=/m;
 /** A task file passes its configuration to `run`, which it imports from vr, perhaps through a `deps.ts`. */
 const IMPORT_OF_RUN = /(?:^| )import (?:\{ (?:[^}]* )?run [^}]*\}|\* as \S+) from "vr"/;
-const VR_SPECIFIER = /(?:^|[/:@])vr(?:[/@]|$)|(?:^|\/)(?:mod|deps)\.[jt]s$/;
+const LIBRARY_SPECIFIER = /(?:^|[/:@])vr(?:[/@]|$)|(?:^|\/)(?:mod|deps)\.[jt]s$/;
 
 export function exportsConfiguration(text: string): boolean {
   const code = [...tokenize(text)].filter(({ type }) => !SKIPPED_TOKENS.test(type)).map(({ type, value }) => {
-    if (type === "StringLiteral") return VR_SPECIFIER.test(value.slice(1, -1)) ? '"vr"' : '""';
+    if (type === "StringLiteral") return LIBRARY_SPECIFIER.test(value.slice(1, -1)) ? '"vr"' : '""';
     return type === "IdentifierName" || type === "Punctuator" ? value : "_";
   }).join(" ");
   return DEFAULT_EXPORT.test(code) || (IMPORT_OF_RUN.test(code) && / run (?:\(|as )/.test(code)) ||
