@@ -18,31 +18,32 @@ export type ValueOfType<Type> = Type extends "int" | "float" ? number
   : Type extends "bool" ? boolean
   : string;
 
-/** The values of an argument's `default` and `choices`. */
-export type SampleValues<Settings> =
-  | (Settings extends { default: infer Default } ? Default extends readonly (infer Item)[] ? Item : Default
-    : never)
-  | (Settings extends { choices: readonly (infer Choice)[] } ? Choice : never);
+/**
+ * The value of one key in an argument's settings, or `never`. A test such as `extends { type: "int" }` would be wrong in
+ * TypeScript 5, which fails it if the object literal has more keys.
+ */
+export type ArgumentSetting<Settings, Key> = Settings[Key & keyof Settings];
 
-/** The type that follows from an argument's samples, if it has no `type`. */
+/** The type that follows from the values of `default` and `choices`, and from `min` and `max`. */
 export type ValueOfSamples<Sample> = [Sample] extends [never] ? string
-  : [Sample] extends [boolean] ? boolean
-  : [Sample] extends [number] ? number
+  : [Sample] extends [boolean | readonly boolean[]] ? boolean
+  : [Sample] extends [number | readonly number[]] ? number
   : string;
 
-/** The type of one word of an argument. With `rest`, `min` and `max` count words, so they say nothing of the type. */
-export type ArgumentWord<Settings> = Settings extends { type: infer Type } ? ValueOfType<Type>
-  : Settings extends { rest: true } ? ValueOfSamples<SampleValues<Settings>>
-  : Settings extends { min: number } | { max: number } ? number
-  : ValueOfSamples<SampleValues<Settings>>;
+/** The type of one word of an argument. `Bounds` names the keys that make it a number. */
+export type ArgumentWord<Settings, Bounds> = "type" extends keyof Settings ? ValueOfType<Settings["type"]>
+  : [ArgumentSetting<Settings, Bounds>] extends [never]
+    ? ValueOfSamples<ArgumentSetting<Settings, "default" | "choices">>
+  : number;
 
-/** The type of an argument with these settings. It is the general type if the settings are not known exactly. */
-export type ArgumentValue<Settings> = "type" extends keyof Settings
-  ? undefined extends Settings["type" & keyof Settings] ? Value | readonly Value[]
-  : Settings extends { rest: true } ? ArgumentWord<Settings>[]
-  : ArgumentWord<Settings>
-  : Settings extends { rest: true } ? ArgumentWord<Settings>[]
-  : ArgumentWord<Settings>;
+/**
+ * The type of an argument with these settings. With `rest`, `min` and `max` count words, so they say nothing of the type.
+ * If the settings are not known exactly, it is the general type.
+ */
+export type ArgumentValue<Settings> = undefined extends ArgumentSetting<Settings, "type" | "rest">
+  ? Value | readonly Value[]
+  : true extends ArgumentSetting<Settings, "rest"> ? ArgumentWord<Settings, never>[]
+  : ArgumentWord<Settings, "min" | "max">;
 
 /** The name of an argument, without the `$` that exports it. A name that is not known exactly is left out. */
 export type ArgumentName<Written> = string extends Written ? never
