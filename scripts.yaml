@@ -15,7 +15,7 @@ scripts:
   schema:
     desc: Write schema/scripts.schema.json from the loader's definition
     cmd: [tools/schema.ts, deno fmt --quiet schema]
-    allow: [read, write=schema]
+    allow: [read, env, ffi, sys, write=schema]
 
   tab-scripts:
     desc: Write completions/ from the source

@@ -15,7 +15,7 @@ import {
   type Task,
 } from "../plan/plan.ts";
 import { isUpToDate } from "./incremental.ts";
-import { createCheckContext, type RunContext } from "./run.ts";
+import { createBaseContext, type RunContext } from "./run.ts";
 
 export interface Prediction {
   status: "fresh" | "runs" | "may run" | "skipped";
@@ -52,7 +52,7 @@ export async function predictRun(
   async function predict(task: Task): Promise<Prediction> {
     if (task.skipped) return { status: "skipped", reasons: [describeSkip(task.skipped)] };
     if (!isTracked(task)) return { status: "runs", reasons: ["it is not tracked, so it always runs"] };
-    const stepContext = createCheckContext(task, plan, context);
+    const stepContext = createBaseContext(task, plan, context);
     const options = { force, env: stepContext.launchContext.env, isUpToDate: () => isUpToDate(stepContext) };
     const freshness = await checker.check(task, await TaskState.of(task), options);
     for (const message of freshness.warnings) context.observer.event({ type: "warning", message });

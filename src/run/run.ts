@@ -51,8 +51,8 @@ export interface RunContext {
   launchCache: LaunchCache;
 }
 
-/** Creates a step context that belongs to no run. It is enough for a command such as `upToDate`. */
-export function createCheckContext(
+/** Creates the part of a step context that needs no scheduler. It is enough for a command such as `upToDate`. */
+export function createBaseContext(
   task: Task,
   plan: Plan,
   { observer, session, launchCache }: RunContext,
@@ -176,7 +176,7 @@ class Run {
   #createStepContext(job: Job, caller?: StepContext): StepContext {
     const { prefix, input } = this.options;
     return {
-      ...createCheckContext(job.task, this.plan, this.runContext),
+      ...createBaseContext(job.task, this.plan, this.runContext),
       ...job,
       inParallel: caller?.inParallel ?? false,
       input,

@@ -3,4 +3,4 @@ import { REPO } from "./harness.ts";
 
 export const read = (glob) =>
   new FileSet(REPO, [glob]).list().map(({ path }) => [path, Deno.readTextFileSync(`${REPO}/${path}`)]);
-export const PAGES = [...read("README.md"), ...read("docs/*.md")];
+export const PAGES = [...read("README.md"), ...read("CONTRIBUTING.md"), ...read("docs/*.md")];

@@ -51,3 +51,17 @@ test("the reference, with the pages that it links to, covers every key, flag, te
   ];
   for (const word of new Set(words)) assertIn([reference], word);
 });
+
+test("the pages for contributors name only files and symbols that exist", () => {
+  const code = read("{src/**/*.ts,tests/**/*.ts,scripts.yaml}").map(([, text]) => text).join("");
+  for (const [name, text] of read("{CONTRIBUTING.md,docs/architecture.md}")) {
+    for (const [, path] of text.matchAll(/`((?:src|tests|tools|docs)\/[\w./-]*)`/g)) {
+      Deno.statSync(`${REPO}/${path}`);
+    }
+    // The examples add names with "banner" in them.
+    const symbols = text.match(/(?<![\w.])#?\w*(?:[a-z][A-Z]|[A-Z]_[A-Z])\w*/g).filter((word) =>
+      !/banner/i.test(word)
+    );
+    for (const symbol of symbols) assert.ok(code.includes(symbol), `${name} names ${symbol}`);
+  }
+});
