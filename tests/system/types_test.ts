@@ -13,6 +13,14 @@ test("a new key does not compile until export and --show handle it", ["git"], as
   assert.deepEqual(files.sort(), ["src/cli/commands/show.ts", "src/export/script_keys.ts"]);
 });
 
+test("the scripts that write the schema and the completions run, and change nothing", ["git"], async () => {
+  await using p = project();
+  const cwd = await checkout(p);
+  await p.sh("rm schema/* completions/*", { cwd });
+  await p.out("--many schema tab-scripts", { cwd });
+  assert.equal(await p.sh("git status --short", { cwd }), "");
+});
+
 test(
   "another project imports the installed package, with types for Deno and tsc",
   ["npm", "git"],
