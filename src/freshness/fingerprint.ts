@@ -5,8 +5,9 @@ import { fail } from "../base/errors.ts";
 import type { FoundPath } from "../base/file_set.ts";
 import { lstat, stat } from "../base/files.ts";
 import { shortHash } from "../base/hash.ts";
-import { relative } from "../base/path.ts";
+import { basename, relative } from "../base/path.ts";
 import type { LaunchCache } from "../launch/launch.ts";
+import { readSource } from "../base/text_file.ts";
 import { commandsIn, isTracked, localKey, type Task } from "../plan/plan.ts";
 import { type Definition, describeDefinition, PARTS } from "./definition.ts";
 import { contentOf, findDifferences, Scanner, type Snapshot } from "./snapshot.ts";
@@ -76,6 +77,15 @@ function refuseUpwardLink(path: string): never {
   fail(
     `the link ${path} leads to a folder above it, so it is not followed; exclude it with "!${path}", and list the files that are read through it`,
   );
+}
+
+/** A function runs from the file as it is now, but the fingerprint has the text that vr loaded. */
+function findEditedModule(tasks: Task[]): string | undefined {
+  const withFunctions = tasks.filter(({ body, defer }) => commandsIn(body, defer).some(({ call }) => call));
+  const edited = withFunctions.map(({ script }) => script.file.source).find(({ path, text }) =>
+    readSource(path).text !== text
+  );
+  return edited && basename(edited.path);
 }
 
 export class Fingerprinter {
@@ -189,7 +199,8 @@ export class Fingerprinter {
       ...findDifferences(fingerprint.inputs, inputs, { countWrites: true }),
       ...findDifferences(fingerprint.dependencyOutputs, dependencyOutputs, { countWrites: true }),
     ];
-    return changed?.path ?? changedKeys(fingerprint.definition, describeDefinition(files.parts, env))
-      .find((label) => label !== PARTS.modules && label !== PARTS.image);
+    return changed?.path ?? findEditedModule(files.parts) ??
+      changedKeys(fingerprint.definition, describeDefinition(files.parts, env))
+        .find((label) => label !== PARTS.modules && label !== PARTS.image);
   }
 }

@@ -91,8 +91,10 @@ export class Ownership {
   #describeFile(path: string, state: FileState): OutputFile {
     const realName = this.realNameOf(path);
     const own = this.history.get(realName);
-    if (own?.content === ownContentOf(state)) {
-      return { state, realName, owner: "this task", generated: own, isRead: this.#isReadByName(path) };
+    const content = ownContentOf(state);
+    if (own?.content === content || own?.earlierContents?.includes(content)) {
+      const generated = own.content === content ? own : { content, created: true };
+      return { state, realName, owner: "this task", generated, isRead: this.#isReadByName(path) };
     }
     const generated = this.#others.find(realName, state);
     const isRead = this.#isReadByName(path) || this.#isReadByAlias(realName);

@@ -6,6 +6,7 @@ import { dirname, relative } from "../base/path.ts";
 import { makeStateFolder } from "./state.ts";
 
 const BACKUP_DAYS = 30;
+const MAX_NAMED_FILES = 5;
 
 /** Deletes files and symbolic links, and then deletes each of the folders that is empty. */
 export function deleteOutputs(files: string[], folders: string[]): void {
@@ -48,8 +49,8 @@ export function moveToBackup(files: string[], realRoot: string): string | undefi
       if (!isMissingError(thrown)) fail(`cannot keep a copy of ${path}: ${describeError(thrown)}`);
     }
   }
-  const more = files.length > 1 ? ` and ${files.length - 1} more` : "";
-  return `${paths[0]}${more} may hold text that no run wrote, so vr keeps a copy in ${
-    relative(realRoot, folder)
-  }`;
+  const more = paths.length > MAX_NAMED_FILES ? ` and ${paths.length - MAX_NAMED_FILES} more` : "";
+  return `${
+    paths.slice(0, MAX_NAMED_FILES).join(", ")
+  }${more} may hold text that no run wrote, so vr keeps a copy in ${relative(realRoot, folder)}`;
 }

@@ -1,5 +1,6 @@
 // Compares a task's outputs before and after a run, and works out which files are generated now.
 
+import { FileSet } from "../base/file_set.ts";
 import { isGlob } from "../base/glob_text.ts";
 import { resolve } from "../base/path.ts";
 import { RealNames } from "../base/real_names.ts";
@@ -9,7 +10,6 @@ import { type GeneratedFiles, linksAbove, ownContentOf } from "./generated_files
 import { editsSources, type OutputFile, type Ownership } from "./ownership.ts";
 import { type FileState, type Snapshot, timesOf, wasWritten } from "./snapshot.ts";
 import type { GeneratedFile } from "./state_format.ts";
-import type { TaskFiles } from "./task_files.ts";
 
 /** This describes a file or a symbolic link that matches the outputs after a run. */
 export interface ResultFile {
@@ -45,6 +45,7 @@ export interface BeforeRun {
 const CLOCK_TICK_MS = 10;
 
 const MAX_REMEMBERED_FILES = 10_000;
+const MAX_EARLIER_CONTENTS = 8;
 
 function isPathWritten(before: FileState | undefined, after: FileState): boolean {
   if (!before) return true;
@@ -64,7 +65,7 @@ function wasOverwritten(before: FileState, after: FileState): boolean {
 function describeIfGenerated({ state, realName, before, isWritten }: ResultFile, history: GeneratedFiles) {
   const content = ownContentOf(state);
   const earlier = history.get(realName);
-  if (!isWritten) return before?.owner === "this task" ? earlier : undefined;
+  if (!isWritten) return before?.owner === "this task" ? before.generated : undefined;
   if (!before) return { content, created: true };
   if (before.generated) {
     const edited = before.owner === "this task" ? earlier?.edited : before.isRead;
@@ -104,17 +105,24 @@ async function takeOverFiles(
  * A formatter creates no sources, so a source that appears while it runs is the user's. If the task may be a generator,
  * the new source is only marked with `mayBeSource`.
  */
-function classifyNewSources(effects: RunEffects, { present }: BeforeRun, { task, inputs }: TaskFiles): void {
+function classifyNewSources(effects: RunEffects, { present }: BeforeRun, ownership: Ownership): void {
+  const { task, inputs } = ownership.files;
   const rewroteSource = effects.files.values().some(({ before, isWritten }) =>
     isWritten && before?.owner === "user" && before.isRead
   );
-  const sharesGlob = task.outputs.some((glob) => isGlob(glob) && task.inputs?.includes(glob));
-  if (!editsSources(present)) return;
+  const inputPatterns = new Set(task.inputs?.map((pattern) => resolve(task.cwd, pattern)));
+  const shared = task.outputs.filter((pattern) => inputPatterns.has(resolve(task.cwd, pattern)));
+  const sharedSet = new FileSet(task.cwd, shared);
+  const hasSources = editsSources(present);
   for (const [path, file] of effects.files) {
     if (file.before || !inputs.has(path) || task.outputs.includes(path)) continue;
-    const isFormatter = rewroteSource || sharesGlob;
-    file.generated = isFormatter ? undefined : { ...file.generated!, mayBeSource: true };
-    if (isFormatter) effects.newSource = path;
+    if (sharedSet.has(path) || (hasSources && (rewroteSource || shared.some(isGlob)))) {
+      file.generated = undefined;
+      effects.newSource = path;
+    } else if (hasSources && ownership.history.get(file.realName)?.content !== file.generated!.content) {
+      // A file that has come back with the content of an earlier run was made by the script.
+      file.generated = { ...file.generated!, mayBeSource: true };
+    }
   }
 }
 
@@ -170,13 +178,21 @@ export async function findRunEffects(
     effects.files.set(path, file);
   }
   await takeOverFiles([...effects.files.values()], before, ownership.files.task);
-  classifyNewSources(effects, before, ownership.files);
+  classifyNewSources(effects, before, ownership);
   effects.writtenThroughLink = findWriteThroughLink(
     effects,
     before,
     (path) => names.resolveFollowingLink(resolve(cwd, path)),
   );
   return effects;
+}
+
+/** Only a content that the task made from nothing is remembered, because any other may hold the user's text. */
+function listEarlierContents(last: GeneratedFile | undefined, next: GeneratedFile): string[] | undefined {
+  const isOwnWork = last?.created && !last.edited && !last.mayBeSource;
+  const contents = new Set([...isOwnWork ? [last.content] : [], ...last?.earlierContents ?? []]);
+  contents.delete(next.content);
+  return contents.size > 0 ? [...contents].slice(0, MAX_EARLIER_CONTENTS) : undefined;
 }
 
 /** Returns the task's list of generated files after a run. With `keepsMissing`, files that are gone stay listed. */
@@ -188,13 +204,19 @@ export function buildNextHistory(
   const updated: GeneratedFiles = new Map(keepsMissing ? history : []);
   // A branch switch can bring back a generated file that is committed, and `clean` must still know it then.
   if (cleans && !keepsMissing) {
-    for (const [realName, { content, created, mayBeSource }] of [...history].slice(-MAX_REMEMBERED_FILES)) {
-      if (content !== "folder") updated.set(realName, { content, created, mayBeSource });
+    for (
+      const [realName, { content, created, mayBeSource, earlierContents }] of [...history].slice(
+        -MAX_REMEMBERED_FILES,
+      )
+    ) {
+      if (content !== "folder") updated.set(realName, { content, created, mayBeSource, earlierContents });
     }
   }
   for (const realName of folders) updated.set(realName, { content: "folder", created: true });
   for (const { realName, generated = history.get(realName) } of files.values()) {
-    if (generated) updated.set(realName, generated);
+    if (!generated) continue;
+    const earlierContents = cleans ? listEarlierContents(history.get(realName), generated) : undefined;
+    updated.set(realName, { ...generated, earlierContents });
   }
   return updated;
 }

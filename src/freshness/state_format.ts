@@ -35,6 +35,8 @@ export interface GeneratedFile {
   mayBeLeftOver?: boolean;
   /** It appeared among sources that the script edits, so the user may have created it during the run. */
   mayBeSource?: boolean;
+  /** Earlier runs of a script with `clean` left these contents, newest first. A branch switch can bring one back. */
+  earlierContents?: string[];
 }
 
 export interface GeneratedList {
@@ -155,6 +157,7 @@ export function parseGeneratedList(text: string | undefined): GeneratedList | un
     edited: file.edited === true || undefined,
     mayBeLeftOver: file.mayBeLeftOver === true || undefined,
     mayBeSource: file.mayBeSource === true || undefined,
+    earlierContents: file.earlierContents?.map(checkedText),
   });
   return parseAs(
     text,

@@ -113,10 +113,12 @@ export class EventForwarder implements Observer {
     });
   }
 
-  listResults(outcomes: Map<Task, Outcome>): ScriptResult[] {
-    return this.plan.tasks.map((task) =>
-      this.#toResult(task, this.#finished.get(task) ?? outcomes.get(task) ?? { status: "unrun" })
-    );
+  /** Returns the result of each script. One that never started, or has no commands, gets its `finish` event now. */
+  finishAll(outcomes: Map<Task, Outcome>): ScriptResult[] {
+    for (const task of this.plan.tasks) {
+      if (!this.#finished.has(task)) this.#finish(task, outcomes.get(task) ?? { status: "unrun" });
+    }
+    return this.plan.tasks.map((task) => this.#toResult(task, this.#finished.get(task)!));
   }
 
   // All output goes to `capture`, so there is no terminal to write to.

@@ -124,7 +124,7 @@ export async function execute(
 ): Promise<Public.ExecuteResult> {
   const session = new Session();
   const stop = () => session.stop("SIGTERM");
-  const { result, observer } = await withPublicErrors(async () => {
+  const { result, listenerError } = await withPublicErrors(async () => {
     const plan = plans.get(summary) ?? fail("execute() takes a plan that plan() has returned");
     if (jobs !== undefined && !(Number.isInteger(jobs) && jobs >= 1)) {
       fail(`\`jobs\` must be a whole number from 1, not ${jobs}`);
@@ -133,14 +133,15 @@ export async function execute(
     signal?.addEventListener("abort", stop);
     if (signal?.aborted) stop();
     try {
-      const result = await session.run(() =>
+      const { code, outcomes } = await session.run(() =>
         runPlan(plan, { jobs, force, keepGoing }, { observer, session })
       );
-      return { result, observer };
+      const scripts = observer.finishAll(outcomes);
+      return { result: { code, scripts }, listenerError: observer.listenerError };
     } finally {
       signal?.removeEventListener("abort", stop);
     }
   });
-  if (observer.listenerError) throw observer.listenerError.thrown;
-  return { code: result.code, scripts: observer.listResults(result.outcomes) };
+  if (listenerError) throw listenerError.thrown;
+  return result;
 }

@@ -148,3 +148,18 @@ test("clean knows a generated file that comes back, and counts the files that it
   assert.equal(await p.sh("ls out"), "three\nx\ny\n");
   assert.match(stderr, /kept out\/x and 1 more/);
 });
+
+test("clean deletes an output that git has set back to what an earlier run left", ["git"], async () => {
+  const script = { inputs: ["in"], outputs: ["gen/"], clean: true, cmd: "cat in >> gen/all" };
+  await using p = project({ "scripts.json": { scripts: { a: script } } });
+  const git = "git -c user.name=vr -c user.email=vr@example.com";
+  await run(p, "a", { in: "a" });
+  await p.sh(`git init -qb main; git add .; ${git} commit -qm a; git checkout -qb other`);
+  await run(p, "a", { in: "b" });
+  await p.sh(`${git} commit -qam b`);
+  for (const [branch, expected] of [["main", "a"], ["other", "b"], ["main", "a"]]) {
+    await p.sh(`git checkout -q ${branch}`);
+    await run(p, "a");
+    assert.equal(p.read("gen/all"), expected);
+  }
+});

@@ -89,6 +89,20 @@ test("a script that fails is a result", async () => {
   });
 });
 
+test("every script of a plan gets a finish event", async () => {
+  await using p = project(
+    "scripts: { ok: 'true', group: { deps: [ok] }, bad: exit 1, last: { deps: [group, bad], cmd: x } }",
+  );
+  const finished = await evaluate(
+    p,
+    `const scripts = [];
+    const onEvent = (event) => event.type === "finish" && scripts.push(event);
+    await execute(await plan(await load(), "last"), { onEvent, keepGoing: true });
+    return [scripts.length, statuses({ scripts })];`,
+  );
+  assert.deepEqual(finished, [4, { ok: "ran", group: "ran", bad: "failed", last: "not-run" }]);
+});
+
 test("a mistake in a file is a VrError with its place", async () => {
   await using p = project({
     "scripts.yaml": "scripts:\n  a: { cmd: x, retries: many }",

@@ -243,7 +243,7 @@ test("an inherited cache needs outputs, and a script's own does not", async () =
 
 test("a file that appears among the sources that a script edits is not cached, and is kept as a copy", async () => {
   const cmd = "cat src/a > src/index; [ -e src/new ] || { echo waiting; read _ < gate; }";
-  await using p = cached({ inputs: ["src"], outputs: ["src"], cmd }, { "src/a": "a" });
+  await using p = cached({ inputs: ["src"], outputs: ["src/*"], cmd }, { "src/a": "a" });
   const open = await p.gate("gate");
   const running = p.start("a");
   await running.until("waiting");
@@ -252,4 +252,43 @@ test("a file that appears among the sources that a script edits is not cached, a
   assert.match((await running.done).stderr, /appeared among its inputs while it ran/);
   await run(p, "--clean");
   assert.equal(await p.sh("cat src/a; cat src/new 2>/dev/null || cat .vr/replaced/*/src/new"), "amine");
+});
+
+test("a file that appears in a folder that is both input and output stays the user's", async () => {
+  const cmd = "echo x > src/index; [ -e ../done ] || { echo waiting; read _ < gate; }";
+  await using p = cached({ inputs: ["src"], outputs: ["src/"], clean: true, cmd });
+  const open = await p.gate("gate");
+  const running = p.start("a");
+  await running.until("waiting");
+  p.write({ "src/new": "mine", "../done": "" });
+  await open();
+  await running.done;
+  await inSecondCheckout(p, "");
+  for (const args of ["--clean", "--force a", "--clean"]) await run(p, args);
+  assert.deepEqual([p.read("src/new"), p.has("../second/src/new")], ["mine", false]);
+});
+
+test("a file that a run makes again after clean is no longer a possible source", async () => {
+  const script = { inputs: ["src"], outputs: ["src/*.js"], clean: true, cmd: "echo x > src/made.js" };
+  await using p = cached(script, { "src/mine.js": "" });
+  await run(p, "a");
+  await run(p, "a", { "src/a": "1" });
+  assert.doesNotMatch((await run(p, "a", { "src/a": "2" })).stderr, /keeps a copy|not cached/);
+});
+
+test("a function whose file is edited after it was loaded is not recorded or cached", async () => {
+  const module = (text) =>
+    `export default { scripts: {
+      wait: "[ -e ../done ] || { echo waiting; read _ < gate; }",
+      a: { after: "wait", inputs: [], outputs: ["out"], cache: true, cmd: () => Deno.writeTextFileSync("out", "${text}") },
+    } };`;
+  await using p = project({ "scripts.ts": module("old") });
+  const open = await p.gate("gate");
+  const running = p.start("--many wait a");
+  await running.until("waiting");
+  p.write({ "scripts.ts": module("new"), "../done": "" });
+  await open();
+  assert.match((await running.done).stderr, /scripts.ts changed while it ran/);
+  await run(p, "a", { "scripts.ts": module("old") });
+  assert.equal(p.read("out"), "old");
 });
