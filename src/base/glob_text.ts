@@ -20,3 +20,10 @@ export function outputFolder(pattern: string): string | undefined {
   const folder = unescapeGlob(parts.slice(0, firstGlob).join("/"));
   return folder === "" || folder === "." ? undefined : folder;
 }
+
+/** Returns the part of a pattern before its first wildcard, as a path. */
+export function fixedPrefix(pattern: string): string {
+  const parts = pattern.split("/");
+  const firstGlob = parts.findIndex(isGlob);
+  return unescapeGlob((firstGlob === -1 ? parts : parts.slice(0, firstGlob)).join("/")) || ".";
+}

@@ -1,7 +1,7 @@
 // A fingerprint is everything that a task's result depends on, as far as vr can see.
 
 import { computeDigest } from "../base/digest.ts";
-import { fail } from "../base/errors.ts";
+import { fail, type Source } from "../base/errors.ts";
 import type { FoundPath } from "../base/file_set.ts";
 import { lstat, stat } from "../base/files.ts";
 import { shortHash } from "../base/hash.ts";
@@ -10,7 +10,7 @@ import type { LaunchCache } from "../launch/launch.ts";
 import { readSource } from "../base/text_file.ts";
 import { commandsIn, isTracked, localKey, type Task } from "../plan/plan.ts";
 import { type Definition, describeDefinition, PARTS } from "./definition.ts";
-import { contentOf, findDifferences, Scanner, type Snapshot } from "./snapshot.ts";
+import { contentOf, findDifferences, Scanner, signatureOf, type Snapshot } from "./snapshot.ts";
 import { TaskState } from "./state.ts";
 import type { RunRecord } from "./state_format.ts";
 import { AUTO, type TaskFiles } from "./task_files.ts";
@@ -36,6 +36,8 @@ export interface Fingerprint extends ReadFiles {
   stamps: Map<string, RunStamp>;
   /** These are the files that `inputs: auto` found. */
   modules: FoundPath[];
+  /** These are the signatures of the script files that functions run from, by path. They are not stored. */
+  sourceSignatures: Map<string, string | undefined>;
 }
 
 export function newRunId(): string {
@@ -79,11 +81,21 @@ function refuseUpwardLink(path: string): never {
   );
 }
 
-/** A function runs from the file as it is now, but the fingerprint has the text that vr loaded. */
-function findEditedModule(tasks: Task[]): string | undefined {
-  const withFunctions = tasks.filter(({ body, defer }) => commandsIn(body, defer).some(({ call }) => call));
-  const edited = withFunctions.map(({ script }) => script.file.source).find(({ path, text }) =>
-    readSource(path).text !== text
+/** Lists the script files that the functions of these tasks run from. */
+function listFunctionSources(tasks: Task[]): Source[] {
+  return tasks.filter(({ body, defer }) => commandsIn(body, defer).some(({ call }) => call))
+    .map(({ script }) => script.file.source);
+}
+
+function readSignature(path: string): string | undefined {
+  const info = stat(path);
+  return info && signatureOf(info);
+}
+
+/** A function runs from the file as it is at that moment, but the fingerprint has the text that vr loaded. */
+function findEditedModule({ parts }: TaskFiles, { sourceSignatures }: Fingerprint): string | undefined {
+  const edited = listFunctionSources(parts).find(({ path, text }) =>
+    readSignature(path) !== sourceSignatures.get(path) || readSource(path).text !== text
   );
   return edited && basename(edited.path);
 }
@@ -182,7 +194,17 @@ export class Fingerprinter {
     await this.#addImages(files, definition);
     const stamps = await this.#collectDependencyStamps(files);
     const read = await this.#scanReadFiles(files, modules, last);
-    return { definition, modules, stamps, ...read, outputs: await this.scanOutputs(files, last?.outputs) };
+    const sourceSignatures = new Map(
+      listFunctionSources(files.parts).map(({ path }) => [path, readSignature(path)]),
+    );
+    return {
+      definition,
+      modules,
+      stamps,
+      sourceSignatures,
+      ...read,
+      outputs: await this.scanOutputs(files, last?.outputs),
+    };
   }
 
   /**
@@ -199,7 +221,7 @@ export class Fingerprinter {
       ...findDifferences(fingerprint.inputs, inputs, { countWrites: true }),
       ...findDifferences(fingerprint.dependencyOutputs, dependencyOutputs, { countWrites: true }),
     ];
-    return changed?.path ?? findEditedModule(files.parts) ??
+    return changed?.path ?? findEditedModule(files, fingerprint) ??
       changedKeys(fingerprint.definition, describeDefinition(files.parts, env))
         .find((label) => label !== PARTS.modules && label !== PARTS.image);
   }

@@ -1,8 +1,8 @@
 // Compares a task's outputs before and after a run, and works out which files are generated now.
 
 import { FileSet } from "../base/file_set.ts";
-import { isGlob } from "../base/glob_text.ts";
-import { resolve } from "../base/path.ts";
+import { fixedPrefix, isGlob } from "../base/glob_text.ts";
+import { isInside, resolve } from "../base/path.ts";
 import { RealNames } from "../base/real_names.ts";
 import { findNotIgnored } from "../git/files.ts";
 import type { Task } from "../plan/plan.ts";
@@ -101,6 +101,15 @@ async function takeOverFiles(
   }
 }
 
+/** Returns the outputs that lie where inputs start. The others have a folder of their own, such as `src/gen` in `src`. */
+function findOutputsBesideSources({ cwd, inputs = [], outputs }: Task): FileSet {
+  const startOf = (pattern: string) => resolve(cwd, fixedPrefix(pattern));
+  const isIncluding = (pattern: string) => !pattern.startsWith("!");
+  const inputStarts = inputs.filter(isIncluding).map(startOf);
+  const holdsInputs = (start: string) => inputStarts.some((each) => each === start || isInside(start, each));
+  return new FileSet(cwd, outputs.filter((pattern) => isIncluding(pattern) && holdsInputs(startOf(pattern))));
+}
+
 /**
  * A formatter creates no sources, so a source that appears while it runs is the user's. If the task may be a generator,
  * the new source is only marked with `mayBeSource`.
@@ -114,14 +123,16 @@ function classifyNewSources(effects: RunEffects, { present }: BeforeRun, ownersh
   const shared = task.outputs.filter((pattern) => inputPatterns.has(resolve(task.cwd, pattern)));
   const sharedSet = new FileSet(task.cwd, shared);
   const hasSources = editsSources(present);
+  const besideSources = findOutputsBesideSources(task);
   for (const [path, file] of effects.files) {
     if (file.before || !inputs.has(path) || task.outputs.includes(path)) continue;
     if (sharedSet.has(path) || (hasSources && (rewroteSource || shared.some(isGlob)))) {
       file.generated = undefined;
       effects.newSource = path;
-    } else if (hasSources && ownership.history.get(file.realName)?.content !== file.generated!.content) {
+    } else if (hasSources || besideSources.has(path)) {
       // A file that has come back with the content of an earlier run was made by the script.
-      file.generated = { ...file.generated!, mayBeSource: true };
+      const isMadeAgain = ownership.history.get(file.realName)?.content === file.generated!.content;
+      if (!isMadeAgain) file.generated = { ...file.generated!, mayBeSource: true };
     }
   }
 }

@@ -58,7 +58,7 @@ export function wasWritten(before: FileState, after: FileState): boolean {
 }
 
 /** The signature includes ctime, because a program can reset mtime but not ctime. */
-function signatureOf({ size, mtime, ctime, ino }: Deno.FileInfo): string {
+export function signatureOf({ size, mtime, ctime, ino }: Deno.FileInfo): string {
   return `${size}:${mtime?.getTime()}:${ctime?.getTime()}:${ino}`;
 }
 

@@ -135,9 +135,10 @@ export class StaleTask {
       stale.fingerprint,
       stepContext.launchContext.env,
     );
-    if (changed ?? effects.newSource) {
-      return this.#warnOfRerun(`${changed ?? effects.newSource} changed while it ran`);
+    if (effects.newSource) {
+      return this.#warnOfRerun(`${effects.newSource} appeared among its inputs while it ran`);
     }
+    if (changed) return this.#warnOfRerun(`${changed} changed while it ran`);
     if (status === "restored") return {};
     const edited = [...stale.fingerprint.readOutputs.keys()].find((path) => {
       const [checked, started] = [

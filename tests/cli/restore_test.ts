@@ -292,3 +292,36 @@ test("a function whose file is edited after it was loaded is not recorded or cac
   await run(p, "a", { "scripts.ts": module("old") });
   assert.equal(p.read("out"), "old");
 });
+
+for (const [inputs, outputs] of [["src", "src/*.js"], ["src/**", "src"], ["src/*.js", "src"]]) {
+  test(`a first source that appears among the outputs ${outputs} is kept, with the inputs ${inputs}`, async () => {
+    const cmd = "echo x > src/index.js; [ -e ../done ] || { echo waiting; read _ < gate; }";
+    await using p = cached({ inputs, outputs, clean: true, cmd: `mkdir -p src; ${cmd}` });
+    const open = await p.gate("gate");
+    const running = p.start("a");
+    await running.until("waiting");
+    p.write({ "src/mine.js": "mine", "../done": "" });
+    await open();
+    await running.done;
+    await inSecondCheckout(p, "");
+    await run(p, "--force a");
+    assert.deepEqual([await p.sh("cat .vr/replaced/*/src/mine.js"), p.has("../second/src/mine.js")], [
+      "mine",
+      false,
+    ]);
+  });
+}
+
+test("a function whose file is edited and changed back while it runs is not recorded", async () => {
+  const module = `export default { scripts: { a: { inputs: [], cmd: async () => {
+    console.log("waiting");
+    await Deno.readTextFile("gate");
+  } } } };`;
+  await using p = project({ "scripts.ts": module });
+  const open = await p.gate("gate");
+  const running = p.start("a");
+  await running.until("waiting");
+  for (const text of ["", module]) p.write({ "scripts.ts": text });
+  await open();
+  assert.match((await running.done).stderr, /scripts.ts changed while it ran/);
+});

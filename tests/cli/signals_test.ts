@@ -59,7 +59,7 @@ test("a command has the real terminal, and its prompt can be answered", ["script
 
 for (
   const [script, guests] of Object.entries({
-    runsAlone: ["a"],
+    alone: ["a"],
     wrapped: ["a"],
     nested: ["a"],
     both: ["a", "b"],
