@@ -172,7 +172,7 @@ export class StaleTask {
     if (uncleaned) {
       const names = more.length > 0 ? `${uncleaned} and ${more.length} more` : uncleaned;
       context.warn(
-        `\`clean\` kept ${names}, which no run of ${label} is known to have left; \`vr --clean --force\` deletes old outputs`,
+        `\`clean\` kept ${names}, which no run of ${label} is known to have left; if no such file is yours, \`vr --clean --force\` deletes them`,
       );
     }
     markLeftOvers(stale, effects);
