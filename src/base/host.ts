@@ -1,5 +1,5 @@
 import { writeAllSync } from "./files.ts";
-import { currentFolder, fromFileUrl } from "./path.ts";
+import { currentFolder, toPath } from "./path.ts";
 
 /** Reads an environment variable. vr cannot read a value that is not UTF-8, but commands still inherit it. */
 export function processVariable(name: string): string | undefined {
@@ -12,7 +12,7 @@ export function processVariable(name: string): string | undefined {
 
 /** Returns the path or URL of the program that Deno was started with. */
 export function mainModule(): string {
-  return Deno.mainModule.startsWith("file:") ? fromFileUrl(Deno.mainModule) : Deno.mainModule;
+  return toPath(Deno.mainModule);
 }
 
 /** Returns the command line that starts vr. A task file that is run directly needs its project's Deno configuration. */

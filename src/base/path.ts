@@ -50,6 +50,10 @@ export function isInside(folder: string, path: string): boolean {
   return path !== folder && path.startsWith(folder.endsWith("/") ? folder : `${folder}/`);
 }
 
+export function isAtOrInside(folder: string, path: string): boolean {
+  return path === folder || isInside(folder, path);
+}
+
 /** Yields `folder`, and then each of its parent folders up to the root. */
 export function* ancestorFolders(folder: string): Generator<string> {
   let previous = "";
@@ -76,4 +80,10 @@ export function fromFileUrl(url: string): string {
 /** Makes a path safe to pass as an argument. A program would read a path that starts with `-` as a flag. */
 export function asOperand(path: string): string {
   return path.startsWith("-") ? `./${path}` : path;
+}
+
+/** Turns a `file:` URL into a path, and returns any other text as it is. */
+export function toPath(location: string | URL): string {
+  const text = String(location);
+  return text.startsWith("file:") ? fromFileUrl(text) : text;
 }

@@ -2,7 +2,7 @@
 // the entry stay within the script's declared outputs.
 
 import { lstat } from "../base/files.ts";
-import { dirname, isAbsolute, isInside, relative, resolve } from "../base/path.ts";
+import { dirname, isAbsolute, isAtOrInside, relative, resolve } from "../base/path.ts";
 import type { Member } from "./entry.ts";
 import type { TaskFiles } from "../freshness/task_files.ts";
 
@@ -14,7 +14,7 @@ function checkLink({ path, source }: Member, base: string): void {
   // `..` is safe only at the start of the target. After a name, it could go up from wherever a symbolic link leads.
   const hasInnerDotDot = /(?:^|\/)\.\.(?:\/|$)/.test(source.replace(/^(?:\.\.?\/+)*(?:\.\.$)?/, ""));
   const target = resolve(dirname(resolve(base, path)), source);
-  if (!source || isAbsolute(source) || hasInnerDotDot || !(target === base || isInside(base, target))) {
+  if (!source || isAbsolute(source) || hasInnerDotDot || !isAtOrInside(base, target)) {
     throw new Error(`the link ${path} may lead outside the root`);
   }
 }

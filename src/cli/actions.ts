@@ -4,7 +4,7 @@ import { fail, warning } from "../base/errors.ts";
 import type { Project } from "../config/project.ts";
 import { defaultScriptOf } from "../plan/listing.ts";
 import { runScripts } from "./commands/run.ts";
-import { type Action, ACTION_FLAGS, type Flags, namesOf, OPTION_FLAGS } from "./flags.ts";
+import { type Action, ACTION_FLAGS, FLAGS, type Flags, namesOf } from "./flags.ts";
 import { type Invocation, loadInvokedProject } from "./invocation.ts";
 import { report } from "./ui/log.ts";
 
@@ -82,14 +82,11 @@ function checkFlags(action: Action, flags: Flags): void {
   if (flags.json && action === "run") {
     fail("--json goes with --list, --dry-run, --show, --tree, --why or --check");
   }
-  // The parser refuses two actions, unless one stands before `run` and the other after it.
-  for (const [key, spec] of Object.entries(ACTION_FLAGS)) {
-    if (key === action || !flags[key as keyof Flags]) continue;
-    report([warning(`${namesOf(spec).at(-1)} has no effect on ${describeAction(action)}`)]);
-  }
   const given: Flags = flags.prefix === false ? { ...flags, prefix: undefined, noPrefix: true } : flags;
-  for (const [key, spec] of Object.entries(OPTION_FLAGS)) {
-    if (given[key as keyof Flags] === undefined || spec.appliesTo.some((each) => each === action)) continue;
+  for (const [key, spec] of Object.entries(FLAGS)) {
+    // The parser refuses two actions, unless one stands before `run` and the other after it.
+    const applies = "appliesTo" in spec ? spec.appliesTo.some((each) => each === action) : key === action;
+    if (applies || given[key as keyof Flags] === undefined) continue;
     report([warning(`${namesOf(spec).at(-1)} has no effect on ${describeAction(action)}`)]);
   }
 }

@@ -1,12 +1,11 @@
 // Compares a task's outputs before and after a run, and works out which files are generated now.
 
-import { FileSet } from "../base/file_set.ts";
-import { fixedPrefix, isGlob } from "../base/glob_text.ts";
-import { isInside, resolve } from "../base/path.ts";
+import { resolve } from "../base/path.ts";
 import { RealNames } from "../base/real_names.ts";
 import { findNotIgnored } from "../git/files.ts";
 import type { Task } from "../plan/plan.ts";
 import { type GeneratedFiles, linksAbove, ownContentOf } from "./generated_files.ts";
+import { classifyNewFiles } from "./new_sources.ts";
 import { editsSources, type OutputFile, type Ownership } from "./ownership.ts";
 import { type FileState, type Snapshot, timesOf, wasWritten } from "./snapshot.ts";
 import type { GeneratedFile } from "./state_format.ts";
@@ -101,38 +100,25 @@ async function takeOverFiles(
   }
 }
 
-/** Returns the outputs that lie where inputs start. The others have a folder of their own, such as `src/gen` in `src`. */
-function findOutputsBesideSources({ cwd, inputs = [], outputs }: Task): FileSet {
-  const startOf = (pattern: string) => resolve(cwd, fixedPrefix(pattern));
-  const isIncluding = (pattern: string) => !pattern.startsWith("!");
-  const inputStarts = inputs.filter(isIncluding).map(startOf);
-  const holdsInputs = (start: string) => inputStarts.some((each) => each === start || isInside(start, each));
-  return new FileSet(cwd, outputs.filter((pattern) => isIncluding(pattern) && holdsInputs(startOf(pattern))));
-}
-
-/**
- * A formatter creates no sources, so a source that appears while it runs is the user's. If the task may be a generator,
- * the new source is only marked with `mayBeSource`.
- */
-function classifyNewSources(effects: RunEffects, { present }: BeforeRun, ownership: Ownership): void {
+function markNewSources(effects: RunEffects, { present }: BeforeRun, ownership: Ownership): void {
   const { task, inputs } = ownership.files;
+  const added = [...effects.files].filter(([path, { before }]) =>
+    !before && inputs.has(path) && !task.outputs.includes(path)
+  );
+  if (added.length === 0) return;
   const rewroteSource = effects.files.values().some(({ before, isWritten }) =>
     isWritten && before?.owner === "user" && before.isRead
   );
-  const inputPatterns = new Set(task.inputs?.map((pattern) => resolve(task.cwd, pattern)));
-  const shared = task.outputs.filter((pattern) => inputPatterns.has(resolve(task.cwd, pattern)));
-  const sharedSet = new FileSet(task.cwd, shared);
-  const hasSources = editsSources(present);
-  const besideSources = findOutputsBesideSources(task);
-  for (const [path, file] of effects.files) {
-    if (file.before || !inputs.has(path) || task.outputs.includes(path)) continue;
-    if (sharedSet.has(path) || (hasSources && (rewroteSource || shared.some(isGlob)))) {
+  const classify = classifyNewFiles(task, { hasSources: editsSources(present), rewroteSource });
+  for (const [path, file] of added) {
+    const kind = classify(path);
+    // A file that has come back with the content of an earlier run was made by the script.
+    const isMadeAgain = ownership.history.get(file.realName)?.content === file.generated!.content;
+    if (kind === "source") {
       file.generated = undefined;
       effects.newSource = path;
-    } else if (hasSources || besideSources.has(path)) {
-      // A file that has come back with the content of an earlier run was made by the script.
-      const isMadeAgain = ownership.history.get(file.realName)?.content === file.generated!.content;
-      if (!isMadeAgain) file.generated = { ...file.generated!, mayBeSource: true };
+    } else if (kind === "possible source" && !isMadeAgain) {
+      file.generated = { ...file.generated!, mayBeSource: true };
     }
   }
 }
@@ -189,7 +175,7 @@ export async function findRunEffects(
     effects.files.set(path, file);
   }
   await takeOverFiles([...effects.files.values()], before, ownership.files.task);
-  classifyNewSources(effects, before, ownership);
+  markNewSources(effects, before, ownership);
   effects.writtenThroughLink = findWriteThroughLink(
     effects,
     before,

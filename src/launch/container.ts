@@ -3,7 +3,7 @@
 import { fail } from "../base/errors.ts";
 import { which } from "../base/files.ts";
 import { KILL_GRACE_MS } from "../base/limits.ts";
-import { isAbsolute, isInside, relative, resolve, WINDOWS } from "../base/path.ts";
+import { isAbsolute, isAtOrInside, isInside, relative, resolve, WINDOWS } from "../base/path.ts";
 import { captureAsync } from "../base/program.ts";
 import { homeFolder } from "../base/user_folders.ts";
 import type { Command, Container } from "./command.ts";
@@ -24,7 +24,6 @@ interface MountLayout {
 }
 
 function computeMountLayout({ container, cwd, root: own }: Command & { container: Container }): MountLayout {
-  const isAtOrInside = (folder: string, path: string) => path === folder || isInside(folder, path);
   const root = isAtOrInside(container.root, cwd) || !isAtOrInside(own, cwd) ? container.root : own;
   const mounts = container.volumes.map((volume) => {
     const [, source = "", target = "", options = ""] =

@@ -4,7 +4,7 @@
 import { diagnosticToJson, fail, isError, VrError as InnerError } from "../base/errors.ts";
 import { stat } from "../base/files.ts";
 import { Host, vrCommandFor } from "../base/host.ts";
-import { currentFolder, fromFileUrl, resolve } from "../base/path.ts";
+import { currentFolder, resolve, toPath } from "../base/path.ts";
 import { findScriptFile, resolveScriptFile } from "../config/find.ts";
 import { loadProject } from "../config/load.ts";
 import type { Project } from "../config/project.ts";
@@ -30,11 +30,6 @@ async function withPublicErrors<T>(action: () => Promise<T>): Promise<T> {
   } catch (thrown) {
     throw thrown instanceof InnerError ? new VrError(thrown.diagnostics.map(diagnosticToJson)) : thrown;
   }
-}
-
-function toPath(location: string | URL): string {
-  const text = String(location);
-  return text.startsWith("file:") ? fromFileUrl(text) : text;
 }
 
 /** No operating system can pass on a NUL byte, and a command line never holds one. A program's strings can. */
@@ -118,17 +113,17 @@ export function plan(
   });
 }
 
-export async function execute(
+export function execute(
   summary: Public.Plan,
   { signal, onEvent, jobs, force, keepGoing }: Public.ExecuteOptions,
 ): Promise<Public.ExecuteResult> {
-  const session = new Session();
-  const stop = () => session.stop("SIGTERM");
-  const { result, listenerError } = await withPublicErrors(async () => {
+  return withPublicErrors(async () => {
     const plan = plans.get(summary) ?? fail("execute() takes a plan that plan() has returned");
     if (jobs !== undefined && !(Number.isInteger(jobs) && jobs >= 1)) {
       fail(`\`jobs\` must be a whole number from 1, not ${jobs}`);
     }
+    const session = new Session();
+    const stop = () => session.stop("SIGTERM");
     using observer = new EventForwarder(plan, { onEvent, onListenerError: stop });
     signal?.addEventListener("abort", stop);
     if (signal?.aborted) stop();
@@ -137,11 +132,10 @@ export async function execute(
         runPlan(plan, { jobs, force, keepGoing }, { observer, session })
       );
       const scripts = observer.finishAll(outcomes);
-      return { result: { code, scripts }, listenerError: observer.listenerError };
+      if (observer.listenerError) throw observer.listenerError.thrown;
+      return { code, scripts };
     } finally {
       signal?.removeEventListener("abort", stop);
     }
   });
-  if (listenerError) throw listenerError.thrown;
-  return result;
 }

@@ -2,7 +2,7 @@
 
 import { fail } from "../base/errors.ts";
 import { shortHash } from "../base/hash.ts";
-import { isInside } from "../base/path.ts";
+import { isAtOrInside } from "../base/path.ts";
 import { suggestNames } from "../base/suggest.ts";
 import type { Command, Container } from "../launch/command.ts";
 import type { Text } from "../shell/placeholders.ts";
@@ -96,7 +96,7 @@ function buildContainer(
   const [current, currentId, currentRoot = ""] =
     (runnerContext.context.project.host.variable("VR_RUNNER") ?? "")
       .split("\n");
-  if (currentId && (root === currentRoot || isInside(currentRoot, root))) {
+  if (currentId && isAtOrInside(currentRoot, root)) {
     if (currentId === id) return undefined;
     fail(`this needs the runner "${name}", but vr is inside the container of "${current}"`, {
       hint: "use one runner for both scripts, or make one a dependency of the other",

@@ -3,7 +3,7 @@
 import ignore, { type Ignore } from "npm:ignore@7.0.18";
 import { listIfExists, readIfExists } from "../base/files.ts";
 import type { FoundPath } from "../base/file_set.ts";
-import { ancestorFolders, isInside, relative } from "../base/path.ts";
+import { ancestorFolders, isAtOrInside, relative } from "../base/path.ts";
 import { findRepository } from "../git/repository.ts";
 
 /** The folders of tools and the temporary files of editors are never sources, even if no `.gitignore` lists them. */
@@ -42,9 +42,7 @@ export class UnignoredFiles {
   constructor(readonly root: string, readonly isExcluded: (path: string) => boolean) {
     const repository = findRepository(root);
     const above = repository
-      ? [...ancestorFolders(root)].slice(1).filter((folder) =>
-        folder === repository.top || isInside(repository.top, folder)
-      )
+      ? [...ancestorFolders(root)].slice(1).filter((folder) => isAtOrInside(repository.top, folder))
       : [];
     const outer = [
       ...repository ? readIgnoreFile(repository.top, `${repository.common}/info/exclude`) : [],
