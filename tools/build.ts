@@ -162,9 +162,11 @@ async function build(dist: string): Promise<void> {
 using lock = Deno.openSync(fromFileUrl(import.meta.url));
 lock.lockSync(true);
 const dist = resolve(ROOT, Deno.args[0] ?? "dist");
+const names = listIfExists(dist).map(({ name }) => name);
+// A user's file can have a name like a chunk's, so no name counts unless the bundle is there too.
 const foreign = lstat(dist)?.isDirectory === false
   ? dist
-  : listIfExists(dist).find(({ name }) => !BUILD_PRODUCT.test(name))?.name;
+  : names.find((name) => !names.includes("vr.js") || !BUILD_PRODUCT.test(name));
 if (foreign) {
   console.error(
     `A build does not make ${foreign}, so it does not replace ${dist}. Move it, or name another folder.`,

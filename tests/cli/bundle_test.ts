@@ -41,3 +41,13 @@ test("a build replaces only a folder that a build made", async () => {
   assert.deepEqual([code, await p.sh("ls -A . docs")], [2, ".:\ndocs\n\ndocs:\nguide.md\n"]);
   assert.match(stderr, /does not make guide.md/);
 });
+
+test("a build keeps files that only have names like those of a build", async (t) => {
+  for (const path of ["out/my-settings.js", "out/library/notes.md"]) {
+    await t.step(path, async () => {
+      await using p = project({ [path]: "mine" });
+      const { code } = await p.exec([DENO, "run", "-A", "tools/build.ts", p.path("out")], { cwd: REPO });
+      assert.deepEqual([code, p.read(path)], [2, "mine"]);
+    });
+  }
+});
