@@ -42,6 +42,7 @@ export function findClosest(word: string, candidates: Iterable<string>): string 
 }
 
 const MAX_LISTED_NAMES = 20;
+const MAX_NAMES_IN_MESSAGE = 12;
 
 /** Returns a hint for an unknown name. The hint gives the closest match and lists the valid names. */
 export function suggestNames(word: string, candidates: readonly string[], what: string): string {
@@ -50,4 +51,9 @@ export function suggestNames(word: string, candidates: readonly string[], what: 
   const more = candidates.length > MAX_LISTED_NAMES ? ", ..." : "";
   const all = `${what}: ${candidates.slice(0, MAX_LISTED_NAMES).join(", ")}${more}`;
   return match ? `did you mean "${match}"? (${all})` : all;
+}
+
+export function listFirstNames(names: string[], limit = MAX_NAMES_IN_MESSAGE): string {
+  const more = names.length > limit ? ` and ${names.length - limit} more` : "";
+  return names.slice(0, limit).join(", ") + more;
 }

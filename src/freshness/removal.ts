@@ -3,6 +3,7 @@
 import { describeError, fail } from "../base/errors.ts";
 import { isMissingError, listIfExists, moveFile, removeQuietly } from "../base/files.ts";
 import { dirname, relative } from "../base/path.ts";
+import { listFirstNames } from "../base/suggest.ts";
 import { makeStateFolder } from "./state.ts";
 
 const BACKUP_DAYS = 30;
@@ -49,8 +50,6 @@ export function moveToBackup(files: string[], realRoot: string): string | undefi
       if (!isMissingError(thrown)) fail(`cannot keep a copy of ${path}: ${describeError(thrown)}`);
     }
   }
-  const more = paths.length > MAX_NAMED_FILES ? ` and ${paths.length - MAX_NAMED_FILES} more` : "";
-  return `${
-    paths.slice(0, MAX_NAMED_FILES).join(", ")
-  }${more} may hold text that no run wrote, so vr keeps a copy in ${relative(realRoot, folder)}`;
+  const names = listFirstNames(paths, MAX_NAMED_FILES);
+  return `${names} may hold text that no run wrote, so vr keeps a copy in ${relative(realRoot, folder)}`;
 }

@@ -14,7 +14,7 @@ import { isError, locate, type Span } from "../base/errors.ts";
 import { fromFileUrl, toFileUrl } from "../base/path.ts";
 import { VERSION } from "../version.ts";
 import { Cursor, findDefinitions, hover, listSuggestions } from "./features.ts";
-import { Workspace } from "./workspace.ts";
+import { OpenDocuments } from "./open_documents.ts";
 
 const MAX_DIAGNOSTICS = 1000;
 
@@ -35,7 +35,7 @@ function toOffset(text: string, { line, character }: Position): number {
 /** Serves until the client sends `exit`, which ends the process. */
 export function serve(): Promise<never> {
   const connection = createConnection(process.stdin, process.stdout);
-  const workspace = new Workspace();
+  const documents = new OpenDocuments();
   /** Maps the path of each open file to its URI, exactly as the client wrote it. */
   const uris = new Map<string, string>();
   let checking = Promise.resolve();
@@ -48,7 +48,7 @@ export function serve(): Promise<never> {
     checking = checking.then(async () => {
       isQueued = false;
       for (const [path, uri] of uris) {
-        const diagnostics = (await workspace.diagnostics(path)).slice(0, MAX_DIAGNOSTICS).map((each) => ({
+        const diagnostics = (await documents.diagnostics(path)).slice(0, MAX_DIAGNOSTICS).map((each) => ({
           range: toRange(each.at?.source.text ?? "", each.at ?? { start: 0, end: 0 }),
           severity: isError(each) ? DiagnosticSeverity.Error : DiagnosticSeverity.Warning,
           source: "vr",
@@ -63,7 +63,7 @@ export function serve(): Promise<never> {
     const path = fromFileUrl(uri);
     if (!/\.(?:ya?ml|jsonc?|tasks)$/.test(path)) return;
     uris.set(path, uri);
-    workspace.set(path, text);
+    documents.set(path, text);
     checkAll();
   }
 
@@ -71,10 +71,10 @@ export function serve(): Promise<never> {
     { textDocument, position }: TextDocumentPositionParams,
   ): Promise<Cursor | undefined> {
     const path = fromFileUrl(textDocument.uri);
-    const text = workspace.buffers.get(path);
+    const text = documents.buffers.get(path);
     if (text === undefined) return undefined;
     const offset = toOffset(text, position);
-    const project = await workspace.loadWhileTyping(path, offset);
+    const project = await documents.loadWhileTyping(path, offset);
     return project && new Cursor(project, { path, text, offset });
   }
 
@@ -94,7 +94,7 @@ export function serve(): Promise<never> {
   connection.onDidSaveTextDocument(checkAll);
   connection.onDidCloseTextDocument(({ textDocument: { uri } }) => {
     uris.delete(fromFileUrl(uri));
-    workspace.close(fromFileUrl(uri));
+    documents.close(fromFileUrl(uri));
     connection.sendDiagnostics({ uri, diagnostics: [] });
     checkAll();
   });

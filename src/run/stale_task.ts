@@ -3,6 +3,7 @@
 import { VrError } from "../base/errors.ts";
 import { asOperand, relative } from "../base/path.ts";
 import { OutputBuffer } from "../base/output_buffer.ts";
+import { listFirstNames } from "../base/suggest.ts";
 import type { Cache, CacheRequest } from "../cache/cache.ts";
 import { listAllInputs, type Stale } from "../freshness/checker.ts";
 import {
@@ -166,11 +167,9 @@ export class StaleTask {
         }`,
       );
     }
-    const [uncleaned, ...more] = !unrepaired && needsCleaning(stale)
-      ? findUncleanedOutputs(stale, effects)
-      : [];
-    if (uncleaned) {
-      const names = more.length > 0 ? `${uncleaned} and ${more.length} more` : uncleaned;
+    const uncleaned = !unrepaired && needsCleaning(stale) ? findUncleanedOutputs(stale, effects) : [];
+    if (uncleaned.length > 0) {
+      const names = listFirstNames(uncleaned, 1);
       context.warn(
         `\`clean\` kept ${names}, which no run of ${label} is known to have left; if no such file is yours, \`vr --clean --force\` deletes them`,
       );

@@ -7,8 +7,8 @@ import type { FoundPath } from "../base/file_set.ts";
 import { ancestorFolders, dirname, relative, resolve } from "../base/path.ts";
 import { AUTO, type FileSets, inputsOf, outputsOf } from "../freshness/task_files.ts";
 import { Scanner, type Snapshot } from "../freshness/snapshot.ts";
+import { UnignoredFiles } from "../git/unignored_files.ts";
 import { commandsIn, hasWork, isTracked, type Plan, type Task } from "../plan/plan.ts";
-import { UnignoredFiles } from "./unignored_files.ts";
 
 export class WatchedFiles {
   /** The keys are absolute paths. */

@@ -1,5 +1,6 @@
 // Implements `--clean` and `--reset`.
 
+import { listFirstNames } from "../../base/suggest.ts";
 import { describeError, fail, isError } from "../../base/errors.ts";
 import { cleanScripts, type KeptReason } from "../../freshness/clean.ts";
 import { resetState } from "../../freshness/state.ts";
@@ -7,7 +8,7 @@ import type { Project } from "../../config/project.ts";
 import { planOutputs } from "../../plan/output_plan.ts";
 import { describeProject } from "../../plan/planner.ts";
 import type { Invocation } from "../invocation.ts";
-import { displayPath, listFirstNames, log, report } from "../ui/log.ts";
+import { displayPath, log, report } from "../ui/log.ts";
 
 const KEPT_DESCRIPTIONS: Record<KeptReason, string> = {
   "outside the root": "what is outside the root",

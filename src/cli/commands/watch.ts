@@ -1,9 +1,10 @@
+import { listFirstNames } from "../../base/suggest.ts";
 import type { Secrets } from "../../base/secrets.ts";
 import { loadProject } from "../../config/load.ts";
 import { makePlan } from "../../plan/planner.ts";
 import { type WatchEvent, WatchLoop, type WatchStages } from "../../watch/loop.ts";
 import { buildRequest, findInvokedFile, type Invocation } from "../invocation.ts";
-import { displayPath, listFirstNames, log, report } from "../ui/log.ts";
+import { displayPath, log, report } from "../ui/log.ts";
 import { execute, readRunOptions, runInSession } from "./run.ts";
 import { syncHooks } from "./sync_hooks.ts";
 

@@ -1,12 +1,13 @@
 // Implements `--why`, which prints what a run would do and gives the reasons.
 
+import { listFirstNames } from "../../base/suggest.ts";
 import type { Project } from "../../config/project.ts";
 import { LaunchCache } from "../../launch/launch.ts";
 import type { Task } from "../../plan/plan.ts";
 import { makePlan } from "../../plan/planner.ts";
 import { type Prediction, predictRun } from "../../run/prediction.ts";
 import { buildRequest, type Invocation } from "../invocation.ts";
-import { listFirstNames, report } from "../ui/log.ts";
+import { report } from "../ui/log.ts";
 import { Reporter } from "../ui/reporter.ts";
 import { paint, printJson, printLines } from "../ui/terminal.ts";
 import { runInSession } from "./run.ts";

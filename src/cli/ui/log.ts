@@ -14,7 +14,6 @@ const LEVEL_ALIASES = new Map([
   ["notset", "trace"],
 ]);
 const MAX_DIAGNOSTICS = 100;
-const MAX_NAMES = 12;
 const MAX_EXCERPT_WIDTH = 160;
 
 let threshold = LOG_LEVELS.indexOf("info");
@@ -42,11 +41,6 @@ export function displayPath(path: string): string {
 
 export function formatCount(amount: number, noun: string): string {
   return `${amount} ${noun}${amount === 1 ? "" : "s"}`;
-}
-
-export function listFirstNames(names: string[], limit = MAX_NAMES): string {
-  const more = names.length > limit ? ` and ${names.length - limit} more` : "";
-  return names.slice(0, limit).join(", ") + more;
 }
 
 function formatExcerpt({ source: { text }, start, end }: Span, line: number): string[] {

@@ -1,5 +1,6 @@
 // Turns a run's events into messages.
 
+import { listFirstNames } from "../../base/suggest.ts";
 import type { Secrets } from "../../base/secrets.ts";
 import type { Command } from "../../launch/command.ts";
 import { showText } from "../../shell/placeholders.ts";
@@ -12,7 +13,7 @@ import {
   type Stream,
 } from "../../run/events.ts";
 import type { RunResult } from "../../run/run.ts";
-import { isLogged, listFirstNames, log, report } from "./log.ts";
+import { isLogged, log, report } from "./log.ts";
 import type { StatusLines } from "./status_lines.ts";
 import type { Trace } from "./trace.ts";
 import { paint, type Style, terminal } from "./terminal.ts";

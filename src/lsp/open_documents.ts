@@ -18,7 +18,7 @@ function findClosingCharacters(text: string): string {
   return open.reverse().join("");
 }
 
-export class Workspace {
+export class OpenDocuments {
   readonly buffers = new Map<string, string>();
   readonly #lastLoaded = new Map<string, Project>();
 

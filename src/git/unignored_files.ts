@@ -4,7 +4,7 @@ import ignore, { type Ignore } from "npm:ignore@7.0.18";
 import { listIfExists, readIfExists } from "../base/files.ts";
 import type { FoundPath } from "../base/file_set.ts";
 import { ancestorFolders, isAtOrInside, relative } from "../base/path.ts";
-import { findRepository } from "../git/repository.ts";
+import { findRepository } from "./repository.ts";
 
 /** The folders of tools and the temporary files of editors are never sources, even if no `.gitignore` lists them. */
 const ALWAYS_IGNORED = /^(?:\.git|\.vr|node_modules|\.DS_Store|4913|\.#.*|.*~|\..*\.sw[a-px])$/;
