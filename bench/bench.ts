@@ -94,10 +94,16 @@ export interface BenchCase {
   cwd: string;
   /** The expected exit code. The default is 0. */
   code?: number;
+  /** These are called before and after each run, outside the measured time. */
+  prepare?(): void;
+  verify?(): void;
 }
 
 /** Runs the command once, and returns the time that it took in milliseconds. */
-export function runOnce({ name, argv: [program, ...args], cwd, code = 0 }: BenchCase): number {
+export function runOnce(
+  { name, argv: [program, ...args], cwd, code = 0, prepare, verify }: BenchCase,
+): number {
+  prepare?.();
   const command = new Deno.Command(program!, {
     args,
     cwd,
@@ -114,16 +120,17 @@ export function runOnce({ name, argv: [program, ...args], cwd, code = 0 }: Bench
       `${name} ended with ${result.code}: ${capture([program!, ...args], { cwd, env: ENV }).stderr}`,
     );
   }
+  verify?.();
   return elapsed;
 }
 
 /**
- * Returns the median time of each case in milliseconds, after two warm-up rounds. The cases take turns, so that a
+ * Returns the median time of each case in milliseconds, after some warm-up rounds. The cases take turns, so that a
  * period when the machine is slow affects all of them equally.
  */
-export function measureMedians(cases: BenchCase[], rounds: number): number[] {
+export function measureMedians(cases: BenchCase[], rounds: number, { warmUps = 2 } = {}): number[] {
   const times = cases.map((): number[] => []);
-  for (let round = -2; round < rounds; round++) {
+  for (let round = -warmUps; round < rounds; round++) {
     cases.forEach((benchCase, index) => {
       const elapsed = runOnce(benchCase);
       if (round >= 0) times[index]!.push(elapsed);
@@ -165,8 +172,8 @@ export function printTable(title: string, head: string[], rows: (string | number
 }
 
 /** Measures the cases, and prints how vr compares with each of them. The first case must be vr. */
-export function compare(title: string, cases: BenchCase[], rounds: number): void {
-  const times = measureMedians(cases, rounds);
+export function compare(title: string, cases: BenchCase[], rounds: number, options = { warmUps: 2 }): void {
+  const times = measureMedians(cases, rounds, options);
   const rows = cases.map(({ name }, index) => {
     const time = times[index]!;
     return [name, time.toFixed(1), (times[0]! / time).toFixed(2)];

@@ -66,6 +66,11 @@ export function collectErrors<T>(report: Diagnostic[], action: () => T, at?: Spa
   }
 }
 
+/** Use it with `catch` where a mistake of the user's is reported elsewhere. It throws any other error again. */
+export function ignoreVrError(thrown: unknown): undefined {
+  if (!(thrown instanceof VrError)) throw thrown;
+}
+
 /** Returns the message of an error. For a system error, it leaves out the error number and the call that failed. */
 export function describeError(thrown: unknown): string {
   return thrown instanceof Error ? thrown.message.replace(/ \(os error \d+\).*$/s, "") : String(thrown);

@@ -2,7 +2,7 @@
 
 import { fail, warning } from "../base/errors.ts";
 import type { Project } from "../config/project.ts";
-import { defaultScriptOf } from "../plan/listing.ts";
+import { ALL_MEMBERS_HINT, defaultScriptOf } from "../plan/listing.ts";
 import { runScripts } from "./commands/run.ts";
 import { type Action, ACTION_FLAGS, FLAGS, type Flags, namesOf } from "./flags.ts";
 import { type Invocation, loadInvokedProject } from "./invocation.ts";
@@ -59,7 +59,7 @@ const HANDLERS: Record<Action, Handler> = {
   },
   reset: {
     takesNames: false,
-    run: async (_, getProject) => (await import("./commands/clean.ts")).reset(await getProject()),
+    run: async (_, getProject) => await (await import("./commands/clean.ts")).reset(await getProject()),
   },
   lsp: { takesNames: true, run: async () => await (await import("../lsp/server.ts")).serve() },
   init: {
@@ -79,6 +79,7 @@ function describeAction(action: Action): string {
 
 function checkFlags(action: Action, flags: Flags): void {
   if (flags.format && action !== "tree") fail("--format goes with --tree");
+  if (flags.base !== undefined && !flags.affected) fail("--base goes with --affected");
   if (flags.json && action === "run") {
     fail("--json goes with --list, --dry-run, --show, --tree, --why or --check");
   }
@@ -94,11 +95,16 @@ function checkFlags(action: Action, flags: Flags): void {
 /** With no action and no name, vr runs the default script, or else lists the scripts. */
 function chooseDefaultAction({ flags, operands }: Invocation, project: Project): Action {
   if (operands.length > 0 || (!flags.json && defaultScriptOf(project) !== undefined)) return "run";
+  if (flags.runner !== undefined && project.workspace) fail("name a script", { hint: ALL_MEMBERS_HINT });
   // In `vr -j lint`, the flag has taken the name as its value.
-  if ([flags.jobs, flags.trace, flags.runner, flags.denoArg].some((value) => value !== undefined)) {
+  if (
+    [flags.jobs, flags.trace, flags.runner, flags.denoArg, flags.filter, flags.base].some((value) =>
+      value !== undefined
+    )
+  ) {
     fail("name a script", { hint: "a flag before it may have taken the name as its value" });
   }
-  return "list";
+  return flags.all || flags.affected ? "run" : "list";
 }
 
 export async function runAction(invocation: Invocation): Promise<number> {

@@ -15,6 +15,7 @@ export interface FlagSpec {
 }
 
 const RUNNING = "Running:";
+const WORKSPACES = "Workspaces:";
 const OUTPUT = "Output:";
 const LOOKING = "Looking:";
 const SETTING_UP = "Setting up and clearing up:";
@@ -83,6 +84,31 @@ export const OPTION_FLAGS = {
     help: "take every word as a script, and run them in one graph",
     group: RUNNING,
     appliesTo: [...PLAN_ACTIONS, "clean"],
+  },
+  all: {
+    syntax: "-a, --all",
+    help: "run the script in every member that has it, in the order of their dependencies",
+    group: WORKSPACES,
+    appliesTo: [...PLAN_ACTIONS, "clean"],
+  },
+  filter: {
+    syntax: "--filter <pattern>",
+    help: "the same, in the members that match: web, @acme/*, ./apps/*, web..., ...lib, !docs",
+    group: WORKSPACES,
+    repeats: true,
+    appliesTo: [...PLAN_ACTIONS, "clean"],
+  },
+  affected: {
+    syntax: "--affected",
+    help: "the same, where a change since the base branch reaches",
+    group: WORKSPACES,
+    appliesTo: PLAN_ACTIONS,
+  },
+  base: {
+    syntax: "--base <ref>",
+    help: "what --affected compares with (default: the main branch)",
+    group: WORKSPACES,
+    appliesTo: PLAN_ACTIONS,
   },
   jobs: {
     syntax: "-j, --jobs <count>",
@@ -154,7 +180,7 @@ export const OPTION_FLAGS = {
 /** The key of each flag is its long name in camel case, which is where the parser puts its value. */
 export const FLAGS = { ...ACTION_FLAGS, ...OPTION_FLAGS };
 
-export const HELP_GROUPS = [RUNNING, OUTPUT, LOOKING, SETTING_UP];
+export const HELP_GROUPS = [RUNNING, WORKSPACES, OUTPUT, LOOKING, SETTING_UP];
 
 type ValueOf<Spec> = Spec extends { choices: readonly (infer Choice)[] } ? Choice
   : Spec extends { repeats: true } ? string[]

@@ -6,7 +6,9 @@ import { findScriptFile, resolveScriptFile } from "../config/find.ts";
 import { type LoadOptions, loadProject } from "../config/load.ts";
 import type { Project } from "../config/project.ts";
 import { checkRunnerName, defaultScriptOf } from "../plan/listing.ts";
-import type { Mode, Request } from "../plan/plan.ts";
+import type { MemberSelection, Mode, Plan, Request } from "../plan/plan.ts";
+import { makePlan } from "../plan/planner.ts";
+import type { Text } from "../shell/placeholders.ts";
 import { readCallers } from "../run/callers.ts";
 import type { Flags } from "./flags.ts";
 import { log } from "./ui/log.ts";
@@ -25,16 +27,27 @@ export async function findInvokedFile({ flags, load }: Invocation): Promise<stri
   return await resolveScriptFile(resolve(currentFolder(), flags.file));
 }
 
+/** With `--file`, vr acts as if the user stood in the folder of that file. */
+export function loadOptionsOf({ flags, load }: Invocation): LoadOptions {
+  return flags.file === undefined && !load.running ? { ...load, start: currentFolder() } : load;
+}
+
 export async function loadInvokedProject(invocation: Invocation): Promise<Project> {
   const path = await findInvokedFile(invocation);
   log("debug", `reading ${path}`);
-  return await loadProject(path, invocation.load);
+  return await loadProject(path, loadOptionsOf(invocation));
 }
 
 function parseAssignment(word: string): [string, string] {
   const at = word.indexOf("=");
   if (at < 1) fail(`-e takes NAME=value, not "${word}"`);
   return [word.slice(0, at), word.slice(at + 1)];
+}
+
+/** Returns nothing if the names mean what they usually do. */
+export function readSelection({ all, filter, affected }: Flags): MemberSelection | undefined {
+  if (all || filter) return { filters: filter ?? [] };
+  return affected ? { filters: [], isOptional: true } : undefined;
 }
 
 export function buildRequest<M extends Mode>(
@@ -53,10 +66,32 @@ export function buildRequest<M extends Mode>(
   return {
     mode,
     targets,
+    members: readSelection(flags),
     env,
     only: flags.only,
     denoArgs: flags.denoArg,
     output: flags.output,
     runner: flags.runner,
   };
+}
+
+/** Leaves out of a plan what no change reaches, if the user has asked for that. */
+export async function applyAffected<P extends Plan<Text>>({ flags }: Invocation, plan: P): Promise<P> {
+  return flags.affected
+    ? await (await import("./commands/affected.ts")).keepAffected(plan, flags.base)
+    : plan;
+}
+
+export async function planInvocation(invocation: Invocation, project: Project, mode: "run"): Promise<Plan>;
+export async function planInvocation(
+  invocation: Invocation,
+  project: Project,
+  mode: Mode,
+): Promise<Plan<Text>>;
+export async function planInvocation(
+  invocation: Invocation,
+  project: Project,
+  mode: Mode,
+): Promise<Plan<Text>> {
+  return await applyAffected(invocation, await makePlan(project, buildRequest(invocation, project, mode)));
 }

@@ -1,5 +1,5 @@
 import { fail } from "../base/errors.ts";
-import { readIfExists, stat } from "../base/files.ts";
+import { listIfExists, readIfExists, stat } from "../base/files.ts";
 import { ancestorFolders, dirname, resolve } from "../base/path.ts";
 import { readManifest } from "./formats/manifest.ts";
 
@@ -9,6 +9,12 @@ export const TASK_TREE_FILES = ["tasktree.yaml", "tasktree.yml", "tt.yaml"];
 export const MODULE_EXTENSION = /\.[cm]?[jt]s$/;
 export const DENO_CONFIGS = ["deno.json", "deno.jsonc"];
 export const MANIFESTS = [...DENO_CONFIGS, "package.json"];
+export const PNPM_WORKSPACE = "pnpm-workspace.yaml";
+/** Each of these makes its folder a root, if there is no script file. */
+const ROOT_MARKERS = [...MANIFESTS, PNPM_WORKSPACE];
+
+/** Every name that can make a folder a project. */
+export const PROJECT_FILES = [...MANIFESTS, ...SCRIPT_FILES, ...TASK_TREE_FILES];
 
 export function findFirstFile(folder: string, names: readonly string[]): string | undefined {
   return names.map((name) => resolve(folder, name)).find((path) => stat(path)?.isFile);
@@ -35,18 +41,26 @@ export async function isScriptModule(path: string): Promise<boolean> {
   return exportsConfiguration(readIfExists(path) ?? "");
 }
 
-export async function findScriptFileIn(folder: string): Promise<string | undefined> {
-  for (const name of SCRIPT_FILES) {
+/** `mayExist` saves the lookups of the names that are known to be absent. */
+export async function findScriptFileIn(
+  folder: string,
+  mayExist: (name: string) => boolean = () => true,
+): Promise<string | undefined> {
+  for (const name of SCRIPT_FILES.filter(mayExist)) {
     const path = findFirstFile(folder, [name]);
     if (path && (!MODULE_EXTENSION.test(name) || await isScriptModule(path))) return path;
   }
-  const config = findFirstFile(folder, DENO_CONFIGS);
-  return config && await hasVelociraptorKey(config) ? config : findFirstFile(folder, TASK_TREE_FILES);
+  const config = findFirstFile(folder, DENO_CONFIGS.filter(mayExist));
+  if (config && await hasVelociraptorKey(config)) return config;
+  return findFirstFile(folder, TASK_TREE_FILES.filter(mayExist));
 }
 
 /** Returns the script file in a folder, or else its manifest (`deno.json` or `package.json`). */
 export async function findProjectFileIn(folder: string): Promise<string | undefined> {
-  return await findScriptFileIn(folder) ?? findFirstFile(folder, MANIFESTS);
+  // One listing is faster than twenty failed lookups, which matters for a workspace with many members.
+  const listed = new Set(listIfExists(folder).map(({ name }) => name.toLowerCase()));
+  const mayExist = (name: string) => listed.size === 0 || listed.has(name);
+  return await findScriptFileIn(folder, mayExist) ?? findFirstFile(folder, ROOT_MARKERS.filter(mayExist));
 }
 
 /** Returns the file that the user means by a path, which may be a file or a folder. */
@@ -66,7 +80,7 @@ export async function findScriptFile(start: string, callerFile?: string): Promis
     const path = await findScriptFileIn(folder);
     if (path) return path;
   }
-  const manifest = findNearestFile(start, MANIFESTS);
+  const manifest = findNearestFile(start, ROOT_MARKERS);
   if (manifest) return manifest;
   const skipped = findNearestFile(start, SCRIPT_FILES);
   fail(`no script file in ${start} or above it`, {

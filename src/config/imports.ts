@@ -17,7 +17,7 @@ import type { ImportPlacement, Project, ScriptFile } from "./project.ts";
 const MAX_FILES = 10_000;
 
 /** Loads an imported file. It returns `undefined` for a file that must not be loaded. */
-type Load = (path: string, placement: ImportPlacement) => Promise<ScriptFile> | undefined;
+type Load = (path: string, placement: ImportPlacement) => Promise<ScriptFile | undefined>;
 
 interface Target {
   path: string;

@@ -1,93 +1,13 @@
-import { type Diagnostic, fail, type Source, VrError } from "../base/errors.ts";
+// Loads a project. This is the first of vr's three stages.
+
 import { Host } from "../base/host.ts";
-import { basename, dirname } from "../base/path.ts";
-import { readSource } from "../base/text_file.ts";
-import { type Conventions, NATIVE_CONVENTIONS } from "./conventions.ts";
+import { assembleProject } from "./assemble.ts";
 import { findConfiguredRunner } from "./defaults.ts";
-import { configuration } from "./schema/definition.ts";
-import { child, mappingAt, type Node } from "./document.ts";
-import { DENO_CONFIGS, isScriptModule, MODULE_EXTENSION, SCRIPT_FILES, TASK_TREE_FILES } from "./find.ts";
-import { addScripts, type ImportPlacement, type Project, type ScriptFile } from "./project.ts";
-import { read } from "./schema/shape.ts";
-import { addManifestTasks } from "./formats/manifest_tasks.ts";
-import { parseYaml } from "./formats/yaml.ts";
+import type { Project } from "./project.ts";
+import { loadFile, type LoadOptions } from "./script_file.ts";
+import { findWorkspace } from "./workspace/find_workspace.ts";
 
-export interface LoadOptions {
-  host?: Host;
-  /** A `trusted` module file has all permissions. A `confined` one can only read. A `refused` one is not loaded. */
-  modules?: "trusted" | "confined" | "refused";
-  /** Maps a path to the text that vr uses in place of the file on disk, such as an unsaved editor buffer. */
-  buffers?: ReadonlyMap<string, string>;
-  /** The configuration of a task file that was run directly. vr does not need to import that file again. */
-  running?: { path: string; config: unknown };
-}
-
-type Parsed = Partial<Pick<ScriptFile, "moduleFlags" | "conventions">> & { document: Node };
-type FileOptions = LoadOptions & ImportPlacement & { host: Host };
-
-/** A YAML file is in Task Tree's format if its importer is, or if its name or its keys show that. */
-async function findConventions(
-  source: Source,
-  document: Node,
-  { importer }: ImportPlacement,
-): Promise<Conventions> {
-  if (importer?.file.conventions.translate) return importer.file.conventions;
-  const name = basename(source.path);
-  const hasOnlyTasks = !SCRIPT_FILES.includes(name) && child(document, "tasks") &&
-    !child(document, "scripts");
-  if (!TASK_TREE_FILES.includes(name) && !hasOnlyTasks) return NATIVE_CONVENTIONS;
-  return (await import("./formats/task_tree.ts")).TASK_TREE_CONVENTIONS;
-}
-
-async function parseYamlFile(
-  source: Source,
-  report: Diagnostic[],
-  placement: ImportPlacement,
-): Promise<Parsed> {
-  const written = parseYaml(source);
-  const conventions = await findConventions(source, written, placement);
-  const isImported = placement.importer?.file.conventions === conventions;
-  return { document: conventions.translate?.(written, report, isImported) ?? written, conventions };
-}
-
-async function parse(
-  source: Source,
-  report: Diagnostic[],
-  options: FileOptions,
-): Promise<Parsed> {
-  if (MODULE_EXTENSION.test(source.path)) {
-    if (options.modules === "refused") fail(`${basename(source.path)} is a module, which is not run here`);
-    if (options.importer && !await isScriptModule(source.path)) {
-      fail(`${basename(source.path)} has no default export, so it is not a script file`);
-    }
-    return await (await import("./formats/module.ts")).loadModule(source, options);
-  }
-  if (!/\.jsonc?$/.test(source.path)) return await parseYamlFile(source, report, options);
-  const whole = (await import("./formats/json.ts")).parseJson(source, report);
-  const isManifest = [...DENO_CONFIGS, "package.json"].includes(basename(source.path));
-  const document: Node = isManifest ? child(whole, "velociraptor") ?? mappingAt(whole) : whole;
-  return { document };
-}
-
-/** Reads one file. It throws if the file cannot be parsed. Other mistakes go to the file's `diagnostics`. */
-async function loadFile(path: string, options: FileOptions): Promise<ScriptFile> {
-  const { prefix, importer } = options;
-  const buffer = options.buffers?.get(path);
-  const source = buffer === undefined ? readSource(path) : { path, text: buffer };
-  const diagnostics: Diagnostic[] = [];
-  const { document, moduleFlags, conventions = NATIVE_CONVENTIONS } = await parse(
-    source,
-    diagnostics,
-    options,
-  );
-  const config = read(configuration, document, diagnostics);
-  if (!config) throw new VrError(diagnostics);
-  const variables = new Map(config.variables?.map(({ key, value }) => [key.text, value]));
-  const folder = dirname(path);
-  const rootOwner = importer?.file.conventions.importsShareRoot ? importer.file : undefined;
-  const paths = { folder, root: rootOwner?.root ?? folder, entryPath: rootOwner?.entryPath ?? path };
-  return { source, ...paths, prefix, importer, config, variables, diagnostics, moduleFlags, conventions };
-}
+export type { LoadOptions };
 
 export async function loadProject(
   path: string,
@@ -95,31 +15,10 @@ export async function loadProject(
 ): Promise<Project> {
   const options = { ...rest, host };
   const main = await loadFile(path, { ...options, prefix: "" });
-  const project: Project = {
-    host,
-    main,
-    files: [main],
-    scripts: new Map(),
-    unreadableImports: [],
-    unloadedPrefixes: [],
-  };
+  const project = await assembleProject(main, options);
   if (!main.config.runners?.some(({ key }) => key.text === "default")) {
     project.configuredRunner = findConfiguredRunner(main);
   }
-  if (main.config.imports) {
-    const { addImports } = await import("./imports.ts");
-    await addImports(project, (path, placement) => {
-      if (options.modules !== "refused" || !MODULE_EXTENSION.test(path)) {
-        return loadFile(path, { ...options, ...placement });
-      }
-      project.unloadedPrefixes.push(placement.prefix);
-    });
-  }
-  for (const file of project.files) {
-    if (file.config.scripts) addScripts(project, file.config.scripts, { file });
-  }
-  for (const file of project.files) {
-    if (!file.importer?.file.conventions.importsShareRoot) await addManifestTasks(project, file);
-  }
+  project.workspace = await findWorkspace(project, options);
   return project;
 }

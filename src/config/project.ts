@@ -10,6 +10,9 @@ import {
 import { child, containsKey, isNull, type Mapping, type Node, type Scalar } from "./document.ts";
 import type { RunnerDefinition } from "./schema/runners.ts";
 import { read } from "./schema/shape.ts";
+import type { Json } from "./formats/manifest.ts";
+import type { PackageGraph } from "./workspace/package_graph.ts";
+import type { Package, Packages } from "./workspace/packages.ts";
 
 export interface ScriptFile {
   source: Source;
@@ -29,6 +32,27 @@ export interface ScriptFile {
   diagnostics: Diagnostic[];
   /** Only a module file has these. They are the flags that Deno needs to resolve its imports. */
   moduleFlags?: string[];
+  /** The file is a manifest, whose `velociraptor` key holds the configuration. */
+  isManifest?: boolean;
+  /** The tasks of the manifests in its folder, by their own names. It also has those that a script hides. */
+  manifestTasks: Map<string, Script>;
+}
+
+/** A task of `deno.json`, or a script of `package.json`. */
+export interface ManifestTask {
+  name: string;
+  /** The path of the manifest. */
+  path: string;
+  /** The command. It is empty for a task that has only dependencies. */
+  text: string;
+  /** The names under `dependencies`. They mean other tasks of manifests, as they do for Deno. */
+  dependencies: string[];
+  /** The JSON text of all the tasks in the file. */
+  all: string;
+  /** The whole manifest, if it is a `package.json`. */
+  packageJson?: Json;
+  /** `deno task NAME` would run a task of another manifest in the folder, or find none. */
+  needsPath: boolean;
 }
 
 export type ImportPlacement = Pick<ScriptFile, "prefix" | "importer">;
@@ -42,11 +66,40 @@ export interface Script {
   diagnostics: Diagnostic[];
   /** If the name has a `*` or is a `/regex/`, a requested name must match this pattern in full. */
   pattern?: RegExp;
+  manifestTask?: ManifestTask;
   /**
-   * This is set for a task of `deno.json` or `package.json`. `from` is the name of that file, `text` is the task's
-   * command, and `all` is the JSON text of all the tasks in the file.
+   * If a workspace shares settings with the script, these are the shared entries and then the script's own keys.
+   * `definition` has them all, with the last value of each key.
    */
-  manifestTask?: { from: string; text: string; all: string };
+  layers?: ScriptObject[];
+}
+
+/** The scripts of a package are those of `file` and of the files that it imports. */
+export interface LoadedPackage {
+  project: Project;
+  file: ScriptFile;
+}
+
+/** The packages around a project. Each is loaded only when a run needs it, as a project of its own. */
+export interface Workspace {
+  packages: Packages;
+  /** The member that the user started vr in. */
+  current?: Package;
+  /** The root's script file, if it has the `workspace` key. */
+  settingsFile?: ScriptFile;
+  /** The entries of `workspace.scripts`, as scripts of the root's file. */
+  sharedScripts: ReadonlyMap<string, Script>;
+  /** The projects that were loaded for packages so far. */
+  projects: Project[];
+  /** Never throws for a mistake in a package. `get` does. */
+  load(packages: Package[]): Promise<void>;
+  /** Throws `PackagesNeeded` unless all of the packages are loaded. */
+  require(packages: Package[]): void;
+  get(each: Package): LoadedPackage;
+  /** Lists the errors of the packages that could not be loaded. */
+  listErrors(): Diagnostic[];
+  /** The graph reads manifests and sources as it needs them, so each plan gets a new one. */
+  createGraph(): PackageGraph;
 }
 
 export interface Project {
@@ -61,6 +114,20 @@ export interface Project {
   unloadedPrefixes: string[];
   /** The default runner from the user's or the system's configuration. */
   configuredRunner?: RunnerDefinition;
+  /** Only the project that vr was run on has this. */
+  workspace?: Workspace;
+  /** The packages that `imports` name but that the workspace loads, by the prefix of the import. */
+  importedPackages: Map<string, Package>;
+}
+
+/** Lists a project, and the projects that were loaded for the packages of its workspace. */
+export function withPackageProjects(project: Project): Project[] {
+  return [project, ...project.workspace?.projects ?? []];
+}
+
+/** Lists a file, then the file that imports it, and so on up to the main file of its project. */
+export function withImporters(file: ScriptFile | undefined): ScriptFile[] {
+  return file ? [file, ...withImporters(file.importer?.file)] : [];
 }
 
 export function escapeRegExp(text: string): string {

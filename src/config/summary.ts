@@ -16,16 +16,19 @@ function commandOf(step: StepDefinition | undefined): string {
   return step.pll?.map(commandOf).join(" & ") ?? commandOf(step.cmd);
 }
 
+/** Lists the names of a script's dependencies, as they are written. */
+export function listDependencyNames({ definition, manifestTask }: Script): string[] {
+  return [...manifestTask?.dependencies ?? [], ...definition.deps?.map(({ name }) => name.text) ?? []];
+}
+
 /** Returns a script's description. It falls back to the descriptions of its steps, and then to what it runs. */
-export function summarizeScript({ definition, manifestTask }: Script): string {
-  const { desc, cmd, pll, deps } = definition;
+export function summarizeScript(script: Script): string {
+  const { definition } = script;
+  const { desc, cmd, pll } = definition;
   const description = (desc ?? descriptionsIn(pll ?? cmd).join(", ")).trim();
   if (description) return description;
-  const command = manifestTask
-    ? manifestTask.text
-    : commandOf({ kind: "object", at: definition.at, cmd, pll });
+  const command = commandOf({ kind: "object", at: definition.at, cmd, pll });
   if (command) return command;
-  if (!deps?.length) return "";
-  const names = new Set(deps.map(({ name }) => name.text.replace(/^::/, "")));
-  return `runs ${[...names].join(", ")}`;
+  const names = new Set(listDependencyNames(script).map((name) => name.replace(/^::/, "")));
+  return names.size > 0 ? `runs ${[...names].join(", ")}` : "";
 }

@@ -3,16 +3,11 @@
 import { stat } from "../base/files.ts";
 import { ancestorFolders, dirname, resolve } from "../base/path.ts";
 import { DENO_CONFIGS, findFirstFile, findNearestFile } from "../config/find.ts";
-import { asObject, readManifest } from "../config/formats/manifest.ts";
+import { asObject, readManifest, stringsIn } from "../config/formats/manifest.ts";
 import type { Flag } from "./flags.ts";
 
-const TS_CONFIGS = ["tsconfig.json", "jsconfig.json"];
+export const TS_CONFIGS = ["tsconfig.json", "jsconfig.json"];
 const LOCK_FILES = ["deno.lock", "package-lock.json", "pnpm-lock.yaml", "yarn.lock"];
-
-/** Returns the strings in a JSON value that is a string or a list. */
-export function stringsIn(value: unknown): string[] {
-  return [value].flat().filter((each) => typeof each === "string");
-}
 
 /** Returns the configuration file of a Deno command. Without a flag, the search starts in `start`. */
 export function findDenoConfig(
@@ -26,7 +21,8 @@ export function findDenoConfig(
 
 /** Returns every path that a name under `extends` or `references` may stand for. */
 function tsConfigCandidates(folder: string, name: string): string[] {
-  const inPackages = [...ancestorFolders(folder)].map((each) => resolve(each, `node_modules/${name}`));
+  const searched = /^\.\.?\//.test(name) ? [] : [...ancestorFolders(folder)];
+  const inPackages = searched.map((each) => resolve(each, `node_modules/${name}`));
   return [resolve(folder, name), ...inPackages].flatMap((
     path,
   ) => [path, `${path}.json`, `${path}/tsconfig.json`]);
@@ -37,8 +33,14 @@ export async function findConfigFiles(folders: string[], named?: string): Promis
   const searched = [...new Set(folders.flatMap((folder) => [...ancestorFolders(folder)]))];
   const existing = (names: string[]) =>
     searched.flatMap((folder) => names.flatMap((name) => findFirstFile(folder, [name]) ?? []));
-  const files = existing(["package.json", ...LOCK_FILES]);
-  const configs = new Set([...existing([...DENO_CONFIGS, ...TS_CONFIGS]), ...named ? [named] : []]);
+  const configs = [...existing([...DENO_CONFIGS, ...TS_CONFIGS]), ...named ? [named] : []];
+  return [...existing(["package.json", ...LOCK_FILES]), ...await withReferencedFiles(configs)];
+}
+
+/** Returns the configuration files of Deno or TypeScript in `paths`, and the files that they refer to. */
+export async function withReferencedFiles(paths: string[]): Promise<string[]> {
+  const files: string[] = [];
+  const configs = new Set(paths);
   for (const path of configs) {
     // A broken file can be treated as empty. If Deno needs it, the command fails, and the file itself is still in the
     // fingerprint.

@@ -5,7 +5,8 @@ import type { Command } from "../launch/command.ts";
 import { lex } from "../shell/lexer.ts";
 import { outlineOf, type Text } from "../shell/placeholders.ts";
 import type { Project } from "../config/project.ts";
-import { NameResolver } from "../plan/names.ts";
+import { withNeededPackages } from "../config/workspace/needed.ts";
+import { createNames, type Names } from "../plan/workspace_names.ts";
 import { commandsIn, type Plan } from "../plan/plan.ts";
 import { makePlan } from "../plan/planner.ts";
 import { ShellFunctions } from "./functions.ts";
@@ -26,7 +27,7 @@ export interface ExportedScript {
 const POSSIBLE_VR_CALL = /(?<![\w./-])vr +(?:run +)?["']?([^\s"';&|()<>`]+)/g;
 
 /** Lists the scripts that a command runs through `vr`. The boolean is false if the text only looks like a call. */
-function findNestedCalls(command: Command<Text>, prefix: string, names: NameResolver): [string, boolean][] {
+function findNestedCalls(command: Command<Text>, prefix: string, names: Names): [string, boolean][] {
   const exists = (name: string) => !name.includes("*") && names.find(prefix + name).length > 0;
   const { commands } = lex(command.shell.isInterpreter ? "" : command.text, "sh");
   if (command.alias && commands.some(([first]) => first?.value === command.alias!.name)) {
@@ -46,7 +47,7 @@ function findNestedCalls(command: Command<Text>, prefix: string, names: NameReso
   return [...new Set([...definite, ...possible])].map((name) => [prefix + name, definite.includes(name)]);
 }
 
-function findCallsInPlan(plan: Plan<Text>, names: NameResolver): [string, boolean][] {
+function findCallsInPlan(plan: Plan<Text>, names: Names): [string, boolean][] {
   return plan.tasks.flatMap(({ body, defer, script }) =>
     commandsIn(body, defer).flatMap((command) => findNestedCalls(command, script.file.prefix, names))
   );
@@ -73,14 +74,13 @@ export async function exportScript(
   name: string,
   { pathToRoot, omitEnvFiles }: { pathToRoot: string; omitEnvFiles?: boolean },
 ): Promise<ExportedScript> {
-  const names = new NameResolver(project);
   const wanted = new Map([[name, true]]);
   const entries = new Map<string, string>();
   const parts: ShellFunctions[] = [];
   for (const [each, isDefinite] of wanted) {
     try {
       const plan = await makePlan(project, { mode: "portable", targets: [{ name: each }], omitEnvFiles });
-      const calls = findCallsInPlan(plan, names);
+      const calls = await withNeededPackages(project, () => findCallsInPlan(plan, createNames(project)));
       const functions = new ShellFunctions(plan, `vr_f${parts.length + 1}`, calls.length > 0);
       entries.set(each, functions.defineEntry());
       parts.push(functions);

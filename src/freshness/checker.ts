@@ -10,9 +10,11 @@ import {
   dependencyRunsOf,
   type Fingerprint,
   Fingerprinter,
+  GROUP_SUFFIX,
   type RunStamp,
   saltDefinition,
 } from "./fingerprint.ts";
+import { Roots } from "./generated_files.ts";
 import { Ownership } from "./ownership.ts";
 import { type Difference, findDifferences } from "./snapshot.ts";
 import type { TaskState } from "./state.ts";
@@ -30,6 +32,8 @@ export interface ChangesSinceSuccess {
   definition: string[];
   /** These are the names of the dependencies without outputs that have run again. */
   rerunDependencies: string[];
+  /** These are the groups of workspace files that changed. */
+  groups: { label: string; mayHaveLostFile: boolean }[];
 }
 
 interface Checked {
@@ -79,6 +83,7 @@ function listOtherReasons(changes: ChangesSinceSuccess | undefined): string[] {
     ...changes.definition.map((label) => `${label} changed`),
     ...describe("the dependency's output", changes.dependencyOutputs),
     ...changes.rerunDependencies.map((name) => `the dependency ${name} has run again`),
+    ...changes.groups.map(({ label }) => `${label} changed`),
     ...describe("the output", changes.outputs),
   ];
 }
@@ -119,11 +124,11 @@ function warnOfUnmatchedInputs({ cwd, inputs = [], label }: Task, found: Fingerp
 export class FreshnessChecker {
   readonly fingerprinter: Fingerprinter;
   /** These are the roots of the project's script files. */
-  readonly roots: string[];
+  readonly roots: Roots;
 
   constructor(readonly plan: Plan, launchCache: LaunchCache, stamps?: Map<string, RunStamp>) {
-    this.fingerprinter = new Fingerprinter(launchCache, stamps);
-    this.roots = [...new Set(plan.project.files.map(({ root }) => root))];
+    this.fingerprinter = new Fingerprinter(plan, launchCache, stamps);
+    this.roots = new Roots(plan.project);
   }
 
   /** A new file in a folder that another script of the plan shares is no reason to run, unless the task reads it. */
@@ -141,14 +146,24 @@ export class FreshnessChecker {
     fingerprint: Fingerprint,
     getOwnership: () => Ownership,
   ): Promise<ChangesSinceSuccess> {
+    const runs = dependencyRunsOf(fingerprint);
+    const { groups = [], dependencies = [] } = Object.groupBy(
+      changedKeys(last.dependencyRuns, runs),
+      (key) => key.endsWith(GROUP_SUFFIX) ? "groups" : "dependencies",
+    );
+    const labelOf = (key: string) => key.split("\0")[0]!;
+    const pathsHashOf = (digest = "") => digest.split(" ")[0];
     const changes: ChangesSinceSuccess = {
       inputs: findDifferences(last.inputs, fingerprint.inputs),
       dependencyOutputs: findDifferences(last.dependencyOutputs, fingerprint.dependencyOutputs),
       outputs: [],
       definition: changedKeys(last.definition, await saltDefinition(fingerprint.definition, last.run)),
-      rerunDependencies: changedKeys(last.dependencyRuns, dependencyRunsOf(fingerprint)).map((key) =>
-        key.split("\0")[0]!
-      ),
+      rerunDependencies: dependencies.map(labelOf),
+      groups: groups.map((key) => ({
+        label: labelOf(key),
+        mayHaveLostFile: last.dependencyRuns.has(key) &&
+          pathsHashOf(last.dependencyRuns.get(key)) !== pathsHashOf(runs.get(key)),
+      })),
     };
     for (const difference of this.#findOutputChanges(files, last, fingerprint)) {
       const { path } = difference;

@@ -10,7 +10,7 @@ import type { OutputPlan } from "../plan/output_plan.ts";
 import type { Task } from "../plan/plan.ts";
 import type { ScriptInfo } from "../plan/script_info.ts";
 import { findDeclaredInputs } from "./declared_inputs.ts";
-import { GeneratedFileIndex, readGeneratedFiles } from "./generated_files.ts";
+import { GeneratedFileIndex, readGeneratedFiles, Roots } from "./generated_files.ts";
 import { deleteOutputs, moveToBackup } from "./removal.ts";
 import { type FileState, Scanner } from "./snapshot.ts";
 import { TaskState } from "./state.ts";
@@ -72,7 +72,7 @@ export async function cleanScripts(
 ): Promise<CleanResult> {
   const names = new RealNames();
   const all = await Promise.all(scripts.map(({ script, tasks }) => listOutputs(script, tasks, names)));
-  const roots = [...new Set(project.files.map(({ root }) => root))];
+  const roots = new Roots(project);
   const tracked = findTracked(all.flatMap(({ files }) => [...files.keys()]), names);
   const kept = new Map<string, KeptReason>();
   const isInProject = (path: string, root: string) =>

@@ -6,13 +6,14 @@ import type { ResultFile, RunEffects } from "./run_effects.ts";
 import type { Difference } from "./snapshot.ts";
 
 function hasReadChange(changes: ChangesSinceSuccess | undefined, kind: Difference["change"]): boolean {
+  if (kind === "removed" && changes?.groups.some(({ mayHaveLostFile }) => mayHaveLostFile)) return true;
   return [...changes?.inputs ?? [], ...changes?.dependencyOutputs ?? []].some(({ change }) =>
     change === kind
   );
 }
 
-function hasOtherCause({ inputs, dependencyOutputs, definition }: ChangesSinceSuccess): boolean {
-  return inputs.length + dependencyOutputs.length + definition.length > 0;
+function hasOtherCause({ inputs, dependencyOutputs, definition, groups }: ChangesSinceSuccess): boolean {
+  return inputs.length + dependencyOutputs.length + definition.length + groups.length > 0;
 }
 
 /** Whether the `clean` option deletes the earlier outputs before this run. */

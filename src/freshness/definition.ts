@@ -62,11 +62,11 @@ function describeRunner({ shell, preamble, container }: Command): unknown {
 }
 
 function findReferencedVariables(
-  { text, call, preamble = "" }: Command,
-  { file, manifestTask }: ScriptInfo,
+  { text, call, at, preamble = "" }: Command,
+  { manifestTask }: ScriptInfo,
 ): string[] {
   const searched = call
-    ? `${file.source.text} ${JSON.stringify(call.flags)}`
+    ? `${at.source.text} ${JSON.stringify(call.flags)}`
     : `${preamble} ${outlineOf(text)} ${manifestTask?.all ?? ""}`;
   const inArithmetic = call
     ? []
@@ -100,7 +100,7 @@ export function describeDefinition(parts: Task[], vrVariables: Record<string, st
     if (task.script.manifestTask) add(PARTS.commands, task.script.manifestTask.all);
     for (const [index, command] of commandsIn(task.body, task.defer).entries()) {
       // vr uses the whole file, because a function's own text does not show the constants and helpers that it uses.
-      if (command.call) add(PARTS.functions, task.script.file.source.text);
+      if (command.call) add(PARTS.functions, command.at.source.text);
       else add(PARTS.runner, describeRunner(command));
       const declared = readDeclaredEnvironment(command);
       const referenced = findReferencedVariables(command, task.script);
@@ -110,7 +110,8 @@ export function describeDefinition(parts: Task[], vrVariables: Record<string, st
         // The shell sets PWD itself.
         const value = name === "PWD"
           ? command.cwd
-          : declared[name] ?? vrVariables[name] ?? command.host.variable(name) ?? null;
+          : declared[name] ?? command.npm?.env[name] ?? vrVariables[name] ?? command.host.variable(name) ??
+            null;
         add(PARTS.variable + name, [part, index, value]);
       }
     }

@@ -7,9 +7,9 @@ import { isGlob } from "../base/glob_text.ts";
 import { dirname, fromFileUrl, resolve } from "../base/path.ts";
 import { type Command, toDenoCall } from "../launch/command.ts";
 import { lex } from "../shell/lexer.ts";
-import { asObject, readManifest } from "../config/formats/manifest.ts";
+import { asObject, readManifest, stringsIn } from "../config/formats/manifest.ts";
 import { type DenoCall, readDenoCall, SOURCE_FILE } from "../deno/command.ts";
-import { findDenoConfig, stringsIn } from "../deno/config_files.ts";
+import { findDenoConfig } from "../deno/config_files.ts";
 import { FLAG_EFFECTS } from "../deno/flag_effects.ts";
 
 export const SUPPORTED_SUBCOMMANDS = [
@@ -97,9 +97,9 @@ export async function findEntryPoints(
 }
 
 /** Lists the Deno commands in a command. It throws if one of them runs in a way that vr cannot reproduce. */
-export function findDenoCalls({ call, text, shell }: Command): DenoCall[] {
+export function findDenoCalls({ call, text, taskText, shell }: Command): DenoCall[] {
   if (call) return [toDenoCall(call)];
-  const { commands, tokens } = lex(text, shell.dialect);
+  const { commands, tokens } = taskText ? lex(taskText, "sh") : lex(text, shell.dialect);
   const isDeno = (word: string) => /(?:^|[\\/])deno(?:\.exe)?$/.test(word);
   const isIndirect = commands.some((words) =>
     words.some(({ value }, index) =>

@@ -8,8 +8,9 @@ import { shortHash } from "../base/hash.ts";
 import { basename, relative } from "../base/path.ts";
 import type { LaunchCache } from "../launch/launch.ts";
 import { readSource } from "../base/text_file.ts";
-import { commandsIn, isTracked, localKey, type Task } from "../plan/plan.ts";
+import { commandsIn, isTracked, localKey, type Plan, type Task } from "../plan/plan.ts";
 import { type Definition, describeDefinition, PARTS } from "./definition.ts";
+import type { GroupScan, GroupScanner } from "./group_scanner.ts";
 import { contentOf, findDifferences, Scanner, signatureOf, type Snapshot } from "./snapshot.ts";
 import { TaskState } from "./state.ts";
 import type { RunRecord } from "./state_format.ts";
@@ -34,6 +35,10 @@ export interface Fingerprint extends ReadFiles {
   outputs: Snapshot;
   /** This holds the last run of each dependency that has no outputs. */
   stamps: Map<string, RunStamp>;
+  /** For a member's script, these are the other files of the workspace that it reads. */
+  groupScans: GroupScan[];
+  /** This holds the digests of `groupScans`, by label. */
+  groupDigests: Map<string, string>;
   /** These are the files that `inputs: auto` found. */
   modules: FoundPath[];
   /** These are the signatures of the script files that functions run from, by path. They are not stored. */
@@ -57,18 +62,27 @@ export async function saltDefinition(definition: Definition, salt: string): Prom
   return new Map(await Promise.all(salted));
 }
 
-export function dependencyRunsOf({ stamps }: Fingerprint): Map<string, string> {
-  return new Map([...stamps].map(([name, { run }]) => [name, run]));
+/** In a record, the key of a group of workspace files ends with this. */
+export const GROUP_SUFFIX = "\0files";
+
+export function dependencyRunsOf({ stamps, groupDigests }: Fingerprint): Map<string, string> {
+  return new Map([
+    ...[...stamps].map(([name, { run }]) => [name, run] as const),
+    ...[...groupDigests].map(([label, digest]) => [label + GROUP_SUFFIX, digest] as const),
+  ]);
 }
 
 /** Returns the fingerprint as one digest, which is the same in another checkout. */
 export function computeCacheKey(task: Task, fingerprint: Fingerprint): Promise<string> {
-  const { definition, inputs, dependencyOutputs, outputs, readOutputs, stamps } = fingerprint;
+  const { definition, inputs, dependencyOutputs, outputs, readOutputs, stamps, groupDigests } = fingerprint;
   const contents = (files: Snapshot) =>
     [...files].map(([path, state]) => `${path}\0${contentOf(state)}`).sort();
   // A file that is both read and written counts with its content before the run.
   const rewritten = new Map([...outputs].filter(([path]) => readOutputs.has(path)));
-  const dependencies = [...stamps].map(([name, { run, key = run }]) => `${name}\0${key}`).sort();
+  const dependencies = [
+    ...[...stamps].map(([name, { run, key = run }]) => `${name}\0${key}`),
+    ...[...groupDigests].map((entry) => entry.join("\0")),
+  ].sort();
   const described = [localKey(task), [...definition].map((entry) => entry.join("\0")).sort(), dependencies];
   return computeDigest(
     JSON.stringify([described, contents(inputs), contents(dependencyOutputs), contents(rewritten)]),
@@ -83,8 +97,8 @@ function refuseUpwardLink(path: string): never {
 
 /** Lists the script files that the functions of these tasks run from. */
 function listFunctionSources(tasks: Task[]): Source[] {
-  return tasks.filter(({ body, defer }) => commandsIn(body, defer).some(({ call }) => call))
-    .map(({ script }) => script.file.source);
+  return tasks.flatMap(({ body, defer }) => commandsIn(body, defer)).filter(({ call }) => call)
+    .map(({ at }) => at.source);
 }
 
 function readSignature(path: string): string | undefined {
@@ -102,9 +116,34 @@ function findEditedModule({ parts }: TaskFiles, { sourceSignatures }: Fingerprin
 
 export class Fingerprinter {
   readonly #scanner = new Scanner();
+  #groupScanner?: GroupScanner;
 
   /** `stamps` holds the tasks that have run, by their keys. */
-  constructor(readonly launchCache: LaunchCache, readonly stamps = new Map<string, RunStamp>()) {}
+  constructor(
+    readonly plan: Plan,
+    readonly launchCache: LaunchCache,
+    readonly stamps = new Map<string, RunStamp>(),
+  ) {}
+
+  noteFilesMayHaveChanged(): void {
+    this.#groupScanner?.invalidate();
+  }
+
+  saveScans(): void {
+    this.#groupScanner?.save();
+  }
+
+  async #scanGroups({ task, parts }: TaskFiles): Promise<Pick<Fingerprint, "groupScans" | "groupDigests">> {
+    const { packageGraph } = this.plan;
+    // A service without `inputs` watches its own files, as a development server does.
+    if (!packageGraph || (task.service && !task.inputs)) return { groupScans: [], groupDigests: new Map() };
+    if (!this.#groupScanner) {
+      const { createGroupScanner } = await import("./group_scanner.ts");
+      this.#groupScanner ??= createGroupScanner(packageGraph, this.#scanner);
+    }
+    const groupScans = await this.#groupScanner.scanFor(parts);
+    return { groupScans, groupDigests: await this.#groupScanner.summarize(groupScans) };
+  }
 
   async #findStamp(task: Task): Promise<RunStamp> {
     const known = this.stamps.get(task.key);
@@ -203,6 +242,7 @@ export class Fingerprinter {
       stamps,
       sourceSignatures,
       ...read,
+      ...await this.#scanGroups(files),
       outputs: await this.scanOutputs(files, last?.outputs),
     };
   }
@@ -221,7 +261,9 @@ export class Fingerprinter {
       ...findDifferences(fingerprint.inputs, inputs, { countWrites: true }),
       ...findDifferences(fingerprint.dependencyOutputs, dependencyOutputs, { countWrites: true }),
     ];
-    return changed?.path ?? findEditedModule(files, fingerprint) ??
+    return changed?.path ??
+      await this.#groupScanner?.findChangeSince(fingerprint.groupScans, files.task.cwd) ??
+      findEditedModule(files, fingerprint) ??
       changedKeys(fingerprint.definition, describeDefinition(files.parts, env))
         .find((label) => label !== PARTS.modules && label !== PARTS.image);
   }

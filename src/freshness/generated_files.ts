@@ -1,8 +1,9 @@
 // Reads and writes the lists of files that runs have generated.
 
 import { readIfExists, replaceFile } from "../base/files.ts";
-import { isInside, relative, resolve } from "../base/path.ts";
-import type { RealNames } from "../base/real_names.ts";
+import { ancestorFolders, relative, resolve } from "../base/path.ts";
+import { RealNames } from "../base/real_names.ts";
+import type { ProjectInfo } from "../plan/plan.ts";
 import { contentOf, type FileState, type Snapshot } from "./snapshot.ts";
 import { GENERATED_SUFFIX, makeStateFolder, TaskState } from "./state.ts";
 import {
@@ -79,12 +80,28 @@ export function writeGeneratedFiles(
   );
 }
 
+/** The roots of a project's script files. A workspace can have thousands, so they are looked up by their real names. */
+export class Roots {
+  #byRealName?: Map<string, string[]>;
+
+  constructor(readonly project: ProjectInfo) {}
+
+  findAbove(realName: string): string[] {
+    const names = new RealNames();
+    this.#byRealName ??= Map.groupBy(
+      new Set(this.project.files.map(({ root }) => root)),
+      (root) => names.resolveFollowingLink(root),
+    );
+    return [...ancestorFolders(realName)].slice(1).flatMap((folder) => this.#byRealName!.get(folder) ?? []);
+  }
+}
+
 /** Indexes the generated files of every task in some roots. The lists of a root are read when they are first needed. */
 export class GeneratedFileIndex {
   readonly #byRoot = new Map<string, Map<string, GeneratedFile[]>>();
 
   /** vr looks up every path in the lists of `homeRoot`. It uses another root only for the paths inside that root. */
-  constructor(readonly homeRoot: string, readonly roots: string[], readonly names: RealNames) {}
+  constructor(readonly homeRoot: string, readonly roots: Roots, readonly names: RealNames) {}
 
   #loadIndex(root: string): Map<string, GeneratedFile[]> {
     let index = this.#byRoot.get(root);
@@ -101,9 +118,7 @@ export class GeneratedFileIndex {
 
   /** Returns every version of a file that a run is known to have left. */
   versionsOf(realName: string): GeneratedFile[] {
-    const roots = this.roots.filter((root) =>
-      root !== this.homeRoot && isInside(this.names.resolveFollowingLink(root), realName)
-    );
+    const roots = this.roots.findAbove(realName).filter((root) => root !== this.homeRoot);
     return [this.homeRoot, ...roots].flatMap((root) => this.#loadIndex(root).get(realName) ?? []);
   }
 

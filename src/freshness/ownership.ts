@@ -10,6 +10,7 @@ import {
   linksAbove,
   ownContentOf,
   readGeneratedFiles,
+  type Roots,
 } from "./generated_files.ts";
 import { moveToBackup } from "./removal.ts";
 import type { FileState, Snapshot } from "./snapshot.ts";
@@ -46,7 +47,7 @@ export class Ownership {
   constructor(
     readonly files: TaskFiles,
     readonly state: TaskState,
-    { roots, modules = [] }: { roots: string[]; modules?: FoundPath[] },
+    { roots, modules = [] }: { roots: Roots; modules?: FoundPath[] },
   ) {
     const { files: history, lastScan, removesOtherFiles = false } = readGeneratedFiles(state, this.names);
     this.history = history;

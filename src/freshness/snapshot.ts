@@ -196,3 +196,12 @@ export function findDifferences(
   }
   return found;
 }
+
+/** Whether `after` has a signature that is worth saving, because a scan with `before` would read the file again. */
+export function hasNewSignatures(before: Snapshot, after: Snapshot): boolean {
+  return after.entries().some(([path, { signature, isRacy, link }]) => {
+    const earlier = before.get(path);
+    return signature !== earlier?.signature || isRacy !== earlier.isRacy ||
+      link?.signature !== earlier.link?.signature;
+  });
+}

@@ -18,7 +18,7 @@ import { formatRecord, parseRecord, type RunRecord, STATE_FORMAT } from "./state
 
 export const GENERATED_SUFFIX = ".generated";
 
-function stateFolder(root: string): string {
+export function stateFolder(root: string): string {
   return `${root}/.vr/v${STATE_FORMAT}`;
 }
 

@@ -1,10 +1,11 @@
-// Defines the two kinds of JSON file in `.vr/v1/`: the record of a task's last success, and the list of files that the
-// task generated.
+// Defines the kinds of JSON file in `.vr/v1/`: the record of a task's last success, the list of files that the task
+// generated, and the last scan of a member's files.
 
 import { contentOf, type FileState, FOLDER_STATE, type Snapshot } from "./snapshot.ts";
 
 export const STATE_FORMAT = 1;
 const GENERATED_FORMAT = 1;
+const SCAN_FORMAT = 1;
 
 /** A file that is both read and written is only in `outputs`, with its content after the run. */
 export interface RunRecord {
@@ -15,7 +16,7 @@ export interface RunRecord {
   /** The paths are relative to this folder, which is itself relative to the root. */
   folder: string;
   definition: Map<string, string>;
-  /** This holds the id of the last run of each dependency that has no outputs. */
+  /** This holds the id of the last run of each dependency that has no outputs, and the digests of workspace files. */
   dependencyRuns: Map<string, string>;
   inputs: Snapshot;
   dependencyOutputs: Snapshot;
@@ -177,4 +178,17 @@ export function formatGeneratedList({ files, lastScan, removesOtherFiles }: Gene
     lastScan: encodeSnapshot(lastScan),
     removesOtherFiles: removesOtherFiles || undefined,
   });
+}
+
+/** Returns nothing for a scan that is damaged or of another format. */
+export function parseScan(text: string | undefined): Snapshot | undefined {
+  return parseAs(
+    text,
+    (data: { format: number; files: StoredSnapshot }) =>
+      data.format === SCAN_FORMAT ? decodeMap(data.files, decodeState) : undefined,
+  );
+}
+
+export function formatScan(files: Snapshot): string {
+  return JSON.stringify({ format: SCAN_FORMAT, files: encodeSnapshot(files) });
 }

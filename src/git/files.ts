@@ -1,7 +1,8 @@
 // Asks git about files. Each file is looked up in its nearest repository, since a folder may hold a submodule.
 
+import { which } from "../base/files.ts";
 import { dirname, relative, resolve } from "../base/path.ts";
-import { captureOutput } from "../base/program.ts";
+import { capture, captureOutput } from "../base/program.ts";
 import { foldName, type RealNames } from "../base/real_names.ts";
 import { findRepository } from "./repository.ts";
 
@@ -46,4 +47,13 @@ export async function findNotIgnored(paths: string[]): Promise<Set<string>> {
     for (const path of inside) if (!ignored.has(path)) found.add(path);
   }
   return found;
+}
+
+/** Lists the files in a folder that git tracks although a rule ignores them. If git fails, the list is empty. */
+export function listTrackedDespiteRules(folder: string): string[] {
+  if (!findRepository(folder) || !which("git")) return [];
+  const argv = ["git", "ls-files", "-z", "--cached", "--ignored", "--exclude-standard"];
+  return capture(argv, { cwd: folder }).stdout.split("\0").filter(Boolean).map((name) =>
+    resolve(folder, name)
+  );
 }

@@ -3,7 +3,7 @@
 import ignore, { type Ignore } from "npm:ignore@7.0.18";
 import { listIfExists, readIfExists } from "../base/files.ts";
 import type { FoundPath } from "../base/file_set.ts";
-import { ancestorFolders, isAtOrInside, relative } from "../base/path.ts";
+import { ancestorFolders, dirname, isAtOrInside, relative } from "../base/path.ts";
 import { findRepository } from "./repository.ts";
 
 /** The folders of tools and the temporary files of editors are never sources, even if no `.gitignore` lists them. */
@@ -33,23 +33,45 @@ function isIgnored(ignoreFiles: IgnoreFile[], path: string, isFolder: boolean): 
   return false;
 }
 
+/** Reads the rules of the folders above `root`. If git ignores `root` itself, there are none, since vr was asked for it. */
+function readOuterRules(root: string): IgnoreFile[] {
+  const repository = findRepository(root);
+  if (!repository) return [];
+  const above = [...ancestorFolders(root)].slice(1).filter((folder) => isAtOrInside(repository.top, folder));
+  const outer = [
+    ...readIgnoreFile(repository.top, `${repository.common}/info/exclude`),
+    ...above.reverse().flatMap((folder) => readIgnoreFile(folder)),
+  ];
+  return root !== repository.top && isIgnored(outer, root, true) ? [] : outer;
+}
+
+/** For each path inside `root`, this finds the outermost ignored folder that holds it, or the path if it is ignored. */
+export function findIgnoredParts(root: string, paths: string[]): string[] {
+  const rules = new Map<string, IgnoreFile[]>();
+  const rulesIn = (folder: string): IgnoreFile[] => {
+    if (!rules.has(folder)) {
+      rules.set(folder, [
+        ...folder === root ? readOuterRules(root) : rulesIn(dirname(folder)),
+        ...readIgnoreFile(folder),
+      ]);
+    }
+    return rules.get(folder)!;
+  };
+  const found = paths.map((path) =>
+    [...ancestorFolders(path)].filter((each) => isAtOrInside(root, each) && each !== root)
+      .findLast((each) => isIgnored(rulesIn(dirname(each)), each, true))
+  );
+  return [...new Set(found)].filter((path) => path !== undefined);
+}
+
 export class UnignoredFiles {
   readonly files: FoundPath[] = [];
   /** This maps each visited folder to the ignore rules that apply in it. */
   readonly folders = new Map<string, IgnoreFile[]>();
 
   /** `isExcluded` receives absolute paths. */
-  constructor(readonly root: string, readonly isExcluded: (path: string) => boolean) {
-    const repository = findRepository(root);
-    const above = repository
-      ? [...ancestorFolders(root)].slice(1).filter((folder) => isAtOrInside(repository.top, folder))
-      : [];
-    const outer = [
-      ...repository ? readIgnoreFile(repository.top, `${repository.common}/info/exclude`) : [],
-      ...above.reverse().flatMap((folder) => readIgnoreFile(folder)),
-    ];
-    // If git ignores the root itself, vr drops the outer rules, because the user asked to watch this folder.
-    this.#walk(root, root !== repository?.top && isIgnored(outer, root, true) ? [] : outer);
+  constructor(readonly root: string, readonly isExcluded: (path: string, isFolder: boolean) => boolean) {
+    this.#walk(root, readOuterRules(root));
   }
 
   #walk(folder: string, outer: IgnoreFile[]): void {
@@ -60,7 +82,7 @@ export class UnignoredFiles {
     this.folders.set(folder, ignoreFiles);
     for (const { name, isDirectory, isSymlink } of entries) {
       const path = `${folder}/${name}`;
-      if (isIgnored(ignoreFiles, path, isDirectory) || this.isExcluded(path)) continue;
+      if (isIgnored(ignoreFiles, path, isDirectory) || this.isExcluded(path, isDirectory)) continue;
       if (isDirectory) this.#walk(path, ignoreFiles);
       else this.files.push({ path: relative(this.root, path), kind: isSymlink ? "link" : "file" });
     }
@@ -70,6 +92,6 @@ export class UnignoredFiles {
   isRelevant(path: string): boolean {
     const ignoreFiles = this.folders.get(path.slice(0, path.lastIndexOf("/")));
     return this.folders.has(path) ||
-      (ignoreFiles !== undefined && !isIgnored(ignoreFiles, path, false) && !this.isExcluded(path));
+      (ignoreFiles !== undefined && !isIgnored(ignoreFiles, path, false) && !this.isExcluded(path, false));
   }
 }

@@ -4,7 +4,7 @@ import { fail, isError, withoutDuplicates } from "../base/errors.ts";
 import { readIfExists, stat } from "../base/files.ts";
 import { basename, dirname, resolve } from "../base/path.ts";
 import { findFirstFile, findScriptFileIn, SCRIPT_FILES } from "../config/find.ts";
-import type { Project } from "../config/project.ts";
+import type { Project, Script } from "../config/project.ts";
 import { commandsIn, type Plan } from "../plan/plan.ts";
 import { makePlan, planWithDiagnostics } from "../plan/planner.ts";
 import { gitHooksOf, localName } from "../plan/script_info.ts";
@@ -39,22 +39,22 @@ export class HookCall {
 
   constructor(readonly hook: string, readonly gitArguments: string[]) {}
 
-  #takeScripts(project: Project): string[] {
-    const names: string[] = [];
+  #takeScripts(project: Project): Script[] {
+    const scripts: Script[] = [];
     for (const script of project.scripts.values()) {
       const id = `${script.file.source.path}\0${localName(script)}`;
       if (!gitHooksOf(script).includes(this.hook) || this.#planned.has(id)) continue;
       this.#planned.add(id);
-      names.push(script.name);
+      scripts.push(script);
     }
-    return names;
+    return scripts;
   }
 
   async plan(project: Project): Promise<Plan> {
     requireReadableHooks(project);
-    const names = this.#takeScripts(project);
+    const scripts = this.#takeScripts(project);
     const buildRequest = (words: string[]) => ({
-      targets: names.map((name) => ({ name, words })),
+      targets: scripts.map((script) => ({ name: script.name, script, words })),
       fromGit: true,
     });
     const { targets } = await planWithDiagnostics(project, {

@@ -43,11 +43,20 @@ export interface Container<Value extends Text = string> {
   keepsImageFolder?: boolean;
 }
 
+/** What `npm run` adds to the environment. It holds paths of this machine, so it is not part of a fingerprint. */
+export interface NpmEnvironment {
+  env: Record<string, string>;
+  /** The folder of the tools that come with npm. */
+  binFolder?: string;
+}
+
 /** One process to run. */
 export interface Command<Value extends Text = string> {
   kind: "command";
   /** The final shell text, where `{{ changed }}` is still unresolved. For a function, it is a line that names it. */
   text: Text;
+  /** If `text` only has another program run a task of a manifest, this is the command of that task. */
+  taskText?: Text;
   /** If `text` holds a value from an env file, messages show this in its place. */
   redacted?: string;
   at: Span;
@@ -75,12 +84,18 @@ export interface Command<Value extends Text = string> {
   /** The author wrote an absolute `cwd`, which does not move with the project. */
   cwdIsFixed?: boolean;
   env: Record<string, Text>;
+  npm?: NpmEnvironment;
   envFiles: EnvFile<Value>[];
   output: OutputMode;
   /** The systems that the command runs on. Only a plan that is not for this machine has them. */
   os?: string[];
   /** It says why the command can take no arguments, in a plan that does not know the arguments yet. */
   refusesArguments?: string;
+}
+
+/** Returns the command as people should see it. */
+export function showCommand({ text, taskText }: Command<Text>): string {
+  return showText(taskText ?? text);
 }
 
 /** Whether vr knows the folder and the arguments of a command, so that it could start a program in its place. */

@@ -80,7 +80,12 @@ export function buildEnvironment(
       [name, value],
     ) => [name, renderText(value, () => changed.join(" "))]),
   );
-  return { ...env, ...declared, ...secrets && buildSecretEnvironment(secrets, command, declared) };
+  return {
+    ...env,
+    ...command.npm?.env,
+    ...declared,
+    ...secrets && buildSecretEnvironment(secrets, command, declared),
+  };
 }
 
 /** Returns the runner's preamble and then the command's text, with the unresolved values filled in. */
@@ -114,10 +119,13 @@ export function buildLaunch(command: Command, context: LaunchContext, call?: Pro
       hint: "`cwd` starts from the root",
     });
   }
-  const { host, root, alias, cwd } = command;
+  const { host, root, alias, cwd, npm } = command;
   const env = { ...host.env, ...buildEnvironment(command, context) };
   const path = env.PATH ?? host.variable("PATH") ?? DEFAULT_PATH;
-  env.PATH = context.cache.get(["PATH", root, alias?.name, path], () => buildSearchPath(command, path));
+  env.PATH = context.cache.get(
+    ["PATH", root, alias?.name, npm?.binFolder, path],
+    () => buildSearchPath(command, path),
+  );
   call ??= buildProgramCall(command, context);
   return { ...call, program: findProgram(call.program, command, context.cache), env, cwd };
 }

@@ -52,11 +52,12 @@ function packageBinFolders(root: string): string[] {
 /**
  * Puts this vr and the project's tools before `path`. This Deno comes last, so the user's own Deno takes precedence.
  */
-export function buildSearchPath({ host, root, alias }: Command, path: string): string {
+export function buildSearchPath({ host, root, alias, npm }: Command, path: string): string {
   const folders = [
     ensureShimFolder(host, { name: "vr", prelude: "" }),
     alias && ensureShimFolder(host, alias),
     ...packageBinFolders(root),
+    npm?.binFolder,
     ...path.split(PATH_SEPARATOR),
     dirname(Deno.execPath()),
   ];

@@ -8,12 +8,12 @@ import { currentFolder, resolve, toPath } from "../base/path.ts";
 import { findScriptFile, resolveScriptFile } from "../config/find.ts";
 import { loadProject } from "../config/load.ts";
 import type { Project } from "../config/project.ts";
+import { showCommand } from "../launch/command.ts";
 import { checkRunnerName, defaultScriptOf, listScripts } from "../plan/listing.ts";
 import { commandsIn, describeSkip, type Plan, type Task } from "../plan/plan.ts";
 import { makePlan } from "../plan/planner.ts";
 import { runPlan } from "../run/run.ts";
 import { Session } from "../run/session.ts";
-import { showText } from "../shell/placeholders.ts";
 import { VrError } from "./error.ts";
 import { EventForwarder } from "./event_forwarder.ts";
 import type * as Public from "./types.ts";
@@ -66,7 +66,7 @@ function summarizeTask(task: Task, { secrets }: Plan): Public.PlannedScript {
     name: task.name,
     label: task.label,
     deps: task.deps.map(({ label }) => label),
-    commands: commandsIn(task.body).map(({ redacted, text }) => secrets.hide(redacted ?? showText(text))),
+    commands: commandsIn(task.body).map((command) => secrets.hide(command.redacted ?? showCommand(command))),
     skipped: task.skipped && describeSkip(task.skipped),
   };
 }
@@ -79,7 +79,10 @@ export function load(options: Public.LoadOptions): Promise<Public.Project> {
       ? await findScriptFile(cwd)
       : await resolveScriptFile(resolve(cwd, toPath(options.file)));
     const cli = vrCommandFor(toPath(CLI_URL));
-    const project = await loadProject(path, { host: new Host(false, cwd, cli) });
+    const project = await loadProject(path, {
+      host: new Host(false, cwd, cli),
+      start: options.file === undefined ? cwd : undefined,
+    });
     // A mistake outside the scripts would fail every plan. A mistake in one script fails only the plans that need it.
     if (project.main.diagnostics.some(isError)) throw new InnerError(project.main.diagnostics);
     const summary = summarizeProject(project);
@@ -91,7 +94,7 @@ export function load(options: Public.LoadOptions): Promise<Public.Project> {
 export function plan(
   summary: Public.Project,
   names: string | readonly string[],
-  { args = [], env = {}, only, runner }: Public.PlanOptions,
+  { args = [], env = {}, only, runner, all, filter = [] }: Public.PlanOptions,
 ): Promise<Public.Plan> {
   return withPublicErrors(async () => {
     const project = projects.get(summary) ?? fail("plan() takes a project that load() has returned");
@@ -103,7 +106,9 @@ export function plan(
     if (targets.length === 0) fail("name a script");
     checkRunnerName(project, runner);
     const variables = Object.fromEntries(Object.entries(env).map(toVariable));
-    const made = await makePlan(project, { mode: "run", targets, env: variables, only, runner });
+    const filters = [filter].flat().map((pattern) => toWord(pattern, "a filter"));
+    const members = all || filters.length > 0 ? { filters } : undefined;
+    const made = await makePlan(project, { mode: "run", targets, members, env: variables, only, runner });
     const planSummary = {
       scripts: made.tasks.map((task) => summarizeTask(task, made)),
       warnings: made.diagnostics.map(diagnosticToJson),

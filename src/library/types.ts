@@ -60,6 +60,10 @@ export interface PlanOptions {
   only?: boolean;
   /** The runner for every script that does not pin its own, as with `--runner`. */
   runner?: string;
+  /** Looks for the names in every member of the workspace, as `--all` does. */
+  all?: boolean;
+  /** Looks for the names in the members that these patterns choose, as `--filter` does. */
+  filter?: string | readonly string[];
 }
 
 /** Says which script an event or a result is about. */

@@ -1,12 +1,12 @@
 // Implements completion, hover and go-to-definition, with positions as offsets. These features look at the text around
 // the cursor, because that works even while the user is typing and the file is incomplete.
 
-import type { Span } from "../base/errors.ts";
+import { collectErrors, type Span } from "../base/errors.ts";
 import { resolve } from "../base/path.ts";
 import { showText } from "../shell/placeholders.ts";
 import { isNamespace, type Project, type Script, type ScriptFile } from "../config/project.ts";
 import { listScripts } from "../plan/listing.ts";
-import { NameResolver } from "../plan/names.ts";
+import { createNames } from "../plan/workspace_names.ts";
 import { commandsIn } from "../plan/plan.ts";
 import { planWithDiagnostics } from "../plan/planner.ts";
 import { describeCommands } from "../plan/dry_run_text.ts";
@@ -35,7 +35,7 @@ export class Cursor {
     const { path, text, offset } = place;
     this.file = project.files.find(({ source }) => source.path === path);
     const own = [...project.scripts.values()].filter((script) =>
-      script.file === this.file && !script.manifestTask && script.at.start <= offset
+      script.at.source === this.file?.source && script.at.start <= offset
     );
     this.script = own.at(-1);
     let [start, end] = [offset, offset];
@@ -72,7 +72,9 @@ export class Cursor {
 
   findScripts(written: string): Script[] {
     const from = this.script && { script: this.script, name: this.script.name };
-    return new NameResolver(this.project).find(written, from).map(({ script }) => script);
+    return collectErrors([], () => createNames(this.project).find(written, from))?.map(({ script }) =>
+      script
+    ) ?? [];
   }
 }
 
@@ -123,7 +125,10 @@ export async function hover(cursor: Cursor): Promise<string | undefined> {
   else if (cursor.expectsScript) named = cursor.findScripts(word.text)[0];
   const script = named ?? own;
   if (!script || isNamespace(script)) return undefined;
-  const plan = await planWithDiagnostics(project, { mode: "static", targets: [{ name: script.name }] });
+  const plan = await planWithDiagnostics(project, {
+    mode: "static",
+    targets: [{ name: script.name, script }],
+  });
   if (named) {
     return [describeScript(named).description, formatCodeBlock(describeCommands(plan))].filter(Boolean).join(
       "\n\n",

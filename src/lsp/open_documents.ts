@@ -5,6 +5,7 @@ import { ancestorFolders, dirname } from "../base/path.ts";
 import { findScriptFileIn } from "../config/find.ts";
 import { loadProject } from "../config/load.ts";
 import type { Project } from "../config/project.ts";
+import { loadEveryPackage } from "../config/workspace/needed.ts";
 import { check } from "../plan/check.ts";
 
 /** Returns the characters that would close the quotes, templates and brackets that are open at the end of `text`. */
@@ -79,8 +80,12 @@ export class OpenDocuments {
       const project = await this.#load(path, new Map([...this.buffers, [path, repair]])).catch(() =>
         undefined
       );
-      if (project) return project;
+      if (!project) continue;
+      await loadEveryPackage(project);
+      return project;
     }
-    return this.#lastLoaded.get(path);
+    const last = this.#lastLoaded.get(path);
+    if (last) await loadEveryPackage(last);
+    return last;
   }
 }

@@ -2,15 +2,16 @@
 
 import { asWarning, collectErrors, type Diagnostic, warning, withoutDuplicates } from "../base/errors.ts";
 import type { Scalar } from "../config/document.ts";
-import { escapeRegExp, type Project, type Script } from "../config/project.ts";
+import { escapeRegExp, type Project, type Script, withPackageProjects } from "../config/project.ts";
+import { loadNearbyPackages, withNeededPackages } from "../config/workspace/needed.ts";
 import type { Options } from "../config/schema/options.ts";
 import { checkDenoFlags } from "../deno/migration.ts";
 import { findMissingEnvFiles } from "../launch/environment.ts";
 import { checkValue } from "./arguments.ts";
-import { NameResolver } from "./names.ts";
 import { checkOverlappingOutputs } from "./overlap_check.ts";
 import { commandsIn } from "./plan.ts";
 import { planEveryScript } from "./planner.ts";
+import { createNames } from "./workspace_names.ts";
 
 function checkSelfReferences({ env }: Options): Diagnostic[] {
   return (env || []).filter(({ key, value }) =>
@@ -32,25 +33,52 @@ function checkDefaults({ definition }: Script, report: Diagnostic[]): void {
   }
 }
 
+/** Warns of settings that reach no member. Only a check from the root sees all the members. */
+function checkWorkspace({ main, workspace }: Project, scripts: Script[]): Diagnostic[] {
+  if (workspace?.current || !main.config.workspace) return [];
+  if (!workspace?.packages.members.length) {
+    const hint = "list them under `workspace.members`, or in deno.json, package.json or pnpm-workspace.yaml";
+    return [warning("the workspace has no members", { hint })];
+  }
+  if (workspace.projects.some(({ unloadedPrefixes }) => unloadedPrefixes.length > 0)) return [];
+  const used = new Set(scripts.flatMap(({ layers = [] }) => layers));
+  return [...workspace.sharedScripts.values()].filter(({ definition }) => !used.has(definition)).map((
+    { name, at },
+  ) =>
+    warning(`no member has a script that "${name}" applies to`, {
+      at,
+      hint: "correct the name, or add a `cmd`",
+    })
+  );
+}
+
 export async function check(project: Project): Promise<Diagnostic[]> {
-  const scripts = [...project.scripts.values()];
+  await loadNearbyPackages(project);
+  const projects = withPackageProjects(project);
+  const files = projects.flatMap((each) => each.files);
+  const scripts = projects.flatMap((each) => [...each.scripts.values()]);
+  const shared = [...project.workspace?.sharedScripts.values() ?? []];
   const plan = await planEveryScript(project);
-  const report = [...project.files, ...scripts, plan].flatMap((each) => each.diagnostics);
+  const report = [...files, ...scripts, ...shared, plan].flatMap((each) => each.diagnostics);
   for (const script of scripts) checkDefaults(script, report);
   report.push(
-    ...[...project.files.map(({ config }) => config), ...scripts.map(({ definition }) => definition)].flatMap(
+    ...[...files.map(({ config }) => config), ...scripts.map(({ definition }) => definition)].flatMap(
       checkSelfReferences,
     ),
+    ...checkWorkspace(project, scripts),
   );
   report.push(...checkOverlappingOutputs(plan));
   const defaultName = project.main.config.default;
   if (defaultName) {
-    collectErrors(report, () => new NameResolver(project).resolve(defaultName.text), defaultName);
+    await withNeededPackages(
+      project,
+      () => collectErrors(report, () => createNames(project).resolve(defaultName.text), defaultName),
+    );
   }
   const commands = plan.tasks.flatMap(({ body, defer }) => commandsIn(body, defer));
-  for (const { text, shell, call, envFiles, at } of commands) {
+  for (const { text, shell, call, envFiles, at, npm } of commands) {
     report.push(...findMissingEnvFiles(envFiles).map(asWarning));
-    if (call || shell.isInterpreter) continue;
+    if (call || npm || shell.isInterpreter) continue;
     report.push(...collectErrors(report, () => checkDenoFlags(text, shell.dialect, at as Scalar), at) ?? []);
   }
   return withoutDuplicates(report);

@@ -8,7 +8,8 @@ import { Secrets } from "../base/secrets.ts";
 import { readSource } from "../base/text_file.ts";
 import { homeFolder } from "../base/user_folders.ts";
 import type { Scalar } from "../config/document.ts";
-import type { Project } from "../config/project.ts";
+import { type Project, withPackageProjects } from "../config/project.ts";
+import type { PackageGraph } from "../config/workspace/package_graph.ts";
 import { listStagedFiles } from "../git/staged.ts";
 import { type Command, isResolved } from "../launch/command.ts";
 import { type EnvFile, readEnvFiles } from "../launch/environment.ts";
@@ -31,17 +32,25 @@ export class PlanContext {
   readonly expanding: Scalar[] = [];
   readonly shell: Shell;
   readonly secrets = new Secrets((text) =>
-    this.project.scripts.has(text) || this.project.files.some(({ source }) => source.text.includes(text))
+    withPackageProjects(this.project).some(({ scripts, files }) =>
+      scripts.has(text) || files.some(({ source }) => source.text.includes(text))
+    )
   );
   /** It is true if an `eval` did not run, because the plan was not yet known to be free of mistakes. */
   hasPostponedEval = false;
   readonly #values = new Map<string, Text>();
   readonly #envFiles = new Map<string, Map<string, string>>();
   readonly #staged = new Map<string, string[]>();
+  /** It remembers what vr has found out about this machine, such as where Node is. */
+  readonly lookups = new LaunchCache();
   readonly #now = new Date();
   #user?: string;
 
-  constructor(readonly project: Project, readonly request: Request, readonly mayEvaluate: boolean) {
+  constructor(
+    readonly project: Project,
+    readonly request: Request,
+    readonly options: { mayEvaluate: boolean; packageGraph?: PackageGraph },
+  ) {
     addInheritedSecrets(this.secrets);
     this.shell = request.mode === "portable" ? shellOf("sh") : userShell();
   }
@@ -88,8 +97,9 @@ export class PlanContext {
   }
 
   evaluate(name: string, command: Command<Text>): Text {
-    if (!this.mayEvaluate) this.hasPostponedEval = !this.isForAnyMachine;
-    if (!this.mayEvaluate || !isPlain(command.text) || !isResolved(command)) {
+    const { mayEvaluate } = this.options;
+    if (!mayEvaluate) this.hasPostponedEval = !this.isForAnyMachine;
+    if (!mayEvaluate || !isPlain(command.text) || !isResolved(command)) {
       return this.leaveUnresolved(name, { eval: command });
     }
     const { program, args, env, cwd, rawArguments, cleanUp } = buildLaunch(command, {

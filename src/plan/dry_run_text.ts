@@ -1,4 +1,5 @@
 import { relative } from "../base/path.ts";
+import { showCommand } from "../launch/command.ts";
 import { isPlain, showText, type Text } from "../shell/placeholders.ts";
 import { quoteAll } from "../shell/quoting.ts";
 import { sortForOneJob } from "./ordering.ts";
@@ -52,7 +53,7 @@ class DryRunText {
       }
       if (step.runner) this.#addNote(`by the runner ${step.runner}`, indent);
       if (step.params.length > 0) this.#addNote(`with ${quoteAll(step.params.map(showText), "sh")}`, indent);
-      this.lines.push(indent + showText(step.text));
+      this.lines.push(indent + showCommand(step));
     } else if (step.kind === "call") {
       const deeper = indent.length < 40 ? `${indent}  ` : indent;
       this.addTasks(step.task.skipped ? [] : step.task.deps, deeper);

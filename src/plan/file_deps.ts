@@ -6,10 +6,11 @@ import { FileSet } from "../base/file_set.ts";
 import { isGlob } from "../base/glob_text.ts";
 import { ancestorFolders, relative, resolve } from "../base/path.ts";
 import { editOutline, isPlain, placeholder, renderText, type Text } from "../shell/placeholders.ts";
-import { escapeRegExp, isNamespace, type Script } from "../config/project.ts";
+import { escapeRegExp, isNamespace, type Project, type Script } from "../config/project.ts";
 import { bindArguments, type GivenValues } from "./arguments.ts";
 import type { PlanContext } from "./context.ts";
 import type { ResolvedName } from "./names.ts";
+import type { PackageScripts } from "./package_scripts.ts";
 import type { Task } from "./plan.ts";
 import { mergeScriptOptions } from "./merged_options.ts";
 import { Templates } from "./templates.ts";
@@ -28,15 +29,18 @@ export function filterByGlobs(folder: string, globs: string[], paths: string[]):
   return paths.filter((path) => set.has(relative(folder, path)));
 }
 
-export class ProducerIndex {
+/** Indexes the outputs of the scripts of one project. */
+class ProducerIndex {
   readonly #context: PlanContext;
+  readonly #project: Project;
   /** Maps each output path to its scripts. It holds only scripts that have no glob among their fixed outputs. */
   readonly #byPath = new Map<string, Script[]>();
   readonly #matchers: ((path: string) => Producer | undefined)[] = [];
   #isIndexed = false;
 
-  constructor(context: PlanContext) {
+  constructor(context: PlanContext, project: Project) {
     this.#context = context;
+    this.#project = project;
   }
 
   /** Expands the outputs of a script, and leaves its arguments and match groups unresolved. */
@@ -65,7 +69,7 @@ export class ProducerIndex {
 
   #buildIndex(): void {
     this.#isIndexed = true;
-    for (const script of this.#context.project.scripts.values()) {
+    for (const script of this.#project.scripts.values()) {
       if (!script.definition.outputs || isNamespace(script)) continue;
       const { cwd, outputs } = this.#expandOutputs(script);
       if (!isPlain(cwd)) continue;
@@ -86,25 +90,46 @@ export class ProducerIndex {
     }
   }
 
-  /** Finds the script that produces a file. The list is empty for a source file, which must then exist. */
-  find(written: Text, task: Task<Text>): Producer[] {
-    if (!isPlain(written) || !isPlain(task.cwd)) {
-      if (this.#context.request.mode !== "portable") return [];
-      fail("an exported file cannot choose a file's maker by a value that it learns as it runs");
-    }
+  /** Lists the scripts, other than `task`, that have an absolute path among their outputs. */
+  find(path: string, task: Task<Text>): Producer[] {
     if (!this.#isIndexed) this.#buildIndex();
-    const path = resolve(task.cwd, written);
     const isOther = (producer?: Producer): producer is Producer =>
       producer !== undefined && producer.resolved.name !== task.name;
     const producersAt = (at: string) => (this.#byPath.get(at) ?? []).map(plainProducer).filter(isOther);
     // A script that names the file itself takes precedence over one whose glob or folder only contains it.
-    let producers = producersAt(path);
-    if (producers.length === 0) {
-      producers = [
-        ...[...ancestorFolders(path)].flatMap(producersAt),
-        ...this.#matchers.map((each) => each(path)),
-      ].filter(isOther);
+    const exact = producersAt(path);
+    if (exact.length > 0) return exact;
+    return [...[...ancestorFolders(path)].flatMap(producersAt), ...this.#matchers.map((each) => each(path))]
+      .filter(isOther);
+  }
+}
+
+export class Producers {
+  readonly #indexes = new Map<Project, ProducerIndex>();
+
+  constructor(readonly context: PlanContext, readonly packageScripts?: PackageScripts) {}
+
+  #findIn(project: Project, path: string, task: Task<Text>): Producer[] {
+    if (!this.#indexes.has(project)) this.#indexes.set(project, new ProducerIndex(this.context, project));
+    return this.#indexes.get(project)!.find(path, task);
+  }
+
+  /** With the `workspace` key, the package that holds a file may produce it. */
+  #findInOwner(path: string, task: Task<Text>): Producer[] {
+    const { workspace } = this.context.project;
+    const owner = workspace?.settingsFile && workspace.packages.ownerOf(path);
+    return owner ? this.#findIn(workspace.get(owner).project, path, task) : [];
+  }
+
+  /** Finds the script that produces a file. The list is empty for a source file, which must then exist. */
+  find(written: Text, task: Task<Text>, { file }: Script): Producer[] {
+    if (!isPlain(written) || !isPlain(task.cwd)) {
+      if (this.context.request.mode !== "portable") return [];
+      fail("an exported file cannot choose a file's maker by a value that it learns as it runs");
     }
+    const path = resolve(task.cwd, written);
+    const own = this.#findIn(this.packageScripts?.projectOf(file) ?? this.context.project, path, task);
+    const producers = own.length > 0 ? own : this.#findInOwner(path, task);
     const names = [...new Set(producers.map(({ resolved }) => resolved.name))];
     if (names.length > 1) {
       fail(`${written} is an output of ${names.join(" and ")}`, { hint: "depend on one by name" });

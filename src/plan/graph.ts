@@ -1,7 +1,7 @@
 // Builds the task graph. It starts at the targets, visits every script that they need, and makes one task for each
 // script and set of arguments.
 
-import { collectErrors, fail, isError } from "../base/errors.ts";
+import { collectErrors, fail, isError, type Span } from "../base/errors.ts";
 import { MAX_TASKS } from "../base/limits.ts";
 import type { Scalar } from "../config/document.ts";
 import { type Script, type ScriptFile, withAncestors } from "../config/project.ts";
@@ -17,17 +17,24 @@ import {
 } from "../shell/placeholders.ts";
 import { bindArguments, type GivenValues } from "./arguments.ts";
 import type { PlanContext } from "./context.ts";
+import type { Producers } from "./file_deps.ts";
+import { findManifestDependency } from "./manifest_steps.ts";
 import { mergeScriptOptions } from "./merged_options.ts";
 import { NameResolver, type ResolvedName } from "./names.ts";
 import { addOrdering, createCycleError } from "./ordering.ts";
-import type { Arguments, Plan, Request, SkipReason, Task } from "./plan.ts";
+import type { Arguments, Plan, SkipReason, Target, Task } from "./plan.ts";
 import { describeScript } from "./script_info.ts";
 import { runsHere } from "./steps.ts";
 import { addFiles, addWork, asGlob } from "./task_builder.ts";
 import { type ScriptScope, Templates } from "./templates.ts";
+import type { Names, WorkspaceNames } from "./workspace_names.ts";
 
-/** This module needs the glob library, so it is loaded only for a project that uses it. */
-export type FileDependencies = typeof import("./file_deps.ts");
+/** Each of these modules is loaded only for a plan that may use it, so that a plain run starts sooner. */
+export interface OptionalModules {
+  fileDependencies?: typeof import("./file_deps.ts");
+  workspaceNames?: typeof import("./workspace_names.ts");
+  memberTargets?: typeof import("./member_targets.ts");
+}
 
 /** A task while it is being planned. */
 interface PendingTask {
@@ -45,7 +52,7 @@ interface PendingTask {
 /** A task that another task needs, and the place in the file that says so. */
 interface Requirement {
   needed: PendingTask;
-  at: Scalar;
+  at: Span;
 }
 
 export function isFileDependency(name: string): boolean {
@@ -76,16 +83,22 @@ function expandArguments(args: GivenArguments | undefined, templates: Templates)
 
 export class GraphBuilder {
   readonly #tasks: Task<Text>[] = [];
-  readonly #names: NameResolver;
+  readonly #names: Names;
+  readonly #workspaceNames?: WorkspaceNames;
   readonly #pending = new Map<string, PendingTask>();
   readonly #scopes = new Map<Task<Text>, ScriptScope>();
   readonly #usedFiles = new Set<ScriptFile>();
-  readonly #producers?: InstanceType<FileDependencies["ProducerIndex"]>;
+  readonly #producers?: Producers;
 
-  constructor(readonly context: PlanContext, readonly fileDependencies?: FileDependencies) {
-    this.#names = new NameResolver(context.project);
-    this.#producers = fileDependencies && new fileDependencies.ProducerIndex(context);
-    this.#useFile(context.project.main);
+  constructor(readonly context: PlanContext, readonly modules: OptionalModules) {
+    const { project, options, report } = context;
+    this.#workspaceNames = project.workspace &&
+      new modules.workspaceNames!.WorkspaceNames(project, project.workspace, options.packageGraph, report);
+    this.#names = this.#workspaceNames ?? new NameResolver(project);
+    const { fileDependencies } = modules;
+    this.#producers = fileDependencies &&
+      new fileDependencies.Producers(context, this.#workspaceNames?.scripts);
+    this.#useFile(project.main);
   }
 
   /** An error in a file that is outside its scripts affects only the plans that use the file. */
@@ -153,14 +166,28 @@ export class GraphBuilder {
     }, name) ?? [];
   }
 
-  #findDependencies({ task, templates }: PendingTask, reference: Reference): PendingTask[] {
+  #findDependencies({ task, templates, scope }: PendingTask, reference: Reference): PendingTask[] {
     const { only } = this.context.request;
     if (!isFileDependency(reference.name.text)) return this.#findReferenced(reference, templates, only);
     return collectErrors(this.context.report, () => {
       task.fileDeps.push(asGlob(templates.expand(reference.name)));
-      const producers = this.#producers!.find(templates.text(reference.name), task);
+      const producers = this.#producers!.find(templates.text(reference.name), task, scope.script);
       return producers.map(({ resolved, given }) => this.#findOrCreate(resolved, given, only));
     }, reference.name) ?? [];
+  }
+
+  #findManifestDependencies(script: Script): PendingTask[] {
+    const { project, report, request } = this.context;
+    return (script.manifestTask?.dependencies ?? []).flatMap((name) =>
+      collectErrors(report, () => {
+        const found = findManifestDependency(name, script, project.workspace);
+        return this.#findOrCreate(
+          { script: found, name: found.name, match: [] },
+          { values: [] },
+          request.only,
+        );
+      }) ?? []
+    );
   }
 
   /** Sets the folder and the staged files of a task, or returns why the task does not run. */
@@ -173,7 +200,11 @@ export class GraphBuilder {
     task.cwd = collectErrors(context.report, () => templates.cwd) ?? file.root;
     if (!staged || context.isForAnyMachine || context.request.onlyPaths) return undefined;
     const findMatching = () =>
-      this.fileDependencies!.filterByGlobs(showText(task.cwd), staged, context.stagedFiles(file.root));
+      this.modules.fileDependencies!.filterByGlobs(
+        showText(task.cwd),
+        staged,
+        context.stagedFiles(file.root),
+      );
     scope.staged = collectErrors(context.report, findMatching, at) ?? [];
     return scope.staged.length === 0 ? { kind: "nothing staged" } : undefined;
   }
@@ -181,7 +212,13 @@ export class GraphBuilder {
   *#addDependencies(pending: PendingTask): Generator<Requirement> {
     const deps = new Set<Task<Text>>();
     const named: ScriptScope["deps"] = [];
-    for (const reference of pending.scope.script.definition.deps ?? []) {
+    const { scope } = pending;
+    for (const needed of this.#findManifestDependencies(scope.script)) {
+      deps.add(needed.task);
+      yield { needed, at: scope.script.at };
+    }
+    const written = scope.script.definition.deps ?? [];
+    for (const reference of this.#workspaceNames?.passThroughMissing(written, scope) ?? written) {
       for (const needed of this.#findDependencies(pending, reference)) {
         deps.add(needed.task);
         named.push({ names: [needed.task.name, reference.name.text], templates: needed.templates });
@@ -212,6 +249,7 @@ export class GraphBuilder {
   *#build(pending: PendingTask): Generator<Requirement> {
     const { task, scope: { script }, templates } = pending;
     this.#useFile(script.file);
+    if (script.layers) this.#useFile(this.context.project.workspace!.settingsFile!);
     for (const each of withAncestors(script)) this.context.report.push(...each.diagnostics);
     task.skipped = this.#prepare(pending);
     if (task.skipped) return;
@@ -254,10 +292,24 @@ export class GraphBuilder {
     }
   }
 
-  #findTargets({ name, words }: Request["targets"][number]): PendingTask[] {
-    const { request, project } = this.context;
-    const script = request.mode === "static" && !words ? project.scripts.get(name) : undefined;
-    const found = script ? [{ script, name, match: unresolvedMatch(script) }] : this.#names.resolve(name);
+  #resolveTarget({ name, script }: Target): ResolvedName<Text>[] {
+    const { mode, members } = this.context.request;
+    if (script && mode === "static") return [{ script, name, match: unresolvedMatch(script) }];
+    if (script) return [{ script, name, match: [...script.pattern?.exec(name) ?? []] }];
+    if (members && (this.#workspaceNames || !members.isOptional)) {
+      const { findMemberTargets, requireWorkspace } = this.modules.memberTargets!;
+      const found = findMemberTargets(name, members, requireWorkspace(this.#names));
+      if (found.length > 0) return found;
+    }
+    // A pattern script is shown under its own name.
+    const own = mode === "static" ? this.context.project.scripts.get(name) : undefined;
+    return own?.pattern ? this.#resolveTarget({ name, script: own }) : this.#names.resolve(name);
+  }
+
+  #findTargets(target: Target): PendingTask[] {
+    const { request } = this.context;
+    const { words } = target;
+    const found = this.#resolveTarget(target);
     return found.map((resolved) => {
       const pending = this.#findOrCreate(resolved, this.#targetArguments(resolved.script, words));
       pending.isTarget = true;
@@ -276,12 +328,19 @@ export class GraphBuilder {
 
   build(): Pick<Plan<Text>, "tasks" | "targets"> {
     const { request, report } = this.context;
-    const targets = request.targets.flatMap((target) =>
+    const groups = request.targets.map((target) =>
       collectErrors(report, () => this.#findTargets(target)) ?? []
     );
+    const targets = groups.flat();
     collectErrors(report, () => targets.forEach((target) => this.#visit(target)));
     const graph = { tasks: this.#tasks, targets: [...new Set(targets.map(({ task }) => task))] };
     addOrdering(graph, { names: this.#names, scopes: this.#scopes }, report);
+    const names = this.#workspaceNames;
+    if (!names || report.some(isError)) return graph;
+    for (const group of groups) {
+      const tasks = group.map(({ task }) => task);
+      collectErrors(report, () => this.modules.memberTargets?.addMemberOrder(tasks, graph.tasks, names));
+    }
     return graph;
   }
 }

@@ -143,6 +143,9 @@ export function mergeFileOptions(config: Options): MergedOptions {
 export function mergeScriptOptions(script: Script): MergedOptions {
   const file = mergeFileOptions(script.file.config);
   // A task of `deno.json` is independent of the script file, so it inherits only the environment.
-  if (script.manifestTask) return { ...NO_OPTIONS, env: file.env, envFiles: file.envFiles };
-  return withAncestors(script).reduce((outer, each) => mergeOptions(outer, each.definition), file);
+  const inherited = script.manifestTask ? { ...NO_OPTIONS, env: file.env, envFiles: file.envFiles } : file;
+  return withAncestors(script).flatMap((each) => each.layers ?? [each.definition]).reduce(
+    mergeOptions,
+    inherited,
+  );
 }

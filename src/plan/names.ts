@@ -1,4 +1,4 @@
-// Resolves a name, as the user wrote it, to the scripts that it refers to.
+// Resolves a name, as the user wrote it, to the scripts of one project that it refers to.
 
 import { error, fail, isError, type Span, VrError } from "../base/errors.ts";
 import { basename } from "../base/path.ts";
@@ -19,6 +19,12 @@ export interface ResolvedName<Value extends Text = string> {
   match: Value[];
 }
 
+/** The script that holds a reference, and the name that it was asked for by. */
+export interface Referrer {
+  script: Script;
+  name: string;
+}
+
 const MAX_NAME_LENGTH = 1000;
 /** A suggestion must compare every name. The limit keeps vr fast on a huge file with a mistake in each script. */
 const MAX_SUGGESTIONS = 50;
@@ -29,6 +35,7 @@ function usesMatch({ file, definition: { at } }: Script): boolean {
 
 /** Returns a hint for common input that is not a script's name, such as a flag or a file name. */
 function findHint(written: string): string | undefined {
+  if (written.startsWith("^")) return "^ means the members that a member of a workspace depends on";
   if (written.startsWith("-")) return "vr's flags go before the first name";
   if (["help", "init", "version", "list", "check", "clean", "watch"].includes(written)) {
     return `did you mean \`vr --${written}\`?`;
@@ -36,6 +43,16 @@ function findHint(written: string): string | undefined {
   if (/\.(?:ya?ml|json)$/.test(written)) return "a script file is named with --file";
   if (/[\s,]/.test(written)) return "write several scripts as [a, b], and arguments as { name: [values] }";
   if (written.includes("/")) return "a file dependency starts with ./";
+}
+
+/** Throws if a name has led to a script that only holds other scripts. */
+export function requireRunnable(found: ResolvedName[], at?: Span): ResolvedName[] {
+  const [first] = found;
+  if (!first || !isNamespace(first.script)) return found;
+  const { name, script } = first;
+  const children = [...script.definition.scripts!.entries.keys()].map((key) => `${script.name}:${key}`);
+  const hint = `name one of ${children.join(", ")}, or all with '${name}:*'`;
+  fail(`"${name}" only holds other scripts`, { at, hint });
 }
 
 export class NameResolver {
@@ -54,11 +71,12 @@ export class NameResolver {
   }
 
   /** Lists the full names that a reference may mean. The name in the innermost scope comes first. */
-  #listCandidates(written: string, from?: { script: Script; name: string }): string[] {
+  listCandidates(written: string, from?: Referrer): string[] {
     if (!from) return written.startsWith(":") ? [written, written.slice(1)] : [written];
     const { prefix } = from.script.file;
+    const top = this.#project.main.prefix;
     if (written.startsWith("::")) return [prefix + written.slice(2)];
-    if (written.startsWith(":")) return [written.slice(1), prefix + written.slice(1)];
+    if (written.startsWith(":")) return [top + written.slice(1), prefix + written.slice(1)];
     // Only nested scripts create a scope. In a top-level script named `test:unit`, `build` does not mean `test:build`.
     const scopes = from.script.definition.scripts ? [`${from.name}:`] : [];
     for (let parent = from.script.parent; parent; parent = parent.parent) {
@@ -67,13 +85,17 @@ export class NameResolver {
       );
     }
     for (let file = from.script.file; file.importer; file = file.importer.file) scopes.push(file.prefix);
-    return [...scopes, ""].map((scope) => scope + written);
+    return [...scopes, top].map((scope) => scope + written);
   }
 
   /** Returns the scripts that a name refers to. The list is empty if there are none. */
-  find(written: string, from?: { script: Script; name: string }): ResolvedName[] {
-    const candidates = this.#listCandidates(written, from);
-    if (written.includes("*")) {
+  find(written: string, from?: Referrer): ResolvedName[] {
+    return this.findAmong(this.listCandidates(written, from), written.includes("*"), from);
+  }
+
+  /** Returns the scripts of the first full name that has any. */
+  findAmong(candidates: string[], hasWildcard: boolean, from?: Referrer): ResolvedName[] {
+    if (hasWildcard) {
       for (const candidate of candidates) {
         const wildcard = new RegExp(`^${wildcardToRegExpSource(candidate)}$`, "s");
         const found = this.#runnable.filter((script) =>
@@ -90,7 +112,7 @@ export class NameResolver {
     if (script && !script.pattern) return [{ script, name: script.name, match: [] }];
     // A name with a wildcard is not matched against pattern scripts. But Velociraptor allowed `*` in the name of a
     // plain script, so vr accepts an exact name if that script does not use `match`.
-    if (written.includes("*")) {
+    if (hasWildcard) {
       return script && !usesMatch(script) ? [{ script, name: script.name, match: [] }] : [];
     }
     for (const name of candidates.filter((each) => each.length <= MAX_NAME_LENGTH)) {
@@ -102,31 +124,29 @@ export class NameResolver {
     return [];
   }
 
-  resolve(written: string, from?: { script: Script; name: string }, at?: Span): ResolvedName[] {
+  /** Like `find`, but it also expands an abbreviation, and throws if a match may be hidden in a broken file. */
+  findChecked(written: string, from?: Referrer): ResolvedName[] {
     const found = this.find(written, from);
     // An import that vr could not read may contain a match. If vr ignored it, an incomplete run would look successful.
     const fixedPrefixes = written.includes("*")
-      ? this.#listCandidates(written, from).map((name) => name.split("*")[0]!)
+      ? this.listCandidates(written, from).map((name) => name.split("*")[0]!)
       : [];
     const importErrors = this.#project.unreadableImports.filter(({ prefix }) =>
       fixedPrefixes.some((fixedPrefix) => fixedPrefix.startsWith(prefix) || prefix.startsWith(fixedPrefix))
     )
       .flatMap(({ diagnostics }) => diagnostics.filter(isError));
     if (importErrors.length > 0) throw new VrError(importErrors);
-    if (found.length === 0 && !from && this.#project.main.config.abbreviations) {
-      found.push(...this.#expandAbbreviation(written));
-    }
+    const mayAbbreviate = found.length === 0 && !from && this.#project.main.config.abbreviations;
+    return mayAbbreviate ? this.#expandAbbreviation(written) : found;
+  }
+
+  resolve(written: string, from?: Referrer, at?: Span): ResolvedName[] {
+    const found = this.findChecked(written, from);
+    if (found.length > 0) return requireRunnable(found, at);
+    const candidates = this.listCandidates(written, from);
     const mayExist = (name: string) =>
       this.#project.unloadedPrefixes.some((prefix) => name.startsWith(prefix) || name.startsWith("*"));
-    if (found.length === 0 && this.#listCandidates(written, from).some(mayExist)) return [];
-    if (found.length === 0) this.#failUnknown(written, this.#listCandidates(written, from), at);
-    const [{ script, name }] = found as [ResolvedName];
-    if (isNamespace(script)) {
-      const children = [...this.#project.scripts.values()].filter((each) => each.parent === script);
-      const hint = `name one of ${children.map((each) => each.name).join(", ")}, or all with '${name}:*'`;
-      fail(`"${name}" only holds other scripts`, { at, hint });
-    }
-    return found;
+    return candidates.some(mayExist) ? [] : this.#failUnknown(written, candidates, at);
   }
 
   /** Finds the script for an abbreviation. It is a prefix (`cre`), or the start of each word (`cH`, `b:w`). */

@@ -3,9 +3,9 @@
 import { collectErrors, type Diagnostic, error, type Span } from "../base/errors.ts";
 import { Heap } from "../base/heap.ts";
 import type { Text } from "../shell/placeholders.ts";
-import type { NameResolver } from "./names.ts";
 import { findReachable, type Plan, type Task } from "./plan.ts";
 import type { ScriptScope } from "./templates.ts";
+import type { Names } from "./workspace_names.ts";
 
 type AnyTask = Task<Text>;
 
@@ -19,7 +19,7 @@ function edgesOf(task: AnyTask): AnyTask[] {
   return [...task.deps, ...task.calls, ...task.after];
 }
 
-function findCycle(tasks: AnyTask[]): AnyTask[] | undefined {
+export function findCycle(tasks: AnyTask[]): AnyTask[] | undefined {
   const done = new Set<AnyTask>();
   const onStack = new Set<AnyTask>();
   for (const root of tasks) {
@@ -59,7 +59,7 @@ function waitForCallers(task: AnyTask, { tasks, targets }: Graph): void {
 
 export function addOrdering(
   graph: Graph,
-  { names, scopes }: { names: NameResolver; scopes: Map<AnyTask, ScriptScope> },
+  { names, scopes }: { names: Names; scopes: Map<AnyTask, ScriptScope> },
   report: Diagnostic[],
 ): void {
   const { tasks } = graph;

@@ -8,6 +8,8 @@ import type { Diagnostic } from "../base/errors.ts";
 import { outputFolder } from "../base/glob_text.ts";
 import type { Host } from "../base/host.ts";
 import type { Secrets } from "../base/secrets.ts";
+import type { Script } from "../config/project.ts";
+import type { PackageGraph } from "../config/workspace/package_graph.ts";
 import type { OutputMode } from "../config/schema/types.ts";
 import type { Command } from "../launch/command.ts";
 import { editOutline, type Text } from "../shell/placeholders.ts";
@@ -50,6 +52,8 @@ export interface Task<Value extends Text = string> {
   cwd: Value;
   deps: Task<Value>[];
   after: Task<Value>[];
+  /** These are the tasks in `after` that the order of the packages has put there. Like a dependency, each must succeed. */
+  upstream?: Task<Value>[];
   /** The tasks that its `{ script }` steps run. */
   calls: Task<Value>[];
   body?: Step<Value>;
@@ -66,6 +70,8 @@ export interface Task<Value extends Text = string> {
   /** The inputs that come from `./path` dependencies. */
   fileDeps: Value[];
   skipped?: SkipReason;
+  /** Under `--affected`, this says which change reaches the task. */
+  affectedBy?: string;
   /** The systems that the task runs on. Only a plan that is not for this machine has them. */
   os?: string[];
 }
@@ -81,6 +87,7 @@ export interface ProjectInfo {
   host: Host;
   /** The root of the file that vr was run on. */
   root: string;
+  /** The script files of the project, and those of the packages that are loaded. */
   files: FileInfo[];
   scripts: ReadonlyMap<string, ScriptId>;
   /** Plans every script for any arguments, and runs nothing. The diagnostics include those of unreadable imports. */
@@ -89,6 +96,8 @@ export interface ProjectInfo {
 
 export interface Plan<Value extends Text = string> {
   project: ProjectInfo;
+  /** It is present in a workspace. */
+  packageGraph?: PackageGraph;
   /** Each task comes after its dependencies. */
   tasks: Task<Value>[];
   targets: Task<Value>[];
@@ -108,10 +117,26 @@ export interface Plan<Value extends Text = string> {
  */
 export type Mode = "run" | "preview" | "static" | "portable";
 
+/** Says in which members of a workspace the names of a request are looked for. */
+export interface MemberSelection {
+  /** The patterns of `--filter`. With none, every member is chosen. */
+  filters: string[];
+  /** A name that no member has is looked up as usual, and the project need not be a workspace. */
+  isOptional?: boolean;
+}
+
+export interface Target {
+  name: string;
+  /** If vr itself has chosen the script, the name is not looked up. */
+  script?: Script;
+  /** A target without `words` takes any arguments, which are then unresolved. */
+  words?: string[];
+}
+
 export interface Request {
   mode: Mode;
-  /** A target without `words` takes any arguments, which are then unresolved. */
-  targets: { name: string; words?: string[] }[];
+  targets: Target[];
+  members?: MemberSelection;
   /** Skips dependencies. */
   only?: boolean;
   /** Works out only the folders, inputs and outputs of the targets. */

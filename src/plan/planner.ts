@@ -2,10 +2,11 @@
 
 import { isError, VrError, withoutDuplicates } from "../base/errors.ts";
 import type { Secrets } from "../base/secrets.ts";
-import { isNamespace, type Project } from "../config/project.ts";
+import { isNamespace, type Project, withPackageProjects } from "../config/project.ts";
+import { loadEveryPackage, withNeededPackages } from "../config/workspace/needed.ts";
 import { joinText, showText, type Text } from "../shell/placeholders.ts";
 import { PlanContext } from "./context.ts";
-import { type FileDependencies, GraphBuilder, isFileDependency } from "./graph.ts";
+import { GraphBuilder, isFileDependency, type OptionalModules } from "./graph.ts";
 import { commandsIn, type Plan, type ProjectInfo, type Request, type Task } from "./plan.ts";
 
 /** Sets the label of each task. If the plan holds a script more than once, the labels include the arguments. */
@@ -21,17 +22,29 @@ function addLabels(tasks: Task<Text>[], secrets: Secrets): void {
 }
 
 export function describeProject(project: Project): ProjectInfo {
-  const { host, main: { root }, files, scripts } = project;
-  return { host, root, files, scripts, planEveryScript: () => planEveryScript(project) };
+  const projects = withPackageProjects(project);
+  return {
+    host: project.host,
+    root: project.main.root,
+    files: projects.flatMap(({ files }) => files),
+    scripts: projects.length === 1
+      ? project.scripts
+      : new Map(projects.flatMap(({ scripts }) => [...scripts])),
+    async planEveryScript() {
+      await loadEveryPackage(project);
+      return await planEveryScript(project);
+    },
+  };
 }
 
-function buildPlan(context: PlanContext, fileDependencies: FileDependencies | undefined): Plan<Text> {
-  const graph = new GraphBuilder(context, fileDependencies).build();
+function buildPlan(context: PlanContext, modules: OptionalModules): Plan<Text> {
+  const graph = new GraphBuilder(context, modules).build();
   const { report, unresolvedVariables, readFiles, secrets } = context;
   addLabels(graph.tasks, secrets);
   const diagnostics = secrets.hideIn(withoutDuplicates(report));
   return {
     project: describeProject(context.project),
+    packageGraph: context.options.packageGraph,
     ...graph,
     diagnostics,
     unresolvedVariables,
@@ -40,18 +53,31 @@ function buildPlan(context: PlanContext, fileDependencies: FileDependencies | un
   };
 }
 
+async function importOptionalModules(project: Project, { members }: Request): Promise<OptionalModules> {
+  const usesGlobs = project.workspace ||
+    project.scripts.values().some(({ definition }) =>
+      definition.staged || definition.deps?.some(({ name }) => isFileDependency(name.text))
+    );
+  return {
+    fileDependencies: usesGlobs ? await import("./file_deps.ts") : undefined,
+    workspaceNames: project.workspace && await import("./workspace_names.ts"),
+    memberTargets: members && await import("./member_targets.ts"),
+  };
+}
+
 /** Plans as far as it can, and leaves the mistakes in the plan's diagnostics. */
 export async function planWithDiagnostics(project: Project, request: Request): Promise<Plan<Text>> {
-  const usesGlobs = project.scripts.values().some(({ definition }) =>
-    definition.staged || definition.deps?.some(({ name }) => isFileDependency(name.text))
-  );
-  const fileDependencies = usesGlobs ? await import("./file_deps.ts") : undefined;
+  const modules = await importOptionalModules(project, request);
+  const packageGraph = project.workspace?.createGraph();
+  const attempt = (mayEvaluate: boolean) =>
+    withNeededPackages(project, () => {
+      const context = new PlanContext(project, request, { mayEvaluate, packageGraph });
+      return { plan: buildPlan(context, modules), context };
+    });
   // An `eval` runs a command. So vr first plans without it, and runs it only if that plan has no errors.
-  const context = new PlanContext(project, request, false);
-  let plan = buildPlan(context, fileDependencies);
-  if (context.hasPostponedEval && !plan.diagnostics.some(isError)) {
-    plan = buildPlan(new PlanContext(project, request, true), fileDependencies);
-  }
+  const first = await attempt(false);
+  const needsEval = first.context.hasPostponedEval && !first.plan.diagnostics.some(isError);
+  const { plan } = needsEval ? await attempt(true) : first;
   const commands = plan.tasks.flatMap(({ body, defer, upToDate }) => commandsIn(body, defer, upToDate));
   for (const command of commands.filter(({ addedFlags }) => addedFlags)) {
     const { checkPermissionSet } = await import("./permission_set_check.ts");
@@ -60,18 +86,20 @@ export async function planWithDiagnostics(project: Project, request: Request): P
   return plan;
 }
 
+/** Plans the scripts of a project, and those of the packages that are loaded. */
 export async function planEveryScript(project: Project): Promise<Plan<Text>> {
-  const targets = [...project.scripts.values()].filter((script) => !isNamespace(script)).map(({ name }) => ({
-    name,
-  }));
+  const projects = withPackageProjects(project);
+  const targets = projects.flatMap(({ scripts }) => [...scripts.values()]).filter((script) =>
+    !isNamespace(script)
+  )
+    .map((script) => ({ name: script.name, script }));
+  const unreadable = projects.flatMap(({ unreadableImports }) => unreadableImports);
+  const earlier = [
+    ...unreadable.flatMap(({ diagnostics }) => diagnostics),
+    ...project.workspace?.listErrors() ?? [],
+  ];
   const plan = await planWithDiagnostics(project, { mode: "static", targets });
-  return {
-    ...plan,
-    diagnostics: [
-      ...project.unreadableImports.flatMap(({ diagnostics }) => diagnostics),
-      ...plan.diagnostics,
-    ],
-  };
+  return { ...plan, diagnostics: [...earlier, ...plan.diagnostics] };
 }
 
 /** Throws if the plan has a mistake. In the `run` mode, a plan without mistakes has every value resolved. */

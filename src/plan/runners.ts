@@ -8,7 +8,7 @@ import type { Command, Container } from "../launch/command.ts";
 import type { Text } from "../shell/placeholders.ts";
 import { runnerShell, shellOf } from "../shell/shell.ts";
 import type { Scalar } from "../config/document.ts";
-import type { Script, ScriptFile } from "../config/project.ts";
+import { type Script, type ScriptFile, withImporters } from "../config/project.ts";
 import type { RunnerDefinition } from "../config/schema/runners.ts";
 import type { PlanContext } from "./context.ts";
 import type { MergedOptions } from "./merged_options.ts";
@@ -29,11 +29,6 @@ interface RunnerChoice {
   definition: RunnerDefinition;
   /** The paths of the runner are relative to the root of this file. */
   file: ScriptFile;
-}
-
-/** Lists a file, then the file that imports it, and so on up to the main file. */
-function withImporters(file: ScriptFile | undefined): ScriptFile[] {
-  return file ? [file, ...withImporters(file.importer?.file)] : [];
 }
 
 function findRunner(name: string, files: ScriptFile[]): RunnerChoice | undefined {
@@ -59,9 +54,13 @@ function chooseDefaultRunner(
 }
 
 function chooseRunner(runnerContext: RunnerContext): RunnerChoice | undefined {
-  const { file, context: { request }, options: { runner, pinRunner } } = runnerContext;
-  const files = withImporters(file);
-  if (!pinRunner && request.runner) return requireRunner(request.runner, files.toReversed());
+  const { file, context: { request, project }, options: { runner, pinRunner } } = runnerContext;
+  // A member can name a runner of the workspace's root.
+  const settingsFile = project.workspace?.settingsFile;
+  const files = [...new Set([...withImporters(file), ...withImporters(settingsFile)])];
+  if (!pinRunner && request.runner) {
+    return requireRunner(request.runner, [...new Set([project.main, ...files.toReversed()])]);
+  }
   const overridingImport = pinRunner
     ? undefined
     : files.findLast(({ importer }) => importer?.runner)?.importer;

@@ -26,12 +26,10 @@ import {
   placeholdersIn,
   type Text,
 } from "../shell/placeholders.ts";
-import { quote } from "../shell/quoting.ts";
 import { toFunctionArguments } from "./arguments.ts";
 import { type MergedOptions, mergeOptions, type OptionValue } from "./merged_options.ts";
 import { commandsIn, type Step, type Task } from "./plan.ts";
 import { resolveRunner } from "./runners.ts";
-import { localName } from "./script_info.ts";
 import type { Templates } from "./templates.ts";
 
 export interface StepBuildOptions {
@@ -49,7 +47,10 @@ export function runsHere({ os }: MergedOptions): boolean {
   return !os || os.includes(Deno.build.os);
 }
 
-function expandDenoOptions(templates: Templates, { isTarget }: StepBuildOptions): DenoOptions {
+export function expandDenoOptions(
+  templates: Templates,
+  { isTarget }: Pick<StepBuildOptions, "isTarget">,
+): DenoOptions {
   const { allow, deny, flags, v8Flags, unstable, denoArgs } = templates.options;
   const expandItem = (value: Scalar | string): Text => {
     if (typeof value === "string") return value;
@@ -78,7 +79,7 @@ function expandDenoOptions(templates: Templates, { isTarget }: StepBuildOptions)
   };
 }
 
-function createCommand(at: Scalar | Callable, text: Text, templates: Templates): Command<Text> {
+export function createCommand(at: Scalar | Callable, text: Text, templates: Templates): Command<Text> {
   const { context, file, options, cwd, env, envFiles } = templates;
   return {
     kind: "command",
@@ -114,12 +115,13 @@ function createFunctionCommand(
   const { flags, extra: given } = computeAddedFlags("run", options);
   const isReplaced = (word: string) =>
     flags.some(({ name }) => word.replace("no-config", "config").startsWith(`--${name}`));
-  const extra = [...script.file.moduleFlags!.filter((word) => !isReplaced(word)), ...given];
+  const file = templates.fileOf(callable);
+  const extra = [...file.moduleFlags!.filter((word) => !isReplaced(word)), ...given];
   const { route, code } = callable;
   const input = { args: toFunctionArguments(script.definition.args, args), match };
   return {
     ...createCommand(callable, `function ${route.join(".")}`, templates),
-    call: { file: script.file.source.path, route, code, flags, extra, ...input, isCheck: false },
+    call: { file: file.source.path, route, code, flags, extra, ...input, isCheck: false },
     addedFlags: usesSet ? [...flags, ...flagsIn(given)].map(({ name }) => name) : undefined,
   };
 }
@@ -200,28 +202,32 @@ function finishCommands(
   }
 }
 
-function groupSteps(kind: "serial" | "parallel", members: (Step<Text> | undefined)[]): Step<Text> {
+export function groupSteps(kind: "serial" | "parallel", members: (Step<Text> | undefined)[]): Step<Text> {
   const steps = members.filter((step) => step !== undefined);
   return steps.length === 1 ? steps[0]! : { kind, steps };
 }
 
 type Work = Pick<StepObject, "cmd" | "pll" | "timeout" | "retries"> & Partial<Pick<StepObject, "script">>;
 
+/** Adds the time limit and the retries of a script or a step. */
+export function withLimits(step: Step<Text>, { timeout, retries = 0 }: Work): Step<Text> {
+  return timeout || retries ? { kind: "guard", step, timeout, retries } : step;
+}
+
 /** Builds the steps of `work`. Its own options are already merged into `outer`. */
 export function buildSteps(work: Work, outer: Templates, options: StepBuildOptions): Step<Text> | undefined {
   const { context } = outer;
-  const { script } = outer.scope!;
   const drafts: DraftCommand[] = [];
 
   function buildWork(object: Work, templates: Templates): Step<Text> | undefined {
-    const { cmd, pll, timeout, retries = 0 } = object;
+    const { cmd, pll } = object;
     let step: Step<Text> | undefined;
     if (pll) step = groupSteps("parallel", pll.map((member) => buildStep(member, templates)));
     else if (cmd) step = buildStep(cmd, templates);
     else if (object.script) {
       step = buildCall({ name: object.script, args: (object as StepObject).args }, templates);
     }
-    return step && (timeout || retries) ? { kind: "guard", step, timeout, retries } : step;
+    return step && withLimits(step, object);
   }
 
   function buildCall(reference: Reference, templates: Templates): Step<Text> | undefined {
@@ -246,9 +252,6 @@ export function buildSteps(work: Work, outer: Templates, options: StepBuildOptio
         editOutline(templates.expand(step), (text) => text.trim()),
         templates,
       );
-      if (script.manifestTask) {
-        command.text = concatText(command.text, " ", quote(localName(script), command.shell.dialect));
-      }
       drafts.push({ command, written: step, templates });
       return command;
     }, step);

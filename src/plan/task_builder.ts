@@ -6,6 +6,7 @@ import { escapeGlob } from "../base/glob_text.ts";
 import type { PathDefinition } from "../config/schema/definition.ts";
 import { readEnvFiles } from "../launch/environment.ts";
 import { isPlain, mapText, placeholder, type Text } from "../shell/placeholders.ts";
+import { buildManifestSteps } from "./manifest_steps.ts";
 import type { Task } from "./plan.ts";
 import { buildService, warnOfIneffectiveKeys } from "./script_keys.ts";
 import { buildCheck, buildSteps, type StepBuildOptions } from "./steps.ts";
@@ -54,7 +55,9 @@ export function addWork(task: Task<Text>, templates: Templates, options: StepBui
   const { context, options: { cache, clean } } = templates;
   const { script } = templates.scope!;
   const { definition } = script;
-  task.body = buildSteps(definition, templates, options);
+  task.body = script.manifestTask
+    ? collectErrors(context.report, () => buildManifestSteps(script.manifestTask!, templates, options))
+    : buildSteps(definition, templates, options);
   const withoutArguments = { ...options, words: [], isTarget: false };
   if (definition.defer) task.defer = buildSteps({ cmd: definition.defer }, templates, withoutArguments);
   if (definition.upToDate) task.upToDate = buildCheck(definition.upToDate, templates, withoutArguments);

@@ -1,12 +1,12 @@
 // Expands `{{ ... }}`. Text that the author wrote is inserted directly. All other text becomes a placeholder, so it is
 // never expanded again.
 
-import { collectErrors, fail, warning } from "../base/errors.ts";
+import { collectErrors, fail, type Span, warning } from "../base/errors.ts";
 import { MAX_DEPTH, MAX_FILE_BYTES } from "../base/limits.ts";
 import { asOperand, isAbsolute, relative, resolve } from "../base/path.ts";
 import { suggestNames } from "../base/suggest.ts";
 import { type Scalar, spanOf } from "../config/document.ts";
-import type { Script, ScriptFile } from "../config/project.ts";
+import { type Script, type ScriptFile, withImporters } from "../config/project.ts";
 import type { PathDefinition, Variable } from "../config/schema/definition.ts";
 import type { EnvFile } from "../launch/environment.ts";
 import { fill } from "../shell/fill.ts";
@@ -87,13 +87,19 @@ export class Templates {
     return text;
   }
 
+  /** Returns the file that a text is written in. The shared settings of a member's script are in the root's file. */
+  fileOf({ source }: Span): ScriptFile {
+    const settingsFile = this.context.project.workspace?.settingsFile;
+    return source === settingsFile?.source ? settingsFile : this.file;
+  }
+
   #replaceTemplates(scalar: Scalar): Text {
     const parts: Text[] = [];
     let offset = 0;
     let size = 0;
     for (const { 0: written, 1: template = "", index } of scalar.text.matchAll(TEMPLATE)) {
       const value = collectErrors(this.context.report, () => {
-        const value = this.#resolveTemplate(template);
+        const value = this.#resolveTemplate(template, this.fileOf(scalar));
         size += showText(value).length;
         return size > MAX_FILE_BYTES ? fail("the text grows past the limit of 16 MiB") : value;
       }, spanOf(scalar, written));
@@ -178,17 +184,20 @@ export class Templates {
     return declared === undefined ? this.context.fromEnvFiles(name, this.envFiles) : asLiteral(declared);
   }
 
-  #resolveTemplate(template: string): Text {
+  #resolveTemplate(template: string, file: ScriptFile): Text {
     const [family, ...rest] = template.split(".");
     const name = rest.join(".");
-    if (family === "var") return this.#resolveVariable(name);
+    if (family === "var") return this.#resolveVariable(name, file);
     if (family === "env") return this.#resolveEnvironmentVariable(name);
-    if (family === "vr" && name !== "script") return this.#resolveBuiltIn(name);
+    if (family === "vr" && name !== "script") return this.#resolveBuiltIn(name, file);
     const scope = this.scope ?? fail(`{{ ${template} }} belongs to a script, and this is shared by all`);
     const { definition, pattern } = scope.script;
     switch (family) {
       case "vr":
-        return asLiteral(scope.name, { isRestricted: !pattern });
+        // The name is the same whether vr starts in the script's member or elsewhere.
+        return asLiteral(scope.name.slice(withImporters(this.file).at(-1)!.prefix.length), {
+          isRestricted: !pattern,
+        });
       case "arg":
         return this.#resolveArgument(scope, name);
       case "match": {
@@ -217,14 +226,14 @@ export class Templates {
       fail(`the environment variable ${name} is not set`, { hint });
   }
 
-  #resolveBuiltIn(name: string): Text {
+  #resolveBuiltIn(name: string, file: ScriptFile): Text {
     const { context } = this;
     if (MACHINE_TEMPLATE_NAMES.includes(name)) return context.machineValue(name);
     if (!BUILT_IN_TEMPLATE_NAMES.includes(name)) {
       failUnknown(`vr.${name}`, BUILT_IN_TEMPLATE_NAMES, "names under vr");
     }
-    if (name === "root") return context.folder(context.project.main.root);
-    return context.folder(name === "cwd" ? this.cwd : this.file.folder);
+    if (name === "root") return context.folder(withImporters(file).at(-1)!.root);
+    return context.folder(name === "cwd" ? this.cwd : file.folder);
   }
 
   #resolveArgument({ script, args }: ScriptScope, name: string): Text {
@@ -283,8 +292,8 @@ export class Templates {
     return concatText(asLiteral(relativePath), "/", path);
   }
 
-  #resolveVariable(name: string): Text {
-    const { context, file } = this;
+  #resolveVariable(name: string, file: ScriptFile): Text {
+    const { context } = this;
     const variable = file.variables.get(name) ??
       failUnknown(`var.${name}`, [...file.variables.keys()], "variables");
     if (variable.kind === "scalar") return this.expand(variable);

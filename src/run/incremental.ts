@@ -7,7 +7,7 @@ import { markUnrecorded } from "../freshness/completeness.ts";
 import { computeCacheKey, type Fingerprinter, newRunId, type RunStamp } from "../freshness/fingerprint.ts";
 import { OutputTracker } from "../freshness/output_tracker.ts";
 import { Ownership } from "../freshness/ownership.ts";
-import type { Snapshot } from "../freshness/snapshot.ts";
+import { hasNewSignatures, type Snapshot } from "../freshness/snapshot.ts";
 import { pruneState, TaskState } from "../freshness/state.ts";
 import { TaskFiles } from "../freshness/task_files.ts";
 import type { LaunchCache } from "../launch/launch.ts";
@@ -26,14 +26,6 @@ export async function isUpToDate(context: StepContext): Promise<boolean> {
     throw new VrError(outcome.failure.diagnostics);
   }
   return isSuccess(outcome);
-}
-
-function hasNewSignatures(before: Snapshot, after: Snapshot): boolean {
-  return after.entries().some(([path, { signature, isRacy, link }]) => {
-    const earlier = before.get(path);
-    return signature !== earlier?.signature || isRacy !== earlier.isRacy ||
-      link?.signature !== earlier.link?.signature;
-  });
 }
 
 export interface IncrementalOptions {
@@ -87,6 +79,12 @@ export class IncrementalRunner implements IncrementalContext {
   }
 
   async runTask(context: StepContext, execute: Execute): Promise<Outcome> {
+    const outcome = await this.#skipOrRun(context, execute);
+    if (outcome.status !== "fresh") this.fingerprinter.noteFilesMayHaveChanged();
+    return outcome;
+  }
+
+  async #skipOrRun(context: StepContext, execute: Execute): Promise<Outcome> {
     const { task, scope } = context;
     this.fingerprinter.stamps.set(task.key, { run: newRunId() });
     if (!isTracked(task) && task.outputs.length === 0) return await execute(this.#withLocks(context));
@@ -176,7 +174,9 @@ export class IncrementalRunner implements IncrementalContext {
       executeWithClaim,
       this.options.stamps && await this.#computeServiceKey(context),
     );
-    if (outcome.status !== "fresh") this.fingerprinter.stamps.set(task.key, { run: newRunId() });
+    if (outcome.status === "fresh") return outcome;
+    this.fingerprinter.stamps.set(task.key, { run: newRunId() });
+    this.fingerprinter.noteFilesMayHaveChanged();
     return outcome;
   }
 
@@ -193,6 +193,7 @@ export class IncrementalRunner implements IncrementalContext {
   }
 
   async close(): Promise<void> {
+    this.fingerprinter.saveScans();
     await (await this.#cache)?.close();
   }
 }

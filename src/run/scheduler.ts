@@ -146,7 +146,8 @@ export class Scheduler {
 
   #mayStart({ task, cleanUpScope }: Node): boolean {
     if (cleanUpScope ? cleanUpScope.isStopped : this.#halted || this.#options.scope.isStopped) return false;
-    return this.#nodesOf(task.deps).every(({ outcome = UNRUN }) => isSuccess(outcome));
+    const required = task.upstream ? [...task.deps, ...task.upstream] : task.deps;
+    return this.#nodesOf(required).every(({ outcome = UNRUN }) => isSuccess(outcome));
   }
 
   #dispatch(): void {

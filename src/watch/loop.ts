@@ -2,7 +2,7 @@
 
 import { type Diagnostic, VrError } from "../base/errors.ts";
 import { readIfExists } from "../base/files.ts";
-import type { Project } from "../config/project.ts";
+import { type Project, withPackageProjects } from "../config/project.ts";
 import type { RunStamp } from "../freshness/fingerprint.ts";
 import { sortForOneJob } from "../plan/ordering.ts";
 import type { Plan, Task } from "../plan/plan.ts";
@@ -43,6 +43,23 @@ function findUnaffected({ tasks }: Plan, succeeded: Set<string>, { readers }: Fi
   return unaffected;
 }
 
+function listConfigurationFiles(project: Project): string[] {
+  const { workspace } = project;
+  const ofProjects = withPackageProjects(project).flatMap(({ files, unreadableImports }) => [
+    ...files.flatMap(({ source, manifestTasks }) => [
+      source.path,
+      ...manifestTasks.values().map(({ at }) => at.source.path),
+    ]),
+    ...unreadableImports.map(({ path }) => path),
+  ]);
+  return [
+    ...ofProjects,
+    ...workspace?.settingsFile ? [workspace.settingsFile.source.path] : [],
+    ...workspace?.packages.declarations.map(({ path }) => path) ?? [],
+    ...workspace?.listErrors().flatMap(({ at }) => at?.source.path ?? []) ?? [],
+  ];
+}
+
 export class WatchLoop {
   readonly #services = new Services(true);
   readonly #stamps = new Map<string, RunStamp>();
@@ -59,9 +76,10 @@ export class WatchLoop {
   async #tryToPlan(isFirst: boolean): Promise<Plan | undefined> {
     try {
       const project = await this.stages.load(isFirst);
-      for (const { source } of project.files) this.#configuration.add(source.path);
-      for (const { path } of project.unreadableImports) this.#configuration.add(path);
-      const plan = await this.stages.plan(project);
+      // Planning loads the packages that it needs, and their files matter even if it fails.
+      const plan = await this.stages.plan(project).finally(() => {
+        for (const path of listConfigurationFiles(project)) this.#configuration.add(path);
+      });
       for (const path of plan.readFiles) this.#configuration.add(path);
       return plan;
     } catch (thrown) {

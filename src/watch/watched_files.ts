@@ -1,14 +1,16 @@
 // Scans all the files that a plan reads. The result has their content, the tasks that read them, and the folders to
 // watch.
 
-import { VrError } from "../base/errors.ts";
+import { ignoreVrError, VrError } from "../base/errors.ts";
 import { lstat, stat } from "../base/files.ts";
 import type { FoundPath } from "../base/file_set.ts";
 import { ancestorFolders, dirname, relative, resolve } from "../base/path.ts";
 import { AUTO, type FileSets, inputsOf, outputsOf } from "../freshness/task_files.ts";
 import { Scanner, type Snapshot } from "../freshness/snapshot.ts";
+import { type FileGroup, WorkspaceFiles } from "../freshness/workspace_files.ts";
 import { UnignoredFiles } from "../git/unignored_files.ts";
 import { commandsIn, hasWork, isTracked, type Plan, type Task } from "../plan/plan.ts";
+import { createGraphOfImports, findRootsInCommands } from "./imported_roots.ts";
 
 export class WatchedFiles {
   /** The keys are absolute paths. */
@@ -61,7 +63,8 @@ export class WatchedFiles {
     this.#add(path, lstat(path)?.isSymlink ? "link" : "file", readers);
   }
 
-  async #addPlan({ tasks, project: { root } }: Plan): Promise<void> {
+  async #addPlan({ tasks, project, packageGraph }: Plan): Promise<void> {
+    const { root } = project;
     const outputs = outputsOf(tasks, root);
     this.#outputs = outputs;
     const active = tasks.filter((task) => !task.skipped);
@@ -85,8 +88,47 @@ export class WatchedFiles {
       }
     }
     const untrackedTasks = active.filter((task) => hasWork(task) && !task.service && !isTracked(task));
-    for (const [folder, readers] of Map.groupBy(untrackedTasks, (task) => task.script.file.root)) {
-      this.#addTree(folder, readers, (path) => outputs.has(relative(root, path)));
+    const isOutput = (path: string) => outputs.has(relative(root, path));
+    const graph = packageGraph ?? createGraphOfImports(project);
+    const trees = untrackedTasks.flatMap((task) =>
+      [...new Set([task.script.file.root, ...graph ? findRootsInCommands(task, graph) : []])]
+        .map((folder) => ({ folder, task }))
+    );
+    for (const [folder, group] of Map.groupBy(trees, ({ folder }) => folder)) {
+      this.#addTree(folder, group.map(({ task }) => task), isOutput);
+    }
+    // Only in a workspace do the other packages count for a tracked script.
+    const readers = packageGraph
+      ? active.filter((task) => hasWork(task) && (!task.service || task.inputs))
+      : untrackedTasks;
+    if (graph) await this.#addWorkspaceFiles(new WorkspaceFiles(graph), readers, isOutput);
+  }
+
+  async #addWorkspaceFiles(
+    files: WorkspaceFiles,
+    tasks: Task[],
+    isOutput: (path: string) => boolean,
+  ): Promise<void> {
+    const readersByGroup = new Map<FileGroup, string[]>();
+    for (const task of tasks) {
+      // The run reports a broken manifest, and the manifest is watched already.
+      const groups = await files.groupsOf(task).catch(ignoreVrError) ?? [];
+      for (const group of groups) {
+        // A change of outputs reaches the task through its dependency. An untracked build may write the exports.
+        if (group.kind === "outputs" || (group.kind === "exports" && !task.inputs)) continue;
+        if (!readersByGroup.has(group)) readersByGroup.set(group, []);
+        readersByGroup.get(group)!.push(task.key);
+      }
+    }
+    for (const [group, readers] of readersByGroup) {
+      const folders = new Set<string>();
+      for (const { path, kind } of group.list((folder) => folders.add(folder))) {
+        const absolute = resolve(group.folder, path);
+        if (!folders.has(dirname(absolute))) this.#watchParentOf(absolute);
+        if (!isOutput(absolute)) this.#add(absolute, kind, readers);
+      }
+      for (const folder of folders) this.folders.add(folder);
+      this.#relevanceTests.push((path) => folders.has(dirname(path)) && !isOutput(path));
     }
   }
 

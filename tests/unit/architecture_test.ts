@@ -87,7 +87,7 @@ test("only the loader knows of Task Tree", () => {
     "src/config/find.ts",
     "src/config/formats/task_tree.ts",
     "src/config/imports.ts",
-    "src/config/load.ts",
+    "src/config/script_file.ts",
   ]);
 });
 

@@ -7,7 +7,7 @@ import { resetState } from "../../freshness/state.ts";
 import type { Project } from "../../config/project.ts";
 import { planOutputs } from "../../plan/output_plan.ts";
 import { describeProject } from "../../plan/planner.ts";
-import type { Invocation } from "../invocation.ts";
+import { type Invocation, readSelection } from "../invocation.ts";
 import { displayPath, log, report } from "../ui/log.ts";
 
 const KEPT_DESCRIPTIONS: Record<KeptReason, string> = {
@@ -18,7 +18,9 @@ const KEPT_DESCRIPTIONS: Record<KeptReason, string> = {
   "not generated": "what no run left there (`--clean --force` deletes it)",
 };
 
-export function reset(project: Project): number {
+export async function reset(project: Project): Promise<number> {
+  const { workspace } = project;
+  await workspace?.load(workspace.current ? [workspace.current] : workspace.packages.members);
   try {
     resetState(describeProject(project));
   } catch (thrown) {
@@ -29,7 +31,7 @@ export function reset(project: Project): number {
 }
 
 export async function clean({ operands, flags }: Invocation, project: Project): Promise<number> {
-  const outputPlan = await planOutputs(project, operands);
+  const outputPlan = await planOutputs(project, operands, readSelection(flags));
   const { plan } = outputPlan;
   report(plan.diagnostics);
   if (plan.diagnostics.some(isError)) return 2;

@@ -2,15 +2,18 @@
 // read access.
 
 import { homeFolder } from "../../base/user_folders.ts";
+import { listBranches } from "../../git/changed.ts";
 import { lex } from "../../shell/lexer.ts";
 import type { Parameter } from "../../config/schema/parameters.ts";
 import type { Project } from "../../config/project.ts";
+import { loadEveryPackage } from "../../config/workspace/needed.ts";
 import { listRunners } from "../../plan/listing.ts";
 import { describeScript } from "../../plan/script_info.ts";
 import { GIT_HOOKS } from "../../config/schema/vocabulary.ts";
 import { splitWords } from "../../plan/arguments.ts";
 import { describeParameter } from "../../plan/help.ts";
-import { NameResolver } from "../../plan/names.ts";
+import { createNames } from "../../plan/workspace_names.ts";
+import { listMemberCandidates, listMemberScriptCandidates } from "./complete_members.ts";
 import { COMPLETION_SCRIPTS } from "./completion_scripts.ts";
 import { EXPORT_FLAGS, FLAGS, type FlagSpec, namesOf, SUBCOMMANDS } from "../flags.ts";
 import { loadInvokedProject } from "../invocation.ts";
@@ -55,18 +58,21 @@ function listArgumentCandidates(parameters: Parameter[], before: string[], curre
   return next?.type === "path" ? [] : flags;
 }
 
-function tryLoadProject(flags: Map<string, string>): Promise<Project | undefined> {
-  return loadInvokedProject({
+async function tryLoadProject(flags: Map<string, string>): Promise<Project | undefined> {
+  const project = await loadInvokedProject({
     flags: { file: flags.get("--file")?.replace(/^~(?=\/)/, homeFolder() ?? "~") },
     operands: [],
     load: { modules: "confined" },
   })
     .catch(() => undefined);
+  if (project) await loadEveryPackage(project);
+  return project;
 }
 
 async function findCandidates(before: string[], current: string): Promise<Candidate[]> {
   let specs: FlagSpec[] = [...Object.values(FLAGS), ...BUILT_IN_FLAGS];
   const given = new Map<string, string>();
+  const filters: string[] = [];
   const operands: string[] = [];
   let subcommand: string | undefined;
   for (let index = 0; index < before.length; index++) {
@@ -81,8 +87,11 @@ async function findCandidates(before: string[], current: string): Promise<Candid
           const project = await tryLoadProject(given);
           return toCandidates(project ? listRunners({ files: [project.main] }) : []);
         }
+        if (name === "--filter") return listMemberCandidates(await tryLoadProject(given), current);
+        if (name === "--base") return toCandidates(listBranches());
         return toCandidates(name === "--log-level" ? LOG_LEVELS : spec!.choices ?? []);
       }
+      if (name === "--filter") filters.push(inlineValue ?? before[index]!);
       if (spec) given.set(namesOf(spec).at(-1)!, inlineValue ?? before[index]!);
     } else if (
       !subcommand && operands.length === 0 && !given.has("--many") && Object.hasOwn(SUBCOMMANDS, word)
@@ -101,6 +110,10 @@ async function findCandidates(before: string[], current: string): Promise<Candid
   }
   if (current.startsWith("-") && (operands.length === 0 || subcommand === "export")) {
     const flagWithValue = specs.find((spec) => current.startsWith(`${namesOf(spec).at(-1)}=`));
+    if (flagWithValue === FLAGS.filter) {
+      const members = listMemberCandidates(await tryLoadProject(given), current.slice("--filter=".length));
+      return members.map(([word, description]) => [`--filter=${word}`, description]);
+    }
     if (flagWithValue) {
       return toCandidates(
         (flagWithValue.choices ?? []).map((choice) => `${namesOf(flagWithValue).at(-1)}=${choice}`),
@@ -110,13 +123,17 @@ async function findCandidates(before: string[], current: string): Promise<Candid
   }
   const project = await tryLoadProject(given);
   const takesNames = subcommand === "export" || given.has("--many") || given.has("--clean");
+  const choosesMembers = ["--all", "--filter", "--affected"].some((flag) => given.has(flag));
+  if (project?.workspace && choosesMembers) {
+    return takesNames || operands.length === 0 ? listMemberScriptCandidates(project, filters) : [];
+  }
   if (takesNames || operands.length === 0) {
     const words = Object.entries(SUBCOMMANDS).filter(([name]) =>
       name !== "run-hook" && !subcommand && !takesNames
     );
     return [...listScriptCandidates(project), ...words.map(([name, { help }]): Candidate => [name, help])];
   }
-  const [found] = project ? new NameResolver(project).find(operands[0]!) : [];
+  const [found] = project ? createNames(project).find(operands[0]!) : [];
   const parameters = found && describeScript(found.script).parameters;
   return parameters ? listArgumentCandidates(parameters, operands.slice(1), current) : [];
 }

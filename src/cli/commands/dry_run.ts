@@ -1,19 +1,19 @@
 import { asWarning, withoutDuplicates } from "../../base/errors.ts";
-import type { Command } from "../../launch/command.ts";
+import { type Command, showCommand } from "../../launch/command.ts";
 import { findMissingEnvFiles } from "../../launch/environment.ts";
 import { showText, type Text } from "../../shell/placeholders.ts";
 import type { Project } from "../../config/project.ts";
 import { sortForOneJob } from "../../plan/ordering.ts";
 import { commandsIn, describeSkip, type Task } from "../../plan/plan.ts";
-import { makePlan } from "../../plan/planner.ts";
 import { describeCommands } from "../../plan/dry_run_text.ts";
-import { buildRequest, type Invocation } from "../invocation.ts";
+import { type Invocation, planInvocation } from "../invocation.ts";
 import { report } from "../ui/log.ts";
 import { paint, printJson, printLines } from "../ui/terminal.ts";
 
-function commandToJson({ text, cwd, env, envFiles, params, runner }: Command<Text>) {
+function commandToJson(command: Command<Text>) {
+  const { cwd, env, envFiles, params, runner } = command;
   return {
-    command: showText(text),
+    command: showCommand(command),
     cwd: showText(cwd),
     env: Object.fromEntries(Object.entries(env).map(([name, value]) => [name, showText(value)])),
     envFiles: envFiles.map(({ path }) => showText(path)),
@@ -35,6 +35,7 @@ function taskToJson(task: Task<Text>) {
     deps: listNames(task.deps),
     commands: commandsIn(task.body).map(commandToJson),
     ...values.size + words.length > 0 ? { args } : {},
+    ...task.upstream?.length ? { after: listNames(task.upstream) } : {},
     ...task.calls.length > 0 ? { calls: listNames(task.calls) } : {},
     ...task.defer ? { defer: commandsIn(task.defer).map(commandToJson) } : {},
     ...task.skipped ? { skipped: describeSkip(task.skipped) } : {},
@@ -42,7 +43,7 @@ function taskToJson(task: Task<Text>) {
 }
 
 export async function dryRun(invocation: Invocation, project: Project): Promise<number> {
-  const plan = await makePlan(project, buildRequest(invocation, project, "preview"));
+  const plan = await planInvocation(invocation, project, "preview");
   const files = plan.tasks.flatMap((task) => commandsIn(task.body, task.defer)).flatMap(({ envFiles }) =>
     envFiles
   );

@@ -1,28 +1,16 @@
 import { describeError, fail } from "../../base/errors.ts";
-import { currentFolder, resolve } from "../../base/path.ts";
-import { findScriptFileIn } from "../../config/find.ts";
+import { currentFolder, dirname, resolve } from "../../base/path.ts";
+import { findFirstFile, findScriptFileIn, MANIFESTS } from "../../config/find.ts";
+import { readDeclarations } from "../../config/workspace/declarations.ts";
 import type { Invocation } from "../invocation.ts";
 import { displayPath, log } from "../ui/log.ts";
+import { DENO_STARTER, NPM_STARTER, WORKSPACE_STARTER } from "./starters.ts";
 
-const STARTER = `# \`vr\` lists these scripts, and \`vr NAME\` runs one.
-scripts:
-  # A script starts as one line...
-  hello: echo Hello from vr
-
-  # ...and grows key by key.
-  start:
-    desc: Run the app
-    cmd: main.ts # short for \`deno run main.ts\`
-    allow: [net]
-    env:
-      PORT: 8000
-
-  check:
-    desc: Check the format and lint, both at once
-    pll:
-      - deno fmt --check
-      - deno lint
-`;
+async function chooseStarter(folder: string): Promise<string> {
+  const declarations = await readDeclarations(folder).catch(() => []);
+  if (declarations.length > 0) return WORKSPACE_STARTER;
+  return findFirstFile(folder, MANIFESTS)?.endsWith("package.json") ? NPM_STARTER : DENO_STARTER;
+}
 
 export async function init({ flags }: Invocation): Promise<number> {
   const path = resolve(currentFolder(), flags.file ?? "scripts.yaml");
@@ -30,8 +18,9 @@ export async function init({ flags }: Invocation): Promise<number> {
   // A new scripts.yaml would take precedence over a script file that has another name.
   const existing = flags.file ? undefined : await findScriptFileIn(currentFolder());
   if (existing) fail(`${displayPath(existing)} already exists, so nothing was written`);
+  const starter = await chooseStarter(dirname(path));
   try {
-    Deno.writeTextFileSync(path, STARTER, { createNew: true });
+    Deno.writeTextFileSync(path, starter, { createNew: true });
   } catch (thrown) {
     fail(`cannot write ${displayPath(path)}: ${describeError(thrown)}`);
   }

@@ -1,7 +1,10 @@
-import { isError, VrError } from "../../base/errors.ts";
+import { asWarning, isError, VrError } from "../../base/errors.ts";
+import { basename } from "../../base/path.ts";
 import type { Parameter } from "../../config/schema/parameters.ts";
-import type { Project } from "../../config/project.ts";
-import { type ListedScript, listScripts } from "../../plan/listing.ts";
+import { type Project, withPackageProjects } from "../../config/project.ts";
+import { loadNearbyPackages } from "../../config/workspace/needed.ts";
+import type { ListedScript } from "../../plan/listing.ts";
+import { listWorkspaceScripts } from "../../plan/workspace_listing.ts";
 import { formatUsageWord, isOptional } from "../../plan/arguments.ts";
 import { SUBCOMMAND_NAMES } from "../flags.ts";
 import type { Invocation } from "../invocation.ts";
@@ -16,7 +19,7 @@ export function toOneLine(text: string): string {
 }
 
 export function listPublicScripts(project: Project): ListedScript[] {
-  return listScripts(project).filter(({ isPrivate }) => !isPrivate);
+  return listWorkspaceScripts(project).filter(({ isPrivate }) => !isPrivate);
 }
 
 export function parameterToJson(parameter: Parameter) {
@@ -37,7 +40,14 @@ function scriptToJson(script: ListedScript) {
     deps: script.dependencyNames,
     pattern: script.isPattern,
     file: script.at.source.path,
+    member: script.from?.name,
   };
+}
+
+function headingOf({ from, manifestTask, group }: ListedScript, { main }: Project): string {
+  if (from) return from.path === "." ? "From the workspace's root" : `Member ${from.path}`;
+  if (manifestTask) return `From ${basename(manifestTask.path)}`;
+  return group ?? `Scripts in ${displayPath(main.source.path)}`;
 }
 
 function formatListing(scripts: ListedScript[], project: Project): string[] {
@@ -61,15 +71,14 @@ function formatListing(scripts: ListedScript[], project: Project): string[] {
     const name = paint("cyan", script.name, "out") + usage.slice(script.name.length);
     return `  ${name}  ${truncated}${paint("yellow", notes, "out")}`.trimEnd();
   };
-  const rank = (script: ListedScript) => {
-    if (script.manifestTask) return 2;
-    return script.group ? 1 : 0;
+  const rank = ({ from, manifestTask, group }: ListedScript) => {
+    if (from) return from.path === project.workspace?.current?.path ? -1 : 3;
+    if (manifestTask) return 2;
+    return group ? 1 : 0;
   };
-  const headingOf = (script: ListedScript) =>
-    script.manifestTask
-      ? `From ${script.manifestTask.from}`
-      : script.group ?? `Scripts in ${displayPath(project.main.source.path)}`;
-  return [...Map.groupBy(scripts.toSorted((a, b) => rank(a) - rank(b)), headingOf)]
+  return [
+    ...Map.groupBy(scripts.toSorted((a, b) => rank(a) - rank(b)), (script) => headingOf(script, project)),
+  ]
     .flatMap(([heading, members]) => ["", paint("bold", `${heading}:`, "out"), ...members.map(formatRow)])
     .slice(1);
 }
@@ -78,19 +87,27 @@ export async function list({ flags }: Invocation, project: Project): Promise<num
   await syncHooks(project);
   const { diagnostics } = project.main;
   if (diagnostics.some(isError)) throw new VrError(diagnostics);
-  report([...project.files, ...project.unreadableImports].flatMap((each) => each.diagnostics));
+  await loadNearbyPackages(project);
+  const projects = withPackageProjects(project);
+  const files = projects.flatMap(({ files, unreadableImports }) => [...files, ...unreadableImports]);
+  report([
+    ...files.flatMap((each) => each.diagnostics),
+    ...project.workspace?.listErrors().map(asWarning) ?? [],
+  ]);
   const scripts = listPublicScripts(project);
   if (flags.json) printJson({ scripts: scripts.map(scriptToJson) });
   else printLines(formatListing(scripts, project));
-  const mistakes = [...project.scripts.values()].flatMap((script) => script.diagnostics).length;
+  const mistakes =
+    new Set(projects.flatMap(({ scripts }) => [...scripts.values()]).flatMap((script) => script.diagnostics))
+      .size;
   if (mistakes > 0) {
     log("warn", `the scripts have ${formatCount(mistakes, "mistake")}; \`vr --check\` shows where`);
   }
   if (scripts.length === 0) {
-    log(
-      "warn",
-      `${displayPath(project.main.source.path)} has no scripts to list; they go under \`scripts:\``,
-    );
+    const { source: { path }, isManifest } = project.main;
+    const key = isManifest && basename(path) !== "package.json" ? "tasks" : "scripts";
+    const subject = project.workspace ? "the workspace" : displayPath(path);
+    log("warn", `${subject} has no scripts to list; they go under \`${key}:\``);
   }
   return 0;
 }

@@ -2,12 +2,11 @@ import { fail } from "../../base/errors.ts";
 import { currentFolder, resolve } from "../../base/path.ts";
 import type { Project } from "../../config/project.ts";
 import { hasWork, type Plan } from "../../plan/plan.ts";
-import { makePlan } from "../../plan/planner.ts";
 import { type RunOptions, runPlan, type RunResult } from "../../run/run.ts";
 import type { Session } from "../../run/session.ts";
 import { SignalSession } from "../../run/signals.ts";
 import type { Flags } from "../flags.ts";
-import { buildRequest, type Invocation } from "../invocation.ts";
+import { type Invocation, planInvocation, readSelection } from "../invocation.ts";
 import { log, report } from "../ui/log.ts";
 import { Reporter } from "../ui/reporter.ts";
 import { syncHooks } from "./sync_hooks.ts";
@@ -55,10 +54,13 @@ export async function execute(plan: Plan, settings: CliRunOptions, session: Sess
 export async function runScripts(invocation: Invocation, project: Project): Promise<number> {
   const settings = readRunOptions(invocation.flags);
   const [name, first] = invocation.operands;
-  if (name && (first === "--help" || first === "-h") && !invocation.flags.many) {
-    if ((await import("./usage.ts")).printUsage(project, name)) return 0;
+  if (
+    name && (first === "--help" || first === "-h") && !invocation.flags.many &&
+    !readSelection(invocation.flags)
+  ) {
+    if (await (await import("./usage.ts")).printUsage(project, name)) return 0;
   }
-  const plan = await makePlan(project, buildRequest(invocation, project, "run"));
+  const plan = await planInvocation(invocation, project, "run");
   await syncHooks(project);
   return await runInSession(async (session) => (await execute(plan, settings, session)).code);
 }

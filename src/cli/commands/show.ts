@@ -4,12 +4,11 @@ import { stringify } from "npm:yaml@2.8.1";
 import { describeDuration } from "../../base/duration.ts";
 import { relative } from "../../base/path.ts";
 import type { Project } from "../../config/project.ts";
-import type { Command } from "../../launch/command.ts";
+import { type Command, showCommand } from "../../launch/command.ts";
 import { commandsIn, type Step, type Task } from "../../plan/plan.ts";
-import { makePlan } from "../../plan/planner.ts";
 import type { DenoOptionKey, ScriptKey } from "../../plan/script_info.ts";
 import { isPlain, showText, type Text } from "../../shell/placeholders.ts";
-import { buildRequest, type Invocation } from "../invocation.ts";
+import { type Invocation, planInvocation } from "../invocation.ts";
 import { report } from "../ui/log.ts";
 import { printJson, printLines } from "../ui/terminal.ts";
 import { parameterToJson } from "./list.ts";
@@ -29,10 +28,11 @@ function showValues(values: Record<string, Text>): Data {
   return Object.fromEntries(Object.entries(values).map(([name, value]) => [name, showText(value)]));
 }
 
-function commandToData({ text, runner, call, cwd, root, envFiles, env, output, os }: Command<Text>): Data {
+function commandToData(command: Command<Text>): Data {
+  const { runner, call, cwd, root, envFiles, env, output, os } = command;
   const showPath = (path: Text) => isPlain(path) ? relative(root, path) : showText(path);
   return withoutEmpty({
-    cmd: showText(text),
+    cmd: showCommand(command),
     runner,
     denoArgs: call?.flags.map(({ name, value }) => `--${name}${value ? `=${showText(value)}` : ""}`),
     cwd: cwd !== root && showPath(cwd),
@@ -128,7 +128,7 @@ function taskToData(task: Task<Text>): Data {
 }
 
 export async function show(invocation: Invocation, project: Project): Promise<number> {
-  const plan = await makePlan(project, buildRequest(invocation, project, "static"));
+  const plan = await planInvocation(invocation, project, "static");
   report(plan.diagnostics);
   if (invocation.flags.json) {
     printJson(

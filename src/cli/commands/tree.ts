@@ -1,32 +1,33 @@
 import type { Project } from "../../config/project.ts";
 import type { Plan, Task } from "../../plan/plan.ts";
-import { makePlan } from "../../plan/planner.ts";
 import type { Text } from "../../shell/placeholders.ts";
-import { buildRequest, type Invocation } from "../invocation.ts";
+import { type Invocation, planInvocation } from "../invocation.ts";
 import { report } from "../ui/log.ts";
 import { paint, printJson, printLines } from "../ui/terminal.ts";
 
 /** Indentation stops growing at this width. Otherwise the output for a long chain would grow quadratically. */
 const MAX_INDENT = 160;
 
-function edgesOf(task: Task<Text>): { to: Task<Text>; isStep: boolean }[] {
+/** A `note` marks an edge that is not a plain dependency. */
+function edgesOf(task: Task<Text>): { to: Task<Text>; note: string }[] {
   return [
-    ...task.deps.map((to) => ({ to, isStep: false })),
-    ...task.calls.map((to) => ({ to, isStep: true })),
+    ...(task.upstream ?? []).map((to) => ({ to, note: " (an earlier member)" })),
+    ...task.deps.map((to) => ({ to, note: "" })),
+    ...task.calls.map((to) => ({ to, note: " (a step)" })),
   ];
 }
 
 function formatAsText({ targets }: Plan<Text>): string[] {
   const lines: string[] = [];
   const drawn = new Set<Task<Text>>();
-  const stack = targets.toReversed().map((to) => ({ to, isStep: false, prefix: "", indent: "" }));
+  const stack = targets.toReversed().map((to) => ({ to, note: "", prefix: "", indent: "" }));
   while (stack.length > 0) {
-    const { to: task, isStep, prefix, indent } = stack.pop()!;
+    const { to: task, note, prefix, indent } = stack.pop()!;
     const edges = edgesOf(task);
     const isRepeat = drawn.has(task) && edges.length > 0;
     lines.push(
       prefix + task.label +
-        paint("dim", (isStep ? " (a step)" : "") + (isRepeat ? " (see above)" : ""), "out"),
+        paint("dim", note + (isRepeat ? " (see above)" : ""), "out"),
     );
     if (isRepeat) continue;
     drawn.add(task);
@@ -43,7 +44,7 @@ function formatAsMermaid({ tasks }: Plan<Text>): string[] {
   const escapeLabel = (label: string) => label.replace(/["#<>&`\n]/g, (char) => `#${char.charCodeAt(0)};`);
   const nodes = tasks.map((task) => `  ${ids.get(task)}["${escapeLabel(task.label)}"]`);
   const edges = tasks.flatMap((task) =>
-    edgesOf(task).map(({ to, isStep }) => `  ${ids.get(task)} ${isStep ? "-.->" : "-->"} ${ids.get(to)}`)
+    edgesOf(task).map(({ to, note }) => `  ${ids.get(task)} ${note ? "-.->" : "-->"} ${ids.get(to)}`)
   );
   return ["graph TD", ...nodes, ...edges];
 }
@@ -51,13 +52,13 @@ function formatAsMermaid({ tasks }: Plan<Text>): string[] {
 function formatAsDot({ tasks }: Plan<Text>): string[] {
   const id = ({ label }: Task<Text>) => JSON.stringify(label);
   const edges = tasks.flatMap((task) =>
-    edgesOf(task).map(({ to, isStep }) => `  ${id(task)} -> ${id(to)}${isStep ? " [style=dashed]" : ""};`)
+    edgesOf(task).map(({ to, note }) => `  ${id(task)} -> ${id(to)}${note ? " [style=dashed]" : ""};`)
   );
   return ["digraph scripts {", ...tasks.map((task) => `  ${id(task)};`), ...edges, "}"];
 }
 
 export async function tree(invocation: Invocation, project: Project): Promise<number> {
-  const plan = await makePlan(project, buildRequest(invocation, project, "static"));
+  const plan = await planInvocation(invocation, project, "static");
   report(plan.diagnostics);
   const labels = (tasks: Task<Text>[]) => tasks.map(({ label }) => label);
   const { json, format = "text" } = invocation.flags;
@@ -67,6 +68,7 @@ export async function tree(invocation: Invocation, project: Project): Promise<nu
         name: task.label,
         deps: labels(task.deps),
         calls: labels(task.calls),
+        after: task.upstream?.length ? labels(task.upstream) : undefined,
       })),
     });
   } else {

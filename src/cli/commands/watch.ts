@@ -3,7 +3,13 @@ import type { Secrets } from "../../base/secrets.ts";
 import { loadProject } from "../../config/load.ts";
 import { makePlan } from "../../plan/planner.ts";
 import { type WatchEvent, WatchLoop, type WatchStages } from "../../watch/loop.ts";
-import { buildRequest, findInvokedFile, type Invocation } from "../invocation.ts";
+import {
+  applyAffected,
+  buildRequest,
+  findInvokedFile,
+  type Invocation,
+  loadOptionsOf,
+} from "../invocation.ts";
 import { displayPath, log, report } from "../ui/log.ts";
 import { execute, readRunOptions, runInSession } from "./run.ts";
 import { syncHooks } from "./sync_hooks.ts";
@@ -44,14 +50,21 @@ export async function watch(invocation: Invocation): Promise<number> {
   return await runInSession(async (session) => {
     const stages: WatchStages = {
       // After the first run, a task file that runs itself is imported again like any other module.
-      load: (isFirst) => loadProject(path, isFirst ? invocation.load : { host: invocation.load.host }),
+      load: (isFirst) =>
+        loadProject(path, { ...loadOptionsOf(invocation), ...!isFirst && { running: undefined } }),
       async plan(project) {
         const plan = await makePlan(project, buildRequest(invocation, project, "run"));
         secrets = plan.secrets;
         await syncHooks(project);
         return plan;
       },
-      execute: (plan, runOptions) => execute(plan, { ...runOptions, trace: options.trace }, session),
+      // The whole plan is watched, because an edit can reach a script that was not affected before.
+      execute: async (plan, runOptions) =>
+        await execute(
+          await applyAffected(invocation, plan),
+          { ...runOptions, trace: options.trace },
+          session,
+        ),
       onEvent: (event) => reportEvent(event, secrets),
     };
     await new WatchLoop(path, stages, session).run(options);

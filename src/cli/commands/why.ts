@@ -4,9 +4,8 @@ import { listFirstNames } from "../../base/suggest.ts";
 import type { Project } from "../../config/project.ts";
 import { LaunchCache } from "../../launch/launch.ts";
 import type { Task } from "../../plan/plan.ts";
-import { makePlan } from "../../plan/planner.ts";
 import { type Prediction, predictRun } from "../../run/prediction.ts";
-import { buildRequest, type Invocation } from "../invocation.ts";
+import { type Invocation, planInvocation } from "../invocation.ts";
 import { report } from "../ui/log.ts";
 import { Reporter } from "../ui/reporter.ts";
 import { paint, printJson, printLines } from "../ui/terminal.ts";
@@ -43,7 +42,7 @@ function formatLines(
 }
 
 export async function why(invocation: Invocation, project: Project): Promise<number> {
-  const plan = await makePlan(project, buildRequest(invocation, project, "run"));
+  const plan = await planInvocation(invocation, project, "run");
   report(plan.diagnostics);
   const hide = (text: string) => plan.secrets.hide(text);
   return await runInSession(async (session) => {
@@ -52,7 +51,9 @@ export async function why(invocation: Invocation, project: Project): Promise<num
       task,
       prediction,
       reasons: prediction.reasons.map(hide),
-      notes: describeFiles(prediction).map(hide),
+      notes: [...task.affectedBy ? [`affected by ${task.affectedBy}`] : [], ...describeFiles(prediction)].map(
+        hide,
+      ),
     }));
     if (invocation.flags.json) {
       const scripts = rows.map(({ task, prediction: { status, mayRestore }, reasons, notes }) => ({

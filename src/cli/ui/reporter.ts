@@ -2,8 +2,7 @@
 
 import { listFirstNames } from "../../base/suggest.ts";
 import type { Secrets } from "../../base/secrets.ts";
-import type { Command } from "../../launch/command.ts";
-import { showText } from "../../shell/placeholders.ts";
+import { type Command, showCommand } from "../../launch/command.ts";
 import { describeSkip, hasWork, type Plan } from "../../plan/plan.ts";
 import {
   describeFailure,
@@ -13,7 +12,7 @@ import {
   type Stream,
 } from "../../run/events.ts";
 import type { RunResult } from "../../run/run.ts";
-import { isLogged, log, report } from "./log.ts";
+import { displayPath, isLogged, log, report } from "./log.ts";
 import type { StatusLines } from "./status_lines.ts";
 import type { Trace } from "./trace.ts";
 import { paint, type Style, terminal } from "./terminal.ts";
@@ -24,7 +23,7 @@ const MAX_COMMAND_LINES = 5;
 const MAX_LINE_LENGTH = 300;
 
 function formatCommand(command: Command, secrets: Secrets): string[] {
-  const lines = secrets.hide(command.redacted ?? showText(command.text)).split("\n");
+  const lines = secrets.hide(command.redacted ?? showCommand(command)).split("\n");
   const kept = lines.length > MAX_COMMAND_LINES ? [...lines.slice(0, MAX_COMMAND_LINES - 1), "..."] : lines;
   return kept.map((line, index) => {
     const text = line.length > MAX_LINE_LENGTH ? `${line.slice(0, MAX_LINE_LENGTH)}...` : line;
@@ -32,7 +31,16 @@ function formatCommand(command: Command, secrets: Secrets): string[] {
   });
 }
 
-function formatFailure({ command, lastOutput }: Failure, headline: string, secrets: Secrets): string {
+/** The command of a package makes sense only together with its folder. */
+function formatFolder({ task: { script }, command }: Failure, secrets: Secrets): string[] {
+  const isOfPackage = script.manifestTask || script.file.prefix;
+  if (!command || !isOfPackage || command.cwd === command.host.cwd) return [];
+  return [`  in ${secrets.hide(displayPath(command.cwd))}`];
+}
+
+function formatFailure(failure: Failure, headline: string, secrets: Secrets): string {
+  const { command, lastOutput } = failure;
+  const details = [...command ? formatCommand(command, secrets) : [], ...formatFolder(failure, secrets)];
   const output = lastOutput &&
     [
       lastOutput.length > 0
@@ -42,7 +50,7 @@ function formatFailure({ command, lastOutput }: Failure, headline: string, secre
     ];
   return [
     headline,
-    ...command ? formatCommand(command, secrets).map((line) => paint("dim", line)) : [],
+    ...details.map((line) => paint("dim", line)),
     ...output ?? [],
   ].join("\n");
 }

@@ -3,18 +3,25 @@
 import { readSource } from "../../base/text_file.ts";
 import type { Node } from "../document.ts";
 
-type Json = Record<string, unknown>;
+export type Json = Record<string, unknown>;
 
 export function asObject(value: unknown): Json {
   return typeof value === "object" && value !== null && !Array.isArray(value) ? value as Json : {};
 }
 
-function toPlainData(node: Node): unknown {
+/** Returns the strings in a JSON value that is a string or a list. */
+export function stringsIn(value: unknown): string[] {
+  return [value].flat().filter((each) => typeof each === "string");
+}
+
+export function toPlainData(node: Node): unknown {
   if (node.kind === "list") return node.items.map(toPlainData);
   if (node.kind === "mapping") {
     return Object.fromEntries([...node.entries].map(([key, entry]) => [key, toPlainData(entry.value)]));
   }
-  return node.kind === "scalar" && (node.type === "string" ? node.text : JSON.parse(node.text));
+  if (node.kind !== "scalar" || node.type === "null") return null;
+  if (node.type === "boolean") return node.text.toLowerCase() === "true";
+  return node.type === "number" ? Number(node.text) : node.text;
 }
 
 export async function readManifest(path: string): Promise<Json> {

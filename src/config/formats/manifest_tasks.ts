@@ -2,47 +2,70 @@
 
 import { asWarning, VrError } from "../../base/errors.ts";
 import { basename } from "../../base/path.ts";
-import { stringAt } from "../document.ts";
-import { DENO_CONFIGS, findFirstFile } from "../find.ts";
-import { asObject, readManifest } from "./manifest.ts";
-import type { Project, ScriptFile } from "../project.ts";
+import { child, type Node, stringAt } from "../document.ts";
+import { DENO_CONFIGS, findFirstFile, MANIFESTS, SCRIPT_FILES } from "../find.ts";
+import { asObject, readManifest, stringsIn } from "./manifest.ts";
+import type { ManifestTask, Project, Script, ScriptFile } from "../project.ts";
 
-function addTask(
-  project: Project,
-  file: ScriptFile,
-  task: { path: string; name: string; value: unknown; all: string },
-) {
-  const name = file.prefix + task.name;
-  if (project.scripts.has(name)) return;
+/** Whether a JSON file is a manifest. A file such as `deno.ci.json` is one if it has `tasks` and no `scripts`. */
+export function isManifest(path: string, document: Node): boolean {
+  if (MANIFESTS.includes(basename(path))) return true;
+  return !SCRIPT_FILES.includes(basename(path)) && child(document, "tasks")?.kind === "mapping" &&
+    !child(document, "scripts");
+}
+
+function toScript(file: ScriptFile, task: ManifestTask, description: unknown): Script {
   const at = { source: { path: task.path, text: "" }, start: 0, end: 0 };
-  const { command = task.value, description } = asObject(task.value);
-  project.scripts.set(name, {
-    name,
+  return {
+    name: file.prefix + task.name,
     file,
     at,
     diagnostics: [],
-    manifestTask: {
-      from: basename(task.path),
-      text: typeof command === "string" ? command : "",
-      all: task.all,
-    },
+    manifestTask: task,
     definition: {
       kind: "object",
       at,
-      cmd: stringAt(at, "deno task"),
+      cmd: task.text.trim() ? stringAt(at, task.text) : undefined,
       desc: typeof description === "string" ? description : undefined,
     },
-  });
+  };
 }
 
+async function readTasks(file: ScriptFile, path: string): Promise<Script[]> {
+  const manifest = await readManifest(path);
+  const packageJson = basename(path) === "package.json" ? manifest : undefined;
+  const tasks = asObject(packageJson ? manifest.scripts : manifest.tasks);
+  const all = JSON.stringify(tasks);
+  // People write comments in `package.json` as lists, and npm ignores them.
+  return Object.entries(tasks).filter(([, value]) => !packageJson || typeof value === "string").map(
+    ([name, value]) => {
+      const { command = value, description, dependencies } = asObject(value);
+      const text = typeof command === "string" ? command : "";
+      const task = { name, path, text, dependencies: stringsIn(dependencies), all, packageJson };
+      return toScript(file, { ...task, needsPath: false }, description);
+    },
+  );
+}
+
+/** If the file is a manifest itself, its tasks take precedence over those of the other manifests in the folder. */
 export async function addManifestTasks(project: Project, file: ScriptFile): Promise<void> {
-  for (const [names, key] of [[DENO_CONFIGS, "tasks"], [["package.json"], "scripts"]] as const) {
-    const path = findFirstFile(file.root, names);
-    if (!path) continue;
+  const usual = [DENO_CONFIGS, ["package.json"]].map((names) => findFirstFile(file.root, names));
+  const paths = new Set([file.isManifest ? file.source.path : undefined, ...usual]);
+  for (const path of [...paths].filter((each) => each !== undefined)) {
     try {
-      const tasks = asObject((await readManifest(path))[key]);
-      const all = JSON.stringify(tasks);
-      for (const [name, value] of Object.entries(tasks)) addTask(project, file, { path, name, value, all });
+      for (const script of await readTasks(file, path)) {
+        const task = script.manifestTask!;
+        const earlier = file.manifestTasks.get(task.name);
+        if (earlier) {
+          earlier.manifestTask!.needsPath ||= path === usual[0];
+          continue;
+        }
+        task.needsPath ||= !usual.includes(path);
+        file.manifestTasks.set(task.name, script);
+        // A script hides the task, but other tasks can still depend on it. So it needs a name of its own.
+        if (project.scripts.has(script.name)) script.name += ` (${basename(path)})`;
+        else project.scripts.set(script.name, script);
+      }
     } catch (thrown) {
       if (!(thrown instanceof VrError)) throw thrown;
       const diagnostics = thrown.diagnostics.map(asWarning);

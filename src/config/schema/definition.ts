@@ -1,6 +1,6 @@
 // Defines what a script file may contain. The loader and the JSON Schema both use these shapes.
 
-import { error, type Span } from "../../base/errors.ts";
+import { error, type Span, warning } from "../../base/errors.ts";
 import { type Callable, child, type Mapping, type Node, type Scalar } from "../document.ts";
 import { optionFields, type Options } from "./options.ts";
 import { parameters } from "./parameters.ts";
@@ -103,19 +103,19 @@ const commonFields = {
 const ACTIONS = ["cmd", "pll", "script"];
 
 /** Checks that an object has exactly one action to run. It may have none if it has one of the keys in `instead`. */
-function withAction<T extends object>(shape: Shape<T>, instead: string[] = []) {
-  const needed = [...ACTIONS, ...instead];
+function withAction<T extends object>(shape: Shape<T>, instead: string[] | "any key" = []) {
+  const needed = instead === "any key" ? undefined : [...ACTIONS, ...instead];
   return convert(shape, (value, at, report) => {
     const actions = ACTIONS.filter((key) => child(at, key));
     if (actions.length > 1) {
       const hint = "put them in a list under cmd to run one after the other";
       report.push(error(`${actions.join(" and ")} cannot stand together`, { at, hint }));
-    } else if (!needed.some((key) => child(at, key))) {
+    } else if (needed && !needed.some((key) => child(at, key))) {
       const hint = "add `cmd:`, or put quotes around a command that holds `: `";
       report.push(error("there is nothing to run here", { at, hint }));
     }
     return Object.assign(value, { kind: "object" as const, at: at as Span });
-  }, { anyOf: needed.map((key) => ({ required: [key] })) });
+  }, needed && { anyOf: needed.map((key) => ({ required: [key] })) });
 }
 
 const stepObject = withAction(object("StepObject", { ...commonFields, script: text, args: givenArguments }, {
@@ -173,10 +173,8 @@ const scriptFields = {
   scripts,
 };
 
-const scriptObject = withAction(object("ScriptObject", { ...scriptFields, args: parameters }), [
-  "deps",
-  "scripts",
-]);
+const scriptKeys = object("ScriptObject", { ...scriptFields, args: parameters });
+const scriptObject = withAction(scriptKeys, ["deps", "scripts"]);
 export type ScriptObject = Read<typeof scriptObject>;
 
 const scriptCall = withAction(
@@ -194,6 +192,35 @@ export const script: Shape<ScriptObject> = recursive("Script", STEP_DESCRIPTION,
     },
     scriptObject,
   ));
+
+/** An entry of `workspace.scripts` needs no command, because it can add its keys to a member's script. */
+export const sharedScript: Shape<ScriptObject> = either(
+  {
+    ...withAction(scriptKeys, "any key"),
+    fits: (node: Node) => node.kind === "mapping" && !child(node, "script"),
+  },
+  script,
+);
+
+const workspaceSettings = object("WorkspaceSettings", {
+  members: oneOrMore(glob),
+  scripts: {
+    ...scripts,
+    schema: (define) => ({ type: "object", additionalProperties: sharedScript.schema(define) }),
+  } satisfies Shape<Mapping>,
+});
+
+/** Earlier releases took `workspace` for a note of the author's, so a value of another kind is only a warning. */
+const ignoredWorkspace: Shape<never> = {
+  expected: "nothing",
+  fits: () => true,
+  read(at, report) {
+    const hint = "write true, or a map with `members` or `scripts`";
+    report.push(warning("this value of `workspace` has no effect", { at, hint }));
+    return undefined;
+  },
+  schema: () => ({ type: ["string", "number", "array"] }),
+};
 
 const variable = either(
   text,
@@ -219,6 +246,7 @@ const fileFields = {
   runners: map(runner),
   default: text,
   abbreviations: flag,
+  workspace: either(flag, workspaceSettings, ignoredWorkspace),
 };
 
 /** These common metadata keys get no warning, even if they look like a misspelling or a synonym of a real key. */

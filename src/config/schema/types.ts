@@ -241,7 +241,7 @@ export interface ScriptTraits extends Work {
   gitHook?: OneOrMore<GitHook>;
   /** Globs. The script is skipped unless a staged file matches, and `{{ staged }}` is those files. */
   staged?: OneOrMore<string>;
-  /** What runs first, once each: names, wildcards, `{ name: [values] }`, or `./path` for a file's maker. */
+  /** What runs first, once each: names, wildcards, `^name`, `{ name: [values] }`, or `./path` for a file's maker. */
   deps?: OneOrMore<Dependency>;
   /** Scripts that finish first if they are part of the run. */
   after?: OneOrMore<string>;
@@ -337,6 +337,14 @@ export interface Runner {
   root?: boolean;
 }
 
+/** The settings of a workspace, in the script file of its root. */
+export interface WorkspaceSettings {
+  /** Globs of the members' folders. They replace the lists in the manifests. */
+  members?: OneOrMore<string>;
+  /** Keys for the members' scripts of each name. With a command, an entry gives each member that script. */
+  scripts?: Scripts;
+}
+
 /**
  * A whole script file.
  *
@@ -362,4 +370,6 @@ export interface ScriptsConfiguration extends ScriptOptions {
   default?: string;
   /** Lets a unique `cH` or `cre` stand for `createHello`. */
   abbreviations?: boolean;
+  /** Settings for the members of a workspace. With `true`, a member's task wins over a script of this file. */
+  workspace?: boolean | WorkspaceSettings;
 }

@@ -1,0 +1,5 @@
+import { formatPrice } from "@shop/prices";
+
+export function handle(): Response {
+  return Response.json({ tea: formatPrice(250) });
+}

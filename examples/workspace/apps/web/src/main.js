@@ -1,0 +1,3 @@
+import { formatPrice } from "@shop/prices";
+
+document.querySelector("#price").textContent = `Tea: ${formatPrice(250)}`;

@@ -1,0 +1,50 @@
+// The script files that `--init` writes.
+
+export const DENO_STARTER = `# \`vr\` lists these scripts, and \`vr NAME\` runs one.
+scripts:
+  # A script starts as one line...
+  hello: echo Hello from vr
+
+  # ...and grows key by key.
+  start:
+    desc: Run the app
+    cmd: main.ts # short for \`deno run main.ts\`
+    allow: [net]
+    env:
+      PORT: 8000
+
+  check:
+    desc: Check the format and lint, both at once
+    pll:
+      - deno fmt --check
+      - deno lint
+`;
+
+export const NPM_STARTER = `# \`vr\` lists these scripts and those of package.json, and \`vr NAME\` runs one.
+scripts:
+  # A script starts as one line...
+  hello: echo Hello from vr
+
+  # ...and grows key by key. This one is skipped while its inputs stay the same.
+  packages:
+    desc: List the installed packages
+    cmd: npm ls
+    inputs: [package.json]
+`;
+
+export const WORKSPACE_STARTER =
+  `# \`vr\` lists the scripts of every member, and \`vr --all build\` runs one in all of them.
+workspace:
+  # Each entry adds its keys to the members' scripts of that name.
+  scripts:
+    build:
+      deps: [^build] # first build the members that this one depends on
+      # When these name all that a build reads and writes, vr skips it or restores it from the cache:
+      # inputs: [src]
+      # outputs: [dist]
+      # cache: true
+
+# These scripts belong to the root.
+scripts:
+  hello: echo Hello from vr
+`;

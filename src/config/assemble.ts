@@ -1,0 +1,44 @@
+// Makes a project from its main file: it adds the imported files, their scripts and the tasks of their manifests.
+
+import type { Host } from "../base/host.ts";
+import { MODULE_EXTENSION } from "./find.ts";
+import { addManifestTasks } from "./formats/manifest_tasks.ts";
+import { addScripts, type Project, type ScriptFile } from "./project.ts";
+import { loadFile, type LoadOptions } from "./script_file.ts";
+import type { Package } from "./workspace/packages.ts";
+
+export interface AssembleOptions extends LoadOptions {
+  host: Host;
+  /** Returns the package of a workspace that an imported file is the main file of. Such a file is not loaded here. */
+  findPackage?(path: string): Promise<Package | undefined>;
+}
+
+export async function assembleProject(main: ScriptFile, options: AssembleOptions): Promise<Project> {
+  const project: Project = {
+    host: options.host,
+    main,
+    files: [main],
+    scripts: new Map(),
+    unreadableImports: [],
+    unloadedPrefixes: [],
+    importedPackages: new Map(),
+  };
+  if (main.config.imports) {
+    const { addImports } = await import("./imports.ts");
+    await addImports(project, async (path, placement) => {
+      // An import that sets a runner changes the scripts, so it needs a copy of its own.
+      const found = placement.importer?.runner ? undefined : await options.findPackage?.(path);
+      if (found) project.importedPackages.set(placement.prefix, found);
+      else if (options.modules === "refused" && MODULE_EXTENSION.test(path)) {
+        project.unloadedPrefixes.push(placement.prefix);
+      } else return await loadFile(path, { ...options, ...placement });
+    });
+  }
+  for (const file of project.files) {
+    if (file.config.scripts) addScripts(project, file.config.scripts, { file });
+  }
+  for (const file of project.files) {
+    if (!file.importer?.file.conventions.importsShareRoot) await addManifestTasks(project, file);
+  }
+  return project;
+}

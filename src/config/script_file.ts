@@ -1,0 +1,103 @@
+// Reads one script file, in any format.
+
+import { type Diagnostic, fail, type Source, VrError } from "../base/errors.ts";
+import type { Host } from "../base/host.ts";
+import { basename, dirname } from "../base/path.ts";
+import { readSource } from "../base/text_file.ts";
+import { type Conventions, NATIVE_CONVENTIONS } from "./conventions.ts";
+import { configuration } from "./schema/definition.ts";
+import { child, mappingAt, type Node } from "./document.ts";
+import { isScriptModule, MODULE_EXTENSION, PNPM_WORKSPACE, SCRIPT_FILES, TASK_TREE_FILES } from "./find.ts";
+import type { ImportPlacement, ScriptFile } from "./project.ts";
+import { read } from "./schema/shape.ts";
+import { isManifest } from "./formats/manifest_tasks.ts";
+import { parseYaml } from "./formats/yaml.ts";
+
+export interface LoadOptions {
+  host?: Host;
+  /** A `trusted` module file has all permissions. A `confined` one can only read. A `refused` one is not loaded. */
+  modules?: "trusted" | "confined" | "refused";
+  /** Maps a path to the text that vr uses in place of the file on disk, such as an unsaved editor buffer. */
+  buffers?: ReadonlyMap<string, string>;
+  /** The configuration of a task file that was run directly. vr does not need to import that file again. */
+  running?: { path: string; config: unknown };
+  /** The folder that decides which member of a workspace the user is in. By default, it is the file's folder. */
+  start?: string;
+}
+
+type Parsed = Partial<Pick<ScriptFile, "moduleFlags" | "conventions" | "isManifest">> & { document: Node };
+type FileOptions = LoadOptions & ImportPlacement & { host: Host };
+
+/** A YAML file is in Task Tree's format if its importer is, or if its name or its keys show that. */
+async function findConventions(
+  source: Source,
+  document: Node,
+  { importer }: ImportPlacement,
+): Promise<Conventions> {
+  if (importer?.file.conventions.translate) return importer.file.conventions;
+  const name = basename(source.path);
+  const hasOnlyTasks = !SCRIPT_FILES.includes(name) && child(document, "tasks") &&
+    !child(document, "scripts");
+  if (!TASK_TREE_FILES.includes(name) && !hasOnlyTasks) return NATIVE_CONVENTIONS;
+  return (await import("./formats/task_tree.ts")).TASK_TREE_CONVENTIONS;
+}
+
+async function parseYamlFile(
+  source: Source,
+  report: Diagnostic[],
+  placement: ImportPlacement,
+): Promise<Parsed> {
+  const written = parseYaml(source);
+  const conventions = await findConventions(source, written, placement);
+  const isImported = placement.importer?.file.conventions === conventions;
+  return { document: conventions.translate?.(written, report, isImported) ?? written, conventions };
+}
+
+async function parse(
+  source: Source,
+  report: Diagnostic[],
+  options: FileOptions,
+): Promise<Parsed> {
+  // This file only marks the root of a workspace. Its keys are pnpm's.
+  if (basename(source.path) === PNPM_WORKSPACE) return { document: mappingAt({ source, start: 0, end: 0 }) };
+  if (MODULE_EXTENSION.test(source.path)) {
+    if (options.modules === "refused") fail(`${basename(source.path)} is a module, which is not run here`);
+    if (options.importer && !await isScriptModule(source.path)) {
+      fail(`${basename(source.path)} has no default export, so it is not a script file`);
+    }
+    return await (await import("./formats/module.ts")).loadModule(source, options);
+  }
+  if (!/\.jsonc?$/.test(source.path)) return await parseYamlFile(source, report, options);
+  const whole = (await import("./formats/json.ts")).parseJson(source, report);
+  if (!isManifest(source.path, whole)) return { document: whole };
+  return { document: child(whole, "velociraptor") ?? mappingAt(whole), isManifest: true };
+}
+
+/** Reads one file. It throws if the file cannot be parsed. Other mistakes go to the file's `diagnostics`. */
+export async function loadFile(path: string, options: FileOptions): Promise<ScriptFile> {
+  const { prefix, importer } = options;
+  const buffer = options.buffers?.get(path);
+  const source = buffer === undefined ? readSource(path) : { path, text: buffer };
+  const diagnostics: Diagnostic[] = [];
+  const { document, conventions = NATIVE_CONVENTIONS, ...format } = await parse(
+    source,
+    diagnostics,
+    options,
+  );
+  const config = read(configuration, document, diagnostics);
+  if (!config) throw new VrError(diagnostics);
+  const variables = new Map(config.variables?.map(({ key, value }) => [key.text, value]));
+  const folder = dirname(path);
+  const rootOwner = importer?.file.conventions.importsShareRoot ? importer.file : undefined;
+  const paths = { folder, root: rootOwner?.root ?? folder, entryPath: rootOwner?.entryPath ?? path };
+  const contents = { config, variables, diagnostics, manifestTasks: new Map() };
+  return { source, ...paths, ...format, ...contents, prefix, importer, conventions };
+}
+
+/** Stands in for a module file that vr may not run. */
+export function createEmptyFile(path: string, prefix: string): ScriptFile {
+  const folder = dirname(path);
+  const contents = { config: {}, variables: new Map(), diagnostics: [], manifestTasks: new Map() };
+  const paths = { folder, root: folder, entryPath: path };
+  return { source: { path, text: "" }, ...paths, ...contents, prefix, conventions: NATIVE_CONVENTIONS };
+}

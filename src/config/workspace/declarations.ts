@@ -1,0 +1,56 @@
+// Reads the lists of members that a folder declares.
+
+import { VrError } from "../../base/errors.ts";
+import { stat } from "../../base/files.ts";
+import { resolve } from "../../base/path.ts";
+import { readSource } from "../../base/text_file.ts";
+import { child } from "../document.ts";
+import { DENO_CONFIGS, findFirstFile, PNPM_WORKSPACE } from "../find.ts";
+import { asObject, type Json, readManifest, stringsIn, toPlainData } from "../formats/manifest.ts";
+import { parseYaml } from "../formats/yaml.ts";
+
+export interface Declaration {
+  tool: "deno" | "npm" | "pnpm" | "vr";
+  /** The file that holds the list. */
+  path: string;
+  /** Globs of folders. One that starts with `!` removes folders. */
+  patterns: string[];
+  /** The whole of `pnpm-workspace.yaml`. */
+  settings?: Json;
+}
+
+/** Most manifests declare no members, and a search of the text shows that without parsing them. */
+async function readKey(path: string, key: string): Promise<unknown> {
+  return readSource(path).text.includes(`"${key}"`) ? (await readManifest(path))[key] : undefined;
+}
+
+/** It throws if a file that may hold a list cannot be read. */
+export async function readDeclarations(folder: string): Promise<Declaration[]> {
+  const found: Declaration[] = [];
+  const denoJson = findFirstFile(folder, DENO_CONFIGS);
+  if (denoJson) {
+    const value = await readKey(denoJson, "workspace");
+    found.push({ tool: "deno", path: denoJson, patterns: stringsIn(asObject(value).members ?? value) });
+  }
+  const packageJson = findFirstFile(folder, ["package.json"]);
+  if (packageJson) {
+    // Yarn also takes an object that has the list under `packages`.
+    const value = await readKey(packageJson, "workspaces");
+    found.push({ tool: "npm", path: packageJson, patterns: stringsIn(asObject(value).packages ?? value) });
+  }
+  const path = resolve(folder, PNPM_WORKSPACE);
+  if (stat(path)?.isFile) {
+    const document = parseYaml(readSource(path));
+    const list = child(document, "packages");
+    // YAML reads an exclusion without quotes as a tag, and it would be lost.
+    const problem = list?.problem ??
+      (list?.kind === "list" && list.items.find((item) => item.problem)?.problem);
+    if (problem) throw new VrError([problem]);
+    const settings = asObject(toPlainData(document));
+    // For pnpm, an exclusion counts wherever it stands in the list.
+    const isExclusion = (pattern: string) => Number(pattern.startsWith("!"));
+    const patterns = stringsIn(settings.packages).sort((a, b) => isExclusion(a) - isExclusion(b));
+    found.push({ tool: "pnpm", path, patterns, settings });
+  }
+  return found.filter(({ patterns }) => patterns.length > 0);
+}

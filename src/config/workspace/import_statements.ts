@@ -1,0 +1,71 @@
+// Finds what the sources of a package import. It searches the text and does not parse it, because it must read JSX and
+// broken files too. It may find too much, which costs only a run.
+
+import { readIfExists, stat } from "../../base/files.ts";
+import { dirname, isAbsolute, resolve } from "../../base/path.ts";
+import { UnignoredFiles } from "../../git/unignored_files.ts";
+import type { ImportMapping } from "./package_manifests.ts";
+import type { Package, Packages } from "./packages.ts";
+
+const SOURCE_FILE = /\.(?:[cm]?[jt]s|[jt]sx|vue|svelte|astro)$/;
+const TEST_FILE = /(?:[_./](?:test|bench|spec)\.\w+$|\/(?:__)?tests?(?:__)?\/)/;
+const IMPORT =
+  /(?:\b(?:from|import)\s*|\b(?:import|require|import\.meta\.resolve|new URL)\s*\(\s*(?:\/\*.*?\*\/\s*)?|@(?:ts|deno)-types=|<reference (?:path|types)=)(["'`])([^"'`\n]+)\1/g;
+/** A line that is commented out imports nothing, but Deno reads some comments. */
+const COMMENTED_OUT = /^\s*\/\/(?!\/| ?@)/;
+const IN_DOC_COMMENT = /^\s*\/?\*/;
+
+export interface Import {
+  /** An absolute path, or a specifier such as `@acme/ui/button` or `jsr:@acme/ui@1`. */
+  target: string;
+  /** Only a test or an example in a comment has this import. */
+  isDev: boolean;
+}
+
+/** Lists all that a specifier may stand for. */
+function resolveSpecifier(specifier: string, file: string, mappings: ImportMapping[]): string[] {
+  if (/^\.\.?\//.test(specifier)) return [resolve(dirname(file), specifier.replace(/\$\{.*|[?#].*/, ""))];
+  const mapped = mappings.flatMap(([from, to]) => {
+    const isMatch = specifier === from || specifier.startsWith(from.endsWith("/") ? from : `${from}/`);
+    return isMatch ? [to + specifier.slice(from.length)] : [];
+  });
+  return [
+    ...isAbsolute(specifier) ? [] : [specifier],
+    ...mapped.map((to) => isAbsolute(to) ? resolve(to) : to),
+  ];
+}
+
+function readImports(file: string, mappings: ImportMapping[]): { target: string; isInComment: boolean }[] {
+  const text = readIfExists(file) ?? "";
+  return [...text.matchAll(IMPORT)].flatMap(({ 2: specifier = "", index }) => {
+    const lineStart = text.slice(Math.max(0, index - 300), index + 1).split("\n").at(-1)!;
+    if (COMMENTED_OUT.test(lineStart)) return [];
+    const isInComment = IN_DOC_COMMENT.test(lineStart);
+    return resolveSpecifier(specifier, file, mappings).map((target) => ({ target, isInComment }));
+  });
+}
+
+/** Lists the imports that leave a package. It follows those that lead to a file of the root, such as a shared helper. */
+export function findImports(own: Package, packages: Packages, mappings: ImportMapping[]): Import[] {
+  const { files } = new UnignoredFiles(
+    own.folder,
+    (path, isFolder) => isFolder && Boolean(packages.at(path)),
+  );
+  const sources = new Set(
+    files.map(({ path }) => `${own.folder}/${path}`).filter((path) => SOURCE_FILE.test(path)),
+  );
+  const isDevByTarget = new Map<string, boolean>();
+  for (const file of sources) {
+    const isTest = TEST_FILE.test(file.slice(own.folder.length));
+    for (const { target, isInComment } of readImports(file, mappings)) {
+      if (isAbsolute(target)) {
+        const owner = packages.ownerOf(dirname(target));
+        if (owner === own) continue;
+        const isShared = owner === packages.root || !owner;
+        if (isShared && SOURCE_FILE.test(target) && stat(target)?.isFile) sources.add(target);
+      }
+      isDevByTarget.set(target, (isDevByTarget.get(target) ?? true) && (isTest || isInComment));
+    }
+  }
+  return [...isDevByTarget].map(([target, isDev]) => ({ target, isDev }));
+}

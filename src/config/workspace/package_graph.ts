@@ -1,0 +1,175 @@
+// Works out which packages of a workspace depend on which. It reads a package's sources only when it is asked about it.
+
+import { VrError } from "../../base/errors.ts";
+import { readIfExists, stat } from "../../base/files.ts";
+import { findComponents, postOrder } from "../../base/graph_order.ts";
+import { basename, isAbsolute, resolve } from "../../base/path.ts";
+import { asObject } from "../formats/manifest.ts";
+import { findImports, type Import } from "./import_statements.ts";
+import { type DeclaredDependency, type PackageManifests, readPackageManifests } from "./package_manifests.ts";
+import type { Package, Packages } from "./packages.ts";
+
+interface Edges {
+  all: Package[];
+  /** These leave out what only tests and tools need. */
+  forProduction: Package[];
+  /** The files outside the package that it imports by their paths. */
+  importedFiles: string[];
+}
+
+function packageNameOf(specifier: string): string {
+  return /^(?:(?:jsr|npm):\/?)?((?:@[^/]+\/)?[^/@]*)/.exec(specifier)![1]!;
+}
+
+export class PackageGraph {
+  readonly #manifests = new Map<Package, PackageManifests>();
+  readonly #edges = new Map<Package, Edges>();
+  /** This maps a package to the cycle that it is part of, in the order of a run. Most lists have only that package. */
+  readonly #cycles = new Map<Package, Package[]>();
+  #byName?: Map<string, Package[]>;
+  #pnpmLinksRanges?: boolean;
+
+  constructor(readonly packages: Packages) {}
+
+  /** It does not throw for a broken manifest. */
+  manifestsOf(each: Package): PackageManifests {
+    if (!this.#manifests.has(each)) this.#manifests.set(each, readPackageManifests(each.folder));
+    return this.#manifests.get(each)!;
+  }
+
+  #findByName(name: string): Package[] {
+    const { root, members } = this.packages;
+    if (!this.#byName) {
+      this.#byName = new Map();
+      for (const each of new Set([root, ...members])) {
+        const { names, errors } = this.manifestsOf(each);
+        // A broken manifest that has lost its name most likely had that of its folder.
+        for (const key of names.length === 0 && errors.length > 0 ? [`?${basename(each.folder)}`] : names) {
+          this.#byName.set(key, [...this.#byName.get(key) ?? [], each]);
+        }
+      }
+    }
+    return this.#byName.get(name) ?? this.#byName.get(`?${basename(name)}`) ?? [];
+  }
+
+  /** pnpm takes a plain version range from the registry, unless a setting tells it to link the member. */
+  #isLinked(from: Package, { name, version }: DeclaredDependency, to: Package): boolean {
+    const { declarations, root } = this.packages;
+    if (declarations.some(({ tool }) => tool !== "pnpm")) return true;
+    const { linkWorkspacePackages, overrides, catalog } = declarations[0]!.settings!;
+    this.#pnpmLinksRanges ??= Boolean(linkWorkspacePackages) ||
+      /^\s*link-workspace-packages\s*=\s*(?:true|deep)/m.test(readIfExists(`${root.folder}/.npmrc`) ?? "");
+    const replacement = asObject(overrides)[name] ??
+      (version.startsWith("catalog:") && asObject(catalog)[name]);
+    if (this.#pnpmLinksRanges || String(replacement).startsWith("workspace:")) return true;
+    const installed = `${from.folder}/node_modules/${name}`;
+    return Boolean(stat(installed)) && Deno.realPathSync(installed) === Deno.realPathSync(to.folder);
+  }
+
+  #resolveDeclared(from: Package, dependency: DeclaredDependency): Package[] {
+    const { name, version } = dependency;
+    const path = /^(?:(?:file|link|portal):|(?:workspace:)?(?=\.\.?(?:\/|$)))(.*)$/.exec(version)?.[1];
+    if (path !== undefined) return [this.packages.at(resolve(from.folder, path)) ?? []].flat();
+    if (!version.startsWith("workspace:")) {
+      return this.#findByName(name).filter((to) => this.#isLinked(from, dependency, to));
+    }
+    const found = this.#findByName(/^workspace:(@?[^@]+)@/.exec(version)?.[1] ?? name);
+    // The package must be in the workspace, so it may be one whose manifest is broken.
+    return found.length > 0
+      ? found
+      : this.packages.members.filter((each) => this.manifestsOf(each).errors[0]);
+  }
+
+  /** A Deno member needs no declaration to import another, so its import statements count too. */
+  #listImports(each: Package): Import[] {
+    const { root } = this.packages;
+    const { denoJson, packageJson, imports } = this.manifestsOf(each);
+    if (packageJson && !denoJson && !this.packages.toolsOf(each.path).includes("deno")) return [];
+    const inherited = each === root ? [] : this.manifestsOf(root).imports;
+    // The import map of the root serves all members, so it says nothing about the root itself.
+    const declared = (each === root ? [] : imports).map(([, target]) => ({ target, isDev: true }));
+    return [...declared, ...findImports(each, this.packages, [...imports, ...inherited])];
+  }
+
+  #findEdges(from: Package): Edges {
+    const { dependencies, errors } = this.manifestsOf(from);
+    if (errors.length > 0) throw new VrError(errors);
+    const imports = this.#listImports(from);
+    const resolveImport = (target: string) => {
+      if (!isAbsolute(target)) return this.#findByName(packageNameOf(target));
+      const owner = this.packages.ownerOf(resolve(target));
+      return owner && owner !== this.packages.root ? [owner] : [];
+    };
+    const edges = [
+      ...dependencies.map((each) => ({ isDev: each.isDev, to: this.#resolveDeclared(from, each) })),
+      ...imports.map(({ target, isDev }) => ({ isDev, to: resolveImport(target) })),
+    ];
+    const toPackages = (chosen: typeof edges) =>
+      [...new Set(chosen.flatMap(({ to }) => to))].filter((to) => to !== from).sort(byPath);
+    return {
+      all: toPackages(edges),
+      forProduction: toPackages(edges.filter(({ isDev }) => !isDev)),
+      importedFiles: imports.map(({ target }) => target).filter((target) =>
+        isAbsolute(target) && !target.endsWith("/") && this.packages.ownerOf(target) !== from
+      ),
+    };
+  }
+
+  /** It throws if a manifest of the package is broken. */
+  #edgesOf(each: Package): Edges {
+    if (!this.#edges.has(each)) this.#edges.set(each, this.#findEdges(each));
+    return this.#edges.get(each)!;
+  }
+
+  dependenciesOf(each: Package): Package[] {
+    return this.#edgesOf(each).all;
+  }
+
+  importedFilesOf(each: Package): string[] {
+    return this.#edgesOf(each).importedFiles;
+  }
+
+  /** Lists the packages that a package depends on, directly or not. The nearest come first. */
+  allDependenciesOf(start: Package): Package[] {
+    const found = new Set([start]);
+    for (const each of found) for (const next of this.dependenciesOf(each)) found.add(next);
+    return [...found].slice(1);
+  }
+
+  /** The order in a cycle is the same wherever a search enters it. Where it can, it gives up a development dependency. */
+  #cycleOf(start: Package): Package[] {
+    if (!this.#cycles.has(start)) {
+      const unordered = (each: Package) => this.dependenciesOf(each).filter((to) => !this.#cycles.has(to));
+      for (const component of findComponents(start, unordered)) {
+        const inside = new Set(component);
+        const follow = (kind: "all" | "forProduction") => (each: Package) =>
+          this.#edgesOf(each)[kind].filter((to) => inside.has(to));
+        const order = postOrder(postOrder(component.sort(byPath), follow("all")), follow("forProduction"));
+        for (const each of order) this.#cycles.set(each, order);
+      }
+    }
+    return this.#cycles.get(start)!;
+  }
+
+  /**
+   * Lists the nearest packages that must come before `start` and that `accepts` chooses. The search passes through the
+   * others. In a cycle, only the packages that are earlier in its order come before `start`.
+   */
+  findPredecessors(start: Package, accepts: (each: Package) => boolean): Package[] {
+    const cycle = this.#cycleOf(start);
+    const found: Package[] = [];
+    const reached = new Set(this.dependenciesOf(start));
+    for (const each of reached) {
+      const isChosen = cycle.indexOf(each) < cycle.indexOf(start) && accepts(each);
+      if (isChosen) found.push(each);
+      // A package in a cycle does not wait for all of its dependencies, so it cannot stand for them.
+      if (isChosen && this.#cycleOf(each).length === 1) continue;
+      for (const next of this.dependenciesOf(each)) reached.add(next);
+    }
+    return found;
+  }
+}
+
+function byPath(a: Package, b: Package): number {
+  return a.path < b.path ? -1 : 1;
+}

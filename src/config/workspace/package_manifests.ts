@@ -1,0 +1,98 @@
+// Reads what the manifests of a package say about its names, its dependencies and its exports.
+
+import { collectErrors, type Diagnostic } from "../../base/errors.ts";
+import { readIfExists } from "../../base/files.ts";
+import { dirname, resolve } from "../../base/path.ts";
+import { readSource } from "../../base/text_file.ts";
+import { DENO_CONFIGS, findFirstFile } from "../find.ts";
+import { parseJson } from "../formats/json.ts";
+import { asObject, type Json, stringsIn, toPlainData } from "../formats/manifest.ts";
+
+export interface DeclaredDependency {
+  name: string;
+  /** What follows the name in `package.json`, such as `^1.0.0` or `workspace:*`. */
+  version: string;
+  isDev: boolean;
+}
+
+/** An entry of an import map. A target that is a path is absolute. */
+export type ImportMapping = [specifier: string, target: string];
+
+export interface PackageManifests {
+  denoJson?: string;
+  packageJson?: string;
+  /** The names under which other packages import this one. */
+  names: string[];
+  dependencies: DeclaredDependency[];
+  imports: ImportMapping[];
+  /** The files that other packages can import, relative to the folder. A `*` in one can match slashes. */
+  entryPoints: string[];
+  /** Deno finds the files of this package itself, so they show in the module graph of an importer. */
+  hasDenoExports: boolean;
+  /** The errors in the manifests. The other fields are incomplete if there are any. */
+  errors: Diagnostic[];
+}
+
+const DEPENDENCY_KEYS = ["dependencies", "optionalDependencies", "peerDependencies", "devDependencies"];
+const ENTRY_POINT_KEYS = ["exports", "main", "module", "browser", "types", "typings", "bin"];
+
+function readJson(path: string): Json {
+  const source = readSource(path);
+  try {
+    return asObject(JSON.parse(source.text));
+  } catch {
+    return asObject(toPlainData(parseJson(source, [])));
+  }
+}
+
+/** The name in a broken manifest usually survives, and it tells which runs need that manifest. */
+function recoverName(path: string): Json {
+  return { name: /"name"\s*:\s*"([^"]+)"/.exec(readIfExists(path) ?? "")?.[1] };
+}
+
+function stringsWithin(value: unknown): string[] {
+  if (typeof value === "string") return [value];
+  return typeof value === "object" && value ? Object.values(value).flatMap(stringsWithin) : [];
+}
+
+function listMappings({ imports, scopes }: Json, folder: string): ImportMapping[] {
+  return [imports, ...Object.values(asObject(scopes))].flatMap((map) => Object.entries(asObject(map)))
+    .flatMap(([specifier, value]) =>
+      stringsIn(value).map((target): ImportMapping => [
+        specifier,
+        /^\.{0,2}\//.test(target) ? resolve(folder, target) + (target.endsWith("/") ? "/" : "") : target,
+      ])
+    );
+}
+
+export function readPackageManifests(folder: string): PackageManifests {
+  const errors: Diagnostic[] = [];
+  const read = (path?: string) =>
+    path ? collectErrors(errors, () => readJson(path)) ?? recoverName(path) : {};
+  const [denoJson, packageJson] = [
+    findFirstFile(folder, DENO_CONFIGS),
+    findFirstFile(folder, ["package.json"]),
+  ];
+  const [deno, npm] = [read(denoJson), read(packageJson)];
+  const importMaps = stringsIn(deno.importMap).flatMap((path) => findFirstFile(folder, [path]) ?? []);
+  const exported = stringsWithin([deno.exports, ...ENTRY_POINT_KEYS.map((key) => npm[key])]);
+  return {
+    denoJson,
+    packageJson,
+    names: [...new Set(stringsIn([deno.name, npm.name]))],
+    dependencies: DEPENDENCY_KEYS.flatMap((key) =>
+      Object.entries(asObject(npm[key])).map(([name, version]) => ({
+        name,
+        version: String(version),
+        isDev: key === "devDependencies",
+      }))
+    ),
+    imports: [
+      ...listMappings(deno, folder),
+      ...importMaps.flatMap((path) => listMappings(read(path), dirname(path))),
+    ],
+    entryPoints: packageJson && !npm.exports && !npm.main ? [...exported, "index"] : exported,
+    hasDenoExports: deno.exports !== undefined,
+    errors,
+  };
+}

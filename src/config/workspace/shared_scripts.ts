@@ -1,0 +1,85 @@
+// Applies `workspace.scripts` of the root's script file to the scripts of a member.
+
+import { type Diagnostic, error } from "../../base/errors.ts";
+import { isNull } from "../document.ts";
+import {
+  isNamespace,
+  type LoadedPackage,
+  type Script,
+  type ScriptFile,
+  wildcardToRegExpSource,
+} from "../project.ts";
+import { type ScriptObject, sharedScript } from "../schema/definition.ts";
+import { read } from "../schema/shape.ts";
+import type { Package, Packages } from "./packages.ts";
+
+/** Each entry is read separately, so that a mistake affects only the scripts that it applies to. */
+export function readSharedScripts(file: ScriptFile | undefined): Map<string, Script> {
+  const settings = file?.config.workspace;
+  const entries = typeof settings === "object" ? settings.scripts?.entries.values() : undefined;
+  return new Map([...entries ?? []].map(({ key, value }) => {
+    const diagnostics: Diagnostic[] = [];
+    const written = isNull(value) ? undefined : read(sharedScript, value, diagnostics);
+    if (written?.scripts) {
+      const hint = `write an entry for each, such as "${key.text}:name"`;
+      diagnostics.push(error("a shared script cannot hold other scripts", { at: written.scripts, hint }));
+    }
+    const definition = written ?? { kind: "object", at: key };
+    return [key.text, { name: key.text, file: file!, at: key, definition, diagnostics }];
+  }));
+}
+
+/** An entry, and the name that it stands for in one member. */
+interface MemberEntry {
+  name: string;
+  entry: Script;
+}
+
+/** Lists the entries for a member. An entry that names the member comes later, and so does one without a wildcard. */
+export function listEntriesFor(member: Package, packages: Packages, shared: Iterable<Script>): MemberEntry[] {
+  const ranked = [...shared].flatMap((entry) => {
+    const [, memberName = "", rest = ""] = /^([^:]+):(.+)$/s.exec(entry.name) ?? [];
+    const named = memberName ? packages.find(memberName) : undefined;
+    const rank = entry.name.includes("*") ? 0 : 1;
+    if (!named) return [{ name: entry.name, entry, rank }];
+    return named === member ? [{ name: rest, entry, rank: rank + 2 }] : [];
+  });
+  return ranked.sort((a, b) => a.rank - b.rank);
+}
+
+function hasCommand({ cmd, pll }: ScriptObject): boolean {
+  return Boolean(cmd ?? pll);
+}
+
+/** `own` is absent if the script comes only from the entries. */
+function mergeDefinitions(entries: ScriptObject[], own?: ScriptObject): ScriptObject {
+  const { cmd, pll } = own ?? entries.findLast(hasCommand)!;
+  const layers = [...entries, ...own ? [own] : []].map((layer) =>
+    Object.fromEntries(Object.entries(layer).filter(([, value]) => value !== undefined))
+  );
+  return { ...Object.assign({}, ...layers), cmd, pll };
+}
+
+export function applySharedScripts({ project, file }: LoadedPackage, entries: MemberEntry[]): void {
+  if (entries.length === 0) return;
+  const added = new Set<Script>();
+  for (const { name, entry } of entries) {
+    const fullName = file.prefix + name;
+    if (!hasCommand(entry.definition) || name.includes("*") || project.scripts.has(fullName)) continue;
+    const script = { ...entry, name: fullName, file, diagnostics: [] };
+    project.scripts.set(fullName, script);
+    added.add(script);
+  }
+  const patterns = entries.map(({ name }) => new RegExp(`^${wildcardToRegExpSource(name)}$`, "s"));
+  for (const script of project.scripts.values()) {
+    if (script.file !== file || isNamespace(script)) continue;
+    const name = script.name.slice(file.prefix.length);
+    const matching = entries.filter((_, index) => patterns[index]!.test(name)).map(({ entry }) => entry);
+    if (matching.length === 0) continue;
+    const own = added.has(script) ? undefined : script.definition;
+    const shared = matching.map(({ definition }) => definition);
+    script.layers = own ? [...shared, own] : shared;
+    script.definition = mergeDefinitions(shared, own);
+    script.diagnostics.push(...matching.flatMap(({ diagnostics }) => diagnostics));
+  }
+}

@@ -1,0 +1,153 @@
+// Decides which tasks a list of changed files reaches. It needs no record of an earlier run, so it works on a new clone.
+
+import { ignoreVrError } from "../base/errors.ts";
+import { FileSet } from "../base/file_set.ts";
+import { stat } from "../base/files.ts";
+import { isAtOrInside, relative, resolve } from "../base/path.ts";
+import { RealNames } from "../base/real_names.ts";
+import { MANIFESTS, SCRIPT_FILES } from "../config/find.ts";
+import { SOURCE_FILE } from "../deno/command.ts";
+import { isResolved } from "../launch/command.ts";
+import { commandsIn, hasWork, isTracked, type Plan, type Task } from "../plan/plan.ts";
+import { isPlain, type Text } from "../shell/placeholders.ts";
+import { readModuleGraph } from "./auto_inputs.ts";
+import { AUTO } from "./task_files.ts";
+import { type FileGroup, LOCK_FILES, WorkspaceFiles } from "./workspace_files.ts";
+
+type AnyTask = Task<Text>;
+
+/** Each method returns a changed path that reaches what it is asked about, if there is one. */
+class ChangeFinder {
+  readonly #workspaceFiles?: WorkspaceFiles;
+  readonly #names = new RealNames();
+  /** A changed folder is a submodule, in which any file may have changed. */
+  readonly #folders: string[];
+  readonly #paths: Set<string>;
+  readonly #byGroup = new Map<FileGroup, string | undefined>();
+
+  constructor(readonly plan: Plan<Text>, readonly changed: string[]) {
+    this.#workspaceFiles = plan.packageGraph && new WorkspaceFiles(plan.packageGraph);
+    this.#folders = changed.filter((path) => stat(path)?.isDirectory);
+    this.#paths = new Set(changed);
+  }
+
+  #findAmong(paths: string[]): string | undefined {
+    return paths.flatMap((path) => [path, this.#names.resolveFollowingLink(path)])
+      .find((path) => this.#paths.has(path) || this.#folders.some((folder) => isAtOrInside(folder, path)));
+  }
+
+  #findInside(folder: string): string | undefined {
+    return this.changed.find((path) => isAtOrInside(folder, path)) ?? this.#findAmong([folder]);
+  }
+
+  #findInSet(folder: string, globs: string[]): string | undefined {
+    if (globs.length === 0) return undefined;
+    const set = new FileSet(folder, globs);
+    const direct = this.changed.find((path) => set.has(relative(folder, path))) ??
+      this.#folders.find((path) => isAtOrInside(path, folder) || set.canMatchInside(relative(folder, path)));
+    // Git names a file by its real path, and a pattern may reach it through a symbolic link.
+    return direct ?? set.list({ followLinks: true }).filter(({ kind }) => kind === "link")
+      .map(({ path }) => this.#findInside(this.#names.resolveFollowingLink(resolve(folder, path)))).find(
+        Boolean,
+      );
+  }
+
+  #findInGroups(groups: FileGroup[]): string | undefined {
+    for (const group of groups.filter((each) => !this.#byGroup.has(each))) {
+      const inSubmodule = this.#folders.find((path) => isAtOrInside(path, group.folder));
+      this.#byGroup.set(group, inSubmodule ?? this.changed.find((path) => group.has(path)));
+    }
+    return groups.map((group) => this.#byGroup.get(group)).find(Boolean);
+  }
+
+  /** A script without `inputs` may read any file of its member, or of the project if it is in no member. */
+  async #findAnywhere(task: AnyTask): Promise<string | undefined> {
+    const files = this.#workspaceFiles;
+    const member = files?.memberOf(task);
+    if (!files || !member) {
+      return this.#findInside(task.script.file.root) ?? this.#findInside(this.plan.project.root);
+    }
+    const members = [member, ...files.graph.allDependenciesOf(member)];
+    return this.#findInGroups((await Promise.all(members.map((each) => files.sourcesOf(each)))).flat());
+  }
+
+  async #findInModules(task: AnyTask, cwd: string): Promise<string | undefined> {
+    const commands = commandsIn(task.body);
+    const graph = commands.every(isResolved)
+      ? await readModuleGraph(commands).catch(ignoreVrError)
+      : undefined;
+    // A module that is not generated yet hides what it imports.
+    const isComplete = graph?.files.every((path) => !SOURCE_FILE.test(path) || stat(path));
+    const deleted = this.changed.find((path) =>
+      isAtOrInside(cwd, path) && (SOURCE_FILE.test(path) || path.includes("/__snapshots__/")) && !stat(path)
+    );
+    // The graph cannot show a test or a configuration file that Deno would have found before it was deleted.
+    return this.#findAmong(graph?.files ?? []) ?? (isComplete ? deleted : await this.#findAnywhere(task));
+  }
+
+  /** Lists the files that decide what a task's commands are, and what they see in their environment. */
+  #listDefiningFiles({ script, body, defer }: AnyTask): string[] {
+    const commands = commandsIn(body, defer);
+    const dockerfiles = commands.flatMap(({ container }) =>
+      container?.build && isPlain(container.build.dockerfile)
+        ? resolve(container.root, container.build.dockerfile)
+        : []
+    );
+    return [
+      script.file.source.path,
+      script.at.source.path,
+      ...commands.flatMap(({ envFiles }) => envFiles).map(({ path }) => path).filter(isPlain),
+      ...dockerfiles,
+    ];
+  }
+
+  async #findInFingerprint(task: AnyTask): Promise<string | undefined> {
+    const { cwd, inputs = [], fileDeps, outputs } = task;
+    const lists = [inputs.filter((glob) => glob !== AUTO), fileDeps, outputs];
+    // A path that is known only when the script runs may be any path.
+    if (!isPlain(cwd) || !lists.flat().every(isPlain)) return this.changed[0];
+    return lists.map((globs) => this.#findInSet(cwd, globs.filter(isPlain))).find(Boolean) ??
+      (inputs.includes(AUTO) ? await this.#findInModules(task, cwd) : undefined) ??
+      (task.body && this.#findInGroups(await this.#workspaceFiles?.groupsOf(task) ?? []));
+  }
+
+  /** It does not look at the task's dependencies. */
+  async findInTask(task: AnyTask): Promise<string | undefined> {
+    if (task.skipped && task.skipped.kind !== "only") return undefined;
+    const readsAnything = (hasWork(task) || task.skipped) && !task.inputs && !isTracked(task);
+    return this.#findAmong(this.#listDefiningFiles(task)) ??
+      (readsAnything ? await this.#findAnywhere(task) : undefined) ?? await this.#findInFingerprint(task);
+  }
+
+  /** A change to one of the root's own files affects every task. */
+  async findGlobalChange(): Promise<string | undefined> {
+    const { project, packageGraph, readFiles } = this.plan;
+    const root = packageGraph?.packages.root.folder ?? project.root;
+    const declaring = packageGraph?.packages.declarations.map(({ path }) => path) ?? [];
+    return this.#findAmong([
+      ...[...MANIFESTS, ...LOCK_FILES, ...SCRIPT_FILES, ".npmrc"].map((name) => `${root}/${name}`),
+      ...project.files.filter(({ root: each }) => each === root).map(({ source }) => source.path),
+      ...declaring,
+      ...readFiles,
+    ]) ?? this.#findInGroups(await this.#workspaceFiles?.rootSettings() ?? []);
+  }
+}
+
+/** Maps each affected task to a file or a dependency through which a change reaches it. The paths are absolute. */
+export async function findAffected(plan: Plan<Text>, changed: string[]): Promise<Map<AnyTask, string>> {
+  const affected = new Map<AnyTask, string>();
+  if (changed.length === 0) return affected;
+  const finder = new ChangeFinder(plan, changed);
+  const global = await finder.findGlobalChange();
+  for (const task of plan.tasks) {
+    const dependency = [...task.deps, ...task.calls].find((each) => affected.has(each));
+    // If a broken file hides what a task reads, any change may reach it.
+    const path = global ??
+      (dependency
+        ? undefined
+        : await finder.findInTask(task).catch((thrown) => ignoreVrError(thrown) ?? changed[0]));
+    const cause = path ? relative(plan.project.host.cwd, path) : dependency?.label;
+    if (cause) affected.set(task, cause);
+  }
+  return affected;
+}

@@ -1,0 +1,100 @@
+// Finds the files that differ from the base of a branch, for `--affected`.
+
+import { fail } from "../base/errors.ts";
+import { which } from "../base/files.ts";
+import { processVariable } from "../base/host.ts";
+import { resolve } from "../base/path.ts";
+import { capture } from "../base/program.ts";
+
+/** A path is absolute. It is a folder if it stands for a submodule or another nested repository. */
+export type ChangedFiles = { base: string; paths: string[] } | { unknownBecause: string };
+
+/** In these variables GitHub, GitLab, Bitbucket, Azure, Buildkite and Jenkins name the target of a pull request. */
+const PULL_REQUEST_VARIABLES = [
+  "GITHUB_BASE_REF",
+  "CI_MERGE_REQUEST_DIFF_BASE_SHA",
+  "CI_MERGE_REQUEST_TARGET_BRANCH_NAME",
+  "BITBUCKET_PR_DESTINATION_BRANCH",
+  "SYSTEM_PULLREQUEST_TARGETBRANCH",
+  "BUILDKITE_PULL_REQUEST_BASE_BRANCH",
+  "CHANGE_TARGET",
+];
+const USUAL_BASES = ["origin/HEAD", "main", "master", "origin/main", "origin/master"];
+
+/** Returns git's output, or nothing if git fails. */
+type Git = (...args: string[]) => string | undefined;
+
+interface BaseChoice {
+  /** The first of these that exists is the base. */
+  refs: string[];
+  source: "user" | "pull request" | "guess";
+}
+
+function chooseBase(given: string | undefined): BaseChoice {
+  const named = given ?? (processVariable("VR_BASE") || undefined);
+  if (named !== undefined) return { refs: [named], source: "user" };
+  const target = PULL_REQUEST_VARIABLES.map(processVariable).find(Boolean)?.replace(/^refs\/heads\//, "");
+  return target
+    ? { refs: [`origin/${target}`, target], source: "pull request" }
+    : { refs: USUAL_BASES, source: "guess" };
+}
+
+function findMergeBase(
+  git: Git,
+  { refs, source }: BaseChoice,
+): { base: string; commit: string } | { unknownBecause: string } {
+  const commitOf = (ref: string) =>
+    git("rev-parse", "--verify", "--quiet", "--end-of-options", `${ref}^{commit}`)?.trim();
+  const isShallow = () => git("rev-parse", "--is-shallow-repository")?.trim() === "true";
+  const tooShallow = (base: string) => ({
+    unknownBecause: `this shallow clone lacks the history of ${base}; \`git fetch --unshallow\` gets it`,
+  });
+  const base = refs.find(commitOf);
+  if (base === undefined) {
+    if (isShallow()) return tooShallow(source === "guess" ? "the main branch" : refs[0]!);
+    if (source !== "user") {
+      return { unknownBecause: `git has none of ${refs.join(", ")}; name one with --base` };
+    }
+    const hint = `name a branch, a tag or a commit; a branch that is not checked out is origin/NAME`;
+    fail(`git does not know the base "${refs[0]}"`, { hint });
+  }
+  const commit = git("merge-base", commitOf(base)!, "HEAD")?.trim();
+  if (!commit) {
+    return isShallow() ? tooShallow(base) : { unknownBecause: `HEAD shares no commit with ${base}` };
+  }
+  // In a clone of one branch, `origin/HEAD` is that branch, and a comparison with it would find nothing.
+  if (source === "guess" && commit === commitOf("HEAD") && isShallow()) return tooShallow("the main branch");
+  return { base, commit };
+}
+
+/** Lists the files that are committed, staged, edited or new since the merge base. A rename counts with both names. */
+export function findChangedFiles(folder: string, givenBase?: string): ChangedFiles {
+  if (!which("git")) return { unknownBecause: "git is not installed" };
+  const gitIn = (cwd: string): Git => (...args) => {
+    const { code, stdout } = capture(["git", "--no-optional-locks", ...args], { cwd });
+    return code === 0 ? stdout : undefined;
+  };
+  const found = capture(["git", "rev-parse", "--show-cdup"], { cwd: folder });
+  if (found.code !== 0) return { unknownBecause: found.stderr.split("\n")[0]!.replace(/^fatal: /, "") };
+  const top = resolve(folder, found.stdout.trim());
+  if (top !== folder && gitIn(folder)("check-ignore", "--quiet", ".") !== undefined) {
+    return { unknownBecause: "git ignores the project's folder" };
+  }
+  const git = gitIn(top);
+  const mergeBase = findMergeBase(git, chooseBase(givenBase));
+  if ("unknownBecause" in mergeBase) return mergeBase;
+  const diff = ["diff", "--name-only", "--no-renames", "--ignore-submodules=none", "-z"];
+  const lists = [
+    git(...diff, mergeBase.commit, "--"),
+    git("ls-files", "--others", "--exclude-standard", "-z"),
+  ];
+  if (lists.includes(undefined)) return { unknownBecause: "git failed to list the changes" };
+  const names = new Set(lists.join("").split("\0").filter(Boolean));
+  return { base: mergeBase.base, paths: [...names].map((name) => resolve(top, name)) };
+}
+
+/** Lists the local and remote branches, for tab completion. */
+export function listBranches(): string[] {
+  const argv = ["git", "for-each-ref", "--format=%(refname:lstrip=2)", "refs/heads", "refs/remotes"];
+  return capture(argv).stdout.split("\n").filter(Boolean);
+}

@@ -1,0 +1,129 @@
+// Gives a script of `package.json` the shell and the variables that `npm run` would, without starting npm.
+
+import { readIfExists, stat, which } from "../base/files.ts";
+import type { Host } from "../base/host.ts";
+import { resolve, WINDOWS } from "../base/path.ts";
+import { homeFolder } from "../base/user_folders.ts";
+import { DENO_CONFIGS, findFirstFile, PNPM_WORKSPACE } from "../config/find.ts";
+import { asObject } from "../config/formats/manifest.ts";
+import type { ManifestTask } from "../config/project.ts";
+import { programName, type Shell, shellOf } from "../shell/shell.ts";
+import type { NpmEnvironment } from "./command.ts";
+import type { LaunchCache } from "./launch.ts";
+
+/** This is what all the scripts under one root have in common. */
+export interface NpmSetup extends NpmEnvironment {
+  shell: Shell;
+  ignoresPreAndPost: boolean;
+  hasNode: boolean;
+}
+
+const DENO_MARKERS = [...DENO_CONFIGS, "deno.lock"];
+
+/** Reads the plain settings of an `.npmrc`. Like npm, it passes on no credentials and nothing that is for one registry. */
+function readNpmrc(folder: string | undefined): Record<string, string> {
+  const lines = (folder && readIfExists(`${folder}/.npmrc`) || "").matchAll(
+    /^[ \t]*([a-z][\w-]*)[ \t]*=(.*)$/gim,
+  );
+  return Object.fromEntries(
+    lines.map((
+      [, key = "", value = ""],
+    ) => [key, value.replace(/\s[#;].*/, "").trim().replace(/^(["'])(.*)\1$/, "$2")])
+      .filter(([, value]) => !value!.includes("${")),
+  );
+}
+
+function toVariableName(setting: string): string {
+  return `npm_config_${setting.replaceAll("-", "_").toLowerCase()}`;
+}
+
+/** Describes the package manager, because tools such as npm-run-all start it through these variables. */
+function describePackageManager(root: string, path: string | undefined): NpmEnvironment {
+  const name = findFirstFile(root, [PNPM_WORKSPACE, "pnpm-lock.yaml"]) && which("pnpm", path)
+    ? "pnpm"
+    : "npm";
+  const found = which(name, path);
+  if (!found) return { env: {} };
+  const program = resolve(Deno.realPathSync(found));
+  const folder = resolve(program, "../..");
+  const version = /"version": *"([^"]+)"/.exec(readIfExists(`${folder}/package.json`) ?? "")?.[1] ?? "?";
+  const env = { npm_execpath: program, npm_config_user_agent: `${name}/${version} vr ${Deno.build.os}` };
+  const gyp = `${folder}/node_modules/node-gyp/bin/node-gyp.js`;
+  if (!stat(gyp)) return { env };
+  const binFolder = `${folder}/node_modules/@npmcli/run-script/lib/node-gyp-bin`;
+  return { env: { ...env, npm_config_node_gyp: gyp }, binFolder };
+}
+
+function readSetup(root: string, host: Host): NpmSetup {
+  const path = host.variable("PATH");
+  const found = which("node", path);
+  const real = found && resolve(Deno.realPathSync(found));
+  // Where Node is missing, Deno puts a link to itself on PATH under that name.
+  const node = real && programName(real) !== "deno" ? real : undefined;
+  const settings = Object.entries({ ...readNpmrc(homeFolder()), ...readNpmrc(root) });
+  const fromFiles = Object.fromEntries(
+    settings.map(([key, value]) => [toVariableName(key), host.variable(toVariableName(key)) ?? value]),
+  );
+  const setting = (key: string) => host.variable(toVariableName(key)) ?? fromFiles[toVariableName(key)];
+  const { env, binFolder } = describePackageManager(root, path);
+  const nodePaths: Record<string, string> = node ? { NODE: node, npm_node_execpath: node } : {};
+  const shell = setting("script-shell") || (WINDOWS ? host.variable("ComSpec") ?? "cmd" : "sh");
+  return {
+    hasNode: Boolean(node),
+    shell: { ...shellOf(shell), isNamed: true },
+    ignoresPreAndPost: setting("ignore-scripts") === "true",
+    env: { ...fromFiles, ...env, ...nodePaths, npm_command: "run", npm_config_local_prefix: root },
+    binFolder,
+  };
+}
+
+/**
+ * Returns nothing if Deno should run the scripts of the package in `folder`. `root` is the root of its workspace, or the
+ * same folder. `isForced` says that Deno could not find the script.
+ */
+export function findNpmSetup(
+  { folder, root, host, isForced }: { folder: string; root: string; host: Host; isForced: boolean },
+  cache: LaunchCache,
+): NpmSetup | undefined {
+  const usesDeno = (each: string) => cache.get(["uses Deno", each], () => findFirstFile(each, DENO_MARKERS));
+  if (!isForced && (usesDeno(root) || usesDeno(folder))) return undefined;
+  const setup = cache.get(["npm", root], () => readSetup(root, host));
+  return setup.hasNode || isForced ? setup : undefined;
+}
+
+function flatten(name: string, value: unknown): [string, string][] {
+  if (value === undefined) return [];
+  if (typeof value !== "object" || value === null) {
+    return [[name, value === null || value === false ? "" : `${value}`]];
+  }
+  return Object.entries(value).flatMap(([key, inner]) => flatten(`${name}_${key}`, inner));
+}
+
+/** npm reads a `bin` that is one path as a command with the package's name. */
+function normalizeBin(name: unknown, bin: unknown): Record<string, string> {
+  const entries = typeof bin === "string"
+    ? [[String(name).replace(/^.*\//, ""), bin]]
+    : Object.entries(asObject(bin));
+  return Object.fromEntries(entries.map(([key, path]) => [key, resolve(".", String(path))]));
+}
+
+export function buildNpmEnvironment(
+  { path, packageJson = {} }: ManifestTask,
+  script: { event: string; text: string },
+  { env, binFolder }: NpmSetup,
+): NpmEnvironment {
+  const { name, version, config, engines, bin } = packageJson;
+  const ofPackage = flatten("npm_package", { name, version, config, engines, bin: normalizeBin(name, bin) })
+    // No operating system can pass on such a variable.
+    .filter(([key, value]) => !key.includes("=") && !`${key}${value}`.includes("\0"));
+  return {
+    env: {
+      ...env,
+      ...Object.fromEntries(ofPackage),
+      npm_package_json: path,
+      npm_lifecycle_event: script.event,
+      npm_lifecycle_script: script.text,
+    },
+    binFolder,
+  };
+}
