@@ -96,7 +96,11 @@ export function buildFinalText({ text, shell, preamble }: Command, { changed = [
 function buildProgramCall(command: Command, context: LaunchContext): ProgramCall {
   const [shell, text] = withGitArgs(command, buildFinalText(command, context));
   const { program, args } = shell;
-  if (!args) return invokeShell(shell, text, [context.name, ...command.params]);
+  if (!args) {
+    const call = invokeShell(shell, text, [context.name, ...command.params]);
+    // Under npm, the shell's messages start with its name. Deno would give it its whole path.
+    return command.npm && call.args[0] === "-c" ? { ...call, args: [...call.args, program] } : call;
+  }
   if (args.at(-1) === "-c") {
     return {
       program,
