@@ -111,7 +111,7 @@ export function workspace({ vr, turbo }: Tools): void {
   for (const [index, name] of Object.keys(SCENARIOS).entries()) {
     const title = `${name}, in 200 packages with 20,000 files`;
     const inThis = cases.map((each) => inScenario(each, 200, name));
-    if (index === 0) compare(title, inThis, 1, { warmUps: 0 });
+    if (index === 0) compare(title, inThis, 3, { warmUps: 0 });
     else compare(title, inThis, 9);
   }
 }

@@ -1,6 +1,7 @@
 // What earlier versions stored must keep working. The samples are in tests/fixtures/formats, and never change.
 
 import { unpack } from "../../src/cache/entry.ts";
+import { parseScan } from "../../src/freshness/state_format.ts";
 import { quoteAll } from "../../src/shell/quoting.ts";
 import { assert, lines, project, REPO, succeeded, test, VR } from "../support/harness.ts";
 import { gitTest, onCommit, repository } from "../support/repositories.ts";
@@ -58,4 +59,19 @@ gitTest("a hook of format 1 still runs and uninstalls", async () => {
   assert.deepEqual(await p.logged(), ["a"]);
   await p.out("--hooks uninstall");
   assert.equal(await p.snapshot(), before);
+});
+
+test("a member's scan and record of format 1 still open", async () => {
+  await using p = project();
+  await p.sh(`cp -R "$FROM/." . && mv state .vr && mv app/state app/.vr`, {
+    env: { FROM: `${REPO}/tests/fixtures/formats/workspace-1` },
+  });
+  const [name] = lines(await p.sh("ls .vr/v1/scans"));
+  assert.deepEqual([...parseScan(p.read(`.vr/v1/scans/${name}`)).keys()].sort(), [
+    "package.json",
+    "source.txt",
+  ]);
+  assert.equal(await p.out("--why app:test"), "app:test is fresh\n");
+  p.write({ "lib/source.txt": "other" });
+  assert.match(await p.out("--why app:test"), /a file of the member lib changed/);
 });
