@@ -7,7 +7,14 @@ import { capture, captureOutput } from "../src/base/program.ts";
 
 const REPO = resolve(fromFileUrl(import.meta.url), "../..");
 const PEERS = `${REPO}/bench/.peers`;
-const PEER_PACKAGES = ["rust-just@1.59.0", "turbo@2.11.14", "wireit@0.15.0"];
+const PEER_PACKAGES = [
+  "rust-just@1.59.0",
+  "turbo@2.11.14",
+  "wireit@0.15.0",
+  "lint-staged@16.4.0",
+  "lefthook@2.2.4",
+  "prettier@3.10.3",
+];
 
 export const SCRATCH = resolve(Deno.realPathSync(Deno.makeTempDirSync({ prefix: "vr-bench-" })));
 addEventListener("unload", () => removeQuietly(SCRATCH));
@@ -17,6 +24,7 @@ export interface Tools {
   deno: string;
   just: string;
   turbo: string;
+  lefthook: string;
 }
 
 function findInstalledFile(folder: string, glob: string): string {
@@ -55,6 +63,7 @@ export function installTools(): Tools {
     deno: findInstalledFile(`${SCRATCH}/lib/node_modules/vr`, "node_modules/@deno/*/deno"),
     just: findInstalledFile(PEERS, "node_modules/rust-just-*/bin/just"),
     turbo: findInstalledFile(PEERS, "node_modules/{@turbo/*,turbo-*}/bin/turbo"),
+    lefthook: findInstalledFile(PEERS, "node_modules/lefthook-*/bin/lefthook"),
   };
 }
 

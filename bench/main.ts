@@ -2,11 +2,24 @@
 
 import { installTools } from "./bench.ts";
 import { large, limits, output, watch } from "./endurance.ts";
+import { commit } from "./hooks.ts";
 import { fresh, noop, scale, tree } from "./peers.ts";
 import { workspace, workspaceScale } from "./workspace.ts";
 
 const WORKLOADS = new Map(
-  Object.entries({ noop, fresh, tree, scale, workspace, workspaceScale, output, large, watch, limits }),
+  Object.entries({
+    noop,
+    fresh,
+    tree,
+    scale,
+    workspace,
+    workspaceScale,
+    commit,
+    output,
+    large,
+    watch,
+    limits,
+  }),
 );
 
 const unknown = Deno.args.find((name) => !WORKLOADS.has(name));

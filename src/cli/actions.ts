@@ -1,9 +1,11 @@
 // Chooses what vr does with a command line that has no subcommand. The code of each action is loaded when it is used.
 
 import { fail, warning } from "../base/errors.ts";
+import { currentFolder, resolve } from "../base/path.ts";
 import type { Project } from "../config/project.ts";
 import { ALL_MEMBERS_HINT, defaultScriptOf } from "../plan/listing.ts";
 import { runScripts } from "./commands/run.ts";
+import { recoverFiles } from "./commands/sync_hooks.ts";
 import { type Action, ACTION_FLAGS, FLAGS, type Flags, namesOf } from "./flags.ts";
 import { type Invocation, loadInvokedProject } from "./invocation.ts";
 import { report } from "./ui/log.ts";
@@ -69,9 +71,12 @@ const HANDLERS: Record<Action, Handler> = {
   hooks: {
     takesNames: false,
     run: async ({ flags }, getProject) =>
-      (await import("./commands/hooks.ts")).hooksCommand(flags.hooks, await getProject()),
+      await (await import("./commands/hooks.ts")).hooksCommand(flags.hooks, await getProject()),
   },
 };
+
+/** Besides a plain run, these put back the files of an interrupted commit. The other actions only look, or clean up. */
+const RECOVERING_ACTIONS: Action[] = ["watch", "list", "hooks"];
 
 function describeAction(action: Action): string {
   return action === "run" ? "a run" : namesOf(ACTION_FLAGS[action]).at(-1)!;
@@ -117,6 +122,9 @@ export async function runAction(invocation: Invocation): Promise<number> {
   const requestedAction = (Object.keys(ACTION_FLAGS) as (keyof typeof ACTION_FLAGS)[]).find((key) =>
     flags[key]
   );
+  if (!requestedAction || RECOVERING_ACTIONS.includes(requestedAction)) {
+    await recoverFiles(resolve(currentFolder(), flags.file));
+  }
   const action = requestedAction ?? chooseDefaultAction(invocation, await getProject());
   checkFlags(action, flags);
   const { takesNames, run } = HANDLERS[action];

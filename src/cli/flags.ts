@@ -123,6 +123,12 @@ export const OPTION_FLAGS = {
     appliesTo: RUN_ACTIONS,
   },
   only: { syntax: "--only", help: "skip dependencies", group: RUNNING, appliesTo: PLAN_ACTIONS },
+  allFiles: {
+    syntax: "--all-files",
+    help: "run a script with `staged` on every matching file that git tracks",
+    group: RUNNING,
+    appliesTo: [...RUN_ACTIONS, "dryRun", "why"],
+  },
   force: {
     syntax: "-f, --force",
     help: "run even what is fresh; with --clean, delete outputs that no run made",

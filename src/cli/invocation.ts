@@ -50,7 +50,7 @@ export function readSelection({ all, filter, affected }: Flags): MemberSelection
   return affected ? { filters: [], isOptional: true } : undefined;
 }
 
-export function buildRequest<M extends Mode>(
+function buildRequest<M extends Mode>(
   { flags, operands }: Invocation,
   project: Project,
   mode: M,
@@ -75,11 +75,33 @@ export function buildRequest<M extends Mode>(
   };
 }
 
-/** Leaves out of a plan what no change reaches, if the user has asked for that. */
-export async function applyAffected<P extends Plan<Text>>({ flags }: Invocation, plan: P): Promise<P> {
-  return flags.affected
-    ? await (await import("./commands/affected.ts")).keepAffected(plan, flags.base)
-    : plan;
+export interface InvokedPlan<P> {
+  whole: P;
+  /** Under `--affected`, this leaves out what no change reaches. It changes the tasks of `whole`. */
+  narrow(): Promise<P>;
+}
+
+export async function planWhole(
+  invocation: Invocation,
+  project: Project,
+  mode: "run",
+): Promise<InvokedPlan<Plan>>;
+export async function planWhole(
+  invocation: Invocation,
+  project: Project,
+  mode: Mode,
+): Promise<InvokedPlan<Plan<Text>>>;
+export async function planWhole(
+  invocation: Invocation,
+  project: Project,
+  mode: Mode,
+): Promise<InvokedPlan<Plan<Text>>> {
+  const { affected, allFiles, base } = invocation.flags;
+  const request = buildRequest(invocation, project, mode);
+  const changes = affected ? new (await import("./commands/affected.ts")).Changes(project, base) : undefined;
+  const candidateFiles = allFiles ? { kind: "tracked" as const } : changes?.candidateFiles;
+  const whole = await makePlan(project, { ...request, candidateFiles });
+  return { whole, narrow: async () => await changes?.keepAffected(whole) ?? whole };
 }
 
 export async function planInvocation(invocation: Invocation, project: Project, mode: "run"): Promise<Plan>;
@@ -93,5 +115,5 @@ export async function planInvocation(
   project: Project,
   mode: Mode,
 ): Promise<Plan<Text>> {
-  return await applyAffected(invocation, await makePlan(project, buildRequest(invocation, project, mode)));
+  return await (await planWhole(invocation, project, mode)).narrow();
 }

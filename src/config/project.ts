@@ -156,7 +156,7 @@ function compilePattern(script: Script, key: string): RegExp | undefined {
 }
 
 /** Whether a script may list more git hooks than vr could read. `parsed` is absent if vr could read nothing. */
-function mayHideHook(node: Node, parsed: ScriptObject | undefined): boolean {
+export function mayHideHook(node: Node, parsed: ScriptObject | undefined): boolean {
   // A key that is given twice has replaced a value that is no longer known.
   if (node.problem || child(node, "scripts")?.problem) return true;
   if (!parsed) return containsKey(node, "gitHook");

@@ -45,6 +45,7 @@ const EXPORTED_KEYS: Record<
   private: "no effect",
   scripts: "no effect",
   gitHook: "no effect",
+  restage: "no effect",
   staged: ({ name, script }) => script.staged && fail(`"${name}" has \`staged\`, which only vr can work out`),
   service: ({ name, service }, isTarget) =>
     service && !isTarget ? fail(`"${name}" is a service, and only vr can keep one up for others`) : undefined,

@@ -114,6 +114,9 @@ class ChangeFinder {
   /** It does not look at the task's dependencies. */
   async findInTask(task: AnyTask): Promise<string | undefined> {
     if (task.skipped && task.skipped.kind !== "only") return undefined;
+    // Under `--affected`, the globs of `staged` have chosen among the changed files.
+    const changedMatch = task.stagedFiles?.find((path) => this.#paths.has(path));
+    if (changedMatch || (task.stagedFiles && !task.inputs)) return changedMatch;
     const readsAnything = (hasWork(task) || task.skipped) && !task.inputs && !isTracked(task);
     return this.#findAmong(this.#listDefiningFiles(task)) ??
       (readsAnything ? await this.#findAnywhere(task) : undefined) ?? await this.#findInFingerprint(task);

@@ -88,7 +88,7 @@ export async function waitForLocks(attempt: () => string[], waiter: Waiter): Pro
 }
 
 export function isProcessTag(text: string): boolean {
-  return /^\d+-\w{6,}\/(?:\d+\/)+$/.test(text);
+  return /^\d+-\w{6,}\/(?:\d+\/)*$/.test(text);
 }
 
 /** Keeps two vr processes from running one tracked task at once. */

@@ -69,7 +69,7 @@ export function timesOf(signature: string): { mtime: number; ctime: number } {
 }
 
 /** Returns the time until another write is certain to change the file's signature. */
-function timeUntilSettled({ ctime }: Deno.FileInfo): number {
+export function timeUntilSettled({ ctime }: Deno.FileInfo): number {
   if (!ctime || Deno.build.os === "windows") return Infinity;
   return ctime.getTime() + (ctime.getMilliseconds() % 1000 === 0 ? COARSE_TICK_MS : FINE_TICK_MS) -
     Date.now();

@@ -13,6 +13,14 @@ export interface Repository {
   worktree: string;
 }
 
+/** In this folder vr keeps the files that a hook has set aside. All worktrees share it, so that it outlives each of them. */
+export function backupsFolderOf({ common }: Repository): string {
+  return `${common}/vr`;
+}
+
+/** The name of each folder with the files of one hook starts with this. */
+export const BACKUP_PREFIX = "unstaged-";
+
 export function findRepository(start: string): Repository | undefined {
   for (const top of ancestorFolders(start)) {
     const entry = resolve(top, ".git");

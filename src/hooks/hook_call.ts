@@ -3,12 +3,13 @@
 import { fail, isError, withoutDuplicates } from "../base/errors.ts";
 import { readIfExists, stat } from "../base/files.ts";
 import { basename, dirname, resolve } from "../base/path.ts";
-import { findFirstFile, findScriptFileIn, SCRIPT_FILES } from "../config/find.ts";
+import { findFirstFile, findProjectFileIn, findScriptFileIn, SCRIPT_FILES } from "../config/find.ts";
 import type { Project, Script } from "../config/project.ts";
-import { commandsIn, type Plan } from "../plan/plan.ts";
+import { readDeclarations } from "../config/workspace/declarations.ts";
+import { type CandidateFiles, commandsIn, type Plan } from "../plan/plan.ts";
 import { makePlan, planWithDiagnostics } from "../plan/planner.ts";
 import { gitHooksOf, localName } from "../plan/script_info.ts";
-import { requireReadableHooks } from "./status.ts";
+import { listDiagnostics, listHookScripts, requireReadableHooks } from "./hook_scripts.ts";
 
 /** The first argument of these hooks is a file, relative to the folder that git runs the hook in. */
 const HOOKS_WITH_FILE = ["commit-msg", "prepare-commit-msg", "applypatch-msg", "sendemail-validate"];
@@ -26,7 +27,10 @@ export async function findHookFiles(
     if (skipped && readIfExists(skipped)?.includes("gitHook")) {
       fail(`${skipped} has no default export, so its hooks cannot run`);
     }
-    if (file) found.files.push(file);
+    // The root of a workspace needs no script file, since its members can have the hooks.
+    const isWorkspace = !file && (await readDeclarations(path)).length > 0;
+    const chosen = isWorkspace ? await findProjectFileIn(path) : file;
+    if (chosen) found.files.push(chosen);
     else found.missing.push(path);
   }
   return found;
@@ -37,11 +41,15 @@ export class HookCall {
   /** The scripts that are already planned. If one root imports another, their shared scripts must not run twice. */
   readonly #planned = new Set<string>();
 
-  constructor(readonly hook: string, readonly gitArguments: string[]) {}
+  constructor(
+    readonly hook: string,
+    readonly gitArguments: string[],
+    readonly candidateFiles?: CandidateFiles,
+  ) {}
 
   #takeScripts(project: Project): Script[] {
     const scripts: Script[] = [];
-    for (const script of project.scripts.values()) {
+    for (const script of listHookScripts(project)) {
       const id = `${script.file.source.path}\0${localName(script)}`;
       if (!gitHooksOf(script).includes(this.hook) || this.#planned.has(id)) continue;
       this.#planned.add(id);
@@ -51,11 +59,12 @@ export class HookCall {
   }
 
   async plan(project: Project): Promise<Plan> {
-    requireReadableHooks(project);
+    await requireReadableHooks(project);
     const scripts = this.#takeScripts(project);
     const buildRequest = (words: string[]) => ({
       targets: scripts.map((script) => ({ name: script.name, script, words })),
       fromGit: true,
+      candidateFiles: this.candidateFiles,
     });
     const { targets } = await planWithDiagnostics(project, {
       ...buildRequest(this.gitArguments),
@@ -68,8 +77,7 @@ export class HookCall {
     );
     const plan = await makePlan(project, { ...buildRequest(words), mode: "run" });
     // A misspelt `gitHook` is only a warning, on a script that is not in the plan. So vr adds all of the warnings.
-    const warnings = [...project.files, ...project.unreadableImports, ...project.scripts.values()]
-      .flatMap(({ diagnostics }) => diagnostics).filter((each) => !isError(each));
+    const warnings = Object.values(listDiagnostics(project)).flat().filter((each) => !isError(each));
     return { ...plan, diagnostics: withoutDuplicates([...plan.diagnostics, ...warnings]) };
   }
 }

@@ -25,14 +25,24 @@ export interface HooksFolder {
 
 export function findHooksFolder({ top, common }: Repository): HooksFolder {
   const defaultPath = resolve(common, "hooks");
-  const { code, stdout, stderr } = capture([
-    "git",
-    "config",
-    "--show-scope",
-    "--type=path",
-    "--get",
-    "core.hooksPath",
-  ], { cwd: top });
+  const found = capture(["git", "rev-parse", "--git-path", "hooks"], { cwd: top });
+  if (found.code === 0 && resolve(top, found.stdout.replace(/\n$/, "")) === defaultPath) {
+    return { path: defaultPath };
+  }
+  const query = ["--type=path", "--get", "core.hooksPath"];
+  // If git refuses the repository, as it does one of another user, `git config` leaves out its settings without a word.
+  if (
+    found.code !== 0 &&
+    capture(["git", "config", "--file", `${common}/config`, "--includes", ...query]).code !== 1
+  ) {
+    fail(
+      `git refuses this repository, so vr cannot tell where its hooks go: ${found.stderr.split("\n")[0]}`,
+      {
+        hint: "`git status` says how to allow it",
+      },
+    );
+  }
+  const { code, stdout, stderr } = capture(["git", "config", "--show-scope", ...query], { cwd: top });
   if (code === 1) return { path: defaultPath };
   if (code !== 0) fail(`git cannot read its configuration: ${stderr}`);
   const [scope, ...value] = stdout.replace(/\n$/, "").split("\t");
@@ -73,12 +83,6 @@ class Installer {
     return lstat(path) && classifyHook(readIfExists(path) ?? "").kind === "foreign" ? path : undefined;
   }
 
-  #ownerExists({ worktree, root }: HookOwner): boolean {
-    const { common, top } = this.repository;
-    if (worktree === this.repository.worktree) return stat(resolve(top, root)) !== undefined;
-    return worktree === "" || stat(`${common}/worktrees/${worktree}`) !== undefined;
-  }
-
   #listOwners(file: HookFile | undefined): HookOwner[] {
     if (file?.kind === "ours") return file.record.users;
     return file?.kind === "velociraptor" ? [{ worktree: this.repository.worktree, root: "." }] : [];
@@ -87,7 +91,7 @@ class Installer {
   update(name: string, file: HookFile | undefined, desired: DesiredHooks & { madeFolder: boolean }): void {
     const path = `${this.folder}/${name}`;
     const users = this.#listOwners(file).filter((each) =>
-      isSameOwner(each, desired.owner) ? desired.hooks.has(name) : this.#ownerExists(each)
+      isSameOwner(each, desired.owner) ? desired.hooks.has(name) : desired.ownerExists?.(each) ?? true
     );
     if (desired.hooks.has(name) && !users.some((each) => isSameOwner(each, desired.owner))) {
       users.push(desired.owner);

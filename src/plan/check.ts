@@ -33,6 +33,13 @@ function checkDefaults({ definition }: Script, report: Diagnostic[]): void {
   }
 }
 
+function checkHooks({ definition, at }: Script): Diagnostic[] {
+  if (!definition.gitHook?.includes("push-to-checkout")) return [];
+  const hint =
+    'the script must update the files itself, as `git read-tree -u -m HEAD "$1"` does; to run after a push, use post-receive';
+  return [warning("a script on push-to-checkout replaces git's own checkout", { at, hint })];
+}
+
 /** Warns of settings that reach no member. Only a check from the root sees all the members. */
 function checkWorkspace({ main, workspace }: Project, scripts: Script[]): Diagnostic[] {
   if (workspace?.current || !main.config.workspace) return [];
@@ -61,6 +68,7 @@ export async function check(project: Project): Promise<Diagnostic[]> {
   const plan = await planEveryScript(project);
   const report = [...files, ...scripts, ...shared, plan].flatMap((each) => each.diagnostics);
   for (const script of scripts) checkDefaults(script, report);
+  report.push(...scripts.flatMap(checkHooks));
   report.push(
     ...[...files.map(({ config }) => config), ...scripts.map(({ definition }) => definition)].flatMap(
       checkSelfReferences,

@@ -10,7 +10,6 @@ import { homeFolder } from "../base/user_folders.ts";
 import type { Scalar } from "../config/document.ts";
 import { type Project, withPackageProjects } from "../config/project.ts";
 import type { PackageGraph } from "../config/workspace/package_graph.ts";
-import { listStagedFiles } from "../git/staged.ts";
 import { type Command, isResolved } from "../launch/command.ts";
 import { type EnvFile, readEnvFiles } from "../launch/environment.ts";
 import { buildLaunch, LaunchCache } from "../launch/launch.ts";
@@ -40,7 +39,6 @@ export class PlanContext {
   hasPostponedEval = false;
   readonly #values = new Map<string, Text>();
   readonly #envFiles = new Map<string, Map<string, string>>();
-  readonly #staged = new Map<string, string[]>();
   /** It remembers what vr has found out about this machine, such as where Node is. */
   readonly lookups = new LaunchCache();
   readonly #now = new Date();
@@ -152,10 +150,5 @@ export class PlanContext {
     return asLiteral(
       concatText(placeholder({ unresolved: "vr.root" }), path === root ? "" : `/${relative(root, path)}`),
     );
-  }
-
-  stagedFiles(root: string): string[] {
-    if (!this.#staged.has(root)) this.#staged.set(root, listStagedFiles(root));
-    return this.#staged.get(root)!;
   }
 }

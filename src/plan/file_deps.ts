@@ -1,4 +1,4 @@
-// Handles dependencies on files. It finds the script that produces a path, and the files that match a script's globs.
+// Handles dependencies on files. It finds the script that produces a path.
 
 import { fail } from "../base/errors.ts";
 import { stat } from "../base/files.ts";
@@ -18,15 +18,6 @@ import { Templates } from "./templates.ts";
 export interface Producer {
   resolved: ResolvedName;
   given: GivenValues;
-}
-
-/** Returns the paths that match `globs`. A glob with no `/` matches at any depth, as in `.gitignore`. */
-export function filterByGlobs(folder: string, globs: string[], paths: string[]): string[] {
-  const set = new FileSet(
-    folder,
-    globs.map((glob) => glob.includes("/") ? glob : glob.replace(/^!?/, "$&**/")),
-  );
-  return paths.filter((path) => set.has(relative(folder, path)));
 }
 
 /** Indexes the outputs of the scripts of one project. */

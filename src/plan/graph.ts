@@ -32,6 +32,7 @@ import type { Names, WorkspaceNames } from "./workspace_names.ts";
 /** Each of these modules is loaded only for a plan that may use it, so that a plain run starts sooner. */
 export interface OptionalModules {
   fileDependencies?: typeof import("./file_deps.ts");
+  stagedFiles?: typeof import("./staged_files.ts");
   workspaceNames?: typeof import("./workspace_names.ts");
   memberTargets?: typeof import("./member_targets.ts");
 }
@@ -199,14 +200,12 @@ export class GraphBuilder {
     else if (!runsHere(templates.options)) return { kind: "other system", systems: os! };
     task.cwd = collectErrors(context.report, () => templates.cwd) ?? file.root;
     if (!staged || context.isForAnyMachine || context.request.onlyPaths) return undefined;
-    const findMatching = () =>
-      this.modules.fileDependencies!.filterByGlobs(
-        showText(task.cwd),
-        staged,
-        context.stagedFiles(file.root),
-      );
-    scope.staged = collectErrors(context.report, findMatching, at) ?? [];
-    return scope.staged.length === 0 ? { kind: "nothing staged" } : undefined;
+    const place = { root: file.root, folder: showText(task.cwd) };
+    const findMatching = () => this.modules.stagedFiles!.findStagedFiles(staged, place, context);
+    task.stagedFiles = collectErrors(context.report, findMatching, at) ?? [];
+    scope.staged = task.stagedFiles;
+    if (task.stagedFiles.length > 0) return undefined;
+    return { kind: "no matching file", among: context.request.candidateFiles?.kind ?? "staged" };
   }
 
   *#addDependencies(pending: PendingTask): Generator<Requirement> {

@@ -33,9 +33,16 @@ export interface Arguments<Value extends Text = string> {
 /** A service is ready when all of the conditions that it has are met. */
 export type Readiness<Value extends Text = string> = Partial<Record<"port" | "url" | "line", Value>>;
 
+/** The files that the globs of `staged` choose from. */
+export interface CandidateFiles {
+  kind: "staged" | "tracked" | "changed";
+  /** Returns absolute paths. Without it, vr asks git for the regular files of this kind. */
+  list?(): string[];
+}
+
 export type SkipReason =
   | { kind: "other system"; systems: string[] }
-  | { kind: "nothing staged" }
+  | { kind: "no matching file"; among: CandidateFiles["kind"] }
   /** The task is a dependency under `--only`. Its outputs can be named, but it does not run. */
   | { kind: "only" };
 
@@ -69,6 +76,8 @@ export interface Task<Value extends Text = string> {
   outputs: Value[];
   /** The inputs that come from `./path` dependencies. */
   fileDeps: Value[];
+  /** The absolute paths of the files that match `staged`. */
+  stagedFiles?: string[];
   skipped?: SkipReason;
   /** Under `--affected`, this says which change reaches the task. */
   affectedBy?: string;
@@ -143,6 +152,8 @@ export interface Request {
   onlyPaths?: boolean;
   /** The words come from git. */
   fromGit?: boolean;
+  /** By default, these are the staged files. */
+  candidateFiles?: CandidateFiles;
   env?: Record<string, string>;
   denoArgs?: string[];
   runner?: string;
@@ -155,8 +166,10 @@ export function describeSkip(reason: SkipReason): string {
   switch (reason.kind) {
     case "other system":
       return `it is only for ${reason.systems.join(", ")}`;
-    case "nothing staged":
-      return "no staged file matches";
+    case "no matching file":
+      return reason.among === "staged"
+        ? "no staged file matches (--all-files takes every file, and --affected the changed ones)"
+        : `no ${reason.among} file matches`;
     case "only":
       return "--only";
   }

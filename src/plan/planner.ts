@@ -3,6 +3,7 @@
 import { isError, VrError, withoutDuplicates } from "../base/errors.ts";
 import type { Secrets } from "../base/secrets.ts";
 import { isNamespace, type Project, withPackageProjects } from "../config/project.ts";
+import type { ScriptObject } from "../config/schema/definition.ts";
 import { loadEveryPackage, withNeededPackages } from "../config/workspace/needed.ts";
 import { joinText, showText, type Text } from "../shell/placeholders.ts";
 import { PlanContext } from "./context.ts";
@@ -54,12 +55,14 @@ function buildPlan(context: PlanContext, modules: OptionalModules): Plan<Text> {
 }
 
 async function importOptionalModules(project: Project, { members }: Request): Promise<OptionalModules> {
-  const usesGlobs = project.workspace ||
-    project.scripts.values().some(({ definition }) =>
-      definition.staged || definition.deps?.some(({ name }) => isFileDependency(name.text))
-    );
+  // The scripts of a workspace are not all loaded yet.
+  const mayUse = (uses: (definition: ScriptObject) => unknown) =>
+    project.workspace || project.scripts.values().some(({ definition }) => uses(definition));
   return {
-    fileDependencies: usesGlobs ? await import("./file_deps.ts") : undefined,
+    fileDependencies: mayUse(({ deps }) => deps?.some(({ name }) => isFileDependency(name.text)))
+      ? await import("./file_deps.ts")
+      : undefined,
+    stagedFiles: mayUse(({ staged }) => staged) ? await import("./staged_files.ts") : undefined,
     workspaceNames: project.workspace && await import("./workspace_names.ts"),
     memberTargets: members && await import("./member_targets.ts"),
   };

@@ -28,6 +28,8 @@ export interface ScriptInfo extends ScriptId {
   gitHooks: string[];
   /** The globs of `staged`. */
   staged?: string[];
+  /** Its changes of the staged files go into the commit. */
+  restages: boolean;
   /** It is absent if the script declares no arguments. */
   parameters?: Parameter[];
   /** The names under `after`, as they are written. */
@@ -43,7 +45,7 @@ export function gitHooksOf({ definition }: Script): string[] {
 
 export function describeScript(script: Script): ScriptInfo {
   const { name, file, at, pattern, manifestTask } = script;
-  const { desc, staged, args, after = [], envInputs = [] } = script.definition;
+  const { desc, staged, restage = false, args, after = [], envInputs = [] } = script.definition;
   const definitions = withAncestors(script).map(({ definition }) => definition);
   return {
     name,
@@ -55,6 +57,7 @@ export function describeScript(script: Script): ScriptInfo {
     isPrivate: definitions.some((definition) => definition.private),
     gitHooks: gitHooksOf(script),
     staged,
+    restages: restage,
     parameters: args,
     after: after.map(({ text }) => text),
     envInputs,

@@ -43,6 +43,10 @@ export function warnOfIneffectiveKeys(task: Task<Text>, script: Script, isTarget
   } else if ((definition.upToDate || definition.cache) && !definition.scripts && !isTracked(task)) {
     warnOf(["upToDate", "cache"], "is not tracked", "give it `inputs`, even `inputs: []`");
   }
+  if (!definition.staged) warnOf(["restage"], "has no `staged`", "add the globs of the files that it fixes");
+  else if (definition.gitHook && !definition.gitHook.includes("pre-commit")) {
+    warnOf(["restage"], "is not on the pre-commit hook", "only that hook can change a commit's files");
+  }
   if (!task.clean && !definition.scripts) {
     warnOf(
       ["clean"],

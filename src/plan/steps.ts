@@ -233,10 +233,22 @@ export function buildSteps(work: Work, outer: Templates, options: StepBuildOptio
   function buildCall(reference: Reference, templates: Templates): Step<Text> | undefined {
     if (!context.isForAnyMachine && !runsHere(templates.options)) return undefined;
     const os = context.isForAnyMachine ? templates.options.os : undefined;
-    return groupSteps(
-      "serial",
-      options.call(reference, templates).map((task) => ({ kind: "call", task, os })),
-    );
+    // A call that does not pass the staged files on gives the same tasks for each batch.
+    const tasks = new Set(templates.splitByStagedFiles().flatMap((batch) => options.call(reference, batch)));
+    return groupSteps("serial", [...tasks].map((task) => ({ kind: "call", task, os })));
+  }
+
+  function buildCommand(written: Scalar, templates: Templates): Step<Text> {
+    const batches = templates.splitByStagedFiles().map((batch) => ({
+      command: createCommand(written, editOutline(batch.expand(written), (text) => text.trim()), batch),
+      written,
+      templates: batch,
+    }));
+    const describe = ({ command: { text, env } }: DraftCommand) => JSON.stringify([text, env]);
+    const [first, second] = batches;
+    const needed = second && describe(first!) === describe(second) ? [first!] : batches;
+    drafts.push(...needed);
+    return groupSteps("serial", needed.map(({ command }) => command));
   }
 
   function buildStep(step: StepDefinition, templates: Templates): Step<Text> | undefined {
@@ -245,16 +257,14 @@ export function buildSteps(work: Work, outer: Templates, options: StepBuildOptio
       return buildWork(step, templates.withOptions(mergeOptions(templates.options, step)));
     }
     if (!context.isForAnyMachine && !runsHere(templates.options)) return undefined;
-    return collectErrors(context.report, () => {
-      if (step.kind === "function") return createFunctionCommand(step, templates, options);
-      const command = createCommand(
-        step,
-        editOutline(templates.expand(step), (text) => text.trim()),
-        templates,
-      );
-      drafts.push({ command, written: step, templates });
-      return command;
-    }, step);
+    return collectErrors(
+      context.report,
+      () =>
+        step.kind === "function"
+          ? createFunctionCommand(step, templates, options)
+          : buildCommand(step, templates),
+      step,
+    );
   }
 
   const body = buildWork(work, outer);

@@ -1,6 +1,7 @@
 // Expands `{{ ... }}`. Text that the author wrote is inserted directly. All other text becomes a placeholder, so it is
 // never expanded again.
 
+import { splitIntoBatches } from "../base/batches.ts";
 import { collectErrors, fail, type Span, warning } from "../base/errors.ts";
 import { MAX_DEPTH, MAX_FILE_BYTES } from "../base/limits.ts";
 import { asOperand, isAbsolute, relative, resolve } from "../base/path.ts";
@@ -66,6 +67,15 @@ export class Templates {
 
   withOptions(options: MergedOptions): Templates {
     return options === this.options ? this : new Templates(this.context, this.file, options, this.scope);
+  }
+
+  /** If the staged files are too many for a command line, this gives one set of templates for each batch of them. */
+  splitByStagedFiles(): Templates[] {
+    const { context, file, options, scope } = this;
+    if (!scope?.staged) return [this];
+    const cwd = showText(this.cwd);
+    const batches = splitIntoBatches(scope.staged, (path) => relative(cwd, path));
+    return batches.map((staged) => new Templates(context, file, options, { ...scope, staged }));
   }
 
   /** Returns the text with placeholders for its templates. Errors are added to the diagnostics of the context. */

@@ -15,10 +15,8 @@ export interface HeldLocks extends Disposable {
   hadConcurrentWriter(): boolean;
 }
 
-/** Terminates the commands that a killed vr has left running, because they could still be writing the outputs. */
 async function terminateOrphans(scopeId: string): Promise<void> {
-  const { ProcessTree } = await import("./process_tree.ts");
-  await new ProcessTree(scopeId, () => [], true).end({ signal: "SIGTERM" });
+  await (await import("./process_tree.ts")).terminateOrphans(scopeId);
 }
 
 export class Locks {

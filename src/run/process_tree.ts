@@ -112,3 +112,8 @@ export class ProcessTree {
     while (this.roots().length > 0) await delay(MAX_POLL_MS);
   }
 }
+
+/** Terminates the commands that a killed vr has left running, because they could still be writing files. */
+export async function terminateOrphans(scopeId: string): Promise<void> {
+  await new ProcessTree(scopeId, () => [], true).end({ signal: "SIGTERM" });
+}

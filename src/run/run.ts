@@ -13,7 +13,7 @@ import {
   type Task,
 } from "../plan/plan.ts";
 import { callerEnvironment } from "./callers.ts";
-import type { Failure, Observer, Outcome } from "./events.ts";
+import { type Failure, isSuccess, type Observer, type Outcome } from "./events.ts";
 import type { IncrementalRunner } from "./incremental.ts";
 import { ScriptOutput } from "./output.ts";
 import { type Job, Scheduler } from "./scheduler.ts";
@@ -30,6 +30,8 @@ export interface RunOptions {
   prefix?: boolean;
   /** If this is set, each command reads it instead of vr's own stdin. */
   input?: Uint8Array;
+  /** This is called after each task that succeeds, before its dependents start. A `VrError` from it fails the task. */
+  onSuccess?(task: Task): void;
   // `--watch` uses the options below to keep state from one run to the next.
   scope?: Scope;
   services?: Services;
@@ -151,9 +153,11 @@ class Run {
     if (!task.skipped && !hasWork(task)) return { status: "empty" };
     const { observer } = this.runContext;
     if (!task.skipped) observer.event({ type: "scheduled", task });
-    const outcome: Outcome = task.skipped
-      ? { status: "skipped" }
-      : await failOnVrError(task, () => this.#runTask(this.#createStepContext(job, caller)));
+    const outcome: Outcome = task.skipped ? { status: "skipped" } : await failOnVrError(task, async () => {
+      const outcome = await this.#runTask(this.#createStepContext(job, caller));
+      if (isSuccess(outcome)) this.options.onSuccess?.(task);
+      return outcome;
+    });
     observer.event({ type: "finish", task, outcome });
     return outcome;
   }

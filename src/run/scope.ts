@@ -4,6 +4,11 @@ import type { StopRequest } from "./process_tree.ts";
 /** This variable lists the ids of the scopes that a process belongs to, including the scopes of a calling vr. */
 const SCOPE_VARIABLE = "VR_SCOPE";
 
+/** Whether a command of another vr has started this process, in the scope with this id. */
+export function isInScope(scopeId: string): boolean {
+  return processVariable(SCOPE_VARIABLE)?.includes(scopeId) ?? false;
+}
+
 /** A scope is a part of a run that can be stopped as a whole, such as a script, a `pll` or one attempt. Scopes nest. */
 export class Scope {
   readonly #id: string;

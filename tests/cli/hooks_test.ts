@@ -81,18 +81,52 @@ gitTest("a hook that is a link, one written over vr's, and edits to vr's are all
   assert.match(p.read(".git/hooks/pre-commit.bkp.1"), /my edit/);
 });
 
-gitTest("an unused hook is removed, unless a mistake may be hiding its script", async () => {
+gitTest("--hooks install removes an unused hook, unless a mistake may be hiding its script", async () => {
   await using p = await repository(onCommit("a"));
   p.remove(".git/hooks");
   await p.out([], { env: { VR_HOOKS: "false" } });
   assert.ok(!p.has(".git/hooks"));
   await p.out("a");
   p.write({ "scripts.yaml": "scripts: { a: { gitHook: pre-comit, cmd: x }, b: echo }" });
-  await p.out("b");
+  await p.refusal("--hooks install");
   assert.ok(p.has(".git/hooks/pre-commit"));
   p.write({ "scripts.yaml": "scripts: { b: echo }" });
-  await p.out("b");
+  await p.out("--hooks install");
   assert.ok(!p.has(".git/hooks"));
+});
+
+const OTHER_BRANCHES = {
+  "has no hook": "echo 'scripts: { b: echo }' > app/scripts.yaml",
+  "uses another hook": "sed -i s/pre-commit/pre-push/ app/scripts.yaml",
+  "has the script file in another folder": "git mv app moved",
+};
+
+for (const [name, change] of Object.entries(OTHER_BRANCHES)) {
+  gitTest(`a hook survives a run on a branch that ${name}`, async () => {
+    await using p = await repository({ "app/scripts.yaml": onCommit("a") });
+    await p.out([], { cwd: "app" });
+    await p.sh(`git checkout -qb other && ${change} && git commit -nqam other`);
+    await p.out([], { cwd: p.has("app") ? "app" : "moved" });
+    succeeded(await p.commit());
+    await p.sh('git checkout -q main; rm -f "$LOG"');
+    succeeded(await p.commit());
+    assert.deepEqual(await p.logged(), ["a"]);
+  });
+}
+
+gitTest("vr does not call a hook installed when git refuses to say where hooks go", async () => {
+  await using p = await repository(onCommit("a"));
+  await p.sh("git config core.hooksPath .githooks");
+  const env = { GIT_TEST_ASSUME_DIFFERENT_OWNER: "1" };
+  for (const action of ["install", "status"]) {
+    assert.match(await p.refusal(["--hooks", action], { env }), /dubious ownership/);
+  }
+  assert.ok(!p.has(".git/hooks/pre-commit"));
+});
+
+gitTest("--check warns of a hook that replaces git's own work", async () => {
+  await using p = await repository("scripts: { a: { gitHook: push-to-checkout, cmd: echo } }");
+  assert.match((await p.vr("--check")).stderr, /warning: .*push-to-checkout/);
 });
 
 gitTest("a slip in a hook's name, and a root that has moved, are not passed over in silence", async () => {
@@ -215,6 +249,9 @@ gitTest(
     succeeded(await p.commit({ env: { PATH: `${p.path("../bin")}:/usr/bin:/bin` } }));
     assert.deepEqual(await p.logged(), ["a", "b"]);
     await p.out();
+    succeeded(await p.commit({ env: { PATH: `${p.path("../bin")}:/usr/bin:/bin` } }));
+    assert.deepEqual(await p.logged(), ["old pre-commit", "a", "b"]);
+    await p.out("--hooks install");
     succeeded(await p.commit());
     assert.deepEqual(await p.logged(), ["old pre-commit", "a", "b", "old post-commit"]);
     assert.deepEqual(lines(await p.sh("ls -A .git/hooks | grep -v sample")), ["post-commit", "pre-commit"]);

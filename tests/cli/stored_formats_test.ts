@@ -61,6 +61,20 @@ gitTest("a hook of format 1 still runs and uninstalls", async () => {
   assert.equal(await p.snapshot(), before);
 });
 
+gitTest("the backup of a killed hook, of format 1, is still put back", async () => {
+  const sample = `${REPO}/tests/fixtures/formats/backup-1`;
+  await using p = await repository({ "scripts.yaml": "scripts: { a: echo }" });
+  await p.sh('cp -R "$FROM/worktree/." . && mkdir .git/vr && cp -R "$FROM/unstaged-main" .git/vr', {
+    env: { FROM: sample },
+  });
+  assert.match((await p.vr()).stderr, /put back the unstaged changes/);
+  assert.deepEqual([p.read("partly.txt"), p.read("fixed.txt"), p.has("gone")], [
+    "staged\nunstaged\n",
+    "tidy\n-\nunstaged\n",
+    false,
+  ]);
+});
+
 test("a member's scan and record of format 1 still open", async () => {
   await using p = project();
   await p.sh(`cp -R "$FROM/." . && mv state .vr && mv app/state app/.vr`, {

@@ -1,29 +1,48 @@
 // Implements `--affected`.
 
 import { warning } from "../../base/errors.ts";
+import { lstat } from "../../base/files.ts";
+import type { Project } from "../../config/project.ts";
 import { findAffected } from "../../freshness/affected.ts";
-import { findChangedFiles } from "../../git/changed.ts";
-import { hasWork, type Plan } from "../../plan/plan.ts";
+import { type ChangedFiles, findChangedFiles } from "../../git/changed.ts";
+import { type CandidateFiles, hasWork, type Plan } from "../../plan/plan.ts";
 import { keepTasks } from "../../plan/pruning.ts";
 import type { Text } from "../../shell/placeholders.ts";
 import { formatCount, log, report } from "../ui/log.ts";
 
-export async function keepAffected<P extends Plan<Text>>(plan: P, base: string | undefined): Promise<P> {
-  const changed = findChangedFiles(plan.packageGraph?.packages.root.folder ?? plan.project.root, base);
-  if ("unknownBecause" in changed) {
-    report([
-      warning(`everything counts as affected, since git cannot tell what changed: ${changed.unknownBecause}`),
-    ]);
-    return plan;
+export class Changes {
+  readonly #changed: ChangedFiles;
+
+  constructor({ workspace, main }: Project, base: string | undefined) {
+    this.#changed = findChangedFiles(workspace?.packages.root.folder ?? main.root, base);
   }
-  const affected = await findAffected(plan, changed.paths);
-  for (const [task, cause] of affected) task.affectedBy = cause;
-  const kept = keepTasks(plan, (task) => affected.has(task));
-  const since = `${formatCount(changed.paths.length, "file")} changed since ${changed.base}`;
-  const leftOut = plan.tasks.filter(hasWork).length - kept.tasks.filter(hasWork).length;
-  if (kept.targets.length === 0) log("info", `nothing is affected; ${since}`);
-  else if (leftOut > 0) {
-    log("info", `left out ${formatCount(leftOut, "script")} that no change reaches; ${since}`);
+
+  /** These take the place of the staged files. */
+  get candidateFiles(): CandidateFiles {
+    const changed = this.#changed;
+    if ("unknownBecause" in changed) return { kind: "tracked" };
+    return { kind: "changed", list: () => changed.paths.filter((path) => lstat(path)?.isFile).sort() };
   }
-  return kept;
+
+  async keepAffected<P extends Plan<Text>>(plan: P): Promise<P> {
+    const changed = this.#changed;
+    if ("unknownBecause" in changed) {
+      report([
+        warning(
+          `everything counts as affected, since git cannot tell what changed: ${changed.unknownBecause}`,
+        ),
+      ]);
+      return plan;
+    }
+    const affected = await findAffected(plan, changed.paths);
+    for (const [task, cause] of affected) task.affectedBy = cause;
+    const kept = keepTasks(plan, (task) => affected.has(task));
+    const since = `${formatCount(changed.paths.length, "file")} changed since ${changed.base}`;
+    const leftOut = plan.tasks.filter(hasWork).length - kept.tasks.filter(hasWork).length;
+    if (kept.targets.length === 0) log("info", `nothing is affected; ${since}`);
+    else if (leftOut > 0) {
+      log("info", `left out ${formatCount(leftOut, "script")} that no change reaches; ${since}`);
+    }
+    return kept;
+  }
 }

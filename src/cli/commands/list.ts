@@ -84,10 +84,10 @@ function formatListing(scripts: ListedScript[], project: Project): string[] {
 }
 
 export async function list({ flags }: Invocation, project: Project): Promise<number> {
+  await loadNearbyPackages(project);
   await syncHooks(project);
   const { diagnostics } = project.main;
   if (diagnostics.some(isError)) throw new VrError(diagnostics);
-  await loadNearbyPackages(project);
   const projects = withPackageProjects(project);
   const files = projects.flatMap(({ files, unreadableImports }) => [...files, ...unreadableImports]);
   report([

@@ -8,21 +8,24 @@ import { GIT_HOOKS, isHookName } from "../../config/schema/vocabulary.ts";
 import { findHookFiles, HookCall } from "../../hooks/hook_call.ts";
 import { guardGitVariables } from "../../hooks/git_environment.ts";
 import { HOOKS_WITH_INPUT } from "../../hooks/hook_text.ts";
+import { StagedCommit } from "../../hooks/staged_commit.ts";
 import { hooksAreOff } from "../../hooks/status.ts";
 import { chainTargetsInOrder } from "../../plan/ordering.ts";
+import type { Task } from "../../plan/plan.ts";
 import { findInvokedFile, type Invocation } from "../invocation.ts";
 import { log } from "../ui/log.ts";
 import { execute, runInSession } from "./run.ts";
 
 /** A hook that vr installed lists its project roots. A hook that the user wrote does not, so vr searches as usual. */
-async function findScriptFiles(invocation: Invocation): Promise<string[]> {
-  const roots = Deno.env.get("VR_HOOK_ROOTS");
-  Deno.env.delete("VR_HOOK_ROOTS");
+async function findScriptFiles(invocation: Invocation, roots: string | undefined): Promise<string[]> {
   if (!roots) return [await findInvokedFile(invocation)];
   const { files, missing } = await findHookFiles(JSON.parse(roots), currentFolder());
   const [hook] = invocation.operands;
   for (const path of missing) {
-    log("warn", `the ${hook} hook finds no script file at ${path}; if it has moved, run vr there once`);
+    log(
+      "warn",
+      `the ${hook} hook finds no script file at ${path}; if it has moved, run \`vr --hooks install\` there`,
+    );
   }
   return files;
 }
@@ -35,19 +38,26 @@ export async function runHook(invocation: Invocation): Promise<number> {
   if (hooksAreOff()) return 0;
   const hasInput = HOOKS_WITH_INPUT.includes(hook) && !Deno.stdin.isTerminal();
   const input = hasInput ? await new Response(Deno.stdin.readable).bytes() : undefined;
-  const files = await findScriptFiles(invocation);
+  const roots = Deno.env.get("VR_HOOK_ROOTS");
+  Deno.env.delete("VR_HOOK_ROOTS");
   using _guard = guardGitVariables(currentFolder());
-  const call = new HookCall(hook, gitArguments);
+  using commit = hook === "pre-commit" ? StagedCommit.at(currentFolder(), log) : undefined;
+  const call = new HookCall(hook, gitArguments, commit && { kind: "staged", list: () => commit.listFiles() });
   return await runInSession(async (session) => {
-    for (const file of files) {
+    await commit?.begin(session);
+    for (const file of await findScriptFiles(invocation, roots)) {
+      if (session.exitCode) return session.exitCode;
       const plan = await call.plan(await loadProject(file, invocation.load));
-      const { code } = await execute(
-        plan,
-        { input, jobs: chainTargetsInOrder(plan) ? undefined : 1 },
-        session,
-      );
+      const jobs = chainTargetsInOrder(plan) ? undefined : 1;
+      const run = async (onSuccess?: (task: Task) => void) => {
+        const { code } = await execute(plan, { input, jobs, onSuccess }, session);
+        // No command may still be writing when the user's files come back.
+        await session.scope.terminated;
+        return code;
+      };
+      const code = await (commit?.run(plan, run) ?? run());
       if (code !== 0) return code;
     }
-    return 0;
+    return session.exitCode ?? 0;
   });
 }

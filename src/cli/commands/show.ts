@@ -83,6 +83,7 @@ const SHOWN_KEYS: Record<
   private: ({ script }) => script.isPrivate,
   gitHook: ({ script }) => script.gitHooks,
   staged: ({ script }) => script.staged,
+  restage: ({ script }) => script.restages,
   args: ({ script }) =>
     script.parameters?.map(parameterToJson).map(({ name, exported, required: _, ...rest }) => ({
       [exported ? `$${name}` : name]: withoutEmpty(rest),

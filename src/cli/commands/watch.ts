@@ -1,14 +1,14 @@
 import { listFirstNames } from "../../base/suggest.ts";
 import type { Secrets } from "../../base/secrets.ts";
 import { loadProject } from "../../config/load.ts";
-import { makePlan } from "../../plan/planner.ts";
+import type { Plan } from "../../plan/plan.ts";
 import { type WatchEvent, WatchLoop, type WatchStages } from "../../watch/loop.ts";
 import {
-  applyAffected,
-  buildRequest,
   findInvokedFile,
   type Invocation,
+  type InvokedPlan,
   loadOptionsOf,
+  planWhole,
 } from "../invocation.ts";
 import { displayPath, log, report } from "../ui/log.ts";
 import { execute, readRunOptions, runInSession } from "./run.ts";
@@ -46,26 +46,25 @@ function reportEvent(event: WatchEvent, secrets: Secrets | undefined): void {
 export async function watch(invocation: Invocation): Promise<number> {
   const options = readRunOptions(invocation.flags);
   const path = await findInvokedFile(invocation);
-  let secrets: Secrets | undefined;
+  let latest: InvokedPlan<Plan> | undefined;
   return await runInSession(async (session) => {
     const stages: WatchStages = {
       // After the first run, a task file that runs itself is imported again like any other module.
       load: (isFirst) =>
         loadProject(path, { ...loadOptionsOf(invocation), ...!isFirst && { running: undefined } }),
       async plan(project) {
-        const plan = await makePlan(project, buildRequest(invocation, project, "run"));
-        secrets = plan.secrets;
+        latest = await planWhole(invocation, project, "run");
         await syncHooks(project);
-        return plan;
+        return latest.whole;
       },
       // The whole plan is watched, because an edit can reach a script that was not affected before.
-      execute: async (plan, runOptions) =>
+      execute: async (_, runOptions) =>
         await execute(
-          await applyAffected(invocation, plan),
+          await latest!.narrow(),
           { ...runOptions, trace: options.trace },
           session,
         ),
-      onEvent: (event) => reportEvent(event, secrets),
+      onEvent: (event) => reportEvent(event, latest?.whole.secrets),
     };
     await new WatchLoop(path, stages, session).run(options);
     return session.exitCode ?? 0;

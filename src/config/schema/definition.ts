@@ -154,6 +154,7 @@ const scriptFields = {
   ...commonFields,
   gitHook: oneOrMore(oneOf("git hooks", GIT_HOOKS)),
   staged: oneOrMore(string),
+  restage: flag,
   deps: oneOrMore(dependency),
   after: oneOrMore(text),
   defer: step,

@@ -241,6 +241,8 @@ export interface ScriptTraits extends Work {
   gitHook?: OneOrMore<GitHook>;
   /** Globs. The script is skipped unless a staged file matches, and `{{ staged }}` is those files. */
   staged?: OneOrMore<string>;
+  /** In a pre-commit hook, adds the script's changes of the `staged` files to the commit. */
+  restage?: boolean;
   /** What runs first, once each: names, wildcards, `^name`, `{ name: [values] }`, or `./path` for a file's maker. */
   deps?: OneOrMore<Dependency>;
   /** Scripts that finish first if they are part of the run. */

@@ -1,10 +1,11 @@
 // Applies `workspace.scripts` of the root's script file to the scripts of a member.
 
-import { type Diagnostic, error } from "../../base/errors.ts";
+import { type Diagnostic, error, isError } from "../../base/errors.ts";
 import { isNull } from "../document.ts";
 import {
   isNamespace,
   type LoadedPackage,
+  mayHideHook,
   type Script,
   type ScriptFile,
   wildcardToRegExpSource,
@@ -23,6 +24,9 @@ export function readSharedScripts(file: ScriptFile | undefined): Map<string, Scr
     if (written?.scripts) {
       const hint = `write an entry for each, such as "${key.text}:name"`;
       diagnostics.push(error("a shared script cannot hold other scripts", { at: written.scripts, hint }));
+    }
+    if (mayHideHook(value, written)) {
+      for (const each of diagnostics.filter(isError)) each.mayHideHook = true;
     }
     const definition = written ?? { kind: "object", at: key };
     return [key.text, { name: key.text, file: file!, at: key, definition, diagnostics }];

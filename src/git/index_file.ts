@@ -1,0 +1,109 @@
+// Reads and changes git's index, which holds what the next commit will have. In a hook, git's variables may name a
+// temporary index, and every command here then uses that one.
+
+import { splitIntoBatches } from "../base/batches.ts";
+import { lstat } from "../base/files.ts";
+import { basename, dirname, relative, resolve } from "../base/path.ts";
+import { capture, captureOutput } from "../base/program.ts";
+
+/** A regular file whose content in the index differs from that of the last commit. */
+export interface StagedFile {
+  /** The path is absolute. */
+  path: string;
+  /** The id of its content in the index. */
+  objectId: string;
+  isExecutable: boolean;
+}
+
+/** Each entry of `git diff --raw -z` has two modes, two object ids and a status, and then a path. */
+const RAW_ENTRY = /:\d+ (\d+) \w+ (\w+) \w+\0([^\0]+)\0/g;
+/** A file with a conflict has no mode yet. */
+const REGULAR_MODE = /^(?:100|000)/;
+
+export class GitIndex {
+  /** `top` is the top-level folder of the worktree. */
+  constructor(readonly top: string) {}
+
+  static of(folder: string): GitIndex {
+    return new GitIndex(
+      resolve(folder, captureOutput(["git", "rev-parse", "--show-cdup"], { cwd: folder }).trim()),
+    );
+  }
+
+  #git(args: string[], env?: Record<string, string>): string {
+    return captureOutput(["git", ...args], { cwd: this.top, env });
+  }
+
+  #gitOnFiles(args: string[], paths: string[], env?: Record<string, string>): string {
+    return splitIntoBatches(paths.map((path) => relative(this.top, path)))
+      .map((batch) => this.#git([...args, "--", ...batch], env)).join("");
+  }
+
+  #toPaths(names: string): string[] {
+    return names.split("\0").filter(Boolean).map((name) => resolve(this.top, name));
+  }
+
+  /** It leaves out deleted files, symbolic links and submodules. */
+  listStaged(): StagedFile[] {
+    const raw = this.#git([
+      "diff",
+      "--cached",
+      "--raw",
+      "--no-abbrev",
+      "--no-renames",
+      "--diff-filter=d",
+      "-z",
+    ]);
+    return [...raw.matchAll(RAW_ENTRY)].filter(([, mode]) => REGULAR_MODE.test(mode!))
+      .map(([, mode, objectId = "", name]) => ({
+        path: resolve(this.top, name),
+        objectId,
+        isExecutable: mode === "100755",
+      }));
+  }
+
+  listTracked(): string[] {
+    return [...new Set(this.#toPaths(this.#git(["ls-files", "-z"])))];
+  }
+
+  /** Lists the files that a sparse checkout leaves out of the working tree. */
+  listSparse(): string[] {
+    const entries = this.#git(["ls-files", "-t", "-z"]).split("\0");
+    return entries.filter((entry) => entry.startsWith("S ")).map((entry) =>
+      resolve(this.top, entry.slice(2))
+    );
+  }
+
+  /** Whether git takes the executable bit of a file from the disk. */
+  tracksModes(): boolean {
+    return capture(["git", "config", "--type=bool", "core.fileMode"], { cwd: this.top }).stdout.trim() !==
+      "false";
+  }
+
+  /**
+   * Returns the files whose content on disk is not the staged one, after git's filters. It reads each file, because
+   * `git diff` believes timestamps and `--assume-unchanged`.
+   */
+  findDiffering(files: StagedFile[]): StagedFile[] {
+    const objectIds = this.#gitOnFiles(["hash-object"], files.map(({ path }) => path)).split("\n");
+    return files.filter(({ objectId }, index) => objectId !== objectIds[index]);
+  }
+
+  /** Writes the staged content of files below a folder, as a checkout would write it. */
+  checkOut(paths: string[], folder: string): void {
+    this.#gitOnFiles(["checkout-index", "--force", `--prefix=${folder}/`], paths);
+  }
+
+  /** Stages files as they are on disk. */
+  add(paths: string[]): void {
+    const args = ["update-index", "--add", "--remove"];
+    this.#gitOnFiles(args, paths);
+    // `git commit PATH` commits from a temporary index, and keeps the real one in `index.lock` until it has finished.
+    // Without the change, the real one would stage the old content again.
+    const current = Deno.env.get("GIT_INDEX_FILE") ?? "";
+    const real = resolve(dirname(resolve(this.top, current)), "index.lock");
+    if (basename(current).startsWith("next-index-") && lstat(real)) {
+      this.#gitOnFiles(args, paths, { GIT_INDEX_FILE: real });
+    }
+  }
+}

@@ -1,0 +1,179 @@
+// Runs the scripts of a pre-commit hook on what the commit will hold, and adds their fixes to it.
+
+import { collectErrors, describeError, fail, VrError } from "../base/errors.ts";
+import { lstat } from "../base/files.ts";
+import { ancestorFolders, basename, dirname, isInside, relative, resolve } from "../base/path.ts";
+import { capture } from "../base/program.ts";
+import { listFirstNames } from "../base/suggest.ts";
+import { TaskLock, waitForLocks } from "../freshness/lock.ts";
+import { signatureOf, timeUntilSettled } from "../freshness/snapshot.ts";
+import { GitIndex, type StagedFile } from "../git/index_file.ts";
+import type { Repository } from "../git/repository.ts";
+import type { Plan, Task } from "../plan/plan.ts";
+import type { Session } from "../run/session.ts";
+import { Backup } from "./backup.ts";
+import type { Notify } from "./put_back.ts";
+import { isStartedByHook, recoverBackup } from "./recovery.ts";
+import { UnstagedChanges } from "./unstaged_changes.ts";
+
+/** In a hook, git's variables may say where the repository is, so only git can find it. */
+function locateRepository(folder: string): Repository | undefined {
+  const { code, stdout } = capture(["git", "rev-parse", "--show-cdup", "--git-dir", "--git-common-dir"], {
+    cwd: folder,
+  });
+  if (code !== 0) return undefined;
+  const [top = "", own = "", common = ""] = stdout.split("\n").map((path) => resolve(folder, path));
+  return { top, common, worktree: own === common ? "" : basename(own) };
+}
+
+/** Returns a function that says whether something may have written to a file since this call. */
+function watchForWrites(paths: string[]): (path: string) => "yes" | "maybe" | undefined {
+  const read = (path: string) => {
+    const info = lstat(path);
+    return { signature: info && signatureOf(info), isRacy: Boolean(info && timeUntilSettled(info) > 0) };
+  };
+  const before = new Map(paths.map((path) => [path, read(path)]));
+  return (path) => {
+    const { signature, isRacy } = before.get(path)!;
+    if (read(path).signature !== signature) return "yes";
+    return isRacy ? "maybe" : undefined;
+  };
+}
+
+export class StagedCommit {
+  readonly #index: GitIndex;
+  readonly #backup: Backup;
+  #lock?: TaskLock;
+  /** Without the lock, as on a read-only disk, the hook can still run scripts that have no staged files. */
+  #lockProblem?: string;
+  #staged?: StagedFile[];
+  #sparse?: Set<string>;
+
+  /** A CI job can run the hook by hand where there is no repository. Then this returns nothing. */
+  static at(folder: string, notify: Notify): StagedCommit | undefined {
+    const repository = locateRepository(folder);
+    return repository && new StagedCommit(repository, notify);
+  }
+
+  constructor(repository: Repository, readonly notify: Notify) {
+    this.#index = new GitIndex(repository.top);
+    this.#backup = new Backup(repository);
+  }
+
+  /** Two hooks in one worktree take turns. Otherwise one could stage the lines that the other has just put back. */
+  async begin({ scope }: Session): Promise<void> {
+    const { lockPath } = this.#backup;
+    try {
+      Deno.mkdirSync(dirname(lockPath), { recursive: true });
+      const lock = new TaskLock(lockPath);
+      this.#lock = lock;
+      if (isStartedByHook(lock)) fail("a script of the pre-commit hook has started that hook again");
+      if (!lock.tryTake()) {
+        this.notify("warn", "waiting for another commit, whose hook is running here");
+        const waiter = { held: () => [], isCancelled: () => scope.isStopped };
+        if (!await waitForLocks(() => lock.tryTake() ? [] : [lockPath], waiter)) return;
+      }
+      await recoverBackup(this.#backup, lock, this.notify);
+      lock.processTag = scope.scopeId;
+    } catch (thrown) {
+      if (thrown instanceof VrError) throw thrown;
+      this.#lockProblem = `cannot write ${lockPath}: ${describeError(thrown)}`;
+    }
+  }
+
+  #listStaged(): StagedFile[] {
+    this.#staged ??= this.#index.listStaged();
+    return this.#staged;
+  }
+
+  /** Lists the staged files that are on disk, or that vr can put there. */
+  listFiles(): string[] {
+    const { top } = this.#index;
+    const isFolder = new Map<string, boolean>();
+    const isOrCanBeFolder = (path: string) => {
+      if (!isFolder.has(path)) isFolder.set(path, lstat(path)?.isDirectory ?? true);
+      return isFolder.get(path);
+    };
+    return this.#listStaged().map(({ path }) => path).filter((path) => {
+      const info = lstat(path);
+      if (!info) this.#sparse ??= new Set(this.#index.listSparse());
+      if (!info && this.#sparse!.has(path)) return false;
+      // Deno cannot open a name that is not UTF-8.
+      const canHoldFile = (info?.isFile ?? !path.includes("\ufffd")) &&
+        [...ancestorFolders(dirname(path))].filter((folder) => isInside(top, folder)).every(isOrCanBeFolder);
+      if (!canHoldFile) {
+        this.notify(
+          "warn",
+          `${relative(top, path)} is not checked: it is staged, but vr finds no such regular file`,
+        );
+      }
+      return canHoldFile;
+    });
+  }
+
+  /** Returns the files among `paths` whose content on disk is not in the commit. */
+  #findUnstaged(paths: string[]): string[] {
+    if (paths.length === 0) return [];
+    const wanted = new Set(paths);
+    const staged = this.#index.listStaged().filter(({ path }) => wanted.has(path));
+    const { present = [], gone = [] } = Object.groupBy(
+      staged,
+      ({ path }) => lstat(path)?.isFile ? "present" : "gone",
+    );
+    return [...this.#index.findDiffering(present), ...gone].map(({ path }) => path);
+  }
+
+  #warnOfUnstagedFixes(paths: string[], { tasks }: Plan): void {
+    const names = listFirstNames(paths.map((path) => relative(this.#index.top, path)));
+    const restaged = new Set(
+      tasks.flatMap(({ script, stagedFiles = [] }) => script.restages ? stagedFiles : []),
+    );
+    const advice = paths.some((path) => restaged.has(path))
+      ? ""
+      : "; `staged` with `restage: true` adds such changes";
+    this.notify(
+      "warn",
+      `warning: the hook changed ${names}, but the commit has the earlier content${advice}`,
+    );
+  }
+
+  /** `execute` runs the plan, calls `onSuccess` after each script that succeeds, and returns the exit code. */
+  async run(plan: Plan, execute: (onSuccess: (task: Task) => void) => Promise<number>): Promise<number> {
+    const matching = new Set(plan.tasks.flatMap(({ stagedFiles = [] }) => stagedFiles));
+    if (this.#lockProblem && matching.size > 0) fail(this.#lockProblem);
+    const paths = this.#listStaged().map(({ path }) => path);
+    const changes = new UnstagedChanges(this.#backup, this.#index, this.notify);
+    let isFinished = (_path: string) => false;
+    try {
+      changes.setAside(this.#listStaged().filter(({ path }) => matching.has(path)));
+      const wasWritten = watchForWrites(paths);
+      const code = await execute(({ script, stagedFiles = [] }) => {
+        const written = stagedFiles.filter(wasWritten);
+        changes.noteFixes(new Set(written));
+        if (!script.restages) return;
+        const saved = changes.findSavedByEditor(new Set(written));
+        if (saved) {
+          fail(`${saved} has its unstaged lines again, so vr does not stage it`, {
+            hint:
+              "if an editor saved it during the hook, commit again; if the script wrote those lines, stage them",
+          });
+        }
+        this.#index.add(written);
+      });
+      const written = paths.filter((path) =>
+        wasWritten(path) === "yes" || (matching.has(path) && wasWritten(path))
+      );
+      const unstaged = collectErrors([], () => this.#findUnstaged(written)) ?? written;
+      if (code === 0 && unstaged.length > 0) this.#warnOfUnstagedFixes(unstaged, plan);
+      isFinished = (path) => code === 0 || !unstaged.includes(path);
+      return code;
+    } finally {
+      this.#staged = undefined;
+      changes.putBack(isFinished);
+    }
+  }
+
+  [Symbol.dispose](): void {
+    this.#lock?.[Symbol.dispose]();
+  }
+}

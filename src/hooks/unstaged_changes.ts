@@ -1,0 +1,100 @@
+// Sets the unstaged changes of files aside while a pre-commit hook runs, and joins them with the hook's fixes afterwards.
+
+import { haveSameBytes } from "../base/durable_files.ts";
+import { describeError, fail } from "../base/errors.ts";
+import { lstat, readIfExists } from "../base/files.ts";
+import type { GitIndex, StagedFile } from "../git/index_file.ts";
+import { type Backup, isExecutable, type Journal } from "./backup.ts";
+import { type Notify, putFileBack } from "./put_back.ts";
+
+/** Formatters change spaces, quotes and punctuation, and leave the rest. */
+function withoutLayout(text: string): string {
+  return text.replace(/[^\p{L}\p{N}\n]+/gu, "");
+}
+
+export class UnstagedChanges {
+  #journal?: Journal;
+  #tracksModes?: boolean;
+
+  constructor(readonly backup: Backup, readonly index: GitIndex, readonly notify: Notify) {}
+
+  /** Gives each file its staged content. A file that has it already is not touched. Call `putBack` even if this throws. */
+  setAside(files: StagedFile[]): void {
+    const { backup, index } = this;
+    const tracksModes = () => {
+      this.#tracksModes ??= index.tracksModes();
+      return this.#tracksModes;
+    };
+    const { present = [], missing = [] } = Object.groupBy(
+      files,
+      ({ path }) => lstat(path) ? "present" : "missing",
+    );
+    const withOtherMode = present.filter((file) =>
+      isExecutable(file.path) !== file.isExecutable && tracksModes()
+    );
+    const paths = new Set(
+      [...index.findDiffering(present), ...withOtherMode, ...missing].map(({ path }) => path),
+    );
+    if (paths.size === 0) return;
+    try {
+      this.#journal = backup.save([...paths], index, tracksModes);
+    } catch (thrown) {
+      backup.remove();
+      fail(`cannot save your unstaged changes in ${backup.folder}: ${describeError(thrown)}`, {
+        hint: "no file was touched; is the disk full?",
+      });
+    }
+    for (const file of this.#journal.files) {
+      try {
+        backup.putStagedVersion(file);
+      } catch (thrown) {
+        fail(`cannot set the unstaged changes of ${file.name} aside: ${describeError(thrown)}`);
+      }
+    }
+  }
+
+  /**
+   * An editor that saves a file during the hook brings the unstaged lines back. This finds such a file among `paths`.
+   * If the file equals the user's version, the user has only made the same fixes as the script.
+   */
+  findSavedByEditor(paths: Set<string>): string | undefined {
+    return this.#journal?.files.find((file) => {
+      const { current, working, staged } = this.backup.pathsOf(file);
+      if (!paths.has(current) || this.backup.hasStagedVersion(file) || haveSameBytes(current, working)) {
+        return false;
+      }
+      const linesOf = (path: string) => withoutLayout(readIfExists(path) ?? "").split("\n");
+      const [stagedLines, now] = [linesOf(staged), linesOf(current).join("")];
+      const [known, stagedText] = [new Set(stagedLines), stagedLines.join("")];
+      const unstaged = linesOf(working).filter((line) => !known.has(line) && !stagedText.includes(line));
+      return unstaged.length > 0 && unstaged.every((line) => now.includes(line));
+    })?.name;
+  }
+
+  /** Call it when a script has succeeded, with the files that it may have written. */
+  noteFixes(paths: Set<string>): void {
+    for (const file of this.#journal?.files ?? []) {
+      if (paths.has(this.backup.pathsOf(file).current)) this.backup.noteFixedVersion(file);
+    }
+  }
+
+  /** `isFinished` says whether the hook's changes in a file are complete. */
+  putBack(isFinished: (path: string) => boolean): void {
+    const { backup, notify } = this;
+    const journal = this.#journal;
+    if (!journal) return;
+    const problems: string[] = [];
+    for (const file of journal.files) {
+      try {
+        if (!backup.isSetAside(file)) continue;
+        putFileBack({ backup, journal, notify }, file, isFinished(backup.pathsOf(file).current));
+      } catch (thrown) {
+        problems.push(`${file.name}: ${describeError(thrown)}`);
+      }
+    }
+    if (problems.length === 0) return backup.remove();
+    fail(`cannot put your unstaged changes back in ${problems.join("; ")}`, {
+      hint: `your versions are in ${backup.folder}/working; vr tries again in its next run`,
+    });
+  }
+}
