@@ -1,6 +1,6 @@
 // File operations whose result survives a power cut.
 
-import { lstat, removeQuietly, temporaryName } from "./files.ts";
+import { lstat, moveFile } from "./files.ts";
 import { dirname, WINDOWS } from "./path.ts";
 
 const CHUNK_BYTES = 1 << 16;
@@ -27,20 +27,8 @@ export function copyAndFlush(from: string, to: string): void {
 /** Replaces `to` in one step, so that it never has a part of either content. `from` must be flushed already. */
 export function moveAndFlush(from: string, to: string): void {
   Deno.mkdirSync(dirname(to), { recursive: true });
-  try {
-    Deno.renameSync(from, to);
-  } catch (thrown) {
-    if ((thrown as { code?: string }).code !== "EXDEV") throw thrown;
-    const temporaryPath = temporaryName(to);
-    try {
-      copyAndFlush(from, temporaryPath);
-      Deno.renameSync(temporaryPath, to);
-    } finally {
-      removeQuietly(temporaryPath);
-    }
-  }
+  moveFile(from, to, flush);
   flush(dirname(to));
-  removeQuietly(from);
 }
 
 function readChunk(file: Deno.FsFile, buffer: Uint8Array): Uint8Array {

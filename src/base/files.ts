@@ -1,4 +1,4 @@
-import { resolve, WINDOWS } from "./path.ts";
+import { dirname, resolve, WINDOWS } from "./path.ts";
 
 /** Returns information about a file, and follows symbolic links. Returns `undefined` on any error. */
 export function stat(path: string): Deno.FileInfo | undefined {
@@ -77,8 +77,8 @@ export function replaceFile(path: string, text: string, mode?: number): void {
   }
 }
 
-/** Renames a file, also from one file system to another. */
-export function moveFile(from: string, to: string): void {
+/** Renames a file, also from one file system to another. Only there it calls `flush`, with each path that it writes. */
+export function moveFile(from: string, to: string, flush?: (path: string) => void): void {
   try {
     Deno.renameSync(from, to);
   } catch (thrown) {
@@ -86,7 +86,9 @@ export function moveFile(from: string, to: string): void {
     const temporaryPath = temporaryName(to);
     try {
       Deno.copyFileSync(from, temporaryPath);
+      flush?.(temporaryPath);
       Deno.renameSync(temporaryPath, to);
+      flush?.(dirname(to));
     } finally {
       removeQuietly(temporaryPath);
     }

@@ -2,17 +2,19 @@
 
 import { ignoreVrError } from "../base/errors.ts";
 import { FileSet } from "../base/file_set.ts";
-import { stat } from "../base/files.ts";
-import { isAtOrInside, relative, resolve } from "../base/path.ts";
+import { readIfExists, stat } from "../base/files.ts";
+import { basename, dirname, isAtOrInside, relative, resolve } from "../base/path.ts";
 import { RealNames } from "../base/real_names.ts";
 import { MANIFESTS, SCRIPT_FILES } from "../config/find.ts";
 import { SOURCE_FILE } from "../deno/command.ts";
+import type { KnownChanges } from "../git/changed.ts";
 import { isResolved } from "../launch/command.ts";
 import { commandsIn, hasWork, isTracked, type Plan, type Task } from "../plan/plan.ts";
 import { isPlain, type Text } from "../shell/placeholders.ts";
 import { readModuleGraph } from "./auto_inputs.ts";
 import { AUTO } from "./task_files.ts";
-import { type FileGroup, LOCK_FILES, WorkspaceFiles } from "./workspace_files.ts";
+import type { FileGroup } from "./file_groups.ts";
+import { LOCK_FILES, WorkspaceFiles } from "./workspace_files.ts";
 
 type AnyTask = Task<Text>;
 
@@ -68,7 +70,8 @@ class ChangeFinder {
       return this.#findInside(task.script.file.root) ?? this.#findInside(this.plan.project.root);
     }
     const members = [member, ...files.graph.allDependenciesOf(member)];
-    return this.#findInGroups((await Promise.all(members.map((each) => files.sourcesOf(each)))).flat());
+    const groups = [...members.map((each) => files.sourcesOf(each)), files.groupsOutsideOrder(member)];
+    return this.#findInGroups((await Promise.all(groups)).flat());
   }
 
   async #findInModules(task: AnyTask, cwd: string): Promise<string | undefined> {
@@ -122,6 +125,18 @@ class ChangeFinder {
       (readsAnything ? await this.#findAnywhere(task) : undefined) ?? await this.#findInFingerprint(task);
   }
 
+  /** If a member is deleted or renamed, the graph no longer shows who used it. */
+  findLostMember(readAtBase: KnownChanges["readAtBase"]): string | undefined {
+    const namesIn = (text = "") => [...text.matchAll(/"name"\s*:\s*"([^"]+)"/g)].map(([, name]) => name);
+    return this.changed.find((path) => {
+      if (!MANIFESTS.includes(basename(path)) || !this.plan.packageGraph?.packages.isListed(dirname(path))) {
+        return false;
+      }
+      const kept = namesIn(readIfExists(path));
+      return namesIn(readAtBase(path)).some((name) => !kept.includes(name));
+    });
+  }
+
   /** A change to one of the root's own files affects every task. */
   async findGlobalChange(): Promise<string | undefined> {
     const { project, packageGraph, readFiles } = this.plan;
@@ -136,12 +151,15 @@ class ChangeFinder {
   }
 }
 
-/** Maps each affected task to a file or a dependency through which a change reaches it. The paths are absolute. */
-export async function findAffected(plan: Plan<Text>, changed: string[]): Promise<Map<AnyTask, string>> {
+/** Maps each affected task to a file or a dependency through which a change reaches it. */
+export async function findAffected(
+  plan: Plan<Text>,
+  { paths: changed, readAtBase }: KnownChanges,
+): Promise<Map<AnyTask, string>> {
   const affected = new Map<AnyTask, string>();
   if (changed.length === 0) return affected;
   const finder = new ChangeFinder(plan, changed);
-  const global = await finder.findGlobalChange();
+  const global = await finder.findGlobalChange() ?? finder.findLostMember(readAtBase);
   for (const task of plan.tasks) {
     const dependency = [...task.deps, ...task.calls].find((each) => affected.has(each));
     // If a broken file hides what a task reads, any change may reach it.

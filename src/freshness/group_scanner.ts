@@ -10,7 +10,8 @@ import type { Task } from "../plan/plan.ts";
 import { contentOf, findDifferences, hasNewSignatures, type Scanner, type Snapshot } from "./snapshot.ts";
 import { makeStateFolder, stateFolder } from "./state.ts";
 import { formatScan, parseScan } from "./state_format.ts";
-import { type FileGroup, WorkspaceFiles } from "./workspace_files.ts";
+import type { FileGroup } from "./file_groups.ts";
+import { WorkspaceFiles } from "./workspace_files.ts";
 
 /** A record names this many groups. The farther members share one digest. */
 const MAX_NAMED_GROUPS = 40;

@@ -1,18 +1,26 @@
 // Says which files of a workspace a member's script reads besides its inputs: those of the members that it depends on,
 // and the manifests and lock files. Freshness, `--affected` and `--watch` all follow this module.
 
-import { FileSet, type FoundPath } from "../base/file_set.ts";
-import { lstat } from "../base/files.ts";
+import { FileSet } from "../base/file_set.ts";
+import { listIfExists, stat } from "../base/files.ts";
 import { escapeGlob, fixedPrefix } from "../base/glob_text.ts";
-import { isAtOrInside, relative, resolve } from "../base/path.ts";
-import { findFirstFile } from "../config/find.ts";
+import { ancestorFolders, basename, dirname, isAtOrInside, relative, resolve } from "../base/path.ts";
+import { findFirstFile, PNPM_WORKSPACE } from "../config/find.ts";
 import type { PackageGraph } from "../config/workspace/package_graph.ts";
 import type { Package } from "../config/workspace/packages.ts";
 import { withReferencedFiles } from "../deno/config_files.ts";
 import { listTrackedDespiteRules } from "../git/files.ts";
-import { findIgnoredParts, UnignoredFiles } from "../git/unignored_files.ts";
+import { findIgnoredParts } from "../git/unignored_files.ts";
 import { findReachable, type Task } from "../plan/plan.ts";
 import { isPlain, type Text } from "../shell/placeholders.ts";
+import {
+  combine,
+  type FileGroup,
+  type Files,
+  matchingFiles,
+  namedFiles,
+  unignoredFiles,
+} from "./file_groups.ts";
 import { AUTO, FileSets } from "./task_files.ts";
 
 export const LOCK_FILES = [
@@ -25,59 +33,17 @@ export const LOCK_FILES = [
   "bun.lockb",
 ];
 
+const TS_CONFIG = /^[jt]sconfig.*\.json$/;
+
 type AnyTask = Task<Text>;
-
-/** Many tasks share a group, so vr scans it once for all of them. */
-export interface FileGroup {
-  /** Records and cache keys contain it, and `--why` prints it. */
-  label: string;
-  /**
-   * - `settings` are manifests, lock files and configuration.
-   * - `sources` are the files of a member that git does not ignore.
-   * - `exports` are the files that a member exports although git ignores them.
-   * - `outputs` are what a dependency of the task builds.
-   */
-  kind: "settings" | "sources" | "exports" | "outputs";
-  /** No other group has this id. */
-  id: string;
-  folder: string;
-  /** The paths are relative to `folder`. `onFolder` receives each folder that is read, as an absolute path. */
-  list(onFolder?: (path: string) => void): FoundPath[];
-  /** Whether an absolute path belongs to the group, unless git ignores it. It need not exist. */
-  has(path: string): boolean;
-}
-
-type Files = Pick<FileGroup, "list" | "has">;
-
-function namedFiles(folder: string, paths: string[]): Files {
-  const unique = new Set(paths);
-  const found = [...unique].map((path): FoundPath => ({
-    path: relative(folder, path),
-    kind: lstat(path)?.isSymlink ? "link" : "file",
-  }));
-  return { list: () => found, has: (path) => unique.has(path) };
-}
-
-function matchingFiles(sets: FileSets): Files {
-  return {
-    list: (onFolder) =>
-      sets.list({
-        followLinks: true,
-        onFolder: onFolder && ((path) => onFolder(resolve(sets.folder, path))),
-      }),
-    has: (path) => sets.has(relative(sets.folder, path)),
-  };
-}
-
-function combine(...parts: Files[]): Files {
-  return {
-    list: (onFolder) => parts.flatMap((part) => part.list(onFolder)),
-    has: (path) => parts.some((part) => part.has(path)),
-  };
-}
 
 function outputsIn({ folder }: Package, builders: AnyTask[]): FileSets {
   return new FileSets(folder, builders.map(({ cwd, outputs }) => [cwd as string, outputs.filter(isPlain)]));
+}
+
+function inputsIn({ folder }: Package, builders: AnyTask[]): FileSets {
+  const globsOf = ({ inputs = [] }: AnyTask) => inputs.filter(isPlain).filter((glob) => glob !== AUTO);
+  return new FileSets(folder, builders.map((task) => [task.cwd as string, globsOf(task)]));
 }
 
 export class WorkspaceFiles {
@@ -109,13 +75,22 @@ export class WorkspaceFiles {
     return [denoJson ?? [], packageJson ?? []].flat();
   }
 
-  /** Lists a package's manifests, the configuration that they and its `tsconfig.json` name, and what it imports from the root. */
+  /** Tools look for the nearest `tsconfig.json`, and a command can name another one, such as `tsconfig.build.json`. */
+  #listTsConfigs({ folder }: Package): string[] {
+    const own = listIfExists(folder).filter(({ name }) => TS_CONFIG.test(name));
+    const searched = [...ancestorFolders(folder)].filter((each) =>
+      isAtOrInside(this.graph.packages.root.folder, each)
+    );
+    const nearest = searched.findIndex((each) => findFirstFile(each, ["tsconfig.json"]));
+    // The missing ones count too, so that vr sees when one is deleted.
+    const tried = nearest === -1 ? searched : searched.slice(0, nearest + 1);
+    return [...own.map(({ name }) => `${folder}/${name}`), ...tried.map((each) => `${each}/tsconfig.json`)];
+  }
+
+  /** Lists a package's manifests, its configuration with the files that this names, and what it imports from the root. */
   async #listSettings(each: Package): Promise<string[]> {
     const { graph } = this;
-    const configs = [
-      graph.manifestsOf(each).denoJson ?? [],
-      findFirstFile(each.folder, ["tsconfig.json"]) ?? [],
-    ];
+    const configs = [graph.manifestsOf(each).denoJson ?? [], this.#listTsConfigs(each)];
     const isOfRoot = (path: string) =>
       (graph.packages.ownerOf(path) ?? graph.packages.root) === graph.packages.root;
     return [
@@ -131,10 +106,13 @@ export class WorkspaceFiles {
       const { folder } = root;
       const { denoJson } = this.graph.manifestsOf(root);
       const locks = namedFiles(folder, LOCK_FILES.map((name) => `${folder}/${name}`));
-      const configs = namedFiles(folder, await withReferencedFiles(denoJson ? [denoJson] : []));
+      const configs = namedFiles(folder, [
+        ...await withReferencedFiles(denoJson ? [denoJson] : []),
+        ...["package.json", PNPM_WORKSPACE].map((name) => `${folder}/${name}`),
+      ]);
       return [
         { label: "the lock file", kind: "settings", folder, ...locks },
-        { label: "the root's Deno configuration", kind: "settings", folder, ...configs },
+        { label: "a manifest of the root", kind: "settings", folder, ...configs },
       ];
     });
   }
@@ -144,33 +122,31 @@ export class WorkspaceFiles {
       const { folder } = member;
       // pnpm can keep a lock file in each member.
       const paths = [...await this.#listSettings(member), `${folder}/pnpm-lock.yaml`];
+      const isTsConfig = (path: string) => dirname(path) === folder && TS_CONFIG.test(basename(path));
       return [{
         label: "its member's manifest or configuration",
         kind: "settings",
         folder,
-        ...namedFiles(folder, paths),
+        ...combine(namedFiles(folder, paths), { list: () => [], has: isTsConfig }),
       }];
     });
   }
 
-  #unignoredFiles(member: Package): Files {
+  #filesOf(member: Package, isExcluded = (_path: string) => false): Files {
     const { packages } = this.graph;
     this.#trackedDespiteRules ??= Map.groupBy(
       listTrackedDespiteRules(packages.root.folder),
       (path) => packages.ownerOf(path),
     );
-    const tracked = namedFiles(member.folder, this.#trackedDespiteRules.get(member) ?? []);
-    return {
-      list(onFolder) {
-        const tree = new UnignoredFiles(
-          member.folder,
-          (path, isFolder) => isFolder && Boolean(packages.at(path)),
-        );
-        if (onFolder) { for (const folder of tree.folders.keys()) onFolder(folder); }
-        return [...tree.files, ...tracked.list()];
-      },
-      has: (path) => isAtOrInside(member.folder, path) && packages.ownerOf(path) === member,
-    };
+    const tracked = (this.#trackedDespiteRules.get(member) ?? []).filter((path) => !isExcluded(path));
+    const { list, has } = combine(
+      unignoredFiles(
+        member.folder,
+        (path, isFolder) => (isFolder && Boolean(packages.at(path))) || isExcluded(path),
+      ),
+      namedFiles(member.folder, tracked),
+    );
+    return { list, has: (path) => has(path) && packages.ownerOf(path) === member };
   }
 
   /** Lists the files and folders that hold a member's entry points, as absolute paths. */
@@ -183,7 +159,7 @@ export class WorkspaceFiles {
     return this.#once(member.path, async () => {
       const { folder, path } = member;
       const sources = combine(
-        this.#unignoredFiles(member),
+        this.#filesOf(member),
         namedFiles(folder, await this.#listSettings(member)),
       );
       const ignored = findIgnoredParts(folder, this.#listEntryPoints(member));
@@ -241,7 +217,44 @@ export class WorkspaceFiles {
     });
     const readsSources = this.#exportsOtherFiles(member, id, builders) ||
       importedFiles.some((file) => !built[0]!.has(file));
-    return readsSources ? [...built, ...await this.sourcesOf(member)] : built;
+    if (readsSources) return [...built, ...await this.sourcesOf(member)];
+    return this.graph.manifestsOf(member).exposesEveryFile
+      ? [...built, ...await this.#filesBesideBuild(member, builders)]
+      : built;
+  }
+
+  /** The outputs stand for the inputs of a build, but not for other files, such as a style sheet that others import. */
+  #filesBesideBuild(member: Package, builders: AnyTask[]): Promise<FileGroup[]> {
+    const { folder, path } = member;
+    const globs = builders.map(({ cwd, inputs, outputs }) => JSON.stringify([cwd, inputs, outputs])).sort();
+    return this.#once(JSON.stringify(["beside", path, globs]), () => {
+      const ofBuild = [inputsIn(member, builders), outputsIn(member, builders)];
+      const files = this.#filesOf(member, (each) => ofBuild.some((set) => set.has(relative(folder, each))));
+      return Promise.resolve([{ label: `a file of the member ${path}`, kind: "sources", folder, ...files }]);
+    });
+  }
+
+  #linkedFiles(path: string): Promise<FileGroup[]> {
+    return this.#once(`linked ${path}`, () => {
+      const label = `the linked package ${relative(this.graph.packages.root.folder, path)}`;
+      const isArchive = stat(path)?.isFile;
+      const folder = isArchive ? dirname(path) : path;
+      const files = isArchive ? namedFiles(folder, [path]) : unignoredFiles(folder, () => false);
+      return Promise.resolve([{ label, kind: "sources", folder, ...files }]);
+    });
+  }
+
+  /** Lists what a member can import from packages that do not come before it in the order of a run. */
+  async groupsOutsideOrder(own: Package): Promise<FileGroup[]> {
+    const { graph } = this;
+    const ordered = new Set([own, ...graph.allDependenciesOf(own)]);
+    const hoisted = graph.hoistedMembers.filter((each) => !ordered.has(each));
+    const linked = new Set(
+      [...ordered, graph.packages.root, ...hoisted].flatMap((each) => graph.linkedPathsOf(each)),
+    );
+    // Such a member may be built at any time in the run, so its ignored files would never settle.
+    const sources = await Promise.all(hoisted.map(async (each) => (await this.sourcesOf(each))[0]!));
+    return [...sources, ...(await Promise.all([...linked].map((path) => this.#linkedFiles(path)))).flat()];
   }
 
   /** Lists the groups that a task reads, the nearest members first. It throws if a manifest that it needs is broken. */
@@ -254,6 +267,7 @@ export class WorkspaceFiles {
     const isAuto = task.inputs?.includes(AUTO);
     const read = isAuto ? members.filter((each) => !graph.manifestsOf(each).hasDenoExports) : members;
     const groups = isAuto ? [] : [...await this.rootSettings(), ...await this.#ownSettings(own)];
+    groups.push(...await this.groupsOutsideOrder(own));
     if (read.length === 0) return groups;
     const earlier = findReachable([task], ({ deps, calls }) => calls.length > 0 ? [...deps, ...calls] : deps);
     const builders = Map.groupBy(

@@ -3,11 +3,18 @@
 import { fail } from "../base/errors.ts";
 import { which } from "../base/files.ts";
 import { processVariable } from "../base/host.ts";
-import { resolve } from "../base/path.ts";
+import { relative, resolve } from "../base/path.ts";
 import { capture } from "../base/program.ts";
 
-/** A path is absolute. It is a folder if it stands for a submodule or another nested repository. */
-export type ChangedFiles = { base: string; paths: string[] } | { unknownBecause: string };
+export interface KnownChanges {
+  base: string;
+  /** A path is absolute. It is a folder if it stands for a submodule or another nested repository. */
+  paths: string[];
+  /** Returns the text that a file had at the merge base, if it was there. */
+  readAtBase(path: string): string | undefined;
+}
+
+export type ChangedFiles = KnownChanges | { unknownBecause: string };
 
 /** In these variables GitHub, GitLab, Bitbucket, Azure, Buildkite and Jenkins name the target of a pull request. */
 const PULL_REQUEST_VARIABLES = [
@@ -90,7 +97,11 @@ export function findChangedFiles(folder: string, givenBase?: string): ChangedFil
   ];
   if (lists.includes(undefined)) return { unknownBecause: "git failed to list the changes" };
   const names = new Set(lists.join("").split("\0").filter(Boolean));
-  return { base: mergeBase.base, paths: [...names].map((name) => resolve(top, name)) };
+  return {
+    base: mergeBase.base,
+    paths: [...names].map((name) => resolve(top, name)),
+    readAtBase: (path) => git("cat-file", "blob", `${mergeBase.commit}:${relative(top, path)}`),
+  };
 }
 
 /** Lists the local and remote branches, for tab completion. */

@@ -5,7 +5,7 @@ import type { Host } from "../base/host.ts";
 import { resolve, WINDOWS } from "../base/path.ts";
 import { homeFolder } from "../base/user_folders.ts";
 import { DENO_CONFIGS, findFirstFile, PNPM_WORKSPACE } from "../config/find.ts";
-import { asObject } from "../config/formats/manifest.ts";
+import { asObject, type Json } from "../config/formats/manifest.ts";
 import type { ManifestTask } from "../config/project.ts";
 import { programName, type Shell, shellOf } from "../shell/shell.ts";
 import type { NpmEnvironment } from "./command.ts";
@@ -16,6 +16,17 @@ export interface NpmSetup extends NpmEnvironment {
   shell: Shell;
   ignoresPreAndPost: boolean;
   hasNode: boolean;
+}
+
+export interface NpmPlace {
+  /** The folder of the package. */
+  folder: string;
+  /** The root of its workspace, or the same folder. */
+  root: string;
+  host: Host;
+  /** Deno could not find the script. */
+  isForced: boolean;
+  pnpmSettings?: Json;
 }
 
 const DENO_MARKERS = [...DENO_CONFIGS, "deno.lock"];
@@ -37,11 +48,13 @@ function toVariableName(setting: string): string {
   return `npm_config_${setting.replaceAll("-", "_").toLowerCase()}`;
 }
 
+function usesPnpm(root: string): boolean {
+  return findFirstFile(root, [PNPM_WORKSPACE, "pnpm-lock.yaml"]) !== undefined;
+}
+
 /** Describes the package manager, because tools such as npm-run-all start it through these variables. */
 function describePackageManager(root: string, path: string | undefined): NpmEnvironment {
-  const name = findFirstFile(root, [PNPM_WORKSPACE, "pnpm-lock.yaml"]) && which("pnpm", path)
-    ? "pnpm"
-    : "npm";
+  const name = usesPnpm(root) && which("pnpm", path) ? "pnpm" : "npm";
   const found = which(name, path);
   if (!found) return { env: {} };
   const program = resolve(Deno.realPathSync(found));
@@ -54,40 +67,58 @@ function describePackageManager(root: string, path: string | undefined): NpmEnvi
   return { env: { ...env, npm_config_node_gyp: gyp }, binFolder };
 }
 
-function readSetup(root: string, host: Host): NpmSetup {
+/** pnpm also takes its settings from `pnpm-workspace.yaml`, where their names are in camel case. */
+function readPnpmSettings(settings: Json): Record<string, string> {
+  const known = ["scriptShell", "nodeOptions", "enablePrePostScripts"].filter((key) =>
+    settings[key] !== undefined
+  );
+  return Object.fromEntries(
+    known.map((key) => [key.replace(/[A-Z]/g, "-$&").toLowerCase(), String(settings[key])]),
+  );
+}
+
+function readSetup({ root, host, pnpmSettings = {} }: NpmPlace): NpmSetup {
   const path = host.variable("PATH");
   const found = which("node", path);
   const real = found && resolve(Deno.realPathSync(found));
   // Where Node is missing, Deno puts a link to itself on PATH under that name.
   const node = real && programName(real) !== "deno" ? real : undefined;
-  const settings = Object.entries({ ...readNpmrc(homeFolder()), ...readNpmrc(root) });
+  const settings = Object.entries({
+    ...readNpmrc(homeFolder()),
+    ...readNpmrc(root),
+    ...readPnpmSettings(pnpmSettings),
+  });
   const fromFiles = Object.fromEntries(
     settings.map(([key, value]) => [toVariableName(key), host.variable(toVariableName(key)) ?? value]),
   );
   const setting = (key: string) => host.variable(toVariableName(key)) ?? fromFiles[toVariableName(key)];
   const { env, binFolder } = describePackageManager(root, path);
   const nodePaths: Record<string, string> = node ? { NODE: node, npm_node_execpath: node } : {};
+  const nodeOptions = setting("node-options");
   const shell = setting("script-shell") || (WINDOWS ? host.variable("ComSpec") ?? "cmd" : "sh");
   return {
     hasNode: Boolean(node),
     shell: { ...shellOf(shell), isNamed: true },
-    ignoresPreAndPost: setting("ignore-scripts") === "true",
-    env: { ...fromFiles, ...env, ...nodePaths, npm_command: "run", npm_config_local_prefix: root },
+    ignoresPreAndPost: setting("ignore-scripts") === "true" ||
+      (usesPnpm(root) && setting("enable-pre-post-scripts") === "false"),
+    env: {
+      ...fromFiles,
+      ...env,
+      ...nodePaths,
+      ...nodeOptions && { NODE_OPTIONS: nodeOptions },
+      npm_command: "run",
+      npm_config_local_prefix: root,
+    },
     binFolder,
   };
 }
 
-/**
- * Returns nothing if Deno should run the scripts of the package in `folder`. `root` is the root of its workspace, or the
- * same folder. `isForced` says that Deno could not find the script.
- */
-export function findNpmSetup(
-  { folder, root, host, isForced }: { folder: string; root: string; host: Host; isForced: boolean },
-  cache: LaunchCache,
-): NpmSetup | undefined {
+/** Returns nothing if Deno should run the scripts of the package. */
+export function findNpmSetup(place: NpmPlace, cache: LaunchCache): NpmSetup | undefined {
+  const { folder, root, isForced } = place;
   const usesDeno = (each: string) => cache.get(["uses Deno", each], () => findFirstFile(each, DENO_MARKERS));
   if (!isForced && (usesDeno(root) || usesDeno(folder))) return undefined;
-  const setup = cache.get(["npm", root], () => readSetup(root, host));
+  const setup = cache.get(["npm", root], () => readSetup(place));
   return setup.hasNode || isForced ? setup : undefined;
 }
 

@@ -131,8 +131,10 @@ export function buildManifestSteps(
   const folder = dirname(task.path);
   const packages = project.workspace?.packages;
   const root = packages?.at(folder) ? packages.root.folder : folder;
+  const pnpmSettings = packages?.at(folder) &&
+    packages.declarations.find(({ settings }) => settings)?.settings;
   const setup = task.packageJson &&
-    findNpmSetup({ folder, root, host: project.host, isForced: task.needsPath }, lookups);
+    findNpmSetup({ folder, root, host: project.host, isForced: task.needsPath, pnpmSettings }, lookups);
   const steps = new ManifestSteps(task, templates, options);
   return withLimits(setup ? steps.buildForNpm(words, setup) : steps.buildForDeno(words), definition);
 }

@@ -199,10 +199,26 @@ export class WorkspaceNames implements Names {
     if (near) failWith(`did you mean "${near}"?`);
   }
 
+  /** `^name` finds nothing in a member that depends on no other. That is a mistake only if no member has the name. */
+  #warnIfInNoMember(name: string, { script }: Referrer, at?: Span): void {
+    const { sharedScripts, packages } = this.workspace;
+    const has = (each?: Package) =>
+      each && collectErrors([], () => this.scripts.find(each, name))?.length !== 0;
+    if (sharedScripts.has(name) || has(this.packageOf(script))) return;
+    this.workspace.require(packages.members);
+    if (!packages.members.some(has)) {
+      this.report.push(warning(`no member has a script named "${name}"`, { at }));
+    }
+  }
+
   resolve(written: string, from?: Referrer, at?: Span): ResolvedName[] {
     if (from && this.#isLeftOut(written, from, at)) return [];
     const found = this.find(written, from);
-    if (found.length > 0 || (from && written.startsWith("^"))) return requireRunnable(found, at);
+    if (found.length > 0) return requireRunnable(found, at);
+    if (from && written.startsWith("^")) {
+      this.#warnIfInNoMember(written.slice(1), from, at);
+      return [];
+    }
     if (this.workspace.projects.some(({ unloadedPrefixes }) => unloadedPrefixes.length > 0)) return [];
     this.#explainMissing(written, from, at);
     const project = from ? this.scripts.projectOf(from.script.file) : this.project;

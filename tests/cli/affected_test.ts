@@ -41,7 +41,8 @@ gitTest("a script with inputs is affected only through its fingerprint", async (
       envFile: { path: ".env", optional: true },
     },
   });
-  await using p = await workspace("npm", CHAIN, { ...settings, "assets/a.txt": "a" });
+  const members = { ...CHAIN, lib: { exports: "./dist/mod.js" } };
+  await using p = await workspace("npm", members, { ...settings, "assets/a.txt": "a" });
   await p.sh("ln -s ../../../assets packages/other/src/assets && git add . && git commit -qm link");
   await assertAffected(p, "build", {
     "echo > packages/lib/README.md": "",
@@ -167,3 +168,14 @@ test("--affected on a project without commits runs everything", ["git"], async (
   await p.sh("git init -q");
   assert.equal(await p.out("--affected a"), "a\n");
 });
+
+for (const tool of ["deno", "npm"]) {
+  gitTest(`a ${tool} member that is deleted or renamed affects those that used it`, async () => {
+    await using p = await workspace(tool, CHAIN, { "fixtures/package.json": { name: "no member" } });
+    await assertAffected(p, "test", {
+      "git rm -rq packages/lib": "mid:test app:test other:test",
+      "sed -i s,@w/lib,@w/core, packages/lib/*.json": EVERY_TEST,
+      "echo >> $(ls packages/mid/*.json); rm -r fixtures": "mid:test app:test",
+    });
+  }, ["node"]);
+}

@@ -92,3 +92,22 @@ test("the preamble of a default runner still comes before a package.json script"
   });
   assert.equal(await p.out(["a", "it's"], { env: { PATH: withNode() } }), "set it's\n");
 });
+
+test(
+  "a script of package.json follows the settings of .npmrc and of pnpm's workspace",
+  ["node", "bash"],
+  async () => {
+    await using p = project({
+      "package.json": {},
+      ".npmrc": "node-options=--no-warnings\n",
+      "pnpm-workspace.yaml": "packages: [a]\n",
+      "a/package.json": { scripts: { preshow: "echo pre", show: "echo ${0##*/} $NODE_OPTIONS" } },
+    });
+    assert.equal(await p.out("a:show", { env: { PATH: withNode() } }), "pre\nsh --no-warnings\n");
+    p.write({
+      "pnpm-workspace.yaml":
+        "{ packages: [a], scriptShell: bash, nodeOptions: --no-addons, enablePrePostScripts: false }",
+    });
+    assert.equal(await p.out("a:show", { env: { PATH: withNode() } }), "bash --no-addons\n");
+  },
+);

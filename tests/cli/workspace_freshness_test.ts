@@ -180,3 +180,70 @@ test("--watch over imported packages runs the one that uses a broken package", a
     });
   }
 });
+
+const LONE = { app: {}, lib: {} };
+const appWith = (more) => ({ ...LONE, app: more });
+const ROOT = { name: "root", workspaces: ["packages/*"] };
+const EDIT_LIB = "echo >> packages/lib/src/mod.ts";
+
+/** Each case is a tool, the members, other files, and a change that reaches `app:test` without an import of its own. */
+const HIDDEN_USES = {
+  "a member that the root depends on": ["npm", LONE, {
+    "package.json": { ...ROOT, devDependencies: { "@w/lib": "*" } },
+  }, EDIT_LIB],
+  "a linked folder": ["npm", appWith({ dependencies: { v: "file:../../vendor/v" } }), {
+    "vendor/v/index.js": "",
+  }, "echo >> vendor/v/index.js"],
+  "an archive that the root links": ["npm", LONE, {
+    "package.json": { ...ROOT, dependencies: { v: "file:v.tgz" } },
+    "v.tgz": "",
+  }, "echo >> v.tgz"],
+  "the root's package.json": ["npm", LONE, {}, "echo >> package.json"],
+  "pnpm's settings": ["pnpm", LONE, {}, "echo >> pnpm-workspace.yaml"],
+  "the root's tsconfig.json": ["npm", LONE, { "tsconfig.json": {} }, "echo >> tsconfig.json"],
+  "a tsconfig.json that is deleted": [
+    "npm",
+    LONE,
+    { "packages/tsconfig.json": {} },
+    "rm packages/tsconfig.json",
+  ],
+  "a second tsconfig that is deleted": [
+    "npm",
+    LONE,
+    { "packages/app/tsconfig.build.json": {} },
+    "rm packages/app/tsconfig.*",
+  ],
+  "jsxImportSource": ["deno", appWith({ compilerOptions: { jsxImportSource: "@w/lib" } }), {}, EDIT_LIB],
+  "the root's jsxImportSource": ["deno", LONE, {
+    "deno.json": { workspace: ["packages/*"], compilerOptions: { jsxImportSource: "@w/lib" } },
+  }, EDIT_LIB],
+  "a JSX pragma": ["deno", LONE, { "packages/app/src/a.tsx": "/** @jsxImportSource @w/lib */" }, EDIT_LIB],
+  "a lint plugin": ["deno", appWith({ lint: { plugins: ["../lib/src/mod.ts"] } }), {}, EDIT_LIB],
+  "the main module of a task": ["deno", appWith({ scripts: { test: "deno run -A @w/lib" } }), {}, EDIT_LIB],
+};
+
+for (const [name, [tool, members, files, change]] of Object.entries(HIDDEN_USES)) {
+  gitTest(`a script is affected and stale after a change of ${name}`, async () => {
+    await using p = await workspace(tool, members, { ...TRACKED_TEST, ...files });
+    assert.deepEqual([await p.ran("app:test"), await p.ran("app:test")], ["app:test", ""]);
+    await p.sh(change);
+    assert.equal(await p.ran("--affected --filter app test"), "app:test");
+  }, ["node"]);
+}
+
+for (const [key, reran] of [["main", "mid:build app:build"], ["exports", ""]]) {
+  gitTest(
+    `a file beside the build of a member with \`${key}\` ${reran ? "counts" : "does not count"}`,
+    async () => {
+      await using p = await workspace(
+        "npm",
+        builtChain({ [key]: "./dist/mod.js" }),
+        shared({ build: BUILD }),
+      );
+      await p.ran("app:build");
+      p.write({ "packages/lib/data/table.json": "[]" });
+      assert.equal(await p.ran("--affected build"), reran);
+    },
+    ["node"],
+  );
+}

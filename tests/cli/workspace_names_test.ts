@@ -249,3 +249,13 @@ gitTest("Tab completes members, filters and their scripts", async () => {
   assert.equal(await complete("vr --filter app t"), "test");
   assert.equal(await complete("vr --affected --base m"), "main");
 });
+
+gitTest("`^name` warns if no member has the name", async () => {
+  const scripts = { test: { deps: ["^build", "^biuld"] } };
+  await using p = await workspace("deno", CHAIN, { "scripts.json": { workspace: { scripts } } });
+  for (const args of ["--check", "app:test"]) {
+    assert.deepEqual((await p.vr(args)).stderr.match(/no member has .*/g), [
+      'no member has a script named "biuld"',
+    ]);
+  }
+});

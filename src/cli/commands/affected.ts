@@ -34,7 +34,7 @@ export class Changes {
       ]);
       return plan;
     }
-    const affected = await findAffected(plan, changed.paths);
+    const affected = await findAffected(plan, changed);
     for (const [task, cause] of affected) task.affectedBy = cause;
     const kept = keepTasks(plan, (task) => affected.has(task));
     const since = `${formatCount(changed.paths.length, "file")} changed since ${changed.base}`;

@@ -7,10 +7,11 @@ import { UnignoredFiles } from "../../git/unignored_files.ts";
 import type { ImportMapping } from "./package_manifests.ts";
 import type { Package, Packages } from "./packages.ts";
 
-const SOURCE_FILE = /\.(?:[cm]?[jt]s|[jt]sx|vue|svelte|astro)$/;
+const SOURCE_FILE = /\.(?:[cm]?[jt]s|[jt]sx|vue|svelte|astro|mdx)$/;
 const TEST_FILE = /(?:[_./](?:test|bench|spec)\.\w+$|\/(?:__)?tests?(?:__)?\/)/;
 const IMPORT =
   /(?:\b(?:from|import)\s*|\b(?:import|require|import\.meta\.resolve|new URL)\s*\(\s*(?:\/\*.*?\*\/\s*)?|@(?:ts|deno)-types=|<reference (?:path|types)=)(["'`])([^"'`\n]+)\1/g;
+const JSX_PRAGMA = /@jsxImportSource(?:Types)?\s+([^\s*]+)/g;
 /** A line that is commented out imports nothing, but Deno reads some comments. */
 const COMMENTED_OUT = /^\s*\/\/(?!\/| ?@)/;
 const IN_DOC_COMMENT = /^\s*\/?\*/;
@@ -22,8 +23,14 @@ export interface Import {
   isDev: boolean;
 }
 
+export interface ImportSettings {
+  mappings: ImportMapping[];
+  /** What the package's configuration loads without an import statement. */
+  configured: Import[];
+}
+
 /** Lists all that a specifier may stand for. */
-function resolveSpecifier(specifier: string, file: string, mappings: ImportMapping[]): string[] {
+export function resolveSpecifier(specifier: string, file: string, mappings: ImportMapping[]): string[] {
   if (/^\.\.?\//.test(specifier)) return [resolve(dirname(file), specifier.replace(/\$\{.*|[?#].*/, ""))];
   const mapped = mappings.flatMap(([from, to]) => {
     const isMatch = specifier === from || specifier.startsWith(from.endsWith("/") ? from : `${from}/`);
@@ -37,16 +44,23 @@ function resolveSpecifier(specifier: string, file: string, mappings: ImportMappi
 
 function readImports(file: string, mappings: ImportMapping[]): { target: string; isInComment: boolean }[] {
   const text = readIfExists(file) ?? "";
-  return [...text.matchAll(IMPORT)].flatMap(({ 2: specifier = "", index }) => {
+  const runtimes = [...text.matchAll(JSX_PRAGMA)]
+    .flatMap(([, name]) => resolveSpecifier(`${name}/jsx-runtime`, file, mappings));
+  const imports = [...text.matchAll(IMPORT)].flatMap(({ 2: specifier = "", index }) => {
     const lineStart = text.slice(Math.max(0, index - 300), index + 1).split("\n").at(-1)!;
     if (COMMENTED_OUT.test(lineStart)) return [];
     const isInComment = IN_DOC_COMMENT.test(lineStart);
     return resolveSpecifier(specifier, file, mappings).map((target) => ({ target, isInComment }));
   });
+  return [...imports, ...runtimes.map((target) => ({ target, isInComment: false }))];
 }
 
 /** Lists the imports that leave a package. It follows those that lead to a file of the root, such as a shared helper. */
-export function findImports(own: Package, packages: Packages, mappings: ImportMapping[]): Import[] {
+export function findImports(
+  own: Package,
+  packages: Packages,
+  { mappings, configured }: ImportSettings,
+): Import[] {
   const { files } = new UnignoredFiles(
     own.folder,
     (path, isFolder) => isFolder && Boolean(packages.at(path)),
@@ -55,16 +69,20 @@ export function findImports(own: Package, packages: Packages, mappings: ImportMa
     files.map(({ path }) => `${own.folder}/${path}`).filter((path) => SOURCE_FILE.test(path)),
   );
   const isDevByTarget = new Map<string, boolean>();
+  const add = ({ target, isDev }: Import) => {
+    if (isAbsolute(target)) {
+      const owner = packages.ownerOf(dirname(target));
+      if (owner === own) return;
+      const isShared = owner === packages.root || !owner;
+      if (isShared && SOURCE_FILE.test(target) && stat(target)?.isFile) sources.add(target);
+    }
+    isDevByTarget.set(target, (isDevByTarget.get(target) ?? true) && isDev);
+  };
+  configured.forEach(add);
   for (const file of sources) {
     const isTest = TEST_FILE.test(file.slice(own.folder.length));
     for (const { target, isInComment } of readImports(file, mappings)) {
-      if (isAbsolute(target)) {
-        const owner = packages.ownerOf(dirname(target));
-        if (owner === own) continue;
-        const isShared = owner === packages.root || !owner;
-        if (isShared && SOURCE_FILE.test(target) && stat(target)?.isFile) sources.add(target);
-      }
-      isDevByTarget.set(target, (isDevByTarget.get(target) ?? true) && (isTest || isInComment));
+      add({ target, isDev: isTest || isInComment });
     }
   }
   return [...isDevByTarget].map(([target, isDev]) => ({ target, isDev }));

@@ -5,7 +5,7 @@ import { readIfExists, stat } from "../../base/files.ts";
 import { findComponents, postOrder } from "../../base/graph_order.ts";
 import { basename, isAbsolute, resolve } from "../../base/path.ts";
 import { asObject } from "../formats/manifest.ts";
-import { findImports, type Import } from "./import_statements.ts";
+import { findImports, type Import, resolveSpecifier } from "./import_statements.ts";
 import { type DeclaredDependency, type PackageManifests, readPackageManifests } from "./package_manifests.ts";
 import type { Package, Packages } from "./packages.ts";
 
@@ -21,12 +21,19 @@ function packageNameOf(specifier: string): string {
   return /^(?:(?:jsr|npm):\/?)?((?:@[^/]+\/)?[^/@]*)/.exec(specifier)![1]!;
 }
 
+/** Returns an absolute path, if the dependency names one in place of a version. */
+function pathOf({ version }: DeclaredDependency, from: Package): string | undefined {
+  const path = /^(?:(?:file|link|portal):|(?:workspace:)?(?=\.\.?(?:\/|$)))(.*)$/.exec(version)?.[1];
+  return path === undefined ? undefined : resolve(from.folder, path);
+}
+
 export class PackageGraph {
   readonly #manifests = new Map<Package, PackageManifests>();
   readonly #edges = new Map<Package, Edges>();
   /** This maps a package to the cycle that it is part of, in the order of a run. Most lists have only that package. */
   readonly #cycles = new Map<Package, Package[]>();
   #byName?: Map<string, Package[]>;
+  #hoistedMembers?: Package[];
   #pnpmLinksRanges?: boolean;
 
   constructor(readonly packages: Packages) {}
@@ -68,8 +75,8 @@ export class PackageGraph {
 
   #resolveDeclared(from: Package, dependency: DeclaredDependency): Package[] {
     const { name, version } = dependency;
-    const path = /^(?:(?:file|link|portal):|(?:workspace:)?(?=\.\.?(?:\/|$)))(.*)$/.exec(version)?.[1];
-    if (path !== undefined) return [this.packages.at(resolve(from.folder, path)) ?? []].flat();
+    const path = pathOf(dependency, from);
+    if (path) return [this.packages.at(path) ?? []].flat();
     if (!version.startsWith("workspace:")) {
       return this.#findByName(name).filter((to) => this.#isLinked(from, dependency, to));
     }
@@ -88,7 +95,14 @@ export class PackageGraph {
     const inherited = each === root ? [] : this.manifestsOf(root).imports;
     // The import map of the root serves all members, so it says nothing about the root itself.
     const declared = (each === root ? [] : imports).map(([, target]) => ({ target, isDev: true }));
-    return [...declared, ...findImports(each, this.packages, [...imports, ...inherited])];
+    const mappings = [...imports, ...inherited];
+    const configured = [...new Set([each, root])].flatMap((owner) => {
+      const { configuredModules, taskModules } = this.manifestsOf(owner);
+      return [...configuredModules, ...owner === each ? taskModules : []]
+        .flatMap((specifier) => resolveSpecifier(specifier, `${owner.folder}/deno.json`, mappings))
+        .map((target) => ({ target, isDev: true }));
+    });
+    return [...declared, ...findImports(each, this.packages, { mappings, configured })];
   }
 
   #findEdges(from: Package): Edges {
@@ -127,6 +141,24 @@ export class PackageGraph {
 
   importedFilesOf(each: Package): string[] {
     return this.#edgesOf(each).importedFiles;
+  }
+
+  /** Lists the folders and archives that a package depends on by their paths, and that are not members. */
+  linkedPathsOf(each: Package): string[] {
+    return this.manifestsOf(each).dependencies.flatMap((dependency) => pathOf(dependency, each) ?? [])
+      .filter((path) => !this.packages.at(path));
+  }
+
+  /** The dependencies of the root are installed above all members, so each member can use them without saying so. */
+  get hoistedMembers(): Package[] {
+    const { root } = this.packages;
+    this.#hoistedMembers ??= [
+      ...new Set(
+        this.manifestsOf(root).dependencies.flatMap((each) => this.#resolveDeclared(root, each))
+          .flatMap((each) => [each, ...this.allDependenciesOf(each)]),
+      ),
+    ];
+    return this.#hoistedMembers;
   }
 
   /** Lists the packages that a package depends on, directly or not. The nearest come first. */

@@ -27,6 +27,12 @@ export interface PackageManifests {
   imports: ImportMapping[];
   /** The files that other packages can import, relative to the folder. A `*` in one can match slashes. */
   entryPoints: string[];
+  /** Without `exports` in its `package.json`, others can import any file of the package. */
+  exposesEveryFile: boolean;
+  /** The modules that `deno.json` has Deno load for all of the package's files, as specifiers. */
+  configuredModules: string[];
+  /** The main modules of the `deno` commands in its tasks. */
+  taskModules: string[];
   /** Deno finds the files of this package itself, so they show in the module graph of an importer. */
   hasDenoExports: boolean;
   /** The errors in the manifests. The other fields are incomplete if there are any. */
@@ -35,6 +41,8 @@ export interface PackageManifests {
 
 const DEPENDENCY_KEYS = ["dependencies", "optionalDependencies", "peerDependencies", "devDependencies"];
 const ENTRY_POINT_KEYS = ["exports", "main", "module", "browser", "types", "typings", "bin"];
+
+const MAIN_MODULE = /\bdeno(?: +-\S+)* +(?:run|serve)(?: +-\S+)* +["']?([^\s"';&|]+)/g;
 
 function readJson(path: string): Json {
   const source = readSource(path);
@@ -65,6 +73,12 @@ function listMappings({ imports, scopes }: Json, folder: string): ImportMapping[
     );
 }
 
+function listConfiguredModules({ compilerOptions, lint }: Json): string[] {
+  const { jsxImportSource, jsxImportSourceTypes, types } = asObject(compilerOptions);
+  const runtimes = stringsIn([jsxImportSource, jsxImportSourceTypes]).map((name) => `${name}/jsx-runtime`);
+  return [...runtimes, ...stringsWithin([types, asObject(lint).plugins])];
+}
+
 export function readPackageManifests(folder: string): PackageManifests {
   const errors: Diagnostic[] = [];
   const read = (path?: string) =>
@@ -92,6 +106,11 @@ export function readPackageManifests(folder: string): PackageManifests {
       ...importMaps.flatMap((path) => listMappings(read(path), dirname(path))),
     ],
     entryPoints: packageJson && !npm.exports && !npm.main ? [...exported, "index"] : exported,
+    exposesEveryFile: Boolean(packageJson) && !npm.exports,
+    configuredModules: listConfiguredModules(deno),
+    taskModules: stringsWithin(deno.tasks).flatMap((text) =>
+      [...text.matchAll(MAIN_MODULE)].map(([, name]) => name!)
+    ),
     hasDenoExports: deno.exports !== undefined,
     errors,
   };

@@ -65,6 +65,12 @@ export class Packages {
     ).map(({ tool }) => tool);
   }
 
+  /** Whether a list matches a folder, even one that is no longer there. */
+  isListed(folder: string): boolean {
+    const path = relative(this.root.folder, folder);
+    return this.#lists.some(({ rules }) => rules.findLast((rule) => rule.matches(path))?.includes);
+  }
+
   /** Returns the package whose folder this is. */
   at(folder: string): Package | undefined {
     if (!this.#byFolder.has(folder)) {
