@@ -34,7 +34,7 @@ const DENO_MARKERS = [...DENO_CONFIGS, "deno.lock"];
 /** Reads the plain settings of an `.npmrc`. Like npm, it passes on no credentials and nothing that is for one registry. */
 function readNpmrc(folder: string | undefined): Record<string, string> {
   const lines = (folder && readIfExists(`${folder}/.npmrc`) || "").matchAll(
-    /^[ \t]*([a-z][\w-]*)[ \t]*=(.*)$/gim,
+    /^[ \t\ufeff]*([a-z][\w-]*)[ \t]*=(.*)$/gim,
   );
   return Object.fromEntries(
     lines.map((
@@ -70,7 +70,7 @@ function describePackageManager(root: string, path: string | undefined): NpmEnvi
 /** pnpm also takes its settings from `pnpm-workspace.yaml`, where their names are in camel case. */
 function readPnpmSettings(settings: Json): Record<string, string> {
   const known = ["scriptShell", "nodeOptions", "enablePrePostScripts"].filter((key) =>
-    settings[key] !== undefined
+    (settings[key] ?? "") !== ""
   );
   return Object.fromEntries(
     known.map((key) => [key.replace(/[A-Z]/g, "-$&").toLowerCase(), String(settings[key])]),

@@ -99,8 +99,8 @@ test(
   async () => {
     await using p = project({
       "package.json": {},
-      ".npmrc": "node-options=--no-warnings\n",
-      "pnpm-workspace.yaml": "packages: [a]\n",
+      ".npmrc": "\ufeffnode-options=--no-warnings\r\n",
+      "pnpm-workspace.yaml": "packages: [a]\nnodeOptions:\n",
       "a/package.json": { scripts: { preshow: "echo pre", show: "echo ${0##*/} $NODE_OPTIONS" } },
     });
     assert.equal(await p.out("a:show", { env: { PATH: withNode() } }), "pre\nsh --no-warnings\n");
