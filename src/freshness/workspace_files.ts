@@ -248,7 +248,9 @@ export class WorkspaceFiles {
   async groupsOutsideOrder(own: Package): Promise<FileGroup[]> {
     const { graph } = this;
     const ordered = new Set([own, ...graph.allDependenciesOf(own)]);
-    const hoisted = graph.hoistedMembers.filter((each) => !ordered.has(each));
+    const hoisted = [...graph.hoistedMembers].filter((each) =>
+      !ordered.has(each) && !graph.allDependenciesOf(each).includes(own)
+    );
     const linked = new Set(
       [...ordered, graph.packages.root, ...hoisted].flatMap((each) => graph.linkedPathsOf(each)),
     );

@@ -39,9 +39,19 @@ function readNpmrc(folder: string | undefined): Record<string, string> {
   return Object.fromEntries(
     lines.map((
       [, key = "", value = ""],
-    ) => [key, value.replace(/\s[#;].*/, "").trim().replace(/^(["'])(.*)\1$/, "$2")])
-      .filter(([, value]) => !value!.includes("${")),
+    ) => [key, value.replace(/\s[#;].*/, "").trim().replace(/^(["'])(.*)\1$/, "$2")]),
   );
+}
+
+/** Fills in `${NAME}` and `${NAME:-default}`. It leaves out a setting whose variable is not set. */
+function expandSettings(settings: Record<string, string>, host: Host): [string, string][] {
+  const expand = (value: string) =>
+    value.replace(
+      /\$\{(\w+)(?::?-([^}]*))?\}/g,
+      (whole, name, fallback) => host.variable(name) ?? fallback ?? whole,
+    );
+  return Object.entries(settings).map(([key, value]): [string, string] => [key, expand(value)])
+    .filter(([, value]) => !value.includes("${"));
 }
 
 function toVariableName(setting: string): string {
@@ -83,11 +93,11 @@ function readSetup({ root, host, pnpmSettings = {} }: NpmPlace): NpmSetup {
   const real = found && resolve(Deno.realPathSync(found));
   // Where Node is missing, Deno puts a link to itself on PATH under that name.
   const node = real && programName(real) !== "deno" ? real : undefined;
-  const settings = Object.entries({
+  const settings = expandSettings({
     ...readNpmrc(homeFolder()),
     ...readNpmrc(root),
     ...readPnpmSettings(pnpmSettings),
-  });
+  }, host);
   const fromFiles = Object.fromEntries(
     settings.map(([key, value]) => [toVariableName(key), host.variable(toVariableName(key)) ?? value]),
   );

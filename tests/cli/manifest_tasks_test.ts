@@ -106,7 +106,7 @@ test(
     assert.equal(await p.out("a:show", { env: { PATH: withNode() } }), "pre\nsh --no-warnings\n");
     p.write({
       "pnpm-workspace.yaml":
-        "{ packages: [a], scriptShell: bash, nodeOptions: --no-addons, enablePrePostScripts: false }",
+        "{ packages: [a], scriptShell: bash, nodeOptions: '${UNSET:-} --no-addons', enablePrePostScripts: false }",
     });
     assert.equal(await p.out("a:show", { env: { PATH: withNode() } }), "bash --no-addons\n");
   },

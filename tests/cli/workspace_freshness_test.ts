@@ -198,6 +198,10 @@ const HIDDEN_USES = {
     "package.json": { ...ROOT, dependencies: { v: "file:v.tgz" } },
     "v.tgz": "",
   }, "echo >> v.tgz"],
+  "a member that a linked folder uses": ["npm", appWith({ dependencies: { v: "file:../../v" } }), {
+    "v/package.json": { dependencies: { w: "file:../w" } },
+    "w/package.json": { dependencies: { "@w/lib": "*" } },
+  }, EDIT_LIB],
   "the root's package.json": ["npm", LONE, {}, "echo >> package.json"],
   "pnpm's settings": ["pnpm", LONE, {}, "echo >> pnpm-workspace.yaml"],
   "the root's tsconfig.json": ["npm", LONE, { "tsconfig.json": {} }, "echo >> tsconfig.json"],
@@ -219,7 +223,12 @@ const HIDDEN_USES = {
   }, EDIT_LIB],
   "a JSX pragma": ["deno", LONE, { "packages/app/src/a.tsx": "/** @jsxImportSource @w/lib */" }, EDIT_LIB],
   "a lint plugin": ["deno", appWith({ lint: { plugins: ["../lib/src/mod.ts"] } }), {}, EDIT_LIB],
-  "the main module of a task": ["deno", appWith({ scripts: { test: "deno run -A @w/lib" } }), {}, EDIT_LIB],
+  "the main module of a task": [
+    "deno",
+    appWith({ scripts: { test: "deno run --seed 1 -A @w/lib" } }),
+    {},
+    EDIT_LIB,
+  ],
 };
 
 for (const [name, [tool, members, files, change]] of Object.entries(HIDDEN_USES)) {
@@ -245,5 +254,32 @@ for (const [key, reran] of [["main", "mid:build app:build"], ["exports", ""]]) {
       assert.equal(await p.ran("--affected build"), reran);
     },
     ["node"],
+  );
+}
+
+gitTest("a member that the root depends on is built first, and reads none of its dependents", async () => {
+  const members = builtChain({ exports: "./dist/mod.js" });
+  const root = (name) => ({ "package.json": { ...ROOT, devDependencies: { [name]: "*" } } });
+  await using p = await workspace("npm", members, { ...shared({ build: BUILD }), ...root("@w/other") });
+  assert.equal(await p.ran("lib:build"), "other:build lib:build");
+  assert.equal(await p.planned("--filter ...other test"), "other:test");
+  p.write(root("@w/app"));
+  await p.ran("--all build");
+  p.append("packages/app/src/mod.ts", "code();\n");
+  assert.equal(await p.ran("--all build"), "app:build other:build");
+}, ["node"]);
+
+for (const name of ["api", "zed"]) {
+  gitTest(
+    `in a cycle, a task of ${name} comes after its tool, and the code of a member after its imports`,
+    async () => {
+      const runs = (member) => ({ build: true, other: `deno run @w/${member}` });
+      await using p = await workspace("deno", { gen: {}, [name]: { scripts: runs("gen") } }, {
+        "packages/gen/a_test.ts": `import "@w/${name}";`,
+      });
+      assert.equal(await p.ran("--all build"), `gen:build ${name}:build`);
+      p.write({ "packages/gen/a.ts": `import "@w/${name}";` });
+      assert.equal(await p.ran("--all build"), `${name}:build gen:build`);
+    },
   );
 }

@@ -39,7 +39,7 @@ function matchName(name: string, graph: PackageGraph): Package[] {
 function findDependents(chosen: Package[], graph: PackageGraph): Package[] {
   const dependents = new Map<Package, Package[]>();
   for (const each of graph.packages.members) {
-    for (const dependency of graph.dependenciesOf(each)) {
+    for (const dependency of graph.ownDependenciesOf(each)) {
       if (!dependents.has(dependency)) dependents.set(dependency, []);
       dependents.get(dependency)!.push(each);
     }
@@ -64,7 +64,7 @@ function selectByPattern(written: string, graph: PackageGraph, cwd: string): Pac
     fail(`no member matches the filter "${written}"`, { hint });
   }
   const dependents = before ? findDependents(matched, graph) : [];
-  const next = (each: Package) => graph.dependenciesOf(each);
+  const next = (each: Package) => graph.ownDependenciesOf(each);
   const dependencies = after ? postOrder([...matched, ...dependents].flatMap(next), next) : [];
   return [...`${before}${after}`.includes("^") ? [] : matched, ...dependents, ...dependencies];
 }

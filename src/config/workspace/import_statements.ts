@@ -16,11 +16,14 @@ const JSX_PRAGMA = /@jsxImportSource(?:Types)?\s+([^\s*]+)/g;
 const COMMENTED_OUT = /^\s*\/\/(?!\/| ?@)/;
 const IN_DOC_COMMENT = /^\s*\/?\*/;
 
+/** These say what needs a dependency. To break a cycle, vr gives up the lowest first. */
+export const NEEDS = { tests: 0, tasks: 1, code: 2 } as const;
+export type Need = typeof NEEDS[keyof typeof NEEDS];
+
 export interface Import {
   /** An absolute path, or a specifier such as `@acme/ui/button` or `jsr:@acme/ui@1`. */
   target: string;
-  /** Only a test or an example in a comment has this import. */
-  isDev: boolean;
+  need: Need;
 }
 
 export interface ImportSettings {
@@ -68,22 +71,22 @@ export function findImports(
   const sources = new Set(
     files.map(({ path }) => `${own.folder}/${path}`).filter((path) => SOURCE_FILE.test(path)),
   );
-  const isDevByTarget = new Map<string, boolean>();
-  const add = ({ target, isDev }: Import) => {
+  const needs = new Map<string, Need>();
+  const add = ({ target, need }: Import) => {
     if (isAbsolute(target)) {
       const owner = packages.ownerOf(dirname(target));
       if (owner === own) return;
       const isShared = owner === packages.root || !owner;
       if (isShared && SOURCE_FILE.test(target) && stat(target)?.isFile) sources.add(target);
     }
-    isDevByTarget.set(target, (isDevByTarget.get(target) ?? true) && isDev);
+    if (need >= (needs.get(target) ?? need)) needs.set(target, need);
   };
   configured.forEach(add);
   for (const file of sources) {
     const isTest = TEST_FILE.test(file.slice(own.folder.length));
     for (const { target, isInComment } of readImports(file, mappings)) {
-      add({ target, isDev: isTest || isInComment });
+      add({ target, need: isTest || isInComment ? NEEDS.tests : NEEDS.code });
     }
   }
-  return [...isDevByTarget].map(([target, isDev]) => ({ target, isDev }));
+  return [...needs].map(([target, need]) => ({ target, need }));
 }

@@ -5,14 +5,16 @@ import { readIfExists, stat } from "../../base/files.ts";
 import { findComponents, postOrder } from "../../base/graph_order.ts";
 import { basename, isAbsolute, resolve } from "../../base/path.ts";
 import { asObject } from "../formats/manifest.ts";
-import { findImports, type Import, resolveSpecifier } from "./import_statements.ts";
+import { findImports, type Import, type Need, NEEDS, resolveSpecifier } from "./import_statements.ts";
 import { type DeclaredDependency, type PackageManifests, readPackageManifests } from "./package_manifests.ts";
 import type { Package, Packages } from "./packages.ts";
 
 interface Edges {
   all: Package[];
-  /** These leave out what only tests and tools need. */
-  forProduction: Package[];
+  /** This has each of `all` at least once. */
+  needs: { to: Package; need: Need }[];
+  /** The folders and archives that it depends on by their paths, and that are not members. */
+  linkedPaths: string[];
   /** The files outside the package that it imports by their paths. */
   importedFiles: string[];
 }
@@ -28,20 +30,20 @@ function pathOf({ version }: DeclaredDependency, from: Package): string | undefi
 }
 
 export class PackageGraph {
-  readonly #manifests = new Map<Package, PackageManifests>();
+  readonly #manifests = new Map<string, PackageManifests>();
   readonly #edges = new Map<Package, Edges>();
   /** This maps a package to the cycle that it is part of, in the order of a run. Most lists have only that package. */
   readonly #cycles = new Map<Package, Package[]>();
   #byName?: Map<string, Package[]>;
-  #hoistedMembers?: Package[];
+  #hoistedMembers?: Set<Package>;
   #pnpmLinksRanges?: boolean;
 
   constructor(readonly packages: Packages) {}
 
   /** It does not throw for a broken manifest. */
-  manifestsOf(each: Package): PackageManifests {
-    if (!this.#manifests.has(each)) this.#manifests.set(each, readPackageManifests(each.folder));
-    return this.#manifests.get(each)!;
+  manifestsOf({ folder }: Package): PackageManifests {
+    if (!this.#manifests.has(folder)) this.#manifests.set(folder, readPackageManifests(folder));
+    return this.#manifests.get(folder)!;
   }
 
   #findByName(name: string): Package[] {
@@ -94,19 +96,35 @@ export class PackageGraph {
     if (packageJson && !denoJson && !this.packages.toolsOf(each.path).includes("deno")) return [];
     const inherited = each === root ? [] : this.manifestsOf(root).imports;
     // The import map of the root serves all members, so it says nothing about the root itself.
-    const declared = (each === root ? [] : imports).map(([, target]) => ({ target, isDev: true }));
+    const declared = (each === root ? [] : imports).map(([, target]) => ({ target, need: NEEDS.tests }));
     const mappings = [...imports, ...inherited];
     const configured = [...new Set([each, root])].flatMap((owner) => {
       const { configuredModules, taskModules } = this.manifestsOf(owner);
       return [...configuredModules, ...owner === each ? taskModules : []]
         .flatMap((specifier) => resolveSpecifier(specifier, `${owner.folder}/deno.json`, mappings))
-        .map((target) => ({ target, isDev: true }));
+        .map((target) => ({ target, need: NEEDS.tasks }));
     });
     return [...declared, ...findImports(each, this.packages, { mappings, configured })];
   }
 
+  /** Lists what a package declares, and what the folders that it links declare in turn. */
+  #followDeclarations(start: Package): Pick<Edges, "needs" | "linkedPaths"> {
+    const needs: Edges["needs"] = [];
+    const folders = new Set([start.folder]);
+    for (const folder of folders) {
+      const from = folder === start.folder ? start : { folder, path: folder };
+      for (const each of this.manifestsOf(from).dependencies) {
+        const path = pathOf(each, from);
+        if (path && !this.packages.at(path)) folders.add(path);
+        const need = each.isDev ? NEEDS.tests : NEEDS.code;
+        needs.push(...this.#resolveDeclared(from, each).map((to) => ({ to, need })));
+      }
+    }
+    return { needs, linkedPaths: [...folders].slice(1) };
+  }
+
   #findEdges(from: Package): Edges {
-    const { dependencies, errors } = this.manifestsOf(from);
+    const { errors } = this.manifestsOf(from);
     if (errors.length > 0) throw new VrError(errors);
     const imports = this.#listImports(from);
     const resolveImport = (target: string) => {
@@ -114,15 +132,15 @@ export class PackageGraph {
       const owner = this.packages.ownerOf(resolve(target));
       return owner && owner !== this.packages.root ? [owner] : [];
     };
-    const edges = [
-      ...dependencies.map((each) => ({ isDev: each.isDev, to: this.#resolveDeclared(from, each) })),
-      ...imports.map(({ target, isDev }) => ({ isDev, to: resolveImport(target) })),
-    ];
-    const toPackages = (chosen: typeof edges) =>
-      [...new Set(chosen.flatMap(({ to }) => to))].filter((to) => to !== from).sort(byPath);
+    const declared = this.#followDeclarations(from);
+    const needs = [
+      ...declared.needs,
+      ...imports.flatMap(({ target, need }) => resolveImport(target).map((to) => ({ to, need }))),
+    ].filter(({ to }) => to !== from).sort((a, b) => byPath(a.to, b.to));
     return {
-      all: toPackages(edges),
-      forProduction: toPackages(edges.filter(({ isDev }) => !isDev)),
+      all: [...new Set(needs.map(({ to }) => to))],
+      needs,
+      linkedPaths: declared.linkedPaths,
       importedFiles: imports.map(({ target }) => target).filter((target) =>
         isAbsolute(target) && !target.endsWith("/") && this.packages.ownerOf(target) !== from
       ),
@@ -135,29 +153,36 @@ export class PackageGraph {
     return this.#edges.get(each)!;
   }
 
-  dependenciesOf(each: Package): Package[] {
+  /** Lists what a package declares or imports. Filters follow only these, as pnpm's do. */
+  ownDependenciesOf(each: Package): Package[] {
     return this.#edgesOf(each).all;
+  }
+
+  dependenciesOf(each: Package): Package[] {
+    const hoisted = this.hoistedMembers;
+    const own = this.ownDependenciesOf(each);
+    // The hoisted members cannot all come before each other.
+    const usesHoisted = hoisted.size > 0 && !hoisted.has(each) && each !== this.packages.root;
+    return usesHoisted ? [...new Set([...own, ...hoisted])] : own;
   }
 
   importedFilesOf(each: Package): string[] {
     return this.#edgesOf(each).importedFiles;
   }
 
-  /** Lists the folders and archives that a package depends on by their paths, and that are not members. */
   linkedPathsOf(each: Package): string[] {
-    return this.manifestsOf(each).dependencies.flatMap((dependency) => pathOf(dependency, each) ?? [])
-      .filter((path) => !this.packages.at(path));
+    return each === this.packages.root
+      ? this.#followDeclarations(each).linkedPaths
+      : this.#edgesOf(each).linkedPaths;
   }
 
   /** The dependencies of the root are installed above all members, so each member can use them without saying so. */
-  get hoistedMembers(): Package[] {
-    const { root } = this.packages;
-    this.#hoistedMembers ??= [
-      ...new Set(
-        this.manifestsOf(root).dependencies.flatMap((each) => this.#resolveDeclared(root, each))
-          .flatMap((each) => [each, ...this.allDependenciesOf(each)]),
-      ),
-    ];
+  get hoistedMembers(): Set<Package> {
+    if (!this.#hoistedMembers) {
+      const found = new Set(this.#followDeclarations(this.packages.root).needs.map(({ to }) => to));
+      for (const each of found) for (const next of this.ownDependenciesOf(each)) found.add(next);
+      this.#hoistedMembers = found;
+    }
     return this.#hoistedMembers;
   }
 
@@ -174,9 +199,14 @@ export class PackageGraph {
       const unordered = (each: Package) => this.dependenciesOf(each).filter((to) => !this.#cycles.has(to));
       for (const component of findComponents(start, unordered)) {
         const inside = new Set(component);
-        const follow = (kind: "all" | "forProduction") => (each: Package) =>
-          this.#edgesOf(each)[kind].filter((to) => inside.has(to));
-        const order = postOrder(postOrder(component.sort(byPath), follow("all")), follow("forProduction"));
+        const follow = (lowest: Need) => (each: Package) =>
+          this.#edgesOf(each).needs.filter(({ to, need }) => need >= lowest && inside.has(to)).map(({ to }) =>
+            to
+          );
+        const order = Object.values(NEEDS).reduce(
+          (earlier, need) => postOrder(earlier, follow(need)),
+          component.sort(byPath),
+        );
         for (const each of order) this.#cycles.set(each, order);
       }
     }

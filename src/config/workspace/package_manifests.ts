@@ -42,7 +42,9 @@ export interface PackageManifests {
 const DEPENDENCY_KEYS = ["dependencies", "optionalDependencies", "peerDependencies", "devDependencies"];
 const ENTRY_POINT_KEYS = ["exports", "main", "module", "browser", "types", "typings", "bin"];
 
-const MAIN_MODULE = /\bdeno(?: +-\S+)* +(?:run|serve)(?: +-\S+)* +["']?([^\s"';&|]+)/g;
+/** The first word of a `deno` command that names a package or a source file is its main module. */
+const MAIN_MODULE =
+  /\bdeno(?: +[^\s;&|>]+)*? +["']?((?:jsr:|npm:|@)[^\s"';&|]+|[^-\s"';&|>][^\s"';&|]*\.[cm]?[jt]sx?\b)/g;
 
 function readJson(path: string): Json {
   const source = readSource(path);
