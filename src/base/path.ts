@@ -79,7 +79,7 @@ export function fromFileUrl(url: string): string {
 
 /** Makes a path safe to pass as an argument. A program would read a path that starts with `-` as a flag. */
 export function asOperand(path: string): string {
-  return path.startsWith("-") ? `./${path}` : path;
+  return /^[-!]/.test(path) ? `./${path}` : path;
 }
 
 /** Turns a `file:` URL into a path, and returns any other text as it is. */

@@ -91,19 +91,38 @@ export class GitIndex {
 
   /** Writes the staged content of files below a folder, as a checkout would write it. */
   checkOut(paths: string[], folder: string): void {
-    this.#gitOnFiles(["checkout-index", "--force", `--prefix=${folder}/`], paths);
+    // Older versions of git do not know the flag, so vr passes it only if a file needs it.
+    const flags = !new Set(paths).isDisjointFrom(new Set(this.listSparse()))
+      ? ["--ignore-skip-worktree-bits"]
+      : [];
+    this.#gitOnFiles(["checkout-index", "--force", ...flags, `--prefix=${folder}/`], paths);
+  }
+
+  /** Git would pass over a file with `--assume-unchanged`, and remove one with `--skip-worktree`. */
+  #addDespiteFlags(paths: string[], env?: Record<string, string>): void {
+    const entries = this.#gitOnFiles(["--literal-pathspecs", "ls-files", "-v", "-z"], paths, env).split("\0");
+    const flagged = Object.entries({ "assume-unchanged": /^[a-z] /, "skip-worktree": /^[Ss] / }).map((
+      [flag, tag],
+    ) => ({
+      flag,
+      files: entries.filter((entry) => tag.test(entry)).map((entry) => resolve(this.top, entry.slice(2))),
+    }));
+    for (const { flag, files } of flagged) this.#gitOnFiles(["update-index", `--no-${flag}`], files, env);
+    this.#gitOnFiles(["update-index", "--add", "--remove"], paths, env);
+    for (const { flag, files } of flagged) {
+      this.#gitOnFiles(["update-index", `--${flag}`], files.filter((path) => lstat(path)), env);
+    }
   }
 
   /** Stages files as they are on disk. */
   add(paths: string[]): void {
-    const args = ["update-index", "--add", "--remove"];
-    this.#gitOnFiles(args, paths);
+    this.#addDespiteFlags(paths);
     // `git commit PATH` commits from a temporary index, and keeps the real one in `index.lock` until it has finished.
     // Without the change, the real one would stage the old content again.
     const current = Deno.env.get("GIT_INDEX_FILE") ?? "";
     const real = resolve(dirname(resolve(this.top, current)), "index.lock");
     if (basename(current).startsWith("next-index-") && lstat(real)) {
-      this.#gitOnFiles(args, paths, { GIT_INDEX_FILE: real });
+      this.#addDespiteFlags(paths, { GIT_INDEX_FILE: real });
     }
   }
 }

@@ -9,6 +9,7 @@ import { readDeclarations } from "../config/workspace/declarations.ts";
 import { type CandidateFiles, commandsIn, type Plan } from "../plan/plan.ts";
 import { makePlan, planWithDiagnostics } from "../plan/planner.ts";
 import { gitHooksOf, localName } from "../plan/script_info.ts";
+import { addFilesFromGit } from "../plan/task_builder.ts";
 import { listDiagnostics, listHookScripts, requireReadableHooks } from "./hook_scripts.ts";
 
 /** The first argument of these hooks is a file, relative to the folder that git runs the hook in. */
@@ -76,6 +77,9 @@ export class HookCall {
       runsElsewhere && index === 0 && HOOKS_WITH_FILE.includes(this.hook) ? resolve(hookFolder, word) : word
     );
     const plan = await makePlan(project, { ...buildRequest(words), mode: "run" });
+    if (HOOKS_WITH_FILE.includes(this.hook) && words[0]) {
+      for (const task of plan.targets) addFilesFromGit(task, [resolve(hookFolder, words[0])]);
+    }
     // A misspelt `gitHook` is only a warning, on a script that is not in the plan. So vr adds all of the warnings.
     const warnings = Object.values(listDiagnostics(project)).flat().filter((each) => !isError(each));
     return { ...plan, diagnostics: withoutDuplicates([...plan.diagnostics, ...warnings]) };

@@ -126,6 +126,11 @@ class Installer {
     if (kept.some(({ name }) => isHookName(name))) {
       for (const { name } of listIfExists(this.folder)) {
         if (isHookName(name) || name.endsWith(".sample") || lstat(`${this.#keptFolder}/${name}`)) continue;
+        // Git does not follow a link with this name.
+        if (name === ".gitignore") {
+          ignoreErrors(() => Deno.copyFileSync(`${this.folder}/${name}`, `${this.#keptFolder}/${name}`));
+          continue;
+        }
         ignoreErrors(() =>
           Deno.symlinkSync(
             `../${basename(this.#keptFolder).slice(0, -KEPT_SUFFIX.length)}/${name}`,
@@ -134,7 +139,9 @@ class Installer {
         );
       }
     } else {
-      for (const { name, isSymlink } of kept) if (isSymlink) Deno.removeSync(`${this.#keptFolder}/${name}`);
+      for (const { name, isSymlink } of kept) {
+        if (isSymlink || name === ".gitignore") Deno.removeSync(`${this.#keptFolder}/${name}`);
+      }
       ignoreErrors(() => Deno.removeSync(this.#keptFolder));
     }
     const hasShims = [...readInstalledHooks(this.folder).values()].some(({ kind }) =>

@@ -63,6 +63,7 @@ export class StagedCommit {
   /** Two hooks in one worktree take turns. Otherwise one could stage the lines that the other has just put back. */
   async begin({ scope }: Session): Promise<void> {
     const { lockPath } = this.#backup;
+    Deno.env.set("VR_PRE_COMMIT", this.#index.top);
     try {
       Deno.mkdirSync(dirname(lockPath), { recursive: true });
       const lock = new TaskLock(lockPath);

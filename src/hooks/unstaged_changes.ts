@@ -1,16 +1,11 @@
 // Sets the unstaged changes of files aside while a pre-commit hook runs, and joins them with the hook's fixes afterwards.
 
-import { haveSameBytes } from "../base/durable_files.ts";
 import { describeError, fail } from "../base/errors.ts";
-import { lstat, readIfExists } from "../base/files.ts";
+import { lstat } from "../base/files.ts";
 import type { GitIndex, StagedFile } from "../git/index_file.ts";
 import { type Backup, isExecutable, type Journal } from "./backup.ts";
+import { seemsSavedByEditor } from "./editor_save.ts";
 import { type Notify, putFileBack } from "./put_back.ts";
-
-/** Formatters change spaces, quotes and punctuation, and leave the rest. */
-function withoutLayout(text: string): string {
-  return text.replace(/[^\p{L}\p{N}\n]+/gu, "");
-}
 
 export class UnstagedChanges {
   #journal?: Journal;
@@ -41,7 +36,7 @@ export class UnstagedChanges {
     } catch (thrown) {
       backup.remove();
       fail(`cannot save your unstaged changes in ${backup.folder}: ${describeError(thrown)}`, {
-        hint: "no file was touched; is the disk full?",
+        hint: "no file was touched",
       });
     }
     for (const file of this.#journal.files) {
@@ -53,21 +48,11 @@ export class UnstagedChanges {
     }
   }
 
-  /**
-   * An editor that saves a file during the hook brings the unstaged lines back. This finds such a file among `paths`.
-   * If the file equals the user's version, the user has only made the same fixes as the script.
-   */
+  /** Names a file among `paths` that has its unstaged changes again. */
   findSavedByEditor(paths: Set<string>): string | undefined {
     return this.#journal?.files.find((file) => {
-      const { current, working, staged } = this.backup.pathsOf(file);
-      if (!paths.has(current) || this.backup.hasStagedVersion(file) || haveSameBytes(current, working)) {
-        return false;
-      }
-      const linesOf = (path: string) => withoutLayout(readIfExists(path) ?? "").split("\n");
-      const [stagedLines, now] = [linesOf(staged), linesOf(current).join("")];
-      const [known, stagedText] = [new Set(stagedLines), stagedLines.join("")];
-      const unstaged = linesOf(working).filter((line) => !known.has(line) && !stagedText.includes(line));
-      return unstaged.length > 0 && unstaged.every((line) => now.includes(line));
+      const versions = this.backup.pathsOf(file);
+      return paths.has(versions.current) && seemsSavedByEditor(versions);
     })?.name;
   }
 

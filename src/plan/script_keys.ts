@@ -26,6 +26,23 @@ export function buildService({ service }: ScriptObject, templates: Templates): T
   return { ready, timeout, announcesReady: service !== true };
 }
 
+/** Other hook tools know these forms. In vr they match nothing, and the check would never run. */
+function warnOfForeignGlobs({ definition: { staged = [] }, at }: Script): Diagnostic[] {
+  const foreign = staged.filter((glob) =>
+    /[@?+*!]\(|\([^)]*\||\{[^,}]*\}|^\//.test(glob.replace(/\\./g, ""))
+  );
+  const hint =
+    'write globs such as "*.{js,ts}", "./a.js" for the top folder, and ["*", "!*.ts"] to leave files out';
+  const warnings = foreign.map((glob) =>
+    warning(`vr does not read "${glob}" as other tools do`, { at, hint })
+  );
+  const onlyExcludes = foreign.length === 0 && staged.length > 0 &&
+    staged.every((glob) => glob.startsWith("!"));
+  return onlyExcludes
+    ? [warning("`staged` only leaves files out, so it matches none", { at, hint })]
+    : warnings;
+}
+
 /** Returns warnings about keys and command-line arguments that have no effect. */
 export function warnOfIneffectiveKeys(task: Task<Text>, script: Script, isTarget: boolean): Diagnostic[] {
   const { definition, at, diagnostics } = script;
@@ -47,6 +64,7 @@ export function warnOfIneffectiveKeys(task: Task<Text>, script: Script, isTarget
   else if (definition.gitHook && !definition.gitHook.includes("pre-commit")) {
     warnOf(["restage"], "is not on the pre-commit hook", "only that hook can change a commit's files");
   }
+  found.push(...warnOfForeignGlobs(script));
   if (!task.clean && !definition.scripts) {
     warnOf(
       ["clean"],

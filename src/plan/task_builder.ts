@@ -3,11 +3,12 @@
 import { collectErrors, error } from "../base/errors.ts";
 import { stat } from "../base/files.ts";
 import { escapeGlob } from "../base/glob_text.ts";
+import { relative } from "../base/path.ts";
 import type { PathDefinition } from "../config/schema/definition.ts";
 import { readEnvFiles } from "../launch/environment.ts";
-import { isPlain, mapText, placeholder, type Text } from "../shell/placeholders.ts";
+import { isPlain, mapText, placeholder, showText, type Text } from "../shell/placeholders.ts";
 import { buildManifestSteps } from "./manifest_steps.ts";
-import type { Task } from "./plan.ts";
+import { isTracked, type Task } from "./plan.ts";
 import { buildService, warnOfIneffectiveKeys } from "./script_keys.ts";
 import { buildCheck, buildSteps, type StepBuildOptions } from "./steps.ts";
 import type { Templates } from "./templates.ts";
@@ -15,6 +16,12 @@ import type { Templates } from "./templates.ts";
 /** Escapes the known values in a glob, so that a value from outside the script file matches only itself. */
 export function asGlob(text: Text): Text {
   return mapText(text, (each) => each.words ? escapeGlob(each.words.join(" ")) : placeholder(each));
+}
+
+/** Makes a tracked task depend on files that git has handed to it. The paths are absolute. */
+export function addFilesFromGit(task: Task<Text>, paths: string[]): void {
+  if (!isTracked(task)) return;
+  for (const path of paths) task.fileDeps.push(`./${escapeGlob(relative(showText(task.cwd), path))}`);
 }
 
 /** Sets the inputs and outputs of a task. The task must have its dependencies already. */
@@ -37,6 +44,7 @@ export function addFiles(task: Task<Text>, templates: Templates): void {
     task.inputs ??= [];
   }
   task.outputs = expandGlobs(definition.outputs ?? []);
+  addFilesFromGit(task, task.stagedFiles ?? []);
   if (!request.onlyPaths) return;
   // The name of an output may contain a value from an env file. vr reads the env files so that it can hide such values.
   // It reads only regular files, because reading a pipe could block.

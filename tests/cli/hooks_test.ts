@@ -353,3 +353,13 @@ gitTest("a hook prints warnings, and passes over mistakes that cannot hide a scr
   assert.match(succeeded(await p.commit()).stderr, /unknown key "githook"/);
   assert.deepEqual(await p.logged(), ["a"]);
 });
+
+gitTest("hooks that are kept beside an ignored hooks folder are ignored too", async () => {
+  await using p = await repository(onCommit("a"));
+  p.write({ ".husky/_/.gitignore": "*", ".husky/_/pre-commit": "#!/bin/sh\ntrue" });
+  await p.sh("git config core.hooksPath .husky/_");
+  await p.out("--hooks install");
+  assert.equal(await p.sh("git status --short 2>&1"), "");
+  await p.out("--hooks uninstall");
+  assert.equal(await p.sh("ls -A .husky"), "_\n");
+});

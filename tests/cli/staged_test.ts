@@ -142,19 +142,88 @@ for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) {
   });
 }
 
-gitTest("a file that an editor saves during the hook is neither staged nor lost", async () => {
-  await using p = await hooked(["echo waiting; read _ < ../gate", FORMAT], { restage: true });
-  const open = await p.gate("../gate");
+const WAIT = "echo waiting; read _ < ../gate";
+const STAGED = source(TIDY, "run(a + b);\nstop();");
+
+/** Each case is the user's version of the last lines, and what an editor adds to it as it saves during the hook. */
+const EDITOR_SAVES = {
+  "a new line": ["run(a + b);\nstop();\nsecret();", ""],
+  "a line that the formatter rewrites": ["run(a + b);\nstop();\nlet f = x => x * 1.50", ""],
+  "a repeated line": ["run(a + b);\nstop();\nstop();", ""],
+  "a deleted line": ["run(a + b);", ""],
+  "swapped lines": ["stop();\nrun(a + b);", ""],
+  "another operator": ["run(a - b);\nstop();", ""],
+  "more typing": ["run(a + b);\nstop();\nsecret();", "typedMeanwhile();\n"],
+};
+
+for (const [name, [last, typed]] of Object.entries(EDITOR_SAVES)) {
+  gitTest(`a save during the hook is neither staged nor lost: ${name}`, async () => {
+    await using p = await hooked([WAIT, FORMAT], { restage: true });
+    const open = await p.gate("../gate");
+    p.write({ "a.ts": STAGED });
+    await p.git("git add a.ts");
+    p.write({ "a.ts": source(TIDY, last) });
+    const commit = p.spawn(["git", "commit", "-qm", "x"]);
+    await commit.until("waiting");
+    p.write({ "a.ts": source(TIDY, last) + typed });
+    await open();
+    const { code, stderr } = await commit.done;
+    assert.notEqual(code, 0);
+    assert.match(stderr, /a\.ts has its unstaged lines again/);
+    assert.equal(await p.git("git show :a.ts"), STAGED);
+    assert.equal(p.read("a.ts").replace("(x) => x * 1.50;", "x => x * 1.50"), source(TIDY, last) + typed);
+  });
+}
+
+gitTest("a file that the user has only formatted since staging it is no save", async () => {
+  await using p = await hooked(FORMAT, { restage: true });
   await p.stagePartly();
-  const commit = p.spawn(["git", "commit", "-qm", "x"]);
-  await commit.until("waiting");
-  p.write({ "a.ts": `${source(MESSY, UNSTAGED)}const typedMeanwhile = 1;\n` });
-  await open();
-  const { code, stderr } = await commit.done;
-  assert.notEqual(code, 0);
-  assert.match(stderr, /a\.ts has its unstaged lines again/);
-  assert.equal(await p.git("git show :a.ts"), source(MESSY));
-  assert.match(p.read(/the other is (.*)/.exec(stderr)[1]), /typedMeanwhile/);
+  p.write({ "a.ts": source(TIDY) });
+  assert.deepEqual([await p.git("git commit -qm x"), await p.status()], ["", []]);
+});
+
+for (const flag of ["assume-unchanged", "skip-worktree"]) {
+  gitTest(`a file with --${flag} is fixed in the commit, and keeps its flag`, async () => {
+    await using p = await hooked(FORMAT, { restage: true });
+    await p.stagePartly();
+    const before = await p.git(`git update-index --${flag} a.ts && git ls-files -v`);
+    assert.equal(await p.git("git commit -qm x && git ls-files -v"), before);
+    assert.deepEqual([await p.committed(), p.read("a.ts")], [source(TIDY), source(TIDY, UNSTAGED)]);
+  });
+}
+
+gitTest("a nested vr restages, and refuses a file that nothing has set aside", async () => {
+  const fix = { staged: ["*.ts"], restage: true, cmd: FORMAT };
+  await using p = await hookedRepository({
+    "scripts.json": { scripts: { hook: { gitHook: "pre-commit", cmd: "vr fix" }, fix } },
+  });
+  await p.stagePartly();
+  assert.match(await p.git("! git commit -qm x"), /other content in a\.ts\n.*\{ script: NAME \}/);
+  p.write({ "a.ts": source(MESSY), "!b.ts": source(MESSY) });
+  assert.equal(await p.git("git add . && git commit -qm x"), "");
+  assert.deepEqual([await p.committed(), await p.committed("!b.ts")], [source(TIDY), source(TIDY)]);
+});
+
+gitTest("a tracked script is not fresh for other staged text, or for another message", async () => {
+  const { fix } = onStaged("! grep -q bad {{ staged }}", { inputs: [] }).scripts;
+  const message = { gitHook: "commit-msg", inputs: [], cmd: '! grep -q bad "$1"' };
+  await using p = await hookedRepository({ "scripts.json": { scripts: { fix, message } } });
+  await p.git("echo good > a.ts && git commit -qam good");
+  await p.git("echo bad > a.ts && ! git commit -qam good");
+  await p.git("echo fine > a.ts && ! git commit -qam bad");
+  await p.git("git commit -qam good");
+});
+
+gitTest("a glob of another tool, which would match nothing, gets a warning", async () => {
+  await using p = await hooked("true");
+  const warns = async (glob) => {
+    p.write({ "scripts.json": onStaged("true", { staged: [glob] }) });
+    return (await p.vr("--check")).stderr.includes("warning");
+  };
+  for (const glob of ["*.@(js|ts)", "*.(js|ts)", "*.js?(x)", "!(*.ts)", "!*.min.js", "/a.js", "*.{js}"]) {
+    assert.ok(await warns(glob), glob);
+  }
+  for (const glob of ["*.{js,ts}", "app/(shop)/**", "./a.js"]) assert.ok(!await warns(glob), glob);
 });
 
 gitTest("the hook of a second commit waits for the first, and a nested one fails", async () => {

@@ -62,5 +62,9 @@ export async function runScripts(invocation: Invocation, project: Project): Prom
   }
   const plan = await planInvocation(invocation, project, "run");
   await syncHooks(project);
+  const hookWorktree = plan.tasks.some(({ stagedFiles }) => stagedFiles) && Deno.env.get("VR_PRE_COMMIT");
+  if (hookWorktree) {
+    settings.onSuccess = (await import("../../hooks/nested_run.ts")).joinPreCommitHook(plan, hookWorktree);
+  }
   return await runInSession(async (session) => (await execute(plan, settings, session)).code);
 }
