@@ -8,7 +8,7 @@ const STAGED_FILES = 20;
 const NAMES = Array.from({ length: TRACKED_FILES }, (_, index) => `src/${index % 20}/file${index}.js`);
 
 /** Each command turns `n   = 1` into `n = 1`. */
-const FIXERS = { sed: "sed -i -e s/\\s\\+=/\\x20=/", prettier: "prettier --write" };
+const FIXERS = { sed: `sed -i "s/  *=/ =/"`, prettier: "prettier --write" };
 
 interface HookTool {
   name: string;

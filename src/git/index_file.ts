@@ -20,7 +20,11 @@ const RAW_ENTRY = /:\d+ (\d+) \w+ (\w+) \w+\0([^\0]+)\0/g;
 /** A file with a conflict has no mode yet. */
 const REGULAR_MODE = /^(?:100|000)/;
 
+type Flag = "assume-unchanged" | "skip-worktree";
+
 export class GitIndex {
+  #flagged?: Record<Flag, Set<string>>;
+
   /** `top` is the top-level folder of the worktree. */
   constructor(readonly top: string) {}
 
@@ -66,12 +70,19 @@ export class GitIndex {
     return [...new Set(this.#toPaths(this.#git(["ls-files", "-z"])))];
   }
 
-  /** Lists the files that a sparse checkout leaves out of the working tree. */
-  listSparse(): string[] {
-    const entries = this.#git(["ls-files", "-t", "-z"]).split("\0");
-    return entries.filter((entry) => entry.startsWith("S ")).map((entry) =>
-      resolve(this.top, entry.slice(2))
-    );
+  #listFlagged(): Record<Flag, Set<string>> {
+    if (!this.#flagged) {
+      const entries = this.#git(["ls-files", "-v", "-z"]).split("\0");
+      const withTag = (tag: RegExp) =>
+        new Set(entries.filter((entry) => tag.test(entry)).map((entry) => resolve(this.top, entry.slice(2))));
+      this.#flagged = { "assume-unchanged": withTag(/^[a-z] /), "skip-worktree": withTag(/^[Ss] /) };
+    }
+    return this.#flagged;
+  }
+
+  /** Whether git expects a file to be missing, as it does outside a sparse checkout. */
+  skipsWorktree(path: string): boolean {
+    return this.#listFlagged()["skip-worktree"].has(path);
   }
 
   /** Whether git takes the executable bit of a file from the disk. */
@@ -92,21 +103,15 @@ export class GitIndex {
   /** Writes the staged content of files below a folder, as a checkout would write it. */
   checkOut(paths: string[], folder: string): void {
     // Older versions of git do not know the flag, so vr passes it only if a file needs it.
-    const flags = !new Set(paths).isDisjointFrom(new Set(this.listSparse()))
-      ? ["--ignore-skip-worktree-bits"]
-      : [];
+    const flags = paths.some((path) => this.skipsWorktree(path)) ? ["--ignore-skip-worktree-bits"] : [];
     this.#gitOnFiles(["checkout-index", "--force", ...flags, `--prefix=${folder}/`], paths);
   }
 
   /** Git would pass over a file with `--assume-unchanged`, and remove one with `--skip-worktree`. */
   #addDespiteFlags(paths: string[], env?: Record<string, string>): void {
-    const entries = this.#gitOnFiles(["--literal-pathspecs", "ls-files", "-v", "-z"], paths, env).split("\0");
-    const flagged = Object.entries({ "assume-unchanged": /^[a-z] /, "skip-worktree": /^[Ss] / }).map((
-      [flag, tag],
-    ) => ({
-      flag,
-      files: entries.filter((entry) => tag.test(entry)).map((entry) => resolve(this.top, entry.slice(2))),
-    }));
+    if (paths.length === 0) return;
+    const flagged = Object.entries(this.#listFlagged())
+      .map(([flag, all]) => ({ flag, files: paths.filter((path) => all.has(path)) }));
     for (const { flag, files } of flagged) this.#gitOnFiles(["update-index", `--no-${flag}`], files, env);
     this.#gitOnFiles(["update-index", "--add", "--remove"], paths, env);
     for (const { flag, files } of flagged) {

@@ -1,6 +1,5 @@
 // Merges two versions of a file that both come from a third.
 
-import { copyAndFlush } from "../base/durable_files.ts";
 import { capture } from "../base/program.ts";
 
 const [CR, LF] = [13, 10];
@@ -42,7 +41,7 @@ function mergeWithOurEndings({ base, ours, theirs }: MergeInputs, result: string
 
 /** Writes the merged file to `result`. It returns false for a conflict, and for a binary file. */
 export function mergeFiles(inputs: MergeInputs, result: string): boolean {
-  copyAndFlush(inputs.ours, result);
+  Deno.copyFileSync(inputs.ours, result);
   const { mode } = Deno.statSync(result);
   Deno.chmodSync(result, 0o600);
   const isClean = runMergeFile(result, inputs.base, inputs.theirs) || mergeWithOurEndings(inputs, result);

@@ -154,7 +154,9 @@ export class Backup {
     const { current } = this.pathsOf(file);
     if (!lstat(current)?.isFile || this.hasStagedVersion(file)) return;
     try {
-      copyAndFlush(current, `${this.folder}/fixed/${file.name}`);
+      const copy = `${this.folder}/fixed/${file.name}`;
+      Deno.mkdirSync(dirname(copy), { recursive: true });
+      Deno.copyFileSync(current, copy);
     } catch { /* Without the copy, vr would keep both versions. */ }
   }
 

@@ -67,19 +67,15 @@ export class HookCall {
       fromGit: true,
       candidateFiles: this.candidateFiles,
     });
-    const { targets } = await planWithDiagnostics(project, {
-      ...buildRequest(this.gitArguments),
-      mode: "static",
-    });
     const { cwd: hookFolder } = project.host;
-    const runsElsewhere = targets.some(({ body }) => commandsIn(body).some(({ cwd }) => cwd !== hookFolder));
-    const words = this.gitArguments.map((word, index) =>
-      runsElsewhere && index === 0 && HOOKS_WITH_FILE.includes(this.hook) ? resolve(hookFolder, word) : word
-    );
-    const plan = await makePlan(project, { ...buildRequest(words), mode: "run" });
-    if (HOOKS_WITH_FILE.includes(this.hook) && words[0]) {
-      for (const task of plan.targets) addFilesFromGit(task, [resolve(hookFolder, words[0])]);
+    const words = [...this.gitArguments];
+    const file = HOOKS_WITH_FILE.includes(this.hook) && words[0] ? resolve(hookFolder, words[0]) : undefined;
+    if (file) {
+      const { targets } = await planWithDiagnostics(project, { ...buildRequest(words), mode: "static" });
+      if (targets.some(({ body }) => commandsIn(body).some(({ cwd }) => cwd !== hookFolder))) words[0] = file;
     }
+    const plan = await makePlan(project, { ...buildRequest(words), mode: "run" });
+    for (const task of plan.targets) addFilesFromGit(task, file ? [file] : []);
     // A misspelt `gitHook` is only a warning, on a script that is not in the plan. So vr adds all of the warnings.
     const warnings = Object.values(listDiagnostics(project)).flat().filter((each) => !isError(each));
     return { ...plan, diagnostics: withoutDuplicates([...plan.diagnostics, ...warnings]) };

@@ -47,7 +47,6 @@ export class StagedCommit {
   /** Without the lock, as on a read-only disk, the hook can still run scripts that have no staged files. */
   #lockProblem?: string;
   #staged?: StagedFile[];
-  #sparse?: Set<string>;
 
   /** A CI job can run the hook by hand where there is no repository. Then this returns nothing. */
   static at(folder: string, notify: Notify): StagedCommit | undefined {
@@ -97,8 +96,7 @@ export class StagedCommit {
     };
     return this.#listStaged().map(({ path }) => path).filter((path) => {
       const info = lstat(path);
-      if (!info) this.#sparse ??= new Set(this.#index.listSparse());
-      if (!info && this.#sparse!.has(path)) return false;
+      if (!info && this.#index.skipsWorktree(path)) return false;
       // Deno cannot open a name that is not UTF-8.
       const canHoldFile = (info?.isFile ?? !path.includes("\ufffd")) &&
         [...ancestorFolders(dirname(path))].filter((folder) => isInside(top, folder)).every(isOrCanBeFolder);
@@ -148,7 +146,10 @@ export class StagedCommit {
     try {
       changes.setAside(this.#listStaged().filter(({ path }) => matching.has(path)));
       const wasWritten = watchForWrites(paths);
+      // If the last script has just staged a file, vr need not ask git whether the commit has it.
+      let justStaged = new Set<string>();
       const code = await execute(({ script, stagedFiles = [] }) => {
+        justStaged = new Set();
         const written = stagedFiles.filter(wasWritten);
         changes.noteFixes(new Set(written));
         if (!script.restages) return;
@@ -160,8 +161,9 @@ export class StagedCommit {
           });
         }
         this.#index.add(written);
+        justStaged = new Set(written);
       });
-      const written = paths.filter((path) =>
+      const written = paths.filter((path) => code !== 0 || !justStaged.has(path)).filter((path) =>
         wasWritten(path) === "yes" || (matching.has(path) && wasWritten(path))
       );
       const unstaged = collectErrors([], () => this.#findUnstaged(written)) ?? written;
