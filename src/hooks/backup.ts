@@ -160,6 +160,25 @@ export class Backup {
     } catch { /* Without the copy, vr would keep both versions. */ }
   }
 
+  /** Gives a file the content that it had before the running script. */
+  undoScript(file: SavedFile): void {
+    const { current, staged } = this.pathsOf(file);
+    const fixed = `${this.folder}/fixed/${file.name}`;
+    this.#replace(current, lstat(fixed) ? fixed : staged);
+  }
+
+  /** Makes a later save the user's version of a file. The earlier version is kept beside the copy. */
+  adoptSave(file: SavedFile, copy: string): void {
+    const { working } = this.pathsOf(file);
+    copyAndFlush(working, `${copy}.before`);
+    this.#replace(working, copy);
+  }
+
+  #replace(path: string, source: string): void {
+    copyAndFlush(source, `${this.folder}/replacement`);
+    moveAndFlush(`${this.folder}/replacement`, path);
+  }
+
   hasFixedVersion(file: SavedFile): boolean {
     return haveSameBytes(this.pathsOf(file).current, `${this.folder}/fixed/${file.name}`);
   }

@@ -1,4 +1,4 @@
-// Tells a script's fixes from a save by the user's editor, which brings the unstaged changes back during a hook.
+// An editor that saves a file during a hook brings its unstaged changes back. This module finds the signs of that.
 
 import { haveSameBytes } from "../base/durable_files.ts";
 import { readIfExists } from "../base/files.ts";
@@ -18,21 +18,20 @@ function countTokenPairs(path: string): Map<string, number> {
   return counts;
 }
 
-function measureDistance(a: Map<string, number>, b: Map<string, number>): number {
-  let distance = 0;
-  for (const [pair, count] of a) distance += Math.abs(count - (b.get(pair) ?? 0));
-  for (const [pair, count] of b) if (!a.has(pair)) distance += count;
-  return distance;
-}
-
-/** Whether the current file is nearer to the user's version than to the staged one. All three are paths. */
-export function seemsSavedByEditor(versions: { current: string; working: string; staged: string }): boolean {
-  // A binary file has no words.
-  if (readIfExists(versions.working)?.includes("\0")) {
-    return haveSameBytes(versions.current, versions.working);
-  }
+/**
+ * Whether the current file has changed in a way that the user's version has changed too. A script can make such a change
+ * by itself, so this is no proof. All three versions are paths.
+ */
+export function mayHoldUnstagedChanges(
+  versions: { current: string; working: string; staged: string },
+): boolean {
+  if (haveSameBytes(versions.current, versions.staged)) return false;
+  if (haveSameBytes(versions.current, versions.working)) return true;
+  const staged = countTokenPairs(versions.staged);
   const [current, working] = [countTokenPairs(versions.current), countTokenPairs(versions.working)];
-  // A file that a script has emptied is nearer to the shorter version, but it is no save.
-  if (2 * current.size <= working.size || working.size === 0) return false;
-  return measureDistance(current, working) < measureDistance(current, countTokenPairs(versions.staged));
+  const changeOf = (pair: string, counts: Map<string, number>) =>
+    (counts.get(pair) ?? 0) - (staged.get(pair) ?? 0);
+  return [...working.keys(), ...staged.keys()].some((pair) =>
+    changeOf(pair, working) * changeOf(pair, current) > 0
+  );
 }

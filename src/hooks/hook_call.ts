@@ -2,6 +2,7 @@
 
 import { fail, isError, withoutDuplicates } from "../base/errors.ts";
 import { readIfExists, stat } from "../base/files.ts";
+import { shortHash } from "../base/hash.ts";
 import { basename, dirname, resolve } from "../base/path.ts";
 import { findFirstFile, findProjectFileIn, findScriptFileIn, SCRIPT_FILES } from "../config/find.ts";
 import type { Project, Script } from "../config/project.ts";
@@ -59,7 +60,8 @@ export class HookCall {
     return scripts;
   }
 
-  async plan(project: Project): Promise<Plan> {
+  /** `input` is what git has written to the hook's stdin. */
+  async plan(project: Project, input?: Uint8Array): Promise<Plan> {
     await requireReadableHooks(project);
     const scripts = this.#takeScripts(project);
     const buildRequest = (words: string[]) => ({
@@ -76,6 +78,10 @@ export class HookCall {
     }
     const plan = await makePlan(project, { ...buildRequest(words), mode: "run" });
     for (const task of plan.targets) addFilesFromGit(task, file ? [file] : []);
+    // A variable is part of the fingerprint, so a script that has seen other refs is not fresh.
+    for (const { env } of input ? plan.targets.flatMap(({ body }) => commandsIn(body)) : []) {
+      env.VR_HOOK_INPUT = shortHash(new TextDecoder().decode(input));
+    }
     // A misspelt `gitHook` is only a warning, on a script that is not in the plan. So vr adds all of the warnings.
     const warnings = Object.values(listDiagnostics(project)).flat().filter((each) => !isError(each));
     return { ...plan, diagnostics: withoutDuplicates([...plan.diagnostics, ...warnings]) };

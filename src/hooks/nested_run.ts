@@ -2,17 +2,37 @@
 // can check a file only if the file holds its staged content already.
 
 import { fail } from "../base/errors.ts";
+import { readIfExists } from "../base/files.ts";
 import { relative } from "../base/path.ts";
 import { listFirstNames } from "../base/suggest.ts";
 import { GitIndex } from "../git/index_file.ts";
+import { writeTempFile } from "../launch/shell_invocation.ts";
 import type { Plan, Task } from "../plan/plan.ts";
 
-/** `top` is the worktree of the hook. The result is to be called after each script that succeeds. */
-export function joinPreCommitHook({ tasks }: Plan, top: string): (task: Task) => void {
+/** Tells the commands of the hook which files it has given their staged content. The list is too long for a variable. */
+export function announceHook(top: string, covered: Set<string>): Disposable | undefined {
+  try {
+    const { path, cleanUp } = writeTempFile(JSON.stringify({ top, covered: [...covered] }));
+    Deno.env.set("VR_PRE_COMMIT", path);
+    return { [Symbol.dispose]: cleanUp };
+  } catch {
+    // Without a temporary folder, a nested vr runs as it does by hand.
+    return undefined;
+  }
+}
+
+/** `path` is the file of `announceHook`. The result is to be called after each script that succeeds. */
+export function joinPreCommitHook({ tasks }: Plan, path: string): ((task: Task) => undefined) | undefined {
+  const text = readIfExists(path);
+  if (!text) return undefined;
+  const { top, covered }: { top: string; covered: string[] } = JSON.parse(text);
+  const isCovered = new Set(covered);
   const index = new GitIndex(top);
   const matching = new Set(tasks.flatMap(({ stagedFiles = [] }) => stagedFiles));
   const staged = index.listStaged().filter(({ path }) => matching.has(path));
-  const differing = index.findDiffering(staged).map(({ path }) => relative(top, path));
+  const differing = index.findDiffering(staged.filter(({ path }) => !isCovered.has(path))).map(({ path }) =>
+    relative(top, path)
+  );
   if (differing.length > 0) {
     fail(
       `the commit would not hold what is checked, since the disk has other content in ${

@@ -5,7 +5,6 @@ import { describeError } from "../base/errors.ts";
 import { lstat } from "../base/files.ts";
 import { mergeFiles } from "../git/merge.ts";
 import type { Backup, Journal, SavedFile } from "./backup.ts";
-import { seemsSavedByEditor } from "./editor_save.ts";
 
 /** Receives the messages about the user's files. One that names a copy is an error, so that no log level hides it. */
 export type Notify = (level: "warn" | "error", message: string) => void;
@@ -44,13 +43,6 @@ export function putFileBack(context: PutBackContext, file: SavedFile, isFinished
   const { current } = backup.pathsOf(file);
   const merged = merge(backup, file);
   if (merged && (isFinished || haveSameBytes(merged, current))) return backup.putBack(file, merged);
-  if (!merged && seemsSavedByEditor(backup.pathsOf(file))) {
-    return keepBoth(
-      context,
-      file,
-      `${file.name} seems to have been saved during the hook, so vr leaves it as it is`,
-    );
-  }
   const reason = merged
     ? `the hook failed after it had changed ${file.name}`
     : `the hook's changes to ${file.name} conflict with your unstaged changes`;
@@ -60,6 +52,11 @@ export function putFileBack(context: PutBackContext, file: SavedFile, isFinished
   } catch (thrown) {
     return keepBoth(context, file, `${reason}, and vr cannot copy the file (${describeError(thrown)})`);
   }
-  notify("error", `${reason}, so your version is back${copy ? `; the other is ${copy}` : ""}`);
+  notify(
+    "error",
+    `${reason}, so your version is back${
+      copy ? `; what the hook left, with any save that you made meanwhile, is ${copy}` : ""
+    }`,
+  );
   backup.putBack(file);
 }

@@ -9,9 +9,11 @@ import { TaskLock, waitForLocks } from "../freshness/lock.ts";
 import { signatureOf, timeUntilSettled } from "../freshness/snapshot.ts";
 import { GitIndex, type StagedFile } from "../git/index_file.ts";
 import type { Repository } from "../git/repository.ts";
-import type { Plan, Task } from "../plan/plan.ts";
+import type { Plan } from "../plan/plan.ts";
+import type { RunOptions } from "../run/run.ts";
 import type { Session } from "../run/session.ts";
 import { Backup } from "./backup.ts";
+import { announceHook } from "./nested_run.ts";
 import type { Notify } from "./put_back.ts";
 import { isStartedByHook, recoverBackup } from "./recovery.ts";
 import { UnstagedChanges } from "./unstaged_changes.ts";
@@ -62,7 +64,6 @@ export class StagedCommit {
   /** Two hooks in one worktree take turns. Otherwise one could stage the lines that the other has just put back. */
   async begin({ scope }: Session): Promise<void> {
     const { lockPath } = this.#backup;
-    Deno.env.set("VR_PRE_COMMIT", this.#index.top);
     try {
       Deno.mkdirSync(dirname(lockPath), { recursive: true });
       const lock = new TaskLock(lockPath);
@@ -137,7 +138,7 @@ export class StagedCommit {
   }
 
   /** `execute` runs the plan, calls `onSuccess` after each script that succeeds, and returns the exit code. */
-  async run(plan: Plan, execute: (onSuccess: (task: Task) => void) => Promise<number>): Promise<number> {
+  async run(plan: Plan, execute: (onSuccess: RunOptions["onSuccess"]) => Promise<number>): Promise<number> {
     const matching = new Set(plan.tasks.flatMap(({ stagedFiles = [] }) => stagedFiles));
     if (this.#lockProblem && matching.size > 0) fail(this.#lockProblem);
     const paths = this.#listStaged().map(({ path }) => path);
@@ -145,21 +146,16 @@ export class StagedCommit {
     let isFinished = (_path: string) => false;
     try {
       changes.setAside(this.#listStaged().filter(({ path }) => matching.has(path)));
+      using _announcement = announceHook(this.#index.top, matching);
       const wasWritten = watchForWrites(paths);
       // If the last script has just staged a file, vr need not ask git whether the commit has it.
       let justStaged = new Set<string>();
       const code = await execute(({ script, stagedFiles = [] }) => {
         justStaged = new Set();
         const written = stagedFiles.filter(wasWritten);
-        changes.noteFixes(new Set(written));
+        if (script.restages && changes.undoPossibleSaves(new Set(written))) return "run again";
+        changes.noteFixes(new Set(written), { isChecked: script.restages });
         if (!script.restages) return;
-        const saved = changes.findSavedByEditor(new Set(written));
-        if (saved) {
-          fail(`${saved} has its unstaged lines again, so vr does not stage it`, {
-            hint:
-              "if an editor saved it during the hook, commit again; if the script wrote those lines, stage them",
-          });
-        }
         this.#index.add(written);
         justStaged = new Set(written);
       });

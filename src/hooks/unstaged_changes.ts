@@ -1,14 +1,17 @@
 // Sets the unstaged changes of files aside while a pre-commit hook runs, and joins them with the hook's fixes afterwards.
 
+import { haveSameBytes } from "../base/durable_files.ts";
 import { describeError, fail } from "../base/errors.ts";
 import { lstat } from "../base/files.ts";
 import type { GitIndex, StagedFile } from "../git/index_file.ts";
-import { type Backup, isExecutable, type Journal } from "./backup.ts";
-import { seemsSavedByEditor } from "./editor_save.ts";
+import { type Backup, isExecutable, type Journal, type SavedFile } from "./backup.ts";
+import { mayHoldUnstagedChanges } from "./editor_save.ts";
 import { type Notify, putFileBack } from "./put_back.ts";
 
 export class UnstagedChanges {
   #journal?: Journal;
+  /** This maps a file to a copy of it, from before its script was run again. */
+  readonly #firstResults = new Map<SavedFile, string>();
   #tracksModes?: boolean;
 
   constructor(readonly backup: Backup, readonly index: GitIndex, readonly notify: Notify) {}
@@ -48,18 +51,47 @@ export class UnstagedChanges {
     }
   }
 
-  /** Names a file among `paths` that has its unstaged changes again. */
-  findSavedByEditor(paths: Set<string>): string | undefined {
-    return this.#journal?.files.find((file) => {
-      const versions = this.backup.pathsOf(file);
-      return paths.has(versions.current) && seemsSavedByEditor(versions);
-    })?.name;
+  /**
+   * Call it before the files of a script are staged. If one may hold unstaged changes, vr undoes the script's changes in
+   * it and returns true, and the script must then run again. A script gives the same result twice, and a save does not.
+   */
+  undoPossibleSaves(paths: Set<string>): boolean {
+    const { backup } = this;
+    let mustRunAgain = false;
+    for (const file of this.#journal?.files ?? []) {
+      const versions = backup.pathsOf(file);
+      if (file.missingFolders || !paths.has(versions.current) || !lstat(versions.current)?.isFile) continue;
+      const firstResult = this.#firstResults.get(file);
+      // This is what the script makes of the file, or an earlier script has made it.
+      if (firstResult ? haveSameBytes(firstResult, versions.current) : backup.hasFixedVersion(file)) continue;
+      if (firstResult && mayHoldUnstagedChanges(versions)) {
+        fail(`${file.name} has its unstaged lines again, so vr does not stage it`, {
+          hint:
+            "if an editor saved it during the hook, commit again; if the script wrote those lines, stage them",
+        });
+      } else if (firstResult) backup.adoptSave(file, firstResult);
+      else if (mayHoldUnstagedChanges(versions)) {
+        const copy = backup.copyReplaced(this.#journal!, file);
+        this.notify(
+          "error",
+          `${file.name} may have been saved during the hook, so its script runs again; a copy is ${copy}`,
+        );
+        this.#firstResults.set(file, copy);
+        backup.undoScript(file);
+        mustRunAgain = true;
+      }
+    }
+    if (!mustRunAgain) this.#firstResults.clear();
+    return mustRunAgain;
   }
 
-  /** Call it when a script has succeeded, with the files that it may have written. */
-  noteFixes(paths: Set<string>): void {
+  /** Call it when a script has succeeded, with the files that it may have written. A possible save counts as a fix only if vr has checked it. */
+  noteFixes(paths: Set<string>, { isChecked }: { isChecked: boolean }): void {
     for (const file of this.#journal?.files ?? []) {
-      if (paths.has(this.backup.pathsOf(file).current)) this.backup.noteFixedVersion(file);
+      const versions = this.backup.pathsOf(file);
+      if (paths.has(versions.current) && (isChecked || !mayHoldUnstagedChanges(versions))) {
+        this.backup.noteFixedVersion(file);
+      }
     }
   }
 

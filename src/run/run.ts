@@ -31,7 +31,7 @@ export interface RunOptions {
   /** If this is set, each command reads it instead of vr's own stdin. */
   input?: Uint8Array;
   /** This is called after each task that succeeds, before its dependents start. A `VrError` from it fails the task. */
-  onSuccess?(task: Task): void;
+  onSuccess?(task: Task): "run again" | void;
   // `--watch` uses the options below to keep state from one run to the next.
   scope?: Scope;
   services?: Services;
@@ -154,9 +154,10 @@ class Run {
     const { observer } = this.runContext;
     if (!task.skipped) observer.event({ type: "scheduled", task });
     const outcome: Outcome = task.skipped ? { status: "skipped" } : await failOnVrError(task, async () => {
-      const outcome = await this.#runTask(this.#createStepContext(job, caller));
-      if (isSuccess(outcome)) this.options.onSuccess?.(task);
-      return outcome;
+      while (true) {
+        const outcome = await this.#runTask(this.#createStepContext(job, caller));
+        if (!isSuccess(outcome) || this.options.onSuccess?.(task) !== "run again") return outcome;
+      }
     });
     observer.event({ type: "finish", task, outcome });
     return outcome;

@@ -95,7 +95,7 @@ gitTest("a binary file is checked as it is staged, and comes back byte for byte"
   await p.git("git add a.bin");
   p.write({ "a.bin": new Uint8Array([0, 200, 13, 10]) });
   assert.match(await p.git("git commit -qm x"), /a\.bin conflict/);
-  assert.match((await p.logged()).join(), /^ +0 +13 +10$/);
+  assert.match((await p.logged())[0], /^ +0 +13 +10$/);
   assert.match(await p.git("git show HEAD:a.bin | od -An -tu1"), /^ +0 +13 +10 +255\n$/);
   assert.deepEqual([...Deno.readFileSync(p.path("a.bin"))], [0, 200, 13, 10]);
 });
@@ -158,7 +158,9 @@ const EDITOR_SAVES = {
 
 for (const [name, [last, typed]] of Object.entries(EDITOR_SAVES)) {
   gitTest(`a save during the hook is neither staged nor lost: ${name}`, async () => {
-    await using p = await hooked([WAIT, FORMAT], { restage: true });
+    await using p = await hooked([`[ -e ../once ] || { touch ../once; ${WAIT}; }`, FORMAT], {
+      restage: true,
+    });
     const open = await p.gate("../gate");
     p.write({ "a.ts": STAGED });
     await p.git("git add a.ts");
@@ -167,19 +169,56 @@ for (const [name, [last, typed]] of Object.entries(EDITOR_SAVES)) {
     await commit.until("waiting");
     p.write({ "a.ts": source(TIDY, last) + typed });
     await open();
-    const { code, stderr } = await commit.done;
-    assert.notEqual(code, 0);
-    assert.match(stderr, /a\.ts has its unstaged lines again/);
-    assert.equal(await p.git("git show :a.ts"), STAGED);
+    assert.match(succeeded(await commit.done).stderr, /a\.ts may have been saved/);
+    assert.equal(await p.committed(), STAGED);
     assert.equal(p.read("a.ts").replace("(x) => x * 1.50;", "x => x * 1.50"), source(TIDY, last) + typed);
   });
 }
 
-gitTest("a file that the user has only formatted since staging it is no save", async () => {
-  await using p = await hooked(FORMAT, { restage: true });
+const SORTED = 'import { a, b, z } from "./b.ts";';
+
+/** Each case is the user's first line, which has the formatter's change too, and the rest of the user's version. */
+const SAME_FIXES = {
+  "and nothing else": [SORTED, undefined],
+  "and another change": [SORTED, "const last = 1;"],
+  "and a conflict with it": [SORTED.replace("b,", "b, c,"), "c();"],
+};
+
+for (const [name, [first, last]] of Object.entries(SAME_FIXES)) {
+  gitTest(`a script's own fix is staged although the user has made it too, ${name}`, async () => {
+    await using p = await hooked(FORMAT, { restage: true });
+    p.write({ "a.ts": source('import { z, b, a } from "./b.ts";') });
+    await p.git("git add a.ts");
+    p.write({ "a.ts": source(first, last) });
+    await p.git("git commit -qm x");
+    assert.deepEqual([await p.committed(), p.read("a.ts")], [source(SORTED), source(first, last)]);
+  });
+}
+
+gitTest("a file that keeps getting its unstaged lines stops the commit", async () => {
+  await using p = await hooked("cp ../mine a.ts; echo // $$ >> a.ts", { restage: true });
   await p.stagePartly();
-  p.write({ "a.ts": source(TIDY) });
-  assert.deepEqual([await p.git("git commit -qm x"), await p.status()], ["", []]);
+  assert.match(await p.git("cp a.ts ../mine && ! git commit -qm x"), /has its unstaged lines again/);
+  assert.equal(await p.git("git show :a.ts"), source(MESSY));
+  assert.ok(p.read("a.ts").startsWith(source(MESSY, UNSTAGED)));
+});
+
+gitTest("nested calls may change the files that the hook's own script covers", async () => {
+  const { fix } = onStaged("vr format && vr check", { restage: true }).scripts;
+  const nested = (cmd) => ({ staged: ["*.ts"], cmd });
+  const scripts = { fix, format: nested(FORMAT), check: nested("deno fmt -q --check {{ staged }}") };
+  await using p = await hookedRepository({ "scripts.json": { scripts } });
+  await p.stagePartly();
+  await p.git("git commit -qm x");
+  assert.deepEqual([await p.committed(), p.read("a.ts")], [source(TIDY), source(TIDY, UNSTAGED)]);
+});
+
+gitTest("a tracked pre-push script is not fresh for other refs", async () => {
+  const guard = { gitHook: "pre-push", inputs: [], cmd: "! grep -q prod" };
+  await using p = await hookedRepository({ "scripts.json": { scripts: { guard } } });
+  await p.git(
+    "git init -q --bare ../remote && git push -q ../remote main && ! git push -q ../remote main:prod",
+  );
 });
 
 for (const flag of ["assume-unchanged", "skip-worktree"]) {

@@ -62,9 +62,9 @@ export async function runScripts(invocation: Invocation, project: Project): Prom
   }
   const plan = await planInvocation(invocation, project, "run");
   await syncHooks(project);
-  const hookWorktree = plan.tasks.some(({ stagedFiles }) => stagedFiles) && Deno.env.get("VR_PRE_COMMIT");
-  if (hookWorktree) {
-    settings.onSuccess = (await import("../../hooks/nested_run.ts")).joinPreCommitHook(plan, hookWorktree);
+  const hookFile = plan.tasks.some(({ stagedFiles }) => stagedFiles) && Deno.env.get("VR_PRE_COMMIT");
+  if (hookFile) {
+    settings.onSuccess = (await import("../../hooks/nested_run.ts")).joinPreCommitHook(plan, hookFile);
   }
   return await runInSession(async (session) => (await execute(plan, settings, session)).code);
 }

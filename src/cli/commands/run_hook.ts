@@ -11,7 +11,7 @@ import { HOOKS_WITH_INPUT } from "../../hooks/hook_text.ts";
 import { StagedCommit } from "../../hooks/staged_commit.ts";
 import { hooksAreOff } from "../../hooks/status.ts";
 import { chainTargetsInOrder } from "../../plan/ordering.ts";
-import type { Task } from "../../plan/plan.ts";
+import type { RunOptions } from "../../run/run.ts";
 import { findInvokedFile, type Invocation } from "../invocation.ts";
 import { log } from "../ui/log.ts";
 import { execute, runInSession } from "./run.ts";
@@ -47,9 +47,9 @@ export async function runHook(invocation: Invocation): Promise<number> {
     await commit?.begin(session);
     for (const file of await findScriptFiles(invocation, roots)) {
       if (session.exitCode) return session.exitCode;
-      const plan = await call.plan(await loadProject(file, invocation.load));
+      const plan = await call.plan(await loadProject(file, invocation.load), input);
       const jobs = chainTargetsInOrder(plan) ? undefined : 1;
-      const run = async (onSuccess?: (task: Task) => void) => {
+      const run = async (onSuccess?: RunOptions["onSuccess"]) => {
         const { code } = await execute(plan, { input, jobs, onSuccess }, session);
         // No command may still be writing when the user's files come back.
         await session.scope.terminated;
