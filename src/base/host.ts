@@ -34,6 +34,8 @@ export function vrCommandFor(entry: string, { isTaskFile = false } = {}): string
 export class Host {
   /** The variables that module script files have set. Commands inherit them. */
   readonly env: Record<string, string> = {};
+  /** The content of each env file that is a pipe. A pipe gives its content only once. */
+  readonly pipeContents = new Map<string, Uint8Array>();
   /** Maps the name of a shim to its folder. A shim is a small command that starts this vr. */
   readonly shimFolders = new Map<string, string>();
 

@@ -3,7 +3,7 @@ import { concat } from "./files.ts";
 import { MAX_FILE_BYTES } from "./limits.ts";
 
 /** Reads in chunks and does not trust the file size, because an env file may be a pipe from a password manager. */
-function readWithSizeLimit(path: string): Uint8Array {
+export function readWithSizeLimit(path: string): Uint8Array {
   const chunks: Uint8Array[] = [];
   let size = 0;
   try {
@@ -47,8 +47,8 @@ function decode(bytes: Uint8Array, path: string): string {
 }
 
 /** Reads a text file in UTF-8 or UTF-16, with or without a byte order mark. All line endings become `\n`. */
-export function readSource(path: string): Source {
-  const text = decode(readWithSizeLimit(path), path).replace(/^\ufeff+/, "");
+export function readSource(path: string, bytes = readWithSizeLimit(path)): Source {
+  const text = decode(bytes, path).replace(/^\ufeff+/, "");
   const nul = text.indexOf("\0");
   if (nul !== -1) fail(`${path}:${locate(text, nul).line} has a NUL byte, so it is not a text file`);
   return { path, text };

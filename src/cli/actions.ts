@@ -6,7 +6,7 @@ import type { Project } from "../config/project.ts";
 import { ALL_MEMBERS_HINT, defaultScriptOf } from "../plan/listing.ts";
 import { runScripts } from "./commands/run.ts";
 import { recoverFiles } from "./commands/sync_hooks.ts";
-import { type Action, ACTION_FLAGS, FLAGS, type Flags, namesOf } from "./flags.ts";
+import { type Action, ACTION_FLAGS, findOwnFlag, FLAGS, type Flags, namesOf } from "./flags.ts";
 import { type Invocation, loadInvokedProject } from "./invocation.ts";
 import { report } from "./ui/log.ts";
 
@@ -130,6 +130,11 @@ export async function runAction(invocation: Invocation): Promise<number> {
   const { takesNames, run } = HANDLERS[action];
   if (!takesNames && operands.length > 0) {
     fail(`${describeAction(action)} takes no script, but "${operands[0]}" follows it`);
+  }
+  const flag = (action === "run" || action === "watch") && !flags.many && findOwnFlag(operands.slice(1));
+  if (flag) {
+    const { handleFlagAfterName } = await import("./commands/usage.ts");
+    if (await handleFlagAfterName(flag, invocation, await getProject())) return 0;
   }
   return await run(invocation, getProject);
 }

@@ -122,6 +122,12 @@ export const OPTION_FLAGS = {
     group: RUNNING,
     appliesTo: RUN_ACTIONS,
   },
+  yes: {
+    syntax: "-y, --yes",
+    help: "answer yes to the questions of `confirm`",
+    group: RUNNING,
+    appliesTo: RUN_ACTIONS,
+  },
   only: { syntax: "--only", help: "skip dependencies", group: RUNNING, appliesTo: PLAN_ACTIONS },
   allFiles: {
     syntax: "--all-files",
@@ -206,6 +212,18 @@ export const EXPORT_FLAGS = {
 /** Lists the names of a flag, such as `-j` and `--jobs`. The long one is last. */
 export function namesOf({ syntax }: FlagSpec): string[] {
   return syntax.match(/(?<![\w<])--?[\w-]+/g) ?? [];
+}
+
+export const HELP_FLAGS = ["--help", "-h"];
+
+/** Finds a word before `--` that is one of vr's flags, also as `--jobs=2` or `-nf`. */
+export function findOwnFlag(words: string[]): string | undefined {
+  const end = words.includes("--") ? words.indexOf("--") : undefined;
+  const given = words.slice(0, end).filter((word) => word.startsWith("-"));
+  if (given.length === 0) return undefined;
+  const names = [...Object.values(FLAGS).flatMap(namesOf), ...HELP_FLAGS, "--version", "-V"];
+  return given.find((word) => HELP_FLAGS.includes(word)) ??
+    given.find((word) => names.includes(word.startsWith("--") ? word.split("=")[0]! : word.slice(0, 2)));
 }
 
 /** These are Velociraptor's subcommands. Every other word can be the name of a script. */

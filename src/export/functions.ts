@@ -63,7 +63,7 @@ export class ShellFunctions {
       return shExpression(
         fallback ? `"\${${name}:-$(printf %s ${this.#values.word(fallback)})}"` : `"\${${name}-}"`,
       );
-    });
+    }, this.plan.project.host);
     this.embedsEnvFiles ||= fromFiles.size > 0;
     return [...new Map([...fromFiles, ...Object.entries(env)])];
   }
@@ -113,6 +113,8 @@ export class ShellFunctions {
     const bufferPath = `"$vr_tmp"/${task && this.#bufferName(task)}`;
     const redirect = {
       all: "",
+      // The scripts run one after another, so the output of each is in one piece anyway.
+      group: "",
       out: " 2>/dev/null",
       err: " >/dev/null",
       none: " >/dev/null 2>&1",
@@ -259,6 +261,11 @@ export class ShellFunctions {
     const checks = tasks.filter((task) => task !== target).flatMap((task) =>
       checkUnresolvedArguments(task, this.#values)
     );
+    const questions = tasks.flatMap(({ question, os }) =>
+      question
+        ? `${os ? `! vr_runs_on ${os.join(" ")} || ` : ""}vr_confirm ${this.#values.word(question)}`
+        : []
+    );
     const variables = [...unresolvedVariables].flatMap(([id, variable]) =>
       this.#renderVariable(id, variable)
     );
@@ -272,6 +279,7 @@ export class ShellFunctions {
       ...variables,
       ...takesWords ? argumentParsing : [],
       ...checks,
+      ...questions,
       ...work,
     ], { comment: `vr ${target.name}` });
   }

@@ -7,6 +7,17 @@ vr_fail() {
   exit 2
 }
 
+# Asks a question on the terminal, and exits unless the answer is yes.
+vr_confirm() {
+  case ${VR_YES-} in true | 1) return ;; esac
+  if [ ! -t 2 ] || ! (: </dev/tty) 2>/dev/null; then
+    vr_fail "there is no terminal to ask \"$1\"; set VR_YES=true to answer yes"
+  fi
+  printf '%s [y/N] ' "$1" >&2
+  read -r vr_word </dev/tty
+  case $vr_word in [Yy] | [Yy][Ee][Ss]) ;; *) exit 1 ;; esac
+}
+
 # Prints its argument as one quoted word.
 vr_quote() {
   vr_rest=$1

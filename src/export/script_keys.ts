@@ -36,6 +36,9 @@ const EXPORTED_KEYS: Record<
   output: "exported",
   runner: "exported",
   pinRunner: "exported",
+  confirm: "exported",
+  // An exported file runs its scripts one after another, so each has the terminal.
+  interactive: "exported",
   inputs: "always runs",
   envInputs: "always runs",
   upToDate: "always runs",

@@ -215,10 +215,10 @@ export class Fingerprinter {
       container ?? []
     );
     if (containers.length === 0) return;
-    const { obtainImageId } = await import("../launch/container_engine.ts");
+    const { describeImage } = await import("../launch/container_engine.ts");
     definition.set(
       PARTS.image,
-      (await Promise.all(containers.map((container) => obtainImageId(container, this.launchCache)))).join(
+      (await Promise.all(containers.map((container) => describeImage(container, this.launchCache)))).join(
         " ",
       ),
     );

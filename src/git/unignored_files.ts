@@ -1,13 +1,20 @@
 // Lists the files in a folder that git does not ignore. vr assumes that a script without `inputs` reads all of them.
 
 import ignore, { type Ignore } from "npm:ignore@7.0.18";
-import { listIfExists, readIfExists } from "../base/files.ts";
+import { isEditorFile } from "../base/editor_files.ts";
+import { listIfExists, readIfExists, which } from "../base/files.ts";
 import type { FoundPath } from "../base/file_set.ts";
-import { ancestorFolders, dirname, isAtOrInside, relative } from "../base/path.ts";
+import { processVariable } from "../base/host.ts";
+import { ancestorFolders, dirname, isAtOrInside, relative, resolve } from "../base/path.ts";
+import { capture } from "../base/program.ts";
+import { homeFolder } from "../base/user_folders.ts";
 import { findRepository } from "./repository.ts";
 
 /** The folders of tools and the temporary files of editors are never sources, even if no `.gitignore` lists them. */
-const ALWAYS_IGNORED = /^(?:\.git|\.vr|node_modules|\.DS_Store|4913|\.#.*|.*~|\..*\.sw[a-px])$/;
+const TOOL_FILES = [".git", ".vr", "node_modules", ".DS_Store"];
+
+/** This maps the top of a repository to the user's own ignore file. Finding that file takes a call of git. */
+const userIgnoreFiles = new Map<string, string>();
 
 interface IgnoreFile {
   folder: string;
@@ -25,12 +32,23 @@ function readIgnoreFile(folder: string, path = `${folder}/.gitignore`): IgnoreFi
 }
 
 function isIgnored(ignoreFiles: IgnoreFile[], path: string, isFolder: boolean): boolean {
-  if (ALWAYS_IGNORED.test(path.slice(path.lastIndexOf("/") + 1))) return true;
+  const name = path.slice(path.lastIndexOf("/") + 1);
+  if (TOOL_FILES.includes(name) || isEditorFile(name)) return true;
   for (const { folder, rules } of ignoreFiles.toReversed()) {
     const { ignored, unignored } = rules.test(relative(folder, path) + (isFolder ? "/" : ""));
     if (ignored || unignored) return ignored;
   }
   return false;
+}
+
+function findUserIgnoreFile(top: string): string {
+  if (!userIgnoreFiles.has(top)) {
+    const query = ["git", "config", "--type=path", "core.excludesFile"];
+    const configured = which("git") && capture(query, { cwd: top }).stdout.replace(/\n$/, "");
+    const standard = `${processVariable("XDG_CONFIG_HOME") || `${homeFolder()}/.config`}/git/ignore`;
+    userIgnoreFiles.set(top, resolve(top, configured || standard));
+  }
+  return userIgnoreFiles.get(top)!;
 }
 
 /** Reads the rules of the folders above `root`. If git ignores `root` itself, there are none, since vr was asked for it. */
@@ -39,6 +57,7 @@ function readOuterRules(root: string): IgnoreFile[] {
   if (!repository) return [];
   const above = [...ancestorFolders(root)].slice(1).filter((folder) => isAtOrInside(repository.top, folder));
   const outer = [
+    ...readIgnoreFile(repository.top, findUserIgnoreFile(repository.top)),
     ...readIgnoreFile(repository.top, `${repository.common}/info/exclude`),
     ...above.reverse().flatMap((folder) => readIgnoreFile(folder)),
   ];

@@ -5,58 +5,67 @@ import { which } from "../base/files.ts";
 import { KILL_GRACE_MS } from "../base/limits.ts";
 import { isAbsolute, isAtOrInside, isInside, relative, resolve, WINDOWS } from "../base/path.ts";
 import { captureAsync } from "../base/program.ts";
-import { homeFolder } from "../base/user_folders.ts";
 import type { Command, Container } from "./command.ts";
 import { checkResult, type Engine, findEngine, obtainImageId } from "./container_engine.ts";
-import { buildEnvironment, buildFinalText, type Launch, type LaunchContext } from "./launch.ts";
+import {
+  computeMountLayout,
+  createVolumeFor,
+  formatMount,
+  makeMissingFolders,
+  type Mount,
+  type MountLayout,
+} from "./container_mounts.ts";
+import {
+  buildEnvironment,
+  buildFinalText,
+  type Launch,
+  type LaunchCache,
+  type LaunchContext,
+} from "./launch.ts";
 import { suffixFor, writeTempFile } from "./shell_invocation.ts";
 
 /** These variables would change the behaviour of the engine itself if they were set in its environment. */
 const ENGINE_VARIABLE =
   /^(?:PATH|HOME|USER|TMPDIR|(?:XDG|DOCKER|CONTAINERS?|PODMAN|REGISTRY|STORAGE|LD|SSH|SSL|DBUS)_.*|GO[A-Z]+|\w+_PROXY)$/i;
 
-interface MountLayout {
-  volumes: string[];
-  /** The path of the root on the host, and its path in the container. */
-  root: [hostRoot: string, containerRoot: string];
-  /** The folder where commands start. If it is absent, they start in the image's working directory. */
-  start?: string;
+const ROOT = "0:0";
+const SPARE_HOME = "/.vr-home";
+/** A user that the image does not know has `/` as its home, and tools such as npm cannot write there. */
+const USE_SPARE_HOME = `[ -w "\${HOME-}" ] || export HOME=${SPARE_HOME}; `;
+
+/** Returns the user and the group that commands run as. Files that they write then belong to the host's user. */
+function chooseUser({ asRoot }: Container, { mapsUserToRoot }: Engine): string | undefined {
+  if (WINDOWS) return undefined;
+  return asRoot || mapsUserToRoot ? ROOT : `${Deno.uid()}:${Deno.gid()}`;
 }
 
-function computeMountLayout({ container, cwd, root: own }: Command & { container: Container }): MountLayout {
-  const root = isAtOrInside(container.root, cwd) || !isAtOrInside(own, cwd) ? container.root : own;
-  const mounts = container.volumes.map((volume) => {
-    const [, source = "", target = "", options = ""] =
-      /^((?:[A-Za-z]:[\\/])?[^:]*):([^:]+)(:.*)?$/s.exec(volume) ??
-        fail(`the volume "${volume}" is not SOURCE:TARGET`);
-    // A bare word is a named volume, as in Compose.
-    const isPath = /^[.~]|[\\/]/.test(source);
-    return {
-      source: isPath ? resolve(container.root, source.replace(/^~(?=\/|$)/, homeFolder() ?? "~")) : source,
-      target,
-      options,
-    };
-  });
-  const { workdir, keepsImageFolder } = container;
-  const declaredTarget = mounts.find(({ source }) => source === root)?.target;
-  const canMountAtWorkdir = workdir && isAbsolute(workdir) && workdir !== "/" && !keepsImageFolder &&
-    !mounts.some(({ target }) => isAtOrInside(target, workdir));
-  const defaultTarget = WINDOWS ? "/work" : root;
-  const containerRoot = declaredTarget ?? (canMountAtWorkdir ? workdir : defaultTarget);
-  if (!declaredTarget) mounts.unshift({ source: root, target: containerRoot, options: "" });
-  const defaultStart = keepsImageFolder ? undefined : containerRoot;
-  return {
-    volumes: mounts.map(({ source, target, options }) => `${source}:${target}${options}`),
-    root: [root, containerRoot],
-    start: workdir ? resolve(containerRoot, workdir) : defaultStart,
-  };
-}
-
-function userFlags({ asRoot }: Container, { isPodman }: Engine): string[] {
-  if (WINDOWS) return [];
-  if (asRoot) return ["--user=0:0"];
+function userFlags(user: string | undefined, { isPodman }: Engine): string[] {
   // Rootless podman maps the host's user to root, unless told to keep it.
-  return [...isPodman && Deno.uid() !== 0 ? ["--userns=keep-id"] : [], `--user=${Deno.uid()}:${Deno.gid()}`];
+  return user ? [...isPodman && !user.startsWith("0:") ? ["--userns=keep-id"] : [], `--user=${user}`] : [];
+}
+
+/** Returns the mounts, after it has made sure that `user` can write to the new ones. */
+async function prepareMounts(
+  layout: MountLayout,
+  user: string | undefined,
+  { engine, image, cache }: { engine: Engine; image: string; cache: LaunchCache },
+): Promise<Mount[]> {
+  makeMissingFolders(layout);
+  if (!user || user.startsWith("0:") || engine.isPodman) return layout.mounts;
+  const mounts: Mount[] = [];
+  for (const mount of layout.mounts) {
+    const isVolume = !isAbsolute(mount.source);
+    if (isVolume) {
+      await cache.get(["volume", mount.source], () => createVolumeFor(user, mount, { ...engine, image }));
+    }
+    // While a volume is empty, Docker would give it the owner of the image's folder again.
+    mounts.push(
+      isVolume && !mount.options.includes("nocopy")
+        ? { ...mount, options: [...mount.options, "nocopy"] }
+        : mount,
+    );
+  }
+  return mounts;
 }
 
 /**
@@ -114,10 +123,17 @@ export async function launchInContainer(
   for (const [name, value] of engineVariables) {
     if (/[\r\n]/.test(value)) fail(`${name} cannot hold a line break in a container`);
   }
+  const user = chooseUser(container, engine);
+  const mounts = await prepareMounts(layout, user, { engine, image, cache: context.cache });
+  const needsHome = user?.startsWith("0:") === false && shell.dialect === "sh" && !shell.isInterpreter &&
+    !variables.some(([name]) => name === "HOME");
 
   // Anyone on the machine can read the arguments of a process. So the command is passed in a file, and each variable is
   // passed in a file or only by its name.
-  const script = writeTempFile(buildFinalText(command, context), suffixFor(shell));
+  const script = writeTempFile(
+    (needsHome ? USE_SPARE_HOME : "") + buildFinalText(command, context),
+    suffixFor(shell),
+  );
   const envFile = writeTempFile(engineVariables.map((entry) => `${entry.join("=")}\n`).join(""));
   const target = `/.vr-command${suffixFor(shell)}`;
   const name = `vr-${Deno.pid}-${crypto.randomUUID().slice(0, 8)}`;
@@ -126,8 +142,12 @@ export async function launchInContainer(
     ...folder ? [`--workdir=${folder}`] : [],
     ...context.hasTerminal ? ["--tty"] : [],
     ...hasInit(engine) ? ["--init"] : [],
-    ...userFlags(container, engine),
-    ...[...layout.volumes, `${script.path}:${target}:ro`].map((volume) => `--volume=${volume}`),
+    ...userFlags(user, engine),
+    ...needsHome ? [`--tmpfs=${SPARE_HOME}:exec,mode=1777`] : [],
+    ...mounts.map((mount) =>
+      formatMount(mount, engine, isAbsolute(mount.source) && isAtOrInside(hostRoot, mount.source))
+    ),
+    formatMount({ source: script.path, target, options: ["ro"] }, engine, true),
     ...container.ports.map((port) =>
       `--publish=${port.includes(":") ? port : `${port.split("/")[0]}:${port}`}`
     ),

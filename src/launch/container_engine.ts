@@ -1,5 +1,6 @@
 // Finds docker or podman, and gets the images of runners from it.
 
+import { computeDigest } from "../base/digest.ts";
 import { fail } from "../base/errors.ts";
 import { readIfExists, removeQuietly, stat, which } from "../base/files.ts";
 import { shortHash } from "../base/hash.ts";
@@ -11,6 +12,10 @@ import type { LaunchCache } from "./launch.ts";
 export interface Engine {
   program: string;
   isPodman: boolean;
+  /** The user of the host is root inside the containers, as with rootless Docker. */
+  mapsUserToRoot: boolean;
+  /** A container can read a mounted folder only if it has a label of SELinux. */
+  needsLabels: boolean;
 }
 
 function lookUpEngine(): Engine {
@@ -31,7 +36,14 @@ function lookUpEngine(): Engine {
       },
     );
   }
-  return { program, isPodman: /podman/i.test(capture([program, "--version"]).stdout) };
+  const isPodman = /podman/i.test(capture([program, "--version"]).stdout);
+  const security = isPodman ? "" : capture([program, "info", "--format", "{{.SecurityOptions}}"]).stdout;
+  return {
+    program,
+    isPodman,
+    mapsUserToRoot: security.includes("name=rootless"),
+    needsLabels: isPodman ? Boolean(stat("/sys/fs/selinux/enforce")) : security.includes("name=selinux"),
+  };
 }
 
 export function findEngine(cache: LaunchCache): Engine {
@@ -59,7 +71,7 @@ async function buildOrPullImage(
     );
     return checkResult(await inspect(), `inspect ${image}`);
   }
-  // The engine's own cache makes an unchanged build quick, and gives the same id.
+  // The engine's own cache makes an unchanged build quick.
   const idFile = Deno.makeTempFileSync({ prefix: "vr-" });
   try {
     const flags = Object.entries(build.args).map(([key, value]) => `--build-arg=${key}=${value}`);
@@ -96,5 +108,17 @@ export function obtainImageId(
   return cache.get(
     ["image", root, image, build],
     async () => await buildOrPullImage(findEngine(cache), container, env),
+  );
+}
+
+/** Returns a text that changes only with an image's content. Newer Docker gives every build a new id, even from its cache. */
+export async function describeImage(container: Container, cache: LaunchCache): Promise<string> {
+  const id = await obtainImageId(container, cache);
+  const { program, isPodman } = findEngine(cache);
+  if (!container.build || isPodman) return id;
+  const argv = [program, "image", "inspect", "--format", "{{json .RootFS.Layers}} {{json .Config}}", id];
+  return await cache.get(
+    ["image content", id],
+    async () => await computeDigest(checkResult(await captureAsync(argv), "inspect the image")),
   );
 }

@@ -4,7 +4,7 @@ import { type Diagnostic, error, type Span, VrError } from "../base/errors.ts";
 import { stat } from "../base/files.ts";
 import type { Host } from "../base/host.ts";
 import type { Secrets } from "../base/secrets.ts";
-import { readSource } from "../base/text_file.ts";
+import { readSource, readWithSizeLimit } from "../base/text_file.ts";
 import { type Lookup, parseEnvFile } from "../config/formats/env_file.ts";
 import { isPlain, showText, type Text } from "../shell/placeholders.ts";
 
@@ -24,17 +24,25 @@ export function findMissingEnvFiles(files: readonly EnvFile<Text>[]): Diagnostic
 }
 
 /** Reads those of the files that exist. `lookup` gives the value of a `${NAME}` that no env file has set. */
-export function readEnvFilesWith(files: readonly EnvFile<Text>[], lookup: Lookup<Text>): Map<string, Text> {
+export function readEnvFilesWith(
+  files: readonly EnvFile<Text>[],
+  lookup: Lookup<Text>,
+  { pipeContents }: Pick<Host, "pipeContents">,
+): Map<string, Text> {
   const values = new Map<string, Text>();
   for (const { path, secrets } of files) {
-    if (isPlain(path) && stat(path)) parseEnvFile(readSource(path), values, lookup);
+    const info = isPlain(path) && stat(path);
+    if (info) {
+      if (info.isFifo && !pipeContents.has(path)) pipeContents.set(path, readWithSizeLimit(path));
+      parseEnvFile(readSource(path, pipeContents.get(path)), values, lookup);
+    }
     for (const [name, value] of values) if (isPlain(value)) secrets.add({ name, value, isUsed: false });
   }
   return values;
 }
 
 export function readEnvFiles(files: readonly EnvFile<Text>[], host: Host): Map<string, string> {
-  const values = readEnvFilesWith(files, (name, fallback = "") => host.variable(name) || fallback);
+  const values = readEnvFilesWith(files, (name, fallback = "") => host.variable(name) || fallback, host);
   return new Map([...values].map(([name, value]) => [name, showText(value)]));
 }
 
@@ -45,4 +53,11 @@ export function readDeclaredEnvironment(
   const missing = findMissingEnvFiles(envFiles);
   if (missing.length > 0) throw new VrError(missing);
   return { ...Object.fromEntries(readEnvFiles(envFiles, host)), ...env };
+}
+
+/** Reads an env file that is a pipe without blocking vr, since its writer may take long, or never come. */
+export async function preloadEnvPipe(path: string, { pipeContents }: Host): Promise<void> {
+  if (pipeContents.has(path) || !stat(path)?.isFifo) return;
+  const bytes = await Deno.readFile(path).catch(() => undefined);
+  if (bytes) pipeContents.set(path, bytes);
 }

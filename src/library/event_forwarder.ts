@@ -17,6 +17,7 @@ const STATUSES: Record<Outcome["status"], ScriptStatus> = {
   empty: "ran",
   ready: "ready",
   fresh: "fresh",
+  unaffected: "skipped",
   restored: "restored",
   skipped: "skipped",
   failed: "failed",
@@ -92,6 +93,8 @@ export class EventForwarder implements Observer {
       }
       case "cleanUpFailed":
         return this.#sendMessage("warning", `in a clean-up: ${this.#explain(event.failure)}`);
+      case "serviceEnded":
+        return this.#sendMessage("note", `${event.task.label} has ended, with exit code 0`);
       case "waiting":
         return this.#sendMessage("note", `waiting for another vr, which is running ${event.running}`);
       case "warning":
@@ -126,6 +129,16 @@ export class EventForwarder implements Observer {
   write(): Promise<void> {
     return Promise.resolve();
   }
+
+  writeGroup(): Promise<void> {
+    return Promise.resolve();
+  }
+
+  showProgress(): boolean {
+    return false;
+  }
+
+  holdOutput(): undefined {}
 
   flush(): Promise<void> {
     return Promise.resolve();

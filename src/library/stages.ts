@@ -120,12 +120,18 @@ export function plan(
 
 export function execute(
   summary: Public.Plan,
-  { signal, onEvent, jobs, force, keepGoing }: Public.ExecuteOptions,
+  { signal, onEvent, jobs, force, keepGoing, yes }: Public.ExecuteOptions,
 ): Promise<Public.ExecuteResult> {
   return withPublicErrors(async () => {
     const plan = plans.get(summary) ?? fail("execute() takes a plan that plan() has returned");
     if (jobs !== undefined && !(Number.isInteger(jobs) && jobs >= 1)) {
       fail(`\`jobs\` must be a whole number from 1, not ${jobs}`);
+    }
+    const asking = plan.tasks.find(({ question }) => question);
+    if (asking && !yes) {
+      fail(`${asking.label} asks "${plan.secrets.hide(asking.question!)}"`, {
+        hint: "pass `yes: true` to execute()",
+      });
     }
     const session = new Session();
     const stop = () => session.stop("SIGTERM");

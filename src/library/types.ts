@@ -171,6 +171,8 @@ export interface ExecuteOptions {
   force?: boolean;
   /** After a failure, finishes all that does not depend on it, as `--keep-going` does. */
   keepGoing?: boolean;
+  /** Answers yes to each `confirm`, as `--yes` does. Without it, `execute` rejects a plan that has one. */
+  yes?: boolean;
 }
 
 /** The result of {@linkcode execute}. */

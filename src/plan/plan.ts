@@ -67,6 +67,10 @@ export interface Task<Value extends Text = string> {
   defer?: Step<Value>;
   upToDate?: Step<Value>;
   service?: { ready: Readiness<Value>; timeout: number; announcesReady: boolean };
+  /** It reads the keyboard, even if other tasks run beside it. */
+  isInteractive?: boolean;
+  /** The user must answer yes to this before the run starts. */
+  question?: Value;
   /** Its results go to the cache, if it is tracked. */
   caches?: boolean;
   /** When vr deletes what earlier runs generated, before the task runs. */

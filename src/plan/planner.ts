@@ -9,6 +9,7 @@ import { joinText, showText, type Text } from "../shell/placeholders.ts";
 import { PlanContext } from "./context.ts";
 import { GraphBuilder, isFileDependency, type OptionalModules } from "./graph.ts";
 import { commandsIn, type Plan, type ProjectInfo, type Request, type Task } from "./plan.ts";
+import { checkInteractiveTasks } from "./script_keys.ts";
 
 /** Sets the label of each task. If the plan holds a script more than once, the labels include the arguments. */
 function addLabels(tasks: Task<Text>[], secrets: Secrets): void {
@@ -42,6 +43,8 @@ function buildPlan(context: PlanContext, modules: OptionalModules): Plan<Text> {
   const graph = new GraphBuilder(context, modules).build();
   const { report, unresolvedVariables, readFiles, secrets } = context;
   addLabels(graph.tasks, secrets);
+  // A static plan holds scripts that never run together.
+  if (context.request.mode !== "static") report.push(...checkInteractiveTasks(graph.tasks));
   const diagnostics = secrets.hideIn(withoutDuplicates(report));
   return {
     project: describeProject(context.project),

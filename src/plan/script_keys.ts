@@ -1,10 +1,10 @@
 // Handles the keys of a script that say how it runs, other than its steps.
 
-import { type Diagnostic, fail, warning } from "../base/errors.ts";
+import { type Diagnostic, error, fail, warning } from "../base/errors.ts";
 import { isPlain, type Text } from "../shell/placeholders.ts";
 import type { Script } from "../config/project.ts";
 import type { ScriptObject } from "../config/schema/definition.ts";
-import { commandsIn, isTracked, type Readiness, type Task } from "./plan.ts";
+import { commandsIn, findReachable, isTracked, type Readiness, type Task } from "./plan.ts";
 import type { Templates } from "./templates.ts";
 
 const DEFAULT_READY_TIMEOUT_MS = 60_000;
@@ -24,6 +24,32 @@ export function buildService({ service }: ScriptObject, templates: Templates): T
     fail(`"${url}" is not an http or https URL`, { at: written.url });
   }
   return { ready, timeout, announcesReady: service !== true };
+}
+
+/** Finds two interactive tasks of which one would wait for the other forever. */
+export function checkInteractiveTasks(tasks: Task<Text>[]): Diagnostic[] {
+  const interactive = tasks.filter((task) => task.isInteractive);
+  const findRival = (holder: Task<Text>) => {
+    const steps = findReachable([holder], ({ calls }) => calls);
+    const earlier = findReachable(
+      [...holder.deps, ...holder.after],
+      ({ deps, after, calls }) => [...deps, ...after, ...calls],
+    );
+    // A service never gives the keyboard back, and a script keeps it while the dependencies of its steps run.
+    const meanwhile = holder.service
+      ? interactive
+      : findReachable([...steps], ({ deps, calls }) => [...deps, ...calls]);
+    return [...meanwhile].find((task) =>
+      task.isInteractive && !steps.has(task) && (task.service || !earlier.has(task))
+    );
+  };
+  const hint = "a run has one interactive script at a time; remove `interactive` from one of them";
+  return interactive.flatMap((holder) => {
+    const rival = findRival(holder);
+    return rival
+      ? error(`${holder.name} and ${rival.name} both need the keyboard`, { at: rival.script.at, hint })
+      : [];
+  }).slice(0, 1);
 }
 
 /** Other hook tools know these forms. In vr they match nothing, and the check would never run. */
@@ -56,7 +82,7 @@ export function warnOfIneffectiveKeys(task: Task<Text>, script: Script, isTarget
     }
   };
   if (!definition.cmd && !definition.pll) {
-    warnOf(["timeout", "retries", "service"], "has no command", "put it on the dependencies");
+    warnOf(["timeout", "retries", "service", "interactive"], "has no command", "put it on the dependencies");
   } else if ((definition.upToDate || definition.cache) && !definition.scripts && !isTracked(task)) {
     warnOf(["upToDate", "cache"], "is not tracked", "give it `inputs`, even `inputs: []`");
   }

@@ -72,6 +72,9 @@ export function addWork(task: Task<Text>, templates: Templates, options: StepBui
   if (definition.service && task.body) {
     task.service = collectErrors(context.report, () => buildService(definition, templates));
   }
+  const { interactive, confirm } = definition;
+  if (interactive && task.body) task.isInteractive = true;
+  if (confirm) task.question = collectErrors(context.report, () => templates.text(confirm));
   // A script with no `outputs` may exist only for its side effects, and a cache hit would skip them.
   task.caches = definition.cache ?? (definition.outputs && cache);
   if (clean && task.outputs.length > 0 && !task.service) task.clean = clean;

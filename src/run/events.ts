@@ -1,5 +1,5 @@
 import type { Diagnostic } from "../base/errors.ts";
-import type { Stream } from "../base/output_buffer.ts";
+import type { OutputChunk, Stream } from "../base/output_buffer.ts";
 import type { Secrets } from "../base/secrets.ts";
 import type { Command } from "../launch/command.ts";
 import type { Task } from "../plan/plan.ts";
@@ -18,9 +18,9 @@ export function describeFailure({ task, code, cause }: Failure, secrets: Secrets
   return `${task.label} ${cause ? secrets.hide(cause) : `failed with exit code ${code}`}`;
 }
 
-/** An `empty` task has only dependencies. A `stopped` task was interrupted. An `unrun` task never started. */
+/** An `empty` task has only dependencies. A `stopped` task was interrupted. An `unrun` task never started. Under `--watch`, an `unaffected` task is not tracked, and no change has reached it. */
 export type Outcome =
-  | { status: "ran" | "ready" | "fresh" | "restored" | "empty" | "skipped" | "unrun" }
+  | { status: "ran" | "ready" | "fresh" | "unaffected" | "restored" | "empty" | "skipped" | "unrun" }
   | { status: "stopped"; code?: number }
   | { status: "failed"; failure: Failure };
 
@@ -42,6 +42,10 @@ export type RunEvent =
   | { type: "cleanUpFailed"; failure: Failure }
   /** A service has ended unexpectedly after it was ready. */
   | { type: "died"; failure: Failure }
+  /** A service has exited with 0, and no task needed it any more. */
+  | { type: "serviceEnded"; task: Task }
+  /** These tasks could start, but every job slot is taken. */
+  | { type: "waitingForSlot"; tasks: () => Task[] }
   | { type: "warning" | "note"; message: string };
 
 export type { Stream };
@@ -51,6 +55,12 @@ export interface Observer {
   event(event: RunEvent): void;
   /** Writes the pieces with no other output between them. Await the result: this backpressure limits memory use. */
   write(stream: Stream, pieces: Iterable<Uint8Array>): Promise<void>;
+  /** Writes the output of a task that has ended, in one piece. */
+  writeGroup(task: Task, chunks: Iterable<OutputChunk>, hasFailed: boolean): Promise<void>;
+  /** Shows a line that a command keeps rewriting. It returns false if there is no place for it. */
+  showProgress(task: Task, text: string): boolean;
+  /** Holds all output back until the result is disposed, because a command has the terminal to itself. */
+  holdOutput(): Disposable | undefined;
   /** Resolves when all pending output is written, so that a command can write directly to the terminal. */
   flush(): Promise<void>;
   /** Returns the prefix for each output line of the script with this label. */

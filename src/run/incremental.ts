@@ -1,6 +1,7 @@
 // Handles a task that is tracked or has outputs. vr takes the task's locks, and then skips, restores or runs the task.
 
 import { describeError, VrError } from "../base/errors.ts";
+import { isEditorFile } from "../base/editor_files.ts";
 import type { Cache } from "../cache/cache.ts";
 import { type Freshness, FreshnessChecker } from "../freshness/checker.ts";
 import { markUnrecorded } from "../freshness/completeness.ts";
@@ -20,8 +21,13 @@ import { type Execute, runStep, type StepContext } from "./steps.ts";
 
 /** Runs a script's `upToDate`. The output of the command is not shown. */
 export async function isUpToDate(context: StepContext): Promise<boolean> {
-  const output = new ScriptOutput(context.observer, false);
-  const outcome = await runStep(context.task.upToDate!, { ...context, output, runsAlone: false });
+  const output = new ScriptOutput(context.observer, { forceLabels: false });
+  const outcome = await runStep(context.task.upToDate!, {
+    ...context,
+    output,
+    runsAlone: false,
+    isInteractive: false,
+  });
   if (outcome.status === "failed" && outcome.failure.diagnostics) {
     throw new VrError(outcome.failure.diagnostics);
   }
@@ -174,7 +180,7 @@ export class IncrementalRunner implements IncrementalContext {
       executeWithClaim,
       this.options.stamps && await this.#computeServiceKey(context),
     );
-    if (outcome.status === "fresh") return outcome;
+    if (outcome.status === "unaffected") return outcome;
     this.fingerprinter.stamps.set(task.key, { run: newRunId() });
     this.fingerprinter.noteFilesMayHaveChanged();
     return outcome;
@@ -183,7 +189,8 @@ export class IncrementalRunner implements IncrementalContext {
   async #computeServiceKey({ task, launchContext }: StepContext): Promise<string> {
     try {
       const fingerprint = await this.fingerprinter.take(new TaskFiles(task), launchContext.env);
-      return await computeCacheKey(task, { ...fingerprint, outputs: new Map() }) +
+      const inputs = new Map([...fingerprint.inputs].filter(([path]) => !isEditorFile(path)));
+      return await computeCacheKey(task, { ...fingerprint, inputs, outputs: new Map() }) +
         JSON.stringify(task.service);
     } catch (thrown) {
       if (!(thrown instanceof VrError)) throw thrown;

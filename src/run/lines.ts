@@ -1,11 +1,13 @@
-import type { Observer, Stream } from "./events.ts";
-import { OutputBuffer } from "../base/output_buffer.ts";
+import { OutputBuffer, type Stream } from "../base/output_buffer.ts";
 
 /** A sink receives the stdout or the stderr of one command. */
 export interface Sink {
   write(bytes: Uint8Array): void | Promise<void>;
   end?(): void | Promise<void>;
 }
+
+/** Writes the pieces with no other output between them. */
+export type Write = (pieces: Iterable<Uint8Array>) => void | Promise<void>;
 
 const NEWLINE = 10;
 
@@ -32,14 +34,14 @@ function withPrefixes(lines: Uint8Array, prefix: Uint8Array): Uint8Array {
 export class LineSink implements Sink {
   #partialLine?: OutputBuffer;
 
-  constructor(readonly observer: Observer, readonly stream: Stream, readonly prefix: Uint8Array) {}
+  constructor(readonly writePieces: Write, readonly stream: Stream, readonly prefix: Uint8Array) {}
 
   async write(bytes: Uint8Array): Promise<void> {
     const end = bytes.lastIndexOf(NEWLINE) + 1;
     if (end > 0) {
       using lineStart = this.#partialLine;
       this.#partialLine = undefined;
-      await this.observer.write(this.stream, this.#pieces(lineStart, bytes.subarray(0, end)));
+      await this.writePieces(this.#pieces(lineStart, bytes.subarray(0, end)));
     }
     if (end < bytes.length) {
       this.#partialLine ??= new OutputBuffer();

@@ -4,7 +4,8 @@ import { OutputBuffer, type OutputChunk } from "../base/output_buffer.ts";
 import type { OutputMode } from "../config/schema/types.ts";
 import type { Task } from "../plan/plan.ts";
 import type { Observer, Stream } from "./events.ts";
-import { LineSink, type Sink } from "./lines.ts";
+import { LineSink, type Sink, type Write } from "./lines.ts";
+import type { OutputHistory } from "./output_history.ts";
 
 export type Destination = "inherit" | "null" | Sink;
 
@@ -14,96 +15,167 @@ export type OutputListener = (stream: Stream, bytes: Uint8Array) => void;
 export interface OutputLabelling {
   task: Task;
   label: string;
-  /** Whether no other script runs at the same time. */
+  /** Whether the script has the terminal to itself. */
   runsAlone: boolean;
   /** Whether the step is a member of a `pll`. */
   inParallel: boolean;
 }
 
-export class ScriptOutput {
-  #buffered?: OutputBuffer;
-  readonly #listeners: OutputListener[] = [];
+export interface OutputSettings {
+  /** This is set by `--prefix` or `--no-prefix`. */
+  forceLabels?: boolean;
+  history?: OutputHistory;
+  /** The output of a script that runs alone goes through vr too, so that `history` has it. */
+  recordsAll?: boolean;
+}
 
-  /**
-   * `forceLabels` is set by `--prefix` or `--no-prefix`. If the script runs as a step, `parent` is the output of the
-   * calling script.
-   */
+export function isShown(stream: Stream, mode: OutputMode): boolean {
+  return mode !== "none" && mode !== (stream === "out" ? "err" : "out");
+}
+
+export class ScriptOutput {
+  #heldUntilFailure?: OutputBuffer;
+  #group?: OutputBuffer;
+  readonly #listeners = new Map<OutputListener, { needsBothStreams: boolean }>();
+
+  /** If the script runs as a step, `parent` is the output of the calling script. */
   constructor(
     readonly observer: Observer,
-    readonly forceLabels: boolean | undefined,
+    readonly settings: OutputSettings,
     readonly parent?: ScriptOutput,
   ) {}
 
   /** Sends the output of the commands that start from now on to `listener`, until the result is disposed. */
-  listen(listener: OutputListener): Disposable {
-    this.#listeners.push(listener);
-    return {
-      [Symbol.dispose]: () => {
-        this.#listeners.splice(this.#listeners.indexOf(listener), 1);
-      },
-    };
+  listen(listener: OutputListener, options = { needsBothStreams: true }): Disposable {
+    this.#listeners.set(listener, options);
+    return { [Symbol.dispose]: () => this.#listeners.delete(listener) };
   }
 
   #allListeners(): OutputListener[] {
-    return [...this.parent ? this.parent.#allListeners() : [], ...this.#listeners];
+    return [...this.parent ? this.parent.#allListeners() : [], ...this.#listeners.keys()];
   }
 
-  /** Returns nothing if the command can inherit the stream. */
-  #chooseSink(stream: Stream, { task, label, runsAlone, inParallel }: OutputLabelling): Sink | undefined {
-    const { observer } = this;
+  /** Whether a listener must be able to tell stdout from stderr. */
+  get needsBothStreams(): boolean {
+    return this.#listeners.values().some((each) => each.needsBothStreams) ||
+      Boolean(this.parent?.needsBothStreams);
+  }
+
+  /** Returns the text before each line, or nothing if the stream is passed on as it is. */
+  prefixOf(
+    stream: Stream,
+    { label, runsAlone, inParallel }: OutputLabelling,
+    mode?: OutputMode,
+  ): Uint8Array | undefined {
+    const { observer, settings: { forceLabels } } = this;
+    const isShared = (!runsAlone || inParallel) && mode !== "group";
+    if (forceLabels ?? (isShared && (!runsAlone || observer.isTerminal(stream)))) {
+      return observer.prefix(stream, label);
+    }
+    // Output that comes later must not move the cursor either.
+    const needsLines = isShared || (observer.isTerminal(stream) && (mode === "group" || mode === "on-err"));
+    return needsLines ? new Uint8Array() : undefined;
+  }
+
+  async #createShownSink(stream: Stream, labelling: OutputLabelling, mode: OutputMode): Promise<Sink> {
+    const { observer, settings: { history } } = this;
+    const { task } = labelling;
     if (observer.capture) return { write: (bytes) => observer.capture!(task, stream, bytes) };
-    const labelled = this.forceLabels ?? (!runsAlone || (inParallel && observer.isTerminal(stream)));
-    if (runsAlone && !inParallel && !labelled) return undefined;
-    return new LineSink(observer, stream, labelled ? observer.prefix(stream, label) : new Uint8Array());
+    const isGroup = mode === "group";
+    const write: Write = (pieces) => {
+      if (!isGroup) return observer.write(stream, pieces);
+      this.#group ??= new OutputBuffer();
+      for (const piece of pieces) this.#group.add(stream, piece);
+    };
+    const prefix = this.prefixOf(stream, labelling, mode);
+    let sink: Sink = prefix ? new LineSink(write, stream, prefix) : { write: (bytes) => write([bytes]) };
+    if (prefix && observer.isTerminal(stream)) {
+      const showProgress = isGroup ? undefined : (text: string) => observer.showProgress(task, text);
+      sink = new (await import("./terminal_lines.ts")).TerminalLineSink(write, { prefix, showProgress });
+    }
+    return isGroup || !history ? sink : withTap(sink, (bytes) => history.add(task, bytes));
   }
 
-  #directSink(stream: Stream): Sink {
-    return { write: (bytes) => this.observer.write(stream, [bytes]) };
-  }
-
-  #bufferingSink(stream: Stream): Sink {
+  #createHoldingSink(stream: Stream): Sink {
     return {
       write: (bytes) => {
-        this.#buffered ??= new OutputBuffer();
-        return this.#buffered.add(stream, bytes);
+        this.#heldUntilFailure ??= new OutputBuffer();
+        this.#heldUntilFailure.add(stream, bytes);
       },
     };
   }
 
-  chooseDestination(stream: Stream, mode: OutputMode, labelling: OutputLabelling): Destination {
-    const isShown = mode === "all" || mode === stream;
+  /** With `mustInherit`, a stream that is shown goes to vr's own, and listeners miss it. */
+  async chooseDestination(
+    stream: Stream,
+    labelling: OutputLabelling,
+    { mode, mustInherit }: { mode: OutputMode; mustInherit: boolean },
+  ): Promise<Destination> {
+    const { observer, settings: { history, recordsAll } } = this;
+    const hasListeners = this.#allListeners().length > 0;
+    const isLive = mode === "all" || mode === stream;
+    const canInherit = isLive && !hasListeners && !recordsAll && !this.prefixOf(stream, labelling, mode);
+    if (isShown(stream, mode) && !observer.capture && (mustInherit || canInherit)) {
+      history?.add(labelling.task);
+      return "inherit";
+    }
     let sink: Sink | undefined;
-    if (mode === "on-err") sink = this.#bufferingSink(stream);
-    else if (isShown) sink = this.#chooseSink(stream, labelling);
-    if (this.#allListeners().length === 0) return sink ?? (isShown ? "inherit" : "null");
-    const next = sink ?? (isShown ? this.#directSink(stream) : undefined);
-    const write = (bytes: Uint8Array) => {
-      for (const listener of this.#allListeners()) listener(stream, bytes);
-      return next?.write(bytes);
-    };
-    return { write, end: () => next?.end?.() };
+    if (mode === "on-err") sink = this.#createHoldingSink(stream);
+    else if (isShown(stream, mode)) sink = await this.#createShownSink(stream, labelling, mode);
+    if (!hasListeners) return sink ?? "null";
+    // The cache may show this output again where there is no terminal.
+    const filter = observer.isTerminal(stream) &&
+      (await import("../terminal/escapes.ts")).createEscapeFilter();
+    return withTap(sink, (bytes) => {
+      const plain = filter ? filter(bytes) : bytes;
+      for (const listener of this.#allListeners()) listener(stream, plain);
+    });
   }
 
-  /** Shows output that was buffered or restored from the cache. */
+  async #show(pieces: Iterable<OutputChunk>, labelling: OutputLabelling, mode: OutputMode): Promise<void> {
+    const sinks = {
+      out: await this.#createShownSink("out", labelling, mode),
+      err: await this.#createShownSink("err", labelling, mode),
+    };
+    for (const { stream, bytes } of pieces) if (isShown(stream, mode)) await sinks[stream].write(bytes);
+    await sinks.out.end?.();
+    await sinks.err.end?.();
+  }
+
+  /** Shows output that was restored from the cache. */
   async replay(
     pieces: Iterable<OutputChunk>,
     labelling: OutputLabelling,
     mode: OutputMode = "all",
   ): Promise<void> {
-    const sinks = {
-      out: this.#chooseSink("out", labelling) ?? this.#directSink("out"),
-      err: this.#chooseSink("err", labelling) ?? this.#directSink("err"),
-    };
-    for (const { stream, bytes } of pieces) {
-      if (mode === "all" || mode === stream) await sinks[stream].write(bytes);
-    }
-    await sinks.out.end?.();
-    await sinks.err.end?.();
+    if (mode !== "on-err") await this.#show(pieces, labelling, mode);
+    await this.close(false, labelling);
   }
 
-  /** Call this when the script ends. If the script failed, it shows the output that the `on-err` mode has buffered. */
+  /** Call this when the script ends. It shows the output that the modes `group` and `on-err` have held back. */
   async close(failed: boolean, labelling: OutputLabelling): Promise<void> {
-    using buffered = this.#buffered;
-    if (buffered && failed) await this.replay(buffered.pieces(), labelling);
+    const { task } = labelling;
+    using held = this.#heldUntilFailure;
+    using group = this.#group;
+    this.#heldUntilFailure = undefined;
+    this.#group = undefined;
+    if (held && failed) await this.#show(held.pieces(), labelling, "on-err");
+    if (!group) return;
+    const { history } = this.settings;
+    const chunks = group.pieces().map((chunk) => {
+      history?.add(task, chunk.bytes);
+      return chunk;
+    });
+    await this.observer.writeGroup(task, chunks, failed);
   }
+}
+
+function withTap(sink: Sink | undefined, tap: (bytes: Uint8Array) => void): Sink {
+  return {
+    write(bytes) {
+      tap(bytes);
+      return sink?.write(bytes);
+    },
+    end: () => sink?.end?.(),
+  };
 }

@@ -1,36 +1,42 @@
+// Starts one process, and copies its output.
+
 import { describeError, fail } from "../base/errors.ts";
 import type { Launch } from "../launch/launch.ts";
 import type { Sink } from "./lines.ts";
-import type { Destination } from "./output.ts";
 import type { Scope } from "./scope.ts";
+import type { Session } from "./session.ts";
+import type { Streams } from "./streams.ts";
 
-export interface ProcessStreams {
-  stdin: "inherit" | "null" | Uint8Array;
-  out: Destination;
-  err: Destination;
-  onStart(): void;
-  onEnd(): Promise<unknown> | undefined;
+export interface ProcessContext {
+  scope: Scope;
+  session: Session;
+  /** The process gets a session of its own, so that the terminal sends it no signal. */
+  isShielded?: boolean;
+  /** This is called when the process has started. */
+  onSpawn?(): void;
 }
+
+type Read = () => Promise<Uint8Array | undefined>;
 
 const DRAIN_TICK_MS = 100;
 /** This is more than a pipe can hold. Any output beyond this amount was written after the command ended. */
 const PIPE_CAPACITY = 2 << 20;
 
-/** Copies the output of a pipe to a sink. */
-class PipeReader {
+/** Copies the output of a pipe or a pseudo-terminal to a sink. */
+class OutputReader {
   readonly #done: Promise<void>;
   #hasEnded = false;
   #isWaitingForData = false;
   #bytesRead = 0;
 
-  constructor(source: ReadableStream<Uint8Array>, readonly sink: Sink) {
-    this.#done = this.#run(source.getReader());
+  constructor(read: Read, readonly sink: Sink, readonly session: Session) {
+    this.#done = this.#run(read);
   }
 
-  async #run(reader: ReadableStreamDefaultReader<Uint8Array>): Promise<void> {
+  async #run(read: Read): Promise<void> {
     while (true) {
       this.#isWaitingForData = true;
-      const { value } = await reader.read();
+      const value = await read();
       this.#isWaitingForData = false;
       if (!value) break;
       this.#bytesRead += value.length;
@@ -56,19 +62,26 @@ class PipeReader {
       // read by one tick.
       if (this.#isWaitingForData && (this.#bytesRead - before < 4096)) emptyTicks++;
       if (this.#isWaitingForData && (emptyTicks > 1 || this.#bytesRead > limit)) {
+        this.session.openOutputs++;
+        this.#done.then(() => this.session.openOutputs--);
         return await this.sink.end?.();
       }
     }
   }
 }
 
-function spawn(launch: Launch, io: ProcessStreams): Deno.ChildProcess {
-  const mode = (end: ProcessStreams["stdin"] | Destination) => typeof end === "string" ? end : "piped";
+function spawn(launch: Launch, io: Streams, { isShielded }: ProcessContext): Deno.ChildProcess {
+  const mode = (end: Streams["stdin"] | Streams["out"]) =>
+    end === "inherit" || end === "null" ? end : "piped";
   const { program, args, cwd, env, rawArguments } = launch;
-  const streams = { stdin: mode(io.stdin), stdout: mode(io.out), stderr: mode(io.err) } as const;
+  const streams = {
+    stdin: mode(io.stdin),
+    stdout: io.ptys.out ? "null" : mode(io.out),
+    stderr: io.ptys.err ? "null" : mode(io.err),
+  } as const;
   try {
-    return new Deno.Command(program, { args, cwd, env, windowsRawArguments: rawArguments, ...streams })
-      .spawn();
+    const options = { args, cwd, env, windowsRawArguments: rawArguments, detached: isShielded, ...streams };
+    return new Deno.Command(program, options).spawn();
   } catch (thrown) {
     const isMissing = thrown instanceof Deno.errors.NotFound;
     fail(
@@ -90,18 +103,30 @@ async function writeInput(stdin: WritableStream<Uint8Array>, bytes: Uint8Array):
   } catch { /* A command does not have to read its input. */ }
 }
 
+function startReaders(child: Deno.ChildProcess, io: Streams, session: Session): OutputReader[] {
+  return (["out", "err"] as const).flatMap((stream) => {
+    const [sink, pty] = [io[stream], io.ptys[stream]];
+    if (typeof sink === "string" || (stream === "err" && pty && pty === io.ptys.out)) return [];
+    if (pty) return new OutputReader(() => pty.read(), sink, session);
+    const reader = child[`std${stream}`].getReader();
+    return new OutputReader(async () => (await reader.read()).value, sink, session);
+  });
+}
+
 /** Runs a process and returns its exit code. If a signal ended it, the code is 128 plus the number of the signal. */
-export async function runProcess(launch: Launch, scope: Scope, io: ProcessStreams): Promise<number> {
-  const child = spawn(launch, io);
+export async function runProcess(launch: Launch, io: Streams, context: ProcessContext): Promise<number> {
+  const { scope, session } = context;
+  session.beforeSpawn();
+  const child = spawn(launch, io, context);
   const ended = scope.trackProcess(child.pid, child.status);
-  io.onStart();
+  context.onSpawn?.();
   if (typeof io.stdin !== "string") writeInput(child.stdin, io.stdin);
-  const readers: PipeReader[] = [];
-  if (typeof io.out !== "string") readers.push(new PipeReader(child.stdout, io.out));
-  if (typeof io.err !== "string") readers.push(new PipeReader(child.stderr, io.err));
-  const { code } = await ended;
-  await io.onEnd();
+  const readers = startReaders(child, io, session);
+  const { code, signal } = await ended;
+  await session.afterExit(scope, signal);
   await scope.terminated;
+  if (io.stdin === "open") await child.stdin.close().catch(() => {});
+  for (const pty of Object.values(io.ptys)) pty?.release();
   await Promise.all(readers.map((reader) => reader.drain()));
   // A background process may keep a pipe open. That must not prevent vr from exiting.
   if (readers.length > 0) child.unref();

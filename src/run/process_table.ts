@@ -1,6 +1,7 @@
 // Lists the processes of this machine. The list comes from /proc on Linux, and from `ps` on other systems.
 
 import { listIfExists, readIfExists } from "../base/files.ts";
+import { basename } from "../base/path.ts";
 import { capture } from "../base/program.ts";
 
 export interface ProcessInfo {
@@ -10,11 +11,13 @@ export interface ProcessInfo {
   session: string;
   /** On Linux, this distinguishes the process from a later process that reuses its pid. */
   identity: string;
-  ignoresInterrupt: boolean;
+  /** The name of its program. */
+  name: string;
+  /** These are masks of signals. Outside Linux, they are empty. */
+  ignored: bigint;
+  caught: bigint;
   environment(): string;
 }
-
-const SIGINT_BIT = 2n;
 
 function listFromProc(): ProcessInfo[] {
   return listIfExists("/proc").flatMap(({ name }) => {
@@ -28,7 +31,9 @@ function listFromProc(): ProcessInfo[] {
       group: Number(fields[2]),
       session: fields[3]!,
       identity: `${name} ${fields[19]}`,
-      ignoresInterrupt: (BigInt(fields[30]) & SIGINT_BIT) !== 0n,
+      name: line!.slice(line!.indexOf("(") + 1, line!.lastIndexOf(")")),
+      ignored: BigInt(fields[30]),
+      caught: BigInt(fields[31] ?? 0),
       environment: () => readIfExists(`/proc/${name}/environ`) ?? "",
     }];
   });
@@ -38,12 +43,19 @@ export function listFromPs(): ProcessInfo[] {
   const withEnvironment = Deno.build.os === "darwin" ? "-E" : "e";
   const columns = ["pid", "ppid", "pgid", "stat", "tty", "command"].flatMap((column) => ["-o", `${column}=`]);
   return capture(["/bin/ps", "-A", "-ww", withEnvironment, ...columns]).stdout.split("\n").flatMap((line) => {
-    const [pid, parent, group, state, terminal = ""] = line.trim().split(/\s+/, 5);
+    const [pid, parent, group, state, terminal = "", program = ""] = line.trim().split(/\s+/, 6);
     if (!state || state.startsWith("Z")) return [];
     // `ps` has no portable column for the session. vr compares terminals instead, because a daemon detaches from its
     // terminal.
     const ids = { pid: Number(pid), parent: Number(parent), group: Number(group), session: terminal };
-    return [{ ...ids, identity: pid!, ignoresInterrupt: false, environment: () => line }];
+    return [{
+      ...ids,
+      identity: pid!,
+      name: basename(program),
+      ignored: 0n,
+      caught: 0n,
+      environment: () => line,
+    }];
   });
 }
 

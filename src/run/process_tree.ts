@@ -6,10 +6,12 @@ import { delay } from "../base/delay.ts";
 import { KILL_GRACE_MS } from "../base/limits.ts";
 import { WINDOWS } from "../base/path.ts";
 import { capture } from "../base/program.ts";
+import { isInMask, type SignalName } from "../terminal/signal_actions.ts";
 import { listProcesses, type ProcessInfo } from "./process_table.ts";
 
 const MAX_POLL_MS = 100;
 const MAX_SUSPEND_ROUNDS = 20;
+const SHELLS = /^(?:(?:a|ba|da|k|z)?sh|fish)$/;
 
 function sendSignal(pid: number, signal: Deno.Signal): void {
   try {
@@ -79,6 +81,39 @@ export class ProcessTree {
     for (const pid of suspended) sendSignal(pid, "SIGCONT");
   }
 
+  /**
+   * Sends a signal to each command, as `kill` would without vr. A shell that only waits for its children would die of
+   * the signal, so they get it in its place.
+   */
+  relay(signal: SignalName, reachedGroup: boolean): void {
+    const members = this.#listMembers();
+    const roots = this.roots();
+    const targets = new Set(members.filter(({ pid }) => roots.includes(pid)));
+    for (const { pid, name, caught, group } of targets) {
+      const isPlainShell = SHELLS.test(name) && !isInMask(caught, signal);
+      const children = isPlainShell ? members.filter(({ parent }) => parent === pid) : [];
+      for (const child of children) targets.add(child);
+      const hasIt = reachedGroup && group === this.#ownProcessGroup;
+      if (children.length === 0 && !hasIt) sendSignal(pid, signal);
+    }
+  }
+
+  /** Tells every member that the size of its terminal has changed. */
+  announceResize(): void {
+    for (const { pid } of this.#listMembers()) sendSignal(pid, "SIGWINCH");
+  }
+
+  /** Waits for the members that have lost their shell, and that handle the signal. */
+  async waitForHandlersOf(signal: SignalName, isCancelled: () => boolean): Promise<void> {
+    const findOrphans = () => {
+      const members = this.#listMembers();
+      const isOrphan = ({ parent }: ProcessInfo) =>
+        parent !== Deno.pid && !members.some(({ pid }) => pid === parent);
+      return members.filter((each) => isOrphan(each) && isInMask(each.caught, signal));
+    };
+    while (!isCancelled() && findOrphans().length > 0) await delay(MAX_POLL_MS);
+  }
+
   /** Signals every member once, and waits until none is left. */
   async end(request: StopRequest): Promise<void> {
     if (WINDOWS) return await this.#endOnWindows(request);
@@ -97,7 +132,9 @@ export class ProcessTree {
         }
       } else if (deadline === Infinity && this.roots().length === 0) {
         // A shell makes its background jobs ignore SIGINT. Any other process may still be cleaning up.
-        if (request.signal === "SIGINT" && !members.every((member) => member.ignoresInterrupt)) continue;
+        if (request.signal === "SIGINT" && !members.every((member) => isInMask(member.ignored, "SIGINT"))) {
+          continue;
+        }
         if (request.signal === "SIGINT") this.#signal({ signal: "SIGTERM" });
         deadline = performance.now() + KILL_GRACE_MS;
       }

@@ -34,13 +34,17 @@ async function isAnswering(url: string): Promise<boolean> {
 }
 
 function createLineMatcher(line: string): (text: string) => boolean {
-  // Square brackets are not enough to make the text a regular expression, because `[ready]` is common in logs.
-  if (!/^\/.+\/$|^\^|\$$|[\\|]|[.\])][*+]/.test(line)) return (text) => text.includes(line);
+  const contains = (text: string) => text.includes(line);
+  const [, explicit] = /^\/(.+)\/$/.exec(line) ?? [];
+  // Logs use ` | ` between columns and `[ready]` as a tag, so neither makes the text a regular expression.
+  const separator = /\(.*\|.*\)/.test(line) ? undefined : /(?<=^|[\s|])\||(?<!\\)\|(?=$|[\s|])/g;
+  const signs = separator ? line.replace(separator, "") : line;
+  if (!explicit && !/^\^|\$$|[\\|]|[.\])][*+]/.test(signs)) return contains;
   try {
-    const pattern = new RegExp(line.replace(/^\/(.+)\/$/, "$1"));
-    return (text) => text.includes(line) || pattern.test(text);
+    const pattern = new RegExp(explicit ?? (separator ? line.replace(separator, "\\|") : line));
+    return (text) => contains(text) || pattern.test(text);
   } catch {
-    return (text) => text.includes(line);
+    return contains;
   }
 }
 

@@ -2,8 +2,10 @@
 
 import { resolve } from "../base/path.ts";
 import type { RunStamp } from "../freshness/fingerprint.ts";
+import { preloadEnvPipe } from "../launch/environment.ts";
 import { LaunchCache } from "../launch/launch.ts";
 import {
+  commandsIn,
   defaultJobs,
   foldersToMake,
   hasWork,
@@ -16,6 +18,7 @@ import { callerEnvironment } from "./callers.ts";
 import { type Failure, isSuccess, type Observer, type Outcome } from "./events.ts";
 import type { IncrementalRunner } from "./incremental.ts";
 import { ScriptOutput } from "./output.ts";
+import { OutputHistory } from "./output_history.ts";
 import { type Job, Scheduler } from "./scheduler.ts";
 import type { Scope } from "./scope.ts";
 import type { Services } from "./services.ts";
@@ -68,7 +71,7 @@ export function createBaseContext(
     runsAlone: false,
     inParallel: false,
     isCleanUp: false,
-    output: new ScriptOutput(observer, false),
+    output: new ScriptOutput(observer, { forceLabels: false }),
     launchContext: {
       name: task.name,
       env: { INIT_CWD: plan.project.host.cwd, ...callerEnvironment(task) },
@@ -93,18 +96,29 @@ class Run {
   readonly #failures = new Set<Failure>();
   readonly #scope: Scope;
   readonly #failed = Promise.withResolvers<void>();
+  readonly #history = new OutputHistory();
+  readonly #hasSeveralTasks: boolean;
+  /** Ctrl-C is only for the interactive script, so the others must not be in the terminal's process group. */
+  readonly #shieldsOthers: boolean;
+  /** This resolves when the interactive script that is running has ended. */
+  #interactiveTurn: Promise<void> = Promise.resolve();
   #incremental?: IncrementalRunner;
   #services?: Services;
 
   constructor(readonly plan: Plan, readonly options: RunOptions, readonly runContext: RunContext) {
     this.#scope = options.scope ?? runContext.session.scope;
+    this.#hasSeveralTasks = plan.tasks.filter(hasWork).length > 1;
+    this.#shieldsOthers = plan.tasks.some((task) => task.isInteractive && !task.service) &&
+      !runContext.observer.capture && Deno.stdin.isTerminal();
     this.#scheduler = new Scheduler(plan.tasks, {
       jobs: options.jobs ?? defaultJobs(plan),
       keepGoing: options.keepGoing ?? false,
       scope: this.#scope,
       perform: (job) => this.#perform(job),
       takesSlot: (task) => hasWork(task) && !task.service,
+      onSlotsFull: (tasks) => runContext.observer.event({ type: "waitingForSlot", tasks }),
       onSettled: (task, outcome) => {
+        if (isSuccess(outcome) && !task.service) this.#history.forget(task);
         if (outcome.status === "failed") this.#fail(outcome.failure);
         this.#services?.release(task);
       },
@@ -139,6 +153,7 @@ class Run {
     await this.#services?.finish(this.options.keepGoing ? this.#scope.stopped : this.#failed.promise);
     const { outcomes } = this.#scheduler;
     const failures = [...this.#failures];
+    for (const failure of failures) failure.lastOutput ??= await this.#history.findBuriedLines(failure.task);
     const { exitCode } = this.runContext.session;
     // A command that handled the signal may have chosen its own exit code.
     const codes = [...outcomes.values()].map((outcome) =>
@@ -166,35 +181,79 @@ class Run {
   async #runTask(context: StepContext): Promise<Outcome> {
     const { task } = context;
     const [incremental, services] = [this.#incremental, this.#services];
+    for (
+      const { path } of commandsIn(task.body, task.defer, task.upToDate).flatMap(({ envFiles }) => envFiles)
+    ) {
+      const { launchCache } = this.runContext;
+      const preloaded = launchCache.get(
+        ["env pipe", path],
+        () => preloadEnvPipe(path, this.plan.project.host),
+      );
+      await Promise.race([preloaded, context.scope.stopped]);
+      if (context.scope.isStopped) return { status: "unrun" };
+    }
     const execute = (context: StepContext) => this.#execute(context);
     if (task.service) {
       const start = services!.start.bind(services);
       return await (incremental?.runService(context, execute, start) ?? start(context, execute));
     }
     if (this.options.unaffected?.has(task.key) && !isTracked(task) && !context.isStep) {
-      return { status: "fresh" };
+      return { status: "unaffected" };
     }
     const guarded = (context: StepContext) => services?.guard(context, execute) ?? execute(context);
     return await (incremental?.runTask(context, guarded) ?? guarded(context));
   }
 
   #createStepContext(job: Job, caller?: StepContext): StepContext {
-    const { prefix, input } = this.options;
+    const { prefix, input, keepGoing } = this.options;
+    const { task } = job;
+    const inService = Boolean(task.service) || caller?.inService;
+    const history = this.#hasSeveralTasks ? this.#history : undefined;
+    const recordsAll = keepGoing && this.#hasSeveralTasks &&
+      !commandsIn(task.body).some(({ container }) => container);
     return {
-      ...createBaseContext(job.task, this.plan, this.runContext),
+      ...createBaseContext(task, this.plan, this.runContext),
       ...job,
       inParallel: caller?.inParallel ?? false,
+      inService,
+      isInteractive: caller?.isInteractive,
+      isShielded: this.#shieldsOthers,
+      isKeyboardTaken: caller ? caller.isKeyboardTaken : this.runContext.session.keyboardUsers > 0,
       input,
-      output: new ScriptOutput(this.runContext.observer, prefix, caller?.output),
+      output: new ScriptOutput(
+        this.runContext.observer,
+        { forceLabels: prefix, history, recordsAll },
+        caller?.output,
+      ),
       call: (called, context) => this.#scheduler.call(called, context, (job) => this.#perform(job, context)),
     };
   }
 
+  /** Interactive scripts take turns. A service keeps its labels, and needs no turn because the plan has only one. */
   async #execute(context: StepContext): Promise<Outcome> {
+    if (!context.task.isInteractive || context.isInteractive) return await this.#executeBody(context);
+    if (context.inService) return await this.#executeBody({ ...context, isInteractive: true });
+    const earlier = this.#interactiveTurn;
+    const { promise, resolve } = Promise.withResolvers<void>();
+    this.#interactiveTurn = promise;
+    try {
+      await earlier;
+      if (context.scope.isStopped) return { status: "unrun" };
+      return await this.#executeBody(
+        { ...context, isInteractive: true, runsAlone: true, inParallel: false },
+        true,
+      );
+    } finally {
+      resolve();
+    }
+  }
+
+  async #executeBody(context: StepContext, holdsOutput = false): Promise<Outcome> {
     const { task, observer } = context;
     const { body, defer } = task;
     makeOutputFolders(task);
     observer.event({ type: "start", task, runsAlone: context.runsAlone && !context.inParallel });
+    using _held = holdsOutput ? observer.holdOutput() : undefined;
     const outcome: Outcome = body ? await runStep(body, context) : { status: "ran" };
     // vr reports the failure before `defer` runs, so that the other tasks can stop without waiting for the clean-up.
     if (outcome.status === "failed" && defer && !context.isStep) this.#fail(outcome.failure);

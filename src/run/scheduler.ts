@@ -24,6 +24,8 @@ export interface SchedulerOptions {
   scope: Scope;
   perform(job: Job): Promise<Outcome>;
   takesSlot(task: Task): boolean;
+  /** This is called when a task must wait for a job slot. `listWaiting` lists the tasks that wait when it is called. */
+  onSlotsFull?(listWaiting: () => Task[]): void;
   /** This is called when a task has finished, or when it is certain that the task will not run. */
   onSettled?(task: Task, outcome: Outcome): void;
 }
@@ -170,10 +172,19 @@ export class Scheduler {
         starting.push(node);
       }
     }
+    if (this.#ready.size > 0) this.#options.onSlotsFull?.(() => this.#listWaiting());
     if (starting.length === 0) return;
     const blocked = [...this.#stepWaits].filter((awaited) => awaited.some((node) => !node.outcome)).length;
     const isOnlyOne = starting.length === 1 && this.#running.size - blocked <= 1 && this.#ready.size === 0;
     for (const node of starting) this.#start(node, isOnlyOne || this.#options.jobs === 1);
+  }
+
+  #listWaiting(): Task[] {
+    return [...this.#nodes.values()]
+      .filter((node) =>
+        node.pendingCount === 0 && !node.outcome && !this.#running.has(node) && this.#mayStart(node)
+      )
+      .map(({ task }) => task);
   }
 
   async #start(node: Node, runsAlone: boolean): Promise<void> {

@@ -1,5 +1,5 @@
 import { processVariable } from "../base/host.ts";
-import type { StopRequest } from "./process_tree.ts";
+import type { ProcessTree, StopRequest } from "./process_tree.ts";
 
 /** This variable lists the ids of the scopes that a process belongs to, including the scopes of a calling vr. */
 const SCOPE_VARIABLE = "VR_SCOPE";
@@ -86,6 +86,14 @@ export class Scope {
     return [...this.#pids, ...[...this.#children].flatMap((child) => child.#allPids())];
   }
 
+  get hasProcesses(): boolean {
+    return this.#allPids().length > 0;
+  }
+
+  async processTree(): Promise<ProcessTree> {
+    return new (await import("./process_tree.ts")).ProcessTree(this.#id, () => this.#allPids());
+  }
+
   #markStopped(termination: Promise<void>): void {
     this.#termination = termination;
     this.#stop.resolve();
@@ -99,9 +107,7 @@ export class Scope {
 
   /** Signals the scope's processes. The scope counts as stopped at once, even if `request` is still pending. */
   signal(request: StopRequest | Promise<StopRequest>): Promise<void> {
-    const ended = import("./process_tree.ts").then(async ({ ProcessTree }) => {
-      await new ProcessTree(this.#id, () => this.#allPids()).end(await request);
-    });
+    const ended = this.processTree().then(async (tree) => await tree.end(await request));
     this.#markStopped(ended);
     return ended;
   }

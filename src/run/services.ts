@@ -38,7 +38,8 @@ export class Services {
   readonly #exitListeners = new Map<StepContext, (failure: Failure) => void>();
   #onUnexpectedExit: (failure: Failure) => void = () => {};
   readonly #pendingExits = new Set<Promise<Outcome>>();
-  #hasOtherTasks = false;
+  /** These tasks of the run may still start, or are running. */
+  #unsettled = new Set<Task>();
 
   /** If `persists` is true, services keep running between runs. */
   constructor(readonly persists = false) {}
@@ -56,8 +57,13 @@ export class Services {
       for (const service of servicesNeededBy(task)) this.#neededBy.get(service)!.add(task);
     }
     this.#onUnexpectedExit = onUnexpectedExit;
-    this.#hasOtherTasks = tasks.filter(hasWork).length > 1;
+    this.#unsettled = new Set(tasks.filter(hasWork));
     await this.#stopAll((key) => !services.some((task) => task.key === key));
+  }
+
+  /** Makes each service start again in the next run, whatever its fingerprint is. */
+  restartAll(): void {
+    for (const service of this.#running.values()) service.fingerprint = undefined;
   }
 
   async #stop(key: string): Promise<void> {
@@ -73,6 +79,7 @@ export class Services {
 
   /** Call this when a task no longer needs its services. It stops the services that nothing else needs. */
   release(task: Task): void {
+    this.#unsettled.delete(task);
     if (task.service && this.#running.has(task.key)) return;
     for (const [service, dependents] of this.#neededBy) {
       if (dependents.delete(task) && dependents.size === 0 && !this.#keepRunning.has(service)) {
@@ -105,6 +112,12 @@ export class Services {
     return serviceFailure ?? outcome;
   }
 
+  /** Whether nothing runs beside a service, now or later in the run. */
+  #isLastOne(task: Task): boolean {
+    const ownSteps = findReachable([task], ({ calls }) => calls);
+    return this.#running.size === 0 && this.#unsettled.isSubsetOf(ownSteps);
+  }
+
   #launch(context: StepContext, execute: Execute, fingerprint?: string): Service {
     const { task } = context;
     const scope = context.scope.createCleanUpScope();
@@ -112,7 +125,8 @@ export class Services {
     const serviceContext: StepContext = {
       ...context,
       scope,
-      runsAlone: context.runsAlone && !this.#hasOtherTasks,
+      runsAlone: context.runsAlone && this.#isLastOne(task),
+      isKeyboardTaken: context.session.keyboardUsers > 0,
       isStep: true,
     };
     const ended = failOnVrError(task, () => this.guard(serviceContext, execute)).then(async (outcome) => {
@@ -125,7 +139,7 @@ export class Services {
         const failure = failureOf(task, outcome, isNeeded ? "while it was needed" : "after it was ready");
         for (const notify of this.#exitListeners.values()) notify(failure);
         this.#onUnexpectedExit(failure);
-      }
+      } else if (wasRunning && !scope.isStopped) context.observer.event({ type: "serviceEnded", task });
       await scope.stop();
       scope[Symbol.dispose]();
       this.release(task);
@@ -145,8 +159,9 @@ export class Services {
     const { task } = context;
     const current = this.#running.get(task.key);
     if (current && !current.scope.isStopped && current.fingerprint === fingerprint) {
-      return { status: "fresh" };
+      return { status: "unaffected" };
     }
+    if (current) context.observer.event({ type: "note", message: `restarting ${task.label}` });
     await this.#stop(task.key);
     const { ready, timeout } = task.service!;
     using probe = new ReadinessProbe(ready);
@@ -155,7 +170,9 @@ export class Services {
       return { status: "failed", failure: { task, code: 1, cause: `cannot start: ${conflict}` } };
     }
     if (context.scope.isStopped) return { status: "unrun" };
-    using _listener = probe.conditionText ? context.output.listen(probe.read) : undefined;
+    using _listener = probe.conditionText
+      ? context.output.listen(probe.read, { needsBothStreams: false })
+      : undefined;
     const started = Promise.withResolvers<void>();
     const service = this.#launch({ ...context, onSpawn: started.resolve }, execute, fingerprint);
     const timedOut = Promise.withResolvers<"timeout">();

@@ -1,6 +1,5 @@
+import { SIGNAL_NUMBERS, type SignalName } from "../terminal/signal_actions.ts";
 import { Scope } from "./scope.ts";
-
-export const SIGNAL_NUMBERS = { SIGHUP: 1, SIGINT: 2, SIGPIPE: 13, SIGTERM: 15 } as const;
 
 /** A session owns all the processes that one call of vr has started. This class does not listen for signals. */
 export class Session {
@@ -8,17 +7,46 @@ export class Session {
   /** If the session was stopped from outside, this is 128 plus the number of the first signal. */
   exitCode?: number;
 
+  /** The number of commands that have vr's own stdin. */
+  keyboardUsers = 0;
+  /** This is called whenever `keyboardUsers` has changed. */
+  onKeyboardChange?: () => void;
+  /** This gives the terminal the mode that it had at the start. */
+  restoreTerminal?: () => void;
+  /** The number of pipes and pseudo-terminals that a background process keeps open after its command has ended. */
+  openOutputs = 0;
+
+  /** Counts a command among the `keyboardUsers`, until the result is disposed. */
+  useKeyboard(): Disposable {
+    const add = (count: number) => {
+      this.keyboardUsers += count;
+      this.onKeyboardChange?.();
+    };
+    add(1);
+    return { [Symbol.dispose]: () => add(-1) };
+  }
+
+  /** Until the result is disposed, Ctrl-C does not stop the session. */
+  leaveCtrlCToCommand(): Disposable | undefined {
+    return undefined;
+  }
+
   /** This is called before each command starts. */
   beforeSpawn(): void {}
 
   /** This is called after each command ends. The result resolves when vr knows of any signal that ended the command. */
-  afterExit(): Promise<unknown> | undefined {
+  afterExit(_scope: Scope, _signal: Deno.Signal | null): Promise<unknown> | undefined {
     return undefined;
   }
 
   /** Stops every process with SIGTERM, and sets the exit code that `signal` would give. */
-  stop(signal: keyof typeof SIGNAL_NUMBERS): void {
-    this.exitCode ??= 128 + SIGNAL_NUMBERS[signal];
+  stop(signal: SignalName): void {
+    this.cancel(128 + SIGNAL_NUMBERS[signal]);
+  }
+
+  /** Stops every process with SIGTERM. */
+  cancel(exitCode = 1): void {
+    this.exitCode ??= exitCode;
     this.scope.stop();
   }
 

@@ -1,11 +1,29 @@
 import { readIfExists, stat } from "../base/files.ts";
 import { WINDOWS } from "../base/path.ts";
-import { Session, SIGNAL_NUMBERS } from "./session.ts";
+import { findIgnored, ignoreSignal, SIGNAL_NUMBERS } from "../terminal/signal_actions.ts";
+import type { Scope } from "./scope.ts";
+import { Session } from "./session.ts";
 
-const FORWARDED_SIGNALS = ["SIGHUP", "SIGINT", "SIGTERM"] as const;
+/** These end the run. */
+const STOP_SIGNALS = ["SIGHUP", "SIGINT", "SIGTERM"] as const;
+/** These mean something to many programs, so vr only passes them on. */
+const RELAYED_SIGNALS = ["SIGQUIT", "SIGUSR1", "SIGUSR2"] as const;
+const QUIT_EXIT_CODE = 3;
 const SLOW_END_MS = 2000;
 const MAX_SIGNAL_DELIVERY_MS = 1000;
-type ForwardedSignal = typeof FORWARDED_SIGNALS[number];
+type StopSignal = typeof STOP_SIGNALS[number];
+type RelayedSignal = typeof RELAYED_SIGNALS[number];
+
+function isRelayed(signal: Deno.Signal | null): signal is RelayedSignal {
+  return RELAYED_SIGNALS.some((each) => each === signal);
+}
+
+export interface SignalListeners {
+  /** Commands are still cleaning up some time after the first Ctrl-C. */
+  onSlowEnd(): void;
+  /** A process in the background will lose its output, and may end because of that. */
+  onLostOutput(): void;
+}
 
 /**
  * Ctrl-C signals the whole process group, but `kill` signals only vr. vr must forward only the second kind, and Deno
@@ -14,7 +32,8 @@ type ForwardedSignal = typeof FORWARDED_SIGNALS[number];
  */
 class GroupSignalProbe {
   readonly #child = new Deno.Command("/bin/sh", {
-    args: ["-c", "read _"],
+    // Without the trap, bash would ignore SIGQUIT, and other shells would write a core file.
+    args: ["-c", `trap "exit ${QUIT_EXIT_CODE}" QUIT; read _`],
     stdin: "piped",
     stdout: "null",
     stderr: "null",
@@ -22,16 +41,18 @@ class GroupSignalProbe {
     cwd: "/",
   }).spawn();
 
-  /** Whether the shell has received a signal, or has one pending. Outside Linux, the answer is `undefined`. */
-  get isSignalled(): boolean | undefined {
+  /** A `busy` shell is still starting, or it is handling a signal. Outside Linux, the state is unknown. */
+  get state(): "idle" | "busy" | "signalled" | undefined {
     const status = readIfExists(`/proc/${this.#child.pid}/status`);
-    if (status) return /^(?:ShdPnd:\s*0*[1-9a-f]|State:\s*[ZX])/m.test(status);
-    return stat("/proc/self/status") && true;
+    if (!status) return stat("/proc/self/status") && "signalled";
+    if (/^(?:ShdPnd:\s*0*[1-9a-f]|State:\s*[ZX])/m.test(status)) return "signalled";
+    return /^State:\s*[RD]/m.test(status) ? "busy" : "idle";
   }
 
-  async wasKilledBy(signal: ForwardedSignal): Promise<boolean> {
+  async wasKilledBy(signal: Deno.Signal): Promise<boolean> {
     await this.#child.stdin.close().catch(() => {});
-    return (await this.#child.status).signal === signal;
+    const status = await this.#child.status;
+    return status.signal === signal || (signal === "SIGQUIT" && status.code === QUIT_EXIT_CODE);
   }
 
   async kill(): Promise<void> {
@@ -49,14 +70,28 @@ export class SignalSession extends Session {
   #probe?: GroupSignalProbe;
   #nextSignal = Promise.withResolvers<void>();
 
-  /** `onSlowEnd` is called if commands are still cleaning up some time after the first Ctrl-C. */
-  constructor(readonly onSlowEnd: () => void) {
+  #interactiveCommands = 0;
+  #endingCommands = 0;
+
+  constructor(readonly listeners: SignalListeners) {
     super();
-    for (const signal of WINDOWS ? ["SIGINT" as const] : FORWARDED_SIGNALS) {
-      const listener = () => this.#forward(signal);
-      Deno.addSignalListener(signal, listener);
-      this.#listeners.defer(() => Deno.removeSignalListener(signal, listener));
+    const signals = WINDOWS ? ["SIGINT" as const] : [...STOP_SIGNALS, ...RELAYED_SIGNALS];
+    const ignored = WINDOWS ? [] : findIgnored(signals);
+    for (const signal of signals.filter((each) => !ignored.includes(each))) {
+      this.#listen(signal, () => this.#receive(signal));
     }
+    // With its first listener, Deno takes over the signals that end a program, even if they were ignored.
+    for (const signal of ignored) if (!ignoreSignal(signal)) this.#listen(signal, () => {});
+  }
+
+  #listen(signal: Deno.Signal, listener: () => void): void {
+    Deno.addSignalListener(signal, listener);
+    this.#listeners.defer(() => Deno.removeSignalListener(signal, listener));
+  }
+
+  override leaveCtrlCToCommand(): Disposable {
+    this.#interactiveCommands++;
+    return { [Symbol.dispose]: () => this.#interactiveCommands-- };
   }
 
   /** The probe must start before the command. If the probe missed a signal, the command would get that signal twice. */
@@ -66,21 +101,32 @@ export class SignalSession extends Session {
     } catch { /* Without a probe, vr forwards every signal. */ }
   }
 
+  override async afterExit(scope: Scope, signal: Deno.Signal | null): Promise<void> {
+    this.#endingCommands++;
+    await this.#waitForPendingSignal();
+    // The signal may have ended only the shell around a program that handles it.
+    if (isRelayed(signal)) await (await scope.processTree()).waitForHandlersOf(signal, () => scope.isStopped);
+    this.#endingCommands--;
+  }
+
   /**
    * A signal to the process group can end a command before vr receives the same signal. If the probe shows that such a
    * signal is coming, this waits for it.
    */
-  override afterExit(): Promise<unknown> | undefined {
+  async #waitForPendingSignal(): Promise<void> {
     const probe = this.#probe;
-    const isSignalled = probe?.isSignalled;
-    // If the state of the probe is unknown, one iteration of the event loop lets a queued signal arrive.
-    if (isSignalled === undefined) return Deno.stat(".").catch(() => {});
-    if (!isSignalled) return;
+    // One iteration of the event loop lets a queued signal arrive.
+    const yieldToSignals = () => Deno.stat(".").catch(() => {});
+    let state = probe?.state;
+    for (; state === "busy" && this.#probe === probe; state = probe?.state) await yieldToSignals();
+    if (state === undefined) await yieldToSignals();
+    if (state !== "signalled" || this.#probe !== probe) return;
     // The wait has a time limit, because something may have killed only the probe.
     const timer = setTimeout(() => {
       if (this.#probe === probe) this.#replaceProbe();
     }, MAX_SIGNAL_DELIVERY_MS);
-    return this.#nextSignal.promise.then(() => clearTimeout(timer));
+    await this.#nextSignal.promise;
+    clearTimeout(timer);
   }
 
   #replaceProbe(): void {
@@ -90,13 +136,30 @@ export class SignalSession extends Session {
     this.#nextSignal = Promise.withResolvers();
   }
 
-  #forward(signal: ForwardedSignal): void {
+  #receive(signal: StopSignal | RelayedSignal): void {
+    const reachedGroup = this.#probe?.wasKilledBy(signal) ?? Promise.resolve(false);
+    this.#replaceProbe();
+    if (isRelayed(signal)) this.#relay(signal, reachedGroup);
+    else if (signal !== "SIGINT" || this.#interactiveCommands === 0) this.#forward(signal, reachedGroup);
+    // Only the key belongs to an interactive command. A SIGINT for vr alone still stops the run.
+    else if (!WINDOWS) reachedGroup.then((isKey) => isKey || this.#forward(signal, reachedGroup));
+  }
+
+  async #relay(signal: RelayedSignal, reachedGroup: Promise<boolean>): Promise<void> {
+    // With no command to get it, Ctrl-\ is meant for vr.
+    if (signal === "SIGQUIT" && !this.scope.hasProcesses && this.#endingCommands === 0) {
+      return this.stop(signal);
+    }
+    (await this.scope.processTree()).relay(signal, await reachedGroup);
+  }
+
+  #forward(signal: StopSignal, probeResult: Promise<boolean>): void {
     this.exitCode ??= 128 + SIGNAL_NUMBERS[signal];
     if (signal === "SIGINT") this.#interruptCount++;
     const shouldKill = signal === "SIGINT" && this.#interruptCount > 1;
-    const timer = signal === "SIGINT" && !shouldKill ? setTimeout(this.onSlowEnd, SLOW_END_MS) : undefined;
-    const probeResult = this.#probe?.wasKilledBy(signal) ?? Promise.resolve(false);
-    this.#replaceProbe();
+    const timer = signal === "SIGINT" && !shouldKill
+      ? setTimeout(this.listeners.onSlowEnd, SLOW_END_MS)
+      : undefined;
     this.scope.signal(
       probeResult.then((reachedGroup) =>
         shouldKill ? { signal: "SIGKILL" } : { signal, isForwarded: true, reachedGroup }
@@ -107,6 +170,10 @@ export class SignalSession extends Session {
   override async close(): Promise<void> {
     await super.close();
     await this.#probe?.kill();
+    const hasBackground = this.openOutputs > 0 && !this.scope.isStopped;
+    if (hasBackground && !(await import("../terminal/hand_over.ts")).handOverOutput()) {
+      this.listeners.onLostOutput();
+    }
     this.#listeners.dispose();
   }
 }

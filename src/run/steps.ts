@@ -2,26 +2,13 @@
 
 import { describeDuration } from "../base/duration.ts";
 import { VrError } from "../base/errors.ts";
-import type { Command } from "../launch/command.ts";
-import type { LaunchContext } from "../launch/launch.ts";
-import { prepareLaunch } from "../launch/prepare.ts";
 import type { Step, Task } from "../plan/plan.ts";
-import { isSuccess, type Observer, type Outcome } from "./events.ts";
-import type { OutputLabelling, ScriptOutput } from "./output.ts";
-import { runProcess } from "./process.ts";
+import { type CommandContext, runCommand } from "./command.ts";
+import { isSuccess, type Outcome } from "./events.ts";
 import type { Job } from "./scheduler.ts";
-import type { Session } from "./session.ts";
 
 /** A step context holds everything that a step needs from its script and from the run. */
-export interface StepContext extends Job, OutputLabelling {
-  observer: Observer;
-  session: Session;
-  output: ScriptOutput;
-  launchContext: LaunchContext;
-  /** If this is set, each command reads it instead of vr's own stdin. */
-  input?: Uint8Array;
-  /** This is called each time a command has started. */
-  onSpawn?(): void;
+export interface StepContext extends Job, CommandContext {
   call(task: Task, context: StepContext): Promise<Outcome>;
 }
 
@@ -37,41 +24,6 @@ export async function failOnVrError(task: Task, action: () => Promise<Outcome>):
   } catch (thrown) {
     if (!(thrown instanceof VrError)) throw thrown;
     return { status: "failed", failure: { task, code: 2, diagnostics: thrown.diagnostics } };
-  }
-}
-
-async function runCommand(command: Command, context: StepContext): Promise<Outcome> {
-  const { task, scope, output, observer, launchContext } = context;
-  const out = output.chooseDestination("out", command.output, context);
-  const err = output.chooseDestination("err", command.output, context);
-  // Concurrent scripts do not inherit stdin, because each would get a random part of the input.
-  const stdin = context.input ?? (context.runsAlone && !observer.capture ? "inherit" : "null");
-  const hasTerminal = command.container && stdin === "inherit" && out === "inherit" &&
-    observer.isTerminal("out") && Deno.stdin.isTerminal();
-  const launch = await prepareLaunch(command, {
-    ...launchContext,
-    env: { ...launchContext.env, ...scope.environment },
-    hasTerminal,
-  });
-  let code: number | undefined;
-  try {
-    observer.event({ type: "command", task, command });
-    if (out === "inherit" || err === "inherit") await observer.flush();
-    if (scope.isStopped) return { status: "stopped" };
-    if (launch.onStop) scope.stopped.then(() => code === undefined && launch.onStop!());
-    const onStart = () => context.onSpawn?.();
-    context.session.beforeSpawn();
-    code = await runProcess(launch, scope, {
-      stdin,
-      out,
-      err,
-      onStart,
-      onEnd: () => context.session.afterExit(),
-    });
-    if (scope.isStopped) return { status: "stopped", code };
-    return code === 0 ? RAN : { status: "failed", failure: { task, code, command } };
-  } finally {
-    await launch.cleanUp?.(code === 0 && !scope.isStopped);
   }
 }
 

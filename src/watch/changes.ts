@@ -18,19 +18,30 @@ export interface FileChange {
   paths: string[];
   /** These are the keys of the tasks that read the changed files. */
   readers: Set<string> | "all";
+  /** The user has asked for this run. */
+  isRequested?: boolean;
 }
 
 export class ChangeDetector {
-  readonly watcher = new Watcher();
+  readonly watcher: Watcher;
   #watchedFiles?: WatchedFiles;
   #plan?: Plan;
   #configuration: string[] = [];
   /** This counts, for each file, the consecutive runs during which the file changed. */
   #rerunsByFile = new Map<string, number>();
   #reruns = 0;
+  #isRerunRequested = false;
 
   /** `onLoop` is called with the files that a run seems to write itself. */
-  constructor(readonly onLoop: (paths: string[]) => void) {}
+  constructor(readonly onLoop: (paths: string[]) => void, onUnreadable: (folder: string) => void) {
+    this.watcher = new Watcher(onUnreadable);
+  }
+
+  /** Makes `waitForChange` return, although no file has changed. */
+  requestRerun(): void {
+    this.#isRerunRequested = true;
+    this.watcher.wake();
+  }
 
   async #scan(): Promise<WatchedFiles> {
     let watchedFiles = this.#watchedFiles;
@@ -100,6 +111,10 @@ export class ChangeDetector {
       const change = await this.#compare((paths) => paths);
       // No script is running, so the user made these changes.
       for (const path of change?.paths ?? []) this.#rerunsByFile.delete(path);
+      if (this.#isRerunRequested) {
+        this.#isRerunRequested = false;
+        return { paths: change?.paths ?? [], readers: "all", isRequested: true };
+      }
       if (change) return change;
     }
   }

@@ -12,6 +12,7 @@ import type { Scope } from "../run/scope.ts";
 import { Services } from "../run/services.ts";
 import type { Session } from "../run/session.ts";
 import { ChangeDetector, type FileChange } from "./changes.ts";
+import { listImportedFiles } from "./module_imports.ts";
 
 /** If a run continues this long after a change, vr tells the user that the next run is queued. */
 const QUEUE_NOTICE_MS = 3000;
@@ -22,6 +23,7 @@ export type WatchEvent =
   | { type: "loop"; paths: string[] }
   | { type: "errors"; diagnostics: Diagnostic[] }
   | { type: "serviceWithoutInputs"; task: Task }
+  | { type: "unreadable"; folder: string }
   | { type: "queued" | "waiting" };
 
 /** The caller provides the three stages, and receives the events. */
@@ -30,6 +32,8 @@ export interface WatchStages {
   plan(project: Project): Promise<Plan>;
   execute(plan: Plan, options: RunOptions): Promise<RunResult>;
   onEvent(event: WatchEvent): void;
+  /** This is called between runs. Until the result is disposed, the user can ask for a run. */
+  listenToUser(runAgain: () => void): Disposable | undefined;
 }
 
 /** Returns the keys of the tasks that succeeded last time, and that the change does not affect. */
@@ -63,14 +67,30 @@ function listConfigurationFiles(project: Project): string[] {
 export class WatchLoop {
   readonly #services = new Services(true);
   readonly #stamps = new Map<string, RunStamp>();
-  readonly #changes = new ChangeDetector((paths) => this.stages.onEvent({ type: "loop", paths }));
+  readonly #changes = new ChangeDetector(
+    (paths) => this.stages.onEvent({ type: "loop", paths }),
+    (folder) => {
+      if (!this.#unreadable.has(folder)) this.stages.onEvent({ type: "unreadable", folder });
+      this.#unreadable.add(folder);
+    },
+  );
+  readonly #unreadable = new Set<string>();
   /** These are the script files and the files that they read, from every version that has been loaded. */
   readonly #configuration: Set<string>;
+  #mayHaveNewImports = true;
   #succeeded = new Set<string>();
 
-  constructor(scriptFile: string, readonly stages: WatchStages, readonly session: Session) {
+  constructor(readonly scriptFile: string, readonly stages: WatchStages, readonly session: Session) {
     this.#configuration = new Set([scriptFile]);
     session.scope.stopped.then(() => this.#changes.watcher.close());
+  }
+
+  /** Asking Deno takes time, so vr asks again only after a file of the configuration has changed. */
+  async #addImports(files: { path: string; flags?: string[] }[]): Promise<void> {
+    if (!this.#mayHaveNewImports) return;
+    for (const { path, flags } of files) {
+      for (const each of await listImportedFiles(path, flags)) this.#configuration.add(each);
+    }
   }
 
   async #tryToPlan(isFirst: boolean): Promise<Plan | undefined> {
@@ -81,10 +101,15 @@ export class WatchLoop {
         for (const path of listConfigurationFiles(project)) this.#configuration.add(path);
       });
       for (const path of plan.readFiles) this.#configuration.add(path);
+      const files = withPackageProjects(project).flatMap(({ files }) => files);
+      await this.#addImports(
+        files.map(({ source, moduleFlags }) => ({ path: source.path, flags: moduleFlags })),
+      );
       return plan;
     } catch (thrown) {
       // Editing a file cannot fix a mistake on the command line.
       if (!(thrown instanceof VrError) || (isFirst && !thrown.diagnostics.some(({ at }) => at))) throw thrown;
+      await this.#addImports([{ path: this.scriptFile }]);
       this.stages.onEvent({ type: "errors", diagnostics: thrown.diagnostics });
     }
   }
@@ -114,7 +139,7 @@ export class WatchLoop {
       services: this.#services,
       stamps: this.#stamps,
       unaffected: change && findUnaffected(plan, this.#succeeded, change),
-      force: options.force && !change,
+      force: change ? change.isRequested : options.force,
     });
     watcher.onEvent = () => {};
     clearTimeout(timer);
@@ -128,18 +153,22 @@ export class WatchLoop {
     let scope = this.session.scope.child();
     try {
       for (let change: FileChange | undefined, isFirst = true; isFirst || change; isFirst = false) {
-        if (change) this.stages.onEvent({ type: "changed", paths: change.paths });
+        if (change?.paths.length) this.stages.onEvent({ type: "changed", paths: change.paths });
+        this.#mayHaveNewImports = !change || change.readers === "all";
         const plan = await this.#plan(isFirst);
         if (plan) {
           // This terminates the background processes of the last run.
           if (!isFirst) await scope.stop();
+          if (change?.isRequested) this.#services.restartAll();
           scope[Symbol.dispose]();
           scope = this.session.scope.child();
           await this.#run(plan, { ...options, scope }, change);
         } else this.#succeeded.clear();
         change = await this.#changes.findChangeDuringRun();
-        if (!change && !this.session.scope.isStopped) this.stages.onEvent({ type: "waiting" });
-        change ??= await this.#changes.waitForChange();
+        if (change || this.session.scope.isStopped) continue;
+        using _keys = this.stages.listenToUser(() => this.#changes.requestRerun());
+        this.stages.onEvent({ type: "waiting" });
+        change = await this.#changes.waitForChange();
       }
     } finally {
       this.#changes.watcher.close();

@@ -1,6 +1,7 @@
 // Scans all the files that a plan reads. The result has their content, the tasks that read them, and the folders to
 // watch.
 
+import { isEditorFile } from "../base/editor_files.ts";
 import { ignoreVrError, VrError } from "../base/errors.ts";
 import { lstat, stat } from "../base/files.ts";
 import type { FoundPath } from "../base/file_set.ts";
@@ -78,7 +79,7 @@ export class WatchedFiles {
         if (container?.build) this.#addNamed(resolve(container.root, container.build.dockerfile), [task.key]);
       }
       try {
-        this.#addInputs(task, (path) => serviceOutputs.has(relative(root, path)));
+        this.#addInputs(task, (path) => isEditorFile(path) || serviceOutputs.has(relative(root, path)));
         if (!task.inputs?.includes(AUTO)) continue;
         const { files } = await (await import("../freshness/auto_inputs.ts")).readModuleGraph(commands);
         for (const path of files) this.#addNamed(path, [task.key]);

@@ -20,6 +20,20 @@ function containsNamedPipe(folder: string): boolean {
   );
 }
 
+function canRead(folder: string): boolean {
+  try {
+    Deno.readDirSync(folder)[Symbol.iterator]().next();
+    return true;
+  } catch (thrown) {
+    return !(thrown instanceof Deno.errors.PermissionDenied);
+  }
+}
+
+function chooseWatchMethod(folder: string): "plain" | "polled" | "unreadable" {
+  if (!canRead(folder)) return "unreadable";
+  return containsNamedPipe(folder) ? "polled" : "plain";
+}
+
 export class Watcher {
   #watch?: Deno.FsWatcher;
   #reading?: Promise<void>;
@@ -33,6 +47,9 @@ export class Watcher {
   #isClosed = false;
   /** This is called for each relevant event, without debouncing. */
   onEvent: (path: string) => void = () => {};
+
+  /** `onUnreadable` is called for each folder that vr may not read, whenever the watch starts again. */
+  constructor(readonly onUnreadable: (folder: string) => void) {}
 
   /**
    * Watches the folders of the watched files one by one, because a recursive watch would enter `node_modules`. It
@@ -56,10 +73,11 @@ export class Watcher {
         (folder) => resolve(Deno.realPathSync(folder)),
       );
       // Sorting puts the outermost folders first. For every event, Deno tries the paths in order until one contains it.
-      const { polled, plain = [] } = Object.groupBy(
+      const { polled, plain = [], unreadable = [] } = Object.groupBy(
         [...this.#folders.keys()].sort(),
-        (folder) => containsNamedPipe(folder) ? "polled" : "plain",
+        chooseWatchMethod,
       );
+      unreadable.forEach(this.onUnreadable);
       if (polled) this.#poll = setInterval(() => this.#recordEvent(), POLL_MS);
       this.#watch = Deno.watchFs(plain, { recursive: false });
       this.#reading = this.#readEvents(this.#watch);
@@ -96,6 +114,11 @@ export class Watcher {
       this.#isOutdated = true;
       this.#recordEvent();
     }
+  }
+
+  /** Makes `waitUntilQuiet` return, as an event would. */
+  wake(): void {
+    this.#recordEvent();
   }
 
   #recordEvent(path?: string): void {

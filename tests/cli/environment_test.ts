@@ -98,3 +98,19 @@ test("-e counts both before and after `run`", async () => {
   await using p = project("scripts: { a: echo $A $B }");
   assert.equal(await p.out("-e A=1 -e B=0 run -e B=2 a"), "1 2\n");
 });
+
+test("an env file that is a named pipe is read once, and Ctrl-C ends the wait for it", async () => {
+  await using p = project(`
+    envFile: .env
+    scripts:
+      a: { inputs: [], cmd: [echo $WORD, echo $WORD again] }`);
+  await p.sh("mkfifo .env");
+  const running = p.start("a");
+  await p.sh("echo WORD=piped > .env");
+  assert.equal((await running.done).stdout, "piped\npiped again\n");
+  const waiting = p.start("a");
+  // Opening the pipe for writing returns when vr has opened it too.
+  const writer = p.spawn(["/bin/sh", "-c", "exec 3> .env; echo opened; read _"]);
+  await writer.until("opened");
+  assert.equal((await waiting.kill("SIGINT")).code, 130);
+});

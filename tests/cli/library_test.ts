@@ -281,3 +281,14 @@ test("defineConfig infers the types of args, and accepts what has the general ty
   });
   succeeded(await p.exec([DENO, "check", "a.ts"]));
 });
+
+test("execute needs `yes` for a script with `confirm`", async () => {
+  await using p = project("scripts: { a: { confirm: Sure?, cmd: echo >> log } }");
+  const [refused, code] = await evaluate(
+    p,
+    `const planned = await plan(await load(), "a");
+    return [await refusal(execute(planned)), (await execute(planned, { yes: true })).code];`,
+  );
+  assert.match(refused, /a asks "Sure\?"/);
+  assert.deepEqual([code, p.read("log")], [0, "\n"]);
+});

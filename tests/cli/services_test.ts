@@ -1,4 +1,4 @@
-import { assert, freePort, isAlive, lines, project, succeeded, test } from "../support/harness.ts";
+import { assert, freePort, isAlive, lines, project, succeeded, test, VR } from "../support/harness.ts";
 import { SERVER } from "../support/servers.ts";
 
 const fetchFrom = (port) =>
@@ -80,7 +80,7 @@ test("a crash fails the service's dependents, also with --keep-going", async (co
       assert.deepEqual([code, isAlive(p.read("user"))], [137, false]);
       assert.match(
         stderr,
-        /server failed with exit code 137 while it was needed\n.*\nvr: user failed, since the service server ended\nvr: not run: later/,
+        /server failed with exit code 137 while it was needed\n(?: .*\n)+vr: user failed, since the service server ended\nvr: not run: later/,
       );
     });
   }
@@ -117,5 +117,51 @@ test("a service that a step starts lasts until the run ends, and one that ends w
   });
   assert.match(await p.out("steps"), /alive/);
   assert.ok(!isAlive(p.read("pid")));
-  assert.deepEqual(await p.vr("brief"), { code: 0, stdout: "done\n", stderr: "" });
+  assert.deepEqual(await p.vr("brief"), {
+    code: 0,
+    stdout: "done\n",
+    stderr: "vr: brief has ended, with exit code 0\n",
+  });
+});
+
+test("a service's stdin stays open, alone or not", async () => {
+  await using p = project(`
+    scripts:
+      a: { service: { ready: { line: open } }, cmd: "timeout 0.2 cat; [ $? = 124 ] && echo open && read _ < gate" }
+      b: { service: true, cmd: cat }
+      both: { deps: [a, b] }`);
+  const open = await p.gate("gate");
+  for (const name of ["a", "both"]) {
+    const running = p.spawn(["/bin/sh", "-c", 'exec "$@" < /dev/null', "sh", ...VR, name]);
+    await running.until("a is ready");
+    await open();
+    await running.until("a has ended, with exit code 0");
+    assert.doesNotMatch(running.stderr, /b has ended/);
+  }
+});
+
+/** Each text has a line that must not make the service ready, and one that must. */
+const READY_LINES = {
+  "INFO | server started": ["INFO | loading", "12:00 INFO | server started"],
+  "| ready |": ["loading", "| ready |"],
+  "a||b": ["a", "a||b"],
+  "INFO | port \\d+": ["INFO | loading", "INFO | port 80"],
+  "ready|listening": ["loading", "listening"],
+  "(up | running) now": ["loading", "is running now"],
+  "/up | running/": ["loading", "is running"],
+};
+
+test("a `|` in a ready line is text when it separates columns", async () => {
+  await using p = project();
+  for (const [line, [early, right]] of Object.entries(READY_LINES)) {
+    for (const text of [early, right]) {
+      const db = {
+        service: { ready: { line } },
+        env: { TEXT: text },
+        cmd: `echo "$TEXT"; ${text === right ? "cat" : "exit"}`,
+      };
+      p.write({ "scripts.json": { scripts: { db, use: { deps: ["db"], cmd: "true" } } } });
+      assert.equal((await p.vr("use")).stderr.includes("db is ready"), text === right, `${line}: ${text}`);
+    }
+  }
 });

@@ -1,4 +1,4 @@
-import { assert, freePort, isAlive, lines, project, test } from "../support/harness.ts";
+import { assert, freePort, isAlive, lines, project, test, VR } from "../support/harness.ts";
 import { SERVER } from "../support/servers.ts";
 
 const IDLE = "watching for changes";
@@ -181,4 +181,83 @@ test("a service restarts only for its own fingerprint, and stays up when a rebui
   assert.doesNotMatch(vr.all, /in use/i);
   await vr.kill("SIGINT");
   assert.ok(!isAlive(p.read("pid")));
+});
+
+test("a restart is announced, and a script that is not tracked is never called fresh", async () => {
+  await using p = project({
+    "a.txt": "",
+    "lib/scripts.yaml": "scripts: { lint: 'true' }",
+    "scripts.yaml": `
+      imports: [{ file: lib, as: lib }]
+      scripts:
+        a: { service: true, inputs: [a.txt], cmd: cat }
+        b: { service: true, inputs: [], cmd: cat }
+        dev: { deps: [a, b, "lib:lint"] }`,
+  });
+  const vr = await watching(p, "dev");
+  await vr.after("echo > a.txt");
+  assert.deepEqual(vr.stderr.match(/(?:restarting \w+|\S+ is (?:fresh|not affected))$/gm).sort(), [
+    "b is not affected",
+    "lib:lint is not affected",
+    "restarting a",
+  ]);
+});
+
+const UNWANTED_FILES = {
+  "an editor's files among the inputs": [
+    "inputs: [src], ",
+    "true",
+    "echo > src/.a.ts.swp; echo > 'src/#a.ts#'; echo > src/a.ts~",
+  ],
+  "a file that core.excludesFile ignores": [
+    "",
+    "git config --global core.excludesFile '~/rules'; echo '*.tmp' > ~/rules",
+    "echo > a.tmp",
+  ],
+  "a file that git's default ignore file has": [
+    "",
+    "mkdir -p ~/.config/git; echo '*.tmp' > ~/.config/git/ignore",
+    "echo > a.tmp",
+  ],
+};
+
+for (const [name, [inputs, setUp, write]] of Object.entries(UNWANTED_FILES)) {
+  test(`no run is started by ${name}`, ["git"], async () => {
+    await using p = project({
+      "src/a.ts": "",
+      "scripts.yaml": `scripts: { a: { ${inputs}cmd: ${log("ran")} } }`,
+    });
+    await p.sh(`git init -q; ${setUp}`);
+    const vr = await watching(p, "a");
+    await vr.after(`${write}; echo > src/a.ts`);
+    assert.deepEqual(vr.stderr.match(/changed: .*/g), ["changed: src/a.ts"]);
+  });
+}
+
+test("the files that a scripts.ts imports are watched, even while one is broken", async () => {
+  await using p = project({
+    "scripts.ts": `import { word } from "./words/first.ts";
+      export default { scripts: { a: { inputs: [], cmd: \`echo \${word} >> ../log\` } } };`,
+    "words/first.ts": 'export { word } from "./second.ts";',
+    "words/second.ts": 'export const word = "one";',
+  });
+  const vr = await watching(p, "a");
+  assert.equal(await vr.after("sed -i s/one/two/ words/second.ts"), "two");
+  assert.equal(await vr.after("sed -i s/second/third/ words/first.ts"), "");
+  assert.equal(await vr.after("sed s/two/three/ words/second.ts > words/third.ts"), "three");
+});
+
+test("a folder that vr may not read is named once, and the watch goes on", ["unshare"], async () => {
+  await using p = project({ "pgdata/file": "", "scripts.yaml": `scripts: { a: ${log("ran")} }` });
+  await p.sh("chmod 0 pgdata");
+  // In a user namespace that maps it to another id, not even root can read the folder.
+  const vr = p.spawn(["unshare", "--map-user=1000", "--map-group=1000", ...VR, "--watch", "a"]);
+  await vr.until(IDLE);
+  await p.sh("mkdir new; echo > new/file");
+  await vr.until(IDLE);
+  await p.sh("chmod 700 pgdata");
+  assert.deepEqual([vr.stderr.match(/not watching .*,/g), p.read("../log")], [
+    ["not watching pgdata,"],
+    "ran\nran\n",
+  ]);
 });

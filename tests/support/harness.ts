@@ -4,6 +4,7 @@ import assert from "node:assert/strict";
 import { which } from "../../src/base/files.ts";
 import { dirname, fromFileUrl, resolve } from "../../src/base/path.ts";
 import { quoteAll } from "../../src/shell/quoting.ts";
+import { findIgnored } from "../../src/terminal/signal_actions.ts";
 
 export { assert };
 export const REPO = resolve(fromFileUrl(import.meta.url), "../../..");
@@ -19,6 +20,9 @@ export const VR = [
 export const SYSTEM_PATH = "/usr/local/sbin:/usr/sbin:/usr/bin:/sbin:/bin";
 export const SEED = Number(Deno.env.get("VR_TEST_SEED") ?? 20261220);
 const PATIENCE_MS = 60_000;
+
+// A test runner in the background ignores some signals, and vr would go on ignoring them. A listener undoes that for children.
+for (const signal of findIgnored(["SIGHUP", "SIGINT", "SIGQUIT"])) Deno.addSignalListener(signal, () => {});
 
 const denoInfo = new Deno.Command(DENO, { args: ["info", "--json", "--no-config"] }).outputSync();
 const DENO_DIR = JSON.parse(new TextDecoder().decode(denoInfo.stdout)).denoDir;

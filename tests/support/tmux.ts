@@ -15,7 +15,20 @@ export async function openTerminal(p, argv, { columns = 100, rows = 40, env = {}
     screen,
     type: (text) => tmux("send-keys", "-l", "--", text),
     press: (...keys) => tmux("send-keys", ...keys),
+    resize: (columns, rows) => tmux("resize-window", "-x", String(columns), "-y", String(rows)),
     shows: (pattern) => eventually(async () => pattern.exec(await screen()), screen),
     [Symbol.asyncDispose]: () => run("kill-server"),
   };
+}
+
+/** Opens a terminal with an interactive bash, and types a command line. `END CODE` follows when that line has ended. */
+export async function typeInShell(p, line, options = {}) {
+  const env = { PS1: "$ ", HISTFILE: "/dev/null", ...options.env };
+  const terminal = await openTerminal(p, ["env", `PS1=${env.PS1}`, "bash", "--norc", "--noprofile"], {
+    ...options,
+    env,
+  });
+  await terminal.shows(/^\$$/);
+  await terminal.type(`${line}; echo END $?\n`);
+  return terminal;
 }

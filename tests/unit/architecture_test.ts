@@ -7,7 +7,7 @@ import { read } from "../support/pages.ts";
 /** A folder may import only from the rows above its own. */
 const LAYERS = [
   ["base"],
-  ["git", "shell"],
+  ["git", "shell", "terminal"],
   ["config"],
   ["deno"],
   ["launch"],

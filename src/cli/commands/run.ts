@@ -1,12 +1,12 @@
 import { fail } from "../../base/errors.ts";
 import { currentFolder, resolve } from "../../base/path.ts";
 import type { Project } from "../../config/project.ts";
-import { hasWork, type Plan } from "../../plan/plan.ts";
+import { hasWork, type Plan, type Step, stepsIn } from "../../plan/plan.ts";
 import { type RunOptions, runPlan, type RunResult } from "../../run/run.ts";
 import type { Session } from "../../run/session.ts";
 import { SignalSession } from "../../run/signals.ts";
 import type { Flags } from "../flags.ts";
-import { type Invocation, planInvocation, readSelection } from "../invocation.ts";
+import { type Invocation, planInvocation } from "../invocation.ts";
 import { log, report } from "../ui/log.ts";
 import { Reporter } from "../ui/reporter.ts";
 import { syncHooks } from "./sync_hooks.ts";
@@ -17,7 +17,9 @@ export interface CliRunOptions extends RunOptions {
   trace?: string;
 }
 
-export function readRunOptions({ jobs, keepGoing, prefix, force, trace }: Flags): CliRunOptions {
+export function readRunOptions({ jobs, keepGoing, prefix, force, trace, yes }: Flags): CliRunOptions {
+  // The variable also answers for a vr that a command starts.
+  if (yes) Deno.env.set("VR_YES", "true");
   if (jobs !== undefined && !/^[1-9]\d*$/.test(jobs)) {
     fail(`--jobs takes a whole number from 1, not "${jobs}"`);
   }
@@ -32,16 +34,38 @@ export function readRunOptions({ jobs, keepGoing, prefix, force, trace }: Flags)
 
 /** Runs `action` in a session that handles signals and a broken pipe, and then waits for the session's processes. */
 export async function runInSession(action: (session: Session) => Promise<number>): Promise<number> {
-  const session = new SignalSession(() =>
-    log("info", "waiting for the commands to end; another Ctrl-C kills them")
-  );
+  const session = new SignalSession({
+    onSlowEnd: () => log("info", "waiting for the commands to end; another Ctrl-C kills them"),
+    onLostOutput: () =>
+      log(
+        "warn",
+        "warning: a background process may end with vr, since it writes to vr; send its output to a file",
+      ),
+  });
   terminal.onClosed = () => session.stop("SIGPIPE");
   return await session.run(() => action(session));
 }
 
+/** A plain command that has the terminal to itself needs none, and starts sooner without it. */
+function needsTerminalCare({ tasks }: Plan, { services, prefix }: CliRunOptions): boolean {
+  if (!terminal.isTerminal("out") && !terminal.isTerminal("err") && !Deno.stdin.isTerminal()) return false;
+  const isPlain = (step: Step) =>
+    step.kind === "serial" || (step.kind === "command" && !step.container && step.output === "all");
+  return Boolean(services || prefix) || tasks.length > 1 ||
+    tasks.some(({ body, service, caches }) => service || caches || !stepsIn(body).every(isPlain));
+}
+
 export async function execute(plan: Plan, settings: CliRunOptions, session: Session): Promise<RunResult> {
   report(plan.diagnostics);
+  if (
+    plan.tasks.some(({ question }) => question) &&
+    !await (await import("../ui/confirm.ts")).confirmPlan(plan, session)
+  ) {
+    session.cancel();
+    return { code: session.exitCode!, failures: [], outcomes: new Map() };
+  }
   const total = plan.tasks.filter(hasWork).length;
+  if (needsTerminalCare(plan, settings)) (await import("../ui/terminal_care.ts")).prepareTerminal(session);
   const observer = new Reporter(plan, {
     statusLines: total > 1 ? new (await import("../ui/status_lines.ts")).StatusLines(total) : undefined,
     trace: settings.trace ? new (await import("../ui/trace.ts")).Trace(settings.trace) : undefined,
@@ -53,13 +77,6 @@ export async function execute(plan: Plan, settings: CliRunOptions, session: Sess
 
 export async function runScripts(invocation: Invocation, project: Project): Promise<number> {
   const settings = readRunOptions(invocation.flags);
-  const [name, first] = invocation.operands;
-  if (
-    name && (first === "--help" || first === "-h") && !invocation.flags.many &&
-    !readSelection(invocation.flags)
-  ) {
-    if (await (await import("./usage.ts")).printUsage(project, name)) return 0;
-  }
   const plan = await planInvocation(invocation, project, "run");
   await syncHooks(project);
   const hookFile = plan.tasks.some(({ stagedFiles }) => stagedFiles) && Deno.env.get("VR_PRE_COMMIT");

@@ -94,6 +94,8 @@ const SHOWN_KEYS: Record<
   envInputs: ({ script }) => script.envInputs,
   upToDate: ({ upToDate }) => commandsIn(upToDate).map(({ text }) => showText(text))[0],
   cache: ({ caches }) => caches,
+  interactive: ({ isInteractive }) => isInteractive,
+  confirm: ({ question }) => question && showText(question),
   clean: ({ clean }) => clean,
   service: ({ service }) =>
     service &&

@@ -2,6 +2,7 @@ import { listFirstNames } from "../../base/suggest.ts";
 import type { Secrets } from "../../base/secrets.ts";
 import { loadProject } from "../../config/load.ts";
 import type { Plan } from "../../plan/plan.ts";
+import type { Session } from "../../run/session.ts";
 import { type WatchEvent, WatchLoop, type WatchStages } from "../../watch/loop.ts";
 import {
   findInvokedFile,
@@ -11,10 +12,11 @@ import {
   planWhole,
 } from "../invocation.ts";
 import { displayPath, log, report } from "../ui/log.ts";
+import { hasWatchKeys, listenToWatchKeys } from "../ui/watch_keys.ts";
 import { execute, readRunOptions, runInSession } from "./run.ts";
 import { syncHooks } from "./sync_hooks.ts";
 
-function reportEvent(event: WatchEvent, secrets: Secrets | undefined): void {
+function reportEvent(event: WatchEvent, { secrets, session }: { secrets?: Secrets; session: Session }): void {
   const listPaths = (paths: string[], limit?: number) => {
     const names = listFirstNames(paths.map(displayPath), limit);
     return secrets?.hide(names) ?? names;
@@ -33,13 +35,15 @@ function reportEvent(event: WatchEvent, secrets: Secrets | undefined): void {
       return report(event.diagnostics);
     case "serviceWithoutInputs":
       return log("info", `${event.task.label} has no \`inputs\`, so edits to its code will not restart it`);
+    case "unreadable":
+      return log("warn", `not watching ${listPaths([event.folder])}, which vr may not read`);
     case "queued":
       return log(
         "info",
         "another run is queued behind this one; a script that never ends needs `service: true` and `inputs` to be restarted",
       );
     case "waiting":
-      return log("info", "watching for changes");
+      return log("info", `watching for changes${hasWatchKeys(session) ? "; r runs again, q quits" : ""}`);
   }
 }
 
@@ -64,7 +68,8 @@ export async function watch(invocation: Invocation): Promise<number> {
           { ...runOptions, trace: options.trace },
           session,
         ),
-      onEvent: (event) => reportEvent(event, latest?.whole.secrets),
+      onEvent: (event) => reportEvent(event, { secrets: latest?.whole.secrets, session }),
+      listenToUser: (runAgain) => listenToWatchKeys(session, runAgain),
     };
     await new WatchLoop(path, stages, session).run(options);
     return session.exitCode ?? 0;

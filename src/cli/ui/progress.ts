@@ -1,6 +1,7 @@
 // Draws the footer at the bottom of a terminal, which has the running tasks and a progress bar.
 
 import type { Task } from "../../plan/plan.ts";
+import { isInForeground, onSuspend } from "../../terminal/modes.ts";
 import { formatDuration } from "./log.ts";
 import { paint, terminal } from "./terminal.ts";
 
@@ -30,7 +31,11 @@ export class Progress {
   readonly #terminalOwners = new Set<Task>();
   readonly #done = new Set<Task>();
   readonly #start = performance.now();
+  /** The line that each task keeps rewriting. */
+  readonly #details = new Map<Task, string>();
+  #waiting: string[] = [];
   #timer?: ReturnType<typeof setInterval>;
+  #suspendHandler?: Disposable;
 
   constructor(readonly total: number) {}
 
@@ -44,7 +49,20 @@ export class Progress {
     this.#update();
   }
 
+  /** It returns false if the task has no row, as a service that is ready has none. */
+  setDetail(task: Task, text: string): boolean {
+    if (this.#running.has(task)) this.#details.set(task, text);
+    return this.#running.has(task) && this.#timer !== undefined;
+  }
+
+  /** These lines stay until the next task ends. */
+  setWaiting(lines: string[]): void {
+    this.#waiting = lines;
+  }
+
   onFinish(task: Task): void {
+    this.#details.delete(task);
+    this.#waiting = [];
     this.#running.delete(task);
     this.#done.add(task);
     if (this.#terminalOwners.delete(task)) terminal.moveToEmptyLine();
@@ -54,8 +72,14 @@ export class Progress {
   /** Starts or stops the redraw timer. It stops when only ready services are left, so that vr uses no CPU time. */
   #update(): void {
     if (this.#running.size > 0 && this.#terminalOwners.size === 0) {
-      this.#timer ??= setInterval(() => terminal.setFooter(this.#formatLines()), TICK_MS);
+      this.#timer ??= setInterval(() => isInForeground() && terminal.setFooter(this.#formatLines()), TICK_MS);
+      this.#suspendHandler ??= onSuspend(() => {
+        terminal.eraseFooterNow();
+        return () => {};
+      });
     } else {
+      this.#suspendHandler?.[Symbol.dispose]();
+      this.#suspendHandler = undefined;
       clearInterval(this.#timer);
       this.#timer = undefined;
       terminal.setFooter([]);
@@ -66,7 +90,7 @@ export class Progress {
     const now = performance.now();
     const { columns, rows } = terminal.size();
     const spinner = paint("cyan", SPINNER_FRAMES[Math.floor(now / TICK_MS) % SPINNER_FRAMES.length]!);
-    const maxRows = Math.max(0, Math.min(MAX_ROWS, rows - 3));
+    const maxRows = Math.max(0, Math.min(MAX_ROWS, rows - 4 - this.#waiting.length));
     const shown = [...this.#running].slice(0, maxRows).map(([task, since]) => ({
       task,
       time: formatDuration(now - since, true),
@@ -84,10 +108,17 @@ export class Progress {
     const bar = barWidth < 4
       ? ""
       : `${paint("cyan", "━".repeat(filled))}${paint("dim", "─".repeat(barWidth - filled))} `;
+    const dimmed = (text: string, room: number) =>
+      room < 4 ? "" : paint("dim", fitToWidth(text.slice(0, 2 * room), room).trimEnd());
+    const detailOf = (task: Task) =>
+      this.#details.get(task) ? ` ${dimmed(this.#details.get(task)!, columns - width - timeWidth - 5)}` : "";
     return [
       ...shown.map(({ task, time }) =>
-        `${spinner} ${fitToWidth(task.label, width)} ${paint("dim", time.padStart(timeWidth))}`
+        `${spinner} ${fitToWidth(task.label, width)} ${paint("dim", time.padStart(timeWidth))}${
+          detailOf(task)
+        }`
       ),
+      ...this.#waiting.map((line) => dimmed(`  ${line}`, columns - 1)),
       bar + fitToWidth(totals, Math.min(totals.length, columns - 1)),
     ];
   }

@@ -1,9 +1,10 @@
 // Turns a run's events into messages.
 
 import { listFirstNames } from "../../base/suggest.ts";
+import type { OutputChunk } from "../../base/output_buffer.ts";
 import type { Secrets } from "../../base/secrets.ts";
 import { type Command, showCommand } from "../../launch/command.ts";
-import { describeSkip, hasWork, type Plan } from "../../plan/plan.ts";
+import { describeSkip, hasWork, type Plan, type Task } from "../../plan/plan.ts";
 import {
   describeFailure,
   type Failure,
@@ -69,7 +70,19 @@ export class Reporter implements Observer {
   constructor(readonly plan: Plan, readonly listeners: { statusLines?: StatusLines; trace?: Trace } = {}) {}
 
   write(stream: Stream, pieces: Iterable<Uint8Array>): Promise<void> {
-    return terminal.write(stream, pieces);
+    return terminal.write(Iterator.from(pieces).map((bytes) => ({ stream, bytes })));
+  }
+
+  async writeGroup({ label }: Task, chunks: Iterable<OutputChunk>, hasFailed: boolean): Promise<void> {
+    await terminal.write((await import("./groups.ts")).formatGroup(label, chunks, hasFailed));
+  }
+
+  showProgress(task: Task, text: string): boolean {
+    return this.listeners.statusLines?.progress?.setDetail(task, text) ?? false;
+  }
+
+  holdOutput(): Disposable {
+    return terminal.hold();
   }
 
   flush(): Promise<void> {
@@ -102,6 +115,7 @@ export class Reporter implements Observer {
           return log("info", `${task.label} is ready`);
         }
         if (status === "fresh" && !statusLines) return log("info", `${task.label} is fresh`);
+        if (status === "unaffected" && !statusLines) return log("info", `${task.label} is not affected`);
         if (status === "restored" && !statusLines) {
           return log("info", `${task.label} was restored from the cache`);
         }
@@ -138,6 +152,8 @@ export class Reporter implements Observer {
         // If the run has not ended yet, `reportResult` will report this failure with the others.
         if (this.#hasRunEnded) reportFailure(event.failure, secrets);
         return;
+      case "serviceEnded":
+        return log("warn", `${event.task.label} has ended, with exit code 0`);
       case "note":
         return log("info", secrets.hide(event.message));
       case "warning":
@@ -147,6 +163,7 @@ export class Reporter implements Observer {
 
   reportResult({ code, failures, outcomes }: RunResult): void {
     this.#hasRunEnded = true;
+    this.listeners.statusLines?.close();
     this.listeners.trace?.write();
     if (code === BROKEN_PIPE_EXIT_CODE) return;
     for (const failure of failures) reportFailure(failure, this.plan.secrets);

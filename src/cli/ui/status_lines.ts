@@ -1,10 +1,14 @@
 // Reports the progress of a run of several scripts. A terminal gets a live display, and other outputs get plain lines.
 
+import { listFirstNames } from "../../base/suggest.ts";
 import type { Task } from "../../plan/plan.ts";
 import type { Outcome, RunEvent } from "../../run/events.ts";
 import { formatDuration, isLogged, log } from "./log.ts";
 import { Progress } from "./progress.ts";
 import { paint, type Style, terminal } from "./terminal.ts";
+
+const LIVE_SLOT_NOTICE_MS = 2000;
+const PLAIN_SLOT_NOTICE_MS = 10_000;
 
 interface StatusFormat {
   style: Style;
@@ -24,6 +28,7 @@ const STATUS_FORMATS: Partial<Record<Outcome["status"], StatusFormat>> = {
     plain: (time) => `is ready after ${time}`,
   },
   fresh: { style: "dim", icon: "✓", brief: () => "fresh", plain: () => "is fresh" },
+  unaffected: { style: "dim", icon: "·", brief: () => "not affected", plain: () => "is not affected" },
   restored: { style: "blue", icon: "✓", brief: () => "restored", plain: () => "was restored from the cache" },
   failed: {
     style: "red",
@@ -41,35 +46,59 @@ function canShowLiveProgress(): boolean {
 }
 
 export class StatusLines {
-  readonly #progress?: Progress;
+  readonly progress?: Progress;
+  #slotTimer?: ReturnType<typeof setTimeout>;
+  #hasNamedWaiting = false;
   readonly #startTimes = new Map<Task, number>();
   readonly #start = performance.now();
 
   constructor(total: number) {
-    this.#progress = canShowLiveProgress() ? new Progress(total) : undefined;
+    this.progress = canShowLiveProgress() ? new Progress(total) : undefined;
   }
 
   #printStatus(icon: string, text: string, plain: string): void {
-    if (this.#progress) terminal.print("err", `${icon} ${text}\n`);
+    if (this.progress) terminal.print("err", `${icon} ${text}\n`);
     else log("info", plain);
   }
 
   event(event: RunEvent): void {
     if (event.type === "scheduled") {
       this.#startTimes.set(event.task, performance.now());
-      this.#progress?.onStart(event.task);
+      this.progress?.onStart(event.task);
     } else if (event.type === "start" && event.runsAlone) {
       // The output of this task has no labels, so a heading says which task it comes from.
-      this.#progress?.onTerminalTaken(event.task);
+      this.progress?.onTerminalTaken(event.task);
       this.#printStatus(paint("cyan", "▸"), paint("bold", event.task.label), `running ${event.task.label}`);
     } else if (event.type === "finish" && this.#startTimes.has(event.task)) {
       this.#finish(event.task, event.outcome);
-    }
+    } else if (event.type === "waitingForSlot") this.#noteWaiting(event.tasks);
+  }
+
+  /** A wait is normal in a large run, so vr names the tasks only when nothing has moved for a while. */
+  #noteWaiting(listWaiting: () => Task[]): void {
+    clearTimeout(this.#slotTimer);
+    this.progress?.setWaiting([]);
+    if (this.#hasNamedWaiting) return;
+    this.#slotTimer = setTimeout(() => {
+      const labels = listWaiting().map(({ label }) => label);
+      if (labels.length === 0) return;
+      const lines = [
+        `waiting for a job slot: ${listFirstNames(labels)}`,
+        "a script that never ends needs `service: true`",
+      ];
+      if (this.progress) return this.progress.setWaiting(lines);
+      this.#hasNamedWaiting = true;
+      log("info", lines.join("; "));
+    }, this.progress ? LIVE_SLOT_NOTICE_MS : PLAIN_SLOT_NOTICE_MS);
+  }
+
+  close(): void {
+    clearTimeout(this.#slotTimer);
   }
 
   #finish(task: Task, { status }: Outcome): void {
     const time = formatDuration(performance.now() - this.#startTimes.get(task)!);
-    this.#progress?.onFinish(task);
+    this.progress?.onFinish(task);
     if (!STATUS_FORMATS[status]) return;
     const { style, icon, brief, plain } = STATUS_FORMATS[status];
     this.#printStatus(

@@ -1,6 +1,7 @@
 // Writes to vr's stdout and stderr. They often go to the same place, so one queue keeps the writes to both in order.
 
 import { writeAll, writeAllSync } from "../../base/files.ts";
+import { OutputBuffer, type OutputChunk } from "../../base/output_buffer.ts";
 import type { Secrets } from "../../base/secrets.ts";
 import type { Stream } from "../../run/events.ts";
 
@@ -9,8 +10,13 @@ export type Style = keyof typeof STYLES;
 
 const fileOf = (stream: Stream) => stream === "out" ? Deno.stdout : Deno.stderr;
 const NEWLINE = 10;
-const ERASE_BELOW = "\r\x1b[J";
+const ERASE_BELOW = "\x1b[J";
 const encoder = new TextEncoder();
+
+export const toChunk = (stream: Stream, text: string): OutputChunk => ({
+  stream,
+  bytes: encoder.encode(text),
+});
 
 const hasColourCache: Partial<Record<Stream, boolean>> = {};
 const isTerminalCache: Partial<Record<Stream, boolean>> = {};
@@ -39,34 +45,48 @@ class Terminal {
   #pendingWrites = 0;
   #hasFooter = false;
   #isMidLine = false;
+  /** While a command has the terminal to itself, all other output waits here. */
+  #held?: OutputBuffer;
 
   readonly isTerminal = isTerminal;
 
   size(): { columns: number; rows: number } {
-    const { columns, rows } = Deno.consoleSize();
-    return { columns: columns || 80, rows: rows || 24 };
+    try {
+      const { columns, rows } = Deno.consoleSize();
+      return { columns: columns || 80, rows: rows || 24 };
+    } catch {
+      // The terminal has been closed.
+      return { columns: 80, rows: 24 };
+    }
   }
 
-  /** Yields the escape sequence that erases the footer, and then the pieces. The next `setFooter` draws it again. */
-  *#eraseFooterBefore(stream: Stream, pieces: Iterable<Uint8Array>): Generator<[Stream, Uint8Array]> {
-    if (this.#hasFooter) yield ["err", encoder.encode(ERASE_BELOW)];
+  /** A full row of spaces wraps to the next line only if a command has left the cursor in the middle of a line. */
+  #toEmptyLine(): string {
+    return `${" ".repeat(this.size().columns)}\r\x1b[K`;
+  }
+
+  /** Yields the escape sequence that erases the footer, and then the chunks. The next `setFooter` draws it again. */
+  *#eraseFooterBefore(chunks: Iterable<OutputChunk>): Generator<OutputChunk> {
+    if (this.#hasFooter) yield toChunk("err", ERASE_BELOW + this.#toEmptyLine());
     this.#hasFooter = false;
-    for (const piece of pieces) {
-      if (piece.length > 0) this.#isMidLine = piece.at(-1) !== NEWLINE;
-      yield [stream, piece];
+    for (const chunk of chunks) {
+      if (chunk.bytes.length > 0) this.#isMidLine = chunk.bytes.at(-1) !== NEWLINE;
+      yield chunk;
     }
   }
 
   /** Writes asynchronously, so that vr can still handle signals while it waits for a slow reader. */
-  write(stream: Stream, pieces: Iterable<Uint8Array>): Promise<void> {
-    return this.#enqueue(this.#eraseFooterBefore(stream, pieces));
+  write(chunks: Iterable<OutputChunk>): Promise<void> {
+    if (!this.#held) return this.#enqueue(this.#eraseFooterBefore(chunks));
+    for (const { stream, bytes } of chunks) this.#held.add(stream, bytes);
+    return Promise.resolve();
   }
 
-  #enqueue(pieces: Iterable<[Stream, Uint8Array]>): Promise<void> {
+  #enqueue(chunks: Iterable<OutputChunk>): Promise<void> {
     this.#pendingWrites++;
     this.#queue = this.#queue.then(async () => {
       try {
-        for (const [stream, piece] of pieces) await writeAll(fileOf(stream), piece);
+        for (const { stream, bytes } of chunks) await writeAll(fileOf(stream), bytes);
       } catch {
         this.onClosed?.();
       }
@@ -75,43 +95,65 @@ class Terminal {
     return this.#queue;
   }
 
-  #writeOrEnqueue(pieces: Iterable<[Stream, Uint8Array]>): void {
-    if (this.#pendingWrites > 0) {
-      this.#enqueue(pieces);
-      return;
-    }
+  #writeOrEnqueue(chunks: Iterable<OutputChunk>): void {
+    if (this.#pendingWrites > 0) this.#enqueue(chunks);
+    else this.#writeNow(chunks);
+  }
+
+  #writeNow(chunks: Iterable<OutputChunk>): void {
     try {
-      for (const [stream, piece] of pieces) writeAllSync(fileOf(stream), piece);
+      for (const { stream, bytes } of chunks) writeAllSync(fileOf(stream), bytes);
     } catch {
       this.onClosed?.();
     }
   }
 
   print(stream: Stream, text: string): void {
-    this.#writeOrEnqueue(this.#eraseFooterBefore(stream, [encoder.encode(text)]));
+    const chunks = [toChunk(stream, text)];
+    if (this.#held) this.write(chunks);
+    else this.#writeOrEnqueue(this.#eraseFooterBefore(chunks));
   }
 
-  *#drawFooter(lines: string[]): Generator<[Stream, Uint8Array]> {
-    if (this.#isMidLine || (!this.#hasFooter && lines.length === 0)) return;
-    this.#hasFooter = lines.length > 0;
-    // Line wrapping is off while vr draws, and the cursor returns to the first line of the footer. So vr can erase the
-    // footer later without counting its lines.
-    const cursorUp = "\x1b[A".repeat(Math.max(0, lines.length - 1));
-    const drawn = `\x1b[?7l${lines.map((line) => `${line}\x1b[K`).join("\n")}\x1b[J\x1b[?7h\r${cursorUp}`;
-    yield ["err", encoder.encode(this.#hasFooter ? `\r${drawn}` : ERASE_BELOW)];
+  /** Holds all output back until the result is disposed. */
+  hold(): Disposable {
+    const held = new OutputBuffer();
+    this.#held = held;
+    const release = () => {
+      this.#held = undefined;
+      if (held.framedSize > 0 && isTerminal("err")) this.moveToEmptyLine();
+      this.write(held.pieces()).then(() => held[Symbol.dispose]());
+    };
+    return { [Symbol.dispose]: release };
+  }
+
+  /**
+   * The cursor stays on a line of its own above the footer, where a command can put a prompt through `/dev/tty`. vr
+   * never draws to the left of the cursor. It makes room first, because scrolling would spoil the saved position.
+   */
+  *#drawFooter(lines: string[]): Generator<OutputChunk> {
+    if (lines.length === 0) return yield* this.#eraseFooterBefore([]);
+    if (this.#isMidLine) return;
+    this.#hasFooter = true;
+    const makeRoom = `\x1b[K${"\x1bD".repeat(lines.length)}\x1b[${lines.length}A`;
+    const drawn = lines.map((line) => `\r\n${line}\x1b[K`).join("");
+    yield toChunk("err", `${makeRoom}\x1b7\x1b[?7l${drawn}${ERASE_BELOW}\x1b[?7h\x1b8`);
   }
 
   /** Shows lines below the output, until more output comes. */
   setFooter(lines: string[]): void {
-    this.#writeOrEnqueue(this.#drawFooter(lines));
+    if (!this.#held) this.#writeOrEnqueue(this.#drawFooter(lines));
   }
 
-  /**
-   * Moves the cursor to the start of an empty line after a command has written directly to the terminal. A full row of
-   * spaces wraps to the next line only if the command left the cursor in the middle of a line.
-   */
+  /** It does not wait for other output, because vr is about to be suspended. */
+  eraseFooterNow(): void {
+    if (this.#hasFooter) this.#writeNow([toChunk("err", ERASE_BELOW)]);
+    this.#hasFooter = false;
+  }
+
+  /** Moves the cursor to the start of an empty line after a command has written directly to the terminal. */
   moveToEmptyLine(): void {
-    this.print("err", `${" ".repeat(this.size().columns)}\r\x1b[K`);
+    this.print("err", this.#toEmptyLine());
+    this.#isMidLine = false;
   }
 
   flush(): Promise<void> {

@@ -169,6 +169,8 @@ const scriptFields = {
       timeout: duration,
     }),
   ),
+  interactive: flag,
+  confirm: text,
   private: flag,
   group: string,
   scripts,

@@ -46,7 +46,7 @@ export type Permission =
 /** An operating system, as `Deno.build.os` names it. */
 export type System = "linux" | "darwin" | "windows" | "freebsd" | "netbsd" | "android";
 /** Which output of a command is shown. */
-export type OutputMode = "all" | "out" | "err" | "on-err" | "none";
+export type OutputMode = "all" | "out" | "err" | "on-err" | "group" | "none";
 /** The type of a declared argument. */
 export type ArgumentType =
   | "str"
@@ -132,7 +132,7 @@ export interface ScriptOptions extends DenoCliOptions {
   cwd?: string | false;
   /** The systems to run on. Elsewhere the script or step is skipped. */
   os?: OneOrMore<System> | false;
-  /** Which output to show. `on-err` holds it back and shows it on failure. */
+  /** Which output to show. `on-err` holds it back and shows it on failure, and `group` shows it in one piece at the end. */
   output?: OutputMode | false;
   /** Stores a tracked script's outputs and log by fingerprint, and restores them in place of running. When inherited, it needs `outputs`. */
   cache?: boolean;
@@ -243,6 +243,10 @@ export interface ScriptTraits extends Work {
   staged?: OneOrMore<string>;
   /** In a pre-commit hook, adds the script's changes of the `staged` files to the commit. */
   restage?: boolean;
+  /** Gives the script the terminal and stdin, while other scripts go on. A service gets only the keyboard. */
+  interactive?: boolean;
+  /** A question that vr asks before anything in the run starts. `--yes` answers it. */
+  confirm?: string;
   /** What runs first, once each: names, wildcards, `^name`, `{ name: [values] }`, or `./path` for a file's maker. */
   deps?: OneOrMore<Dependency>;
   /** Scripts that finish first if they are part of the run. */

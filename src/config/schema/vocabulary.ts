@@ -13,7 +13,7 @@ export const SYSTEMS = [
   "netbsd",
   "android",
 ] as const satisfies System[];
-export const OUTPUT_MODES = ["all", "out", "err", "on-err", "none"] as const satisfies OutputMode[];
+export const OUTPUT_MODES = ["all", "out", "err", "on-err", "group", "none"] as const satisfies OutputMode[];
 
 export const ARG_TYPES = [
   "str",

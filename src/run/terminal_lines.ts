@@ -1,0 +1,52 @@
+// Shows the output of one command on a terminal that it shares with others.
+
+import { LineRenderer } from "../terminal/line_renderer.ts";
+import type { Sink, Write } from "./lines.ts";
+
+/** After this long without output, an unfinished line may be a prompt. */
+const PROMPT_PAUSE_MS = 300;
+const PROGRESS_PAUSE_MS = 2000;
+
+export interface TerminalLineOptions {
+  prefix: Uint8Array;
+  /** It shows a line that the command keeps rewriting, or returns false. Without it, vr never shows an unfinished line. */
+  showProgress?(text: string): boolean;
+}
+
+export class TerminalLineSink implements Sink {
+  readonly #renderer = new LineRenderer();
+  readonly #prefix: string;
+  #timer?: ReturnType<typeof setTimeout>;
+  #wasBlank = false;
+
+  constructor(readonly writePieces: Write, readonly options: TerminalLineOptions) {
+    this.#prefix = new TextDecoder().decode(options.prefix);
+  }
+
+  #print(lines: string[]): void | Promise<void> {
+    // Some tools clear the screen with a screenful of empty lines.
+    const kept = lines.filter((line) => {
+      const isRepeated = this.#wasBlank && line === "";
+      this.#wasBlank = line === "";
+      return !isRepeated;
+    });
+    if (kept.length === 0) return;
+    return this.writePieces([new TextEncoder().encode(`${this.#prefix}${kept.join(`\n${this.#prefix}`)}\n`)]);
+  }
+
+  async write(bytes: Uint8Array): Promise<void> {
+    const renderer = this.#renderer;
+    clearTimeout(this.#timer);
+    await this.#print(renderer.write(bytes));
+    const { unfinished, isProgress, holdsLines } = renderer;
+    const isShown = this.options.showProgress?.(isProgress ? unfinished : "");
+    if (!unfinished || isShown === undefined || (isShown && isProgress && !holdsLines)) return;
+    this.#timer = setTimeout(() => this.end(), isProgress ? PROGRESS_PAUSE_MS : PROMPT_PAUSE_MS);
+  }
+
+  async end(): Promise<void> {
+    clearTimeout(this.#timer);
+    this.options.showProgress?.("");
+    await this.#print(this.#renderer.flush());
+  }
+}

@@ -1,0 +1,42 @@
+// Reads single keys from the real terminal.
+
+import { DescriptorReader } from "./descriptors.ts";
+import { loadLibc } from "./libc.ts";
+import { isInForeground, onSuspend } from "./modes.ts";
+
+export function canReadKeys(): boolean {
+  return Deno.stdin.isTerminal() && Boolean(loadLibc()) && isInForeground();
+}
+
+/** With `keepsSignals`, Ctrl-C and Ctrl-Z work as usual. Otherwise they are keys too. */
+export function readKeys(
+  onKeys: (bytes: Uint8Array) => void,
+  { keepsSignals }: { keepsSignals: boolean },
+): Disposable {
+  let reader: DescriptorReader | undefined;
+  const setRaw = (isOn: boolean) => {
+    try {
+      Deno.stdin.setRaw(isOn, { cbreak: keepsSignals });
+    } catch { /* The terminal is gone. */ }
+  };
+  async function start(): Promise<void> {
+    if (!canReadKeys()) return;
+    setRaw(true);
+    const own = new DescriptorReader(0);
+    reader = own;
+    for (let bytes = await own.read(); bytes; bytes = await own.read()) onKeys(bytes);
+  }
+  function stop(): void {
+    if (reader) setRaw(false);
+    reader?.close();
+    reader = undefined;
+  }
+  const resources = new DisposableStack();
+  resources.defer(stop);
+  resources.use(onSuspend(() => {
+    stop();
+    return start;
+  }));
+  start();
+  return resources;
+}
