@@ -78,18 +78,18 @@ export async function watch({ vr }: Tools): Promise<void> {
   const messages = child.stderr.pipeThrough(new TextDecoderStream()).getReader();
   const proc = (name: string) => Deno.readTextFileSync(`/proc/${child.pid}/${name}`);
   const rows: number[][] = [];
-  for (let restarts = 0; restarts <= 400; restarts++) {
+  for (let restarts = 0; restarts <= 2000; restarts++) {
     if (restarts > 0) Deno.writeTextFileSync(`${cwd}/in.txt`, String(restarts));
     while (true) {
       const { value } = await messages.read();
       if (value === undefined || value.includes("watching")) break;
     }
     const resident = Math.round(Number(/VmRSS:\s*(\d+)/.exec(proc("status"))![1]) / 1024);
-    if (restarts % 100 === 0) {
+    if (restarts % 250 === 0) {
       rows.push([restarts, resident, [...Deno.readDirSync(`/proc/${child.pid}/fd`)].length]);
     }
   }
-  expect(countLogLines(cwd), 401, "starts of the service");
+  expect(countLogLines(cwd), 2001, "starts of the service");
   printTable("A service under --watch", ["Restarts", "Resident MiB", "Open files"], rows);
   // V8 collects garbage once, a few seconds after the work stops. The wait keeps that out of the idle CPU time.
   await delay(20_000);

@@ -27,3 +27,24 @@ test("labelled output streams in bounded memory", ["time"], async () => {
   assert.equal(Number(count), 2 ** 20);
   assert.ok(Number(p.read("peak")) < 200 * 1024, `256 MiB of output took ${p.read("peak")} KiB`);
 });
+
+const GIBIBYTE = `yes ${"x".repeat(255)} | head -n 4194304`;
+
+for (
+  const [name, flag, inTerminal] of [["a pseudo-terminal", "--prefix", true], [
+    "`output: group`",
+    "--output=group",
+    false,
+  ]]
+) {
+  test(`1 GiB of output through ${name} takes less than 150 MiB`, ["time", "script"], async () => {
+    await using p = project({
+      "scripts.json": { scripts: { a: `test ${inTerminal ? "" : "!"} -t 1 && ${GIBIBYTE}` } },
+    });
+    const vr = `env time -o peak -f %M ${quoteAll([...VR, flag, "a"], "sh")}`;
+    // The terminal is quicker when it need not translate each line ending.
+    const line = inTerminal ? `script -qefc ${quoteAll([`stty -opost; ${vr}`], "sh")} /dev/null` : vr;
+    assert.equal(Number(await p.sh(`${line} | grep -c xxx`, { patience: 300_000 })), 2 ** 22);
+    assert.ok(Number(p.read("peak")) < 150 * 1024, `${p.read("peak")} KiB`);
+  });
+}
