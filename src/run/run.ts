@@ -7,6 +7,7 @@ import { LaunchCache } from "../launch/launch.ts";
 import {
   commandsIn,
   defaultJobs,
+  findReachable,
   foldersToMake,
   hasWork,
   isTracked,
@@ -102,6 +103,7 @@ class Run {
   readonly #shieldsOthers: boolean;
   /** This resolves when the interactive script that is running has ended. */
   #interactiveTurn: Promise<void> = Promise.resolve();
+  #interactiveTask?: Task;
   #incremental?: IncrementalRunner;
   #services?: Services;
 
@@ -116,6 +118,9 @@ class Run {
       scope: this.#scope,
       perform: (job) => this.#perform(job),
       takesSlot: (task) => hasWork(task) && !task.service,
+      // Stopping an editor would lose what the user has typed.
+      mustFinish: (task) =>
+        [...findReachable([task], ({ calls }) => calls)].some((each) => each === this.#interactiveTask),
       onSlotsFull: (tasks) => runContext.observer.event({ type: "waitingForSlot", tasks }),
       onSettled: (task, outcome) => {
         if (isSuccess(outcome) && !task.service) this.#history.forget(task);
@@ -217,6 +222,7 @@ class Run {
       inParallel: caller?.inParallel ?? false,
       inService,
       isInteractive: caller?.isInteractive,
+      isHalted: () => this.#scheduler.isHalted && !inService,
       isShielded: this.#shieldsOthers,
       isKeyboardTaken: caller ? caller.isKeyboardTaken : this.runContext.session.keyboardUsers > 0,
       input,
@@ -239,11 +245,13 @@ class Run {
     try {
       await earlier;
       if (context.scope.isStopped) return { status: "unrun" };
+      this.#interactiveTask = context.task;
       return await this.#executeBody(
         { ...context, isInteractive: true, runsAlone: true, inParallel: false },
         true,
       );
     } finally {
+      this.#interactiveTask = undefined;
       resolve();
     }
   }

@@ -24,6 +24,8 @@ export interface SchedulerOptions {
   scope: Scope;
   perform(job: Job): Promise<Outcome>;
   takesSlot(task: Task): boolean;
+  /** After a failure, such a task is left to end by itself. */
+  mustFinish?(task: Task): boolean;
   /** This is called when a task must wait for a job slot. `listWaiting` lists the tasks that wait when it is called. */
   onSlotsFull?(listWaiting: () => Task[]): void;
   /** This is called when a task has finished, or when it is certain that the task will not run. */
@@ -101,7 +103,13 @@ export class Scheduler {
   halt(): void {
     if (this.#options.keepGoing || this.#halted) return;
     this.#halted = true;
-    for (const [node, scope] of this.#running) if (!node.cleanUpScope) scope.stop();
+    for (const [{ task, cleanUpScope }, scope] of this.#running) {
+      if (!cleanUpScope && !this.#options.mustFinish?.(task)) scope.stop();
+    }
+  }
+
+  get isHalted(): boolean {
+    return this.#halted;
   }
 
   #nodesOf(tasks: Task[]): Node[] {

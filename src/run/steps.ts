@@ -9,6 +9,8 @@ import type { Job } from "./scheduler.ts";
 
 /** A step context holds everything that a step needs from its script and from the run. */
 export interface StepContext extends Job, CommandContext {
+  /** Another task has failed. A command that was left to finish must be the last one. */
+  isHalted?(): boolean;
   call(task: Task, context: StepContext): Promise<Outcome>;
 }
 
@@ -87,7 +89,7 @@ async function runGuarded(
 }
 
 export async function runStep(step: Step, context: StepContext): Promise<Outcome> {
-  if (context.scope.isStopped) return { status: "stopped" };
+  if (context.scope.isStopped || (!context.isCleanUp && context.isHalted?.())) return { status: "stopped" };
   switch (step.kind) {
     case "command":
       return await failOnVrError(context.task, () => runCommand(step, context));

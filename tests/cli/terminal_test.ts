@@ -120,6 +120,19 @@ terminalTest("a Ctrl-C that ends an interactive command ends the run", async () 
   assert.ok(!isAlive(p.read("other.pid")));
 });
 
+terminalTest("a failure beside an interactive command lets it end, and starts nothing more", async () => {
+  await using p = project(`
+    scripts:
+      edit: { interactive: true, cmd: ["echo > go; read word; echo saved $word", echo next], defer: echo cleaned }
+      fails: { cmd: read _ < go; exit 4, defer: touch failed }
+      both: { deps: [edit, fails] }`);
+  await p.gate("go");
+  await using terminal = await typeInShell(p, RUN_BOTH);
+  await eventually(() => p.has("failed"));
+  await terminal.type("text\n");
+  await terminal.shows(/saved text\ncleaned\n[^]*END 4/);
+});
+
 terminalTest("interactive scripts take turns", async () => {
   const ask = (name) => ({ interactive: true, cmd: `printf '${name}? '; read word; echo ${name}=$word` });
   await using p = project({
