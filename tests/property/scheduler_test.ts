@@ -100,8 +100,8 @@ async function runHolding(p, args) {
   const launched = () => running.stderr.match(/: \$ .*mkfifo/g)?.length ?? 0;
   const held = [];
   let [released, most] = [0, 0];
-  // The wait fails when vr has ended.
-  for (let found; (found = await running.until(/held (\d+)\n/).catch(() => {}));) {
+  // The wait fails when vr has ended. The summary of a failure repeats lines after a `|`.
+  for (let found; (found = await running.until(/(?<!\| )held (\d+)\n/).catch(() => {}));) {
     held.push(found[1]);
     most = Math.max(most, held.length - released);
     if (held.length < launched()) continue;

@@ -49,7 +49,7 @@ containerTest(
         runners: { default: { ...BOX, workdir: "/work", volumes } },
         scripts: {
           a: ["touch made /new/file node_modules/file && mkdir ~/.npm", "touch /app/file", "ls /app"],
-          wait: ["trap 'exit 0' INT; echo ready; sleep 1000", "echo next"],
+          wait: ["trap 'exit 0' INT; sh -c 'echo ready; exec sleep 1000'", "echo next"],
         },
       },
     });
@@ -71,7 +71,7 @@ containerTest(
 containerTest("on a terminal, keys reach the container, and Ctrl-C ends the run", async (withEngine) => {
   const server = {
     runner: "box",
-    cmd: "trap 'exit 0' INT; test -t 0 && echo ready; read word; echo got $word; sleep 1000",
+    cmd: `trap 'exit 0' INT; test -t 0 && echo ready; read word; sh -c "echo got $word; exec sleep 1000"`,
   };
   const p = await withEngine({
     "scripts.json": {
