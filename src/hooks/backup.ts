@@ -211,7 +211,8 @@ export class Backup {
     const folder = `${backupsFolderOf(this.repository)}/replaced`;
     const oldest = toFolderName(Date.now() - DAYS_TO_KEEP_REPLACED * 24 * 3_600_000);
     for (const { name } of listIfExists(folder)) if (name < oldest) removeQuietly(`${folder}/${name}`);
-    const copy = `${folder}/${time}/${file.name}`;
+    let copy = `${folder}/${time}/${file.name}`;
+    for (let count = 2; lstat(copy); count++) copy = `${folder}/${time}-${count}/${file.name}`;
     copyAndFlush(this.pathsOf(file).current, copy);
     return copy;
   }

@@ -9,7 +9,7 @@ import { TaskLock, waitForLocks } from "../freshness/lock.ts";
 import { signatureOf, timeUntilSettled } from "../freshness/snapshot.ts";
 import { GitIndex, type StagedFile } from "../git/index_file.ts";
 import type { Repository } from "../git/repository.ts";
-import type { Plan } from "../plan/plan.ts";
+import type { Plan, Task } from "../plan/plan.ts";
 import type { RunOptions } from "../run/run.ts";
 import type { Session } from "../run/session.ts";
 import { Backup } from "./backup.ts";
@@ -150,14 +150,20 @@ export class StagedCommit {
       const wasWritten = watchForWrites(paths);
       // If the last script has just staged a file, vr need not ask git whether the commit has it.
       let justStaged = new Set<string>();
-      const code = await execute(({ script, stagedFiles = [] }) => {
-        justStaged = new Set();
-        const written = stagedFiles.filter(wasWritten);
-        if (script.restages && changes.undoPossibleSaves(new Set(written))) return "run again";
-        changes.noteFixes(new Set(written), { isChecked: script.restages });
-        if (!script.restages) return;
-        this.#index.add(written);
-        justStaged = new Set(written);
+      // A second run is only for these files. In the others, it could apply a fix twice.
+      const secondRuns = new Map<Task, string[]>();
+      const code = await execute((task) => {
+        const { script: { restages }, stagedFiles = [] } = task;
+        const written = secondRuns.get(task) ?? stagedFiles.filter(wasWritten);
+        const undone = restages ? changes.undoPossibleSaves(new Set(written)) : [];
+        const finished = written.filter((path) => !undone.includes(path));
+        changes.noteFixes(new Set(finished), { isChecked: restages });
+        if (restages) this.#index.add(finished);
+        justStaged = new Set(restages ? finished : []);
+        secondRuns.delete(task);
+        if (undone.length === 0) return;
+        secondRuns.set(task, undone);
+        return "run again";
       });
       const written = paths.filter((path) => code !== 0 || !justStaged.has(path)).filter((path) =>
         wasWritten(path) === "yes" || (matching.has(path) && wasWritten(path))

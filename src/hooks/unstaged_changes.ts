@@ -53,15 +53,16 @@ export class UnstagedChanges {
 
   /**
    * Call it before the files of a script are staged. If one may hold unstaged changes, vr undoes the script's changes in
-   * it and returns true, and the script must then run again. A script gives the same result twice, and a save does not.
+   * it and lists it, and the script must then run again. A script gives the same result twice, and a save does not.
    */
-  undoPossibleSaves(paths: Set<string>): boolean {
+  undoPossibleSaves(paths: Set<string>): string[] {
     const { backup } = this;
-    let mustRunAgain = false;
+    const undone: string[] = [];
     for (const file of this.#journal?.files ?? []) {
       const versions = backup.pathsOf(file);
       if (file.missingFolders || !paths.has(versions.current) || !lstat(versions.current)?.isFile) continue;
       const firstResult = this.#firstResults.get(file);
+      this.#firstResults.delete(file);
       // This is what the script makes of the file, or an earlier script has made it.
       if (firstResult ? haveSameBytes(firstResult, versions.current) : backup.hasFixedVersion(file)) continue;
       if (firstResult && mayHoldUnstagedChanges(versions)) {
@@ -78,14 +79,16 @@ export class UnstagedChanges {
         );
         this.#firstResults.set(file, copy);
         backup.undoScript(file);
-        mustRunAgain = true;
+        undone.push(versions.current);
       }
     }
-    if (!mustRunAgain) this.#firstResults.clear();
-    return mustRunAgain;
+    return undone;
   }
 
-  /** Call it when a script has succeeded, with the files that it may have written. A possible save counts as a fix only if vr has checked it. */
+  /**
+   * Call it when a script has succeeded, with the files that it may have written. A possible save counts as a fix only if
+   * vr has checked it.
+   */
   noteFixes(paths: Set<string>, { isChecked }: { isChecked: boolean }): void {
     for (const file of this.#journal?.files ?? []) {
       const versions = this.backup.pathsOf(file);
@@ -100,6 +103,12 @@ export class UnstagedChanges {
     const { backup, notify } = this;
     const journal = this.#journal;
     if (!journal) return;
+    for (const [{ name }, copy] of this.#firstResults) {
+      notify(
+        "error",
+        `the second run did not finish; if you saved ${name} during the hook, that save is only in ${copy}`,
+      );
+    }
     const problems: string[] = [];
     for (const file of journal.files) {
       try {

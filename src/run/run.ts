@@ -2,12 +2,11 @@
 
 import { resolve } from "../base/path.ts";
 import type { RunStamp } from "../freshness/fingerprint.ts";
-import { preloadEnvPipe } from "../launch/environment.ts";
+import { type EnvFile, preloadEnvPipe } from "../launch/environment.ts";
 import { LaunchCache } from "../launch/launch.ts";
 import {
   commandsIn,
   defaultJobs,
-  findReachable,
   foldersToMake,
   hasWork,
   isTracked,
@@ -18,6 +17,7 @@ import {
 import { callerEnvironment } from "./callers.ts";
 import { type Failure, isSuccess, type Observer, type Outcome } from "./events.ts";
 import type { IncrementalRunner } from "./incremental.ts";
+import { InteractiveTurns } from "./interactive_turns.ts";
 import { ScriptOutput } from "./output.ts";
 import { OutputHistory } from "./output_history.ts";
 import { type Job, Scheduler } from "./scheduler.ts";
@@ -101,9 +101,7 @@ class Run {
   readonly #hasSeveralTasks: boolean;
   /** Ctrl-C is only for the interactive script, so the others must not be in the terminal's process group. */
   readonly #shieldsOthers: boolean;
-  /** This resolves when the interactive script that is running has ended. */
-  #interactiveTurn: Promise<void> = Promise.resolve();
-  #interactiveTask?: Task;
+  readonly #turns = new InteractiveTurns();
   #incremental?: IncrementalRunner;
   #services?: Services;
 
@@ -119,8 +117,7 @@ class Run {
       perform: (job) => this.#perform(job),
       takesSlot: (task) => hasWork(task) && !task.service,
       // Stopping an editor would lose what the user has typed.
-      mustFinish: (task) =>
-        [...findReachable([task], ({ calls }) => calls)].some((each) => each === this.#interactiveTask),
+      mustFinish: (task) => this.#turns.isHeldBy(task),
       onSlotsFull: (tasks) => runContext.observer.event({ type: "waitingForSlot", tasks }),
       onSettled: (task, outcome) => {
         if (isSuccess(outcome) && !task.service) this.#history.forget(task);
@@ -183,18 +180,21 @@ class Run {
     return outcome;
   }
 
-  async #runTask(context: StepContext): Promise<Outcome> {
-    const { task } = context;
-    const [incremental, services] = [this.#incremental, this.#services];
-    for (
-      const { path } of commandsIn(task.body, task.defer, task.upToDate).flatMap(({ envFiles }) => envFiles)
-    ) {
-      const { launchCache } = this.runContext;
-      const preloaded = launchCache.get(
+  async #preloadEnvPipes(files: EnvFile[]): Promise<void> {
+    for (const { path } of files) {
+      await this.runContext.launchCache.get(
         ["env pipe", path],
         () => preloadEnvPipe(path, this.plan.project.host),
       );
-      await Promise.race([preloaded, context.scope.stopped]);
+    }
+  }
+
+  async #runTask(context: StepContext): Promise<Outcome> {
+    const { task } = context;
+    const [incremental, services] = [this.#incremental, this.#services];
+    const envFiles = commandsIn(task.body, task.defer, task.upToDate).flatMap(({ envFiles }) => envFiles);
+    if (envFiles.length > 0) {
+      await Promise.race([this.#preloadEnvPipes(envFiles), context.scope.stopped]);
       if (context.scope.isStopped) return { status: "unrun" };
     }
     const execute = (context: StepContext) => this.#execute(context);
@@ -239,21 +239,12 @@ class Run {
   async #execute(context: StepContext): Promise<Outcome> {
     if (!context.task.isInteractive || context.isInteractive) return await this.#executeBody(context);
     if (context.inService) return await this.#executeBody({ ...context, isInteractive: true });
-    const earlier = this.#interactiveTurn;
-    const { promise, resolve } = Promise.withResolvers<void>();
-    this.#interactiveTurn = promise;
-    try {
-      await earlier;
-      if (context.scope.isStopped) return { status: "unrun" };
-      this.#interactiveTask = context.task;
-      return await this.#executeBody(
-        { ...context, isInteractive: true, runsAlone: true, inParallel: false },
-        true,
-      );
-    } finally {
-      this.#interactiveTask = undefined;
-      resolve();
-    }
+    using _turn = await this.#turns.take(context.task);
+    if (context.scope.isStopped) return { status: "unrun" };
+    return await this.#executeBody(
+      { ...context, isInteractive: true, runsAlone: true, inParallel: false },
+      true,
+    );
   }
 
   async #executeBody(context: StepContext, holdsOutput = false): Promise<Outcome> {

@@ -195,6 +195,23 @@ for (const [name, [first, last]] of Object.entries(SAME_FIXES)) {
   });
 }
 
+gitTest("a second run stages no fix twice", async () => {
+  await using p = await hooked("for file in {{ staged }}; do echo '// stamp' >> $file; done", {
+    restage: true,
+  });
+  p.write({ "a.ts": source(TIDY), "b.ts": source(TIDY) });
+  await p.git("git add . && echo '// stamp' >> a.ts");
+  assert.match(await p.git("git commit -qm x"), /runs again[^]*the hook changed b\.ts/);
+  for (const name of ["a.ts", "b.ts"]) assert.equal(await p.committed(name), `${source(TIDY)}// stamp\n`);
+});
+
+gitTest("if the second run fails, vr says where a save is", async () => {
+  await using p = await hooked("mv ../saved a.ts", { restage: true });
+  await p.stagePartly();
+  const said = await p.git("{ cat a.ts; echo typed; } > ../saved && ! git commit -qm x");
+  assert.equal(p.read(/that save is only in (.*)/.exec(said)[1]), `${source(MESSY, UNSTAGED)}typed\n`);
+});
+
 gitTest("a file that keeps getting its unstaged lines stops the commit", async () => {
   await using p = await hooked("cp ../mine a.ts; echo // $$ >> a.ts", { restage: true });
   await p.stagePartly();
