@@ -1,6 +1,9 @@
 import { WINDOWS } from "./path.ts";
 
-/** cmd takes 8,191 characters. Linux takes more than this, but only 128 KiB when a tool such as npx passes the list to a shell. */
+/**
+ * cmd takes 8,191 characters. Linux takes more than this, but only 128 KiB when a tool such as npx passes the list to
+ * a shell.
+ */
 const MAX_BATCH_BYTES = WINDOWS ? 6000 : 100_000;
 
 /** Splits paths into lists that each fit on a command line. `asWord` gives the text that stands there for a path. */

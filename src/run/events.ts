@@ -18,7 +18,10 @@ export function describeFailure({ task, code, cause }: Failure, secrets: Secrets
   return `${task.label} ${cause ? secrets.hide(cause) : `failed with exit code ${code}`}`;
 }
 
-/** An `empty` task has only dependencies. A `stopped` task was interrupted. An `unrun` task never started. Under `--watch`, an `unaffected` task is not tracked, and no change has reached it. */
+/**
+ * An `empty` task has only dependencies. A `stopped` task was interrupted. An `unrun` task never started. Under
+ * `--watch`, an `unaffected` task is not tracked, and no change has reached it.
+ */
 export type Outcome =
   | { status: "ran" | "ready" | "fresh" | "unaffected" | "restored" | "empty" | "skipped" | "unrun" }
   | { status: "stopped"; code?: number }

@@ -22,7 +22,10 @@ export function withoutEscapes(text: string): string {
   return text.includes("\x1b") ? text.replace(ESCAPE, "") : text;
 }
 
-/** Returns a function that removes the escape sequences from chunks of output. All other bytes stay, even if they are no text. */
+/**
+ * Returns a function that removes the escape sequences from chunks of output. All other bytes stay, even if they are
+ * no text.
+ */
 export function createEscapeFilter(): (bytes: Uint8Array) => Uint8Array {
   let unfinished = "";
   return (bytes) => {
