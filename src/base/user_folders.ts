@@ -13,11 +13,17 @@ export function userCacheFolder(): string | undefined {
     : home && resolve(home, `${Deno.build.os === "darwin" ? "Library/Caches" : ".cache"}/vr`);
 }
 
+/** Git looks for its settings in this folder on every system. */
+export function xdgConfigFolder(): string | undefined {
+  const home = homeFolder();
+  return Deno.env.get("XDG_CONFIG_HOME") || (home && `${home}/.config`);
+}
+
 /** Lists the folders that may hold a program's configuration. The user's folders come before the system's. */
 export function configFolders(program: string): string[] {
   const home = homeFolder();
   const folders = WINDOWS ? [Deno.env.get("APPDATA"), Deno.env.get("ProgramData")] : [
-    Deno.env.get("XDG_CONFIG_HOME") || (home && `${home}/.config`),
+    xdgConfigFolder(),
     Deno.build.os === "darwin" && home && `${home}/Library/Application Support`,
     ...Deno.env.get("XDG_CONFIG_DIRS")?.split(":") ?? [],
     "/etc",

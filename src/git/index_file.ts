@@ -24,6 +24,7 @@ type Flag = "assume-unchanged" | "skip-worktree";
 
 export class GitIndex {
   #flagged?: Record<Flag, Set<string>>;
+  #tracksModes?: boolean;
 
   /** `top` is the top-level folder of the worktree. */
   constructor(readonly top: string) {}
@@ -87,8 +88,9 @@ export class GitIndex {
 
   /** Whether git takes the executable bit of a file from the disk. */
   tracksModes(): boolean {
-    return capture(["git", "config", "--type=bool", "core.fileMode"], { cwd: this.top }).stdout.trim() !==
-      "false";
+    const query = ["git", "config", "--type=bool", "core.fileMode"];
+    this.#tracksModes ??= capture(query, { cwd: this.top }).stdout.trim() !== "false";
+    return this.#tracksModes;
   }
 
   /**

@@ -2,7 +2,7 @@
 
 import { readIfExists, stat } from "../base/files.ts";
 import { ancestorFolders, basename, resolve } from "../base/path.ts";
-import { homeFolder } from "../base/user_folders.ts";
+import { homeFolder, xdgConfigFolder } from "../base/user_folders.ts";
 
 export interface Repository {
   /** The top-level folder of this worktree. */
@@ -45,7 +45,7 @@ export function configSetsHooksPath({ common }: Repository): boolean {
   const globalConfig = Deno.env.get("GIT_CONFIG_GLOBAL");
   const userConfigs = globalConfig
     ? [globalConfig]
-    : [`${home}/.gitconfig`, `${Deno.env.get("XDG_CONFIG_HOME") || `${home}/.config`}/git/config`];
+    : [`${home}/.gitconfig`, `${xdgConfigFolder() ?? "/.config"}/git/config`];
   return [`${common}/config`, ...userConfigs].some((path) =>
     /^\s*hookspath\s*=/im.test(readIfExists(path) ?? "")
   );

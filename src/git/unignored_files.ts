@@ -4,10 +4,9 @@ import ignore, { type Ignore } from "npm:ignore@7.0.18";
 import { isEditorFile } from "../base/editor_files.ts";
 import { listIfExists, readIfExists, which } from "../base/files.ts";
 import type { FoundPath } from "../base/file_set.ts";
-import { processVariable } from "../base/host.ts";
 import { ancestorFolders, dirname, isAtOrInside, relative, resolve } from "../base/path.ts";
 import { capture } from "../base/program.ts";
-import { homeFolder } from "../base/user_folders.ts";
+import { xdgConfigFolder } from "../base/user_folders.ts";
 import { findRepository } from "./repository.ts";
 
 /** The folders of tools and the temporary files of editors are never sources, even if no `.gitignore` lists them. */
@@ -45,7 +44,7 @@ function findUserIgnoreFile(top: string): string {
   if (!userIgnoreFiles.has(top)) {
     const query = ["git", "config", "--type=path", "core.excludesFile"];
     const configured = which("git") && capture(query, { cwd: top }).stdout.replace(/\n$/, "");
-    const standard = `${processVariable("XDG_CONFIG_HOME") || `${homeFolder()}/.config`}/git/ignore`;
+    const standard = `${xdgConfigFolder() ?? "/.config"}/git/ignore`;
     userIgnoreFiles.set(top, resolve(top, configured || standard));
   }
   return userIgnoreFiles.get(top)!;

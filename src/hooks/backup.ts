@@ -80,13 +80,13 @@ export class Backup {
   }
 
   /** Copies the user's version of a file, and prepares its replacement. It returns nothing if the two are the same. */
-  #saveFile(path: string, tracksModes: () => boolean): SavedFile | undefined {
+  #saveFile(path: string, index: GitIndex): SavedFile | undefined {
     const { top } = this.repository;
     const name = relative(top, path);
     const { working, staged } = this.pathsOf({ name });
     const next = `${this.folder}/next/${name}`;
     const info = lstat(path);
-    const changesMode = isExecutable(path) !== isExecutable(staged) && tracksModes();
+    const changesMode = isExecutable(path) !== isExecutable(staged) && index.tracksModes();
     if (haveSameBytes(path, staged) && !changesMode) return undefined;
     if (info) {
       copyAndFlush(path, working);
@@ -100,10 +100,10 @@ export class Backup {
   }
 
   /** Writes all that the hook will need, so that a full disk shows now. It touches no file in the worktree. */
-  save(paths: string[], index: GitIndex, tracksModes: () => boolean): Journal {
+  save(paths: string[], index: GitIndex): Journal {
     Deno.mkdirSync(this.folder, { recursive: true, mode: 0o700 });
     index.checkOut(paths, `${this.folder}/staged`);
-    const files = paths.flatMap((path) => this.#saveFile(path, tracksModes) ?? []);
+    const files = paths.flatMap((path) => this.#saveFile(path, index) ?? []);
     const journal = {
       format: JOURNAL_FORMAT,
       time: toFolderName(Date.now()),

@@ -12,30 +12,25 @@ export class UnstagedChanges {
   #journal?: Journal;
   /** This maps a file to a copy of it, from before its script was run again. */
   readonly #firstResults = new Map<SavedFile, string>();
-  #tracksModes?: boolean;
 
   constructor(readonly backup: Backup, readonly index: GitIndex, readonly notify: Notify) {}
 
   /** Gives each file its staged content. A file that has it already is not touched. Call `putBack` even if this throws. */
   setAside(files: StagedFile[]): void {
     const { backup, index } = this;
-    const tracksModes = () => {
-      this.#tracksModes ??= index.tracksModes();
-      return this.#tracksModes;
-    };
     const { present = [], missing = [] } = Object.groupBy(
       files,
       ({ path }) => lstat(path) ? "present" : "missing",
     );
     const withOtherMode = present.filter((file) =>
-      isExecutable(file.path) !== file.isExecutable && tracksModes()
+      isExecutable(file.path) !== file.isExecutable && index.tracksModes()
     );
     const paths = new Set(
       [...index.findDiffering(present), ...withOtherMode, ...missing].map(({ path }) => path),
     );
     if (paths.size === 0) return;
     try {
-      this.#journal = backup.save([...paths], index, tracksModes);
+      this.#journal = backup.save([...paths], index);
     } catch (thrown) {
       backup.remove();
       fail(`cannot save your unstaged changes in ${backup.folder}: ${describeError(thrown)}`, {

@@ -13,7 +13,7 @@ function toSet(descriptors: number[]): Uint32Array<ArrayBuffer> {
   return set;
 }
 
-export function isReadable(libc: Libc, descriptor: number): boolean {
+function isReadable(libc: Libc, descriptor: number): boolean {
   const noTimeout = new BigInt64Array(2);
   return libc.select(descriptor + 1, toSet([descriptor]), null, null, noTimeout) > 0;
 }

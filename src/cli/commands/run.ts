@@ -46,8 +46,8 @@ export async function runInSession(action: (session: Session) => Promise<number>
   return await session.run(() => action(session));
 }
 
-/** A plain command that has the terminal to itself needs none, and starts sooner without it. */
-function needsTerminalCare({ tasks }: Plan, { services, prefix }: CliRunOptions): boolean {
+/** A plain command that runs alone needs no saved mode and no resizing, and it starts sooner without them. */
+function needsTerminalSetup({ tasks }: Plan, { services, prefix }: CliRunOptions): boolean {
   if (!terminal.isTerminal("out") && !terminal.isTerminal("err") && !Deno.stdin.isTerminal()) return false;
   const isPlain = (step: Step) =>
     step.kind === "serial" || (step.kind === "command" && !step.container && step.output === "all");
@@ -65,7 +65,7 @@ export async function execute(plan: Plan, settings: CliRunOptions, session: Sess
     return { code: session.exitCode!, failures: [], outcomes: new Map() };
   }
   const total = plan.tasks.filter(hasWork).length;
-  if (needsTerminalCare(plan, settings)) (await import("../ui/terminal_care.ts")).prepareTerminal(session);
+  if (needsTerminalSetup(plan, settings)) (await import("../ui/terminal_setup.ts")).prepareTerminal(session);
   const observer = new Reporter(plan, {
     statusLines: total > 1 ? new (await import("../ui/status_lines.ts")).StatusLines(total) : undefined,
     trace: settings.trace ? new (await import("../ui/trace.ts")).Trace(settings.trace) : undefined,

@@ -1,6 +1,7 @@
 // Asks the questions of `confirm`.
 
 import { fail } from "../../base/errors.ts";
+import { WINDOWS } from "../../base/path.ts";
 import type { Plan } from "../../plan/plan.ts";
 import type { Session } from "../../run/session.ts";
 import { log } from "./log.ts";
@@ -12,9 +13,7 @@ const confirmed = new Set<string>();
 /** The answer does not come from stdin, because that may hold data for a command, or git's input for a hook. */
 function openKeyboard(): Deno.FsFile | undefined {
   try {
-    return terminal.isTerminal("err")
-      ? Deno.openSync(Deno.build.os === "windows" ? "CONIN$" : "/dev/tty")
-      : undefined;
+    return terminal.isTerminal("err") ? Deno.openSync(WINDOWS ? "CONIN$" : "/dev/tty") : undefined;
   } catch {
     return undefined;
   }

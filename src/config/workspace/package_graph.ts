@@ -9,12 +9,15 @@ import { findImports, type Import, type Need, NEEDS, resolveSpecifier } from "./
 import { type DeclaredDependency, type PackageManifests, readPackageManifests } from "./package_manifests.ts";
 import type { Package, Packages } from "./packages.ts";
 
-interface Edges {
-  all: Package[];
-  /** This has each of `all` at least once. */
+interface Declarations {
+  /** A package can be here more than once. */
   needs: { to: Package; need: Need }[];
   /** The folders and archives that it depends on by their paths, and that are not members. */
   linkedPaths: string[];
+}
+
+interface Edges extends Pick<Declarations, "needs"> {
+  all: Package[];
   /** The files outside the package that it imports by their paths. */
   importedFiles: string[];
 }
@@ -31,6 +34,7 @@ function pathOf({ version }: DeclaredDependency, from: Package): string | undefi
 
 export class PackageGraph {
   readonly #manifests = new Map<string, PackageManifests>();
+  readonly #declarations = new Map<Package, Declarations>();
   readonly #edges = new Map<Package, Edges>();
   /** This maps a package to the cycle that it is part of, in the order of a run. Most lists have only that package. */
   readonly #cycles = new Map<Package, Package[]>();
@@ -108,8 +112,8 @@ export class PackageGraph {
   }
 
   /** Lists what a package declares, and what the folders that it links declare in turn. */
-  #followDeclarations(start: Package): Pick<Edges, "needs" | "linkedPaths"> {
-    const needs: Edges["needs"] = [];
+  #followDeclarations(start: Package): Declarations {
+    const needs: Declarations["needs"] = [];
     const folders = new Set([start.folder]);
     for (const folder of folders) {
       const from = folder === start.folder ? start : { folder, path: folder };
@@ -123,6 +127,11 @@ export class PackageGraph {
     return { needs, linkedPaths: [...folders].slice(1) };
   }
 
+  #declarationsOf(each: Package): Declarations {
+    if (!this.#declarations.has(each)) this.#declarations.set(each, this.#followDeclarations(each));
+    return this.#declarations.get(each)!;
+  }
+
   #findEdges(from: Package): Edges {
     const { errors } = this.manifestsOf(from);
     if (errors.length > 0) throw new VrError(errors);
@@ -132,15 +141,13 @@ export class PackageGraph {
       const owner = this.packages.ownerOf(resolve(target));
       return owner && owner !== this.packages.root ? [owner] : [];
     };
-    const declared = this.#followDeclarations(from);
     const needs = [
-      ...declared.needs,
+      ...this.#declarationsOf(from).needs,
       ...imports.flatMap(({ target, need }) => resolveImport(target).map((to) => ({ to, need }))),
     ].filter(({ to }) => to !== from).sort((a, b) => byPath(a.to, b.to));
     return {
       all: [...new Set(needs.map(({ to }) => to))],
       needs,
-      linkedPaths: declared.linkedPaths,
       importedFiles: imports.map(({ target }) => target).filter((target) =>
         isAbsolute(target) && !target.endsWith("/") && this.packages.ownerOf(target) !== from
       ),
@@ -171,15 +178,13 @@ export class PackageGraph {
   }
 
   linkedPathsOf(each: Package): string[] {
-    return each === this.packages.root
-      ? this.#followDeclarations(each).linkedPaths
-      : this.#edgesOf(each).linkedPaths;
+    return this.#declarationsOf(each).linkedPaths;
   }
 
   /** The dependencies of the root are installed above all members, so each member can use them without saying so. */
   get hoistedMembers(): Set<Package> {
     if (!this.#hoistedMembers) {
-      const found = new Set(this.#followDeclarations(this.packages.root).needs.map(({ to }) => to));
+      const found = new Set(this.#declarationsOf(this.packages.root).needs.map(({ to }) => to));
       for (const each of found) for (const next of this.ownDependenciesOf(each)) found.add(next);
       this.#hoistedMembers = found;
     }

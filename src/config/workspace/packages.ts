@@ -41,6 +41,11 @@ function parseRule(root: string, written: string): Rule {
   return { pattern, includes, matches };
 }
 
+/** The last rule that matches decides. */
+function isIncluded(path: string, rules: Rule[]): boolean {
+  return rules.findLast((rule) => rule.matches(path))?.includes ?? false;
+}
+
 export class Packages {
   readonly root: Package;
   readonly #lists: { tool: Declaration["tool"]; rules: Rule[] }[];
@@ -60,7 +65,7 @@ export class Packages {
   /** Lists the tools whose lists have the folder at a path from the root. */
   toolsOf(path: string): Declaration["tool"][] {
     return this.#lists.filter(({ tool, rules }) =>
-      rules.findLast((rule) => rule.matches(path))?.includes &&
+      isIncluded(path, rules) &&
       findFirstFile(resolve(this.root.folder, path), MEMBER_FILES[tool])
     ).map(({ tool }) => tool);
   }
@@ -68,7 +73,7 @@ export class Packages {
   /** Whether a list matches a folder, even one that is no longer there. */
   isListed(folder: string): boolean {
     const path = relative(this.root.folder, folder);
-    return this.#lists.some(({ rules }) => rules.findLast((rule) => rule.matches(path))?.includes);
+    return this.#lists.some(({ rules }) => isIncluded(path, rules));
   }
 
   /** Returns the package whose folder this is. */

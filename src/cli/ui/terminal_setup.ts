@@ -1,4 +1,4 @@
-// Looks after the real terminal while commands run: its mode, and its size.
+// Saves the mode of the real terminal before commands run, and passes a change of its size on to them.
 
 import { stat } from "../../base/files.ts";
 import { WINDOWS } from "../../base/path.ts";
