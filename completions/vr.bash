@@ -1,4 +1,4 @@
-# vr completion for bash. In ~/.bashrc: source <(vr completions bash)
+# vr completion for bash. In ~/.bashrc: eval "$(vr completions bash)"
 _vr() {
   local line
   COMPREPLY=()

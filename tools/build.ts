@@ -12,7 +12,7 @@ import { captureOutput } from "../src/base/program.ts";
 
 const ROOT = resolve(fromFileUrl(import.meta.url), "../..");
 const BUILD_PRODUCT =
-  /^(?:(?:vr|cli|[\w-]+-[\w-]{8})\.js(?:\.map)?|(?:runtime|prelude)\.sh|origin\.txt|library)$/;
+  /^(?:(?:vr|cli|[\w-]+-[\w-]{8})\.js(?:\.map)?|(?:runtime|prelude)\.sh|origin\.txt|library|start(?:\\launcher\.cmd)?)$/;
 
 /** Lets the bundler resolve `npm:` imports. It links the packages that Deno has locked into `modules`. */
 function npmPackages(modules: string): Plugin {
@@ -133,6 +133,18 @@ function writeDeclarations(path: string, folder: string): void {
   for (const { value } of sources) writeDeclarations(resolve(dirname(path), value), folder);
 }
 
+/**
+ * npm links one file as the command on every system, and no first line of a file suits both sh and cmd. So the package
+ * holds both launchers. The name of the second has a backslash in place of the last slash. Only Windows takes that as
+ * the same path, and there it replaces the first, which comes earlier in the tarball. This needs no install script.
+ */
+function writeLaunchers(dist: string): void {
+  Deno.mkdirSync(`${dist}/start`);
+  Deno.writeFileSync(`${dist}/start/launcher.cmd`, Deno.readFileSync(`${ROOT}/bin/vr`), { mode: 0o755 });
+  const batch = Deno.readTextFileSync(`${ROOT}/bin/vr.cmd`).replaceAll("\n", "\r\n");
+  Deno.writeTextFileSync(`${dist}/start\\launcher.cmd`, batch);
+}
+
 /** The git URL that npm is installing from, for `vr upgrade`. npm builds twice, and names it only the first time. */
 function originOfInstall(dist: string): string | undefined {
   return Deno.env.get("_PACOTE_NO_PREPARE_")?.split("\n").at(-1)?.replace(/#.*/, "") ??
@@ -149,6 +161,7 @@ async function build(dist: string): Promise<void> {
     await bundle({ vr: "cli.ts" }, [packages, lazyImports, shellFiles], modules, { dir: next });
     await bundle({ mod: "mod.ts" }, [packages, shellFiles], modules, { dir: `${next}/library` });
     writeDeclarations(`${ROOT}/mod.ts`, `${next}/library`);
+    writeLaunchers(next);
     const origin = originOfInstall(dist);
     if (origin) Deno.writeTextFileSync(`${next}/origin.txt`, origin);
     if (lstat(dist)) Deno.renameSync(dist, `${scratch}/previous`);

@@ -1,7 +1,7 @@
 import { describeError, fail } from "./errors.ts";
 import { isMissingError } from "./files.ts";
-import { advance, isIncluded, liveIncludeRules, type MatchState, parseRules } from "./glob_rules.ts";
-import { resolve } from "./path.ts";
+import { advance, hasName, isIncluded, liveIncludeRules, type MatchState, parseRules } from "./glob_rules.ts";
+import { join, resolve, splitPath } from "./path.ts";
 
 export interface FoundPath {
   /** The path is relative to the folder of the set. */
@@ -71,7 +71,7 @@ class Walk {
       if (entry.isFile) continue;
       const below = options.shallow ? next.filter((state) => !includesWholeFolder(state)) : next;
       if (liveIncludeRules(below).length === 0) continue;
-      const child = { prefix: `${path}/`, states: below, parent: visit };
+      const child = { prefix: path.endsWith("/") ? path : `${path}/`, states: below, parent: visit };
       if (entry.isDirectory) this.visit(child);
       else if (
         entry.isSymlink && (options.followLinks || !included && matchesLiterally(states, entry.name))
@@ -83,13 +83,13 @@ class Walk {
 
   #realPath(visit: Visit): string {
     if (!this.#realPaths.has(visit)) {
-      this.#realPaths.set(visit, Deno.realPathSync(`${this.folder}/${visit.prefix}`));
+      this.#realPaths.set(visit, resolve(Deno.realPathSync(join(this.folder, visit.prefix))));
     }
     return this.#realPaths.get(visit)!;
   }
 
   #followLink(path: string, visit: Visit): void {
-    const target = unlessMissing(path, () => Deno.realPathSync(`${this.folder}/${path}`));
+    const target = unlessMissing(path, () => resolve(Deno.realPathSync(join(this.folder, path))));
     if (!target || !Deno.statSync(target).isDirectory) return;
     const ancestors: Visit[] = [];
     for (let each = visit.parent; each; each = each.parent) ancestors.push(each);
@@ -115,13 +115,14 @@ class Walk {
 
   /** Reads the whole folder only if a pattern has a wildcard here. A plain name is looked up directly. */
   #readEntries(prefix: string, states: MatchState[]): Deno.DirEntry[] {
-    const folder = `${this.folder}/${prefix}`;
+    const folder = join(this.folder, prefix);
     const entries = hasWildcard(states)
       ? unlessMissing(folder, () => Array.from(Deno.readDirSync(folder))) ?? []
       : [];
     for (const segment of states.map(({ rule, position }) => rule.segments[position])) {
-      if (!segment || segment.glob || entries.some(({ name }) => name === segment.name)) continue;
-      const info = unlessMissing(folder + segment.name, () => Deno.lstatSync(folder + segment.name));
+      if (!segment || segment.glob || entries.some(({ name }) => hasName(segment, name))) continue;
+      const path = join(this.folder, prefix + segment.name);
+      const info = unlessMissing(path, () => Deno.lstatSync(path));
       if (info) entries.push({ ...info, name: segment.name });
     }
     return entries;
@@ -129,7 +130,7 @@ class Walk {
 }
 
 function matchesLiterally(states: MatchState[], name: string): boolean {
-  return states.some(({ rule, position }) => rule.segments[position]?.name === name);
+  return states.some(({ rule, position }) => hasName(rule.segments[position], name));
 }
 
 function includesWholeFolder({ rule, position }: MatchState): boolean {
@@ -150,7 +151,7 @@ export class FileSet {
   }
 
   #statesAt(path: string): MatchState[] {
-    return path.split("/").reduce(advance, this.#start);
+    return splitPath(path).reduce(advance, this.#start);
   }
 
   /** Whether the set contains a path. The path is relative to the folder of the set. */

@@ -117,11 +117,17 @@ export function concat(chunks: Uint8Array[]): Uint8Array<ArrayBuffer> {
 export const PATH_SEPARATOR = WINDOWS ? ";" : ":";
 
 /** Returns the path of the first executable named `program` on a search path. */
-export function which(program: string, searchPath = Deno.env.get("PATH") ?? ""): string | undefined {
+export function which(
+  program: string,
+  searchPath = Deno.env.get("PATH") ?? "",
+  extensions = [WINDOWS ? ".exe" : ""],
+): string | undefined {
   for (const folder of searchPath.split(PATH_SEPARATOR).filter(Boolean)) {
-    const path = resolve(folder, WINDOWS ? `${program}.exe` : program);
-    const info = stat(path);
-    if (info?.isFile && ((info.mode ?? 0o111) & 0o111 || WINDOWS)) return path;
+    for (const extension of extensions) {
+      const path = resolve(folder, program + extension);
+      const info = stat(path);
+      if (info?.isFile && ((info.mode ?? 0o111) & 0o111 || WINDOWS)) return path;
+    }
   }
   return undefined;
 }

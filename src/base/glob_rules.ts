@@ -3,7 +3,9 @@
 // @ts-types="npm:@types/picomatch@4.0.3"
 import picomatch from "npm:picomatch@4.0.7/posix.js";
 import { isGlob, unescapeGlob } from "./glob_text.ts";
-import { relative, resolve } from "./path.ts";
+import { relative, resolve, splitPath, WINDOWS } from "./path.ts";
+import { ignoresCase } from "./platform.ts";
+import { foldName } from "./real_names.ts";
 
 const PICOMATCH_OPTIONS = { dot: true, noextglob: true, nonegate: true, flags: "s" };
 
@@ -22,15 +24,28 @@ function expandBraces(pattern: string): string[] {
 }
 
 /** The part of a pattern between two slashes. `null` stands for `**`. */
-export type Segment = { name: string; glob?: RegExp } | null;
+export type Segment = {
+  name: string;
+  glob?: RegExp;
+  /** It is present if names ignore case. `glob` then takes a folded name. */
+  folded?: string;
+} | null;
 
-function parseSegment(text: string): Segment {
+export function hasName(segment: Segment | undefined, name: string): boolean {
+  return segment?.folded === undefined ? segment?.name === name : segment.folded === foldName(name);
+}
+
+function parseSegment(text: string, isFolded: boolean): Segment {
   if (text === "**") return null;
   // `[id].tsx` and `(group)` are common file names, so a segment always matches its own text too.
   const glob = isGlob(text)
-    ? picomatch.makeRe(text.replace(/(?<!\\)[()|"]/g, "\\$&"), PICOMATCH_OPTIONS)
+    ? picomatch.makeRe(
+      (isFolded ? foldName(text) : text).replace(/(?<!\\)[()|"]/g, "\\$&"),
+      PICOMATCH_OPTIONS,
+    )
     : undefined;
-  return { name: unescapeGlob(text), glob };
+  const name = unescapeGlob(text);
+  return { name, glob, folded: isFolded ? foldName(name) : undefined };
 }
 
 export interface Rule {
@@ -41,12 +56,15 @@ export interface Rule {
 
 /** The rules are relative to `folder`, which must be an absolute, normalized path. */
 export function parseRules(folder: string, patterns: readonly string[]): Rule[] {
+  const isFolded = ignoresCase(folder);
   return patterns.flatMap((written) => {
     const negated = written.startsWith("!");
     return expandBraces(written.slice(negated ? 1 : 0)).map((pattern): Rule => {
-      const parts = relative(folder, resolve(folder, pattern)).split("/").filter((part) => part !== ".");
+      // On Windows, `resolve` would read the backslash of an escape as a separator.
+      const path = relative(folder, resolve(folder, WINDOWS ? pattern.replaceAll("\\", "\0") : pattern));
+      const parts = splitPath(path.replaceAll("\0", "\\")).filter((part) => part !== ".");
       while (parts.at(-1) === "**") parts.pop();
-      return { negated, segments: [...parts.map(parseSegment), null] };
+      return { negated, segments: [...parts.map((part) => parseSegment(part, isFolded)), null] };
     });
   });
 }
@@ -66,11 +84,15 @@ function addState(states: MatchState[], rule: Rule, position: number): void {
 export function advance(states: MatchState[], name: string): MatchState[] {
   const next: MatchState[] = [];
   for (const { rule, position: from } of states) {
-    const matchesWildcards = name !== ".." && (rule.negated || !SKIPPED_FOLDERS.has(name));
+    const matchesWildcards = name !== ".." && !name.endsWith("/") &&
+      (rule.negated || !SKIPPED_FOLDERS.has(name));
     for (let position = from; position < rule.segments.length; position++) {
       const segment = rule.segments[position];
       if (segment) {
-        if (segment.name === name || (matchesWildcards && segment.glob?.test(name))) {
+        const compared = segment.folded === undefined ? name : foldName(name);
+        if (
+          (segment.folded ?? segment.name) === compared || (matchesWildcards && segment.glob?.test(compared))
+        ) {
           addState(next, rule, position + 1);
         }
         break;

@@ -1,5 +1,7 @@
 // Helpers for the text of globs. They do not need the glob library, so they do not load it.
 
+import { WINDOWS } from "./path.ts";
+
 export function isGlob(pattern: string): boolean {
   return /[*?[{]/.test(pattern.replace(/\\./gs, ""));
 }
@@ -26,4 +28,16 @@ export function fixedPrefix(pattern: string): string {
   const parts = pattern.split("/");
   const firstGlob = parts.findIndex(isGlob);
   return unescapeGlob((firstGlob === -1 ? parts : parts.slice(0, firstGlob)).join("/")) || ".";
+}
+
+/**
+ * On Windows a backslash is a separator too. It escapes only `!`, `,` and a pair of brackets or braces, as in
+ * `routes/\[id\].ts`. No name there can hold `*` or `?`, so `src\*.ts` has a wildcard.
+ */
+export function withGlobSlashes(pattern: string): string {
+  if (!WINDOWS) return pattern;
+  return pattern.replace(
+    /\\\[[^\\/]*\\\]|\\\{[^\\/]*\\\}|\\[!,\]}]|\\/g,
+    (found) => found === "\\" ? "/" : found,
+  );
 }

@@ -70,7 +70,7 @@ export class Cache {
   readonly #secret = Deno.env.get("VR_CACHE_KEY") || undefined;
 
   constructor(readonly warn: (message: string) => void) {
-    this.#store = new EntryStore(warn);
+    this.#store = new EntryStore(warn, this.#secret);
   }
 
   /** Returns true for a cache hit, after the outputs are in place and `replay` has shown the log. */

@@ -1,29 +1,34 @@
 // Keeps cache entries in a local folder, and optionally on a remote server.
 
+import { parseDuration } from "../base/duration.ts";
 import { describeError } from "../base/errors.ts";
 import { isAbandonedTempFile, listIfExists, removeQuietly, stat, temporaryName } from "../base/files.ts";
 import { currentFolder, resolve } from "../base/path.ts";
 import { userCacheFolder } from "../base/user_folders.ts";
-import { Remote } from "./remote.ts";
+import { Remote, ServerError } from "./remote.ts";
 
 const DEFAULT_SIZE = "5G";
 const DEFAULT_TIMEOUT = "5";
+const TOO_LARGE = 413;
 const ENTRY_NAME = /^[0-9a-f]{64}\.vrc$/;
-/** A timer whose delay is over 24 days fires at once. */
-const MAX_TIMEOUT_MS = 24 * 3_600_000;
 
-type Units = Map<string, number>;
+function parseSize(text: string): number | undefined {
+  const [, count, prefix = ""] = /^(\d+(?:\.\d+)?) ?([kmgt]?)i?b?$/.exec(text) ?? [];
+  return count ? Number(count) * 1024 ** (prefix ? "kmgt".indexOf(prefix) + 1 : 0) : undefined;
+}
 
-const BYTES: Units = new Map(
-  ["", "k", "m", "g", "t"].flatMap((prefix, power) =>
-    ["", "b", "i", "ib"].map((end) => [prefix + end, 1024 ** power])
-  ),
-);
-const MILLISECONDS: Units = new Map([["ms", 1], ["", 1000], ["s", 1000], ["m", 60_000], ["h", 3_600_000]]);
+function parseTimeout(text: string): number | undefined {
+  return parseDuration(text.replaceAll(" ", "")) || undefined;
+}
 
-function parseAmount(text: string, units: Units): number | undefined {
-  const [, count, unit = ""] = /^(\d+(?:\.\d+)?) ?([a-z]*)$/.exec(text.toLowerCase()) ?? [];
-  return count && units.has(unit) ? Number(count) * units.get(unit)! : undefined;
+/** A URL may hold a password, and a server may repeat the token. */
+function describeFailure(thrown: unknown, { settings: { token } }: Remote): string {
+  const cause = thrown instanceof Error && thrown.cause instanceof Error ? thrown.cause : thrown;
+  return describeError(cause).replace(/\(?https?:\/\/\S*/g, "").replaceAll(token || "\0", "[token]");
+}
+
+function describeServer({ settings: { url } }: Remote): string {
+  return `the remote cache${URL.canParse(url) ? ` at ${new URL(url).host}` : ""}`;
 }
 
 function readSetting(name: string): string | undefined {
@@ -37,36 +42,33 @@ export class EntryStore {
   readonly isWritable: boolean;
   readonly #folder: string;
   readonly #maxBytes: number;
-  readonly #mayUpload: boolean;
   readonly #uploads: Promise<void>[] = [];
   #remote?: Remote;
+  #mayUpload: boolean;
   #hasGrown = false;
 
-  constructor(readonly warn: (message: string) => void) {
+  constructor(readonly warn: (message: string) => void, secret?: string) {
     const named = readSetting("VR_CACHE_DIR");
     this.#folder = named
       ? resolve(currentFolder(), named)
       : resolve(userCacheFolder() ?? currentFolder(), "entries");
-    this.#maxBytes = this.#readAmount("VR_CACHE_SIZE", DEFAULT_SIZE, BYTES);
+    this.#maxBytes = this.#readAmount("VR_CACHE_SIZE", DEFAULT_SIZE, parseSize);
     const url = readSetting("VR_CACHE_URL");
-    const timeoutMs = Math.min(
-      this.#readAmount("VR_CACHE_TIMEOUT", DEFAULT_TIMEOUT, MILLISECONDS),
-      MAX_TIMEOUT_MS,
-    );
+    const timeoutMs = this.#readAmount("VR_CACHE_TIMEOUT", DEFAULT_TIMEOUT, parseTimeout);
     if (url) {
       const [token, team] = [readSetting("VR_CACHE_TOKEN"), readSetting("VR_CACHE_TEAM")];
-      this.#remote = new Remote({ url, token, team, timeoutMs, maxBytes: this.#maxBytes });
+      this.#remote = new Remote({ url, token, team, secret, timeoutMs, maxBytes: this.#maxBytes });
     }
     this.#mayUpload = /^(?:0|false|no|)$/i.test(readSetting("VR_CACHE_READONLY") ?? "");
     this.isWritable = this.#mayUpload || url !== undefined;
   }
 
-  #readAmount(name: string, fallback: string, units: Units): number {
-    const given = parseAmount(readSetting(name) ?? fallback, units);
+  #readAmount(name: string, fallback: string, parse: (text: string) => number | undefined): number {
+    const given = parse(readSetting(name)?.toLowerCase() ?? fallback.toLowerCase());
     if (given === undefined) {
       this.warn(`${name} is "${readSetting(name)}", which is not an amount; vr uses ${fallback}`);
     }
-    return given ?? parseAmount(fallback, units)!;
+    return given ?? parse(fallback.toLowerCase())!;
   }
 
   #pathOf(key: string): string {
@@ -81,16 +83,20 @@ export class EntryStore {
     } catch (thrown) {
       if (!this.#remote) return undefined;
       this.#remote = undefined;
-      const { url, token } = remote!.settings;
-      const cause = thrown instanceof Error && thrown.cause instanceof Error ? thrown.cause : thrown;
-      // A URL may hold a password.
-      const reason = describeError(cause).replace(/\(?https?:\/\/\S*/g, "").replaceAll(
-        token || "\0",
-        "[token]",
-      );
-      this.warn(
-        `the remote cache${URL.canParse(url) ? ` at ${new URL(url).host}` : ""} is not used: ${reason}`,
-      );
+      this.warn(`${describeServer(remote!)} is not used: ${describeFailure(thrown, remote!)}`);
+    }
+  }
+
+  /** A server that refuses an upload may still give downloads, so they go on. */
+  async #upload(remote: Remote, key: string, stopped: Promise<void>): Promise<void> {
+    try {
+      using file = Deno.openSync(this.#pathOf(key));
+      await remote.upload(key, file, stopped);
+    } catch (thrown) {
+      if (!this.#mayUpload || !this.#remote) return;
+      // A smaller entry may still be welcome.
+      this.#mayUpload = thrown instanceof ServerError && thrown.status === TOO_LARGE;
+      this.warn(`${describeServer(remote)} did not take an upload: ${describeFailure(thrown, remote)}`);
     }
   }
 
@@ -135,10 +141,7 @@ export class EntryStore {
     }
     this.#hasGrown = true;
     if (!this.#mayUpload || !this.#remote) return;
-    this.#uploads.push(this.#withRemote(async (remote) => {
-      using file = Deno.openSync(path);
-      await remote.upload(key, file, stopped);
-    }));
+    this.#uploads.push(this.#upload(this.#remote, key, stopped));
   }
 
   /** Waits for uploads, and evicts the least recently used entries. */

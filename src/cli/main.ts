@@ -9,7 +9,8 @@ import {
 } from "../base/errors.ts";
 import { Host } from "../base/host.ts";
 import type { LoadOptions } from "../config/load.ts";
-import { MIN_DENO_VERSION } from "../version.ts";
+import { translateAliasCall } from "../launch/shims.ts";
+import { isDenoAtLeast, MIN_DENO_VERSION } from "../version.ts";
 import { type Flags, SUBCOMMAND_NAMES } from "./flags.ts";
 import { type Invocation, loadInvokedProject } from "./invocation.ts";
 import { isLogged, log, report, setLogLevel } from "./ui/log.ts";
@@ -57,9 +58,7 @@ async function runSubcommand(name: string, invocation: Invocation): Promise<numb
 }
 
 function checkDenoVersion(): void {
-  const toNumber = (version: string) =>
-    version.split(".").reduce((sum, part) => 1000 * sum + parseInt(part), 0);
-  if (toNumber(Deno.version.deno.split(/[-+]/)[0]!) >= toNumber(MIN_DENO_VERSION)) return;
+  if (isDenoAtLeast(MIN_DENO_VERSION)) return;
   fail(`vr needs Deno ${MIN_DENO_VERSION} or later, and this is ${Deno.version.deno}`, {
     hint: "run `deno upgrade`, or install vr with npm, which brings its own Deno",
   });
@@ -96,7 +95,7 @@ export async function main(
 ): Promise<number> {
   try {
     checkDenoVersion();
-    return await runCommandLine(readExactArguments(args), { host, running });
+    return await runCommandLine(translateAliasCall(readExactArguments(args)), { host, running });
   } catch (thrown) {
     const hint = "VR_LOG=debug shows where this happened";
     report(

@@ -5,8 +5,8 @@ import type { Node } from "./document.ts";
 /** Another name under which commands can call vr. */
 export interface CommandAlias {
   name: string;
-  /** Shell code that turns the arguments of the other tool into those of vr. */
-  prelude: string;
+  /** The flags that mean the same to vr. A call that starts with another flag is refused. */
+  flags: string[];
 }
 
 /** The ways in which the files of another task runner differ from vr's own. A translator sets them. */

@@ -19,7 +19,9 @@ function readRunner(
     const written = parseYaml(readSource(path));
     const document = translate?.(written, report, false) ?? written;
     const node = child(child(document, "runners"), "default");
-    return node && read(runner, node, report);
+    const found = node && read(runner, node, report);
+    report.push(...found?.errorsOnUse ?? []);
+    return found;
   } catch (thrown) {
     if (!(thrown instanceof VrError)) throw thrown;
     report.push(...thrown.diagnostics);

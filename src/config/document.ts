@@ -26,6 +26,8 @@ export interface List extends Value {
 export interface Mapping extends Value {
   kind: "mapping";
   entries: Map<string, Entry>;
+  /** The errors of a translated runner. They are reported only to the scripts that use it. */
+  errorsOnUse?: Diagnostic[];
 }
 
 export interface Entry {

@@ -1,7 +1,7 @@
 import { error, fail, VrError, warning } from "../base/errors.ts";
 import { stat } from "../base/files.ts";
 import { FileSet } from "../base/file_set.ts";
-import { isGlob } from "../base/glob_text.ts";
+import { isGlob, withGlobSlashes } from "../base/glob_text.ts";
 import { MAX_DEPTH } from "../base/limits.ts";
 import { basename, dirname, relative, resolve } from "../base/path.ts";
 import type { Scalar } from "./document.ts";
@@ -35,7 +35,7 @@ async function isScriptFile(path: string, glob: string): Promise<boolean> {
 
 /** Lists the script files that a glob matches. For a matching folder, it lists the script file or manifest in it. */
 async function findMatches(folder: string, glob: string): Promise<string[]> {
-  const matches = new FileSet(folder, [glob.replace(/\*\*\/?$/, "**/*")]).list({
+  const matches = new FileSet(folder, [withGlobSlashes(glob).replace(/\*\*\/?$/, "**/*")]).list({
     folders: true,
     shallow: true,
   });

@@ -1,5 +1,6 @@
 // Reads the words of a `deno` command: its subcommand, flags and operands.
 
+import { comparable } from "../base/path.ts";
 import type { Token } from "../shell/lexer.ts";
 import { type Flag, FLAGS_BY_SUBCOMMAND } from "./flags.ts";
 
@@ -59,9 +60,13 @@ function parseFlagWord(word: string): Flag[] {
   return flags;
 }
 
+export function isDenoName(word = ""): boolean {
+  return comparable(word) === "deno" || /^deno\.exe$/i.test(word);
+}
+
 /** Reads the words of a simple command that starts with `deno`. */
 export function readDenoCall([deno, ...words]: Token[]): DenoCall | undefined {
-  if (deno?.value !== "deno") return undefined;
+  if (!isDenoName(deno?.value)) return undefined;
   const call: DenoCall = { subcommand: "", flags: [], operands: [] };
   for (let index = 0; index < words.length; index++) {
     const token = words[index]!;
@@ -77,7 +82,7 @@ export function readDenoCall([deno, ...words]: Token[]): DenoCall | undefined {
         last.value = next;
         index++;
       }
-    } else if (!call.subcommand && !SOURCE_FILE.test(word) && !/[/:]/.test(token.value)) {
+    } else if (!call.subcommand && !SOURCE_FILE.test(word) && !/[/\\:]/.test(token.value)) {
       Object.assign(call, { subcommand: word, named: token });
     } else {
       call.subcommand ||= "run";

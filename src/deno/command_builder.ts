@@ -15,7 +15,7 @@ import {
   type Text,
 } from "../shell/placeholders.ts";
 import { type Dialect, escapeDouble, quote, quoteAll } from "../shell/quoting.ts";
-import { flagsIn, readDenoCall, SOURCE_FILE } from "./command.ts";
+import { flagsIn, isDenoName, readDenoCall, SOURCE_FILE } from "./command.ts";
 import {
   type DenoOptions,
   type Flag,
@@ -37,7 +37,13 @@ export function expandCompactForm(text: Text, dialect: Dialect): Text {
 export const VARIABLE_REFERENCE = /\$(?:\{([A-Za-z_]\w*)\}|([A-Za-z_]\w*))/g;
 
 function variableIn(dialect: Dialect, name: string): string {
-  return { sh: `\${${name}}`, fish: `$${name}""`, powershell: `\${env:${name}}`, cmd: `%${name}%` }[dialect];
+  return {
+    sh: `\${${name}}`,
+    fish: `$${name}""`,
+    portable: `$${name}""`,
+    powershell: `\${env:${name}}`,
+    cmd: `%${name}%`,
+  }[dialect];
 }
 
 /** Escapes text for double quotes, but lets its variables expand. */
@@ -128,7 +134,7 @@ export function computeAddedFlags(subcommand: string, options: DenoOptions, own:
 
 /** Adds the options' flags to a command that starts with `deno`. */
 export function withDenoOptions(text: Text, options: DenoOptions, dialect: Dialect): Text {
-  if (!/^deno\s/.test(outlineOf(text))) return text;
+  if (!isDenoName(/^\S*(?=\s)/.exec(outlineOf(text))?.[0])) return text;
   const words = lex(text, dialect).commands[0] ?? [];
   const call = readDenoCall(words);
   if (!call) return text;

@@ -1,5 +1,6 @@
 // Generates sh code that parses and checks declared arguments in the same way as `plan/arguments.ts`.
 
+import { fail } from "../base/errors.ts";
 import { isPlain, type Text } from "../shell/placeholders.ts";
 import type { Parameter } from "../config/schema/parameters.ts";
 import { ARGUMENT_TYPES, FALSE_WORDS, normalizeValue, TRUE_WORDS } from "../plan/argument_types.ts";
@@ -31,6 +32,8 @@ function renderValueCheck(parameter: Parameter): string[] {
     );
   }
   if (choices) {
+    const template = choices.find(({ text }) => text.includes("{{"));
+    if (template) fail("an exported file cannot check a choice that holds a template", { at: template });
     const allowed = choices.map(({ text }) => normalizeValue(type, text) ?? text);
     const tests = allowed.map((choice) => `[ "$vr_value" = ${literal(choice)} ]`);
     lines.push([...tests, renderMismatch(`one of ${allowed.join(", ")}`)].join(" || "));

@@ -8,7 +8,7 @@ import { dirname, fromFileUrl, resolve } from "../base/path.ts";
 import { type Command, toDenoCall } from "../launch/command.ts";
 import { lex } from "../shell/lexer.ts";
 import { asObject, readManifest, stringsIn } from "../config/formats/manifest.ts";
-import { type DenoCall, readDenoCall, SOURCE_FILE } from "../deno/command.ts";
+import { type DenoCall, isDenoName, readDenoCall, SOURCE_FILE } from "../deno/command.ts";
 import { findDenoConfig } from "../deno/config_files.ts";
 import { FLAG_EFFECTS } from "../deno/flag_effects.ts";
 
@@ -100,14 +100,14 @@ export async function findEntryPoints(
 export function findDenoCalls({ call, text, taskText, shell }: Command): DenoCall[] {
   if (call) return [toDenoCall(call)];
   const { commands, tokens } = taskText ? lex(taskText, "sh") : lex(text, shell.dialect);
-  const isDeno = (word: string) => /(?:^|[\\/])deno(?:\.exe)?$/.test(word);
+  const isDeno = (word: string) => /(?:^|[\\/])deno(?:\.exe)?$/i.test(word);
   const isIndirect = commands.some((words) =>
     words.some(({ value }, index) =>
-      isDeno(value) && (index > 0 ? index < words.length - 1 : value !== "deno")
+      isDeno(value) && (index > 0 ? index < words.length - 1 : !isDenoName(value))
     )
   );
   if (isIndirect) failToFindEntryPoints("a `deno` is started by its path or by another program");
-  const calls = commands.filter(([first]) => first!.value === "deno");
+  const calls = commands.filter(([first]) => isDenoName(first!.value));
   if (calls.length === 0) return [];
   if (commands.some(([first]) => /^(?:cd|pushd)$/.test(first!.value))) {
     failToFindEntryPoints("the command changes its folder, which `cwd` can do in its place");

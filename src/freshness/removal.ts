@@ -41,7 +41,7 @@ export function moveToBackup(files: string[], realRoot: string): string | undefi
   const folder = `${backups}/${backupName(Date.now())}`;
   const paths = files.map((path) => relative(realRoot, path));
   for (const [index, path] of files.entries()) {
-    const target = `${folder}/${paths[index]!.replaceAll("../", "_/")}`;
+    const target = `${folder}/${paths[index]!.replaceAll("../", "_/").replace(/^(\w):\//, "_/$1/")}`;
     try {
       makeStateFolder(realRoot);
       Deno.mkdirSync(dirname(target), { recursive: true });

@@ -6,6 +6,8 @@ import { digestFromPosition } from "../base/digest.ts";
 import { describeError, fail } from "../base/errors.ts";
 import type { FoundPath } from "../base/file_set.ts";
 import { isMissingError } from "../base/files.ts";
+import { join, WINDOWS } from "../base/path.ts";
+import { keepsChangeTimes } from "../base/windows_volumes.ts";
 
 /** For a symbolic link, the digest, the executable bit and the signature are those of its target. */
 export interface FileState {
@@ -69,8 +71,8 @@ export function timesOf(signature: string): { mtime: number; ctime: number } {
 }
 
 /** Returns the time until another write is certain to change the file's signature. */
-export function timeUntilSettled({ ctime }: Deno.FileInfo): number {
-  if (!ctime || Deno.build.os === "windows") return Infinity;
+export function timeUntilSettled(path: string, { ctime, dev }: Deno.FileInfo): number {
+  if (!ctime || (WINDOWS && !keepsChangeTimes(path, dev))) return Infinity;
   return ctime.getTime() + (ctime.getMilliseconds() % 1000 === 0 ? COARSE_TICK_MS : FINE_TICK_MS) -
     Date.now();
 }
@@ -91,9 +93,9 @@ export class Scanner {
   constructor(readonly lenient = false) {}
 
   async #readFile(path: string, info: Deno.FileInfo): Promise<FileState> {
-    const wait = timeUntilSettled(info);
+    const wait = timeUntilSettled(path, info);
     if (wait > 0 && wait <= FINE_TICK_MS && info.size > LARGE_FILE_BYTES) await delay(wait + 1);
-    const isRacy = timeUntilSettled(info) > 0;
+    const isRacy = timeUntilSettled(path, info) > 0;
     using file = Deno.openSync(path);
     const state: FileState = {
       kind: "file",
@@ -146,7 +148,7 @@ export class Scanner {
         next++;
         const found = files[index]!;
         try {
-          const path = folder ? `${folder}/${found.path}` : found.path;
+          const path = folder ? join(folder, found.path) : found.path;
           const state = this.#stateOf(path, found, earlier?.get(found.path));
           states[index] = state instanceof Promise ? await state : state;
         } catch (thrown) {

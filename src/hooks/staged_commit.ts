@@ -32,7 +32,10 @@ function locateRepository(folder: string): Repository | undefined {
 function watchForWrites(paths: string[]): (path: string) => "yes" | "maybe" | undefined {
   const read = (path: string) => {
     const info = lstat(path);
-    return { signature: info && signatureOf(info), isRacy: Boolean(info && timeUntilSettled(info) > 0) };
+    return {
+      signature: info && signatureOf(info),
+      isRacy: Boolean(info && timeUntilSettled(path, info) > 0),
+    };
   };
   const before = new Map(paths.map((path) => [path, read(path)]));
   return (path) => {

@@ -37,22 +37,36 @@ function readPackage(folder: string): { name?: string; version?: string } {
   return JSON.parse(readIfExists(resolve(folder, "package.json")) ?? "{}");
 }
 
-function upgradePackage(folder: string, version: string | undefined, logCommand: CommandLogger): void {
+/** Returns the command that installs a package where vr is now, with the package manager that put it there. */
+function findInstallCommand(folder: string): string[] {
+  const [, project] = /^(.*?)\/(?:node_modules\/)?\.pnpm\//.exec(folder) ?? [];
+  if (project !== undefined || /\/pnpm\/(?:global|store)\//.test(folder)) {
+    const isGlobal = project === undefined || /\/global\/v?\d/.test(project);
+    return ["pnpm", "add", ...isGlobal ? ["--global"] : ["--dir", project]];
+  }
   const prefix = /^(.*?)(?:\/lib)?\/node_modules\/[^/]+$/.exec(folder)![1]!;
   const isGlobal = !stat(resolve(prefix, "package.json")) || folder.includes("/lib/node_modules/");
-  const npm = ["npm", "install", ...isGlobal ? ["--global"] : [], "--prefix", prefix];
+  return ["npm", "install", ...isGlobal ? ["--global"] : [], "--prefix", prefix];
+}
+
+function upgradePackage(folder: string, version: string | undefined, logCommand: CommandLogger): void {
+  const install = findInstallCommand(folder);
   // npm keeps no record of where a global package came from, so the build writes the URL to this file.
   const origin = readIfExists(resolve(folder, "dist/origin.txt"))?.trim();
   if (!origin) {
-    failWithManualCommand("it came from a tarball, whose place npm does not record", [
-      ...npm,
+    failWithManualCommand(`${install[0]} did not record where it came from`, [
+      ...install,
       `vr-${version ?? "VERSION"}.tgz`,
     ]);
   }
   const listing = captureOutput(["git", "ls-remote", "--tags", "--refs", "--", origin.replace(/^git\+/, "")]);
   const tag = pickTag([...listing.matchAll(/refs\/tags\/(.+)/g)].map(([, name]) => name!), version);
   if (tag?.replace(/^v/, "") !== VERSION) {
-    logAndRun([...npm, "--install-links", tag ? `${origin}#${tag}` : origin], logCommand);
+    logAndRun([
+      ...install,
+      ...install[0] === "npm" ? ["--install-links"] : [],
+      tag ? `${origin}#${tag}` : origin,
+    ], logCommand);
   }
 }
 
@@ -90,7 +104,7 @@ export function upgradeInstallation(
     const url = main.replace(/(?<=[@/]v?)\d+\.\d+\.\d+(?=\/)/, version?.replace(/^v/, "") ?? "VERSION");
     failWithManualCommand("it runs from a URL", [...denoInstall, url]);
   }
-  const folder = dirname(main).replace(/\/dist$/, "");
+  const folder = dirname(resolve(Deno.realPathSync(main))).replace(/\/dist$/, "");
   if (/\/node_modules\/[^/]+$/.test(folder)) {
     upgradePackage(folder, version, logCommand);
   } else if (stat(resolve(folder, ".git")) && readPackage(folder).name === "vr") {

@@ -34,7 +34,7 @@ export function readEnvFilesWith(
     const info = isPlain(path) && stat(path);
     if (info) {
       if (info.isFifo && !pipeContents.has(path)) pipeContents.set(path, readWithSizeLimit(path));
-      parseEnvFile(readSource(path, pipeContents.get(path)), values, lookup);
+      parseEnvFile(readSource(path, pipeContents.get(path)), values, { inherited: lookup });
     }
     for (const [name, value] of values) if (isPlain(value)) secrets.add({ name, value, isUsed: false });
   }

@@ -2,16 +2,18 @@
 
 import { fail } from "../base/errors.ts";
 import { stat, which } from "../base/files.ts";
-import { resolve, WINDOWS } from "../base/path.ts";
+import { comparable, resolve, WINDOWS } from "../base/path.ts";
 import type { Secrets } from "../base/secrets.ts";
 import { fillUnresolved } from "../shell/fill.ts";
 import { renderText } from "../shell/placeholders.ts";
 import { programName, type Shell, shellOf } from "../shell/shell.ts";
+import { invokeBatch, type SearchPlace } from "./batch_file.ts";
 import type { Command } from "./command.ts";
 import { readDeclaredEnvironment } from "./environment.ts";
+import { invokePortableShell } from "./portable_shell.ts";
 import { buildSecretEnvironment } from "./secret_environment.ts";
 import { invokeShell, type ProgramCall, suffixFor, writeTempFile } from "./shell_invocation.ts";
-import { buildSearchPath } from "./shims.ts";
+import { buildSearchEnvironment } from "./shims.ts";
 
 export interface Launch extends ProgramCall {
   /** These variables are added to vr's own environment. */
@@ -51,7 +53,12 @@ const SHELLS_WITH_ARRAYS = /^(?:bash|zsh|m?ksh\d*)$/;
 /** Returns the shell and the text with which a command gets `GIT_ARGS` as an array. */
 function withGitArgs(command: Command, text: string): [Shell, string] {
   const { shell } = command;
-  if (!text.includes("GIT_ARGS") || shell.dialect === "cmd" || shell.isInterpreter) return [shell, text];
+  if (
+    !text.includes("GIT_ARGS") || shell.dialect === "cmd" || shell.dialect === "portable" ||
+    shell.isInterpreter
+  ) {
+    return [shell, text];
+  }
   const hasArrays = shell.dialect !== "sh" || SHELLS_WITH_ARRAYS.test(programName(shell.program));
   const assignment = {
     sh: 'GIT_ARGS=("$@"); ',
@@ -90,12 +97,15 @@ export function buildEnvironment(
 
 /** Returns the runner's preamble and then the command's text, with the unresolved values filled in. */
 export function buildFinalText({ text, shell, preamble }: Command, { changed = [] }: LaunchContext): string {
-  return (preamble ? `${preamble.trimEnd()}\n` : "") + fillUnresolved(text, shell.dialect, () => changed);
+  const paths = shell.dialect === "cmd" ? changed.map((path) => path.replaceAll("/", "\\")) : changed;
+  return (preamble ? `${preamble.trimEnd()}\n` : "") + fillUnresolved(text, shell.dialect, () => paths);
 }
 
-function buildProgramCall(command: Command, context: LaunchContext): ProgramCall {
+function buildProgramCall(command: Command, context: LaunchContext, place: SearchPlace): ProgramCall {
   const [shell, text] = withGitArgs(command, buildFinalText(command, context));
   const { program, args } = shell;
+  if (shell.dialect === "portable") return invokePortableShell(text, place);
+  if (!args && shell.dialect === "cmd" && text.includes("\n")) return invokeBatch(program, text, place);
   if (!args) {
     const call = invokeShell(shell, text, [context.name, ...command.params]);
     // Under npm, the shell's messages start with its name. Deno would give it its whole path.
@@ -116,6 +126,18 @@ function buildProgramCall(command: Command, context: LaunchContext): ProgramCall
   return { program, args: [...args, path, ...command.params], cleanUp };
 }
 
+export function isShellName(name: string): boolean {
+  return /^[A-Za-z_]\w*$/.test(name);
+}
+
+/** dash drops a variable with a name such as `A-B`. So bash takes its place then, and acts as much like it as it can. */
+function keepingOddNames(launch: Launch): Launch {
+  if (WINDOWS || Object.keys(launch.env).every(isShellName)) return launch;
+  const shell = launch.program.includes("/") ? launch.program : which(launch.program, launch.env.PATH);
+  const bash = shell && stat(shell) && programName(Deno.realPathSync(shell)) === "dash" && which("bash");
+  return bash ? { ...launch, program: bash, args: ["--posix", "-O", "xpg_echo", ...launch.args] } : launch;
+}
+
 export function buildLaunch(command: Command, context: LaunchContext, call?: ProgramCall): Launch {
   if (!stat(command.cwd)?.isDirectory) {
     fail(`the folder ${command.cwd} does not exist`, {
@@ -125,11 +147,15 @@ export function buildLaunch(command: Command, context: LaunchContext, call?: Pro
   }
   const { host, root, alias, cwd, npm } = command;
   const env = { ...host.env, ...buildEnvironment(command, context) };
-  const path = env.PATH ?? host.variable("PATH") ?? DEFAULT_PATH;
-  env.PATH = context.cache.get(
+  // Windows has one variable for all spellings of a name, and people often write `Path`.
+  const pathNames = Object.keys(env).filter((name) => comparable(name) === comparable("PATH"));
+  const path = env[pathNames.at(-1) ?? "PATH"] ?? host.variable("PATH") ?? DEFAULT_PATH;
+  for (const name of pathNames) delete env[name];
+  const search = context.cache.get(
     ["PATH", root, alias?.name, npm?.binFolder, path],
-    () => buildSearchPath(command, path),
+    () => buildSearchEnvironment(command, path),
   );
-  call ??= buildProgramCall(command, context);
-  return { ...call, program: findProgram(call.program, command, context.cache), env, cwd };
+  call ??= buildProgramCall(command, context, { cwd, path: search.PATH });
+  const program = findProgram(call.program, command, context.cache);
+  return keepingOddNames({ ...call, program, env: { ...env, ...search, ...call.env }, cwd });
 }

@@ -10,6 +10,10 @@ export interface ProgramCall {
   args: string[];
   /** The arguments are passed without quoting, because cmd parses its command line itself. */
   rawArguments?: boolean;
+  /** The variables that the arguments refer to. */
+  env?: Record<string, string>;
+  /** The program passes SIGTERM on to its children. */
+  forwardsSigterm?: boolean;
   /** Call it once the process has ended. */
   cleanUp?: (succeeded?: boolean) => void | Promise<void>;
 }
@@ -50,12 +54,17 @@ export function writeTempFile(text: string, suffix = ""): { path: string; cleanU
   return { path, cleanUp: () => removeQuietly(folder) };
 }
 
+/** The flags turn off the settings of the registry that would change how cmd reads a value. */
+export function invokeCmd(program: string, line: string): ProgramCall {
+  return { program, args: ["/d", "/e:on", "/v:off", "/s", "/c", `"${line}"`], rawArguments: true };
+}
+
 export function invokeShell(
   { program, dialect }: Shell,
   text: string,
   [name, ...params]: string[],
 ): ProgramCall {
-  if (dialect === "cmd") return { program, args: ["/d", "/s", "/c", `"${text}"`], rawArguments: true };
+  if (dialect === "cmd") return invokeCmd(program, text);
   if (dialect === "powershell") {
     return { program, args: ["-NoProfile", "-Command", adaptForPowerShell(text, params)] };
   }

@@ -1,5 +1,6 @@
 // Builds a command's PATH, so that it finds this vr and this Deno even if neither is on the user's PATH.
 
+import { fail } from "../base/errors.ts";
 import { PATH_SEPARATOR, removeQuietly, replaceFile, stat } from "../base/files.ts";
 import { shortHash } from "../base/hash.ts";
 import type { Host } from "../base/host.ts";
@@ -7,6 +8,7 @@ import { ancestorFolders, dirname, resolve, WINDOWS } from "../base/path.ts";
 import { userCacheFolder } from "../base/user_folders.ts";
 import type { CommandAlias } from "../config/conventions.ts";
 import { quoteAll } from "../shell/quoting.ts";
+import { encodeBatch } from "./batch_file.ts";
 import type { Command } from "./command.ts";
 
 function writeShim(folder: string, name: string, text: string): string {
@@ -17,14 +19,42 @@ function writeShim(folder: string, name: string, text: string): string {
   return folder;
 }
 
-/**
- * Makes a folder that holds only a shim, which is a small script that starts this vr. It returns an empty string if
- * that is not possible.
- */
-function makeShimFolder({ vrCommand }: Host, { name, prelude }: CommandAlias): string {
-  const text = WINDOWS
-    ? `@${vrCommand.map((word) => `"${word.replaceAll("%", "%%")}"`).join(" ")} %*\r\n`
-    : `#!/bin/sh\n${prelude}exec ${quoteAll(vrCommand, "sh")} "$@"\n`;
+/** A shim for another tool's name sets this variable to that name and the flags that vr accepts from it. */
+const ALIAS_VARIABLE = "VR_CALLED_AS";
+
+/** Returns vr's own arguments, if a shim has called vr under another tool's name. */
+export function translateAliasCall(args: string[]): string[] {
+  const [name, ...flags] = Deno.env.get(ALIAS_VARIABLE)?.split(" ") ?? [];
+  if (!name) return args;
+  Deno.env.delete(ALIAS_VARIABLE);
+  const [first = ""] = args;
+  if (/^(?:-|$)/.test(first) && !flags.includes(first)) {
+    fail(`vr stands in for ${name} here, and does not take ${first}`);
+  }
+  return ["run", ...args];
+}
+
+/** A shim is a small script that starts this vr. On Windows it needs variables, which this adds to `env`. */
+function renderShim(
+  { vrCommand }: Host,
+  alias: CommandAlias | undefined,
+  env: Record<string, string>,
+): string {
+  const calledAs = alias && [alias.name, ...alias.flags].join(" ");
+  if (!WINDOWS) {
+    return `#!/bin/sh\n${calledAs ? `export ${ALIAS_VARIABLE}='${calledAs}'\n` : ""}exec ${
+      quoteAll(vrCommand, "sh")
+    } "$@"\n`;
+  }
+  const words = vrCommand.map((word) => `"${word.replaceAll("%", "%%")}"`).join(" ");
+  return encodeBatch(
+    `${calledAs ? `@setlocal\n@set "${ALIAS_VARIABLE}=${calledAs}"\n` : ""}@${words} %*\n`,
+    env,
+  );
+}
+
+/** Makes a folder that holds only a shim. It returns an empty string if that is not possible. */
+function makeShimFolder(name: string, text: string): string {
   const cache = userCacheFolder();
   try {
     if (cache) return writeShim(resolve(cache, `bin/${shortHash(name + text)}`), name, text);
@@ -38,9 +68,11 @@ function makeShimFolder({ vrCommand }: Host, { name, prelude }: CommandAlias): s
   }
 }
 
-function ensureShimFolder(host: Host, alias: CommandAlias): string {
-  if (!host.shimFolders.has(alias.name)) host.shimFolders.set(alias.name, makeShimFolder(host, alias));
-  return host.shimFolders.get(alias.name)!;
+function ensureShimFolder(host: Host, alias: CommandAlias | undefined, env: Record<string, string>): string {
+  const name = alias?.name ?? "vr";
+  const text = renderShim(host, alias, env);
+  if (!host.shimFolders.has(name)) host.shimFolders.set(name, makeShimFolder(name, text));
+  return host.shimFolders.get(name)!;
 }
 
 /** The root's `node_modules/.bin` is listed even if it does not exist, because a command may be about to create it. */
@@ -52,14 +84,19 @@ function packageBinFolders(root: string): string[] {
 /**
  * Puts this vr and the project's tools before `path`. This Deno comes last, so the user's own Deno takes precedence.
  */
-export function buildSearchPath({ host, root, alias, npm }: Command, path: string): string {
+export function buildSearchEnvironment(
+  { host, root, alias, npm }: Command,
+  path: string,
+): Record<string, string> & { PATH: string } {
+  const env = {};
   const folders = [
-    ensureShimFolder(host, { name: "vr", prelude: "" }),
-    alias && ensureShimFolder(host, alias),
+    ensureShimFolder(host, undefined, env),
+    alias && ensureShimFolder(host, alias, env),
     ...packageBinFolders(root),
     npm?.binFolder,
     ...path.split(PATH_SEPARATOR),
     dirname(Deno.execPath()),
   ];
-  return [...new Set(folders)].filter(Boolean).join(PATH_SEPARATOR);
+  const PATH = [...new Set(folders)].filter(Boolean).join(PATH_SEPARATOR);
+  return { ...env, PATH: WINDOWS ? PATH.replaceAll("/", "\\") : PATH };
 }

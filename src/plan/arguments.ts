@@ -1,6 +1,6 @@
 // Binds the values that a script is given to the arguments that it declares.
 
-import { collectErrors, type Diagnostic, error, fail, VrError } from "../base/errors.ts";
+import { collectErrors, type Diagnostic, error, fail, VrError, warning } from "../base/errors.ts";
 import { findClosest, suggestNames } from "../base/suggest.ts";
 import { isPlain, placeholder, showText, type Text } from "../shell/placeholders.ts";
 import type { Scalar } from "../config/document.ts";
@@ -42,7 +42,8 @@ function isInRange({ min = -Infinity, max = Infinity }: Parameter, value: number
   return value >= min && value <= max;
 }
 
-export function checkValue(parameter: Parameter, written: Text): Text {
+/** `expand` gives the value of a choice. While a choice is unresolved, any value may be right. */
+export function checkValue(parameter: Parameter, written: Text, expand: (choice: Scalar) => Text): Text {
   if (!isPlain(written)) return written;
   const { name, type, choices, rest } = parameter;
   const failExpected = (expected: string, hint?: string) =>
@@ -53,8 +54,8 @@ export function checkValue(parameter: Parameter, written: Text): Text {
       type === "float" ? "`type: str` would let it be any text" : undefined,
     );
   const isSameValue = (choice: string) => normalizeValue(type, choice) === value;
-  const allowed = choices?.map((choice) => choice.text);
-  if (allowed && !allowed.some(isSameValue)) {
+  const allowed = choices?.map(expand);
+  if (allowed?.every(isPlain) && !allowed.some(isSameValue)) {
     failExpected("one of its choices", suggestNames(written, allowed, "choices"));
   }
   if (!rest && describeRange(parameter) && !isInRange(parameter, Number(value))) {
@@ -68,8 +69,6 @@ export function splitWords(parameters: Parameter[], words: string[]) {
   const named: [string, string[]][] = [];
   const values: string[] = [];
   const findParameter = (name = "") => parameters.find((parameter) => parameter.name === name);
-  const isTypo = (name: string) =>
-    name.length > 2 && findClosest(name, parameters.map((each) => each.name)) !== undefined;
   for (let index = 0; index < words.length; index++) {
     const word = words[index]!;
     if (word === "--") return { named, values: [...values, ...words.slice(index + 1)] };
@@ -85,11 +84,25 @@ export function splitWords(parameters: Parameter[], words: string[]) {
       index++;
       named.push([parameter.name, [words[index] ?? fail(`${word} needs a value`)]]);
     } else if (negated?.type === "bool") named.push([negated.name, ["false"]]);
-    else if (dashes ? !parameters.at(-1)?.rest || isTypo(name!) : value !== undefined && isTypo(name!)) {
-      named.push([name!, []]);
-    } else values.push(word);
+    else if (dashes && !parameters.at(-1)?.rest) named.push([name!, []]);
+    else values.push(word);
   }
   return { named, values };
+}
+
+/** Warns of a word that is taken as a value, but looks like a misspelt name. A guess never decides what a word means. */
+export function warnOfMisspeltNames(parameters: Parameter[], words: string[]): Diagnostic[] {
+  const names = parameters.map(({ name }) => name);
+  const beforeDashes = words.includes("--") ? words.slice(0, words.indexOf("--")) : words;
+  // A name that lacks its value is reported when the words are bound.
+  const values = collectErrors([], () => splitWords(parameters, beforeDashes).values) ?? [];
+  return values.flatMap((word) => {
+    const [, dashed, assigned] = /^(?:--([^=]{3,})|([^=]{3,})=)/.exec(word) ?? [];
+    const written = dashed ?? assigned;
+    const closest = written && findClosest(written, names);
+    const hint = `did you mean "${closest}"? If not, write -- before the word`;
+    return closest ? warning(`there is no argument "${written}", so the word is a value`, { hint }) : [];
+  });
 }
 
 function assignValues(parameters: Parameter[], given: Exclude<GivenValues, "any">): Map<string, Text[]> {
@@ -127,7 +140,7 @@ function assignValues(parameters: Parameter[], given: Exclude<GivenValues, "any"
   return assigned;
 }
 
-/** Expands a default, which may refer to the arguments before it. */
+/** Expands a default or a choice, which may refer to the arguments before it. */
 export type ExpandDefault = (text: Scalar, earlier: Arguments<Text>) => Text;
 
 function expandDefaultOf(parameter: Parameter, expand: (text: Scalar) => Text): Text[] | undefined {
@@ -160,7 +173,7 @@ export function bindArguments(
       if (rest && found.every(isPlain) && !isInRange(parameter, found.length)) {
         fail(`the argument "${parameter.name}" takes ${describeRange(parameter)} words, not ${found.length}`);
       }
-      return found.map((word) => checkValue(parameter, word));
+      return found.map((word) => checkValue(parameter, word, (choice) => expandDefault(choice, args)));
     });
     if (given === "any") {
       const fallback = collectErrors(

@@ -7,6 +7,7 @@ import { loadNearbyPackages, withNeededPackages } from "../config/workspace/need
 import type { Options } from "../config/schema/options.ts";
 import { checkDenoFlags } from "../deno/migration.ts";
 import { findMissingEnvFiles } from "../launch/environment.ts";
+import { placeholder, type Text } from "../shell/placeholders.ts";
 import { checkValue } from "./arguments.ts";
 import { checkOverlappingOutputs } from "./overlap_check.ts";
 import { commandsIn } from "./plan.ts";
@@ -25,10 +26,14 @@ function checkSelfReferences({ env }: Options): Diagnostic[] {
     );
 }
 
+function unlessTemplate({ text }: Scalar): Text {
+  return text.includes("{{") ? placeholder({ unresolved: text }) : text;
+}
+
 function checkDefaults({ definition }: Script, report: Diagnostic[]): void {
   for (const parameter of definition.args ?? []) {
     for (const value of [...parameter.choices ?? [], ...parameter.default ?? []]) {
-      if (!value.text.includes("{{")) collectErrors(report, () => checkValue(parameter, value.text), value);
+      collectErrors(report, () => checkValue(parameter, unlessTemplate(value), unlessTemplate), value);
     }
   }
 }
@@ -75,6 +80,10 @@ export async function check(project: Project): Promise<Diagnostic[]> {
     ),
     ...checkWorkspace(project, scripts),
   );
+  const runnerErrors = files.flatMap(({ config }) => config.runners ?? []).flatMap(({ value }) =>
+    value.errorsOnUse
+  );
+  report.push(...runnerErrors.filter((each) => !report.includes(each)).map(asWarning));
   report.push(...checkOverlappingOutputs(plan));
   const defaultName = project.main.config.default;
   if (defaultName) {

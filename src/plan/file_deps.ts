@@ -163,7 +163,7 @@ function createOutputMatcher(script: Script, output: Text): (path: string) => Pr
     });
     const matchesChoices = named.every(([argument, [value]]) => {
       const { choices } = script.definition.args!.find((parameter) => parameter.name === argument)!;
-      return choices?.some((choice) => choice.text === value) ?? true;
+      return choices?.some((choice) => choice.text === value || choice.text.includes("{{")) ?? true;
     });
     if (!match || !matchesChoices) return undefined;
     return {

@@ -1,8 +1,9 @@
 // Builds the task graph. It starts at the targets, visits every script that they need, and makes one task for each
 // script and set of arguments.
 
-import { collectErrors, fail, isError, type Span } from "../base/errors.ts";
-import { MAX_TASKS } from "../base/limits.ts";
+import { collectErrors, fail, isError, type Span, VrError } from "../base/errors.ts";
+import { MAX_DEPTH, MAX_TASKS } from "../base/limits.ts";
+import { withSlashes } from "../base/path.ts";
 import type { Scalar } from "../config/document.ts";
 import { type Script, type ScriptFile, withAncestors } from "../config/project.ts";
 import type { GivenArguments, Reference } from "../config/schema/definition.ts";
@@ -15,7 +16,7 @@ import {
   showText,
   type Text,
 } from "../shell/placeholders.ts";
-import { bindArguments, type GivenValues } from "./arguments.ts";
+import { bindArguments, type GivenValues, warnOfMisspeltNames } from "./arguments.ts";
 import type { PlanContext } from "./context.ts";
 import type { Producers } from "./file_deps.ts";
 import { findManifestDependency } from "./manifest_steps.ts";
@@ -57,7 +58,7 @@ interface Requirement {
 }
 
 export function isFileDependency(name: string): boolean {
-  return /^\.\.?\//.test(name);
+  return /^\.\.?\//.test(withSlashes(name));
 }
 
 function argumentsKey({ words, values }: Arguments<Text>): string {
@@ -260,12 +261,11 @@ export class GraphBuilder {
 
   #visit(root: PendingTask): void {
     const stack: { task: Task<Text>; requirements: Generator<Requirement> }[] = [];
-    // Cycle detection compares only names, and not arguments. A script file has no conditions, so a script that needs
-    // itself would never end.
-    const depths = new Map<string, number>();
+    // A script can need itself with other arguments, and still end. So only the same arguments prove a cycle.
+    const depthsByName = new Map<string, number[]>();
     const enter = (pending: PendingTask) => {
       pending.isVisited = true;
-      depths.set(pending.task.name, stack.length);
+      depthsByName.set(pending.task.name, [...depthsByName.get(pending.task.name) ?? [], stack.length]);
       stack.push({ task: pending.task, requirements: this.#build(pending) });
     };
     // `--check` plans each script twice: once for any arguments, and once as a dependency.
@@ -277,17 +277,18 @@ export class GraphBuilder {
       const { done, value } = requirements.next();
       if (done) {
         stack.pop();
-        depths.delete(task.name);
+        depthsByName.get(task.name)!.pop();
         this.#tasks.push(task);
         continue;
       }
       const { needed, at } = value;
-      const depth = depths.get(needed.task.name);
-      if (depth !== undefined) {
-        this.context.report.push(
-          createCycleError([...stack.slice(depth).map((each) => each.task), needed.task], at),
-        );
-      } else if (!needed.isVisited) enter(needed);
+      const depths = depthsByName.get(needed.task.name) ?? [];
+      const cycleFrom = (depth: number) =>
+        createCycleError([...stack.slice(depth).map((each) => each.task), needed.task], at);
+      const start = depths.find((depth) => stack[depth]!.task.key === needed.task.key);
+      if (start !== undefined) this.context.report.push(cycleFrom(start));
+      else if (depths.length >= MAX_DEPTH) throw new VrError([cycleFrom(depths.at(-1)!)]);
+      else if (!needed.isVisited) enter(needed);
     }
   }
 
@@ -320,7 +321,10 @@ export class GraphBuilder {
   #targetArguments({ definition: { args: parameters } }: Script, words: string[] | undefined): GivenValues {
     const { mode, fromGit } = this.context.request;
     if (!words) return parameters || mode === "portable" ? "any" : { words: [] };
-    if (!fromGit) return { words };
+    if (!fromGit) {
+      if (parameters) this.context.report.push(...warnOfMisspeltNames(parameters, words));
+      return { words };
+    }
     // Git may give more arguments than the script declares.
     return { values: parameters?.at(-1)?.rest ? words : words.slice(0, parameters?.length ?? 0) };
   }

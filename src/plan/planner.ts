@@ -7,6 +7,7 @@ import type { ScriptObject } from "../config/schema/definition.ts";
 import { loadEveryPackage, withNeededPackages } from "../config/workspace/needed.ts";
 import { joinText, showText, type Text } from "../shell/placeholders.ts";
 import { PlanContext } from "./context.ts";
+import { checkEnvFiles } from "./env_file_check.ts";
 import { GraphBuilder, isFileDependency, type OptionalModules } from "./graph.ts";
 import { commandsIn, type Plan, type ProjectInfo, type Request, type Task } from "./plan.ts";
 import { checkInteractiveTasks } from "./script_keys.ts";
@@ -71,25 +72,37 @@ async function importOptionalModules(project: Project, { members }: Request): Pr
   };
 }
 
+/** Adds the diagnostics that need the final commands. */
+async function checkCommands(plan: Plan<Text>, { unresolvedVariables }: PlanContext): Promise<void> {
+  const commands = plan.tasks.flatMap(({ body, defer, upToDate }) => commandsIn(body, defer, upToDate));
+  const found = checkEnvFiles(commands.filter(({ envFiles }) => envFiles.length > 0));
+  for (const command of commands.filter(({ addedFlags }) => addedFlags)) {
+    found.push(...await (await import("./permission_set_check.ts")).checkPermissionSet(command));
+  }
+  const evals = [...unresolvedVariables.values()].flatMap((each) => "eval" in each ? each.eval : []);
+  const portable = [...commands, ...evals].filter(({ shell, call }) => shell.dialect === "portable" && !call);
+  if (portable.length > 0) {
+    found.push(...(await import("./portable_check.ts")).checkPortableCommands(portable));
+  }
+  if (found.length > 0) plan.diagnostics = withoutDuplicates([...plan.diagnostics, ...found]);
+}
+
 /** Plans as far as it can, and leaves the mistakes in the plan's diagnostics. */
 export async function planWithDiagnostics(project: Project, request: Request): Promise<Plan<Text>> {
   const modules = await importOptionalModules(project, request);
   const packageGraph = project.workspace?.createGraph();
-  const attempt = (mayEvaluate: boolean) =>
-    withNeededPackages(project, () => {
+  const attempt = async (mayEvaluate: boolean) => {
+    const { plan, context } = await withNeededPackages(project, () => {
       const context = new PlanContext(project, request, { mayEvaluate, packageGraph });
       return { plan: buildPlan(context, modules), context };
     });
+    await checkCommands(plan, context);
+    return { plan, context };
+  };
   // An `eval` runs a command. So vr first plans without it, and runs it only if that plan has no errors.
   const first = await attempt(false);
   const needsEval = first.context.hasPostponedEval && !first.plan.diagnostics.some(isError);
-  const { plan } = needsEval ? await attempt(true) : first;
-  const commands = plan.tasks.flatMap(({ body, defer, upToDate }) => commandsIn(body, defer, upToDate));
-  for (const command of commands.filter(({ addedFlags }) => addedFlags)) {
-    const { checkPermissionSet } = await import("./permission_set_check.ts");
-    plan.diagnostics = withoutDuplicates([...plan.diagnostics, ...await checkPermissionSet(command)]);
-  }
-  return plan;
+  return (needsEval ? await attempt(true) : first).plan;
 }
 
 /** Plans the scripts of a project, and those of the packages that are loaded. */

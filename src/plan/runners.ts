@@ -1,11 +1,12 @@
 // Chooses the runner for a command.
 
-import { fail } from "../base/errors.ts";
+import { fail, VrError } from "../base/errors.ts";
 import { shortHash } from "../base/hash.ts";
 import { isAtOrInside } from "../base/path.ts";
 import { suggestNames } from "../base/suggest.ts";
 import type { Command, Container } from "../launch/command.ts";
 import type { Text } from "../shell/placeholders.ts";
+import type { Dialect } from "../shell/quoting.ts";
 import { runnerShell, shellOf } from "../shell/shell.ts";
 import type { Scalar } from "../config/document.ts";
 import { type Script, type ScriptFile, withImporters } from "../config/project.ts";
@@ -124,7 +125,8 @@ function chooseShell(
   choice: RunnerChoice | undefined,
   { file: { conventions: { defaultShell } }, context }: RunnerContext,
 ): Pick<Runner, "shell" | "preamble"> {
-  const { shell, preamble, image, dockerfile } = choice?.definition ?? {};
+  const { shell, preamble, image, dockerfile, errorsOnUse = [] } = choice?.definition ?? {};
+  if (errorsOnUse.length > 0) throw new VrError(errorsOnUse);
   if (shell) return { shell: runnerShell(shell), preamble };
   if (image || dockerfile) return { shell: shellOf("sh"), preamble };
   return { shell: defaultShell ? runnerShell(defaultShell) : context.shell, preamble };
@@ -147,4 +149,9 @@ export function resolvePlainRunner(runnerContext: RunnerContext): Runner {
   return runner.shell.isInterpreter || choice?.definition.image || choice?.definition.dockerfile
     ? chooseShell(undefined, runnerContext)
     : runner;
+}
+
+/** Returns the dialect of a command, without expanding the templates of its container. */
+export function resolveDialect(runnerContext: RunnerContext): Dialect {
+  return chooseShell(chooseRunner(runnerContext), runnerContext).shell.dialect;
 }

@@ -2,6 +2,7 @@
 
 import { FileSet } from "../base/file_set.ts";
 import { lstat } from "../base/files.ts";
+import { withGlobSlashes } from "../base/glob_text.ts";
 import { relative } from "../base/path.ts";
 import { GitIndex } from "../git/index_file.ts";
 import { findRepository } from "../git/repository.ts";
@@ -26,7 +27,7 @@ export function findStagedFiles(
 ): string[] {
   const set = new FileSet(
     folder,
-    globs.map((glob) => glob.includes("/") ? glob : glob.replace(/^!?/, "$&**/")),
+    globs.map(withGlobSlashes).map((glob) => glob.includes("/") ? glob : glob.replace(/^!?/, "$&**/")),
   );
   return listCandidates(root, context).filter((path) => set.has(relative(folder, path)));
 }

@@ -26,6 +26,7 @@ import {
   placeholdersIn,
   type Text,
 } from "../shell/placeholders.ts";
+import { inlinePositionals, lacksPositionals } from "../shell/positionals.ts";
 import { toFunctionArguments } from "./arguments.ts";
 import { type MergedOptions, mergeOptions, type OptionValue } from "./merged_options.ts";
 import { commandsIn, type Step, type Task } from "./plan.ts";
@@ -146,7 +147,7 @@ function appendArguments(command: Command<Text>, words: Text[]): void {
 
 function addDenoFlags({ command, templates }: DraftCommand, build: StepBuildOptions): void {
   const { text: before, shell: { dialect } } = command;
-  if (!outlineOf(before).startsWith("deno")) return;
+  if (!/^deno/i.test(outlineOf(before))) return;
   command.text = withDenoOptions(before, expandDenoOptions(templates, build), dialect);
   if (command.text !== before && MAY_USE_PERMISSION_SET.test(outlineOf(command.text))) {
     command.addedFlags = findAddedFlags(before, command.text, dialect);
@@ -161,6 +162,9 @@ function finishCommand(draft: DraftCommand, words: Text[], build: StepBuildOptio
     return;
   }
   const { rewritesCommands } = file.conventions;
+  if (lacksPositionals(dialect) && !context.isForAnyMachine) {
+    command.text = inlinePositionals(command.text, command.params, dialect);
+  }
   if (rewritesCommands) command.text = expandCompactForm(command.text, dialect);
   appendArguments(command, words);
   if (rewritesCommands) addDenoFlags(draft, build);
@@ -240,7 +244,11 @@ export function buildSteps(work: Work, outer: Templates, options: StepBuildOptio
 
   function buildCommand(written: Scalar, templates: Templates): Step<Text> {
     const batches = templates.splitByStagedFiles().map((batch) => ({
-      command: createCommand(written, editOutline(batch.expand(written), (text) => text.trim()), batch),
+      command: createCommand(
+        written,
+        editOutline(batch.expandCommand(written), (text) => text.trim()),
+        batch,
+      ),
       written,
       templates: batch,
     }));

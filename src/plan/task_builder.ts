@@ -2,8 +2,8 @@
 
 import { collectErrors, error } from "../base/errors.ts";
 import { stat } from "../base/files.ts";
-import { escapeGlob } from "../base/glob_text.ts";
-import { relative } from "../base/path.ts";
+import { escapeGlob, withGlobSlashes } from "../base/glob_text.ts";
+import { relative, withSlashes } from "../base/path.ts";
 import type { PathDefinition } from "../config/schema/definition.ts";
 import { readEnvFiles } from "../launch/environment.ts";
 import { isPlain, mapText, placeholder, showText, type Text } from "../shell/placeholders.ts";
@@ -15,7 +15,11 @@ import type { Templates } from "./templates.ts";
 
 /** Escapes the known values in a glob, so that a value from outside the script file matches only itself. */
 export function asGlob(text: Text): Text {
-  return mapText(text, (each) => each.words ? escapeGlob(each.words.join(" ")) : placeholder(each));
+  return mapText(
+    text,
+    (each) => each.words ? escapeGlob(withSlashes(each.words.join(" "))) : placeholder(each),
+    withGlobSlashes,
+  );
 }
 
 /** Makes a tracked task depend on files that git has handed to it. The paths are absolute. */

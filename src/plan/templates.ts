@@ -4,7 +4,7 @@
 import { splitIntoBatches } from "../base/batches.ts";
 import { collectErrors, fail, type Span, warning } from "../base/errors.ts";
 import { MAX_DEPTH, MAX_FILE_BYTES } from "../base/limits.ts";
-import { asOperand, isAbsolute, relative, resolve } from "../base/path.ts";
+import { asOperand, isAbsolute, relative, resolve, WINDOWS } from "../base/path.ts";
 import { suggestNames } from "../base/suggest.ts";
 import { type Scalar, spanOf } from "../config/document.ts";
 import { type Script, type ScriptFile, withImporters } from "../config/project.ts";
@@ -28,7 +28,8 @@ import { isRestricted } from "./arguments.ts";
 import { MACHINE_TEMPLATE_NAMES, type PlanContext } from "./context.ts";
 import { type MergedOptions, mergeFileOptions, mergeScriptOptions } from "./merged_options.ts";
 import type { Arguments } from "./plan.ts";
-import { resolvePlainRunner } from "./runners.ts";
+import { isPathTemplate, toBackslashes, withBackslashesAfterPaths } from "./path_templates.ts";
+import { resolveDialect, resolvePlainRunner } from "./runners.ts";
 
 const TEMPLATE = /(?<!\$)\{\{\s*((?:var|arg|env|self|dep|match|vr)\.[^\s{}]*|staged|changed)\s*\}\}/g;
 const MISTYPED_TEMPLATE =
@@ -97,13 +98,21 @@ export class Templates {
     return text;
   }
 
+  /** Like `expand`, for shell text. cmd reads `/` as the start of a flag, so there a path template gets backslashes. */
+  expandCommand(scalar: Scalar): Text {
+    const isForCmd = WINDOWS && resolveDialect(this) === "cmd";
+    return isForCmd
+      ? this.#replaceTemplates(withBackslashesAfterPaths(scalar), toBackslashes)
+      : this.expand(scalar);
+  }
+
   /** Returns the file that a text is written in. The shared settings of a member's script are in the root's file. */
   fileOf({ source }: Span): ScriptFile {
     const settingsFile = this.context.project.workspace?.settingsFile;
     return source === settingsFile?.source ? settingsFile : this.file;
   }
 
-  #replaceTemplates(scalar: Scalar): Text {
+  #replaceTemplates(scalar: Scalar, adaptPath = (path: Text) => path): Text {
     const parts: Text[] = [];
     let offset = 0;
     let size = 0;
@@ -111,7 +120,8 @@ export class Templates {
       const value = collectErrors(this.context.report, () => {
         const value = this.#resolveTemplate(template, this.fileOf(scalar));
         size += showText(value).length;
-        return size > MAX_FILE_BYTES ? fail("the text grows past the limit of 16 MiB") : value;
+        if (size > MAX_FILE_BYTES) fail("the text grows past the limit of 16 MiB");
+        return isPathTemplate(template) ? adaptPath(value) : value;
       }, spanOf(scalar, written));
       parts.push(
         scalar.text.slice(offset, index),

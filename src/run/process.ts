@@ -118,7 +118,7 @@ export async function runProcess(launch: Launch, io: Streams, context: ProcessCo
   const { scope, session } = context;
   session.beforeSpawn();
   const child = spawn(launch, io, context);
-  const ended = scope.trackProcess(child.pid, child.status);
+  const ended = scope.trackProcess({ pid: child.pid, forwardsSigterm: launch.forwardsSigterm }, child.status);
   context.onSpawn?.();
   if (typeof io.stdin !== "string") writeInput(child.stdin, io.stdin);
   const readers = startReaders(child, io, session);

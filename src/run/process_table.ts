@@ -2,6 +2,7 @@
 
 import { listIfExists, readIfExists } from "../base/files.ts";
 import { basename } from "../base/path.ts";
+import { actsAsLinux } from "../base/platform.ts";
 import { capture } from "../base/program.ts";
 
 export interface ProcessInfo {
@@ -13,9 +14,9 @@ export interface ProcessInfo {
   identity: string;
   /** The name of its program. */
   name: string;
-  /** These are masks of signals. Outside Linux, they are empty. */
-  ignored: bigint;
-  caught: bigint;
+  /** These are masks of signals. Outside Linux, they are unknown. */
+  ignored?: bigint;
+  caught?: bigint;
   environment(): string;
 }
 
@@ -52,8 +53,6 @@ export function listFromPs(): ProcessInfo[] {
       ...ids,
       identity: pid!,
       name: basename(program),
-      ignored: 0n,
-      caught: 0n,
       environment: () => line,
     }];
   });
@@ -61,5 +60,5 @@ export function listFromPs(): ProcessInfo[] {
 
 /** Lists the running processes. Zombie processes are left out. */
 export function listProcesses(): ProcessInfo[] {
-  return readIfExists("/proc/self/stat") ? listFromProc() : listFromPs();
+  return actsAsLinux() && readIfExists("/proc/self/stat") ? listFromProc() : listFromPs();
 }

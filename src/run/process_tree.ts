@@ -5,12 +5,13 @@
 import { delay } from "../base/delay.ts";
 import { KILL_GRACE_MS } from "../base/limits.ts";
 import { WINDOWS } from "../base/path.ts";
-import { capture } from "../base/program.ts";
 import { isInMask, type SignalName } from "../terminal/signal_actions.ts";
 import { listProcesses, type ProcessInfo } from "./process_table.ts";
 
 const MAX_POLL_MS = 100;
 const MAX_SUSPEND_ROUNDS = 20;
+/** Where vr cannot see whether a process ignores Ctrl-C, it waits this long for the process to act on it. */
+const UNKNOWN_CLEAN_UP_MS = 2000;
 const SHELLS = /^(?:(?:a|ba|da|k|z)?sh|fish)$/;
 
 function sendSignal(pid: number, signal: Deno.Signal): void {
@@ -38,12 +39,27 @@ export interface StopRequest {
   reachedGroup?: boolean;
 }
 
+/** A command that vr has started. */
+export interface TrackedProcess {
+  pid: number;
+  /** It passes SIGTERM on to its children, which must not get the signal twice. */
+  forwardsSigterm?: boolean;
+}
+
 export class ProcessTree {
   readonly #knownIdentities = new Set<string>();
   #ownProcessGroup = 0;
 
-  /** `roots` returns the pids of the commands that vr started and that are still running. */
-  constructor(readonly scopeId: string, readonly roots: () => number[], readonly belongsToOtherVr = false) {}
+  /** `commands` returns the commands that are still running. */
+  constructor(
+    readonly scopeId: string,
+    readonly commands: () => TrackedProcess[],
+    readonly belongsToOtherVr = false,
+  ) {}
+
+  roots(): number[] {
+    return this.commands().map(({ pid }) => pid);
+  }
 
   #listMembers(): ProcessInfo[] {
     const table = listProcesses();
@@ -68,16 +84,20 @@ export class ProcessTree {
 
   /** Suspends every member with SIGSTOP first, so that no member can fork a child that would miss the signal. */
   #signal({ signal, reachedGroup }: StopRequest): void {
-    const suspended = new Set<number>();
+    const [suspended, servedByParent] = [new Set<number>(), new Set<number>()];
+    const forwarders = this.commands().filter(({ forwardsSigterm }) =>
+      forwardsSigterm && signal === "SIGTERM"
+    );
     for (let round = 0, size = -1; suspended.size !== size && round < MAX_SUSPEND_ROUNDS; round++) {
       size = suspended.size;
-      for (const { pid, group } of this.#listMembers()) {
+      for (const { pid, group, parent } of this.#listMembers()) {
+        if (forwarders.some((each) => each.pid === parent)) servedByParent.add(pid);
         if (suspended.has(pid) || (reachedGroup && group === this.#ownProcessGroup)) continue;
         sendSignal(pid, "SIGSTOP");
         suspended.add(pid);
       }
     }
-    for (const pid of suspended) sendSignal(pid, signal);
+    for (const pid of suspended) if (!servedByParent.has(pid)) sendSignal(pid, signal);
     for (const pid of suspended) sendSignal(pid, "SIGCONT");
   }
 
@@ -89,7 +109,7 @@ export class ProcessTree {
     const members = this.#listMembers();
     const roots = this.roots();
     const targets = new Set(members.filter(({ pid }) => roots.includes(pid)));
-    for (const { pid, name, caught, group } of targets) {
+    for (const { pid, name, caught = 0n, group } of targets) {
       const isPlainShell = SHELLS.test(name) && !isInMask(caught, signal);
       const children = isPlainShell ? members.filter(({ parent }) => parent === pid) : [];
       for (const child of children) targets.add(child);
@@ -109,7 +129,7 @@ export class ProcessTree {
       const members = this.#listMembers();
       const isOrphan = ({ parent }: ProcessInfo) =>
         parent !== Deno.pid && !members.some(({ pid }) => pid === parent);
-      return members.filter((each) => isOrphan(each) && isInMask(each.caught, signal));
+      return members.filter((each) => isOrphan(each) && isInMask(each.caught ?? 0n, signal));
     };
     while (!isCancelled() && findOrphans().length > 0) await delay(MAX_POLL_MS);
   }
@@ -121,6 +141,7 @@ export class ProcessTree {
     let deadline = request.isForwarded
       ? Infinity
       : performance.now() + (request.signal === "SIGKILL" ? 0 : KILL_GRACE_MS);
+    let cleanUpEnd: number | undefined;
     for (let pause = 2;; pause = Math.min(2 * pause, MAX_POLL_MS)) {
       await delay(pause);
       const members = this.#listMembers();
@@ -131,10 +152,11 @@ export class ProcessTree {
           return;
         }
       } else if (deadline === Infinity && this.roots().length === 0) {
+        cleanUpEnd ??= performance.now() + UNKNOWN_CLEAN_UP_MS;
         // A shell makes its background jobs ignore SIGINT. Any other process may still be cleaning up.
-        if (request.signal === "SIGINT" && !members.every((member) => isInMask(member.ignored, "SIGINT"))) {
-          continue;
-        }
+        const mayCleanUp = ({ ignored }: ProcessInfo) =>
+          ignored === undefined ? performance.now() < cleanUpEnd! : !isInMask(ignored, "SIGINT");
+        if (request.signal === "SIGINT" && members.some(mayCleanUp)) continue;
         if (request.signal === "SIGINT") this.#signal({ signal: "SIGTERM" });
         deadline = performance.now() + KILL_GRACE_MS;
       }
@@ -144,7 +166,8 @@ export class ProcessTree {
   async #endOnWindows({ signal }: StopRequest): Promise<void> {
     // The console sends Ctrl-C to all of its processes. For other signals, Windows has no graceful way to stop one.
     if (signal !== "SIGINT") {
-      for (const pid of this.roots()) capture(["taskkill", "/T", "/F", "/PID", String(pid)]);
+      const { killTree } = await import("./windows_processes.ts");
+      this.roots().forEach(killTree);
     }
     while (this.roots().length > 0) await delay(MAX_POLL_MS);
   }

@@ -1,5 +1,5 @@
 import { processVariable } from "../base/host.ts";
-import type { ProcessTree, StopRequest } from "./process_tree.ts";
+import type { ProcessTree, StopRequest, TrackedProcess } from "./process_tree.ts";
 
 /** This variable lists the ids of the scopes that a process belongs to, including the scopes of a calling vr. */
 const SCOPE_VARIABLE = "VR_SCOPE";
@@ -14,7 +14,7 @@ export class Scope {
   readonly #id: string;
   readonly #parent?: Scope;
   readonly #children = new Set<Scope>();
-  readonly #pids = new Set<number>();
+  readonly #processes = new Set<TrackedProcess>();
   readonly #stop = Promise.withResolvers<void>();
   #nextChildNumber = 0;
   #termination?: Promise<void>;
@@ -73,25 +73,25 @@ export class Scope {
   }
 
   /** Counts a process as a member of this scope until `ended` settles. */
-  async trackProcess<T>(pid: number, ended: Promise<T>): Promise<T> {
-    this.#pids.add(pid);
+  async trackProcess<T>(process: TrackedProcess, ended: Promise<T>): Promise<T> {
+    this.#processes.add(process);
     try {
       return await ended;
     } finally {
-      this.#pids.delete(pid);
+      this.#processes.delete(process);
     }
   }
 
-  #allPids(): number[] {
-    return [...this.#pids, ...[...this.#children].flatMap((child) => child.#allPids())];
+  #allProcesses(): TrackedProcess[] {
+    return [...this.#processes, ...[...this.#children].flatMap((child) => child.#allProcesses())];
   }
 
   get hasProcesses(): boolean {
-    return this.#allPids().length > 0;
+    return this.#allProcesses().length > 0;
   }
 
   async processTree(): Promise<ProcessTree> {
-    return new (await import("./process_tree.ts")).ProcessTree(this.#id, () => this.#allPids());
+    return new (await import("./process_tree.ts")).ProcessTree(this.#id, () => this.#allProcesses());
   }
 
   #markStopped(termination: Promise<void>): void {

@@ -1,5 +1,6 @@
 import { readIfExists, stat } from "../base/files.ts";
 import { WINDOWS } from "../base/path.ts";
+import { actsAsLinux } from "../base/platform.ts";
 import { findIgnored, ignoreSignal, SIGNAL_NUMBERS } from "../terminal/signal_actions.ts";
 import type { Scope } from "./scope.ts";
 import { Session } from "./session.ts";
@@ -43,6 +44,7 @@ class GroupSignalProbe {
 
   /** A `busy` shell is still starting, or it is handling a signal. Outside Linux, the state is unknown. */
   get state(): "idle" | "busy" | "signalled" | undefined {
+    if (!actsAsLinux()) return undefined;
     const status = readIfExists(`/proc/${this.#child.pid}/status`);
     if (!status) return stat("/proc/self/status") && "signalled";
     if (/^(?:ShdPnd:\s*0*[1-9a-f]|State:\s*[ZX])/m.test(status)) return "signalled";

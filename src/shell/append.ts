@@ -7,7 +7,7 @@ const COMPOUND_COMMAND_WORDS = new Set(["fi", "done", "esac", "}", "end", "[["])
 
 /** Whether a command takes its arguments as `$1`, `$@` and the like. */
 export function usesPositionals(text: Text, dialect: Dialect): boolean {
-  const argumentsVariable = { sh: "", cmd: "", fish: "argv", powershell: "args" }[dialect];
+  const argumentsVariable = { sh: "", cmd: "", portable: "", fish: "argv", powershell: "args" }[dialect];
   return outlineOf(text).includes("$") &&
     lex(text, dialect).expansions.some(({ name }) =>
       /^(?:[1-9]\d*|[@*])$/.test(name) || name === argumentsVariable

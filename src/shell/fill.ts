@@ -49,6 +49,18 @@ function separatorAfter(before: string, slot: Slot, dialect: Dialect): string {
   return slot.heredoc?.expands ? "$()" : "";
 }
 
+/** On Windows, a program reads `""` and `\"` as a quote that is text. So neither may form at the edge of a value. */
+function separatorForCmd(
+  value: Placeholder,
+  { before, escaped, next, slot }: { before: string; escaped: string; next?: string; slot: Slot },
+): string {
+  const joinsQuotes = slot.context === "bare" && escaped.startsWith('"') &&
+    (before.endsWith('"') || next === '"');
+  const isCutAtBackslash = slot.context === "double" && escaped.endsWith("\\") && next !== '"';
+  if (joinsQuotes || isCutAtBackslash) failToEscape(value, "at this place under cmd");
+  return escaped.startsWith('"') ? /\\*$/.exec(before.slice(-256))![0] : "";
+}
+
 export interface FillOptions {
   dialect: Dialect;
   /** Allows an unresolved placeholder in any position. Use it for text that is only inspected and never run. */
@@ -107,8 +119,15 @@ export function fill(text: Text, options: FillOptions): Text {
   let written = "";
   const filled = mapText(text, (value, offset) => {
     const slot = slotsByOffset.get(offset) ?? failToEscape(value, "in the line that ends a heredoc");
-    const separator = separatorAfter(written, slot, options.dialect);
     const replacement = fillSlot(value, slot, { ...options, outline: outlineOf(text) });
+    const separator = options.dialect === "cmd"
+      ? separatorForCmd(value, {
+        before: written,
+        escaped: outlineOf(replacement),
+        next: outlineOf(text)[slot.end],
+        slot,
+      })
+      : separatorAfter(written, slot, options.dialect);
     const start = written.length + separator.length;
     written += separator + outlineOf(replacement);
     if (slot.heredoc) valuesInHeredocs.push({ ...slot, start, end: written.length });

@@ -54,6 +54,10 @@ export interface Expansion extends Range {
 export interface Lexed {
   /** The outermost tokens. */
   tokens: Token[];
+  /** The tokens of each command substitution. */
+  substitutions: Token[][];
+  /** The offset of each `$` and each escape character that the shell acts on. */
+  specials: { start: number; quoted: boolean }[];
   /** The words of each simple command, including the commands in command substitutions. */
   commands: Token[][];
   expansions: Expansion[];
@@ -66,7 +70,7 @@ const OPERATOR = /&&|\|\||;;&?|;&|\|&|[;&|()\n]/y;
 const REDIRECT = /\d*(?:<<<|<<-?|>>|[<>]&|<>|>\||[<>])|&>>?/y;
 const PARAMETER = /\$(?:\{[#!]?([A-Za-z_]\w*|\d+|[@*])|(?:env:)?([A-Za-z_]\w*|[\d@*]))/y;
 const SUBSCRIPT_WITH_PLACEHOLDER = new RegExp(`\\[[\\w.+-]*${PLACEHOLDER}`, "y");
-const ESCAPES: Record<Dialect, string> = { sh: "\\", fish: "\\", powershell: "`", cmd: "^" };
+const ESCAPES: Record<Dialect, string> = { sh: "\\", fish: "\\", powershell: "`", cmd: "^", portable: "\\" };
 
 /** After one of these reserved words, the next word is still a command name. */
 const COMMAND_PREFIX_WORDS = new Set([
@@ -84,7 +88,15 @@ const COMMAND_PREFIX_WORDS = new Set([
 export const ASSIGNMENT = /^[A-Za-z_]\w*\+?=/;
 
 class Lexer {
-  readonly result: Lexed = { tokens: [], commands: [], expansions: [], slots: [], unfinished: false };
+  readonly result: Lexed = {
+    tokens: [],
+    substitutions: [],
+    specials: [],
+    commands: [],
+    expansions: [],
+    slots: [],
+    unfinished: false,
+  };
   readonly #source: Text;
   readonly #text: string;
   readonly #dialect: Dialect;
@@ -269,12 +281,17 @@ class Lexer {
     const start = this.#offset;
     const dialect = this.#dialect;
     if (char === PLACEHOLDER) return this.#readPlaceholder(context);
+    if (char === "$" || char === ESCAPES[dialect]) {
+      this.result.specials.push({ start, quoted: context === "double" });
+    }
     if (char === ESCAPES[dialect] && !(dialect === "cmd" && context === "double")) {
       return this.#readEscape(context === "bare" || dialect === "powershell" ? /[^]/ : /["$`\\\n]/);
     }
-    if (char === "$" && dialect !== "cmd") this.#readDollar(context);
-    else if (char === "`" && dialect === "sh") this.#readEnclosed(1, "`", "opaque");
-    else this.#offset++;
+    // cmd has no `$`, but vr itself fills in `$1` and `$@` for it.
+    if (char === "$" && (dialect !== "cmd" || this.#match(/\$[1-9@*]/y))) this.#readDollar(context);
+    else if (char === "`" && (dialect === "sh" || dialect === "portable")) {
+      this.#readEnclosed(1, "`", "opaque");
+    } else this.#offset++;
     return this.#text.slice(start, this.#offset);
   }
 
@@ -325,7 +342,7 @@ class Lexer {
   #readSubstitution(openerLength: number): string {
     const start = this.#offset;
     this.#offset += openerLength;
-    this.#readNested(() => this.#readCommands(")"));
+    this.#readNested(() => this.result.substitutions.push(this.#readCommands(")")));
     return this.#text.slice(start, this.#offset);
   }
 

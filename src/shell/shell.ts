@@ -22,8 +22,11 @@ function dialectOf(name: string): Dialect {
   return name === "pwsh" || name === "powershell" ? "powershell" : "sh";
 }
 
+/** This name stands for Deno's task shell, which is the same on every system. */
+const PORTABLE = "portable";
+
 export function shellOf(program: string): Shell {
-  return { program, dialect: dialectOf(programName(program)) };
+  return { program, dialect: program === PORTABLE ? PORTABLE : dialectOf(programName(program)) };
 }
 
 const KNOWN_SHELL = /^(?:(?:a|ba|da|z|m?k|ya)?sh\d*|fish|pwsh|powershell|cmd)$/;
@@ -32,7 +35,9 @@ const KNOWN_SHELL = /^(?:(?:a|ba|da|z|m?k|ya)?sh\d*|fish|pwsh|powershell|cmd)$/;
 export function runnerShell(written: string | string[]): Shell {
   const [program = "", ...args] = [written].flat();
   const known = [program, ...args].find((word) => KNOWN_SHELL.test(programName(word)));
-  if (known && !Array.isArray(written)) return { ...shellOf(program), isNamed: true };
+  if ((known || program === PORTABLE) && !Array.isArray(written)) {
+    return { ...shellOf(program), isNamed: true };
+  }
   return { program, dialect: shellOf(known ?? "sh").dialect, args, isInterpreter: !known, isNamed: true };
 }
 

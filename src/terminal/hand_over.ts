@@ -1,6 +1,7 @@
 // A process that a command has left in the background still writes to a pipe or a pseudo-terminal of vr. Once vr has
 // exited, that write would fail and end the process. So vr leaves a `cat` behind to read in its place.
 
+import { actsAsLinux } from "../base/platform.ts";
 import { listIfExists, readIfExists, stat } from "../base/files.ts";
 import { loadLibc, O_CLOEXEC, openFile } from "./libc.ts";
 import { Pty } from "./pty.ts";
@@ -36,7 +37,7 @@ function findPipesInUse(): { path: string; isStderr: boolean }[] {
 
 /** Call it last, because it replaces vr's stdin. It returns false if the system has no way to do it. */
 export function handOverOutput(): boolean {
-  const libc = Deno.build.os === "linux" ? loadLibc() : undefined;
+  const libc = actsAsLinux() ? loadLibc() : undefined;
   if (!libc) return false;
   const sources = [
     ...Pty.listOpen().map(({ descriptor }) => ({ descriptor, isStderr: !Deno.stdout.isTerminal() })),

@@ -1,5 +1,7 @@
 // Calls the C library for what Deno has no API for. Each caller also works without it, in a simpler way.
 
+import { openLibrary } from "../base/foreign_library.ts";
+
 const SYMBOLS = {
   close: { parameters: ["i32"], result: "i32" },
   dup2: { parameters: ["i32", "i32"], result: "i32" },
@@ -39,15 +41,7 @@ let loaded: { libc?: Libc } | undefined;
 
 /** It returns nothing on Windows, and if vr runs without Deno's permission for foreign functions. */
 export function loadLibc(): Libc | undefined {
-  if (!loaded) {
-    const name = LIBRARIES[Deno.build.os];
-    try {
-      const isAllowed = name && Deno.permissions.querySync({ name: "ffi" }).state === "granted";
-      loaded = { libc: isAllowed ? Deno.dlopen(name, SYMBOLS).symbols : undefined };
-    } catch {
-      loaded = {};
-    }
-  }
+  loaded ??= { libc: openLibrary(LIBRARIES[Deno.build.os], SYMBOLS) };
   return loaded.libc;
 }
 

@@ -1,5 +1,6 @@
 // A pseudo-terminal lets vr read the output of a command, while the command believes that it writes to a terminal.
 
+import { actsAsLinux } from "../base/platform.ts";
 import { DescriptorReader, MAX_DESCRIPTOR } from "./descriptors.ts";
 import { type Libc, loadLibc, O_CLOEXEC, O_NOCTTY, O_RDWR, openFile, STRUCT_BYTES } from "./libc.ts";
 
@@ -33,7 +34,7 @@ export class Pty {
 
   /** It is `margin` columns narrower than the real terminal. It returns nothing if the system gives none. */
   static open(margin = 0): Pty | undefined {
-    const libc = Deno.build.os === "linux" ? loadLibc() : undefined;
+    const libc = actsAsLinux() ? loadLibc() : undefined;
     const descriptor = libc?.posix_openpt(O_RDWR | O_NOCTTY | O_CLOEXEC) ?? -1;
     if (!libc || descriptor === -1) return undefined;
     const isUsable = descriptor <= MAX_DESCRIPTOR && libc.grantpt(descriptor) === 0 &&

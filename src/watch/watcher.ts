@@ -4,7 +4,8 @@
 import { delay } from "../base/delay.ts";
 import { describeError, fail } from "../base/errors.ts";
 import { listIfExists, stat } from "../base/files.ts";
-import { basename, dirname, resolve } from "../base/path.ts";
+import { ancestorFolders, basename, dirname, isInside, resolve, WINDOWS } from "../base/path.ts";
+import { actsAsMacOS } from "../base/platform.ts";
 import type { WatchedFiles } from "./watched_files.ts";
 
 const DEBOUNCE_MS = 100;
@@ -34,6 +35,18 @@ function chooseWatchMethod(folder: string): "plain" | "polled" | "unreadable" {
   return containsNamedPipe(folder) ? "polled" : "plain";
 }
 
+/**
+ * Linux gets one watch for each folder, because a recursive watch would add one for each folder of `node_modules`.
+ * macOS and Windows watch a whole tree at no cost. There, macOS allows only 4,096 paths, and Windows cannot rename a
+ * folder that has a watched folder inside.
+ */
+function watchFolders(sorted: string[], polled: string[] = []): Deno.FsWatcher {
+  if (!WINDOWS && !actsAsMacOS()) return Deno.watchFs(sorted, { recursive: false });
+  const folders = new Set(sorted.filter((folder) => !polled.some((each) => isInside(folder, each))));
+  const isOutermost = (folder: string) => !ancestorFolders(folder).drop(1).some((each) => folders.has(each));
+  return Deno.watchFs([...folders].filter(isOutermost), { recursive: true });
+}
+
 export class Watcher {
   #watch?: Deno.FsWatcher;
   #reading?: Promise<void>;
@@ -52,8 +65,8 @@ export class Watcher {
   constructor(readonly onUnreadable: (folder: string) => void) {}
 
   /**
-   * Watches the folders of the watched files one by one, because a recursive watch would enter `node_modules`. It
-   * returns true if the watch was restarted or must be restarted, and the caller must then scan again.
+   * Watches the folders of the watched files. It returns true if the watch was restarted or must be restarted, and the
+   * caller must then scan again.
    */
   async updateWatch(watchedFiles: WatchedFiles): Promise<boolean> {
     this.#watchedFiles = watchedFiles;
@@ -79,7 +92,7 @@ export class Watcher {
       );
       unreadable.forEach(this.onUnreadable);
       if (polled) this.#poll = setInterval(() => this.#recordEvent(), POLL_MS);
-      this.#watch = Deno.watchFs(plain, { recursive: false });
+      this.#watch = watchFolders(plain, polled);
       this.#reading = this.#readEvents(this.#watch);
     } catch (thrown) {
       // A folder was deleted after the scan. The next scan will not list it.

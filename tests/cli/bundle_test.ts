@@ -17,7 +17,7 @@ test("a plain run of the bundle loads one file, and none of Deno's Node layer", 
 test("a plain run through the launcher needs no garbage collection", async () => {
   await using p = project("scripts: { a: 'true' }");
   await buildBundle(p);
-  p.write({ "../bin/vr": Deno.readTextFileSync(`${REPO}/bin/vr`) });
+  await p.sh("mkdir ../bin && ln -s ../dist/start/launcher.cmd ../bin/vr");
   const env = { PATH: `${dirname(DENO)}:${SYSTEM_PATH}`, DENO_V8_FLAGS: "--trace-gc" };
   // The first run fills Deno's code cache.
   await p.sh("../bin/vr a", { env });

@@ -42,7 +42,7 @@ test("wrong arguments are refused with the cause", async (context) => {
     "deploy dev 1 no more": /no argument left for "more"/,
     "deploy dev --replica 1": /no argument "replica"\n.*did you mean "replicas"/,
     "deploy stage=dev stage=prod": /takes one value/,
-    "deploy stgae=dev": /no argument "stgae"\n.*did you mean "stage"/,
+    "deploy stgae=dev": /no argument "stgae".*\n.*did you mean "stage"/,
     "deploy --stage": /--stage needs a value/,
     "files": /"files" is missing/,
     "files a b c d": /takes 1 to 3 words, not 4/,
@@ -63,7 +63,7 @@ test("a flag gives up its position to a word that is no boolean, and a code keep
     "false 01 a b\n",
     "true 007\n",
   ]);
-  assert.match(await p.refusal("clean --froce"), /did you mean "force"/);
+  assert.match((await p.vr("clean --froce")).stderr, /did you mean "force"/);
 });
 
 test("vr NAME --help shows the usage", async () => {
@@ -93,4 +93,30 @@ test("--check finds mistakes in declarations", async (context) => {
       assert.match(report, expected);
     });
   }
+});
+
+test("a word that looks like a misspelt name is a value, with a warning", async () => {
+  await using p = project(`
+    scripts:
+      t: { args: [{ files: { rest: true } }], cmd: "echo {{ arg.files }}" }
+      g: { args: [name], cmd: "echo {{ arg.name }}" }`);
+  for (
+    const [line, closest] of [["t --filter x", "files"], ["t --file=x", "files"], ["g game=chess", "name"]]
+  ) {
+    const { stdout, stderr } = await p.vr(line);
+    assert.equal(stdout, `${line.slice(2)}\n`);
+    assert.match(stderr, new RegExp(`warning: there is no argument .*\n.*did you mean "${closest}"`));
+  }
+  assert.deepEqual(await p.vr("g -- game=chess"), { code: 0, stdout: "game=chess\n", stderr: "" });
+});
+
+test("a choice can hold a template", async () => {
+  await using p = project(`
+    variables: { plain: dev, other: { eval: echo prod } }
+    scripts:
+      a: { args: [{ to: { choices: ["{{ var.plain }}", "{{ var.other }}"] } }], cmd: "echo {{ arg.to }}" }`);
+  assert.equal(await p.out("a dev") + await p.out("a prod"), "dev\nprod\n");
+  assert.match(await p.refusal("a test"), /one of its choices[^]*dev, prod/);
+  assert.match(await p.refusal("export a"), /cannot check a choice/);
+  await p.out("--check");
 });

@@ -171,3 +171,12 @@ test("--check reports the flags that Deno 2 dropped, and a run leaves them alone
   assert.match(stderr, /0 errors, 6 warnings/);
   assert.match((await p.commands("a"))[0], /--unstable --allow-hrtime --lock-write --allow-plugin/);
 });
+
+test("flags reach every spelling of a `deno run`", async () => {
+  const commands = ["deno ./main", "deno jsr:@x/y", "deno npm:x", "deno.exe run x.ts", "Deno.EXE x.ts"];
+  await using p = project({ "scripts.json": { allow: ["net"], scripts: { a: commands } } });
+  assert.deepEqual(
+    await p.commands("a"),
+    commands.map((command) => command.replace(/ (?:run )?/, " run --allow-net ")),
+  );
+});

@@ -114,3 +114,33 @@ test("an env file that is a named pipe is read once, and Ctrl-C ends the wait fo
   await writer.until("opened");
   assert.equal((await waiting.kill("SIGINT")).code, 130);
 });
+
+test("env files take backticks, and every name that dotenv takes", ["dash", "bash"], async () => {
+  await using p = project({
+    ".env": "V=`a \"b\" 'c'` # note\nLINES=`1\n2`\n2FA_KEY=x\nV-A=1\na.b=2\nOPEN=`pass\nAFTER=plain",
+    "scripts.json": {
+      envFile: ".env",
+      scripts: { a: "printenv V LINES 2FA_KEY V-A a.b OPEN AFTER; echo 'x\\ty'" },
+    },
+  });
+  const expected = "a \"b\" 'c'\n1\n2\nx\n1\n2\n";
+  assert.equal(await p.out("a", { env: { VR_SHELL: "dash" } }), `${expected}\`pass\nplain\nx\ty\n`);
+  p.write({ ".env": "V=`a`b", "scripts.json": { envFile: ".env", scripts: { a: "printenv V" } } });
+  assert.equal(await p.out("a"), "`a`b\n");
+});
+
+test("$NAME in an env file stays literal, with a warning if NAME is set", async () => {
+  await using p = project({
+    ".env": `A=pg://$HOST/app\nOWN=1\nB="$OWN"\nC=pa$word\nD='$HOST'\nE="\\$HOST"`,
+    "scripts.yaml": "envFile: .env\nscripts: { a: [printenv A, printenv B] }",
+  });
+  const { stdout, stderr } = await p.vr("a", { env: { HOST: "h" } });
+  assert.equal(stdout, "pg://$HOST/app\n$OWN\n");
+  assert.deepEqual(stderr.match(/\$\w+ is not expanded|write \S+/g), [
+    "$HOST is not expanded",
+    "write ${HOST}",
+    "$OWN is not expanded",
+    "write ${OWN}",
+  ]);
+  assert.doesNotMatch(stderr, /pg:/);
+});

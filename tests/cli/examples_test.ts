@@ -1,5 +1,6 @@
 import { assert, DENO, freePort, project, REPO, succeeded, test } from "../support/harness.ts";
 import { PAGES } from "../support/pages.ts";
+import { EXAMPLE_OUTPUT } from "../support/portable.ts";
 
 async function example(name) {
   const p = project();
@@ -34,4 +35,9 @@ test("examples/task-file", async () => {
   await p.sh(`sed -i "s|../../mod.ts|$REPO/mod.ts|" tasks.ts`, { env: { REPO } });
   const { stdout } = succeeded(await p.exec([DENO, "run", "-A", "tasks.ts", "report", "--unit", "rows"]));
   assert.equal(stdout, `${(await p.sh("wc -l < tasks.ts")).trim()} rows\n`);
+});
+
+test("examples/portable", ["deno@2.9.6"], async () => {
+  await using p = await example("portable");
+  assert.equal(await p.out("--no-prefix show"), EXAMPLE_OUTPUT);
 });

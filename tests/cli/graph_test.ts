@@ -139,3 +139,33 @@ test("--tree draws text, mermaid and dot", async () => {
   assert.equal(await p.out("--tree --format mermaid c"), 'graph TD\n  n0["d"]\n  n1["c"]\n  n1 --> n0\n');
   assert.equal(await p.out("--tree --format dot c"), 'digraph scripts {\n  "d";\n  "c";\n  "c" -> "d";\n}\n');
 });
+
+test("a script that is reached again with other arguments is a cycle only if it never ends", async () => {
+  await using p = project(`
+    scripts:
+      timed: { args: [what], cmd: { script: "{{ arg.what }}" } }
+      after: { args: [what], deps: ["{{ arg.what }}"], cmd: "echo after {{ arg.what }}" }
+      a: [echo a, { script: timed, args: [b] }]
+      b: echo b
+      c: { deps: [{ after: [b] }] }
+      same: { script: timed, args: [same] }
+      grows: { args: [n], deps: [{ grows: ["{{ arg.n }}x"] }, { grows: ["{{ arg.n }}y"] }] }`);
+  assert.equal(await p.out("--no-prefix timed a"), "a\nb\n");
+  assert.equal(await p.out("--no-prefix after c"), "b\nafter b\nafter c\n");
+  assert.match(await p.refusal("same"), /cycle: same -> timed -> same/);
+  assert.match(await p.refusal("grows 1"), /cycle: grows -> grows\n/);
+});
+
+test("a script with only `inputs` names a set of files", async () => {
+  await using p = project({
+    "src/a.txt": "1",
+    "scripts.yaml":
+      "scripts: { sources: { inputs: [src] }, a: { deps: [sources], inputs: [], cmd: echo ran } }",
+  });
+  assert.equal(
+    await p.out("a") + await p.out("a") + await p.out("sources") + await p.out("--check"),
+    "ran\n",
+  );
+  p.write({ "src/a.txt": "2" });
+  assert.equal(await p.out("a"), "ran\n");
+});

@@ -114,3 +114,11 @@ test("a flag that does not apply gets a warning, and the action goes on", async 
     });
   }
 });
+
+test("--show prints a command of several lines as a block", async () => {
+  await using p = project({
+    "scripts.json": { scripts: { a: "echo one\necho two", b: ["x", "if a; then\n\tb\nfi"] } },
+  });
+  assert.equal(await p.out("--show a"), "a:\n  cmd: |-\n    echo one\n    echo two\n");
+  assert.match(await p.out("--show b"), /- \|-\n +if a; then\n +\tb\n/);
+});

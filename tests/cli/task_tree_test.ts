@@ -204,3 +204,46 @@ bashTest("what vr cannot carry over is refused where it stands", async (context)
     });
   }
 });
+
+test("variables are expanded in choices, descriptions and preambles", async () => {
+  await using p = project({
+    "tasktree.yaml": `
+      variables: { d: dev, both: "{{ var.d }}-eu", late: { eval: echo prod } }
+      runners:
+        default: own
+        own: { shell: { cmd: bash, preamble: "X={{ var.d }}" } }
+      tasks:
+        a:
+          desc: "Deploys to {{ var.d }}"
+          args: [{ to: { choices: ["{{ var.d }}", "{{ var.both }}", "{{ var.late }}"], default: "{{ var.d }}" } }]
+          cmd: echo $X {{ arg.to }}`,
+  });
+  assert.equal(
+    await p.out("a") + await p.out("a dev-eu") + await p.out("a prod"),
+    "dev dev\ndev dev-eu\ndev prod\n",
+  );
+  assert.match(await p.out("--list"), /Deploys to dev/);
+});
+
+test("a runner with a key that vr lacks fails only its own tasks", async (context) => {
+  for (const key of ["env_vars: { A: b }", "extra_args: [--init]", "args: [--init]"]) {
+    await context.step(key, async () => {
+      await using p = project({
+        "tasktree.yaml": `
+          runners: { box: { dockerfile: Dockerfile, ${key} } }
+          tasks: { a: { cmd: echo ran }, b: { run_in: box, cmd: echo ran } }`,
+      });
+      assert.deepEqual(await p.vr("a"), { code: 0, stdout: "ran\n", stderr: "" });
+      assert.match(await p.refusal("b"), new RegExp(key.split(":")[0]));
+    });
+  }
+});
+
+test("the `args` of a Dockerfile runner are its build arguments", async () => {
+  await using p = project({
+    "tasktree.yaml": `
+      runners: { box: { dockerfile: Dockerfile, args: { V: "{{ var.missing }}" } } }
+      tasks: { b: { run_in: box, cmd: echo ran } }`,
+  });
+  assert.match(await p.refusal("--dry-run b"), /^[^\n]*unknown template \{\{ var.missing \}\}/);
+});

@@ -5,7 +5,7 @@ export function parse(text) {
   parseEnvFile(
     { path: ".env", text },
     values,
-    (name, fallback = "") => name === "OUTER" ? "outer" : fallback,
+    { inherited: (name, fallback = "") => name === "OUTER" ? "outer" : fallback },
   );
   return Object.fromEntries(values);
 }

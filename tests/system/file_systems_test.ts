@@ -14,19 +14,43 @@ test("a full disk and a read-only folder cost a warning and a rerun", ["unshare"
   assert.match(stderr, /warning: .*No space left[^]*warning: .*Read-only/);
 });
 
-test("--clean compares names as a file system that ignores case does", [
-  "git",
-  "mkfs.exfat",
-  "mount.exfat-fuse",
-  "losetup",
-  "root",
-], async () => {
-  await using p = project();
+const EXFAT = ["mkfs.exfat", "mount.exfat-fuse", "losetup", "root"];
+
+async function mountExfat(p) {
   const device =
     (await p.sh("truncate -s 16M ../disk; mkfs.exfat ../disk >/dev/null; losetup -f --show ../disk")).trim();
-  await using mounted = new AsyncDisposableStack();
-  mounted.defer(() => p.sh(`umount ${p.dir}; losetup -d ${device}`, { cwd: ".." }));
   await p.sh(`mount.exfat-fuse ${device} project >/dev/null 2>&1`, { cwd: ".." });
+  return { [Symbol.asyncDispose]: () => p.sh(`umount -l ${p.dir}; losetup -d ${device}`, { cwd: ".." }) };
+}
+
+test("as on macOS, globs ignore case only where the file system does", EXFAT, async () => {
+  const files = {
+    "Src/a.txt": "one\n",
+    "Src/NOTES.md": "",
+    "scripts.yaml": "scripts: { a: { inputs: ['s*/*.TXT', 'S*/*.md', '!**/notes.md'], cmd: cat Src/a.txt } }",
+  };
+  const options = { env: { VR_AS_MACOS: "true" } };
+  const edit = async (p, path) => (p.write({ [path]: "two\n" }), await p.out("a", options));
+  await using plain = project(files);
+  await using folded = project();
+  await using _mounted = await mountExfat(folded);
+  folded.write(files);
+  for (const [p, expected] of [[plain, ["one\n", "one\n", ""]], [folded, ["one\n", "", "two\n"]]]) {
+    assert.deepEqual(
+      [await p.out("a", options), await edit(p, "Src/NOTES.md"), await edit(p, "Src/a.txt")],
+      expected,
+    );
+  }
+  const running = folded.start("--watch a", options);
+  await running.until("waiting");
+  folded.write({ "Src/a.txt": "three\n" });
+  await running.until("three");
+  await running.kill("SIGTERM");
+});
+
+test("--clean compares names as a file system that ignores case does", ["git", ...EXFAT], async () => {
+  await using p = project();
+  await using _mounted = await mountExfat(p);
   p.write({
     "CHANGELOG.md": "edited",
     "Src/Main.ts": "source",

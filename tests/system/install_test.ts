@@ -111,7 +111,62 @@ test("the oldest supported Deno runs the bundle, and an older one is told what t
     return await p.exec([p.path(deno), "run", "-A", "--no-config", `${bundle}/vr.js`, "a"], { env });
   };
   assert.equal(succeeded(await runOn("oldest")).stdout, "ran\n");
+  p.write({ "scripts.yaml": "runners: { default: { shell: portable } }\nscripts: { a: echo ran }" });
+  assert.match((await runOn("oldest")).stderr, /the portable shell needs Deno 2.9.6 or later/);
   const { code, stderr } = await runOn("older");
   assert.equal(code, 2);
   assert.ok(stderr.includes(`vr needs Deno ${MIN_DENO_VERSION} or later, and this is 2.2.15`), stderr);
+});
+
+test("vr works as a devDependency, and the user's own Deno wins", ["npm", "git"], async (context) => {
+  await using p = project({ "../own/deno": "#!/bin/sh\necho own deno" });
+  await npm(p, ["pack", "--pack-destination", p.base], await checkout(p));
+  await npm(p, ["install", "-g", "pnpm@10.34.10"]);
+  const tarball = `${p.base}/vr-${VERSION}.tgz`;
+  const managers = {
+    npm: { add: ["npm", "install", "-D"], hint: "npm install --prefix" },
+    // Newer versions of pnpm have this setting by default.
+    pnpm: {
+      add: [p.path("../prefix/bin/pnpm"), "add", "-D", "--config.strict-dep-builds=true"],
+      hint: "pnpm add --dir",
+    },
+  };
+  for (const [cwd, { add, hint }] of Object.entries(managers)) {
+    await context.step(cwd, async () => {
+      p.write({
+        [`${cwd}/package.json`]: { scripts: { a: "vr b" } },
+        [`${cwd}/scripts.yaml`]: "scripts: { b: deno -V }",
+      });
+      const env = npmEnvironment(p);
+      succeeded(await p.exec([...add, tarball], { cwd, env, patience: 300_000 }));
+      const run = async (argv, PATH) => succeeded(await p.exec(argv, { cwd, env: { ...env, PATH } })).stdout;
+      const withOwn = `${p.path("../own")}:${env.PATH}`;
+      const vr = p.path(`${cwd}/node_modules/.bin/vr`);
+      assert.match(await run([vr, "b"], SYSTEM_PATH), /^deno 2\./);
+      assert.equal(await run([vr, "b"], withOwn), "own deno\n");
+      assert.equal(await run([add[0], "run", "--silent", "a"], withOwn), "own deno\n");
+      const { stderr } = await p.exec([vr, "upgrade", "9.0.0"], { cwd });
+      assert.equal(/hint: (.*)/.exec(stderr)[1], `run: ${hint} ${p.path(cwd)} vr-9.0.0.tgz`);
+    });
+  }
+});
+
+test("where npm has no Deno, the launcher says what to do", ["unshare"], async () => {
+  await using p = project();
+  await buildBundle(p);
+  const start = (setUp) =>
+    p.exec([
+      "unshare",
+      "-rm",
+      "sh",
+      "-c",
+      `mount -t tmpfs none /etc && ${setUp} && ../dist/start/launcher.cmd -V`,
+    ]);
+  assert.match((await start("true")).stderr, /put deno on PATH/);
+  p.write({ "../node_modules/@deno/linux-x64-glibc/deno": "#!/lib/missing-loader" });
+  assert.match((await start("touch /etc/alpine-release")).stderr, /apk add deno/);
+  assert.equal(
+    (await start(`touch /etc/alpine-release; PATH=${dirname(DENO)}:$PATH`)).stdout,
+    `${VERSION}\n`,
+  );
 });

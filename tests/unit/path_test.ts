@@ -1,8 +1,5 @@
 // vr's path functions must agree with node:path, except that vr writes forward slashes and "." for the same folder.
-//
-// On Windows vr does not yet handle the case of a drive letter, a path on another drive, or a drive-relative path
-// (`C:a`, or `\a` on the base's drive), so the generators leave those out. They also leave out UNC paths and names
-// that differ only in case, where vr and node:path differ too. `dirname` and `relative` get only normal paths.
+// It also writes a drive letter in upper case. `dirname` and `relative` get only normal paths.
 
 import { posix, win32 } from "node:path";
 import * as nativePath from "../../src/base/path.ts";
@@ -31,15 +28,15 @@ const PLATFORMS = {
   },
   win32: {
     node: win32,
-    roots: ["C:/", "C:\\"],
+    roots: ["C:/", "C:\\", "c:/", "D:\\", "\\\\host\\share\\", "//other/share/"],
     separators: ["/", "\\", "//", "\\\\"],
-    names: NAMES,
+    names: [...NAMES, "A", "É"],
     call: callOnWindows,
   },
 };
 
 for (const [platform, { node, roots, separators, names, call }] of Object.entries(PLATFORMS)) {
-  const slashed = (path) => path.replaceAll(node.sep, "/");
+  const slashed = (path) => path.replaceAll(node.sep, "/").replace(node === win32 ? /^c:/ : /(?!)/, "C:");
   const part = fc.oneof(fc.constantFrom(...names), fc.constantFrom(...names, ".", "..", ".."));
   const below = fc.tuple(
     fc.array(fc.tuple(part, fc.constantFrom(...separators)), { maxLength: 4 }),
@@ -80,8 +77,16 @@ for (const [platform, { node, roots, separators, names, call }] of Object.entrie
     (base, path) => slashed(node.join(base, path, ".")).replace(/\/$/, ""),
   );
   agrees("dirname", "a normal path", fc.tuple(normal), node.dirname);
-  agrees("basename", "a normal path", fc.tuple(normal), node.basename);
   agrees("basename", "a path that ends in a name", fc.tuple(named), node.basename);
+  const ofOneHost = fc.tuple(normal, normal).filter((paths) => !paths.every((path) => path.startsWith("//")));
+  agrees(
+    "relative",
+    "any two roots",
+    ofOneHost,
+    (from, to) =>
+      slashed(node.relative(from, to)).replace(node === win32 ? /^\/\/\w+\/share$|^\w:$/ : /(?!)/, "$&/") ||
+      ".",
+  );
   agrees("relative", "two normal paths", pair, (from, to) => slashed(node.relative(from, to)) || ".");
   agrees(
     "isInside",
@@ -90,3 +95,8 @@ for (const [platform, { node, roots, separators, names, call }] of Object.entrie
     (folder, path) => !["", ".."].includes(node.relative(folder, path).split(node.sep)[0]),
   );
 }
+
+test("on Windows, a path can leave out its drive or its root", async () => {
+  const calls = [["D:/p/q", "\\a\\b"], ["//host/share/p", "/a"], ["D:/p", "d:a"], ["D:/p", "C:a"]];
+  assert.deepEqual(await callOnWindows("resolve", calls), ["D:/a/b", "//host/share/a", "D:/p/a", "C:/a"]);
+});

@@ -32,14 +32,14 @@ test("PowerShell quoting", async (context) => {
 test("cmd quoting", async (context) => {
   const cases = {
     plain: "plain",
-    "": '^"^"',
-    "a b": '^"a b^"',
-    "a=b": '^"a=b^"',
-    "a&b|c": '^"a^&b^|c^"',
-    "%PATH%!": '^"^%PATH^%^!^"',
-    'say "hi"': '^"say \\^"hi\\^"^"',
-    'a\\"b': '^"a\\\\\\^"b^"',
-    "C:\\dir\\": '^"C:\\dir\\\\^"',
+    "": '""',
+    "a b": '"a b"',
+    "a=b": '"a=b"',
+    "a&b|c": '"a&b|c"',
+    "%PATH%!": '"%%cd:~,%PATH%%cd:~,%!"',
+    'say "hi"': '"say ""hi"""',
+    'a\\"b': '"a\\\\""b"',
+    "C:\\a dir\\": '"C:\\a dir\\\\"',
   };
   for (const [word, quoted] of Object.entries(cases)) {
     await context.step(JSON.stringify(word), () => {
@@ -49,6 +49,8 @@ test("cmd quoting", async (context) => {
   assert.throws(() => quote("a\nb", "cmd"), /line break/);
   assert.deepEqual(invokeShell(shellOf("C:\\Windows\\cmd.exe"), "dir", ["name"]).args, [
     "/d",
+    "/e:on",
+    "/v:off",
     "/s",
     "/c",
     '"dir"',

@@ -4,7 +4,7 @@
 
 /** In these texts `§` is a placeholder for `$`, because `${` would start a substitution in a template literal. */
 const SCRIPTS = {
-  bash: String.raw`# vr completion for bash. In ~/.bashrc: source <(vr completions bash)
+  bash: String.raw`# vr completion for bash. In ~/.bashrc: eval "$(vr completions bash)"
 _vr() {
   local line
   COMPREPLY=()

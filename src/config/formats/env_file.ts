@@ -1,7 +1,7 @@
 // Parses env files. vr does not use `util.parseEnv` or dotenv, because they cut the value `a#b` to `a`. That would
 // change the meaning of existing files.
 
-import { type Diagnostic, error, type Source, VrError } from "../../base/errors.ts";
+import { type Diagnostic, error, type Source, type Span, VrError } from "../../base/errors.ts";
 import { MAX_DEPTH, MAX_FILE_BYTES } from "../../base/limits.ts";
 import { concatText, joinText, outlineOf, type Text } from "../../shell/placeholders.ts";
 
@@ -9,10 +9,11 @@ import { concatText, joinText, outlineOf, type Text } from "../../shell/placehol
 export type Lookup<Value extends Text = string> = (name: string, fallback?: Value) => Value;
 
 const WHITESPACE = /\s*/y;
-const NAME = /(?:export[^\S\n]+)?([A-Za-z_][\w.-]*)[^\S\n]*=[^\S\n]*/y;
+const NAME = /(?:export[^\S\n]+)?([\w.-]+)[^\S\n]*=[^\S\n]*/y;
 const ESCAPES: Record<string, string> = { n: "\n", r: "\r", t: "\t", '"': '"', "\\": "\\", $: "$" };
 const UNQUOTED = /\$\{(?<name>[A-Za-z_]\w*)(?<ending>\}|:-)|\}/g;
 const IN_QUOTES = new RegExp(`\\\\(?<escaped>[^])|${UNQUOTED.source}`, "g");
+const BARE_REFERENCE = /(?<!\\)\$([A-Za-z_]\w*)/g;
 const MAX_ERRORS = 20;
 
 function matchAt(pattern: RegExp, text: string, at: number): RegExpExecArray | null {
@@ -58,17 +59,38 @@ function findClosingQuote(text: string, start: number): number {
   return -1;
 }
 
+/** A value may also start with a backtick that is only text, as a password can. */
+function isInBackticks(text: string, start: number): boolean {
+  return matchAt(/`[^`]*`[^\S\n]*(?:#|\n|$)/y, text, start) !== null;
+}
+
+/** The span shows the position but not the text of the line, because the line may hold a secret. */
+function redactedSpan({ path, text }: Source, start: number): Span {
+  return { source: { path, text: text.slice(0, start).replace(/[^\n]/g, " ") }, start, end: start };
+}
+
+/** Receives a `$NAME` without braces, which stays literal, if it stands where `${NAME}` would be expanded. */
+export type BareReferenceListener = (name: string, locate: () => Span) => void;
+
 /** Adds a file's variables to `values`. `inherited` looks up the names that no env file has set. */
-export function parseEnvFile(source: Source, values: Map<string, Text>, inherited: Lookup<Text>): void {
+export function parseEnvFile(
+  source: Source,
+  values: Map<string, Text>,
+  { inherited, onBareReference }: { inherited: Lookup<Text>; onBareReference?: BareReferenceListener },
+): void {
   const { text } = source;
   const errors: Diagnostic[] = [];
   const lookup: Lookup<Text> = (name, fallback) =>
     values.has(name) ? values.get(name) || (fallback ?? "") : inherited(name, fallback);
   const lineEnd = (from: number) => from + matchAt(/[^\n]*/y, text, from)![0].length;
   const addError = (start: number, message: string, hint: string) => {
-    // The error shows the position but not the text of the line, because the line may hold a secret.
-    const redactedSource = { path: source.path, text: text.slice(0, start).replace(/[^\n]/g, " ") };
-    errors.push(error(message, { at: { source: redactedSource, start, end: start }, hint }));
+    errors.push(error(message, { at: redactedSpan(source, start), hint }));
+  };
+  const expandAt = (start: number, written: string, escapes: boolean) => {
+    for (const { 1: name, index } of onBareReference ? written.matchAll(BARE_REFERENCE) : []) {
+      onBareReference!(name!, () => redactedSpan(source, start + index));
+    }
+    return expand(written, escapes, lookup);
   };
   const skipWhitespace = (from: number) => from + matchAt(WHITESPACE, text, from)![0].length;
   for (let at = skipWhitespace(0); at < text.length; at = skipWhitespace(at)) {
@@ -83,21 +105,21 @@ export function parseEnvFile(source: Source, values: Map<string, Text>, inherite
       continue;
     }
     const start = at + assignment.length;
-    const isQuoted = text[start] === '"' || text[start] === "'";
+    const isQuoted = text[start] === '"' || text[start] === "'" || isInBackticks(text, start);
     const close = isQuoted ? findClosingQuote(text, start) : -1;
     at = lineEnd(Math.max(start, close));
     let value: Text = "";
     if (!isQuoted) {
       // The slice starts one character early, so that the space in `A= # note` is seen and starts a comment.
       const line = text.slice(start - 1, at);
-      value = expand(line.slice(1, Math.max(1, `${line} #`.search(/\s#/))).trimEnd(), false, lookup);
+      value = expandAt(start, line.slice(1, Math.max(1, `${line} #`.search(/\s#/))).trimEnd(), false);
     } else if (close === -1) {
       addError(start, `the quote in the value of ${name} is never closed`, `add the closing ${text[start]}`);
     } else if (!/^\s*(?:#|$)/.test(text.slice(close + 1, at))) {
       addError(close + 1, `text follows the quoted value of ${name}`, "put quotes around the whole value");
     } else {
       const inner = text.slice(start + 1, close);
-      value = text[start] === "'" ? inner : expand(inner, true, lookup);
+      value = text[start] === "'" ? inner : expandAt(start + 1, inner, text[start] === '"');
     }
     if (outlineOf(value).length <= MAX_FILE_BYTES) values.set(name, value);
     else addError(start, `${name} grows past the limit of 16 MiB`, "look for a value that repeats others");

@@ -2,6 +2,7 @@
 // vr has no equivalent for is an error, because ignoring it would change what the recipe means.
 
 import { type Diagnostic, error, warning } from "../../base/errors.ts";
+import { MAX_DEPTH, MAX_FILE_BYTES } from "../../base/limits.ts";
 import { WINDOWS } from "../../base/path.ts";
 import { configFolders } from "../../base/user_folders.ts";
 import type { Conventions } from "../conventions.ts";
@@ -37,6 +38,7 @@ const RUNNER_KEYS = {
 };
 const IMPORT_KEYS = { ...unchangedKeys("file", "as"), run_in: "runner", env: "runner" };
 const FILE_KEYS = ["tasks", "variables", "imports", "runners", "environments"];
+const VARIABLE = /\{\{\s*var\.([^\s{}]+)\s*\}\}/g;
 const SHELLS = ["bash", "sh", "zsh", "fish", "cmd.exe", "powershell"];
 
 function setEntry(mapping: Mapping, key: string, value: Node): void {
@@ -94,25 +96,56 @@ function renameKeys(node: Mapping, keys: Record<string, string>, report: Diagnos
   return result;
 }
 
-/** An exported argument (`$name`) is always a string, whatever its default looks like. */
-function translateArgument(node: Node): Node {
+/** Fills in the variables that are plain text. It is for the keys that vr reads before it plans. */
+type FillVariables = (node: Node) => Node;
+
+function createVariableFiller(variables: Node | undefined): FillVariables {
+  const filled = new Map<string, string>();
+  const fill = (text: string, depth = 0): string => {
+    let size = 0;
+    return text.replace(VARIABLE, (written, name: string) => {
+      const value = variables && child(variables, name);
+      if (value?.kind !== "scalar" || depth >= MAX_DEPTH) return written;
+      if (!filled.has(name)) {
+        // A variable that refers to itself stays as it is written, and the planner reports it.
+        filled.set(name, written);
+        filled.set(name, fill(value.text, depth + 1));
+      }
+      size += filled.get(name)!.length;
+      return size > MAX_FILE_BYTES ? written : filled.get(name)!;
+    });
+  };
+  return (node) => node.kind === "scalar" ? { ...node, text: fill(node.text) } : node;
+}
+
+function translateArgument(node: Node, fillVariables: FillVariables): Node {
   return mapValues(node, (settings, { key }) => {
-    if (settings.kind !== "mapping" || !key.text.startsWith("$")) return settings;
+    if (settings.kind !== "mapping") return settings;
     const copy = { ...settings, entries: new Map(settings.entries) };
-    setEntry(copy, "type", stringAt(key, "str"));
+    const choices = child(copy, "choices");
+    if (choices) setEntry(copy, "choices", mapItems(choices, fillVariables));
+    // An exported argument (`$name`) is always a string, whatever its default looks like.
+    if (key.text.startsWith("$")) setEntry(copy, "type", stringAt(key, "str"));
     return copy;
   });
 }
 
-function translateTask(node: Node, { key }: Entry, report: Diagnostic[]): Node {
+function translateTask(
+  { key, value: node }: Entry,
+  fillVariables: FillVariables,
+  report: Diagnostic[],
+): Node {
   if (/[.*]/.test(key.text)) report.push(error("a task's name cannot hold `.` or `*`", { at: key }));
   if (node.kind !== "mapping") return node;
   const script = renameKeys(node, TASK_KEYS, report);
-  const [args, inputs, output] = ["args", "inputs", "output"].map((name) => child(script, name));
+  const [args, inputs, output, desc] = ["args", "inputs", "output", "desc"].map((name) =>
+    child(script, name)
+  );
+  if (desc) setEntry(script, "desc", fillVariables(desc));
   // `args` is always set, even to an empty list, so that vr never appends arguments to the command.
   if (args) {
     const list: Node = args.kind === "list" ? args : { ...args, kind: "list", items: [args] };
-    setEntry(script, "args", mapItems(list, translateArgument));
+    setEntry(script, "args", mapItems(list, (item) => translateArgument(item, fillVariables)));
   } else setEntry(script, "args", { ...node, kind: "list", items: [] });
   if (output?.kind === "scalar") setEntry(script, "output", stringAt(output, output.text.toLowerCase()));
   const escapeAuto = (item: Node) =>
@@ -123,8 +156,9 @@ function translateTask(node: Node, { key }: Entry, report: Diagnostic[]): Node {
   return script;
 }
 
-function translateRunner(node: Node, report: Diagnostic[]): Node {
+function translateRunner(node: Node, fillVariables: FillVariables): Node {
   if (node.kind !== "mapping") return node;
+  const report: Diagnostic[] = [];
   const result = renameKeys(node, RUNNER_KEYS, report);
   const [shell, args] = [child(result, "shell"), child(result, "args")];
   result.entries.delete("args");
@@ -145,10 +179,21 @@ function translateRunner(node: Node, report: Diagnostic[]): Node {
   // Task Tree's older syntax has `shell: bash` next to `args: [-c]`.
   if (args?.kind === "list" && shell?.kind === "scalar" && !child(result, "dockerfile")) {
     setEntry(result, "shell", { ...args, items: [shell, ...args.items] });
-  } else if (args) {
-    report.push(error("vr reads `args` on a runner only as the flags of its shell", { at: args }));
+  } else if (args?.kind === "mapping" && child(result, "dockerfile")) setEntry(result, "buildArgs", args);
+  else if (args) {
+    report.push(
+      error("vr reads `args` on a runner only as the flags of its shell, or as build arguments", {
+        at: args,
+      }),
+    );
   }
-  return result;
+  const written = child(result, "preamble");
+  const preamble = written && fillVariables(written);
+  if (preamble) setEntry(result, "preamble", preamble);
+  if (preamble?.kind === "scalar" && preamble.text.match(VARIABLE)) {
+    report.push(error("a preamble can use only variables that are plain text", { at: preamble }));
+  }
+  return { ...result, errorsOnUse: report };
 }
 
 /** If `isImported` is set, the recipe uses the default runner of the file that imports it. */
@@ -163,8 +208,9 @@ function translate(recipe: Node, report: Diagnostic[], isImported: boolean): Nod
   }
   const result = mappingAt(source);
   const [tasks, variables, imports] = FILE_KEYS.map((key) => child(source, key));
+  const fillVariables = createVariableFiller(variables);
   if (tasks) {
-    setEntry(result, "scripts", mapValues(tasks, (node, entry) => translateTask(node, entry, report)));
+    setEntry(result, "scripts", mapValues(tasks, (_, entry) => translateTask(entry, fillVariables, report)));
   }
   if (variables) setEntry(result, "variables", variables);
   if (imports) {
@@ -176,7 +222,7 @@ function translate(recipe: Node, report: Diagnostic[], isImported: boolean): Nod
   }
   const written = child(source, "runners") ?? child(source, "environments");
   if (!written) return result;
-  const runners = mapValues(written, (node) => translateRunner(node, report));
+  const runners = mapValues(written, (node) => translateRunner(node, fillVariables));
   setEntry(result, "runners", runners);
   const alias = child(runners, "default");
   if (runners.kind !== "mapping" || !alias) return result;
@@ -198,12 +244,7 @@ function translate(recipe: Node, report: Diagnostic[], isImported: boolean): Nod
  * Task Tree recipes make nested calls with `tt`. Its flags differ from vr's, so only a few are accepted. For example,
  * `tt --clean` must not delete outputs.
  */
-const TT_PRELUDE = `case $1 in
-  -f | --force | -l | --list | [!-]*) ;;
-  *) echo "vr stands in for tt here, and does not take $1" >&2 && exit 2 ;;
-esac
-set -- run "$@"
-`;
+const TT_FLAGS = ["-f", "--force", "-l", "--list"];
 
 export const TASK_TREE_CONVENTIONS: Conventions = {
   nameSeparator: ".",
@@ -214,7 +255,7 @@ export const TASK_TREE_CONVENTIONS: Conventions = {
   runsInOrder: true,
   importsShareRoot: true,
   startsInImageFolder: true,
-  commandAlias: { name: "tt", prelude: TT_PRELUDE },
+  commandAlias: { name: "tt", flags: TT_FLAGS },
   templateNames: Object.keys(TEMPLATE_NAMES).map((name) => `tt.${name}`),
   runnerConfigFiles: (
     root,

@@ -1,5 +1,6 @@
 // Defines what a script file may contain. The loader and the JSON Schema both use these shapes.
 
+import { DURATION, parseDuration } from "../../base/duration.ts";
 import { error, type Span, warning } from "../../base/errors.ts";
 import { type Callable, child, type Mapping, type Node, type Scalar } from "../document.ts";
 import { optionFields, type Options } from "./options.ts";
@@ -55,18 +56,11 @@ export interface PathDefinition {
   path: Scalar;
 }
 
-const MILLISECONDS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, "": 1000 };
-const MAX_TIMER_MS = 2 ** 31 - 1;
-
 const duration = convert(
-  matching(
-    "a duration such as 500ms, 30s, 5m or 1h30m",
-    /^(?:(?:\d+(?:\.\d+)?(?:ms|s|m|h) ?)+|\d+(?:\.\d+)?)$/,
-  ),
+  matching("a duration such as 500ms, 30s, 5m or 1h30m", DURATION),
   (written, at, report) => {
-    const parts = [...written.text.matchAll(/([\d.]+)([a-z]*)/g)];
-    const total = parts.reduce((sum, [, count, unit]) => sum + Number(count) * MILLISECONDS[unit!]!, 0);
-    if (total > 0) return Math.min(total, MAX_TIMER_MS);
+    const total = parseDuration(written.text);
+    if (total) return total;
     report.push(error("a duration must be more than zero", { at, hint: "leave the key out for no limit" }));
   },
 );
@@ -177,7 +171,7 @@ const scriptFields = {
 };
 
 const scriptKeys = object("ScriptObject", { ...scriptFields, args: parameters });
-const scriptObject = withAction(scriptKeys, ["deps", "scripts"]);
+const scriptObject = withAction(scriptKeys, ["deps", "scripts", "inputs"]);
 export type ScriptObject = Read<typeof scriptObject>;
 
 const scriptCall = withAction(

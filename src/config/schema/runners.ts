@@ -32,7 +32,7 @@ function findProblem(runner: Read<typeof fields>): string | undefined {
 export const runner = convert(fields, (value, at, report) => {
   const problem = findProblem(value);
   if (problem) report.push(error(problem, { at }));
-  return value;
+  return { ...value, errorsOnUse: at.kind === "mapping" ? at.errorsOnUse ?? [] : [] };
 });
 
 export type RunnerDefinition = Read<typeof runner>;

@@ -1,0 +1,67 @@
+// Writes batch files. cmd runs only the first line of its command line, so a longer command needs one.
+
+import { stat } from "../base/files.ts";
+import { shortHash } from "../base/hash.ts";
+import { resolve } from "../base/path.ts";
+import { lex } from "../shell/lexer.ts";
+import { CMD_PERCENT } from "../shell/quoting.ts";
+import { invokeCmd, type ProgramCall, writeTempFile } from "./shell_invocation.ts";
+
+export interface SearchPlace {
+  cwd: string;
+  path: string;
+}
+
+const BUILT_IN_COMMANDS = new Set(
+  ("assoc break call cd chdir cls color copy date del dir echo endlocal erase exit for ftype goto if md mkdir mklink " +
+    "move path pause popd prompt pushd rd rem ren rename rmdir set setlocal shift start time title type ver verify " +
+    "vol else").split(" "),
+);
+
+/** Returns a reference to a variable that holds `text`, and adds the variable to `env`. */
+function storeInVariable(text: string, env: Record<string, string>): string {
+  const name = `VR_TEXT_${shortHash(text)}`;
+  env[name] = text;
+  return `%${name}%`;
+}
+
+/** cmd reads a batch file in the console's code page. So all other text than ASCII comes from variables. */
+export function encodeBatch(text: string, env: Record<string, string>): string {
+  return text.replace(/[^\0-\x7f]+/g, (found) => storeInVariable(found, env)).replace(/\r?\n/g, "\r\n");
+}
+
+function findExtension(name: string, { cwd, path }: SearchPlace): string | undefined {
+  const candidates = [cwd, ...path.split(";")].flatMap((folder) =>
+    [".com", ".exe", ".bat", ".cmd"].map((extension) => resolve(folder, name + extension))
+  );
+  return /\.(?:com|exe|bat|cmd)$/i.exec(candidates.find((each) => stat(each)) ?? name)?.[0].toLowerCase();
+}
+
+/** Without `call`, a batch file such as npm's takes the place of this one, and the later lines never run. */
+function addCalls(text: string, place: SearchPlace, env: Record<string, string>): string {
+  for (const words of lex(text, "cmd").commands.toReversed()) {
+    const [{ value, start }, { end }] = [words[0]!, words.at(-1)!];
+    const before = text.slice(text.lastIndexOf("\n", start) + 1, start);
+    const startsLine = /^\s*$/.test(before);
+    const followsOperator = /(?:&|\|\||\bdo|\belse|(?:^|\s)\()\s*$/i.test(before) &&
+      !/^\s*(?:rem\b|::)/i.test(before);
+    const isBuiltIn = /^[:@]/.test(value) ||
+      BUILT_IN_COMMANDS.has(/^\w*(?![\w-])/.exec(value)?.[0].toLowerCase() ?? "");
+    if (isBuiltIn || (!startsLine && !followsOperator)) continue;
+    const extension = findExtension(value, place);
+    // An earlier line may still install a program that is missing now.
+    if (extension ? !/bat|cmd/.test(extension) : !startsLine) continue;
+    // `call` expands the line a second time, and doubles each `^` in quotes.
+    const escaped = text.slice(start, end).replaceAll(CMD_PERCENT, "%%%%")
+      .replace(/"[^"]*"/g, (quoted) => quoted.replaceAll("^", () => `%${storeInVariable("^", env)}%`));
+    text = `${text.slice(0, start)}call ${escaped}${text.slice(end)}`;
+  }
+  return text;
+}
+
+export function invokeBatch(program: string, text: string, place: SearchPlace): ProgramCall {
+  const env: Record<string, string> = {};
+  const lines = addCalls(text, place, env).replaceAll(CMD_PERCENT, "%%");
+  const { path, cleanUp } = writeTempFile(encodeBatch(`@echo off\n${lines}\n`, env), ".cmd");
+  return { ...invokeCmd(program, `"${resolve(path).replaceAll("/", "\\")}"`), env, cleanUp };
+}

@@ -1,0 +1,129 @@
+import { assert, lines, project, SYSTEM_PATH, test } from "../support/harness.ts";
+import { PRINT, received } from "../support/printing.ts";
+
+const NEEDS = ["deno@2.9.6"];
+
+function portable(scripts, files = {}) {
+  return project({
+    ...PRINT,
+    ...files,
+    "scripts.json": { runners: { default: { shell: "portable" } }, scripts },
+  });
+}
+
+test(
+  "the portable shell runs every line, in the script's folder, and keeps the exit code",
+  NEEDS,
+  async () => {
+    await using p = portable(
+      {
+        a: { cwd: "sub", env: { A: "1" }, cmd: "pwd\necho $A $INIT_CWD # note\nvr b\nexit 5" },
+        b: "echo nested",
+      },
+      { "sub/x": "" },
+    );
+    const { code, stdout } = await p.vr("a");
+    assert.deepEqual([code, stdout], [5, `${p.dir}/sub\n1 ${p.dir}\nnested\n`]);
+  },
+);
+
+test("positional parameters work in the portable shell", NEEDS, async () => {
+  await using p = portable({ a: `./print "$2" $1 "x$*" '$1' "$@" "$3"`, none: './print a "$@" b' });
+  assert.deepEqual(received(await p.out(["a", "a *", "$B"])), [
+    "$B",
+    "a *",
+    "xa * $B",
+    "$1",
+    "a *",
+    "$B",
+    "",
+  ]);
+  assert.deepEqual(received(await p.out("none")), ["a", "b"]);
+});
+
+test("the portable shell starts the user's own deno and npm, and installs nothing", NEEDS, async () => {
+  await using p = portable({ a: "deno --version && npm run x && echo $(npx y)" }, {
+    ...Object.fromEntries(
+      ["deno", "npm", "npx"].map((name) => [`tools/${name}`, `#!/bin/sh\necho own ${name}`]),
+    ),
+    "deno.json": { nodeModulesDir: "auto", imports: { ms: "npm:ms@2.1.3" } },
+  });
+  assert.equal(
+    await p.out("a", { env: { PATH: `${p.path("tools")}:${SYSTEM_PATH}` } }),
+    "own deno\nown npm\nown npx\n",
+  );
+  assert.ok(!p.has("node_modules") && !p.has("deno.lock"));
+});
+
+test("--check and a run refuse what the portable shell lacks, and say what to write", NEEDS, async () => {
+  const refused = [
+    "echo ${X}",
+    'echo "${X:-a}"',
+    "echo $((1 + 2))",
+    "if true; then echo; fi",
+    "for a in b; do echo; done",
+    "true && while false; do :; done",
+    "case a in a) ;; esac",
+    "cat <<E\na\nE",
+    "cat <<< a",
+    "echo $(echo ${X})",
+    "echo $(if a; then b; fi)",
+    "echo a > o 2>&1",
+    "echo 3> o",
+    "f() { echo; }",
+    "{ echo; }",
+    "(echo a) | cat",
+    "cat <(echo)",
+    "echo $#",
+    "echo $'a'",
+    "find . -exec echo {} \\;",
+    'echo "a\\\\"',
+    ". ./env",
+    "exec echo",
+  ];
+  const accepted = [
+    "echo '${X} $((1)) if <<E' \"\\${X}\" if # ${X}",
+    "echo a\\ b &> o && (cat < o; ! false)",
+    "echo $? $(echo a | cat)",
+  ];
+  await using p = portable(
+    Object.fromEntries([...refused, ...accepted].map((cmd, index) => [`s${index}`, ["touch ran", cmd]])),
+  );
+  const { stderr } = await p.vr("--check");
+  assert.equal(
+    stderr.match(/error: the portable shell does not have .*\n(?:.*\n){1,4}?.*hint: /g).length,
+    refused.length,
+    stderr,
+  );
+  assert.match(await p.refusal("s0"), /\$\{\.\.\.\}[^]*write \$NAME/);
+  assert.ok(!p.has("ran"));
+  for (const index of accepted.keys()) await p.out(`s${refused.length + index}`);
+});
+
+test("an `eval` in the portable shell is checked before it runs", NEEDS, async () => {
+  await using p = project(`
+    runners: { default: { shell: portable } }
+    variables: { good: { eval: echo a }, bad: { eval: "echo \${HOME}" } }
+    scripts: { good: "echo {{ var.good }}", bad: "echo {{ var.bad }}" }`);
+  assert.equal(await p.out("good"), "a\n");
+  assert.match(await p.refusal("bad"), /does not have `\$\{/);
+});
+
+test("a command of the portable shell gets SIGTERM once", [...NEEDS, "python3"], async () => {
+  await using p = portable({ a: "python3 count.py; echo after" }, {
+    // The program counts signals until the gate opens.
+    "count.py": `
+      import os, signal
+      signal.signal(signal.SIGTERM, lambda *_: os.write(1, b"got it\\n"))
+      print("ready", flush=True)
+      open("gate").read()`,
+  });
+  const open = await p.gate("gate");
+  const running = p.start("a");
+  await running.until("ready");
+  running.child.kill("SIGTERM");
+  await running.until("got it");
+  await open();
+  const { code, stdout } = await running.done;
+  assert.deepEqual([code, lines(stdout).filter((line) => line === "got it")], [143, ["got it"]]);
+});
