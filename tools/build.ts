@@ -6,6 +6,7 @@ import { type OutputOptions, type Plugin, rolldown, RolldownMagicString } from "
 import { isolatedDeclarationSync } from "npm:rolldown@1.5.1/experimental";
 import { esmExternalRequirePlugin } from "npm:rolldown@1.5.1/plugins";
 import { parseSync, Visitor } from "npm:rolldown@1.5.1/utils";
+import { computeDigest } from "../src/base/digest.ts";
 import { listIfExists, lstat, readIfExists, removeQuietly } from "../src/base/files.ts";
 import { dirname, fromFileUrl, relative, resolve } from "../src/base/path.ts";
 import { captureOutput } from "../src/base/program.ts";
@@ -133,13 +134,23 @@ function writeDeclarations(path: string, folder: string): void {
   for (const { value } of sources) writeDeclarations(resolve(dirname(path), value), folder);
 }
 
+/** A saved launch is valid only for the build that wrote it. The names of the chunks in `vr.js` hold their hashes. */
+async function writeSavedLaunchFiles(dist: string): Promise<void> {
+  const runner = Deno.readTextFileSync(`${ROOT}/src/saved_launch/saved_launch.sh`);
+  Deno.mkdirSync(`${dist}/start`);
+  Deno.writeTextFileSync(`${dist}/start/saved_launch.sh`, runner);
+  Deno.writeTextFileSync(
+    `${dist}/start/build.txt`,
+    await computeDigest(runner + Deno.readTextFileSync(`${dist}/vr.js`)),
+  );
+}
+
 /**
  * npm links one file as the command on every system, and no first line of a file suits both sh and cmd. So the package
  * holds both launchers. The name of the second has a backslash in place of the last slash. Only Windows takes that as
  * the same path, and there it replaces the first, which comes earlier in the tarball. This needs no install script.
  */
 function writeLaunchers(dist: string): void {
-  Deno.mkdirSync(`${dist}/start`);
   Deno.writeFileSync(`${dist}/start/launcher.cmd`, Deno.readFileSync(`${ROOT}/bin/vr`), { mode: 0o755 });
   const batch = Deno.readTextFileSync(`${ROOT}/bin/vr.cmd`).replaceAll("\n", "\r\n");
   Deno.writeTextFileSync(`${dist}/start\\launcher.cmd`, batch);
@@ -161,6 +172,7 @@ async function build(dist: string): Promise<void> {
     await bundle({ vr: "cli.ts" }, [packages, lazyImports, shellFiles], modules, { dir: next });
     await bundle({ mod: "mod.ts" }, [packages, shellFiles], modules, { dir: `${next}/library` });
     writeDeclarations(`${ROOT}/mod.ts`, `${next}/library`);
+    await writeSavedLaunchFiles(next);
     writeLaunchers(next);
     const origin = originOfInstall(dist);
     if (origin) Deno.writeTextFileSync(`${next}/origin.txt`, origin);

@@ -1,4 +1,4 @@
-// vr loads this module only when the command line starts with a flag or a subcommand, because loading the parser takes
+// vr loads this module only for the help, a mistake or a subcommand, because loading the parser takes
 // as long as starting Deno.
 
 import { Command, CommanderError, Option } from "npm:commander@15.1.0";

@@ -10,6 +10,7 @@ import type { MemberSelection, Mode, Plan, Request } from "../plan/plan.ts";
 import { makePlan } from "../plan/planner.ts";
 import type { Text } from "../shell/placeholders.ts";
 import { readCallers } from "../run/callers.ts";
+import type { LaunchSaver } from "../saved_launch/save.ts";
 import type { Flags } from "./flags.ts";
 import { log } from "./ui/log.ts";
 
@@ -18,6 +19,8 @@ export interface Invocation {
   /** The name of the script, followed by its arguments. */
   operands: string[];
   load: LoadOptions;
+  /** It is present if the launcher could repeat this call without Deno. */
+  saver?: LaunchSaver;
 }
 
 export async function findInvokedFile({ flags, load }: Invocation): Promise<string> {

@@ -10,7 +10,9 @@ import {
 import { Host } from "../base/host.ts";
 import type { LoadOptions } from "../config/load.ts";
 import { translateAliasCall } from "../launch/shims.ts";
-import { isDenoAtLeast, MIN_DENO_VERSION } from "../version.ts";
+import { LaunchSaver } from "../saved_launch/save.ts";
+import { isDenoAtLeast, MIN_DENO_VERSION, VERSION } from "../version.ts";
+import { readCommonFlags } from "./common_flags.ts";
 import { type Flags, SUBCOMMAND_NAMES } from "./flags.ts";
 import { type Invocation, loadInvokedProject } from "./invocation.ts";
 import { isLogged, log, report, setLogLevel } from "./ui/log.ts";
@@ -32,7 +34,7 @@ function mergeFlags(earlier: Flags, later: Flags): Flags {
 /** Returns `undefined` if the user asked for the help or the version. The parser has then printed it. */
 async function readFlags(words: string[], earlier: Flags = {}) {
   if (!words[0]?.startsWith("-")) return { flags: earlier, operands: words };
-  const parsed = (await import("./flag_parser.ts")).parseFlags(words);
+  const parsed = readCommonFlags(words) ?? (await import("./flag_parser.ts")).parseFlags(words);
   return parsed && { flags: mergeFlags(earlier, parsed.flags), operands: parsed.operands };
 }
 
@@ -64,12 +66,19 @@ function checkDenoVersion(): void {
   });
 }
 
-async function runCommandLine(words: string[], load: LoadOptions): Promise<number> {
+async function runCommandLine(words: string[], load: LoadOptions, saver?: LaunchSaver): Promise<number> {
   const level = Deno.env.get("VR_LOG");
   const problems: Diagnostic[] = [];
   if (level) collectErrors(problems, () => setLogLevel(level, "VR_LOG"));
   report(problems.map(asWarning));
 
+  if (words[0] === "--version" || words[0] === "-V") {
+    terminal.print("out", `${VERSION}\n`);
+    return 0;
+  }
+  if (words[0] === "--saved-launch-event") {
+    return await (await import("./commands/saved_launch_event.ts")).handleSavedLaunchEvent(words.slice(1));
+  }
   let parsed = await readFlags(words);
   const subcommand = parsed?.flags.many || parsed?.flags.clean
     ? undefined
@@ -84,7 +93,7 @@ async function runCommandLine(words: string[], load: LoadOptions): Promise<numbe
   }
   if (!parsed) return 0;
   if (parsed.flags.logLevel) setLogLevel(parsed.flags.logLevel, "--log-level");
-  if (!subcommand || subcommand === "run") return await runAction({ ...parsed, load });
+  if (!subcommand || subcommand === "run") return await runAction({ ...parsed, load, saver });
   return await runSubcommand(subcommand, { flags: parsed.flags, operands: parsed.operands.slice(1), load });
 }
 
@@ -93,9 +102,12 @@ export async function main(
   args: string[],
   { host = new Host(), running }: LoadOptions = {},
 ): Promise<number> {
+  let saver: LaunchSaver | undefined;
   try {
     checkDenoVersion();
-    return await runCommandLine(translateAliasCall(readExactArguments(args)), { host, running });
+    const words = readExactArguments(args);
+    saver = LaunchSaver.start(words);
+    return await runCommandLine(translateAliasCall(words), { host, running }, saver);
   } catch (thrown) {
     const hint = "VR_LOG=debug shows where this happened";
     report(
@@ -106,6 +118,7 @@ export async function main(
     if (isLogged("debug") && thrown instanceof Error) log("debug", thrown.stack ?? "");
     return ERROR_EXIT_CODE;
   } finally {
+    saver?.finish();
     await terminal.flush();
   }
 }

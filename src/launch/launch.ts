@@ -130,9 +130,11 @@ export function isShellName(name: string): boolean {
   return /^[A-Za-z_]\w*$/.test(name);
 }
 
-/** dash drops a variable with a name such as `A-B`. So bash takes its place then, and acts as much like it as it can. */
+/** dash drops a variable with a name such as `A-B`. So bash takes its place then, and acts as much like it as it can. npm loses its own such variables too. */
 function keepingOddNames(launch: Launch): Launch {
-  if (WINDOWS || Object.keys(launch.env).every(isShellName)) return launch;
+  if (WINDOWS || Object.keys(launch.env).every((name) => isShellName(name) || name.startsWith("npm_"))) {
+    return launch;
+  }
   const shell = launch.program.includes("/") ? launch.program : which(launch.program, launch.env.PATH);
   const bash = shell && stat(shell) && programName(Deno.realPathSync(shell)) === "dash" && which("bash");
   return bash ? { ...launch, program: bash, args: ["--posix", "-O", "xpg_echo", ...launch.args] } : launch;

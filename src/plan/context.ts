@@ -37,6 +37,7 @@ export class PlanContext {
   );
   /** It is true if an `eval` did not run, because the plan was not yet known to be free of mistakes. */
   hasPostponedEval = false;
+  hasReadClock = false;
   readonly #values = new Map<string, Text>();
   readonly #envFiles = new Map<string, Map<string, string>>();
   /** It remembers what vr has found out about this machine, such as where Node is. */
@@ -120,6 +121,11 @@ export class PlanContext {
     return asLiteral(output);
   }
 
+  #readClock(): Date {
+    this.hasReadClock = true;
+    return this.#now;
+  }
+
   #findUser(): string {
     const { host } = this.project;
     this.#user ??= host.variable("USER") || host.variable("USERNAME") || captureOutput(["id", "-un"]).trim();
@@ -131,8 +137,8 @@ export class PlanContext {
     const isRestricted = name !== "home" && name !== "user";
     if (this.isForAnyMachine) return placeholder({ unresolved: `vr.${name}`, isRestricted });
     const values: Record<string, () => string | undefined> = {
-      timestamp: () => this.#now.toISOString().replace(/\.\d+/, ""),
-      timestampUnix: () => String(Math.floor(this.#now.getTime() / 1000)),
+      timestamp: () => this.#readClock().toISOString().replace(/\.\d+/, ""),
+      timestampUnix: () => String(Math.floor(this.#readClock().getTime() / 1000)),
       home: homeFolder,
       user: () => this.#findUser(),
       os: () => Deno.build.os,

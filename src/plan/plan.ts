@@ -118,6 +118,8 @@ export interface Plan<Value extends Text = string> {
   unresolvedVariables: Map<string, UnresolvedVariable>;
   /** The files that variables were read from. */
   readFiles: string[];
+  /** A template has used the time. */
+  readsClock?: boolean;
   /** The values of env files. Labels and diagnostics have them hidden already. */
   secrets: Secrets;
 }

@@ -54,6 +54,7 @@ function buildPlan(context: PlanContext, modules: OptionalModules): Plan<Text> {
     diagnostics,
     unresolvedVariables,
     readFiles,
+    readsClock: context.hasReadClock,
     secrets,
   };
 }

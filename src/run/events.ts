@@ -14,8 +14,12 @@ export interface Failure {
   lastOutput?: string[];
 }
 
+export function describeExit(label: string, code: number): string {
+  return `${label} failed with exit code ${code}`;
+}
+
 export function describeFailure({ task, code, cause }: Failure, secrets: Secrets): string {
-  return `${task.label} ${cause ? secrets.hide(cause) : `failed with exit code ${code}`}`;
+  return cause ? `${task.label} ${secrets.hide(cause)}` : describeExit(task.label, code);
 }
 
 /**

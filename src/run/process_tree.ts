@@ -37,6 +37,8 @@ export interface StopRequest {
   isForwarded?: boolean;
   /** The signal was sent to vr's whole process group. The members of the group must not get it twice. */
   reachedGroup?: boolean;
+  /** The system's uptime when vr got the signal. A command that got it too may have started clean-up processes since. */
+  receivedAt?: number;
 }
 
 /** A command that vr has started. */
@@ -83,16 +85,18 @@ export class ProcessTree {
   }
 
   /** Suspends every member with SIGSTOP first, so that no member can fork a child that would miss the signal. */
-  #signal({ signal, reachedGroup }: StopRequest): void {
+  #signal({ signal, reachedGroup, receivedAt = Infinity }: StopRequest): void {
     const [suspended, servedByParent] = [new Set<number>(), new Set<number>()];
     const forwarders = this.commands().filter(({ forwardsSigterm }) =>
       forwardsSigterm && signal === "SIGTERM"
     );
     for (let round = 0, size = -1; suspended.size !== size && round < MAX_SUSPEND_ROUNDS; round++) {
       size = suspended.size;
-      for (const { pid, group, parent } of this.#listMembers()) {
+      for (const { pid, group, parent, startedAt = 0 } of this.#listMembers()) {
         if (forwarders.some((each) => each.pid === parent)) servedByParent.add(pid);
-        if (suspended.has(pid) || (reachedGroup && group === this.#ownProcessGroup)) continue;
+        if (
+          suspended.has(pid) || (reachedGroup && (group === this.#ownProcessGroup || startedAt >= receivedAt))
+        ) continue;
         sendSignal(pid, "SIGSTOP");
         suspended.add(pid);
       }

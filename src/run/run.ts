@@ -3,7 +3,7 @@
 import { resolve } from "../base/path.ts";
 import type { RunStamp } from "../freshness/fingerprint.ts";
 import { type EnvFile, preloadEnvPipe } from "../launch/environment.ts";
-import { LaunchCache } from "../launch/launch.ts";
+import { LaunchCache, type LaunchContext } from "../launch/launch.ts";
 import {
   commandsIn,
   defaultJobs,
@@ -57,6 +57,11 @@ export interface RunContext {
   launchCache: LaunchCache;
 }
 
+export function createLaunchContext(task: Task, plan: Plan, cache: LaunchCache): LaunchContext {
+  const env = { INIT_CWD: plan.project.host.cwd, ...callerEnvironment(task) };
+  return { name: task.name, env, cache, secrets: plan.secrets };
+}
+
 /** Creates the part of a step context that needs no scheduler. It is enough for a command such as `upToDate`. */
 export function createBaseContext(
   task: Task,
@@ -73,12 +78,7 @@ export function createBaseContext(
     inParallel: false,
     isCleanUp: false,
     output: new ScriptOutput(observer, { forceLabels: false }),
-    launchContext: {
-      name: task.name,
-      env: { INIT_CWD: plan.project.host.cwd, ...callerEnvironment(task) },
-      cache: launchCache,
-      secrets: plan.secrets,
-    },
+    launchContext: createLaunchContext(task, plan, launchCache),
     releaseSlotWhile: (waiting) => waiting,
     call: () => Promise.resolve({ status: "unrun" }),
   };

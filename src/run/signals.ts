@@ -2,20 +2,21 @@ import { readIfExists, stat } from "../base/files.ts";
 import { WINDOWS } from "../base/path.ts";
 import { actsAsLinux } from "../base/platform.ts";
 import { findIgnored, ignoreSignal, SIGNAL_NUMBERS } from "../terminal/signal_actions.ts";
+import type { StopRequest } from "./process_tree.ts";
 import type { Scope } from "./scope.ts";
 import { Session } from "./session.ts";
 
 /** These end the run. */
 const STOP_SIGNALS = ["SIGHUP", "SIGINT", "SIGTERM"] as const;
 /** These mean something to many programs, so vr only passes them on. */
-const RELAYED_SIGNALS = ["SIGQUIT", "SIGUSR1", "SIGUSR2"] as const;
+export const RELAYED_SIGNALS = ["SIGQUIT", "SIGUSR1", "SIGUSR2"] as const;
 const QUIT_EXIT_CODE = 3;
 const SLOW_END_MS = 2000;
 const MAX_SIGNAL_DELIVERY_MS = 1000;
-type StopSignal = typeof STOP_SIGNALS[number];
+export type StopSignal = typeof STOP_SIGNALS[number];
 type RelayedSignal = typeof RELAYED_SIGNALS[number];
 
-function isRelayed(signal: Deno.Signal | null): signal is RelayedSignal {
+export function isRelayed(signal: Deno.Signal | null): signal is RelayedSignal {
   return RELAYED_SIGNALS.some((each) => each === signal);
 }
 
@@ -63,6 +64,28 @@ class GroupSignalProbe {
     } catch { /* A signal has already killed the shell. */ }
     await this.#child.status;
   }
+}
+
+export interface ReceivedSignal extends Pick<StopRequest, "receivedAt"> {
+  signal: StopSignal;
+  reachedGroup: Promise<boolean>;
+  interruptCount: number;
+}
+
+/** Ends the commands after a signal. The first Ctrl-C lets them clean up, and the second one kills them. */
+export async function forwardSignal(
+  { signal, reachedGroup, interruptCount, receivedAt }: ReceivedSignal,
+  end: (request: Promise<StopRequest>) => Promise<void>,
+  onSlowEnd: () => void,
+): Promise<void> {
+  const shouldKill = signal === "SIGINT" && interruptCount > 1;
+  const timer = signal === "SIGINT" && !shouldKill ? setTimeout(onSlowEnd, SLOW_END_MS) : undefined;
+  await end(
+    reachedGroup.then((reachedGroup) =>
+      shouldKill ? { signal: "SIGKILL" } : { signal, isForwarded: true, reachedGroup, receivedAt }
+    ),
+  );
+  clearTimeout(timer);
 }
 
 /** This session forwards the signals of this process to its commands, until it is closed. */
@@ -158,15 +181,9 @@ export class SignalSession extends Session {
   #forward(signal: StopSignal, probeResult: Promise<boolean>): void {
     this.exitCode ??= 128 + SIGNAL_NUMBERS[signal];
     if (signal === "SIGINT") this.#interruptCount++;
-    const shouldKill = signal === "SIGINT" && this.#interruptCount > 1;
-    const timer = signal === "SIGINT" && !shouldKill
-      ? setTimeout(this.listeners.onSlowEnd, SLOW_END_MS)
-      : undefined;
-    this.scope.signal(
-      probeResult.then((reachedGroup) =>
-        shouldKill ? { signal: "SIGKILL" } : { signal, isForwarded: true, reachedGroup }
-      ),
-    ).then(() => clearTimeout(timer));
+    const receivedAt = parseFloat(readIfExists("/proc/uptime") ?? "Infinity");
+    const received = { signal, reachedGroup: probeResult, interruptCount: this.#interruptCount, receivedAt };
+    forwardSignal(received, (request) => this.scope.signal(request), this.listeners.onSlowEnd);
   }
 
   override async close(): Promise<void> {

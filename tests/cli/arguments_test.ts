@@ -4,6 +4,7 @@ import { quoteAll } from "../../src/shell/quoting.ts";
 import { SHELLS } from "../support/generators.ts";
 import { assert, project, test, VR } from "../support/harness.ts";
 import { PRINT, received } from "../support/printing.ts";
+import { testBothWays } from "../support/saved_launch.ts";
 
 for (const shell of SHELLS) {
   test(
@@ -30,19 +31,22 @@ for (const shell of SHELLS) {
   );
 }
 
-test("arguments go to each command but not to dependencies, unless a command places them", async () => {
-  await using p = project(`
+testBothWays(
+  "arguments go to each command but not to dependencies, unless a command places them",
+  async (project) => {
+    await using p = project(`
     scripts:
       dep: echo dep
       each: { deps: [dep], cmd: [echo a, echo b], defer: echo end }
       placed: [echo first, 'echo "\${2:-none}" $1']
       quoted: echo '$1' \\$2`);
-  assert.equal(await p.out("each x --help"), "dep\na x --help\nb x --help\nend\n");
-  assert.equal(await p.out("placed x y"), "first\ny x\n");
-  assert.equal(await p.out("quoted x"), "$1 $2 x\n");
-});
+    assert.equal(await p.out("each x --help"), "dep\na x --help\nb x --help\nend\n");
+    assert.equal(await p.out("placed x y"), "first\ny x\n");
+    assert.equal(await p.out("quoted x"), "$1 $2 x\n");
+  },
+);
 
-test("appended arguments never run, and are never lost", async (context) => {
+testBothWays("appended arguments never run, and are never lost", async (project, context) => {
   await using p = project({
     "scripts.json": {
       scripts: {
@@ -71,7 +75,7 @@ test("appended arguments never run, and are never lost", async (context) => {
   assert.ok(!p.has("pwned"));
 });
 
-test("a syntax error fails under fish too", ["fish"], async () => {
+testBothWays("a syntax error fails under fish too", ["fish"], async (project) => {
   await using p = project("scripts: { a: ['echo ${HOME}', echo next] }");
   const { code, stdout } = await p.vr("a", { env: { VR_SHELL: "fish" } });
   assert.deepEqual([code > 0, stdout], [true, ""]);

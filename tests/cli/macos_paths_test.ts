@@ -8,6 +8,10 @@ test("with the table from ps, Ctrl-C ends a background job too", async () => {
   await using p = project("scripts: { a: 'sleep 600 & echo job $!; sleep 600' }");
   const running = p.start("a", { env });
   const [, job] = await running.until(/job (\d+)\n/);
+  // dash can lose a signal while it starts a program.
+  await eventually(async () =>
+    (await p.exec(["pgrep", "-cxg", String(running.child.pid), "sleep"])).stdout === "2\n"
+  );
   assert.deepEqual([(await running.killGroup("SIGINT")).code, isAlive(job)], [130, false]);
 });
 

@@ -1,9 +1,10 @@
 // Lists, pll, exit codes and output.
 
 import { quoteAll } from "../../src/shell/quoting.ts";
-import { assert, lines, project, test, VR } from "../support/harness.ts";
+import { assert, lines, project, test } from "../support/harness.ts";
+import { testBothWays } from "../support/saved_launch.ts";
 
-test("a list stops at its first failure, whose exit code and command are given", async () => {
+testBothWays("a list stops at its first failure, whose exit code and command are given", async (project) => {
   await using p = project("scripts: { a: [echo 1, exit 7, echo 2], quiet: 'true', killed: kill -KILL $$ }");
   assert.deepEqual(await p.vr("a"), {
     code: 7,
@@ -93,12 +94,12 @@ test("output modes", async (context) => {
   assert.match(failed.stderr, /^err\nvr: bad failed/);
 });
 
-test("a closed stdout ends vr quietly, with exit code 141", async (context) => {
+testBothWays("a closed stdout ends vr quietly, with exit code 141", async (project, context) => {
   await using p = project("scripts: { alone: seq 100000000, both: { pll: [seq 100000000, sleep 1000] } }");
   for (const name of ["alone", "both"]) {
     await context.step(name, async () => {
       // A pipeline's exit code is that of its last command, so vr's own goes to a file.
-      const pipeline = `{ ${quoteAll(VR, "sh")} ${name}; echo $? > ${name}.code; } | head -n 1`;
+      const pipeline = `{ ${quoteAll(p.command, "sh")} ${name}; echo $? > ${name}.code; } | head -n 1`;
       const result = await p.exec(["/bin/sh", "-c", pipeline]);
       assert.deepEqual(result, { code: 0, stdout: "1\n", stderr: "" });
       assert.equal(p.read(`${name}.code`), "141\n");
@@ -106,12 +107,12 @@ test("a closed stdout ends vr quietly, with exit code 141", async (context) => {
   }
 });
 
-test("stdin reaches a command", async () => {
+testBothWays("stdin reaches a command", async (project) => {
   await using p = project("scripts: { a: tr a-z A-Z }");
   assert.equal(await p.out("a", { input: "quiet" }), "QUIET");
 });
 
-test("a script that calls itself is stopped with the chain", async () => {
+testBothWays("a script that calls itself is stopped with the chain", async (project) => {
   await using p = project(`
     scripts:
       a: vr b

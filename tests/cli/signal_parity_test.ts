@@ -1,6 +1,7 @@
 // Sends each signal to a command with and without vr, and compares what the command saw.
 
 import { assert, eventually, isAlive, lines, project, test, VR } from "../support/harness.ts";
+import { testBothWays } from "../support/saved_launch.ts";
 
 const SIGNALS = ["HUP", "INT", "QUIT", "TERM", "USR1", "USR2"];
 
@@ -40,15 +41,15 @@ async function observe(p, argv, { signal, how, isIgnored }) {
 }
 
 for (const signal of SIGNALS) {
-  test(`a command sees SIG${signal} as it does without vr`, ["python3"], async (context) => {
+  testBothWays(`a command sees SIG${signal} as it does without vr`, ["python3"], async (project, context) => {
     await using p = project(FILES);
     await p.gate("gate");
     for (const [how, isIgnored] of [["kill", false], ["killGroup", false], ["killGroup", true]]) {
       const sending = { signal, how, isIgnored };
       const expected = await observe(p, [p.path("guest")], sending);
-      for (const script of ["alone", "graph"]) {
+      for (const script of p.command === VR ? ["alone", "-j2 graph"] : ["alone"]) {
         await context.step(`${how}, ${script}${isIgnored ? ", ignored" : ""}`, async () => {
-          const { saw, code } = await observe(p, [...VR, "-j", "2", script], sending);
+          const { saw, code } = await observe(p, [...p.command, ...script.split(" ")], sending);
           assert.deepEqual(saw, expected.saw);
           if (isIgnored || (how === "kill" && /QUIT|USR/.test(signal))) assert.equal(code, 0);
         });

@@ -1,4 +1,5 @@
 import { assert, isAlive, lines, project, test } from "../support/harness.ts";
+import { testBothWays } from "../support/saved_launch.ts";
 
 /** Reports each signal, and cleans up only once the test opens the gate `NAME.gate`. */
 const GUEST = `
@@ -44,18 +45,22 @@ async function signalOnce(p, running, guests, send) {
   return result.code;
 }
 
-test("a command has the real terminal, and its prompt can be answered", ["script"], async () => {
-  await using p = project(`
+testBothWays(
+  "a command has the real terminal, and its prompt can be answered",
+  ["script"],
+  async (project) => {
+    await using p = project(`
     scripts:
       a: |
         test -t 0 && test -t 1 && test -t 2 || exit 9
         stty -echo; printf 'Password: ' > /dev/tty; read word < /dev/tty; stty echo
         echo "got \${#word} letters"`);
-  const running = p.terminal("a");
-  await running.until("Password: ");
-  running.type("secret\n");
-  assert.deepEqual(await running.done, { code: 0, stdout: "Password: got 6 letters\r\n", stderr: "" });
-});
+    const running = p.terminal("a");
+    await running.until("Password: ");
+    running.type("secret\n");
+    assert.deepEqual(await running.done, { code: 0, stdout: "Password: got 6 letters\r\n", stderr: "" });
+  },
+);
 
 for (
   const [script, guests] of Object.entries({
@@ -65,7 +70,11 @@ for (
     both: ["a", "b"],
   })
 ) {
-  test(`one Ctrl-C arrives once, and clean-up is awaited: ${script}`, ["script"], async () => {
+  // A `pll` always goes through Deno.
+  const define = script === "both"
+    ? (name, needs, body) => test(name, needs, () => body(project))
+    : testBothWays;
+  define(`one Ctrl-C arrives once, and clean-up is awaited: ${script}`, ["script"], async (project) => {
     await using p = project(FILES);
     const running = p.terminal(script);
     assert.equal(await signalOnce(p, running, guests, () => running.type("\x03")), 130);
@@ -73,16 +82,20 @@ for (
 
   for (const [signal, code] of Object.entries({ SIGINT: 130, SIGTERM: 143, SIGHUP: 129 })) {
     for (const how of ["kill", "killGroup"]) {
-      test(`${signal} to ${how === "kill" ? "vr alone" : "vr's group"} arrives once: ${script}`, async () => {
-        await using p = project(FILES);
-        const running = p.start(script);
-        assert.equal(await signalOnce(p, running, guests, () => running[how](signal)), code);
-      });
+      define(
+        `${signal} to ${how === "kill" ? "vr alone" : "vr's group"} arrives once: ${script}`,
+        [],
+        async (project) => {
+          await using p = project(FILES);
+          const running = p.start(script);
+          assert.equal(await signalOnce(p, running, guests, () => running[how](signal)), code);
+        },
+      );
     }
   }
 }
 
-test("a second Ctrl-C kills", ["script"], async () => {
+testBothWays("a second Ctrl-C kills", ["script"], async (project) => {
   await using p = project(FILES);
   await p.gate("a.gate");
   const running = p.terminal("alone");
@@ -95,9 +108,9 @@ test("a second Ctrl-C kills", ["script"], async () => {
   assert.ok(!isAlive(pid));
 });
 
-test("Ctrl-C ends a list even when the command exits 0 at once, and takes background jobs with it", [
+testBothWays("Ctrl-C ends a list even when the command exits 0 at once, and takes background jobs with it", [
   "script",
-], async () => {
+], async (project) => {
   await using p = project(
     `scripts: { a: ["trap 'exit 0' INT; sleep 1000 & echo ready $!; wait", echo next] }`,
   );
@@ -121,7 +134,7 @@ wait`;
 
 const survivors = (p) => lines(p.read("pids")).filter(isAlive);
 
-test("after SIGTERM no grandchild is left", ["setsid"], async () => {
+testBothWays("after SIGTERM no grandchild is left", ["setsid"], async (project) => {
   await using p = project({ family: FAMILY, "scripts.yaml": "scripts: { a: ./family; echo next }" });
   const running = p.start("a");
   await running.until("ready");

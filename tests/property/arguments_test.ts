@@ -1,29 +1,34 @@
 import { fc, hostileText, sample, SHELLS } from "../support/generators.ts";
-import { assert, project, test } from "../support/harness.ts";
+import { assert } from "../support/harness.ts";
 import { PRINT, received } from "../support/printing.ts";
+import { testBothWays } from "../support/saved_launch.ts";
 
 for (const shell of SHELLS) {
-  test(`any argument list arrives byte for byte under ${shell}`, [shell], async (context) => {
-    await using p = project({
-      ...PRINT,
-      "scripts.json": { scripts: { appended: "./print", placed: './print "$@" # end' } },
-    });
-    const env = { VR_SHELL: shell };
-    const word = fc.oneof(
-      hostileText,
-      fc.string({ unit: "grapheme" }),
-      fc.constantFrom("--help", "--", "-n", ""),
-    );
-    const lists = [[], ...await sample(fc.array(word, { minLength: 1, maxLength: 60, size: "max" }), 8)];
-    for (
-      const [index, words] of lists.entries()
-    ) {
-      for (const name of ["appended", "placed"]) {
-        await context.step(`list ${index}, ${name}`, async () => {
-          assert.deepEqual(received(await p.out([name, ...words], { env })), words);
-        });
+  testBothWays(
+    `any argument list arrives byte for byte under ${shell}`,
+    [shell],
+    async (project, context) => {
+      await using p = project({
+        ...PRINT,
+        "scripts.json": { scripts: { appended: "./print", placed: './print "$@" # end' } },
+      });
+      const env = { VR_SHELL: shell };
+      const word = fc.oneof(
+        hostileText,
+        fc.string({ unit: "grapheme" }),
+        fc.constantFrom("--help", "--", "-n", ""),
+      );
+      const lists = [[], ...await sample(fc.array(word, { minLength: 1, maxLength: 60, size: "max" }), 4)];
+      for (
+        const [index, words] of lists.entries()
+      ) {
+        for (const name of ["appended", "placed"]) {
+          await context.step(`list ${index}, ${name}`, async () => {
+            assert.deepEqual(received(await p.out([name, ...words], { env })), words);
+          });
+        }
       }
-    }
-    assert.ok(!p.has("pwned"));
-  });
+      assert.ok(!p.has("pwned"));
+    },
+  );
 }

@@ -177,6 +177,8 @@ export class Project {
     NO_COLOR: "1",
     GIT_CONFIG_NOSYSTEM: "1",
   };
+  /** The command line that starts vr. */
+  command = VR;
   #started = [];
 
   constructor(files) {
@@ -244,7 +246,7 @@ export class Project {
   }
 
   vr(args = [], options = {}) {
-    return this.exec([...VR, ...words(args)], options);
+    return this.exec([...this.command, ...words(args)], options);
   }
 
   /** The output of a vr that must succeed. */
@@ -267,13 +269,13 @@ export class Project {
   }
 
   start(args, options = {}) {
-    return this.spawn([...VR, ...words(args)], options);
+    return this.spawn([...this.command, ...words(args)], options);
   }
 
   /** Starts vr in a pseudo-terminal. */
   terminal(args, options = {}) {
     return this.spawn(
-      ["script", "-qefc", `exec ${quoteAll([...VR, ...words(args)], "sh")}`, "/dev/null"],
+      ["script", "-qefc", `exec ${quoteAll([...this.command, ...words(args)], "sh")}`, "/dev/null"],
       options,
     );
   }

@@ -1,9 +1,9 @@
 import { quoteAll } from "../../src/shell/quoting.ts";
-import { eventually, succeeded, SYSTEM_PATH, VR } from "./harness.ts";
+import { eventually, succeeded, SYSTEM_PATH } from "./harness.ts";
 
 /** A real terminal whose screen can be read, with `vr` on its PATH. */
 export async function openTerminal(p, argv, { columns = 100, rows = 40, env = {} } = {}) {
-  p.write({ "../bin/vr": `#!/bin/sh\nexec ${quoteAll(VR, "sh")} "$@"` });
+  p.write({ "../bin/vr": `#!/bin/sh\nexec ${quoteAll(p.command, "sh")} "$@"` });
   const options = { env: { PATH: `${p.path("../bin")}:${SYSTEM_PATH}`, ...env } };
   const run = (...args) =>
     p.exec(["tmux", "-u", "-f", "/dev/null", "-S", p.path("../tmux"), ...args], options);

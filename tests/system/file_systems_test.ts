@@ -42,7 +42,7 @@ test("as on macOS, globs ignore case only where the file system does", EXFAT, as
     );
   }
   const running = folded.start("--watch a", options);
-  await running.until("waiting");
+  await running.until("watching");
   folded.write({ "Src/a.txt": "three\n" });
   await running.until("three");
   await running.kill("SIGTERM");

@@ -6,7 +6,7 @@ test("the code that vr generates passes shellcheck", ["shellcheck"], async () =>
   await using p = project(EXPORT_FILES);
   await p.out("export");
   await p.sh("shellcheck bin/*");
-  await p.sh("shellcheck src/export/runtime.sh", { cwd: REPO });
+  await p.sh("shellcheck bin/vr src/export/runtime.sh src/saved_launch/saved_launch.sh", { cwd: REPO });
 });
 
 gitTest("the hooks that vr writes pass shellcheck", async () => {

@@ -15,7 +15,7 @@ const LAYERS = [
   ["freshness"],
   ["cache"],
   ["run"],
-  ["watch", "hooks", "export", "lsp", "install"],
+  ["watch", "hooks", "export", "lsp", "install", "saved_launch"],
   ["library", "cli"],
 ];
 

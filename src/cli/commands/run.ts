@@ -8,7 +8,7 @@ import { SignalSession } from "../../run/signals.ts";
 import type { Flags } from "../flags.ts";
 import { type Invocation, planInvocation } from "../invocation.ts";
 import { log, report } from "../ui/log.ts";
-import { Reporter } from "../ui/reporter.ts";
+import { describeCommand, Reporter } from "../ui/reporter.ts";
 import { syncHooks } from "./sync_hooks.ts";
 import { terminal } from "../ui/terminal.ts";
 
@@ -32,10 +32,14 @@ export function readRunOptions({ jobs, keepGoing, prefix, force, trace, yes }: F
   };
 }
 
+export function reportSlowEnd(): void {
+  log("info", "waiting for the commands to end; another Ctrl-C kills them");
+}
+
 /** Runs `action` in a session that handles signals and a broken pipe, and then waits for the session's processes. */
 export async function runInSession(action: (session: Session) => Promise<number>): Promise<number> {
   const session = new SignalSession({
-    onSlowEnd: () => log("info", "waiting for the commands to end; another Ctrl-C kills them"),
+    onSlowEnd: reportSlowEnd,
     onLostOutput: () =>
       log(
         "warn",
@@ -79,6 +83,11 @@ export async function runScripts(invocation: Invocation, project: Project): Prom
   const settings = readRunOptions(invocation.flags);
   const plan = await planInvocation(invocation, project, "run");
   await syncHooks(project);
+  const hasFlags = Object.keys(invocation.flags).length > 0;
+  invocation.saver?.finish(
+    hasFlags ? undefined : plan,
+    (command, task) => describeCommand(command, task, plan.secrets),
+  );
   const hookFile = plan.tasks.some(({ stagedFiles }) => stagedFiles) && Deno.env.get("VR_PRE_COMMIT");
   if (hookFile) {
     settings.onSuccess = (await import("../../hooks/nested_run.ts")).joinPreCommitHook(plan, hookFile);

@@ -6,6 +6,7 @@ import type { Secrets } from "../../base/secrets.ts";
 import { type Command, showCommand } from "../../launch/command.ts";
 import { describeSkip, hasWork, type Plan, type Task } from "../../plan/plan.ts";
 import {
+  describeExit,
   describeFailure,
   type Failure,
   type Observer,
@@ -33,15 +34,37 @@ function formatCommand(command: Command, secrets: Secrets): string[] {
 }
 
 /** The command of a package makes sense only together with its folder. */
-function formatFolder({ task: { script }, command }: Failure, secrets: Secrets): string[] {
+function formatFolder(command: Command, { script }: Task, secrets: Secrets): string[] {
   const isOfPackage = script.manifestTask || script.file.prefix;
-  if (!command || !isOfPackage || command.cwd === command.host.cwd) return [];
+  if (!isOfPackage || command.cwd === command.host.cwd) return [];
   return [`  in ${secrets.hide(displayPath(command.cwd))}`];
 }
 
-function formatFailure(failure: Failure, headline: string, secrets: Secrets): string {
-  const { command, lastOutput } = failure;
-  const details = [...command ? formatCommand(command, secrets) : [], ...formatFolder(failure, secrets)];
+/** What a saved launch keeps of a command, to report its failure. */
+export interface FailedCommand {
+  label: string;
+  details: string[];
+}
+
+export function describeCommand(command: Command, task: Task, secrets: Secrets): FailedCommand {
+  return {
+    label: task.label,
+    details: [...formatCommand(command, secrets), ...formatFolder(command, task, secrets)],
+  };
+}
+
+function formatDetails(headline: string, details: string[], output: string[] = []): string {
+  return [headline, ...details.map((line) => paint("dim", line)), ...output].join("\n");
+}
+
+export function reportFailedCommand({ label, details }: FailedCommand, code: number): void {
+  if (code !== BROKEN_PIPE_EXIT_CODE) {
+    log("error", formatDetails(paint("red", describeExit(label, code)), details));
+  }
+}
+
+function formatFailure({ command, task, lastOutput }: Failure, headline: string, secrets: Secrets): string {
+  const details = command ? describeCommand(command, task, secrets).details : [];
   const output = lastOutput &&
     [
       lastOutput.length > 0
@@ -49,11 +72,7 @@ function formatFailure(failure: Failure, headline: string, secrets: Secrets): st
         : "  it printed nothing; some programs, such as Python, hold output back in a pipe",
       ...lastOutput.map((line) => `  | ${secrets.hide(line)}`),
     ];
-  return [
-    headline,
-    ...details.map((line) => paint("dim", line)),
-    ...output ?? [],
-  ].join("\n");
+  return formatDetails(headline, details, output);
 }
 
 function reportFailure(failure: Failure, secrets: Secrets): void {

@@ -1,0 +1,140 @@
+// Saves the launch of a plain script, so that the launcher can repeat it without Deno. docs/performance.md describes it.
+
+import { listIfExists, readIfExists, removeQuietly, replaceFile, stat, which } from "../base/files.ts";
+import { mainModule } from "../base/host.ts";
+import { dirname, isInside, resolve } from "../base/path.ts";
+import { MODULE_EXTENSION } from "../config/find.ts";
+import type { Command } from "../launch/command.ts";
+import { buildLaunch, isShellName, LaunchCache } from "../launch/launch.ts";
+import { commandsIn, type Plan, stepsIn, type Task } from "../plan/plan.ts";
+import { createLaunchContext } from "../run/run.ts";
+import { alwaysQuote, quoteAll, RAW_BYTE } from "../shell/quoting.ts";
+import { Recorder } from "./recorder.ts";
+
+/** The launcher names the file, and it gives the name only if it could use a saved launch. */
+const FILE_VARIABLE = "VR_LAUNCH_FILE";
+const FORMAT = "# vr saved launch 1";
+const MAX_FILES = 200;
+
+/** A task that has any other key, or a list with items, needs Deno. So a new key is safe until it is added here. */
+const PLAIN_KEYS: ReadonlySet<string> = new Set<keyof Task>([
+  "script",
+  "name",
+  "args",
+  "key",
+  "label",
+  "cwd",
+  "body",
+]);
+
+/** bash gives these variables a meaning of its own, so it cannot pass on any value for them. */
+const BASH_VARIABLE =
+  /^(?:BASH\w*|EPOCH\w+|vr_\w*|_|SHELLOPTS|SHLVL|POSIXLY_CORRECT|E?UID|PPID|S?RANDOM|SECONDS|LINENO|GROUPS|FUNCNAME|HISTCMD|DIRSTACK|PIPESTATUS|OPTIND)$/;
+
+/** Returns the text that vr prints if the command fails, without the exit code. */
+export type DescribeCommand = (command: Command, task: Task) => unknown;
+
+function isPlainCommand({ call, container, envFiles, output, shell }: Command): boolean {
+  return !call && !container && envFiles.length === 0 && output === "all" && shell.dialect !== "portable";
+}
+
+/** Whether a plan is only commands in order, and depends on nothing that the recorder cannot see. */
+export function isPlainPlan({ tasks, diagnostics, readFiles, readsClock, secrets, project }: Plan): boolean {
+  const [task, other] = tasks;
+  if (!task?.body || other || diagnostics.length + readFiles.length + secrets.list().length > 0) return false;
+  const hasOtherKey = Object.entries(task).some(([key, value]) =>
+    !PLAIN_KEYS.has(key) && (Array.isArray(value) && key !== "inputs" ? value.length > 0 : value)
+  );
+  // An earlier command could delete the folder of a later one, and only vr can report that.
+  const staysInRoot = commandsIn(task.body).slice(1).every(({ cwd, root }) => cwd === root);
+  return !hasOtherKey && !readsClock && staysInRoot &&
+    !project.files.some(({ source }) => MODULE_EXTENSION.test(source.path)) &&
+    stepsIn(task.body).every((step) =>
+      step.kind === "serial" || (step.kind === "command" && isPlainCommand(step))
+    );
+}
+
+/** Returns one call of `vr_run` for each command, or nothing if bash cannot start one as Deno would. */
+function renderCommands(plan: Plan, describe: DescribeCommand): string[] | undefined {
+  const task = plan.tasks[0]!;
+  const context = createLaunchContext(task, plan, new LaunchCache());
+  const lines = [];
+  for (const command of commandsIn(task.body)) {
+    const { program, args, env, cwd, cleanUp } = buildLaunch(command, context);
+    cleanUp?.();
+    const path = program.includes("/") ? which(program, "/") : which(program, env.PATH);
+    if (cleanUp || !path || Object.keys(env).some((name) => !isShellName(name) || BASH_VARIABLE.test(name))) {
+      return;
+    }
+    const assignments = Object.entries(env).map((entry) => entry.join("="));
+    const failure = JSON.stringify(describe(command, task));
+    lines.push(`vr_run ${quoteAll([failure, cwd, ...assignments, "--", path, ...args], "sh")}`);
+  }
+  return lines;
+}
+
+function removeOldest(folder: string): void {
+  const names = listIfExists(folder);
+  if (names.length < MAX_FILES) return;
+  const files = names.map(({ name }) => `${folder}/${name}`).map((path) => ({
+    path,
+    time: Number(stat(path)?.mtime),
+  }));
+  for (const { path } of files.sort((a, b) => b.time - a.time).slice(MAX_FILES / 2)) removeQuietly(path);
+}
+
+export class LaunchSaver {
+  readonly #recorder = new Recorder();
+  #isFinished = false;
+
+  constructor(readonly path: string, readonly words: string[]) {}
+
+  /** Starts to record, if the launcher has asked for that. Call it before vr looks at anything. */
+  static start(words: string[]): LaunchSaver | undefined {
+    const path = Deno.env.get(FILE_VARIABLE);
+    if (path === undefined) return undefined;
+    Deno.env.delete(FILE_VARIABLE);
+    return path.includes("/vr/launches/") && !words.some((word) => word.match(RAW_BYTE))
+      ? new LaunchSaver(path, words)
+      : undefined;
+  }
+
+  #render(plan: Plan, commands: string[]): string {
+    const { tests, calls } = this.#recorder;
+    const equals = (expression: string, text: string) => `${expression} == ${alwaysQuote(text, "sh")}`;
+    const ofCall = [
+      equals("$vr_folder", plan.project.host.cwd),
+      `$vr_bundle -ef ${alwaysQuote(mainModule(), "sh")}`,
+      `$vr_deno -ef ${alwaysQuote(Deno.execPath(), "sh")}`,
+      `$# == ${this.words.length}`,
+      ...this.words.map((word, index) => equals(`\${${index + 1}}`, word)),
+    ];
+    const checks = [`[[ ${[...ofCall, ...tests].join(" &&\n")} ]]`, ...calls].join(" &&\n");
+    return [FORMAT, `${checks} || vr_start_deno`, "vr_begin", ...commands, "exit 0", ""].join("\n");
+  }
+
+  #tryToSave(plan: Plan, describe: DescribeCommand): boolean {
+    if (!isPlainPlan(plan) || isInside(plan.project.root, resolve(this.path))) return false;
+    const commands = renderCommands(plan, describe);
+    // This file has a hash of the bundle, so that a new version of vr plans again.
+    const build = readIfExists(resolve(dirname(mainModule()), "start/build.txt"));
+    if (!this.#recorder.stop() || !commands || !build) return false;
+    const text = this.#render(plan, commands);
+    Deno.mkdirSync(dirname(this.path), { recursive: true, mode: 0o700 });
+    removeOldest(dirname(this.path));
+    replaceFile(this.path, `${text}\0${text}\0`, 0o600);
+    return true;
+  }
+
+  /** Saves the launch of a plan that is about to run, or else removes an outdated one. Only the first call counts. */
+  finish(plan?: Plan, describe?: DescribeCommand): void {
+    if (this.#isFinished) return;
+    this.#isFinished = true;
+    let isSaved = false;
+    try {
+      isSaved = Boolean(plan && describe && this.#tryToSave(plan, describe));
+    } catch { /* The run reports a mistake of the script. A cache that cannot be written only costs time. */ }
+    this.#recorder.stop();
+    if (!isSaved && stat(this.path)?.isFile) removeQuietly(this.path);
+  }
+}

@@ -1,0 +1,188 @@
+// The tests of arguments, exit codes, messages and signals run from saved launches too, in their own files.
+
+import { assert, lines, project, succeeded, SYSTEM_PATH, test } from "../support/harness.ts";
+import { installPackage, LAUNCHER_NEEDS, testBothWays } from "../support/saved_launch.ts";
+import { typeInShell } from "../support/tmux.ts";
+
+const LAUNCHES = "../home/.cache/vr/launches";
+const PARENT = "cat /proc/$PPID/comm";
+
+function installed(files) {
+  const p = project(files);
+  p.command = [installPackage(p)];
+  return p;
+}
+
+/** The first call makes the shim for a nested vr, and the second saves the launch. */
+async function thirdRun(p, args, options = {}) {
+  for (let round = 0; round < 2; round++) await p.vr(args, options);
+  return await p.vr(args, options);
+}
+
+const listSaved = async (p) => lines(await p.sh(`ls ${LAUNCHES} 2>/dev/null || true`));
+
+test("a command starts in the same state as through Deno", LAUNCHER_NEEDS, async (context) => {
+  const state = "env | sort; pwd; umask; ulimit -a; ls /proc/self/fd; grep SigBlk /proc/self/status; echo $0";
+  await using p = installed({
+    "sub/x": "",
+    "scripts.json": {
+      scripts: {
+        a: { cwd: "sub", env: { A: "a\n'b'", LC_ALL: "xx", IFS: "x" }, cmd: `${PARENT}; ${state}` },
+        b: `${PARENT}; ${state}`,
+      },
+    },
+  });
+  await p.sh("ln -s project ../link");
+  const odd = {
+    PS1: "p",
+    PS2: "q",
+    PS4: "r",
+    OLDPWD: "/gone",
+    SHLVL: "7",
+    LC_ALL: "yy",
+    OPTERR: "0",
+    TMOUT: "1",
+    CDPATH: "/",
+    BASH_ENV: "/gone",
+    GLOBIGNORE: "*",
+    UID: "9",
+    deno: "mine",
+    VR_SCOPE: "1-outer/",
+  };
+  const cases = {
+    "a bare environment": [{}, "bash"],
+    "variables that bash knows": [odd, "bash"],
+    "one that it cannot set": [{ BASH_VERSINFO: "1", RANDOM: "4" }, "deno"],
+  };
+  for (const [name, [env, parent]] of Object.entries(cases)) {
+    for (const script of ["a", "b"]) {
+      await context.step(`${name}, ${script}`, async () => {
+        const run = async (more) => {
+          const line = `ulimit -Sn 500; cd ../link; exec 7</dev/null ${p.command[0]} ${script}`;
+          const { stdout, stderr } = succeeded(
+            await p.exec(["sh", "-c", line], { env: { ...env, ...more } }),
+          );
+          return lines(stdout + stderr).filter((each) => !/^(?:VR_FAST_START|_)=/.test(each)).map((each) =>
+            each.replace(/\d+-\w+\/0\/$/, "")
+          );
+        };
+        const [, ...expected] = await run({ VR_FAST_START: "false" });
+        await run();
+        assert.deepEqual(await run(), [parent, ...expected]);
+      });
+    }
+  }
+});
+
+test("with SIGPIPE ignored, a command still gets it", LAUNCHER_NEEDS, async () => {
+  await using p = installed("scripts: { a: kill -PIPE $$; echo survived }");
+  await thirdRun(p, "a");
+  const { code, stdout } = await p.exec(["sh", "-c", `trap '' PIPE; exec ${p.command[0]} a`]);
+  assert.deepEqual([code, stdout], [141, ""]);
+});
+
+test("only a plain script is saved, and never a secret", LAUNCHER_NEEDS, async (context) => {
+  const others = {
+    "a dependency": { deps: ["b"], cmd: "true" },
+    "a step that is a script": ["true", { script: "b" }],
+    pll: { pll: ["true", "true"] },
+    inputs: { inputs: [], cmd: "true" },
+    outputs: { outputs: ["out"], cmd: "true" },
+    defer: { cmd: "true", defer: "true" },
+    timeout: { cmd: "true", timeout: 9 },
+    confirm: { cmd: "true", confirm: "Sure?" },
+    interactive: { cmd: "true", interactive: true },
+    output: { cmd: "true", output: "none" },
+    "a warning": { cmd: "true", descr: "x" },
+    "an env file": { cmd: "true", envFile: "secret" },
+    "a variable from a file": "echo {{ var.read }}",
+    "a variable from the environment": "echo {{ env.TOKEN }}",
+    eval: "echo {{ var.eval }}",
+    "the time": "echo {{ vr.timestamp }}",
+    "a later step in another folder": ["true", { cmd: "true", cwd: ".." }],
+  };
+  const variables = { read: { read: "secret" }, eval: { eval: "echo" } };
+  await using p = installed({
+    secret: "A=s3cr3t",
+    "scripts.json": { variables, scripts: { b: "true", ...others } },
+  });
+  await p.out("b");
+  for (const name of Object.keys(others)) {
+    await context.step(name, async () => {
+      await p.out([name], { env: { TOKEN: "s3cr3t", VR_YES: "true" } });
+      assert.deepEqual(await listSaved(p), []);
+    });
+  }
+  p.write({
+    "module/scripts.js": "export default { scripts: { a: 'true' } };",
+    "npm/package.json": { scripts: { a: "true" } },
+    "npm/scripts.yaml": "{}",
+    "npm/.npmrc": "_authToken=s3cr3t",
+  });
+  for (const cwd of ["module", "npm"]) await p.out("a", { cwd });
+  for (const args of ["-f b", "run -f b"]) await p.out(args);
+  for (const env of [{ VR_FAST_START: "false" }, { VR_LOG: "debug" }]) await p.out("b", { env });
+  assert.deepEqual(await listSaved(p), []);
+  await p.out("b");
+  assert.equal(await p.sh(`stat -c %a ${LAUNCHES} ${LAUNCHES}/*`), "700\n600\n");
+});
+
+test("a task of package.json, the default script and a script with a hook are saved", [
+  ...LAUNCHER_NEEDS,
+  "git",
+], async () => {
+  await using p = installed({
+    "package.json": { scripts: { task: PARENT } },
+    "scripts.yaml": `default: a\nscripts: { a: { gitHook: pre-push, cmd: "${PARENT}" } }`,
+  });
+  await p.sh("git init -q; ln -s /bin/true ../home/node");
+  for (const args of [["task"], [], ["run", "a"]]) {
+    assert.equal(
+      (await thirdRun(p, args, { env: { PATH: `${p.env.HOME}:${SYSTEM_PATH}` } })).stdout,
+      "bash\n",
+      String(args),
+    );
+  }
+});
+
+test(
+  "no launch is saved or used inside the project, or with VR_FAST_START=false",
+  LAUNCHER_NEEDS,
+  async () => {
+    await using p = installed({ "sub/x": "", "scripts.yaml": `scripts: { a: "${PARENT}" }` });
+    assert.equal((await thirdRun(p, "a")).stdout, "bash\n");
+    assert.equal(await p.out("a", { env: { VR_FAST_START: "false" } }), "deno\n");
+    for (const cwd of [".", "sub"]) {
+      assert.equal(
+        (await thirdRun(p, "a", { cwd, env: { XDG_CACHE_HOME: p.path("cache") } })).stdout,
+        "deno\n",
+      );
+    }
+    assert.ok(!p.has("cache/vr/launches"));
+  },
+);
+
+test("the number of saved files has a bound", LAUNCHER_NEEDS, async () => {
+  await using p = installed(`scripts: { a: "${PARENT}" }`);
+  await thirdRun(p, "a");
+  await p.sh("rm ./*; seq 250 | xargs touch -d 2020-01-01", { cwd: LAUNCHES });
+  await p.out("a");
+  assert.deepEqual([(await listSaved(p)).length, await p.out("a")], [101, "bash\n"]);
+});
+
+testBothWays(
+  "Ctrl-Z stops a command, fg brings it back, and a failure is in colour",
+  ["tmux", "bash"],
+  async (project) => {
+    await using p = project("scripts: { a: 'echo asking; read word; echo got $word; exit 3' }");
+    await using terminal = await typeInShell(p, "vr a", { env: { NO_COLOR: undefined } });
+    await terminal.shows(/asking/);
+    await terminal.press("C-z");
+    await terminal.shows(/Stopped[^]*END 148/);
+    await terminal.type("fg\n");
+    await terminal.shows(/fg\nvr a/);
+    await terminal.type("yes\n");
+    await terminal.shows(/got yes\nvr: a failed with exit code 3/);
+    assert.match(await terminal.screen("-e"), /\x1b\[31ma failed/);
+  },
+);
