@@ -18,6 +18,8 @@ export interface WalkOptions {
   shallow?: boolean;
   /** Receives each folder whose content can matter. */
   onFolder?: (path: string) => void;
+  /** Receives the absolute path of each folder, plain name and link that decides the result, before the walk reads it. */
+  onLookup?: (path: string) => void;
   /** Receives each link that is not followed because it points to a parent folder whose files are not listed. */
   onUpwardLink?: (path: string) => void;
 }
@@ -72,6 +74,7 @@ class Walk {
       const below = options.shallow ? next.filter((state) => !includesWholeFolder(state)) : next;
       if (liveIncludeRules(below).length === 0) continue;
       const child = { prefix: path.endsWith("/") ? path : `${path}/`, states: below, parent: visit };
+      if (entry.isSymlink) options.onLookup?.(join(this.folder, path));
       if (entry.isDirectory) this.visit(child);
       else if (
         entry.isSymlink && (options.followLinks || !included && matchesLiterally(states, entry.name))
@@ -116,12 +119,13 @@ class Walk {
   /** Reads the whole folder only if a pattern has a wildcard here. A plain name is looked up directly. */
   #readEntries(prefix: string, states: MatchState[]): Deno.DirEntry[] {
     const folder = join(this.folder, prefix);
-    const entries = hasWildcard(states)
-      ? unlessMissing(folder, () => Array.from(Deno.readDirSync(folder))) ?? []
-      : [];
+    const isListed = hasWildcard(states);
+    if (isListed) this.options.onLookup?.(`${folder}.`);
+    const entries = isListed ? unlessMissing(folder, () => Array.from(Deno.readDirSync(folder))) ?? [] : [];
     for (const segment of states.map(({ rule, position }) => rule.segments[position])) {
       if (!segment || segment.glob || entries.some(({ name }) => hasName(segment, name))) continue;
       const path = join(this.folder, prefix + segment.name);
+      this.options.onLookup?.(path);
       const info = unlessMissing(path, () => Deno.lstatSync(path));
       if (info) entries.push({ ...info, name: segment.name });
     }

@@ -66,10 +66,11 @@ export function isAbandonedTempFile(path: string): boolean {
  * Writes a file atomically, by renaming a temporary file. A reader never sees a partly written file, and a symbolic
  * link at `path` is replaced and not followed.
  */
-export function replaceFile(path: string, text: string, mode?: number): void {
+export function replaceFile(path: string, content: string | Uint8Array, mode?: number): void {
   const temporaryPath = temporaryName(path);
   try {
-    Deno.writeTextFileSync(temporaryPath, text, { createNew: true, mode });
+    const bytes = typeof content === "string" ? new TextEncoder().encode(content) : content;
+    Deno.writeFileSync(temporaryPath, bytes, { createNew: true, mode });
     Deno.renameSync(temporaryPath, path);
   } catch (thrown) {
     removeQuietly(temporaryPath);

@@ -6,6 +6,9 @@ export const WINDOWS = Deno.build.os === "windows";
 /** On Windows, a root is a drive, a network share, or a lone slash that stands for the current drive. */
 const ROOT = WINDOWS ? /^(?:[A-Za-z]:\/|\/\/[^/]+\/[^/]+\/?|\/)/ : /^\//;
 
+/** Matches an empty name, `.` or `..` in a path. Most paths have none, and need no work. */
+const NOT_NORMAL = /\/\/|(?:^|\/)\.\.?(?:\/|$)|\/$/;
+
 export function withSlashes(path: string): string {
   return WINDOWS ? path.replaceAll("\\", "/") : path;
 }
@@ -45,6 +48,7 @@ export function join(folder: string, path: string): string {
 /** Returns `path` in normalized form. A relative path is resolved against `base`. */
 export function resolve(base: string, path = "."): string {
   const joined = WINDOWS ? joinOnWindows(withSlashes(base), withSlashes(path)) : joinOnPosix(base, path);
+  if (!WINDOWS && !NOT_NORMAL.test(joined)) return joined;
   const root = rootOf(joined);
   const parts: string[] = [];
   for (const part of joined.slice(root.length).split("/")) {
@@ -77,6 +81,7 @@ export function basename(path: string): string {
  */
 export function relative(from: string, to: string): string {
   if (WINDOWS && comparable(rootOf(from)) !== comparable(rootOf(to))) return to;
+  if (to.startsWith(from) && to[from.length] === "/") return to.slice(from.length + 1) || ".";
   const source = from.split("/").filter(Boolean);
   const target = to.split("/").filter(Boolean);
   let shared = 0;

@@ -23,6 +23,8 @@ function parseTimeout(text: string): number | undefined {
 
 /** A URL may hold a password, and a server may repeat the token. */
 function describeFailure(thrown: unknown, { settings: { token } }: Remote): string {
+  // Such a message has the token hidden already, and hiding it again could garble vr's own words.
+  if (thrown instanceof ServerError) return thrown.message.replace(/https?:\/\/[^\s"]*/g, "");
   const cause = thrown instanceof Error && thrown.cause instanceof Error ? thrown.cause : thrown;
   return describeError(cause).replace(/\(?https?:\/\/\S*/g, "").replaceAll(token || "\0", "[token]");
 }

@@ -22,6 +22,15 @@ import { terminal } from "./ui/terminal.ts";
 
 const ERROR_EXIT_CODE = 2;
 
+/** Only vr's own shell code calls these. */
+const INTERNAL_COMMANDS = new Map<string, (words: string[]) => Promise<number>>([
+  ["--portable-rm", async (words) => (await import("./commands/portable_rm.ts")).portableRemove(words)],
+  [
+    "--saved-launch-event",
+    async (words) => (await import("./commands/saved_launch_event.ts")).handleSavedLaunchEvent(words),
+  ],
+]);
+
 /** Flags can stand both before and after `run`. One that repeats keeps its values from both places. */
 function mergeFlags(earlier: Flags, later: Flags): Flags {
   const repeated = Object.entries(earlier).flatMap(([name, values]) => {
@@ -76,9 +85,8 @@ async function runCommandLine(words: string[], load: LoadOptions, saver?: Launch
     terminal.print("out", `${VERSION}\n`);
     return 0;
   }
-  if (words[0] === "--saved-launch-event") {
-    return await (await import("./commands/saved_launch_event.ts")).handleSavedLaunchEvent(words.slice(1));
-  }
+  const internal = INTERNAL_COMMANDS.get(words[0] ?? "");
+  if (internal) return await internal(words.slice(1));
   let parsed = await readFlags(words);
   const subcommand = parsed?.flags.many || parsed?.flags.clean
     ? undefined

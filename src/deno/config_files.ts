@@ -42,6 +42,7 @@ export async function withReferencedFiles(paths: string[]): Promise<string[]> {
   const files: string[] = [];
   const configs = new Set(paths);
   for (const path of configs) {
+    if (!stat(path)) continue;
     // A broken file can be treated as empty. If Deno needs it, the command fails, and the file itself is still in the
     // fingerprint.
     const config = await readManifest(path).catch((): Record<string, unknown> => ({}));

@@ -37,6 +37,9 @@ export const PARTS = {
 const VARIABLE_REFERENCE =
   /\$\{?[#!]?(?:env:)?([A-Za-z_]\w*)|%([A-Za-z_]\w*)%|\benv(?:iron)?(?:\.get\(|\[)\s*["'`](\w+)|\bprocess\.env\.(\w+)|\b(?:printenv +|getenv\(["'])(\w+)/g;
 
+/** cmd also has `%NAME:~0,3%`, `!NAME!`, `if defined NAME`, and bare names in `set /a`. */
+const CMD_REFERENCE = /(?<=[%!])[A-Za-z_]\w*(?=[:!])|(?<=\bdefined\s+|\bset\s+\/a\b.*\W)[A-Za-z_]\w*/gi;
+
 function describeStep(step: Step | undefined, folder: string): unknown {
   if (!step) return null;
   switch (step.kind) {
@@ -62,7 +65,7 @@ function describeRunner({ shell, preamble, container }: Command): unknown {
 }
 
 function findReferencedVariables(
-  { text, call, at, preamble = "" }: Command,
+  { text, call, at, shell, preamble = "" }: Command,
   { manifestTask }: ScriptInfo,
 ): string[] {
   const searched = call
@@ -74,6 +77,7 @@ function findReferencedVariables(
   return [
     ...[...searched.matchAll(VARIABLE_REFERENCE)].map((found) => found.slice(1).find(Boolean)!),
     ...inArithmetic,
+    ...shell.dialect === "cmd" ? searched.match(CMD_REFERENCE) ?? [] : [],
   ];
 }
 

@@ -3,7 +3,7 @@
 import type { FoundPath } from "../base/file_set.ts";
 import { lstat } from "../base/files.ts";
 import { isAtOrInside, relative, resolve } from "../base/path.ts";
-import { UnignoredFiles } from "../git/unignored_files.ts";
+import { type IgnoreCache, UnignoredFiles } from "../git/unignored_files.ts";
 import type { FileSets } from "./task_files.ts";
 
 /** Many tasks share a group, so vr scans it once for all of them. */
@@ -59,10 +59,11 @@ export function combine(...parts: Files[]): Files {
 export function unignoredFiles(
   folder: string,
   isExcluded: (path: string, isFolder: boolean) => boolean,
+  cache?: IgnoreCache,
 ): Files {
   return {
     list(onFolder) {
-      const tree = new UnignoredFiles(folder, isExcluded);
+      const tree = new UnignoredFiles(folder, isExcluded, cache);
       for (const each of tree.folders.keys()) onFolder?.(each);
       return tree.files;
     },

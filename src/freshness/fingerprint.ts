@@ -6,11 +6,13 @@ import type { FoundPath } from "../base/file_set.ts";
 import { lstat, stat } from "../base/files.ts";
 import { shortHash } from "../base/hash.ts";
 import { basename, relative } from "../base/path.ts";
+import { actsAsLinux } from "../base/platform.ts";
 import type { LaunchCache } from "../launch/launch.ts";
 import { readSource } from "../base/text_file.ts";
 import { commandsIn, isTracked, localKey, type Plan, type Task } from "../plan/plan.ts";
 import { type Definition, describeDefinition, PARTS } from "./definition.ts";
 import type { GroupScan, GroupScanner } from "./group_scanner.ts";
+import { Lookups } from "./signature_list.ts";
 import { contentOf, findDifferences, Scanner, signatureOf, type Snapshot } from "./snapshot.ts";
 import { TaskState } from "./state.ts";
 import type { RunRecord } from "./state_format.ts";
@@ -43,6 +45,18 @@ export interface Fingerprint extends ReadFiles {
   modules: FoundPath[];
   /** These are the signatures of the script files that functions run from, by path. They are not stored. */
   sourceSignatures: Map<string, string | undefined>;
+  /** It is present if a signature list could stand for this fingerprint. */
+  lookups?: Lookups;
+}
+
+export type Conditions = Pick<Fingerprint, "definition" | "stamps" | "groupDigests">;
+
+/** Only a program can tell the modules of `auto`, the id of an image, or the answer of `upToDate`. */
+export function dependsOnlyOnGlobs({ task, parts }: TaskFiles): boolean {
+  return !task.upToDate &&
+    !parts.some(({ inputs, body }) =>
+      inputs?.includes(AUTO) || commandsIn(body).some(({ container }) => container)
+    );
 }
 
 export function newRunId(): string {
@@ -65,7 +79,9 @@ export async function saltDefinition(definition: Definition, salt: string): Prom
 /** In a record, the key of a group of workspace files ends with this. */
 export const GROUP_SUFFIX = "\0files";
 
-export function dependencyRunsOf({ stamps, groupDigests }: Fingerprint): Map<string, string> {
+export function dependencyRunsOf(
+  { stamps, groupDigests }: Pick<Fingerprint, "stamps" | "groupDigests">,
+): Map<string, string> {
   return new Map([
     ...[...stamps].map(([name, { run }]) => [name, run] as const),
     ...[...groupDigests].map(([label, digest]) => [label + GROUP_SUFFIX, digest] as const),
@@ -168,14 +184,15 @@ export class Fingerprinter {
     return stamps;
   }
 
-  scanOutputs({ outputs, task }: TaskFiles, earlier?: Snapshot): Promise<Snapshot> {
-    return this.#scanner.scan(task.cwd, outputs.list({ followLinks: true, folders: true }), earlier);
+  scanOutputs({ outputs, task }: TaskFiles, earlier?: Snapshot, lookups?: Lookups): Promise<Snapshot> {
+    const found = outputs.list({ followLinks: true, folders: true, onLookup: lookups?.add });
+    return this.#scanner.scan(task.cwd, found, earlier);
   }
 
   async #scanReadFiles(
     { task: { cwd }, inputs, outputs, dependencyOutputs }: TaskFiles,
     modules: FoundPath[],
-    earlier?: Pick<ReadFiles, "inputs" | "dependencyOutputs">,
+    { earlier, lookups }: { earlier?: Pick<ReadFiles, "inputs" | "dependencyOutputs">; lookups?: Lookups },
   ): Promise<ReadFiles> {
     const readOutputs: ReadFiles["readOutputs"] = new Map();
     const scan = (route: "input" | "dependency", files: FoundPath[], known?: Snapshot) => {
@@ -185,7 +202,7 @@ export class Fingerprinter {
       for (const { path, kind } of shared) if (kind !== "folder") readOutputs.set(path, route);
       return this.#scanner.scan(cwd, plain, known);
     };
-    const options = { followLinks: true, onUpwardLink: refuseUpwardLink };
+    const options = { followLinks: true, onUpwardLink: refuseUpwardLink, onLookup: lookups?.add };
     return {
       inputs: await scan("input", [...inputs.list(options), ...modules], earlier?.inputs),
       dependencyOutputs: await scan(
@@ -224,6 +241,16 @@ export class Fingerprinter {
     );
   }
 
+  /** Takes the parts of a fingerprint that a signature list does not cover. */
+  async takeConditions(files: TaskFiles, env: Record<string, string>): Promise<Conditions> {
+    const definition = describeDefinition(files.parts, env);
+    return {
+      definition,
+      stamps: await this.#collectDependencyStamps(files),
+      ...await this.#scanGroups(files),
+    };
+  }
+
   /** `env` holds the variables that vr sets for the commands. It throws if vr cannot see all that the task reads. */
   async take(files: TaskFiles, env: Record<string, string>, last?: RunRecord): Promise<Fingerprint> {
     // The folder may exist only inside a container.
@@ -232,7 +259,8 @@ export class Fingerprinter {
     const modules = await this.#findModules(files, definition);
     await this.#addImages(files, definition);
     const stamps = await this.#collectDependencyStamps(files);
-    const read = await this.#scanReadFiles(files, modules, last);
+    const lookups = last && dependsOnlyOnGlobs(files) && actsAsLinux() ? new Lookups() : undefined;
+    const read = await this.#scanReadFiles(files, modules, { earlier: last, lookups });
     const sourceSignatures = new Map(
       listFunctionSources(files.parts).map(({ path }) => [path, readSignature(path)]),
     );
@@ -243,7 +271,8 @@ export class Fingerprinter {
       sourceSignatures,
       ...read,
       ...await this.#scanGroups(files),
-      outputs: await this.scanOutputs(files, last?.outputs),
+      outputs: await this.scanOutputs(files, last?.outputs, lookups),
+      lookups,
     };
   }
 
@@ -256,7 +285,9 @@ export class Fingerprinter {
     fingerprint: Fingerprint,
     env: Record<string, string>,
   ): Promise<string | undefined> {
-    const { inputs, dependencyOutputs } = await this.#scanReadFiles(files, fingerprint.modules, fingerprint);
+    const { inputs, dependencyOutputs } = await this.#scanReadFiles(files, fingerprint.modules, {
+      earlier: fingerprint,
+    });
     const [changed] = [
       ...findDifferences(fingerprint.inputs, inputs, { countWrites: true }),
       ...findDifferences(fingerprint.dependencyOutputs, dependencyOutputs, { countWrites: true }),

@@ -44,6 +44,7 @@ export class GroupScanner {
   /** Call this after a command has run, because it may have changed any file. */
   invalidate(): void {
     this.#current.clear();
+    this.workspaceFiles.ignoreCache.clear();
   }
 
   #savedPathOf({ id }: FileGroup): string {

@@ -63,6 +63,10 @@ export class TaskState {
     return [...new Set(names)].map((name) => new TaskState(root, `${stateFolder(root)}/${name}`));
   }
 
+  get signaturesPath(): string {
+    return `${this.path}.signatures`;
+  }
+
   /** This is the cache key of a run that failed. vr must not restore an earlier success for that key. */
   get failedKey(): string | undefined {
     return readIfExists(`${this.path}.failed`);

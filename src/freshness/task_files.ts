@@ -10,10 +10,17 @@ export const AUTO = "auto";
 
 /** Combines the file sets of several tasks. All paths are relative to one folder. */
 export class FileSets {
-  readonly sets: FileSet[];
+  readonly globs: [folder: string, patterns: string[]][];
+  #sets?: FileSet[];
 
   constructor(readonly folder: string, globs: [folder: string, patterns: string[]][]) {
-    this.sets = globs.filter(([, patterns]) => patterns.length > 0).map((each) => new FileSet(...each));
+    this.globs = globs.filter(([, patterns]) => patterns.length > 0);
+  }
+
+  /** The globs are parsed on first use, because a quick check needs only their text. */
+  get sets(): FileSet[] {
+    this.#sets ??= this.globs.map((each) => new FileSet(...each));
+    return this.#sets;
   }
 
   has(path: string): boolean {

@@ -10,7 +10,7 @@ import type { PackageGraph } from "../config/workspace/package_graph.ts";
 import type { Package } from "../config/workspace/packages.ts";
 import { withReferencedFiles } from "../deno/config_files.ts";
 import { listTrackedDespiteRules } from "../git/files.ts";
-import { findIgnoredParts } from "../git/unignored_files.ts";
+import { findIgnoredParts, type IgnoreCache } from "../git/unignored_files.ts";
 import { findReachable, type Task } from "../plan/plan.ts";
 import { isPlain, type Text } from "../shell/placeholders.ts";
 import {
@@ -47,6 +47,7 @@ function inputsIn({ folder }: Package, builders: AnyTask[]): FileSets {
 }
 
 export class WorkspaceFiles {
+  readonly ignoreCache: IgnoreCache = new Map();
   readonly #groups = new Map<string, Promise<FileGroup[]>>();
   readonly #exportsSources = new Map<string, boolean>();
   #trackedDespiteRules?: Map<Package | undefined, string[]>;
@@ -143,6 +144,7 @@ export class WorkspaceFiles {
       unignoredFiles(
         member.folder,
         (path, isFolder) => (isFolder && Boolean(packages.at(path))) || isExcluded(path),
+        this.ignoreCache,
       ),
       namedFiles(member.folder, tracked),
     );

@@ -7,7 +7,7 @@ import type { FoundPath } from "../base/file_set.ts";
 import { ancestorFolders, dirname, isAtOrInside, relative, resolve } from "../base/path.ts";
 import { capture } from "../base/program.ts";
 import { xdgConfigFolder } from "../base/user_folders.ts";
-import { findRepository } from "./repository.ts";
+import { findRepository, type Repository } from "./repository.ts";
 
 /** The folders of tools and the temporary files of editors are never sources, even if no `.gitignore` lists them. */
 const TOOL_FILES = [".git", ".vr", "node_modules", ".DS_Store"];
@@ -50,17 +50,26 @@ function findUserIgnoreFile(top: string): string {
   return userIgnoreFiles.get(top)!;
 }
 
+/** Maps a folder to the rules that apply in it. The members of a workspace share it, until a command has run. */
+export type IgnoreCache = Map<string, IgnoreFile[]>;
+
+function readRulesDownTo(folder: string, { top, common }: Repository): IgnoreFile[] {
+  const folders = [...ancestorFolders(folder)].filter((each) => isAtOrInside(top, each));
+  return [
+    ...readIgnoreFile(top, findUserIgnoreFile(top)),
+    ...readIgnoreFile(top, `${common}/info/exclude`),
+    ...folders.reverse().flatMap((each) => readIgnoreFile(each)),
+  ];
+}
+
 /** Reads the rules of the folders above `root`. If git ignores `root` itself, there are none, since vr was asked for it. */
-function readOuterRules(root: string): IgnoreFile[] {
+function readOuterRules(root: string, cache: IgnoreCache = new Map()): IgnoreFile[] {
   const repository = findRepository(root);
   if (!repository) return [];
-  const above = [...ancestorFolders(root)].slice(1).filter((folder) => isAtOrInside(repository.top, folder));
-  const outer = [
-    ...readIgnoreFile(repository.top, findUserIgnoreFile(repository.top)),
-    ...readIgnoreFile(repository.top, `${repository.common}/info/exclude`),
-    ...above.reverse().flatMap((folder) => readIgnoreFile(folder)),
-  ];
-  return root !== repository.top && isIgnored(outer, root, true) ? [] : outer;
+  const parent = dirname(root);
+  if (root === repository.top) return readRulesDownTo(parent, repository);
+  if (!cache.has(parent)) cache.set(parent, readRulesDownTo(parent, repository));
+  return isIgnored(cache.get(parent)!, root, true) ? [] : cache.get(parent)!;
 }
 
 /** For each path inside `root`, this finds the outermost ignored folder that holds it, or the path if it is ignored. */
@@ -88,8 +97,12 @@ export class UnignoredFiles {
   readonly folders = new Map<string, IgnoreFile[]>();
 
   /** `isExcluded` receives absolute paths. */
-  constructor(readonly root: string, readonly isExcluded: (path: string, isFolder: boolean) => boolean) {
-    this.#walk(root, readOuterRules(root));
+  constructor(
+    readonly root: string,
+    readonly isExcluded: (path: string, isFolder: boolean) => boolean,
+    cache?: IgnoreCache,
+  ) {
+    this.#walk(root, readOuterRules(root, cache));
   }
 
   #walk(folder: string, outer: IgnoreFile[]): void {

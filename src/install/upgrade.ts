@@ -54,7 +54,7 @@ function upgradePackage(folder: string, version: string | undefined, logCommand:
   // npm keeps no record of where a global package came from, so the build writes the URL to this file.
   const origin = readIfExists(resolve(folder, "dist/origin.txt"))?.trim();
   if (!origin) {
-    failWithManualCommand(`${install[0]} did not record where it came from`, [
+    failWithManualCommand("it was not installed with npm from a git URL", [
       ...install,
       `vr-${version ?? "VERSION"}.tgz`,
     ]);

@@ -37,20 +37,35 @@ function findExtension(name: string, { cwd, path }: SearchPlace): string | undef
   return /\.(?:com|exe|bat|cmd)$/i.exec(candidates.find((each) => stat(each)) ?? name)?.[0].toLowerCase();
 }
 
+const WORD = String.raw`(?:"[^"]*"|[^\s"&|<>])+`;
+const CONDITION = String
+  .raw`if\s+(?:/i\s+)?(?:not\s+)?(?:(?:exist|defined|errorlevel)\s+|${WORD}\s*==\s*|${WORD}\s+(?:equ|neq|lss|leq|gtr|geq)\s+)${WORD}\s`;
+/** Matches the part of a line that can stand before the name of a command. */
+const BEFORE_COMMAND = String
+  .raw`(?:^|&|\|\||\)\s*(?:do|else)\b)(?:[\s@(]|\d?[<>]+&?\s*${WORD}\s|${CONDITION})*$`;
+
+/** Finds the name and the end of each command that is not built into cmd. */
+function findProgramCalls(text: string): { name: string; start: number; end: number }[] {
+  const { tokens } = lex(text, "cmd");
+  const beforeCommand = new RegExp(BEFORE_COMMAND, "i");
+  return tokens.flatMap(({ kind, value, start }, index) => {
+    const name = value.replace(/^@+/, "");
+    const before = text.slice(text.lastIndexOf("\n", start) + 1, start);
+    const isBuiltIn = /^:|^$/.test(name) ||
+      BUILT_IN_COMMANDS.has(/^\w*(?![\w-])/.exec(name)?.[0].toLowerCase() ?? "");
+    if (kind !== "word" || isBuiltIn || /^[\s@]*(?:rem\b|::)/i.test(before) || !beforeCommand.test(before)) {
+      return [];
+    }
+    const end = tokens.slice(index).find((each) => each.kind === "operator")?.start ?? text.length;
+    return { name, start: start + value.length - name.length, end };
+  });
+}
+
 /** Without `call`, a batch file such as npm's takes the place of this one, and the later lines never run. */
 function addCalls(text: string, place: SearchPlace, env: Record<string, string>): string {
-  for (const words of lex(text, "cmd").commands.toReversed()) {
-    const [{ value, start }, { end }] = [words[0]!, words.at(-1)!];
-    const before = text.slice(text.lastIndexOf("\n", start) + 1, start);
-    const startsLine = /^\s*$/.test(before);
-    const followsOperator = /(?:&|\|\||\bdo|\belse|(?:^|\s)\()\s*$/i.test(before) &&
-      !/^\s*(?:rem\b|::)/i.test(before);
-    const isBuiltIn = /^[:@]/.test(value) ||
-      BUILT_IN_COMMANDS.has(/^\w*(?![\w-])/.exec(value)?.[0].toLowerCase() ?? "");
-    if (isBuiltIn || (!startsLine && !followsOperator)) continue;
-    const extension = findExtension(value, place);
-    // An earlier line may still install a program that is missing now.
-    if (extension ? !/bat|cmd/.test(extension) : !startsLine) continue;
+  for (const { name, start, end } of findProgramCalls(text).toReversed()) {
+    // A program that is missing now may be installed by an earlier line.
+    if (/com|exe/.test(findExtension(name, place) ?? "")) continue;
     // `call` expands the line a second time, and doubles each `^` in quotes.
     const escaped = text.slice(start, end).replaceAll(CMD_PERCENT, "%%%%")
       .replace(/"[^"]*"/g, (quoted) => quoted.replaceAll("^", () => `%${storeInVariable("^", env)}%`));

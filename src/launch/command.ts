@@ -55,6 +55,8 @@ export interface Command<Value extends Text = string> {
   kind: "command";
   /** The final shell text, where `{{ changed }}` is still unresolved. For a function, it is a line that names it. */
   text: Text;
+  /** This is `text` before its values were filled in. It is for checks of what the author wrote. */
+  unfilledText?: Text;
   /** If `text` only has another program run a task of a manifest, this is the command of that task. */
   taskText?: Text;
   /** If `text` holds a value from an env file, messages show this in its place. */

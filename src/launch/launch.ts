@@ -104,7 +104,7 @@ export function buildFinalText({ text, shell, preamble }: Command, { changed = [
 function buildProgramCall(command: Command, context: LaunchContext, place: SearchPlace): ProgramCall {
   const [shell, text] = withGitArgs(command, buildFinalText(command, context));
   const { program, args } = shell;
-  if (shell.dialect === "portable") return invokePortableShell(text, place);
+  if (shell.dialect === "portable") return invokePortableShell(text, place, command.host.vrCommand);
   if (!args && shell.dialect === "cmd" && text.includes("\n")) return invokeBatch(program, text, place);
   if (!args) {
     const call = invokeShell(shell, text, [context.name, ...command.params]);

@@ -3,8 +3,8 @@
 import { fail } from "../base/errors.ts";
 import { stat } from "../base/files.ts";
 import { FileSet } from "../base/file_set.ts";
-import { isGlob } from "../base/glob_text.ts";
-import { ancestorFolders, relative, resolve } from "../base/path.ts";
+import { isGlob, withGlobSlashes } from "../base/glob_text.ts";
+import { ancestorFolders, comparable, relative, resolve, WINDOWS } from "../base/path.ts";
 import { editOutline, isPlain, placeholder, renderText, type Text } from "../shell/placeholders.ts";
 import { escapeRegExp, isNamespace, type Project, type Script } from "../config/project.ts";
 import { bindArguments, type GivenValues } from "./arguments.ts";
@@ -71,11 +71,11 @@ class ProducerIndex {
       }
       const fixed = script.pattern ? [] : outputs.filter(isPlain);
       if (fixed.some((output) => isGlob(output) || output.startsWith("!"))) {
-        const set = new FileSet(cwd, fixed);
+        const set = new FileSet(cwd, fixed.map(withGlobSlashes));
         this.#matchers.push((path) => set.has(relative(cwd, path)) ? plainProducer(script) : undefined);
         continue;
       }
-      for (const path of fixed.map((output) => resolve(cwd, output))) {
+      for (const path of fixed.map((output) => comparable(resolve(cwd, output)))) {
         this.#byPath.set(path, [...this.#byPath.get(path) ?? [], script]);
       }
     }
@@ -86,7 +86,8 @@ class ProducerIndex {
     if (!this.#isIndexed) this.#buildIndex();
     const isOther = (producer?: Producer): producer is Producer =>
       producer !== undefined && producer.resolved.name !== task.name;
-    const producersAt = (at: string) => (this.#byPath.get(at) ?? []).map(plainProducer).filter(isOther);
+    const producersAt = (at: string) =>
+      (this.#byPath.get(comparable(at)) ?? []).map(plainProducer).filter(isOther);
     // A script that names the file itself takes precedence over one whose glob or folder only contains it.
     const exact = producersAt(path);
     if (exact.length > 0) return exact;
@@ -148,7 +149,7 @@ function createOutputMatcher(script: Script, output: Text): (path: string) => Pr
     return "(.+?)";
   }, escapeRegExp);
   return (path) => {
-    const groups = new RegExp(`^${source}$`).exec(path)?.slice(1);
+    const groups = new RegExp(`^${source}$`, WINDOWS ? "i" : "").exec(path)?.slice(1);
     if (!groups) return undefined;
     let stars = 0;
     const name = script.pattern

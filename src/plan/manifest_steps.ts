@@ -11,8 +11,9 @@ import { warnOfMissedDenials } from "../deno/missed_denials.ts";
 import type { Command } from "../launch/command.ts";
 import { buildNpmEnvironment, findNpmSetup, type NpmSetup } from "../launch/npm.ts";
 import { append } from "../shell/append.ts";
+import { lex } from "../shell/lexer.ts";
 import { fill } from "../shell/fill.ts";
-import { asLiteral, concatText, joinText, showText, type Text } from "../shell/placeholders.ts";
+import { asLiteral, concatText, isPlain, joinText, showText, type Text } from "../shell/placeholders.ts";
 import { type Dialect, quoteAll } from "../shell/quoting.ts";
 import type { Step } from "./plan.ts";
 import { createCommand, expandDenoOptions, groupSteps, type StepBuildOptions, withLimits } from "./steps.ts";
@@ -70,6 +71,12 @@ class ManifestSteps {
     const { task, templates, options } = this;
     const text = this.#withOptions(task.text);
     const flags = options.isTarget ? templates.context.request.denoArgs ?? [] : [];
+    if (args.some(isPlain) && lex(text, "portable").tokens.at(-1)?.kind === "redirect") {
+      fail("the task ends in a redirection, so `deno task` would run its arguments as a command", {
+        at: this.#written,
+        hint: "move the task to the script file",
+      });
+    }
     // vr runs the dependencies itself, and `deno task NAME` would run them again.
     const isByName = task.dependencies.length === 0 && text === task.text && !templates.options.cwd;
     const byName = [...task.needsPath ? ["--config", basename(task.path)] : [], task.name];

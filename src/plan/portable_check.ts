@@ -6,7 +6,7 @@ import { concatText, type Text } from "../shell/placeholders.ts";
 import { checkPortableSyntax } from "../shell/portable_syntax.ts";
 import { isDenoAtLeast, MIN_PORTABLE_DENO_VERSION } from "../version.ts";
 
-function checkCommand({ text, preamble = "", container }: Command<Text>): void {
+function checkCommand({ text, unfilledText = text, preamble = "", container }: Command<Text>): void {
   if (container) fail("a container has no portable shell", { hint: "leave `shell` out of its runner" });
   // An older task shell joins lines, and runs the backticks in an argument.
   if (!isDenoAtLeast(MIN_PORTABLE_DENO_VERSION)) {
@@ -17,7 +17,7 @@ function checkCommand({ text, preamble = "", container }: Command<Text>): void {
       },
     );
   }
-  checkPortableSyntax(concatText(preamble, "\n", text));
+  checkPortableSyntax(concatText(preamble, "\n", unfilledText));
 }
 
 export function checkPortableCommands(commands: Command<Text>[]): Diagnostic[] {

@@ -172,6 +172,7 @@ function finishCommand(draft: DraftCommand, words: Text[], build: StepBuildOptio
     context.report.push(...warnOfMissedDenials(command.text, dialect, written));
   }
   if (placeholdersIn(command.text).some(({ isSecret }) => isSecret)) command.redacted = written.text;
+  if (dialect === "portable") command.unfilledText = command.text;
   command.text = fill(command.text, { dialect, lenient: context.request.mode !== "portable" });
 }
 

@@ -8,6 +8,7 @@ import { markUnrecorded } from "../freshness/completeness.ts";
 import { computeCacheKey, type Fingerprinter, newRunId, type RunStamp } from "../freshness/fingerprint.ts";
 import { OutputTracker } from "../freshness/output_tracker.ts";
 import { Ownership } from "../freshness/ownership.ts";
+import { checkQuickly, saveForQuickCheck } from "../freshness/quick_check.ts";
 import { hasNewSignatures, type Snapshot } from "../freshness/snapshot.ts";
 import { pruneState, TaskState } from "../freshness/state.ts";
 import { TaskFiles } from "../freshness/task_files.ts";
@@ -95,12 +96,22 @@ export class IncrementalRunner implements IncrementalContext {
     this.fingerprinter.stamps.set(task.key, { run: newRunId() });
     if (!isTracked(task) && task.outputs.length === 0) return await execute(this.#withLocks(context));
     const files = new TaskFiles(task, { includeSteps: isTracked(task) });
+    if (isTracked(task) && !this.options.force && await this.#isCertainlyFresh(context, files)) {
+      return { status: "fresh" };
+    }
     using heldLocks = await this.#locks.acquireAll(context, files);
     if (scope.isStopped) return { status: "unrun" };
     const locked = this.#withLocks(context);
     return await (isTracked(task)
       ? this.#runTracked(locked, execute, heldLocks)
       : this.#runUnrecorded(locked, execute, files));
+  }
+
+  async #isCertainlyFresh({ task, launchContext: { env } }: StepContext, files: TaskFiles): Promise<boolean> {
+    const { fingerprinter } = this;
+    const stamp = await checkQuickly(files, await TaskState.of(task), { fingerprinter, env });
+    if (stamp) fingerprinter.stamps.set(task.key, stamp);
+    return stamp !== undefined;
   }
 
   async #runTracked(context: StepContext, execute: Execute, heldLocks: HeldLocks): Promise<Outcome> {
@@ -113,7 +124,7 @@ export class IncrementalRunner implements IncrementalContext {
     });
     for (const message of freshness.warnings) this.warn(message);
     if (scope.isStopped) return { status: "unrun" };
-    if (freshness.status === "fresh") return this.#skip(freshness);
+    if (freshness.status === "fresh") return await this.#skip(freshness);
     this.observer.event({ type: "stale", task, reasons: freshness.reasons });
     const canRecord = this.saveState(task, () => state.invalidate()) && heldLocks.hasStateLock;
     if (canRecord && freshness.status === "stale") {
@@ -126,7 +137,8 @@ export class IncrementalRunner implements IncrementalContext {
     );
   }
 
-  #skip({ files: { task }, state, fingerprint, last }: Freshness & { status: "fresh" }): Outcome {
+  async #skip(freshness: Freshness & { status: "fresh" }): Promise<Outcome> {
+    const { files: { task }, state, fingerprint, last } = freshness;
     this.fingerprinter.stamps.set(task.key, { run: last.run, key: last.key });
     const { inputs, dependencyOutputs } = fingerprint;
     const outputs: Snapshot = new Map([...fingerprint.outputs].filter(([path]) => last.outputs.has(path)));
@@ -135,6 +147,7 @@ export class IncrementalRunner implements IncrementalContext {
       hasNewSignatures(last.dependencyOutputs, dependencyOutputs) ||
       hasNewSignatures(last.outputs, outputs);
     if (wasRead) this.saveState(task, () => state.write({ ...last, inputs, dependencyOutputs, outputs }));
+    await saveForQuickCheck(freshness);
     return { status: "fresh" };
   }
 

@@ -34,6 +34,11 @@ export function append(text: Text, words: Text, dialect: Dialect): Text {
       hint: 'write "$@" in the command where they belong',
     });
   }
+  // The portable shell would run the words after a redirection as a command.
+  const redirect = dialect === "portable" && [...lastCommandTokens].find(({ kind }) => kind === "redirect");
+  if (redirect) {
+    return concatText(sliceText(text, 0, redirect.start), " ", words, " ", sliceText(text, redirect.start));
+  }
   // A trailing backslash would escape the space. With a newline after it, it is only a line continuation.
   const gap = /(?<!\\)(?:\\\\)*\\$/.test(outlineOf(text).slice(last.start, last.end)) && dialect === "sh"
     ? "\n "

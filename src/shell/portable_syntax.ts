@@ -58,6 +58,23 @@ function checkRedirect(operator: string, earlierCount: number, next: Token | und
   if (earlierCount > 0) refuse("two redirections on one command", "for both output streams, write `&> file`");
 }
 
+/** The shell's own commands wait forever for the end of some pipes. */
+function checkPipe(tokens: Token[], index: number): void {
+  const [source, reader] = [tokens[index - 1], tokens[index + 1]?.value ?? ""];
+  const hasBothStreams = tokens[index]!.value === "|&" || source?.kind === "redirect";
+  if (!/^(?:cat|head|xargs)$/.test(reader) || (!hasBothStreams && source?.kind !== "operator")) return;
+  refuse(`a pipe to ${reader} from ( ) or with stderr`, "write to a file first");
+}
+
+/** With a flag that it lacks, `set` goes on without the others, and `echo` prints the flag. */
+function checkBuiltIn([name, ...words]: Token[]): void {
+  const flags = words.map(({ value }) => value).join(" ");
+  if (name!.value === "set" && !/^(?:[-+](?:e|o (?:errexit|pipefail))(?: |$))+$/.test(flags)) {
+    refuse("this form of `set`", "write `set -e` or `set -e -o pipefail`");
+  }
+  if (name!.value === "echo" && /^-[neE]+(?: |$)/.test(flags)) refuse("flags for `echo`", USE_A_PROGRAM);
+}
+
 function checkTokens(tokens: Token[], outline: string): void {
   let redirects = 0;
   tokens.forEach((token, index) => {
@@ -66,14 +83,16 @@ function checkTokens(tokens: Token[], outline: string): void {
     const isBefore = (pattern: RegExp) => next?.kind === "operator" && pattern.test(next.value);
     if (token.kind === "redirect") {
       if (!/^(?:\d*[<>]|&>)/.test(written)) return;
+      if (!previous || previous.kind === "operator" && previous.value !== ")") {
+        refuse("a redirection before a command", "put it at the end of a command, as in `true > file`");
+      }
       checkRedirect(written, redirects, next);
       redirects++;
     } else if (token.kind === "operator") {
       redirects = 0;
-      // That shell waits forever for the end of such a pipe.
-      if (written === ")" && isBefore(/^\|&?$/)) {
-        refuse("a pipe after ( and )", "write the group to a file first");
-      }
+      if (/^\|&?$/.test(written)) checkPipe(tokens, index);
+    } else if (redirects > 0) {
+      refuse("words after a redirection", "put the redirection at the end of its command");
     } else if ((!previous || previous.kind === "operator") && Object.hasOwn(WORDS, written)) {
       refuse(`\`${written}\``, WORDS[written]!);
     } else if (isBefore(/^\($/) && written !== "!") refuse("functions or arrays", USE_A_PROGRAM);
@@ -82,8 +101,9 @@ function checkTokens(tokens: Token[], outline: string): void {
 
 export function checkPortableSyntax(text: Text): void {
   const outline = outlineOf(text);
-  const { tokens, substitutions, specials } = lex(text, "portable");
+  const { tokens, substitutions, specials, commands } = lex(text, "portable");
   for (const each of [tokens, ...substitutions]) checkTokens(each, outline);
+  commands.forEach(checkBuiltIn);
   for (const { start, quoted } of specials) {
     const found = SPECIALS.find(({ pattern, only }) =>
       only !== (quoted ? "bare" : "quoted") && pattern.test(outline.slice(start, start + 16))

@@ -34,8 +34,8 @@ export function escapeDouble(text: string, dialect: Dialect): string {
     if (/[\r\n]/.test(text)) fail("cmd cannot pass a value that holds a line break", CMD_HINT);
     return text.replace(/(\\*)("|$)/g, "$1$1$2$2").replaceAll("%", CMD_PERCENT);
   }
-  // That shell has no escape for a backslash in double quotes, so the text goes in single quotes between them.
-  if (dialect === "portable") return /["$`\\]/.test(text) ? `"${alwaysQuote(text, dialect)}"` : text;
+  // In double quotes, that shell expands `~` and cannot escape a backslash. So the text goes in single quotes between them.
+  if (dialect === "portable") return isPlainWord(text) ? text : `"${alwaysQuote(text, dialect)}"`;
   if (dialect === "powershell") return text.replace(/[`$"\u201c-\u201e]/g, "`$&");
   return text.replace(dialect === "fish" ? /["$\\]/g : /["$`\\]/g, "\\$&")
     .replace(RAW_BYTE, (unit) => `"'${escapeSingle(unit, dialect)}'"`);

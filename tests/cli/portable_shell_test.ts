@@ -80,11 +80,19 @@ test("--check and a run refuse what the portable shell lacks, and say what to wr
     'echo "a\\\\"',
     ". ./env",
     "exec echo",
+    "echo a > o b",
+    "> o echo a",
+    "set -euo pipefail",
+    "set -x",
+    "echo a 2>&1 | cat",
+    "echo a |& head",
+    "echo -n a",
   ];
   const accepted = [
     "echo '${X} $((1)) if <<E' \"\\${X}\" if # ${X}",
     "echo a\\ b &> o && (cat < o; ! false)",
     "echo $? $(echo a | cat)",
+    "set -e -o pipefail; (echo a) | tr a b; (echo a) > o",
   ];
   await using p = portable(
     Object.fromEntries([...refused, ...accepted].map((cmd, index) => [`s${index}`, ["touch ran", cmd]])),
@@ -126,4 +134,36 @@ test("a command of the portable shell gets SIGTERM once", [...NEEDS, "python3"],
   await open();
   const { code, stdout } = await running.done;
   assert.deepEqual([code, lines(stdout).filter((line) => line === "got it")], [143, ["got it"]]);
+});
+
+test("in the portable shell, `rm` takes no empty word or dot for the project", NEEDS, async () => {
+  await using p = portable({
+    empty: 'rm -rf dist "$UNSET" "$1"',
+    piped: "echo dist '\"\"' | xargs rm -rf",
+    dot: "rm -rf . ./ sub/..",
+    plain: "rm a -- -b; rm sub || echo refused; rm -d void; rm missing",
+  }, { "dist/x": "", "sub/x": "", a: "", "-b": "" });
+  await p.sh("mkdir void");
+  await p.out("empty");
+  await p.out("piped");
+  assert.deepEqual([(await p.vr("dot")).code, p.has("dist")], [1, false]);
+  const { code, stdout } = await p.vr("plain");
+  assert.deepEqual([code, stdout, await p.sh("ls . sub")], [
+    1,
+    "refused\n",
+    ".:\nprint\nscripts.json\nsub\n\nsub:\nx\n",
+  ]);
+});
+
+test("an argument never runs as a command after a redirection", NEEDS, async () => {
+  await using p = portable({ both: "./print 2>&1", file: "echo> out", placed: 'echo > out "$@"' }, {
+    "deno.json": { tasks: { task: "echo a > out" } },
+  });
+  assert.deepEqual(received(await p.out("both touch pwned")), ["touch", "pwned"]);
+  await p.out("file -n touch pwned");
+  assert.equal(p.read("out"), "-n touch pwned\n");
+  assert.match(await p.refusal("placed touch pwned"), /words after a redirection/);
+  assert.match(await p.refusal("task touch pwned"), /ends in a redirection/);
+  await p.out("task");
+  assert.ok(!p.has("pwned"));
 });

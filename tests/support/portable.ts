@@ -13,7 +13,9 @@ export async function assertWordsArrive(p, run) {
     fc.constantFrom("--help", "-n", "", "if"),
   );
   // Deno drops a carriage return at the end of an argument, so the program below could not see one.
-  const words = (await sample(word, 70)).map((each) => each.replace(/\r+$/, ""));
+  const words = ["~", "~/x", "~1.2", " a  b ", ...await sample(word, 66)].map((each) =>
+    each.replace(/\r+$/, "")
+  );
   const forms = (t) => `${t} "${t}" '${t}' x${t}x "$V${t}" $V${t} "a ${t}${t}"`;
   const expected = (v) => [v, v, v, `x${v}x`, `v${v}`, `v${v}`, `a ${v}${v}`];
   const print = "deno run print.js";

@@ -44,11 +44,13 @@ CASES["a command of several lines runs them all"] = async (windows) => {
   const p = windows.project({
     "tool.cmd": "@echo tool\r\n",
     "scripts.json": {
-      scripts: { a: "echo one\nset X=two\ntool\nif exist tool.cmd (\n  echo %X%\n)\nexit 5" },
+      scripts: {
+        a: 'echo one\nset X=two\ntool\n@tool\n>log.txt tool\nif exist tool.cmd tool\nif not "a b"=="c" (tool)\necho (tool) to do tool\nif exist tool.cmd (\n  echo %X%\n)\nexit 5',
+      },
     },
   });
   const { code, stdout } = await p.vr("a");
-  assert.deepEqual([code, stdout], [5, "one\ntool\ntwo\n"]);
+  assert.deepEqual([code, stdout], [5, "one\ntool\ntool\ntool\ntool\n(tool) to do tool\ntwo\n"]);
 };
 
 CASES["`Path` is PATH, and deno.exe gets its flags"] = async (windows) => {
@@ -149,7 +151,7 @@ CASES["a workspace builds in order, and again only what an edit reaches"] = asyn
   });
   const build = async (args, options) => (await p.out(args, options)).match(/(?<=built )\w+/g) ?? [];
   assert.deepEqual(await build("build", { cwd: "packages/app" }), ["lib", "app"]);
-  assert.deepEqual(await build("--all build"), ["other"]);
+  assert.deepEqual(await build("--filter .\\Packages\\Other build"), ["other"]);
   p.write({ "packages/lib/src/x.js": "2" });
   assert.deepEqual(await build("--all build"), ["lib", "app"]);
 };
@@ -196,6 +198,18 @@ CASES["the portable example prints what it prints on Linux"] = async (windows) =
 CASES["arguments and templates arrive byte for byte through the portable shell"] = async (windows) => {
   const p = windows.project({});
   await assertWordsArrive(p, (args) => p.out(args));
+};
+
+CASES["a variable counts in each of cmd's forms, and a file dependency in either case"] = async (windows) => {
+  const p = windows.project(`
+    scripts:
+      make: { inputs: [], outputs: [dist/app.txt], cmd: "echo %SHA:~0,3%> dist\\\\app.txt" }
+      a: { deps: ['.\\Dist\\App.txt'], inputs: [], cmd: "type dist\\\\app.txt & if defined PROD echo prod" }`);
+  const run = (env) => p.out("--no-prefix a", { env });
+  assert.deepEqual(
+    [await run({ SHA: "abcd" }), await run({ SHA: "wxyz" }), await run({ SHA: "wxyz", PROD: "1" })],
+    ["abc\n", "wxy\n", "wxy\nprod\n"],
+  );
 };
 
 test("on Windows", WINE_NEEDS, async (context) => {

@@ -4,7 +4,7 @@
 import picomatch from "npm:picomatch@4.0.7/posix.js";
 import { fail } from "../../base/errors.ts";
 import { postOrder } from "../../base/graph_order.ts";
-import { basename, relative, resolve } from "../../base/path.ts";
+import { basename, relative, resolve, WINDOWS, withSlashes } from "../../base/path.ts";
 import { suggestNames } from "../../base/suggest.ts";
 import { wildcardToRegExpSource } from "../project.ts";
 import type { PackageGraph } from "./package_graph.ts";
@@ -15,7 +15,7 @@ const PATTERN = /^(!?)(\.\.\.\^?)?(.*?)(\^?\.\.\.)?$/s;
 
 function matchPath(written: string, { packages: { root, members } }: PackageGraph, cwd: string): Package[] {
   const pattern = relative(root.folder, resolve(cwd, written));
-  const isMatch = picomatch(pattern, { dot: true });
+  const isMatch = picomatch(pattern, { dot: true, nocase: WINDOWS });
   return pattern === "." ? [root] : members.filter(({ path }) => path === pattern || isMatch(path));
 }
 
@@ -49,7 +49,7 @@ function findDependents(chosen: Package[], graph: PackageGraph): Package[] {
 }
 
 function selectByPattern(written: string, graph: PackageGraph, cwd: string): Package[] {
-  const [, negation, before, body = "", after] = PATTERN.exec(written)!;
+  const [, negation, before, body = "", after] = PATTERN.exec(withSlashes(written))!;
   const path = /^\{(.+)\}$/s.exec(body)?.[1] ?? (/^\.\.?(?:\/|$)/.test(body) ? body : undefined);
   const matched = path === undefined ? matchName(body, graph) : matchPath(path, graph, cwd);
   // An exclusion with a wildcard can be a rule for packages that do not exist yet. Anything else may be a typing mistake.

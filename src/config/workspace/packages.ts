@@ -50,6 +50,7 @@ export class Packages {
   readonly root: Package;
   readonly #lists: { tool: Declaration["tool"]; rules: Rule[] }[];
   readonly #byFolder = new Map<string, Package | undefined>();
+  readonly #toolsByPath = new Map<string, Declaration["tool"][]>();
   #candidates?: Map<string, string[]>;
   #members?: Package[];
 
@@ -64,10 +65,13 @@ export class Packages {
 
   /** Lists the tools whose lists have the folder at a path from the root. */
   toolsOf(path: string): Declaration["tool"][] {
-    return this.#lists.filter(({ tool, rules }) =>
-      isIncluded(path, rules) &&
-      findFirstFile(resolve(this.root.folder, path), MEMBER_FILES[tool])
-    ).map(({ tool }) => tool);
+    if (!this.#toolsByPath.has(path)) {
+      const lists = this.#lists.filter(({ tool, rules }) =>
+        isIncluded(path, rules) && findFirstFile(resolve(this.root.folder, path), MEMBER_FILES[tool])
+      );
+      this.#toolsByPath.set(path, lists.map(({ tool }) => tool));
+    }
+    return this.#toolsByPath.get(path)!;
   }
 
   /** Whether a list matches a folder, even one that is no longer there. */
