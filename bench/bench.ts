@@ -5,7 +5,7 @@ import { FileSet } from "../src/base/file_set.ts";
 import { dirname, fromFileUrl, resolve } from "../src/base/path.ts";
 import { capture, captureOutput } from "../src/base/program.ts";
 
-const REPO = resolve(fromFileUrl(import.meta.url), "../..");
+export const REPO = resolve(fromFileUrl(import.meta.url), "../..");
 const PEERS = `${REPO}/bench/.peers`;
 const PEER_PACKAGES = [
   "rust-just@1.59.0",
@@ -76,8 +76,14 @@ export const ENV = {
   TURBO_TELEMETRY_DISABLED: "1",
   TURBO_NO_UPDATE_NOTIFIER: "1",
   npm_config_update_notifier: "false",
+  XDG_CACHE_HOME: `${SCRATCH}/cache`,
   VR_CACHE_DIR: `${SCRATCH}/store`,
 };
+
+/** vr trusts the times of a file only once they are two seconds old, as those of most files in a real project are. */
+export function waitUntilSettled(): void {
+  captureOutput(["sleep", "2.2"]);
+}
 
 let projectCount = 0;
 

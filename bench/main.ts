@@ -3,12 +3,13 @@
 import { installTools } from "./bench.ts";
 import { large, limits, output, watch } from "./endurance.ts";
 import { commit } from "./hooks.ts";
-import { fresh, noop, scale, tree } from "./peers.ts";
+import { flags, fresh, noop, scale, tree } from "./peers.ts";
 import { workspace, workspaceScale } from "./workspace.ts";
 
 const WORKLOADS = new Map(
   Object.entries({
     noop,
+    flags,
     fresh,
     tree,
     scale,

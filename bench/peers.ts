@@ -1,17 +1,22 @@
 // These workloads compare vr with other runners on the same work, and with itself on ten times as much work.
 
+import { removeQuietly } from "../src/base/files.ts";
 import { captureOutput } from "../src/base/program.ts";
 import {
   type BenchCase,
   compare,
   countLogLines,
   createProject,
+  ENV,
   expect,
   measureMedians,
   measurePeakMemory,
   printTable,
+  REPO,
   runOnce,
+  SCRATCH,
   type Tools,
+  waitUntilSettled,
 } from "./bench.ts";
 
 const LOG = "echo >> ../log";
@@ -32,12 +37,21 @@ function verifyCases(cases: (command: string) => BenchCase[], commands: number):
 }
 
 export function noop({ vr, deno, just }: Tools): void {
+  const denoRoot = `${SCRATCH}/deno`;
+  captureOutput([deno, "run", "-A", "cli.ts", "install"], {
+    cwd: REPO,
+    env: { DENO_INSTALL_ROOT: denoRoot },
+  });
   const cases = (command: string): BenchCase[] => {
-    const [plain, hooked] = ["", "  lint: { gitHook: pre-commit, cmd: deno lint }\n"].map((more) => {
-      const cwd = createProject({ "scripts.yaml": `scripts:\n  noop: "${command}"\n${more}` });
-      captureOutput(["git", "init", "--quiet"], { cwd });
-      return cwd;
-    }) as [string, string];
+    const [plain, first, hooked] = ["", "", "  lint: { gitHook: pre-commit, cmd: deno lint }\n"].map(
+      (more) => {
+        const cwd = createProject({ "scripts.yaml": `scripts:\n  noop: "${command}"\n${more}` });
+        captureOutput(["git", "init", "--quiet"], { cwd });
+        return cwd;
+      },
+    ) as [string, string, string];
+    const forgetLaunch = () =>
+      removeQuietly(`${ENV.XDG_CACHE_HOME}/vr/launches/${`${first} noop/`.replaceAll("/", "%")}`);
     const baseline = createProject({
       "floor.js": `await new Deno.Command("sh", { args: ["-c", "${command}"] }).spawn().status;`,
     });
@@ -50,6 +64,13 @@ export function noop({ vr, deno, just }: Tools): void {
       { name: "vr", argv: [vr, "noop"], cwd: plain },
       { name: "vr, with a git hook installed", argv: [vr, "noop"], cwd: hooked },
       {
+        name: "vr, the first run, which saves the launch",
+        argv: [vr, "noop"],
+        cwd: first,
+        prepare: forgetLaunch,
+      },
+      { name: "vr, from `deno install`", argv: [`${denoRoot}/bin/vr`, "noop"], cwd: plain },
+      {
         name: "a Deno program that only spawns `sh -c true`",
         argv: [deno, "run", "-A", "floor.js"],
         cwd: baseline,
@@ -60,6 +81,24 @@ export function noop({ vr, deno, just }: Tools): void {
     ];
   };
   compare("One no-op script", verifyCases(cases, 1), 100);
+}
+
+export function flags({ vr }: Tools): void {
+  const cwd = createProject({ "scripts.yaml": 'scripts:\n  noop: "true"\n' });
+  const [ofLooking, ofRunning] = [["", "--list", "--list --json", "--version", "--help"], [
+    "noop",
+    "-k -j 2 noop",
+    "--dry-run noop",
+  ]]
+    .map((lines) =>
+      lines.map((line) => ({
+        name: `vr ${line}`,
+        argv: ["env", "VR_FAST_START=false", vr, ...line.split(" ").filter(Boolean)],
+        cwd,
+      }))
+    );
+  compare("Flags, without a saved launch", ofLooking!, 60);
+  compare("Flags before a name, without a saved launch", ofRunning!, 60);
 }
 
 function createProjectWithSources(count: number, files: Record<string, string | object>): string {
@@ -75,7 +114,7 @@ function createFilesCase(vr: string, count: number): BenchCase {
   return {
     name: "vr",
     argv: [vr, "build"],
-    cwd: createProjectWithSources(count, { "scripts.yaml": scripts }),
+    cwd: createProjectWithSources(count, { "scripts.yaml": scripts, "deno.json": { imports: {} } }),
   };
 }
 
@@ -122,7 +161,8 @@ export function fresh({ vr, deno, turbo }: Tools): void {
       cwd: createProjectWithSources(10_000, { "package.json": wireit }),
     },
   ];
-  compare("A fresh script over 10,000 input files", cases, 15);
+  waitUntilSettled();
+  compare("A fresh script over 10,000 input files", cases, 25);
   checkSkipping(cases);
 }
 
@@ -178,6 +218,7 @@ export function scale({ vr }: Tools): void {
     };
   };
   const overFiles = [10_000, 100_000].map((count) => createFilesCase(vr, count));
+  waitUntilSettled();
   const pairs = {
     "Fresh over 10,000 and 100,000 files": overFiles,
     "A tree of 500 and 5,000 scripts": [500, 5000].flatMap((size) =>

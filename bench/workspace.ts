@@ -14,6 +14,7 @@ import {
   printTable,
   runOnce,
   type Tools,
+  waitUntilSettled,
 } from "./bench.ts";
 
 const FILES_PER_PACKAGE = 100;
@@ -111,6 +112,7 @@ export function workspace({ vr, turbo }: Tools): void {
   for (const [index, name] of Object.keys(SCENARIOS).entries()) {
     const title = `${name}, in 200 packages with 20,000 files`;
     const inThis = cases.map((each) => inScenario(each, 200, name));
+    waitUntilSettled();
     if (index === 0) compare(title, inThis, 3, { warmUps: 0 });
     else compare(title, inThis, 9);
   }
@@ -120,6 +122,7 @@ export function workspaceScale({ vr }: Tools): void {
   const sized = [200, 2000].map((size) => ({ size, benchCase: createVrCase(vr, size) }));
   const rows = Object.keys(SCENARIOS).map((name, index) => {
     const cases = sized.map(({ size, benchCase }) => inScenario(benchCase, size, name));
+    waitUntilSettled();
     const [small = 0, large = 0] = index === 0
       ? cases.map(runOnce)
       : measureMedians(cases, 5, { warmUps: 1 });

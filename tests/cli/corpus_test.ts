@@ -4,7 +4,10 @@
 import { basename } from "../../src/base/path.ts";
 import { lex } from "../../src/shell/lexer.ts";
 import { loadProject } from "../../src/config/load.ts";
-import { assert, project, test } from "../support/harness.ts";
+import { resolveScriptFile } from "../../src/config/find.ts";
+import { planWithDiagnostics } from "../../src/plan/planner.ts";
+import { isPlainPlan } from "../../src/saved_launch/save.ts";
+import { assert, project, REPO, test } from "../support/harness.ts";
 
 const UNSTABLE = /^--unstable-(?:broadcast-channel|cron|ffi|fs|http|kv|net|temporal|webgpu|worker-options)$/;
 
@@ -90,3 +93,29 @@ test("every script of the corpus plans to Velociraptor's commands", ["$VR_CORPUS
   }
   assert.equal(count, 252);
 });
+
+test(
+  "the page on performance gives the share of the corpus that a saved launch can run",
+  ["$VR_CORPUS"],
+  async () => {
+    const corpus = Deno.env.get("VR_CORPUS");
+    const plain = [];
+    for (const { name: folder } of [...Deno.readDirSync(corpus)].filter((entry) => entry.isDirectory)) {
+      const loaded = await loadProject(await resolveScriptFile(`${corpus}/${folder}`));
+      for (
+        const name of Object.keys(
+          JSON.parse(Deno.readTextFileSync(`${corpus}/${folder}/velociraptor-1.5.0.json`)),
+        )
+      ) {
+        plain.push(
+          isPlainPlan(await planWithDiagnostics(loaded, { mode: "preview", targets: [{ name, words: [] }] })),
+        );
+      }
+    }
+    const figure = `${plain.filter(Boolean).length} of ${plain.length} scripts`;
+    assert.ok(
+      Deno.readTextFileSync(`${REPO}/docs/performance.md`).replace(/\s+/g, " ").includes(figure),
+      figure,
+    );
+  },
+);
