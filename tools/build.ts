@@ -69,6 +69,18 @@ const pureYamlTables: Plugin = {
   },
 };
 
+/**
+ * The library `ignore` looks at the global `process`, and Deno then loads its Node layer. The library only wants to know
+ * whether to accept backslashes, and vr gives it none.
+ */
+const ignoreWithoutProcess: Plugin = {
+  name: "ignore-without-process",
+  transform: {
+    filter: { id: /[\\/]ignore[\\/].*index\.js$/ },
+    handler: (code) => ({ code: `${code}\nvar process;`, map: null }),
+  },
+};
+
 /** Export reads its shell code from files that lie beside its own code. */
 const shellFiles: Plugin = {
   name: "shell-files",
@@ -95,6 +107,7 @@ async function bundle(
     plugins: [
       ...plugins,
       pureYamlTables,
+      ignoreWithoutProcess,
       esmExternalRequirePlugin({ external: [/^node:/, ...builtinModules] }),
     ],
     platform: "neutral",

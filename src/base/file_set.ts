@@ -1,5 +1,5 @@
 import { describeError, fail } from "./errors.ts";
-import { isMissingError } from "./files.ts";
+import { isMissingError, lstat } from "./files.ts";
 import { advance, hasName, isIncluded, liveIncludeRules, type MatchState, parseRules } from "./glob_rules.ts";
 import { join, resolve, splitPath } from "./path.ts";
 
@@ -74,6 +74,10 @@ class Walk {
       const below = options.shallow ? next.filter((state) => !includesWholeFolder(state)) : next;
       if (liveIncludeRules(below).length === 0) continue;
       const child = { prefix: path.endsWith("/") ? path : `${path}/`, states: below, parent: visit };
+      // Deno cannot open such a folder, and it would look like an empty one.
+      if (entry.name.includes("\ufffd") && !lstat(join(this.folder, path))) {
+        fail(`cannot read ${path}: its name is not UTF-8`);
+      }
       if (entry.isSymlink) options.onLookup?.(join(this.folder, path));
       if (entry.isDirectory) this.visit(child);
       else if (
@@ -127,7 +131,9 @@ class Walk {
       const path = join(this.folder, prefix + segment.name);
       this.options.onLookup?.(path);
       const info = unlessMissing(path, () => Deno.lstatSync(path));
-      if (info) entries.push({ ...info, name: segment.name });
+      if (!info) continue;
+      const { isFile, isDirectory, isSymlink } = info;
+      entries.push({ name: segment.name, isFile, isDirectory, isSymlink });
     }
     return entries;
   }

@@ -24,7 +24,10 @@ const ERROR_EXIT_CODE = 2;
 
 /** Only vr's own shell code calls these. */
 const INTERNAL_COMMANDS = new Map<string, (words: string[]) => Promise<number>>([
-  ["--portable-rm", async (words) => (await import("./commands/portable_rm.ts")).portableRemove(words)],
+  [
+    "--portable-file-command",
+    async (words) => (await import("./commands/portable_files.ts")).runFileCommand(words),
+  ],
   [
     "--saved-launch-event",
     async (words) => (await import("./commands/saved_launch_event.ts")).handleSavedLaunchEvent(words),

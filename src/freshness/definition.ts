@@ -38,7 +38,7 @@ const VARIABLE_REFERENCE =
   /\$\{?[#!]?(?:env:)?([A-Za-z_]\w*)|%([A-Za-z_]\w*)%|\benv(?:iron)?(?:\.get\(|\[)\s*["'`](\w+)|\bprocess\.env\.(\w+)|\b(?:printenv +|getenv\(["'])(\w+)/g;
 
 /** cmd also has `%NAME:~0,3%`, `!NAME!`, `if defined NAME`, and bare names in `set /a`. */
-const CMD_REFERENCE = /(?<=[%!])[A-Za-z_]\w*(?=[:!])|(?<=\bdefined\s+|\bset\s+\/a\b.*\W)[A-Za-z_]\w*/gi;
+const CMD_REFERENCE = /(?<=[%!])[A-Za-z_]\w*(?=[:!%])|(?<=\bdefined\s+|\bset\s+\/a\b.*\W)[A-Za-z_]\w*/gi;
 
 function describeStep(step: Step | undefined, folder: string): unknown {
   if (!step) return null;

@@ -53,19 +53,16 @@ const SHELLS_WITH_ARRAYS = /^(?:bash|zsh|m?ksh\d*)$/;
 /** Returns the shell and the text with which a command gets `GIT_ARGS` as an array. */
 function withGitArgs(command: Command, text: string): [Shell, string] {
   const { shell } = command;
-  if (
-    !text.includes("GIT_ARGS") || shell.dialect === "cmd" || shell.dialect === "portable" ||
-    shell.isInterpreter
-  ) {
-    return [shell, text];
-  }
-  const hasArrays = shell.dialect !== "sh" || SHELLS_WITH_ARRAYS.test(programName(shell.program));
+  const { dialect } = shell;
+  if (dialect === "cmd" || dialect === "portable") return [shell, text];
+  if (!text.includes("GIT_ARGS") || shell.isInterpreter) return [shell, text];
+  const hasArrays = dialect !== "sh" || SHELLS_WITH_ARRAYS.test(programName(shell.program));
   const assignment = {
     sh: 'GIT_ARGS=("$@"); ',
     fish: "set GIT_ARGS $argv; ",
     powershell: "$GIT_ARGS = $args; ",
   };
-  return [hasArrays ? shell : shellOf("bash"), (command.fromGit ? assignment[shell.dialect] : "") + text];
+  return [hasArrays ? shell : shellOf("bash"), (command.fromGit ? assignment[dialect] : "") + text];
 }
 
 /**
@@ -130,8 +127,9 @@ export function isShellName(name: string): boolean {
   return /^[A-Za-z_]\w*$/.test(name);
 }
 
-/** dash drops a variable with a name such as `A-B`. So bash takes its place then, and acts as much like it as it can. npm loses its own such variables too. */
+/** dash drops a variable with a name such as `A-B`. So bash takes its place then, and acts as much like it as it can. */
 function keepingOddNames(launch: Launch): Launch {
+  // Under npm itself, dash drops such variables of npm too.
   if (WINDOWS || Object.keys(launch.env).every((name) => isShellName(name) || name.startsWith("npm_"))) {
     return launch;
   }

@@ -11,7 +11,7 @@ import { type ProgramCall, writeTempFile } from "./shell_invocation.ts";
 const REPLACED_PROGRAMS = new Set(["deno", "node", "npm", "npx"]);
 
 function findReplacement(name: string, { path }: SearchPlace, vrCommand: string[]): string[] | undefined {
-  if (name === "rm") return [...vrCommand, "--portable-rm"];
+  if (name === "rm" || name === "cp") return [...vrCommand, "--portable-file-command", name];
   const found = REPLACED_PROGRAMS.has(name) && which(name, path, WINDOWS ? [".exe", ".cmd"] : [""]);
   return found ? [found] : undefined;
 }

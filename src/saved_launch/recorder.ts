@@ -2,6 +2,7 @@
 // feature can forget to report a read. Any call that it does not know makes the record unusable.
 
 import { concat, isMissingError } from "../base/files.ts";
+import { MODULE_EXTENSION } from "../config/find.ts";
 import { quote } from "../shell/quoting.ts";
 
 /** Beyond these sizes, the checks would take about as long as Deno's start. */
@@ -134,8 +135,13 @@ export class Recorder {
 
   #addText(path: string, text: string): string {
     this.#textLength += text.length;
-    const holdsCredentials = path.endsWith("/.npmrc") && /auth|password|token/i.test(text);
-    if (holdsCredentials || this.#textLength > MAX_TEXT_LENGTH || /[\0\ufffd]/.test(text)) {
+    const holdsCredentials = path.endsWith("/.npmrc") &&
+      /auth|pass|token|key|secret|:\/\/[^\s/]*@/i.test(text);
+    // vr reads a module before it imports it, and the recorder cannot see what an import reads.
+    if (
+      holdsCredentials || MODULE_EXTENSION.test(path) || this.#textLength > MAX_TEXT_LENGTH ||
+      /[\0\ufffd]/.test(text)
+    ) {
       return this.#giveUp(text);
     }
     this.calls.add(`vr_holds ${word(path)} ${word(text)}`);

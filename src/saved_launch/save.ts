@@ -1,7 +1,7 @@
 // Saves the launch of a plain script, so that the launcher can repeat it without Deno. docs/performance.md describes it.
 
 import { listIfExists, readIfExists, removeQuietly, replaceFile, stat, which } from "../base/files.ts";
-import { mainModule } from "../base/host.ts";
+import { mainModule, processVariable } from "../base/host.ts";
 import { dirname, isInside, resolve } from "../base/path.ts";
 import { MODULE_EXTENSION } from "../config/find.ts";
 import type { Command } from "../launch/command.ts";
@@ -91,8 +91,7 @@ export class LaunchSaver {
 
   /** Starts to record, if the launcher has asked for that. Call it before vr looks at anything. */
   static start(words: string[]): LaunchSaver | undefined {
-    const path = Deno.env.get(FILE_VARIABLE);
-    if (path === undefined) return undefined;
+    const path = processVariable(FILE_VARIABLE) ?? "";
     Deno.env.delete(FILE_VARIABLE);
     return path.includes("/vr/launches/") && !words.some((word) => word.match(RAW_BYTE))
       ? new LaunchSaver(path, words)

@@ -244,3 +244,11 @@ for (
     assert.match(await p.refusal("a"), /empty/);
   });
 }
+
+test("a script with inputs in a folder whose name is not UTF-8 is never skipped", async () => {
+  await using p = project("scripts: { a: { inputs: ['src/**/*.txt'], cmd: echo ran } }");
+  await p.sh(`mkdir -p "$(printf 'src/caf\\351')" && touch "$(printf 'src/caf\\351/a.txt')"`);
+  await p.out("a");
+  const { stdout, stderr } = await p.vr("a");
+  assert.deepEqual([stdout, /not UTF-8/.test(stderr)], ["ran\n", true]);
+});

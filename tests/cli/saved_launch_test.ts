@@ -114,12 +114,21 @@ test("only a plain script is saved, and never a secret", LAUNCHER_NEEDS, async (
     });
   }
   p.write({
-    "module/scripts.js": "export default { scripts: { a: 'true' } };",
+    "module/scripts.js": "export default { workspace: false, scripts: { a: 'true' } };",
+    "module/package.json": { workspaces: ["member"] },
+    "module/member/package.json": {},
+    "module/member/scripts.yaml": "scripts: { a: 'true' }",
     "npm/package.json": { scripts: { a: "true" } },
     "npm/scripts.yaml": "{}",
     "npm/.npmrc": "_authToken=s3cr3t",
   });
-  for (const cwd of ["module", "npm"]) await p.out("a", { cwd });
+  for (const cwd of ["module", "module/member", "npm"]) await p.out("a", { cwd });
+  for (const line of ["registry=https://u:s3cr3t@127.0.0.1", "key=s3cr3t"]) {
+    p.write({ "npm/.npmrc": line });
+    await p.out("a", { cwd: "npm" });
+    assert.deepEqual(await listSaved(p), []);
+  }
+  await p.sh(`${p.command[0]} b "$(printf 'caf\\351')"`);
   for (const args of ["-f b", "run -f b"]) await p.out(args);
   for (const env of [{ VR_FAST_START: "false" }, { VR_LOG: "debug" }]) await p.out("b", { env });
   assert.deepEqual(await listSaved(p), []);
@@ -127,16 +136,17 @@ test("only a plain script is saved, and never a secret", LAUNCHER_NEEDS, async (
   assert.equal(await p.sh(`stat -c %a ${LAUNCHES} ${LAUNCHES}/*`), "700\n600\n");
 });
 
-test("a task of package.json, the default script and a script with a hook are saved", [
+test("a task of package.json, a member's task, the default script and a script with a hook are saved", [
   ...LAUNCHER_NEEDS,
   "git",
 ], async () => {
   await using p = installed({
-    "package.json": { scripts: { task: PARENT } },
+    "package.json": { scripts: { task: PARENT }, workspaces: ["packages/*"] },
+    "packages/web/package.json": { scripts: { dev: PARENT } },
     "scripts.yaml": `default: a\nscripts: { a: { gitHook: pre-push, cmd: "${PARENT}" } }`,
   });
   await p.sh("git init -q; ln -s /bin/true ../home/node");
-  for (const args of [["task"], [], ["run", "a"]]) {
+  for (const args of [["task"], [], ["run", "a"], ["web:dev"]]) {
     assert.equal(
       (await thirdRun(p, args, { env: { PATH: `${p.env.HOME}:${SYSTEM_PATH}` } })).stdout,
       "bash\n",
