@@ -12,8 +12,6 @@ export interface ProcessInfo {
   session: string;
   /** On Linux, this distinguishes the process from a later process that reuses its pid. */
   identity: string;
-  /** On Linux, this is the system's uptime in seconds when the process started. */
-  startedAt?: number;
   /** The name of its program. */
   name: string;
   /** These are masks of signals. Outside Linux, they are unknown. */
@@ -21,8 +19,6 @@ export interface ProcessInfo {
   caught?: bigint;
   environment(): string;
 }
-
-const TICKS_PER_SECOND = 100;
 
 function listFromProc(): ProcessInfo[] {
   return listIfExists("/proc").flatMap(({ name }) => {
@@ -36,7 +32,6 @@ function listFromProc(): ProcessInfo[] {
       group: Number(fields[2]),
       session: fields[3]!,
       identity: `${name} ${fields[19]}`,
-      startedAt: Number(fields[19]) / TICKS_PER_SECOND,
       name: line!.slice(line!.indexOf("(") + 1, line!.lastIndexOf(")")),
       ignored: BigInt(fields[30]),
       caught: BigInt(fields[31] ?? 0),

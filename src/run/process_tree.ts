@@ -37,8 +37,6 @@ export interface StopRequest {
   isForwarded?: boolean;
   /** The signal was sent to vr's whole process group. The members of the group must not get it twice. */
   reachedGroup?: boolean;
-  /** The system's uptime when vr got the signal. A command that got it too may have started clean-up processes since. */
-  receivedAt?: number;
 }
 
 /** A command that vr has started. */
@@ -84,25 +82,50 @@ export class ProcessTree {
     return [...members];
   }
 
-  /** Suspends every member with SIGSTOP first, so that no member can fork a child that would miss the signal. */
-  #signal({ signal, reachedGroup, receivedAt = Infinity }: StopRequest): void {
-    const [suspended, servedByParent] = [new Set<number>(), new Set<number>()];
+  /**
+   * Whether a program that got the signal of the group is in charge of a process outside the group. It may have started
+   * that process to clean up. A shell is not in charge, because it only waits.
+   */
+  #isLeftToParent(member: ProcessInfo, members: ProcessInfo[]): boolean {
+    const parent = members.find(({ pid }) => pid === member.parent);
+    if (parent?.group === this.#ownProcessGroup) return !SHELLS.test(parent.name);
+    return parent !== undefined && this.#isLeftToParent(parent, members);
+  }
+
+  /**
+   * Suspends the chosen members with SIGSTOP first, so that none can fork a child that would miss the signal.
+   */
+  #signal(
+    signal: StopRequest["signal"],
+    isChosen: (member: ProcessInfo, members: ProcessInfo[]) => boolean = () => true,
+  ): void {
+    const suspended = new Map<number, ProcessInfo>();
     const forwarders = this.commands().filter(({ forwardsSigterm }) =>
       forwardsSigterm && signal === "SIGTERM"
     );
     for (let round = 0, size = -1; suspended.size !== size && round < MAX_SUSPEND_ROUNDS; round++) {
       size = suspended.size;
-      for (const { pid, group, parent, startedAt = 0 } of this.#listMembers()) {
-        if (forwarders.some((each) => each.pid === parent)) servedByParent.add(pid);
-        if (
-          suspended.has(pid) || (reachedGroup && (group === this.#ownProcessGroup || startedAt >= receivedAt))
-        ) continue;
-        sendSignal(pid, "SIGSTOP");
-        suspended.add(pid);
+      const members = this.#listMembers();
+      for (const member of members.filter((each) => !suspended.has(each.pid) && isChosen(each, members))) {
+        sendSignal(member.pid, "SIGSTOP");
+        suspended.set(member.pid, member);
       }
     }
-    for (const pid of suspended) if (!servedByParent.has(pid)) sendSignal(pid, signal);
-    for (const pid of suspended) sendSignal(pid, "SIGCONT");
+    for (const { pid, parent } of suspended.values()) {
+      if (!forwarders.some((each) => each.pid === parent)) sendSignal(pid, signal);
+    }
+    for (const pid of suspended.keys()) sendSignal(pid, "SIGCONT");
+  }
+
+  /** Signals the members that the signal of the group has missed. It returns those that must wait for a parent to end. */
+  #signalOutsideGroup(signal: StopRequest["signal"], among?: Set<string>): Set<string> {
+    const waiting = new Set<string>();
+    this.#signal(signal, (member, members) => {
+      if (member.group === this.#ownProcessGroup || among?.has(member.identity) === false) return false;
+      if (this.#isLeftToParent(member, members)) waiting.add(member.identity);
+      return !waiting.has(member.identity);
+    });
+    return waiting;
   }
 
   /**
@@ -141,17 +164,20 @@ export class ProcessTree {
   /** Signals every member once, and waits until none is left. */
   async end(request: StopRequest): Promise<void> {
     if (WINDOWS) return await this.#endOnWindows(request);
-    this.#signal(request);
+    let waiting = new Set<string>();
+    if (request.reachedGroup) waiting = this.#signalOutsideGroup(request.signal);
+    else this.#signal(request.signal);
     let deadline = request.isForwarded
       ? Infinity
       : performance.now() + (request.signal === "SIGKILL" ? 0 : KILL_GRACE_MS);
     let cleanUpEnd: number | undefined;
     for (let pause = 2;; pause = Math.min(2 * pause, MAX_POLL_MS)) {
       await delay(pause);
+      if (waiting.size > 0) waiting = this.#signalOutsideGroup(request.signal, waiting);
       const members = this.#listMembers();
       if (members.length === 0) return;
       if (performance.now() >= deadline) {
-        this.#signal({ signal: "SIGKILL" });
+        this.#signal("SIGKILL");
         if (performance.now() >= deadline + KILL_GRACE_MS || !members.some(({ pid }) => canSignal(pid))) {
           return;
         }
@@ -161,7 +187,7 @@ export class ProcessTree {
         const mayCleanUp = ({ ignored }: ProcessInfo) =>
           ignored === undefined ? performance.now() < cleanUpEnd! : !isInMask(ignored, "SIGINT");
         if (request.signal === "SIGINT" && members.some(mayCleanUp)) continue;
-        if (request.signal === "SIGINT") this.#signal({ signal: "SIGTERM" });
+        if (request.signal === "SIGINT") this.#signal("SIGTERM");
         deadline = performance.now() + KILL_GRACE_MS;
       }
     }

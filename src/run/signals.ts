@@ -66,7 +66,7 @@ class GroupSignalProbe {
   }
 }
 
-export interface ReceivedSignal extends Pick<StopRequest, "receivedAt"> {
+export interface ReceivedSignal {
   signal: StopSignal;
   reachedGroup: Promise<boolean>;
   interruptCount: number;
@@ -74,7 +74,7 @@ export interface ReceivedSignal extends Pick<StopRequest, "receivedAt"> {
 
 /** Ends the commands after a signal. The first Ctrl-C lets them clean up, and the second one kills them. */
 export async function forwardSignal(
-  { signal, reachedGroup, interruptCount, receivedAt }: ReceivedSignal,
+  { signal, reachedGroup, interruptCount }: ReceivedSignal,
   end: (request: Promise<StopRequest>) => Promise<void>,
   onSlowEnd: () => void,
 ): Promise<void> {
@@ -82,7 +82,7 @@ export async function forwardSignal(
   const timer = signal === "SIGINT" && !shouldKill ? setTimeout(onSlowEnd, SLOW_END_MS) : undefined;
   await end(
     reachedGroup.then((reachedGroup) =>
-      shouldKill ? { signal: "SIGKILL" } : { signal, isForwarded: true, reachedGroup, receivedAt }
+      shouldKill ? { signal: "SIGKILL" } : { signal, isForwarded: true, reachedGroup }
     ),
   );
   clearTimeout(timer);
@@ -181,8 +181,7 @@ export class SignalSession extends Session {
   #forward(signal: StopSignal, probeResult: Promise<boolean>): void {
     this.exitCode ??= 128 + SIGNAL_NUMBERS[signal];
     if (signal === "SIGINT") this.#interruptCount++;
-    const receivedAt = parseFloat(readIfExists("/proc/uptime") ?? "Infinity");
-    const received = { signal, reachedGroup: probeResult, interruptCount: this.#interruptCount, receivedAt };
+    const received = { signal, reachedGroup: probeResult, interruptCount: this.#interruptCount };
     forwardSignal(received, (request) => this.scope.signal(request), this.listeners.onSlowEnd);
   }
 

@@ -72,21 +72,29 @@ vr_start_probe() {
 }
 
 vr_on_signal() {
-  read -r vr_uptime _ </proc/uptime
-  vr_was_signalled=true vr_input=${vr_probe[1]-}
+  local vr_input=${vr_probe[1]-} vr_reached_group
+  ((vr_signals++))
+  vr_signal_code=$((128 + $(kill -l "$1")))
+  [[ $1 == @(HUP|INT|TERM) ]] && : "${vr_stop:=$vr_signal_code}"
+  [[ $1 == INT ]] && ((vr_interrupts++))
   [[ $vr_input ]] && exec {vr_input}>&-
-  wait "$vr_probe_pid"
+  vr_wait "$vr_probe_pid"
   vr_reached_group=$?
   vr_start_probe
-  [[ $1 == INT ]] && ((vr_interrupts++))
-  [[ $1 == @(HUP|INT|TERM) ]] && : "${vr_stop:=$((128 + $(kill -l "$1")))}"
-  vr_report "SIG$1" "$vr_pid" "$vr_reached_group" "$vr_interrupts" "$vr_uptime" &
+  vr_report "SIG$1" "$vr_pid" "$vr_reached_group" "$vr_interrupts" &
   vr_reports+=("$!")
 }
 
-# Waits for a process and returns its exit code. A signal interrupts `wait`, so it may take several calls.
+# Waits for a process and returns its exit code. A signal interrupts `wait`, so it may take several calls. If a process
+# ends just as a signal arrives, bash can lose its exit code, and would wait for ever. Then it counts as killed.
 vr_wait() {
-  while vr_was_signalled= && wait "$1"; vr_code=$?; [[ $vr_was_signalled ]]; do :; done
+  local vr_seen='' vr_code
+  until [[ $vr_seen == "$vr_signals" ]]; do
+    vr_seen=$vr_signals
+    if ((vr_seen > 0)) && ! kill -0 "$1" && [[ $'\n'$(jobs -rp)$'\n' == *$'\n'$1$'\n'* ]]; then return "$vr_signal_code"; fi
+    wait "$1"
+    vr_code=$?
+  done
   return "$vr_code"
 }
 
@@ -100,7 +108,7 @@ vr_begin() {
   [[ ${vr_has_sigpipe-} && ! ${vr_lost[0]-} ]] || vr_start_deno
   # Deno raises this limit for itself, and commands inherit that.
   ulimit -Sn hard
-  vr_scope=$$-$RANDOM$RANDOM${EPOCHREALTIME: -6}/ vr_pid=0 vr_interrupts=0 vr_stop='' vr_reports=()
+  vr_scope=$$-$RANDOM$RANDOM${EPOCHREALTIME: -6}/ vr_pid=0 vr_signals=0 vr_interrupts=0 vr_stop='' vr_reports=()
   vr_start_probe
   for vr_name in HUP INT QUIT TERM USR1 USR2; do
     # shellcheck disable=SC2064 # the name is meant to be expanded now

@@ -185,10 +185,13 @@ test(
     });
     const opened = async () =>
       succeeded(await p.exec(["strace", "-f", "-e", "trace=open,openat", ...VR, "a"])).stderr;
-    assert.match(await opened(), /deep\/a\.ts/);
-    const trace = await eventually(async () => [await opened()].find((each) => !each.includes("a.ts")));
-    assert.match(trace, /src\/deep/);
-    assert.doesNotMatch(trace, /skipped|project\/other|src\/node_modules/);
+    const first = await opened();
+    assert.match(first, /deep\/a\.ts/);
+    assert.doesNotMatch(first, /skipped|project\/other|src\/node_modules/);
+    await eventually(async () => !(await opened()).includes("a.ts"));
+    // A new file makes vr walk the folders again, but it reads only that file.
+    p.write({ "src/deep/new.ts": "" });
+    assert.deepEqual([...new Set((await opened()).match(/deep\/\w+\.ts/g))], ["deep/new.ts"]);
   },
 );
 

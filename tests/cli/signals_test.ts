@@ -1,4 +1,4 @@
-import { assert, isAlive, lines, project, test } from "../support/harness.ts";
+import { assert, eventually, isAlive, lines, project, test } from "../support/harness.ts";
 import { testBothWays } from "../support/saved_launch.ts";
 
 /** Reports each signal, and cleans up only once the test opens the gate `NAME.gate`. */
@@ -166,5 +166,35 @@ test(
     const { code, stdout } = await running.done;
     assert.deepEqual([code, lines(stdout).sort()], [5, ["deaf", "polite", "ready", "set"]]);
     assert.deepEqual([survivors(p), isAlive(p.read("deaf"))], [[], false]);
+  },
+);
+
+testBothWays(
+  "a process outside the group gets the group's signal, but not before its parent program has ended",
+  [
+    "python3",
+    "setsid",
+  ],
+  async (project) => {
+    await using p = project({
+      "parent.py": `
+      import signal, subprocess
+      signal.signal(signal.SIGTERM, lambda *_: None)
+      child = subprocess.Popen(["sleep", "1000"], start_new_session=True)
+      print("ready", child.pid, flush=True)
+      open("gate").read()`,
+      "scripts.yaml":
+        `scripts: { a: "trap wait TERM; setsid sh -c 'echo loose $$; exec sleep 1000' & python3 parent.py" }`,
+    });
+    const open = await p.gate("gate");
+    const running = p.start("a");
+    await running.untilAll(/loose \d+\n/, /ready \d+\n/);
+    const [loose, kept] = [/loose (\d+)/, /ready (\d+)/].map((pattern) => pattern.exec(running.all)[1]);
+    running.killGroup("SIGTERM");
+    await eventually(() => !isAlive(loose));
+    assert.ok(isAlive(kept));
+    await open();
+    await running.done;
+    assert.ok(!isAlive(kept));
   },
 );

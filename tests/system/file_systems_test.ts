@@ -6,11 +6,11 @@ test("a full disk and a read-only folder cost a warning and a rerun", ["unshare"
     mkdir .vr && mount -t tmpfs -o size=64k none .vr && export VR_CACHE_DIR=.vr/cache || exit
     "$@"; "$@"
     echo full; cat /dev/zero > .vr/filler 2>/dev/null; "$@" --other; "$@" --other
-    echo read-only; rm .vr/filler; mount -o remount,ro .vr; "$@"`;
+    echo read-only; rm .vr/filler; mount -o remount,ro .vr; "$@" --third`;
   const { stdout, stderr } = succeeded(
     await p.exec(["unshare", "-rm", "sh", "-c", script, "sh", ...VR, "a"]),
   );
-  assert.deepEqual(lines(stdout), ["ran", "full", "ran --other", "ran --other", "read-only", "ran"]);
+  assert.deepEqual(lines(stdout), ["ran", "full", "ran --other", "ran --other", "read-only", "ran --third"]);
   assert.match(stderr, /warning: .*No space left[^]*warning: .*Read-only/);
 });
 

@@ -13,7 +13,7 @@ async function reportFailure(scopeId: string, code: number, command: FailedComma
   reportFailedCommand(command, code);
 }
 
-/** The words are the id of the scope, and then `failed CODE FAILURE` or `SIGNAL PID REACHED-GROUP INTERRUPTS UPTIME`. */
+/** The words are the id of the scope, and then `failed CODE FAILURE` or `SIGNAL PID REACHED-GROUP INTERRUPTS`. */
 export async function handleSavedLaunchEvent(
   [scopeId = "", event = "", ...words]: string[],
 ): Promise<number> {
@@ -21,7 +21,7 @@ export async function handleSavedLaunchEvent(
     await reportFailure(scopeId, Number(words[0]), JSON.parse(words[1]!));
     return 0;
   }
-  const [pid, probeCode, interruptCount = 0, receivedAt] = words.map(Number);
+  const [pid, probeCode, interruptCount = 0] = words.map(Number);
   const tree = new ProcessTree(scopeId, () => listProcesses().filter((each) => each.pid === pid));
   const signal = event as Deno.Signal;
   const reachedGroup = probeCode !== 0;
@@ -31,7 +31,6 @@ export async function handleSavedLaunchEvent(
       signal: signal as StopSignal,
       reachedGroup: Promise.resolve(reachedGroup),
       interruptCount,
-      receivedAt,
     };
     await forwardSignal(received, async (request) => await tree.end(await request), reportSlowEnd);
   }
