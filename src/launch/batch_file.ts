@@ -74,9 +74,14 @@ function addCalls(text: string, place: SearchPlace, env: Record<string, string>)
   return text;
 }
 
+/** Values are quoted for cmd's command line. A batch file has its own escape for `%`. */
+export function withBatchPercents(text: string): string {
+  return text.replaceAll(CMD_PERCENT, "%%");
+}
+
 export function invokeBatch(program: string, text: string, place: SearchPlace): ProgramCall {
   const env: Record<string, string> = {};
-  const lines = addCalls(text, place, env).replaceAll(CMD_PERCENT, "%%");
+  const lines = withBatchPercents(addCalls(text, place, env));
   const { path, cleanUp } = writeTempFile(encodeBatch(`@echo off\n${lines}\n`, env), ".cmd");
   return { ...invokeCmd(program, `"${resolve(path).replaceAll("/", "\\")}"`), env, cleanUp };
 }

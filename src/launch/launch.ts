@@ -7,7 +7,7 @@ import type { Secrets } from "../base/secrets.ts";
 import { fillUnresolved } from "../shell/fill.ts";
 import { renderText } from "../shell/placeholders.ts";
 import { programName, type Shell, shellOf } from "../shell/shell.ts";
-import { invokeBatch, type SearchPlace } from "./batch_file.ts";
+import { invokeBatch, type SearchPlace, withBatchPercents } from "./batch_file.ts";
 import type { Command } from "./command.ts";
 import { readDeclaredEnvironment } from "./environment.ts";
 import { invokePortableShell } from "./portable_shell.ts";
@@ -119,7 +119,10 @@ function buildProgramCall(command: Command, context: LaunchContext, place: Searc
       ],
     };
   }
-  const { path, cleanUp } = writeTempFile(`${text}\n`, suffixFor(shell));
+  const { path, cleanUp } = writeTempFile(
+    `${shell.dialect === "cmd" ? withBatchPercents(text) : text}\n`,
+    suffixFor(shell),
+  );
   return { program, args: [...args, path, ...command.params], cleanUp };
 }
 

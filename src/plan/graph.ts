@@ -286,8 +286,11 @@ export class GraphBuilder {
       const cycleFrom = (depth: number) =>
         createCycleError([...stack.slice(depth).map((each) => each.task), needed.task], at);
       const start = depths.find((depth) => stack[depth]!.task.key === needed.task.key);
+      // Arguments that keep changing can branch without end, so the search stops at the first such cycle.
+      if (depths.length >= (start === undefined ? MAX_DEPTH : 2)) {
+        throw new VrError([cycleFrom(start ?? depths.at(-1)!)]);
+      }
       if (start !== undefined) this.context.report.push(cycleFrom(start));
-      else if (depths.length >= MAX_DEPTH) throw new VrError([cycleFrom(depths.at(-1)!)]);
       else if (!needed.isVisited) enter(needed);
     }
   }

@@ -92,9 +92,7 @@ export class ProcessTree {
     return parent !== undefined && this.#isLeftToParent(parent, members);
   }
 
-  /**
-   * Suspends the chosen members with SIGSTOP first, so that none can fork a child that would miss the signal.
-   */
+  /** Suspends the chosen members with SIGSTOP first, so that none can fork a child that would miss the signal. */
   #signal(
     signal: StopRequest["signal"],
     isChosen: (member: ProcessInfo, members: ProcessInfo[]) => boolean = () => true,

@@ -155,13 +155,15 @@ export class Recorder {
     const readSync = (buffer: Uint8Array) => {
       const count = file.readSync(buffer);
       hasEnded = count === null;
+      if (count && count > MAX_TEXT_LENGTH) this.#giveUp(undefined);
       if (count && this.#isUsable) chunks.push(buffer.slice(0, count));
       return count;
     };
     const dispose = () => {
       file.close();
-      if (hasEnded) this.#addText(path, new TextDecoder("utf-8", { ignoreBOM: true }).decode(concat(chunks)));
-      else this.#giveUp(undefined);
+      if (hasEnded && this.#isUsable) {
+        this.#addText(path, new TextDecoder("utf-8", { ignoreBOM: true }).decode(concat(chunks)));
+      } else this.#giveUp(undefined);
     };
     return this.#allowOnly({ readSync, [Symbol.dispose]: dispose }, file);
   }
