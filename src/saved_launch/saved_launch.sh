@@ -130,6 +130,9 @@ vr_run() {
     shift 2
     while [[ $1 != -- ]]; do export "${1?}" && shift; done
     export VR_SCOPE=${VR_SCOPE:+$VR_SCOPE }${vr_scope}0/
+    # bash may have lost a signal so far. If the probe has got one, the command must not start.
+    while IFS=" " read -r _ _ vr_text _ <"/proc/$vr_probe_pid/stat" && [[ $vr_text == [RD] ]]; do :; done
+    [[ ! $vr_stop && $vr_text != Z ]] && kill -0 "$vr_probe_pid" || exit 130
     exec "${@:2}" 2>&"$vr_stderr" {vr_stderr}>&-
   ) <&0 &
   vr_pid=$!

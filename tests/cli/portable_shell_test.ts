@@ -197,3 +197,17 @@ test("in the portable shell, `cp` copies no file onto itself, and keeps links", 
     "new/src/l l",
   ]);
 });
+
+test("in the portable shell, `cp` keeps the mode of a file that it overwrites", NEEDS, async () => {
+  await using p = portable({ a: "cp new private; cp /dev/null emptied; cp new dangling" }, {
+    new: "new",
+    private: "old",
+    emptied: "old",
+  });
+  await p.sh("chmod 600 private; ln -s nowhere dangling");
+  assert.equal((await p.vr("a")).code, 1);
+  assert.deepEqual([await p.sh("stat -c %a private; cat private emptied"), p.has("nowhere")], [
+    "600\nnew",
+    false,
+  ]);
+});

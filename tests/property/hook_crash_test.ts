@@ -41,7 +41,8 @@ async function makeEdits(p, generator) {
   return files;
 }
 
-for (const [offset, ending] of ["true", "false"].entries()) {
+// Most steps are the same for both endings, so the second one tries only some of them.
+for (const [offset, [ending, stride]] of [["true", 1], ["false", 3]].entries()) {
   gitTest(
     `no work is lost at any step of a hook that ends with ${ending} (seed ${SEED + offset})`,
     async () => {
@@ -53,7 +54,7 @@ for (const [offset, ending] of ["true", "false"].entries()) {
       const runUntil = (step, args) =>
         p.exec([...KILLABLE_VR, ...args], { cwd, env: { KILL_AT: `${step}` } });
       let [isKilled, recoveries] = [true, 0];
-      for (let step = 1; isKilled; step++) {
+      for (let step = 1; isKilled; step += stride) {
         await p.sh(`rm -rf ${cwd} && cp -a . ${cwd}`);
         const hook = await runUntil(step, ["run-hook", "pre-commit"]);
         isKilled = hook.stderr.includes("killed at");
@@ -74,7 +75,7 @@ for (const [offset, ending] of ["true", "false"].entries()) {
         }
         assert.equal(await p.sh("find .git/vr -path '*unstaged-*' 2> /dev/null; true", { cwd }), "", said);
       }
-      assert.ok(recoveries > 3, "the hook was never killed with files set aside");
+      assert.ok(recoveries > 3 / stride, "the hook was never killed with files set aside");
     },
   );
 }

@@ -31,7 +31,13 @@ function copyEntry(from: string, to: string, isRecursive: boolean): void {
     if (lstat(to)?.isSymlink) Deno.removeSync(to);
     return Deno.symlinkSync(Deno.readLinkSync(from), to, { type: stat(from)?.isDirectory ? "dir" : "file" });
   }
-  if (!source.isDirectory) return Deno.copyFileSync(from, to);
+  if (!target && lstat(to)) fail(`${to} is a link that leads nowhere`);
+  if (!source.isDirectory) {
+    // An existing file keeps its mode, since it may be private.
+    return target || !source.isFile
+      ? Deno.writeFileSync(to, Deno.readFileSync(from))
+      : Deno.copyFileSync(from, to);
+  }
   if (!isRecursive) fail("it is a folder");
   const entries = [...Deno.readDirSync(from)];
   Deno.mkdirSync(to, { recursive: true });
