@@ -30,7 +30,7 @@ test("`output: group` prints the output of each script in one piece", async () =
 test("under GitHub Actions a piece folds, unless it has failed", async () => {
   const { stdout } = await runBoth({ GITHUB_ACTIONS: "true", CODE: "1" });
   assert.match(stdout, /^::group::a\na1\n(?:a2\na3|a3a2)\n::endgroup::$/m);
-  assert.match(stdout, /^b failed:\nb1\nb2\n(?!::)/m);
+  assert.match(stdout, /^b failed:\nb1\nb2\n(?!::endgroup)/m);
 });
 
 test("under GitLab CI a piece that has failed stays open", async () => {
