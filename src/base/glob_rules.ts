@@ -35,6 +35,10 @@ export function hasName(segment: Segment | undefined, name: string): boolean {
   return segment?.folded === undefined ? segment?.name === name : segment.folded === foldName(name);
 }
 
+function matchesGlob({ glob, folded }: NonNullable<Segment>, name: string): boolean {
+  return glob?.test(folded === undefined ? name : foldName(name)) ?? false;
+}
+
 function parseSegment(text: string, isFolded: boolean): Segment {
   if (text === "**") return null;
   // `[id].tsx` and `(group)` are common file names, so a segment always matches its own text too.
@@ -89,10 +93,7 @@ export function advance(states: MatchState[], name: string): MatchState[] {
     for (let position = from; position < rule.segments.length; position++) {
       const segment = rule.segments[position];
       if (segment) {
-        const compared = segment.folded === undefined ? name : foldName(name);
-        if (
-          (segment.folded ?? segment.name) === compared || (matchesWildcards && segment.glob?.test(compared))
-        ) {
+        if (hasName(segment, name) || (matchesWildcards && matchesGlob(segment, name))) {
           addState(next, rule, position + 1);
         }
         break;

@@ -2,6 +2,7 @@
 
 import { openLibrary } from "../base/foreign_library.ts";
 import { actsAsLinux } from "../base/platform.ts";
+import { O_CLOEXEC } from "../terminal/libc.ts";
 
 const SYMBOLS = {
   close: { parameters: ["i32"], result: "i32" },
@@ -10,7 +11,6 @@ const SYMBOLS = {
   statx: { parameters: ["i32", "usize", "i32", "u32", "usize"], result: "i32" },
 } as const satisfies Deno.ForeignLibraryInterface;
 
-const O_CLOEXEC = 0o2000000;
 const AT_SYMLINK_NOFOLLOW = 0x100;
 const STATX_BASIC_STATS = 0x7ff;
 /** The places of the fields of `struct statx`, in 32-bit words. */
@@ -63,26 +63,24 @@ export function matchSignatures(
   const readMs = (at: number) => read64(at) * 1000 + Math.floor(info[at + 2]! / 1e6);
   // Deno may give only whole seconds. Such a signature counts as settled only after that second has passed.
   const hasCtime = (stored: number) => stored === readMs(CTIME) || stored === read64(CTIME) * 1000;
-  let [start, at] = [0, 0];
+  const readInfo = (start: number) =>
+    libc.statx(
+      descriptor,
+      pathsAddress + BigInt(start),
+      AT_SYMLINK_NOFOLLOW,
+      STATX_BASIC_STATS,
+      infoAddress,
+    ) === 0;
+  const hasSignature = (at: number) =>
+    read64(SIZE) === signatures[at] && readMs(MTIME) === signatures[at + 1] &&
+    hasCtime(signatures[at + 2]!) && read64(INODE) === signatures[at + 3];
+  let start = 0;
   try {
-    for (; at < signatures.length; at += SIGNATURE_LENGTH) {
+    for (let at = 0; at < signatures.length; at += SIGNATURE_LENGTH) {
       const end = paths.indexOf(0, start);
       if (end === -1) return false;
-      if (
-        libc.statx(
-          descriptor,
-          pathsAddress + BigInt(start),
-          AT_SYMLINK_NOFOLLOW,
-          STATX_BASIC_STATS,
-          infoAddress,
-        ) !==
-          0
-      ) {
-        if (signatures[at] !== MISSING_SIZE) return false;
-      } else if (
-        read64(SIZE) !== signatures[at] || readMs(MTIME) !== signatures[at + 1] ||
-        !hasCtime(signatures[at + 2]!) || read64(INODE) !== signatures[at + 3]
-      ) return false;
+      const isSame = readInfo(start) ? hasSignature(at) : signatures[at] === MISSING_SIZE;
+      if (!isSame) return false;
       start = end + 1;
     }
     return start === paths.length;

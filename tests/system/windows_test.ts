@@ -212,6 +212,14 @@ CASES["a variable counts in each of cmd's forms, and a file dependency in either
   );
 };
 
+CASES["a variable counts directly after the variable of a `for`"] = async (windows) => {
+  const p = windows.project({
+    "scripts.json": { scripts: { a: { inputs: [], cmd: "echo start\nfor %%i in (a) do echo %%i%SHA%" } } },
+  });
+  await p.out("a", { env: { SHA: "1" } });
+  assert.match(await p.out("a", { env: { SHA: "2" } }), /^start\n/);
+};
+
 test("on Windows", WINE_NEEDS, async (context) => {
   await using windows = new Windows();
   const pack = async () =>
