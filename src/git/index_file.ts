@@ -67,6 +67,10 @@ export class GitIndex {
       }));
   }
 
+  matchesHead(): boolean {
+    return capture(["git", "diff", "--cached", "--quiet"], { cwd: this.top }).code === 0;
+  }
+
   listTracked(): string[] {
     return [...new Set(this.#toPaths(this.#git(["ls-files", "-z"])))];
   }

@@ -8,11 +8,11 @@ import { copyAndFlush, flush, haveSameBytes, moveAndFlush } from "../base/durabl
 import { fail } from "../base/errors.ts";
 import { listIfExists, lstat, readIfExists, removeQuietly } from "../base/files.ts";
 import { ancestorFolders, dirname, isInside, relative, resolve } from "../base/path.ts";
+import { chooseReplacedFolder, toFolderName } from "../base/replaced_files.ts";
 import type { GitIndex } from "../git/index_file.ts";
 import { BACKUP_PREFIX, backupsFolderOf, type Repository } from "../git/repository.ts";
 
 const JOURNAL_FORMAT = 1;
-const DAYS_TO_KEEP_REPLACED = 30;
 
 export interface SavedFile {
   /** The path from the top of the worktree. */
@@ -38,8 +38,22 @@ function setExecutable(path: string, mode: number | null, isOn: boolean): void {
   if (mode !== null) Deno.chmodSync(path, isOn ? mode | (mode & 0o444) >> 2 : mode & ~0o111);
 }
 
-export function toFolderName(time: number): string {
-  return new Date(time).toISOString().replaceAll(":", "");
+/** A link keeps the file's owner, its other names and its attributes. Not every file system has links. */
+function linkOrCopy(from: string, to: string): void {
+  Deno.mkdirSync(dirname(to), { recursive: true });
+  try {
+    Deno.linkSync(from, to);
+  } catch {
+    Deno.copyFileSync(from, to);
+  }
+  flush(to);
+}
+
+/** A tool that goes by times, such as make, may have built from the staged version. */
+function markAsChanged(path: string): void {
+  try {
+    Deno.utimeSync(path, new Date(), new Date());
+  } catch { /* Only the owner may set the times. */ }
 }
 
 export class Backup {
@@ -47,6 +61,7 @@ export class Backup {
   /** The hook holds this lock while it runs. */
   readonly lockPath: string;
   readonly #journalPath: string;
+  #replacedFolder?: string;
 
   constructor(readonly repository: Repository) {
     const name = repository.worktree ? `worktree-${repository.worktree}` : "main";
@@ -79,7 +94,7 @@ export class Backup {
     }
   }
 
-  /** Copies the user's version of a file, and prepares its replacement. It returns nothing if the two are the same. */
+  /** Saves the user's version of a file, and prepares its replacement. It returns nothing if the two are the same. */
   #saveFile(path: string, index: GitIndex): SavedFile | undefined {
     const { top } = this.repository;
     const name = relative(top, path);
@@ -89,7 +104,7 @@ export class Backup {
     const changesMode = isExecutable(path) !== isExecutable(staged) && index.tracksModes();
     if (haveSameBytes(path, staged) && !changesMode) return undefined;
     if (info) {
-      copyAndFlush(path, working);
+      linkOrCopy(path, working);
       setExecutable(staged, info.mode, isExecutable(changesMode ? staged : path));
     }
     flush(staged);
@@ -160,25 +175,6 @@ export class Backup {
     } catch { /* Without the copy, vr would keep both versions. */ }
   }
 
-  /** Gives a file the content that it had before the running script. */
-  undoScript(file: SavedFile): void {
-    const { current, staged } = this.pathsOf(file);
-    const fixed = `${this.folder}/fixed/${file.name}`;
-    this.#replace(current, lstat(fixed) ? fixed : staged);
-  }
-
-  /** Makes a later save the user's version of a file. The earlier version is kept beside the copy. */
-  adoptSave(file: SavedFile, copy: string): void {
-    const { working } = this.pathsOf(file);
-    copyAndFlush(working, `${copy}.before`);
-    this.#replace(working, copy);
-  }
-
-  #replace(path: string, source: string): void {
-    copyAndFlush(source, `${this.folder}/replacement`);
-    moveAndFlush(`${this.folder}/replacement`, path);
-  }
-
   hasFixedVersion(file: SavedFile): boolean {
     return haveSameBytes(this.pathsOf(file).current, `${this.folder}/fixed/${file.name}`);
   }
@@ -191,6 +187,7 @@ export class Backup {
       if (lstat(current)?.isFile && isExecutable(current) !== isExecutable(staged)) {
         setExecutable(source, lstat(source)!.mode, isExecutable(current));
       }
+      markAsChanged(source);
       flush(source);
       moveAndFlush(source, current);
       return removeQuietly(working);
@@ -207,17 +204,15 @@ export class Backup {
   }
 
   /** Copies what a script has left in a file, because the user may have saved it during the hook. It returns the copy. */
-  copyReplaced({ time }: Journal, file: SavedFile): string {
-    const folder = `${backupsFolderOf(this.repository)}/replaced`;
-    const oldest = toFolderName(Date.now() - DAYS_TO_KEEP_REPLACED * 24 * 3_600_000);
-    for (const { name } of listIfExists(folder)) if (name < oldest) removeQuietly(`${folder}/${name}`);
-    let copy = `${folder}/${time}/${file.name}`;
-    for (let count = 2; lstat(copy); count++) copy = `${folder}/${time}-${count}/${file.name}`;
+  copyReplaced(file: SavedFile): string {
+    this.#replacedFolder ??= chooseReplacedFolder(`${backupsFolderOf(this.repository)}/replaced`);
+    const copy = `${this.#replacedFolder}/${file.name}`;
     copyAndFlush(this.pathsOf(file).current, copy);
     return copy;
   }
 
   remove(): void {
+    this.#replacedFolder = undefined;
     removeQuietly(this.#journalPath);
     if (lstat(this.folder)) flush(this.folder);
     removeQuietly(this.folder);

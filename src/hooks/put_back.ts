@@ -38,7 +38,7 @@ function merge(backup: Backup, file: SavedFile): string | undefined {
 
 /** `isFinished` says whether the hook's changes are complete. A script that failed may have written half of the file. */
 export function putFileBack(context: PutBackContext, file: SavedFile, isFinished: boolean): void {
-  const { backup, journal, notify } = context;
+  const { backup, notify } = context;
   if (backup.hasStagedVersion(file)) return backup.putBack(file);
   const { current } = backup.pathsOf(file);
   const merged = merge(backup, file);
@@ -48,7 +48,7 @@ export function putFileBack(context: PutBackContext, file: SavedFile, isFinished
     : `the hook's changes to ${file.name} conflict with your unstaged changes`;
   let copy: string | undefined;
   try {
-    copy = lstat(current) && backup.copyReplaced(journal, file);
+    copy = lstat(current) && backup.copyReplaced(file);
   } catch (thrown) {
     return keepBoth(context, file, `${reason}, and vr cannot copy the file (${describeError(thrown)})`);
   }

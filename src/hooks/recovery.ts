@@ -4,12 +4,13 @@ import { moveAndFlush } from "../base/durable_files.ts";
 import { describeError, fail } from "../base/errors.ts";
 import { listIfExists, lstat } from "../base/files.ts";
 import { RealNames } from "../base/real_names.ts";
+import { toFolderName } from "../base/replaced_files.ts";
 import { listFirstNames } from "../base/suggest.ts";
 import { TaskLock } from "../freshness/lock.ts";
 import { BACKUP_PREFIX, backupsFolderOf, findRepository, type Repository } from "../git/repository.ts";
 import { terminateOrphans } from "../run/process_tree.ts";
 import { isInScope } from "../run/scope.ts";
-import { Backup, type Journal, toFolderName } from "./backup.ts";
+import { Backup, type Journal } from "./backup.ts";
 import { keepBoth, type Notify, putFileBack } from "./put_back.ts";
 
 /** Whether a script of the hook that took this lock has started this vr. That script needs the files as they are. */

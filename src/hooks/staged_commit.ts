@@ -9,7 +9,7 @@ import { TaskLock, waitForLocks } from "../freshness/lock.ts";
 import { signatureOf, timeUntilSettled } from "../freshness/snapshot.ts";
 import { GitIndex, type StagedFile } from "../git/index_file.ts";
 import type { Repository } from "../git/repository.ts";
-import type { Plan, Task } from "../plan/plan.ts";
+import type { Plan } from "../plan/plan.ts";
 import type { RunOptions } from "../run/run.ts";
 import type { Session } from "../run/session.ts";
 import { Backup } from "./backup.ts";
@@ -153,26 +153,20 @@ export class StagedCommit {
       const wasWritten = watchForWrites(paths);
       // If the last script has just staged a file, vr need not ask git whether the commit has it.
       let justStaged = new Set<string>();
-      // A second run is only for these files. In the others, it could apply a fix twice.
-      const secondRuns = new Map<Task, string[]>();
-      const code = await execute((task) => {
-        const { script: { restages }, stagedFiles = [] } = task;
-        const written = secondRuns.get(task) ?? stagedFiles.filter(wasWritten);
-        const undone = restages ? changes.undoPossibleSaves(new Set(written)) : [];
-        const finished = written.filter((path) => !undone.includes(path));
-        changes.noteFixes(new Set(finished), { isChecked: restages });
-        if (restages) this.#index.add(finished);
-        justStaged = new Set(restages ? finished : []);
-        secondRuns.delete(task);
-        if (undone.length === 0) return;
-        secondRuns.set(task, undone);
-        return "run again";
+      const code = await execute(({ script: { restages }, stagedFiles = [] }) => {
+        const written = stagedFiles.filter(wasWritten);
+        changes.noteFixes(new Set(written));
+        justStaged = new Set(restages ? written : []);
+        this.#index.add([...justStaged]);
       });
       const written = paths.filter((path) => code !== 0 || !justStaged.has(path)).filter((path) =>
         wasWritten(path) === "yes" || (matching.has(path) && wasWritten(path))
       );
       const unstaged = collectErrors([], () => this.#findUnstaged(written)) ?? written;
       if (code === 0 && unstaged.length > 0) this.#warnOfUnstagedFixes(unstaged, plan);
+      if (code === 0 && paths.some(wasWritten) && this.#index.matchesHead()) {
+        this.notify("warn", "warning: the hook undid every staged change, so this commit changes no file");
+      }
       isFinished = (path) => code === 0 || !unstaged.includes(path);
       return code;
     } finally {

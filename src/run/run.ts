@@ -35,7 +35,7 @@ export interface RunOptions {
   /** If this is set, each command reads it instead of vr's own stdin. */
   input?: Uint8Array;
   /** This is called after each task that succeeds, before its dependents start. A `VrError` from it fails the task. */
-  onSuccess?(task: Task): "run again" | void;
+  onSuccess?(task: Task): void;
   // `--watch` uses the options below to keep state from one run to the next.
   scope?: Scope;
   services?: Services;
@@ -171,10 +171,9 @@ class Run {
     const { observer } = this.runContext;
     if (!task.skipped) observer.event({ type: "scheduled", task });
     const outcome: Outcome = task.skipped ? { status: "skipped" } : await failOnVrError(task, async () => {
-      while (true) {
-        const outcome = await this.#runTask(this.#createStepContext(job, caller));
-        if (!isSuccess(outcome) || this.options.onSuccess?.(task) !== "run again") return outcome;
-      }
+      const outcome = await this.#runTask(this.#createStepContext(job, caller));
+      if (isSuccess(outcome)) this.options.onSuccess?.(task);
+      return outcome;
     });
     observer.event({ type: "finish", task, outcome });
     return outcome;

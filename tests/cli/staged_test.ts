@@ -157,7 +157,7 @@ const EDITOR_SAVES = {
 };
 
 for (const [name, [last, typed]] of Object.entries(EDITOR_SAVES)) {
-  gitTest(`a save during the hook is neither staged nor lost: ${name}`, async () => {
+  gitTest(`a save during the hook is not lost: ${name}`, async () => {
     await using p = await hooked([`[ -e ../once ] || { touch ../once; ${WAIT}; }`, FORMAT], {
       restage: true,
     });
@@ -169,9 +169,10 @@ for (const [name, [last, typed]] of Object.entries(EDITOR_SAVES)) {
     await commit.until("waiting");
     p.write({ "a.ts": source(TIDY, last) + typed });
     await open();
-    assert.match(succeeded(await commit.done).stderr, /a\.ts may have been saved/);
-    assert.equal(await p.committed(), STAGED);
-    assert.equal(p.read("a.ts").replace("(x) => x * 1.50;", "x => x * 1.50"), source(TIDY, last) + typed);
+    const { stderr } = succeeded(await commit.done);
+    const hooksVersion = /conflict.* is (\/.*)/.exec(stderr)?.[1];
+    assert.equal(p.read("a.ts"), source(TIDY, last) + (hooksVersion ? "" : typed));
+    assert.ok(p.read(hooksVersion ?? "a.ts").endsWith(typed));
   });
 }
 
@@ -195,30 +196,63 @@ for (const [name, [first, last]] of Object.entries(SAME_FIXES)) {
   });
 }
 
-gitTest("a second run stages no fix twice", async () => {
+gitTest("a fix that resembles an unstaged line does not replace it", async () => {
+  const { fix } = onStaged(FORMAT, { restage: true, deps: ["lint"] }).scripts;
+  const lint = { staged: ["*.ts"], cmd: "deno lint --quiet --fix {{ staged }}" };
+  await using p = await hookedRepository({ "scripts.json": { scripts: { lint, fix } } });
+  const rest = '.alert("a");\n\nconsole.log(1);\nconsole.log(2);\nconsole.log(3);\n';
+  const mine = 'globalThis.alert("my unstaged work");\n';
+  p.write({ "a.ts": `window${rest}` });
+  await p.git("git add a.ts");
+  p.write({ "a.ts": `window${rest}${mine}` });
+  await p.git("git commit -qm x");
+  assert.deepEqual([await p.committed(), p.read("a.ts")], [`globalThis${rest}`, `globalThis${rest}${mine}`]);
+});
+
+gitTest("an editor that reloads the staged text and saves one more line loses nothing", async () => {
+  await using p = await hooked([WAIT, FORMAT], { restage: true });
+  const open = await p.gate("../gate");
+  await p.stagePartly();
+  const commit = p.spawn(["git", "commit", "-qm", "x"]);
+  await commit.until("waiting");
+  p.write({ "a.ts": `const last1 = "unfinished";\n${p.read("a.ts")}` });
+  await open();
+  succeeded(await commit.done);
+  assert.equal(p.read("a.ts"), `const last1 = "unfinished";\n${source(TIDY, UNSTAGED)}`);
+});
+
+gitTest("a fixer that is not idempotent runs once on each file", async () => {
   await using p = await hooked("for file in {{ staged }}; do echo '// stamp' >> $file; done", {
     restage: true,
   });
   p.write({ "a.ts": source(TIDY), "b.ts": source(TIDY) });
   await p.git("git add . && echo '// stamp' >> a.ts");
-  assert.match(await p.git("git commit -qm x"), /runs again[^]*the hook changed b\.ts/);
-  for (const name of ["a.ts", "b.ts"]) assert.equal(await p.committed(name), `${source(TIDY)}// stamp\n`);
+  assert.equal(await p.git("git commit -qm x"), "");
+  for (const name of ["a.ts", "b.ts"]) {
+    assert.deepEqual([await p.committed(name), p.read(name)], Array(2).fill(`${source(TIDY)}// stamp\n`));
+  }
 });
 
-gitTest("if the second run fails, vr says where a save is", async () => {
-  await using p = await hooked("mv ../saved a.ts", { restage: true });
+gitTest("a file that the hook leaves alone comes back as the same file, with a new time", async () => {
+  await using p = await hooked("touch ../built");
   await p.stagePartly();
-  const said = await p.git("{ cat a.ts; echo typed; } > ../saved && ! git commit -qm x");
-  assert.equal(p.read(/that save is only in (.*)/.exec(said)[1]), `${source(MESSY, UNSTAGED)}typed\n`);
+  await p.git("ln a.ts ../other-name && touch -t 200001010000 a.ts");
+  assert.equal(await p.git("git commit -qm x"), "");
+  const [file, link, built] = ["a.ts", "../other-name", "../built"].map((name) =>
+    Deno.statSync(p.path(name))
+  );
+  assert.deepEqual([file.ino, file.nlink, p.read("a.ts")], [link.ino, 2, source(MESSY, UNSTAGED)]);
+  assert.ok(file.mtime >= built.mtime);
 });
 
-gitTest("a file that keeps getting its unstaged lines stops the commit", async () => {
-  await using p = await hooked("cp ../mine a.ts; echo // $$ >> a.ts", { restage: true });
-  await p.stagePartly();
-  assert.match(await p.git("cp a.ts ../mine && ! git commit -qm x"), /has its unstaged lines again/);
-  assert.equal(await p.git("git show :a.ts"), source(MESSY));
-  assert.ok(p.read("a.ts").startsWith(source(MESSY, UNSTAGED)));
-});
+for (const [name, cmd, restage] of [["restage", FORMAT, true], ["git add", `${FORMAT}; git add -u`, false]]) {
+  gitTest(`vr says that a fix with ${name} has left nothing to commit`, async () => {
+    await using p = await hooked(cmd, { restage });
+    p.write({ "a.ts": source("const first   = 0") });
+    assert.match(await p.git("git add a.ts && git commit -qm x"), /undid every staged change/);
+    assert.doesNotMatch(await p.git("git commit --allow-empty -qm x"), /undid/);
+  });
+}
 
 gitTest("nested calls may change the files that the hook's own script covers", async () => {
   const { fix } = onStaged("vr format && vr check", { restage: true }).scripts;

@@ -81,7 +81,7 @@ async function assertSettled(p, argument, story) {
   assert.ok(!p.has("../log"), `a second run executed something: ${story}`);
 }
 
-for (const round of [0, 1]) {
+for (const round of [0, 1, 2, 3]) {
   const cache = round % 2 === 1;
   test(`random changes never leave a stale output, graph ${round}${cache ? ", with the cache" : ""}`, async () => {
     const dice = random(SEED + round);
@@ -99,7 +99,7 @@ test("SIGKILL at random moments of runs, stores and restores never leads to a wr
   const dice = random();
   await using p = project(randomProject(dice, true));
   await assertSettled(p, "0", "at first");
-  for (let step = 0; step < 14; step++) {
+  for (let step = 0; step < 24; step++) {
     // Few versions, so that later steps restore what earlier ones stored.
     p.write({ ".env": `FROM_FILE=${dice.below(4)}` });
     await p.sh("mkdir -p $HOME/.cache/vr/entries");

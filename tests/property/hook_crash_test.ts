@@ -1,11 +1,10 @@
 // Makes random staged and unstaged edits, and kills the pre-commit hook at each of its steps in turn. After the next vr,
 // each of the user's files must be in the worktree, or in a file that vr has named.
 
-import { assert, lines, random, REPO, SEED, succeeded, VR } from "../support/harness.ts";
+import { assert, lines, random, SEED, succeeded } from "../support/harness.ts";
 import { gitTest } from "../support/repositories.ts";
-import { hookedRepository, onStaged } from "../support/staging.ts";
+import { hookedRepository, onStaged, STEPPED_VR } from "../support/staging.ts";
 
-const KILLABLE_VR = [...VR.slice(0, -1), "--preload", `${REPO}/tests/support/kill_at_step.ts`, VR.at(-1)];
 const NAMES = ["a.ts", "b.ts", "lib/c d.ts", "lib/deep/é.ts"];
 const LINE_COUNT = 12;
 
@@ -41,8 +40,7 @@ async function makeEdits(p, generator) {
   return files;
 }
 
-// Most steps are the same for both endings, so the second one tries only some of them.
-for (const [offset, [ending, stride]] of [["true", 1], ["false", 3]].entries()) {
+for (const [offset, ending] of ["true", "false"].entries()) {
   gitTest(
     `no work is lost at any step of a hook that ends with ${ending} (seed ${SEED + offset})`,
     async () => {
@@ -51,13 +49,12 @@ for (const [offset, [ending, stride]] of [["true", 1], ["false", 3]].entries()) 
       const files = await makeEdits(p, generator);
       const cwd = "../copy";
       const read = (name) => p.has(`${cwd}/${name}`) && p.read(`${cwd}/${name}`);
-      const runUntil = (step, args) =>
-        p.exec([...KILLABLE_VR, ...args], { cwd, env: { KILL_AT: `${step}` } });
+      const runUntil = (step, args) => p.exec([...STEPPED_VR, ...args], { cwd, env: { AT_STEP: `${step}` } });
       let [isKilled, recoveries] = [true, 0];
-      for (let step = 1; isKilled; step += stride) {
+      for (let step = 1; isKilled; step++) {
         await p.sh(`rm -rf ${cwd} && cp -a . ${cwd}`);
         const hook = await runUntil(step, ["run-hook", "pre-commit"]);
-        isKilled = hook.stderr.includes("killed at");
+        isKilled = hook.stderr.includes("reached the step");
         if (!isKilled) assert.equal(hook.code, offset, hook.stderr);
         // The recovery can be killed too.
         const interrupted = generator.chance(0.3) && await runUntil(1 + generator.below(6), []);
@@ -75,7 +72,7 @@ for (const [offset, [ending, stride]] of [["true", 1], ["false", 3]].entries()) 
         }
         assert.equal(await p.sh("find .git/vr -path '*unstaged-*' 2> /dev/null; true", { cwd }), "", said);
       }
-      assert.ok(recoveries > 3 / stride, "the hook was never killed with files set aside");
+      assert.ok(recoveries > 3, "the hook was never killed with files set aside");
     },
   );
 }

@@ -4,7 +4,7 @@
 import { random, SEED, test } from "../support/harness.ts";
 import { ModelProject } from "../support/ownership_model.ts";
 
-const TOTAL_STEPS = Number(Deno.env.get("VR_MODEL_STEPS") ?? 50);
+const TOTAL_STEPS = Number(Deno.env.get("VR_MODEL_STEPS") ?? 75);
 const STEPS_PER_PROJECT = 25;
 
 for (let round = 0; round * STEPS_PER_PROJECT < TOTAL_STEPS; round++) {

@@ -122,7 +122,7 @@ for (const jobs of [1, 2, 3]) {
 }
 
 test("random graphs of real processes keep the same rules, and defer always runs", async (context) => {
-  for (let round = 0; round < 8; round++) {
+  for (let round = 0; round < 15; round++) {
     await context.step(`seed ${SEED + round}`, async () => {
       const dice = random(SEED + round);
       const failing = new Set();

@@ -4,7 +4,7 @@ import { assert, random, SEED } from "../support/harness.ts";
 import { gitTest } from "../support/repositories.ts";
 import { memberFiles, TOOLS, workspace } from "../support/workspaces.ts";
 
-const ROUNDS = 4;
+const ROUNDS = 6;
 const EDITS = 7;
 
 /** Prints the sources of this member, and then the build or the sources of each member that they lead to. */

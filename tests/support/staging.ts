@@ -1,7 +1,9 @@
 // Commits through a pre-commit hook that formats the staged files. The same cases run with `deno fmt` and with prettier.
 
-import { assert, lines } from "./harness.ts";
+import { assert, lines, REPO, VR } from "./harness.ts";
 import { repository } from "./repositories.ts";
+
+export const STEPPED_VR = [...VR.slice(0, -1), "--preload", `${REPO}/tests/support/at_step.ts`, VR.at(-1)];
 
 export const MESSY = "const   first =  'staged'";
 export const TIDY = 'const first = "staged";';
