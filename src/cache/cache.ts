@@ -7,8 +7,8 @@ import { removeQuietly } from "../base/files.ts";
 import { isInside, relative, resolve } from "../base/path.ts";
 import type { OutputBuffer, OutputChunk } from "../base/output_buffer.ts";
 import type { OutputTracker } from "../freshness/output_tracker.ts";
-import { editsSources } from "../freshness/ownership.ts";
-import type { BeforeRun, RunEffects } from "../freshness/run_effects.ts";
+import { holdsSources, type Outputs } from "../freshness/ownership.ts";
+import type { RunEffects } from "../freshness/run_effects.ts";
 import { contentOf, findDifferences } from "../freshness/snapshot.ts";
 import type { RunRecord } from "../freshness/state_format.ts";
 import { chooseContents } from "./contents.ts";
@@ -21,7 +21,7 @@ export interface CacheRequest {
   /** This is the digest of the fingerprint. */
   key: string;
   /** These are the outputs as they were when the fingerprint was taken. */
-  before: BeforeRun;
+  before: Outputs;
   last?: RunRecord;
   /** This is the root of the file that vr was run on. */
   projectRoot: string;
@@ -40,7 +40,7 @@ interface EntryKeys {
 
 /** Paths in an entry are relative to the script's root. If an output is outside it, they use the project's root. */
 function baseFolderOf({ tracker, projectRoot }: CacheRequest): string {
-  const { task, parts } = tracker.ownership.files;
+  const { task, parts } = tracker.files;
   const { root } = task.script.file;
   const staysInside = parts.every(({ cwd, outputs }) =>
     outputs.every((glob) => isInside(root, resolve(cwd, glob.replace(/^!/, ""))))
@@ -49,14 +49,13 @@ function baseFolderOf({ tracker, projectRoot }: CacheRequest): string {
 }
 
 async function computeEntryKeys(request: CacheRequest): Promise<EntryKeys> {
-  const { tracker, key, before: { present } } = request;
-  const folder = relative(baseFolderOf(request), tracker.ownership.files.task.cwd);
+  const { tracker, key, before } = request;
+  const folder = relative(baseFolderOf(request), tracker.files.task.cwd);
   const general = await computeDigest([ENTRY_FORMAT, Deno.build.os, Deno.build.arch, folder, key].join("\n"));
-  const others = [...present].filter(([, { owner, isRead, generated }]) =>
-    !isRead && (owner !== "this task" || generated?.edited)
-  )
-    .map(([path, { state }]) => `${path}\0${contentOf(state)}`).sort();
-  const isEditingSources = editsSources(present);
+  const isEditingSources = holdsSources(before);
+  const others = [...before.files].filter(([, { owner, isRead, generated }]) =>
+    !isRead && (owner !== "this task" || generated!.edited)
+  ).map(([path, { state }]) => `${path}\0${contentOf(state)}`).sort();
   return {
     general: isEditingSources ? undefined : general,
     specific: isEditingSources || others.length > 0
@@ -79,7 +78,7 @@ export class Cache {
     replay: (log: Iterable<OutputChunk>) => Promise<void>,
   ): Promise<boolean> {
     const { tracker, last, stopped } = request;
-    const { files: { task }, state } = tracker.ownership;
+    const { files: { task }, state } = tracker;
     const staging = `${state.path}.restoring`;
     const useEntry = (key: string): UseEntry => async (path, origin) => {
       try {
@@ -109,7 +108,7 @@ export class Cache {
   async store(request: CacheRequest, effects: RunEffects, log: OutputBuffer): Promise<void> {
     if (!this.#store.isWritable) return;
     const { tracker, stopped } = request;
-    const { files } = tracker.ownership;
+    const { files } = tracker;
     try {
       const base = baseFolderOf(request);
       const { members, expected, needsOtherFiles } = chooseContents(files, effects, base);

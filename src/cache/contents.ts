@@ -53,20 +53,9 @@ export function chooseContents(files: TaskFiles, effects: RunEffects, base: stri
     const file = effects.files.get(path);
     if (!file) continue;
     const { before, isWritten, generated } = file;
-    if (generated?.mayBeLeftOver) {
-      throw new Error(
-        `${path} may be left over from an earlier run; the \`clean\` option deletes such files`,
-      );
-    }
-    if (generated?.mayBeSource && !before) {
-      throw new Error(
-        `${path} appeared among its inputs while it ran; if it is an output, keep it out of \`inputs\``,
-      );
-    }
-    const isMember = isWritten || (generated && !generated.edited && !generated.mayBeSource);
-    if (isMember) contents.members.push(readMember(absolute, state.kind, base));
+    if (isWritten) contents.members.push(readMember(absolute, state.kind, base));
     // The run may have read any file that it did not generate, so a restore needs the same file to be present.
-    if (before && !(isMember && generated)) {
+    if (before && !(isWritten && generated)) {
       contents.expected.push([path, contentOf(before.state)]);
       contents.needsOtherFiles ||= !before.isRead;
     }

@@ -6,7 +6,15 @@ import type { Project } from "../config/project.ts";
 import { ALL_MEMBERS_HINT, defaultScriptOf } from "../plan/listing.ts";
 import { runScripts } from "./commands/run.ts";
 import { recoverFiles } from "./commands/sync_hooks.ts";
-import { type Action, ACTION_FLAGS, findOwnFlag, FLAGS, type Flags, namesOf } from "./flags.ts";
+import {
+  type Action,
+  ACTION_FLAGS,
+  areConflicting,
+  findOwnFlag,
+  FLAGS,
+  type Flags,
+  namesOf,
+} from "./flags.ts";
 import { type Invocation, loadInvokedProject } from "./invocation.ts";
 import { report } from "./ui/log.ts";
 
@@ -91,7 +99,9 @@ function checkFlags(action: Action, flags: Flags): void {
   const given: Flags = flags.prefix === false ? { ...flags, prefix: undefined, noPrefix: true } : flags;
   for (const [key, spec] of Object.entries(FLAGS)) {
     // The parser refuses two actions, unless one stands before `run` and the other after it.
-    const applies = "appliesTo" in spec ? spec.appliesTo.some((each) => each === action) : key === action;
+    const applies = "appliesTo" in spec
+      ? spec.appliesTo.some((each) => each === action)
+      : !areConflicting(key, action);
     if (applies || given[key as keyof Flags] === undefined) continue;
     report([warning(`${namesOf(spec).at(-1)} has no effect on ${describeAction(action)}`)]);
   }
@@ -120,7 +130,7 @@ export async function runAction(invocation: Invocation): Promise<number> {
     return loaded;
   };
   const requestedAction = (Object.keys(ACTION_FLAGS) as (keyof typeof ACTION_FLAGS)[]).find((key) =>
-    flags[key]
+    flags[key] && !(key === "dryRun" && flags.clean)
   );
   if (!requestedAction || RECOVERING_ACTIONS.includes(requestedAction)) {
     await recoverFiles(resolve(currentFolder(), flags.file));

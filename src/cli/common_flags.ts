@@ -1,7 +1,7 @@
 // Reads a correct command line without the parser library, which takes as long to load as Deno takes to start. The
 // library still prints the help and reports every mistake. A property test holds the two to the same results.
 
-import { ACTION_FLAGS, FLAGS, type Flags, type FlagSpec, namesOf } from "./flags.ts";
+import { ACTION_FLAGS, areConflicting, FLAGS, type Flags, type FlagSpec, namesOf } from "./flags.ts";
 
 type Values = Record<string, boolean | string | string[]>;
 
@@ -35,5 +35,6 @@ export function readCommonFlags(words: string[]): { flags: Flags; operands: stri
   const rest = [...words];
   while (rest[0]?.startsWith("-")) if (!takeFlag(rest, values)) return undefined;
   const actions = Object.keys(values).filter((key) => key in ACTION_FLAGS);
-  return actions.length > 1 ? undefined : { flags: values, operands: rest };
+  const hasConflict = actions.some((action) => actions.some((other) => areConflicting(action, other)));
+  return hasConflict ? undefined : { flags: values, operands: rest };
 }

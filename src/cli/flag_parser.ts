@@ -6,6 +6,7 @@ import { fail } from "../base/errors.ts";
 import { VERSION } from "../version.ts";
 import {
   ACTION_FLAGS,
+  areConflicting,
   FLAGS,
   type Flags,
   type FlagSpec,
@@ -33,7 +34,7 @@ function buildCommand(name: string, table: Record<string, FlagSpec>): Command {
     const option = new Option(syntax, help).helpGroup(group);
     if (choices) option.choices(choices);
     if (repeats) option.argParser((value: string, earlier: string[] = []) => [...earlier, value]);
-    if (actions.includes(key)) option.conflicts(actions.filter((action) => action !== key));
+    if (actions.includes(key)) option.conflicts(actions.filter((action) => areConflicting(action, key)));
     command.addOption(option);
   }
   return command;

@@ -24,7 +24,11 @@ const SETTING_UP = "Setting up and clearing up:";
 export const ACTION_FLAGS = {
   watch: { syntax: "-w, --watch", help: "run again whatever a change affects", group: RUNNING },
   list: { syntax: "-l, --list", help: "list the scripts", group: LOOKING },
-  dryRun: { syntax: "-n, --dry-run", help: "print the final commands, and run nothing", group: LOOKING },
+  dryRun: {
+    syntax: "-n, --dry-run",
+    help: "print the final commands, or what --clean would do, and change nothing",
+    group: LOOKING,
+  },
   show: { syntax: "--show", help: "print the script after merging", group: LOOKING },
   tree: { syntax: "--tree", help: "print the script's dependencies", group: LOOKING },
   why: { syntax: "--why", help: "say what would run, and why", group: LOOKING },
@@ -46,6 +50,11 @@ export const ACTION_FLAGS = {
 } as const satisfies Record<string, FlagSpec>;
 
 export type Action = "run" | keyof typeof ACTION_FLAGS;
+
+/** vr does one action at a time, but `--dry-run` may go with `--clean`. */
+export function areConflicting(action: string, other: string): boolean {
+  return action !== other && [action, other].sort().join() !== "clean,dryRun";
+}
 
 const RUN_ACTIONS = ["run", "watch"] as const;
 const PLAN_ACTIONS = [...RUN_ACTIONS, "dryRun", "show", "tree", "why"] as const;
@@ -137,7 +146,7 @@ export const OPTION_FLAGS = {
   },
   force: {
     syntax: "-f, --force",
-    help: "run even what is fresh; with --clean, delete outputs that no run made",
+    help: "run even what is fresh; with --clean, remove outputs that no run made",
     group: RUNNING,
     appliesTo: [...RUN_ACTIONS, "why", "clean"],
   },

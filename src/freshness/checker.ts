@@ -3,6 +3,8 @@
 
 import { VrError } from "../base/errors.ts";
 import { FileSet } from "../base/file_set.ts";
+import { resolve } from "../base/path.ts";
+import { RealNames } from "../base/real_names.ts";
 import type { LaunchCache } from "../launch/launch.ts";
 import type { Plan, Task } from "../plan/plan.ts";
 import {
@@ -14,8 +16,7 @@ import {
   type RunStamp,
   saltDefinition,
 } from "./fingerprint.ts";
-import { Roots } from "./generated_files.ts";
-import { Ownership } from "./ownership.ts";
+import { type GeneratedFiles, readGeneratedFiles, Roots } from "./generated_files.ts";
 import { type Difference, findDifferences } from "./snapshot.ts";
 import type { TaskState } from "./state.ts";
 import type { RunRecord } from "./state_format.ts";
@@ -47,11 +48,14 @@ export interface Stale extends Checked {
   status: "stale";
   reasons: string[];
   fingerprint: Fingerprint;
-  ownership: Ownership;
+  /** False if a run has started since the recorded success. */
+  lastRunSucceeded: boolean;
   /** It is absent if no success is recorded. */
   changes?: ChangesSinceSuccess;
   /** This is the value of `{{ changed }}`. */
   changedInputs: string[];
+  /** The value of `{{ changed }}` after cleaning. */
+  allInputs: string[];
   /** Whether a cache hit may replace the run. */
   mayRestore: boolean;
 }
@@ -88,18 +92,29 @@ function listOtherReasons(changes: ChangesSinceSuccess | undefined): string[] {
   ];
 }
 
-function isMadeByTask(path: string, ownership: Ownership): boolean {
-  const generated = ownership.history.get(ownership.realNameOf(path));
-  return generated !== undefined && !generated.edited;
+type IsOwnOutput = (path: string) => boolean;
+
+/** A fresh task needs no list of generated files, so the list is read on the first question. */
+function findOwnOutputs({ cwd }: Task, state: TaskState): IsOwnOutput {
+  const names = new RealNames();
+  let history: GeneratedFiles | undefined;
+  return (path) => {
+    history ??= readGeneratedFiles(state, names).files;
+    const generated = history.get(names.of(resolve(cwd, path)));
+    return generated !== undefined && !generated.edited;
+  };
 }
 
-/** Lists every input, except for the files that the task itself generated and that its globs happen to match. */
-export function listAllInputs({ inputs, outputs, readOutputs }: Fingerprint, ownership: Ownership): string[] {
-  const edited = [...readOutputs.keys()].filter((path) =>
-    outputs.has(path) && (readOutputs.get(path) === "input" || ownership.files.inputs.has(path)) &&
-    !isMadeByTask(path, ownership)
+/** Leaves out the outputs that the inputs happen to match, if the task made every one of them. */
+function listAllInputs(
+  { inputs, outputs, readOutputs }: Fingerprint,
+  files: TaskFiles,
+  isOwnOutput: IsOwnOutput,
+): string[] {
+  const shared = [...readOutputs.keys()].filter((path) =>
+    outputs.has(path) && (readOutputs.get(path) === "input" || files.inputs.has(path))
   );
-  return edited.length === 0 ? [...inputs.keys()] : [...inputs.keys(), ...edited].sort();
+  return shared.every(isOwnOutput) ? [...inputs.keys()] : [...inputs.keys(), ...shared].sort();
 }
 
 function listInputsIfPossible({ inputs }: TaskFiles): string[] {
@@ -123,7 +138,6 @@ function warnOfUnmatchedInputs({ cwd, inputs = [], label }: Task, found: Fingerp
 
 export class FreshnessChecker {
   readonly fingerprinter: Fingerprinter;
-  /** These are the roots of the project's script files. */
   readonly roots: Roots;
 
   constructor(readonly plan: Plan, launchCache: LaunchCache, stamps?: Map<string, RunStamp>) {
@@ -144,7 +158,7 @@ export class FreshnessChecker {
   async #compare(
     { files, last }: { files: TaskFiles; last: RunRecord },
     fingerprint: Fingerprint,
-    getOwnership: () => Ownership,
+    isOwnOutput: IsOwnOutput,
   ): Promise<ChangesSinceSuccess> {
     const runs = dependencyRunsOf(fingerprint);
     const { groups = [], dependencies = [] } = Object.groupBy(
@@ -169,7 +183,7 @@ export class FreshnessChecker {
       const { path } = difference;
       const isFolder = (fingerprint.outputs.get(path) ?? last.outputs.get(path))!.kind === "folder";
       const isInput = fingerprint.readOutputs.get(path) === "input" || files.inputs.has(path);
-      if (!(isInput || files.dependencyOutputs.has(path)) || isMadeByTask(path, getOwnership())) {
+      if (!(isInput || files.dependencyOutputs.has(path)) || isOwnOutput(path)) {
         changes.outputs.push(difference);
       } else if (!isInput) changes.dependencyOutputs.push(difference);
       else if (!isFolder) changes.inputs.push(difference);
@@ -197,13 +211,8 @@ export class FreshnessChecker {
       };
     }
 
-    // A fresh task needs no list of generated files, so the list is read only on demand.
-    let ownership: Ownership | undefined;
-    const getOwnership = () => {
-      ownership ??= new Ownership(files, state, { roots: this.roots, modules: fingerprint.modules });
-      return ownership;
-    };
-    const changes = last && await this.#compare({ files, last }, fingerprint, getOwnership);
+    const isOwnOutput = findOwnOutputs(task, state);
+    const changes = last && await this.#compare({ files, last }, fingerprint, isOwnOutput);
     const others = [...force ? ["--force was given"] : [], ...listOtherReasons(changes)];
     const reasons = [...describe("the input", changes?.inputs ?? []), ...others];
     if (last && !isTrusted) reasons.push("its last run was not recorded as a success");
@@ -220,14 +229,16 @@ export class FreshnessChecker {
     // also must not be empty, because a tool that gets no file might wait for its stdin.
     const edited = changes?.inputs.filter(({ change }) => change !== "removed").map(({ path }) => path) ?? [];
     const needsAll = others.length > 0 || failsCheck || edited.length === 0;
+    const allInputs = listAllInputs(fingerprint, files, isOwnOutput);
     return {
       ...checked,
       status: "stale",
       reasons,
       fingerprint,
-      ownership: getOwnership(),
+      lastRunSucceeded: isTrusted,
       changes,
-      changedInputs: needsAll ? listAllInputs(fingerprint, getOwnership()) : edited.sort(),
+      changedInputs: needsAll ? allInputs : edited.sort(),
+      allInputs,
       mayRestore: !force && !failsCheck,
     };
   }

@@ -9,25 +9,27 @@ import { findTracked } from "../git/files.ts";
 import type { OutputPlan } from "../plan/output_plan.ts";
 import type { Task } from "../plan/plan.ts";
 import type { ScriptInfo } from "../plan/script_info.ts";
-import { findDeclaredInputs } from "./declared_inputs.ts";
+import { findDeclaredInputs, listOwnInputs } from "./declared_inputs.ts";
 import { GeneratedFileIndex, readGeneratedFiles, Roots } from "./generated_files.ts";
-import { deleteOutputs, moveToBackup } from "./removal.ts";
+import { isDisposable } from "./ownership.ts";
+import type { Removal } from "./removal.ts";
 import { type FileState, Scanner } from "./snapshot.ts";
 import { TaskState } from "./state.ts";
 
 export type KeptReason = "outside the root" | "tracked by git" | "input" | "beside sources" | "not generated";
 
-export interface CleanResult {
-  deleted: string[];
+export interface Cleaning extends Removal {
+  /** The folders that go if they are empty afterwards. */
+  folders: string[];
   kept: Map<string, KeptReason>;
-  /** This message says where vr keeps copies of some deleted files. */
-  note?: string;
+  realRoot: string;
 }
 
-/** These are the outputs of one script. The paths are real names. */
+/** The paths are real names. */
 interface ScriptOutputs {
   root: string;
   hasRun: boolean;
+  tasks: Task<Text>[];
   files: Map<string, FileState>;
   folders: string[];
 }
@@ -60,16 +62,17 @@ async function listOutputs(
   return {
     root,
     hasRun: states.length > 0,
+    tasks,
     files: await new Scanner(true).scan("", found.filter(({ kind }) => kind !== "folder")),
     folders: found.filter(({ kind }) => kind === "folder").map(({ path }) => path),
   };
 }
 
-/** With `force`, it also deletes the outputs that no run generated, unless they may be sources. */
-export async function cleanScripts(
+/** With `force`, the outputs that no run generated go too, unless they may be sources. */
+export async function planCleaning(
   { plan: { project }, scripts }: OutputPlan,
   { force = false },
-): Promise<CleanResult> {
+): Promise<Cleaning> {
   const names = new RealNames();
   const all = await Promise.all(scripts.map(({ script, tasks }) => listOutputs(script, tasks, names)));
   const roots = new Roots(project);
@@ -78,36 +81,38 @@ export async function cleanScripts(
   const isInProject = (path: string, root: string) =>
     [root, project.root].some((each) => isInside(names.resolveFollowingLink(each), path)) &&
     !/\/\.git(?:\/|$)/.test(path);
-  const takenOver = new Set<string>();
-  let isInput: ((realName: string) => boolean) | undefined;
+  const needsCopy = new Set<string>();
+  let isRead: ((realName: string) => boolean) | undefined;
 
-  for (const { root, hasRun, files } of all) {
+  for (const { root, hasRun, tasks, files } of all) {
     const index = new GeneratedFileIndex(root, roots, names);
-    const uncertain = [...files].filter(([path, state]) => !index.find(path, state)?.created);
-    if (uncertain.length > 0) isInput ??= await findDeclaredInputs(project, names);
-    const holdsSources = uncertain.some(([path, state]) => isInput!(path) && !index.find(path, state));
-    for (const [path, state] of uncertain) {
-      if (isInput!(path)) kept.set(path, "input");
-      else if (index.find(path, state)) takenOver.add(path);
+    const generated = new Map([...files].map(([path, state]) => [path, index.find(path, state)?.file]));
+    const uncertain = [...files.keys()].filter((path) => !generated.get(path)?.created);
+    if (uncertain.length > 0) isRead ??= await findDeclaredInputs(project, names);
+    const holdsSources = uncertain.some((path) => isRead!(path) && !generated.get(path));
+    for (const path of uncertain) {
+      if (isRead!(path)) kept.set(path, "input");
+      else if (generated.get(path)) continue;
       else if (holdsSources) kept.set(path, "beside sources");
       // If vr has never run the script, it can only rely on `outputs`.
       else if (!force && (hasRun || index.versionsOf(path).length > 0)) kept.set(path, "not generated");
     }
-    for (const [path, state] of files) {
-      if (index.find(path, state)?.mayBeSource) takenOver.add(path);
+    const inputs = await listOwnInputs(files.size > 0 ? tasks : [], names);
+    for (const path of files.keys()) {
+      if (!isDisposable({ generated: generated.get(path), isInput: inputs.has(path) })) needsCopy.add(path);
       if (!isInProject(path, root)) kept.set(path, "outside the root");
       else if (tracked.has(path)) kept.set(path, "tracked by git");
     }
   }
 
   const files = [...new Set(all.flatMap((each) => [...each.files.keys()]))].filter((path) => !kept.has(path));
-  const folders = [
-    ...new Set(all.flatMap(({ root, folders }) => folders.filter((path) => isInProject(path, root)))),
-  ];
-  const note = moveToBackup(
-    files.filter((path) => takenOver.has(path)),
-    names.resolveFollowingLink(project.root),
-  );
-  deleteOutputs(files, folders);
-  return { deleted: [...files, ...folders.filter((path) => !lstat(path))].sort(), kept, note };
+  return {
+    delete: files.filter((path) => !needsCopy.has(path)),
+    move: files.filter((path) => needsCopy.has(path)),
+    folders: [
+      ...new Set(all.flatMap(({ root, folders }) => folders.filter((path) => isInProject(path, root)))),
+    ],
+    kept,
+    realRoot: names.resolveFollowingLink(project.root),
+  };
 }

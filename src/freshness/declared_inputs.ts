@@ -9,7 +9,7 @@ import { commandsIn, type ProjectInfo, type Task } from "../plan/plan.ts";
 import { isPlain, outlineOf, renderText, type Text } from "../shell/placeholders.ts";
 import { readModuleGraph } from "./auto_inputs.ts";
 import { SOURCE_FILES } from "./entry_points.ts";
-import { realNamesOf } from "./ownership.ts";
+import { realNamesOf } from "./generated_files.ts";
 import { AUTO } from "./task_files.ts";
 
 /** A value that is known only at run time may be anything, so it becomes a wildcard. */
@@ -48,17 +48,27 @@ async function listModules({ script, body }: Task<Text>): Promise<FoundPath[]> {
 }
 
 async function listInputs(task: Task<Text>): Promise<FoundPath[]> {
-  const { script, inputs = [], fileDeps, body, defer } = task;
+  const { inputs = [], fileDeps } = task;
   return [
-    toFoundPath(script.at.source.path),
     ...listGlobs(task, inputs.filter((glob) => glob !== AUTO)),
     ...listGlobs(task, fileDeps),
+    ...inputs.includes(AUTO) ? await listModules(task) : [],
+  ];
+}
+
+function listSettingsFiles({ script, body, defer }: Task<Text>): FoundPath[] {
+  return [
+    toFoundPath(script.at.source.path),
     ...commandsIn(body, defer).flatMap(({ envFiles }) => envFiles)
       .flatMap(({ path }) =>
         isPlain(path) ? [toFoundPath(path)] : listAbsolute(script.file.root, [withWildcards(path)])
       ),
-    ...inputs.includes(AUTO) ? await listModules(task) : [],
   ];
+}
+
+/** Returns the real names of the files that match the `inputs` of some tasks. */
+export async function listOwnInputs(tasks: Task<Text>[], names: RealNames): Promise<Set<string>> {
+  return realNamesOf("/", (await Promise.all(tasks.map(listInputs))).flat(), names);
 }
 
 /**
@@ -76,6 +86,10 @@ export async function findDeclaredInputs(
   );
   const scriptFiles = project.files.map(({ source }) => toFoundPath(source.path));
   const inputs = await Promise.all(plan.tasks.map(listInputs));
-  const realNames = realNamesOf("/", [scriptFiles, variableFiles, ...inputs].flat(), names);
+  const realNames = realNamesOf(
+    "/",
+    [scriptFiles, variableFiles, ...inputs, ...plan.tasks.map(listSettingsFiles)].flat(),
+    names,
+  );
   return (realName) => realNames.has(realName);
 }

@@ -1,11 +1,12 @@
 // Reads and writes the lists of files that runs have generated.
 
-import { readIfExists, replaceFile } from "../base/files.ts";
+import type { FoundPath } from "../base/file_set.ts";
+import { lstat, readIfExists, replaceFile } from "../base/files.ts";
 import { ancestorFolders, relative, resolve } from "../base/path.ts";
 import { RealNames } from "../base/real_names.ts";
 import type { ProjectInfo } from "../plan/plan.ts";
 import { contentOf, type FileState, type Snapshot } from "./snapshot.ts";
-import { GENERATED_SUFFIX, makeStateFolder, TaskState } from "./state.ts";
+import { GENERATED_SUFFIX, makeStateFolder, removeUnusedState, TaskState } from "./state.ts";
 import {
   formatGeneratedList,
   type GeneratedFile,
@@ -34,6 +35,16 @@ export function linksAbove(path: string, snapshot: Snapshot): string[] {
     if (snapshot.get(path.slice(0, end))?.link) links.push(path.slice(0, end));
   }
   return links;
+}
+
+/** Returns the real names of files. For a symbolic link, it also returns the real name of the target. */
+export function realNamesOf(folder: string, files: FoundPath[], names: RealNames): Set<string> {
+  return new Set(files.flatMap(({ path, kind }) => {
+    const absolute = resolve(folder, path);
+    return kind === "link"
+      ? [names.of(absolute), names.resolveFollowingLink(absolute)]
+      : [names.of(absolute)];
+  }));
 }
 
 /** If a task has no list of generated files, vr uses the files that its record lists as created. */
@@ -68,7 +79,7 @@ export function readGeneratedFiles(
 
 export function writeGeneratedFiles(
   state: TaskState,
-  { files, lastScan = new Map(), removesOtherFiles }: TaskHistory,
+  { files, lastScan = new Map() }: TaskHistory,
   names: RealNames,
 ): void {
   const root = names.resolveFollowingLink(state.root);
@@ -76,8 +87,18 @@ export function writeGeneratedFiles(
   makeStateFolder(state.root);
   replaceFile(
     state.path + GENERATED_SUFFIX,
-    formatGeneratedList({ files: fromRoot, lastScan, removesOtherFiles }),
+    formatGeneratedList({ files: fromRoot, lastScan }),
   );
+}
+
+/** Removes the state of scripts that are gone. The files that they generated stay generated, in one list for the root. */
+export function pruneState(project: ProjectInfo): void {
+  const names = new RealNames();
+  removeUnusedState(project, (state) => {
+    const orphans = TaskState.ofRemovedScripts(state.root);
+    const files = [orphans, state].flatMap((each) => [...readGeneratedFiles(each, names).files]);
+    writeGeneratedFiles(orphans, { files: new Map(files.filter(([path]) => lstat(path))) }, names);
+  });
 }
 
 /** The roots of a project's script files. A workspace can have thousands, so they are looked up by their real names. */
@@ -96,20 +117,27 @@ export class Roots {
   }
 }
 
+interface ListedFile {
+  file: GeneratedFile;
+  /** The script that wrote it is gone, or has another name now. */
+  isOrphan: boolean;
+}
+
 /** Indexes the generated files of every task in some roots. The lists of a root are read when they are first needed. */
 export class GeneratedFileIndex {
-  readonly #byRoot = new Map<string, Map<string, GeneratedFile[]>>();
+  readonly #byRoot = new Map<string, Map<string, ListedFile[]>>();
 
   /** vr looks up every path in the lists of `homeRoot`. It uses another root only for the paths inside that root. */
   constructor(readonly homeRoot: string, readonly roots: Roots, readonly names: RealNames) {}
 
-  #loadIndex(root: string): Map<string, GeneratedFile[]> {
+  #loadIndex(root: string): Map<string, ListedFile[]> {
     let index = this.#byRoot.get(root);
     if (index) return index;
     index = new Map();
     for (const state of TaskState.list(root)) {
+      const isOrphan = state.path === TaskState.ofRemovedScripts(root).path;
       for (const [path, file] of readGeneratedFiles(state, this.names).files) {
-        index.set(path, [...index.get(path) ?? [], file]);
+        index.set(path, [...index.get(path) ?? [], { file, isOrphan }]);
       }
     }
     this.#byRoot.set(root, index);
@@ -117,13 +145,14 @@ export class GeneratedFileIndex {
   }
 
   /** Returns every version of a file that a run is known to have left. */
-  versionsOf(realName: string): GeneratedFile[] {
+  versionsOf(realName: string): ListedFile[] {
     const roots = this.roots.findAbove(realName).filter((root) => root !== this.homeRoot);
     return [this.homeRoot, ...roots].flatMap((root) => this.#loadIndex(root).get(realName) ?? []);
   }
 
   /** Returns nothing unless a run left exactly this content there. */
-  find(realName: string, state: FileState): GeneratedFile | undefined {
-    return this.versionsOf(realName).find(({ content }) => content === ownContentOf(state));
+  find(realName: string, state: FileState): ListedFile | undefined {
+    const matching = this.versionsOf(realName).filter(({ file }) => file.content === ownContentOf(state));
+    return matching.find(({ isOrphan }) => !isOrphan) ?? matching[0];
   }
 }

@@ -18,8 +18,6 @@ import { makeStateFolder } from "./state.ts";
 import type { TaskFiles } from "./task_files.ts";
 
 const EXTENSION = ".claim";
-/** A task that writes without waiting leaves a file with this suffix next to each claim that it overlaps. */
-const CONCURRENT_WRITER_SUFFIX = ".disturbed";
 
 interface ClaimData {
   /** This is the path of the claim in the project. It identifies the claim in `VR_LOCKS` and in wait files. */
@@ -118,9 +116,7 @@ export class OutputClaim {
       if (isLocked(path)) return overlaps ? [claim] : [];
       // If the claim was released a moment ago, its file is gone, and its processes are not orphans.
       if (overlaps && claim.processTag && stat(path)) this.orphanScopeIds.push(claim.processTag);
-      if (overlaps || !claim.processTag || isOlderThanADay(path)) {
-        [path, path + CONCURRENT_WRITER_SUFFIX].forEach(removeQuietly);
-      }
+      if (overlaps || !claim.processTag || isOlderThanADay(path)) removeQuietly(path);
       return [];
     });
   }
@@ -130,7 +126,6 @@ export class OutputClaim {
     for (const path of this.#paths) {
       try {
         this.#published.use(writeLocked(path, JSON.stringify(this.#data)));
-        this.#published.defer(() => removeQuietly(path + CONCURRENT_WRITER_SUFFIX));
       } catch { /* A full disk must not stop the script. */ }
     }
   }
@@ -147,20 +142,14 @@ export class OutputClaim {
     return blocking;
   }
 
-  /** Takes the claim without waiting, and tells the overlapping tasks about the concurrent writer. */
-  takeAnyway(callers: string[]): void {
+  takeWithoutWaiting(callers: string[]): void {
     this.#publish();
-    for (const { path } of this.#findOverlapping(callers)) {
-      this.#hadConcurrentWriter = true;
-      try {
-        Deno.writeTextFileSync(path + CONCURRENT_WRITER_SUFFIX, "");
-      } catch { /* The folder belongs to another user. */ }
-    }
+    this.#hadConcurrentWriter = this.#findOverlapping(callers).length > 0;
   }
 
-  /** Whether another script may have written to these outputs while the claim was held. */
-  get hadConcurrentWriter(): boolean {
-    return this.#hadConcurrentWriter || this.#paths.some((path) => stat(path + CONCURRENT_WRITER_SUFFIX));
+  /** Whether another script had these outputs when the claim was taken, or has them now. */
+  hasConcurrentWriter(callers: string[]): boolean {
+    return this.#hadConcurrentWriter || this.#findOverlapping(callers).length > 0;
   }
 
   [Symbol.dispose](): void {

@@ -1,58 +1,161 @@
-// Tracks a task's outputs through one run: who owned each file before, and which files are generated afterwards.
+// Follows a task's outputs through one run: who owns each file before it, and which files are generated after it.
 
-import type { ProjectInfo } from "../plan/plan.ts";
-import { cleanBeforeRun } from "./clean_option.ts";
+import type { FoundPath } from "../base/file_set.ts";
+import { resolve } from "../base/path.ts";
+import { RealNames } from "../base/real_names.ts";
 import type { Fingerprinter } from "./fingerprint.ts";
-import { writeGeneratedFiles } from "./generated_files.ts";
-import type { Ownership } from "./ownership.ts";
-import { type BeforeRun, buildNextHistory, findRunEffects, type RunEffects } from "./run_effects.ts";
-import type { Snapshot } from "./snapshot.ts";
+import {
+  GeneratedFileIndex,
+  type GeneratedFiles,
+  linksAbove,
+  ownContentOf,
+  readGeneratedFiles,
+  realNamesOf,
+  type Roots,
+  writeGeneratedFiles,
+} from "./generated_files.ts";
+import { isDisposable, type OutputFile } from "./ownership.ts";
+import { type Removal, removeOutputs } from "./removal.ts";
+import { type BeforeRun, findRunEffects, type RunEffects } from "./run_effects.ts";
+import type { FileState, Snapshot } from "./snapshot.ts";
+import { TaskState } from "./state.ts";
+import type { TaskFiles } from "./task_files.ts";
+
+export interface TrackerContext {
+  fingerprinter: Fingerprinter;
+  roots: Roots;
+  /** The files that `inputs: auto` found, or "unknown" if vr could not find out what the task reads. */
+  modules: FoundPath[] | "unknown";
+  /** Tells the user where removed files went. */
+  note?(message: string): void;
+}
 
 export class OutputTracker {
-  before: BeforeRun;
+  readonly names = new RealNames();
+  readonly history: GeneratedFiles;
+  before: BeforeRun = { snapshot: new Map(), files: new Map(), time: 0 };
+  readonly #lastScan?: Snapshot;
+  readonly #others: GeneratedFileIndex;
+  readonly #modules: Map<string, FoundPath>;
+  #readNames?: Set<string>;
 
-  constructor(
-    readonly ownership: Ownership,
-    readonly fingerprinter: Fingerprinter,
-    { outputs, knowsInputs = true }: { outputs: Snapshot; knowsInputs?: boolean },
-  ) {
-    this.before = { outputs, present: ownership.describe(outputs), time: Date.now(), knowsInputs };
+  constructor(readonly files: TaskFiles, readonly state: TaskState, readonly context: TrackerContext) {
+    ({ files: this.history, lastScan: this.#lastScan } = readGeneratedFiles(state, this.names));
+    this.#others = new GeneratedFileIndex(state.root, context.roots, this.names);
+    this.#modules = new Map(
+      context.modules === "unknown" ? [] : context.modules.map((each) => [each.path, each]),
+    );
   }
 
-  scan(earlier = this.before.outputs): Promise<Snapshot> {
-    return this.fingerprinter.scanOutputs(this.ownership.files, earlier);
+  realNameOf(path: string): string {
+    return this.names.of(resolve(this.files.task.cwd, path));
+  }
+
+  /** Whether the task reads the file under another name, such as through a symbolic link. */
+  #isReadByAlias(realName: string): boolean {
+    const { task, inputs, dependencyOutputs } = this.files;
+    this.#readNames ??= realNamesOf(task.cwd, [
+      ...inputs.list(),
+      ...dependencyOutputs.list(),
+      ...this.#modules.values(),
+    ], this.names);
+    return this.#readNames.has(realName);
+  }
+
+  #describeFile(path: string, state: FileState): OutputFile {
+    const realName = this.realNameOf(path);
+    const isInput = this.#modules.has(path) || this.files.inputs.has(path);
+    const file = { state, realName, isInput, isRead: isInput || this.files.dependencyOutputs.has(path) };
+    const own = this.history.get(realName);
+    if (own?.content === ownContentOf(state)) return { ...file, owner: "this task", generated: own };
+    const found = this.#others.find(realName, state);
+    file.isRead ||= (!found && this.context.modules === "unknown") || this.#isReadByAlias(realName);
+    if (!found) return { ...file, owner: "user" };
+    return { ...file, owner: found.isOrphan ? "removed script" : "another task", generated: found.file };
+  }
+
+  /** Takes `snapshot` as the state of the outputs before the run. */
+  startFrom(snapshot: Snapshot): this {
+    const files = new Map<string, OutputFile>();
+    const isGeneratedLink = (path: string) => this.#describeFile(path, snapshot.get(path)!).owner !== "user";
+    for (const [path, state] of snapshot) {
+      if (state.kind === "folder" || linksAbove(path, snapshot).some(isGeneratedLink)) continue;
+      files.set(path, this.#describeFile(path, state));
+    }
+    this.before = { snapshot, files, time: Date.now() };
+    return this;
+  }
+
+  scan(earlier = this.before.time ? this.before.snapshot : this.#lastScan): Promise<Snapshot> {
+    return this.context.fingerprinter.scanOutputs(this.files, earlier);
   }
 
   /** Scans the outputs again, so that vr does not mistake an edit since the last scan for the work of the run. */
   async refresh(): Promise<void> {
-    const outputs = await this.scan();
-    this.before = { ...this.before, outputs, present: this.ownership.describe(outputs), time: Date.now() };
+    this.startFrom(await this.scan());
   }
 
-  async clean(project: ProjectInfo): Promise<void> {
-    await cleanBeforeRun(this.ownership, await this.scan(), project);
+  /** Also deletes the empty folders that runs of the task made, except for `keptFolders`. */
+  remove(removal: Removal, keptFolders = new Set<string>()): void {
+    const folders = [...this.before.snapshot].filter(([, { kind }]) => kind === "folder")
+      .map(([path]) => this.realNameOf(path)).filter((name) =>
+        this.history.has(name) && !keptFolders.has(name)
+      );
+    const note = removeOutputs(removal, folders, this.names.resolveFollowingLink(this.state.root));
+    if (note) this.context.note?.(note);
+    // The user's text is safe now, so a file that takes the place of a moved one is a new file.
+    const moved = new Set(removal.move);
+    const renew = ({ generated, ...file }: OutputFile): OutputFile => ({
+      ...file,
+      generated: generated && { ...generated, created: true, needsCopy: undefined },
+    });
+    const files = this.before.files.entries().map(([path, file]) =>
+      [path, moved.has(file.realName) ? renew(file) : file] as const
+    );
+    this.before = { ...this.before, files: new Map(files) };
+  }
+
+  /**
+   * Implements the `clean` option. It removes what this script, with any arguments, or one of its steps has made, even
+   * if another script has edited the file since. The files of other scripts that share the folder stay.
+   */
+  async clean(): Promise<void> {
+    await this.refresh();
+    const made = new Set(
+      this.files.parts.flatMap(({ script }) => TaskState.list(script.file.root, script))
+        .flatMap((state) => [...readGeneratedFiles(state, this.names).files])
+        .filter(([, { edited }]) => !edited).map(([realName]) => realName),
+    );
+    let files = [...this.before.files.values()].filter(({ realName, generated, owner }) =>
+      generated && (made.has(realName) || (owner === "removed script" && !generated.edited))
+    );
+    // As with `--clean`, a file that no run created stays if a script reads it.
+    if (files.some(({ generated }) => !generated!.created)) {
+      const { findDeclaredInputs } = await import("./declared_inputs.ts");
+      const isRead = await findDeclaredInputs(this.context.roots.project, this.names);
+      files = files.filter(({ realName, generated }) => generated!.created || !isRead(realName));
+    }
+    this.remove({
+      delete: files.filter(isDisposable).map(({ realName }) => realName),
+      move: files.filter((file) => !isDisposable(file)).map(({ realName }) => realName),
+    });
     await this.refresh();
   }
 
   async findEffects(): Promise<RunEffects> {
-    return await findRunEffects(this.ownership, this.before, await this.scan());
+    return await findRunEffects(this.before, await this.scan(), {
+      cwd: this.files.task.cwd,
+      history: this.history,
+    });
   }
 
-  /** After an unrecorded run, missing files stay in the list, because the last record still expects them. */
-  save(effects: RunEffects, run: "recorded" | "unrecorded" | "untracked"): void {
-    const { files, state, history, names } = this.ownership;
-    if (files.outputs.sets.length === 0) return;
-    const generated = buildNextHistory(history, effects, {
-      keepsMissing: run === "unrecorded",
-      cleans: Boolean(files.task.clean),
-    });
-    const others = [...this.before.present].filter(([, { owner, isRead }]) =>
-      owner === "another task" && !isRead
+  /** A task without a record keeps its last scan here, so that the next run need not read the files again. */
+  save({ history, outputs }: RunEffects, { hasRecord }: { hasRecord: boolean }): void {
+    if (this.files.outputs.sets.length === 0) return;
+    writeGeneratedFiles(
+      this.state,
+      { files: history, lastScan: hasRecord ? undefined : outputs },
+      this.names,
     );
-    const kept = others.filter(([path]) => effects.files.get(path)?.isWritten === false);
-    const wereRemoved = others.some(([path]) => !effects.outputs.has(path));
-    const removesOtherFiles = kept.length === 0 && (wereRemoved || this.ownership.removesOtherFiles);
-    const lastScan = run === "untracked" ? effects.outputs : undefined;
-    writeGeneratedFiles(state, { files: generated, lastScan, removesOtherFiles }, names);
   }
 }

@@ -38,7 +38,7 @@ export function makeStateFolder(root: string): void {
 }
 
 export interface LastRun {
-  /** This is the record of the last success. */
+  /** The record of the last success. */
   record?: RunRecord;
   /** It is true only if no run has started since that success. */
   isTrusted: boolean;
@@ -54,6 +54,10 @@ export class TaskState {
     return new TaskState(task.script.file.root, await statePath(task, localKey(task)));
   }
 
+  static ofRemovedScripts(root: string): TaskState {
+    return new TaskState(root, `${stateFolder(root)}/removed`);
+  }
+
   /** Lists the states of every task that has run in a root. With `script`, it lists only those of that script. */
   static list(root: string, script?: ScriptId): TaskState[] {
     const prefix = script ? scriptPrefix(script) : "";
@@ -67,7 +71,7 @@ export class TaskState {
     return `${this.path}.signatures`;
   }
 
-  /** This is the cache key of a run that failed. vr must not restore an earlier success for that key. */
+  /** The cache key of a run that failed. vr must not restore an earlier success for that key. */
   get failedKey(): string | undefined {
     return readIfExists(`${this.path}.failed`);
   }
@@ -120,16 +124,25 @@ export async function lockPathOf(task: Task): Promise<string> {
   )}.lock`;
 }
 
-/** Removes the state of scripts that are gone. */
-export function pruneState(project: ProjectInfo): void {
+/** Removes the state of scripts that are gone. If `beforeRemoval` throws, that state stays. */
+export function removeUnusedState(project: ProjectInfo, beforeRemoval: (state: TaskState) => void): void {
   const alive = new Set(
     [...project.scripts.values()].map((script) => script.file.root + scriptPrefix(script)),
   );
   for (const file of project.files) {
     const folder = stateFolder(file.root);
-    for (const { name } of listIfExists(folder)) {
-      const isGone = name.startsWith(filePrefix(file)) && !alive.has(file.root + /^\w+-\w+-/.exec(name)?.[0]);
-      if (isGone || isAbandonedTempFile(`${folder}/${name}`)) removeQuietly(`${folder}/${name}`);
+    const names = listIfExists(folder).map(({ name }) => name);
+    for (const name of names) {
+      if (isAbandonedTempFile(`${folder}/${name}`)) removeQuietly(`${folder}/${name}`);
+    }
+    const unused = names.filter((name) =>
+      name.startsWith(filePrefix(file)) && !alive.has(file.root + /^\w+-\w+-/.exec(name)?.[0])
+    );
+    for (const [stem, group] of Map.groupBy(unused, (name) => name.split(".")[0]!)) {
+      try {
+        beforeRemoval(new TaskState(file.root, `${folder}/${stem}`));
+        for (const name of group) removeQuietly(`${folder}/${name}`);
+      } catch { /* The folder cannot be written. */ }
     }
   }
 }

@@ -23,6 +23,8 @@ export interface RunRecord {
   outputs: Snapshot;
   /** These are the outputs that the task created. vr uses them if there is no list of generated files. */
   created: string[];
+  /** An earlier output that the run did not write. It kept the run out of the cache. */
+  unwritten?: string;
 }
 
 /** This describes a file that a run wrote. The file counts as generated only while it has this content. */
@@ -32,12 +34,8 @@ export interface GeneratedFile {
   created: boolean;
   /** The run changed another script's file in place, so only that script may delete the file. */
   edited?: boolean;
-  /** A build from scratch might not make this file. */
-  mayBeLeftOver?: boolean;
-  /** It appeared among sources that the script edits, so the user may have created it during the run. */
-  mayBeSource?: boolean;
-  /** Earlier runs of a script with `clean` left these contents, newest first. A branch switch can bring one back. */
-  earlierContents?: string[];
+  /** An earlier release saw the file appear among the script's inputs, and promised to keep a copy of it. */
+  needsCopy?: boolean;
 }
 
 export interface GeneratedList {
@@ -45,7 +43,6 @@ export interface GeneratedList {
   files: Map<string, GeneratedFile>;
   /** This is the last scan of the outputs of a task that has no record. It lets vr avoid reading them again. */
   lastScan: Snapshot;
-  removesOtherFiles?: boolean;
 }
 
 type StoredState = [content: string, signature: string];
@@ -62,13 +59,15 @@ interface StoredRecord {
   supplied: StoredSnapshot;
   outputs: StoredSnapshot;
   created: string[];
+  unwritten?: string;
 }
+
+type StoredGenerated = Omit<GeneratedFile, "needsCopy"> & { mayBeSource?: boolean };
 
 interface StoredList {
   format: number;
-  files: [string, GeneratedFile][];
+  files: [string, StoredGenerated][];
   lastScan: StoredSnapshot;
-  removesOtherFiles?: boolean;
 }
 
 function encodeSnapshot(snapshot: Snapshot): StoredSnapshot {
@@ -132,6 +131,7 @@ export function parseRecord(text: string | undefined): RunRecord | undefined {
       dependencyOutputs: decodeMap(data.supplied, decodeState),
       outputs: decodeMap(data.outputs, decodeState),
       created: data.created.map(checkedText),
+      unwritten: data.unwritten && checkedText(data.unwritten),
     });
 }
 
@@ -147,18 +147,17 @@ export function formatRecord(record: RunRecord): string {
     supplied: encodeSnapshot(record.dependencyOutputs),
     outputs: encodeSnapshot(record.outputs),
     created: record.created,
+    unwritten: record.unwritten,
   });
 }
 
 /** Returns nothing for a list that is damaged or of another format. */
 export function parseGeneratedList(text: string | undefined): GeneratedList | undefined {
-  const decodeGenerated = (file: GeneratedFile): GeneratedFile => ({
+  const decodeGenerated = (file: StoredGenerated): GeneratedFile => ({
     content: checkedText(file.content),
     created: file.created === true,
     edited: file.edited === true || undefined,
-    mayBeLeftOver: file.mayBeLeftOver === true || undefined,
-    mayBeSource: file.mayBeSource === true || undefined,
-    earlierContents: file.earlierContents?.map(checkedText),
+    needsCopy: file.mayBeSource === true || undefined,
   });
   return parseAs(
     text,
@@ -166,17 +165,15 @@ export function parseGeneratedList(text: string | undefined): GeneratedList | un
       data.format !== GENERATED_FORMAT ? undefined : {
         files: decodeMap(data.files, decodeGenerated),
         lastScan: decodeMap(data.lastScan, decodeState),
-        removesOtherFiles: data.removesOtherFiles === true,
       },
   );
 }
 
-export function formatGeneratedList({ files, lastScan, removesOtherFiles }: GeneratedList): string {
+export function formatGeneratedList({ files, lastScan }: GeneratedList): string {
   return JSON.stringify({
     format: GENERATED_FORMAT,
-    files: [...files],
+    files: Array.from(files, ([path, { needsCopy, ...file }]) => [path, { ...file, mayBeSource: needsCopy }]),
     lastScan: encodeSnapshot(lastScan),
-    removesOtherFiles: removesOtherFiles || undefined,
   });
 }
 

@@ -53,7 +53,7 @@ export type RunEvent =
   | { type: "serviceEnded"; task: Task }
   /** These tasks could start, but every job slot is taken. */
   | { type: "waitingForSlot"; tasks: () => Task[] }
-  | { type: "warning" | "note"; message: string };
+  | { type: "warning" | "note" | "debug"; message: string };
 
 export type { Stream };
 

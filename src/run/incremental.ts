@@ -4,13 +4,12 @@ import { describeError, VrError } from "../base/errors.ts";
 import { isEditorFile } from "../base/editor_files.ts";
 import type { Cache } from "../cache/cache.ts";
 import { type Freshness, FreshnessChecker } from "../freshness/checker.ts";
-import { markUnrecorded } from "../freshness/completeness.ts";
 import { computeCacheKey, type Fingerprinter, newRunId, type RunStamp } from "../freshness/fingerprint.ts";
-import { OutputTracker } from "../freshness/output_tracker.ts";
-import { Ownership } from "../freshness/ownership.ts";
+import { pruneState } from "../freshness/generated_files.ts";
+import { OutputTracker, type TrackerContext } from "../freshness/output_tracker.ts";
 import { checkQuickly, saveForQuickCheck } from "../freshness/quick_check.ts";
 import { hasNewSignatures, type Snapshot } from "../freshness/snapshot.ts";
-import { pruneState, TaskState } from "../freshness/state.ts";
+import { TaskState } from "../freshness/state.ts";
 import { TaskFiles } from "../freshness/task_files.ts";
 import type { LaunchCache } from "../launch/launch.ts";
 import { isTracked, type Plan, type Task } from "../plan/plan.ts";
@@ -128,7 +127,8 @@ export class IncrementalRunner implements IncrementalContext {
     this.observer.event({ type: "stale", task, reasons: freshness.reasons });
     const canRecord = this.saveState(task, () => state.invalidate()) && heldLocks.hasStateLock;
     if (canRecord && freshness.status === "stale") {
-      return await new StaleTask(freshness, heldLocks, this).update(context, execute);
+      const tracker = this.#trackOutputs(freshness.files, state, freshness.fingerprint.modules);
+      return await new StaleTask(freshness, tracker, heldLocks, this).update(context, execute);
     }
     return await this.#runUnrecorded(
       withChangedInputs(context, freshness.changedInputs),
@@ -151,28 +151,33 @@ export class IncrementalRunner implements IncrementalContext {
     return { status: "fresh" };
   }
 
+  #trackOutputs(files: TaskFiles, state: TaskState, modules: TrackerContext["modules"]): OutputTracker {
+    return new OutputTracker(files, state, {
+      fingerprinter: this.fingerprinter,
+      roots: this.#checker.roots,
+      modules,
+      note: (message) => this.observer.event({ type: "note", message }),
+    });
+  }
+
   /** Runs a task whose success is not recorded. vr still saves the list of files that it generates. */
   async #runUnrecorded(context: StepContext, execute: Execute, files: TaskFiles): Promise<Outcome> {
     const { task } = context;
     if (files.outputs.sets.length === 0) return await execute(context);
     let tracker: OutputTracker;
     try {
-      const ownership = new Ownership(files, await TaskState.of(task), { roots: this.#checker.roots });
-      const outputs = await this.fingerprinter.scanOutputs(files, ownership.lastScan);
-      tracker = new OutputTracker(ownership, this.fingerprinter, { outputs, knowsInputs: !isTracked(task) });
+      tracker = this.#trackOutputs(files, await TaskState.of(task), isTracked(task) ? "unknown" : []);
+      await tracker.refresh();
     } catch (thrown) {
       if (!(thrown instanceof VrError)) throw thrown;
       if (task.clean) this.warn(`the outputs of ${task.label} are not cleaned: ${thrown.message}`);
       return await execute(context);
     }
     // Without a record, vr cannot tell that cleaning is not needed.
-    if (task.clean) await tracker.clean(this.plan.project);
-    for (const message of tracker.ownership.notes) this.observer.event({ type: "note", message });
+    if (task.clean) await tracker.clean();
     const outcome = await execute(context);
     try {
-      const effects = await tracker.findEffects();
-      markUnrecorded(effects);
-      tracker.save(effects, "untracked");
+      tracker.save(await tracker.findEffects(), { hasRecord: false });
     } catch { /* Files that are not listed as generated count as the user's, which is safe. */ }
     return outcome;
   }

@@ -78,7 +78,7 @@ export class Locks {
     this.#ownClaims.add(claim.id);
     const isTaken = !task.service &&
       await this.#acquire(context, () => claim.tryTake(this.#listHeldFor(task)));
-    if (!isTaken && !scope.isStopped) claim.takeAnyway(this.#listHeldFor(task));
+    if (!isTaken && !scope.isStopped) claim.takeWithoutWaiting(this.#listHeldFor(task));
     this.#hold(claim.id, task, resources);
     for (const scopeId of new Set(claim.orphanScopeIds)) await terminateOrphans(scopeId);
     return claim;
@@ -114,7 +114,7 @@ export class Locks {
     const held = resources.move();
     return {
       hasStateLock,
-      hadConcurrentWriter: () => claim?.hadConcurrentWriter ?? false,
+      hadConcurrentWriter: () => claim?.hasConcurrentWriter(this.#listHeldFor(context.task)) ?? false,
       [Symbol.dispose]: () => held.dispose(),
     };
   }

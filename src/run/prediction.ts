@@ -3,6 +3,7 @@
 import { FreshnessChecker, type Stale } from "../freshness/checker.ts";
 import { needsCleaning } from "../freshness/completeness.ts";
 import { newRunId } from "../freshness/fingerprint.ts";
+import { OutputTracker } from "../freshness/output_tracker.ts";
 import { TaskState } from "../freshness/state.ts";
 import { sortForOneJob } from "../plan/ordering.ts";
 import {
@@ -16,6 +17,7 @@ import {
 } from "../plan/plan.ts";
 import { isUpToDate } from "./incremental.ts";
 import { createBaseContext, type RunContext } from "./run.ts";
+import { explainUnwritten } from "./stale_task.ts";
 
 export interface Prediction {
   status: "fresh" | "runs" | "may run" | "skipped";
@@ -25,13 +27,19 @@ export interface Prediction {
   cleans?: boolean;
   /** These are the user's files among the outputs. Neither cleaning nor a restore would change them. */
   keeps?: string[];
+  /** Why the last run was not cached. */
+  notCached?: string;
 }
 
-function describeOutputs(stale: Stale): Pick<Prediction, "cleans" | "keeps"> {
-  const { files: { task }, ownership, fingerprint } = stale;
+function describeOutputs(
+  stale: Stale,
+  { fingerprinter, roots }: FreshnessChecker,
+): Pick<Prediction, "cleans" | "keeps"> {
+  const { files, state, fingerprint: { modules, outputs } } = stale;
   const cleans = needsCleaning(stale);
-  if (!cleans && !task.caches) return {};
-  const present = [...ownership.describe(fingerprint.outputs)];
+  if (!cleans && !files.task.caches) return {};
+  const tracker = new OutputTracker(files, state, { fingerprinter, roots, modules });
+  const present = [...tracker.startFrom(outputs).before.files];
   return {
     cleans: cleans && present.some(([, { generated }]) => generated),
     keeps: present.filter(([, { owner, isRead }]) => owner === "user" && !isRead).map(([path]) => path),
@@ -59,13 +67,21 @@ export async function predictRun(
     if (freshness.status === "unknown") {
       return { status: "runs", reasons: freshness.reasons, mayRestore: false };
     }
+    const unwritten = task.caches ? freshness.last?.unwritten : undefined;
+    const notCached = unwritten && explainUnwritten(unwritten);
     if (freshness.status === "stale") {
       const mayRestore = freshness.mayRestore && task.caches;
-      return { status: "runs", reasons: freshness.reasons, mayRestore, ...describeOutputs(freshness) };
+      return {
+        status: "runs",
+        reasons: freshness.reasons,
+        mayRestore,
+        notCached,
+        ...describeOutputs(freshness, checker),
+      };
     }
     const reasons = effectiveDependencies(task).filter(mayRun)
       .map((dep) => dep.outputs.length > 0 ? `if ${dep.label} changes its outputs` : `if ${dep.label} runs`);
-    return { status: reasons.length > 0 ? "may run" : "fresh", reasons };
+    return { status: reasons.length > 0 ? "may run" : "fresh", reasons, notCached };
   }
 
   for (const task of sortForOneJob(plan.tasks).filter((each) => hasWork(each) || each.skipped)) {

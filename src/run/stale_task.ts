@@ -5,13 +5,12 @@ import { asOperand, relative } from "../base/path.ts";
 import { OutputBuffer } from "../base/output_buffer.ts";
 import { listFirstNames } from "../base/suggest.ts";
 import type { Cache, CacheRequest } from "../cache/cache.ts";
-import { listAllInputs, type Stale } from "../freshness/checker.ts";
+import type { Stale } from "../freshness/checker.ts";
 import {
   findLostOutput,
   findUncleanedOutputs,
   findUnrepairedOutput,
-  markLeftOvers,
-  markUnrecorded,
+  hasOtherCause,
   needsCleaning,
 } from "../freshness/completeness.ts";
 import {
@@ -21,7 +20,8 @@ import {
   newRunId,
   saltDefinition,
 } from "../freshness/fingerprint.ts";
-import { OutputTracker } from "../freshness/output_tracker.ts";
+import type { OutputTracker } from "../freshness/output_tracker.ts";
+import { findUnwrittenOutput, holdsSources } from "../freshness/ownership.ts";
 import type { RunEffects } from "../freshness/run_effects.ts";
 import { hasSameContent } from "../freshness/snapshot.ts";
 import { commandsIn, type Plan, type Task } from "../plan/plan.ts";
@@ -44,13 +44,22 @@ export function withChangedInputs(stepContext: StepContext, paths: string[]): St
   return { ...stepContext, launchContext: { ...stepContext.launchContext, changed: paths.map(asOperand) } };
 }
 
+export function explainUnwritten(path: string): string {
+  return `it did not write ${path}, which an earlier run made; with the \`clean\` option, a run starts from nothing`;
+}
+
 export class StaleTask {
   readonly #task: Task;
   readonly #tracker: OutputTracker;
 
-  constructor(readonly stale: Stale, readonly heldLocks: HeldLocks, readonly context: IncrementalContext) {
+  constructor(
+    readonly stale: Stale,
+    tracker: OutputTracker,
+    readonly heldLocks: HeldLocks,
+    readonly context: IncrementalContext,
+  ) {
     this.#task = stale.files.task;
-    this.#tracker = new OutputTracker(stale.ownership, context.fingerprinter, stale.fingerprint);
+    this.#tracker = tracker.startFrom(stale.fingerprint.outputs);
   }
 
   async update(stepContext: StepContext, execute: Execute): Promise<Outcome> {
@@ -74,20 +83,29 @@ export class StaleTask {
       ? stepContext.output.listen((stream, bytes) => log.add(stream, bytes))
       : undefined;
     const outcome: Outcome = isRestored ? { status: "restored" } : await this.#run(stepContext, execute);
-    for (const message of stale.ownership.notes) stepContext.observer.event({ type: "note", message });
     if (cache && outcome.status === "failed") {
       context.saveState(this.#task, () => stale.state.recordFailure(key));
     }
     try {
       const effects = await this.#tracker.findEffects();
-      const result = isSuccess(outcome) && !stepContext.scope.isStopped
-        ? await this.#verify(effects, stepContext, outcome)
+      const isVerified = isSuccess(outcome) && !stepContext.scope.isStopped &&
+        await this.#verify(effects, stepContext, outcome);
+      const unwritten = cache && !isRestored
+        ? findUnwrittenOutput(this.#tracker.before, effects.outputs)
         : undefined;
-      await this.#record(effects, result && key);
-      if (!result || !cache || isRestored) return outcome;
-      if (result.reasonNotToCache) {
-        context.warn(`${this.#task.label} is not cached: ${result.reasonNotToCache}`);
-      } else await cache.store(request, effects, log);
+      await this.#record(effects, isVerified ? key : undefined, unwritten);
+      if (!isVerified || isRestored) return outcome;
+      const mayBeIncomplete = this.#reviewOutputs(effects);
+      if (!cache) return outcome;
+      const notCached = `${this.#task.label} is not cached`;
+      if (unwritten) {
+        stepContext.observer.event({
+          type: "debug",
+          message: `${notCached}: ${explainUnwritten(unwritten)}`,
+        });
+      } else if (this.heldLocks.hadConcurrentWriter()) {
+        context.warn(`${notCached}: another script that writes to its outputs ran at the same time`);
+      } else if (!mayBeIncomplete) await cache.store(request, effects, log);
     } catch (thrown) {
       if (!(thrown instanceof VrError)) throw thrown;
       this.#warnOfRerun(thrown.message);
@@ -106,64 +124,63 @@ export class StaleTask {
   async #run(stepContext: StepContext, execute: Execute): Promise<Outcome> {
     const { stale } = this;
     if (!needsCleaning(stale)) return await execute(withChangedInputs(stepContext, stale.changedInputs));
-    await this.#tracker.clean(this.context.plan.project);
-    return await execute(withChangedInputs(stepContext, listAllInputs(stale.fingerprint, stale.ownership)));
+    await this.#tracker.clean();
+    return await execute(withChangedInputs(stepContext, stale.allInputs));
   }
 
-  #warnOfRerun(reason: string): undefined {
+  #warnOfRerun(reason: string): false {
     this.context.warn(`${this.#task.label} will run again next time: ${reason}`);
+    return false;
   }
 
-  /** Returns nothing if the success must not be recorded. With a `reasonNotToCache`, it is recorded but not cached. */
-  async #verify(
-    effects: RunEffects,
-    stepContext: StepContext,
-    { status }: Outcome,
-  ): Promise<{ reasonNotToCache?: string } | undefined> {
-    const { stale, context } = this;
-    const { label, clean, outputs } = this.#task;
-    const advice = clean
+  get #advice(): string {
+    return this.#task.clean
       ? "if the tool keeps its own state in a file, add that file to `outputs`"
       : "for a tool that skips its own work, set `clean: if-needed`";
-    const [missing] = stale.files.listMissingOutputs();
+  }
+
+  /** Whether the success may be recorded. */
+  async #verify(effects: RunEffects, stepContext: StepContext, { status }: Outcome): Promise<boolean> {
+    const { stale: { files, fingerprint, last }, context } = this;
+    const { before } = this.#tracker;
+    const [missing] = files.listMissingOutputs();
     if (missing) {
       return this.#warnOfRerun(
-        `it did not make its output ${missing}${stale.last?.outputs.has(missing) ? `; ${advice}` : ""}`,
+        `it did not make its output ${missing}${last?.outputs.has(missing) ? `; ${this.#advice}` : ""}`,
       );
     }
     const changed = await context.fingerprinter.findChangeSince(
-      stale.files,
-      stale.fingerprint,
+      files,
+      fingerprint,
       stepContext.launchContext.env,
     );
-    if (effects.newSource) {
-      return this.#warnOfRerun(`${effects.newSource} appeared among its inputs while it ran`);
-    }
     if (changed) return this.#warnOfRerun(`${changed} changed while it ran`);
-    if (status === "restored") return {};
-    const edited = [...stale.fingerprint.readOutputs.keys()].find((path) => {
-      const [checked, started] = [
-        stale.fingerprint.outputs.get(path),
-        this.#tracker.before.outputs.get(path),
-      ];
+    if (status === "restored") return true;
+    // vr cannot see who wrote the file. If it was the user, the script has not read it yet.
+    const added = holdsSources(before) &&
+      effects.files.keys().find((path) => !fingerprint.outputs.has(path) && files.inputs.has(path));
+    if (added) return this.#warnOfRerun(`${added} appeared among its inputs while it ran`);
+    const edited = [...fingerprint.readOutputs.keys()].find((path) => {
+      const [checked, started] = [fingerprint.outputs.get(path), before.snapshot.get(path)];
       return checked && started && !hasSameContent(checked, started);
     });
-    if (edited) return this.#warnOfRerun(`${edited} changed as it started`);
+    return !edited || this.#warnOfRerun(`${edited} changed as it started`);
+  }
 
-    const lost = findLostOutput(stale, effects);
-    if (lost && !lost.mayBeIntended) {
-      return this.#warnOfRerun(
-        `it did not make ${lost.path} again; ${advice}, or run \`vr --reset\` if the file is obsolete`,
-      );
-    }
-    if (outputs.length > 0 && effects.outputs.size === 0) {
+  /** Warns of outputs that may differ from those of a build from scratch. Returns true if the run must not be cached. */
+  #reviewOutputs(effects: RunEffects): boolean {
+    const { stale, context } = this;
+    const { label, clean, outputs } = this.#task;
+    const lost = findLostOutput(stale, effects, this.#tracker);
+    if (lost) context.warn(`${label} did not make ${lost} again; ${this.#advice}`);
+    else if (outputs.length > 0 && effects.outputs.size === 0) {
       context.warn(`no file matches the outputs of ${label}`);
     }
     const unrepaired = findUnrepairedOutput(stale, effects);
     if (unrepaired) {
       context.warn(
         `${label} did not rewrite ${unrepaired}, which was changed after it was made; delete it to have it made again${
-          clean ? "" : `, or ${advice}`
+          clean ? "" : `, or ${this.#advice}`
         }`,
       );
     }
@@ -171,25 +188,18 @@ export class StaleTask {
     if (uncleaned.length > 0) {
       const names = listFirstNames(uncleaned, 1);
       context.warn(
-        `\`clean\` kept ${names}, which no run of ${label} is known to have left; if no such file is yours, \`vr --clean --force\` deletes them`,
+        `\`clean\` kept ${names}, which no run of ${label} is known to have left; delete such a file if it is an old output`,
       );
     }
-    markLeftOvers(stale, effects);
-    if (this.heldLocks.hadConcurrentWriter()) {
-      return { reasonNotToCache: "another script that writes to its outputs ran at the same time" };
-    }
-    return { reasonNotToCache: lost && `it did not make ${lost.path}, as its last run did` };
+    // With the same inputs, the missing file may be a left-over that `--clean` has removed.
+    return lost !== undefined && hasOtherCause(stale.changes!);
   }
 
   /** Saves which files are generated. With a `key`, it also records the run as a success. */
-  async #record(effects: RunEffects, key: string | undefined): Promise<void> {
+  async #record(effects: RunEffects, key: string | undefined, unwritten: string | undefined): Promise<void> {
     const { stale: { fingerprint, state }, context } = this;
     const task = this.#task;
-    if (!key || this.heldLocks.hadConcurrentWriter()) markUnrecorded(effects);
-    const isSaved = context.saveState(
-      task,
-      () => this.#tracker.save(effects, key ? "recorded" : "unrecorded"),
-    );
+    const isSaved = context.saveState(task, () => this.#tracker.save(effects, { hasRecord: true }));
     if (!key) return;
     const run = newRunId();
     const definition = await saltDefinition(fingerprint.definition, run);
@@ -206,6 +216,7 @@ export class StaleTask {
         dependencyOutputs: fingerprint.dependencyOutputs,
         outputs: effects.outputs,
         created: [...effects.files].filter(([, { generated }]) => generated?.created).map(([path]) => path),
+        unwritten,
       }));
   }
 }

@@ -32,20 +32,25 @@ test("--clean deletes declared outputs, and never what git tracks, a source, or 
   ]);
 });
 
-test("clean deletes committed outputs that a run rewrote, and warns of unknown files", ["git"], async () => {
-  await using p = project({
-    "src/a": "",
-    "src/b": "",
-    "gen/b": "committed",
-    "gen/unknown": "",
-    "scripts.yaml": "scripts: { a: { inputs: [src], outputs: [gen], clean: true, cmd: cp src/* gen } }",
-  });
-  await p.sh("git init -q; git add .");
-  assert.match((await run(p, "a")).stderr, /`clean` kept gen\/unknown/);
-  p.remove("src/b");
-  assert.doesNotMatch((await run(p, "a")).stderr, /warning/);
-  assert.equal(await p.sh("ls gen"), "a\nunknown\n");
-});
+test(
+  "clean keeps committed outputs, and names them once, and again when an input is gone",
+  ["git"],
+  async () => {
+    await using p = project({
+      "src/a": "",
+      "src/b": "",
+      "gen/b": "committed",
+      "gen/unknown": "",
+      "scripts.yaml": "scripts: { a: { inputs: [src], outputs: [gen], clean: true, cmd: cp src/* gen } }",
+    });
+    await p.sh("git init -q; git add .");
+    assert.match((await run(p, "a")).stderr, /`clean` kept gen\/unknown/);
+    assert.doesNotMatch((await run(p, "a", { "src/a": "1" })).stderr, /warning/);
+    p.remove("src/b");
+    assert.match((await run(p, "a")).stderr, /`clean` kept gen\/b and 1 more/);
+    assert.equal(await p.sh("ls gen"), "a\nb\nunknown\n");
+  },
+);
 
 for (
   const [clean, expected] of [[true, "clean clean clean clean"], ["if-needed", "kept kept clean clean"], [
@@ -138,28 +143,78 @@ test("the sources behind a link that a run made are not the run's", async () => 
   assert.deepEqual([p.has("dist"), p.read("public/logo")], [false, "mine"]);
 });
 
-test("clean knows a generated file that comes back, and counts the files that it does not know", async () => {
-  const script = { inputs: ["in"], outputs: ["out/"], clean: true, cmd: "echo made > out/$(cat in)" };
-  await using p = project({ "scripts.json": { scripts: { a: script } } });
-  await run(p, "a", { in: "one" });
-  await run(p, "a", { in: "two" });
-  // A switch of branches does this to committed outputs.
-  const { stderr } = await run(p, "a", { in: "three", "out/one": "made\n", "out/x": "", "out/y": "" });
-  assert.equal(await p.sh("ls out"), "three\nx\ny\n");
-  assert.match(stderr, /kept out\/x and 1 more/);
+test("--clean moves a hand-written file that a script would make, and names it", async () => {
+  await using p = project({
+    ".env": "TOKEN=mine",
+    "scripts.yaml": "scripts: { setup: { outputs: [.env], cmd: touch .env } }",
+  });
+  const [, folder] = /\.env may hold .* keeps a copy in (\S+)/.exec((await run(p, "--clean")).stderr);
+  assert.deepEqual([p.has(".env"), p.read(`${folder}/.env`)], [false, "TOKEN=mine"]);
 });
 
-test("clean deletes an output that git has set back to what an earlier run left", ["git"], async () => {
-  const script = { inputs: ["in"], outputs: ["gen/"], clean: true, cmd: "cat in >> gen/all" };
-  await using p = project({ "scripts.json": { scripts: { a: script } } });
-  const git = "git -c user.name=vr -c user.email=vr@example.com";
-  await run(p, "a", { in: "a" });
-  await p.sh(`git init -qb main; git add .; ${git} commit -qm a; git checkout -qb other`);
-  await run(p, "a", { in: "b" });
-  await p.sh(`${git} commit -qam b`);
-  for (const [branch, expected] of [["main", "a"], ["other", "b"], ["main", "a"]]) {
-    await p.sh(`git checkout -q ${branch}`);
-    await run(p, "a");
-    assert.equal(p.read("gen/all"), expected);
+test("--clean --force moves the user's files, and deletes only what a run created", async () => {
+  await using p = project("scripts: { a: { outputs: [dist/], cmd: touch dist/a dist/b } }");
+  await run(p, "a");
+  await run(p, "--clean --force", { "dist/a": "edited", "dist/notes": "mine" });
+  assert.equal(await p.sh("cd .vr/replaced/*/dist; ls; cat *"), "a\nnotes\neditedmine");
+});
+
+for (const args of ["--clean", "--force a"]) {
+  test(`vr ${args} moves a generated file that matches the script's inputs`, async () => {
+    await using p = project(`
+      scripts:
+        a: { inputs: [src], outputs: [src/gen/, dist/], clean: true, cmd: "touch src/gen/$NAME dist/$NAME" }
+        b: { inputs: [dist], cmd: "true" }`);
+    await run(p, "-e NAME=old a");
+    await run(p, `${args === "--clean" ? "" : "-e NAME=new "}${args}`);
+    assert.equal(await p.sh("cd .vr/replaced/*; find . -type f"), "./src/gen/old\n");
+    assert.deepEqual([p.has("src/gen/old"), p.has("dist/old")], [false, false]);
+  });
+}
+
+test("--dry-run --clean says what would happen to each file, and changes nothing", async () => {
+  await using p = project({
+    ".env": "mine",
+    "scripts.yaml":
+      "scripts: { a: { outputs: [dist/], cmd: touch dist/a }, setup: { outputs: [.env], cmd: touch .env } }",
+  });
+  await run(p, "a");
+  p.write({ "dist/notes": "" });
+  const before = await p.sh("find . | sort");
+  for (const args of ["--dry-run --clean", "--clean -n"]) {
+    const { stdout, stderr } = succeeded(await p.vr(args));
+    assert.match(
+      stdout,
+      /^would delete dist\/a\nwould move .env to .vr\/replaced\nwould keep dist\/notes: .*\n$/,
+    );
+    assert.equal(stderr, "");
   }
+  assert.equal(await p.sh("find . | sort"), before);
+  assert.match(await p.refusal("--dry-run --reset"), /cannot be used with/);
+});
+
+for (const clean of [true, false]) {
+  test(`the outputs of a renamed script stay generated for ${clean ? "the clean option" : "--clean"}`, async () => {
+    const named = (name) => ({
+      "scripts.json": {
+        scripts: { [name]: { inputs: [], outputs: ["dist/"], clean, cmd: `touch dist/${name}` } },
+      },
+    });
+    await using p = project();
+    await run(p, "old", named("old"));
+    await run(p, "new", named("new"));
+    if (!clean) await run(p, "--clean");
+    assert.deepEqual([p.has("dist/old"), p.has(".vr/replaced")], [false, false]);
+  });
+}
+
+test("clean: if-needed cleans after a run that failed", async () => {
+  const cmd = "[ -e o/state ] && echo kept >> ../log || echo clean >> ../log; touch o/state; grep -q good in";
+  await using p = project({
+    "scripts.json": { scripts: { a: { inputs: ["in"], outputs: ["o/"], clean: "if-needed", cmd } } },
+  });
+  await run(p, "a", { in: "good" });
+  p.write({ in: "bad" });
+  assert.equal((await p.vr("a")).code, 1);
+  assert.equal((await run(p, "a", { in: "good again" })).ran, "clean");
 });

@@ -207,7 +207,7 @@ test("{{ changed }} names the edited files when the inputs are the outputs", asy
   assert.equal(await p.out("fmt"), "b.ts new.ts\n");
 });
 
-test("a rerun that does not make a missing output again is not recorded", async () => {
+test("a rerun that does not make a missing output again is recorded, and suggests clean", async () => {
   const cmd = "[ -e o/state ] || touch o/state o/a; cp in o/b";
   await using p = project({
     in: "1",
@@ -215,12 +215,8 @@ test("a rerun that does not make a missing output again is not recorded", async 
   });
   await run(p, "a");
   p.remove("o/a");
-  for (const text of ["1", "1", "2"]) {
-    assert.match(
-      (await run(p, "a", { in: text })).stderr,
-      /run again next time: it did not make o\/a again.*clean: if-needed/,
-    );
-  }
+  assert.match((await run(p, "a")).stderr, /did not make o\/a again.*clean: if-needed/);
+  assert.equal(await p.out("--why a"), "a is fresh\n");
 });
 
 test("a link that leads above an input is not followed, so the script runs until the link is excluded", async () => {

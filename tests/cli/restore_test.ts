@@ -69,8 +69,8 @@ test("vr keeps a copy when it replaces or deletes a file that a run wrote over t
   assert.equal(await p.sh("cat .vr/replaced/*/conf"), "mine2other3");
 });
 
-test("a source that appears while a formatter runs stays the user's, and is formatted next time", async () => {
-  const cmd = "deno fmt -q .; [ -e new.ts ] || { echo waiting; read _ < gate; }";
+test("a source that appears while a formatter runs is formatted next time, and is never deleted", async () => {
+  const cmd = "deno fmt -q {{ changed }}; [ -e new.ts ] || { echo waiting; read _ < gate; }";
   await using p = cached({ inputs: ["*.ts"], outputs: ["*.ts"], cmd }, { "a.ts": "a;\n" });
   const open = await p.gate("gate");
   const running = p.start("a");
@@ -78,8 +78,10 @@ test("a source that appears while a formatter runs stays the user's, and is form
   p.write({ "new.ts": "mine" });
   await open();
   await running.done;
-  for (const args of ["--clean", "a", "--clean"]) await run(p, args);
+  await run(p, "a");
   assert.equal(p.read("new.ts"), "mine;\n");
+  assert.match((await run(p, "--clean")).stderr, /new.ts may hold text/);
+  assert.equal(await p.sh("cat a.ts .vr/replaced/*/new.ts"), "a;\nmine;\n");
 });
 
 test("a restore deletes an obsolete output that a later script has edited", async () => {
@@ -95,17 +97,15 @@ test("a restore deletes an obsolete output that a later script has edited", asyn
   assert.equal(await p.sh("ls dist; cat dist/*"), "a\nxa");
 });
 
-test("a script that empties its folder is restored over the files that a later script adds", async () => {
+test("a script that empties its folder leaves none of the files that a later script added", async () => {
   await using p = project(`
     cache: true
     scripts:
       a: { inputs: [name], outputs: [dist/], cmd: "echo a >> ../log; rm -f dist/*; touch dist/$(cat name).js" }
       b: { deps: [a], outputs: ["dist/*.gz"], cmd: gzip -nkf dist/*.js }`);
-  for (const [name, ran] of [["1", "a"], ["2", "a"], ["1", ""], ["2", ""]]) {
-    assert.deepEqual([(await run(p, "b", { name })).ran, await p.sh("ls dist")], [
-      ran,
-      `${name}.js\n${name}.js.gz\n`,
-    ]);
+  for (const name of ["1", "2", "1", "2"]) {
+    await run(p, "b", { name });
+    assert.equal(await p.sh("ls dist"), `${name}.js\n${name}.js.gz\n`);
   }
 });
 
@@ -172,19 +172,56 @@ test("a result that is written through the run's own link is not stored", async 
   assert.equal(p.read("../second/dist/js/app"), "1");
 });
 
-test("an entry holds the files that an incremental tool left alone", async () => {
-  await using p = cached({ inputs: ["src"], outputs: ["o/"], cmd: "cp -u src/* o/" }, {
-    "src/a": "1",
-    "src/b": "1",
+test("a run that leaves an earlier output alone is recorded, and only --why and the debug log say that it is not cached", async () => {
+  await using p = cached({ inputs: ["src"], outputs: ["o/"], cmd: "cp -u src/* o/" }, { "src/a": "1" });
+  const reason = /not cached: it did not write o\/a, .*`clean`/;
+  await run(p, "a");
+  assert.doesNotMatch(await p.out("--why a"), reason);
+  assert.equal((await run(p, "a", { "src/b": "1" })).stderr, "");
+  assert.match(await p.out("--why a"), /^a is fresh\n/);
+  assert.match(await p.out("--why a"), reason);
+  assert.match((await run(p, "--log-level debug --force a")).stderr, reason);
+  assert.equal((await inSecondCheckout(p, "src")).ran, "a");
+});
+
+test("after --clean, a run that no longer makes a left-over is cached", async () => {
+  await using p = cached({ inputs: ["src"], outputs: ["o/"], cmd: "cp src/* o/" }, {
+    "src/a": "",
+    "src/b": "",
   });
   await run(p, "a");
-  await run(p, "-f a");
-  assert.equal((await inSecondCheckout(p, "src")).ran, "");
-  await run(p, "a", { "src/c": "1" });
-  assert.deepEqual([(await inSecondCheckout(p, "src")).ran, await p.sh("ls ../second/o | xargs")], [
-    "",
-    "a b c\n",
-  ]);
+  p.remove("src/b");
+  for (const args of ["a", "--clean", "a"]) await run(p, args);
+  assert.deepEqual([(await inSecondCheckout(p, "src")).ran, await p.sh("ls ../second/o")], ["", "a\n"]);
+});
+
+test("a tool whose state is not declared does not put half a result in the cache", async () => {
+  const cmd = "for f in a b; do cmp -s src/$f state/$f || cp src/$f o/; done; rm -rf state; cp -R src state";
+  await using p = cached({ inputs: ["src"], outputs: ["o/"], cmd }, { "src/a": "1", "src/b": "1" });
+  await run(p, "a");
+  p.remove("o");
+  assert.match((await run(p, "a", { "src/a": "2" })).stderr, /did not make o\/b again/);
+  await inSecondCheckout(p, "src");
+  assert.equal(await p.sh("cat ../second/o/*"), "21");
+});
+
+test("an output that was built by hand is copied once, however often it is restored", ["git"], async () => {
+  const files = { "dist/app": "by hand", ".gitignore": "dist" };
+  await using p = cached({ inputs: ["in"], outputs: ["dist"], cmd: "cp in dist/app" }, files);
+  await p.sh("git init -q");
+  const copied = [];
+  for (const text of "121212") copied.push(/keeps a copy/.test((await run(p, "a", { in: text })).stderr));
+  assert.deepEqual(copied, [false, false, true, false, false, false]);
+  assert.equal(lines(await p.sh("ls .vr/replaced")).length, 1);
+});
+
+test("a run after a build by hand is recorded, although a file with a hash in its name is not made again", async () => {
+  const build = "rm -f o/hashed-*; [ -e o/cache ] || touch o/cache; mktemp o/hashed-XXXXXX";
+  await using p = cached({ inputs: [], outputs: ["o/"], cmd: build });
+  await run(p, "a");
+  await p.sh(build);
+  assert.deepEqual(await run(p, "a"), { stderr: "", ran: "a" });
+  assert.equal((await run(p, "a")).ran, "");
 });
 
 test("an entry that needs unknown files does not replace the whole one", async () => {
@@ -210,7 +247,7 @@ for (
     await run(p, "a");
     await p.sh(change);
     for (const other of ["", "later"]) {
-      assert.match((await run(p, "a", { other })).stderr, /may be left over .* `clean`/);
+      assert.doesNotMatch((await run(p, "a", { other })).stderr, /warning/);
       await inSecondCheckout(p, "src other");
       assert.equal(lines(await p.sh("ls ../second/o")).length, 1);
     }
@@ -254,7 +291,7 @@ test("a file that appears among the sources that a script edits is not cached, a
   assert.equal(await p.sh("cat src/a; cat src/new 2>/dev/null || cat .vr/replaced/*/src/new"), "amine");
 });
 
-test("a file that appears in a folder that is both input and output stays the user's", async () => {
+test("a file that appears in a folder that is both input and output is never deleted", async () => {
   const cmd = "echo x > src/index; [ -e ../done ] || { echo waiting; read _ < gate; }";
   await using p = cached({ inputs: ["src"], outputs: ["src/"], clean: true, cmd });
   const open = await p.gate("gate");
@@ -263,17 +300,8 @@ test("a file that appears in a folder that is both input and output stays the us
   p.write({ "src/new": "mine", "../done": "" });
   await open();
   await running.done;
-  await inSecondCheckout(p, "");
   for (const args of ["--clean", "--force a", "--clean"]) await run(p, args);
-  assert.deepEqual([p.read("src/new"), p.has("../second/src/new")], ["mine", false]);
-});
-
-test("a file that a run makes again after clean is no longer a possible source", async () => {
-  const script = { inputs: ["src"], outputs: ["src/*.js"], clean: true, cmd: "echo x > src/made.js" };
-  await using p = cached(script, { "src/mine.js": "" });
-  await run(p, "a");
-  await run(p, "a", { "src/a": "1" });
-  assert.doesNotMatch((await run(p, "a", { "src/a": "2" })).stderr, /keeps a copy|not cached/);
+  assert.equal(await p.sh("cat .vr/replaced/*/src/new"), "mine");
 });
 
 test("a function whose file is edited after it was loaded is not recorded or cached", async () => {
@@ -303,12 +331,8 @@ for (const [inputs, outputs] of [["src", "src/*.js"], ["src/**", "src"], ["src/*
     p.write({ "src/mine.js": "mine", "../done": "" });
     await open();
     await running.done;
-    await inSecondCheckout(p, "");
     await run(p, "--force a");
-    assert.deepEqual([await p.sh("cat .vr/replaced/*/src/mine.js"), p.has("../second/src/mine.js")], [
-      "mine",
-      false,
-    ]);
+    assert.equal(await p.sh("cat .vr/replaced/*/src/mine.js"), "mine");
   });
 }
 

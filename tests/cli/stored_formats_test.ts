@@ -89,3 +89,13 @@ test("a member's scan and record of format 1 still open", async () => {
   p.write({ "lib/source.txt": "other" });
   assert.match(await p.out("--why app:test"), /a file of the member lib changed/);
 });
+
+test("a list with the marks of an earlier release opens, and its promise of a copy is kept", async () => {
+  await using p = await openFixture("project-1-marks");
+  assert.equal(await p.out("--why --many beside hashed"), "beside is fresh\nhashed is fresh\n");
+  p.write({ "scripts.yaml": p.read("scripts.yaml").replace("inputs: [src]", "inputs: [src/source.txt]") });
+  await run(p, "--force beside");
+  await run(p, "--clean");
+  assert.equal(await p.sh("ls src; cd .vr/replaced/*; find . -type f"), "source.txt\n./src/made.js\n");
+  assert.deepEqual([p.has("out"), p.has("gen")], [false, false]);
+});

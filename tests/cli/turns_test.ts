@@ -66,7 +66,7 @@ const TURNS = `
     linked: { outputs: ["alias/*"], cmd: echo linked }
     styles: { outputs: ["dist/*.css", "other/"], cmd: echo styles }
     rest: { outputs: [dist, "!dist/app"], cmd: echo rest }
-    serve: { service: true, outputs: [dist], cmd: echo served | tee dist/app }`;
+    serve: { service: true, outputs: [dist], cmd: echo served | tee dist/app; read _ < stop }`;
 
 for (const [name, cwd] of [["dev", "."], ["linked", "."], ["outer", "../outer"]]) {
   test(`${name} waits for another vr whose outputs overlap`, async () => {
@@ -93,9 +93,14 @@ test("scripts with other outputs do not wait, and a service that writes meanwhil
   const open = await p.gate("gate");
   const first = p.start("prod");
   await first.until("prod");
-  for (const name of ["styles", "rest", "serve"]) await p.out(name);
+  for (const name of ["styles", "rest"]) await p.out(name);
+  const stop = await p.gate("stop");
+  const service = p.start("serve");
+  await service.until("served");
   await open();
   assert.match(succeeded(await first.done).stderr, /prod is not cached: another script/);
+  await stop();
+  await service.done;
 });
 
 test("overlapping scripts of one run take turns, and steps and nested calls do not wait for their caller", async () => {

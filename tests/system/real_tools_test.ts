@@ -55,7 +55,8 @@ const STEPS = [
   ],
   ["a switch to the first branch", "git add -A; git commit -qm other; git checkout -q main", "hits"],
   ["an edit after a restore", "echo 'export const  more = 2;' >> src/extra.ts"],
-  ["--clean", "git commit -qam more", "hits"],
+  ["--clean", "git commit -qam more"],
+  ["--clean", "true", "hits"],
 ];
 
 for (const { heading, tool, script, results, byHand } of CASES) {
@@ -91,7 +92,7 @@ for (const { heading, tool, script, results, byHand } of CASES) {
   });
 }
 
-test("tsc without `clean` is not recorded when it leaves an output missing", ["npm", "node"], async () => {
+test("tsc without `clean` gets a warning when it leaves an output missing", ["npm", "node"], async () => {
   await using p = project({
     ...SOURCES,
     "scripts.yaml": recipe(CASES[0].heading).replace(/ *(?:clean|cache): .*\n/g, ""),
@@ -103,5 +104,5 @@ test("tsc without `clean` is not recorded when it leaves an output missing", ["n
   await p.out("build");
   p.remove("dist/extra.js");
   assert.match(succeeded(await p.vr("build")).stderr, /did not make dist\/extra.js again.*clean: if-needed/);
-  assert.match(await p.out("--why build"), /would run/);
+  assert.equal(await p.out("--why build"), "build is fresh\n");
 });

@@ -2,20 +2,23 @@
 
 import { listFirstNames } from "../../base/suggest.ts";
 import { describeError, fail, isError } from "../../base/errors.ts";
-import { cleanScripts, type KeptReason } from "../../freshness/clean.ts";
+import { lstat } from "../../base/files.ts";
+import { type KeptReason, planCleaning } from "../../freshness/clean.ts";
+import { removeOutputs, REPLACED_FOLDER } from "../../freshness/removal.ts";
 import { resetState } from "../../freshness/state.ts";
 import type { Project } from "../../config/project.ts";
 import { planOutputs } from "../../plan/output_plan.ts";
 import { describeProject } from "../../plan/planner.ts";
 import { type Invocation, readSelection } from "../invocation.ts";
 import { displayPath, log, report } from "../ui/log.ts";
+import { printLines } from "../ui/terminal.ts";
 
 const KEPT_DESCRIPTIONS: Record<KeptReason, string> = {
   "outside the root": "what is outside the root",
   "tracked by git": "what git tracks",
   "input": "what a script may read, as no run created it",
   "beside sources": "what lies among sources, as no run made it",
-  "not generated": "what no run left there (`--clean --force` deletes it)",
+  "not generated": "what no run left there (`--clean --force` removes it)",
 };
 
 export async function reset(project: Project): Promise<number> {
@@ -35,14 +38,26 @@ export async function clean({ operands, flags }: Invocation, project: Project): 
   const { plan } = outputPlan;
   report(plan.diagnostics);
   if (plan.diagnostics.some(isError)) return 2;
-  const { deleted, kept, note } = await plan.secrets.hideInErrors(
-    cleanScripts(outputPlan, { force: flags.force }),
-  );
-  const listPaths = (paths: string[]) => plan.secrets.hide(listFirstNames(paths.map(displayPath)));
-  for (const [reason, group] of Map.groupBy(kept.keys(), (path) => kept.get(path)!)) {
-    log("warn", `kept ${KEPT_DESCRIPTIONS[reason]}: ${listPaths(group)}`);
+  const { secrets } = plan;
+  const cleaning = await secrets.hideInErrors(planCleaning(outputPlan, { force: flags.force }));
+  const { kept, folders, realRoot } = cleaning;
+  const show = (path: string) => secrets.hide(displayPath(path));
+  if (flags.dryRun) {
+    const lines = [
+      ...cleaning.delete.toSorted().map((path) => `would delete ${show(path)}`),
+      ...cleaning.move.toSorted().map((path) => `would move ${show(path)} to ${REPLACED_FOLDER}`),
+      ...[...kept].map(([path, reason]) => `would keep ${show(path)}: vr keeps ${KEPT_DESCRIPTIONS[reason]}`),
+    ];
+    printLines(lines.length > 0 ? lines : ["there is no file to delete"]);
+    return 0;
   }
-  if (note) log("info", plan.secrets.hide(note));
-  log("info", deleted.length > 0 ? `deleted ${listPaths(deleted)}` : "there was nothing to delete");
+  const note = await secrets.hideInErrors(Promise.try(() => removeOutputs(cleaning, folders, realRoot)));
+  for (const [reason, group] of Map.groupBy(kept.keys(), (path) => kept.get(path)!)) {
+    log("warn", `kept ${KEPT_DESCRIPTIONS[reason]}: ${listFirstNames(group.map(show))}`);
+  }
+  if (note) log("info", secrets.hide(note));
+  const deleted = [...cleaning.delete, ...folders.filter((path) => !lstat(path))].sort();
+  if (deleted.length > 0) log("info", `deleted ${listFirstNames(deleted.map(show))}`);
+  else if (!note) log("info", "there was nothing to delete");
   return 0;
 }

@@ -19,8 +19,9 @@ const STATUS_TEXTS = {
   "skipped": "is skipped",
 };
 
-function describeFiles({ cleans, keeps = [] }: Prediction): string[] {
+function describeFiles({ cleans, keeps = [], notCached }: Prediction): string[] {
   return [
+    ...notCached ? [`its last run was not cached: ${notCached}`] : [],
     ...cleans ? ["vr would first delete the outputs of earlier runs"] : [],
     ...keeps.length > 0
       ? [`vr itself would not change ${listFirstNames(keeps, 3)}: no run left that content there`]

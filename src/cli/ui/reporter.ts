@@ -173,6 +173,8 @@ export class Reporter implements Observer {
         return;
       case "serviceEnded":
         return log("warn", `${event.task.label} has ended, with exit code 0`);
+      case "debug":
+        return log("debug", secrets.hide(event.message));
       case "note":
         return log("info", secrets.hide(event.message));
       case "warning":
