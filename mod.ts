@@ -78,7 +78,7 @@ export async function run(config: ScriptsConfiguration, args: string[] = Deno.ar
     return;
   }
   const { runTaskFile } = await import("./src/cli/task_file.ts");
-  Deno.exit(await runTaskFile(config, args));
+  await runTaskFile(config, args);
 }
 
 /**

@@ -1,7 +1,7 @@
 import { readIfExists, stat } from "../base/files.ts";
 import { WINDOWS } from "../base/path.ts";
 import { actsAsLinux } from "../base/platform.ts";
-import { findIgnored, ignoreSignal, SIGNAL_NUMBERS } from "../terminal/signal_actions.ts";
+import { dieOf, findIgnored, ignoreSignal, SIGNAL_NUMBERS } from "../terminal/signal_actions.ts";
 import type { StopRequest } from "./process_tree.ts";
 import type { Scope } from "./scope.ts";
 import { Session } from "./session.ts";
@@ -18,6 +18,18 @@ type RelayedSignal = typeof RELAYED_SIGNALS[number];
 
 export function isRelayed(signal: Deno.Signal | null): signal is RelayedSignal {
   return RELAYED_SIGNALS.some((each) => each === signal);
+}
+
+const receivedSignals = new Set<Deno.Signal>();
+
+/** Ends vr. If a signal ended the run, vr dies of it, because only that stops a shell's loop around vr. */
+export function exit(code: number): never {
+  const signal = STOP_SIGNALS.find((each) =>
+    receivedSignals.has(each) && code === 128 + SIGNAL_NUMBERS[each]
+  );
+  // As the last listener, this runs after the others have cleaned up.
+  if (signal && !WINDOWS) addEventListener("unload", () => dieOf(signal));
+  return Deno.exit(code);
 }
 
 export interface SignalListeners {
@@ -162,6 +174,7 @@ export class SignalSession extends Session {
   }
 
   #receive(signal: StopSignal | RelayedSignal): void {
+    receivedSignals.add(signal);
     const reachedGroup = this.#probe?.wasKilledBy(signal) ?? Promise.resolve(false);
     this.#replaceProbe();
     if (isRelayed(signal)) this.#relay(signal, reachedGroup);

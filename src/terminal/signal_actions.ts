@@ -1,4 +1,4 @@
-// Says which signals vr was started to ignore, as `nohup` does with SIGHUP, and keeps them ignored.
+// Reads and sets what a signal does to vr itself.
 
 import { readIfExists } from "../base/files.ts";
 import { loadLibc, STRUCT_BYTES } from "./libc.ts";
@@ -23,7 +23,7 @@ export function isInMask(mask: bigint, signal: SignalName): boolean {
   return (mask >> BigInt(SIGNAL_NUMBERS[signal] - 1) & 1n) === 1n;
 }
 
-/** Call it before any listener is added, because Deno then takes over several signals at once. */
+/** Lists the signals that vr was started to ignore, as with `nohup`. Call it before any listener is added, because Deno then takes over several signals at once. */
 export function findIgnored<Name extends SignalName>(signals: readonly Name[]): Name[] {
   const mask = /^SigIgn:\s*(\w+)/m.exec(readIfExists("/proc/self/status") ?? "")?.[1];
   if (mask) return signals.filter((signal) => isInMask(BigInt(`0x${mask}`), signal));
@@ -38,4 +38,12 @@ export function ignoreSignal(signal: SignalName): boolean {
   const action = new Uint32Array(STRUCT_BYTES / 4);
   action[0] = SIG_IGN;
   return loadLibc()?.sigaction(SIGNAL_NUMBERS[signal], action, null) === 0;
+}
+
+/** Returns only if the signal cannot end this process, as with process 1. */
+export function dieOf(signal: SignalName): void {
+  const libc = loadLibc();
+  // Deno keeps its own handler after the last listener is gone. An action of zeros is the default one.
+  libc?.sigaction(SIGNAL_NUMBERS[signal], new Uint32Array(STRUCT_BYTES / 4), null);
+  libc?.raise(SIGNAL_NUMBERS[signal]);
 }
