@@ -9,6 +9,7 @@ import {
 } from "../base/errors.ts";
 import { Host } from "../base/host.ts";
 import type { LoadOptions } from "../config/load.ts";
+import { isUneditedHook } from "../hooks/status.ts";
 import { translateAliasCall } from "../launch/shims.ts";
 import { LaunchSaver } from "../saved_launch/save.ts";
 import { isDenoAtLeast, MIN_DENO_VERSION, VERSION } from "../version.ts";
@@ -117,7 +118,7 @@ export async function main(
   try {
     checkDenoVersion();
     const words = readExactArguments(args);
-    saver = LaunchSaver.start(words);
+    saver = LaunchSaver.start(words, isUneditedHook);
     return await runCommandLine(translateAliasCall(words), { host, running }, saver);
   } catch (thrown) {
     const hint = "VR_LOG=debug shows where this happened";

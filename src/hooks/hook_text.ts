@@ -65,7 +65,3 @@ export function buildHookText(name: string, record: Omit<HookRecord, "format" | 
   const json = JSON.stringify({ format: RECORD_FORMAT, ...record, hash: shortHash(body) });
   return `#!/bin/sh\n${RECORD_START}${json}\n${body}`;
 }
-
-export function wasEdited(text: string, { hash }: HookRecord): boolean {
-  return shortHash(text.split("\n").slice(2).join("\n")) !== hash;
-}

@@ -5,7 +5,7 @@ import { backUp, listIfExists, lstat, readIfExists, replaceFile, stat } from "..
 import { basename, isInside, resolve } from "../base/path.ts";
 import { capture } from "../base/program.ts";
 import { isHookName } from "../config/schema/vocabulary.ts";
-import { buildHookText, KEPT_SUFFIX, wasEdited } from "./hook_text.ts";
+import { buildHookText, KEPT_SUFFIX } from "./hook_text.ts";
 import type { Repository } from "../git/repository.ts";
 import {
   classifyHook,
@@ -14,6 +14,7 @@ import {
   type HookFile,
   type HookOwner,
   isSameOwner,
+  isUneditedHook,
   readInstalledHooks,
 } from "./status.ts";
 
@@ -97,7 +98,7 @@ class Installer {
       users.push(desired.owner);
     }
 
-    if (file?.kind === "ours" && wasEdited(file.text, file.record)) {
+    if (file?.kind === "ours" && !isUneditedHook(file.text)) {
       this.warn(`the ${name} hook had been edited; that copy is kept as ${backUp(path)}, and no longer runs`);
     }
     const backup = file?.kind === "velociraptor" ? this.#findVelociraptorBackup(name) : undefined;

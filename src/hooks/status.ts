@@ -2,6 +2,7 @@
 // which projects use it, so there is no separate list that could become out of date.
 
 import { listIfExists, readIfExists, stat } from "../base/files.ts";
+import { shortHash } from "../base/hash.ts";
 import { basename, isAtOrInside, relative, resolve, WINDOWS } from "../base/path.ts";
 import { gitHooksOf } from "../plan/script_info.ts";
 import { MANIFESTS, PNPM_WORKSPACE, SCRIPT_FILES } from "../config/find.ts";
@@ -56,6 +57,10 @@ function parseRecord(text: string): HookRecord | undefined {
   } catch {
     return undefined;
   }
+}
+
+export function isUneditedHook(text: string): boolean {
+  return parseRecord(text)?.hash === shortHash(text.split("\n").slice(2).join("\n"));
 }
 
 export function classifyHook(text: string): HookFile {

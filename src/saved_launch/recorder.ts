@@ -40,6 +40,8 @@ export class Recorder {
   readonly tests = new Set<string>();
   /** Each of these calls a function of `saved_launch.sh`. */
   readonly calls = new Set<string>();
+  /** The text of each file that vr read. `calls` holds a copy. */
+  readonly texts = new Map<string, string>();
   readonly #deno = Deno;
   #isUsable = true;
   #textLength = 0;
@@ -135,15 +137,14 @@ export class Recorder {
 
   #addText(path: string, text: string): string {
     this.#textLength += text.length;
-    const holdsCredentials = path.endsWith("/.npmrc") &&
-      /auth|pass|token|key|secret|:\/\/[^\s/]*@/i.test(text);
     // vr reads a module before it imports it, and the recorder cannot see what an import reads.
     if (
-      holdsCredentials || MODULE_EXTENSION.test(path) || this.#textLength > MAX_TEXT_LENGTH ||
+      MODULE_EXTENSION.test(path) || this.#textLength > MAX_TEXT_LENGTH ||
       /[\0\ufffd]/.test(text)
     ) {
       return this.#giveUp(text);
     }
+    this.texts.set(path, text);
     this.calls.add(`vr_holds ${word(path)} ${word(text)}`);
     return text;
   }

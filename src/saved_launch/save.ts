@@ -2,8 +2,9 @@
 
 import { listIfExists, readIfExists, removeQuietly, replaceFile, stat, which } from "../base/files.ts";
 import { mainModule, processVariable } from "../base/host.ts";
-import { dirname, isInside, resolve } from "../base/path.ts";
-import { MODULE_EXTENSION } from "../config/find.ts";
+import { basename, dirname, isInside, resolve } from "../base/path.ts";
+import { userCacheFolder } from "../base/user_folders.ts";
+import { MODULE_EXTENSION, PROJECT_FILES } from "../config/find.ts";
 import type { Command } from "../launch/command.ts";
 import { buildLaunch, isShellName, LaunchCache } from "../launch/launch.ts";
 import { commandsIn, type Plan, stepsIn, type Task } from "../plan/plan.ts";
@@ -13,7 +14,9 @@ import { Recorder } from "./recorder.ts";
 
 /** The launcher names the file, and it gives the name only if it could use a saved launch. */
 const FILE_VARIABLE = "VR_LAUNCH_FILE";
-const FORMAT = "# vr saved launch 1";
+const FORMAT = 2;
+/** The launcher starts each file name with this. */
+const NAME_PREFIX = `${FORMAT}%`;
 const MAX_FILES = 200;
 
 /** A task that has any other key, or a list with items, needs Deno. So a new key is safe until it is added here. */
@@ -38,39 +41,50 @@ function isPlainCommand({ call, container, envFiles, output, shell }: Command): 
   return !call && !container && envFiles.length === 0 && output === "all" && shell.dialect !== "portable";
 }
 
-/** Whether a plan is only commands in order, and depends on nothing that the recorder cannot see. */
+/** Whether a plan is one command, and depends on nothing that the recorder cannot see. */
 export function isPlainPlan({ tasks, diagnostics, readFiles, readsClock, secrets, project }: Plan): boolean {
   const [task, other] = tasks;
   if (!task?.body || other || diagnostics.length + readFiles.length + secrets.list().length > 0) return false;
   const hasOtherKey = Object.entries(task).some(([key, value]) =>
     !PLAIN_KEYS.has(key) && (Array.isArray(value) && key !== "inputs" ? value.length > 0 : value)
   );
-  // An earlier command could delete the folder of a later one, and only vr can report that.
-  const staysInRoot = commandsIn(task.body).slice(1).every(({ cwd, root }) => cwd === root);
-  return !hasOtherKey && !readsClock && staysInRoot &&
+  return !hasOtherKey && !readsClock && commandsIn(task.body).length === 1 &&
     !project.files.some(({ source }) => MODULE_EXTENSION.test(source.path)) &&
     stepsIn(task.body).every((step) =>
       step.kind === "serial" || (step.kind === "command" && isPlainCommand(step))
     );
 }
 
-/** Returns one call of `vr_run` for each command, or nothing if bash cannot start one as Deno would. */
-function renderCommands(plan: Plan, describe: DescribeCommand): string[] | undefined {
+/** Returns the call of `vr_run`, or nothing if bash cannot start the command as Deno would. */
+function renderCommand(plan: Plan, describe: DescribeCommand): string | undefined {
   const task = plan.tasks[0]!;
-  const context = createLaunchContext(task, plan, new LaunchCache());
-  const lines = [];
-  for (const command of commandsIn(task.body)) {
-    const { program, args, env, cwd, cleanUp } = buildLaunch(command, context);
-    cleanUp?.();
-    const path = program.includes("/") ? which(program, "/") : which(program, env.PATH);
-    if (cleanUp || !path || Object.keys(env).some((name) => !isShellName(name) || BASH_VARIABLE.test(name))) {
-      return;
-    }
-    const assignments = Object.entries(env).map((entry) => entry.join("="));
-    const failure = JSON.stringify(describe(command, task));
-    lines.push(`vr_run ${quoteAll([failure, cwd, ...assignments, "--", path, ...args], "sh")}`);
+  const command = commandsIn(task.body)[0]!;
+  const { program, args, env, cwd, cleanUp } = buildLaunch(
+    command,
+    createLaunchContext(task, plan, new LaunchCache()),
+  );
+  cleanUp?.();
+  const path = program.includes("/") ? which(program, "/") : which(program, env.PATH);
+  if (cleanUp || !path || Object.keys(env).some((name) => !isShellName(name) || BASH_VARIABLE.test(name))) {
+    return;
   }
-  return lines;
+  const assignments = Object.entries(env).map((entry) => entry.join("="));
+  const failure = JSON.stringify(describe(command, task));
+  return `vr_run ${quoteAll([failure, cwd, ...assignments, "--", path, ...args], "sh")}`;
+}
+
+function isScriptFileOrManifest(path: string, { project }: Plan): boolean {
+  return PROJECT_FILES.includes(basename(path)) || project.files.some(({ source }) => source.path === path);
+}
+
+/** Launches of format 1 could hold arguments, and copies of files such as `.git/config`. */
+function removeOtherFormats(): void {
+  try {
+    const cache = userCacheFolder();
+    for (const { name } of cache ? listIfExists(`${cache}/launches`) : []) {
+      if (!name.startsWith(NAME_PREFIX)) removeQuietly(`${cache}/launches/${name}`);
+    }
+  } catch { /* A task file may run without the permission. */ }
 }
 
 function removeOldest(folder: string): void {
@@ -87,18 +101,23 @@ export class LaunchSaver {
   readonly #recorder = new Recorder();
   #isFinished = false;
 
-  constructor(readonly path: string, readonly words: string[]) {}
+  constructor(
+    readonly path: string,
+    readonly words: string[],
+    readonly isOwnHook: (text: string) => boolean,
+  ) {}
 
   /** Starts to record, if the launcher has asked for that. Call it before vr looks at anything. */
-  static start(words: string[]): LaunchSaver | undefined {
+  static start(words: string[], isOwnHook: (text: string) => boolean): LaunchSaver | undefined {
     const path = processVariable(FILE_VARIABLE) ?? "";
     Deno.env.delete(FILE_VARIABLE);
+    removeOtherFormats();
     return path.includes("/vr/launches/") && !words.some((word) => word.match(RAW_BYTE))
-      ? new LaunchSaver(path, words)
+      ? new LaunchSaver(path, words, isOwnHook)
       : undefined;
   }
 
-  #render(plan: Plan, commands: string[]): string {
+  #render(plan: Plan, command: string): string {
     const { tests, calls } = this.#recorder;
     const equals = (expression: string, text: string) => `${expression} == ${alwaysQuote(text, "sh")}`;
     const ofCall = [
@@ -109,16 +128,20 @@ export class LaunchSaver {
       ...this.words.map((word, index) => equals(`\${${index + 1}}`, word)),
     ];
     const checks = [`[[ ${[...ofCall, ...tests].join(" &&\n")} ]]`, ...calls].join(" &&\n");
-    return [FORMAT, `${checks} || vr_start_deno`, "vr_begin", ...commands, "exit 0", ""].join("\n");
+    return [`# vr saved launch ${FORMAT}`, `${checks} || vr_start_deno`, "vr_begin", command, ""].join("\n");
   }
 
   #tryToSave(plan: Plan, describe: DescribeCommand): boolean {
     if (!isPlainPlan(plan) || isInside(plan.project.root, resolve(this.path))) return false;
-    const commands = renderCommands(plan, describe);
+    const command = renderCommand(plan, describe);
+    // Any other file may hold a secret.
+    for (const [path, text] of this.#recorder.texts) {
+      if (!isScriptFileOrManifest(path, plan) && !this.isOwnHook(text)) return false;
+    }
     // This file has a hash of the bundle, so that a new version of vr plans again.
     const build = readIfExists(resolve(dirname(mainModule()), "start/build.txt"));
-    if (!this.#recorder.stop() || !commands || !build) return false;
-    const text = this.#render(plan, commands);
+    if (!this.#recorder.stop() || !command || !build) return false;
+    const text = this.#render(plan, command);
     Deno.mkdirSync(dirname(this.path), { recursive: true, mode: 0o700 });
     removeOldest(dirname(this.path));
     replaceFile(this.path, `${text}\0${text}\0`, 0o600);

@@ -1,9 +1,9 @@
 # shellcheck shell=bash
 # Runs a saved launch without starting Deno. This file knows none of vr's rules. The saved file holds a list of checks,
-# and then the commands. If a check fails, or in any doubt, vr starts in Deno as usual.
+# and then the command. If a check fails, or in any doubt, vr starts in Deno as usual.
 # Arguments: the user's LC_ALL as an assignment or empty, the path of Deno, its heap flag, and vr's arguments.
 # shellcheck disable=SC2317,SC2034 # the saved file calls these functions and reads these variables
-# shellcheck disable=SC2030,SC2031 # each command has a subshell with variables of its own
+# shellcheck disable=SC2030,SC2031 # the command has a subshell with variables of its own
 
 vr_locale=$1 vr_deno=$2 vr_bundle=${0%/start/*}/vr.js vr_file=$VR_LAUNCH_FILE
 vr_command=("$vr_deno" run "$3" --allow-all --no-config --no-lock "$vr_bundle")
@@ -98,7 +98,7 @@ vr_wait() {
   return "$vr_code"
 }
 
-# Call it once the checks have passed, before the first command.
+# Call it once the checks have passed, before the command.
 vr_begin() {
   vr_restore_environment
   # Deno gives each command SIGPIPE back if it was ignored, and bash cannot. An ignored signal sets off no trap.
@@ -116,9 +116,16 @@ vr_begin() {
   done
 }
 
-# FAILURE FOLDER NAME=VALUE... -- PROGRAM ARGUMENT...: runs one command, and exits unless it succeeds.
+# Dies of the signal that ended the run, so that a shell's loop stops. Process 1 survives that, and exits.
+vr_die() {
+  trap - "$((vr_stop - 128))"
+  kill "-$((vr_stop - 128))" $$
+  exit "$vr_stop"
+}
+
+# FAILURE FOLDER NAME=VALUE... -- PROGRAM ARGUMENT...: runs the command, and exits.
 vr_run() {
-  [[ $vr_stop ]] && exit "$vr_stop"
+  [[ $vr_stop ]] && vr_die
   (
     # bash makes a background job ignore these two.
     trap - INT QUIT
@@ -143,17 +150,18 @@ vr_run() {
     vr_reports=("${vr_reports[@]:1}")
   done
   # A command that handled the signal may have chosen its own exit code.
-  [[ $vr_stop ]] && exit $((vr_result > 0 && vr_result < 128 ? vr_result : vr_stop))
-  ((vr_result == 0)) && return
-  vr_report failed "$vr_result" "$1" &
-  vr_wait "$!"
+  [[ $vr_stop ]] && ((vr_result == 0 || vr_result >= 128)) && vr_die
+  if [[ ! $vr_stop ]] && ((vr_result > 0)); then
+    vr_report failed "$vr_result" "$1" &
+    vr_wait "$!"
+  fi
   exit "$vr_result"
 }
 
 # The file holds its text twice, each time with a NUL byte after it. So damage shows without a checksum program.
 shopt -s dotglob nullglob extglob
 mapfile -d '' vr_copies <"$vr_file"
-if [[ ${#vr_copies[@]} == 2 && ${vr_copies[0]} == "${vr_copies[1]}" && ${vr_copies[0]} == "# vr saved launch 1"$'\n'* ]]; then
+if [[ ${#vr_copies[@]} == 2 && ${vr_copies[0]} == "${vr_copies[1]}" && ${vr_copies[0]} == "# vr saved launch 2"$'\n'* ]]; then
   cd -P . && vr_folder=$PWD && PWD=${vr_env[PWD]} && eval "${vr_copies[0]}"
 fi
 vr_start_deno

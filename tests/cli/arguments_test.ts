@@ -4,7 +4,6 @@ import { quoteAll } from "../../src/shell/quoting.ts";
 import { SHELLS } from "../support/generators.ts";
 import { assert, project, test, VR } from "../support/harness.ts";
 import { PRINT, received } from "../support/printing.ts";
-import { testBothWays } from "../support/saved_launch.ts";
 
 for (const shell of SHELLS) {
   test(
@@ -31,9 +30,9 @@ for (const shell of SHELLS) {
   );
 }
 
-testBothWays(
+test(
   "arguments go to each command but not to dependencies, unless a command places them",
-  async (project) => {
+  async () => {
     await using p = project(`
     scripts:
       dep: echo dep
@@ -46,7 +45,7 @@ testBothWays(
   },
 );
 
-testBothWays("appended arguments never run, and are never lost", async (project, context) => {
+test("appended arguments never run, and are never lost", async (context) => {
   await using p = project({
     "scripts.json": {
       scripts: {
@@ -75,7 +74,7 @@ testBothWays("appended arguments never run, and are never lost", async (project,
   assert.ok(!p.has("pwned"));
 });
 
-testBothWays("a syntax error fails under fish too", ["fish"], async (project) => {
+test("a syntax error fails under fish too", ["fish"], async () => {
   await using p = project("scripts: { a: ['echo ${HOME}', echo next] }");
   const { code, stdout } = await p.vr("a", { env: { VR_SHELL: "fish" } });
   assert.deepEqual([code > 0, stdout], [true, ""]);

@@ -4,11 +4,20 @@ import { quoteAll } from "../../src/shell/quoting.ts";
 import { assert, lines, project, test } from "../support/harness.ts";
 import { testBothWays } from "../support/saved_launch.ts";
 
-testBothWays("a list stops at its first failure, whose exit code and command are given", async (project) => {
-  await using p = project("scripts: { a: [echo 1, exit 7, echo 2], quiet: 'true', killed: kill -KILL $$ }");
+test("a list stops at its first failure, whose exit code and command are given", async () => {
+  await using p = project("scripts: { a: [echo 1, exit 7, echo 2] }");
   assert.deepEqual(await p.vr("a"), {
     code: 7,
     stdout: "1\n",
+    stderr: "vr: a failed with exit code 7\n  $ exit 7\n",
+  });
+});
+
+testBothWays("a command's exit code is that of vr", async (project) => {
+  await using p = project("scripts: { a: exit 7, quiet: 'true', killed: kill -KILL $$ }");
+  assert.deepEqual(await p.vr("a"), {
+    code: 7,
+    stdout: "",
     stderr: "vr: a failed with exit code 7\n  $ exit 7\n",
   });
   assert.deepEqual(await p.vr("quiet"), { code: 0, stdout: "", stderr: "" });

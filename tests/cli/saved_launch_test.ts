@@ -1,4 +1,4 @@
-// The tests of arguments, exit codes, messages and signals run from saved launches too, in their own files.
+// The tests of exit codes, messages and signals run from saved launches too, in their own files.
 
 import { assert, lines, project, succeeded, SYSTEM_PATH, test } from "../support/harness.ts";
 import { installPackage, LAUNCHER_NEEDS, testBothWays } from "../support/saved_launch.ts";
@@ -99,7 +99,7 @@ test("only a plain script is saved, and never a secret", LAUNCHER_NEEDS, async (
     "a variable from the environment": "echo {{ env.TOKEN }}",
     eval: "echo {{ var.eval }}",
     "the time": "echo {{ vr.timestamp }}",
-    "a later step in another folder": ["true", { cmd: "true", cwd: ".." }],
+    "two commands": ["true", "true"],
   };
   const variables = { read: { read: "secret" }, eval: { eval: "echo" } };
   await using p = installed({
@@ -123,18 +123,96 @@ test("only a plain script is saved, and never a secret", LAUNCHER_NEEDS, async (
     "npm/.npmrc": "_authToken=s3cr3t",
   });
   for (const cwd of ["module", "module/member", "npm"]) await p.out("a", { cwd });
-  for (const line of ["registry=https://u:s3cr3t@127.0.0.1", "key=s3cr3t"]) {
-    p.write({ "npm/.npmrc": line });
-    await p.out("a", { cwd: "npm" });
-    assert.deepEqual(await listSaved(p), []);
-  }
   await p.sh(`${p.command[0]} b "$(printf 'caf\\351')"`);
-  for (const args of ["-f b", "run -f b"]) await p.out(args);
+  for (const args of ["-f b", "run -f b", "b word", "run b word"]) await p.out(args);
   for (const env of [{ VR_FAST_START: "false" }, { VR_LOG: "debug" }]) await p.out("b", { env });
   assert.deepEqual(await listSaved(p), []);
   await p.out("b");
   assert.equal(await p.sh(`stat -c %a ${LAUNCHES} ${LAUNCHES}/*`), "700\n600\n");
 });
+
+const TOKEN = "t0ken";
+const assertNoToken = async (p) =>
+  assert.equal(
+    await p.sh(`find ../home/.cache/vr | grep ${TOKEN}; grep -rl ${TOKEN} ../home/.cache/vr; true`),
+    "",
+  );
+
+test("a token in an argument, or in any file but a script file or a manifest, is not saved", [
+  ...LAUNCHER_NEEDS,
+  "git",
+], async (context) => {
+  await using p = installed({
+    "package.json": { scripts: { task: PARENT }, workspaces: ["packages/*"] },
+    "packages/web/package.json": { scripts: { dev: PARENT } },
+    "scripts.yaml": `scripts: { a: { gitHook: pre-push, cmd: "${PARENT}" }, b: "echo {{ vr.root }}" }`,
+  });
+  await p.sh("git init -q; ln -s /bin/true ../home/node");
+  p.env.PATH = `${p.env.HOME}:${SYSTEM_PATH}`;
+  const runAll = async (options) => {
+    for (const name of ["a", "a", "b", "task", "web:dev"]) await p.out(name, options);
+    await assertNoToken(p);
+  };
+  await runAll();
+  assert.equal((await listSaved(p)).length, 4);
+  for (const args of [`a --token=${TOKEN}`, `run a ${TOKEN}`]) await thirdRun(p, args);
+  await assertNoToken(p);
+
+  const comment = `# ${TOKEN}\n`;
+  const files = {
+    ".npmrc": `mirror=${TOKEN}`,
+    "../home/.npmrc": `mirror=${TOKEN}`,
+    "packages/web/.npmrc": `mirror=${TOKEN}`,
+    "pnpm-workspace.yaml": `${comment}packages: [packages/*]`,
+    ".gitignore": comment,
+    ".env": comment,
+    "../home/.config/vr/config.yaml": `${comment}runners: { default: { shell: sh } }`,
+    "../home/.gitconfig": comment,
+    ".git/hooks/post-merge": `#!/bin/sh\n${comment}`,
+    ".git/hooks/pre-push": p.read(".git/hooks/pre-push") + comment,
+  };
+  for (const [path, text] of Object.entries(files)) {
+    await context.step(path, async () => {
+      p.write({ [path]: text });
+      await runAll();
+      p.remove(path);
+    });
+  }
+  await context.step(".git/config", async () => {
+    await p.sh(`git config core.hooksPath hooks; git remote add origin https://${TOKEN}@127.0.0.1/a`);
+    await runAll();
+  });
+});
+
+test("any call of vr deletes the launches of earlier builds", async () => {
+  const old = `${LAUNCHES}/%project deploy --token=${TOKEN}%`;
+  await using p = project({ "scripts.yaml": "scripts: { a: 'true' }", [old]: "# vr saved launch 1\n" });
+  await p.out("--list");
+  assert.ok(!p.has(old));
+});
+
+test(
+  "a later step finds a program that an earlier step has put on its PATH",
+  [...LAUNCHER_NEEDS, "python3"],
+  async () => {
+    await using p = installed({
+      tool: "#!/bin/sh\necho own",
+      "scripts.json": {
+        runners: { own: { shell: ["python3"] } },
+        scripts: {
+          a: {
+            env: { PATH: "{{ vr.root }}/venv:/usr/bin:/bin" },
+            cmd: ["mkdir venv; cp tool venv/python3", { runner: "own", cmd: "print('system')" }],
+          },
+        },
+      },
+    });
+    for (let round = 0; round < 3; round++) {
+      assert.equal(await p.out("a"), "own\n");
+      p.remove("venv");
+    }
+  },
+);
 
 test("a task of package.json, a member's task, the default script and a script with a hook are saved", [
   ...LAUNCHER_NEEDS,
@@ -169,13 +247,20 @@ test(
       );
     }
     assert.ok(!p.has("cache/vr/launches"));
+    await p.sh("mv ../home/.cache ../cache");
+    const outside = { cwd: "sub", env: { XDG_CACHE_HOME: p.path("../cache") } };
+    assert.equal((await thirdRun(p, "a", outside)).stdout, "bash\n");
+    const [name] = lines(await p.sh("ls ../cache/vr/launches | grep sub"));
+    const planted = "# vr saved launch 2\necho planted; exit\n";
+    p.write({ [`cache/vr/launches/${name}`]: `${planted}\0${planted}\0` });
+    assert.equal(await p.out("a", { cwd: "sub", env: { XDG_CACHE_HOME: p.path("cache") } }), "deno\n");
   },
 );
 
 test("the number of saved files has a bound", LAUNCHER_NEEDS, async () => {
   await using p = installed(`scripts: { a: "${PARENT}" }`);
   await thirdRun(p, "a");
-  await p.sh("rm ./*; seq 250 | xargs touch -d 2020-01-01", { cwd: LAUNCHES });
+  await p.sh("rm ./*; seq -f 2%%%g 250 | xargs touch -d 2020-01-01", { cwd: LAUNCHES });
   await p.out("a");
   assert.deepEqual([(await listSaved(p)).length, await p.out("a")], [101, "bash\n"]);
 });

@@ -1,5 +1,6 @@
 import { assert, eventually, isAlive, lines, project, test } from "../support/harness.ts";
 import { testBothWays } from "../support/saved_launch.ts";
+import { openTerminal } from "../support/tmux.ts";
 
 /** Reports each signal, and cleans up only once the test opens the gate `NAME.gate`. */
 const GUEST = `
@@ -22,7 +23,8 @@ const FILES = {
   "scripts.yaml": `
     allow: [run]
     scripts:
-      alone: [guest.ts a, echo next]
+      alone: guest.ts a
+      list: [guest.ts a, echo next]
       wrapped: guest.ts a; echo next
       nested: vr alone
       both: { pll: [guest.ts a, guest.ts b] }`,
@@ -65,13 +67,14 @@ testBothWays(
 for (
   const [script, guests] of Object.entries({
     alone: ["a"],
+    list: ["a"],
     wrapped: ["a"],
     nested: ["a"],
     both: ["a", "b"],
   })
 ) {
-  // A `pll` always goes through Deno.
-  const define = script === "both"
+  // Several commands always go through Deno.
+  const define = script === "both" || script === "list"
     ? (name, needs, body) => test(name, needs, () => body(project))
     : testBothWays;
   define(`one Ctrl-C arrives once, and clean-up is awaited: ${script}`, ["script"], async (project) => {
@@ -108,9 +111,9 @@ testBothWays("a second Ctrl-C kills", ["script"], async (project) => {
   assert.ok(!isAlive(pid));
 });
 
-testBothWays("Ctrl-C ends a list even when the command exits 0 at once, and takes background jobs with it", [
+test("Ctrl-C ends a list even when the command exits 0 at once, and takes background jobs with it", [
   "script",
-], async (project) => {
+], async () => {
   await using p = project(
     `scripts: { a: ["trap 'exit 0' INT; sleep 1000 & echo ready $!; wait", echo next] }`,
   );
@@ -120,6 +123,70 @@ testBothWays("Ctrl-C ends a list even when the command exits 0 at once, and take
     running.type("\x03");
     const { code, stdout } = await running.done;
     assert.deepEqual([code, stdout.includes("next"), isAlive(pid)], [130, false, false]);
+  }
+});
+
+const LOOPS = {
+  bash: [["bash", "--norc", "--noprofile"], "for i in 1 2; do vr a; done", "$?"],
+  zsh: [["zsh", "-f"], "for i in 1 2; do vr a; done", "$?"],
+  fish: [["fish", "--no-config"], "for i in 1 2; vr a; end", "$status"],
+};
+
+for (const [shell, [argv, loop, status]] of Object.entries(LOOPS)) {
+  testBothWays(`Ctrl-C stops a loop around vr in ${shell}`, ["tmux", shell], async (project) => {
+    await using p = project(
+      "scripts: { a: 'echo >> rounds; test $(wc -l < rounds) = 2 || { echo running; exec sleep 1000; }' }",
+    );
+    await using terminal = await openTerminal(p, argv);
+    await terminal.type(`${loop}\n`);
+    await terminal.shows(/^running$/m);
+    await terminal.press("C-c");
+    await terminal.shows(/running\n[^]*[$#%>]$/);
+    await terminal.type(`echo END ${status}\n`);
+    await terminal.shows(/END 130/);
+    assert.equal(p.read("rounds"), "\n");
+  });
+}
+
+for (const [signal, code] of Object.entries({ SIGINT: 130, SIGTERM: 143, SIGHUP: 129 })) {
+  const SLOW =
+    "scripts: { a: echo ready; exec sleep 1000, own: \"trap 'exit 3' INT TERM HUP; echo ready; while :; do sleep 1000 & wait; done\" }";
+  testBothWays(`vr dies of ${signal}, unless its command chooses an exit code`, async (project) => {
+    await using p = project(SLOW);
+    for (const [name, expected] of [["a", [code, signal]], ["own", [3, null]]]) {
+      const running = p.start(name);
+      await running.until("ready");
+      await running.kill(signal);
+      const status = await running.child.status;
+      assert.deepEqual([status.code, status.signal], expected);
+    }
+  });
+}
+
+testBothWays("as process 1, which its own signal cannot end, vr exits", ["unshare"], async (project) => {
+  await using p = project("scripts: { a: echo $PPID; kill -TERM 1; exec sleep 1000 }");
+  const { code, stdout } = await p.exec([
+    "unshare",
+    "--map-root-user",
+    "--pid",
+    "--fork",
+    "--mount-proc",
+    ...p.command,
+    "a",
+  ]);
+  assert.deepEqual([code, stdout], [143, "1\n"]);
+});
+
+test("vr runs `defer` before it dies, and Ctrl-C in an interactive command ends it too", async () => {
+  await using p = project(
+    "scripts: { a: { cmd: echo ready; exec sleep 1000, defer: touch cleaned }, b: { interactive: true, cmd: echo ready; exec sleep 1000 } }",
+  );
+  for (const name of ["a", "b"]) {
+    const running = p.start(name);
+    await running.until("ready");
+    running.killGroup("SIGINT");
+    await running.done;
+    assert.deepEqual([(await running.child.status).signal, p.has("cleaned")], ["SIGINT", true]);
   }
 });
 

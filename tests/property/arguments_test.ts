@@ -1,13 +1,12 @@
 import { fc, hostileText, sample, SHELLS } from "../support/generators.ts";
-import { assert } from "../support/harness.ts";
+import { assert, project, test } from "../support/harness.ts";
 import { PRINT, received } from "../support/printing.ts";
-import { testBothWays } from "../support/saved_launch.ts";
 
 for (const shell of SHELLS) {
-  testBothWays(
+  test(
     `any argument list arrives byte for byte under ${shell}`,
     [shell],
-    async (project, context) => {
+    async (context) => {
       await using p = project({
         ...PRINT,
         "scripts.json": { scripts: { appended: "./print", placed: './print "$@" # end' } },

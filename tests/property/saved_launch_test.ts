@@ -17,7 +17,7 @@ test("the run after any change is right", [...LAUNCHER_NEEDS, "git", "zsh"], asy
   });
   p.command = [installPackage(p, "../package", { copiesBundle: true })];
   const env = { PATH: `${p.path("../tools")}:${SYSTEM_PATH}` };
-  let [app, word] = ["app", "x"];
+  let app = "app";
   await p.sh("git init -q", { cwd: app });
   const sh = (text) => p.sh(text, { cwd: app, env: { SAVED: `${p.env.HOME}/.cache/vr/launches` } });
   const toggle = (path, text) => p.has(path) ? p.remove(path) : p.write({ [path]: text });
@@ -50,7 +50,6 @@ test("the run after any change is right", [...LAUNCHER_NEEDS, "git", "zsh"], asy
     SHELL: () =>
       env.SHELL = pick(["/bin/sh", "/bin/bash", "zsh", undefined].filter((each) => each !== env.SHELL)),
     PATH: () => env.PATH += `:/more${below(100)}`,
-    "an argument": () => word = pick(["x y", "x/y", "x%y", "", "*"].filter((each) => each !== word)),
     "a removed hook": () => sh("rm -f .git/hooks/pre-push"),
     "a hook that may not run": () => sh("chmod -f -x .git/hooks/pre-push; true"),
     "a removed shim": () => sh('rm -r "$SAVED/../bin"'),
@@ -84,7 +83,6 @@ test("the run after any change is right", [...LAUNCHER_NEEDS, "git", "zsh"], asy
       app,
       ...p.command,
       "lib:a",
-      word,
     ], { env: { ...env, ...more } });
     const hook = await sh("test -x .git/hooks/pre-push && echo installed || true");
     const isSaved = lines(stdout).includes("bash");
@@ -108,8 +106,8 @@ test("the run after any change is right", [...LAUNCHER_NEEDS, "git", "zsh"], asy
     await changes[name]();
     const { seen } = await run();
     assert.deepEqual(seen, (await run({ VR_FAST_START: "false" })).seen, name);
-    // These two changes give a warning, and a run with a warning is never saved.
-    if (name === "the main file" || name === "a manifest") await changes[name]();
+    // After these changes, vr prints a warning or reads a file that it does not store.
+    if (["the main file", "a manifest", "the user's default runner"].includes(name)) await changes[name]();
   }
   assert.equal(savedCount, names.length);
 });

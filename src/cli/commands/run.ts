@@ -83,9 +83,9 @@ export async function runScripts(invocation: Invocation, project: Project): Prom
   const settings = readRunOptions(invocation.flags);
   const plan = await planInvocation(invocation, project, "run");
   await syncHooks(project);
-  const hasFlags = Object.keys(invocation.flags).length > 0;
+  const isNameAlone = Object.keys(invocation.flags).length === 0 && invocation.operands.length <= 1;
   invocation.saver?.finish(
-    hasFlags ? undefined : plan,
+    isNameAlone ? plan : undefined,
     (command, task) => describeCommand(command, task, plan.secrets),
   );
   const hookFile = plan.tasks.some(({ stagedFiles }) => stagedFiles) && Deno.env.get("VR_PRE_COMMIT");
