@@ -33,12 +33,12 @@ function normalizeLineEndings(text: string): string {
   return text.includes("\r") ? text.replace(/\r\n?/g, "\n") : text;
 }
 
-function decode(bytes: Uint8Array, path: string): string {
+function decode(bytes: Uint8Array, path: string, isLenient: boolean): string {
   const encoding = detectEncoding(bytes);
   const hint = "save the file as UTF-8";
   if (encoding === "utf-32") fail(`${path} is in UTF-32, which vr does not read`, { hint });
   try {
-    return normalizeLineEndings(new TextDecoder(encoding, { fatal: true }).decode(bytes));
+    return normalizeLineEndings(new TextDecoder(encoding, { fatal: !isLenient }).decode(bytes));
   } catch {
     const lossy = normalizeLineEndings(new TextDecoder(encoding).decode(bytes));
     const { line, column } = locate(lossy, lossy.indexOf("\ufffd"));
@@ -46,9 +46,18 @@ function decode(bytes: Uint8Array, path: string): string {
   }
 }
 
+/** Reads a file of npm, pnpm, Deno or tsc. Like them, it takes a byte that is not valid for U+FFFD. */
+export function readToolFile(path: string): Source {
+  return readSource(path, undefined, { isLenient: true });
+}
+
 /** Reads a text file in UTF-8 or UTF-16, with or without a byte order mark. All line endings become `\n`. */
-export function readSource(path: string, bytes = readWithSizeLimit(path)): Source {
-  const text = decode(bytes, path).replace(/^\ufeff+/, "");
+export function readSource(
+  path: string,
+  bytes = readWithSizeLimit(path),
+  { isLenient = false } = {},
+): Source {
+  const text = decode(bytes, path, isLenient).replace(/^\ufeff+/, "");
   const nul = text.indexOf("\0");
   if (nul !== -1) fail(`${path}:${locate(text, nul).line} has a NUL byte, so it is not a text file`);
   return { path, text };

@@ -2,7 +2,7 @@
 
 import type { Host } from "../base/host.ts";
 import { MODULE_EXTENSION } from "./find.ts";
-import { addManifestTasks } from "./formats/manifest_tasks.ts";
+import { addManifestTasks, readManifestTasks } from "./formats/manifest_tasks.ts";
 import { addScripts, type Project, type ScriptFile } from "./project.ts";
 import { loadFile, type LoadOptions } from "./script_file.ts";
 import type { Package } from "./workspace/packages.ts";
@@ -34,11 +34,11 @@ export async function assembleProject(main: ScriptFile, options: AssembleOptions
       } else return await loadFile(path, { ...options, ...placement });
     });
   }
+  const withManifests = project.files.filter(({ importer }) => !importer?.file.conventions.importsShareRoot);
+  for (const file of withManifests) await readManifestTasks(project, file);
   for (const file of project.files) {
     if (file.config.scripts) addScripts(project, file.config.scripts, { file });
   }
-  for (const file of project.files) {
-    if (!file.importer?.file.conventions.importsShareRoot) await addManifestTasks(project, file);
-  }
+  for (const file of withManifests) addManifestTasks(project, file);
   return project;
 }

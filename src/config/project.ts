@@ -5,6 +5,7 @@ import {
   type Configuration,
   script as scriptShape,
   type ScriptObject,
+  sharedScript,
   type Variable,
 } from "./schema/definition.ts";
 import { child, containsKey, isNull, type Mapping, type Node, type Scalar } from "./document.ts";
@@ -53,6 +54,8 @@ export interface ManifestTask {
   packageJson?: Json;
   /** `deno task NAME` would run a task of another manifest in the folder, or find none. */
   needsPath: boolean;
+  /** An entry of the script file adds keys to the task. */
+  hasEntry?: boolean;
 }
 
 export type ImportPlacement = Pick<ScriptFile, "prefix" | "importer">;
@@ -116,6 +119,8 @@ export interface Project {
   configuredRunner?: RunnerDefinition;
   /** Only the project that vr was run on has this. */
   workspace?: Workspace;
+  /** A file that may list the members of a workspace could not be read. */
+  hasUnknownMembers?: boolean;
   /** The packages that `imports` name but that the workspace loads, by the prefix of the import. */
   importedPackages: Map<string, Package>;
 }
@@ -175,7 +180,10 @@ export function addScripts(project: Project, scripts: Mapping, owner: { file: Sc
     if (isNull(value)) {
       diagnostics.push(error(`"${name}" has nothing to run`, { at: key, hint: "add a command" }));
     }
-    const written = isNull(value) ? undefined : read(scriptShape, value, diagnostics);
+    const hasTask = file.manifestTasks.has(name.slice(file.prefix.length));
+    const written = isNull(value)
+      ? undefined
+      : read(hasTask ? sharedScript : scriptShape, value, diagnostics);
     if (mayHideHook(value, written)) {
       for (const diagnostic of diagnostics.filter(isError)) diagnostic.mayHideHook = true;
     }
@@ -189,6 +197,11 @@ export function addScripts(project: Project, scripts: Mapping, owner: { file: Sc
     } else project.scripts.set(name, script);
     if (definition.scripts) addScripts(project, definition.scripts, { file, parent: script });
   }
+}
+
+/** Whether an entry takes its command from elsewhere, if there is one. An entry that only gathers `deps` does not. */
+export function onlyAddsKeys({ cmd, pll, deps, inputs, outputs, cache, service }: ScriptObject): boolean {
+  return !cmd && !pll && (!deps || [inputs, outputs, cache, service].some((value) => value !== undefined));
 }
 
 /** Lists a script and the scripts that it is nested in, outermost first. */

@@ -3,11 +3,18 @@
 import { type Diagnostic, fail, type Source, VrError } from "../base/errors.ts";
 import type { Host } from "../base/host.ts";
 import { basename, dirname } from "../base/path.ts";
-import { readSource } from "../base/text_file.ts";
+import { readSource, readToolFile } from "../base/text_file.ts";
 import { type Conventions, NATIVE_CONVENTIONS } from "./conventions.ts";
 import { configuration } from "./schema/definition.ts";
 import { child, mappingAt, type Node } from "./document.ts";
-import { isScriptModule, MODULE_EXTENSION, PNPM_WORKSPACE, SCRIPT_FILES, TASK_TREE_FILES } from "./find.ts";
+import {
+  isScriptModule,
+  MANIFESTS,
+  MODULE_EXTENSION,
+  PNPM_WORKSPACE,
+  SCRIPT_FILES,
+  TASK_TREE_FILES,
+} from "./find.ts";
 import type { ImportPlacement, ScriptFile } from "./project.ts";
 import { read } from "./schema/shape.ts";
 import { isManifest } from "./formats/manifest_tasks.ts";
@@ -73,11 +80,17 @@ async function parse(
   return { document: child(whole, "velociraptor") ?? mappingAt(whole), isManifest: true };
 }
 
+/** vr's own commands must not lose a byte, so a file that holds any is read strictly. */
+function readScriptFile(path: string): Source {
+  const source = [...MANIFESTS, PNPM_WORKSPACE].includes(basename(path)) ? readToolFile(path) : undefined;
+  return source && !source.text.includes('"velociraptor"') ? source : readSource(path);
+}
+
 /** Reads one file. It throws if the file cannot be parsed. Other mistakes go to the file's `diagnostics`. */
 export async function loadFile(path: string, options: FileOptions): Promise<ScriptFile> {
   const { prefix, importer } = options;
   const buffer = options.buffers?.get(path);
-  const source = buffer === undefined ? readSource(path) : { path, text: buffer };
+  const source = buffer === undefined ? readScriptFile(path) : { path, text: buffer };
   const diagnostics: Diagnostic[] = [];
   const { document, conventions = NATIVE_CONVENTIONS, ...format } = await parse(
     source,

@@ -1,5 +1,6 @@
 // Finds the configuration files that Deno reads for some modules, and the files that they refer to.
 
+import { describeError, fail } from "../base/errors.ts";
 import { stat } from "../base/files.ts";
 import { ancestorFolders, dirname, resolve } from "../base/path.ts";
 import { DENO_CONFIGS, findFirstFile, findNearestFile } from "../config/find.ts";
@@ -37,15 +38,15 @@ export async function findConfigFiles(folders: string[], named?: string): Promis
   return [...existing(["package.json", ...LOCK_FILES]), ...await withReferencedFiles(configs)];
 }
 
-/** Returns the configuration files of Deno or TypeScript in `paths`, and the files that they refer to. */
+/** Returns the configuration files of Deno or TypeScript in `paths`, and the files that they refer to. It throws if one cannot be parsed. */
 export async function withReferencedFiles(paths: string[]): Promise<string[]> {
   const files: string[] = [];
   const configs = new Set(paths);
   for (const path of configs) {
-    if (!stat(path)) continue;
-    // A broken file can be treated as empty. If Deno needs it, the command fails, and the file itself is still in the
-    // fingerprint.
-    const config = await readManifest(path).catch((): Record<string, unknown> => ({}));
+    if (!stat(path)?.isFile) continue;
+    const config = await readManifest(path).catch((thrown) =>
+      fail(`${path} cannot be read: ${describeError(thrown)}`)
+    );
     const folder = dirname(path);
     const direct = [config.importMap, config.lock, asObject(config.lock).path, config.files].flatMap(
       stringsIn,

@@ -18,14 +18,14 @@ import { LOCK_FILES, WorkspaceFiles } from "./workspace_files.ts";
 
 type AnyTask = Task<Text>;
 
-/** Each method returns a changed path that reaches what it is asked about, if there is one. */
+/** Each method returns the changed paths that reach what it is asked about. */
 class ChangeFinder {
   readonly #workspaceFiles?: WorkspaceFiles;
   readonly #names = new RealNames();
   /** A changed folder is a submodule, in which any file may have changed. */
   readonly #folders: string[];
   readonly #paths: Set<string>;
-  readonly #byGroup = new Map<FileGroup, string | undefined>();
+  readonly #byGroup = new Map<FileGroup, string[]>();
 
   constructor(readonly plan: Plan<Text>, readonly changed: string[]) {
     this.#workspaceFiles = plan.packageGraph && new WorkspaceFiles(plan.packageGraph);
@@ -33,59 +33,63 @@ class ChangeFinder {
     this.#paths = new Set(changed);
   }
 
-  #findAmong(paths: string[]): string | undefined {
+  #findAmong(paths: string[]): string[] {
     return paths.flatMap((path) => [path, this.#names.resolveFollowingLink(path)])
-      .find((path) => this.#paths.has(path) || this.#folders.some((folder) => isAtOrInside(folder, path)));
-  }
-
-  #findInside(folder: string): string | undefined {
-    return this.changed.find((path) => isAtOrInside(folder, path)) ?? this.#findAmong([folder]);
-  }
-
-  #findInSet(folder: string, globs: string[]): string | undefined {
-    if (globs.length === 0) return undefined;
-    const set = new FileSet(folder, globs);
-    const direct = this.changed.find((path) => set.has(relative(folder, path))) ??
-      this.#folders.find((path) => isAtOrInside(path, folder) || set.canMatchInside(relative(folder, path)));
-    // Git names a file by its real path, and a pattern may reach it through a symbolic link.
-    return direct ?? set.list({ followLinks: true }).filter(({ kind }) => kind === "link")
-      .map(({ path }) => this.#findInside(this.#names.resolveFollowingLink(resolve(folder, path)))).find(
-        Boolean,
+      .flatMap((path) =>
+        this.#paths.has(path) ? path : this.#folders.filter((folder) => isAtOrInside(folder, path))
       );
   }
 
-  #findInGroups(groups: FileGroup[]): string | undefined {
+  #findInside(folder: string): string[] {
+    return [...this.changed.filter((path) => isAtOrInside(folder, path)), ...this.#findAmong([folder])];
+  }
+
+  #findInSet(folder: string, globs: string[]): string[] {
+    if (globs.length === 0) return [];
+    const set = new FileSet(folder, globs);
+    return [
+      ...this.changed.filter((path) => set.has(relative(folder, path))),
+      ...this.#folders.filter((path) =>
+        isAtOrInside(path, folder) || set.canMatchInside(relative(folder, path))
+      ),
+      // Git names a file by its real path, and a pattern may reach it through a symbolic link.
+      ...set.list({ followLinks: true }).filter(({ kind }) => kind === "link")
+        .flatMap(({ path }) => this.#findInside(this.#names.resolveFollowingLink(resolve(folder, path)))),
+    ];
+  }
+
+  #findInGroups(groups: FileGroup[]): string[] {
     for (const group of groups.filter((each) => !this.#byGroup.has(each))) {
-      const inSubmodule = this.#folders.find((path) => isAtOrInside(path, group.folder));
-      this.#byGroup.set(group, inSubmodule ?? this.changed.find((path) => group.has(path)));
+      const submodules = this.#folders.filter((path) => isAtOrInside(path, group.folder));
+      this.#byGroup.set(group, [...submodules, ...this.changed.filter((path) => group.has(path))]);
     }
-    return groups.map((group) => this.#byGroup.get(group)).find(Boolean);
+    return groups.flatMap((group) => this.#byGroup.get(group)!);
   }
 
   /** A script without `inputs` may read any file of its member, or of the project if it is in no member. */
-  async #findAnywhere(task: AnyTask): Promise<string | undefined> {
+  async #findAnywhere(task: AnyTask): Promise<string[]> {
     const files = this.#workspaceFiles;
     const member = files?.memberOf(task);
     if (!files || !member) {
-      return this.#findInside(task.script.file.root) ?? this.#findInside(this.plan.project.root);
+      return [task.script.file.root, this.plan.project.root].flatMap((root) => this.#findInside(root));
     }
     const members = [member, ...files.graph.allDependenciesOf(member)];
     const groups = [...members.map((each) => files.sourcesOf(each)), files.groupsOutsideOrder(member)];
     return this.#findInGroups((await Promise.all(groups)).flat());
   }
 
-  async #findInModules(task: AnyTask, cwd: string): Promise<string | undefined> {
+  async #findInModules(task: AnyTask, cwd: string): Promise<string[]> {
     const commands = commandsIn(task.body);
     const graph = commands.every(isResolved)
       ? await readModuleGraph(commands).catch(ignoreVrError)
       : undefined;
     // A module that is not generated yet hides what it imports.
     const isComplete = graph?.files.every((path) => !SOURCE_FILE.test(path) || stat(path));
-    const deleted = this.changed.find((path) =>
+    const deleted = this.changed.filter((path) =>
       isAtOrInside(cwd, path) && (SOURCE_FILE.test(path) || path.includes("/__snapshots__/")) && !stat(path)
     );
     // The graph cannot show a test or a configuration file that Deno would have found before it was deleted.
-    return this.#findAmong(graph?.files ?? []) ?? (isComplete ? deleted : await this.#findAnywhere(task));
+    return [...this.#findAmong(graph?.files ?? []), ...isComplete ? deleted : await this.#findAnywhere(task)];
   }
 
   /** Lists the files that decide what a task's commands are, and what they see in their environment. */
@@ -104,25 +108,31 @@ class ChangeFinder {
     ];
   }
 
-  async #findInFingerprint(task: AnyTask): Promise<string | undefined> {
+  async #findInFingerprint(task: AnyTask): Promise<string[]> {
     const { cwd, inputs = [], fileDeps, outputs } = task;
     const lists = [inputs.filter((glob) => glob !== AUTO), fileDeps, outputs];
     // A path that is known only when the script runs may be any path.
-    if (!isPlain(cwd) || !lists.flat().every(isPlain)) return this.changed[0];
-    return lists.map((globs) => this.#findInSet(cwd, globs.filter(isPlain))).find(Boolean) ??
-      (inputs.includes(AUTO) ? await this.#findInModules(task, cwd) : undefined) ??
-      (task.body && this.#findInGroups(await this.#workspaceFiles?.groupsOf(task) ?? []));
+    if (!isPlain(cwd) || !lists.flat().every(isPlain)) return this.changed;
+    return [
+      ...lists.flatMap((globs) => this.#findInSet(cwd, globs.filter(isPlain))),
+      ...inputs.includes(AUTO) ? await this.#findInModules(task, cwd) : [],
+      ...task.body ? this.#findInGroups(await this.#workspaceFiles?.groupsOf(task) ?? []) : [],
+    ];
   }
 
   /** It does not look at the task's dependencies. */
-  async findInTask(task: AnyTask): Promise<string | undefined> {
-    if (task.skipped && task.skipped.kind !== "only") return undefined;
+  async findInTask(task: AnyTask): Promise<string[]> {
+    if (task.skipped && task.skipped.kind !== "only") return [];
     // Under `--affected`, the globs of `staged` have chosen among the changed files.
-    const changedMatch = task.stagedFiles?.find((path) => this.#paths.has(path));
-    if (changedMatch || (task.stagedFiles && !task.inputs)) return changedMatch;
+    const matches = task.stagedFiles?.filter((path) => this.#paths.has(path)) ?? [];
+    if (task.stagedFiles && !task.inputs) return matches;
     const readsAnything = (hasWork(task) || task.skipped) && !task.inputs && !isTracked(task);
-    return this.#findAmong(this.#listDefiningFiles(task)) ??
-      (readsAnything ? await this.#findAnywhere(task) : undefined) ?? await this.#findInFingerprint(task);
+    return [
+      ...matches,
+      ...this.#findAmong(this.#listDefiningFiles(task)),
+      ...readsAnything ? await this.#findAnywhere(task) : [],
+      ...await this.#findInFingerprint(task),
+    ];
   }
 
   /** If a member is deleted or renamed, the graph no longer shows who used it. */
@@ -147,28 +157,45 @@ class ChangeFinder {
       ...project.files.filter(({ root: each }) => each === root).map(({ source }) => source.path),
       ...declaring,
       ...readFiles,
-    ]) ?? this.#findInGroups(await this.#workspaceFiles?.rootSettings() ?? []);
+    ])[0] ?? this.#findInGroups(await this.#workspaceFiles?.rootSettings() ?? [])[0];
   }
 }
 
-/** Maps each affected task to a file or a dependency through which a change reaches it. */
-export async function findAffected(
-  plan: Plan<Text>,
-  { paths: changed, readAtBase }: KnownChanges,
-): Promise<Map<AnyTask, string>> {
-  const affected = new Map<AnyTask, string>();
-  if (changed.length === 0) return affected;
+export interface Affected {
+  /** Maps each affected task to a file or a dependency through which a change reaches it. */
+  causes: Map<AnyTask, string>;
+  /** The changed files that reach no task. */
+  unused: string[];
+}
+
+/** Maps each path, and its spelling on the disk, to the path. They can differ where the file system ignores case. */
+function listSpellings({ paths, top }: KnownChanges): Map<string, string> {
+  const names = new RealNames();
+  const realTop = names.resolveFollowingLink(top);
+  return new Map(
+    paths.flatMap((path) => [[path, path], [resolve(top, relative(realTop, names.of(path))), path]]),
+  );
+}
+
+export async function findAffected(plan: Plan<Text>, changes: KnownChanges): Promise<Affected> {
+  const causes = new Map<AnyTask, string>();
+  if (changes.paths.length === 0) return { causes, unused: [] };
+  const spellings = listSpellings(changes);
+  const changed = [...spellings.keys()];
   const finder = new ChangeFinder(plan, changed);
-  const global = await finder.findGlobalChange() ?? finder.findLostMember(readAtBase);
+  // If a broken file hides what a task reads, any change may reach it.
+  const global = await finder.findGlobalChange().catch((thrown) => ignoreVrError(thrown) ?? changed[0]) ??
+    finder.findLostMember(changes.readAtBase);
+  const unused = new Set(global ? [] : changes.paths);
   for (const task of plan.tasks) {
-    const dependency = [...task.deps, ...task.calls].find((each) => affected.has(each));
-    // If a broken file hides what a task reads, any change may reach it.
-    const path = global ??
-      (dependency
-        ? undefined
-        : await finder.findInTask(task).catch((thrown) => ignoreVrError(thrown) ?? changed[0]));
+    const dependency = [...task.deps, ...task.calls].find((each) => causes.has(each));
+    const paths = global || (dependency && unused.size === 0)
+      ? []
+      : await finder.findInTask(task).catch((thrown) => ignoreVrError(thrown) ?? changed);
+    for (const path of paths) unused.delete(spellings.get(path)!);
+    const path = global ?? (dependency ? undefined : paths[0]);
     const cause = path ? relative(plan.project.host.cwd, path) : dependency?.label;
-    if (cause) affected.set(task, cause);
+    if (cause) causes.set(task, cause);
   }
-  return affected;
+  return { causes, unused: [...unused] };
 }

@@ -16,16 +16,11 @@ const STATX_BASIC_STATS = 0x7ff;
 /** The places of the fields of `struct statx`, in 32-bit words. */
 const [INODE, SIZE, CTIME, MTIME] = [8, 10, 24, 28];
 
-/** ext4, XFS, Btrfs, F2FS, ZFS, tmpfs and overlayfs change a folder's ctime whenever its entries change. */
-const RELIABLE_FILE_SYSTEMS = new Set([
-  0xef53,
-  0x58465342,
-  0x9123683e,
-  0xf2f52010,
-  0x2fc12fc1,
-  0x01021994,
-  0x794c7630,
-]);
+/**
+ * ext4, XFS, Btrfs, F2FS, ZFS and tmpfs change a folder's ctime whenever its entries change. overlayfs does not, if the
+ * entry is in a lower layer.
+ */
+const RELIABLE_FILE_SYSTEMS = new Set([0xef53, 0x58465342, 0x9123683e, 0xf2f52010, 0x2fc12fc1, 0x01021994]);
 
 /** A signature is the size, mtime, ctime and inode number. */
 export const SIGNATURE_LENGTH = 4;

@@ -10,6 +10,7 @@ import { commandsIn, localKey, type Step, type Task } from "../plan/plan.ts";
 import type { ScriptInfo } from "../plan/script_info.ts";
 import { outlineOf } from "../shell/placeholders.ts";
 import { programName } from "../shell/shell.ts";
+import type { TaskFiles } from "./task_files.ts";
 
 /** The keys are those of `PARTS`, or a variable's name after `PARTS.variable`. */
 export type Definition = Map<string, string>;
@@ -89,8 +90,12 @@ function listEnvInputs({ script }: Task, host: Host): string[] {
   });
 }
 
-/** `parts` are the task and the tasks that its steps run. `vrVariables` holds the variables that vr itself sets. */
-export function describeDefinition(parts: Task[], vrVariables: Record<string, string>): Definition {
+/** `vrVariables` holds the variables that vr itself sets. */
+export function describeDefinition(
+  { parts, dependencies }: TaskFiles,
+  host: Host,
+  vrVariables: Record<string, string>,
+): Definition {
   const definition: Definition = new Map();
   const add = (label: string, value: unknown) =>
     definition.set(label, `${definition.get(label) ?? ""}${JSON.stringify(value)}\n`);
@@ -119,6 +124,15 @@ export function describeDefinition(parts: Task[], vrVariables: Record<string, st
         add(PARTS.variable + name, [part, index, value]);
       }
     }
+  }
+  // A script with only steps, or with no command at all, has no environment of its own.
+  const withoutCommands = [...parts, ...dependencies.filter(({ body }) => !body)]
+    .filter(({ body, defer }) => commandsIn(body, defer).length === 0);
+  for (const name of withoutCommands.flatMap((task) => listEnvInputs(task, host))) {
+    const values = parts.flatMap(({ body }) => commandsIn(body)).map((each) =>
+      readDeclaredEnvironment(each)[name]
+    );
+    add(PARTS.variable + name, [values, host.variable(name) ?? null]);
   }
   return definition;
 }

@@ -150,7 +150,8 @@ export class Fingerprinter {
   }
 
   async #scanGroups({ task, parts }: TaskFiles): Promise<Pick<Fingerprint, "groupScans" | "groupDigests">> {
-    const { packageGraph } = this.plan;
+    const { packageGraph, project } = this.plan;
+    if (project.hasUnknownMembers) fail("vr cannot see the members of its workspace");
     // A service without `inputs` watches its own files, as a development server does.
     if (!packageGraph || (task.service && !task.inputs)) return { groupScans: [], groupDigests: new Map() };
     if (!this.#groupScanner) {
@@ -243,7 +244,7 @@ export class Fingerprinter {
 
   /** Takes the parts of a fingerprint that a signature list does not cover. */
   async takeConditions(files: TaskFiles, env: Record<string, string>): Promise<Conditions> {
-    const definition = describeDefinition(files.parts, env);
+    const definition = describeDefinition(files, this.plan.project.host, env);
     return {
       definition,
       stamps: await this.#collectDependencyStamps(files),
@@ -255,7 +256,7 @@ export class Fingerprinter {
   async take(files: TaskFiles, env: Record<string, string>, last?: RunRecord): Promise<Fingerprint> {
     // The folder may exist only inside a container.
     if (!stat(files.task.cwd)) fail(`its inputs start from ${files.task.cwd}, which does not exist`);
-    const definition = describeDefinition(files.parts, env);
+    const definition = describeDefinition(files, this.plan.project.host, env);
     const modules = await this.#findModules(files, definition);
     await this.#addImages(files, definition);
     const stamps = await this.#collectDependencyStamps(files);
@@ -295,7 +296,7 @@ export class Fingerprinter {
     return changed?.path ??
       await this.#groupScanner?.findChangeSince(fingerprint.groupScans, files.task.cwd) ??
       findEditedModule(files, fingerprint) ??
-      changedKeys(fingerprint.definition, describeDefinition(files.parts, env))
+      changedKeys(fingerprint.definition, describeDefinition(files, this.plan.project.host, env))
         .find((label) => label !== PARTS.modules && label !== PARTS.image);
   }
 }

@@ -15,6 +15,9 @@ import type { TaskState } from "./state.ts";
 import type { TaskFiles } from "./task_files.ts";
 import { VERSION } from "../version.ts";
 
+/** Raise it when a list that an earlier build trusted must no longer count. */
+const REVISION = 2;
+
 /** The id of the run salts the digest, because the definition may hold secrets. */
 function digestConditions(
   { task, inputs, outputs, dependencyOutputs }: TaskFiles,
@@ -23,7 +26,7 @@ function digestConditions(
 ) {
   const globs = [inputs, outputs, dependencyOutputs].map((sets) => sets.globs);
   return computeDigest(
-    JSON.stringify([VERSION, run, key, task.cwd, globs, [...conditions.definition], [
+    JSON.stringify([VERSION, REVISION, run, key, task.cwd, globs, [...conditions.definition], [
       ...dependencyRunsOf(conditions),
     ]]),
   );

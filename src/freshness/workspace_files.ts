@@ -11,7 +11,7 @@ import type { Package } from "../config/workspace/packages.ts";
 import { withReferencedFiles } from "../deno/config_files.ts";
 import { listTrackedDespiteRules } from "../git/files.ts";
 import { findIgnoredParts, type IgnoreCache } from "../git/unignored_files.ts";
-import { findReachable, type Task } from "../plan/plan.ts";
+import { findReachable, isTracked, type Task } from "../plan/plan.ts";
 import { isPlain, type Text } from "../shell/placeholders.ts";
 import {
   combine,
@@ -236,6 +236,19 @@ export class WorkspaceFiles {
     });
   }
 
+  /** A script that names no inputs may read any file of its member. */
+  #ownSources(member: Package, task: AnyTask): Promise<FileGroup[]> {
+    const { folder, path } = member;
+    const outputs = outputsIn(
+      member,
+      [...findReachable([task], ({ calls }) => calls)].filter(({ cwd }) => isPlain(cwd)),
+    );
+    return this.#once(JSON.stringify(["own", path, outputs.globs]), () => {
+      const files = this.#filesOf(member, (each) => outputs.has(relative(folder, each)));
+      return Promise.resolve([{ label: "a file of its member", kind: "sources", folder, ...files }]);
+    });
+  }
+
   #linkedFiles(path: string): Promise<FileGroup[]> {
     return this.#once(`linked ${path}`, () => {
       const label = `the linked package ${relative(this.graph.packages.root.folder, path)}`;
@@ -271,6 +284,7 @@ export class WorkspaceFiles {
     const isAuto = task.inputs?.includes(AUTO);
     const read = isAuto ? members.filter((each) => !graph.manifestsOf(each).hasDenoExports) : members;
     const groups = isAuto ? [] : [...await this.rootSettings(), ...await this.#ownSettings(own)];
+    if (!task.inputs && isTracked(task)) groups.push(...await this.#ownSources(own, task));
     groups.push(...await this.groupsOutsideOrder(own));
     if (read.length === 0) return groups;
     const earlier = findReachable([task], ({ deps, calls }) => calls.length > 0 ? [...deps, ...calls] : deps);

@@ -1,13 +1,15 @@
 // Finds the files that differ from the base of a branch, for `--affected`.
 
 import { fail } from "../base/errors.ts";
-import { which } from "../base/files.ts";
+import { readIfExists, which } from "../base/files.ts";
 import { processVariable } from "../base/host.ts";
 import { relative, resolve } from "../base/path.ts";
 import { capture } from "../base/program.ts";
 
 export interface KnownChanges {
   base: string;
+  /** The top folder of the repository. */
+  top: string;
   /** A path is absolute. It is a folder if it stands for a submodule or another nested repository. */
   paths: string[];
   /** Returns the text that a file had at the merge base, if it was there. */
@@ -26,7 +28,10 @@ const PULL_REQUEST_VARIABLES = [
   "BUILDKITE_PULL_REQUEST_BASE_BRANCH",
   "CHANGE_TARGET",
 ];
-const USUAL_BASES = ["origin/HEAD", "main", "master", "origin/main", "origin/master"];
+const USUAL_BASES = ["origin/HEAD", "origin/main", "origin/master", "main", "master"];
+/** Azure Pipelines and Jenkins do not set `CI`. */
+const CI_VARIABLES = ["CI", "GITHUB_ACTIONS", "TF_BUILD", "JENKINS_URL"];
+const COMMIT_ID = /^[0-9a-f]{40}(?:[0-9a-f]{24})?$/;
 
 /** Returns git's output, or nothing if git fails. */
 type Git = (...args: string[]) => string | undefined;
@@ -34,16 +39,31 @@ type Git = (...args: string[]) => string | undefined;
 interface BaseChoice {
   /** The first of these that exists is the base. */
   refs: string[];
-  source: "user" | "pull request" | "guess";
+  source: "user" | "pull request" | "push" | "guess";
+}
+
+/** GitHub, GitLab and Jenkins tell this. */
+function findCommitBeforePush(): string | undefined {
+  const eventPath = processVariable("GITHUB_EVENT_PATH");
+  try {
+    const { before, merge_group } = JSON.parse(eventPath && readIfExists(eventPath) || "{}");
+    const commit = before ?? merge_group?.base_sha;
+    if (typeof commit === "string") return commit;
+  } catch { /* Without the commit, the base is a branch. If that is HEAD, everything runs. */ }
+  return ["CI_COMMIT_BEFORE_SHA", "GIT_PREVIOUS_SUCCESSFUL_COMMIT"].map(processVariable).find(Boolean);
 }
 
 function chooseBase(given: string | undefined): BaseChoice {
   const named = given ?? (processVariable("VR_BASE") || undefined);
   if (named !== undefined) return { refs: [named], source: "user" };
   const target = PULL_REQUEST_VARIABLES.map(processVariable).find(Boolean)?.replace(/^refs\/heads\//, "");
-  return target
-    ? { refs: [`origin/${target}`, target], source: "pull request" }
-    : { refs: USUAL_BASES, source: "guess" };
+  if (target) return { refs: [`origin/${target}`, target], source: "pull request" };
+  const before = findCommitBeforePush();
+  return before ? { refs: [before], source: "push" } : { refs: USUAL_BASES, source: "guess" };
+}
+
+function isInCi(): boolean {
+  return CI_VARIABLES.some((name) => !/^(?:false|0|)$/i.test(processVariable(name) ?? ""));
 }
 
 function findMergeBase(
@@ -58,19 +78,27 @@ function findMergeBase(
   });
   const base = refs.find(commitOf);
   if (base === undefined) {
+    if (/^0{40,}$/.test(refs[0]!)) return { unknownBecause: "there is no commit before this push" };
     if (isShallow()) return tooShallow(source === "guess" ? "the main branch" : refs[0]!);
+    // After a forced push, the earlier commit is gone.
+    if (COMMIT_ID.test(refs[0]!)) return { unknownBecause: `git does not have the commit ${refs[0]}` };
     if (source !== "user") {
       return { unknownBecause: `git has none of ${refs.join(", ")}; name one with --base` };
     }
     const hint = `name a branch, a tag or a commit; a branch that is not checked out is origin/NAME`;
     fail(`git does not know the base "${refs[0]}"`, { hint });
   }
-  const commit = git("merge-base", commitOf(base)!, "HEAD")?.trim();
+  // A forced push also takes changes away, which a merge base would hide.
+  const commit = source === "push" ? commitOf(base) : git("merge-base", commitOf(base)!, "HEAD")?.trim();
   if (!commit) {
     return isShallow() ? tooShallow(base) : { unknownBecause: `HEAD shares no commit with ${base}` };
   }
+  if (source === "user" || commit !== commitOf("HEAD")) return { base, commit };
   // In a clone of one branch, `origin/HEAD` is that branch, and a comparison with it would find nothing.
-  if (source === "guess" && commit === commitOf("HEAD") && isShallow()) return tooShallow("the main branch");
+  if (source === "guess" && isShallow()) return tooShallow("the main branch");
+  if (source !== "guess" || isInCi()) {
+    return { unknownBecause: `the base ${base} already has HEAD; name the last tested commit with --base` };
+  }
   return { base, commit };
 }
 
@@ -99,6 +127,7 @@ export function findChangedFiles(folder: string, givenBase?: string): ChangedFil
   const names = new Set(lists.join("").split("\0").filter(Boolean));
   return {
     base: mergeBase.base,
+    top,
     paths: [...names].map((name) => resolve(top, name)),
     readAtBase: (path) => git("cat-file", "blob", `${mergeBase.commit}:${relative(top, path)}`),
   };

@@ -89,6 +89,8 @@ export class GraphBuilder {
   readonly #workspaceNames?: WorkspaceNames;
   readonly #pending = new Map<string, PendingTask>();
   readonly #scopes = new Map<Task<Text>, ScriptScope>();
+  /** The targets that `--all`, `--filter` or `--affected` chose, by name. */
+  readonly #chosenTargets = new Map<string, PendingTask>();
   readonly #usedFiles = new Set<ScriptFile>();
   readonly #producers?: Producers;
 
@@ -114,6 +116,10 @@ export class GraphBuilder {
     given: GivenValues,
     isSkippedByOnly = false,
   ): PendingTask {
+    // A second run without the user's arguments could be the real thing, in place of a rehearsal.
+    const givesNothing = given !== "any" && "values" in given && given.values.length === 0;
+    const chosen = givesNothing && this.#chosenTargets.get(name);
+    if (chosen) return chosen;
     const options = mergeScriptOptions(script);
     const templatesFor = (args: Arguments<Text>) =>
       new Templates(this.context, script.file, options, { script, name, match, args, deps: [] });
@@ -316,6 +322,7 @@ export class GraphBuilder {
     return found.map((resolved) => {
       const pending = this.#findOrCreate(resolved, this.#targetArguments(resolved.script, words));
       pending.isTarget = true;
+      if (request.members) this.#chosenTargets.set(resolved.name, pending);
       pending.gitWords = request.fromGit ? words : undefined;
       return pending;
     });

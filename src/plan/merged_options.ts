@@ -142,8 +142,11 @@ export function mergeFileOptions(config: Options): MergedOptions {
 
 export function mergeScriptOptions(script: Script): MergedOptions {
   const file = mergeFileOptions(script.file.config);
-  // A task of `deno.json` is independent of the script file, so it inherits only the environment.
-  const inherited = script.manifestTask ? { ...NO_OPTIONS, env: file.env, envFiles: file.envFiles } : file;
+  // A task of `deno.json` is independent of the script file, so it inherits only the environment. An entry can
+  // give it outputs, and then the options for those count too.
+  const { env, envFiles, cache, clean } = file;
+  const task = script.manifestTask;
+  const inherited = task ? { ...NO_OPTIONS, env, envFiles, ...task.hasEntry && { cache, clean } } : file;
   return withAncestors(script).flatMap((each) => each.layers ?? [each.definition]).reduce(
     mergeOptions,
     inherited,

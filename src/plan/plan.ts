@@ -103,6 +103,7 @@ export interface ProjectInfo {
   /** The script files of the project, and those of the packages that are loaded. */
   files: FileInfo[];
   scripts: ReadonlyMap<string, ScriptId>;
+  hasUnknownMembers?: boolean;
   /** Plans every script for any arguments, and runs nothing. The diagnostics include those of unreadable imports. */
   planEveryScript(): Promise<Plan<Text>>;
 }

@@ -33,6 +33,7 @@ export function describeProject(project: Project): ProjectInfo {
     scripts: projects.length === 1
       ? project.scripts
       : new Map(projects.flatMap(({ scripts }) => [...scripts])),
+    hasUnknownMembers: project.hasUnknownMembers,
     async planEveryScript() {
       await loadEveryPackage(project);
       return await planEveryScript(project);

@@ -45,8 +45,9 @@ export function gitHooksOf({ definition }: Script): string[] {
 
 export function describeScript(script: Script): ScriptInfo {
   const { name, file, at, pattern, manifestTask } = script;
-  const { desc, staged, restage = false, args, after = [], envInputs = [] } = script.definition;
+  const { desc, staged, restage = false, args, after = [] } = script.definition;
   const definitions = withAncestors(script).map(({ definition }) => definition);
+  const layers = withAncestors(script).flatMap((each) => each.layers ?? each.definition);
   return {
     name,
     file,
@@ -60,7 +61,7 @@ export function describeScript(script: Script): ScriptInfo {
     restages: restage,
     parameters: args,
     after: after.map(({ text }) => text),
-    envInputs,
+    envInputs: [...new Set(layers.flatMap(({ envInputs = [] }) => envInputs))],
     manifestTask,
   };
 }

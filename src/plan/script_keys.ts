@@ -83,6 +83,7 @@ export function warnOfIneffectiveKeys(task: Task<Text>, script: Script, isTarget
   };
   if (!definition.cmd && !definition.pll) {
     warnOf(["timeout", "retries", "service", "interactive"], "has no command", "put it on the dependencies");
+    if (!definition.scripts) warnOf(["cache"], "has no command", "no manifest has a task of this name");
   } else if ((definition.upToDate || definition.cache) && !definition.scripts && !isTracked(task)) {
     warnOf(["upToDate", "cache"], "is not tracked", "give it `inputs`, even `inputs: []`");
   }

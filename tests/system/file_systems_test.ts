@@ -64,3 +64,36 @@ test("--clean compares names as a file system that ignores case does", ["git", .
   await p.out("--clean a");
   assert.deepEqual(["CHANGELOG.md", "Src/Main.ts", "Out"].map((name) => p.has(name)), [true, true, false]);
 });
+
+test(
+  "--affected finds a member that git spells in another case than the disk",
+  ["git", ...EXFAT],
+  async () => {
+    await using p = project();
+    await using _mounted = await mountExfat(p);
+    p.write({
+      "deno.json": { workspace: ["packages/*"] },
+      "packages/Lib/deno.json": { tasks: { test: "echo tested" } },
+      "packages/Lib/a.ts": "",
+    });
+    await p.sh(
+      `git init -qb main; git add .; git -c user.name=vr -c user.email=vr@example.com commit -qm first
+    mv packages/Lib packages/between; mv packages/between packages/lib; echo 1 > packages/lib/a.ts`,
+    );
+    assert.equal(await p.out("--affected test"), "tested\n");
+  },
+);
+
+test("a file that is added to the lower layer of an overlayfs is seen", ["unshare"], async () => {
+  await using p = project({ "src/a": "", "scripts.yaml": "scripts: { a: { inputs: [src], cmd: ls src } }" });
+  // The upper layer gets its own `src`, whose times then stay. They need two seconds to settle.
+  const script = `
+    set -e; mkdir ../layers ../merged; mount -t tmpfs none ../layers; mkdir ../layers/upper ../layers/work ../layers/upper/src
+    overlay() { mount -t overlay -o "lowerdir=$PWD,upperdir=../layers/upper,workdir=../layers/work" none ../merged; }
+    overlay; start=$(date +%s)
+    until [ $(date +%s) -gt $((start + 3)) ]; do (cd ../merged; "$@"); done
+    (cd ../merged; "$@")
+    umount ../merged; touch src/b; overlay; cd ../merged; "$@"`;
+  const { stdout } = succeeded(await p.exec(["unshare", "-rm", "sh", "-c", script, "sh", ...VR, "a"]));
+  assert.deepEqual(lines(stdout), ["a", "a", "b"]);
+});

@@ -1,19 +1,23 @@
 // Implements `--affected`.
 
-import { warning } from "../../base/errors.ts";
+import { error, VrError, warning } from "../../base/errors.ts";
 import { lstat } from "../../base/files.ts";
+import { listFirstNames } from "../../base/suggest.ts";
 import type { Project } from "../../config/project.ts";
 import { findAffected } from "../../freshness/affected.ts";
 import { type ChangedFiles, findChangedFiles } from "../../git/changed.ts";
 import { type CandidateFiles, hasWork, type Plan } from "../../plan/plan.ts";
 import { keepTasks } from "../../plan/pruning.ts";
 import type { Text } from "../../shell/placeholders.ts";
-import { formatCount, log, report } from "../ui/log.ts";
+import { displayPath, formatCount, log, report } from "../ui/log.ts";
 
 export class Changes {
   readonly #changed: ChangedFiles;
 
-  constructor({ workspace, main }: Project, base: string | undefined) {
+  constructor({ workspace, main, hasUnknownMembers }: Project, base: string | undefined) {
+    if (hasUnknownMembers) {
+      throw new VrError([...main.diagnostics, error("--affected needs the list of members")]);
+    }
     this.#changed = findChangedFiles(workspace?.packages.root.folder ?? main.root, base);
   }
 
@@ -34,7 +38,7 @@ export class Changes {
       ]);
       return plan;
     }
-    const affected = await findAffected(plan, changed);
+    const { causes: affected, unused } = await findAffected(plan, changed);
     for (const [task, cause] of affected) task.affectedBy = cause;
     const kept = keepTasks(plan, (task) => affected.has(task));
     const since = `${formatCount(changed.paths.length, "file")} changed since ${changed.base}`;
@@ -42,6 +46,9 @@ export class Changes {
     if (kept.targets.length === 0) log("info", `nothing is affected; ${since}`);
     else if (leftOut > 0) {
       log("info", `left out ${formatCount(leftOut, "script")} that no change reaches; ${since}`);
+    }
+    if (unused.length > 0 && leftOut > 0) {
+      log("info", `no script of this run depends on ${listFirstNames(unused.map(displayPath))}`);
     }
     return kept;
   }

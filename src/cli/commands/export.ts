@@ -29,7 +29,9 @@ function listExportableNames(project: Project): string[] {
   for (const { name } of scripts.filter(({ isPattern }) => isPattern)) {
     log("info", `${name} is a pattern, so it is exported only under a name that you give`);
   }
-  const own = scripts.filter(({ isPattern, manifestTask }) => !isPattern && !manifestTask);
+  const own = scripts.filter(({ isPattern, manifestTask }) =>
+    !isPattern && (!manifestTask || manifestTask.hasEntry)
+  );
   return (own.length > 0 ? own : scripts.filter(({ manifestTask }) => manifestTask)).map(({ name }) => name);
 }
 

@@ -1,6 +1,8 @@
 // Reads `deno.json` and `package.json` as plain data.
 
-import { readSource } from "../../base/text_file.ts";
+import { fail, type Source } from "../../base/errors.ts";
+import { basename } from "../../base/path.ts";
+import { readToolFile } from "../../base/text_file.ts";
 import type { Node } from "../document.ts";
 
 export type Json = Record<string, unknown>;
@@ -24,8 +26,16 @@ export function toPlainData(node: Node): unknown {
   return node.type === "number" ? Number(node.text) : node.text;
 }
 
+/** Deno and tsc take an empty file for an empty object, but no package manager does. */
+export function refuseEmptyPackageJson({ path, text }: Source): Source {
+  if (basename(path) === "package.json" && !/^\s*[{/]/.test(text)) {
+    fail(`${path} does not hold a JSON object`);
+  }
+  return { path, text };
+}
+
 export async function readManifest(path: string): Promise<Json> {
-  const source = readSource(path);
+  const source = refuseEmptyPackageJson(readToolFile(path));
   try {
     return asObject(JSON.parse(source.text));
   } catch {

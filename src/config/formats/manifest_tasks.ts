@@ -5,7 +5,14 @@ import { basename } from "../../base/path.ts";
 import { child, type Node, stringAt } from "../document.ts";
 import { DENO_CONFIGS, findFirstFile, MANIFESTS, SCRIPT_FILES } from "../find.ts";
 import { asObject, readManifest, stringsIn } from "./manifest.ts";
-import type { ManifestTask, Project, Script, ScriptFile } from "../project.ts";
+import {
+  isNamespace,
+  type ManifestTask,
+  onlyAddsKeys,
+  type Project,
+  type Script,
+  type ScriptFile,
+} from "../project.ts";
 
 /** Whether a JSON file is a manifest. A file such as `deno.ci.json` is one if it has `tasks` and no `scripts`. */
 export function isManifest(path: string, document: Node): boolean {
@@ -48,7 +55,7 @@ async function readTasks(file: ScriptFile, path: string): Promise<Script[]> {
 }
 
 /** If the file is a manifest itself, its tasks take precedence over those of the other manifests in the folder. */
-export async function addManifestTasks(project: Project, file: ScriptFile): Promise<void> {
+export async function readManifestTasks(project: Project, file: ScriptFile): Promise<void> {
   const usual = [DENO_CONFIGS, ["package.json"]].map((names) => findFirstFile(file.root, names));
   const paths = new Set([file.isManifest ? file.source.path : undefined, ...usual]);
   for (const path of [...paths].filter((each) => each !== undefined)) {
@@ -62,14 +69,40 @@ export async function addManifestTasks(project: Project, file: ScriptFile): Prom
         }
         task.needsPath ||= !usual.includes(path);
         file.manifestTasks.set(task.name, script);
-        // A script hides the task, but other tasks can still depend on it. So it needs a name of its own.
-        if (project.scripts.has(script.name)) script.name += ` (${basename(path)})`;
-        else project.scripts.set(script.name, script);
       }
     } catch (thrown) {
       if (!(thrown instanceof VrError)) throw thrown;
       const diagnostics = thrown.diagnostics.map(asWarning);
       project.unreadableImports.push({ path, prefix: file.prefix, diagnostics });
+    }
+  }
+}
+
+export function addManifestTasks(project: Project, file: ScriptFile): void {
+  for (const [name, script] of file.manifestTasks) {
+    const entry = project.scripts.get(script.name);
+    const task = script.manifestTask!;
+    if (!entry) project.scripts.set(script.name, script);
+    else if (entry.file === file && !entry.pattern && onlyAddsKeys(entry.definition)) {
+      const { cmd, desc } = script.definition;
+      entry.definition = { ...entry.definition, cmd, desc: entry.definition.desc ?? desc };
+      entry.manifestTask = { ...task, hasEntry: true };
+      file.manifestTasks.set(name, entry);
+    } else {
+      // A script hides the task, but other tasks can still depend on it. So it needs a name of its own.
+      script.name += ` (${basename(task.path)})`;
+    }
+  }
+  // The command of such an entry may be in the manifest that could not be read.
+  const errors = project.unreadableImports.filter(({ path }) =>
+    MANIFESTS.some((name) => path === `${file.root}/${name}`)
+  )
+    .flatMap(({ diagnostics }) => diagnostics).map((each) => ({ ...each, severity: "error" as const }));
+  for (const script of errors.length > 0 ? project.scripts.values() : []) {
+    if (
+      script.file === file && !script.manifestTask && !isNamespace(script) && onlyAddsKeys(script.definition)
+    ) {
+      script.diagnostics.push(...errors);
     }
   }
 }

@@ -190,7 +190,7 @@ export const script: Shape<ScriptObject> = recursive("Script", STEP_DESCRIPTION,
     scriptObject,
   ));
 
-/** An entry of `workspace.scripts` needs no command, because it can add its keys to a member's script. */
+/** An entry needs no command if it adds its keys to a member's script, or to a manifest's task. */
 export const sharedScript: Shape<ScriptObject> = either(
   {
     ...withAction(scriptKeys, "any key"),

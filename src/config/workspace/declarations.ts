@@ -3,7 +3,7 @@
 import { VrError } from "../../base/errors.ts";
 import { stat } from "../../base/files.ts";
 import { resolve } from "../../base/path.ts";
-import { readSource } from "../../base/text_file.ts";
+import { readToolFile } from "../../base/text_file.ts";
 import { child } from "../document.ts";
 import { DENO_CONFIGS, findFirstFile, PNPM_WORKSPACE } from "../find.ts";
 import { asObject, type Json, readManifest, stringsIn, toPlainData } from "../formats/manifest.ts";
@@ -21,7 +21,7 @@ export interface Declaration {
 
 /** Most manifests declare no members, and a search of the text shows that without parsing them. */
 async function readKey(path: string, key: string): Promise<unknown> {
-  return readSource(path).text.includes(`"${key}"`) ? (await readManifest(path))[key] : undefined;
+  return readToolFile(path).text.includes(`"${key}"`) ? (await readManifest(path))[key] : undefined;
 }
 
 /** It throws if a file that may hold a list cannot be read. */
@@ -40,7 +40,7 @@ export async function readDeclarations(folder: string): Promise<Declaration[]> {
   }
   const path = resolve(folder, PNPM_WORKSPACE);
   if (stat(path)?.isFile) {
-    const document = parseYaml(readSource(path));
+    const document = parseYaml(readToolFile(path));
     const list = child(document, "packages");
     // YAML reads an exclusion without quotes as a tag, and it would be lost.
     const problem = list?.problem ??

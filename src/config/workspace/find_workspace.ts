@@ -69,7 +69,12 @@ class WorkspaceSearch {
     } catch (thrown) {
       if (!(thrown instanceof VrError)) throw thrown;
       const hint = "until this is corrected, vr cannot see the members of a workspace here";
-      project.main.diagnostics.push(...thrown.diagnostics.map((each) => asWarning({ ...each, hint })));
+      const diagnostics = thrown.diagnostics.map((each) => ({ ...each, hint }));
+      // With the `workspace` key, a name can mean scripts of the members.
+      project.main.diagnostics.push(
+        ...project.main.config.workspace ? diagnostics : diagnostics.map(asWarning),
+      );
+      project.hasUnknownMembers = true;
     }
     if (isOwn) return await this.#open(folder, declareMembers(project.main) ?? declared, project.main);
     const path = declared.length > 0 || mayHaveOnlyScriptFile

@@ -3,10 +3,10 @@
 import { collectErrors, type Diagnostic } from "../../base/errors.ts";
 import { readIfExists } from "../../base/files.ts";
 import { dirname, resolve } from "../../base/path.ts";
-import { readSource } from "../../base/text_file.ts";
+import { readToolFile } from "../../base/text_file.ts";
 import { DENO_CONFIGS, findFirstFile } from "../find.ts";
 import { parseJson } from "../formats/json.ts";
-import { asObject, type Json, stringsIn, toPlainData } from "../formats/manifest.ts";
+import { asObject, type Json, refuseEmptyPackageJson, stringsIn, toPlainData } from "../formats/manifest.ts";
 
 export interface DeclaredDependency {
   name: string;
@@ -47,7 +47,7 @@ const MAIN_MODULE =
   /\bdeno(?: +[^\s;&|>]+)*? +["']?((?:jsr:|npm:|@)[^\s"';&|]+|[^-\s"';&|>][^\s"';&|]*\.[cm]?[jt]sx?\b)/g;
 
 function readJson(path: string): Json {
-  const source = readSource(path);
+  const source = refuseEmptyPackageJson(readToolFile(path));
   try {
     return asObject(JSON.parse(source.text));
   } catch {

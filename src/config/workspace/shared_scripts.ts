@@ -6,6 +6,7 @@ import {
   isNamespace,
   type LoadedPackage,
   mayHideHook,
+  onlyAddsKeys,
   type Script,
   type ScriptFile,
   wildcardToRegExpSource,
@@ -56,8 +57,12 @@ function hasCommand({ cmd, pll }: ScriptObject): boolean {
 }
 
 /** `own` is absent if the script comes only from the entries. */
-function mergeDefinitions(entries: ScriptObject[], own?: ScriptObject): ScriptObject {
-  const { cmd, pll } = own ?? entries.findLast(hasCommand)!;
+function mergeDefinitions(
+  entries: ScriptObject[],
+  own: ScriptObject | undefined,
+  needsCommand: boolean,
+): ScriptObject {
+  const { cmd, pll } = own && !needsCommand ? own : entries.findLast(hasCommand) ?? own!;
   const layers = [...entries, ...own ? [own] : []].map((layer) =>
     Object.fromEntries(Object.entries(layer).filter(([, value]) => value !== undefined))
   );
@@ -83,7 +88,12 @@ export function applySharedScripts({ project, file }: LoadedPackage, entries: Me
     const own = added.has(script) ? undefined : script.definition;
     const shared = matching.map(({ definition }) => definition);
     script.layers = own ? [...shared, own] : shared;
-    script.definition = mergeDefinitions(shared, own);
+    // A task of a manifest may have no command, and only dependencies.
+    script.definition = mergeDefinitions(
+      shared,
+      own,
+      !script.manifestTask && own !== undefined && onlyAddsKeys(own),
+    );
     script.diagnostics.push(...matching.flatMap(({ diagnostics }) => diagnostics));
   }
 }
