@@ -60,3 +60,9 @@ export function findUncleanedOutputs({ last, changes }: Stale, { files }: RunEff
     !(known?.has(path) && hasSameContent(known.get(path)!, state))
   ).map(([path]) => path);
 }
+
+/** Finds a file that cleaning had to keep, and that the run then wrote. It may have been a tool's state. */
+export function findKeptState(stale: Stale, { files }: RunEffects): string | undefined {
+  if (!needsCleaning(stale)) return undefined;
+  return files.entries().find(([, { before, generated }]) => before?.owner === "user" && generated)?.[0];
+}

@@ -31,7 +31,9 @@ function moveAside(files: string[], realRoot: string): string {
     }
   }
   const names = listFirstNames(paths, MAX_NAMED_FILES);
-  return `${names} may hold text that no run wrote, so vr keeps a copy in ${relative(realRoot, folder)}`;
+  return `${names} may hold text that no run wrote, so vr keeps a copy in ${
+    relative(realRoot, folder)
+  } and removes the original`;
 }
 
 /** Also deletes each of `folders` that is then empty. It returns a message for the user if it moved any file. */

@@ -7,6 +7,7 @@ import { listFirstNames } from "../base/suggest.ts";
 import type { Cache, CacheRequest } from "../cache/cache.ts";
 import type { Stale } from "../freshness/checker.ts";
 import {
+  findKeptState,
   findLostOutput,
   findUncleanedOutputs,
   findUnrepairedOutput,
@@ -160,6 +161,17 @@ export class StaleTask {
     const added = holdsSources(before) &&
       effects.files.keys().find((path) => !fingerprint.outputs.has(path) && files.inputs.has(path));
     if (added) return this.#warnOfRerun(`${added} appeared among its inputs while it ran`);
+    // The next run can start from nothing, because the kept file counts as generated now.
+    const kept = findKeptState(this.stale, effects);
+    const lost = kept &&
+      last?.outputs.keys().find((path) =>
+        this.#tracker.history.has(this.#tracker.realNameOf(path)) && !effects.outputs.has(path)
+      );
+    if (lost) {
+      return this.#warnOfRerun(
+        `it did not make ${lost} again, and \`clean\` had to keep ${kept}, which had changed`,
+      );
+    }
     const edited = [...fingerprint.readOutputs.keys()].find((path) => {
       const [checked, started] = [fingerprint.outputs.get(path), before.snapshot.get(path)];
       return checked && started && !hasSameContent(checked, started);
@@ -191,8 +203,14 @@ export class StaleTask {
         `\`clean\` kept ${names}, which no run of ${label} is known to have left; delete such a file if it is an old output`,
       );
     }
+    const kept = findKeptState(stale, effects);
+    if (kept && !stale.last) {
+      context.warn(
+        `\`clean\` kept ${kept}, which was there before the first run of ${label}; for a build from nothing, run \`vr --clean\` first`,
+      );
+    }
     // With the same inputs, the missing file may be a left-over that `--clean` has removed.
-    return lost !== undefined && hasOtherCause(stale.changes!);
+    return kept !== undefined || (lost !== undefined && hasOtherCause(stale.changes!));
   }
 
   /** Saves which files are generated. With a `key`, it also records the run as a success. */

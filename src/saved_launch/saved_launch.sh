@@ -68,11 +68,13 @@ vr_start_probe() {
     TMOUT='' read -r
     exit 0
   } {vr_stderr}>&-
-  vr_probe_pid=$!
+  vr_probe_pid=$! vr_last_helper=$!
 }
 
 vr_on_signal() {
   local vr_input=${vr_probe[1]-} vr_reached_group
+  # The signal may come just after the command has started, and the jobs below would replace `$!`.
+  ((vr_pid == 0 && $! != vr_last_helper)) && vr_pid=$!
   ((vr_signals++))
   vr_signal_code=$((128 + $(kill -l "$1")))
   [[ $1 == @(HUP|INT|TERM) ]] && : "${vr_stop:=$vr_signal_code}"
@@ -82,7 +84,7 @@ vr_on_signal() {
   vr_reached_group=$?
   vr_start_probe
   vr_report "SIG$1" "$vr_pid" "$vr_reached_group" "$vr_interrupts" &
-  vr_reports+=("$!")
+  vr_reports+=("$!") vr_last_helper=$!
 }
 
 # Waits for a process and returns its exit code. A signal interrupts `wait`, so it may take several calls. If a process
@@ -142,7 +144,7 @@ vr_run() {
     [[ ! $vr_stop && $vr_text != Z ]] && kill -0 "$vr_probe_pid" || exit 130
     exec "${@:2}" 2>&"$vr_stderr" {vr_stderr}>&-
   ) <&0 &
-  vr_pid=$!
+  vr_pid=$((vr_pid > 0 ? vr_pid : $!))
   vr_wait "$vr_pid"
   vr_result=$?
   while ((${#vr_reports[@]} > 0)); do

@@ -205,6 +205,24 @@ test("a tool whose state is not declared does not put half a result in the cache
   assert.equal(await p.sh("cat ../second/o/*"), "21");
 });
 
+test("a tool whose state was changed by hand gets a warning and another run, and nothing wrong is cached", async () => {
+  const tool =
+    "for f in a b; do grep -qsx $f$(cat src/$f) state || cp src/$f o/; done; for f in a b; do echo $f$(cat src/$f); done > state";
+  const script = { inputs: ["src"], outputs: ["o/", "state"], clean: "if-needed", cmd: tool };
+  await using p = cached(script, { "src/a": "1", "src/b": "1" });
+  await run(p, "a");
+  const { stderr } = await run(p, "a", { "src/a": "2", state: `${p.read("state")}by hand` });
+  assert.match(stderr, /run again next time: it did not make o\/b again, and `clean` had to keep state/);
+  await run(p, "a");
+  assert.equal(await p.sh("cat o/*"), "21");
+
+  await using first = cached(script, { "src/a": "1", "src/b": "1", state: "b1\n" });
+  assert.match((await run(first, "a")).stderr, /`clean` kept state.*--clean/);
+  await inSecondCheckout(first, "src");
+  for (const args of ["--clean", "a"]) await run(first, args);
+  assert.equal(await first.sh("cat o/* ../second/o/*"), "1111");
+});
+
 test("an output that was built by hand is copied once, however often it is restored", ["git"], async () => {
   const files = { "dist/app": "by hand", ".gitignore": "dist" };
   await using p = cached({ inputs: ["in"], outputs: ["dist"], cmd: "cp in dist/app" }, files);

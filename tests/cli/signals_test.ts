@@ -179,10 +179,11 @@ testBothWays("as process 1, which its own signal cannot end, vr exits", ["unshar
 
 test("vr runs `defer` before it dies, and Ctrl-C in an interactive command ends it too", async () => {
   await using p = project(
-    "scripts: { a: { cmd: echo ready; exec sleep 1000, defer: touch cleaned }, b: { interactive: true, cmd: echo ready; exec sleep 1000 } }",
+    "scripts: { a: { cmd: exec cat, defer: touch cleaned }, b: { interactive: true, cmd: exec cat } }",
   );
   for (const name of ["a", "b"]) {
     const running = p.start(name);
+    running.type("ready\n");
     await running.until("ready");
     running.killGroup("SIGINT");
     await running.done;

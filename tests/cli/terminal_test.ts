@@ -115,6 +115,9 @@ terminalTest("a Ctrl-C that ends an interactive command ends the run", async () 
   await terminal.shows(/^waiting$/m);
   await eventually(() => p.has("other.pid") && p.read("other.pid"));
   await terminal.press("C-c");
+  // vr dies of the signal, so the shell gives up the rest of its line.
+  await terminal.shows(/\n\$$/);
+  await terminal.type("echo END $?\n");
   await terminal.shows(/END 130/);
   assert.doesNotMatch(await terminal.screen(), /next/);
   assert.ok(!isAlive(p.read("other.pid")));

@@ -220,6 +220,7 @@ export class ModelProject {
     const actual = new Map([...this.#results(cwd)].filter((entry) => !isUsers(entry)));
     this.story.push(stderr.match(/warning: .*/g)?.join("\n") ?? "built");
     assert.deepEqual(actual, expected);
+    return stderr;
   }
 
   async #runAlongside() {
@@ -245,13 +246,13 @@ export class ModelProject {
     const { dice, p } = this;
     do await this.#change(); while (dice.chance(0.4));
     if (dice.chance(0.25)) await this.#runAlongside();
-    await this.#build({ flags: dice.chance(0.05) ? ["--force"] : [] });
+    const messages = await this.#build({ flags: dice.chance(0.05) ? ["--force"] : [] });
     const extra = dice.below(10);
     if (extra === 0) {
       this.story.push("a second checkout");
       await p.sh(this.#copySources("../second"));
       await this.#build({ cwd: "../second" });
-    } else if (extra === 1) {
+    } else if (extra === 1 && !messages.includes("`clean` had to keep")) {
       this.story.push("a second run");
       await this.#build();
       assert.deepEqual(lines(p.read("../ran")).filter((name) => this.model.settling.includes(name)), []);

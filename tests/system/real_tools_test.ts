@@ -25,7 +25,7 @@ const CASES = [
     tool: "typescript@5.9.3",
     script: "build",
     results: "dist",
-    byHand: "tsc",
+    byHand: "tsc --tsBuildInfoFile build.tsbuildinfo",
   },
   {
     heading: "esbuild with a second step in place",
@@ -48,13 +48,15 @@ const STEPS = [
   ["the first build", "true"],
   ["an edit", "echo \"export const word =   'two';\" > src/word.ts"],
   ["a deleted output", "rm -f dist/main.js"],
+  ["a check by hand", "echo 'export const  checked = 1;' >> src/extra.ts; ! command -v tsc || tsc --noEmit"],
   ["an edited output", "[ ! -d dist ] || echo '// mine' >> dist/main.js"],
   [
     "a deleted source",
     "git add -A; git commit -qm two; git checkout -qb other; rm src/extra.ts; echo '[ 2 ]' > src/data.json",
   ],
-  ["a switch to the first branch", "git add -A; git commit -qm other; git checkout -q main", "hits"],
-  ["an edit after a restore", "echo 'export const  more = 2;' >> src/extra.ts"],
+  ["a switch to the first branch", "git add -A; git commit -qm other; git checkout -q main"],
+  ["a switch to the second branch", "git commit -qam formatted --allow-empty; git checkout -q other", "hits"],
+  ["an edit after a restore", "echo 'export const  more = 2;' >> src/word.ts"],
   ["--clean", "git commit -qam more"],
   ["--clean", "true", "hits"],
 ];
