@@ -1,6 +1,7 @@
 // Describes everything about a task except its files: its commands, folder, runner and environment. No absolute path
 // goes in unless a command can see it, so that the description is the same in another checkout.
 
+import { fail } from "../base/errors.ts";
 import type { Host } from "../base/host.ts";
 import { relative } from "../base/path.ts";
 import { wildcardToRegExpSource } from "../config/project.ts";
@@ -84,6 +85,9 @@ function findReferencedVariables(
 
 function listEnvInputs({ script }: Task, host: Host): string[] {
   return script.envInputs.flatMap((name) => {
+    if (/[\s$,?!{}[\]]/.test(name)) {
+      fail(`"${name}" in envInputs is not a variable's name; only * is a wildcard`);
+    }
     if (!name.includes("*")) return [name];
     const pattern = new RegExp(`^${wildcardToRegExpSource(name)}$`);
     return host.variableNames().filter((each) => pattern.test(each));

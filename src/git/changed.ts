@@ -29,8 +29,15 @@ const PULL_REQUEST_VARIABLES = [
   "CHANGE_TARGET",
 ];
 const USUAL_BASES = ["origin/HEAD", "origin/main", "origin/master", "main", "master"];
-/** Azure Pipelines and Jenkins do not set `CI`. */
-const CI_VARIABLES = ["CI", "GITHUB_ACTIONS", "TF_BUILD", "JENKINS_URL"];
+/** Azure Pipelines, Jenkins, TeamCity and CodeBuild do not set `CI`. */
+const CI_VARIABLES = [
+  "CI",
+  "GITHUB_ACTIONS",
+  "TF_BUILD",
+  "JENKINS_URL",
+  "TEAMCITY_VERSION",
+  "CODEBUILD_BUILD_ID",
+];
 const COMMIT_ID = /^[0-9a-f]{40}(?:[0-9a-f]{24})?$/;
 
 /** Returns git's output, or nothing if git fails. */

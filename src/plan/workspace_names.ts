@@ -202,6 +202,13 @@ export class WorkspaceNames implements Names {
   /** `^name` finds nothing in a member that depends on no other. That is a mistake only if no member has the name. */
   #warnIfInNoMember(name: string, { script }: Referrer, at?: Span): void {
     const { sharedScripts, packages } = this.workspace;
+    if (this.packageOf(script) === packages.root && packages.toolsOf(".").length === 0) {
+      const hint = `write "*:${name}" for all members, with \`workspace: true\``;
+      this.report.push(
+        warning(`"^${name}" runs nothing, since the root depends on no member that has it`, { at, hint }),
+      );
+      return;
+    }
     const has = (each?: Package) =>
       each && collectErrors([], () => this.scripts.find(each, name))?.length !== 0;
     if (sharedScripts.has(name) || has(this.packageOf(script))) return;
@@ -211,8 +218,21 @@ export class WorkspaceNames implements Names {
     }
   }
 
+  #warnIfRootHas(name: string, at?: Span): void {
+    const { sharedScripts, packages } = this.workspace;
+    if (sharedScripts.has(name) || !collectErrors([], () => this.scripts.find(packages.root, name))?.length) {
+      return;
+    }
+    const hint =
+      `write "//:${name}" for the root's script, or add an entry \`${name}: {}\` to mean only the members'`;
+    this.report.push(warning(`"${name}" is left out in the members that lack it`, { at, hint }));
+  }
+
   resolve(written: string, from?: Referrer, at?: Span): ResolvedName[] {
-    if (from && this.#isLeftOut(written, from, at)) return [];
+    if (from && this.#isLeftOut(written, from, at)) {
+      this.#warnIfRootHas(written, at);
+      return [];
+    }
     const found = this.find(written, from);
     if (found.length > 0) return requireRunnable(found, at);
     if (from && written.startsWith("^")) {

@@ -48,7 +48,8 @@ export function isPlainPlan({ tasks, diagnostics, readFiles, readsClock, secrets
   const hasOtherKey = Object.entries(task).some(([key, value]) =>
     !PLAIN_KEYS.has(key) && (Array.isArray(value) && key !== "inputs" ? value.length > 0 : value)
   );
-  return !hasOtherKey && !readsClock && commandsIn(task.body).length === 1 &&
+  // Part of a pattern script's name is an argument.
+  return !hasOtherKey && !readsClock && !task.script.isPattern && commandsIn(task.body).length === 1 &&
     !project.files.some(({ source }) => MODULE_EXTENSION.test(source.path)) &&
     stepsIn(task.body).every((step) =>
       step.kind === "serial" || (step.kind === "command" && isPlainCommand(step))

@@ -145,7 +145,8 @@ test("a token in an argument, or in any file but a script file or a manifest, is
   await using p = installed({
     "package.json": { scripts: { task: PARENT }, workspaces: ["packages/*"] },
     "packages/web/package.json": { scripts: { dev: PARENT } },
-    "scripts.yaml": `scripts: { a: { gitHook: pre-push, cmd: "${PARENT}" }, b: "echo {{ vr.root }}" }`,
+    "scripts.yaml":
+      `scripts: { a: { gitHook: pre-push, cmd: "${PARENT}" }, b: "echo {{ vr.root }}", "c:*": echo }`,
   });
   await p.sh("git init -q; ln -s /bin/true ../home/node");
   p.env.PATH = `${p.env.HOME}:${SYSTEM_PATH}`;
@@ -155,7 +156,7 @@ test("a token in an argument, or in any file but a script file or a manifest, is
   };
   await runAll();
   assert.equal((await listSaved(p)).length, 4);
-  for (const args of [`a --token=${TOKEN}`, `run a ${TOKEN}`]) await thirdRun(p, args);
+  for (const args of [`a --token=${TOKEN}`, `run a ${TOKEN}`, `c:${TOKEN}`]) await thirdRun(p, args);
   await assertNoToken(p);
 
   const comment = `# ${TOKEN}\n`;

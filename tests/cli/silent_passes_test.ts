@@ -251,3 +251,38 @@ gitTest("changed files that reach no script are named", async () => {
   await p.sh("rm .nvmrc go.mod");
   assert.doesNotMatch(await messages({}), /no script of this run/);
 });
+
+for (
+  const [name, args, files, expected] of [
+    ["a shared dependency that only the root and another member have", "app:test", {
+      "scripts.json": { workspace: { scripts: { test: { deps: ["gen"] } } }, scripts: { gen: "true" } },
+      "packages/lib/scripts.yaml": "scripts: { gen: 'true' }",
+    }, /"gen" is left out[^]*"\/\/:gen"/],
+    [
+      "^name in the root",
+      "ci",
+      { "scripts.yaml": "scripts: { ci: { deps: [^test] } }" },
+      /"\^test" runs nothing/,
+    ],
+    ["an entry that replaces a task and sets its environment", "app:test", {
+      "packages/app/scripts.yaml": "scripts: { test: { deps: [build], env: { A: 1 } } }",
+    }, /replaces "test" of deno.json/],
+    ["a command for one member that has its own", "lib:test", shared({ "lib:test": "exit 1" }), /never runs/],
+  ]
+) {
+  gitTest(`vr warns of ${name}`, async () => {
+    await using p = await workspace("deno", PAIR, files);
+    assert.match(succeeded(await p.vr(args)).stderr, expected);
+  });
+}
+
+test("a script whose envInputs cannot be a variable is never skipped", async () => {
+  for (const name of ["$A", "A,B", "A B", "A?", "{A,B}"]) {
+    await using p = project({
+      "scripts.json": { scripts: { a: { inputs: [], envInputs: [name], cmd: "echo a >> ../log" } } },
+    });
+    await run(p, "a");
+    const { ran, stderr } = await run(p, "a");
+    assert.deepEqual([ran, stderr.includes("is not a variable's name")], ["a", true]);
+  }
+});

@@ -1,6 +1,6 @@
 // Adds the tasks of `deno.json` and the scripts of `package.json` to a project as scripts.
 
-import { asWarning, VrError } from "../../base/errors.ts";
+import { asWarning, VrError, warning } from "../../base/errors.ts";
 import { basename } from "../../base/path.ts";
 import { child, type Node, stringAt } from "../document.ts";
 import { DENO_CONFIGS, findFirstFile, MANIFESTS, SCRIPT_FILES } from "../find.ts";
@@ -78,6 +78,22 @@ export async function readManifestTasks(project: Project, file: ScriptFile): Pro
   }
 }
 
+/** These keys show that the author expects a command to run. */
+function warnOfUnusedEnvironment(
+  { definition, diagnostics, at }: Script,
+  { name, path }: ManifestTask,
+): void {
+  const { cmd, pll, defer, scripts, env, envFile, envInputs } = definition;
+  if (cmd || pll || defer || scripts || !(env || envFile || envInputs)) return;
+  const hint = "add `cache: false` to keep the task's command";
+  diagnostics.push(
+    warning(`an entry with \`deps\` replaces "${name}" of ${basename(path)}, which does not run`, {
+      at,
+      hint,
+    }),
+  );
+}
+
 export function addManifestTasks(project: Project, file: ScriptFile): void {
   for (const [name, script] of file.manifestTasks) {
     const entry = project.scripts.get(script.name);
@@ -91,6 +107,7 @@ export function addManifestTasks(project: Project, file: ScriptFile): void {
     } else {
       // A script hides the task, but other tasks can still depend on it. So it needs a name of its own.
       script.name += ` (${basename(task.path)})`;
+      warnOfUnusedEnvironment(entry, task);
     }
   }
   // The command of such an entry may be in the manifest that could not be read.

@@ -1,6 +1,6 @@
 // Applies `workspace.scripts` of the root's script file to the scripts of a member.
 
-import { type Diagnostic, error, isError } from "../../base/errors.ts";
+import { type Diagnostic, error, isError, warning } from "../../base/errors.ts";
 import { isNull } from "../document.ts";
 import {
   isNamespace,
@@ -87,6 +87,15 @@ export function applySharedScripts({ project, file }: LoadedPackage, entries: Me
     if (matching.length === 0) continue;
     const own = added.has(script) ? undefined : script.definition;
     const shared = matching.map(({ definition }) => definition);
+    const unused = own && hasCommand(own) &&
+      entries.find((each) =>
+        each.name === name && each.entry.name !== name && hasCommand(each.entry.definition)
+      );
+    if (unused) {
+      script.diagnostics.push(
+        warning("this command never runs, since the member has its own", { at: unused.entry.at }),
+      );
+    }
     script.layers = own ? [...shared, own] : shared;
     // A task of a manifest may have no command, and only dependencies.
     script.definition = mergeDefinitions(
