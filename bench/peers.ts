@@ -51,7 +51,7 @@ export function noop({ vr, deno, just }: Tools): void {
       },
     ) as [string, string, string];
     const forgetLaunch = () =>
-      removeQuietly(`${ENV.XDG_CACHE_HOME}/vr/launches/${`${first} noop/`.replaceAll("/", "%")}`);
+      removeQuietly(`${ENV.XDG_CACHE_HOME}/vr/launches/2${`${first} noop/`.replaceAll("/", "%")}`);
     const baseline = createProject({
       "floor.js": `await new Deno.Command("sh", { args: ["-c", "${command}"] }).spawn().status;`,
     });
