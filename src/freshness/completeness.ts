@@ -61,8 +61,15 @@ export function findUncleanedOutputs({ last, changes }: Stale, { files }: RunEff
   ).map(([path]) => path);
 }
 
-/** Finds a file that cleaning had to keep, and that the run then wrote. It may have been a tool's state. */
-export function findKeptState(stale: Stale, { files }: RunEffects): string | undefined {
-  if (!needsCleaning(stale)) return undefined;
-  return files.entries().find(([, { before, generated }]) => before?.owner === "user" && generated)?.[0];
+/** Finds an output of a script with `clean` that no run made from nothing. It may be a tool's state. */
+export function findKeptState(
+  { files: { task } }: Stale,
+  { files, history }: RunEffects,
+): string | undefined {
+  if (!task.clean) return undefined;
+  return files.entries().find(([, { before, generated, realName, isWritten }]) =>
+    before?.owner === "user"
+      ? generated || (!isWritten && history.has(realName))
+      : generated?.created === false
+  )?.[0];
 }

@@ -85,7 +85,7 @@ function findReferencedVariables(
 
 function listEnvInputs({ script }: Task, host: Host): string[] {
   return script.envInputs.flatMap((name) => {
-    if (/[\s$,?!{}[\]]/.test(name)) {
+    if (/[\s$%=,?!{}[\]]/.test(name)) {
       fail(`"${name}" in envInputs is not a variable's name; only * is a wildcard`);
     }
     if (!name.includes("*")) return [name];

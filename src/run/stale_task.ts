@@ -161,15 +161,11 @@ export class StaleTask {
     const added = holdsSources(before) &&
       effects.files.keys().find((path) => !fingerprint.outputs.has(path) && files.inputs.has(path));
     if (added) return this.#warnOfRerun(`${added} appeared among its inputs while it ran`);
-    // The next run can start from nothing, because the kept file counts as generated now.
-    const kept = findKeptState(this.stale, effects);
-    const lost = kept &&
-      last?.outputs.keys().find((path) =>
-        this.#tracker.history.has(this.#tracker.realNameOf(path)) && !effects.outputs.has(path)
-      );
+    const kept = needsCleaning(this.stale) && findKeptState(this.stale, effects);
+    const lost = kept && last?.created.find((path) => !effects.outputs.has(path));
     if (lost) {
       return this.#warnOfRerun(
-        `it did not make ${lost} again, and \`clean\` had to keep ${kept}, which had changed`,
+        `it did not make ${lost} again, and \`clean\` had to keep ${kept}, which had changed; delete that file`,
       );
     }
     const edited = [...fingerprint.readOutputs.keys()].find((path) => {

@@ -218,9 +218,27 @@ test("a tool whose state was changed by hand gets a warning and another run, and
 
   await using first = cached(script, { "src/a": "1", "src/b": "1", state: "b1\n" });
   assert.match((await run(first, "a")).stderr, /`clean` kept state.*--clean/);
+  for (const text of "431") await run(first, "a", { "src/a": text });
   await inSecondCheckout(first, "src");
   for (const args of ["--clean", "a"]) await run(first, args);
   assert.equal(await first.sh("cat o/* ../second/o/*"), "1111");
+});
+
+test("a tool that was run by hand, and then finds nothing to do, is not recorded", async () => {
+  const tool = "cmp -s src/a state || { [ -e state ] || cp src/b o; cp src/a o; cp src/a state; }";
+  await using p = cached({ inputs: ["src"], outputs: ["o/", "state"], clean: "if-needed", cmd: tool }, {
+    "src/a": "1",
+    "src/b": "1",
+  });
+  await run(p, "a");
+  p.write({ "src/a": "2" });
+  await p.sh(tool);
+  for (const text of "223") {
+    assert.match((await run(p, "a", { "src/a": text })).stderr, /run again next time: it did not make o\/b/);
+  }
+  await inSecondCheckout(p, "src");
+  await run(p, "a");
+  assert.equal(await p.sh("cat o/* ../second/o/*"), "3131");
 });
 
 test("an output that was built by hand is copied once, however often it is restored", ["git"], async () => {

@@ -277,7 +277,7 @@ for (
 }
 
 test("a script whose envInputs cannot be a variable is never skipped", async () => {
-  for (const name of ["$A", "A,B", "A B", "A?", "{A,B}"]) {
+  for (const name of ["$A", "A,B", "A B", "A?", "{A,B}", "A=1", "%A%"]) {
     await using p = project({
       "scripts.json": { scripts: { a: { inputs: [], envInputs: [name], cmd: "echo a >> ../log" } } },
     });
