@@ -61,15 +61,12 @@ export function findUncleanedOutputs({ last, changes }: Stale, { files }: RunEff
   ).map(([path]) => path);
 }
 
-/** Finds an output of a script with `clean` that no run made from nothing. It may be a tool's state. */
-export function findKeptState(
-  { files: { task } }: Stale,
-  { files, history }: RunEffects,
-): string | undefined {
-  if (!task.clean) return undefined;
-  return files.entries().find(([, { before, generated, realName, isWritten }]) =>
+/** Lists the outputs of a script with `clean` that no run made from nothing. One may be a tool's state. */
+export function findKeptState({ files: { task } }: Stale, { files, history }: RunEffects): string[] {
+  if (!task.clean) return [];
+  return [...files].filter(([, { before, generated, realName, isWritten }]) =>
     before?.owner === "user"
       ? generated || (!isWritten && history.has(realName))
       : generated?.created === false
-  )?.[0];
+  ).map(([path]) => path);
 }

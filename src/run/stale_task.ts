@@ -161,11 +161,11 @@ export class StaleTask {
     const added = holdsSources(before) &&
       effects.files.keys().find((path) => !fingerprint.outputs.has(path) && files.inputs.has(path));
     if (added) return this.#warnOfRerun(`${added} appeared among its inputs while it ran`);
-    const kept = needsCleaning(this.stale) && findKeptState(this.stale, effects);
+    const kept = needsCleaning(this.stale) ? listFirstNames(findKeptState(this.stale, effects)) : "";
     const lost = kept && last?.created.find((path) => !effects.outputs.has(path));
     if (lost) {
       return this.#warnOfRerun(
-        `it did not make ${lost} again, and \`clean\` had to keep ${kept}, which had changed; delete that file`,
+        `it did not make ${lost} again, and \`clean\` had to keep ${kept}, which had changed; delete those files`,
       );
     }
     const edited = [...fingerprint.readOutputs.keys()].find((path) => {
@@ -199,7 +199,7 @@ export class StaleTask {
         `\`clean\` kept ${names}, which no run of ${label} is known to have left; delete such a file if it is an old output`,
       );
     }
-    const kept = findKeptState(stale, effects);
+    const [kept] = findKeptState(stale, effects);
     if (kept && !stale.last) {
       context.warn(
         `\`clean\` kept ${kept}, which was there before the first run of ${label}; for a build from nothing, run \`vr --clean\` first`,
