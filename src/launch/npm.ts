@@ -1,18 +1,22 @@
-// Gives a script of `package.json` the shell and the variables that `npm run` would, without starting npm.
+// Gives a script of `package.json` the shell and the variables that `npm run` would, without starting npm. If
+// another manager would run the script in another way, it says so.
 
 import { readIfExists, stat, which } from "../base/files.ts";
 import type { Host } from "../base/host.ts";
 import { resolve, WINDOWS } from "../base/path.ts";
 import { homeFolder } from "../base/user_folders.ts";
-import { DENO_CONFIGS, findFirstFile, PNPM_WORKSPACE } from "../config/find.ts";
+import { DENO_CONFIGS, findFirstFile } from "../config/find.ts";
 import { asObject, type Json } from "../config/formats/manifest.ts";
+import { findPackageManager, type PackageManager, readPnpmSettings } from "../config/package_manager.ts";
 import type { ManifestTask } from "../config/project.ts";
 import { programName, type Shell, shellOf } from "../shell/shell.ts";
 import type { NpmEnvironment } from "./command.ts";
 import type { LaunchCache } from "./launch.ts";
 
-/** This is what all the scripts under one root have in common. */
+/** What all the scripts under one root have in common. */
 export interface NpmSetup extends NpmEnvironment {
+  /** Present if only this manager can run the scripts as their author expects. */
+  delegate?: { program: string; flags: string; reason: string };
   shell: Shell;
   ignoresPreAndPost: boolean;
   hasNode: boolean;
@@ -26,15 +30,27 @@ export interface NpmPlace {
   host: Host;
   /** Deno could not find the script. */
   isForced: boolean;
-  pnpmSettings?: Json;
 }
 
 const DENO_MARKERS = [...DENO_CONFIGS, "deno.lock"];
 
+/** vr does what these settings of `pnpm-workspace.yaml` say. Only some versions of pnpm take them from elsewhere. */
+const REPRODUCED_PNPM_SETTINGS = ["script-shell", "node-options", "enable-pre-post-scripts"];
+/** These change how pnpm runs a script, in ways that vr does not reproduce. */
+const OTHER_PNPM_SETTINGS = [
+  "shell-emulator",
+  "sync-injected-deps-after-scripts",
+  "verify-deps-before-run",
+  "use-node-version",
+  "execution-env",
+  "modules-dir",
+  "enable-global-virtual-store",
+];
+
 /** Reads the plain settings of an `.npmrc`. Like npm, it passes on no credentials and nothing that is for one registry. */
 function readNpmrc(folder: string | undefined): Record<string, string> {
   const lines = (folder && readIfExists(`${folder}/.npmrc`) || "").matchAll(
-    /^[ \t\ufeff]*([a-z][\w-]*)[ \t]*=(.*)$/gim,
+    /^[ \t\ufeff]*([a-z][\w-]*)(?:\[\])?[ \t]*=(.*)$/gim,
   );
   return Object.fromEntries(
     lines.map((
@@ -58,18 +74,20 @@ function toVariableName(setting: string): string {
   return `npm_config_${setting.replaceAll("-", "_").toLowerCase()}`;
 }
 
-function usesPnpm(root: string): boolean {
-  return findFirstFile(root, [PNPM_WORKSPACE, "pnpm-lock.yaml"]) !== undefined;
-}
-
 /** Describes the package manager, because tools such as npm-run-all start it through these variables. */
-function describePackageManager(root: string, path: string | undefined): NpmEnvironment {
-  const name = usesPnpm(root) && which("pnpm", path) ? "pnpm" : "npm";
+function describePackageManager(
+  manager: PackageManager | undefined,
+  path: string | undefined,
+): NpmEnvironment {
+  const own = manager?.split(" ")[0];
+  const name = own && which(own, path) ? own : "npm";
   const found = which(name, path);
   if (!found) return { env: {} };
   const program = resolve(Deno.realPathSync(found));
   const folder = resolve(program, "../..");
-  const version = /"version": *"([^"]+)"/.exec(readIfExists(`${folder}/package.json`) ?? "")?.[1] ?? "?";
+  const manifest = readIfExists(`${folder}/package.json`) ??
+    readIfExists(resolve(program, "../package.json"));
+  const version = /"version": *"([^"]+)"/.exec(manifest ?? "")?.[1] ?? "?";
   const env = { npm_execpath: program, npm_config_user_agent: `${name}/${version} vr ${Deno.build.os}` };
   const gyp = `${folder}/node_modules/node-gyp/bin/node-gyp.js`;
   if (!stat(gyp)) return { env };
@@ -77,40 +95,64 @@ function describePackageManager(root: string, path: string | undefined): NpmEnvi
   return { env: { ...env, npm_config_node_gyp: gyp }, binFolder };
 }
 
-/** pnpm also takes its settings from `pnpm-workspace.yaml`, where their names are in camel case. */
-function readPnpmSettings(settings: Json): Record<string, string> {
-  const known = ["scriptShell", "nodeOptions", "enablePrePostScripts"].filter((key) =>
-    (settings[key] ?? "") !== ""
-  );
+/** In `pnpm-workspace.yaml`, the names of settings are in camel case. */
+function toSettings(keys: Json): Record<string, string> {
+  const given = Object.entries(keys).filter(([, value]) => (value ?? "") !== "");
   return Object.fromEntries(
-    known.map((key) => [key.replace(/[A-Z]/g, "-$&").toLowerCase(), String(settings[key])]),
+    given.map(([key, value]) => [key.replace(/[A-Z]/g, "-$&").toLowerCase(), String(value)]),
   );
 }
 
-function readSetup({ root, host, pnpmSettings = {} }: NpmPlace): NpmSetup {
+function findDelegate(
+  manager: PackageManager | undefined,
+  { root, host }: NpmPlace,
+  { ofNpmrc, ofWorkspace }: Record<"ofNpmrc" | "ofWorkspace", Record<string, string>>,
+): NpmSetup["delegate"] {
+  if (manager === "yarn") return { program: "yarn", flags: "run", reason: "uses yarn" };
+  if (manager === "bun") return { program: "bun", flags: "run --silent", reason: "uses bun" };
+  if (manager === "yarn 1" && /^"?script-shell\b/m.test(readIfExists(`${root}/.yarnrc`) ?? "")) {
+    return { program: "yarn", flags: "run --silent", reason: "sets script-shell in .yarnrc" };
+  }
+  if (manager !== "pnpm") return undefined;
+  const elsewhere = (key: string) =>
+    ofNpmrc[key] ?? host.variable(toVariableName(key)) ?? host.variable(`p${toVariableName(key)}`);
+  const setting = REPRODUCED_PNPM_SETTINGS.find(elsewhere) ??
+    OTHER_PNPM_SETTINGS.find((key) =>
+      [ofWorkspace[key], elsewhere(key)].some((value) => value && value !== "false")
+    ) ??
+    ([ofWorkspace["node-linker"], elsewhere("node-linker")].includes("pnp") ? "node-linker" : undefined);
+  return setting
+    ? { program: "pnpm", flags: "run --silent", reason: `has pnpm's setting ${setting}` }
+    : undefined;
+}
+
+function readSetup(place: NpmPlace): NpmSetup {
+  const { root, host } = place;
+  const manager = findPackageManager(root);
   const path = host.variable("PATH");
   const found = which("node", path);
   const real = found && resolve(Deno.realPathSync(found));
   // Where Node is missing, Deno puts a link to itself on PATH under that name.
   const node = real && programName(real) !== "deno" ? real : undefined;
-  const settings = expandSettings({
-    ...readNpmrc(homeFolder()),
-    ...readNpmrc(root),
-    ...readPnpmSettings(pnpmSettings),
-  }, host);
+  const ofNpmrc = { ...readNpmrc(homeFolder()), ...readNpmrc(root) };
+  const ofWorkspace = manager === "pnpm" ? toSettings(readPnpmSettings(root)) : {};
+  const reproduced = Object.entries(ofWorkspace).filter(([key]) => REPRODUCED_PNPM_SETTINGS.includes(key));
+  const settings = expandSettings({ ...ofNpmrc, ...Object.fromEntries(reproduced) }, host);
   const fromFiles = Object.fromEntries(
     settings.map(([key, value]) => [toVariableName(key), host.variable(toVariableName(key)) ?? value]),
   );
   const setting = (key: string) => host.variable(toVariableName(key)) ?? fromFiles[toVariableName(key)];
-  const { env, binFolder } = describePackageManager(root, path);
+  const { env, binFolder } = describePackageManager(manager, path);
   const nodePaths: Record<string, string> = node ? { NODE: node, npm_node_execpath: node } : {};
   const nodeOptions = setting("node-options");
   const shell = setting("script-shell") || (WINDOWS ? host.variable("ComSpec") ?? "cmd" : "sh");
   return {
     hasNode: Boolean(node),
     shell: { ...shellOf(shell), isNamed: true },
-    ignoresPreAndPost: setting("ignore-scripts") === "true" ||
-      (usesPnpm(root) && setting("enable-pre-post-scripts") === "false"),
+    delegate: findDelegate(manager, place, { ofNpmrc, ofWorkspace }),
+    ignoresPreAndPost: manager === "pnpm"
+      ? setting("enable-pre-post-scripts") === "false"
+      : manager === "yarn" || setting("ignore-scripts") === "true",
     env: {
       ...fromFiles,
       ...env,
@@ -129,7 +171,7 @@ export function findNpmSetup(place: NpmPlace, cache: LaunchCache): NpmSetup | un
   const usesDeno = (each: string) => cache.get(["uses Deno", each], () => findFirstFile(each, DENO_MARKERS));
   if (!isForced && (usesDeno(root) || usesDeno(folder))) return undefined;
   const setup = cache.get(["npm", root], () => readSetup(place));
-  return setup.hasNode || isForced ? setup : undefined;
+  return setup.hasNode || setup.delegate || isForced ? setup : undefined;
 }
 
 function flatten(name: string, value: unknown): [string, string][] {

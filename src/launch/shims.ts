@@ -76,7 +76,7 @@ function ensureShimFolder(host: Host, alias: CommandAlias | undefined, env: Reco
 }
 
 /** The root's `node_modules/.bin` is listed even if it does not exist, because a command may be about to create it. */
-function packageBinFolders(root: string): string[] {
+export function packageBinFolders(root: string): string[] {
   return [...ancestorFolders(root)].map((folder) => resolve(folder, "node_modules/.bin"))
     .filter((folder, index) => index === 0 || stat(folder));
 }

@@ -1,6 +1,7 @@
 // Builds the steps of a manifest's task. The command is not vr's to read, so it runs as Deno or npm would run it.
 
 import { fail } from "../base/errors.ts";
+import { PATH_SEPARATOR, which } from "../base/files.ts";
 import { basename, dirname } from "../base/path.ts";
 import { suggestNames } from "../base/suggest.ts";
 import type { Scalar } from "../config/document.ts";
@@ -10,6 +11,7 @@ import { withDenoOptions } from "../deno/command_builder.ts";
 import { warnOfMissedDenials } from "../deno/missed_denials.ts";
 import type { Command } from "../launch/command.ts";
 import { buildNpmEnvironment, findNpmSetup, type NpmSetup } from "../launch/npm.ts";
+import { packageBinFolders } from "../launch/shims.ts";
 import { append } from "../shell/append.ts";
 import { lex } from "../shell/lexer.ts";
 import { fill } from "../shell/fill.ts";
@@ -102,6 +104,21 @@ class ManifestSteps {
     };
   }
 
+  #requireProgram({ program, reason }: NonNullable<NpmSetup["delegate"]>): void {
+    const { context: { request, project }, options } = this.templates;
+    // With a PATH of the script's own, only the shell can tell.
+    if (
+      request.mode !== "run" || options.envFiles.length > 0 ||
+      options.env.some(({ key }) => key.text === "PATH")
+    ) return;
+    const folders = [...packageBinFolders(dirname(this.task.path)), project.host.variable("PATH")];
+    if (!which(program, folders.join(PATH_SEPARATOR))) {
+      fail(
+        `${program} is not installed, and vr needs it to run "${this.task.name}", since this project ${reason}`,
+      );
+    }
+  }
+
   buildForNpm(words: Text[], setup: NpmSetup): Step<Text> {
     const { task, templates } = this;
     // npm takes the first `--` as the end of its own flags.
@@ -109,8 +126,20 @@ class ManifestSteps {
     const { container } = createCommand(this.#written, "", templates);
     // The image of a default runner is known to have Deno, because that has always run the scripts there.
     if (container && !templates.options.runner) return this.buildForDeno(words);
+    const shown = concatText(task.text, this.#fill(quoteWords(args), "sh"));
+    const { delegate } = setup;
+    // A manager runs only the command that the manifest has, and only in the package's folder.
+    if (delegate && !container && !templates.options.cwd && this.#withOptions(task.text) === task.text) {
+      this.#requireProgram(delegate);
+      // bun takes the first `--` as the end of its own flags.
+      const separator = delegate.program === "bun" && args.length > 0 ? ["--"] : [];
+      return this.#delegate(
+        `${delegate.program} ${delegate.flags}`,
+        [task.name, ...separator, ...args],
+        shown,
+      );
+    }
     if (container || templates.context.request.mode === "portable") {
-      const shown = concatText(task.text, this.#fill(quoteWords(args), "sh"));
       return this.#delegate("npm run --silent", [task.name, "--", ...args], shown);
     }
     const scripts = asObject(task.packageJson!.scripts);
@@ -138,10 +167,8 @@ export function buildManifestSteps(
   const folder = dirname(task.path);
   const packages = project.workspace?.packages;
   const root = packages?.at(folder) ? packages.root.folder : folder;
-  const pnpmSettings = packages?.at(folder) &&
-    packages.declarations.find(({ settings }) => settings)?.settings;
   const setup = task.packageJson &&
-    findNpmSetup({ folder, root, host: project.host, isForced: task.needsPath, pnpmSettings }, lookups);
+    findNpmSetup({ folder, root, host: project.host, isForced: task.needsPath }, lookups);
   const steps = new ManifestSteps(task, templates, options);
   return withLimits(setup ? steps.buildForNpm(words, setup) : steps.buildForDeno(words), definition);
 }

@@ -98,16 +98,43 @@ test(
   ["node", "bash"],
   async () => {
     await using p = project({
-      "package.json": {},
+      "package.json": { workspaces: ["a"] },
       ".npmrc": "\ufeffnode-options=--no-warnings\r\n",
-      "pnpm-workspace.yaml": "packages: [a]\nnodeOptions:\n",
       "a/package.json": { scripts: { preshow: "echo pre", show: "echo ${0##*/} $NODE_OPTIONS" } },
     });
     assert.equal(await p.out("a:show", { env: { PATH: withNode() } }), "pre\nsh --no-warnings\n");
     p.write({
+      ".npmrc": "",
       "pnpm-workspace.yaml":
         "{ packages: [a], scriptShell: bash, nodeOptions: '${UNSET:-} --no-addons', enablePrePostScripts: false }",
     });
     assert.equal(await p.out("a:show", { env: { PATH: withNode() } }), "bash --no-addons\n");
   },
 );
+
+for (
+  const [program, files, args] of [
+    ["yarn", { ".yarnrc.yml": "" }, "run a --flag"],
+    ["yarn", { "yarn.lock": "__metadata:\n  version: 8" }, "run a --flag"],
+    ["yarn", { "yarn.lock": "", ".yarnrc": 'script-shell "bash"' }, "run --silent a --flag"],
+    ["bun", { "bun.lock": "" }, "run --silent a -- --flag"],
+    ["pnpm", { "pnpm-workspace.yaml": "shellEmulator: true" }, "run --silent a --flag"],
+  ]
+) {
+  test(`with ${Object.keys(files)}, vr calls ${program}, and names it if it is missing`, async () => {
+    await using p = project({ ...files, "package.json": { scripts: { a: "echo own" } } });
+    const env = { PATH: p.path("../tools") };
+    assert.match(await p.refusal("a", { env }), new RegExp(`${program} is not installed`));
+    p.write({ [`../tools/${program}`]: '#!/bin/sh\necho "$@"' });
+    assert.equal(await p.out("a --flag", { env }), `${args}\n`);
+  });
+}
+
+test("a pnpm member with package.yaml is refused, and not left out", async () => {
+  await using p = project({
+    "pnpm-workspace.yaml": "packages: [p/*]",
+    "p/a/package.json": { scripts: { a: "true" } },
+    "p/b/package.yaml": "name: b",
+  });
+  assert.match(await p.refusal("--all a"), /does not read .*package.yaml/);
+});

@@ -8,11 +8,14 @@ import { child } from "../document.ts";
 import { DENO_CONFIGS, findFirstFile, PNPM_WORKSPACE } from "../find.ts";
 import { asObject, type Json, readManifest, stringsIn, toPlainData } from "../formats/manifest.ts";
 import { parseYaml } from "../formats/yaml.ts";
+import { findPackageManager, type PackageManager } from "../package_manager.ts";
 
 export interface Declaration {
   tool: "deno" | "npm" | "pnpm" | "vr";
   /** The file that holds the list. */
   path: string;
+  /** The manager that reads a list of `package.json`, if the project shows which. */
+  manager?: PackageManager;
   /** Globs of folders. One that starts with `!` removes folders. */
   patterns: string[];
   /** The whole of `pnpm-workspace.yaml`. */
@@ -22,6 +25,12 @@ export interface Declaration {
 /** Most manifests declare no members, and a search of the text shows that without parsing them. */
 async function readKey(path: string, key: string): Promise<unknown> {
   return readToolFile(path).text.includes(`"${key}"`) ? (await readManifest(path))[key] : undefined;
+}
+
+/** Yarn also takes an object that has the list under `packages`. */
+export async function readWorkspacesKey(packageJson: string): Promise<string[]> {
+  const value = await readKey(packageJson, "workspaces");
+  return stringsIn(asObject(value).packages ?? value);
 }
 
 /** It throws if a file that may hold a list cannot be read. */
@@ -34,9 +43,7 @@ export async function readDeclarations(folder: string): Promise<Declaration[]> {
   }
   const packageJson = findFirstFile(folder, ["package.json"]);
   if (packageJson) {
-    // Yarn also takes an object that has the list under `packages`.
-    const value = await readKey(packageJson, "workspaces");
-    found.push({ tool: "npm", path: packageJson, patterns: stringsIn(asObject(value).packages ?? value) });
+    found.push({ tool: "npm", path: packageJson, patterns: await readWorkspacesKey(packageJson) });
   }
   const path = resolve(folder, PNPM_WORKSPACE);
   if (stat(path)?.isFile) {
@@ -47,10 +54,13 @@ export async function readDeclarations(folder: string): Promise<Declaration[]> {
       (list?.kind === "list" && list.items.find((item) => item.problem)?.problem);
     if (problem) throw new VrError([problem]);
     const settings = asObject(toPlainData(document));
-    // For pnpm, an exclusion counts wherever it stands in the list.
-    const isExclusion = (pattern: string) => Number(pattern.startsWith("!"));
-    const patterns = stringsIn(settings.packages).sort((a, b) => isExclusion(a) - isExclusion(b));
-    found.push({ tool: "pnpm", path, patterns, settings });
+    found.push({ tool: "pnpm", path, patterns: stringsIn(settings.packages), settings });
   }
-  return found.filter(({ patterns }) => patterns.length > 0);
+  const lists = found.filter(({ patterns }) => patterns.length > 0);
+  const [ofNpm, ofPnpm] = ["npm", "pnpm"].map((name) => lists.find(({ tool }) => tool === name));
+  if (!ofNpm) return lists;
+  ofNpm.manager = findPackageManager(folder);
+  // Each manager reads only its own list.
+  const unread = ofPnpm && (ofNpm.manager === "pnpm" ? ofNpm : ofPnpm);
+  return lists.filter((each) => each !== unread);
 }

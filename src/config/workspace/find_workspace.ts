@@ -1,6 +1,6 @@
 // Finds the workspace that a project belongs to. Every run does this, so the rest is loaded only if there is one.
 
-import { asWarning, VrError, warning } from "../../base/errors.ts";
+import { asWarning, ignoreVrError, VrError, warning } from "../../base/errors.ts";
 import { readIfExists, stat } from "../../base/files.ts";
 import { ancestorFolders, basename, isAtOrInside, isInside } from "../../base/path.ts";
 import { findRepository } from "../../git/repository.ts";
@@ -30,14 +30,23 @@ function declareMembers(file: ScriptFile | undefined): Declaration[] | undefined
   return [{ tool: "vr", path: file!.source.path, patterns: settings.members.map(({ text }) => text) }];
 }
 
+/** Under yarn 2 and later, a member's own list of members belongs to the workspace above it. */
+async function isInYarnWorkspace(folder: string, declared: Declaration[]): Promise<boolean> {
+  if (!declared.some(({ tool, manager }) => tool === "npm" && !manager)) return false;
+  const root = ancestorFolders(folder).find((each) => findFirstFile(each, ["yarn.lock", ".yarnrc.yml"]));
+  const outer = root && await readDeclarations(root).catch(ignoreVrError);
+  if (!outer || !outer.some(({ manager }) => manager === "yarn")) return false;
+  return (await (await import("./packages.ts")).findPackages(root, outer)).at(folder) !== undefined;
+}
+
 class WorkspaceSearch {
   constructor(readonly project: Project, readonly options: AssembleOptions, readonly start: string) {}
 
   /** Returns nothing unless the project is the root of the workspace, or lies in one of its members. */
   async #open(folder: string, declarations: Declaration[], rootFile?: ScriptFile) {
     if (declarations.length === 0) return undefined;
-    const { Packages } = await import("./packages.ts");
-    const packages = new Packages(folder, declarations);
+    const { findPackages } = await import("./packages.ts");
+    const packages = await findPackages(folder, declarations);
     const owner = packages.ownerOf(this.start);
     const current = owner === packages.root ? undefined : owner;
     const { main } = this.project;
@@ -76,6 +85,7 @@ class WorkspaceSearch {
       );
       project.hasUnknownMembers = true;
     }
+    if (await isInYarnWorkspace(folder, declared)) return undefined;
     if (isOwn) return await this.#open(folder, declareMembers(project.main) ?? declared, project.main);
     const path = declared.length > 0 || mayHaveOnlyScriptFile
       ? await findSettingsFile(folder, this.options)

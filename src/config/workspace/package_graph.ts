@@ -8,6 +8,7 @@ import { asObject } from "../formats/manifest.ts";
 import { findImports, type Import, type Need, NEEDS, resolveSpecifier } from "./import_statements.ts";
 import { type DeclaredDependency, type PackageManifests, readPackageManifests } from "./package_manifests.ts";
 import type { Package, Packages } from "./packages.ts";
+import { acceptsVersion } from "./version_ranges.ts";
 
 interface Declarations {
   /** A package can be here more than once. */
@@ -66,17 +67,31 @@ export class PackageGraph {
   }
 
   /** pnpm takes a plain version range from the registry, unless a setting tells it to link the member. */
+  #linksRanges(): boolean {
+    const { declarations, root } = this.packages;
+    this.#pnpmLinksRanges ??=
+      declarations.some(({ tool, settings }) => tool !== "pnpm" || settings!.linkWorkspacePackages) ||
+      /^\s*link-workspace-packages\s*=\s*(?:true|deep)/m.test(readIfExists(`${root.folder}/.npmrc`) ?? "");
+    return this.#pnpmLinksRanges;
+  }
+
+  /** An override or a plugin can link a member too, and then the installed link shows it. */
   #isLinked(from: Package, { name, version }: DeclaredDependency, to: Package): boolean {
     const { declarations, root } = this.packages;
-    if (declarations.some(({ tool }) => tool !== "pnpm")) return true;
-    const { linkWorkspacePackages, overrides, catalog } = declarations[0]!.settings!;
-    this.#pnpmLinksRanges ??= Boolean(linkWorkspacePackages) ||
-      /^\s*link-workspace-packages\s*=\s*(?:true|deep)/m.test(readIfExists(`${root.folder}/.npmrc`) ?? "");
-    const replacement = asObject(overrides)[name] ??
-      (version.startsWith("catalog:") && asObject(catalog)[name]);
-    if (this.#pnpmLinksRanges || String(replacement).startsWith("workspace:")) return true;
-    const installed = `${from.folder}/node_modules/${name}`;
-    return Boolean(stat(installed)) && Deno.realPathSync(installed) === Deno.realPathSync(to.folder);
+    const { settings, manager } = declarations.find(({ tool }) => tool === "pnpm" || tool === "npm") ?? {};
+    const isFromCatalog = version.startsWith("catalog:");
+    const range = String(
+      asObject(settings?.overrides)[name] ??
+        (isFromCatalog ? asObject(settings?.catalog)[name] ?? "*" : version),
+    );
+    if (range.startsWith("workspace:")) return true;
+    // Yarn takes `npm:^1.0.0` and `npm:name@^1.0.0` for `^1.0.0`, and pnpm takes any tag for any version.
+    const plain = manager === "yarn" ? range.replace(`npm:${name}@`, "").replace(/^npm:/, "") : range;
+    const isTag = settings && /^[a-z]{2}[\w-]*$/.test(range);
+    if (this.#linksRanges() && (isTag || acceptsVersion(plain, this.manifestsOf(to).version))) return true;
+    const installed = (settings ? [from] : [from, root]).map(({ folder }) => `${folder}/node_modules/${name}`)
+      .find(stat);
+    return installed !== undefined && Deno.realPathSync(installed) === Deno.realPathSync(to.folder);
   }
 
   #resolveDeclared(from: Package, dependency: DeclaredDependency): Package[] {

@@ -23,6 +23,7 @@ export interface PackageManifests {
   packageJson?: string;
   /** The names under which other packages import this one. */
   names: string[];
+  version?: string;
   dependencies: DeclaredDependency[];
   imports: ImportMapping[];
   /** The files that other packages can import, relative to the folder. A `*` in one can match slashes. */
@@ -96,6 +97,7 @@ export function readPackageManifests(folder: string): PackageManifests {
     denoJson,
     packageJson,
     names: [...new Set(stringsIn([deno.name, npm.name]))],
+    version: stringsIn(npm.version)[0],
     dependencies: DEPENDENCY_KEYS.flatMap((key) =>
       Object.entries(asObject(npm[key])).map(([name, version]) => ({
         name,

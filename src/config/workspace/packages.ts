@@ -1,12 +1,12 @@
-// Knows which folders are the packages of a workspace, and what they are called. It reads no file in them.
+// Knows which folders are the packages of a workspace, and what they are called.
 
-// @ts-types="npm:@types/picomatch@4.0.3"
-import picomatch from "npm:picomatch@4.0.7/posix.js";
+import { ignoreVrError } from "../../base/errors.ts";
 import { FileSet } from "../../base/file_set.ts";
-import { fixedPrefix, isGlob } from "../../base/glob_text.ts";
+import { escapeGlob, fixedPrefix } from "../../base/glob_text.ts";
 import { ancestorFolders, basename, relative, resolve } from "../../base/path.ts";
 import { findFirstFile, MANIFESTS, PROJECT_FILES } from "../find.ts";
-import type { Declaration } from "./declarations.ts";
+import { type Declaration, readWorkspacesKey } from "./declarations.ts";
+import { parseRules, type Rule } from "./member_patterns.ts";
 
 /** A package is the root of a workspace, or one of its members. */
 export interface Package {
@@ -15,31 +15,15 @@ export interface Package {
   path: string;
 }
 
+export const OTHER_PNPM_MANIFESTS = ["package.yaml", "package.json5"];
+
 /** A folder that a tool's list matches is a member only if it holds one of these files. */
 const MEMBER_FILES: Record<Declaration["tool"], string[]> = {
   deno: MANIFESTS,
   npm: ["package.json"],
-  pnpm: ["package.json"],
+  pnpm: ["package.json", ...OTHER_PNPM_MANIFESTS],
   vr: PROJECT_FILES,
 };
-
-interface Rule {
-  /** The pattern is relative to the root, and has no `!`. */
-  pattern: string;
-  includes: boolean;
-  matches(path: string): boolean;
-}
-
-function parseRule(root: string, written: string): Rule {
-  const includes = !written.startsWith("!");
-  const pattern = relative(root, resolve(root, written.replace(/^!/, "") || "."));
-  // As for npm and pnpm, a wildcard adds no hidden folder, such as `.next`.
-  const isMatch = isGlob(pattern) ? picomatch(pattern, { dot: !includes }) : undefined;
-  const matches = (path: string) =>
-    path === pattern ||
-    (path !== "." && !/(?:^|\/)node_modules\//.test(`${path}/`) && Boolean(isMatch?.(path)));
-  return { pattern, includes, matches };
-}
 
 /** The last rule that matches decides. */
 function isIncluded(path: string, rules: Rule[]): boolean {
@@ -57,10 +41,7 @@ export class Packages {
   constructor(folder: string, readonly declarations: Declaration[]) {
     this.root = { folder, path: "." };
     this.#byFolder.set(folder, this.root);
-    this.#lists = declarations.map(({ tool, patterns }) => ({
-      tool,
-      rules: patterns.map((pattern) => parseRule(folder, pattern)),
-    }));
+    this.#lists = declarations.map((each) => ({ tool: each.tool, rules: parseRules(folder, each) }));
   }
 
   /** Lists the tools whose lists have the folder at a path from the root. */
@@ -69,7 +50,7 @@ export class Packages {
       const lists = this.#lists.filter(({ tool, rules }) =>
         isIncluded(path, rules) && findFirstFile(resolve(this.root.folder, path), MEMBER_FILES[tool])
       );
-      this.#toolsByPath.set(path, lists.map(({ tool }) => tool));
+      this.#toolsByPath.set(path, [...new Set(lists.map(({ tool }) => tool))]);
     }
     return this.#toolsByPath.get(path)!;
   }
@@ -100,13 +81,13 @@ export class Packages {
   /** Groups the folders that may be members by their names. */
   #listCandidates(): Map<string, string[]> {
     const { folder } = this.root;
-    const listMatches = ({ pattern }: Rule) =>
-      new FileSet(folder, [pattern.replace(/\*\*$/, "**/*")]).list({ folders: true, shallow: true })
+    const listMatches = ({ search }: Rule) =>
+      new FileSet(folder, [search.replace(/\*\*$/, "**/*")]).list({ folders: true, shallow: true })
         .filter(({ kind }) => kind !== "file").map(({ path }) => path);
     this.#candidates ??= Map.groupBy(
       new Set(
         this.#lists.flatMap(({ rules }) => rules).filter(({ includes }) => includes)
-          .flatMap((rule) => [rule.pattern, fixedPrefix(rule.pattern), ...listMatches(rule)])
+          .flatMap((rule) => [rule.search, fixedPrefix(rule.search), ...listMatches(rule)])
           .map((path) => resolve(folder, path)).filter((path) => path !== folder),
       ),
       basename,
@@ -142,5 +123,27 @@ export class Packages {
     if (found && !another) return found;
     const atPath = this.at(resolve(this.root.folder, `./${name}`));
     return atPath === this.root ? undefined : atPath;
+  }
+}
+
+/** Under yarn 2 and later, a member can list members of its own. */
+export async function findPackages(folder: string, declarations: Declaration[]): Promise<Packages> {
+  let packages = new Packages(folder, declarations);
+  if (!declarations.some(({ manager }) => manager === "yarn")) return packages;
+  const seen = new Set([folder]);
+  while (true) {
+    const nested: Declaration[] = [];
+    for (const member of packages.members.filter((each) => !seen.has(each.folder))) {
+      seen.add(member.folder);
+      const path = `${member.folder}/package.json`;
+      // A member whose manifest is broken fails the runs that need it.
+      const patterns = await readWorkspacesKey(path).catch(ignoreVrError) ?? [];
+      const fromRoot = patterns.map((pattern) =>
+        pattern.replace(/^(?:!(?!\())?/, (mark) => `${mark}${escapeGlob(member.path)}/`)
+      );
+      if (patterns.length > 0) nested.push({ tool: "npm", manager: "yarn", path, patterns: fromRoot });
+    }
+    if (nested.length === 0) return packages;
+    packages = new Packages(folder, [...packages.declarations, ...nested]);
   }
 }

@@ -1,15 +1,16 @@
 // Loads the packages of a workspace on demand. Each becomes a project of its own, with a prefix on its names. So a
 // member's files mean the same wherever the user starts vr.
 
-import { type Diagnostic, VrError } from "../../base/errors.ts";
+import { type Diagnostic, fail, VrError } from "../../base/errors.ts";
+import { stat } from "../../base/files.ts";
 import { dirname } from "../../base/path.ts";
 import { type AssembleOptions, assembleProject } from "../assemble.ts";
-import { findProjectFileIn, MANIFESTS, MODULE_EXTENSION } from "../find.ts";
+import { findFirstFile, findProjectFileIn, MANIFESTS, MODULE_EXTENSION } from "../find.ts";
 import type { LoadedPackage, Project, Script, ScriptFile, Workspace } from "../project.ts";
 import { createEmptyFile, loadFile } from "../script_file.ts";
 import { PackagesNeeded, ROOT_PREFIX } from "./needed.ts";
 import { PackageGraph } from "./package_graph.ts";
-import type { Package, Packages } from "./packages.ts";
+import { OTHER_PNPM_MANIFESTS, type Package, type Packages } from "./packages.ts";
 import { applySharedScripts, listEntriesFor, readSharedScripts } from "./shared_scripts.ts";
 
 export interface FoundWorkspace {
@@ -78,6 +79,8 @@ class LazyWorkspace implements Workspace {
     const options = { ...this.#options, prefix };
     if (each === this.packages.root && this.#rootFile) return await assembleProject(this.#rootFile, options);
     const path = await findProjectFileIn(each.folder) ?? `${each.folder}/package.json`;
+    const unread = !stat(`${each.folder}/package.json`) && findFirstFile(each.folder, OTHER_PNPM_MANIFESTS);
+    if (unread) fail(`vr does not read ${unread}`, { hint: "write it as package.json" });
     const isRefused = options.modules === "refused" && MODULE_EXTENSION.test(path);
     const project = await assembleProject(
       isRefused ? createEmptyFile(path, prefix) : await loadFile(path, options),
