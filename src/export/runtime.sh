@@ -139,6 +139,10 @@ vr_parallel() (
   vr_pipe=$(mktemp -d "$vr_tmp/pll.XXXXXX")/codes
   mkfifo "$vr_pipe" || exit 2
   exec 7<&0 8<>"$vr_pipe"
+  # bash 3.2 repeats a `read` that a signal interrupts, so the traps give it a line.
+  trap 'vr_stop=130; echo 130 >&8' INT
+  trap 'vr_stop=143; echo 143 >&8' TERM
+  trap 'vr_stop=129; echo 129 >&8' HUP
   for vr_step; do
     (
       vr_catch_signals

@@ -4,6 +4,7 @@ import { listIfExists, readIfExists } from "../base/files.ts";
 import { basename } from "../base/path.ts";
 import { actsAsLinux } from "../base/platform.ts";
 import { capture } from "../base/program.ts";
+import { loadLibc } from "../terminal/libc.ts";
 
 export interface ProcessInfo {
   pid: number;
@@ -40,15 +41,24 @@ function listFromProc(): ProcessInfo[] {
   });
 }
 
+/** A sandbox may forbid `ps`. The list is then empty. */
+function runPs(flags: string[]): string {
+  try {
+    return capture(["/bin/ps", ...flags]).stdout;
+  } catch {
+    return "";
+  }
+}
+
 export function listFromPs(): ProcessInfo[] {
   const withEnvironment = Deno.build.os === "darwin" ? "-E" : "e";
   const columns = ["pid", "ppid", "pgid", "stat", "tty", "command"].flatMap((column) => ["-o", `${column}=`]);
-  return capture(["/bin/ps", "-A", "-ww", withEnvironment, ...columns]).stdout.split("\n").flatMap((line) => {
+  return runPs(["-A", "-ww", withEnvironment, ...columns]).split("\n").flatMap((line) => {
     const [pid, parent, group, state, terminal = "", program = ""] = line.trim().split(/\s+/, 6);
     if (!state || state.startsWith("Z")) return [];
-    // `ps` has no portable column for the session. vr compares terminals instead, because a daemon detaches from its
-    // terminal.
-    const ids = { pid: Number(pid), parent: Number(parent), group: Number(group), session: terminal };
+    // `ps` has no portable column for the session. Without the C library, the terminal stands for it.
+    const session = String(loadLibc()?.getsid(Number(pid)) ?? terminal);
+    const ids = { pid: Number(pid), parent: Number(parent), group: Number(group), session };
     return [{
       ...ids,
       identity: pid!,

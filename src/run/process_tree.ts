@@ -29,6 +29,18 @@ function canSignal(pid: number): boolean {
   }
 }
 
+function describeCommand(pid: number): ProcessInfo {
+  return {
+    pid,
+    parent: Deno.pid,
+    group: 0,
+    session: "",
+    identity: String(pid),
+    name: "",
+    environment: () => "",
+  };
+}
+
 export interface StopRequest {
   signal: "SIGINT" | "SIGTERM" | "SIGHUP" | "SIGKILL";
   /**
@@ -63,6 +75,8 @@ export class ProcessTree {
 
   #listMembers(): ProcessInfo[] {
     const table = listProcesses();
+    // Without a table, vr knows only the commands that it started itself.
+    if (table.length === 0) return this.roots().map(describeCommand);
     const self = table.find(({ pid }) => pid === Deno.pid);
     this.#ownProcessGroup = self?.group ?? 0;
     const roots = new Set(this.roots());
@@ -128,14 +142,14 @@ export class ProcessTree {
 
   /**
    * Sends a signal to each command, as `kill` would without vr. A shell that only waits for its children would die of
-   * the signal, so they get it in its place.
+   * the signal, so they get it in its place. Only Linux tells whether a shell has a trap.
    */
   relay(signal: SignalName, reachedGroup: boolean): void {
     const members = this.#listMembers();
     const roots = this.roots();
     const targets = new Set(members.filter(({ pid }) => roots.includes(pid)));
-    for (const { pid, name, caught = 0n, group } of targets) {
-      const isPlainShell = SHELLS.test(name) && !isInMask(caught, signal);
+    for (const { pid, name, caught, group } of targets) {
+      const isPlainShell = SHELLS.test(name) && caught !== undefined && !isInMask(caught, signal);
       const children = isPlainShell ? members.filter(({ parent }) => parent === pid) : [];
       for (const child of children) targets.add(child);
       const hasIt = reachedGroup && group === this.#ownProcessGroup;

@@ -6,6 +6,7 @@ const SYMBOLS = {
   close: { parameters: ["i32"], result: "i32" },
   dup2: { parameters: ["i32", "i32"], result: "i32" },
   getpgrp: { parameters: [], result: "i32" },
+  getsid: { parameters: ["i32"], result: "i32" },
   grantpt: { parameters: ["i32"], result: "i32" },
   // These two take a variable number of arguments. On Linux, they are called like any other function.
   ioctl: { parameters: ["i32", "usize", "buffer"], result: "i32" },

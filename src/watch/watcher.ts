@@ -3,23 +3,19 @@
 
 import { delay } from "../base/delay.ts";
 import { describeError, fail } from "../base/errors.ts";
-import { listIfExists, stat } from "../base/files.ts";
-import { ancestorFolders, basename, dirname, isInside, resolve, WINDOWS } from "../base/path.ts";
+import { stat } from "../base/files.ts";
+import { ancestorFolders, basename, dirname, resolve, WINDOWS } from "../base/path.ts";
 import { actsAsMacOS } from "../base/platform.ts";
+import { watchInWorker } from "./folder_watch.ts";
 import type { WatchedFiles } from "./watched_files.ts";
 
 const DEBOUNCE_MS = 100;
 /** Debouncing has a time limit, so that a file that is written constantly cannot delay other changes forever. */
 const MAX_DEBOUNCE_MS = 5000;
 
-const POLL_MS = 500;
-
-/** Deno's watcher opens the file of each event, and hangs if that is a named pipe. */
-function containsNamedPipe(folder: string): boolean {
-  return listIfExists(folder).some(({ name, isFile, isDirectory }) =>
-    !isFile && !isDirectory && stat(`${folder}/${name}`)?.isFifo
-  );
-}
+/** A watch can stop in silence, so vr also scans at times. A large project is scanned less often. */
+const POLL_MS = 2000;
+const POLL_MS_PER_FOLDER = 10;
 
 function canRead(folder: string): boolean {
   try {
@@ -30,27 +26,20 @@ function canRead(folder: string): boolean {
   }
 }
 
-function chooseWatchMethod(folder: string): "plain" | "polled" | "unreadable" {
-  if (!canRead(folder)) return "unreadable";
-  return containsNamedPipe(folder) ? "polled" : "plain";
-}
-
 /**
  * Linux gets one watch for each folder, because a recursive watch would add one for each folder of `node_modules`.
  * macOS and Windows watch a whole tree at no cost. There, macOS allows only 4,096 paths, and Windows cannot rename a
  * folder that has a watched folder inside.
  */
-function watchFolders(sorted: string[], polled: string[] = []): Deno.FsWatcher {
-  if (!WINDOWS && !actsAsMacOS()) return Deno.watchFs(sorted, { recursive: false });
-  const folders = new Set(sorted.filter((folder) => !polled.some((each) => isInside(folder, each))));
-  const isOutermost = (folder: string) => !ancestorFolders(folder).drop(1).some((each) => folders.has(each));
-  return Deno.watchFs([...folders].filter(isOutermost), { recursive: true });
+function chooseFolders(sorted: string[]): { folders: string[]; recursive: boolean } {
+  if (!WINDOWS && !actsAsMacOS()) return { folders: sorted, recursive: false };
+  const all = new Set(sorted);
+  const isOutermost = (folder: string) => !ancestorFolders(folder).drop(1).some((each) => all.has(each));
+  return { folders: sorted.filter(isOutermost), recursive: true };
 }
 
 export class Watcher {
-  #watch?: Deno.FsWatcher;
-  #reading?: Promise<void>;
-  #poll?: ReturnType<typeof setInterval>;
+  #watch?: Disposable;
   #watchedFiles?: WatchedFiles;
   /** This maps the real path of each watched folder to the paths by which vr knows the folder. */
   #folders = new Map<string, string[]>();
@@ -76,9 +65,8 @@ export class Watcher {
     ) {
       return false;
     }
-    // Deno counts its watches by path. A folder that was recreated gets no new watch until the old watcher has ended.
-    await this.#stop();
-    if (this.#isClosed) return false;
+    this.#watch?.[Symbol.dispose]();
+    this.#watch = undefined;
     this.#isOutdated = false;
     try {
       this.#folders = Map.groupBy(
@@ -86,17 +74,21 @@ export class Watcher {
         (folder) => resolve(Deno.realPathSync(folder)),
       );
       // Sorting puts the outermost folders first. For every event, Deno tries the paths in order until one contains it.
-      const { polled, plain = [], unreadable = [] } = Object.groupBy(
+      const { readable = [], unreadable = [] } = Object.groupBy(
         [...this.#folders.keys()].sort(),
-        chooseWatchMethod,
+        (folder) => canRead(folder) ? "readable" : "unreadable",
       );
       unreadable.forEach(this.onUnreadable);
-      if (polled) this.#poll = setInterval(() => this.#recordEvent(), POLL_MS);
-      this.#watch = watchFolders(plain, polled);
-      this.#reading = this.#readEvents(this.#watch);
+      this.#watch = await watchInWorker(chooseFolders(readable), {
+        onEvent: (event) => this.#handleEvent(event),
+        onError: () => {
+          this.#isOutdated = true;
+          this.#recordEvent();
+        },
+      });
     } catch (thrown) {
       // A folder was deleted after the scan. The next scan will not list it.
-      if (thrown instanceof Deno.errors.NotFound || /not found|no such/i.test(describeError(thrown))) {
+      if (thrown instanceof Deno.errors.NotFound || /not ?found|no such/i.test(describeError(thrown))) {
         this.#isOutdated = true;
         return true;
       }
@@ -107,26 +99,17 @@ export class Watcher {
     return true;
   }
 
-  async #readEvents(watch: Deno.FsWatcher): Promise<void> {
-    try {
-      for await (const { kind, paths, flag } of watch) {
-        if (kind === "access") continue;
-        const real = paths.map((path) => resolve(path));
-        // A folder that is recreated has the same name, but it is no longer watched.
-        if (kind !== "modify" && real.some((path) => this.#folders.has(path))) this.#isOutdated = true;
-        const seen = real.flatMap((path) =>
-          this.#folders.get(path) ?? this.#folders.get(dirname(path))?.map((folder) =>
-            `${folder}/${basename(path)}`
-          ) ?? []
-        );
-        const path = seen.find((each) => this.#watchedFiles!.isRelevant(each));
-        if (path || flag === "rescan") this.#recordEvent(path);
-      }
-    } catch {
-      if (watch !== this.#watch) return;
-      this.#isOutdated = true;
-      this.#recordEvent();
-    }
+  #handleEvent({ kind, paths, flag }: Deno.FsEvent): void {
+    const real = paths.map((path) => resolve(path));
+    // A folder that is recreated has the same name, but it is no longer watched.
+    if (kind !== "modify" && real.some((path) => this.#folders.has(path))) this.#isOutdated = true;
+    const seen = real.flatMap((path) =>
+      this.#folders.get(path) ?? this.#folders.get(dirname(path))?.map((folder) =>
+        `${folder}/${basename(path)}`
+      ) ?? []
+    );
+    const path = seen.find((each) => this.#watchedFiles!.isRelevant(each));
+    if (path || flag === "rescan") this.#recordEvent(path);
   }
 
   /** Makes `waitUntilQuiet` return, as an event would. */
@@ -146,9 +129,11 @@ export class Watcher {
    */
   async waitUntilQuiet(onlyIfPending = false): Promise<boolean> {
     if (this.#lastEventTime === undefined && !onlyIfPending && !this.#isClosed) {
+      const poll = setTimeout(() => this.#wake(), POLL_MS + POLL_MS_PER_FOLDER * this.#folders.size);
       await new Promise<void>((wake) => {
         this.#wake = wake;
       });
+      clearTimeout(poll);
     }
     const deadline = performance.now() + MAX_DEBOUNCE_MS;
     while (!this.#isClosed) {
@@ -159,14 +144,6 @@ export class Watcher {
     }
     this.#lastEventTime = undefined;
     return !this.#isClosed;
-  }
-
-  async #stop(): Promise<void> {
-    const watch = this.#watch;
-    this.#watch = undefined;
-    clearInterval(this.#poll);
-    watch?.close();
-    await this.#reading;
   }
 
   /** Call this only when vr is about to exit. It does not close Deno's watcher, because the exit does that. */

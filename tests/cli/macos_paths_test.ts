@@ -1,6 +1,6 @@
 // `VR_AS_MACOS` makes vr take the code paths of macOS. tests/system/file_systems_test.ts has names that ignore case.
 
-import { assert, eventually, isAlive, project, test } from "../support/harness.ts";
+import { assert, eventually, isAlive, project, test, VR } from "../support/harness.ts";
 
 const env = { VR_AS_MACOS: "true" };
 
@@ -48,9 +48,69 @@ test("one recursive watch sees edits, new folders and folders that come back", a
     await p.sh(change);
     await running.until(text);
   }
+  if (Deno.build.os !== "linux") return;
   // Only a recursive watch enters a folder that holds no input.
   const inode = Deno.statSync(p.path("node_modules/deep")).ino.toString(16);
   await eventually(async () =>
     (await p.sh(`cat /proc/${running.child.pid}/fdinfo/* || true`)).includes(` ino:${inode} `)
   );
 });
+
+test("if ps cannot start, a timeout still ends the command, and `defer` runs", ["unshare"], async () => {
+  await using p = project("scripts: { a: { timeout: 50ms, cmd: exec sleep 600, defer: echo cleaned } }");
+  const { code, stdout } = await p.exec([
+    "unshare",
+    "-rm",
+    "sh",
+    "-c",
+    'mount --bind /dev/null /bin/ps && exec "$@"',
+    "sh",
+    ...VR,
+    "a",
+  ], { env });
+  assert.deepEqual([code, stdout], [124, "cleaned\n"]);
+});
+
+test("without a terminal, a daemon outlives the command that is ended", ["python3"], async () => {
+  await using p = project({
+    daemon: `#!/usr/bin/env python3
+import subprocess
+print(subprocess.Popen(["sleep", "600"], start_new_session=True, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL).pid)`,
+    "scripts.yaml": "scripts: { a: 'echo daemon $(./daemon); exec sleep 600' }",
+  });
+  const running = p.start("a", { env });
+  const [, pid] = await running.until(/daemon (\d+)\n/);
+  await running.kill("SIGTERM");
+  assert.ok(isAlive(pid));
+  Deno.kill(Number(pid), "SIGKILL");
+});
+
+test("SIGUSR1 reaches the trap of a shell, and not its child", async () => {
+  await using p = project(
+    `scripts: { a: "trap 'echo trapped' USR1; cat gate & echo ready; wait; wait; echo ended" }`,
+  );
+  const open = await p.gate("gate");
+  const running = p.start("a", { env });
+  await running.until("ready");
+  running.child.kill("SIGUSR1");
+  await running.until("trapped");
+  await open();
+  assert.equal((await running.done).code, 0);
+});
+
+for (const [name, options] of [["as on macOS", { env }], ["as on this system", {}]]) {
+  test(`watching goes on after a named pipe is made, ${name}`, async () => {
+    await using p = project({
+      "src/a": "one\n",
+      "tmp/x": "",
+      "scripts.yaml": "scripts: { a: { inputs: [src], cmd: cat src/a } }",
+    });
+    const running = p.start("--watch a", options);
+    await running.untilAll("one", "watching");
+    await p.sh("mkfifo tmp/pipe pipe; echo two > src/a");
+    await running.until("two");
+    await p.sh("mkdir src/new; echo three > src/a");
+    await running.until("three");
+    assert.equal((await running.kill("SIGTERM")).code, 143);
+  });
+}
