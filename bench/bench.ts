@@ -58,6 +58,8 @@ export function installTools(): Tools {
   ], {
     cwd: SCRATCH,
   });
+  // The first run goes through Node, and switches the launcher to sh.
+  captureOutput([`${SCRATCH}/bin/vr`, "--version"]);
   return {
     vr: `${SCRATCH}/bin/vr`,
     deno: findInstalledFile(`${SCRATCH}/lib/node_modules/vr`, "node_modules/@deno/*/deno"),

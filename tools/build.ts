@@ -12,6 +12,7 @@ import { dirname, fromFileUrl, relative, resolve } from "../src/base/path.ts";
 import { captureOutput } from "../src/base/program.ts";
 
 const ROOT = resolve(fromFileUrl(import.meta.url), "../..");
+/** `start\launcher.cmd` is from an earlier build. */
 const BUILD_PRODUCT =
   /^(?:(?:vr|cli|[\w-]+-[\w-]{8})\.js(?:\.map)?|(?:runtime|prelude)\.sh|origin\.txt|library|start(?:\\launcher\.cmd)?)$/;
 
@@ -70,13 +71,13 @@ const pureYamlTables: Plugin = {
 };
 
 /**
- * The library `ignore` looks at the global `process`, and Deno then loads its Node layer. The library only wants to know
- * whether to accept backslashes, and vr gives it none.
+ * The libraries `ignore` and `semver` look at the global `process`, and Deno then loads its Node layer. They only want to
+ * know whether to accept backslashes and to print a log, and vr needs neither.
  */
-const ignoreWithoutProcess: Plugin = {
-  name: "ignore-without-process",
+const withoutProcess: Plugin = {
+  name: "without-process",
   transform: {
-    filter: { id: /[\\/]ignore[\\/].*index\.js$/ },
+    filter: { id: /[\\/](?:ignore[\\/].*index|semver[\\/].*debug)\.js$/ },
     handler: (code) => ({ code: `${code}\nvar process;`, map: null }),
   },
 };
@@ -107,7 +108,7 @@ async function bundle(
     plugins: [
       ...plugins,
       pureYamlTables,
-      ignoreWithoutProcess,
+      withoutProcess,
       esmExternalRequirePlugin({ external: [/^node:/, ...builtinModules] }),
     ],
     platform: "neutral",
@@ -159,14 +160,15 @@ async function writeSavedLaunchFiles(dist: string): Promise<void> {
 }
 
 /**
- * npm links one file as the command on every system, and no first line of a file suits both sh and cmd. So the package
- * holds both launchers. The name of the second has a backslash in place of the last slash. Only Windows takes that as
- * the same path, and there it replaces the first, which comes earlier in the tarball. This needs no install script.
+ * Writes one file that is both sh and JavaScript. To sh, its second line is an assignment. To JavaScript, that line opens
+ * a comment, which holds the sh code. Empty quotes keep that code from closing the comment.
  */
-function writeLaunchers(dist: string): void {
-  Deno.writeFileSync(`${dist}/start/launcher.cmd`, Deno.readFileSync(`${ROOT}/bin/vr`), { mode: 0o755 });
-  const batch = Deno.readTextFileSync(`${ROOT}/bin/vr.cmd`).replaceAll("\n", "\r\n");
-  Deno.writeTextFileSync(`${dist}/start\\launcher.cmd`, batch);
+function writeLauncher(dist: string): void {
+  const [shell, script] = ["vr", "vr.cjs"].map((name) => Deno.readTextFileSync(`${ROOT}/bin/${name}`));
+  const text = `#!/usr/bin/env node\nvr_word=0/*\n${
+    shell!.replaceAll("*/", "*''/")
+  }*/\nvar vr_word;\n${script}`;
+  Deno.writeTextFileSync(`${dist}/start/launcher.cjs`, text, { mode: 0o755 });
 }
 
 /** The git URL that npm is installing from, for `vr upgrade`. npm builds twice, and names it only the first time. */
@@ -186,7 +188,7 @@ async function build(dist: string): Promise<void> {
     await bundle({ mod: "mod.ts" }, [packages, shellFiles], modules, { dir: `${next}/library` });
     writeDeclarations(`${ROOT}/mod.ts`, `${next}/library`);
     await writeSavedLaunchFiles(next);
-    writeLaunchers(next);
+    writeLauncher(next);
     const origin = originOfInstall(dist);
     if (origin) Deno.writeTextFileSync(`${next}/origin.txt`, origin);
     if (lstat(dist)) Deno.renameSync(dist, `${scratch}/previous`);

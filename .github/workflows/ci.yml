@@ -13,8 +13,18 @@ jobs:
       # The other projects' files are not in the repository. Without CI=true, the tests that need them are skipped.
       - run: CI=false npx --yes deno@2.9.6 run -A cli.ts test
 
+  # Users of every system get the same package.
+  pack:
+    runs-on: ubuntu-latest
+    steps:
+      - uses: actions/checkout@v4
+      - run: npm pack
+      - uses: actions/upload-artifact@v4
+        with: { name: package, path: "vr-*.tgz" }
+
   # Most tests need Linux's own tools. This job installs the package as a user does, and runs the portable example.
   installed:
+    needs: pack
     strategy:
       fail-fast: false
       matrix:
@@ -32,7 +42,9 @@ jobs:
       - uses: actions/checkout@v4
       - uses: actions/setup-node@v4
         with: { node-version: 20 }
-      - run: npm install -g "./$(npm pack --silent)"
+      - uses: actions/download-artifact@v4
+        with: { name: package }
+      - run: npm install -g ./vr-*.tgz
         shell: bash
       - run: vr --file examples/portable --no-prefix show > shown.txt
       - run: grep "Made for Tom & Jerry" shown.txt && vr --file examples/portable build 2>&1 | grep "is fresh"
@@ -40,4 +52,4 @@ jobs:
       - if: matrix.os == 'macos-latest'
         run: >-
           CI=false npx --yes deno@2.9.6 run -A cli.ts test tests/cli/portable_shell_test.ts
-          tests/cli/freshness_test.ts tests/cli/watch_test.ts tests/cli/signals_test.ts
+          tests/cli/freshness_test.ts tests/cli/watch_test.ts tests/cli/signals_test.ts tests/cli/launcher_test.ts tests/cli/macos_paths_test.ts

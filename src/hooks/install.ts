@@ -18,6 +18,9 @@ import {
   readInstalledHooks,
 } from "./status.ts";
 
+/** The exit code of git for a flag that it does not know. */
+const USAGE_ERROR = 129;
+
 export interface HooksFolder {
   path: string;
   /** It is present if `core.hooksPath` sets the folder, and says whether other repositories may share that folder. */
@@ -45,6 +48,7 @@ export function findHooksFolder({ top, common }: Repository): HooksFolder {
   }
   const { code, stdout, stderr } = capture(["git", "config", "--show-scope", ...query], { cwd: top });
   if (code === 1) return { path: defaultPath };
+  if (code === USAGE_ERROR) fail("vr needs git 2.26 or later to install hooks");
   if (code !== 0) fail(`git cannot read its configuration: ${stderr}`);
   const [scope, ...value] = stdout.replace(/\n$/, "").split("\t");
   const path = resolve(top, value.join("\t"));

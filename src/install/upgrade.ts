@@ -1,10 +1,11 @@
 // Reinstalls vr from its original source, which is a git URL that npm installed or a git checkout.
 
 import { fail } from "../base/errors.ts";
-import { readIfExists, stat } from "../base/files.ts";
+import { listIfExists, readIfExists, removeQuietly, stat } from "../base/files.ts";
 import { mainModule } from "../base/host.ts";
 import { basename, dirname, isAbsolute, resolve } from "../base/path.ts";
 import { capture, captureOutput } from "../base/program.ts";
+import { findPackageManager } from "../config/package_manager.ts";
 import { quoteAll } from "../shell/quoting.ts";
 import { VERSION } from "../version.ts";
 
@@ -44,9 +45,26 @@ function findInstallCommand(folder: string): string[] {
     const isGlobal = project === undefined || /\/global\/v?\d/.test(project);
     return ["pnpm", "add", ...isGlobal ? ["--global"] : ["--dir", project]];
   }
-  const prefix = /^(.*?)(?:\/lib)?\/node_modules\/[^/]+$/.exec(folder)![1]!;
+  const prefix = /^(.*?)(?:\/lib|\/\.yarn\/unplugged\/[^/]+)?\/node_modules\//.exec(folder)![1]!;
+  const manager = findPackageManager(prefix);
+  if (manager === "bun") return ["bun", "add", "--cwd", prefix];
+  if (manager === "yarn" || manager === "yarn 1") return ["yarn", "--cwd", prefix, "add"];
   const isGlobal = !stat(resolve(prefix, "package.json")) || folder.includes("/lib/node_modules/");
   return ["npm", "install", ...isGlobal ? ["--global"] : [], "--prefix", prefix];
+}
+
+/** npm 12 refuses a git URL without `--allow-git`. Earlier versions take the flag too. */
+const ALLOW_GIT = "--allow-git=all";
+
+/** npm 10 passes `--global` on to the build of a git URL, which then collides with the installed vr. */
+function installPacked(install: string[], url: string, logCommand: CommandLogger): void {
+  const folder = Deno.makeTempDirSync({ prefix: "vr-" });
+  try {
+    logAndRun(["npm", "pack", ALLOW_GIT, url], logCommand, folder);
+    logAndRun([...install, ...listIfExists(folder).map(({ name }) => resolve(folder, name))], logCommand);
+  } finally {
+    removeQuietly(folder);
+  }
 }
 
 function upgradePackage(folder: string, version: string | undefined, logCommand: CommandLogger): void {
@@ -61,13 +79,11 @@ function upgradePackage(folder: string, version: string | undefined, logCommand:
   }
   const listing = captureOutput(["git", "ls-remote", "--tags", "--refs", "--", origin.replace(/^git\+/, "")]);
   const tag = pickTag([...listing.matchAll(/refs\/tags\/(.+)/g)].map(([, name]) => name!), version);
-  if (tag?.replace(/^v/, "") !== VERSION) {
-    logAndRun([
-      ...install,
-      ...install[0] === "npm" ? ["--install-links"] : [],
-      tag ? `${origin}#${tag}` : origin,
-    ], logCommand);
-  }
+  if (tag?.replace(/^v/, "") === VERSION) return;
+  const url = tag ? `${origin}#${tag}` : origin;
+  if (install[0] !== "npm") logAndRun([...install, url], logCommand);
+  else if (install.includes("--global")) installPacked(install, url, logCommand);
+  else logAndRun([...install, "--install-links", ALLOW_GIT, url], logCommand);
 }
 
 function upgradeCheckout(folder: string, version: string | undefined, logCommand: CommandLogger): void {
@@ -105,7 +121,7 @@ export function upgradeInstallation(
     failWithManualCommand("it runs from a URL", [...denoInstall, url]);
   }
   const folder = dirname(resolve(Deno.realPathSync(main))).replace(/\/dist$/, "");
-  if (/\/node_modules\/[^/]+$/.test(folder)) {
+  if (/\/node_modules\/(?:@[^/]+\/)?[^/]+$/.test(folder)) {
     upgradePackage(folder, version, logCommand);
   } else if (stat(resolve(folder, ".git")) && readPackage(folder).name === "vr") {
     upgradeCheckout(folder, version, logCommand);

@@ -2,14 +2,15 @@
 
 import { quoteAll } from "../../src/shell/quoting.ts";
 import { SHELLS } from "../support/generators.ts";
-import { assert, project, test, VR } from "../support/harness.ts";
+import { assert, project, test } from "../support/harness.ts";
+import { testLaunchers } from "../support/launchers.ts";
 import { PRINT, received } from "../support/printing.ts";
 
 for (const shell of SHELLS) {
-  test(
+  testLaunchers(
     `bytes that are not UTF-8, and more than fits one argument, arrive under ${shell}`,
     [shell, "od", "deno@2.9.6"],
-    async (context) => {
+    async (project, context) => {
       await using p = project({
         ...PRINT,
         "scripts.json": { scripts: { appended: "./print", placed: './print "$1"' } },
@@ -18,7 +19,7 @@ for (const shell of SHELLS) {
       for (const name of ["appended", "placed"]) {
         await context.step(name, async () => {
           const bytes = await p.sh(
-            `${quoteAll(VR, "sh")} ${name} "$(printf 'a\\377\\303\\251\\303')" | od -An -tx1`,
+            `${quoteAll(p.command, "sh")} ${name} "$(printf 'a\\377\\303\\251\\303')" | od -An -tx1`,
             { env },
           );
           assert.equal(bytes.trim(), "61 ff c3 a9 c3 00");

@@ -1,3 +1,4 @@
+import { which } from "../../src/base/files.ts";
 import { dirname } from "../../src/base/path.ts";
 import { assert, DENO, project, REPO, succeeded, SYSTEM_PATH, test } from "../support/harness.ts";
 import { buildBundle } from "../support/installing.ts";
@@ -14,11 +15,14 @@ test("a plain run of the bundle loads one file, and none of Deno's Node layer", 
   assert.ok((await loaded("--list")).size > 1);
 });
 
-test("a plain run through the launcher needs no garbage collection", async () => {
+test("a plain run through the launcher needs no garbage collection", ["node"], async () => {
   await using p = project("scripts: { a: 'true' }");
   await buildBundle(p);
-  await p.sh("mkdir ../bin && ln -s ../dist/start/launcher.cmd ../bin/vr");
-  const env = { PATH: `${dirname(DENO)}:${SYSTEM_PATH}`, DENO_V8_FLAGS: "--trace-gc" };
+  await p.sh("mkdir ../bin && ln -s ../dist/start/launcher.cjs ../bin/vr");
+  const env = {
+    PATH: `${dirname(DENO)}:${dirname(which("node"))}:${SYSTEM_PATH}`,
+    DENO_V8_FLAGS: "--trace-gc",
+  };
   // The first run fills Deno's code cache.
   await p.sh("../bin/vr a", { env });
   assert.equal(await p.sh("../bin/vr a", { env }), "");

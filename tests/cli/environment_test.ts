@@ -1,5 +1,5 @@
 import { assert, lines, project, test } from "../support/harness.ts";
-import { testBothWays } from "../support/saved_launch.ts";
+import { testEveryWay } from "../support/launchers.ts";
 
 test("the environment is layered: inherited, env files, env, -e", async () => {
   await using p = project({
@@ -84,7 +84,7 @@ test("vr, deno and node_modules/.bin resolve in a command, even with no usable c
   assert.equal(await p.out("a", { env: { XDG_CACHE_HOME: "/dev/null" } }), "1\n2\n3\n");
 });
 
-testBothWays("VR_SHELL wins over SHELL, which wins over sh", ["bash", "zsh"], async (project) => {
+testEveryWay("VR_SHELL wins over SHELL, which wins over sh", ["bash", "zsh"], async (project) => {
   await using p = project("scripts: { a: 'echo ${BASH_VERSION:+bash}${ZSH_VERSION:+zsh}.' }");
   assert.equal(await p.out("a", { env: { SHELL: "bash" } }), "bash.\n");
   assert.equal(await p.out("a", { env: { SHELL: "bash", VR_SHELL: "zsh" } }), "zsh.\n");

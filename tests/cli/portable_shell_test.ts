@@ -186,16 +186,21 @@ test("in the portable shell, `cp` copies no file onto itself, and keeps links", 
   for (const index of refused.keys()) assert.equal((await p.vr(String(index))).code, 1, refused[index]);
   await p.out("copy");
   assert.deepEqual([p.read("f"), p.has("src/backup"), p.has("out")], ["text", false, false]);
-  assert.deepEqual(lines(await p.sh("find new flat ! -type d -printf '%p %y\\n' | sort")), [
-    "flat/a f",
-    "flat/f f",
-    "flat/l l",
-    "flat/link f",
-    "new/a f",
-    "new/l l",
-    "new/src/a f",
-    "new/src/l l",
-  ]);
+  assert.deepEqual(
+    lines(
+      await p.sh("{ find new flat -type f | sed 's/$/ f/'; find new flat -type l | sed 's/$/ l/'; } | sort"),
+    ),
+    [
+      "flat/a f",
+      "flat/f f",
+      "flat/l l",
+      "flat/link f",
+      "new/a f",
+      "new/l l",
+      "new/src/a f",
+      "new/src/l l",
+    ],
+  );
 });
 
 test("in the portable shell, `cp` keeps the mode of a file that it overwrites", NEEDS, async () => {
@@ -206,8 +211,8 @@ test("in the portable shell, `cp` keeps the mode of a file that it overwrites", 
   });
   await p.sh("chmod 600 private; ln -s nowhere dangling");
   assert.equal((await p.vr("a")).code, 1);
-  assert.deepEqual([await p.sh("stat -c %a private; cat private emptied"), p.has("nowhere")], [
-    "600\nnew",
+  assert.deepEqual([await p.sh("ls -l private | cut -c 1-10; cat private emptied"), p.has("nowhere")], [
+    "-rw-------\nnew",
     false,
   ]);
 });

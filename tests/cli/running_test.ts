@@ -2,7 +2,7 @@
 
 import { quoteAll } from "../../src/shell/quoting.ts";
 import { assert, lines, project, test } from "../support/harness.ts";
-import { testBothWays } from "../support/saved_launch.ts";
+import { testEveryWay } from "../support/launchers.ts";
 
 test("a list stops at its first failure, whose exit code and command are given", async () => {
   await using p = project("scripts: { a: [echo 1, exit 7, echo 2] }");
@@ -13,7 +13,7 @@ test("a list stops at its first failure, whose exit code and command are given",
   });
 });
 
-testBothWays("a command's exit code is that of vr", async (project) => {
+testEveryWay("a command's exit code is that of vr", async (project) => {
   await using p = project("scripts: { a: exit 7, quiet: 'true', killed: kill -KILL $$ }");
   assert.deepEqual(await p.vr("a"), {
     code: 7,
@@ -103,7 +103,7 @@ test("output modes", async (context) => {
   assert.match(failed.stderr, /^err\nvr: bad failed/);
 });
 
-testBothWays("a closed stdout ends vr quietly, with exit code 141", async (project, context) => {
+testEveryWay("a closed stdout ends vr quietly, with exit code 141", async (project, context) => {
   await using p = project("scripts: { alone: seq 100000000, both: { pll: [seq 100000000, sleep 1000] } }");
   for (const name of ["alone", "both"]) {
     await context.step(name, async () => {
@@ -116,12 +116,12 @@ testBothWays("a closed stdout ends vr quietly, with exit code 141", async (proje
   }
 });
 
-testBothWays("stdin reaches a command", async (project) => {
+testEveryWay("stdin reaches a command", async (project) => {
   await using p = project("scripts: { a: tr a-z A-Z }");
   assert.equal(await p.out("a", { input: "quiet" }), "QUIET");
 });
 
-testBothWays("a script that calls itself is stopped with the chain", async (project) => {
+testEveryWay("a script that calls itself is stopped with the chain", async (project) => {
   await using p = project(`
     scripts:
       a: vr b

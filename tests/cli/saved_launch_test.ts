@@ -1,7 +1,7 @@
 // The tests of exit codes, messages and signals run from saved launches too, in their own files.
 
 import { assert, lines, project, succeeded, SYSTEM_PATH, test } from "../support/harness.ts";
-import { installPackage, LAUNCHER_NEEDS, testBothWays } from "../support/saved_launch.ts";
+import { installPackage, LAUNCHER_NEEDS, testEveryWay } from "../support/launchers.ts";
 import { typeInShell } from "../support/tmux.ts";
 
 const LAUNCHES = "../home/.cache/vr/launches";
@@ -266,7 +266,7 @@ test("the number of saved files has a bound", LAUNCHER_NEEDS, async () => {
   assert.deepEqual([(await listSaved(p)).length, await p.out("a")], [101, "bash\n"]);
 });
 
-testBothWays(
+testEveryWay(
   "Ctrl-Z stops a command, fg brings it back, and a failure is in colour",
   ["tmux", "bash"],
   async (project) => {

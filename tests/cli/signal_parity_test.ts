@@ -1,7 +1,7 @@
 // Sends each signal to a command with and without vr, and compares what the command saw.
 
 import { assert, eventually, isAlive, lines, project, test, VR } from "../support/harness.ts";
-import { testBothWays } from "../support/saved_launch.ts";
+import { testEveryWay } from "../support/launchers.ts";
 
 const SIGNALS = ["HUP", "INT", "QUIT", "TERM", "USR1", "USR2"];
 
@@ -41,10 +41,12 @@ async function observe(p, argv, { signal, how, isIgnored }) {
 }
 
 for (const signal of SIGNALS) {
-  testBothWays(`a command sees SIG${signal} as it does without vr`, ["python3"], async (project, context) => {
+  testEveryWay(`a command sees SIG${signal} as it does without vr`, ["python3"], async (project, context) => {
     await using p = project(FILES);
     await p.gate("gate");
     for (const [how, isIgnored] of [["kill", false], ["killGroup", false], ["killGroup", true]]) {
+      // Node resets an ignored signal before any code of vr runs.
+      if (isIgnored && p.isNode) continue;
       const sending = { signal, how, isIgnored };
       const expected = await observe(p, [p.path("guest")], sending);
       for (const script of p.command === VR ? ["alone", "-j2 graph"] : ["alone"]) {

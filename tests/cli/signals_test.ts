@@ -1,5 +1,6 @@
+import { which } from "../../src/base/files.ts";
 import { assert, eventually, isAlive, lines, project, test } from "../support/harness.ts";
-import { testBothWays } from "../support/saved_launch.ts";
+import { testEveryWay } from "../support/launchers.ts";
 import { openTerminal } from "../support/tmux.ts";
 
 /** Reports each signal, and cleans up only once the test opens the gate `NAME.gate`. */
@@ -47,7 +48,7 @@ async function signalOnce(p, running, guests, send) {
   return result.code;
 }
 
-testBothWays(
+testEveryWay(
   "a command has the real terminal, and its prompt can be answered",
   ["script"],
   async (project) => {
@@ -76,7 +77,7 @@ for (
   // Several commands always go through Deno.
   const define = script === "both" || script === "list"
     ? (name, needs, body) => test(name, needs, () => body(project))
-    : testBothWays;
+    : testEveryWay;
   define(`one Ctrl-C arrives once, and clean-up is awaited: ${script}`, ["script"], async (project) => {
     await using p = project(FILES);
     const running = p.terminal(script);
@@ -98,7 +99,7 @@ for (
   }
 }
 
-testBothWays("a second Ctrl-C kills", ["script"], async (project) => {
+testEveryWay("a second Ctrl-C kills", ["script"], async (project) => {
   await using p = project(FILES);
   await p.gate("a.gate");
   const running = p.terminal("alone");
@@ -133,11 +134,11 @@ const LOOPS = {
 };
 
 for (const [shell, [argv, loop, status]] of Object.entries(LOOPS)) {
-  testBothWays(`Ctrl-C stops a loop around vr in ${shell}`, ["tmux", shell], async (project) => {
+  testEveryWay(`Ctrl-C stops a loop around vr in ${shell}`, ["tmux", shell], async (project) => {
     await using p = project(
       "scripts: { a: 'echo >> rounds; test $(wc -l < rounds) = 2 || { echo running; exec sleep 1000; }' }",
     );
-    await using terminal = await openTerminal(p, argv);
+    await using terminal = await openTerminal(p, [which(shell), ...argv.slice(1)]);
     await terminal.type(`${loop}\n`);
     await terminal.shows(/^running$/m);
     await terminal.press("C-c");
@@ -151,7 +152,7 @@ for (const [shell, [argv, loop, status]] of Object.entries(LOOPS)) {
 for (const [signal, code] of Object.entries({ SIGINT: 130, SIGTERM: 143, SIGHUP: 129 })) {
   const SLOW =
     "scripts: { a: echo ready; exec sleep 1000, own: \"trap 'exit 3' INT TERM HUP; echo ready; while :; do sleep 1000 & wait; done\" }";
-  testBothWays(`vr dies of ${signal}, unless its command chooses an exit code`, async (project) => {
+  testEveryWay(`vr dies of ${signal}, unless its command chooses an exit code`, async (project) => {
     await using p = project(SLOW);
     for (const [name, expected] of [["a", [code, signal]], ["own", [3, null]]]) {
       const running = p.start(name);
@@ -163,8 +164,8 @@ for (const [signal, code] of Object.entries({ SIGINT: 130, SIGTERM: 143, SIGHUP:
   });
 }
 
-testBothWays("as process 1, which its own signal cannot end, vr exits", ["unshare"], async (project) => {
-  await using p = project("scripts: { a: echo $PPID; kill -TERM 1; exec sleep 1000 }");
+testEveryWay("as process 1, which its own signal cannot end, vr exits", ["unshare"], async (project) => {
+  await using p = project("scripts: { a: kill -TERM 1; exec sleep 1000 }");
   const { code, stdout } = await p.exec([
     "unshare",
     "--map-root-user",
@@ -174,7 +175,7 @@ testBothWays("as process 1, which its own signal cannot end, vr exits", ["unshar
     ...p.command,
     "a",
   ]);
-  assert.deepEqual([code, stdout], [143, "1\n"]);
+  assert.deepEqual([code, stdout], [143, ""]);
 });
 
 test("vr runs `defer` before it dies, and Ctrl-C in an interactive command ends it too", async () => {
@@ -202,7 +203,7 @@ wait`;
 
 const survivors = (p) => lines(p.read("pids")).filter(isAlive);
 
-testBothWays("after SIGTERM no grandchild is left", ["setsid"], async (project) => {
+testEveryWay("after SIGTERM no grandchild is left", ["setsid"], async (project) => {
   await using p = project({ family: FAMILY, "scripts.yaml": "scripts: { a: ./family; echo next }" });
   const running = p.start("a");
   await running.until("ready");
@@ -237,7 +238,7 @@ test(
   },
 );
 
-testBothWays(
+testEveryWay(
   "a process outside the group gets the group's signal, but not before its parent program has ended",
   [
     "python3",

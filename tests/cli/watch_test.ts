@@ -28,8 +28,8 @@ test("saves by rename, new folders, deletions and bursts each give one run of wh
     "docs/d.md": "d",
     "scripts.yaml": `
       scripts:
-        build: { inputs: ["src/**/*.txt"], outputs: [src/out.txt], cmd: "date +%N > src/out.txt; ${
-      log("build$(find src -name '*.txt' | wc -l)")
+        build: { inputs: ["src/**/*.txt"], outputs: [src/out.txt], cmd: "echo $$ > src/out.txt; ${
+      log("build$(find src -name '*.txt' | grep -c .)")
     }" }
         docs: { inputs: [docs], envFile: { path: .env, optional: true }, cmd: ${log("docs$V")} }
         all: { deps: [build, docs] }`,
@@ -57,7 +57,7 @@ test("with no inputs the root is watched, less what git ignores and the script's
     ".gitignore": "ignored/\n*.log\n!keep.log",
     "sub/.gitignore": "local",
     "ignored/x": "",
-    "scripts.yaml": `scripts: { a: { outputs: [out], cmd: "date +%N > out; date +%N > run.log; ${
+    "scripts.yaml": `scripts: { a: { outputs: [out], cmd: "echo $$ > out; echo $$ > run.log; ${
       log("ran")
     }" } }`,
   });
@@ -103,8 +103,8 @@ test("a formatter that rewrites its inputs comes to rest, and so does a script t
     "a.txt": "lower",
     "scripts.yaml": `
       scripts:
-        fmt: { inputs: [a.txt], cmd: "sed -i 's/.*/\\\\U&/' a.txt; ${log("fmt")}" }
-        stamp: "date +%N >> stamps; ${log("stamp")}"`,
+        fmt: { inputs: [a.txt], cmd: "tr a-z A-Z < a.txt > ../next; mv ../next a.txt; ${log("fmt")}" }
+        stamp: "echo $$ >> stamps; ${log("stamp")}"`,
   });
   const fmt = await watching(p, "fmt");
   assert.equal(fmt.first, "fmt fmt");
@@ -242,8 +242,8 @@ test("the files that a scripts.ts imports are watched, even while one is broken"
     "words/second.ts": 'export const word = "one";',
   });
   const vr = await watching(p, "a");
-  assert.equal(await vr.after("sed -i s/one/two/ words/second.ts"), "two");
-  assert.equal(await vr.after("sed -i s/second/third/ words/first.ts"), "");
+  assert.equal(await vr.after("sed s/one/two/ words/second.ts > ../next; mv ../next words/second.ts"), "two");
+  assert.equal(await vr.after("sed s/second/third/ words/first.ts > ../next; mv ../next words/first.ts"), "");
   assert.equal(await vr.after("sed s/two/three/ words/second.ts > words/third.ts"), "three");
 });
 

@@ -1,12 +1,17 @@
 import { fc, hostileText, sample, SHELLS } from "../support/generators.ts";
 import { assert, project, test } from "../support/harness.ts";
+import { testLaunchers } from "../support/launchers.ts";
 import { PRINT, received } from "../support/printing.ts";
 
 for (const shell of SHELLS) {
-  test(
+  // The launcher does not depend on the shell of the command.
+  const define = shell === SHELLS[0]
+    ? testLaunchers
+    : (name, needs, body) => test(name, needs, (context) => body(project, context));
+  define(
     `any argument list arrives byte for byte under ${shell}`,
     [shell],
-    async (context) => {
+    async (project, context) => {
       await using p = project({
         ...PRINT,
         "scripts.json": { scripts: { appended: "./print", placed: './print "$@" # end' } },

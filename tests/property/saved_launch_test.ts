@@ -2,7 +2,7 @@
 
 import { Buffer } from "node:buffer";
 import { assert, lines, project, random, SYSTEM_PATH, test } from "../support/harness.ts";
-import { installPackage, LAUNCHER_NEEDS } from "../support/saved_launch.ts";
+import { installPackage, LAUNCHER_NEEDS } from "../support/launchers.ts";
 
 const COMMAND = "echo one $0 $INIT_CWD $PATH $V {{ var.v }}; tool; cat /proc/$PPID/comm; echo";
 

@@ -37,6 +37,7 @@ export const NETWORK_ENV = Object.fromEntries(
 /** `$NAME` is a variable, `deno@VERSION` that Deno or a later one, `root` the user, and most other words a program. */
 function isThere(need) {
   if (need === "root") return Deno.uid() === 0;
+  if (need === "linux") return Deno.build.os === need && !Deno.env.get("VR_AS_MACOS");
   if (need === "x86_64-linux") return `${Deno.build.arch}-${Deno.build.os}` === need;
   if (need.startsWith("deno@")) {
     return Deno.version.deno.localeCompare(need.slice(5), "en", { numeric: true }) >= 0;
@@ -176,6 +177,7 @@ export class Project {
     DENO_NO_UPDATE_CHECK: "1",
     NO_COLOR: "1",
     GIT_CONFIG_NOSYSTEM: "1",
+    VR_AS_MACOS: Deno.env.get("VR_AS_MACOS"),
   };
   /** The command line that starts vr. */
   command = VR;
@@ -274,10 +276,11 @@ export class Project {
 
   /** Starts vr in a pseudo-terminal. */
   terminal(args, options = {}) {
-    return this.spawn(
-      ["script", "-qefc", `exec ${quoteAll([...this.command, ...words(args)], "sh")}`, "/dev/null"],
-      options,
-    );
+    const argv = [...this.command, ...words(args)];
+    const operands = Deno.build.os === "darwin"
+      ? ["-qF", "/dev/null", ...argv]
+      : ["-qefc", `exec ${quoteAll(argv, "sh")}`, "/dev/null"];
+    return this.spawn(["script", ...operands], options);
   }
 
   /** Makes a pipe on which a command waits (`read _ < NAME`) until the returned function is called. */

@@ -1,3 +1,4 @@
+import { which } from "../../src/base/files.ts";
 import { dirname } from "../../src/base/path.ts";
 import { MIN_DENO_VERSION, VERSION } from "../../src/version.ts";
 import { assert, DENO, project, succeeded, SYSTEM_PATH, test } from "../support/harness.ts";
@@ -14,9 +15,10 @@ async function assertWorks(p, vr, env = {}) {
   assert.equal(succeeded(await p.exec([vr, "--file", "sub/tasks.ts", "f"], { env })).stdout, "function\n");
 }
 
-/** With the checkout gone, an empty Deno cache, and neither Node nor Deno on PATH. */
+/** With the checkout gone, an empty Deno cache, and after one run neither Node nor Deno on PATH. */
 async function assertSelfContained(p) {
   p.remove("../checkout");
+  await p.sh("../prefix/bin/vr --version", { env: npmEnvironment(p) });
   await p.sh(
     "mkdir ../tools && ln -s $(command -v ps) $(command -v readlink) ../tools && ln -s ../prefix/bin/vr ../tools/vr",
   );
@@ -72,7 +74,7 @@ async function upgraded(p, args, env) {
 test("npm install -g from a git URL, and vr upgrade from there", ["npm", "git"], async () => {
   await using p = project(FILES);
   const source = await checkout(p);
-  await npm(p, ["install", "-g", "--install-links", `git+file://${source}`]);
+  await npm(p, ["install", "-g", "--install-links", "--allow-git=all", `git+file://${source}`]);
   await release(p, source, "9.9.0");
   await release(p, source, "9.10.0");
   assert.equal(await upgraded(p, [], npmEnvironment(p)), "9.10.0");
@@ -142,31 +144,36 @@ test("vr works as a devDependency, and the user's own Deno wins", ["npm", "git"]
       const run = async (argv, PATH) => succeeded(await p.exec(argv, { cwd, env: { ...env, PATH } })).stdout;
       const withOwn = `${p.path("../own")}:${env.PATH}`;
       const vr = p.path(`${cwd}/node_modules/.bin/vr`);
-      assert.match(await run([vr, "b"], SYSTEM_PATH), /^deno 2\./);
+      assert.match(await run([vr, "b"], `${SYSTEM_PATH}:${dirname(which("node"))}`), /^deno 2\./);
       assert.equal(await run([vr, "b"], withOwn), "own deno\n");
       assert.equal(await run([add[0], "run", "--silent", "a"], withOwn), "own deno\n");
-      const { stderr } = await p.exec([vr, "upgrade", "9.0.0"], { cwd });
+      const { stderr } = await p.exec([vr, "upgrade", "9.0.0"], { cwd, env });
       assert.equal(/hint: (.*)/.exec(stderr)[1], `run: ${hint} ${p.path(cwd)} vr-9.0.0.tgz`);
     });
   }
 });
 
-test("where npm has no Deno, the launcher says what to do", ["unshare"], async () => {
+test("where npm has no Deno, the launcher says what to do", ["unshare", "node"], async () => {
   await using p = project();
   await buildBundle(p);
+  await p.sh(`mkdir ../bin; ln -s ${Deno.realPathSync(which("node"))} ../bin/node`);
+  p.env.PATH = `${p.path("../bin")}:${SYSTEM_PATH}`;
   const start = (setUp) =>
     p.exec([
       "unshare",
       "-rm",
       "sh",
       "-c",
-      `mount -t tmpfs none /etc && ${setUp} && ../dist/start/launcher.cmd -V`,
+      `mount -t tmpfs none /etc && ${setUp} && ../dist/start/launcher.cjs -V && sh ../dist/start/launcher.cjs -V`,
     ]);
   assert.match((await start("true")).stderr, /put deno on PATH/);
-  p.write({ "../node_modules/@deno/linux-x64-glibc/deno": "#!/lib/missing-loader" });
+  p.write({
+    "../node_modules/@deno/linux-x64-glibc/deno": "#!/lib/missing-loader",
+    "../node_modules/@deno/linux-x64-glibc/package.json": {},
+  });
   assert.match((await start("touch /etc/alpine-release")).stderr, /apk add deno/);
   assert.equal(
     (await start(`touch /etc/alpine-release; PATH=${dirname(DENO)}:$PATH`)).stdout,
-    `${VERSION}\n`,
+    `${VERSION}\n${VERSION}\n`,
   );
 });

@@ -4,17 +4,27 @@ import { assert, lines, REPO, succeeded, test } from "../support/harness.ts";
 import { VERSION } from "../../src/version.ts";
 import { checkout, npm } from "../support/installing.ts";
 import { assertWordsArrive, EXAMPLE_OUTPUT } from "../support/portable.ts";
-import { Windows, WINE_NEEDS } from "../support/wine.ts";
+import { Windows, windowsPath, WINE_NEEDS } from "../support/wine.ts";
 
 const PRINT = { "print.js": "console.log(JSON.stringify(Deno.args));" };
 const parseLines = (text) => lines(text).map((line) => JSON.parse(line));
 const CASES = {};
 
-CASES["an npm install without scripts gives a vr for cmd, and a nested vr works"] = async (windows) => {
-  const p = windows.project("scripts: { a: vr b, b: echo nested& exit 7 }");
-  const inCmd = (...words) => windows.run(["cmd", "/c", "vr", ...words], { cwd: p.dir });
-  assert.deepEqual(await inCmd("--version"), { code: 0, stdout: `${VERSION}\n`, stderr: "" });
-  const { code, stdout } = await inCmd("a");
+CASES["an npm install without scripts gives a vr that Node starts, and a nested vr works"] = async (
+  windows,
+) => {
+  const p = windows.project({
+    ...PRINT,
+    "scripts.yaml": "scripts: { a: vr b, b: echo nested& exit 7, args: print.js }",
+  });
+  // Wine's cmd cannot run npm's shim for a Node program, so this runs what the shim names.
+  const launcher = /"%_prog%" +"%dp0%(.*?)"/.exec(windows.read(`${windows.prefix}/vr.cmd`))[1];
+  const launch = (...words) =>
+    windows.run(["node", windowsPath(windows.prefix) + launcher, ...words], { cwd: p.dir });
+  const words = ["a b", 'q"&', "", "é日"];
+  assert.deepEqual(parseLines((await launch("args", ...words)).stdout), [words]);
+  assert.deepEqual(await launch("--version"), { code: 0, stdout: `${VERSION}\n`, stderr: "" });
+  const { code, stdout } = await launch("a");
   assert.deepEqual([code, stdout], [7, "nested\n"]);
 };
 
