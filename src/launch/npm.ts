@@ -19,6 +19,8 @@ export interface NpmSetup extends NpmEnvironment {
   delegate?: { program: string; flags: string; reason: string };
   shell: Shell;
   ignoresPreAndPost: boolean;
+  /** npm and yarn 1 take the first `--` as the end of their flags, wherever it stands. */
+  dropsAnySeparator: boolean;
   hasNode: boolean;
 }
 
@@ -148,6 +150,7 @@ function readSetup(place: NpmPlace): NpmSetup {
   const shell = setting("script-shell") || (WINDOWS ? host.variable("ComSpec") ?? "cmd" : "sh");
   return {
     hasNode: Boolean(node),
+    dropsAnySeparator: !manager || manager === "npm" || manager === "yarn 1",
     shell: { ...shellOf(shell), isNamed: true },
     delegate: findDelegate(manager, place, { ofNpmrc, ofWorkspace }),
     ignoresPreAndPost: manager === "pnpm"

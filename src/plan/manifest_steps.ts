@@ -121,8 +121,8 @@ class ManifestSteps {
 
   buildForNpm(words: Text[], setup: NpmSetup): Step<Text> {
     const { task, templates } = this;
-    // npm takes the first `--` as the end of its own flags.
-    const args = words.filter((_, index) => index !== words.indexOf("--"));
+    const separatorIndex = setup.dropsAnySeparator || words[0] === "--" ? words.indexOf("--") : -1;
+    const args = words.filter((_, index) => index !== separatorIndex);
     const { container } = createCommand(this.#written, "", templates);
     // The image of a default runner is known to have Deno, because that has always run the scripts there.
     if (container && !templates.options.runner) return this.buildForDeno(words);

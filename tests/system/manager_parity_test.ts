@@ -108,7 +108,7 @@ for (const [manager, versions] of Object.entries(MANAGERS)) {
         }
       }
       const members = Object.fromEntries(
-        ["p/a", "p/b", "p/c", "p/c/d", "q/e"].map((
+        ["p/a", "p/b", "p/c", "p/c/d", "p/c/bower_components/f", "q/e"].map((
           folder,
         ) => [`${folder}/package.json`, manifest(`member-${folder.at(-1)}`)]),
       );
@@ -162,9 +162,30 @@ for (const [manager, versions] of Object.entries(MANAGERS)) {
         assert.deepEqual([before, await findOwn()], [namesIn(real), namesIn(real)]);
       });
 
+      if (manager === "yarn") {
+        await context.step("a member under another name", async () => {
+          for (const range of ["workspace:p/a", "npm:member-a@^1.0.0"]) {
+            await create(["p/*"], {
+              ...members,
+              "p/b/package.json": manifest("member-b", { dependencies: { other: range } }),
+            });
+            assert.deepEqual(namesIn(await p.out("--dry-run --filter b^... name")), ["member-a"]);
+            assert.match(
+              await p.sh(
+                "yarn install >&2; cd p/b; yarn node -p 'require.resolve(`other/package.json`)'",
+                options,
+              ),
+              /p\/a\//,
+            );
+          }
+        });
+      }
+
       async function compareScripts(names, cwd) {
         for (const name of names) {
-          const words = name === "words" ? ["a b", "", "--flag", "$HOME", "*"] : [];
+          const words = name === "words"
+            ? ["a b", "", "--flag", "$HOME", "*", ...["npm", "yarn 1"].includes(manager) ? [] : ["--", "x"]]
+            : [];
           const [real, own] = [
             await p.exec(["env", ...tool.run, name, ...tool.separator ?? [], ...words], {
               cwd,

@@ -52,6 +52,7 @@ export function parseRules(root: string, { tool, manager = "npm", patterns }: De
     case "yarn 1":
       return added!;
     case "pnpm":
+      return [...added!, ...removed!, parseRule(root, "!**/bower_components/**")];
     case "yarn":
       return [...added!, ...removed!];
     case "bun":

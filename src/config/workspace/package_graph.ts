@@ -86,9 +86,13 @@ export class PackageGraph {
     );
     if (range.startsWith("workspace:")) return true;
     // Yarn takes `npm:^1.0.0` and `npm:name@^1.0.0` for `^1.0.0`, and pnpm takes any tag for any version.
-    const plain = manager === "yarn" ? range.replace(`npm:${name}@`, "").replace(/^npm:/, "") : range;
+    const plain = manager === "yarn" ? range.replace(/^npm:(?:@?[^@]+@)?/, "") : range;
+    const isWanted = this.manifestsOf(to).names.includes(/^npm:(@?[^@]+)@/.exec(range)?.[1] ?? name) ||
+      plain === range;
     const isTag = settings && /^[a-z]{2}[\w-]*$/.test(range);
-    if (this.#linksRanges() && (isTag || acceptsVersion(plain, this.manifestsOf(to).version))) return true;
+    if (this.#linksRanges() && isWanted && (isTag || acceptsVersion(plain, this.manifestsOf(to).version))) {
+      return true;
+    }
     const installed = (settings ? [from] : [from, root]).map(({ folder }) => `${folder}/node_modules/${name}`)
       .find(stat);
     return installed !== undefined && Deno.realPathSync(installed) === Deno.realPathSync(to.folder);
@@ -99,8 +103,13 @@ export class PackageGraph {
     const path = pathOf(dependency, from);
     if (path) return [this.packages.at(path) ?? []].flat();
     if (!version.startsWith("workspace:")) {
-      return this.#findByName(name).filter((to) => this.#isLinked(from, dependency, to));
+      const aliased = /^npm:(@?[^@]+)@/.exec(version)?.[1];
+      return [...new Set([name, aliased ?? name])].flatMap((each) => this.#findByName(each))
+        .filter((to) => this.#isLinked(from, dependency, to));
     }
+    // Yarn also takes a member's path from the root.
+    const atPath = this.packages.at(resolve(this.packages.root.folder, version.slice("workspace:".length)));
+    if (atPath && atPath !== this.packages.root) return [atPath];
     const found = this.#findByName(/^workspace:(@?[^@]+)@/.exec(version)?.[1] ?? name);
     // The package must be in the workspace, so it may be one whose manifest is broken.
     return found.length > 0
