@@ -47,13 +47,28 @@ export interface SignalListeners {
 class GroupSignalProbe {
   readonly #child = new Deno.Command("/bin/sh", {
     // Without the trap, bash would ignore SIGQUIT, and other shells would write a core file.
-    args: ["-c", `trap "exit ${QUIT_EXIT_CODE}" QUIT; read _`],
+    args: ["-c", `trap "exit ${QUIT_EXIT_CODE}" QUIT; while read _; do echo; done`],
     stdin: "piped",
-    stdout: "null",
+    stdout: actsAsLinux() ? "null" : "piped",
     stderr: "null",
     clearEnv: true,
     cwd: "/",
   }).spawn();
+
+  #answer = Promise.resolve(true);
+  #input?: WritableStreamDefaultWriter<Uint8Array>;
+  #output?: ReadableStreamDefaultReader<Uint8Array>;
+
+  /** Where the state is unknown, vr asks the shell. One that has got a signal does not answer. */
+  answers(): Promise<boolean> {
+    this.#answer = this.#answer.then(async () => {
+      this.#input ??= this.#child.stdin.getWriter();
+      this.#output ??= this.#child.stdout.getReader();
+      await this.#input.write(new TextEncoder().encode("\n"));
+      return !(await this.#output.read()).done;
+    }).catch(() => false);
+    return this.#answer;
+  }
 
   /** A `busy` shell is still starting, or it is handling a signal. Outside Linux, the state is unknown. */
   get state(): "idle" | "busy" | "signalled" | undefined {
@@ -65,7 +80,7 @@ class GroupSignalProbe {
   }
 
   async wasKilledBy(signal: Deno.Signal): Promise<boolean> {
-    await this.#child.stdin.close().catch(() => {});
+    await (this.#input ?? this.#child.stdin).close().catch(() => {});
     const status = await this.#child.status;
     return status.signal === signal || (signal === "SIGQUIT" && status.code === QUIT_EXIT_CODE);
   }
@@ -156,6 +171,7 @@ export class SignalSession extends Session {
     const yieldToSignals = () => Deno.stat(".").catch(() => {});
     let state = probe?.state;
     for (; state === "busy" && this.#probe === probe; state = probe?.state) await yieldToSignals();
+    if (state === undefined && probe && !actsAsLinux() && !await probe.answers()) state = "signalled";
     if (state === undefined) await yieldToSignals();
     if (state !== "signalled" || this.#probe !== probe) return;
     // The wait has a time limit, because something may have killed only the probe.

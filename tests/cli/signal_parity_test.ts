@@ -7,14 +7,17 @@ const SIGNALS = ["HUP", "INT", "QUIT", "TERM", "USR1", "USR2"];
 
 /** As most programs do, it handles only the signals that are not ignored. It ends when the test opens the gate. */
 const GUEST = `#!/usr/bin/env python3
-import os, signal
+import os, signal, threading
 say = lambda text: os.write(1, f"guest {text}\\n".encode())
 for name in ${JSON.stringify(SIGNALS)}:
     number = getattr(signal, "SIG" + name)
     if signal.getsignal(number) == signal.SIG_IGN: say("ignores " + name)
     else: signal.signal(number, lambda *_, name=name: say("got " + name))
+# Python would not run a handler for a signal that comes just before a blocking call.
+reader = threading.Thread(target=lambda: open("gate").read())
+reader.start()
 say("ready")
-open("gate").read()
+while reader.is_alive(): reader.join(0.01)
 say("ends")
 `;
 

@@ -26,7 +26,7 @@ const FILES = {
     scripts:
       alone: guest.ts a
       list: [guest.ts a, echo next]
-      wrapped: guest.ts a; echo next
+      wrapped: guest.ts a; exit 0
       nested: vr alone
       both: { pll: [guest.ts a, guest.ts b] }`,
 };
@@ -151,11 +151,12 @@ for (const [shell, [argv, loop, status]] of Object.entries(LOOPS)) {
 
 for (const [signal, code] of Object.entries({ SIGINT: 130, SIGTERM: 143, SIGHUP: 129 })) {
   const SLOW =
-    "scripts: { a: echo ready; exec sleep 1000, own: \"trap 'exit 3' INT TERM HUP; echo ready; while :; do sleep 1000 & wait; done\" }";
+    "scripts: { a: exec cat, own: \"trap 'exit 3' INT TERM HUP; echo ready; while :; do sleep 1000 & wait; done\" }";
   testEveryWay(`vr dies of ${signal}, unless its command chooses an exit code`, async (project) => {
     await using p = project(SLOW);
     for (const [name, expected] of [["a", [code, signal]], ["own", [3, null]]]) {
       const running = p.start(name);
+      running.type("ready\n");
       await running.until("ready");
       await running.kill(signal);
       const status = await running.child.status;

@@ -1,3 +1,4 @@
+import { actsAsLinux } from "../../src/base/platform.ts";
 import { assert, freePort, isAlive, lines, project, test, VR } from "../support/harness.ts";
 import { SERVER } from "../support/servers.ts";
 
@@ -70,7 +71,7 @@ test("with no inputs the root is watched, less what git ignores and the script's
   );
   assert.equal(await vr.after("echo > keep.log"), "ran");
   assert.deepEqual(vr.stderr.match(/changed: .*/g), ["changed: keep.log"]);
-  if (Deno.build.os !== "linux") return;
+  if (!actsAsLinux()) return;
   assert.ok(Number(await p.sh(`cat /proc/${vr.child.pid}/fdinfo/* | grep -c '^inotify'`)) <= 3);
 });
 
@@ -247,7 +248,7 @@ test("the files that a scripts.ts imports are watched, even while one is broken"
   assert.equal(await vr.after("sed s/two/three/ words/second.ts > words/third.ts"), "three");
 });
 
-test("a folder that vr may not read is named once, and the watch goes on", ["unshare"], async () => {
+test("a folder that vr may not read is named once, and the watch goes on", ["unshare", "linux"], async () => {
   await using p = project({ "pgdata/file": "", "scripts.yaml": `scripts: { a: ${log("ran")} }` });
   await p.sh("chmod 0 pgdata");
   // In a user namespace that maps it to another id, not even root can read the folder.

@@ -73,7 +73,7 @@ gitTest("a disk that fills up at any point stops the hook before a file is touch
   // Each round leaves one more page free, until the hook has enough.
   const script = `
     mkdir ../small && mount -t tmpfs -o size=2m none ../small && cp -a . ../small/work && cd ../small/work || exit
-    look() { stat -c '%i %y %z' a.ts b.ts; }
+    look() { stat -c '%i %y' a.ts b.ts; cksum a.ts b.ts; }
     before=$(look)
     cat /dev/zero > ../filler 2> /dev/null
     until git hook run pre-commit; do
