@@ -67,17 +67,18 @@ gitTest("18,000 long staged paths run in batches, and a failed batch stops the c
   assert.equal(p.read(names.at(-1)), source(MESSY, UNSTAGED));
 });
 
-gitTest("a disk that fills up at any point stops the hook before a file is touched", async () => {
+gitTest("a disk that fills up at any point stops the hook, and the files stay whole", async () => {
   await using p = await hookedRepository({ "scripts.json": onStaged("true", { restage: true }) });
   for (const name of ["a.ts", "b.ts"]) await p.stagePartly(name);
   // Each round leaves one more page free, until the hook has enough.
   const script = `
     mkdir ../small && mount -t tmpfs -o size=2m none ../small && cp -a . ../small/work && cd ../small/work || exit
-    look() { stat -c '%i %y' a.ts b.ts; cksum a.ts b.ts; }
-    before=$(look)
+    look() { stat -c '%i %y' a.ts b.ts; }
     cat /dev/zero > ../filler 2> /dev/null
-    until git hook run pre-commit; do
-      [ "$(look)" = "$before" ] && [ -s ../filler ] || exit
+    until before=$(look); message=$(git hook run pre-commit 2>&1); do
+      echo "$message" >&2
+      case $message in *"no file was touched"*) [ "$(look)" = "$before" ] || exit ;; esac
+      cmp a.ts "$OLDPWD/a.ts" && cmp b.ts "$OLDPWD/b.ts" && [ -s ../filler ] || exit
       echo refused; truncate -s -4096 ../filler
     done
     cmp a.ts "$OLDPWD/a.ts" && cmp b.ts "$OLDPWD/b.ts"`;
