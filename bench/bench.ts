@@ -148,10 +148,12 @@ export function runOnce(
 export function measureMedians(cases: BenchCase[], rounds: number, { warmUps = 2 } = {}): number[] {
   const times = cases.map((): number[] => []);
   for (let round = -warmUps; round < rounds; round++) {
-    cases.forEach((benchCase, index) => {
-      const elapsed = runOnce(benchCase);
+    // A large program leaves the processor's caches cold for the next one, so the order changes.
+    const order = cases.map((_, index) => ({ index, rank: Math.random() })).sort((a, b) => a.rank - b.rank);
+    for (const { index } of order) {
+      const elapsed = runOnce(cases[index]!);
       if (round >= 0) times[index]!.push(elapsed);
-    });
+    }
   }
   return times.map((each) => each.sort((a, b) => a - b)[Math.floor(each.length / 2)]!);
 }

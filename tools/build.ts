@@ -148,9 +148,14 @@ function writeDeclarations(path: string, folder: string): void {
   for (const { value } of sources) writeDeclarations(resolve(dirname(path), value), folder);
 }
 
+/** A shell reads its script one character at a time, so comments and indentation cost time at each start. */
+function readShellCode(path: string): string {
+  return Deno.readTextFileSync(`${ROOT}/${path}`).replace(/^ *(?:#.*)?\n|^ +/gm, "");
+}
+
 /** A saved launch is valid only for the build that wrote it. The names of the chunks in `vr.js` hold their hashes. */
 async function writeSavedLaunchFiles(dist: string): Promise<void> {
-  const runner = Deno.readTextFileSync(`${ROOT}/src/saved_launch/saved_launch.sh`);
+  const runner = readShellCode("src/saved_launch/saved_launch.sh");
   Deno.mkdirSync(`${dist}/start`);
   Deno.writeTextFileSync(`${dist}/start/saved_launch.sh`, runner);
   Deno.writeTextFileSync(
@@ -164,9 +169,9 @@ async function writeSavedLaunchFiles(dist: string): Promise<void> {
  * a comment, which holds the sh code. Empty quotes keep that code from closing the comment.
  */
 function writeLauncher(dist: string): void {
-  const [shell, script] = ["vr", "vr.cjs"].map((name) => Deno.readTextFileSync(`${ROOT}/bin/${name}`));
+  const [shell, script] = [readShellCode("bin/vr"), Deno.readTextFileSync(`${ROOT}/bin/vr.cjs`)];
   const text = `#!/usr/bin/env node\nvr_word=0/*\n${
-    shell!.replaceAll("*/", "*''/")
+    shell.replaceAll("*/", "*''/")
   }*/\nvar vr_word;\n${script}`;
   Deno.writeTextFileSync(`${dist}/start/launcher.cjs`, text, { mode: 0o755 });
 }

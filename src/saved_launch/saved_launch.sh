@@ -26,7 +26,11 @@ unset 'vr_env[LC_ALL]' 'vr_env[VR_LAUNCH_FILE]' 'vr_env[_]'
 
 # Gives the next program that environment. What bash does not let a script set, such as PPID, goes to vr_lost.
 vr_restore_environment() {
-  for vr_name in LC_ALL VR_LAUNCH_FILE SHLVL OLDPWD; do [[ ${vr_env[$vr_name]+set} ]] || unset "$vr_name"; done
+  # With `unset LC_ALL`, bash would load the user's locale, which takes a millisecond.
+  for vr_name in LC_ALL VR_LAUNCH_FILE SHLVL OLDPWD; do
+    if [[ ${vr_env[$vr_name]+set} ]]; then export "$vr_name=${vr_env[$vr_name]}"; else export -n "${vr_name?}"; fi
+  done
+  [[ ${vr_env[SHLVL]+set} ]] || unset SHLVL
   for vr_name in "${!vr_env[@]}"; do
     [[ $vr_name == [0-9]* || $vr_name == *[![:alnum:]_]* || ${!vr_name-unset} == "${vr_env[$vr_name]}" ]] && continue
     export "$vr_name=${vr_env[$vr_name]}"
