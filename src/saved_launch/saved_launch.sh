@@ -43,7 +43,7 @@ vr_start_deno() {
   export VR_LAUNCH_FILE=$vr_file
   # `exec` lowers SHLVL by one, or sets it.
   if [[ ${SHLVL-} ]]; then ((SHLVL++)); else vr_lost=(-u SHLVL "${vr_lost[@]}"); fi
-  exec ${vr_lost[0]+env "${vr_lost[@]}"} "${vr_command[@]}" "${vr_arguments[@]}" 2>&"$vr_stderr" {vr_stderr}>&-
+  exec ${vr_lost[0]+/usr/bin/env "${vr_lost[@]}"} "${vr_command[@]}" "${vr_arguments[@]}" 2>&"$vr_stderr" {vr_stderr}>&-
 }
 
 # FILE TEXT: whether the file holds exactly this text. `read` succeeds only if it finds a NUL byte.

@@ -74,6 +74,12 @@ test("a command starts in the same state as through Deno", LAUNCHER_NEEDS, async
   }
 });
 
+test("an outdated launch starts Deno even with an empty PATH", LAUNCHER_NEEDS, async () => {
+  await using p = installed("scripts: { a: echo ran }");
+  await thirdRun(p, "a");
+  assert.equal(await p.out("a", { env: { PATH: p.path("empty") } }), "ran\n");
+});
+
 test("with SIGPIPE ignored, a command still gets it", LAUNCHER_NEEDS, async () => {
   await using p = installed("scripts: { a: kill -PIPE $$; echo survived }");
   await thirdRun(p, "a");

@@ -25,7 +25,7 @@ async function assertSelfContained(p) {
   const env = { PATH: p.path("../tools"), DENO_DIR: p.path("../empty") };
   for (const vr of [p.path("../prefix/bin/vr"), p.path("../tools/vr")]) {
     await assertWorks(p, vr, env);
-    const running = p.spawn([vr, "parent"], { env });
+    const running = p.spawn([vr, "parent"], { env: { ...env, VR_FAST_START: "false" } });
     assert.match(
       (await running.done).stdout,
       /^\S*\/prefix\/\S*\/@deno\/\S*\/deno run .*\/dist\/vr\.js parent/,
