@@ -138,3 +138,12 @@ test("a pnpm member with package.yaml is refused, and not left out", async () =>
   });
   assert.match(await p.refusal("--all a"), /does not read .*package.yaml/);
 });
+
+test("outside pnpm, a member's package.yaml belongs to another tool", async () => {
+  await using p = project({
+    "scripts.yaml": "workspace: { members: [p/*] }",
+    "p/a/scripts.yaml": "scripts: { a: echo ran }",
+    "p/a/package.yaml": "name: a",
+  });
+  assert.equal(await p.out("--all a"), "ran\n");
+});

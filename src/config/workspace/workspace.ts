@@ -79,7 +79,8 @@ class LazyWorkspace implements Workspace {
     const options = { ...this.#options, prefix };
     if (each === this.packages.root && this.#rootFile) return await assembleProject(this.#rootFile, options);
     const path = await findProjectFileIn(each.folder) ?? `${each.folder}/package.json`;
-    const unread = !stat(`${each.folder}/package.json`) && findFirstFile(each.folder, OTHER_PNPM_MANIFESTS);
+    const unread = this.packages.toolsOf(each.path).includes("pnpm") &&
+      !stat(`${each.folder}/package.json`) && findFirstFile(each.folder, OTHER_PNPM_MANIFESTS);
     if (unread) fail(`vr does not read ${unread}`, { hint: "write it as package.json" });
     const isRefused = options.modules === "refused" && MODULE_EXTENSION.test(path);
     const project = await assembleProject(
