@@ -46,7 +46,7 @@ function decode(bytes: Uint8Array, path: string, isLenient: boolean): string {
   }
 }
 
-/** Reads a file of npm, pnpm, Deno or tsc. Like them, it takes a byte that is not valid for U+FFFD. */
+/** Reads a file of npm, pnpm, Deno or tsc. Like them, it replaces an invalid byte with U+FFFD. */
 export function readToolFile(path: string): Source {
   return readSource(path, undefined, { isLenient: true });
 }

@@ -209,6 +209,11 @@ export function withAncestors(script: Script): Script[] {
   return script.parent ? [...withAncestors(script.parent), script] : [script];
 }
 
+/** Lists the definitions whose keys apply to a script, from its outermost parent's shared entries to its own. */
+export function listLayers(script: Script): ScriptObject[] {
+  return withAncestors(script).flatMap((each) => each.layers ?? [each.definition]);
+}
+
 /** Whether a script only groups nested scripts, and has nothing to run itself. */
 export function isNamespace({ definition }: Script): boolean {
   return Boolean(definition.scripts && !definition.cmd && !definition.pll && !definition.deps);

@@ -80,7 +80,7 @@ async function parse(
   return { document: child(whole, "velociraptor") ?? mappingAt(whole), isManifest: true };
 }
 
-/** vr's own commands must not lose a byte, so a file that holds any is read strictly. */
+/** A file with commands of vr's own is read strictly, because a replaced byte would change them. */
 function readScriptFile(path: string): Source {
   const source = [...MANIFESTS, PNPM_WORKSPACE].includes(basename(path)) ? readToolFile(path) : undefined;
   return source && !source.text.includes('"velociraptor"') ? source : readSource(path);

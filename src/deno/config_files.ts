@@ -38,7 +38,10 @@ export async function findConfigFiles(folders: string[], named?: string): Promis
   return [...existing(["package.json", ...LOCK_FILES]), ...await withReferencedFiles(configs)];
 }
 
-/** Returns the configuration files of Deno or TypeScript in `paths`, and the files that they refer to. It throws if one cannot be parsed. */
+/**
+ * Returns the configuration files of Deno or TypeScript in `paths`, and the files that they refer to. It throws if one
+ * cannot be parsed.
+ */
 export async function withReferencedFiles(paths: string[]): Promise<string[]> {
   const files: string[] = [];
   const configs = new Set(paths);

@@ -62,7 +62,7 @@ export function findUncleanedOutputs({ last, changes }: Stale, { files }: RunEff
 }
 
 /** Lists the outputs of a script with `clean` that no run made from nothing. One may be a tool's state. */
-export function findKeptState({ files: { task } }: Stale, { files, history }: RunEffects): string[] {
+export function findKeptOutputs({ files: { task } }: Stale, { files, history }: RunEffects): string[] {
   if (!task.clean) return [];
   return [...files].filter(([, { before, generated, realName, isWritten }]) =>
     before?.owner === "user"

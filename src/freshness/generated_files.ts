@@ -95,9 +95,9 @@ export function writeGeneratedFiles(
 export function pruneState(project: ProjectInfo): void {
   const names = new RealNames();
   removeUnusedState(project, (state) => {
-    const orphans = TaskState.ofRemovedScripts(state.root);
-    const files = [orphans, state].flatMap((each) => [...readGeneratedFiles(each, names).files]);
-    writeGeneratedFiles(orphans, { files: new Map(files.filter(([path]) => lstat(path))) }, names);
+    const removed = TaskState.ofRemovedScripts(state.root);
+    const files = [removed, state].flatMap((each) => [...readGeneratedFiles(each, names).files]);
+    writeGeneratedFiles(removed, { files: new Map(files.filter(([path]) => lstat(path))) }, names);
   });
 }
 
@@ -120,7 +120,7 @@ export class Roots {
 interface ListedFile {
   file: GeneratedFile;
   /** The script that wrote it is gone, or has another name now. */
-  isOrphan: boolean;
+  isOfRemovedScript: boolean;
 }
 
 /** Indexes the generated files of every task in some roots. The lists of a root are read when they are first needed. */
@@ -135,9 +135,9 @@ export class GeneratedFileIndex {
     if (index) return index;
     index = new Map();
     for (const state of TaskState.list(root)) {
-      const isOrphan = state.path === TaskState.ofRemovedScripts(root).path;
+      const isOfRemovedScript = state.path === TaskState.ofRemovedScripts(root).path;
       for (const [path, file] of readGeneratedFiles(state, this.names).files) {
-        index.set(path, [...index.get(path) ?? [], { file, isOrphan }]);
+        index.set(path, [...index.get(path) ?? [], { file, isOfRemovedScript }]);
       }
     }
     this.#byRoot.set(root, index);
@@ -153,6 +153,6 @@ export class GeneratedFileIndex {
   /** Returns nothing unless a run left exactly this content there. */
   find(realName: string, state: FileState): ListedFile | undefined {
     const matching = this.versionsOf(realName).filter(({ file }) => file.content === ownContentOf(state));
-    return matching.find(({ isOrphan }) => !isOrphan) ?? matching[0];
+    return matching.find(({ isOfRemovedScript }) => !isOfRemovedScript) ?? matching[0];
   }
 }

@@ -71,7 +71,11 @@ export class OutputTracker {
     const found = this.#others.find(realName, state);
     file.isRead ||= (!found && this.context.modules === "unknown") || this.#isReadByAlias(realName);
     if (!found) return { ...file, owner: "user" };
-    return { ...file, owner: found.isOrphan ? "removed script" : "another task", generated: found.file };
+    return {
+      ...file,
+      owner: found.isOfRemovedScript ? "removed script" : "another task",
+      generated: found.file,
+    };
   }
 
   /** Takes `snapshot` as the state of the outputs before the run. */

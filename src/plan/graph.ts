@@ -116,7 +116,7 @@ export class GraphBuilder {
     given: GivenValues,
     isSkippedByOnly = false,
   ): PendingTask {
-    // A second run without the user's arguments could be the real thing, in place of a rehearsal.
+    // A second run would lack the user's arguments, such as `--pretend`.
     const givesNothing = given !== "any" && "values" in given && given.values.length === 0;
     const chosen = givesNothing && this.#chosenTargets.get(name);
     if (chosen) return chosen;

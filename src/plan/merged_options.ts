@@ -2,7 +2,7 @@
 
 import type { Scalar } from "../config/document.ts";
 import { type Grant, optionFields, type Options } from "../config/schema/options.ts";
-import { type Script, withAncestors } from "../config/project.ts";
+import { listLayers, type Script } from "../config/project.ts";
 import type { Named } from "../config/schema/shape.ts";
 import type { OutputMode } from "../config/schema/types.ts";
 
@@ -147,8 +147,5 @@ export function mergeScriptOptions(script: Script): MergedOptions {
   const { env, envFiles, cache, clean } = file;
   const task = script.manifestTask;
   const inherited = task ? { ...NO_OPTIONS, env, envFiles, ...task.hasEntry && { cache, clean } } : file;
-  return withAncestors(script).flatMap((each) => each.layers ?? [each.definition]).reduce(
-    mergeOptions,
-    inherited,
-  );
+  return listLayers(script).reduce(mergeOptions, inherited);
 }

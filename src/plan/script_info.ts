@@ -1,7 +1,7 @@
 // Describes scripts and their files for the stages after planning. Those stages never read a raw definition.
 
 import type { Span } from "../base/errors.ts";
-import { type Script, type ScriptFile, withAncestors } from "../config/project.ts";
+import { listLayers, type Script, type ScriptFile, withAncestors } from "../config/project.ts";
 import type { ScriptObject } from "../config/schema/definition.ts";
 import type { Parameter } from "../config/schema/parameters.ts";
 
@@ -47,7 +47,6 @@ export function describeScript(script: Script): ScriptInfo {
   const { name, file, at, pattern, manifestTask } = script;
   const { desc, staged, restage = false, args, after = [] } = script.definition;
   const definitions = withAncestors(script).map(({ definition }) => definition);
-  const layers = withAncestors(script).flatMap((each) => each.layers ?? each.definition);
   return {
     name,
     file,
@@ -61,7 +60,7 @@ export function describeScript(script: Script): ScriptInfo {
     restages: restage,
     parameters: args,
     after: after.map(({ text }) => text),
-    envInputs: [...new Set(layers.flatMap(({ envInputs = [] }) => envInputs))],
+    envInputs: [...new Set(listLayers(script).flatMap(({ envInputs = [] }) => envInputs))],
     manifestTask,
   };
 }

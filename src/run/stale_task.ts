@@ -7,7 +7,7 @@ import { listFirstNames } from "../base/suggest.ts";
 import type { Cache, CacheRequest } from "../cache/cache.ts";
 import type { Stale } from "../freshness/checker.ts";
 import {
-  findKeptState,
+  findKeptOutputs,
   findLostOutput,
   findUncleanedOutputs,
   findUnrepairedOutput,
@@ -161,7 +161,7 @@ export class StaleTask {
     const added = holdsSources(before) &&
       effects.files.keys().find((path) => !fingerprint.outputs.has(path) && files.inputs.has(path));
     if (added) return this.#warnOfRerun(`${added} appeared among its inputs while it ran`);
-    const kept = needsCleaning(this.stale) ? listFirstNames(findKeptState(this.stale, effects)) : "";
+    const kept = needsCleaning(this.stale) ? listFirstNames(findKeptOutputs(this.stale, effects)) : "";
     const lost = kept && last?.created.find((path) => !effects.outputs.has(path));
     if (lost) {
       return this.#warnOfRerun(
@@ -199,7 +199,7 @@ export class StaleTask {
         `\`clean\` kept ${names}, which no run of ${label} is known to have left; delete such a file if it is an old output`,
       );
     }
-    const [kept] = findKeptState(stale, effects);
+    const [kept] = findKeptOutputs(stale, effects);
     if (kept && !stale.last) {
       context.warn(
         `\`clean\` kept ${kept}, which was there before the first run of ${label}; for a build from nothing, run \`vr --clean\` first`,

@@ -2,7 +2,7 @@
 
 // @ts-types="npm:@types/picomatch@4.0.3"
 import picomatch from "npm:picomatch@4.0.7/posix.js";
-import { isGlob } from "../../base/glob_text.ts";
+import { escapeGlob, isGlob } from "../../base/glob_text.ts";
 import { relative, resolve } from "../../base/path.ts";
 import type { Declaration } from "./declarations.ts";
 
@@ -16,7 +16,15 @@ export interface Rule {
 /** Such as `!(docs)` and `@(app|lib)`. */
 const EXTENDED_GLOB = /[!@+?*]\(|\(.*\|.*\)/;
 
-const isExclusion = (pattern: string) => /^!(?!\()/.test(pattern);
+function isExclusion(pattern: string): boolean {
+  return /^!(?!\()/.test(pattern);
+}
+
+/** Turns a pattern that starts from a member's folder into one that starts from the root. */
+export function prefixPattern(pattern: string, memberPath: string): string {
+  const prefix = escapeGlob(memberPath);
+  return isExclusion(pattern) ? `!${prefix}/${pattern.slice(1)}` : `${prefix}/${pattern}`;
+}
 
 function parseRule(root: string, written: string): Rule {
   const includes = !isExclusion(written);
@@ -42,26 +50,27 @@ export function parseRules(root: string, { tool, manager = "npm", patterns }: De
   const reader = tool === "npm" ? manager : tool;
   const written = reader === "npm" || reader === "bun" ? patterns.map(normalizeForNpm) : patterns;
   const rules = written.map((pattern) => parseRule(root, pattern));
-  const [added, removed] = [true, false].map((includes) =>
-    rules.filter((rule) => rule.includes === includes)
+  const { added = [], removed = [] } = Object.groupBy(
+    rules,
+    ({ includes }) => includes ? "added" : "removed",
   );
   switch (reader) {
     case "deno":
     case "vr":
       return rules;
     case "yarn 1":
-      return added!;
+      return added;
     case "pnpm":
-      return [...added!, ...removed!, parseRule(root, "!**/bower_components/**")];
+      return [...added, ...removed, parseRule(root, "!**/bower_components/**")];
     case "yarn":
-      return [...added!, ...removed!];
+      return [...added, ...removed];
     case "bun":
-      return [...added!, ...removed!, ...added!.filter(({ search }) => !isGlob(search))];
+      return [...added, ...removed, ...added.filter(({ search }) => !isGlob(search))];
     case "npm": {
       // An exclusion is dropped if it matches the text of a later pattern.
       const isDropped = (rule: Rule) =>
         rules.slice(rules.indexOf(rule)).some(({ includes, search }) => includes && rule.matches(search));
-      return [...added!, ...removed!.filter((rule) => !isDropped(rule))];
+      return [...added, ...removed.filter((rule) => !isDropped(rule))];
     }
   }
 }

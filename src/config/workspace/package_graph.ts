@@ -33,6 +33,11 @@ function pathOf({ version }: DeclaredDependency, from: Package): string | undefi
   return path === undefined ? undefined : resolve(from.folder, path);
 }
 
+/** Returns the package that a range such as `npm:name@1` stands for. */
+function aliasedNameOf(range: string): string | undefined {
+  return /^npm:(@?[^@]+)@/.exec(range)?.[1];
+}
+
 export class PackageGraph {
   readonly #manifests = new Map<string, PackageManifests>();
   readonly #declarations = new Map<Package, Declarations>();
@@ -87,7 +92,7 @@ export class PackageGraph {
     if (range.startsWith("workspace:")) return true;
     // Yarn takes `npm:^1.0.0` and `npm:name@^1.0.0` for `^1.0.0`, and pnpm takes any tag for any version.
     const plain = manager === "yarn" ? range.replace(/^npm:(?:@?[^@]+@)?/, "") : range;
-    const isWanted = this.manifestsOf(to).names.includes(/^npm:(@?[^@]+)@/.exec(range)?.[1] ?? name) ||
+    const isWanted = this.manifestsOf(to).names.includes(aliasedNameOf(range) ?? name) ||
       plain === range;
     const isTag = settings && /^[a-z]{2}[\w-]*$/.test(range);
     if (this.#linksRanges() && isWanted && (isTag || acceptsVersion(plain, this.manifestsOf(to).version))) {
@@ -103,8 +108,7 @@ export class PackageGraph {
     const path = pathOf(dependency, from);
     if (path) return [this.packages.at(path) ?? []].flat();
     if (!version.startsWith("workspace:")) {
-      const aliased = /^npm:(@?[^@]+)@/.exec(version)?.[1];
-      return [...new Set([name, aliased ?? name])].flatMap((each) => this.#findByName(each))
+      return [...new Set([name, aliasedNameOf(version) ?? name])].flatMap((each) => this.#findByName(each))
         .filter((to) => this.#isLinked(from, dependency, to));
     }
     // Yarn also takes a member's path from the root.

@@ -2,11 +2,11 @@
 
 import { ignoreVrError } from "../../base/errors.ts";
 import { FileSet } from "../../base/file_set.ts";
-import { escapeGlob, fixedPrefix } from "../../base/glob_text.ts";
+import { fixedPrefix } from "../../base/glob_text.ts";
 import { ancestorFolders, basename, relative, resolve } from "../../base/path.ts";
 import { findFirstFile, MANIFESTS, PROJECT_FILES } from "../find.ts";
 import { type Declaration, readWorkspacesKey } from "./declarations.ts";
-import { parseRules, type Rule } from "./member_patterns.ts";
+import { parseRules, prefixPattern, type Rule } from "./member_patterns.ts";
 
 /** A package is the root of a workspace, or one of its members. */
 export interface Package {
@@ -138,9 +138,7 @@ export async function findPackages(folder: string, declarations: Declaration[]):
       const path = `${member.folder}/package.json`;
       // A member whose manifest is broken fails the runs that need it.
       const patterns = await readWorkspacesKey(path).catch(ignoreVrError) ?? [];
-      const fromRoot = patterns.map((pattern) =>
-        pattern.replace(/^(?:!(?!\())?/, (mark) => `${mark}${escapeGlob(member.path)}/`)
-      );
+      const fromRoot = patterns.map((pattern) => prefixPattern(pattern, member.path));
       if (patterns.length > 0) nested.push({ tool: "npm", manager: "yarn", path, patterns: fromRoot });
     }
     if (nested.length === 0) return packages;

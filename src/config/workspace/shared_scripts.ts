@@ -56,17 +56,12 @@ function hasCommand({ cmd, pll }: ScriptObject): boolean {
   return Boolean(cmd ?? pll);
 }
 
-/** `own` is absent if the script comes only from the entries. */
-function mergeDefinitions(
-  entries: ScriptObject[],
-  own: ScriptObject | undefined,
-  needsCommand: boolean,
-): ScriptObject {
-  const { cmd, pll } = own && !needsCommand ? own : entries.findLast(hasCommand) ?? own!;
-  const layers = [...entries, ...own ? [own] : []].map((layer) =>
+/** The last value of each key wins, except for the command. */
+function mergeDefinitions(layers: ScriptObject[], { cmd, pll }: ScriptObject): ScriptObject {
+  const givenKeys = layers.map((layer) =>
     Object.fromEntries(Object.entries(layer).filter(([, value]) => value !== undefined))
   );
-  return { ...Object.assign({}, ...layers), cmd, pll };
+  return { ...Object.assign({}, ...givenKeys), cmd, pll };
 }
 
 export function applySharedScripts({ project, file }: LoadedPackage, entries: MemberEntry[]): void {
@@ -97,11 +92,11 @@ export function applySharedScripts({ project, file }: LoadedPackage, entries: Me
       );
     }
     script.layers = own ? [...shared, own] : shared;
-    // A task of a manifest may have no command, and only dependencies.
+    // A task of a manifest keeps its place even if it has only dependencies.
+    const keepsOwnCommand = own !== undefined && (script.manifestTask || !onlyAddsKeys(own));
     script.definition = mergeDefinitions(
-      shared,
-      own,
-      !script.manifestTask && own !== undefined && onlyAddsKeys(own),
+      script.layers,
+      keepsOwnCommand ? own : shared.findLast(hasCommand) ?? own!,
     );
     script.diagnostics.push(...matching.flatMap(({ diagnostics }) => diagnostics));
   }
