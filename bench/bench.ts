@@ -1,7 +1,7 @@
 // Holds the helpers that the workloads share. They install the tools, create temporary projects and measure times.
 
 import { readIfExists, removeQuietly, stat } from "../src/base/files.ts";
-import { FileSet } from "../src/base/file_set.ts";
+import { FileSet } from "../src/files/file_set.ts";
 import { dirname, fromFileUrl, resolve } from "../src/base/path.ts";
 import { capture, captureOutput } from "../src/base/program.ts";
 

@@ -1,10 +1,10 @@
 // Decides what goes into a cache entry, and whether the result of a run is complete enough to be stored.
 
 import { relative, resolve } from "../base/path.ts";
-import { linksAbove } from "../freshness/generated_files.ts";
-import type { RunEffects } from "../freshness/run_effects.ts";
-import { contentOf } from "../freshness/snapshot.ts";
-import type { TaskFiles } from "../freshness/task_files.ts";
+import { linksAbove } from "../state/generated_files.ts";
+import type { RunEffects } from "../outputs/run_effects.ts";
+import { contentOf } from "../files/snapshot.ts";
+import type { TaskFiles } from "../task_files/task_files.ts";
 import type { ExpectedFiles, Member } from "./entry.ts";
 import { checkMembers } from "./members.ts";
 

@@ -4,7 +4,7 @@
 import { lstat } from "../base/files.ts";
 import { dirname, isAbsolute, isAtOrInside, relative, resolve } from "../base/path.ts";
 import type { Member } from "./entry.ts";
-import type { TaskFiles } from "../freshness/task_files.ts";
+import type { TaskFiles } from "../task_files/task_files.ts";
 
 function ancestorsOf(path: string): string[] {
   return path.split("/").slice(0, -1).map((_, index, parts) => parts.slice(0, index + 1).join("/"));

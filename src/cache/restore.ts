@@ -2,11 +2,11 @@
 
 import { lstat, moveFile } from "../base/files.ts";
 import { dirname, relative, resolve } from "../base/path.ts";
-import { ownContentOf } from "../freshness/generated_files.ts";
-import type { OutputTracker } from "../freshness/output_tracker.ts";
-import type { OutputFile } from "../freshness/ownership.ts";
-import { findDifferences, Scanner } from "../freshness/snapshot.ts";
-import type { RunRecord } from "../freshness/state_format.ts";
+import { ownContentOf } from "../state/generated_files.ts";
+import type { OutputTracker } from "../outputs/output_tracker.ts";
+import type { OutputFile } from "../outputs/ownership.ts";
+import { findDifferences, Scanner } from "../files/snapshot.ts";
+import type { RunRecord } from "../state/state_format.ts";
 import { findEmptyOutput } from "./contents.ts";
 import type { ExpectedFiles, Member } from "./entry.ts";
 import { checkMembers } from "./members.ts";

@@ -1,10 +1,10 @@
 // Decides what a restore does to the files that are present. It replaces or removes a file only if a run generated it,
 // or if the entry was made from the same content. Any other difference is a cache miss.
 
-import { type GeneratedFiles, linksAbove, ownContentOf } from "../freshness/generated_files.ts";
-import { isDisposable, type Outputs } from "../freshness/ownership.ts";
-import type { Removal } from "../freshness/removal.ts";
-import { contentOf, type Snapshot } from "../freshness/snapshot.ts";
+import { type GeneratedFiles, linksAbove, ownContentOf } from "../state/generated_files.ts";
+import { isDisposable, type Outputs } from "../outputs/ownership.ts";
+import type { Removal } from "../outputs/removal.ts";
+import { contentOf, type Snapshot } from "../files/snapshot.ts";
 import type { ExpectedFiles } from "./entry.ts";
 
 export interface EntrySummary {

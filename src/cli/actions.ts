@@ -3,7 +3,7 @@
 import { fail, warning } from "../base/errors.ts";
 import { currentFolder, resolve } from "../base/path.ts";
 import type { Project } from "../config/project.ts";
-import { ALL_MEMBERS_HINT, defaultScriptOf } from "../plan/listing.ts";
+import { ALL_MEMBERS_HINT, defaultScriptOf } from "../describe/listing.ts";
 import { runScripts } from "./commands/run.ts";
 import { recoverFiles } from "./commands/sync_hooks.ts";
 import {

@@ -5,7 +5,7 @@ import { currentFolder, resolve } from "../base/path.ts";
 import { findScriptFile, resolveScriptFile } from "../config/find.ts";
 import { type LoadOptions, loadProject } from "../config/load.ts";
 import type { Project } from "../config/project.ts";
-import { checkRunnerName, defaultScriptOf } from "../plan/listing.ts";
+import { checkRunnerName, defaultScriptOf } from "../describe/listing.ts";
 import type { MemberSelection, Mode, Plan, Request } from "../plan/plan.ts";
 import { makePlan } from "../plan/planner.ts";
 import type { Text } from "../shell/placeholders.ts";

@@ -1,7 +1,7 @@
 import { error, fail, VrError, warning } from "../base/errors.ts";
 import { stat } from "../base/files.ts";
-import { FileSet } from "../base/file_set.ts";
-import { isGlob, withGlobSlashes } from "../base/glob_text.ts";
+import { FileSet } from "../files/file_set.ts";
+import { isGlob, withGlobSlashes } from "../files/glob_text.ts";
 import { MAX_DEPTH } from "../base/limits.ts";
 import { basename, dirname, relative, resolve } from "../base/path.ts";
 import type { Scalar } from "./document.ts";

@@ -1,11 +1,11 @@
-// Generates sh code that parses and checks declared arguments in the same way as `plan/arguments.ts`.
+// Generates sh code that parses and checks declared arguments in the same way as `plan/tasks/arguments.ts`.
 
 import { fail } from "../base/errors.ts";
 import { isPlain, type Text } from "../shell/placeholders.ts";
 import type { Parameter } from "../config/schema/parameters.ts";
-import { ARGUMENT_TYPES, FALSE_WORDS, normalizeValue, TRUE_WORDS } from "../plan/argument_types.ts";
-import { describeRange } from "../plan/arguments.ts";
-import { formatHelp } from "../plan/help.ts";
+import { ARGUMENT_TYPES, FALSE_WORDS, normalizeValue, TRUE_WORDS } from "../plan/tasks/argument_types.ts";
+import { describeRange } from "../plan/tasks/arguments.ts";
+import { formatHelp } from "../describe/help.ts";
 import type { Task } from "../plan/plan.ts";
 import { indented, literal, type ShellValues, variableOf } from "./values.ts";
 

@@ -6,7 +6,7 @@ import { lex } from "../shell/lexer.ts";
 import { outlineOf, type Text } from "../shell/placeholders.ts";
 import type { Project } from "../config/project.ts";
 import { withNeededPackages } from "../config/workspace/needed.ts";
-import { createNames, type Names } from "../plan/workspace_names.ts";
+import { createNames, type Names } from "../plan/names/workspace_names.ts";
 import { commandsIn, type Plan } from "../plan/plan.ts";
 import { makePlan } from "../plan/planner.ts";
 import { ShellFunctions } from "./functions.ts";

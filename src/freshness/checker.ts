@@ -2,9 +2,9 @@
 // there is no reason to run it.
 
 import { VrError } from "../base/errors.ts";
-import { FileSet } from "../base/file_set.ts";
+import { FileSet } from "../files/file_set.ts";
 import { resolve } from "../base/path.ts";
-import { RealNames } from "../base/real_names.ts";
+import { RealNames } from "../files/real_names.ts";
 import type { LaunchCache } from "../launch/launch.ts";
 import type { Plan, Task } from "../plan/plan.ts";
 import {
@@ -16,11 +16,11 @@ import {
   type RunStamp,
   saltDefinition,
 } from "./fingerprint.ts";
-import { type GeneratedFiles, readGeneratedFiles, Roots } from "./generated_files.ts";
-import { type Difference, findDifferences } from "./snapshot.ts";
-import type { TaskState } from "./state.ts";
-import type { RunRecord } from "./state_format.ts";
-import { AUTO, type FileSets, outputsOf, TaskFiles } from "./task_files.ts";
+import { type GeneratedFiles, readGeneratedFiles, Roots } from "../state/generated_files.ts";
+import { type Difference, findDifferences } from "../files/snapshot.ts";
+import type { TaskState } from "../state/task_state.ts";
+import type { RunRecord } from "../state/state_format.ts";
+import { AUTO, type FileSets, outputsOf, TaskFiles } from "../task_files/task_files.ts";
 
 /**
  * These are the changes since a task's last success. An output that the task only edits counts as a file that it reads.

@@ -11,7 +11,7 @@ import { commandsIn, localKey, type Step, type Task } from "../plan/plan.ts";
 import type { ScriptInfo } from "../plan/script_info.ts";
 import { outlineOf } from "../shell/placeholders.ts";
 import { programName } from "../shell/shell.ts";
-import type { TaskFiles } from "./task_files.ts";
+import type { TaskFiles } from "../task_files/task_files.ts";
 
 /** The keys are those of `PARTS`, or a variable's name after `PARTS.variable`. */
 export type Definition = Map<string, string>;

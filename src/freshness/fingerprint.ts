@@ -2,21 +2,21 @@
 
 import { computeDigest } from "../base/digest.ts";
 import { fail, type Source } from "../base/errors.ts";
-import type { FoundPath } from "../base/file_set.ts";
+import type { FoundPath } from "../files/file_set.ts";
 import { lstat, stat } from "../base/files.ts";
 import { shortHash } from "../base/hash.ts";
 import { basename, relative } from "../base/path.ts";
-import { actsAsLinux } from "../base/platform.ts";
+import { actsAsLinux } from "../system/platform.ts";
 import type { LaunchCache } from "../launch/launch.ts";
 import { readSource } from "../base/text_file.ts";
 import { commandsIn, isTracked, localKey, type Plan, type Task } from "../plan/plan.ts";
 import { type Definition, describeDefinition, PARTS } from "./definition.ts";
 import type { GroupScan, GroupScanner } from "./group_scanner.ts";
 import { Lookups } from "./signature_list.ts";
-import { contentOf, findDifferences, Scanner, signatureOf, type Snapshot } from "./snapshot.ts";
-import { TaskState } from "./state.ts";
-import type { RunRecord } from "./state_format.ts";
-import { AUTO, type TaskFiles } from "./task_files.ts";
+import { contentOf, findDifferences, Scanner, signatureOf, type Snapshot } from "../files/snapshot.ts";
+import { TaskState } from "../state/task_state.ts";
+import type { RunRecord } from "../state/state_format.ts";
+import { AUTO, type TaskFiles } from "../task_files/task_files.ts";
 
 /** A stamp identifies a task's last run. Only a tracked script has a `key`, which is the same in every checkout. */
 export interface RunStamp {
@@ -219,7 +219,7 @@ export class Fingerprinter {
   async #findModules({ parts, task }: TaskFiles, definition: Definition): Promise<FoundPath[]> {
     const autoParts = parts.filter((part) => part.inputs?.includes(AUTO));
     if (autoParts.length === 0) return [];
-    const { readModuleGraph } = await import("./auto_inputs.ts");
+    const { readModuleGraph } = await import("../modules/module_graph.ts");
     const graph = await readModuleGraph(autoParts.flatMap(({ body }) => commandsIn(body)));
     definition.set(PARTS.modules, graph.versions.join("\n"));
     return graph.files.map((path) => ({

@@ -7,11 +7,17 @@ import { shortHash } from "../base/hash.ts";
 import { relative, resolve } from "../base/path.ts";
 import type { PackageGraph } from "../config/workspace/package_graph.ts";
 import type { Task } from "../plan/plan.ts";
-import { contentOf, findDifferences, hasNewSignatures, type Scanner, type Snapshot } from "./snapshot.ts";
-import { makeStateFolder, stateFolder } from "./state.ts";
-import { formatScan, parseScan } from "./state_format.ts";
-import type { FileGroup } from "./file_groups.ts";
-import { WorkspaceFiles } from "./workspace_files.ts";
+import {
+  contentOf,
+  findDifferences,
+  hasNewSignatures,
+  type Scanner,
+  type Snapshot,
+} from "../files/snapshot.ts";
+import { makeStateFolder, stateFolder } from "../state/task_state.ts";
+import { formatScan, parseScan } from "../state/state_format.ts";
+import type { FileGroup } from "../task_files/file_groups.ts";
+import { WorkspaceFiles } from "../task_files/workspace_files.ts";
 
 /** A record names this many groups. The farther members share one digest. */
 const MAX_NAMED_GROUPS = 40;

@@ -11,8 +11,8 @@ import {
   type RunStamp,
 } from "./fingerprint.ts";
 import { SignatureList, writeSignatureList } from "./signature_list.ts";
-import type { TaskState } from "./state.ts";
-import type { TaskFiles } from "./task_files.ts";
+import type { TaskState } from "../state/task_state.ts";
+import type { TaskFiles } from "../task_files/task_files.ts";
 import { VERSION } from "../version.ts";
 
 /** Raise it when a list that an earlier build trusted must no longer count. */

@@ -4,8 +4,13 @@
 
 import { concat, lstat, removeQuietly, replaceFile } from "../base/files.ts";
 import { isInside, join } from "../base/path.ts";
-import { hasReliableFolderTimes, matchSignatures, MISSING_SIZE, SIGNATURE_LENGTH } from "./bulk_stat.ts";
-import { signatureOf, type Snapshot, timeUntilSettled } from "./snapshot.ts";
+import {
+  hasReliableFolderTimes,
+  matchSignatures,
+  MISSING_SIZE,
+  SIGNATURE_LENGTH,
+} from "../system/file_status.ts";
+import { signatureOf, type Snapshot, timeUntilSettled } from "../files/snapshot.ts";
 
 const FORMAT = 1;
 const MISSING = `${MISSING_SIZE}:0:0:0`;

@@ -3,7 +3,7 @@
 import { which } from "../base/files.ts";
 import { dirname, relative, resolve } from "../base/path.ts";
 import { capture, captureOutput } from "../base/program.ts";
-import { foldName, type RealNames } from "../base/real_names.ts";
+import { foldName, type RealNames } from "../files/real_names.ts";
 import { findRepository } from "./repository.ts";
 
 /** Groups absolute paths by the top folder of their repository. Paths outside any repository are left out. */

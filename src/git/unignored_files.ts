@@ -1,9 +1,9 @@
 // Lists the files in a folder that git does not ignore. vr assumes that a script without `inputs` reads all of them.
 
 import ignore, { type Ignore } from "npm:ignore@7.0.18";
-import { isEditorFile } from "../base/editor_files.ts";
+import { isEditorFile } from "../files/editor_files.ts";
 import { listIfExists, readIfExists, which } from "../base/files.ts";
-import type { FoundPath } from "../base/file_set.ts";
+import type { FoundPath } from "../files/file_set.ts";
 import { ancestorFolders, dirname, isAtOrInside, relative, resolve } from "../base/path.ts";
 import { capture } from "../base/program.ts";
 import { xdgConfigFolder } from "../base/user_folders.ts";

@@ -4,7 +4,7 @@
 // touches a file. It deletes the journal only when every file is back. So a folder without a journal holds nothing of
 // value, and after a crash the journal says what to do. Each file changes by a rename, and is never half written.
 
-import { copyAndFlush, flush, haveSameBytes, moveAndFlush } from "../base/durable_files.ts";
+import { copyAndFlush, flush, haveSameBytes, moveAndFlush } from "./durable_files.ts";
 import { fail } from "../base/errors.ts";
 import { listIfExists, lstat, readIfExists, removeQuietly } from "../base/files.ts";
 import { ancestorFolders, dirname, isInside, relative, resolve } from "../base/path.ts";

@@ -4,7 +4,7 @@
 import { PATH_SEPARATOR, removeQuietly, which } from "../base/files.ts";
 import { resolve, WINDOWS } from "../base/path.ts";
 import { capture } from "../base/program.ts";
-import { RealNames } from "../base/real_names.ts";
+import { RealNames } from "../files/real_names.ts";
 import { quote } from "../shell/quoting.ts";
 
 const PATH_VARIABLES = [

@@ -10,7 +10,7 @@ import { readDeclarations } from "../config/workspace/declarations.ts";
 import { type CandidateFiles, commandsIn, type Plan } from "../plan/plan.ts";
 import { makePlan, planWithDiagnostics } from "../plan/planner.ts";
 import { gitHooksOf, localName } from "../plan/script_info.ts";
-import { addFilesFromGit } from "../plan/task_builder.ts";
+import { addFilesFromGit } from "../plan/tasks/task_builder.ts";
 import { listDiagnostics, listHookScripts, requireReadableHooks } from "./hook_scripts.ts";
 
 /** The first argument of these hooks is a file, relative to the folder that git runs the hook in. */

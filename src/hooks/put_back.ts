@@ -1,6 +1,6 @@
 // Gives one file its unstaged changes back, together with the fixes that a hook has made in it.
 
-import { haveSameBytes, moveAndFlush } from "../base/durable_files.ts";
+import { haveSameBytes, moveAndFlush } from "./durable_files.ts";
 import { describeError } from "../base/errors.ts";
 import { lstat } from "../base/files.ts";
 import { mergeFiles } from "../git/merge.ts";

@@ -1,12 +1,12 @@
 // Puts back the unstaged changes that a killed pre-commit hook had set aside.
 
-import { moveAndFlush } from "../base/durable_files.ts";
+import { moveAndFlush } from "./durable_files.ts";
 import { describeError, fail } from "../base/errors.ts";
 import { listIfExists, lstat } from "../base/files.ts";
-import { RealNames } from "../base/real_names.ts";
+import { RealNames } from "../files/real_names.ts";
 import { toFolderName } from "../base/replaced_files.ts";
 import { listFirstNames } from "../base/suggest.ts";
-import { TaskLock } from "../freshness/lock.ts";
+import { TaskLock } from "../locks/lock.ts";
 import { BACKUP_PREFIX, backupsFolderOf, findRepository, type Repository } from "../git/repository.ts";
 import { terminateOrphans } from "../run/process_tree.ts";
 import { isInScope } from "../run/scope.ts";

@@ -3,7 +3,7 @@
 import { type Diagnostic, error, type Span, VrError } from "../base/errors.ts";
 import { stat } from "../base/files.ts";
 import type { Host } from "../base/host.ts";
-import type { Secrets } from "../base/secrets.ts";
+import type { Secrets } from "./secrets.ts";
 import { readSource, readWithSizeLimit } from "../base/text_file.ts";
 import { type Lookup, parseEnvFile } from "../config/formats/env_file.ts";
 import { isPlain, showText, type Text } from "../shell/placeholders.ts";

@@ -3,7 +3,7 @@
 import { fail } from "../base/errors.ts";
 import { stat, which } from "../base/files.ts";
 import { comparable, resolve, WINDOWS } from "../base/path.ts";
-import type { Secrets } from "../base/secrets.ts";
+import type { Secrets } from "./secrets.ts";
 import { fillUnresolved } from "../shell/fill.ts";
 import { renderText } from "../shell/placeholders.ts";
 import { programName, type Shell, shellOf } from "../shell/shell.ts";

@@ -1,7 +1,7 @@
 // Tells a nested vr which values came from env files, so that it hides them too.
 
 import { processVariable } from "../base/host.ts";
-import type { Secrets } from "../base/secrets.ts";
+import type { Secrets } from "./secrets.ts";
 import { showText } from "../shell/placeholders.ts";
 import type { Command } from "./command.ts";
 

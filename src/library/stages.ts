@@ -9,7 +9,7 @@ import { findScriptFile, resolveScriptFile } from "../config/find.ts";
 import { loadProject } from "../config/load.ts";
 import type { Project } from "../config/project.ts";
 import { showCommand } from "../launch/command.ts";
-import { checkRunnerName, defaultScriptOf, listScripts } from "../plan/listing.ts";
+import { checkRunnerName, defaultScriptOf, listScripts } from "../describe/listing.ts";
 import { commandsIn, describeSkip, type Plan, type Task } from "../plan/plan.ts";
 import { makePlan } from "../plan/planner.ts";
 import { runPlan } from "../run/run.ts";

@@ -5,13 +5,13 @@ import { collectErrors, type Span } from "../base/errors.ts";
 import { resolve } from "../base/path.ts";
 import { showText } from "../shell/placeholders.ts";
 import { isNamespace, type Project, type Script, type ScriptFile } from "../config/project.ts";
-import { listScripts } from "../plan/listing.ts";
-import { createNames } from "../plan/workspace_names.ts";
+import { listScripts } from "../describe/listing.ts";
+import { createNames } from "../plan/names/workspace_names.ts";
 import { commandsIn } from "../plan/plan.ts";
 import { planWithDiagnostics } from "../plan/planner.ts";
-import { describeCommands } from "../plan/dry_run_text.ts";
+import { describeCommands } from "../describe/dry_run_text.ts";
 import { describeScript } from "../plan/script_info.ts";
-import { listTemplates } from "../plan/template_list.ts";
+import { listTemplates } from "../describe/template_list.ts";
 
 export interface Suggestion {
   label: string;

@@ -6,7 +6,7 @@ import { findScriptFileIn } from "../config/find.ts";
 import { loadProject } from "../config/load.ts";
 import type { Project } from "../config/project.ts";
 import { loadEveryPackage } from "../config/workspace/needed.ts";
-import { check } from "../plan/check.ts";
+import { check } from "../plan/checks/check.ts";
 
 /** Returns the characters that would close the quotes, templates and brackets that are open at the end of `text`. */
 function findClosingCharacters(text: string): string {

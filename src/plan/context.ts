@@ -4,7 +4,7 @@
 import { type Diagnostic, fail } from "../base/errors.ts";
 import { relative, resolve } from "../base/path.ts";
 import { capture, captureOutput } from "../base/program.ts";
-import { Secrets } from "../base/secrets.ts";
+import { Secrets } from "../launch/secrets.ts";
 import { readSource } from "../base/text_file.ts";
 import { homeFolder } from "../base/user_folders.ts";
 import type { Scalar } from "../config/document.ts";

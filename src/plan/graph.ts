@@ -16,26 +16,26 @@ import {
   showText,
   type Text,
 } from "../shell/placeholders.ts";
-import { bindArguments, type GivenValues, warnOfMisspeltNames } from "./arguments.ts";
+import { bindArguments, type GivenValues, warnOfMisspeltNames } from "./tasks/arguments.ts";
 import type { PlanContext } from "./context.ts";
-import type { Producers } from "./file_deps.ts";
-import { findManifestDependency } from "./manifest_steps.ts";
-import { mergeScriptOptions } from "./merged_options.ts";
-import { NameResolver, type ResolvedName } from "./names.ts";
+import type { Producers } from "./names/file_deps.ts";
+import { findManifestDependency } from "./tasks/manifest_steps.ts";
+import { mergeScriptOptions } from "./tasks/merged_options.ts";
+import { NameResolver, type ResolvedName } from "./names/names.ts";
 import { addOrdering, createCycleError } from "./ordering.ts";
 import type { Arguments, Plan, SkipReason, Target, Task } from "./plan.ts";
 import { describeScript } from "./script_info.ts";
-import { runsHere } from "./steps.ts";
-import { addFiles, addWork, asGlob } from "./task_builder.ts";
-import { type ScriptScope, Templates } from "./templates.ts";
-import type { Names, WorkspaceNames } from "./workspace_names.ts";
+import { runsHere } from "./tasks/steps.ts";
+import { addFiles, addWork, asGlob } from "./tasks/task_builder.ts";
+import { type ScriptScope, Templates } from "./tasks/templates.ts";
+import type { Names, WorkspaceNames } from "./names/workspace_names.ts";
 
 /** Each of these modules is loaded only for a plan that may use it, so that a plain run starts sooner. */
 export interface OptionalModules {
-  fileDependencies?: typeof import("./file_deps.ts");
-  stagedFiles?: typeof import("./staged_files.ts");
-  workspaceNames?: typeof import("./workspace_names.ts");
-  memberTargets?: typeof import("./member_targets.ts");
+  fileDependencies?: typeof import("./names/file_deps.ts");
+  stagedFiles?: typeof import("./tasks/staged_files.ts");
+  workspaceNames?: typeof import("./names/workspace_names.ts");
+  memberTargets?: typeof import("./names/member_targets.ts");
 }
 
 /** A task while it is being planned. */

@@ -4,8 +4,8 @@ import { collectErrors, type Diagnostic, error, type Span } from "../base/errors
 import { Heap } from "../base/heap.ts";
 import type { Text } from "../shell/placeholders.ts";
 import { findReachable, type Plan, type Task } from "./plan.ts";
-import type { ScriptScope } from "./templates.ts";
-import type { Names } from "./workspace_names.ts";
+import type { ScriptScope } from "./tasks/templates.ts";
+import type { Names } from "./names/workspace_names.ts";
 
 type AnyTask = Task<Text>;
 

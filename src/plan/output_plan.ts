@@ -4,12 +4,12 @@ import { type Project, type Script, withImporters } from "../config/project.ts";
 import { selectPackages } from "../config/workspace/filter.ts";
 import { withNeededPackages } from "../config/workspace/needed.ts";
 import type { Text } from "../shell/placeholders.ts";
-import { isOptional } from "./arguments.ts";
-import { findMemberTargets, requireWorkspace } from "./member_targets.ts";
+import { isOptional } from "./tasks/arguments.ts";
+import { findMemberTargets, requireWorkspace } from "./names/member_targets.ts";
 import type { MemberSelection, Plan, Task } from "./plan.ts";
 import { planWithDiagnostics } from "./planner.ts";
 import { describeScript, type ScriptInfo } from "./script_info.ts";
-import { createNames } from "./workspace_names.ts";
+import { createNames } from "./names/workspace_names.ts";
 
 export interface OutputPlan {
   plan: Plan<Text>;

@@ -5,9 +5,9 @@
 // exported, where values such as arguments may still be unresolved.
 
 import type { Diagnostic } from "../base/errors.ts";
-import { outputFolder } from "../base/glob_text.ts";
+import { outputFolder } from "../files/glob_text.ts";
 import type { Host } from "../base/host.ts";
-import type { Secrets } from "../base/secrets.ts";
+import type { Secrets } from "../launch/secrets.ts";
 import type { Script } from "../config/project.ts";
 import type { PackageGraph } from "../config/workspace/package_graph.ts";
 import type { OutputMode } from "../config/schema/types.ts";

@@ -1,16 +1,16 @@
 // Turns a project and a request into a plan. This is the second of vr's three stages.
 
 import { isError, VrError, withoutDuplicates } from "../base/errors.ts";
-import type { Secrets } from "../base/secrets.ts";
+import type { Secrets } from "../launch/secrets.ts";
 import { isNamespace, type Project, withPackageProjects } from "../config/project.ts";
 import type { ScriptObject } from "../config/schema/definition.ts";
 import { loadEveryPackage, withNeededPackages } from "../config/workspace/needed.ts";
 import { joinText, showText, type Text } from "../shell/placeholders.ts";
 import { PlanContext } from "./context.ts";
-import { checkEnvFiles } from "./env_file_check.ts";
+import { checkEnvFiles } from "./checks/env_file_check.ts";
 import { GraphBuilder, isFileDependency, type OptionalModules } from "./graph.ts";
 import { commandsIn, type Plan, type ProjectInfo, type Request, type Task } from "./plan.ts";
-import { checkInteractiveTasks } from "./script_keys.ts";
+import { checkInteractiveTasks } from "./tasks/script_keys.ts";
 
 /** Sets the label of each task. If the plan holds a script more than once, the labels include the arguments. */
 function addLabels(tasks: Task<Text>[], secrets: Secrets): void {
@@ -66,11 +66,11 @@ async function importOptionalModules(project: Project, { members }: Request): Pr
     project.workspace || project.scripts.values().some(({ definition }) => uses(definition));
   return {
     fileDependencies: mayUse(({ deps }) => deps?.some(({ name }) => isFileDependency(name.text)))
-      ? await import("./file_deps.ts")
+      ? await import("./names/file_deps.ts")
       : undefined,
-    stagedFiles: mayUse(({ staged }) => staged) ? await import("./staged_files.ts") : undefined,
-    workspaceNames: project.workspace && await import("./workspace_names.ts"),
-    memberTargets: members && await import("./member_targets.ts"),
+    stagedFiles: mayUse(({ staged }) => staged) ? await import("./tasks/staged_files.ts") : undefined,
+    workspaceNames: project.workspace && await import("./names/workspace_names.ts"),
+    memberTargets: members && await import("./names/member_targets.ts"),
   };
 }
 
@@ -79,12 +79,12 @@ async function checkCommands(plan: Plan<Text>, { unresolvedVariables }: PlanCont
   const commands = plan.tasks.flatMap(({ body, defer, upToDate }) => commandsIn(body, defer, upToDate));
   const found = checkEnvFiles(commands.filter(({ envFiles }) => envFiles.length > 0));
   for (const command of commands.filter(({ addedFlags }) => addedFlags)) {
-    found.push(...await (await import("./permission_set_check.ts")).checkPermissionSet(command));
+    found.push(...await (await import("./checks/permission_set_check.ts")).checkPermissionSet(command));
   }
   const evals = [...unresolvedVariables.values()].flatMap((each) => "eval" in each ? each.eval : []);
   const portable = [...commands, ...evals].filter(({ shell, call }) => shell.dialect === "portable" && !call);
   if (portable.length > 0) {
-    found.push(...(await import("./portable_check.ts")).checkPortableCommands(portable));
+    found.push(...(await import("./checks/portable_check.ts")).checkPortableCommands(portable));
   }
   if (found.length > 0) plan.diagnostics = withoutDuplicates([...plan.diagnostics, ...found]);
 }

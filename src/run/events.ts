@@ -1,6 +1,6 @@
 import type { Diagnostic } from "../base/errors.ts";
 import type { OutputChunk, Stream } from "../base/output_buffer.ts";
-import type { Secrets } from "../base/secrets.ts";
+import type { Secrets } from "../launch/secrets.ts";
 import type { Command } from "../launch/command.ts";
 import type { Task } from "../plan/plan.ts";
 

@@ -2,9 +2,9 @@
 
 import { listIfExists, readIfExists } from "../base/files.ts";
 import { basename } from "../base/path.ts";
-import { actsAsLinux } from "../base/platform.ts";
+import { actsAsLinux } from "../system/platform.ts";
 import { capture } from "../base/program.ts";
-import { loadLibc } from "../terminal/libc.ts";
+import { loadLibc } from "../system/libc.ts";
 
 export interface ProcessInfo {
   pid: number;

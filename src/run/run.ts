@@ -16,7 +16,7 @@ import {
 } from "../plan/plan.ts";
 import { callerEnvironment } from "./callers.ts";
 import { type Failure, isSuccess, type Observer, type Outcome } from "./events.ts";
-import type { IncrementalRunner } from "./incremental.ts";
+import type { IncrementalRunner } from "./incremental/runner.ts";
 import { InteractiveTurns } from "./interactive_turns.ts";
 import { ScriptOutput } from "./output.ts";
 import { OutputHistory } from "./output_history.ts";
@@ -131,7 +131,7 @@ class Run {
   async #setUp(): Promise<void> {
     const { plan, options: { force, stamps, services }, runContext: { observer, launchCache } } = this;
     if (stamps || plan.tasks.some((task) => isTracked(task) || task.outputs.length > 0)) {
-      const { IncrementalRunner } = await import("./incremental.ts");
+      const { IncrementalRunner } = await import("./incremental/runner.ts");
       this.#incremental = new IncrementalRunner(plan, observer, {
         force,
         stamps,

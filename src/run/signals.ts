@@ -1,6 +1,6 @@
 import { readIfExists, stat } from "../base/files.ts";
 import { WINDOWS } from "../base/path.ts";
-import { actsAsLinux } from "../base/platform.ts";
+import { actsAsLinux } from "../system/platform.ts";
 import { dieOf, findIgnored, ignoreSignal, SIGNAL_NUMBERS } from "../terminal/signal_actions.ts";
 import type { StopRequest } from "./process_tree.ts";
 import type { Scope } from "./scope.ts";

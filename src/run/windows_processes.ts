@@ -1,6 +1,6 @@
 // Ends a command on Windows, with all the processes that it has started.
 
-import { type Kernel32, loadKernel32 } from "../base/kernel32.ts";
+import { type Kernel32, loadKernel32 } from "../system/kernel32.ts";
 
 const ALL_PROCESSES = 2;
 const QUERY_LIMITED_INFORMATION = 0x1000;

@@ -1,7 +1,7 @@
 // Waits until file descriptors can be read. One `select` serves all of them, because Deno has only a few threads for
 // calls that block. Unlike a pending read, a wait can be given up without taking any input.
 
-import { type Libc, loadLibc } from "./libc.ts";
+import { type Libc, loadLibc } from "../system/libc.ts";
 
 /** `select` cannot watch a higher descriptor. */
 export const MAX_DESCRIPTOR = 1023;

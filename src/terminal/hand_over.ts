@@ -1,9 +1,9 @@
 // A process that a command has left in the background still writes to a pipe or a pseudo-terminal of vr. Once vr has
 // exited, that write would fail and end the process. So vr leaves a `cat` behind to read in its place.
 
-import { actsAsLinux } from "../base/platform.ts";
+import { actsAsLinux } from "../system/platform.ts";
 import { listIfExists, readIfExists, stat } from "../base/files.ts";
-import { loadLibc, O_CLOEXEC, openFile } from "./libc.ts";
+import { loadLibc, O_CLOEXEC, openFile } from "../system/libc.ts";
 import { Pty } from "./pty.ts";
 
 function readLink(path: string): string | undefined {

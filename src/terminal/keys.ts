@@ -1,7 +1,7 @@
 // Reads single keys from the real terminal.
 
 import { DescriptorReader } from "./descriptors.ts";
-import { loadLibc } from "./libc.ts";
+import { loadLibc } from "../system/libc.ts";
 import { isInForeground, onSuspend } from "./modes.ts";
 
 export function canReadKeys(): boolean {

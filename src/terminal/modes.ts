@@ -1,6 +1,6 @@
 // Saves and restores the mode of the real terminal, and handles Ctrl-Z.
 
-import { loadLibc, STRUCT_BYTES } from "./libc.ts";
+import { loadLibc, STRUCT_BYTES } from "../system/libc.ts";
 
 const SIGTSTP = Deno.build.os === "linux" ? 20 : 18;
 

@@ -1,8 +1,8 @@
 // A pseudo-terminal lets vr read the output of a command, while the command believes that it writes to a terminal.
 
-import { actsAsLinux } from "../base/platform.ts";
+import { actsAsLinux } from "../system/platform.ts";
 import { DescriptorReader, MAX_DESCRIPTOR } from "./descriptors.ts";
-import { type Libc, loadLibc, O_CLOEXEC, O_NOCTTY, O_RDWR, openFile, STRUCT_BYTES } from "./libc.ts";
+import { type Libc, loadLibc, O_CLOEXEC, O_NOCTTY, O_RDWR, openFile, STRUCT_BYTES } from "../system/libc.ts";
 
 const TIOCSWINSZ = 0x5414n;
 const OUTPUT_FLAGS_INDEX = 1;

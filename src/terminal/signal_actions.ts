@@ -1,7 +1,7 @@
 // Reads and sets what a signal does to vr itself.
 
 import { readIfExists } from "../base/files.ts";
-import { loadLibc, STRUCT_BYTES } from "./libc.ts";
+import { loadLibc, STRUCT_BYTES } from "../system/libc.ts";
 
 const IS_LINUX = Deno.build.os === "linux";
 const SIG_IGN = 1;

@@ -1,7 +1,7 @@
 // Detects which of a project's files change between one run and the next.
 
 import { delay } from "../base/delay.ts";
-import { findDifferences } from "../freshness/snapshot.ts";
+import { findDifferences } from "../files/snapshot.ts";
 import type { Plan } from "../plan/plan.ts";
 import { WatchedFiles } from "./watched_files.ts";
 import { Watcher } from "./watcher.ts";

@@ -1,6 +1,6 @@
 // Outside a workspace, the roots of imported files still use each other. This module finds out how, for `--watch`.
 
-import { escapeGlob } from "../base/glob_text.ts";
+import { escapeGlob } from "../files/glob_text.ts";
 import { relative, resolve } from "../base/path.ts";
 import { PackageGraph } from "../config/workspace/package_graph.ts";
 import { Packages } from "../config/workspace/packages.ts";

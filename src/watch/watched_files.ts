@@ -1,15 +1,15 @@
 // Scans all the files that a plan reads. The result has their content, the tasks that read them, and the folders to
 // watch.
 
-import { isEditorFile } from "../base/editor_files.ts";
+import { isEditorFile } from "../files/editor_files.ts";
 import { ignoreVrError, VrError } from "../base/errors.ts";
 import { lstat, stat } from "../base/files.ts";
-import type { FoundPath } from "../base/file_set.ts";
+import type { FoundPath } from "../files/file_set.ts";
 import { ancestorFolders, dirname, relative, resolve } from "../base/path.ts";
-import { AUTO, type FileSets, inputsOf, outputsOf } from "../freshness/task_files.ts";
-import { Scanner, type Snapshot } from "../freshness/snapshot.ts";
-import type { FileGroup } from "../freshness/file_groups.ts";
-import { WorkspaceFiles } from "../freshness/workspace_files.ts";
+import { AUTO, type FileSets, inputsOf, outputsOf } from "../task_files/task_files.ts";
+import { Scanner, type Snapshot } from "../files/snapshot.ts";
+import type { FileGroup } from "../task_files/file_groups.ts";
+import { WorkspaceFiles } from "../task_files/workspace_files.ts";
 import { UnignoredFiles } from "../git/unignored_files.ts";
 import { commandsIn, hasWork, isTracked, type Plan, type Task } from "../plan/plan.ts";
 import { createGraphOfImports, findRootsInCommands } from "./imported_roots.ts";
@@ -81,7 +81,7 @@ export class WatchedFiles {
       try {
         this.#addInputs(task, (path) => isEditorFile(path) || serviceOutputs.has(relative(root, path)));
         if (!task.inputs?.includes(AUTO)) continue;
-        const { files } = await (await import("../freshness/auto_inputs.ts")).readModuleGraph(commands);
+        const { files } = await (await import("../modules/module_graph.ts")).readModuleGraph(commands);
         for (const path of files) this.#addNamed(path, [task.key]);
       } catch (thrown) {
         // The run reports this error. Here it only means that the inputs are unknown.

@@ -5,7 +5,7 @@ import { delay } from "../base/delay.ts";
 import { describeError, fail } from "../base/errors.ts";
 import { stat } from "../base/files.ts";
 import { ancestorFolders, basename, dirname, resolve, WINDOWS } from "../base/path.ts";
-import { actsAsMacOS } from "../base/platform.ts";
+import { actsAsMacOS } from "../system/platform.ts";
 import { watchInWorker } from "./folder_watch.ts";
 import type { WatchedFiles } from "./watched_files.ts";
 

@@ -1,7 +1,7 @@
 // `VR_WORKSPACES` names a folder with the manifests of public monorepos. Their tasks are only ever planned: some of them
 // delete, install or publish.
 
-import { FileSet } from "../../src/base/file_set.ts";
+import { FileSet } from "../../src/files/file_set.ts";
 import { dirname } from "../../src/base/path.ts";
 import { load, plan } from "../../mod.ts";
 import { assert, DENO, project, test } from "../support/harness.ts";

@@ -1,7 +1,7 @@
 // What earlier versions stored must keep working. The samples are in tests/fixtures/formats, and never change.
 
 import { unpack } from "../../src/cache/entry.ts";
-import { parseScan } from "../../src/freshness/state_format.ts";
+import { parseScan } from "../../src/state/state_format.ts";
 import { quoteAll } from "../../src/shell/quoting.ts";
 import { assert, lines, project, REPO, succeeded, test, VR } from "../support/harness.ts";
 import { gitTest, onCommit, repository } from "../support/repositories.ts";

@@ -1,4 +1,4 @@
-import { actsAsLinux } from "../../src/base/platform.ts";
+import { actsAsLinux } from "../../src/system/platform.ts";
 import { assert, freePort, isAlive, lines, project, test, VR } from "../support/harness.ts";
 import { SERVER } from "../support/servers.ts";
 

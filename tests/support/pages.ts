@@ -1,4 +1,4 @@
-import { FileSet } from "../../src/base/file_set.ts";
+import { FileSet } from "../../src/files/file_set.ts";
 import { REPO } from "./harness.ts";
 
 export const read = (glob) =>

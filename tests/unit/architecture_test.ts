@@ -7,12 +7,17 @@ import { read } from "../support/pages.ts";
 /** A folder may import only from the rows above its own. */
 const LAYERS = [
   ["base"],
+  ["system"],
+  ["files"],
   ["git", "shell", "terminal"],
   ["config"],
   ["deno"],
   ["launch"],
-  ["plan"],
-  ["freshness"],
+  ["plan", "modules"],
+  ["describe", "task_files"],
+  ["state"],
+  ["freshness", "locks"],
+  ["outputs"],
   ["cache"],
   ["run"],
   ["watch", "hooks", "export", "lsp", "install", "saved_launch"],
@@ -67,8 +72,10 @@ test("no modules import each other in a cycle", () => {
   for (const path of IMPORTS.keys()) visit(path, []);
 });
 
-test("only config and plan read a script's raw definition", () => {
-  const others = read("src/**/*.ts").filter(([path]) => !["config", "plan"].includes(folderOf(path)));
+test("only config, plan and describe read a script's raw definition", () => {
+  const others = read("src/**/*.ts").filter(([path]) =>
+    !["config", "plan", "describe"].includes(folderOf(path))
+  );
   const seesScripts = (path, text) =>
     /import [^;]*\b(?:Project|Script|ScriptFile)\b[^;]*config\/project\.ts/.test(text) ||
     IMPORTS.get(path)?.includes("src/config/schema/definition.ts");

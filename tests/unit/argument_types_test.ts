@@ -1,4 +1,4 @@
-import { normalizeValue } from "../../src/plan/argument_types.ts";
+import { normalizeValue } from "../../src/plan/tasks/argument_types.ts";
 import { assert, test } from "../support/harness.ts";
 
 test("each type takes its values and no others", async (context) => {

@@ -1,6 +1,6 @@
 import { dirname, resolve } from "../../src/base/path.ts";
 import { EXPORT_FLAGS, FLAGS, SUBCOMMANDS } from "../../src/cli/flags.ts";
-import { BUILT_IN_TEMPLATE_NAMES } from "../../src/plan/templates.ts";
+import { BUILT_IN_TEMPLATE_NAMES } from "../../src/plan/tasks/templates.ts";
 import { assert, REPO, test } from "../support/harness.ts";
 import { PAGES, read } from "../support/pages.ts";
 

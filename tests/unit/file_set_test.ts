@@ -1,4 +1,4 @@
-import { FileSet } from "../../src/base/file_set.ts";
+import { FileSet } from "../../src/files/file_set.ts";
 import { assert, project, test } from "../support/harness.ts";
 
 test("globs: braces, negation in order, literal brackets, links and loops", async (context) => {

@@ -1,6 +1,6 @@
 import { flagsIn } from "../../src/deno/command.ts";
 import { FLAG_EFFECTS } from "../../src/deno/flag_effects.ts";
-import { SUPPORTED_SUBCOMMANDS } from "../../src/freshness/entry_points.ts";
+import { SUPPORTED_SUBCOMMANDS } from "../../src/modules/entry_points.ts";
 import { assert, DENO, project, succeeded, test } from "../support/harness.ts";
 
 for (const subcommand of SUPPORTED_SUBCOMMANDS) {

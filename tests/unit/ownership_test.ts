@@ -1,8 +1,8 @@
 // Tables for the two pure functions of ownership.
 
 import { planRestore } from "../../src/cache/restore_plan.ts";
-import { findUnwrittenOutput, updateHistory } from "../../src/freshness/ownership.ts";
-import { FOLDER_STATE } from "../../src/freshness/snapshot.ts";
+import { findUnwrittenOutput, updateHistory } from "../../src/outputs/ownership.ts";
+import { FOLDER_STATE } from "../../src/files/snapshot.ts";
 import { assert, test } from "../support/harness.ts";
 
 const state = (digest, { mtime = 1, ctime = mtime } = {}) => ({

@@ -1,5 +1,5 @@
 import { CORE_SCHEMA, load, mergeTag } from "npm:js-yaml@5.6.0";
-import { FileSet } from "../../src/base/file_set.ts";
+import { FileSet } from "../../src/files/file_set.ts";
 import { buildSchema } from "../../tools/schema.ts";
 import { assert, REPO, test } from "../support/harness.ts";
 import { schema, validate } from "../support/schema.ts";

@@ -4,7 +4,7 @@ import { error, VrError, warning } from "../../base/errors.ts";
 import { lstat } from "../../base/files.ts";
 import { listFirstNames } from "../../base/suggest.ts";
 import type { Project } from "../../config/project.ts";
-import { findAffected } from "../../freshness/affected.ts";
+import { findAffected } from "../../task_files/affected.ts";
 import { type ChangedFiles, findChangedFiles } from "../../git/changed.ts";
 import { type CandidateFiles, hasWork, type Plan } from "../../plan/plan.ts";
 import { keepTasks } from "../../plan/pruning.ts";

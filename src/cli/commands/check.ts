@@ -1,5 +1,5 @@
 import { diagnosticToJson, isError, VrError } from "../../base/errors.ts";
-import { check } from "../../plan/check.ts";
+import { check } from "../../plan/checks/check.ts";
 import { type Invocation, loadInvokedProject } from "../invocation.ts";
 import { formatCount, log, report } from "../ui/log.ts";
 import { printJson } from "../ui/terminal.ts";

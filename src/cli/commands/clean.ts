@@ -3,9 +3,9 @@
 import { listFirstNames } from "../../base/suggest.ts";
 import { describeError, fail, isError } from "../../base/errors.ts";
 import { lstat } from "../../base/files.ts";
-import { type KeptReason, planCleaning } from "../../freshness/clean.ts";
-import { removeOutputs, REPLACED_FOLDER } from "../../freshness/removal.ts";
-import { resetState } from "../../freshness/state.ts";
+import { type KeptReason, planCleaning } from "../../outputs/clean.ts";
+import { removeOutputs, REPLACED_FOLDER } from "../../outputs/removal.ts";
+import { resetState } from "../../state/task_state.ts";
 import type { Project } from "../../config/project.ts";
 import { planOutputs } from "../../plan/output_plan.ts";
 import { describeProject } from "../../plan/planner.ts";

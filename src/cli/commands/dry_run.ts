@@ -5,7 +5,7 @@ import { showText, type Text } from "../../shell/placeholders.ts";
 import type { Project } from "../../config/project.ts";
 import { sortForOneJob } from "../../plan/ordering.ts";
 import { commandsIn, describeSkip, type Task } from "../../plan/plan.ts";
-import { describeCommands } from "../../plan/dry_run_text.ts";
+import { describeCommands } from "../../describe/dry_run_text.ts";
 import { type Invocation, planInvocation } from "../invocation.ts";
 import { report } from "../ui/log.ts";
 import { paint, printJson, printLines } from "../ui/terminal.ts";

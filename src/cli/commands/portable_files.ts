@@ -4,7 +4,7 @@
 import { describeError, fail } from "../../base/errors.ts";
 import { isMissingError, lstat, stat } from "../../base/files.ts";
 import { basename, currentFolder, dirname, isAtOrInside, resolve, withSlashes } from "../../base/path.ts";
-import { RealNames } from "../../base/real_names.ts";
+import { RealNames } from "../../files/real_names.ts";
 import { terminal } from "../ui/terminal.ts";
 
 const LETTERS: Record<string, string> = { "--recursive": "r", "--force": "f", "--dir": "d" };

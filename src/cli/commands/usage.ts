@@ -2,7 +2,7 @@
 
 import { fail } from "../../base/errors.ts";
 import type { Project } from "../../config/project.ts";
-import { formatHelp } from "../../plan/help.ts";
+import { formatHelp } from "../../describe/help.ts";
 import { commandsIn, type Task } from "../../plan/plan.ts";
 import { planWithDiagnostics } from "../../plan/planner.ts";
 import type { Text } from "../../shell/placeholders.ts";

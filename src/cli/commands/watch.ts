@@ -1,5 +1,5 @@
 import { listFirstNames } from "../../base/suggest.ts";
-import type { Secrets } from "../../base/secrets.ts";
+import type { Secrets } from "../../launch/secrets.ts";
 import { loadProject } from "../../config/load.ts";
 import type { Plan } from "../../plan/plan.ts";
 import type { Session } from "../../run/session.ts";

@@ -4,7 +4,7 @@ import { listFirstNames } from "../../base/suggest.ts";
 import type { Project } from "../../config/project.ts";
 import { LaunchCache } from "../../launch/launch.ts";
 import type { Task } from "../../plan/plan.ts";
-import { type Prediction, predictRun } from "../../run/prediction.ts";
+import { type Prediction, predictRun } from "../../run/incremental/prediction.ts";
 import { type Invocation, planInvocation } from "../invocation.ts";
 import { report } from "../ui/log.ts";
 import { Reporter } from "../ui/reporter.ts";

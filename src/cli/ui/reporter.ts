@@ -2,7 +2,7 @@
 
 import { listFirstNames } from "../../base/suggest.ts";
 import type { OutputChunk } from "../../base/output_buffer.ts";
-import type { Secrets } from "../../base/secrets.ts";
+import type { Secrets } from "../../launch/secrets.ts";
 import { type Command, showCommand } from "../../launch/command.ts";
 import { describeSkip, hasWork, type Plan, type Task } from "../../plan/plan.ts";
 import {

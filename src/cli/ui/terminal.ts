@@ -2,7 +2,7 @@
 
 import { writeAll, writeAllSync } from "../../base/files.ts";
 import { OutputBuffer, type OutputChunk } from "../../base/output_buffer.ts";
-import type { Secrets } from "../../base/secrets.ts";
+import type { Secrets } from "../../launch/secrets.ts";
 import type { Stream } from "../../run/events.ts";
 
 const STYLES = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33, blue: 34, magenta: 35, cyan: 36 };

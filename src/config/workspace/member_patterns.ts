@@ -2,7 +2,7 @@
 
 // @ts-types="npm:@types/picomatch@4.0.3"
 import picomatch from "npm:picomatch@4.0.7/posix.js";
-import { escapeGlob, isGlob } from "../../base/glob_text.ts";
+import { escapeGlob, isGlob } from "../../files/glob_text.ts";
 import { relative, resolve } from "../../base/path.ts";
 import type { Declaration } from "./declarations.ts";
 

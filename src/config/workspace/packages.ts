@@ -1,8 +1,8 @@
 // Knows which folders are the packages of a workspace, and what they are called.
 
 import { ignoreVrError } from "../../base/errors.ts";
-import { FileSet } from "../../base/file_set.ts";
-import { fixedPrefix } from "../../base/glob_text.ts";
+import { FileSet } from "../../files/file_set.ts";
+import { fixedPrefix } from "../../files/glob_text.ts";
 import { ancestorFolders, basename, relative, resolve } from "../../base/path.ts";
 import { findFirstFile, MANIFESTS, PROJECT_FILES } from "../find.ts";
 import { type Declaration, readWorkspacesKey } from "./declarations.ts";

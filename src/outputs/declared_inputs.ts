@@ -1,0 +1,95 @@
+// Finds the files that any script of a project reads as sources. Cleaning keeps them, unless a run created them.
+
+import { isError, VrError } from "../base/errors.ts";
+import { FileSet, type FoundPath } from "../files/file_set.ts";
+import { resolve } from "../base/path.ts";
+import type { RealNames } from "../files/real_names.ts";
+import { isResolved } from "../launch/command.ts";
+import { commandsIn, type ProjectInfo, type Task } from "../plan/plan.ts";
+import { isPlain, outlineOf, renderText, type Text } from "../shell/placeholders.ts";
+import { readModuleGraph } from "../modules/module_graph.ts";
+import { SOURCE_FILES } from "../modules/entry_points.ts";
+import { realNamesOf } from "../state/generated_files.ts";
+import { AUTO } from "../task_files/task_files.ts";
+
+/** A value that is known only at run time may be anything, so it becomes a wildcard. */
+function withWildcards(glob: Text): string {
+  return renderText(glob, () => "*");
+}
+
+function listAbsolute(folder: string, globs: string[]): FoundPath[] {
+  return new FileSet(folder, globs).list({ followLinks: true }).map((each) => ({
+    ...each,
+    path: resolve(folder, each.path),
+  }));
+}
+
+function toFoundPath(path: string): FoundPath {
+  return { path, kind: "link" };
+}
+
+/** An exclusion counts only if vr knows exactly what it excludes. */
+function listGlobs({ script, cwd }: Task<Text>, globs: Text[]): FoundPath[] {
+  const kept = globs.filter((glob) => !outlineOf(glob).startsWith("!") || (isPlain(glob) && isPlain(cwd)))
+    .map(withWildcards);
+  if (isPlain(cwd)) return listAbsolute(cwd, kept);
+  return listAbsolute(script.file.root, kept.map((glob) => `${withWildcards(cwd)}/${glob}`));
+}
+
+/** If `inputs: auto` cannot find the modules, every source file may be an input. */
+async function listModules({ script, body }: Task<Text>): Promise<FoundPath[]> {
+  const commands = commandsIn(body);
+  try {
+    if (commands.every(isResolved)) return (await readModuleGraph(commands)).files.map(toFoundPath);
+  } catch (thrown) {
+    if (!(thrown instanceof VrError)) throw thrown;
+  }
+  return listAbsolute(script.file.root, [SOURCE_FILES]);
+}
+
+async function listInputs(task: Task<Text>): Promise<FoundPath[]> {
+  const { inputs = [], fileDeps } = task;
+  return [
+    ...listGlobs(task, inputs.filter((glob) => glob !== AUTO)),
+    ...listGlobs(task, fileDeps),
+    ...inputs.includes(AUTO) ? await listModules(task) : [],
+  ];
+}
+
+function listSettingsFiles({ script, body, defer }: Task<Text>): FoundPath[] {
+  return [
+    toFoundPath(script.at.source.path),
+    ...commandsIn(body, defer).flatMap(({ envFiles }) => envFiles)
+      .flatMap(({ path }) =>
+        isPlain(path) ? [toFoundPath(path)] : listAbsolute(script.file.root, [withWildcards(path)])
+      ),
+  ];
+}
+
+/** Returns the real names of the files that match the `inputs` of some tasks. */
+export async function listOwnInputs(tasks: Task<Text>[], names: RealNames): Promise<Set<string>> {
+  return realNamesOf("/", (await Promise.all(tasks.map(listInputs))).flat(), names);
+}
+
+/**
+ * Returns a function that tells whether a real name is an input. If the project has an error that may hide an input,
+ * every file counts as one.
+ */
+export async function findDeclaredInputs(
+  project: ProjectInfo,
+  names: RealNames,
+): Promise<(realName: string) => boolean> {
+  const plan = await project.planEveryScript();
+  if (plan.diagnostics.some(isError)) return () => true;
+  const variableFiles = [...plan.unresolvedVariables.values()].flatMap((variable) =>
+    "read" in variable ? listAbsolute(variable.root, [withWildcards(variable.read)]) : []
+  );
+  const scriptFiles = project.files.map(({ source }) => toFoundPath(source.path));
+  const inputs = await Promise.all(plan.tasks.map(listInputs));
+  const realNames = realNamesOf(
+    "/",
+    [scriptFiles, variableFiles, ...inputs, ...plan.tasks.map(listSettingsFiles)].flat(),
+    names,
+  );
+  return (realName) => realNames.has(realName);
+}

@@ -1,0 +1,33 @@
+// Warns of `$NAME` in an env file. It stays literal, because passwords hold `$`, but other tools expand it.
+
+import { collectErrors, type Diagnostic, warning } from "../../base/errors.ts";
+import { stat } from "../../base/files.ts";
+import { readSource } from "../../base/text_file.ts";
+import { type BareReferenceListener, parseEnvFile } from "../../config/formats/env_file.ts";
+import type { Command } from "../../launch/command.ts";
+import { isPlain, type Text } from "../../shell/placeholders.ts";
+
+const MAX_WARNINGS = 10;
+
+function checkFilesOf({ envFiles, host }: Command<Text>): Diagnostic[] {
+  const warnings: Diagnostic[] = [];
+  const values = new Map<string, Text>();
+  const onBareReference: BareReferenceListener = (name, locate) => {
+    if (warnings.length >= MAX_WARNINGS || (!values.has(name) && host.variable(name) === undefined)) return;
+    const hint = `write \${${name}} for its value, or put the value in single quotes to keep the text`;
+    warnings.push(warning(`$${name} is not expanded in an env file`, { at: locate(), hint }));
+  };
+  // A pipe can be read only once. A mistake in a file is reported when a command reads it.
+  for (const { path } of envFiles) {
+    if (!isPlain(path) || !stat(path)?.isFile) continue;
+    collectErrors([], () => parseEnvFile(readSource(path), values, { inherited: () => "", onBareReference }));
+  }
+  return warnings;
+}
+
+export function checkEnvFiles(commands: Command<Text>[]): Diagnostic[] {
+  const byFiles = new Map(
+    commands.map((each) => [JSON.stringify(each.envFiles.map(({ path }) => path)), each]),
+  );
+  return [...byFiles.values()].flatMap(checkFilesOf);
+}

@@ -1,0 +1,175 @@
+// Handles dependencies on files. It finds the script that produces a path.
+
+import { fail } from "../../base/errors.ts";
+import { stat } from "../../base/files.ts";
+import { FileSet } from "../../files/file_set.ts";
+import { isGlob, withGlobSlashes } from "../../files/glob_text.ts";
+import { ancestorFolders, comparable, relative, resolve, WINDOWS } from "../../base/path.ts";
+import { editOutline, isPlain, placeholder, renderText, type Text } from "../../shell/placeholders.ts";
+import { escapeRegExp, isNamespace, type Project, type Script } from "../../config/project.ts";
+import { bindArguments, type GivenValues } from "../tasks/arguments.ts";
+import type { PlanContext } from "../context.ts";
+import type { ResolvedName } from "./names.ts";
+import type { PackageScripts } from "./package_scripts.ts";
+import type { Task } from "../plan.ts";
+import { mergeScriptOptions } from "../tasks/merged_options.ts";
+import { Templates } from "../tasks/templates.ts";
+
+export interface Producer {
+  resolved: ResolvedName;
+  given: GivenValues;
+}
+
+/** Indexes the outputs of the scripts of one project. */
+class ProducerIndex {
+  readonly #context: PlanContext;
+  readonly #project: Project;
+  /** Maps each output path to its scripts. It holds only scripts that have no glob among their fixed outputs. */
+  readonly #byPath = new Map<string, Script[]>();
+  readonly #matchers: ((path: string) => Producer | undefined)[] = [];
+  #isIndexed = false;
+
+  constructor(context: PlanContext, project: Project) {
+    this.#context = context;
+    this.#project = project;
+  }
+
+  /** Expands the outputs of a script, and leaves its arguments and match groups unresolved. */
+  #expandOutputs(script: Script): { cwd: Text; outputs: Text[] } {
+    const name = script.name;
+    const args = bindArguments({ name, parameters: script.definition.args }, "any", () => "");
+    const match = script.pattern
+      ? name.split("*").map((_, index) => placeholder({ unresolved: `match.${index}` }))
+      : [];
+    const scope = { script, name, match, args, deps: [] };
+    const templates = new Templates(this.#context, script.file, mergeScriptOptions(script), scope);
+    // The script may not be part of this run, so its diagnostics are discarded.
+    const { report } = this.#context;
+    const before = report.length;
+    try {
+      return {
+        cwd: templates.cwd,
+        outputs: script.definition.outputs!.map(({ path }) => templates.text(path)),
+      };
+    } catch {
+      return { cwd: script.file.root, outputs: [] };
+    } finally {
+      report.length = before;
+    }
+  }
+
+  #buildIndex(): void {
+    this.#isIndexed = true;
+    for (const script of this.#project.scripts.values()) {
+      if (!script.definition.outputs || isNamespace(script)) continue;
+      const { cwd, outputs } = this.#expandOutputs(script);
+      if (!isPlain(cwd)) continue;
+      for (const output of outputs.filter((each) => !isPlain(each))) {
+        this.#matchers.push(
+          createOutputMatcher(script, editOutline(output, (outline) => resolve(cwd, outline))),
+        );
+      }
+      const fixed = script.pattern ? [] : outputs.filter(isPlain);
+      if (fixed.some((output) => isGlob(output) || output.startsWith("!"))) {
+        const set = new FileSet(cwd, fixed.map(withGlobSlashes));
+        this.#matchers.push((path) => set.has(relative(cwd, path)) ? plainProducer(script) : undefined);
+        continue;
+      }
+      for (const path of fixed.map((output) => comparable(resolve(cwd, output)))) {
+        this.#byPath.set(path, [...this.#byPath.get(path) ?? [], script]);
+      }
+    }
+  }
+
+  /** Lists the scripts, other than `task`, that have an absolute path among their outputs. */
+  find(path: string, task: Task<Text>): Producer[] {
+    if (!this.#isIndexed) this.#buildIndex();
+    const isOther = (producer?: Producer): producer is Producer =>
+      producer !== undefined && producer.resolved.name !== task.name;
+    const producersAt = (at: string) =>
+      (this.#byPath.get(comparable(at)) ?? []).map(plainProducer).filter(isOther);
+    // A script that names the file itself takes precedence over one whose glob or folder only contains it.
+    const exact = producersAt(path);
+    if (exact.length > 0) return exact;
+    return [...[...ancestorFolders(path)].flatMap(producersAt), ...this.#matchers.map((each) => each(path))]
+      .filter(isOther);
+  }
+}
+
+export class Producers {
+  readonly #indexes = new Map<Project, ProducerIndex>();
+
+  constructor(readonly context: PlanContext, readonly packageScripts?: PackageScripts) {}
+
+  #findIn(project: Project, path: string, task: Task<Text>): Producer[] {
+    if (!this.#indexes.has(project)) this.#indexes.set(project, new ProducerIndex(this.context, project));
+    return this.#indexes.get(project)!.find(path, task);
+  }
+
+  /** With the `workspace` key, the package that holds a file may produce it. */
+  #findInOwner(path: string, task: Task<Text>): Producer[] {
+    const { workspace } = this.context.project;
+    const owner = workspace?.settingsFile && workspace.packages.ownerOf(path);
+    return owner ? this.#findIn(workspace.get(owner).project, path, task) : [];
+  }
+
+  /** Finds the script that produces a file. The list is empty for a source file, which must then exist. */
+  find(written: Text, task: Task<Text>, { file }: Script): Producer[] {
+    if (!isPlain(written) || !isPlain(task.cwd)) {
+      if (this.context.request.mode !== "portable") return [];
+      fail("an exported file cannot choose a file's maker by a value that it learns as it runs");
+    }
+    const path = resolve(task.cwd, written);
+    const own = this.#findIn(this.packageScripts?.projectOf(file) ?? this.context.project, path, task);
+    const producers = own.length > 0 ? own : this.#findInOwner(path, task);
+    const names = [...new Set(producers.map(({ resolved }) => resolved.name))];
+    if (names.length > 1) {
+      fail(`${written} is an output of ${names.join(" and ")}`, { hint: "depend on one by name" });
+    }
+    if (producers.length === 0 && !stat(path)) {
+      fail(`${written} does not exist, and no script has it in \`outputs\``, { hint: "check the path" });
+    }
+    return producers.slice(0, 1);
+  }
+}
+
+function plainProducer(script: Script): Producer {
+  return { resolved: { script, name: script.name, match: [] }, given: { values: [] } };
+}
+
+/**
+ * Returns a function that matches a path against an output such as `dist/{{ arg.target }}.js`, and infers the script's
+ * arguments or match groups from the path.
+ */
+function createOutputMatcher(script: Script, output: Text): (path: string) => Producer | undefined {
+  const names: string[] = [];
+  const source = renderText(output, ({ unresolved = "" }) => {
+    if (names.includes(unresolved)) return `\\${names.indexOf(unresolved) + 1}`;
+    names.push(unresolved);
+    return "(.+?)";
+  }, escapeRegExp);
+  return (path) => {
+    const groups = new RegExp(`^${source}$`, WINDOWS ? "i" : "").exec(path)?.slice(1);
+    if (!groups) return undefined;
+    let stars = 0;
+    const name = script.pattern
+      ? script.name.replace(/\*+/g, () => {
+        stars++;
+        return groups[names.indexOf(`match.${stars}`)] ?? "*";
+      })
+      : script.name;
+    const match = script.pattern ? script.pattern.exec(name) : [];
+    const named = names.flatMap((valueName, index): [string, string[]][] => {
+      return valueName.startsWith("arg.") ? [[valueName.slice(4), [groups[index]!]]] : [];
+    });
+    const matchesChoices = named.every(([argument, [value]]) => {
+      const { choices } = script.definition.args!.find((parameter) => parameter.name === argument)!;
+      return choices?.some((choice) => choice.text === value || choice.text.includes("{{")) ?? true;
+    });
+    if (!match || !matchesChoices) return undefined;
+    return {
+      resolved: { script, name, match: [...match] },
+      given: named.length > 0 ? { named } : { values: [] },
+    };
+  };
+}

@@ -1,0 +1,85 @@
+// Looks up scripts in the packages of a workspace, by the names that they have inside their package.
+
+import { VrError } from "../../base/errors.ts";
+import {
+  isNamespace,
+  type Project,
+  type ScriptFile,
+  wildcardToRegExpSource,
+  withImporters,
+  type Workspace,
+} from "../../config/project.ts";
+import type { Package } from "../../config/workspace/packages.ts";
+import { NameResolver, type ResolvedName } from "./names.ts";
+
+export class PackageScripts {
+  readonly #resolvers = new Map<Project, NameResolver>();
+  readonly #projects: Map<ScriptFile, Project>;
+
+  constructor(project: Project, readonly workspace: Workspace) {
+    this.#projects = new Map([project, ...workspace.projects].map((each) => [each.main, each]));
+  }
+
+  projectOf(file: ScriptFile): Project {
+    return this.#projects.get(withImporters(file).at(-1)!)!;
+  }
+
+  resolverOf(project: Project): NameResolver {
+    if (!this.#resolvers.has(project)) this.#resolvers.set(project, new NameResolver(project));
+    return this.#resolvers.get(project)!;
+  }
+
+  /** The name can have a wildcard. It throws if the package has a broken file that may hold a match. */
+  find(each: Package, name: string): ResolvedName[] {
+    const { project, file } = this.workspace.get(each);
+    const hasWildcard = name.includes("*");
+    const found = this.resolverOf(project).findAmong([file.prefix + name], hasWildcard)
+      .filter(({ script }) => withImporters(script.file).includes(file));
+    const broken = found.length > 0 && !hasWildcard
+      ? []
+      : project.unreadableImports.filter(({ prefix }) =>
+        prefix.startsWith(file.prefix) && (file.prefix + name).startsWith(prefix)
+      );
+    if (broken.length > 0) {
+      throw new VrError(
+        broken.flatMap(({ diagnostics }) => diagnostics).map((d) => ({ ...d, severity: "error" })),
+      );
+    }
+    return found.length > 0 ? found : this.findUnderPrefixes(project.importedPackages, file.prefix + name);
+  }
+
+  findRunnable(each: Package, name: string): ResolvedName[] {
+    return this.find(each, name).filter(({ script }) => !isNamespace(script));
+  }
+
+  /** Finds the scripts that a full name means, if the scripts of each package had the prefix that is given for it. */
+  findUnderPrefixes(prefixes: Iterable<[prefix: string, Package]>, name: string): ResolvedName[] {
+    const [fixed = "", ...afterWildcards] = name.split("*");
+    const possible = [...prefixes].filter(([prefix]) =>
+      fixed.startsWith(prefix) || (afterWildcards.length > 0 && prefix.startsWith(fixed))
+    );
+    this.workspace.require(possible.map(([, each]) => each));
+    return possible.flatMap(([prefix, each]) => {
+      if (fixed.startsWith(prefix)) return this.find(each, name.slice(prefix.length));
+      const pattern = new RegExp(`^${wildcardToRegExpSource(name)}$`, "s");
+      const { project, file } = this.workspace.get(each);
+      return this.resolverOf(project).findAmong([`${file.prefix}*`], true).filter((found) =>
+        pattern.test(prefix + found.name.slice(file.prefix.length))
+      );
+    });
+  }
+
+  /** Finds the scripts of a name such as `web:build`, `apps/web:test:*` or `//:lint`. */
+  findQualified(name: string): ResolvedName[] {
+    const [, packageName = "", rest = ""] = /^([^:*]+):(.+)$/s.exec(name) ?? [];
+    const named = packageName ? this.workspace.packages.find(packageName) : undefined;
+    return named ? this.find(named, rest) : [];
+  }
+
+  /** Matches a wildcard against the names that the members' scripts have from the root. */
+  findInMembers(wildcard: string): ResolvedName[] {
+    const { packages } = this.workspace;
+    const members = packages.members.filter((each) => each !== packages.root);
+    return this.findUnderPrefixes(members.map((each) => [`${packages.nameOf(each)}:`, each]), wildcard);
+  }
+}

@@ -1,0 +1,86 @@
+// Fills in one task from its script: its folder, its files and its steps.
+
+import { collectErrors, error } from "../../base/errors.ts";
+import { stat } from "../../base/files.ts";
+import { escapeGlob, withGlobSlashes } from "../../files/glob_text.ts";
+import { relative, withSlashes } from "../../base/path.ts";
+import type { PathDefinition } from "../../config/schema/definition.ts";
+import { readEnvFiles } from "../../launch/environment.ts";
+import { isPlain, mapText, placeholder, showText, type Text } from "../../shell/placeholders.ts";
+import { buildManifestSteps } from "./manifest_steps.ts";
+import { isTracked, type Task } from "../plan.ts";
+import { buildService, warnOfIneffectiveKeys } from "./script_keys.ts";
+import { buildCheck, buildSteps, type StepBuildOptions } from "./steps.ts";
+import type { Templates } from "./templates.ts";
+
+/** Escapes the known values in a glob, so that a value from outside the script file matches only itself. */
+export function asGlob(text: Text): Text {
+  return mapText(
+    text,
+    (each) => each.words ? escapeGlob(withSlashes(each.words.join(" "))) : placeholder(each),
+    withGlobSlashes,
+  );
+}
+
+/** Makes a tracked task depend on files that git has handed to it. The paths are absolute. */
+export function addFilesFromGit(task: Task<Text>, paths: string[]): void {
+  if (!isTracked(task)) return;
+  for (const path of paths) task.fileDeps.push(`./${escapeGlob(relative(showText(task.cwd), path))}`);
+}
+
+/** Sets the inputs and outputs of a task. The task must have its dependencies already. */
+export function addFiles(task: Task<Text>, templates: Templates): void {
+  const { report, request, project } = templates.context;
+  const { definition, file } = templates.scope!.script;
+  const expandGlobs = (paths: PathDefinition[]) =>
+    paths.flatMap(({ path }) =>
+      collectErrors(report, () => templates.text(path) && asGlob(templates.expand(path))) || []
+    );
+  task.inputs = definition.inputs && expandGlobs(definition.inputs);
+  const [firstInput] = definition.inputs ?? [];
+  if (firstInput && task.inputs!.length === 0) {
+    const hint = "give it a value, or write `inputs: []` for a script that reads no file";
+    report.push(
+      error("every input is empty, so the script would always be fresh", { at: firstInput.path, hint }),
+    );
+  }
+  if (file.conventions.inheritsDependencyOutputs && task.deps.some(({ outputs }) => outputs.length > 0)) {
+    task.inputs ??= [];
+  }
+  task.outputs = expandGlobs(definition.outputs ?? []);
+  addFilesFromGit(task, task.stagedFiles ?? []);
+  if (!request.onlyPaths) return;
+  // The name of an output may contain a value from an env file. vr reads the env files so that it can hide such values.
+  // It reads only regular files, because reading a pipe could block.
+  collectErrors(
+    [],
+    () =>
+      readEnvFiles(
+        templates.envFiles.filter(({ path }) => isPlain(path) && stat(path)?.isFile),
+        project.host,
+      ),
+  );
+}
+
+/** Sets the steps of a task, and the options for running them. The task must have its files already. */
+export function addWork(task: Task<Text>, templates: Templates, options: StepBuildOptions): void {
+  const { context, options: { cache, clean } } = templates;
+  const { script } = templates.scope!;
+  const { definition } = script;
+  task.body = script.manifestTask
+    ? collectErrors(context.report, () => buildManifestSteps(script.manifestTask!, templates, options))
+    : buildSteps(definition, templates, options);
+  const withoutArguments = { ...options, words: [], isTarget: false };
+  if (definition.defer) task.defer = buildSteps({ cmd: definition.defer }, templates, withoutArguments);
+  if (definition.upToDate) task.upToDate = buildCheck(definition.upToDate, templates, withoutArguments);
+  if (definition.service && task.body) {
+    task.service = collectErrors(context.report, () => buildService(definition, templates));
+  }
+  const { interactive, confirm } = definition;
+  if (interactive && task.body) task.isInteractive = true;
+  if (confirm) task.question = collectErrors(context.report, () => templates.text(confirm));
+  // A script with no `outputs` may exist only for its side effects, and a cache hit would skip them.
+  task.caches = definition.cache ?? (definition.outputs && cache);
+  if (clean && task.outputs.length > 0 && !task.service) task.clean = clean;
+  context.report.push(...warnOfIneffectiveKeys(task, script, options.isTarget && !context.isForAnyMachine));
+}

@@ -1,0 +1,224 @@
+// Handles a task that is tracked or has outputs. vr takes the task's locks, and then skips, restores or runs the task.
+
+import { describeError, VrError } from "../../base/errors.ts";
+import { isEditorFile } from "../../files/editor_files.ts";
+import type { Cache } from "../../cache/cache.ts";
+import { type Freshness, FreshnessChecker } from "../../freshness/checker.ts";
+import { computeCacheKey, type Fingerprinter, newRunId, type RunStamp } from "../../freshness/fingerprint.ts";
+import { pruneState } from "../../state/generated_files.ts";
+import { OutputTracker, type TrackerContext } from "../../outputs/output_tracker.ts";
+import { checkQuickly, saveForQuickCheck } from "../../freshness/quick_check.ts";
+import { hasNewSignatures, type Snapshot } from "../../files/snapshot.ts";
+import { TaskState } from "../../state/task_state.ts";
+import { TaskFiles } from "../../task_files/task_files.ts";
+import type { LaunchCache } from "../../launch/launch.ts";
+import { isTracked, type Plan, type Task } from "../../plan/plan.ts";
+import { isSuccess, type Observer, type Outcome } from "../events.ts";
+import { type HeldLocks, Locks } from "./held_locks.ts";
+import { ScriptOutput } from "../output.ts";
+import { type IncrementalContext, StaleTask, withChangedInputs } from "./stale_task.ts";
+import { type Execute, runStep, type StepContext } from "../steps.ts";
+
+/** Runs a script's `upToDate`. The output of the command is not shown. */
+export async function isUpToDate(context: StepContext): Promise<boolean> {
+  const output = new ScriptOutput(context.observer, { forceLabels: false });
+  const outcome = await runStep(context.task.upToDate!, {
+    ...context,
+    output,
+    runsAlone: false,
+    isInteractive: false,
+  });
+  if (outcome.status === "failed" && outcome.failure.diagnostics) {
+    throw new VrError(outcome.failure.diagnostics);
+  }
+  return isSuccess(outcome);
+}
+
+export interface IncrementalOptions {
+  force?: boolean;
+  /** `--watch` keeps these from one run to the next. */
+  stamps?: Map<string, RunStamp>;
+  launchCache: LaunchCache;
+  stopped: Promise<void>;
+}
+
+export class IncrementalRunner implements IncrementalContext {
+  readonly fingerprinter: Fingerprinter;
+  readonly stopped: Promise<void>;
+  readonly #checker: FreshnessChecker;
+  readonly #locks = new Locks((message) => this.warn(message));
+  readonly #warned = new Set<string>();
+  #cache?: Promise<Cache>;
+
+  constructor(readonly plan: Plan, readonly observer: Observer, readonly options: IncrementalOptions) {
+    this.#checker = new FreshnessChecker(plan, options.launchCache, options.stamps);
+    this.fingerprinter = this.#checker.fingerprinter;
+    this.stopped = options.stopped;
+    pruneState(plan.project);
+  }
+
+  warn(message: string): void {
+    if (!this.#warned.has(message)) this.observer.event({ type: "warning", message });
+    this.#warned.add(message);
+  }
+
+  saveState(task: Task, action: () => void): boolean {
+    try {
+      action();
+      return true;
+    } catch (thrown) {
+      this.warn(`the state of ${task.label} cannot be saved, so it will run again: ${describeError(thrown)}`);
+      return false;
+    }
+  }
+
+  openCache(): Promise<Cache> {
+    this.#cache ??= import("../../cache/cache.ts").then(({ Cache }) =>
+      new Cache((message) => this.warn(message))
+    );
+    return this.#cache;
+  }
+
+  #withLocks(context: StepContext): StepContext {
+    const env = { ...context.launchContext.env, ...this.#locks.environmentFor(context.task) };
+    return { ...context, launchContext: { ...context.launchContext, env } };
+  }
+
+  async runTask(context: StepContext, execute: Execute): Promise<Outcome> {
+    const outcome = await this.#skipOrRun(context, execute);
+    if (outcome.status !== "fresh") this.fingerprinter.noteFilesMayHaveChanged();
+    return outcome;
+  }
+
+  async #skipOrRun(context: StepContext, execute: Execute): Promise<Outcome> {
+    const { task, scope } = context;
+    this.fingerprinter.stamps.set(task.key, { run: newRunId() });
+    if (!isTracked(task) && task.outputs.length === 0) return await execute(this.#withLocks(context));
+    const files = new TaskFiles(task, { includeSteps: isTracked(task) });
+    if (isTracked(task) && !this.options.force && await this.#isCertainlyFresh(context, files)) {
+      return { status: "fresh" };
+    }
+    using heldLocks = await this.#locks.acquireAll(context, files);
+    if (scope.isStopped) return { status: "unrun" };
+    const locked = this.#withLocks(context);
+    return await (isTracked(task)
+      ? this.#runTracked(locked, execute, heldLocks)
+      : this.#runUnrecorded(locked, execute, files));
+  }
+
+  async #isCertainlyFresh({ task, launchContext: { env } }: StepContext, files: TaskFiles): Promise<boolean> {
+    const { fingerprinter } = this;
+    const stamp = await checkQuickly(files, await TaskState.of(task), { fingerprinter, env });
+    if (stamp) fingerprinter.stamps.set(task.key, stamp);
+    return stamp !== undefined;
+  }
+
+  async #runTracked(context: StepContext, execute: Execute, heldLocks: HeldLocks): Promise<Outcome> {
+    const { task, scope } = context;
+    const state = await TaskState.of(task);
+    const freshness = await this.#checker.check(task, state, {
+      force: this.options.force || !heldLocks.hasStateLock,
+      env: context.launchContext.env,
+      isUpToDate: () => isUpToDate(context),
+    });
+    for (const message of freshness.warnings) this.warn(message);
+    if (scope.isStopped) return { status: "unrun" };
+    if (freshness.status === "fresh") return await this.#skip(freshness);
+    this.observer.event({ type: "stale", task, reasons: freshness.reasons });
+    const canRecord = this.saveState(task, () => state.invalidate()) && heldLocks.hasStateLock;
+    if (canRecord && freshness.status === "stale") {
+      const tracker = this.#trackOutputs(freshness.files, state, freshness.fingerprint.modules);
+      return await new StaleTask(freshness, tracker, heldLocks, this).update(context, execute);
+    }
+    return await this.#runUnrecorded(
+      withChangedInputs(context, freshness.changedInputs),
+      execute,
+      freshness.files,
+    );
+  }
+
+  async #skip(freshness: Freshness & { status: "fresh" }): Promise<Outcome> {
+    const { files: { task }, state, fingerprint, last } = freshness;
+    this.fingerprinter.stamps.set(task.key, { run: last.run, key: last.key });
+    const { inputs, dependencyOutputs } = fingerprint;
+    const outputs: Snapshot = new Map([...fingerprint.outputs].filter(([path]) => last.outputs.has(path)));
+    // vr saves the new signatures, so that the next run does not need to read these files again.
+    const wasRead = hasNewSignatures(last.inputs, inputs) ||
+      hasNewSignatures(last.dependencyOutputs, dependencyOutputs) ||
+      hasNewSignatures(last.outputs, outputs);
+    if (wasRead) this.saveState(task, () => state.write({ ...last, inputs, dependencyOutputs, outputs }));
+    await saveForQuickCheck(freshness);
+    return { status: "fresh" };
+  }
+
+  #trackOutputs(files: TaskFiles, state: TaskState, modules: TrackerContext["modules"]): OutputTracker {
+    return new OutputTracker(files, state, {
+      fingerprinter: this.fingerprinter,
+      roots: this.#checker.roots,
+      modules,
+      note: (message) => this.observer.event({ type: "note", message }),
+    });
+  }
+
+  /** Runs a task whose success is not recorded. vr still saves the list of files that it generates. */
+  async #runUnrecorded(context: StepContext, execute: Execute, files: TaskFiles): Promise<Outcome> {
+    const { task } = context;
+    if (files.outputs.sets.length === 0) return await execute(context);
+    let tracker: OutputTracker;
+    try {
+      tracker = this.#trackOutputs(files, await TaskState.of(task), isTracked(task) ? "unknown" : []);
+      await tracker.refresh();
+    } catch (thrown) {
+      if (!(thrown instanceof VrError)) throw thrown;
+      if (task.clean) this.warn(`the outputs of ${task.label} are not cleaned: ${thrown.message}`);
+      return await execute(context);
+    }
+    // Without a record, vr cannot tell that cleaning is not needed.
+    if (task.clean) await tracker.clean();
+    const outcome = await execute(context);
+    try {
+      tracker.save(await tracker.findEffects(), { hasRecord: false });
+    } catch { /* Files that are not listed as generated count as the user's, which is safe. */ }
+    return outcome;
+  }
+
+  /** A service is never skipped. Under `--watch`, its fingerprint decides whether its process must restart. */
+  async runService(
+    context: StepContext,
+    execute: Execute,
+    start: (context: StepContext, execute: Execute, fingerprint?: string) => Promise<Outcome>,
+  ): Promise<Outcome> {
+    const { task } = context;
+    const executeWithClaim: Execute = async (context) => {
+      using _heldLocks = await this.#locks.acquireAll(context, new TaskFiles(task, { includeSteps: false }));
+      return await execute(this.#withLocks(context));
+    };
+    const outcome = await start(
+      context,
+      executeWithClaim,
+      this.options.stamps && await this.#computeServiceKey(context),
+    );
+    if (outcome.status === "unaffected") return outcome;
+    this.fingerprinter.stamps.set(task.key, { run: newRunId() });
+    this.fingerprinter.noteFilesMayHaveChanged();
+    return outcome;
+  }
+
+  async #computeServiceKey({ task, launchContext }: StepContext): Promise<string> {
+    try {
+      const fingerprint = await this.fingerprinter.take(new TaskFiles(task), launchContext.env);
+      const inputs = new Map([...fingerprint.inputs].filter(([path]) => !isEditorFile(path)));
+      return await computeCacheKey(task, { ...fingerprint, inputs, outputs: new Map() }) +
+        JSON.stringify(task.service);
+    } catch (thrown) {
+      if (!(thrown instanceof VrError)) throw thrown;
+      this.warn(`${task.label} restarts on every change: ${thrown.message}`);
+      return newRunId();
+    }
+  }
+
+  async close(): Promise<void> {
+    this.fingerprinter.saveScans();
+    await (await this.#cache)?.close();
+  }
+}

@@ -1,0 +1,158 @@
+// Reads and writes the lists of files that runs have generated.
+
+import type { FoundPath } from "../files/file_set.ts";
+import { lstat, readIfExists, replaceFile } from "../base/files.ts";
+import { ancestorFolders, relative, resolve } from "../base/path.ts";
+import { RealNames } from "../files/real_names.ts";
+import type { ProjectInfo } from "../plan/plan.ts";
+import { contentOf, type FileState, type Snapshot } from "../files/snapshot.ts";
+import { GENERATED_SUFFIX, makeStateFolder, removeUnusedState, TaskState } from "./task_state.ts";
+import {
+  formatGeneratedList,
+  type GeneratedFile,
+  type GeneratedList,
+  parseGeneratedList,
+  type RunRecord,
+} from "./state_format.ts";
+
+/** The keys are real names. */
+export type GeneratedFiles = Map<string, GeneratedFile>;
+
+type TaskHistory = Partial<GeneratedList> & { files: GeneratedFiles };
+
+/**
+ * Returns the content that decides who owns a file. For a symbolic link, only the target path counts, because a run
+ * wrote nothing more than that.
+ */
+export function ownContentOf(state: FileState): string {
+  return state.link ? `link ${state.link.target}` : contentOf(state);
+}
+
+/** Returns the symbolic links in a snapshot that a path goes through. */
+export function linksAbove(path: string, snapshot: Snapshot): string[] {
+  const links: string[] = [];
+  for (let end = path.indexOf("/"); end !== -1; end = path.indexOf("/", end + 1)) {
+    if (snapshot.get(path.slice(0, end))?.link) links.push(path.slice(0, end));
+  }
+  return links;
+}
+
+/** Returns the real names of files. For a symbolic link, it also returns the real name of the target. */
+export function realNamesOf(folder: string, files: FoundPath[], names: RealNames): Set<string> {
+  return new Set(files.flatMap(({ path, kind }) => {
+    const absolute = resolve(folder, path);
+    return kind === "link"
+      ? [names.of(absolute), names.resolveFollowingLink(absolute)]
+      : [names.of(absolute)];
+  }));
+}
+
+/** If a task has no list of generated files, vr uses the files that its record lists as created. */
+function fromRecord({ folder, created, outputs }: RunRecord, root: string, names: RealNames): GeneratedFiles {
+  const files: GeneratedFiles = new Map();
+  for (const path of created) {
+    const state = outputs.get(path);
+    // A record also lists a file as created if the run only made a symbolic link to its folder.
+    if (!state || linksAbove(path, outputs).length > 0) continue;
+    files.set(names.of(resolve(resolve(root, folder), path)), {
+      content: ownContentOf(state),
+      created: true,
+    });
+  }
+  return files;
+}
+
+export function readGeneratedFiles(
+  state: TaskState,
+  names: RealNames,
+): TaskHistory {
+  const text = readIfExists(state.path + GENERATED_SUFFIX);
+  if (text === undefined) {
+    const { record } = state.read();
+    return { files: record ? fromRecord(record, state.root, names) : new Map() };
+  }
+  const list = parseGeneratedList(text);
+  const root = names.resolveFollowingLink(state.root);
+  const files = new Map([...list?.files ?? []].map(([path, file]) => [resolve(root, path), file]));
+  return { ...list, files };
+}
+
+export function writeGeneratedFiles(
+  state: TaskState,
+  { files, lastScan = new Map() }: TaskHistory,
+  names: RealNames,
+): void {
+  const root = names.resolveFollowingLink(state.root);
+  const fromRoot = new Map([...files].map(([path, file]) => [relative(root, path), file]));
+  makeStateFolder(state.root);
+  replaceFile(
+    state.path + GENERATED_SUFFIX,
+    formatGeneratedList({ files: fromRoot, lastScan }),
+  );
+}
+
+/** Removes the state of scripts that are gone. The files that they generated stay generated, in one list for the root. */
+export function pruneState(project: ProjectInfo): void {
+  const names = new RealNames();
+  removeUnusedState(project, (state) => {
+    const removed = TaskState.ofRemovedScripts(state.root);
+    const files = [removed, state].flatMap((each) => [...readGeneratedFiles(each, names).files]);
+    writeGeneratedFiles(removed, { files: new Map(files.filter(([path]) => lstat(path))) }, names);
+  });
+}
+
+/** The roots of a project's script files. A workspace can have thousands, so they are looked up by their real names. */
+export class Roots {
+  #byRealName?: Map<string, string[]>;
+
+  constructor(readonly project: ProjectInfo) {}
+
+  findAbove(realName: string): string[] {
+    const names = new RealNames();
+    this.#byRealName ??= Map.groupBy(
+      new Set(this.project.files.map(({ root }) => root)),
+      (root) => names.resolveFollowingLink(root),
+    );
+    return [...ancestorFolders(realName)].slice(1).flatMap((folder) => this.#byRealName!.get(folder) ?? []);
+  }
+}
+
+interface ListedFile {
+  file: GeneratedFile;
+  /** The script that wrote it is gone, or has another name now. */
+  isOfRemovedScript: boolean;
+}
+
+/** Indexes the generated files of every task in some roots. The lists of a root are read when they are first needed. */
+export class GeneratedFileIndex {
+  readonly #byRoot = new Map<string, Map<string, ListedFile[]>>();
+
+  /** vr looks up every path in the lists of `homeRoot`. It uses another root only for the paths inside that root. */
+  constructor(readonly homeRoot: string, readonly roots: Roots, readonly names: RealNames) {}
+
+  #loadIndex(root: string): Map<string, ListedFile[]> {
+    let index = this.#byRoot.get(root);
+    if (index) return index;
+    index = new Map();
+    for (const state of TaskState.list(root)) {
+      const isOfRemovedScript = state.path === TaskState.ofRemovedScripts(root).path;
+      for (const [path, file] of readGeneratedFiles(state, this.names).files) {
+        index.set(path, [...index.get(path) ?? [], { file, isOfRemovedScript }]);
+      }
+    }
+    this.#byRoot.set(root, index);
+    return index;
+  }
+
+  /** Returns every version of a file that a run is known to have left. */
+  versionsOf(realName: string): ListedFile[] {
+    const roots = this.roots.findAbove(realName).filter((root) => root !== this.homeRoot);
+    return [this.homeRoot, ...roots].flatMap((root) => this.#loadIndex(root).get(realName) ?? []);
+  }
+
+  /** Returns nothing unless a run left exactly this content there. */
+  find(realName: string, state: FileState): ListedFile | undefined {
+    const matching = this.versionsOf(realName).filter(({ file }) => file.content === ownContentOf(state));
+    return matching.find(({ isOfRemovedScript }) => !isOfRemovedScript) ?? matching[0];
+  }
+}
