@@ -66,9 +66,9 @@ export function collectErrors<T>(report: Diagnostic[], action: () => T, at?: Spa
   }
 }
 
-/** Use it with `catch` where a mistake of the user's is reported elsewhere. It throws any other error again. */
-export function ignoreVrError(thrown: unknown): undefined {
-  if (!(thrown instanceof VrError)) throw thrown;
+/** Returns nothing for a mistake of the user's, which must then be reported elsewhere. */
+export function unlessVrError<T>(action: () => T): T | undefined {
+  return collectErrors([], action);
 }
 
 /** Returns the message of an error. For a system error, it leaves out the error number and the call that failed. */

@@ -1,20 +1,34 @@
 import { dirname, resolve, WINDOWS } from "./path.ts";
 
-/** Returns information about a file, and follows symbolic links. Returns `undefined` on any error. */
-export function stat(path: string): Deno.FileInfo | undefined {
+/** Returns nothing on any error. */
+export function unlessFailing<T>(action: () => T): T | undefined {
+  // Collecting the stack of an error takes several times as long as a failed system call.
+  const { stackTraceLimit } = Error;
+  Error.stackTraceLimit = 0;
   try {
-    return Deno.statSync(path);
+    return action();
   } catch {
     return undefined;
+  } finally {
+    Error.stackTraceLimit = stackTraceLimit;
   }
 }
 
+/** Follows symbolic links. */
+export function stat(path: string): Deno.FileInfo | undefined {
+  return unlessFailing(() => Deno.statSync(path));
+}
+
 export function lstat(path: string): Deno.FileInfo | undefined {
-  try {
-    return Deno.lstatSync(path);
-  } catch {
-    return undefined;
-  }
+  return unlessFailing(() => Deno.lstatSync(path));
+}
+
+export type FileKind = "file" | "folder" | "link" | "other";
+
+export function kindOf(info: Omit<Deno.DirEntry, "name">): FileKind {
+  if (info.isFile) return "file";
+  if (info.isDirectory) return "folder";
+  return info.isSymlink ? "link" : "other";
 }
 
 /** Whether an error says that nothing is at a path. */
@@ -24,26 +38,16 @@ export function isMissingError(thrown: unknown): boolean {
 
 /** Returns the text of a file, or `undefined` if the file is missing or cannot be read. */
 export function readIfExists(path: string): string | undefined {
-  try {
-    return Deno.readTextFileSync(path);
-  } catch {
-    return undefined;
-  }
+  return unlessFailing(() => Deno.readTextFileSync(path));
 }
 
 export function listIfExists(folder: string): Deno.DirEntry[] {
-  try {
-    return [...Deno.readDirSync(folder)];
-  } catch {
-    return [];
-  }
+  return unlessFailing(() => [...Deno.readDirSync(folder)]) ?? [];
 }
 
 /** Removes a file or folder that vr made for its own use. It ignores errors, because a leftover does no harm. */
 export function removeQuietly(path: string): void {
-  try {
-    Deno.removeSync(path, { recursive: true });
-  } catch { /* The path is already gone, or vr may not remove it. */ }
+  unlessFailing(() => Deno.removeSync(path, { recursive: true }));
 }
 
 /** Returns a path in the same folder as `path` that no other process uses. */
@@ -139,4 +143,12 @@ export function backUp(path: string, as = path): string {
   for (let count = 1; lstat(backup); count++) backup = `${as}.bkp.${count}`;
   Deno.renameSync(path, backup);
   return backup;
+}
+
+/** Whether the process that locked a file still has it open. */
+export function isLocked(path: string): boolean {
+  return unlessFailing(() => {
+    using file = Deno.openSync(path);
+    return !file.tryLockSync(true);
+  }) ?? false;
 }

@@ -1,6 +1,8 @@
 // Importing `node:path` costs half as much as starting Deno, so vr has the few functions that it needs here.
 // Paths inside vr use forward slashes on every platform.
 
+import { describeError, fail } from "./errors.ts";
+
 export const WINDOWS = Deno.build.os === "windows";
 
 /** On Windows, a root is a drive, a network share, or a lone slash that stands for the current drive. */
@@ -47,8 +49,10 @@ export function join(folder: string, path: string): string {
 
 /** Returns `path` in normalized form. A relative path is resolved against `base`. */
 export function resolve(base: string, path = "."): string {
+  if (!WINDOWS && (path === "." || path === "") && base && !NOT_NORMAL.test(base)) return base;
   const joined = WINDOWS ? joinOnWindows(withSlashes(base), withSlashes(path)) : joinOnPosix(base, path);
-  if (!WINDOWS && !NOT_NORMAL.test(joined)) return joined;
+  const trimmed = joined.length > 1 && joined.endsWith("/") ? joined.slice(0, -1) : joined;
+  if (!WINDOWS && !NOT_NORMAL.test(trimmed)) return trimmed;
   const root = rootOf(joined);
   const parts: string[] = [];
   for (const part of joined.slice(root.length).split("/")) {
@@ -67,7 +71,8 @@ export function splitPath(path: string): string[] {
 }
 
 export function dirname(path: string): string {
-  return resolve(path, "..");
+  const end = path.lastIndexOf("/");
+  return !WINDOWS && end > 0 && !NOT_NORMAL.test(path) ? path.slice(0, end) : resolve(path, "..");
 }
 
 export function basename(path: string): string {
@@ -81,6 +86,7 @@ export function basename(path: string): string {
  */
 export function relative(from: string, to: string): string {
   if (WINDOWS && comparable(rootOf(from)) !== comparable(rootOf(to))) return to;
+  if (to === from) return ".";
   if (to.startsWith(from) && to[from.length] === "/") return to.slice(from.length + 1) || ".";
   const source = from.split("/").filter(Boolean);
   const target = to.split("/").filter(Boolean);
@@ -110,7 +116,11 @@ export function* ancestorFolders(folder: string): Generator<string> {
 }
 
 export function currentFolder(): string {
-  return resolve(Deno.cwd());
+  try {
+    return resolve(Deno.cwd());
+  } catch (thrown) {
+    fail(`cannot use the current folder: ${describeError(thrown)}`);
+  }
 }
 
 export function toFileUrl(path: string): string {

@@ -117,7 +117,7 @@ export class Cache {
       if (!key) throw new Error("a file appeared among its outputs as it started");
       await this.#store.add(key, async (path) => {
         await pack(path, { base, members, expected, log }, { key, secret: this.#secret });
-        const changed = findDifferences(effects.outputs, await tracker.scan(effects.outputs), {
+        const changed = findDifferences(effects.outputs, await tracker.scan(), {
           countWrites: true,
         });
         if (changed.length > 0) throw new Error("its outputs changed meanwhile");

@@ -5,7 +5,8 @@ import { dirname, relative, resolve } from "../base/path.ts";
 import { ownContentOf } from "../state/generated_files.ts";
 import type { OutputTracker } from "../outputs/output_tracker.ts";
 import type { OutputFile } from "../outputs/ownership.ts";
-import { findDifferences, Scanner } from "../files/snapshot.ts";
+import { FileTree } from "../files/file_tree.ts";
+import { findDifferences } from "../files/snapshot.ts";
 import type { RunRecord } from "../state/state_format.ts";
 import { findEmptyOutput } from "./contents.ts";
 import type { ExpectedFiles, Member } from "./entry.ts";
@@ -23,7 +24,7 @@ export interface RestoreRequest {
 
 async function readContent({ kind, source }: Member): Promise<string | undefined> {
   if (kind !== "file") return kind === "link" ? `link ${source}` : undefined;
-  const unpacked = (await new Scanner().scan("", [{ path: source, kind }])).get(source);
+  const unpacked = (await new FileTree().scanPaths("/", [{ path: source, kind }])).get(source);
   return unpacked && ownContentOf(unpacked);
 }
 

@@ -69,17 +69,17 @@ const HANDLERS: Record<Action, Handler> = {
   },
   reset: {
     takesNames: false,
-    run: async (_, getProject) => await (await import("./commands/clean.ts")).reset(await getProject()),
+    run: async (_, getProject) => (await import("./commands/clean.ts")).reset(await getProject()),
   },
   lsp: { takesNames: true, run: async () => await (await import("../lsp/server.ts")).serve() },
   init: {
     takesNames: false,
-    run: async (invocation) => await (await import("./commands/init.ts")).init(invocation),
+    run: async (invocation) => (await import("./commands/init.ts")).init(invocation),
   },
   hooks: {
     takesNames: false,
     run: async ({ flags }, getProject) =>
-      await (await import("./commands/hooks.ts")).hooksCommand(flags.hooks, await getProject()),
+      (await import("./commands/hooks.ts")).hooksCommand(flags.hooks, await getProject()),
   },
 };
 

@@ -23,11 +23,11 @@ export interface Invocation {
   saver?: LaunchSaver;
 }
 
-export async function findInvokedFile({ flags, load }: Invocation): Promise<string> {
+export function findInvokedFile({ flags, load }: Invocation): string {
   if (flags.file === undefined) {
-    return load.running?.path ?? await findScriptFile(currentFolder(), readCallers().at(-1)?.file);
+    return load.running?.path ?? findScriptFile(currentFolder(), readCallers().at(-1)?.file);
   }
-  return await resolveScriptFile(resolve(currentFolder(), flags.file));
+  return resolveScriptFile(resolve(currentFolder(), flags.file));
 }
 
 /** With `--file`, vr acts as if the user stood in the folder of that file. */
@@ -36,7 +36,7 @@ export function loadOptionsOf({ flags, load }: Invocation): LoadOptions {
 }
 
 export async function loadInvokedProject(invocation: Invocation): Promise<Project> {
-  const path = await findInvokedFile(invocation);
+  const path = findInvokedFile(invocation);
   log("debug", `reading ${path}`);
   return await loadProject(path, loadOptionsOf(invocation));
 }
@@ -80,8 +80,8 @@ function buildRequest<M extends Mode>(
 
 export interface InvokedPlan<P> {
   whole: P;
-  /** Under `--affected`, this leaves out what no change reaches. It changes the tasks of `whole`. */
-  narrow(): Promise<P>;
+  /** Under `--affected`, this leaves out what no change reaches. */
+  narrow(): P;
 }
 
 export async function planWhole(
@@ -104,7 +104,7 @@ export async function planWhole(
   const changes = affected ? new (await import("./commands/affected.ts")).Changes(project, base) : undefined;
   const candidateFiles = allFiles ? { kind: "tracked" as const } : changes?.candidateFiles;
   const whole = await makePlan(project, { ...request, candidateFiles });
-  return { whole, narrow: async () => await changes?.keepAffected(whole) ?? whole };
+  return { whole, narrow: () => changes?.keepAffected(whole) ?? whole };
 }
 
 export async function planInvocation(invocation: Invocation, project: Project, mode: "run"): Promise<Plan>;
@@ -118,5 +118,5 @@ export async function planInvocation(
   project: Project,
   mode: Mode,
 ): Promise<Plan<Text>> {
-  return await (await planWhole(invocation, project, mode)).narrow();
+  return (await planWhole(invocation, project, mode)).narrow();
 }

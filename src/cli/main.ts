@@ -112,11 +112,12 @@ async function runCommandLine(words: string[], load: LoadOptions, saver?: Launch
 /** Runs vr's command line, and returns the exit code. */
 export async function main(
   args: string[],
-  { host = new Host(), running }: LoadOptions = {},
+  { host, running }: LoadOptions = {},
 ): Promise<number> {
   let saver: LaunchSaver | undefined;
   try {
     checkDenoVersion();
+    host ??= new Host();
     const words = readExactArguments(args);
     saver = LaunchSaver.start(words, isUneditedHook);
     return await runCommandLine(translateAliasCall(words), { host, running }, saver);

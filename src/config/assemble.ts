@@ -1,19 +1,17 @@
 // Makes a project from its main file: it adds the imported files, their scripts and the tasks of their manifests.
 
-import type { Host } from "../base/host.ts";
 import { MODULE_EXTENSION } from "./find.ts";
 import { addManifestTasks, readManifestTasks } from "./formats/manifest_tasks.ts";
 import { addScripts, type Project, type ScriptFile } from "./project.ts";
-import { loadFile, type LoadOptions } from "./script_file.ts";
+import { type LoadContext, loadFile } from "./script_file.ts";
 import type { Package } from "./workspace/packages.ts";
 
-export interface AssembleOptions extends LoadOptions {
-  host: Host;
+export interface AssembleOptions extends LoadContext {
   /** Returns the package of a workspace that an imported file is the main file of. Such a file is not loaded here. */
-  findPackage?(path: string): Promise<Package | undefined>;
+  findPackage?(path: string): Package | undefined;
 }
 
-export async function assembleProject(main: ScriptFile, options: AssembleOptions): Promise<Project> {
+export function assembleProject(main: ScriptFile, options: AssembleOptions): Project {
   const project: Project = {
     host: options.host,
     main,
@@ -24,18 +22,17 @@ export async function assembleProject(main: ScriptFile, options: AssembleOptions
     importedPackages: new Map(),
   };
   if (main.config.imports) {
-    const { addImports } = await import("./imports.ts");
-    await addImports(project, async (path, placement) => {
+    options.parsers!.addImports(project, (path, placement) => {
       // An import that sets a runner changes the scripts, so it needs a copy of its own.
-      const found = placement.importer?.runner ? undefined : await options.findPackage?.(path);
+      const found = placement.importer?.runner ? undefined : options.findPackage?.(path);
       if (found) project.importedPackages.set(placement.prefix, found);
       else if (options.modules === "refused" && MODULE_EXTENSION.test(path)) {
         project.unloadedPrefixes.push(placement.prefix);
-      } else return await loadFile(path, { ...options, ...placement });
+      } else return loadFile(path, { ...options, ...placement });
     });
   }
   const withManifests = project.files.filter(({ importer }) => !importer?.file.conventions.importsShareRoot);
-  for (const file of withManifests) await readManifestTasks(project, file);
+  for (const file of withManifests) readManifestTasks(project, file, options.files);
   for (const file of project.files) {
     if (file.config.scripts) addScripts(project, file.config.scripts, { file });
   }

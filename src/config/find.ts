@@ -1,7 +1,9 @@
 import { fail } from "../base/errors.ts";
-import { listIfExists, readIfExists, stat } from "../base/files.ts";
+import { readIfExists, stat } from "../base/files.ts";
 import { ancestorFolders, dirname, resolve } from "../base/path.ts";
+import { FileCache } from "./file_cache.ts";
 import { readManifest } from "./formats/manifest.ts";
+import { exportsConfiguration } from "./formats/module_exports.ts";
 
 export const SCRIPT_FILES = ["yaml", "yml", "json", "ts", "js", "mjs"]
   .flatMap((extension) => [`scripts.${extension}`, `velociraptor.${extension}`]);
@@ -27,46 +29,41 @@ export function findNearestFile(start: string, names: readonly string[]): string
   }
 }
 
-async function hasVelociraptorKey(path: string): Promise<boolean> {
+function hasVelociraptorKey(path: string): boolean {
   // Removing the NUL characters lets this quick check work for a UTF-16 file too.
   if (!readIfExists(path)?.replaceAll("\0", "").includes('"velociraptor"')) return false;
-  // A file that cannot be parsed counts as a match, so that the user sees its syntax error.
-  return await readManifest(path).then((manifest) => Boolean(manifest.velociraptor), () => true);
+  try {
+    return Boolean(readManifest(path).velociraptor);
+  } catch {
+    // The user then sees the syntax error.
+    return true;
+  }
 }
 
 /** Whether a module has a default export. Many projects have a `scripts.js` that is not meant for vr. */
-export async function isScriptModule(path: string): Promise<boolean> {
-  const { exportsConfiguration } = await import("./formats/module_exports.ts");
+export function isScriptModule(path: string): boolean {
   // Deno always reads a module as UTF-8, so no other encoding is tried here.
   return exportsConfiguration(readIfExists(path) ?? "");
 }
 
-/** `mayExist` saves the lookups of the names that are known to be absent. */
-export async function findScriptFileIn(
-  folder: string,
-  mayExist: (name: string) => boolean = () => true,
-): Promise<string | undefined> {
-  for (const name of SCRIPT_FILES.filter(mayExist)) {
-    const path = findFirstFile(folder, [name]);
-    if (path && (!MODULE_EXTENSION.test(name) || await isScriptModule(path))) return path;
+export function findScriptFileIn(folder: string, files = new FileCache()): string | undefined {
+  for (const name of SCRIPT_FILES) {
+    const path = files.findFirst(folder, [name]);
+    if (path && (!MODULE_EXTENSION.test(name) || isScriptModule(path))) return path;
   }
-  const config = findFirstFile(folder, DENO_CONFIGS.filter(mayExist));
-  if (config && await hasVelociraptorKey(config)) return config;
-  return findFirstFile(folder, TASK_TREE_FILES.filter(mayExist));
+  const config = files.findFirst(folder, DENO_CONFIGS);
+  return config && hasVelociraptorKey(config) ? config : files.findFirst(folder, TASK_TREE_FILES);
 }
 
 /** Returns the script file in a folder, or else its manifest (`deno.json` or `package.json`). */
-export async function findProjectFileIn(folder: string): Promise<string | undefined> {
-  // One listing is faster than twenty failed lookups, which matters for a workspace with many members.
-  const listed = new Set(listIfExists(folder).map(({ name }) => name.toLowerCase()));
-  const mayExist = (name: string) => listed.size === 0 || listed.has(name);
-  return await findScriptFileIn(folder, mayExist) ?? findFirstFile(folder, ROOT_MARKERS.filter(mayExist));
+export function findProjectFileIn(folder: string, files = new FileCache()): string | undefined {
+  return findScriptFileIn(folder, files.list(folder)) ?? files.findFirst(folder, ROOT_MARKERS);
 }
 
 /** Returns the file that the user means by a path, which may be a file or a folder. */
-export async function resolveScriptFile(path: string): Promise<string> {
+export function resolveScriptFile(path: string): string {
   if (!stat(path)?.isDirectory) return path;
-  return await findProjectFileIn(path) ?? fail(`no script file in ${path}`);
+  return findProjectFileIn(path) ?? fail(`no script file in ${path}`);
 }
 
 /**
@@ -74,10 +71,10 @@ export async function resolveScriptFile(path: string): Promise<string> {
  * It has precedence in its folder, because a command that calls `vr` means its own file, even if `--file` chose that
  * file.
  */
-export async function findScriptFile(start: string, callerFile?: string): Promise<string> {
+export function findScriptFile(start: string, callerFile?: string): string {
   for (const folder of ancestorFolders(start)) {
     if (callerFile && dirname(callerFile) === folder && stat(callerFile)) return callerFile;
-    const path = await findScriptFileIn(folder);
+    const path = findScriptFileIn(folder);
     if (path) return path;
   }
   const manifest = findNearestFile(start, ROOT_MARKERS);

@@ -17,7 +17,7 @@ import type { ImportPlacement, Project, ScriptFile } from "./project.ts";
 const MAX_FILES = 10_000;
 
 /** Loads an imported file. It returns `undefined` for a file that must not be loaded. */
-type Load = (path: string, placement: ImportPlacement) => Promise<ScriptFile | undefined>;
+type Load = (path: string, placement: ImportPlacement) => ScriptFile | undefined;
 
 interface Target {
   path: string;
@@ -25,16 +25,16 @@ interface Target {
 }
 
 /** Whether a file that a glob matched is meant as a script file. A wildcard alone must never import source code. */
-async function isScriptFile(path: string, glob: string): Promise<boolean> {
+function isScriptFile(path: string, glob: string): boolean {
   const name = basename(path);
   const namesExtension = /\.[^*]+$/.test(basename(glob));
   const hasUsualName = [...SCRIPT_FILES, ...TASK_TREE_FILES].includes(name);
-  if (MODULE_EXTENSION.test(name)) return (namesExtension || hasUsualName) && await isScriptModule(path);
+  if (MODULE_EXTENSION.test(name)) return (namesExtension || hasUsualName) && isScriptModule(path);
   return namesExtension || hasUsualName || (!glob.includes("**") && /\.(?:ya?ml|jsonc?|tasks)$/.test(name));
 }
 
 /** Lists the script files that a glob matches. For a matching folder, it lists the script file or manifest in it. */
-async function findMatches(folder: string, glob: string): Promise<string[]> {
+function findMatches(folder: string, glob: string): string[] {
   const matches = new FileSet(folder, [withGlobSlashes(glob).replace(/\*\*\/?$/, "**/*")]).list({
     folders: true,
     shallow: true,
@@ -42,35 +42,35 @@ async function findMatches(folder: string, glob: string): Promise<string[]> {
   const files = new Set<string>();
   for (const path of matches.map((found) => resolve(folder, found.path))) {
     if (stat(path)?.isDirectory) {
-      const file = await findProjectFileIn(path);
+      const file = findProjectFileIn(path);
       if (file) files.add(file);
-    } else if (await isScriptFile(path, glob)) files.add(path);
+    } else if (isScriptFile(path, glob)) files.add(path);
   }
   return [...files];
 }
 
-async function findTargets(
+function findTargets(
   importer: ScriptFile,
   { file, as }: { file: Scalar; as?: Scalar },
-): Promise<Target[]> {
+): Target[] {
   const folderName = (path: string) => basename(dirname(path));
   const named = resolve(importer.folder, file.text);
   if (isGlob(file.text) && !stat(named)) {
-    return (await findMatches(importer.folder, file.text)).filter((path) => path !== importer.source.path)
+    return findMatches(importer.folder, file.text).filter((path) => path !== importer.source.path)
       .map((path) => ({ path, name: as ? `${as.text}:${folderName(path)}` : folderName(path) }));
   }
-  const path = stat(named)?.isDirectory ? await findProjectFileIn(named) ?? named : named;
+  const path = stat(named)?.isDirectory ? findProjectFileIn(named) ?? named : named;
   return [{ path, name: as?.text ?? folderName(path) }];
 }
 
 /** Adds the files that the main file imports, directly or indirectly. */
-export async function addImports(
+export function addImports(
   project: Project,
   load: Load,
 ) {
   const realPath = (path: string) => stat(path) ? Deno.realPathSync(path) : path;
 
-  async function addFile(importChain: ScriptFile[], path: string, placement: ImportPlacement): Promise<void> {
+  function addFile(importChain: ScriptFile[], path: string, placement: ImportPlacement): void {
     if (importChain.some((file) => realPath(file.source.path) === realPath(path))) {
       const names = [...importChain.map((file) => file.source.path), path].map((p) =>
         relative(project.main.root, p)
@@ -80,17 +80,17 @@ export async function addImports(
     if (importChain.length >= MAX_DEPTH) {
       fail(`imports are nested deeper than the limit of ${MAX_DEPTH} levels`);
     }
-    const file = await load(path, placement);
+    const file = load(path, placement);
     if (!file) return;
     project.files.push(file);
-    await addImportsOf([...importChain, file]);
+    addImportsOf([...importChain, file]);
   }
 
-  async function addImportsOf(importChain: ScriptFile[]): Promise<void> {
+  function addImportsOf(importChain: ScriptFile[]): void {
     const importer = importChain.at(-1)!;
     for (const entry of importer.config.imports ?? []) {
       const at = entry.file;
-      const targets = await findTargets(importer, entry);
+      const targets = findTargets(importer, entry);
       if (targets.length === 0) importer.diagnostics.push(warning(`no file matches "${at.text}"`, { at }));
       for (const { path, name } of targets) {
         if (project.files.length >= MAX_FILES) {
@@ -99,7 +99,7 @@ export async function addImports(
         }
         const prefix = `${importer.prefix}${name}${importer.conventions.nameSeparator}`;
         try {
-          await addFile(importChain, path, { prefix, importer: { file: importer, runner: entry.runner } });
+          addFile(importChain, path, { prefix, importer: { file: importer, runner: entry.runner } });
         } catch (thrown) {
           if (!(thrown instanceof VrError)) throw thrown;
           const diagnostics = thrown.diagnostics.map((each) => ({ ...each, at: each.at ?? at }));
@@ -109,5 +109,5 @@ export async function addImports(
     }
   }
 
-  await addImportsOf([project.main]);
+  addImportsOf([project.main]);
 }

@@ -3,8 +3,9 @@
 import { Host } from "../base/host.ts";
 import { assembleProject } from "./assemble.ts";
 import { findConfiguredRunner } from "./defaults.ts";
+import { FileCache } from "./file_cache.ts";
 import type { Project } from "./project.ts";
-import { loadFile, type LoadOptions } from "./script_file.ts";
+import { isPlainFile, type LoadContext, loadFile, type LoadOptions } from "./script_file.ts";
 import { findWorkspace } from "./workspace/find_workspace.ts";
 
 export type { LoadOptions };
@@ -13,9 +14,11 @@ export async function loadProject(
   path: string,
   { host = new Host(), ...rest }: LoadOptions = {},
 ): Promise<Project> {
-  const options = { ...rest, host };
-  const main = await loadFile(path, { ...options, prefix: "" });
-  const project = await assembleProject(main, options);
+  const options: LoadContext = { ...rest, host, files: new FileCache() };
+  if (!isPlainFile(path)) options.parsers = await import("./optional_parsers.ts");
+  const main = loadFile(path, { ...options, prefix: "" });
+  if (main.config.imports) options.parsers = await import("./optional_parsers.ts");
+  const project = assembleProject(main, options);
   if (!main.config.runners?.some(({ key }) => key.text === "default")) {
     project.configuredRunner = findConfiguredRunner(main);
   }

@@ -15,11 +15,16 @@ import type { Json } from "./formats/manifest.ts";
 import type { PackageGraph } from "./workspace/package_graph.ts";
 import type { Package, Packages } from "./workspace/packages.ts";
 
+/** The prefix of the root's scripts, as in `//:lint`. No folder can have this name. */
+export const ROOT_PREFIX = "//:";
+
 export interface ScriptFile {
   source: Source;
   folder: string;
   /** The folder that its commands run in. It is `folder`, or the importer's root if `importsShareRoot` is set. */
   root: string;
+  /** The root of the workspace, if `root` is one of its members. The file's state is kept there. */
+  workspaceRoot?: string;
   /** The file that imports this one, and the runner that the import sets for this file's scripts. */
   importer?: { file: ScriptFile; runner?: Scalar };
   conventions: Conventions;
@@ -94,10 +99,9 @@ export interface Workspace {
   sharedScripts: ReadonlyMap<string, Script>;
   /** The projects that were loaded for packages so far. */
   projects: Project[];
-  /** Never throws for a mistake in a package. `get` does. */
-  load(packages: Package[]): Promise<void>;
-  /** Throws `PackagesNeeded` unless all of the packages are loaded. */
-  require(packages: Package[]): void;
+  /** Never throws for a mistake in a package. */
+  load(packages: Package[]): void;
+  /** Loads the package if need be, and throws if it has a mistake. */
   get(each: Package): LoadedPackage;
   /** Lists the errors of the packages that could not be loaded. */
   listErrors(): Diagnostic[];
@@ -128,6 +132,17 @@ export interface Project {
 /** Lists a project, and the projects that were loaded for the packages of its workspace. */
 export function withPackageProjects(project: Project): Project[] {
   return [project, ...project.workspace?.projects ?? []];
+}
+
+export function loadEveryPackage({ workspace }: Project): void {
+  workspace?.load([workspace.packages.root, ...workspace.packages.members]);
+}
+
+/** Loads the packages that an action on the whole project covers: all at the root, and else the member and the root. */
+export function loadNearbyPackages(project: Project): void {
+  const { workspace } = project;
+  if (workspace?.current) workspace.load([workspace.current, workspace.packages.root]);
+  else loadEveryPackage(project);
 }
 
 /** Lists a file, then the file that imports it, and so on up to the main file of its project. */

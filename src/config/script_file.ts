@@ -3,7 +3,7 @@
 import { type Diagnostic, fail, type Source, VrError } from "../base/errors.ts";
 import type { Host } from "../base/host.ts";
 import { basename, dirname } from "../base/path.ts";
-import { readSource, readToolFile } from "../base/text_file.ts";
+import { readSource } from "../base/text_file.ts";
 import { type Conventions, NATIVE_CONVENTIONS } from "./conventions.ts";
 import { configuration } from "./schema/definition.ts";
 import { child, mappingAt, type Node } from "./document.ts";
@@ -17,6 +17,8 @@ import {
 } from "./find.ts";
 import type { ImportPlacement, ScriptFile } from "./project.ts";
 import { read } from "./schema/shape.ts";
+import type { FileCache } from "./file_cache.ts";
+import { parseJson } from "./formats/json.ts";
 import { isManifest } from "./formats/manifest_tasks.ts";
 import { parseYaml } from "./formats/yaml.ts";
 
@@ -33,66 +35,80 @@ export interface LoadOptions {
 }
 
 type Parsed = Partial<Pick<ScriptFile, "moduleFlags" | "conventions" | "isManifest">> & { document: Node };
-type FileOptions = LoadOptions & ImportPlacement & { host: Host };
+
+export interface LoadContext extends LoadOptions {
+  host: Host;
+  files: FileCache;
+  /** Absent only for a file that `isPlainFile` accepts. */
+  parsers?: typeof import("./optional_parsers.ts");
+}
+
+type FileOptions = LoadContext & ImportPlacement;
+
+/** Whether a file is YAML or JSON in a format that its name tells. */
+export function isPlainFile(path: string): boolean {
+  return [...SCRIPT_FILES, ...MANIFESTS, PNPM_WORKSPACE].includes(basename(path)) &&
+    !MODULE_EXTENSION.test(path);
+}
 
 /** A YAML file is in Task Tree's format if its importer is, or if its name or its keys show that. */
-async function findConventions(
+function findConventions(
   source: Source,
   document: Node,
-  { importer }: ImportPlacement,
-): Promise<Conventions> {
+  { importer, parsers }: FileOptions,
+): Conventions {
   if (importer?.file.conventions.translate) return importer.file.conventions;
   const name = basename(source.path);
   const hasOnlyTasks = !SCRIPT_FILES.includes(name) && child(document, "tasks") &&
     !child(document, "scripts");
   if (!TASK_TREE_FILES.includes(name) && !hasOnlyTasks) return NATIVE_CONVENTIONS;
-  return (await import("./formats/task_tree.ts")).TASK_TREE_CONVENTIONS;
+  return parsers!.TASK_TREE_CONVENTIONS;
 }
 
-async function parseYamlFile(
+function parseYamlFile(
   source: Source,
   report: Diagnostic[],
-  placement: ImportPlacement,
-): Promise<Parsed> {
+  placement: FileOptions,
+): Parsed {
   const written = parseYaml(source);
-  const conventions = await findConventions(source, written, placement);
+  const conventions = findConventions(source, written, placement);
   const isImported = placement.importer?.file.conventions === conventions;
   return { document: conventions.translate?.(written, report, isImported) ?? written, conventions };
 }
 
-async function parse(
+function parse(
   source: Source,
   report: Diagnostic[],
   options: FileOptions,
-): Promise<Parsed> {
+): Parsed {
   // This file only marks the root of a workspace. Its keys are pnpm's.
   if (basename(source.path) === PNPM_WORKSPACE) return { document: mappingAt({ source, start: 0, end: 0 }) };
   if (MODULE_EXTENSION.test(source.path)) {
     if (options.modules === "refused") fail(`${basename(source.path)} is a module, which is not run here`);
-    if (options.importer && !await isScriptModule(source.path)) {
+    if (options.importer && !isScriptModule(source.path)) {
       fail(`${basename(source.path)} has no default export, so it is not a script file`);
     }
-    return await (await import("./formats/module.ts")).loadModule(source, options);
+    return options.parsers!.loadModule(source, options);
   }
-  if (!/\.jsonc?$/.test(source.path)) return await parseYamlFile(source, report, options);
-  const whole = (await import("./formats/json.ts")).parseJson(source, report);
+  if (!/\.jsonc?$/.test(source.path)) return parseYamlFile(source, report, options);
+  const whole = parseJson(source, report);
   if (!isManifest(source.path, whole)) return { document: whole };
   return { document: child(whole, "velociraptor") ?? mappingAt(whole), isManifest: true };
 }
 
 /** A file with commands of vr's own is read strictly, because a replaced byte would change them. */
-function readScriptFile(path: string): Source {
-  const source = [...MANIFESTS, PNPM_WORKSPACE].includes(basename(path)) ? readToolFile(path) : undefined;
+function readScriptFile(path: string, files: FileCache): Source {
+  const source = [...MANIFESTS, PNPM_WORKSPACE].includes(basename(path)) ? files.readSource(path) : undefined;
   return source && !source.text.includes('"velociraptor"') ? source : readSource(path);
 }
 
 /** Reads one file. It throws if the file cannot be parsed. Other mistakes go to the file's `diagnostics`. */
-export async function loadFile(path: string, options: FileOptions): Promise<ScriptFile> {
+export function loadFile(path: string, options: FileOptions): ScriptFile {
   const { prefix, importer } = options;
   const buffer = options.buffers?.get(path);
-  const source = buffer === undefined ? readScriptFile(path) : { path, text: buffer };
+  const source = buffer === undefined ? readScriptFile(path, options.files) : { path, text: buffer };
   const diagnostics: Diagnostic[] = [];
-  const { document, conventions = NATIVE_CONVENTIONS, ...format } = await parse(
+  const { document, conventions = NATIVE_CONVENTIONS, ...format } = parse(
     source,
     diagnostics,
     options,

@@ -4,7 +4,7 @@ import { describeError, fail } from "../base/errors.ts";
 import { stat } from "../base/files.ts";
 import { ancestorFolders, dirname, resolve } from "../base/path.ts";
 import { DENO_CONFIGS, findFirstFile, findNearestFile } from "../config/find.ts";
-import { asObject, readManifest, stringsIn } from "../config/formats/manifest.ts";
+import { asObject, type Json, readManifest, stringsIn } from "../config/formats/manifest.ts";
 import type { Flag } from "./flags.ts";
 
 export const TS_CONFIGS = ["tsconfig.json", "jsconfig.json"];
@@ -30,26 +30,32 @@ function tsConfigCandidates(folder: string, name: string): string[] {
 }
 
 /** Returns `named`, the configuration files in and above `folders`, and the files that any of them refers to. */
-export async function findConfigFiles(folders: string[], named?: string): Promise<string[]> {
+export function findConfigFiles(folders: string[], named?: string): string[] {
   const searched = [...new Set(folders.flatMap((folder) => [...ancestorFolders(folder)]))];
   const existing = (names: string[]) =>
     searched.flatMap((folder) => names.flatMap((name) => findFirstFile(folder, [name]) ?? []));
   const configs = [...existing([...DENO_CONFIGS, ...TS_CONFIGS]), ...named ? [named] : []];
-  return [...existing(["package.json", ...LOCK_FILES]), ...await withReferencedFiles(configs)];
+  return [...existing(["package.json", ...LOCK_FILES]), ...withReferencedFiles(configs)];
 }
 
 /**
  * Returns the configuration files of Deno or TypeScript in `paths`, and the files that they refer to. It throws if one
  * cannot be parsed.
  */
-export async function withReferencedFiles(paths: string[]): Promise<string[]> {
+export function withReferencedFiles(
+  paths: string[],
+  isFile = (path: string) => stat(path)?.isFile,
+): string[] {
   const files: string[] = [];
   const configs = new Set(paths);
   for (const path of configs) {
-    if (!stat(path)?.isFile) continue;
-    const config = await readManifest(path).catch((thrown) =>
-      fail(`${path} cannot be read: ${describeError(thrown)}`)
-    );
+    if (!isFile(path)) continue;
+    let config: Json;
+    try {
+      config = readManifest(path);
+    } catch (thrown) {
+      fail(`${path} cannot be read: ${describeError(thrown)}`);
+    }
     const folder = dirname(path);
     const direct = [config.importMap, config.lock, asObject(config.lock).path, config.files].flatMap(
       stringsIn,
@@ -58,7 +64,7 @@ export async function withReferencedFiles(paths: string[]): Promise<string[]> {
     const references = [config.references].flat().map((each) => asObject(each).path);
     for (const name of [config.extends, references].flatMap(stringsIn)) {
       for (const candidate of tsConfigCandidates(folder, name)) {
-        if (stat(candidate)?.isFile) configs.add(candidate);
+        if (isFile(candidate)) configs.add(candidate);
       }
     }
   }

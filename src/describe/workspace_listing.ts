@@ -1,6 +1,6 @@
 // Lists the scripts of a workspace, each under the shortest name that means it where the user stands.
 
-import { collectErrors } from "../base/errors.ts";
+import { unlessVrError } from "../base/errors.ts";
 import {
   isNamespace,
   type Project,
@@ -16,7 +16,7 @@ function findShortestName(script: Script, names: WorkspaceNames, { current, pack
   const owner = names.packageOf(script);
   const isNearby = current && (owner === current || owner === packages.root);
   if (!isNearby || script.pattern || script.file.importer) return script.name;
-  const meansScript = (name: string) => collectErrors([], () => names.find(name))?.[0]?.script === script;
+  const meansScript = (name: string) => unlessVrError(() => names.find(name))?.[0]?.script === script;
   return [localName(script), `${packages.nameOf(owner)}:${localName(script)}`].find(meansScript) ??
     script.name;
 }

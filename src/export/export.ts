@@ -5,7 +5,6 @@ import type { Command } from "../launch/command.ts";
 import { lex } from "../shell/lexer.ts";
 import { outlineOf, type Text } from "../shell/placeholders.ts";
 import type { Project } from "../config/project.ts";
-import { withNeededPackages } from "../config/workspace/needed.ts";
 import { createNames, type Names } from "../plan/names/workspace_names.ts";
 import { commandsIn, type Plan } from "../plan/plan.ts";
 import { makePlan } from "../plan/planner.ts";
@@ -80,7 +79,7 @@ export async function exportScript(
   for (const [each, isDefinite] of wanted) {
     try {
       const plan = await makePlan(project, { mode: "portable", targets: [{ name: each }], omitEnvFiles });
-      const calls = await withNeededPackages(project, () => findCallsInPlan(plan, createNames(project)));
+      const calls = findCallsInPlan(plan, createNames(project));
       const functions = new ShellFunctions(plan, `vr_f${parts.length + 1}`, calls.length > 0);
       entries.set(each, functions.defineEntry());
       parts.push(functions);

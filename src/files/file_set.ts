@@ -1,6 +1,15 @@
 import { describeError, fail } from "../base/errors.ts";
-import { isMissingError, lstat } from "../base/files.ts";
-import { advance, hasName, isIncluded, liveIncludeRules, type MatchState, parseRules } from "./glob_rules.ts";
+import { getOrCreate } from "../base/maps.ts";
+import { DISK, type Entry, type FolderReader, type Listing, unlessMissing } from "./folders.ts";
+import {
+  advance,
+  filterIncluded,
+  hasName,
+  isIncluded,
+  liveIncludeRules,
+  type MatchState,
+  parseRules,
+} from "./glob_rules.ts";
 import { join, resolve, splitPath } from "../base/path.ts";
 
 export interface FoundPath {
@@ -9,7 +18,37 @@ export interface FoundPath {
   kind: "file" | "link" | "folder";
 }
 
+/** The matches in one folder. A check handles them together, which is several times as fast as path by path. */
+export interface Matches {
+  /** The path from the folder of the set. It is empty, or ends in a slash. */
+  prefix: string;
+  files: string[];
+  links: string[];
+  folders: string[];
+}
+
+export function toPaths(found: Matches[]): FoundPath[] {
+  const paths: FoundPath[] = [];
+  for (const { prefix, files, links, folders } of found) {
+    for (const name of files) paths.push({ path: prefix + name, kind: "file" });
+    for (const name of links) paths.push({ path: prefix + name, kind: "link" });
+    for (const name of folders) paths.push({ path: prefix + name, kind: "folder" });
+  }
+  return paths.sort((a, b) => a.path < b.path ? -1 : 1);
+}
+
+export function toMatches(paths: FoundPath[]): Matches[] {
+  const byPrefix = new Map<string, Matches>();
+  for (const { path, kind } of paths) {
+    const prefix = path.slice(0, path.lastIndexOf("/") + 1);
+    const matches = getOrCreate(byPrefix, prefix, () => ({ prefix, files: [], links: [], folders: [] }));
+    matches[`${kind}s`].push(path.slice(prefix.length));
+  }
+  return [...byPrefix.values()];
+}
+
 export interface WalkOptions {
+  tree?: FolderReader;
   /** Follows symbolic links to folders. The link itself is listed with or without this option. */
   followLinks?: boolean;
   /** Lists matching folders too. */
@@ -18,17 +57,14 @@ export interface WalkOptions {
   shallow?: boolean;
   /** Receives each folder whose content can matter. */
   onFolder?: (path: string) => void;
-  /** Receives the absolute path of each folder, plain name and link that decides the result, before the walk reads it. */
-  onLookup?: (path: string) => void;
   /** Receives each link that is not followed because it points to a parent folder whose files are not listed. */
   onUpwardLink?: (path: string) => void;
 }
 
-function unlessMissing<T>(path: string, action: () => T): T | undefined {
+function explainFailure<T>(path: string, action: () => T): T {
   try {
     return action();
   } catch (thrown) {
-    if (isMissingError(thrown)) return undefined;
     fail(`cannot read ${path}: ${describeError(thrown)}`);
   }
 }
@@ -41,51 +77,55 @@ interface Visit {
   parent?: Visit;
 }
 
-function kindOf(entry: Deno.DirEntry): FoundPath["kind"] {
-  if (entry.isFile) return "file";
-  return entry.isSymlink ? "link" : "folder";
-}
-
 function hasWildcard(states: MatchState[]): boolean {
   return states.some(({ rule, position }) => !rule.segments[position] || rule.segments[position].glob);
 }
 
 /** The state of one directory traversal, which lists the files of a set. */
 class Walk {
-  readonly found: FoundPath[] = [];
+  readonly found: Matches[] = [];
   /** The link targets that were already walked. `node_modules` has thousands of links to the same folders. */
   readonly #visitedTargets = new Set<string>();
   readonly #realPaths = new Map<Visit, string>();
+  readonly #tree: FolderReader;
 
-  constructor(readonly folder: string, readonly start: MatchState[], readonly options: WalkOptions) {}
+  constructor(readonly folder: string, readonly start: MatchState[], readonly options: WalkOptions) {
+    this.#tree = options.tree ?? DISK;
+  }
 
   visit(visit: Visit): void {
     const { prefix, states } = visit;
     const { options } = this;
     options.onFolder?.(prefix.slice(0, -1) || ".");
-    for (const entry of this.#readEntries(prefix, liveIncludeRules(states))) {
-      const next = advance(states, entry.name);
-      const path = prefix + entry.name;
+    const { files, others } = this.#readEntries(prefix, liveIncludeRules(states));
+    const matches: Matches = { prefix, files: filterIncluded(states, files), links: [], folders: [] };
+    this.found.push(matches);
+    for (const { name, kind } of others) {
+      if (kind === "other") continue;
+      const next = advance(states, name);
+      const path = prefix + name;
       const included = isIncluded(next);
-      if (included && (entry.isFile || entry.isSymlink || (entry.isDirectory && options.folders))) {
-        this.found.push({ path, kind: kindOf(entry) });
-      }
-      if (entry.isFile) continue;
+      if (included && kind === "link") matches.links.push(name);
+      else if (included && options.folders) matches.folders.push(name);
       const below = options.shallow ? next.filter((state) => !includesWholeFolder(state)) : next;
       if (liveIncludeRules(below).length === 0) continue;
       const child = { prefix: path.endsWith("/") ? path : `${path}/`, states: below, parent: visit };
       // Deno cannot open such a folder, and it would look like an empty one.
-      if (entry.name.includes("\ufffd") && !lstat(join(this.folder, path))) {
+      if (name.includes("\ufffd") && !this.#kindAt(join(this.folder, path))) {
         fail(`cannot read ${path}: its name is not UTF-8`);
       }
-      if (entry.isSymlink) options.onLookup?.(join(this.folder, path));
-      if (entry.isDirectory) this.visit(child);
-      else if (
-        entry.isSymlink && (options.followLinks || !included && matchesLiterally(states, entry.name))
-      ) {
-        this.#followLink(path, child);
+      if (kind === "folder") this.visit(child);
+      else if (options.followLinks || !included && matchesLiterally(states, name)) {
+        // The target of the link matters even if the name of the link matches nothing.
+        if (this.#followLink(path, child) && options.followLinks && !isIncluded(below)) {
+          matches.links.push(name);
+        }
       }
     }
+  }
+
+  #kindAt(path: string): Entry["kind"] | undefined {
+    return explainFailure(path, () => this.#tree.kindAt(path));
   }
 
   #realPath(visit: Visit): string {
@@ -95,9 +135,13 @@ class Walk {
     return this.#realPaths.get(visit)!;
   }
 
-  #followLink(path: string, visit: Visit): void {
-    const target = unlessMissing(path, () => resolve(Deno.realPathSync(join(this.folder, path))));
-    if (!target || !Deno.statSync(target).isDirectory) return;
+  /** Returns whether the link leads to a folder that counts. */
+  #followLink(path: string, visit: Visit): boolean {
+    const target = explainFailure(
+      path,
+      () => unlessMissing(() => resolve(Deno.realPathSync(join(this.folder, path)))),
+    );
+    if (!target || !Deno.statSync(target).isDirectory) return false;
     const ancestors: Visit[] = [];
     for (let each = visit.parent; each; each = each.parent) ancestors.push(each);
     const isListed = ancestors.some((each) => this.#realPath(each) === target && hasWildcard(each.states));
@@ -107,35 +151,34 @@ class Walk {
     // A wildcard that follows a link to a parent folder could reach the same link again, and loop forever.
     if (pointsToAncestor && hasWildcard(liveIncludeRules(visit.states))) {
       if (!isListed) this.options.onUpwardLink?.(path);
-      return;
+      return false;
     }
-    // The target of the link matters even if the name of the link matches nothing.
-    if (this.options.followLinks && !isIncluded(visit.states)) this.found.push({ path, kind: "link" });
     const positions = visit.states.map(({ rule, position }) =>
       `${this.start.findIndex((each) => each.rule === rule)}.${position}`
     );
     const key = [target, ...positions].join(" ");
-    if (this.#visitedTargets.has(key)) return;
+    if (this.#visitedTargets.has(key)) return true;
     this.#visitedTargets.add(key);
     this.visit(visit);
+    return true;
   }
 
   /** Reads the whole folder only if a pattern has a wildcard here. A plain name is looked up directly. */
-  #readEntries(prefix: string, states: MatchState[]): Deno.DirEntry[] {
-    const folder = join(this.folder, prefix);
-    const isListed = hasWildcard(states);
-    if (isListed) this.options.onLookup?.(`${folder}.`);
-    const entries = isListed ? unlessMissing(folder, () => Array.from(Deno.readDirSync(folder))) ?? [] : [];
-    for (const segment of states.map(({ rule, position }) => rule.segments[position])) {
-      if (!segment || segment.glob || entries.some(({ name }) => hasName(segment, name))) continue;
-      const path = join(this.folder, prefix + segment.name);
-      this.options.onLookup?.(path);
-      const info = unlessMissing(path, () => Deno.lstatSync(path));
-      if (!info) continue;
-      const { isFile, isDirectory, isSymlink } = info;
-      entries.push({ name: segment.name, isFile, isDirectory, isSymlink });
+  #readEntries(prefix: string, states: MatchState[]): Listing {
+    const folder = resolve(this.folder, prefix);
+    const listing = hasWildcard(states)
+      ? explainFailure(folder, () => this.#tree.list(folder))
+      : { files: [], others: [] };
+    for (const { rule, position } of states) {
+      const segment = rule.segments[position];
+      if (!segment || segment.glob) continue;
+      const isNamed = (name: string) => hasName(segment, name);
+      if (listing.files.some(isNamed) || listing.others.some(({ name }) => isNamed(name))) continue;
+      const kind = this.#kindAt(join(folder, segment.name));
+      if (kind === "file") listing.files.push(segment.name);
+      else if (kind) listing.others.push({ name: segment.name, kind });
     }
-    return entries;
+    return listing;
   }
 }
 
@@ -161,7 +204,9 @@ export class FileSet {
   }
 
   #statesAt(path: string): MatchState[] {
-    return splitPath(path).reduce(advance, this.#start);
+    let states = this.#start;
+    for (const name of splitPath(path)) if (states.length > 0) states = advance(states, name);
+    return states;
   }
 
   /** Whether the set contains a path. The path is relative to the folder of the set. */
@@ -174,10 +219,15 @@ export class FileSet {
     return liveIncludeRules(this.#statesAt(path)).length > 0;
   }
 
-  /** Lists the matches that exist now, sorted by path. It does not read a folder in which no pattern can match. */
-  list(options: WalkOptions = {}): FoundPath[] {
+  /** Finds the matches that exist now. It does not read a folder in which no pattern can match. */
+  walk(options: WalkOptions): Matches[] {
     const walk = new Walk(this.folder, this.#start, options);
     walk.visit({ prefix: "", states: this.#start });
-    return walk.found.sort((a, b) => a.path < b.path ? -1 : 1);
+    return walk.found.filter(({ files, links, folders }) => files.length + links.length + folders.length > 0);
+  }
+
+  /** Like `walk`, as paths in sorted order. */
+  list(options: WalkOptions = {}): FoundPath[] {
+    return toPaths(this.walk(options));
   }
 }

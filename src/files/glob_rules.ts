@@ -2,6 +2,7 @@
 
 // @ts-types="npm:@types/picomatch@4.0.3"
 import picomatch from "npm:picomatch@4.0.7/posix.js";
+import { getOrCreate } from "../base/maps.ts";
 import { isGlob, unescapeGlob } from "./glob_text.ts";
 import { relative, resolve, splitPath, WINDOWS } from "../base/path.ts";
 import { ignoresCase } from "../system/platform.ts";
@@ -56,21 +57,34 @@ export interface Rule {
   negated: boolean;
   /** The last segment is always `**`, because a pattern that matches a folder matches everything in it. */
   segments: Segment[];
+  /** The pattern is more than bare wildcards. A folder that it names is included whole, even its `node_modules`. */
+  namesFolder: boolean;
 }
+
+function parsePattern(folder: string, written: string, isFolded: boolean): Rule[] {
+  const negated = written.startsWith("!");
+  return expandBraces(written.slice(negated ? 1 : 0)).map((pattern): Rule => {
+    // On Windows, `resolve` would read the backslash of an escape as a separator.
+    const path = relative(folder, resolve(folder, WINDOWS ? pattern.replaceAll("\\", "\0") : pattern));
+    const parts = splitPath(path.replaceAll("\0", "\\")).filter((part) => part !== ".");
+    while (parts.at(-1) === "**") parts.pop();
+    const segments = [...parts.map((part) => parseSegment(part, isFolded)), null];
+    return { negated, segments, namesFolder: parts.some((part) => !/^\*+$/.test(part)) };
+  });
+}
+
+/** The members of a workspace share their patterns, and most patterns mean the same in every folder. */
+const rulesByPatterns = new Map<string, Rule[]>();
 
 /** The rules are relative to `folder`, which must be an absolute, normalized path. */
 export function parseRules(folder: string, patterns: readonly string[]): Rule[] {
   const isFolded = ignoresCase(folder);
-  return patterns.flatMap((written) => {
-    const negated = written.startsWith("!");
-    return expandBraces(written.slice(negated ? 1 : 0)).map((pattern): Rule => {
-      // On Windows, `resolve` would read the backslash of an escape as a separator.
-      const path = relative(folder, resolve(folder, WINDOWS ? pattern.replaceAll("\\", "\0") : pattern));
-      const parts = splitPath(path.replaceAll("\0", "\\")).filter((part) => part !== ".");
-      while (parts.at(-1) === "**") parts.pop();
-      return { negated, segments: [...parts.map((part) => parseSegment(part, isFolded)), null] };
-    });
-  });
+  const parse = () => patterns.flatMap((written) => parsePattern(folder, written, isFolded));
+  const text = patterns.join("\0");
+  const mayLeaveFolder = /\.\.|:|(?:^|[\0!{,])\//.test(text);
+  return mayLeaveFolder
+    ? parse()
+    : getOrCreate(rulesByPatterns, `${isFolded} ${patterns.length} ${text}`, parse);
 }
 
 /** Says how many segments of a rule a path has matched so far. */
@@ -98,9 +112,9 @@ export function advance(states: MatchState[], name: string): MatchState[] {
         }
         break;
       }
-      // If a pattern includes a whole folder, it also includes any `node_modules` inside that folder.
       if (
-        matchesWildcards || (name === "node_modules" && position === rule.segments.length - 1 && position > 0)
+        matchesWildcards ||
+        (name === "node_modules" && position === rule.segments.length - 1 && rule.namesFolder)
       ) {
         addState(next, rule, position);
       }
@@ -116,6 +130,26 @@ function isComplete({ rule, position }: MatchState): boolean {
 /** The last rule that matches decides whether a path is included. */
 export function isIncluded(states: MatchState[]): boolean {
   return states.findLast(isComplete)?.rule.negated === false;
+}
+
+/** Returns the names in a folder that are included. It equals `isIncluded(advance(states, name))`, and makes no states. */
+export function filterIncluded(states: MatchState[], names: string[]): string[] {
+  // Only a rule that has at most one name left to match can decide, and the last one does.
+  const tests: { negated: boolean; segment: Segment }[] = [];
+  for (const { rule: { negated, segments }, position } of states) {
+    const next = segments.findIndex((segment, at) => at >= position && segment);
+    if (next === -1 || next === segments.length - 2) {
+      tests.unshift({ negated, segment: segments[next] ?? null });
+    }
+  }
+  return names.filter((name) => {
+    if (SKIPPED_FOLDERS.has(name)) return isIncluded(advance(states, name));
+    for (let at = 0; at < tests.length; at++) {
+      const { negated, segment } = tests[at]!;
+      if (!segment || matchesGlob(segment, name) || hasName(segment, name)) return !negated;
+    }
+    return false;
+  });
 }
 
 /** Returns the rules that can still include something below the path. */

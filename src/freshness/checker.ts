@@ -9,18 +9,20 @@ import type { LaunchCache } from "../launch/launch.ts";
 import type { Plan, Task } from "../plan/plan.ts";
 import {
   changedKeys,
-  dependencyRunsOf,
+  digestForRecord,
   type Fingerprint,
   Fingerprinter,
-  GROUP_SUFFIX,
+  runsOf,
   type RunStamp,
   saltDefinition,
 } from "./fingerprint.ts";
+import { digestGroups } from "./group_digests.ts";
 import { type GeneratedFiles, readGeneratedFiles, Roots } from "../state/generated_files.ts";
 import { type Difference, findDifferences } from "../files/snapshot.ts";
-import type { TaskState } from "../state/task_state.ts";
-import type { RunRecord } from "../state/state_format.ts";
-import { AUTO, type FileSets, outputsOf, TaskFiles } from "../task_files/task_files.ts";
+import { TaskState } from "../state/task_state.ts";
+import { takeOverState } from "../state/takeover.ts";
+import type { RecordHead, RunRecord } from "../state/state_format.ts";
+import { AUTO, type FileSets, outputsOf, type TaskFiles } from "../task_files/task_files.ts";
 
 /**
  * These are the changes since a task's last success. An output that the task only edits counts as a file that it reads.
@@ -40,7 +42,7 @@ export interface ChangesSinceSuccess {
 interface Checked {
   files: TaskFiles;
   state: TaskState;
-  last?: RunRecord;
+  head?: RecordHead;
   warnings: string[];
 }
 
@@ -48,6 +50,7 @@ export interface Stale extends Checked {
   status: "stale";
   reasons: string[];
   fingerprint: Fingerprint;
+  last?: RunRecord;
   /** False if a run has started since the recorded success. */
   lastRunSucceeded: boolean;
   /** It is absent if no success is recorded. */
@@ -61,7 +64,8 @@ export interface Stale extends Checked {
 }
 
 export type Freshness =
-  | Checked & { status: "fresh"; fingerprint: Fingerprint; last: RunRecord }
+  /** `renewed` is the record with a new digest, if the old one no longer shows that nothing has changed. */
+  | Checked & { status: "fresh"; head: RecordHead; renewed?: RunRecord }
   | Stale
   /** vr cannot see all that the task reads, so the task runs and its success is not recorded. */
   | Checked & { status: "unknown"; reasons: string[]; changedInputs: string[] };
@@ -99,7 +103,7 @@ function findOwnOutputs({ cwd }: Task, state: TaskState): IsOwnOutput {
   const names = new RealNames();
   let history: GeneratedFiles | undefined;
   return (path) => {
-    history ??= readGeneratedFiles(state, names).files;
+    history ??= readGeneratedFiles(state, names);
     const generated = history.get(names.of(resolve(cwd, path)));
     return generated !== undefined && !generated.edited;
   };
@@ -107,7 +111,7 @@ function findOwnOutputs({ cwd }: Task, state: TaskState): IsOwnOutput {
 
 /** Leaves out the outputs that the inputs happen to match, if the task made every one of them. */
 function listAllInputs(
-  { inputs, outputs, readOutputs }: Fingerprint,
+  { inputs: { snapshot: inputs }, outputs: { snapshot: outputs }, readOutputs }: Fingerprint,
   files: TaskFiles,
   isOwnOutput: IsOwnOutput,
 ): string[] {
@@ -127,7 +131,7 @@ function listInputsIfPossible({ inputs }: TaskFiles): string[] {
 
 /** vr warns because a typing mistake in a glob would leave the script fresh forever. */
 function warnOfUnmatchedInputs({ cwd, inputs = [], label }: Task, found: Fingerprint): string[] {
-  const paths = [...found.inputs.keys(), ...found.outputs.keys()];
+  const paths = [...found.inputs.snapshot.keys(), ...found.outputs.snapshot.keys()];
   const wanted = inputs.filter((glob) => glob !== AUTO && !glob.startsWith("!"));
   const unmatched = inputs.every((glob) => glob.startsWith("!")) ? inputs : wanted.filter((glob) => {
     const set = new FileSet(cwd, [glob]);
@@ -141,6 +145,7 @@ export class FreshnessChecker {
   readonly roots: Roots;
 
   constructor(readonly plan: Plan, launchCache: LaunchCache, stamps?: Map<string, RunStamp>) {
+    takeOverState(plan.project, plan.packageGraph?.packages);
     this.fingerprinter = new Fingerprinter(plan, launchCache, stamps);
     this.roots = new Roots(plan.project);
   }
@@ -148,7 +153,7 @@ export class FreshnessChecker {
   /** A new file in a folder that another script of the plan shares is no reason to run, unless the task reads it. */
   #findOutputChanges({ task, parts }: TaskFiles, last: RunRecord, fingerprint: Fingerprint): Difference[] {
     let others: FileSets | undefined;
-    return findDifferences(last.outputs, fingerprint.outputs).filter(({ path, change }) => {
+    return findDifferences(last.outputs, fingerprint.outputs.snapshot).filter(({ path, change }) => {
       if (change !== "added" || fingerprint.readOutputs.has(path)) return true;
       others ??= outputsOf(this.plan.tasks.filter((each) => !parts.includes(each)), task.cwd);
       return !others.has(path);
@@ -160,28 +165,24 @@ export class FreshnessChecker {
     fingerprint: Fingerprint,
     isOwnOutput: IsOwnOutput,
   ): Promise<ChangesSinceSuccess> {
-    const runs = dependencyRunsOf(fingerprint);
-    const { groups = [], dependencies = [] } = Object.groupBy(
-      changedKeys(last.dependencyRuns, runs),
-      (key) => key.endsWith(GROUP_SUFFIX) ? "groups" : "dependencies",
-    );
+    const groupDigests = await digestGroups(fingerprint.groupScans);
     const labelOf = (key: string) => key.split("\0")[0]!;
     const pathsHashOf = (digest = "") => digest.split(" ")[0];
     const changes: ChangesSinceSuccess = {
-      inputs: findDifferences(last.inputs, fingerprint.inputs),
-      dependencyOutputs: findDifferences(last.dependencyOutputs, fingerprint.dependencyOutputs),
+      inputs: findDifferences(last.inputs, fingerprint.inputs.snapshot),
+      dependencyOutputs: findDifferences(last.dependencyOutputs, fingerprint.dependencyOutputs.snapshot),
       outputs: [],
       definition: changedKeys(last.definition, await saltDefinition(fingerprint.definition, last.run)),
-      rerunDependencies: dependencies.map(labelOf),
-      groups: groups.map((key) => ({
-        label: labelOf(key),
-        mayHaveLostFile: last.dependencyRuns.has(key) &&
-          pathsHashOf(last.dependencyRuns.get(key)) !== pathsHashOf(runs.get(key)),
+      rerunDependencies: changedKeys(last.dependencyRuns, runsOf(fingerprint.stamps)).map(labelOf),
+      groups: changedKeys(last.groupDigests, groupDigests).map((label) => ({
+        label,
+        mayHaveLostFile: last.groupDigests.has(label) &&
+          pathsHashOf(last.groupDigests.get(label)) !== pathsHashOf(groupDigests.get(label)),
       })),
     };
     for (const difference of this.#findOutputChanges(files, last, fingerprint)) {
       const { path } = difference;
-      const isFolder = (fingerprint.outputs.get(path) ?? last.outputs.get(path))!.kind === "folder";
+      const isFolder = (fingerprint.outputs.snapshot.get(path) ?? last.outputs.get(path))!.kind === "folder";
       const isInput = fingerprint.readOutputs.get(path) === "input" || files.inputs.has(path);
       if (!(isInput || files.dependencyOutputs.has(path)) || isOwnOutput(path)) {
         changes.outputs.push(difference);
@@ -192,14 +193,15 @@ export class FreshnessChecker {
     return changes;
   }
 
-  async check(task: Task, state: TaskState, { force, env, isUpToDate }: CheckOptions): Promise<Freshness> {
-    const files = new TaskFiles(task);
-    const { record: last, isTrusted, isDamaged } = state.read();
-    const warnings = isDamaged ? [`the state of ${task.label} is damaged or unknown, so it runs again`] : [];
-    const checked = { files, state, last, warnings };
+  async check(files: TaskFiles, { force, env, isUpToDate }: CheckOptions): Promise<Freshness> {
+    const { task } = files;
+    const state = await TaskState.of(task);
+    const { head, isTrusted, readRecord } = state.read();
+    const warnings: string[] = [];
+    const checked = { files, state, head, warnings };
     let fingerprint: Fingerprint;
     try {
-      fingerprint = await this.fingerprinter.take(files, env, last);
+      fingerprint = await this.fingerprinter.take(files, env);
     } catch (thrown) {
       if (!(thrown instanceof VrError)) throw thrown;
       warnings.push(`${task.label} cannot be skipped: ${thrown.message}`);
@@ -211,6 +213,18 @@ export class FreshnessChecker {
       };
     }
 
+    const warnOfInputs = () => warnings.push(...warnOfUnmatchedInputs(task, fingerprint));
+    const fresh = (head: RecordHead, renewed?: RunRecord): Freshness => {
+      if (fingerprint.inputs.isEmpty) warnOfInputs();
+      return { ...checked, status: "fresh", head, renewed };
+    };
+    const mayBeFresh = head && isTrusted && !force && !task.upToDate;
+    if (mayBeFresh && head.digest === await digestForRecord(head.run, fingerprint)) return fresh(head);
+
+    const last = readRecord();
+    if (isTrusted && !last) {
+      warnings.push(`the state of ${task.label} is damaged or unknown, so it runs again`);
+    }
     const isOwnOutput = findOwnOutputs(task, state);
     const changes = last && await this.#compare({ files, last }, fingerprint, isOwnOutput);
     const others = [...force ? ["--force was given"] : [], ...listOtherReasons(changes)];
@@ -220,10 +234,13 @@ export class FreshnessChecker {
     const failsCheck = task.upToDate && (reasons.length === 0 || (!force && task.caches)) &&
       !await isUpToDate();
     if (failsCheck) reasons.push("its upToDate check failed");
-    if (reasons.length > 0 || fingerprint.inputs.size === 0) {
-      warnings.push(...warnOfUnmatchedInputs(task, fingerprint));
+    if (last && reasons.length === 0) {
+      // Whether a new file among the outputs matters depends on the rest of the plan, so no digest may stand for it.
+      const hasNewOutput = fingerprint.outputs.snapshot.size > last.outputs.size;
+      const digest = hasNewOutput ? last.digest : await digestForRecord(last.run, fingerprint);
+      return fresh(last, digest === last.digest ? undefined : { ...last, digest });
     }
-    if (last && reasons.length === 0) return { ...checked, status: "fresh", fingerprint, last };
+    warnOfInputs();
 
     // If anything other than inputs changed, the earlier results for the unchanged files are no longer valid. The list
     // also must not be empty, because a tool that gets no file might wait for its stdin.
@@ -235,7 +252,8 @@ export class FreshnessChecker {
       status: "stale",
       reasons,
       fingerprint,
-      lastRunSucceeded: isTrusted,
+      last,
+      lastRunSucceeded: isTrusted && last !== undefined,
       changes,
       changedInputs: needsAll ? allInputs : edited.sort(),
       allInputs,

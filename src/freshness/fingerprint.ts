@@ -2,20 +2,24 @@
 
 import { computeDigest } from "../base/digest.ts";
 import { fail, type Source } from "../base/errors.ts";
-import type { FoundPath } from "../files/file_set.ts";
-import { lstat, stat } from "../base/files.ts";
+import type { FileScan } from "../files/file_scan.ts";
+import { type FoundPath, type Matches, toMatches, toPaths } from "../files/file_set.ts";
+import { lstat, unlessFailing } from "../base/files.ts";
+import { getOrCreate } from "../base/maps.ts";
 import { shortHash } from "../base/hash.ts";
 import { basename, relative } from "../base/path.ts";
-import { actsAsLinux } from "../system/platform.ts";
 import type { LaunchCache } from "../launch/launch.ts";
 import { readSource } from "../base/text_file.ts";
 import { commandsIn, isTracked, localKey, type Plan, type Task } from "../plan/plan.ts";
 import { type Definition, describeDefinition, PARTS } from "./definition.ts";
-import type { GroupScan, GroupScanner } from "./group_scanner.ts";
-import { Lookups } from "./signature_list.ts";
-import { contentOf, findDifferences, Scanner, signatureOf, type Snapshot } from "../files/snapshot.ts";
+import { digestGroups, type GroupScan } from "./group_digests.ts";
+import type { GroupScanner } from "./group_scanner.ts";
+import { FileIndex } from "../files/file_index.ts";
+import { FileTree } from "../files/file_tree.ts";
+import { contentOf, findDifferences, type Snapshot } from "../files/snapshot.ts";
+import { homeOf, indexPath, makeVrFolder } from "../state/state_folder.ts";
 import { TaskState } from "../state/task_state.ts";
-import type { RunRecord } from "../state/state_format.ts";
+import { readKind, readStatus } from "../system/file_status.ts";
 import { AUTO, type TaskFiles } from "../task_files/task_files.ts";
 
 /** A stamp identifies a task's last run. Only a tracked script has a `key`, which is the same in every checkout. */
@@ -24,39 +28,25 @@ export interface RunStamp {
   key?: string;
 }
 
-/** These are the files that a task reads. A file that is also an output is scanned with the outputs. */
+/** The files that a task reads. A file that is also an output is scanned with the outputs. */
 interface ReadFiles {
-  inputs: Snapshot;
-  dependencyOutputs: Snapshot;
-  /** These are the outputs that the task also reads, each as an input or as the output of a dependency. */
+  inputs: FileScan;
+  dependencyOutputs: FileScan;
+  /** The outputs that the task also reads, each as an input or as the output of a dependency. */
   readOutputs: Map<string, "input" | "dependency">;
 }
 
 export interface Fingerprint extends ReadFiles {
   definition: Definition;
-  outputs: Snapshot;
-  /** This holds the last run of each dependency that has no outputs. */
+  outputs: FileScan;
+  /** The last run of each dependency that has no outputs. */
   stamps: Map<string, RunStamp>;
-  /** For a member's script, these are the other files of the workspace that it reads. */
+  /** For a member's script, the other files of the workspace that it reads. */
   groupScans: GroupScan[];
-  /** This holds the digests of `groupScans`, by label. */
-  groupDigests: Map<string, string>;
-  /** These are the files that `inputs: auto` found. */
+  /** The files that `inputs: auto` found. */
   modules: FoundPath[];
-  /** These are the signatures of the script files that functions run from, by path. They are not stored. */
+  /** The signatures of the script files that functions run from, by path. They are not stored. */
   sourceSignatures: Map<string, string | undefined>;
-  /** It is present if a signature list could stand for this fingerprint. */
-  lookups?: Lookups;
-}
-
-export type Conditions = Pick<Fingerprint, "definition" | "stamps" | "groupDigests">;
-
-/** Only a program can tell the modules of `auto`, the id of an image, or the answer of `upToDate`. */
-export function dependsOnlyOnGlobs({ task, parts }: TaskFiles): boolean {
-  return !task.upToDate &&
-    !parts.some(({ inputs, body }) =>
-      inputs?.includes(AUTO) || commandsIn(body).some(({ container }) => container)
-    );
 }
 
 export function newRunId(): string {
@@ -76,32 +66,44 @@ export async function saltDefinition(definition: Definition, salt: string): Prom
   return new Map(await Promise.all(salted));
 }
 
-/** In a record, the key of a group of workspace files ends with this. */
-export const GROUP_SUFFIX = "\0files";
+export function runsOf(stamps: Map<string, RunStamp>): Map<string, string> {
+  return new Map([...stamps].map(([name, { run }]) => [name, run]));
+}
 
-export function dependencyRunsOf(
-  { stamps, groupDigests }: Pick<Fingerprint, "stamps" | "groupDigests">,
-): Map<string, string> {
-  return new Map([
-    ...[...stamps].map(([name, { run }]) => [name, run] as const),
-    ...[...groupDigests].map(([label, digest]) => [label + GROUP_SUFFIX, digest] as const),
-  ]);
+/** Returns one digest of all that a check compares with a record. `run` salts it. */
+export function digestForRecord(run: string, fingerprint: Fingerprint): Promise<string> {
+  const { definition, stamps, groupScans, inputs, dependencyOutputs, outputs } = fingerprint;
+  const parts = [run, String(groupScans.length)];
+  for (const { description } of groupScans) parts.push(description);
+  for (const map of [definition, runsOf(stamps)]) {
+    parts.push(String(map.size));
+    map.forEach((value, key) => parts.push(key, value));
+  }
+  for (const scan of [inputs, dependencyOutputs, outputs]) {
+    parts.push(String(scan.parts.length), scan.describe());
+  }
+  return computeDigest(parts.join("\0"));
 }
 
 /** Returns the fingerprint as one digest, which is the same in another checkout. */
-export function computeCacheKey(task: Task, fingerprint: Fingerprint): Promise<string> {
-  const { definition, inputs, dependencyOutputs, outputs, readOutputs, stamps, groupDigests } = fingerprint;
+export async function computeCacheKey(task: Task, fingerprint: Fingerprint): Promise<string> {
+  const { definition, inputs, dependencyOutputs, outputs, readOutputs, stamps, groupScans } = fingerprint;
   const contents = (files: Snapshot) =>
     [...files].map(([path, state]) => `${path}\0${contentOf(state)}`).sort();
   // A file that is both read and written counts with its content before the run.
-  const rewritten = new Map([...outputs].filter(([path]) => readOutputs.has(path)));
+  const rewritten = new Map([...outputs.snapshot].filter(([path]) => readOutputs.has(path)));
   const dependencies = [
     ...[...stamps].map(([name, { run, key = run }]) => `${name}\0${key}`),
-    ...[...groupDigests].map((entry) => entry.join("\0")),
+    ...[...await digestGroups(groupScans)].map((entry) => entry.join("\0")),
   ].sort();
   const described = [localKey(task), [...definition].map((entry) => entry.join("\0")).sort(), dependencies];
-  return computeDigest(
-    JSON.stringify([described, contents(inputs), contents(dependencyOutputs), contents(rewritten)]),
+  return await computeDigest(
+    JSON.stringify([
+      described,
+      contents(inputs.snapshot),
+      contents(dependencyOutputs.snapshot),
+      contents(rewritten),
+    ]),
   );
 }
 
@@ -118,8 +120,7 @@ function listFunctionSources(tasks: Task[]): Source[] {
 }
 
 function readSignature(path: string): string | undefined {
-  const info = stat(path);
-  return info && signatureOf(info);
+  return unlessFailing(() => readStatus(path, true))?.signature;
 }
 
 /** A function runs from the file as it is at that moment, but the fingerprint has the text that vr loaded. */
@@ -131,7 +132,9 @@ function findEditedModule({ parts }: TaskFiles, { sourceSignatures }: Fingerprin
 }
 
 export class Fingerprinter {
-  readonly #scanner = new Scanner();
+  /** Each `.vr` has one index. */
+  readonly #trees = new Map<string, Promise<FileTree>>();
+  readonly #openTrees: FileTree[] = [];
   #groupScanner?: GroupScanner;
 
   /** `stamps` holds the tasks that have run, by their keys. */
@@ -141,32 +144,53 @@ export class Fingerprinter {
     readonly stamps = new Map<string, RunStamp>(),
   ) {}
 
-  noteFilesMayHaveChanged(): void {
-    this.#groupScanner?.invalidate();
+  /** Call it after a command or a wait, because any file may have changed by then. */
+  forget(): void {
+    for (const tree of this.#openTrees) tree.forget();
+    this.#groupScanner?.forget();
   }
 
-  saveScans(): void {
-    this.#groupScanner?.save();
+  #openTree(home: string): Promise<FileTree> {
+    return getOrCreate(this.#trees, home, async () => {
+      const tree = new FileTree(await FileIndex.read(indexPath(home), home));
+      this.#openTrees.push(tree);
+      return tree;
+    });
   }
 
-  async #scanGroups({ task, parts }: TaskFiles): Promise<Pick<Fingerprint, "groupScans" | "groupDigests">> {
+  #treeOf({ task }: TaskFiles): Promise<FileTree> {
+    return this.#openTree(homeOf(task.script.file));
+  }
+
+  async saveIndexes(): Promise<void> {
+    for (const [home, tree] of this.#trees) {
+      const { index } = await tree;
+      try {
+        if (!index.hasChanged) continue;
+        makeVrFolder(home);
+        await index.write(indexPath(home));
+      } catch { /* The next run then reads the files again. */ }
+    }
+  }
+
+  async #scanGroups({ task, parts }: TaskFiles): Promise<GroupScan[]> {
     const { packageGraph, project } = this.plan;
     if (project.hasUnknownMembers) fail("vr cannot see the members of its workspace");
     // A service without `inputs` watches its own files, as a development server does.
-    if (!packageGraph || (task.service && !task.inputs)) return { groupScans: [], groupDigests: new Map() };
+    if (!packageGraph || (task.service && !task.inputs)) return [];
     if (!this.#groupScanner) {
-      const { createGroupScanner } = await import("./group_scanner.ts");
-      this.#groupScanner ??= createGroupScanner(packageGraph, this.#scanner);
+      const { GroupScanner } = await import("./group_scanner.ts");
+      const tree = await this.#openTree(packageGraph.packages.root.folder);
+      this.#groupScanner ??= new GroupScanner(packageGraph, tree);
     }
-    const groupScans = await this.#groupScanner.scanFor(parts);
-    return { groupScans, groupDigests: await this.#groupScanner.summarize(groupScans) };
+    return await this.#groupScanner.scanFor(parts);
   }
 
   async #findStamp(task: Task): Promise<RunStamp> {
     const known = this.stamps.get(task.key);
     if (known) return known;
     const last = isTracked(task) ? (await TaskState.of(task)).read() : undefined;
-    if (last?.record && last.isTrusted) return last.record;
+    if (last?.head && last.isTrusted) return last.head;
     return task.skipped && task.skipped.kind !== "only"
       ? { run: "skipped", key: "skipped" }
       : { run: "unknown" };
@@ -185,32 +209,37 @@ export class Fingerprinter {
     return stamps;
   }
 
-  scanOutputs({ outputs, task }: TaskFiles, earlier?: Snapshot, lookups?: Lookups): Promise<Snapshot> {
-    const found = outputs.list({ followLinks: true, folders: true, onLookup: lookups?.add });
-    return this.#scanner.scan(task.cwd, found, earlier);
+  rescanOutputs(files: TaskFiles): Promise<FileScan> {
+    this.forget();
+    return this.#scanOutputs(files);
   }
 
-  async #scanReadFiles(
-    { task: { cwd }, inputs, outputs, dependencyOutputs }: TaskFiles,
-    modules: FoundPath[],
-    { earlier, lookups }: { earlier?: Pick<ReadFiles, "inputs" | "dependencyOutputs">; lookups?: Lookups },
-  ): Promise<ReadFiles> {
+  async #scanOutputs(files: TaskFiles): Promise<FileScan> {
+    const tree = await this.#treeOf(files);
+    return await tree.scan(files.task.cwd, files.outputs.walk({ tree, followLinks: true, folders: true }));
+  }
+
+  async #scanReadFiles(files: TaskFiles, modules: FoundPath[]): Promise<ReadFiles> {
+    const { task: { cwd }, inputs, outputs, dependencyOutputs } = files;
+    const tree = await this.#treeOf(files);
     const readOutputs: ReadFiles["readOutputs"] = new Map();
-    const scan = (route: "input" | "dependency", files: FoundPath[], known?: Snapshot) => {
-      const { shared = [], plain = [] } = outputs.sets.length === 0
-        ? { plain: files }
-        : Object.groupBy(files, ({ path }) => outputs.has(path) ? "shared" : "plain");
-      for (const { path, kind } of shared) if (kind !== "folder") readOutputs.set(path, route);
-      return this.#scanner.scan(cwd, plain, known);
-    };
-    const options = { followLinks: true, onUpwardLink: refuseUpwardLink, onLookup: lookups?.add };
+    const scan = (route: "input" | "dependency", found: Matches[]) =>
+      tree.scan(
+        cwd,
+        found.flatMap((matches) => {
+          if (!outputs.canMatchInside(matches.prefix)) return matches;
+          const { shared = [], plain = [] } = Object.groupBy(
+            toPaths([matches]),
+            ({ path }) => outputs.has(path) ? "shared" : "plain",
+          );
+          for (const { path, kind } of shared) if (kind !== "folder") readOutputs.set(path, route);
+          return toMatches(plain);
+        }),
+      );
+    const options = { tree, followLinks: true, onUpwardLink: refuseUpwardLink };
     return {
-      inputs: await scan("input", [...inputs.list(options), ...modules], earlier?.inputs),
-      dependencyOutputs: await scan(
-        "dependency",
-        dependencyOutputs.list({ ...options, folders: true }),
-        earlier?.dependencyOutputs,
-      ),
+      inputs: await scan("input", [...inputs.walk(options), ...toMatches(modules)]),
+      dependencyOutputs: await scan("dependency", dependencyOutputs.walk({ ...options, folders: true })),
       readOutputs,
     };
   }
@@ -220,7 +249,7 @@ export class Fingerprinter {
     const autoParts = parts.filter((part) => part.inputs?.includes(AUTO));
     if (autoParts.length === 0) return [];
     const { readModuleGraph } = await import("../modules/module_graph.ts");
-    const graph = await readModuleGraph(autoParts.flatMap(({ body }) => commandsIn(body)));
+    const graph = readModuleGraph(autoParts.flatMap(({ body }) => commandsIn(body)));
     definition.set(PARTS.modules, graph.versions.join("\n"));
     return graph.files.map((path) => ({
       path: relative(task.cwd, path),
@@ -242,26 +271,17 @@ export class Fingerprinter {
     );
   }
 
-  /** Takes the parts of a fingerprint that a signature list does not cover. */
-  async takeConditions(files: TaskFiles, env: Record<string, string>): Promise<Conditions> {
-    const definition = describeDefinition(files, this.plan.project.host, env);
-    return {
-      definition,
-      stamps: await this.#collectDependencyStamps(files),
-      ...await this.#scanGroups(files),
-    };
-  }
-
   /** `env` holds the variables that vr sets for the commands. It throws if vr cannot see all that the task reads. */
-  async take(files: TaskFiles, env: Record<string, string>, last?: RunRecord): Promise<Fingerprint> {
+  async take(files: TaskFiles, env: Record<string, string>): Promise<Fingerprint> {
     // The folder may exist only inside a container.
-    if (!stat(files.task.cwd)) fail(`its inputs start from ${files.task.cwd}, which does not exist`);
+    if (!unlessFailing(() => readKind(files.task.cwd, true))) {
+      fail(`its inputs start from ${files.task.cwd}, which does not exist`);
+    }
     const definition = describeDefinition(files, this.plan.project.host, env);
     const modules = await this.#findModules(files, definition);
     await this.#addImages(files, definition);
     const stamps = await this.#collectDependencyStamps(files);
-    const lookups = last && dependsOnlyOnGlobs(files) && actsAsLinux() ? new Lookups() : undefined;
-    const read = await this.#scanReadFiles(files, modules, { earlier: last, lookups });
+    const read = await this.#scanReadFiles(files, modules);
     const sourceSignatures = new Map(
       listFunctionSources(files.parts).map(({ path }) => [path, readSignature(path)]),
     );
@@ -271,9 +291,8 @@ export class Fingerprinter {
       stamps,
       sourceSignatures,
       ...read,
-      ...await this.#scanGroups(files),
-      outputs: await this.scanOutputs(files, last?.outputs, lookups),
-      lookups,
+      groupScans: await this.#scanGroups(files),
+      outputs: await this.#scanOutputs(files),
     };
   }
 
@@ -286,12 +305,13 @@ export class Fingerprinter {
     fingerprint: Fingerprint,
     env: Record<string, string>,
   ): Promise<string | undefined> {
-    const { inputs, dependencyOutputs } = await this.#scanReadFiles(files, fingerprint.modules, {
-      earlier: fingerprint,
-    });
+    this.forget();
+    const { inputs, dependencyOutputs } = await this.#scanReadFiles(files, fingerprint.modules);
     const [changed] = [
-      ...findDifferences(fingerprint.inputs, inputs, { countWrites: true }),
-      ...findDifferences(fingerprint.dependencyOutputs, dependencyOutputs, { countWrites: true }),
+      ...findDifferences(fingerprint.inputs.snapshot, inputs.snapshot, { countWrites: true }),
+      ...findDifferences(fingerprint.dependencyOutputs.snapshot, dependencyOutputs.snapshot, {
+        countWrites: true,
+      }),
     ];
     return changed?.path ??
       await this.#groupScanner?.findChangeSince(fingerprint.groupScans, files.task.cwd) ??

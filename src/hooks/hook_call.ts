@@ -10,28 +10,27 @@ import { readDeclarations } from "../config/workspace/declarations.ts";
 import { type CandidateFiles, commandsIn, type Plan } from "../plan/plan.ts";
 import { makePlan, planWithDiagnostics } from "../plan/planner.ts";
 import { gitHooksOf, localName } from "../plan/script_info.ts";
-import { addFilesFromGit } from "../plan/tasks/task_builder.ts";
 import { listDiagnostics, listHookScripts, requireReadableHooks } from "./hook_scripts.ts";
 
 /** The first argument of these hooks is a file, relative to the folder that git runs the hook in. */
 const HOOKS_WITH_FILE = ["commit-msg", "prepare-commit-msg", "applypatch-msg", "sendemail-validate"];
 
 /** Finds the script file of each root that an installed hook lists. A file may be missing on the current branch. */
-export async function findHookFiles(
+export function findHookFiles(
   roots: string[],
   hookFolder: string,
-): Promise<{ files: string[]; missing: string[] }> {
+): { files: string[]; missing: string[] } {
   const top = basename(hookFolder) === ".git" ? dirname(hookFolder) : hookFolder;
   const found = { files: [] as string[], missing: [] as string[] };
   for (const path of roots.map((root) => resolve(top, root))) {
-    const file = stat(path)?.isFile ? path : await findScriptFileIn(path);
+    const file = stat(path)?.isFile ? path : findScriptFileIn(path);
     const skipped = file ? undefined : findFirstFile(path, SCRIPT_FILES);
     if (skipped && readIfExists(skipped)?.includes("gitHook")) {
       fail(`${skipped} has no default export, so its hooks cannot run`);
     }
     // The root of a workspace needs no script file, since its members can have the hooks.
-    const isWorkspace = !file && (await readDeclarations(path)).length > 0;
-    const chosen = isWorkspace ? await findProjectFileIn(path) : file;
+    const isWorkspace = !file && readDeclarations(path).length > 0;
+    const chosen = isWorkspace ? findProjectFileIn(path) : file;
     if (chosen) found.files.push(chosen);
     else found.missing.push(path);
   }
@@ -62,26 +61,21 @@ export class HookCall {
 
   /** `input` is what git has written to the hook's stdin. */
   async plan(project: Project, input?: Uint8Array): Promise<Plan> {
-    await requireReadableHooks(project);
+    requireReadableHooks(project);
     const scripts = this.#takeScripts(project);
-    const buildRequest = (words: string[]) => ({
-      targets: scripts.map((script) => ({ name: script.name, script, words })),
-      fromGit: true,
-      candidateFiles: this.candidateFiles,
-    });
     const { cwd: hookFolder } = project.host;
     const words = [...this.gitArguments];
     const file = HOOKS_WITH_FILE.includes(this.hook) && words[0] ? resolve(hookFolder, words[0]) : undefined;
+    const buildRequest = (words: string[]) => ({
+      targets: scripts.map((script) => ({ name: script.name, script, words })),
+      fromGit: { file, inputHash: input && shortHash(new TextDecoder().decode(input)) },
+      candidateFiles: this.candidateFiles,
+    });
     if (file) {
       const { targets } = await planWithDiagnostics(project, { ...buildRequest(words), mode: "static" });
       if (targets.some(({ body }) => commandsIn(body).some(({ cwd }) => cwd !== hookFolder))) words[0] = file;
     }
     const plan = await makePlan(project, { ...buildRequest(words), mode: "run" });
-    for (const task of plan.targets) addFilesFromGit(task, file ? [file] : []);
-    // A variable is part of the fingerprint, so a script that has seen other refs is not fresh.
-    for (const { env } of input ? plan.targets.flatMap(({ body }) => commandsIn(body)) : []) {
-      env.VR_HOOK_INPUT = shortHash(new TextDecoder().decode(input));
-    }
     // A misspelt `gitHook` is only a warning, on a script that is not in the plan. So vr adds all of the warnings.
     const warnings = Object.values(listDiagnostics(project)).flat().filter((each) => !isError(each));
     return { ...plan, diagnostics: withoutDuplicates([...plan.diagnostics, ...warnings]) };

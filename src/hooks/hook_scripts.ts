@@ -3,8 +3,7 @@
 import { type Diagnostic, isError, VrError } from "../base/errors.ts";
 import { basename } from "../base/path.ts";
 import { MANIFESTS } from "../config/find.ts";
-import { type Project, type Script, withPackageProjects } from "../config/project.ts";
-import { loadEveryPackage } from "../config/workspace/needed.ts";
+import { loadEveryPackage, type Project, type Script, withPackageProjects } from "../config/project.ts";
 import { gitHooksOf } from "../plan/script_info.ts";
 
 export function isWorkspaceRoot({ workspace, main }: Project): boolean {
@@ -48,8 +47,8 @@ function findHidingErrors(project: Project): Diagnostic[] {
 }
 
 /** Loads all the scripts. It throws if a mistake could make vr overlook one that should run on a hook. */
-export async function requireReadableHooks(project: Project): Promise<void> {
-  if (isWorkspaceRoot(project)) await loadEveryPackage(project);
+export function requireReadableHooks(project: Project): void {
+  if (isWorkspaceRoot(project)) loadEveryPackage(project);
   const { inFiles, inScripts } = listDiagnostics(project);
   const mistakes = new Set([
     ...inFiles.filter((each) => isError(each) || each.mayHideHook),

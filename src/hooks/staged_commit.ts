@@ -1,12 +1,12 @@
 // Runs the scripts of a pre-commit hook on what the commit will hold, and adds their fixes to it.
 
-import { collectErrors, describeError, fail, VrError } from "../base/errors.ts";
-import { lstat } from "../base/files.ts";
+import { describeError, fail, unlessVrError, VrError } from "../base/errors.ts";
+import { lstat, unlessFailing } from "../base/files.ts";
 import { ancestorFolders, basename, dirname, isInside, relative, resolve } from "../base/path.ts";
 import { capture } from "../base/program.ts";
 import { listFirstNames } from "../base/suggest.ts";
 import { TaskLock, waitForLocks } from "../locks/lock.ts";
-import { signatureOf, timeUntilSettled } from "../files/snapshot.ts";
+import { readStatus, timeUntilSettled } from "../system/file_status.ts";
 import { GitIndex, type StagedFile } from "../git/index_file.ts";
 import type { Repository } from "../git/repository.ts";
 import type { Plan } from "../plan/plan.ts";
@@ -31,11 +31,8 @@ function locateRepository(folder: string): Repository | undefined {
 /** Returns a function that says whether something may have written to a file since this call. */
 function watchForWrites(paths: string[]): (path: string) => "yes" | "maybe" | undefined {
   const read = (path: string) => {
-    const info = lstat(path);
-    return {
-      signature: info && signatureOf(info),
-      isRacy: Boolean(info && timeUntilSettled(path, info) > 0),
-    };
+    const status = unlessFailing(() => readStatus(path));
+    return { signature: status?.signature, isRacy: Boolean(status && timeUntilSettled(path, status) > 0) };
   };
   const before = new Map(paths.map((path) => [path, read(path)]));
   return (path) => {
@@ -162,7 +159,7 @@ export class StagedCommit {
       const written = paths.filter((path) => code !== 0 || !justStaged.has(path)).filter((path) =>
         wasWritten(path) === "yes" || (matching.has(path) && wasWritten(path))
       );
-      const unstaged = collectErrors([], () => this.#findUnstaged(written)) ?? written;
+      const unstaged = unlessVrError(() => this.#findUnstaged(written)) ?? written;
       if (code === 0 && unstaged.length > 0) this.#warnOfUnstagedFixes(unstaged, plan);
       if (code === 0 && paths.some(wasWritten) && this.#index.matchesHead()) {
         this.notify("warn", "warning: the hook undid every staged change, so this commit changes no file");

@@ -5,7 +5,8 @@ import { readIfExists, stat, which } from "../base/files.ts";
 import type { Host } from "../base/host.ts";
 import { resolve, WINDOWS } from "../base/path.ts";
 import { homeFolder } from "../base/user_folders.ts";
-import { DENO_CONFIGS, findFirstFile } from "../config/find.ts";
+import type { FileCache } from "../config/file_cache.ts";
+import { DENO_CONFIGS } from "../config/find.ts";
 import { asObject, type Json } from "../config/formats/manifest.ts";
 import { findPackageManager, type PackageManager, readPnpmSettings } from "../config/package_manager.ts";
 import type { ManifestTask } from "../config/project.ts";
@@ -32,6 +33,7 @@ export interface NpmPlace {
   host: Host;
   /** Deno could not find the script. */
   isForced: boolean;
+  files: FileCache;
 }
 
 const DENO_MARKERS = [...DENO_CONFIGS, "deno.lock"];
@@ -171,7 +173,8 @@ function readSetup(place: NpmPlace): NpmSetup {
 /** Returns nothing if Deno should run the scripts of the package. */
 export function findNpmSetup(place: NpmPlace, cache: LaunchCache): NpmSetup | undefined {
   const { folder, root, isForced } = place;
-  const usesDeno = (each: string) => cache.get(["uses Deno", each], () => findFirstFile(each, DENO_MARKERS));
+  const usesDeno = (each: string) =>
+    cache.get(["uses Deno", each], () => place.files.findFirst(each, DENO_MARKERS));
   if (!isForced && (usesDeno(root) || usesDeno(folder))) return undefined;
   const setup = cache.get(["npm", root], () => readSetup(place));
   return setup.hasNode || setup.delegate || isForced ? setup : undefined;

@@ -76,8 +76,8 @@ export function load(options: Public.LoadOptions): Promise<Public.Project> {
     const cwd = resolve(currentFolder(), toPath(options.cwd ?? "."));
     if (!stat(cwd)?.isDirectory) fail(`${cwd} is not a folder`);
     const path = options.file === undefined
-      ? await findScriptFile(cwd)
-      : await resolveScriptFile(resolve(cwd, toPath(options.file)));
+      ? findScriptFile(cwd)
+      : resolveScriptFile(resolve(cwd, toPath(options.file)));
     const cli = vrCommandFor(toPath(CLI_URL));
     const project = await loadProject(path, {
       host: new Host(false, cwd, cli),

@@ -1,7 +1,7 @@
 // Provides file locks between vr processes. The operating system releases a lock when its process dies.
 
 import { delay } from "../base/delay.ts";
-import { listIfExists, readIfExists, removeQuietly } from "../base/files.ts";
+import { isLocked, listIfExists, readIfExists, removeQuietly } from "../base/files.ts";
 import { basename, dirname } from "../base/path.ts";
 import { processVariable } from "../base/host.ts";
 
@@ -15,16 +15,6 @@ export function inheritedLocks(): string[] {
 
 export function lockEnvironment(held: string[]): Record<string, string> {
   return held.length > 0 ? { [LOCKS_VARIABLE]: held.join("\n") } : {};
-}
-
-/** Whether the process that locked a file still has it open. */
-export function isLocked(path: string): boolean {
-  try {
-    using file = Deno.openSync(path);
-    return !file.tryLockSync(true);
-  } catch {
-    return false;
-  }
 }
 
 /** Writes a file and locks it until the result is disposed. No other process can see the file unlocked. */

@@ -4,6 +4,7 @@
 
 import {
   isAbandonedTempFile,
+  isLocked,
   isOlderThanADay,
   listIfExists,
   readIfExists,
@@ -13,8 +14,8 @@ import {
 import { GlobList } from "../files/glob_overlap.ts";
 import { userCacheFolder } from "../base/user_folders.ts";
 import { RealNames } from "../files/real_names.ts";
-import { isLocked, isProcessTag, writeLocked } from "./lock.ts";
-import { makeStateFolder } from "../state/task_state.ts";
+import { isProcessTag, writeLocked } from "./lock.ts";
+import { homeOf, makeVrFolder } from "../state/state_folder.ts";
 import type { TaskFiles } from "../task_files/task_files.ts";
 
 const EXTENSION = ".claim";
@@ -61,7 +62,7 @@ function prepareFolders(root: string): string[] {
   const project = `${root}/.vr/running`;
   return [project, ...cache ? [`${cache}/running`] : []].filter((folder) => {
     try {
-      if (folder === project) makeStateFolder(root);
+      if (folder === project) makeVrFolder(root);
       Deno.mkdirSync(folder, { recursive: true });
       return true;
     } catch {
@@ -85,7 +86,7 @@ export class OutputClaim {
 
   constructor({ task, parts }: TaskFiles, processTag?: string) {
     const name = crypto.randomUUID() + EXTENSION;
-    this.#folders = prepareFolders(task.script.file.root);
+    this.#folders = prepareFolders(homeOf(task.script.file));
     this.#paths = this.#folders.map((folder) => `${folder}/${name}`);
     this.id = this.#paths[0] ?? name;
     const outputs = parts.map(({ cwd, outputs }): [string, string[]] => [cwd, outputs]);

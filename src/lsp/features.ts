@@ -1,7 +1,7 @@
 // Implements completion, hover and go-to-definition, with positions as offsets. These features look at the text around
 // the cursor, because that works even while the user is typing and the file is incomplete.
 
-import { collectErrors, type Span } from "../base/errors.ts";
+import { type Span, unlessVrError } from "../base/errors.ts";
 import { resolve } from "../base/path.ts";
 import { showText } from "../shell/placeholders.ts";
 import { isNamespace, type Project, type Script, type ScriptFile } from "../config/project.ts";
@@ -72,9 +72,8 @@ export class Cursor {
 
   findScripts(written: string): Script[] {
     const from = this.script && { script: this.script, name: this.script.name };
-    return collectErrors([], () => createNames(this.project).find(written, from))?.map(({ script }) =>
-      script
-    ) ?? [];
+    return unlessVrError(() => createNames(this.project).find(written, from))?.map(({ script }) => script) ??
+      [];
   }
 }
 

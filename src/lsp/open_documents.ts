@@ -4,8 +4,7 @@ import { type Diagnostic, VrError } from "../base/errors.ts";
 import { ancestorFolders, dirname } from "../base/path.ts";
 import { findScriptFileIn } from "../config/find.ts";
 import { loadProject } from "../config/load.ts";
-import type { Project } from "../config/project.ts";
-import { loadEveryPackage } from "../config/workspace/needed.ts";
+import { loadEveryPackage, type Project } from "../config/project.ts";
 import { check } from "../plan/checks/check.ts";
 
 /** Returns the characters that would close the quotes, templates and brackets that are open at the end of `text`. */
@@ -41,7 +40,7 @@ export class OpenDocuments {
     const options = { buffers, modules: "refused" } as const;
     let project = await loadProject(path, options);
     for (const folder of ancestorFolders(dirname(path))) {
-      const outer = await findScriptFileIn(folder);
+      const outer = findScriptFileIn(folder);
       const candidate = outer && outer !== path
         ? await loadProject(outer, options).catch(() => undefined)
         : undefined;
@@ -81,11 +80,11 @@ export class OpenDocuments {
         undefined
       );
       if (!project) continue;
-      await loadEveryPackage(project);
+      loadEveryPackage(project);
       return project;
     }
     const last = this.#lastLoaded.get(path);
-    if (last) await loadEveryPackage(last);
+    if (last) loadEveryPackage(last);
     return last;
   }
 }

@@ -1,6 +1,6 @@
 // Finds the modules that a Deno command starts from, for `inputs: auto`.
 
-import { fail } from "../base/errors.ts";
+import { fail, unlessVrError } from "../base/errors.ts";
 import { FileSet } from "../files/file_set.ts";
 import { stat } from "../base/files.ts";
 import { isGlob } from "../files/glob_text.ts";
@@ -42,8 +42,8 @@ export function listFiles(folder: string, globs: string[]): string[] {
 }
 
 /** Lists the modules that `include` adds. Deno uses a file that is named there, even if its name lacks `test`. */
-async function listIncluded(config: string, subcommand: string): Promise<string[]> {
-  const manifest = await readManifest(config).catch(() => ({}));
+function listIncluded(config: string, subcommand: string): string[] {
+  const manifest = unlessVrError(() => readManifest(config));
   const globs = stringsIn(asObject(asObject(manifest)[subcommand]).include).filter((glob) =>
     !glob.startsWith("!")
   );
@@ -60,40 +60,39 @@ function searchPatterns(subcommand: string): string[] {
 }
 
 /** Lists the modules that Deno may find by itself in a folder. It is safe to list too many. */
-async function searchFolder(folder: string, { subcommand, flags }: DenoCall, cwd: string): Promise<string[]> {
+function searchFolder(folder: string, { subcommand, flags }: DenoCall, cwd: string): string[] {
   const own = findDenoConfig(flags, { cwd, start: cwd });
   const configs = new Set([...own ? [own] : [], ...listFiles(folder, ["**/deno.{json,jsonc}"])]);
-  const included = await Promise.all([...configs].map((config) => listIncluded(config, subcommand)));
+  const included = [...configs].map((config) => listIncluded(config, subcommand));
   return [...new Set([...listFiles(folder, searchPatterns(subcommand)), ...included.flat()])];
 }
 
-async function resolveOperand(operand: string, call: DenoCall, cwd: string): Promise<string[]> {
+function resolveOperand(operand: string, call: DenoCall, cwd: string): string[] {
   if (isKnownOnlyAtRunTime(operand)) failToFindEntryPoints("one is known only as the command runs");
   if (REMOTE_MODULE.test(operand)) return [operand];
   const path = operand.startsWith("file:") ? fromFileUrl(operand) : resolve(cwd, operand);
   if (SEARCHING_SUBCOMMANDS.includes(call.subcommand) && stat(path)?.isDirectory) {
-    return await searchFolder(path, call, cwd);
+    return searchFolder(path, call, cwd);
   }
   if (isGlob(operand) && !stat(path)) return listFiles(cwd, [operand]);
   return SOURCE_FILE.test(operand) ? [path] : failToFindEntryPoints(`"${operand}" is not a source file`);
 }
 
 /** Returns absolute paths and URLs. `main` are the operands, and `extra` the modules that flags name. */
-export async function findEntryPoints(
+export function findEntryPoints(
   call: DenoCall,
   cwd: string,
-): Promise<{ main: string[]; extra: string[] }> {
+): { main: string[]; extra: string[] } {
   const { subcommand, operands, flags } = call;
   const namesNone = operands.length === 0 && !SEARCHING_SUBCOMMANDS.includes(subcommand);
   if (!SUPPORTED_SUBCOMMANDS.includes(subcommand) || namesNone) {
     failToFindEntryPoints(`\`deno ${subcommand}\` names none`);
   }
-  const resolveAll = async (words: string[]) =>
-    (await Promise.all(words.map((word) => resolveOperand(word, call, cwd)))).flat();
+  const resolveAll = (words: string[]) => words.flatMap((word) => resolveOperand(word, call, cwd));
   const modules = flags.filter(({ name }) => FLAG_EFFECTS.get(name) === "module").map(({ value = "" }) =>
     value
   );
-  return { main: await resolveAll(operands.length > 0 ? operands : ["."]), extra: await resolveAll(modules) };
+  return { main: resolveAll(operands.length > 0 ? operands : ["."]), extra: resolveAll(modules) };
 }
 
 /** Lists the Deno commands in a command. It throws if one of them runs in a way that vr cannot reproduce. */

@@ -76,7 +76,7 @@ function readDenoVersion(deno: string): string {
   return /\d\S*/.exec(captureOutput([deno, "--version"]))?.[0] ?? "";
 }
 
-async function readCallGraph(call: DenoCall, command: Command): Promise<ModuleGraph> {
+function readCallGraph(call: DenoCall, command: Command): ModuleGraph {
   const { cwd, env } = buildLaunch(command, { name: "", env: {}, cache: new LaunchCache() }, {
     program: "deno",
     args: [],
@@ -93,7 +93,7 @@ async function readCallGraph(call: DenoCall, command: Command): Promise<ModuleGr
   const conditions = flagsWith("conditions").map(({ value }) => value);
   if (conditions.length > 0) env.DENO_CONDITIONS = conditions.join(",");
 
-  const { main, extra } = await findEntryPoints(call, cwd);
+  const { main, extra } = findEntryPoints(call, cwd);
   const start = main.length === 1 && !REMOTE_MODULE.test(main[0]!) ? dirname(main[0]!) : cwd;
   const config = findDenoConfig(call.flags, { cwd, start });
   const passed = flagsWith("resolution", "resolution file").filter(({ name }) => name !== "config")
@@ -110,7 +110,7 @@ async function readCallGraph(call: DenoCall, command: Command): Promise<ModuleGr
   return {
     files: [
       ...local,
-      ...await findConfigFiles(folders, config),
+      ...findConfigFiles(folders, config),
       ...named.map((path) => resolve(cwd, path)),
       ...call.subcommand === "test" ? folders.flatMap((folder) => listFiles(folder, ["__snapshots__"])) : [],
     ],
@@ -122,10 +122,10 @@ async function readCallGraph(call: DenoCall, command: Command): Promise<ModuleGr
   };
 }
 
-export async function readModuleGraph(commands: Command[]): Promise<ModuleGraph> {
+export function readModuleGraph(commands: Command[]): ModuleGraph {
   const calls = commands.flatMap((command) => findDenoCalls(command).map((call) => ({ call, command })));
   if (calls.length === 0) failToFindEntryPoints("no command starts Deno");
-  const graphs = await Promise.all(calls.map(({ call, command }) => readCallGraph(call, command)));
+  const graphs = calls.map(({ call, command }) => readCallGraph(call, command));
   return {
     files: [...new Set(graphs.flatMap(({ files }) => files))],
     versions: graphs.flatMap(({ versions }) => versions),

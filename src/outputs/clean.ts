@@ -13,7 +13,10 @@ import { findDeclaredInputs, listOwnInputs } from "./declared_inputs.ts";
 import { GeneratedFileIndex, readGeneratedFiles, Roots } from "../state/generated_files.ts";
 import { isDisposable } from "./ownership.ts";
 import type { Removal } from "./removal.ts";
-import { type FileState, Scanner } from "../files/snapshot.ts";
+import { FileTree } from "../files/file_tree.ts";
+import { homeOf, type StateOwner } from "../state/state_folder.ts";
+import { takeOverState } from "../state/takeover.ts";
+import type { FileState } from "../files/snapshot.ts";
 import { TaskState } from "../state/task_state.ts";
 
 export type KeptReason = "outside the root" | "tracked by git" | "input" | "beside sources" | "not generated";
@@ -27,7 +30,7 @@ export interface Cleaning extends Removal {
 
 /** The paths are real names. */
 interface ScriptOutputs {
-  root: string;
+  owner: StateOwner;
   hasRun: boolean;
   tasks: Task<Text>[];
   files: Map<string, FileState>;
@@ -40,9 +43,8 @@ async function listOutputs(
   tasks: Task<Text>[],
   names: RealNames,
 ): Promise<ScriptOutputs> {
-  const { root } = script.file;
-  const states = TaskState.list(root, script);
-  const generated = new Set(states.flatMap((state) => [...readGeneratedFiles(state, names).files.keys()]));
+  const states = TaskState.list(script.file, script);
+  const generated = new Set(states.flatMap((state) => [...readGeneratedFiles(state, names).keys()]));
   const paths = new Set(script.parameters || script.isPattern ? generated : []);
   for (const { cwd, outputs } of tasks) {
     if (!isPlain(cwd)) continue;
@@ -60,19 +62,23 @@ async function listOutputs(
     return [{ path, kind: info.isSymlink ? "link" : "file" }];
   });
   return {
-    root,
+    owner: script.file,
     hasRun: states.length > 0,
     tasks,
-    files: await new Scanner(true).scan("", found.filter(({ kind }) => kind !== "folder")),
+    files: await new FileTree().scanPaths("/", found.filter(({ kind }) => kind !== "folder"), {
+      isLenient: true,
+    }),
     folders: found.filter(({ kind }) => kind === "folder").map(({ path }) => path),
   };
 }
 
 /** With `force`, the outputs that no run generated go too, unless they may be sources. */
 export async function planCleaning(
-  { plan: { project }, scripts }: OutputPlan,
+  { plan, scripts }: OutputPlan,
   { force = false },
 ): Promise<Cleaning> {
+  const { project } = plan;
+  takeOverState(project, plan.packageGraph?.packages);
   const names = new RealNames();
   const all = await Promise.all(scripts.map(({ script, tasks }) => listOutputs(script, tasks, names)));
   const roots = new Roots(project);
@@ -84,11 +90,11 @@ export async function planCleaning(
   const needsCopy = new Set<string>();
   let isRead: ((realName: string) => boolean) | undefined;
 
-  for (const { root, hasRun, tasks, files } of all) {
-    const index = new GeneratedFileIndex(root, roots, names);
+  for (const { owner, hasRun, tasks, files } of all) {
+    const index = new GeneratedFileIndex(owner, roots, names);
     const generated = new Map([...files].map(([path, state]) => [path, index.find(path, state)?.file]));
     const uncertain = [...files.keys()].filter((path) => !generated.get(path)?.created);
-    if (uncertain.length > 0) isRead ??= await findDeclaredInputs(project, names);
+    if (uncertain.length > 0) isRead ??= findDeclaredInputs(plan, names);
     const holdsSources = uncertain.some((path) => isRead!(path) && !generated.get(path));
     for (const path of uncertain) {
       if (isRead!(path)) kept.set(path, "input");
@@ -97,10 +103,10 @@ export async function planCleaning(
       // If vr has never run the script, it can only rely on `outputs`.
       else if (!force && (hasRun || index.versionsOf(path).length > 0)) kept.set(path, "not generated");
     }
-    const inputs = await listOwnInputs(files.size > 0 ? tasks : [], names);
+    const inputs = listOwnInputs(files.size > 0 ? tasks : [], names);
     for (const path of files.keys()) {
       if (!isDisposable({ generated: generated.get(path), isInput: inputs.has(path) })) needsCopy.add(path);
-      if (!isInProject(path, root)) kept.set(path, "outside the root");
+      if (!isInProject(path, owner.root)) kept.set(path, "outside the root");
       else if (tracked.has(path)) kept.set(path, "tracked by git");
     }
   }
@@ -110,9 +116,11 @@ export async function planCleaning(
     delete: files.filter((path) => !needsCopy.has(path)),
     move: files.filter((path) => needsCopy.has(path)),
     folders: [
-      ...new Set(all.flatMap(({ root, folders }) => folders.filter((path) => isInProject(path, root)))),
+      ...new Set(
+        all.flatMap(({ owner, folders }) => folders.filter((path) => isInProject(path, owner.root))),
+      ),
     ],
     kept,
-    realRoot: names.resolveFollowingLink(project.root),
+    realRoot: names.resolveFollowingLink(homeOf(project.files[0]!)),
   };
 }

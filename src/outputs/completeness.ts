@@ -36,7 +36,7 @@ export function findLostOutput(
   return last.outputs.entries().find(([path, { kind }]) => {
     if (kind === "folder" || outputs.has(path)) return false;
     // If the inputs changed and the run itself removed the file, the file is obsolete.
-    if (fingerprint.outputs.has(path) && hasOtherCause(changes)) return false;
+    if (fingerprint.outputs.snapshot.has(path) && hasOtherCause(changes)) return false;
     const generated = tracker.history.get(tracker.realNameOf(path));
     return generated && !generated.edited;
   })?.[0];

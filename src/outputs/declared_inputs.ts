@@ -5,7 +5,7 @@ import { FileSet, type FoundPath } from "../files/file_set.ts";
 import { resolve } from "../base/path.ts";
 import type { RealNames } from "../files/real_names.ts";
 import { isResolved } from "../launch/command.ts";
-import { commandsIn, type ProjectInfo, type Task } from "../plan/plan.ts";
+import { commandsIn, type Plan, type Task } from "../plan/plan.ts";
 import { isPlain, outlineOf, renderText, type Text } from "../shell/placeholders.ts";
 import { readModuleGraph } from "../modules/module_graph.ts";
 import { SOURCE_FILES } from "../modules/entry_points.ts";
@@ -37,22 +37,22 @@ function listGlobs({ script, cwd }: Task<Text>, globs: Text[]): FoundPath[] {
 }
 
 /** If `inputs: auto` cannot find the modules, every source file may be an input. */
-async function listModules({ script, body }: Task<Text>): Promise<FoundPath[]> {
+function listModules({ script, body }: Task<Text>): FoundPath[] {
   const commands = commandsIn(body);
   try {
-    if (commands.every(isResolved)) return (await readModuleGraph(commands)).files.map(toFoundPath);
+    if (commands.every(isResolved)) return readModuleGraph(commands).files.map(toFoundPath);
   } catch (thrown) {
     if (!(thrown instanceof VrError)) throw thrown;
   }
   return listAbsolute(script.file.root, [SOURCE_FILES]);
 }
 
-async function listInputs(task: Task<Text>): Promise<FoundPath[]> {
+function listInputs(task: Task<Text>): FoundPath[] {
   const { inputs = [], fileDeps } = task;
   return [
     ...listGlobs(task, inputs.filter((glob) => glob !== AUTO)),
     ...listGlobs(task, fileDeps),
-    ...inputs.includes(AUTO) ? await listModules(task) : [],
+    ...inputs.includes(AUTO) ? listModules(task) : [],
   ];
 }
 
@@ -67,28 +67,27 @@ function listSettingsFiles({ script, body, defer }: Task<Text>): FoundPath[] {
 }
 
 /** Returns the real names of the files that match the `inputs` of some tasks. */
-export async function listOwnInputs(tasks: Task<Text>[], names: RealNames): Promise<Set<string>> {
-  return realNamesOf("/", (await Promise.all(tasks.map(listInputs))).flat(), names);
+export function listOwnInputs(tasks: Task<Text>[], names: RealNames): Set<string> {
+  return realNamesOf("/", tasks.flatMap(listInputs), names);
 }
 
 /**
  * Returns a function that tells whether a real name is an input. If the project has an error that may hide an input,
  * every file counts as one.
  */
-export async function findDeclaredInputs(
-  project: ProjectInfo,
+export function findDeclaredInputs(
+  { project, tasks, readers }: Plan<Text>,
   names: RealNames,
-): Promise<(realName: string) => boolean> {
-  const plan = await project.planEveryScript();
-  if (plan.diagnostics.some(isError)) return () => true;
-  const variableFiles = [...plan.unresolvedVariables.values()].flatMap((variable) =>
+): (realName: string) => boolean {
+  if (!readers || readers.diagnostics.some(isError)) return () => true;
+  const variableFiles = [...readers.unresolvedVariables.values()].flatMap((variable) =>
     "read" in variable ? listAbsolute(variable.root, [withWildcards(variable.read)]) : []
   );
   const scriptFiles = project.files.map(({ source }) => toFoundPath(source.path));
-  const inputs = await Promise.all(plan.tasks.map(listInputs));
+  const all = [...tasks, ...readers.tasks];
   const realNames = realNamesOf(
     "/",
-    [scriptFiles, variableFiles, ...inputs, ...plan.tasks.map(listSettingsFiles)].flat(),
+    [scriptFiles, variableFiles, ...all.map(listInputs), ...all.map(listSettingsFiles)].flat(),
     names,
   );
   return (realName) => realNames.has(realName);

@@ -18,6 +18,7 @@ import { isDisposable, type OutputFile } from "./ownership.ts";
 import { type Removal, removeOutputs } from "./removal.ts";
 import { type BeforeRun, findRunEffects, type RunEffects } from "./run_effects.ts";
 import type { FileState, Snapshot } from "../files/snapshot.ts";
+import { homeOf } from "../state/state_folder.ts";
 import { TaskState } from "../state/task_state.ts";
 import type { TaskFiles } from "../task_files/task_files.ts";
 
@@ -34,14 +35,13 @@ export class OutputTracker {
   readonly names = new RealNames();
   readonly history: GeneratedFiles;
   before: BeforeRun = { snapshot: new Map(), files: new Map(), time: 0 };
-  readonly #lastScan?: Snapshot;
   readonly #others: GeneratedFileIndex;
   readonly #modules: Map<string, FoundPath>;
   #readNames?: Set<string>;
 
   constructor(readonly files: TaskFiles, readonly state: TaskState, readonly context: TrackerContext) {
-    ({ files: this.history, lastScan: this.#lastScan } = readGeneratedFiles(state, this.names));
-    this.#others = new GeneratedFileIndex(state.root, context.roots, this.names);
+    this.history = readGeneratedFiles(state, this.names);
+    this.#others = new GeneratedFileIndex(state.owner, context.roots, this.names);
     this.#modules = new Map(
       context.modules === "unknown" ? [] : context.modules.map((each) => [each.path, each]),
     );
@@ -90,8 +90,8 @@ export class OutputTracker {
     return this;
   }
 
-  scan(earlier = this.before.time ? this.before.snapshot : this.#lastScan): Promise<Snapshot> {
-    return this.context.fingerprinter.scanOutputs(this.files, earlier);
+  async scan(): Promise<Snapshot> {
+    return (await this.context.fingerprinter.rescanOutputs(this.files)).snapshot;
   }
 
   /** Scans the outputs again, so that vr does not mistake an edit since the last scan for the work of the run. */
@@ -105,7 +105,7 @@ export class OutputTracker {
       .map(([path]) => this.realNameOf(path)).filter((name) =>
         this.history.has(name) && !keptFolders.has(name)
       );
-    const note = removeOutputs(removal, folders, this.names.resolveFollowingLink(this.state.root));
+    const note = removeOutputs(removal, folders, this.names.resolveFollowingLink(homeOf(this.state.owner)));
     if (note) this.context.note?.(note);
     // The user's text is safe now, so a file that takes the place of a moved one is a new file.
     const moved = new Set(removal.move);
@@ -126,8 +126,8 @@ export class OutputTracker {
   async clean(): Promise<void> {
     await this.refresh();
     const made = new Set(
-      this.files.parts.flatMap(({ script }) => TaskState.list(script.file.root, script))
-        .flatMap((state) => [...readGeneratedFiles(state, this.names).files])
+      this.files.parts.flatMap(({ script }) => TaskState.list(script.file, script))
+        .flatMap((state) => [...readGeneratedFiles(state, this.names)])
         .filter(([, { edited }]) => !edited).map(([realName]) => realName),
     );
     let files = [...this.before.files.values()].filter(({ realName, generated, owner }) =>
@@ -136,7 +136,7 @@ export class OutputTracker {
     // As with `--clean`, a file that no run created stays if a script reads it.
     if (files.some(({ generated }) => !generated!.created)) {
       const { findDeclaredInputs } = await import("./declared_inputs.ts");
-      const isRead = await findDeclaredInputs(this.context.roots.project, this.names);
+      const isRead = findDeclaredInputs(this.context.fingerprinter.plan, this.names);
       files = files.filter(({ realName, generated }) => generated!.created || !isRead(realName));
     }
     this.remove({
@@ -147,19 +147,13 @@ export class OutputTracker {
   }
 
   async findEffects(): Promise<RunEffects> {
-    return await findRunEffects(this.before, await this.scan(), {
+    return await findRunEffects(this.before, await this.context.fingerprinter.rescanOutputs(this.files), {
       cwd: this.files.task.cwd,
       history: this.history,
     });
   }
 
-  /** A task without a record keeps its last scan here, so that the next run need not read the files again. */
-  save({ history, outputs }: RunEffects, { hasRecord }: { hasRecord: boolean }): void {
-    if (this.files.outputs.sets.length === 0) return;
-    writeGeneratedFiles(
-      this.state,
-      { files: history, lastScan: hasRecord ? undefined : outputs },
-      this.names,
-    );
+  save({ history }: RunEffects): void {
+    if (this.files.outputs.sets.length > 0) writeGeneratedFiles(this.state, history, this.names);
   }
 }

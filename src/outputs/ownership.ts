@@ -7,7 +7,8 @@
 // 4. vr caches a run only if it left none of its earlier outputs unwritten.
 
 import { type GeneratedFiles, ownContentOf } from "../state/generated_files.ts";
-import { type FileState, type Snapshot, timesOf, wasWritten } from "../files/snapshot.ts";
+import { type FileState, type Snapshot, wasWritten } from "../files/snapshot.ts";
+import { timesOf } from "../system/file_status.ts";
 import type { GeneratedFile } from "../state/state_format.ts";
 
 /** A file or a symbolic link that matches a task's outputs. */

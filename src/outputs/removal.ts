@@ -5,9 +5,8 @@ import { isMissingError, moveFile } from "../base/files.ts";
 import { dirname, relative } from "../base/path.ts";
 import { chooseReplacedFolder } from "../base/replaced_files.ts";
 import { listFirstNames } from "../base/suggest.ts";
-import { makeStateFolder } from "../state/task_state.ts";
+import { COPY_SUFFIX, makeVrFolder, REPLACED_FOLDER } from "../state/state_folder.ts";
 
-export const REPLACED_FOLDER = ".vr/replaced";
 const MAX_NAMED_FILES = 5;
 
 /** The real names of files and symbolic links. */
@@ -23,9 +22,9 @@ function moveAside(files: string[], realRoot: string): string {
   for (const [index, path] of files.entries()) {
     const target = `${folder}/${paths[index]!.replaceAll("../", "_/").replace(/^(\w):\//, "_/$1/")}`;
     try {
-      makeStateFolder(realRoot);
+      makeVrFolder(realRoot);
       Deno.mkdirSync(dirname(target), { recursive: true });
-      moveFile(path, target);
+      moveFile(path, target + COPY_SUFFIX);
     } catch (thrown) {
       if (!isMissingError(thrown)) fail(`cannot keep a copy of ${path}: ${describeError(thrown)}`);
     }

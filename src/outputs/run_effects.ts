@@ -1,11 +1,13 @@
 // Looks at a task's outputs after a run.
 
 import { resolve } from "../base/path.ts";
+import type { FileScan } from "../files/file_scan.ts";
 import { RealNames } from "../files/real_names.ts";
 import { findNotIgnored } from "../git/files.ts";
 import { type GeneratedFiles, linksAbove, ownContentOf } from "../state/generated_files.ts";
 import { isWritten, type OutputFile, type Outputs, type PathAfterRun, updateHistory } from "./ownership.ts";
-import { type FileState, type Snapshot, timesOf } from "../files/snapshot.ts";
+import type { FileState, Snapshot } from "../files/snapshot.ts";
+import { timesOf } from "../system/file_status.ts";
 import type { GeneratedFile } from "../state/state_format.ts";
 
 /** A file or a symbolic link that matches the outputs after a run. */
@@ -20,6 +22,7 @@ export interface ResultFile {
 }
 
 export interface RunEffects {
+  scan: FileScan;
   outputs: Snapshot;
   files: Map<string, ResultFile>;
   history: GeneratedFiles;
@@ -79,9 +82,10 @@ async function describePaths(
 
 export async function findRunEffects(
   before: BeforeRun,
-  outputs: Snapshot,
+  scan: FileScan,
   { cwd, history: earlier }: { cwd: string; history: GeneratedFiles },
 ): Promise<RunEffects> {
+  const outputs = scan.snapshot;
   // The run may have changed links, so the names are resolved again.
   const names = new RealNames();
   const after = await describePaths(before, outputs, (path) => names.of(resolve(cwd, path)));
@@ -100,6 +104,7 @@ export async function findRunEffects(
   }
   const follow = (path: string) => names.resolveFollowingLink(resolve(cwd, path));
   return {
+    scan,
     outputs,
     files,
     history,

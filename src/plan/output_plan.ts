@@ -1,13 +1,18 @@
 // Makes a partial plan for `--clean`, which needs to know only where the outputs of scripts are.
 
-import { type Project, type Script, withImporters } from "../config/project.ts";
+import {
+  loadEveryPackage,
+  type Project,
+  type Script,
+  withImporters,
+  withPackageProjects,
+} from "../config/project.ts";
 import { selectPackages } from "../config/workspace/filter.ts";
-import { withNeededPackages } from "../config/workspace/needed.ts";
 import type { Text } from "../shell/placeholders.ts";
 import { isOptional } from "./tasks/arguments.ts";
 import { findMemberTargets, requireWorkspace } from "./names/member_targets.ts";
 import type { MemberSelection, Plan, Task } from "./plan.ts";
-import { planWithDiagnostics } from "./planner.ts";
+import { planWithDiagnostics, withReaders } from "./planner.ts";
 import { describeScript, type ScriptInfo } from "./script_info.ts";
 import { createNames } from "./names/workspace_names.ts";
 
@@ -23,7 +28,6 @@ function listEveryScript(project: Project, selection?: MemberSelection): Script[
   if (!workspace || !(selection || workspace.settingsFile)) return [...scripts.values()];
   const nearby = () => workspace.current ? [workspace.current] : workspace.packages.members;
   const members = selection ? selectPackages(selection.filters, workspace.createGraph(), host.cwd) : nearby();
-  workspace.require(members);
   const inMembers = members.map((each) => workspace.get(each)).flatMap(({ project, file }) =>
     [...project.scripts.values()].filter((script) => withImporters(script.file).includes(file))
   );
@@ -47,7 +51,7 @@ export async function planOutputs(
   written: string[],
   selection?: MemberSelection,
 ): Promise<OutputPlan> {
-  const requested = await withNeededPackages(project, () => findRequested(project, written, selection));
+  const requested = findRequested(project, written, selection);
   const withOutputs = requested.filter(({ script }) => script.definition.outputs);
   const targets = withOutputs
     .filter(({ script, name }) =>
@@ -58,5 +62,6 @@ export async function planOutputs(
   const tasks = Map.groupBy(plan.tasks, (task) => task.script.name);
   const scripts = [...new Set(withOutputs.map(({ script }) => script))]
     .map((script) => ({ script: describeScript(script), tasks: tasks.get(script.name) ?? [] }));
-  return { plan, scripts };
+  loadEveryPackage(project);
+  return { plan: await withReaders(plan, project, withPackageProjects(project)), scripts };
 }

@@ -104,8 +104,6 @@ export interface ProjectInfo {
   files: FileInfo[];
   scripts: ReadonlyMap<string, ScriptId>;
   hasUnknownMembers?: boolean;
-  /** Plans every script for any arguments, and runs nothing. The diagnostics include those of unreadable imports. */
-  planEveryScript(): Promise<Plan<Text>>;
 }
 
 export interface Plan<Value extends Text = string> {
@@ -115,6 +113,10 @@ export interface Plan<Value extends Text = string> {
   /** Each task comes after its dependencies. */
   tasks: Task<Value>[];
   targets: Task<Value>[];
+  /** A plan that cleans has the scripts around it too, planned for any arguments, since cleaning keeps their inputs. */
+  readers?: Plan<Text>;
+  /** The targets must run one after the other, and no edges could say so. */
+  needsOneJob?: boolean;
   diagnostics: Diagnostic[];
   unresolvedVariables: Map<string, UnresolvedVariable>;
   /** The files that variables were read from. */
@@ -149,6 +151,13 @@ export interface Target {
   words?: string[];
 }
 
+export interface GitCall {
+  /** The absolute path of the file that git has handed to the hook. */
+  file?: string;
+  /** A hash of what git has written to the hook's stdin. */
+  inputHash?: string;
+}
+
 export interface Request {
   mode: Mode;
   targets: Target[];
@@ -157,8 +166,8 @@ export interface Request {
   only?: boolean;
   /** Works out only the folders, inputs and outputs of the targets. */
   onlyPaths?: boolean;
-  /** The words come from git. */
-  fromGit?: boolean;
+  /** Present if git has called a hook. The words then come from git, and the targets run in their order. */
+  fromGit?: GitCall;
   /** By default, these are the staged files. */
   candidateFiles?: CandidateFiles;
   env?: Record<string, string>;
@@ -190,7 +199,12 @@ export function stepsIn<Value extends Text>(step: Step<Value> | undefined): Step
 }
 
 export function commandsIn<Value extends Text>(...steps: (Step<Value> | undefined)[]): Command<Value>[] {
-  return steps.flatMap(stepsIn).filter((step) => step.kind === "command");
+  const commands: Command<Value>[] = [];
+  for (const step of steps) {
+    if (step?.kind === "command") commands.push(step);
+    else if (step) { for (const each of stepsIn(step)) if (each.kind === "command") commands.push(each); }
+  }
+  return commands;
 }
 
 /** Returns `roots`, and every task that `next` leads to from them. */
@@ -231,7 +245,8 @@ export function foldersToMake<Value extends Text>({ outputs, script }: Task<Valu
   );
 }
 
-export function defaultJobs({ tasks }: Plan): number {
-  const runsInOrder = tasks.length === 1 || tasks.some(({ script }) => script.file.conventions.runsInOrder);
+export function defaultJobs({ tasks, needsOneJob }: Plan): number {
+  const runsInOrder = needsOneJob || tasks.length === 1 ||
+    tasks.some(({ script }) => script.file.conventions.runsInOrder);
   return runsInOrder ? 1 : navigator.hardwareConcurrency;
 }

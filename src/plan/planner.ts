@@ -4,8 +4,10 @@ import { isError, VrError, withoutDuplicates } from "../base/errors.ts";
 import type { Secrets } from "../launch/secrets.ts";
 import { isNamespace, type Project, withPackageProjects } from "../config/project.ts";
 import type { ScriptObject } from "../config/schema/definition.ts";
-import { loadEveryPackage, withNeededPackages } from "../config/workspace/needed.ts";
+import type { PackageGraph } from "../config/workspace/package_graph.ts";
 import { joinText, showText, type Text } from "../shell/placeholders.ts";
+import { chainTargetsInOrder } from "./ordering.ts";
+import { addGitCall } from "./tasks/task_builder.ts";
 import { PlanContext } from "./context.ts";
 import { checkEnvFiles } from "./checks/env_file_check.ts";
 import { GraphBuilder, isFileDependency, type OptionalModules } from "./graph.ts";
@@ -34,10 +36,6 @@ export function describeProject(project: Project): ProjectInfo {
       ? project.scripts
       : new Map(projects.flatMap(({ scripts }) => [...scripts])),
     hasUnknownMembers: project.hasUnknownMembers,
-    async planEveryScript() {
-      await loadEveryPackage(project);
-      return await planEveryScript(project);
-    },
   };
 }
 
@@ -45,13 +43,17 @@ function buildPlan(context: PlanContext, modules: OptionalModules): Plan<Text> {
   const graph = new GraphBuilder(context, modules).build();
   const { report, unresolvedVariables, readFiles, secrets } = context;
   addLabels(graph.tasks, secrets);
+  const { fromGit } = context.request;
+  if (fromGit) addGitCall(graph.targets, fromGit);
   // A static plan holds scripts that never run together.
   if (context.request.mode !== "static") report.push(...checkInteractiveTasks(graph.tasks));
+  const needsOneJob = fromGit && !chainTargetsInOrder(graph);
   const diagnostics = secrets.hideIn(withoutDuplicates(report));
   return {
     project: describeProject(context.project),
     packageGraph: context.options.packageGraph,
     ...graph,
+    needsOneJob,
     diagnostics,
     unresolvedVariables,
     readFiles,
@@ -90,14 +92,15 @@ async function checkCommands(plan: Plan<Text>, { unresolvedVariables }: PlanCont
 }
 
 /** Plans as far as it can, and leaves the mistakes in the plan's diagnostics. */
-export async function planWithDiagnostics(project: Project, request: Request): Promise<Plan<Text>> {
+export async function planWithDiagnostics(
+  project: Project,
+  request: Request,
+  packageGraph = project.workspace?.createGraph(),
+): Promise<Plan<Text>> {
   const modules = await importOptionalModules(project, request);
-  const packageGraph = project.workspace?.createGraph();
   const attempt = async (mayEvaluate: boolean) => {
-    const { plan, context } = await withNeededPackages(project, () => {
-      const context = new PlanContext(project, request, { mayEvaluate, packageGraph });
-      return { plan: buildPlan(context, modules), context };
-    });
+    const context = new PlanContext(project, request, { mayEvaluate, packageGraph });
+    const plan = buildPlan(context, modules);
     await checkCommands(plan, context);
     return { plan, context };
   };
@@ -107,9 +110,12 @@ export async function planWithDiagnostics(project: Project, request: Request): P
   return (needsEval ? await attempt(true) : first).plan;
 }
 
-/** Plans the scripts of a project, and those of the packages that are loaded. */
-export async function planEveryScript(project: Project): Promise<Plan<Text>> {
-  const projects = withPackageProjects(project);
+/** Plans scripts for any arguments, and runs nothing. By default, they are those of all the packages that are loaded. */
+export async function planEveryScript(
+  project: Project,
+  projects = withPackageProjects(project),
+  packageGraph?: PackageGraph,
+): Promise<Plan<Text>> {
   const targets = projects.flatMap(({ scripts }) => [...scripts.values()]).filter((script) =>
     !isNamespace(script)
   )
@@ -119,8 +125,17 @@ export async function planEveryScript(project: Project): Promise<Plan<Text>> {
     ...unreadable.flatMap(({ diagnostics }) => diagnostics),
     ...project.workspace?.listErrors() ?? [],
   ];
-  const plan = await planWithDiagnostics(project, { mode: "static", targets });
+  const plan = await planWithDiagnostics(project, { mode: "static", targets }, packageGraph);
   return { ...plan, diagnostics: [...earlier, ...plan.diagnostics] };
+}
+
+export async function withReaders(
+  plan: Plan<Text>,
+  project: Project,
+  around: Project[],
+): Promise<Plan<Text>> {
+  const readers = await planEveryScript(project, around, plan.packageGraph);
+  return { ...plan, project: readers.project, readers };
 }
 
 /** Throws if the plan has a mistake. In the `run` mode, a plan without mistakes has every value resolved. */
@@ -129,5 +144,8 @@ export async function makePlan(project: Project, request: Request): Promise<Plan
 export async function makePlan(project: Project, request: Request): Promise<Plan<Text>> {
   const plan = await planWithDiagnostics(project, request);
   if (plan.diagnostics.some(isError)) throw new VrError(plan.diagnostics);
-  return plan;
+  const cleaning = new Set(plan.tasks.filter(({ clean }) => clean).map(({ script }) => script.file));
+  if (request.mode !== "run" || cleaning.size === 0) return plan;
+  const cleans = (each: Project) => each === project || each.files.some((file) => cleaning.has(file));
+  return await withReaders(plan, project, withPackageProjects(project).filter(cleans));
 }

@@ -1,7 +1,7 @@
-// Removes tasks from a finished plan.
+// Makes a smaller plan from a finished one.
 
 import type { Text } from "../shell/placeholders.ts";
-import { findReachable, type Plan, type Task } from "./plan.ts";
+import { findReachable, type Plan, type Step, type Task } from "./plan.ts";
 
 type AnyTask = Task<Text>;
 
@@ -16,11 +16,18 @@ function findNearestKept(
   );
 }
 
+function withCopies(step: Step<Text>, copyOf: (task: AnyTask) => AnyTask): Step<Text> {
+  if (step.kind === "call") return { ...step, task: copyOf(step.task) };
+  if (step.kind === "guard") return { ...step, step: withCopies(step.step, copyOf) };
+  return "steps" in step ? { ...step, steps: step.steps.map((each) => withCopies(each, copyOf)) } : step;
+}
+
 /**
- * Keeps the wanted targets. A command keeps all of its dependencies, because it may need their outputs. A script without
- * a command only groups others, so it keeps only those that are wanted. The edges of the tasks change in place.
+ * Keeps the targets that have a cause. A command keeps all of its dependencies, because it may need their outputs. A
+ * script without a command only groups others, so it keeps only those that have a cause.
  */
-export function keepTasks<P extends Plan<Text>>(plan: P, isWanted: (task: AnyTask) => boolean): P {
+export function keepAffectedTasks<P extends Plan<Text>>(plan: P, causes: Map<AnyTask, string>): P {
+  const isWanted = (task: AnyTask) => causes.has(task);
   const targets = plan.targets.filter(isWanted);
   const chosen = findReachable(targets, (task) => task.body ? [] : task.deps.filter(isWanted));
   const needed = findReachable(
@@ -29,13 +36,18 @@ export function keepTasks<P extends Plan<Text>>(plan: P, isWanted: (task: AnyTas
   );
   const kept = chosen.union(needed);
   const earlierThan = ({ upstream = [], deps }: AnyTask) => [...upstream, ...deps];
-  const upstreams = new Map(
-    [...kept].map((task) => [task, findNearestKept(task.upstream ?? [], kept, earlierThan)]),
+  const copies = new Map<AnyTask, AnyTask>(
+    [...kept].map((task) => [task, { ...task, affectedBy: causes.get(task) }]),
   );
-  for (const [task, upstream] of upstreams) {
-    task.deps = task.deps.filter((dep) => kept.has(dep));
-    task.upstream = upstream;
-    task.after = [...new Set([...task.after.filter((each) => kept.has(each)), ...upstream])];
+  const copyAll = (tasks: AnyTask[]) => tasks.flatMap((task) => copies.get(task) ?? []);
+  for (const [task, copy] of copies) {
+    copy.deps = copyAll(task.deps);
+    copy.calls = copyAll(task.calls);
+    copy.upstream = copyAll(findNearestKept(task.upstream ?? [], kept, earlierThan));
+    copy.after = [...new Set([...copyAll(task.after), ...copy.upstream])];
+    for (const key of ["body", "defer", "upToDate"] as const) {
+      copy[key] &&= withCopies(copy[key], (called) => copies.get(called) ?? called);
+    }
   }
-  return { ...plan, targets, tasks: plan.tasks.filter((task) => kept.has(task)) };
+  return { ...plan, targets: copyAll(targets), tasks: copyAll(plan.tasks) };
 }

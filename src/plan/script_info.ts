@@ -9,7 +9,10 @@ import type { Parameter } from "../config/schema/parameters.ts";
 export type ScriptKey = Exclude<keyof ScriptObject, "kind" | "at">;
 export type { DenoOptionKey } from "../config/schema/options.ts";
 
-export type FileInfo = Pick<ScriptFile, "source" | "root" | "prefix" | "entryPath" | "conventions">;
+export type FileInfo = Pick<
+  ScriptFile,
+  "source" | "root" | "workspaceRoot" | "prefix" | "entryPath" | "conventions"
+>;
 
 /** Identifies a script. This is enough to find its stored state. */
 export interface ScriptId {

@@ -6,19 +6,17 @@ import { ancestorFolders, relative, resolve } from "../base/path.ts";
 import { RealNames } from "../files/real_names.ts";
 import type { ProjectInfo } from "../plan/plan.ts";
 import { contentOf, type FileState, type Snapshot } from "../files/snapshot.ts";
-import { GENERATED_SUFFIX, makeStateFolder, removeUnusedState, TaskState } from "./task_state.ts";
+import { GENERATED_SUFFIX, removeUnusedState, TaskState } from "./task_state.ts";
+import { makeStateFolder, type StateOwner } from "./state_folder.ts";
 import {
   formatGeneratedList,
   type GeneratedFile,
-  type GeneratedList,
   parseGeneratedList,
   type RunRecord,
 } from "./state_format.ts";
 
 /** The keys are real names. */
 export type GeneratedFiles = Map<string, GeneratedFile>;
-
-type TaskHistory = Partial<GeneratedList> & { files: GeneratedFiles };
 
 /**
  * Returns the content that decides who owns a file. For a symbolic link, only the target path counts, because a run
@@ -62,56 +60,44 @@ function fromRecord({ folder, created, outputs }: RunRecord, root: string, names
   return files;
 }
 
-export function readGeneratedFiles(
-  state: TaskState,
-  names: RealNames,
-): TaskHistory {
+export function readGeneratedFiles(state: TaskState, names: RealNames): GeneratedFiles {
   const text = readIfExists(state.path + GENERATED_SUFFIX);
   if (text === undefined) {
-    const { record } = state.read();
-    return { files: record ? fromRecord(record, state.root, names) : new Map() };
+    const record = state.read().readRecord();
+    return record ? fromRecord(record, state.owner.root, names) : new Map();
   }
-  const list = parseGeneratedList(text);
-  const root = names.resolveFollowingLink(state.root);
-  const files = new Map([...list?.files ?? []].map(([path, file]) => [resolve(root, path), file]));
-  return { ...list, files };
+  const root = names.resolveFollowingLink(state.owner.root);
+  return new Map([...parseGeneratedList(text) ?? []].map(([path, file]) => [resolve(root, path), file]));
 }
 
-export function writeGeneratedFiles(
-  state: TaskState,
-  { files, lastScan = new Map() }: TaskHistory,
-  names: RealNames,
-): void {
-  const root = names.resolveFollowingLink(state.root);
+export function writeGeneratedFiles(state: TaskState, files: GeneratedFiles, names: RealNames): void {
+  const root = names.resolveFollowingLink(state.owner.root);
   const fromRoot = new Map([...files].map(([path, file]) => [relative(root, path), file]));
-  makeStateFolder(state.root);
-  replaceFile(
-    state.path + GENERATED_SUFFIX,
-    formatGeneratedList({ files: fromRoot, lastScan }),
-  );
+  makeStateFolder(state.owner);
+  replaceFile(state.path + GENERATED_SUFFIX, formatGeneratedList(fromRoot));
 }
 
 /** Removes the state of scripts that are gone. The files that they generated stay generated, in one list for the root. */
 export function pruneState(project: ProjectInfo): void {
   const names = new RealNames();
   removeUnusedState(project, (state) => {
-    const removed = TaskState.ofRemovedScripts(state.root);
-    const files = [removed, state].flatMap((each) => [...readGeneratedFiles(each, names).files]);
-    writeGeneratedFiles(removed, { files: new Map(files.filter(([path]) => lstat(path))) }, names);
+    const removed = TaskState.ofRemovedScripts(state.owner);
+    const files = [removed, state].flatMap((each) => [...readGeneratedFiles(each, names)]);
+    writeGeneratedFiles(removed, new Map(files.filter(([path]) => lstat(path))), names);
   });
 }
 
 /** The roots of a project's script files. A workspace can have thousands, so they are looked up by their real names. */
 export class Roots {
-  #byRealName?: Map<string, string[]>;
+  #byRealName?: Map<string, StateOwner[]>;
 
   constructor(readonly project: ProjectInfo) {}
 
-  findAbove(realName: string): string[] {
+  findAbove(realName: string): StateOwner[] {
     const names = new RealNames();
     this.#byRealName ??= Map.groupBy(
-      new Set(this.project.files.map(({ root }) => root)),
-      (root) => names.resolveFollowingLink(root),
+      new Map(this.project.files.map((file) => [file.root, file])).values(),
+      ({ root }) => names.resolveFollowingLink(root),
     );
     return [...ancestorFolders(realName)].slice(1).flatMap((folder) => this.#byRealName!.get(folder) ?? []);
   }
@@ -127,16 +113,17 @@ interface ListedFile {
 export class GeneratedFileIndex {
   readonly #byRoot = new Map<string, Map<string, ListedFile[]>>();
 
-  /** vr looks up every path in the lists of `homeRoot`. It uses another root only for the paths inside that root. */
-  constructor(readonly homeRoot: string, readonly roots: Roots, readonly names: RealNames) {}
+  /** vr looks up every path in the lists of `own`. It uses another root only for the paths inside that root. */
+  constructor(readonly own: StateOwner, readonly roots: Roots, readonly names: RealNames) {}
 
-  #loadIndex(root: string): Map<string, ListedFile[]> {
+  #loadIndex(owner: StateOwner): Map<string, ListedFile[]> {
+    const { root } = owner;
     let index = this.#byRoot.get(root);
     if (index) return index;
     index = new Map();
-    for (const state of TaskState.list(root)) {
-      const isOfRemovedScript = state.path === TaskState.ofRemovedScripts(root).path;
-      for (const [path, file] of readGeneratedFiles(state, this.names).files) {
+    for (const state of TaskState.list(owner)) {
+      const isOfRemovedScript = state.path === TaskState.ofRemovedScripts(owner).path;
+      for (const [path, file] of readGeneratedFiles(state, this.names)) {
         index.set(path, [...index.get(path) ?? [], { file, isOfRemovedScript }]);
       }
     }
@@ -146,8 +133,8 @@ export class GeneratedFileIndex {
 
   /** Returns every version of a file that a run is known to have left. */
   versionsOf(realName: string): ListedFile[] {
-    const roots = this.roots.findAbove(realName).filter((root) => root !== this.homeRoot);
-    return [this.homeRoot, ...roots].flatMap((root) => this.#loadIndex(root).get(realName) ?? []);
+    const roots = this.roots.findAbove(realName).filter(({ root }) => root !== this.own.root);
+    return [this.own, ...roots].flatMap((root) => this.#loadIndex(root).get(realName) ?? []);
   }
 
   /** Returns nothing unless a run left exactly this content there. */

@@ -1,33 +1,41 @@
-// Defines the kinds of JSON file in `.vr/v1/`: the record of a task's last success, the list of files that the task
-// generated, and the last scan of a member's files.
+// Defines the record of a task's last success, and the list of the files that the task generated. Both are JSON.
 
+import { unlessFailing } from "../base/files.ts";
 import { contentOf, type FileState, FOLDER_STATE, type Snapshot } from "../files/snapshot.ts";
 
-export const STATE_FORMAT = 1;
-const GENERATED_FORMAT = 1;
-const SCAN_FORMAT = 1;
+const FORMAT = 2;
+const READABLE_FORMATS = [1, FORMAT];
+/** A record holds the runs of dependencies and the digests of groups in one list. The key of a group ends with this. */
+const GROUP_SUFFIX = "\0files";
 
-/** A file that is both read and written is only in `outputs`, with its content after the run. */
-export interface RunRecord {
-  /** This id differs for each run. It also salts the digests in `definition`, whose values may be secrets. */
+/** The first line of a record. A task that is fresh needs no more. */
+export interface RecordHead {
+  /** It differs for each run. It also salts the digests, since the definition may hold secrets. */
   run: string;
-  /** This is the digest of the fingerprint. */
+  /** The cache key of the run. */
   key: string;
-  /** The paths are relative to this folder, which is itself relative to the root. */
-  folder: string;
-  definition: Map<string, string>;
-  /** This holds the id of the last run of each dependency that has no outputs, and the digests of workspace files. */
-  dependencyRuns: Map<string, string>;
-  inputs: Snapshot;
-  dependencyOutputs: Snapshot;
-  outputs: Snapshot;
-  /** These are the outputs that the task created. vr uses them if there is no list of generated files. */
-  created: string[];
+  /** Stands for all that a check compares. Format 1 has none. */
+  digest?: string;
   /** An earlier output that the run did not write. It kept the run out of the cache. */
   unwritten?: string;
 }
 
-/** This describes a file that a run wrote. The file counts as generated only while it has this content. */
+/** A file that is both read and written is only in `outputs`, with its content after the run. */
+export interface RunRecord extends RecordHead {
+  /** The paths are relative to this folder, which is itself relative to the root. */
+  folder: string;
+  definition: Map<string, string>;
+  /** The id of the last run of each dependency that has no outputs. */
+  dependencyRuns: Map<string, string>;
+  groupDigests: Map<string, string>;
+  inputs: Snapshot;
+  dependencyOutputs: Snapshot;
+  outputs: Snapshot;
+  /** The outputs that the task created. vr uses them if there is no list of generated files. */
+  created: string[];
+}
+
+/** A file that a run wrote. It counts as generated only while it has this content. */
 export interface GeneratedFile {
   content: string;
   /** The user had no file at this path before. */
@@ -38,20 +46,15 @@ export interface GeneratedFile {
   needsCopy?: boolean;
 }
 
-export interface GeneratedList {
-  /** The keys are real names, relative to the real name of the root. */
-  files: Map<string, GeneratedFile>;
-  /** This is the last scan of the outputs of a task that has no record. It lets vr avoid reading them again. */
-  lastScan: Snapshot;
-}
+/** The keys are real names, relative to the real name of the root. */
+export type GeneratedList = Map<string, GeneratedFile>;
 
-type StoredState = [content: string, signature: string];
-type StoredSnapshot = [path: string, StoredState][];
+/** Format 1 has a signature after each content. */
+type StoredSnapshot = [path: string, [content: string]][];
 
-interface StoredRecord {
-  format: number;
-  run: string;
-  key: string;
+type StoredHead = RecordHead & { format: number };
+
+interface StoredDetails {
   folder: string;
   facts: [string, string][];
   runs: [string, string][];
@@ -59,43 +62,21 @@ interface StoredRecord {
   supplied: StoredSnapshot;
   outputs: StoredSnapshot;
   created: string[];
-  unwritten?: string;
 }
 
 type StoredGenerated = Omit<GeneratedFile, "needsCopy"> & { mayBeSource?: boolean };
 
-interface StoredList {
-  format: number;
-  files: [string, StoredGenerated][];
-  lastScan: StoredSnapshot;
-}
-
 function encodeSnapshot(snapshot: Snapshot): StoredSnapshot {
-  return Array.from(snapshot, ([path, state]) => {
-    const signature = (state.isRacy ? "?" : "") + state.signature +
-      (state.link ? ` ${state.link.signature}` : "");
-    return [path, [contentOf(state), signature]];
-  });
+  return Array.from(snapshot, ([path, state]) => [path, [contentOf(state)]]);
 }
 
-function decodeFile(content: string, signature: string): FileState {
-  const isExecutable = content.endsWith("x");
-  const isRacy = signature.startsWith("?");
-  return {
-    kind: "file",
-    digest: isExecutable ? content.slice(0, -1) : content,
-    isExecutable,
-    signature: isRacy ? signature.slice(1) : signature,
-    isRacy,
-  };
-}
-
-function decodeState([content, signature]: StoredState): FileState {
+function decodeState([content]: [string]): FileState {
   if (content === "folder") return FOLDER_STATE;
-  if (!content.startsWith("link ")) return decodeFile(content, signature);
-  const [target = "", file = ""] = content.slice("link ".length).split("\0");
-  const [fileSignature = "", own = ""] = signature.split(" ");
-  return { ...decodeFile(file, fileSignature), kind: "link", link: { target, signature: own } };
+  const [, target, digest = "", executable] = /^(?:link (.*)\0)?(.*?)(x?)$/s.exec(checkedText(content))!;
+  const file = { digest, isExecutable: Boolean(executable), signature: "" };
+  return target === undefined
+    ? { ...file, kind: "file" }
+    : { ...file, kind: "link", link: { target, signature: "" } };
 }
 
 /** Throws if the data has another shape. */
@@ -110,48 +91,63 @@ function checkedText(value: unknown): string {
   return value;
 }
 
+/** Each of the parsers returns nothing for a file that is damaged or of an unknown format. */
 function parseAs<Stored, T>(text: string | undefined, decode: (data: Stored) => T): T | undefined {
-  try {
-    return decode(JSON.parse(text ?? ""));
-  } catch {
-    return undefined;
-  }
+  return text ? unlessFailing(() => decode(JSON.parse(text))) : undefined;
 }
 
-/** Returns nothing for a record that is damaged or of another format. */
-export function parseRecord(text: string | undefined): RunRecord | undefined {
-  return parseAs(text, (data: StoredRecord) =>
-    data.format !== STATE_FORMAT ? undefined : {
-      run: checkedText(data.run),
-      key: checkedText(data.key),
+export function parseRecordHead(text: string | undefined): RecordHead | undefined {
+  return parseAs(
+    text?.split("\n", 1)[0],
+    ({ format, run, key, digest, unwritten }: StoredHead) =>
+      READABLE_FORMATS.includes(format)
+        ? {
+          run: checkedText(run),
+          key: checkedText(key),
+          digest,
+          unwritten: unwritten && checkedText(unwritten),
+        }
+        : undefined,
+  );
+}
+
+/** Format 1 has the head and the details in one line. */
+export function parseRecord(text = ""): RunRecord | undefined {
+  const head = parseRecordHead(text);
+  return head && parseAs(text.split("\n")[1] || text, (data: StoredDetails) => {
+    const runs = [...decodeMap(data.runs, checkedText)];
+    const groups = runs.filter(([key]) => key.endsWith(GROUP_SUFFIX));
+    return {
+      ...head,
       folder: checkedText(data.folder),
       definition: decodeMap(data.facts, checkedText),
-      dependencyRuns: decodeMap(data.runs, checkedText),
+      dependencyRuns: new Map(runs.filter(([key]) => !key.endsWith(GROUP_SUFFIX))),
+      groupDigests: new Map(groups.map(([key, digest]) => [key.slice(0, -GROUP_SUFFIX.length), digest])),
       inputs: decodeMap(data.inputs, decodeState),
       dependencyOutputs: decodeMap(data.supplied, decodeState),
       outputs: decodeMap(data.outputs, decodeState),
       created: data.created.map(checkedText),
-      unwritten: data.unwritten && checkedText(data.unwritten),
-    });
+    };
+  });
 }
 
 export function formatRecord(record: RunRecord): string {
-  return JSON.stringify({
-    format: STATE_FORMAT,
-    run: record.run,
-    key: record.key,
+  const { run, key, digest, unwritten } = record;
+  const groups = [...record.groupDigests].map((
+    [label, each],
+  ): [string, string] => [label + GROUP_SUFFIX, each]);
+  const details: StoredDetails = {
     folder: record.folder,
     facts: [...record.definition],
-    runs: [...record.dependencyRuns],
+    runs: [...record.dependencyRuns, ...groups],
     inputs: encodeSnapshot(record.inputs),
     supplied: encodeSnapshot(record.dependencyOutputs),
     outputs: encodeSnapshot(record.outputs),
     created: record.created,
-    unwritten: record.unwritten,
-  });
+  };
+  return `${JSON.stringify({ format: FORMAT, run, key, digest, unwritten })}\n${JSON.stringify(details)}`;
 }
 
-/** Returns nothing for a list that is damaged or of another format. */
 export function parseGeneratedList(text: string | undefined): GeneratedList | undefined {
   const decodeGenerated = (file: StoredGenerated): GeneratedFile => ({
     content: checkedText(file.content),
@@ -161,31 +157,14 @@ export function parseGeneratedList(text: string | undefined): GeneratedList | un
   });
   return parseAs(
     text,
-    (data: StoredList) =>
-      data.format !== GENERATED_FORMAT ? undefined : {
-        files: decodeMap(data.files, decodeGenerated),
-        lastScan: decodeMap(data.lastScan, decodeState),
-      },
+    ({ format, files }: { format: number; files: [string, StoredGenerated][] }) =>
+      READABLE_FORMATS.includes(format) ? decodeMap(files, decodeGenerated) : undefined,
   );
 }
 
-export function formatGeneratedList({ files, lastScan }: GeneratedList): string {
+export function formatGeneratedList(files: GeneratedList): string {
   return JSON.stringify({
-    format: GENERATED_FORMAT,
+    format: FORMAT,
     files: Array.from(files, ([path, { needsCopy, ...file }]) => [path, { ...file, mayBeSource: needsCopy }]),
-    lastScan: encodeSnapshot(lastScan),
   });
-}
-
-/** Returns nothing for a scan that is damaged or of another format. */
-export function parseScan(text: string | undefined): Snapshot | undefined {
-  return parseAs(
-    text,
-    (data: { format: number; files: StoredSnapshot }) =>
-      data.format === SCAN_FORMAT ? decodeMap(data.files, decodeState) : undefined,
-  );
-}
-
-export function formatScan(files: Snapshot): string {
-  return JSON.stringify({ format: SCAN_FORMAT, files: encodeSnapshot(files) });
 }

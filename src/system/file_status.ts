@@ -1,85 +1,180 @@
-// Compares many files with their stored signatures. It calls Linux directly, which takes half the time of `Deno.statSync`.
+// Reads the status of files. On Linux it calls the C library, which takes a fifth of the time of `Deno.lstatSync` and
+// gives the time of the last change in more than whole seconds.
 
+import { type FileKind, isMissingError } from "../base/files.ts";
+import { getOrCreate } from "../base/maps.ts";
+import { join, WINDOWS } from "../base/path.ts";
 import { openLibrary } from "./foreign_library.ts";
-import { actsAsLinux } from "./platform.ts";
 import { O_CLOEXEC } from "./libc.ts";
+import { actsAsLinux } from "./platform.ts";
+import { keepsChangeTimes } from "./windows_volumes.ts";
+
+/**
+ * A signature is eight 32-bit words: the seconds and nanoseconds of mtime and of ctime, and both halves of the size and
+ * of the inode number. A program can reset mtime, but not ctime.
+ */
+export const SIGNATURE_WORDS = 8;
+
+export interface FileStatus {
+  kind: FileKind;
+  signature: string;
+  size: number;
+  device: number;
+}
 
 const SYMBOLS = {
   close: { parameters: ["i32"], result: "i32" },
+  errno: { name: "__errno_location", parameters: [], result: "pointer" },
   open: { parameters: ["buffer", "i32"], result: "i32" },
   statfs: { parameters: ["buffer", "buffer"], result: "i32" },
-  statx: { parameters: ["i32", "usize", "i32", "u32", "usize"], result: "i32" },
+  statx: { parameters: ["i32", "buffer", "i32", "u32", "buffer"], result: "i32" },
 } as const satisfies Deno.ForeignLibraryInterface;
 
-const AT_SYMLINK_NOFOLLOW = 0x100;
-const STATX_BASIC_STATS = 0x7ff;
+const [AT_FDCWD, AT_SYMLINK_NOFOLLOW, STATX_BASIC_STATS, O_PATH, ENOENT] = [
+  -100,
+  0x100,
+  0x7ff,
+  0o10000000,
+  2,
+];
 /** The places of the fields of `struct statx`, in 32-bit words. */
-const [INODE, SIZE, CTIME, MTIME] = [8, 10, 24, 28];
+const [MODE, INODE, SIZE, CTIME, MTIME, DEVICE] = [7, 8, 10, 24, 28, 34];
+export const [FOLDER_TYPE, FILE_TYPE, LINK_TYPE] = [0o04, 0o10, 0o12];
+const KIND_BY_TYPE: Record<number, FileKind> = {
+  [FOLDER_TYPE]: "folder",
+  [FILE_TYPE]: "file",
+  [LINK_TYPE]: "link",
+};
+const MAX_PATH_BYTES = 4096;
 
 /**
- * ext4, XFS, Btrfs, F2FS, ZFS and tmpfs change a folder's ctime whenever its entries change. overlayfs does not, if the
- * entry is in a lower layer.
+ * ext4, XFS, Btrfs, F2FS, ZFS and tmpfs use this machine's clock, and change a folder's ctime whenever its entries
+ * change. overlayfs does not, if the entry is in a lower layer. Nor may a network or FUSE file system.
  */
-const RELIABLE_FILE_SYSTEMS = new Set([0xef53, 0x58465342, 0x9123683e, 0xf2f52010, 0x2fc12fc1, 0x01021994]);
+const EXACT_FILE_SYSTEMS = new Set([0xef53, 0x58465342, 0x9123683e, 0xf2f52010, 0x2fc12fc1, 0x01021994]);
 
-/** A signature is the size, mtime, ctime and inode number. */
-export const SIGNATURE_LENGTH = 4;
-export const MISSING_SIZE = -1;
+/** Two writes within one tick of a file system's clock get the same times. Some clocks tick only every 2 s. */
+export const FINE_TICK_MS = 20;
+const COARSE_TICK_MS = 2100;
 
-let loaded: { libc?: Deno.DynamicLibrary<typeof SYMBOLS>["symbols"] } | undefined;
+const libc = openLibrary(actsAsLinux() ? "libc.so.6" : undefined, SYMBOLS);
+const errno = libc && new Int32Array(Deno.UnsafePointerView.getArrayBuffer(libc.errno()!, 4));
+const encoder = new TextEncoder();
+const pathBytes = new Uint8Array(MAX_PATH_BYTES + 8);
+/** Holds the `struct statx` of the last file. */
+const words = new Int32Array(64);
+const isExactByDevice = new Map<number, boolean>();
 
-function loadFunctions() {
-  loaded ??= { libc: openLibrary(actsAsLinux() ? "libc.so.6" : undefined, SYMBOLS) };
-  return loaded.libc;
-}
-
-const toCString = (text: string) => new TextEncoder().encode(`${text}\0`);
-const addressOf = (buffer: Uint8Array<ArrayBuffer> | Uint32Array<ArrayBuffer>) =>
-  Deno.UnsafePointer.value(Deno.UnsafePointer.of(buffer));
-
-/** A network or FUSE file system may leave a folder's ctime as it was. */
-export function hasReliableFolderTimes(path: string): boolean {
-  const info = new Uint32Array(64);
-  return loadFunctions()?.statfs(toCString(path), info) === 0 && RELIABLE_FILE_SYSTEMS.has(info[0]!);
-}
-
-/** `paths` are relative to `folder`, and each ends in a NUL byte. A link at the end of a path is not followed. */
-export function matchSignatures(
-  folder: string,
-  paths: Uint8Array<ArrayBuffer>,
-  signatures: Float64Array,
-): boolean {
-  const libc = loadFunctions();
-  const descriptor = libc?.open(toCString(folder), O_CLOEXEC) ?? -1;
-  if (!libc || descriptor < 0) return false;
-  const info = new Uint32Array(64);
-  const [pathsAddress, infoAddress] = [addressOf(paths), addressOf(info)];
-  const read64 = (at: number) => info[at]! + info[at + 1]! * 2 ** 32;
-  const readMs = (at: number) => read64(at) * 1000 + Math.floor(info[at + 2]! / 1e6);
-  // Deno may give only whole seconds. Such a signature counts as settled only after that second has passed.
-  const hasCtime = (stored: number) => stored === readMs(CTIME) || stored === read64(CTIME) * 1000;
-  const readInfo = (start: number) =>
-    libc.statx(
-      descriptor,
-      pathsAddress + BigInt(start),
-      AT_SYMLINK_NOFOLLOW,
-      STATX_BASIC_STATS,
-      infoAddress,
-    ) === 0;
-  const hasSignature = (at: number) =>
-    read64(SIZE) === signatures[at] && readMs(MTIME) === signatures[at + 1] &&
-    hasCtime(signatures[at + 2]!) && read64(INODE) === signatures[at + 3];
-  let start = 0;
-  try {
-    for (let at = 0; at < signatures.length; at += SIGNATURE_LENGTH) {
-      const end = paths.indexOf(0, start);
-      if (end === -1) return false;
-      const isSame = readInfo(start) ? hasSignature(at) : signatures[at] === MISSING_SIZE;
-      if (!isSame) return false;
-      start = end + 1;
-    }
-    return start === paths.length;
-  } finally {
-    libc.close(descriptor);
+/** A path that is too long stays too long for the system. */
+function toCString(path: string): Uint8Array<ArrayBuffer> {
+  // For a short name, this loop is faster than the call of the encoder.
+  let size = 0;
+  if (path.length < 32) {
+    while (size < path.length && path.charCodeAt(size) < 128) pathBytes[size] = path.charCodeAt(size++);
   }
+  if (size < path.length) size = Math.min(encoder.encodeInto(path, pathBytes).written, MAX_PATH_BYTES);
+  pathBytes[size] = 0;
+  return pathBytes;
+}
+
+function askDeno(path: string, followsLink: boolean): boolean {
+  let info: Deno.FileInfo;
+  try {
+    info = followsLink ? Deno.statSync(path) : Deno.lstatSync(path);
+  } catch (thrown) {
+    if (isMissingError(thrown)) return false;
+    throw thrown;
+  }
+  const halves = (value: number | null) => [(value ?? 0) % 2 ** 32, (value ?? 0) / 2 ** 32];
+  const time = (date: Date | null) => [Number(date) / 1000, Number(date) % 1000 * 1e6, 0, 0];
+  const type = info.isFile
+    ? FILE_TYPE
+    : Number(info.isDirectory) * FOLDER_TYPE + Number(info.isSymlink) * LINK_TYPE;
+  words.set([type << 12 | (info.mode ?? 0) & 0o777, ...halves(info.ino), ...halves(info.size)], MODE);
+  words.set([...time(info.ctime), ...time(info.mtime), 0, 0, ...halves(info.dev)], CTIME);
+  return true;
+}
+
+/** Fills `words`. Returns false if nothing is at the path, and throws for any other error. */
+function load(path: string, followsLink: boolean, folder?: FolderHandle): boolean {
+  const flags = followsLink ? 0 : AT_SYMLINK_NOFOLLOW;
+  const descriptor = folder?.descriptor ?? AT_FDCWD;
+  const name = folder && descriptor === AT_FDCWD ? join(folder.path, path) : path;
+  if (libc?.statx(descriptor, toCString(name), flags, STATX_BASIC_STATS, words) === 0) return true;
+  return errno?.[0] !== ENOENT && askDeno(folder ? join(folder.path, path) : path, followsLink);
+}
+
+function copySignature(into: Int32Array, at: number): void {
+  into[at] = words[MTIME]!;
+  into[at + 1] = words[MTIME + 2]!;
+  into[at + 2] = words[CTIME]!;
+  into[at + 3] = words[CTIME + 2]!;
+  into[at + 4] = words[SIZE]!;
+  into[at + 5] = words[SIZE + 1]!;
+  into[at + 6] = words[INODE]!;
+  into[at + 7] = words[INODE + 1]!;
+}
+
+export function typeOf(mode: number): number {
+  return mode >> 12 & 0o17;
+}
+
+export function readKind(path: string, followsLink = false): FileKind | undefined {
+  return load(path, followsLink) ? KIND_BY_TYPE[typeOf(words[MODE]!)] ?? "other" : undefined;
+}
+
+const lastSignature = new Int32Array(SIGNATURE_WORDS);
+
+export function readStatus(path: string, followsLink = false): FileStatus | undefined {
+  const kind = readKind(path, followsLink);
+  if (!kind) return undefined;
+  copySignature(lastSignature, 0);
+  const size = (words[SIZE]! >>> 0) + words[SIZE + 1]! * 2 ** 32;
+  return {
+    kind,
+    signature: lastSignature.join(":"),
+    size,
+    device: words[DEVICE]! * 2 ** 20 + words[DEVICE + 1]!,
+  };
+}
+
+/** Reads the signatures of files in one folder. For many files, the system follows the folder's path only once. */
+export class FolderHandle {
+  readonly descriptor: number;
+
+  constructor(readonly path: string, fileCount: number) {
+    const opened = fileCount > 4 ? libc?.open(toCString(path), O_PATH | O_CLOEXEC) ?? -1 : -1;
+    this.descriptor = opened < 0 ? AT_FDCWD : opened;
+  }
+
+  /** Returns the mode, or 0 if the file is missing. */
+  readSignature(name: string, followsLink: boolean, into: Int32Array, at: number): number {
+    if (!load(name, followsLink, this)) return 0;
+    copySignature(into, at);
+    return words[MODE]! & 0xffff;
+  }
+
+  close(): void {
+    if (this.descriptor !== AT_FDCWD) libc!.close(this.descriptor);
+  }
+}
+
+export function hasExactTimes(path: string, { device }: FileStatus): boolean {
+  const isExact = () => libc?.statfs(toCString(path), words) === 0 && EXACT_FILE_SYSTEMS.has(words[0]! >>> 0);
+  return getOrCreate(isExactByDevice, device, isExact);
+}
+
+/** Returns the time until another write is certain to change the signature. */
+export function timeUntilSettled(path: string, status: FileStatus): number {
+  const { ctime } = timesOf(status.signature);
+  if (!ctime || (WINDOWS && !keepsChangeTimes(path, status.device))) return Infinity;
+  const isFine = ctime % 1000 !== 0 && (!libc || hasExactTimes(path, status));
+  return ctime + (isFine ? FINE_TICK_MS : COARSE_TICK_MS) - Date.now();
+}
+
+/** Returns the timestamps in a signature, in milliseconds. */
+export function timesOf(signature: string): { mtime: number; ctime: number } {
+  const parts = signature.split(":").map(Number);
+  const [mtime, ctime] = [0, 2].map((at) => (parts[at]! >>> 0) * 1000 + parts[at + 1]! / 1e6);
+  return { mtime: mtime!, ctime: ctime! };
 }

@@ -1,6 +1,6 @@
 // Decides which tasks a list of changed files reaches. It needs no record of an earlier run, so it works on a new clone.
 
-import { ignoreVrError } from "../base/errors.ts";
+import { unlessVrError } from "../base/errors.ts";
 import { FileSet } from "../files/file_set.ts";
 import { readIfExists, stat } from "../base/files.ts";
 import { basename, dirname, isAtOrInside, relative, resolve } from "../base/path.ts";
@@ -67,7 +67,7 @@ class ChangeFinder {
   }
 
   /** A script without `inputs` may read any file of its member, or of the project if it is in no member. */
-  async #findAnywhere(task: AnyTask): Promise<string[]> {
+  #findAnywhere(task: AnyTask): string[] {
     const files = this.#workspaceFiles;
     const member = files?.memberOf(task);
     if (!files || !member) {
@@ -75,21 +75,19 @@ class ChangeFinder {
     }
     const members = [member, ...files.graph.allDependenciesOf(member)];
     const groups = [...members.map((each) => files.sourcesOf(each)), files.groupsOutsideOrder(member)];
-    return this.#findInGroups((await Promise.all(groups)).flat());
+    return this.#findInGroups(groups.flat());
   }
 
-  async #findInModules(task: AnyTask, cwd: string): Promise<string[]> {
+  #findInModules(task: AnyTask, cwd: string): string[] {
     const commands = commandsIn(task.body);
-    const graph = commands.every(isResolved)
-      ? await readModuleGraph(commands).catch(ignoreVrError)
-      : undefined;
+    const graph = commands.every(isResolved) ? unlessVrError(() => readModuleGraph(commands)) : undefined;
     // A module that is not generated yet hides what it imports.
     const isComplete = graph?.files.every((path) => !SOURCE_FILE.test(path) || stat(path));
     const deleted = this.changed.filter((path) =>
       isAtOrInside(cwd, path) && (SOURCE_FILE.test(path) || path.includes("/__snapshots__/")) && !stat(path)
     );
     // The graph cannot show a test or a configuration file that Deno would have found before it was deleted.
-    return [...this.#findAmong(graph?.files ?? []), ...isComplete ? deleted : await this.#findAnywhere(task)];
+    return [...this.#findAmong(graph?.files ?? []), ...isComplete ? deleted : this.#findAnywhere(task)];
   }
 
   /** Lists the files that decide what a task's commands are, and what they see in their environment. */
@@ -108,20 +106,20 @@ class ChangeFinder {
     ];
   }
 
-  async #findInFingerprint(task: AnyTask): Promise<string[]> {
+  #findInFingerprint(task: AnyTask): string[] {
     const { cwd, inputs = [], fileDeps, outputs } = task;
     const lists = [inputs.filter((glob) => glob !== AUTO), fileDeps, outputs];
     // A path that is known only when the script runs may be any path.
     if (!isPlain(cwd) || !lists.flat().every(isPlain)) return this.changed;
     return [
       ...lists.flatMap((globs) => this.#findInSet(cwd, globs.filter(isPlain))),
-      ...inputs.includes(AUTO) ? await this.#findInModules(task, cwd) : [],
-      ...task.body ? this.#findInGroups(await this.#workspaceFiles?.groupsOf(task) ?? []) : [],
+      ...inputs.includes(AUTO) ? this.#findInModules(task, cwd) : [],
+      ...task.body ? this.#findInGroups(this.#workspaceFiles?.groupsOf(task) ?? []) : [],
     ];
   }
 
   /** It does not look at the task's dependencies. */
-  async findInTask(task: AnyTask): Promise<string[]> {
+  findInTask(task: AnyTask): string[] {
     if (task.skipped && task.skipped.kind !== "only") return [];
     // Under `--affected`, the globs of `staged` have chosen among the changed files.
     const matches = task.stagedFiles?.filter((path) => this.#paths.has(path)) ?? [];
@@ -130,8 +128,8 @@ class ChangeFinder {
     return [
       ...matches,
       ...this.#findAmong(this.#listDefiningFiles(task)),
-      ...readsAnything ? await this.#findAnywhere(task) : [],
-      ...await this.#findInFingerprint(task),
+      ...readsAnything ? this.#findAnywhere(task) : [],
+      ...this.#findInFingerprint(task),
     ];
   }
 
@@ -148,7 +146,7 @@ class ChangeFinder {
   }
 
   /** A change to one of the root's own files affects every task. */
-  async findGlobalChange(): Promise<string | undefined> {
+  findGlobalChange(): string | undefined {
     const { project, packageGraph, readFiles } = this.plan;
     const root = packageGraph?.packages.root.folder ?? project.root;
     const declaring = packageGraph?.packages.declarations.map(({ path }) => path) ?? [];
@@ -157,7 +155,7 @@ class ChangeFinder {
       ...project.files.filter(({ root: each }) => each === root).map(({ source }) => source.path),
       ...declaring,
       ...readFiles,
-    ])[0] ?? this.#findInGroups(await this.#workspaceFiles?.rootSettings() ?? [])[0];
+    ])[0] ?? this.#findInGroups(this.#workspaceFiles?.rootSettings() ?? [])[0];
   }
 }
 
@@ -177,21 +175,21 @@ function listSpellings({ paths, top }: KnownChanges): Map<string, string> {
   );
 }
 
-export async function findAffected(plan: Plan<Text>, changes: KnownChanges): Promise<Affected> {
+export function findAffected(plan: Plan<Text>, changes: KnownChanges): Affected {
   const causes = new Map<AnyTask, string>();
   if (changes.paths.length === 0) return { causes, unused: [] };
   const spellings = listSpellings(changes);
   const changed = [...spellings.keys()];
   const finder = new ChangeFinder(plan, changed);
   // If a broken file hides what a task reads, any change may reach it.
-  const global = await finder.findGlobalChange().catch((thrown) => ignoreVrError(thrown) ?? changed[0]) ??
+  const global = (unlessVrError(() => [finder.findGlobalChange()]) ?? changed)[0] ??
     finder.findLostMember(changes.readAtBase);
   const unused = new Set(global ? [] : changes.paths);
   for (const task of plan.tasks) {
     const dependency = [...task.deps, ...task.calls].find((each) => causes.has(each));
     const paths = global || (dependency && unused.size === 0)
       ? []
-      : await finder.findInTask(task).catch((thrown) => ignoreVrError(thrown) ?? changed);
+      : unlessVrError(() => finder.findInTask(task)) ?? changed;
     for (const path of paths) unused.delete(spellings.get(path)!);
     const path = global ?? (dependency ? undefined : paths[0]);
     const cause = path ? relative(plan.project.host.cwd, path) : dependency?.label;

@@ -1,9 +1,8 @@
 // Describes a group of workspace files, and builds the lists that groups are made of.
 
-import type { FoundPath } from "../files/file_set.ts";
-import { lstat } from "../base/files.ts";
-import { isAtOrInside, relative, resolve } from "../base/path.ts";
-import { type IgnoreCache, UnignoredFiles } from "../git/unignored_files.ts";
+import { type FoundPath, type Matches, toMatches } from "../files/file_set.ts";
+import { relative, resolve } from "../base/path.ts";
+import type { FolderReader } from "../files/folders.ts";
 import type { FileSets } from "./task_files.ts";
 
 /** Many tasks share a group, so vr scans it once for all of them. */
@@ -17,30 +16,29 @@ export interface FileGroup {
    * - `outputs` are what a dependency of the task builds.
    */
   kind: "settings" | "sources" | "exports" | "outputs";
-  /** No other group has this id. */
-  id: string;
   folder: string;
   /** The paths are relative to `folder`. `onFolder` receives each folder that is read, as an absolute path. */
-  list(onFolder?: (path: string) => void): FoundPath[];
+  walk(onFolder?: (path: string) => void): Matches[];
   /** Whether an absolute path belongs to the group, unless git ignores it. It need not exist. */
   has(path: string): boolean;
 }
 
-export type Files = Pick<FileGroup, "list" | "has">;
+export type Files = Pick<FileGroup, "walk" | "has">;
 
+/** A scan finds out whether each is a file, a link or missing. */
 export function namedFiles(folder: string, paths: string[]): Files {
   const unique = new Set(paths);
-  const found = [...unique].map((path): FoundPath => ({
-    path: relative(folder, path),
-    kind: lstat(path)?.isSymlink ? "link" : "file",
-  }));
-  return { list: () => found, has: (path) => unique.has(path) };
+  const found = toMatches(
+    [...unique].map((path): FoundPath => ({ path: relative(folder, path), kind: "file" })),
+  );
+  return { walk: () => found, has: (path) => unique.has(path) };
 }
 
-export function matchingFiles(sets: FileSets): Files {
+export function matchingFiles(sets: FileSets, tree: FolderReader): Files {
   return {
-    list: (onFolder) =>
-      sets.list({
+    walk: (onFolder) =>
+      sets.walk({
+        tree,
         followLinks: true,
         onFolder: onFolder && ((path) => onFolder(resolve(sets.folder, path))),
       }),
@@ -50,23 +48,7 @@ export function matchingFiles(sets: FileSets): Files {
 
 export function combine(...parts: Files[]): Files {
   return {
-    list: (onFolder) => parts.flatMap((part) => part.list(onFolder)),
+    walk: (onFolder) => parts.flatMap((part) => part.walk(onFolder)),
     has: (path) => parts.some((part) => part.has(path)),
-  };
-}
-
-/** `isExcluded` receives absolute paths. If it excludes a folder, vr does not read that folder. */
-export function unignoredFiles(
-  folder: string,
-  isExcluded: (path: string, isFolder: boolean) => boolean,
-  cache?: IgnoreCache,
-): Files {
-  return {
-    list(onFolder) {
-      const tree = new UnignoredFiles(folder, isExcluded, cache);
-      for (const each of tree.folders.keys()) onFolder?.(each);
-      return tree.files;
-    },
-    has: (path) => isAtOrInside(folder, path) && !isExcluded(path, false),
   };
 }

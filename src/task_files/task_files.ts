@@ -1,26 +1,29 @@
 // Describes the files of a task: those that it reads, those that it makes, and those that its dependencies make.
 
-import { FileSet, type FoundPath, type WalkOptions } from "../files/file_set.ts";
+import {
+  FileSet,
+  type FoundPath,
+  type Matches,
+  toMatches,
+  toPaths,
+  type WalkOptions,
+} from "../files/file_set.ts";
 import { lstat } from "../base/files.ts";
 import { isGlob, unescapeGlob } from "../files/glob_text.ts";
 import { relative, resolve } from "../base/path.ts";
 import { effectiveDependencies, findReachable, type Task } from "../plan/plan.ts";
 
 export const AUTO = "auto";
+const ONLY_DOTS = /^\.\.?(?:\/\.\.)*$/;
 
 /** Combines the file sets of several tasks. All paths are relative to one folder. */
 export class FileSets {
   readonly globs: [folder: string, patterns: string[]][];
-  #sets?: FileSet[];
+  readonly sets: FileSet[];
 
   constructor(readonly folder: string, globs: [folder: string, patterns: string[]][]) {
     this.globs = globs.filter(([, patterns]) => patterns.length > 0);
-  }
-
-  /** The globs are parsed on first use, because a quick check needs only their text. */
-  get sets(): FileSet[] {
-    this.#sets ??= this.globs.map((each) => new FileSet(...each));
-    return this.#sets;
+    this.sets = this.globs.map((each) => new FileSet(...each));
   }
 
   has(path: string): boolean {
@@ -29,12 +32,31 @@ export class FileSets {
     );
   }
 
-  list(options: WalkOptions = { followLinks: true }): FoundPath[] {
+  walk(options: WalkOptions): Matches[] {
     return this.sets.flatMap((set) => {
-      if (set.folder === this.folder) return set.list(options);
+      if (set.folder === this.folder) return set.walk(options);
       const rebase = (path: string) => relative(this.folder, resolve(set.folder, path));
       const onUpwardLink = (path: string) => options.onUpwardLink?.(rebase(path));
-      return set.list({ ...options, onUpwardLink }).map((each) => ({ ...each, path: rebase(each.path) }));
+      return set.walk({ ...options, onUpwardLink }).flatMap((matches) => {
+        const prefix = rebase(matches.prefix);
+        // Only above this folder can a name lead back to it, and so get a shorter path.
+        if (!ONLY_DOTS.test(prefix) && !matches.folders.includes("..")) {
+          return { ...matches, prefix: prefix.replace(/\/?$/, "/") };
+        }
+        return toMatches(toPaths([matches]).map(({ path, kind }) => ({ path: rebase(path), kind })));
+      });
+    });
+  }
+
+  list(options: WalkOptions = { followLinks: true }): FoundPath[] {
+    return toPaths(this.walk(options));
+  }
+
+  /** Whether a set can contain anything inside a folder. `prefix` is empty, or ends in a slash. */
+  canMatchInside(prefix: string): boolean {
+    return this.sets.some((set) => {
+      const path = relative(set.folder, resolve(this.folder, prefix));
+      return ONLY_DOTS.test(path) || set.canMatchInside(path);
     });
   }
 }
@@ -53,7 +75,7 @@ export function inputsOf(tasks: Task[], folder: string): FileSets {
 }
 
 export class TaskFiles {
-  /** This lists the task and every task that its steps would run. If the task is skipped, they are skipped too. */
+  /** The task and every task that its steps would run. If the task is skipped, they are skipped too. */
   readonly parts: Task[];
   readonly dependencies: Task[];
   readonly inputs: FileSets;
@@ -72,7 +94,7 @@ export class TaskFiles {
     this.dependencyOutputs = outputsOf(this.dependencies, task.cwd);
   }
 
-  /** These are the outputs that are named without a wildcard. */
+  /** The outputs that are named without a wildcard. */
   get namedOutputs(): string[] {
     return this.parts.flatMap(({ cwd, outputs }) =>
       outputs.filter((glob) => !isGlob(glob) && !glob.startsWith("!"))

@@ -1,26 +1,21 @@
 // Says which files of a workspace a member's script reads besides its inputs: those of the members that it depends on,
 // and the manifests and lock files. Freshness, `--affected` and `--watch` all follow this module.
 
-import { FileSet } from "../files/file_set.ts";
-import { listIfExists, stat } from "../base/files.ts";
+import { FileSet, toMatches } from "../files/file_set.ts";
+import { stat, unlessFailing } from "../base/files.ts";
+import { getOrCreate } from "../base/maps.ts";
+import { DISK, type FolderReader } from "../files/folders.ts";
 import { escapeGlob, fixedPrefix } from "../files/glob_text.ts";
 import { ancestorFolders, basename, dirname, isAtOrInside, relative, resolve } from "../base/path.ts";
-import { findFirstFile, PNPM_WORKSPACE } from "../config/find.ts";
+import { PNPM_WORKSPACE } from "../config/find.ts";
 import type { PackageGraph } from "../config/workspace/package_graph.ts";
 import type { Package } from "../config/workspace/packages.ts";
 import { withReferencedFiles } from "../deno/config_files.ts";
 import { listTrackedDespiteRules } from "../git/files.ts";
-import { findIgnoredParts, type IgnoreCache } from "../git/unignored_files.ts";
+import { IgnoreRules } from "../git/unignored_files.ts";
 import { findReachable, isTracked, type Task } from "../plan/plan.ts";
 import { isPlain, type Text } from "../shell/placeholders.ts";
-import {
-  combine,
-  type FileGroup,
-  type Files,
-  matchingFiles,
-  namedFiles,
-  unignoredFiles,
-} from "./file_groups.ts";
+import { combine, type FileGroup, type Files, matchingFiles, namedFiles } from "./file_groups.ts";
 import { AUTO, FileSets } from "./task_files.ts";
 
 export const LOCK_FILES = [
@@ -46,13 +41,35 @@ function inputsIn({ folder }: Package, builders: AnyTask[]): FileSets {
   return new FileSets(folder, builders.map((task) => [task.cwd as string, globsOf(task)]));
 }
 
+/** Like `flatMap`, which is several times as slow. This runs for every pair of a member and its dependencies. */
+function collect(members: Package[], list: (each: Package) => string[]): string[] {
+  const found: string[] = [];
+  for (const member of members) for (const each of list(member)) found.push(each);
+  return found;
+}
+
+/** What a dependent reads of a member that some tasks build. */
+interface BuiltMember {
+  outputs: FileGroup;
+  /** These hold unless the dependent imports a file that is not an output. */
+  groups: FileGroup[];
+}
+
 export class WorkspaceFiles {
-  readonly ignoreCache: IgnoreCache = new Map();
-  readonly #groups = new Map<string, Promise<FileGroup[]>>();
-  readonly #exportsSources = new Map<string, boolean>();
+  readonly #groups = new Map<string, FileGroup[]>();
+  /** The keys are those of the tasks that build a member. */
+  readonly #builtMembers = new Map<string, BuiltMember>();
+  #ignoreRules: IgnoreRules;
   #trackedDespiteRules?: Map<Package | undefined, string[]>;
 
-  constructor(readonly graph: PackageGraph) {}
+  constructor(readonly graph: PackageGraph, readonly tree: FolderReader = DISK) {
+    this.#ignoreRules = new IgnoreRules(tree);
+  }
+
+  /** Call it after a command has run, because that may have changed an ignore file. */
+  forget(): void {
+    this.#ignoreRules = new IgnoreRules(this.tree);
+  }
 
   /** Returns nothing for a script of the root, or of a file outside the workspace. */
   memberOf({ script }: AnyTask): Package | undefined {
@@ -61,14 +78,8 @@ export class WorkspaceFiles {
     return owner === packages.root && packages.toolsOf(".").length === 0 ? undefined : owner;
   }
 
-  #once(id: string, create: () => Promise<Omit<FileGroup, "id">[]>): Promise<FileGroup[]> {
-    if (!this.#groups.has(id)) {
-      this.#groups.set(
-        id,
-        create().then((groups) => groups.map((group) => ({ ...group, id: `${group.label} ${id}` }))),
-      );
-    }
-    return this.#groups.get(id)!;
+  #once(id: string, create: () => FileGroup[]): FileGroup[] {
+    return getOrCreate(this.#groups, id, create);
   }
 
   #listManifests(each: Package): string[] {
@@ -76,39 +87,44 @@ export class WorkspaceFiles {
     return [denoJson ?? [], packageJson ?? []].flat();
   }
 
+  #isFile(path: string): boolean {
+    const kind = unlessFailing(() => this.tree.kindAt(path));
+    return kind === "link" ? Boolean(stat(path)?.isFile) : kind === "file";
+  }
+
   /** Tools look for the nearest `tsconfig.json`, and a command can name another one, such as `tsconfig.build.json`. */
-  #listTsConfigs({ folder }: Package): string[] {
-    const own = listIfExists(folder).filter(({ name }) => TS_CONFIG.test(name));
-    const searched = [...ancestorFolders(folder)].filter((each) =>
-      isAtOrInside(this.graph.packages.root.folder, each)
-    );
-    const nearest = searched.findIndex((each) => findFirstFile(each, ["tsconfig.json"]));
+  #listTsConfigs({ folder, path }: Package): string[] {
+    const { files = [], others = [] } = unlessFailing(() => this.tree.list(folder)) ?? {};
+    const own = [...files, ...others.map(({ name }) => name)].filter((name) => TS_CONFIG.test(name));
+    const searched = ancestorFolders(folder).take(path === "." ? 1 : path.split("/").length + 1)
+      .filter((each) => isAtOrInside(this.graph.packages.root.folder, each)).toArray();
+    const nearest = searched.findIndex((each) => this.#isFile(`${each}/tsconfig.json`));
     // The missing ones count too, so that vr sees when one is deleted.
     const tried = nearest === -1 ? searched : searched.slice(0, nearest + 1);
-    return [...own.map(({ name }) => `${folder}/${name}`), ...tried.map((each) => `${each}/tsconfig.json`)];
+    return [...own.map((name) => `${folder}/${name}`), ...tried.map((each) => `${each}/tsconfig.json`)];
   }
 
   /** Lists a package's manifests, its configuration with the files that this names, and what it imports from the root. */
-  async #listSettings(each: Package): Promise<string[]> {
+  #listSettings(each: Package): string[] {
     const { graph } = this;
     const configs = [graph.manifestsOf(each).denoJson ?? [], this.#listTsConfigs(each)];
     const isOfRoot = (path: string) =>
       (graph.packages.ownerOf(path) ?? graph.packages.root) === graph.packages.root;
     return [
       ...this.#listManifests(each),
-      ...await withReferencedFiles(configs.flat()),
+      ...withReferencedFiles(configs.flat(), (path) => this.#isFile(path)),
       ...graph.importedFilesOf(each).filter(isOfRoot),
     ];
   }
 
-  rootSettings(): Promise<FileGroup[]> {
-    return this.#once("the root", async () => {
+  rootSettings(): FileGroup[] {
+    return this.#once("the root", () => {
       const { root } = this.graph.packages;
       const { folder } = root;
       const { denoJson } = this.graph.manifestsOf(root);
       const locks = namedFiles(folder, LOCK_FILES.map((name) => `${folder}/${name}`));
       const configs = namedFiles(folder, [
-        ...await withReferencedFiles(denoJson ? [denoJson] : []),
+        ...withReferencedFiles(denoJson ? [denoJson] : []),
         ...["package.json", PNPM_WORKSPACE].map((name) => `${folder}/${name}`),
       ]);
       return [
@@ -118,37 +134,50 @@ export class WorkspaceFiles {
     });
   }
 
-  #ownSettings(member: Package): Promise<FileGroup[]> {
-    return this.#once(`own ${member.path}`, async () => {
+  #ownSettings(member: Package): FileGroup[] {
+    return this.#once(`own ${member.path}`, () => {
       const { folder } = member;
       // pnpm can keep a lock file in each member.
-      const paths = [...await this.#listSettings(member), `${folder}/pnpm-lock.yaml`];
+      const paths = [...this.#listSettings(member), `${folder}/pnpm-lock.yaml`];
       const isTsConfig = (path: string) => dirname(path) === folder && TS_CONFIG.test(basename(path));
       return [{
         label: "its member's manifest or configuration",
         kind: "settings",
         folder,
-        ...combine(namedFiles(folder, paths), { list: () => [], has: isTsConfig }),
+        ...combine(namedFiles(folder, paths), { walk: () => [], has: isTsConfig }),
       }];
     });
   }
 
-  #filesOf(member: Package, isExcluded = (_path: string) => false): Files {
+  #listTrackedDespiteRules(member: Package): string[] {
     const { packages } = this.graph;
     this.#trackedDespiteRules ??= Map.groupBy(
       listTrackedDespiteRules(packages.root.folder),
       (path) => packages.ownerOf(path),
     );
-    const tracked = (this.#trackedDespiteRules.get(member) ?? []).filter((path) => !isExcluded(path));
-    const { list, has } = combine(
-      unignoredFiles(
-        member.folder,
-        (path, isFolder) => (isFolder && Boolean(packages.at(path))) || isExcluded(path),
-        this.ignoreCache,
-      ),
-      namedFiles(member.folder, tracked),
-    );
-    return { list, has: (path) => has(path) && packages.ownerOf(path) === member };
+    return this.#trackedDespiteRules.get(member) ?? [];
+  }
+
+  /** Lists what git does not ignore in the folder of a member, or in any other one. */
+  #filesOf(folder: string, isExcluded = (_path: string) => false): Files {
+    const { packages } = this.graph;
+    const member = packages.at(folder);
+    return {
+      walk: (onFolder) => {
+        const { files, folders, hasIgnored } = this.#ignoreRules.listFiles(
+          folder,
+          (path, isFolder) => isExcluded(path) || Boolean(member && isFolder && packages.at(path)),
+        );
+        for (const each of folders.keys()) onFolder?.(each);
+        const tracked = member && hasIgnored ? this.#listTrackedDespiteRules(member) : [];
+        return [
+          ...toMatches(files),
+          ...namedFiles(folder, tracked.filter((path) => !isExcluded(path))).walk(),
+        ];
+      },
+      has: (path) =>
+        !isExcluded(path) && (member ? packages.ownerOf(path) === member : isAtOrInside(folder, path)),
+    };
   }
 
   /** Lists the files and folders that hold a member's entry points, as absolute paths. */
@@ -157,15 +186,15 @@ export class WorkspaceFiles {
       .map((entry) => resolve(member.folder, entry.includes("*") ? fixedPrefix(entry) : entry));
   }
 
-  sourcesOf(member: Package): Promise<FileGroup[]> {
-    return this.#once(member.path, async () => {
+  sourcesOf(member: Package): FileGroup[] {
+    return this.#once(member.path, () => {
       const { folder, path } = member;
       const sources = combine(
-        this.#filesOf(member),
-        namedFiles(folder, await this.#listSettings(member)),
+        this.#filesOf(folder),
+        namedFiles(folder, this.#listSettings(member)),
       );
-      const ignored = findIgnoredParts(folder, this.#listEntryPoints(member));
-      const exported = matchingFiles(new FileSets(folder, [[folder, ignored.map(escapeGlob)]]));
+      const ignored = this.#ignoreRules.findIgnoredParts(folder, this.#listEntryPoints(member));
+      const exported = matchingFiles(new FileSets(folder, [[folder, ignored.map(escapeGlob)]]), this.tree);
       return [
         { label: `a file of the member ${path}`, kind: "sources", folder, ...sources },
         ...ignored.length > 0
@@ -181,101 +210,98 @@ export class WorkspaceFiles {
   }
 
   /** Whether a member exports a file that is not among the outputs. Then an importer reads its sources. */
-  #exportsOtherFiles(member: Package, id: string, builders: AnyTask[]): boolean {
-    if (!this.#exportsSources.has(id)) {
-      const outputs = outputsIn(member, builders);
-      const patterns = this.#listEntryPoints(member).map((path) => relative(member.folder, path))
-        .filter((path) => path !== "package.json" && !outputs.has(path))
-        // Node tries extensions after the `main` of a package.
-        .flatMap((path) => path === "." ? [path] : [escapeGlob(path), `${escapeGlob(path)}.*`]);
-      const files = patterns.length > 0 ? new FileSet(member.folder, patterns).list() : [];
-      this.#exportsSources.set(id, files.some(({ path }) => !outputs.has(path)));
-    }
-    return this.#exportsSources.get(id)!;
+  #exportsOtherFiles(member: Package, outputs: FileSets): boolean {
+    const patterns = this.#listEntryPoints(member).map((path) => relative(member.folder, path))
+      .filter((path) => path !== "package.json" && !outputs.has(path))
+      // Node tries extensions after the `main` of a package.
+      .flatMap((path) => path === "." ? [path] : [escapeGlob(path), `${escapeGlob(path)}.*`]);
+    const files = patterns.length > 0 ? new FileSet(member.folder, patterns).list({ tree: this.tree }) : [];
+    return files.some(({ path }) => !outputs.has(path));
   }
 
-  async #groupsOfDependency(
-    member: Package,
-    builders: AnyTask[],
-    importedFiles: string[],
-  ): Promise<FileGroup[]> {
-    if (builders.length === 0) return await this.sourcesOf(member);
+  #describeBuiltMember(member: Package, builders: AnyTask[]): BuiltMember {
     const { folder, path } = member;
-    const id = JSON.stringify([
-      path,
-      builders.map(({ cwd, outputs }) => JSON.stringify([cwd, outputs])).sort(),
-    ]);
-    const built = await this.#once(id, () => {
-      const files = combine(
-        matchingFiles(outputsIn(member, builders)),
-        namedFiles(folder, this.#listManifests(member)),
-      );
-      return Promise.resolve([{
+    const sets = outputsIn(member, builders);
+    const [outputs] = this.#once(
+      JSON.stringify([path, sets.globs.map((each) => JSON.stringify(each)).sort()]),
+      () => [{
         label: `an output or the manifest of the member ${path}`,
         kind: "outputs",
         folder,
-        ...files,
-      }]);
-    });
-    const readsSources = this.#exportsOtherFiles(member, id, builders) ||
-      importedFiles.some((file) => !built[0]!.has(file));
-    if (readsSources) return [...built, ...await this.sourcesOf(member)];
-    return this.graph.manifestsOf(member).exposesEveryFile
-      ? [...built, ...await this.#filesBesideBuild(member, builders)]
-      : built;
+        ...combine(matchingFiles(sets, this.tree), namedFiles(folder, this.#listManifests(member))),
+      }],
+    ) as [FileGroup];
+    if (this.#exportsOtherFiles(member, sets)) {
+      return { outputs, groups: [outputs, ...this.sourcesOf(member)] };
+    }
+    const { exposesEveryFile } = this.graph.manifestsOf(member);
+    return {
+      outputs,
+      groups: [outputs, ...exposesEveryFile ? this.#filesBesideBuild(member, builders) : []],
+    };
+  }
+
+  #groupsOfDependency(member: Package, builders?: AnyTask[], importedFiles?: string[]): FileGroup[] {
+    if (!builders) return this.sourcesOf(member);
+    const id = builders.length === 1 ? builders[0]!.key : builders.map(({ key }) => key).join("\0");
+    const { outputs, groups } = getOrCreate(
+      this.#builtMembers,
+      id,
+      () => this.#describeBuiltMember(member, builders),
+    );
+    return importedFiles?.some((file) => !outputs.has(file)) ? [outputs, ...this.sourcesOf(member)] : groups;
   }
 
   /** The outputs stand for the inputs of a build, but not for other files, such as a style sheet that others import. */
-  #filesBesideBuild(member: Package, builders: AnyTask[]): Promise<FileGroup[]> {
+  #filesBesideBuild(member: Package, builders: AnyTask[]): FileGroup[] {
     const { folder, path } = member;
     const globs = builders.map(({ cwd, inputs, outputs }) => JSON.stringify([cwd, inputs, outputs])).sort();
     return this.#once(JSON.stringify(["beside", path, globs]), () => {
       const ofBuild = [inputsIn(member, builders), outputsIn(member, builders)];
-      const files = this.#filesOf(member, (each) => ofBuild.some((set) => set.has(relative(folder, each))));
-      return Promise.resolve([{ label: `a file of the member ${path}`, kind: "sources", folder, ...files }]);
+      const files = this.#filesOf(folder, (each) => ofBuild.some((set) => set.has(relative(folder, each))));
+      return [{ label: `a file of the member ${path}`, kind: "sources", folder, ...files }];
     });
   }
 
   /** A script that names no inputs may read any file of its member. */
-  #ownSources(member: Package, task: AnyTask): Promise<FileGroup[]> {
+  #ownSources(member: Package, task: AnyTask): FileGroup[] {
     const { folder, path } = member;
     const outputs = outputsIn(
       member,
       [...findReachable([task], ({ calls }) => calls)].filter(({ cwd }) => isPlain(cwd)),
     );
     return this.#once(JSON.stringify(["own", path, outputs.globs]), () => {
-      const files = this.#filesOf(member, (each) => outputs.has(relative(folder, each)));
-      return Promise.resolve([{ label: "a file of its member", kind: "sources", folder, ...files }]);
+      const files = this.#filesOf(folder, (each) => outputs.has(relative(folder, each)));
+      return [{ label: "a file of its member", kind: "sources", folder, ...files }];
     });
   }
 
-  #linkedFiles(path: string): Promise<FileGroup[]> {
+  #linkedFiles(path: string): FileGroup[] {
     return this.#once(`linked ${path}`, () => {
       const label = `the linked package ${relative(this.graph.packages.root.folder, path)}`;
       const isArchive = stat(path)?.isFile;
       const folder = isArchive ? dirname(path) : path;
-      const files = isArchive ? namedFiles(folder, [path]) : unignoredFiles(folder, () => false);
-      return Promise.resolve([{ label, kind: "sources", folder, ...files }]);
+      const files = isArchive ? namedFiles(folder, [path]) : this.#filesOf(path);
+      return [{ label, kind: "sources", folder, ...files }];
     });
   }
 
   /** Lists what a member can import from packages that do not come before it in the order of a run. */
-  async groupsOutsideOrder(own: Package): Promise<FileGroup[]> {
+  groupsOutsideOrder(own: Package, members = this.graph.allDependenciesOf(own)): FileGroup[] {
     const { graph } = this;
-    const ordered = new Set([own, ...graph.allDependenciesOf(own)]);
     const hoisted = [...graph.hoistedMembers].filter((each) =>
-      !ordered.has(each) && !graph.allDependenciesOf(each).includes(own)
+      each !== own && !members.includes(each) && !graph.allDependenciesOf(each).includes(own)
     );
     const linked = new Set(
-      [...ordered, graph.packages.root, ...hoisted].flatMap((each) => graph.linkedPathsOf(each)),
+      collect([own, ...members, graph.packages.root, ...hoisted], (each) => graph.linkedPathsOf(each)),
     );
     // Such a member may be built at any time in the run, so its ignored files would never settle.
-    const sources = await Promise.all(hoisted.map(async (each) => (await this.sourcesOf(each))[0]!));
-    return [...sources, ...(await Promise.all([...linked].map((path) => this.#linkedFiles(path)))).flat()];
+    const sources = hoisted.map((each) => this.sourcesOf(each)[0]!);
+    return [...sources, ...[...linked].flatMap((path) => this.#linkedFiles(path))];
   }
 
   /** Lists the groups that a task reads, the nearest members first. It throws if a manifest that it needs is broken. */
-  async groupsOf(task: AnyTask): Promise<FileGroup[]> {
+  groupsOf(task: AnyTask): FileGroup[] {
     const own = this.memberOf(task);
     if (!own) return [];
     const { graph } = this;
@@ -283,22 +309,23 @@ export class WorkspaceFiles {
     // The module graph replaces all but the members that Deno does not look into.
     const isAuto = task.inputs?.includes(AUTO);
     const read = isAuto ? members.filter((each) => !graph.manifestsOf(each).hasDenoExports) : members;
-    const groups = isAuto ? [] : [...await this.rootSettings(), ...await this.#ownSettings(own)];
-    if (!task.inputs && isTracked(task)) groups.push(...await this.#ownSources(own, task));
-    groups.push(...await this.groupsOutsideOrder(own));
+    const groups = isAuto ? [] : [...this.rootSettings(), ...this.#ownSettings(own)];
+    if (!task.inputs && isTracked(task)) groups.push(...this.#ownSources(own, task));
+    groups.push(...this.groupsOutsideOrder(own, members));
     if (read.length === 0) return groups;
     const earlier = findReachable([task], ({ deps, calls }) => calls.length > 0 ? [...deps, ...calls] : deps);
-    const builders = Map.groupBy(
-      earlier.values().filter(({ outputs, cwd }) => outputs.length > 0 && isPlain(cwd)),
-      ({ script }) => graph.packages.ownerOf(script.file.root),
-    );
+    const builders = new Map<Package | undefined, AnyTask[]>();
+    for (const each of earlier) {
+      if (each.outputs.length === 0 || !isPlain(each.cwd)) continue;
+      getOrCreate(builders, graph.packages.ownerOf(each.script.file.root), () => []).push(each);
+    }
     const imported = Map.groupBy(
-      [own, ...members].flatMap((each) => graph.importedFilesOf(each)),
+      collect([own, ...members], (each) => graph.importedFilesOf(each)),
       (path) => graph.packages.ownerOf(path),
     );
     for (const each of read) {
       groups.push(
-        ...await this.#groupsOfDependency(each, builders.get(each) ?? [], imported.get(each) ?? []),
+        ...this.#groupsOfDependency(each, builders.get(each), imported.get(each)),
       );
     }
     return groups;

@@ -2,6 +2,7 @@
 
 import { escapeGlob } from "../files/glob_text.ts";
 import { relative, resolve } from "../base/path.ts";
+import { FileCache } from "../config/file_cache.ts";
 import { PackageGraph } from "../config/workspace/package_graph.ts";
 import { Packages } from "../config/workspace/packages.ts";
 import { showCommand } from "../launch/command.ts";
@@ -17,7 +18,7 @@ export function createGraphOfImports({ root, files }: ProjectInfo): PackageGraph
     path: files[0]!.source.path,
     patterns,
   }));
-  return new PackageGraph(new Packages(root, declarations));
+  return new PackageGraph(new Packages(root, declarations, new FileCache()));
 }
 
 /** Lists the roots of the packages that a task's commands reach by a path such as `../lib/data.json`. */

@@ -2,15 +2,17 @@
 // watch.
 
 import { isEditorFile } from "../files/editor_files.ts";
-import { ignoreVrError, VrError } from "../base/errors.ts";
-import { lstat, stat } from "../base/files.ts";
-import type { FoundPath } from "../files/file_set.ts";
+import { unlessVrError, VrError } from "../base/errors.ts";
+import { stat, unlessFailing } from "../base/files.ts";
+import { type FoundPath, toPaths } from "../files/file_set.ts";
 import { ancestorFolders, dirname, relative, resolve } from "../base/path.ts";
 import { AUTO, type FileSets, inputsOf, outputsOf } from "../task_files/task_files.ts";
-import { Scanner, type Snapshot } from "../files/snapshot.ts";
+import { FileTree } from "../files/file_tree.ts";
+import type { Snapshot } from "../files/snapshot.ts";
 import type { FileGroup } from "../task_files/file_groups.ts";
 import { WorkspaceFiles } from "../task_files/workspace_files.ts";
-import { UnignoredFiles } from "../git/unignored_files.ts";
+import { IgnoreRules } from "../git/unignored_files.ts";
+import { readModuleGraph } from "../modules/module_graph.ts";
 import { commandsIn, hasWork, isTracked, type Plan, type Task } from "../plan/plan.ts";
 import { createGraphOfImports, findRootsInCommands } from "./imported_roots.ts";
 
@@ -18,7 +20,6 @@ export class WatchedFiles {
   /** The keys are absolute paths. */
   files: Snapshot = new Map();
   readonly folders = new Set<string>();
-  readonly #listed = new Map<string, FoundPath>();
   /**
    * This maps each file to groups of keys of the tasks that read it. A script file has an empty group, which stands for
    * all tasks.
@@ -28,24 +29,29 @@ export class WatchedFiles {
   readonly #namedPaths = new Set<string>();
   #outputs?: FileSets;
 
+  private constructor(readonly tree: FileTree) {}
+
   /** `configuration` lists the script files and the files that they read. Without a plan, only those are scanned. */
   static async scan(
     plan: Plan | undefined,
     configuration: string[],
     earlier?: WatchedFiles,
   ): Promise<WatchedFiles> {
-    const watchedFiles = new WatchedFiles();
+    const watchedFiles = new WatchedFiles(new FileTree(earlier?.tree.index));
     for (const path of configuration) watchedFiles.#addNamed(path, []);
-    if (plan) await watchedFiles.#addPlan(plan);
-    watchedFiles.files = await new Scanner(true).scan("", [...watchedFiles.#listed.values()], earlier?.files);
+    if (plan) watchedFiles.#addPlan(plan);
+    const paths = [...watchedFiles.#readers.keys()].map((path): FoundPath => ({ path, kind: "file" }));
+    watchedFiles.files = await watchedFiles.tree.scanPaths("/", paths, { isLenient: true });
+    // If the target of a symbolic link changes, the event comes from the target's folder.
+    for (const [path, { link, digest }] of watchedFiles.files) {
+      const target = link && digest && unlessFailing(() => Deno.realPathSync(path));
+      if (target) watchedFiles.#watchParentOf(resolve(target));
+    }
     return watchedFiles;
   }
 
-  #add(path: string, kind: FoundPath["kind"], readers: string[]): void {
-    this.#listed.set(path, { path, kind });
+  #add(path: string, readers: string[]): void {
     this.#readers.set(path, [...this.#readers.get(path) ?? [], readers]);
-    // If the target of a symbolic link changes, the event comes from the target's folder.
-    if (kind === "link" && stat(path)?.isFile) this.#watchParentOf(resolve(Deno.realPathSync(path)));
   }
 
   /** Watches the nearest existing folder above a path. */
@@ -62,10 +68,10 @@ export class WatchedFiles {
   /** Adds a single file, which may not exist yet. */
   #addNamed(path: string, readers: string[]): void {
     this.#watchParentOf(path);
-    this.#add(path, lstat(path)?.isSymlink ? "link" : "file", readers);
+    this.#add(path, readers);
   }
 
-  async #addPlan({ tasks, project, packageGraph }: Plan): Promise<void> {
+  #addPlan({ tasks, project, packageGraph }: Plan): void {
     const { root } = project;
     const outputs = outputsOf(tasks, root);
     this.#outputs = outputs;
@@ -81,7 +87,7 @@ export class WatchedFiles {
       try {
         this.#addInputs(task, (path) => isEditorFile(path) || serviceOutputs.has(relative(root, path)));
         if (!task.inputs?.includes(AUTO)) continue;
-        const { files } = await (await import("../modules/module_graph.ts")).readModuleGraph(commands);
+        const { files } = readModuleGraph(commands);
         for (const path of files) this.#addNamed(path, [task.key]);
       } catch (thrown) {
         // The run reports this error. Here it only means that the inputs are unknown.
@@ -103,18 +109,18 @@ export class WatchedFiles {
     const readers = packageGraph
       ? active.filter((task) => hasWork(task) && (!task.service || task.inputs))
       : untrackedTasks;
-    if (graph) await this.#addWorkspaceFiles(new WorkspaceFiles(graph), readers, isOutput);
+    if (graph) this.#addWorkspaceFiles(new WorkspaceFiles(graph, this.tree), readers, isOutput);
   }
 
-  async #addWorkspaceFiles(
+  #addWorkspaceFiles(
     files: WorkspaceFiles,
     tasks: Task[],
     isOutput: (path: string) => boolean,
-  ): Promise<void> {
+  ): void {
     const readersByGroup = new Map<FileGroup, string[]>();
     for (const task of tasks) {
       // The run reports a broken manifest, and the manifest is watched already.
-      const groups = await files.groupsOf(task).catch(ignoreVrError) ?? [];
+      const groups = unlessVrError(() => files.groupsOf(task)) ?? [];
       for (const group of groups) {
         // A change of outputs reaches the task through its dependency. An untracked build may write the exports.
         if (group.kind === "outputs" || (group.kind === "exports" && !task.inputs)) continue;
@@ -124,10 +130,10 @@ export class WatchedFiles {
     }
     for (const [group, readers] of readersByGroup) {
       const folders = new Set<string>();
-      for (const { path, kind } of group.list((folder) => folders.add(folder))) {
+      for (const { path } of toPaths(group.walk((folder) => folders.add(folder)))) {
         const absolute = resolve(group.folder, path);
         if (!folders.has(dirname(absolute))) this.#watchParentOf(absolute);
-        if (!isOutput(absolute)) this.#add(absolute, kind, readers);
+        if (!isOutput(absolute)) this.#add(absolute, readers);
       }
       for (const folder of folders) this.folders.add(folder);
       this.#relevanceTests.push((path) => folders.has(dirname(path)) && !isOutput(path));
@@ -141,8 +147,8 @@ export class WatchedFiles {
     const onFolder = (path: string) => {
       this.folders.add(resolve(task.cwd, path));
     };
-    for (const { path, kind } of inputs.list({ followLinks: true, onFolder })) {
-      if (!isExcluded(resolve(task.cwd, path))) this.#add(resolve(task.cwd, path), kind, [task.key]);
+    for (const { path } of inputs.list({ tree: this.tree, followLinks: true, onFolder })) {
+      if (!isExcluded(resolve(task.cwd, path))) this.#add(resolve(task.cwd, path), [task.key]);
     }
     this.#relevanceTests.push((path) =>
       !isExcluded(path) && inputs.sets.some((set) => set.canMatchInside(relative(set.folder, path)))
@@ -150,11 +156,11 @@ export class WatchedFiles {
   }
 
   #addTree(root: string, tasks: Task[], isExcluded: (path: string) => boolean): void {
-    const tree = new UnignoredFiles(root, isExcluded);
+    const tree = new IgnoreRules(this.tree).listFiles(root, isExcluded);
     const readers = tasks.map(({ key }) => key);
-    for (const { path, kind } of tree.files) this.#add(resolve(root, path), kind, readers);
+    for (const { path } of tree.files) this.#add(resolve(root, path), readers);
     for (const folder of tree.folders.keys()) this.folders.add(folder);
-    this.#relevanceTests.push((path) => tree.isRelevant(path));
+    this.#relevanceTests.push((path) => tree.folders.get(dirname(path))?.(path) ?? false);
   }
 
   /** Whether an event at this path is a reason to scan again. */

@@ -7,7 +7,7 @@ import type { Project } from "../../config/project.ts";
 import { findAffected } from "../../task_files/affected.ts";
 import { type ChangedFiles, findChangedFiles } from "../../git/changed.ts";
 import { type CandidateFiles, hasWork, type Plan } from "../../plan/plan.ts";
-import { keepTasks } from "../../plan/pruning.ts";
+import { keepAffectedTasks } from "../../plan/pruning.ts";
 import type { Text } from "../../shell/placeholders.ts";
 import { displayPath, formatCount, log, report } from "../ui/log.ts";
 
@@ -28,7 +28,7 @@ export class Changes {
     return { kind: "changed", list: () => changed.paths.filter((path) => lstat(path)?.isFile).sort() };
   }
 
-  async keepAffected<P extends Plan<Text>>(plan: P): Promise<P> {
+  keepAffected<P extends Plan<Text>>(plan: P): P {
     const changed = this.#changed;
     if ("unknownBecause" in changed) {
       report([
@@ -38,9 +38,8 @@ export class Changes {
       ]);
       return plan;
     }
-    const { causes: affected, unused } = await findAffected(plan, changed);
-    for (const [task, cause] of affected) task.affectedBy = cause;
-    const kept = keepTasks(plan, (task) => affected.has(task));
+    const { causes, unused } = findAffected(plan, changed);
+    const kept = keepAffectedTasks(plan, causes);
     const since = `${formatCount(changed.paths.length, "file")} changed since ${changed.base}`;
     const leftOut = plan.tasks.filter(hasWork).length - kept.tasks.filter(hasWork).length;
     if (kept.targets.length === 0) log("info", `nothing is affected; ${since}`);

@@ -4,7 +4,9 @@ import { listFirstNames } from "../../base/suggest.ts";
 import { describeError, fail, isError } from "../../base/errors.ts";
 import { lstat } from "../../base/files.ts";
 import { type KeptReason, planCleaning } from "../../outputs/clean.ts";
-import { removeOutputs, REPLACED_FOLDER } from "../../outputs/removal.ts";
+import { removeOutputs } from "../../outputs/removal.ts";
+import { REPLACED_FOLDER } from "../../state/state_folder.ts";
+import { takeOverState } from "../../state/takeover.ts";
 import { resetState } from "../../state/task_state.ts";
 import type { Project } from "../../config/project.ts";
 import { planOutputs } from "../../plan/output_plan.ts";
@@ -21,11 +23,13 @@ const KEPT_DESCRIPTIONS: Record<KeptReason, string> = {
   "not generated": "what no run left there (`--clean --force` removes it)",
 };
 
-export async function reset(project: Project): Promise<number> {
+export function reset(project: Project): number {
   const { workspace } = project;
-  await workspace?.load(workspace.current ? [workspace.current] : workspace.packages.members);
+  workspace?.load(workspace.current ? [workspace.current] : workspace.packages.members);
   try {
-    resetState(describeProject(project));
+    const info = describeProject(project);
+    takeOverState(info, workspace?.packages);
+    resetState(info);
   } catch (thrown) {
     fail(`cannot remove the state: ${describeError(thrown)}`);
   }

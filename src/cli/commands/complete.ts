@@ -5,8 +5,7 @@ import { homeFolder } from "../../base/user_folders.ts";
 import { listBranches } from "../../git/changed.ts";
 import { lex } from "../../shell/lexer.ts";
 import type { Parameter } from "../../config/schema/parameters.ts";
-import type { Project } from "../../config/project.ts";
-import { loadEveryPackage } from "../../config/workspace/needed.ts";
+import { loadEveryPackage, type Project } from "../../config/project.ts";
 import { listRunners } from "../../describe/listing.ts";
 import { describeScript } from "../../plan/script_info.ts";
 import { GIT_HOOKS } from "../../config/schema/vocabulary.ts";
@@ -65,7 +64,7 @@ async function tryLoadProject(flags: Map<string, string>): Promise<Project | und
     load: { modules: "confined" },
   })
     .catch(() => undefined);
-  if (project) await loadEveryPackage(project);
+  if (project) loadEveryPackage(project);
   return project;
 }
 

@@ -1,6 +1,6 @@
 // Finds the candidates for tab completion that come from the members of a workspace.
 
-import { collectErrors } from "../../base/errors.ts";
+import { unlessVrError } from "../../base/errors.ts";
 import type { Project } from "../../config/project.ts";
 import { selectPackages } from "../../config/workspace/filter.ts";
 import { listPublicScripts } from "./list.ts";
@@ -23,7 +23,7 @@ export function listMemberCandidates(project: Project | undefined, typed: string
 /** Lists the names that the scripts of the chosen members have in those members. */
 export function listMemberScriptCandidates(project: Project, filters: string[]): Candidate[] {
   const graph = project.workspace!.createGraph();
-  const chosen = new Set(collectErrors([], () => selectPackages(filters, graph, project.host.cwd)));
+  const chosen = new Set(unlessVrError(() => selectPackages(filters, graph, project.host.cwd)));
   return listPublicScripts(project).flatMap((script): Candidate[] => {
     const owner = graph.packages.at(script.file.root);
     return owner && chosen.has(owner) && !script.isPattern ? [[script.localName, script.summary]] : [];

@@ -12,8 +12,7 @@ import {
 import { backUp, lstat, readIfExists, replaceFile } from "../../base/files.ts";
 import { dirname, relative, resolve } from "../../base/path.ts";
 import { loadProject } from "../../config/load.ts";
-import { escapeRegExp, type Project } from "../../config/project.ts";
-import { ROOT_PREFIX, withNeededPackages } from "../../config/workspace/needed.ts";
+import { escapeRegExp, type Project, ROOT_PREFIX } from "../../config/project.ts";
 import { exportScript, GENERATED_FILE_MARKER } from "../../export/export.ts";
 import { listScripts } from "../../describe/listing.ts";
 import { createNames } from "../../plan/names/workspace_names.ts";
@@ -70,11 +69,9 @@ export async function exportCommand(invocation: Invocation): Promise<number> {
   );
   if (!parsed) return 0;
   // The files are written beside the script file, so the names mean what they mean in its folder.
-  const project = await loadProject(await findInvokedFile(invocation), invocation.load);
-  const requested = await withNeededPackages(project, () => {
-    const names = createNames(project);
-    return parsed.operands.flatMap((name) => names.resolve(name)).map(({ name }) => name);
-  });
+  const project = await loadProject(findInvokedFile(invocation), invocation.load);
+  const names = createNames(project);
+  const requested = parsed.operands.flatMap((name) => names.resolve(name)).map(({ name }) => name);
   const { root } = project.main;
   const folder = makeFolder(resolve(root, parsed.flags.outDir ?? "bin"));
   const options = {

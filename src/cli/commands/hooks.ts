@@ -118,11 +118,11 @@ function install({ path, custom }: HooksFolder, repository: Repository, project:
   }
 }
 
-export async function hooksCommand(action: Flags["hooks"], project: Project): Promise<number> {
+export function hooksCommand(action: Flags["hooks"], project: Project): number {
   const repository = findRepository(project.main.root) ??
     fail(`${project.main.root} is not in a git repository`);
   const folder = findHooksFolder(repository);
-  if (action !== "uninstall") await requireReadableHooks(project);
+  if (action !== "uninstall") requireReadableHooks(project);
   ({ status: printStatus, install, uninstall })[action ?? "install"](folder, repository, project);
   return 0;
 }

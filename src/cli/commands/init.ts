@@ -1,4 +1,4 @@
-import { describeError, fail } from "../../base/errors.ts";
+import { describeError, fail, unlessVrError } from "../../base/errors.ts";
 import { currentFolder, dirname, resolve } from "../../base/path.ts";
 import { findFirstFile, findScriptFileIn, MANIFESTS } from "../../config/find.ts";
 import { readDeclarations } from "../../config/workspace/declarations.ts";
@@ -6,19 +6,19 @@ import type { Invocation } from "../invocation.ts";
 import { displayPath, log } from "../ui/log.ts";
 import { DENO_STARTER, NPM_STARTER, WORKSPACE_STARTER } from "./starters.ts";
 
-async function chooseStarter(folder: string): Promise<string> {
-  const declarations = await readDeclarations(folder).catch(() => []);
+function chooseStarter(folder: string): string {
+  const declarations = unlessVrError(() => readDeclarations(folder)) ?? [];
   if (declarations.length > 0) return WORKSPACE_STARTER;
   return findFirstFile(folder, MANIFESTS)?.endsWith("package.json") ? NPM_STARTER : DENO_STARTER;
 }
 
-export async function init({ flags }: Invocation): Promise<number> {
+export function init({ flags }: Invocation): number {
   const path = resolve(currentFolder(), flags.file ?? "scripts.yaml");
   if (!/\.ya?ml$/.test(path)) fail("--init writes YAML, so the file's name must end in .yaml");
   // A new scripts.yaml would take precedence over a script file that has another name.
-  const existing = flags.file ? undefined : await findScriptFileIn(currentFolder());
+  const existing = flags.file ? undefined : findScriptFileIn(currentFolder());
   if (existing) fail(`${displayPath(existing)} already exists, so nothing was written`);
-  const starter = await chooseStarter(dirname(path));
+  const starter = chooseStarter(dirname(path));
   try {
     Deno.writeTextFileSync(path, starter, { createNew: true });
   } catch (thrown) {

@@ -1,8 +1,7 @@
 import { asWarning, isError, VrError } from "../../base/errors.ts";
 import { basename } from "../../base/path.ts";
 import type { Parameter } from "../../config/schema/parameters.ts";
-import { type Project, withPackageProjects } from "../../config/project.ts";
-import { loadNearbyPackages } from "../../config/workspace/needed.ts";
+import { loadNearbyPackages, type Project, withPackageProjects } from "../../config/project.ts";
 import type { ListedScript } from "../../describe/listing.ts";
 import { listWorkspaceScripts } from "../../describe/workspace_listing.ts";
 import { formatUsageWord, isOptional } from "../../plan/tasks/arguments.ts";
@@ -84,7 +83,7 @@ function formatListing(scripts: ListedScript[], project: Project): string[] {
 }
 
 export async function list({ flags }: Invocation, project: Project): Promise<number> {
-  await loadNearbyPackages(project);
+  loadNearbyPackages(project);
   await syncHooks(project);
   const { diagnostics } = project.main;
   if (diagnostics.some(isError)) throw new VrError(diagnostics);

@@ -10,16 +10,15 @@ import { guardGitVariables } from "../../hooks/git_environment.ts";
 import { HOOKS_WITH_INPUT } from "../../hooks/hook_text.ts";
 import { StagedCommit } from "../../hooks/staged_commit.ts";
 import { hooksAreOff } from "../../hooks/status.ts";
-import { chainTargetsInOrder } from "../../plan/ordering.ts";
 import type { RunOptions } from "../../run/run.ts";
 import { findInvokedFile, type Invocation } from "../invocation.ts";
 import { log } from "../ui/log.ts";
 import { execute, runInSession } from "./run.ts";
 
 /** A hook that vr installed lists its project roots. A hook that the user wrote does not, so vr searches as usual. */
-async function findScriptFiles(invocation: Invocation, roots: string | undefined): Promise<string[]> {
-  if (!roots) return [await findInvokedFile(invocation)];
-  const { files, missing } = await findHookFiles(JSON.parse(roots), currentFolder());
+function findScriptFiles(invocation: Invocation, roots: string | undefined): string[] {
+  if (!roots) return [findInvokedFile(invocation)];
+  const { files, missing } = findHookFiles(JSON.parse(roots), currentFolder());
   const [hook] = invocation.operands;
   for (const path of missing) {
     log(
@@ -45,12 +44,11 @@ export async function runHook(invocation: Invocation): Promise<number> {
   const call = new HookCall(hook, gitArguments, commit && { kind: "staged", list: () => commit.listFiles() });
   return await runInSession(async (session) => {
     await commit?.begin(session);
-    for (const file of await findScriptFiles(invocation, roots)) {
+    for (const file of findScriptFiles(invocation, roots)) {
       if (session.exitCode) return session.exitCode;
       const plan = await call.plan(await loadProject(file, invocation.load), input);
-      const jobs = chainTargetsInOrder(plan) ? undefined : 1;
       const run = async (onSuccess?: RunOptions["onSuccess"]) => {
-        const { code } = await execute(plan, { input, jobs, onSuccess }, session);
+        const { code } = await execute(plan, { input, onSuccess }, session);
         // No command may still be writing when the user's files come back.
         await session.scope.terminated;
         return code;

@@ -49,7 +49,7 @@ function reportEvent(event: WatchEvent, { secrets, session }: { secrets?: Secret
 
 export async function watch(invocation: Invocation): Promise<number> {
   const options = readRunOptions(invocation.flags);
-  const path = await findInvokedFile(invocation);
+  const path = findInvokedFile(invocation);
   let latest: InvokedPlan<Plan> | undefined;
   return await runInSession(async (session) => {
     const stages: WatchStages = {
@@ -64,7 +64,7 @@ export async function watch(invocation: Invocation): Promise<number> {
       // The whole plan is watched, because an edit can reach a script that was not affected before.
       execute: async (_, runOptions) =>
         await execute(
-          await latest!.narrow(),
+          latest!.narrow(),
           { ...runOptions, trace: options.trace },
           session,
         ),

@@ -4,6 +4,7 @@ import { fail, type Source } from "../../base/errors.ts";
 import { basename } from "../../base/path.ts";
 import { readToolFile } from "../../base/text_file.ts";
 import type { Node } from "../document.ts";
+import { parseJson } from "./json.ts";
 
 export type Json = Record<string, unknown>;
 
@@ -26,19 +27,18 @@ export function toPlainData(node: Node): unknown {
   return node.type === "number" ? Number(node.text) : node.text;
 }
 
-/** Deno and tsc take an empty file for an empty object, but no package manager does. */
-export function refuseEmptyPackageJson({ path, text }: Source): Source {
-  if (basename(path) === "package.json" && !/^\s*[{/]/.test(text)) {
-    fail(`${path} does not hold a JSON object`);
+export function parseManifest(source: Source): Json {
+  // Deno and tsc take an empty file for an empty object, but no package manager does.
+  if (basename(source.path) === "package.json" && !/^\s*[{/]/.test(source.text)) {
+    fail(`${source.path} does not hold a JSON object`);
   }
-  return { path, text };
-}
-
-export async function readManifest(path: string): Promise<Json> {
-  const source = refuseEmptyPackageJson(readToolFile(path));
   try {
     return asObject(JSON.parse(source.text));
   } catch {
-    return asObject(toPlainData((await import("./json.ts")).parseJson(source, [])));
+    return asObject(toPlainData(parseJson(source, [])));
   }
+}
+
+export function readManifest(path: string): Json {
+  return parseManifest(readToolFile(path));
 }

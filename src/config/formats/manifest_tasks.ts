@@ -3,8 +3,9 @@
 import { asWarning, VrError, warning } from "../../base/errors.ts";
 import { basename } from "../../base/path.ts";
 import { child, type Node, stringAt } from "../document.ts";
-import { DENO_CONFIGS, findFirstFile, MANIFESTS, SCRIPT_FILES } from "../find.ts";
-import { asObject, readManifest, stringsIn } from "./manifest.ts";
+import type { FileCache } from "../file_cache.ts";
+import { DENO_CONFIGS, MANIFESTS, SCRIPT_FILES } from "../find.ts";
+import { asObject, type Json, stringsIn } from "./manifest.ts";
 import {
   isNamespace,
   type ManifestTask,
@@ -38,8 +39,7 @@ function toScript(file: ScriptFile, task: ManifestTask, description: unknown): S
   };
 }
 
-async function readTasks(file: ScriptFile, path: string): Promise<Script[]> {
-  const manifest = await readManifest(path);
+function readTasks(file: ScriptFile, path: string, manifest: Json): Script[] {
   const packageJson = basename(path) === "package.json" ? manifest : undefined;
   const tasks = asObject(packageJson ? manifest.scripts : manifest.tasks);
   const all = JSON.stringify(tasks);
@@ -55,12 +55,12 @@ async function readTasks(file: ScriptFile, path: string): Promise<Script[]> {
 }
 
 /** If the file is a manifest itself, its tasks take precedence over those of the other manifests in the folder. */
-export async function readManifestTasks(project: Project, file: ScriptFile): Promise<void> {
-  const usual = [DENO_CONFIGS, ["package.json"]].map((names) => findFirstFile(file.root, names));
+export function readManifestTasks(project: Project, file: ScriptFile, files: FileCache): void {
+  const usual = [DENO_CONFIGS, ["package.json"]].map((names) => files.findFirst(file.root, names));
   const paths = new Set([file.isManifest ? file.source.path : undefined, ...usual]);
   for (const path of [...paths].filter((each) => each !== undefined)) {
     try {
-      for (const script of await readTasks(file, path)) {
+      for (const script of readTasks(file, path, files.readManifest(path))) {
         const task = script.manifestTask!;
         const earlier = file.manifestTasks.get(task.name);
         if (earlier) {

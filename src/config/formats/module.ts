@@ -35,13 +35,13 @@ const VELOCIRAPTOR_STUB = programUrl("export const ScriptsConfiguration = undefi
  * Returns the project's import map as a data URL, with Velociraptor's URLs mapped to a stub. A stub is enough, because
  * script files import only types from those URLs.
  */
-async function buildImportMap(urls: string[], config: string | undefined): Promise<string> {
+function buildImportMap(urls: string[], config: string | undefined): string {
   let base = config ?? "/";
-  let map = config ? await readManifest(config) : {};
+  let map = config ? readManifest(config) : {};
   const isInline = !(typeof map.importMap === "string" && !map.imports);
   if (!isInline) {
     base = resolve(dirname(base), String(map.importMap));
-    map = await readManifest(base);
+    map = readManifest(base);
   }
   const toAbsolute = (name: string) => /^\.{0,2}\//.test(name) ? new URL(name, toFileUrl(base)).href : name;
   const rebase = (imports: unknown) => {
@@ -65,30 +65,30 @@ async function buildImportMap(urls: string[], config: string | undefined): Promi
   return `data:application/json,${encodeURIComponent(text)}`;
 }
 
-async function buildResolutionFlags(root: string, velociraptorUrls: string[]): Promise<string[]> {
+function buildResolutionFlags(root: string, velociraptorUrls: string[]): string[] {
   const config = findNearestFile(root, DENO_CONFIGS);
   const flags = [config ? `--config=${config}` : "--no-config"];
   if (!config && findNearestFile(root, ["package.json"])) flags.push("--node-modules-dir=manual");
   if (velociraptorUrls.length > 0) {
-    flags.push(`--import-map=${await buildImportMap(velociraptorUrls, config)}`);
+    flags.push(`--import-map=${buildImportMap(velociraptorUrls, config)}`);
   }
   return flags;
 }
 
-async function importInSubprocess(
+function importInSubprocess(
   path: string,
   flags: string[],
   { host, confined }: { host: Host; confined: boolean },
-): Promise<ModuleResult> {
+): ModuleResult {
   const request = { url: toFileUrl(path), marker: MARKER, configSlot: CONFIG_SLOT_KEY, limits: LIMITS };
   const program = programUrl(`await (${printModuleConfig})(${JSON.stringify(request)}, ${serializeConfig});`);
-  const { stdout, code } = await new Deno.Command(Deno.execPath(), {
+  const { stdout, code } = new Deno.Command(Deno.execPath(), {
     args: ["run", "--quiet", ...confined ? CONFINED_FLAGS : ["--allow-all"], ...flags, program],
     cwd: dirname(path),
     stdin: "null",
     env: host.env,
     stderr: confined ? "null" : host.stderr,
-  }).output();
+  }).outputSync();
   const [printed = "", result] = new TextDecoder().decode(stdout).split(MARKER);
   // The module's stdout goes to stderr, so that it does not end up in `--json` output.
   if (!confined) host.printToStderr(printed);
@@ -146,16 +146,16 @@ function serializeInProcess(config: unknown): ModuleResult {
   }
 }
 
-export async function loadModule(
+export function loadModule(
   source: Source,
   { host, modules, running }: { host: Host; modules?: string; running?: { path: string; config: unknown } },
-): Promise<{ document: Node; moduleFlags: string[] }> {
+): { document: Node; moduleFlags: string[] } {
   const urls: string[] = source.text.match(VELOCIRAPTOR_URL) ?? [];
   while (true) {
-    const moduleFlags = await buildResolutionFlags(dirname(source.path), urls);
+    const moduleFlags = buildResolutionFlags(dirname(source.path), urls);
     const result = running?.path === source.path
       ? serializeInProcess(running.config)
-      : await importInSubprocess(source.path, moduleFlags, { host, confined: modules === "confined" });
+      : importInSubprocess(source.path, moduleFlags, { host, confined: modules === "confined" });
     if ("config" in result) {
       // Commands inherit the variables that the module set. This matches Velociraptor, which runs it in-process.
       for (const [name, value] of Object.entries(result.env)) host.setVariable(name, value);

@@ -23,27 +23,27 @@ export interface Declaration {
 }
 
 /** Most manifests declare no members, and a search of the text shows that without parsing them. */
-async function readKey(path: string, key: string): Promise<unknown> {
-  return readToolFile(path).text.includes(`"${key}"`) ? (await readManifest(path))[key] : undefined;
+function readKey(path: string, key: string): unknown {
+  return readToolFile(path).text.includes(`"${key}"`) ? readManifest(path)[key] : undefined;
 }
 
 /** Yarn also takes an object that has the list under `packages`. */
-export async function readWorkspacesKey(packageJson: string): Promise<string[]> {
-  const value = await readKey(packageJson, "workspaces");
+export function readWorkspacesKey(packageJson: string): string[] {
+  const value = readKey(packageJson, "workspaces");
   return stringsIn(asObject(value).packages ?? value);
 }
 
 /** It throws if a file that may hold a list cannot be read. */
-export async function readDeclarations(folder: string): Promise<Declaration[]> {
+export function readDeclarations(folder: string): Declaration[] {
   const found: Declaration[] = [];
   const denoJson = findFirstFile(folder, DENO_CONFIGS);
   if (denoJson) {
-    const value = await readKey(denoJson, "workspace");
+    const value = readKey(denoJson, "workspace");
     found.push({ tool: "deno", path: denoJson, patterns: stringsIn(asObject(value).members ?? value) });
   }
   const packageJson = findFirstFile(folder, ["package.json"]);
   if (packageJson) {
-    found.push({ tool: "npm", path: packageJson, patterns: await readWorkspacesKey(packageJson) });
+    found.push({ tool: "npm", path: packageJson, patterns: readWorkspacesKey(packageJson) });
   }
   const path = resolve(folder, PNPM_WORKSPACE);
   if (stat(path)?.isFile) {

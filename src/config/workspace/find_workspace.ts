@@ -1,15 +1,15 @@
 // Finds the workspace that a project belongs to. Every run does this, so the rest is loaded only if there is one.
 
-import { asWarning, ignoreVrError, VrError, warning } from "../../base/errors.ts";
+import { asWarning, unlessVrError, VrError, warning } from "../../base/errors.ts";
 import { readIfExists, stat } from "../../base/files.ts";
 import { ancestorFolders, basename, isAtOrInside, isInside } from "../../base/path.ts";
 import { findRepository } from "../../git/repository.ts";
 import type { AssembleOptions } from "../assemble.ts";
+import { FileCache } from "../file_cache.ts";
 import { findFirstFile, findScriptFileIn, MANIFESTS, MODULE_EXTENSION } from "../find.ts";
-import type { Project, ScriptFile, Workspace } from "../project.ts";
+import { type Project, ROOT_PREFIX, type ScriptFile, type Workspace } from "../project.ts";
 import { loadFile } from "../script_file.ts";
 import { type Declaration, readDeclarations } from "./declarations.ts";
-import { ROOT_PREFIX } from "./needed.ts";
 
 /** In a shared folder such as /tmp, another user must not be able to give a project a root whose code vr would run. */
 function isTrusted(path: string, { main }: Project): boolean {
@@ -18,8 +18,8 @@ function isTrusted(path: string, { main }: Project): boolean {
 }
 
 /** The root's script file is read only if it can hold the key. So a run in a member runs no module that it does not need. */
-async function findSettingsFile(folder: string, options: AssembleOptions): Promise<string | undefined> {
-  const path = await findScriptFileIn(folder);
+function findSettingsFile(folder: string, options: AssembleOptions): string | undefined {
+  const path = findScriptFileIn(folder);
   if (!path || (options.modules === "refused" && MODULE_EXTENSION.test(path))) return undefined;
   return readIfExists(path)?.replaceAll("\0", "").includes("workspace") ? path : undefined;
 }
@@ -34,9 +34,9 @@ function declareMembers(file: ScriptFile | undefined): Declaration[] | undefined
 async function isInYarnWorkspace(folder: string, declared: Declaration[]): Promise<boolean> {
   if (!declared.some(({ tool, manager }) => tool === "npm" && !manager)) return false;
   const root = ancestorFolders(folder).find((each) => findFirstFile(each, ["yarn.lock", ".yarnrc.yml"]));
-  const outer = root && await readDeclarations(root).catch(ignoreVrError);
+  const outer = root && unlessVrError(() => readDeclarations(root));
   if (!outer || !outer.some(({ manager }) => manager === "yarn")) return false;
-  return (await (await import("./packages.ts")).findPackages(root, outer)).at(folder) !== undefined;
+  return (await import("./packages.ts")).findPackages(root, outer, new FileCache()).at(folder) !== undefined;
 }
 
 class WorkspaceSearch {
@@ -46,7 +46,7 @@ class WorkspaceSearch {
   async #open(folder: string, declarations: Declaration[], rootFile?: ScriptFile) {
     if (declarations.length === 0) return undefined;
     const { findPackages } = await import("./packages.ts");
-    const packages = await findPackages(folder, declarations);
+    const packages = findPackages(folder, declarations, this.options.files);
     const owner = packages.ownerOf(this.start);
     const current = owner === packages.root ? undefined : owner;
     const { main } = this.project;
@@ -62,7 +62,8 @@ class WorkspaceSearch {
     declared: Declaration[],
   ): Promise<ScriptFile | undefined> {
     try {
-      return await loadFile(path, { ...this.options, prefix: ROOT_PREFIX });
+      const parsers = await import("../optional_parsers.ts");
+      return loadFile(path, { ...this.options, parsers, prefix: ROOT_PREFIX });
     } catch (thrown) {
       // A member's script must not run without the dependencies that the root's file may give it.
       if (!(thrown instanceof VrError) || await this.#open(folder, declared)) throw thrown;
@@ -74,7 +75,7 @@ class WorkspaceSearch {
     const isOwn = folder === project.main.folder;
     let declared: Declaration[] = [];
     try {
-      declared = await readDeclarations(folder);
+      declared = readDeclarations(folder);
     } catch (thrown) {
       if (!(thrown instanceof VrError)) throw thrown;
       const hint = "until this is corrected, vr cannot see the members of a workspace here";
@@ -88,7 +89,7 @@ class WorkspaceSearch {
     if (await isInYarnWorkspace(folder, declared)) return undefined;
     if (isOwn) return await this.#open(folder, declareMembers(project.main) ?? declared, project.main);
     const path = declared.length > 0 || mayHaveOnlyScriptFile
-      ? await findSettingsFile(folder, this.options)
+      ? findSettingsFile(folder, this.options)
       : undefined;
     if (![path, ...declared.map((each) => each.path)].every((each) => !each || isTrusted(each, project))) {
       return;
@@ -123,6 +124,6 @@ export async function findWorkspace(
     const isInRepository = !top || isAtOrInside(top, folder);
     if (!isInRepository && staysInRepository) break;
     const found = await search.tryFolder(folder, { mayHaveOnlyScriptFile: isInRepository });
-    if (found) return await (await import("./workspace.ts")).openWorkspace(project, found, options);
+    if (found) return (await import("./workspace.ts")).openWorkspace(project, found, options);
   }
 }

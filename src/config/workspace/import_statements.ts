@@ -3,7 +3,7 @@
 
 import { readIfExists, stat } from "../../base/files.ts";
 import { dirname, isAbsolute, resolve } from "../../base/path.ts";
-import { UnignoredFiles } from "../../git/unignored_files.ts";
+import { IgnoreRules } from "../../git/unignored_files.ts";
 import type { ImportMapping } from "./package_manifests.ts";
 import type { Package, Packages } from "./packages.ts";
 
@@ -64,7 +64,7 @@ export function findImports(
   packages: Packages,
   { mappings, configured }: ImportSettings,
 ): Import[] {
-  const { files } = new UnignoredFiles(
+  const { files } = new IgnoreRules().listFiles(
     own.folder,
     (path, isFolder) => isFolder && Boolean(packages.at(path)),
   );

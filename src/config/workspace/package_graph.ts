@@ -3,6 +3,7 @@
 import { VrError } from "../../base/errors.ts";
 import { readIfExists, stat } from "../../base/files.ts";
 import { findComponents, postOrder } from "../../base/graph_order.ts";
+import { getOrCreate } from "../../base/maps.ts";
 import { basename, isAbsolute, resolve } from "../../base/path.ts";
 import { asObject } from "../formats/manifest.ts";
 import { findImports, type Import, type Need, NEEDS, resolveSpecifier } from "./import_statements.ts";
@@ -52,8 +53,7 @@ export class PackageGraph {
 
   /** It does not throw for a broken manifest. */
   manifestsOf({ folder }: Package): PackageManifests {
-    if (!this.#manifests.has(folder)) this.#manifests.set(folder, readPackageManifests(folder));
-    return this.#manifests.get(folder)!;
+    return getOrCreate(this.#manifests, folder, () => readPackageManifests(folder, this.packages.files));
   }
 
   #findByName(name: string): Package[] {

@@ -3,10 +3,9 @@
 import { collectErrors, type Diagnostic } from "../../base/errors.ts";
 import { readIfExists } from "../../base/files.ts";
 import { dirname, resolve } from "../../base/path.ts";
-import { readToolFile } from "../../base/text_file.ts";
+import type { FileCache } from "../file_cache.ts";
 import { DENO_CONFIGS, findFirstFile } from "../find.ts";
-import { parseJson } from "../formats/json.ts";
-import { asObject, type Json, refuseEmptyPackageJson, stringsIn, toPlainData } from "../formats/manifest.ts";
+import { asObject, type Json, stringsIn } from "../formats/manifest.ts";
 
 export interface DeclaredDependency {
   name: string;
@@ -47,15 +46,6 @@ const ENTRY_POINT_KEYS = ["exports", "main", "module", "browser", "types", "typi
 const MAIN_MODULE =
   /\bdeno(?: +[^\s;&|>]+)*? +["']?((?:jsr:|npm:|@)[^\s"';&|]+|[^-\s"';&|>][^\s"';&|]*\.[cm]?[jt]sx?\b)/g;
 
-function readJson(path: string): Json {
-  const source = refuseEmptyPackageJson(readToolFile(path));
-  try {
-    return asObject(JSON.parse(source.text));
-  } catch {
-    return asObject(toPlainData(parseJson(source, [])));
-  }
-}
-
 /** The name in a broken manifest usually survives, and it tells which runs need that manifest. */
 function recoverName(path: string): Json {
   return { name: /"name"\s*:\s*"([^"]+)"/.exec(readIfExists(path) ?? "")?.[1] };
@@ -82,14 +72,12 @@ function listConfiguredModules({ compilerOptions, lint }: Json): string[] {
   return [...runtimes, ...stringsWithin([types, asObject(lint).plugins])];
 }
 
-export function readPackageManifests(folder: string): PackageManifests {
+export function readPackageManifests(folder: string, files: FileCache): PackageManifests {
   const errors: Diagnostic[] = [];
   const read = (path?: string) =>
-    path ? collectErrors(errors, () => readJson(path)) ?? recoverName(path) : {};
-  const [denoJson, packageJson] = [
-    findFirstFile(folder, DENO_CONFIGS),
-    findFirstFile(folder, ["package.json"]),
-  ];
+    path ? collectErrors(errors, () => files.readManifest(path)) ?? recoverName(path) : {};
+  const denoJson = files.findFirst(folder, DENO_CONFIGS);
+  const packageJson = files.findFirst(folder, ["package.json"]);
   const [deno, npm] = [read(denoJson), read(packageJson)];
   const importMaps = stringsIn(deno.importMap).flatMap((path) => findFirstFile(folder, [path]) ?? []);
   const exported = stringsWithin([deno.exports, ...ENTRY_POINT_KEYS.map((key) => npm[key])]);

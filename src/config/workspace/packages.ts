@@ -1,10 +1,11 @@
 // Knows which folders are the packages of a workspace, and what they are called.
 
-import { ignoreVrError } from "../../base/errors.ts";
+import { unlessVrError } from "../../base/errors.ts";
 import { FileSet } from "../../files/file_set.ts";
 import { fixedPrefix } from "../../files/glob_text.ts";
 import { ancestorFolders, basename, relative, resolve } from "../../base/path.ts";
-import { findFirstFile, MANIFESTS, PROJECT_FILES } from "../find.ts";
+import type { FileCache } from "../file_cache.ts";
+import { MANIFESTS, PROJECT_FILES } from "../find.ts";
 import { type Declaration, readWorkspacesKey } from "./declarations.ts";
 import { parseRules, prefixPattern, type Rule } from "./member_patterns.ts";
 
@@ -38,7 +39,7 @@ export class Packages {
   #candidates?: Map<string, string[]>;
   #members?: Package[];
 
-  constructor(folder: string, readonly declarations: Declaration[]) {
+  constructor(folder: string, readonly declarations: Declaration[], readonly files: FileCache) {
     this.root = { folder, path: "." };
     this.#byFolder.set(folder, this.root);
     this.#lists = declarations.map((each) => ({ tool: each.tool, rules: parseRules(folder, each) }));
@@ -47,8 +48,9 @@ export class Packages {
   /** Lists the tools whose lists have the folder at a path from the root. */
   toolsOf(path: string): Declaration["tool"][] {
     if (!this.#toolsByPath.has(path)) {
+      const folder = resolve(this.root.folder, path);
       const lists = this.#lists.filter(({ tool, rules }) =>
-        isIncluded(path, rules) && findFirstFile(resolve(this.root.folder, path), MEMBER_FILES[tool])
+        isIncluded(path, rules) && this.files.list(folder).findFirst(folder, MEMBER_FILES[tool])
       );
       this.#toolsByPath.set(path, [...new Set(lists.map(({ tool }) => tool))]);
     }
@@ -72,10 +74,7 @@ export class Packages {
 
   /** Returns the innermost package that holds an absolute path. */
   ownerOf(path: string): Package | undefined {
-    for (const folder of ancestorFolders(path)) {
-      const found = this.at(folder);
-      if (found) return found;
-    }
+    return this.#byFolder.get(path) ?? ancestorFolders(path).map((folder) => this.at(folder)).find(Boolean);
   }
 
   /** Groups the folders that may be members by their names. */
@@ -127,8 +126,8 @@ export class Packages {
 }
 
 /** Under yarn 2 and later, a member can list members of its own. */
-export async function findPackages(folder: string, declarations: Declaration[]): Promise<Packages> {
-  let packages = new Packages(folder, declarations);
+export function findPackages(folder: string, declarations: Declaration[], files: FileCache): Packages {
+  let packages = new Packages(folder, declarations, files);
   if (!declarations.some(({ manager }) => manager === "yarn")) return packages;
   const seen = new Set([folder]);
   while (true) {
@@ -137,11 +136,11 @@ export async function findPackages(folder: string, declarations: Declaration[]):
       seen.add(member.folder);
       const path = `${member.folder}/package.json`;
       // A member whose manifest is broken fails the runs that need it.
-      const patterns = await readWorkspacesKey(path).catch(ignoreVrError) ?? [];
+      const patterns = unlessVrError(() => readWorkspacesKey(path)) ?? [];
       const fromRoot = patterns.map((pattern) => prefixPattern(pattern, member.path));
       if (patterns.length > 0) nested.push({ tool: "npm", manager: "yarn", path, patterns: fromRoot });
     }
     if (nested.length === 0) return packages;
-    packages = new Packages(folder, [...packages.declarations, ...nested]);
+    packages = new Packages(folder, [...packages.declarations, ...nested], files);
   }
 }

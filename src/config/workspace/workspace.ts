@@ -2,13 +2,19 @@
 // member's files mean the same wherever the user starts vr.
 
 import { type Diagnostic, fail, VrError } from "../../base/errors.ts";
-import { stat } from "../../base/files.ts";
 import { dirname } from "../../base/path.ts";
 import { type AssembleOptions, assembleProject } from "../assemble.ts";
-import { findFirstFile, findProjectFileIn, MANIFESTS, MODULE_EXTENSION } from "../find.ts";
-import type { LoadedPackage, Project, Script, ScriptFile, Workspace } from "../project.ts";
+import { findProjectFileIn, MANIFESTS, MODULE_EXTENSION } from "../find.ts";
+import {
+  type LoadedPackage,
+  type Project,
+  ROOT_PREFIX,
+  type Script,
+  type ScriptFile,
+  type Workspace,
+} from "../project.ts";
+import * as parsers from "../optional_parsers.ts";
 import { createEmptyFile, loadFile } from "../script_file.ts";
-import { PackagesNeeded, ROOT_PREFIX } from "./needed.ts";
 import { PackageGraph } from "./package_graph.ts";
 import { OTHER_PNPM_MANIFESTS, type Package, type Packages } from "./packages.ts";
 import { applySharedScripts, listEntriesFor, readSharedScripts } from "./shared_scripts.ts";
@@ -28,7 +34,6 @@ class LazyWorkspace implements Workspace {
   readonly projects: Project[] = [];
   readonly #rootFile?: ScriptFile;
   readonly #loaded = new Map<Package, LoadedPackage | Diagnostic[]>();
-  readonly #loading = new Map<Package, Promise<void>>();
   readonly #options: AssembleOptions;
   readonly #mainPatterns: RegExp[];
 
@@ -42,14 +47,14 @@ class LazyWorkspace implements Workspace {
     this.#rootFile = rootFile;
     this.settingsFile = rootFile?.config.workspace ? rootFile : undefined;
     this.sharedScripts = readSharedScripts(this.settingsFile);
-    this.#options = { ...options, findPackage: (path) => this.#findPackageOf(path) };
+    this.#options = { ...options, parsers, findPackage: (path) => this.#findPackageOf(path) };
     this.#mainPatterns = [...project.scripts.values()].flatMap(({ pattern }) => pattern ?? []);
   }
 
   /** Returns the package whose script file or manifest this is. */
-  async #findPackageOf(path: string): Promise<Package | undefined> {
+  #findPackageOf(path: string): Package | undefined {
     const found = this.packages.at(dirname(path));
-    const usual = found && await findProjectFileIn(found.folder);
+    const usual = found && findProjectFileIn(found.folder, this.#options.files);
     return usual === path ? found : undefined;
   }
 
@@ -61,13 +66,24 @@ class LazyWorkspace implements Workspace {
     return loaded;
   }
 
+  /** A file that decides about its own workspace also runs outside this one, so it keeps its own state. */
+  #markMembers({ files }: Project): void {
+    for (const file of files) {
+      const isMember = file.config.workspace === undefined && this.packages.at(file.root);
+      if (isMember) file.workspaceRoot = this.packages.root.folder;
+    }
+  }
+
   /** The main file, and a file that it imports, stand for the package in their folder. Such a one is not loaded twice. */
-  async adoptLoadedFiles(): Promise<void> {
+  adoptLoadedFiles(): void {
     const { project, packages } = this;
+    this.#markMembers(project);
     for (const file of project.files) {
       const each = packages.at(file.folder);
       if (!each || this.#loaded.has(each) || file.root !== file.folder) continue;
-      const usual = file === project.main ? file.source.path : await findProjectFileIn(each.folder) ?? "";
+      const usual = file === project.main
+        ? file.source.path
+        : findProjectFileIn(each.folder, this.#options.files) ?? "";
       // A file under another name has brought in the tasks of the manifests, and there may be nothing else.
       if (usual === file.source.path || MANIFESTS.some((name) => usual.endsWith(`/${name}`))) {
         this.#loaded.set(each, this.#share(each, { project, file }));
@@ -75,23 +91,24 @@ class LazyWorkspace implements Workspace {
     }
   }
 
-  async #assemble(each: Package, prefix: string): Promise<Project> {
+  #assemble(each: Package, prefix: string): Project {
     const options = { ...this.#options, prefix };
-    if (each === this.packages.root && this.#rootFile) return await assembleProject(this.#rootFile, options);
-    const path = await findProjectFileIn(each.folder) ?? `${each.folder}/package.json`;
+    if (each === this.packages.root && this.#rootFile) return assembleProject(this.#rootFile, options);
+    const path = findProjectFileIn(each.folder, this.#options.files) ?? `${each.folder}/package.json`;
     const unread = this.packages.toolsOf(each.path).includes("pnpm") &&
-      !stat(`${each.folder}/package.json`) && findFirstFile(each.folder, OTHER_PNPM_MANIFESTS);
+      !options.files.findFirst(each.folder, ["package.json"]) &&
+      options.files.findFirst(each.folder, OTHER_PNPM_MANIFESTS);
     if (unread) fail(`vr does not read ${unread}`, { hint: "write it as package.json" });
     const isRefused = options.modules === "refused" && MODULE_EXTENSION.test(path);
-    const project = await assembleProject(
-      isRefused ? createEmptyFile(path, prefix) : await loadFile(path, options),
+    const project = assembleProject(
+      isRefused ? createEmptyFile(path, prefix) : loadFile(path, options),
       options,
     );
     if (isRefused) project.unloadedPrefixes.push(prefix);
     return project;
   }
 
-  async #loadPackage(each: Package): Promise<void> {
+  #loadPackage(each: Package): void {
     const isTaken = (name: string) =>
       this.project.scripts.has(name) || this.#mainPatterns.some((pattern) => pattern.test(name));
     const name = this.packages.nameOf(each);
@@ -99,11 +116,12 @@ class LazyWorkspace implements Workspace {
       const prefixes = each === this.packages.root ? [ROOT_PREFIX] : [`${name}:`, `${each.path}/:`];
       // The root often has a script such as `docs:build`. It keeps its name, and the member goes by its path.
       for (const prefix of prefixes) {
-        const project = await this.#assemble(each, prefix);
+        const project = this.#assemble(each, prefix);
         const loaded = this.#share(each, { project, file: project.main });
         if (prefix !== prefixes.at(-1) && project.scripts.keys().some(isTaken)) continue;
         this.#loaded.set(each, loaded);
         this.projects.push(project);
+        this.#markMembers(project);
         return;
       }
     } catch (thrown) {
@@ -112,22 +130,12 @@ class LazyWorkspace implements Workspace {
     }
   }
 
-  async load(packages: Package[]): Promise<void> {
-    for (const each of packages) {
-      if (!this.#loading.has(each) && !this.#loaded.has(each)) {
-        this.#loading.set(each, this.#loadPackage(each));
-      }
-      await this.#loading.get(each);
-    }
-  }
-
-  require(packages: Package[]): void {
-    const missing = packages.filter((each) => !this.#loaded.has(each));
-    if (missing.length > 0) throw new PackagesNeeded(missing);
+  load(packages: Package[]): void {
+    for (const each of packages) if (!this.#loaded.has(each)) this.#loadPackage(each);
   }
 
   get(each: Package): LoadedPackage {
-    this.require([each]);
+    this.load([each]);
     const loaded = this.#loaded.get(each)!;
     if (Array.isArray(loaded)) throw new VrError(loaded);
     return loaded;
@@ -138,16 +146,17 @@ class LazyWorkspace implements Workspace {
   }
 
   createGraph(): PackageGraph {
+    this.packages.files.forget();
     return new PackageGraph(this.packages);
   }
 }
 
-export async function openWorkspace(
+export function openWorkspace(
   project: Project,
   found: FoundWorkspace,
   options: AssembleOptions,
-): Promise<Workspace> {
+): Workspace {
   const workspace = new LazyWorkspace(project, found, options);
-  await workspace.adoptLoadedFiles();
+  workspace.adoptLoadedFiles();
   return workspace;
 }

@@ -2,8 +2,13 @@
 
 import { asWarning, collectErrors, type Diagnostic, warning, withoutDuplicates } from "../../base/errors.ts";
 import type { Scalar } from "../../config/document.ts";
-import { escapeRegExp, type Project, type Script, withPackageProjects } from "../../config/project.ts";
-import { loadNearbyPackages, withNeededPackages } from "../../config/workspace/needed.ts";
+import {
+  escapeRegExp,
+  loadNearbyPackages,
+  type Project,
+  type Script,
+  withPackageProjects,
+} from "../../config/project.ts";
 import type { Options } from "../../config/schema/options.ts";
 import { checkDenoFlags } from "../../deno/migration.ts";
 import { findMissingEnvFiles } from "../../launch/environment.ts";
@@ -65,7 +70,7 @@ function checkWorkspace({ main, workspace }: Project, scripts: Script[]): Diagno
 }
 
 export async function check(project: Project): Promise<Diagnostic[]> {
-  await loadNearbyPackages(project);
+  loadNearbyPackages(project);
   const projects = withPackageProjects(project);
   const files = projects.flatMap((each) => each.files);
   const scripts = projects.flatMap((each) => [...each.scripts.values()]);
@@ -87,10 +92,7 @@ export async function check(project: Project): Promise<Diagnostic[]> {
   report.push(...checkOverlappingOutputs(plan));
   const defaultName = project.main.config.default;
   if (defaultName) {
-    await withNeededPackages(
-      project,
-      () => collectErrors(report, () => createNames(project).resolve(defaultName.text), defaultName),
-    );
+    collectErrors(report, () => createNames(project).resolve(defaultName.text), defaultName);
   }
   const commands = plan.tasks.flatMap(({ body, defer }) => commandsIn(body, defer));
   for (const { text, shell, call, envFiles, at, npm } of commands) {

@@ -1,6 +1,6 @@
 // Warns of `$NAME` in an env file. It stays literal, because passwords hold `$`, but other tools expand it.
 
-import { collectErrors, type Diagnostic, warning } from "../../base/errors.ts";
+import { type Diagnostic, unlessVrError, warning } from "../../base/errors.ts";
 import { stat } from "../../base/files.ts";
 import { readSource } from "../../base/text_file.ts";
 import { type BareReferenceListener, parseEnvFile } from "../../config/formats/env_file.ts";
@@ -20,7 +20,7 @@ function checkFilesOf({ envFiles, host }: Command<Text>): Diagnostic[] {
   // A pipe can be read only once. A mistake in a file is reported when a command reads it.
   for (const { path } of envFiles) {
     if (!isPlain(path) || !stat(path)?.isFile) continue;
-    collectErrors([], () => parseEnvFile(readSource(path), values, { inherited: () => "", onBareReference }));
+    unlessVrError(() => parseEnvFile(readSource(path), values, { inherited: () => "", onBareReference }));
   }
   return warnings;
 }

@@ -1,7 +1,7 @@
 // Deno does not add a flag to a permission set (`-P`): the flag replaces the set's entry. This module refuses the
 // combinations in which a denial would be lost.
 
-import { type Diagnostic, error } from "../../base/errors.ts";
+import { type Diagnostic, error, unlessVrError } from "../../base/errors.ts";
 import { ancestorFolders, dirname, resolve } from "../../base/path.ts";
 import { type Command, toDenoCall } from "../../launch/command.ts";
 import { lex } from "../../shell/lexer.ts";
@@ -16,11 +16,11 @@ import type { Flag } from "../../deno/flags.ts";
 type PermissionSet = Record<string, unknown>;
 
 /** Lists the sets that the flag may mean. A member of a workspace can use the sets of the root. */
-async function readSets(
+function readSets(
   { subcommand, operands, flags }: DenoCall,
   name: string | undefined,
   cwd: string,
-): Promise<PermissionSet[]> {
+): PermissionSet[] {
   const starts = [cwd, ...operands.map((operand) => dirname(resolve(cwd, operand)))];
   const nearest = starts.flatMap((start) => findDenoConfig(flags, { cwd, start }) ?? []);
   const above = nearest.flatMap((path) =>
@@ -28,8 +28,8 @@ async function readSets(
       findFirstFile(folder, DENO_CONFIGS) ?? []
     )
   );
-  const configs = await Promise.all(
-    [...new Set([...nearest, ...above])].map((path) => readManifest(path).then(asObject, () => asObject({}))),
+  const configs = [...new Set([...nearest, ...above])].map((path) =>
+    unlessVrError(() => readManifest(path)) ?? {}
   );
   const named = (wanted: string) =>
     configs.map((config) => asObject(config.permissions)[wanted]).filter(Boolean);
@@ -64,9 +64,9 @@ function findConflict(permission: string, entry: unknown, flags: Flag[]): string
 }
 
 /** Checks a command to which the options have added flags. */
-export async function checkPermissionSet(
+export function checkPermissionSet(
   { call, text, shell, cwd, root, at, addedFlags = [] }: Command<Text>,
-): Promise<Diagnostic[]> {
+): Diagnostic[] {
   const deno = call ? toDenoCall(call) : readDenoCall(lex(text, shell.dialect).commands[0] ?? []);
   const flag = deno?.flags.findLast(({ name }) => name === "permission-set");
   if (!deno || !flag) return [];
@@ -79,7 +79,7 @@ export async function checkPermissionSet(
       ),
     ];
   }
-  const sets = await readSets(deno, flag.value, isPlain(cwd) ? cwd : root);
+  const sets = readSets(deno, flag.value, isPlain(cwd) ? cwd : root);
   return sets.flatMap((set) =>
     DENO_PERMISSIONS.flatMap((permission) => {
       const conflict = findConflict(permission, set[permission], deno.flags);

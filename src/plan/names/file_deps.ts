@@ -4,11 +4,18 @@ import { fail } from "../../base/errors.ts";
 import { stat } from "../../base/files.ts";
 import { FileSet } from "../../files/file_set.ts";
 import { isGlob, withGlobSlashes } from "../../files/glob_text.ts";
-import { ancestorFolders, comparable, relative, resolve, WINDOWS } from "../../base/path.ts";
-import { editOutline, isPlain, placeholder, renderText, type Text } from "../../shell/placeholders.ts";
+import { ancestorFolders, comparable, relative, resolve, WINDOWS, withSlashes } from "../../base/path.ts";
+import {
+  editOutline,
+  isPlain,
+  placeholder,
+  placeholdersIn,
+  renderText,
+  type Text,
+} from "../../shell/placeholders.ts";
 import { escapeRegExp, isNamespace, type Project, type Script } from "../../config/project.ts";
 import { bindArguments, type GivenValues } from "../tasks/arguments.ts";
-import type { PlanContext } from "../context.ts";
+import { PlanContext } from "../context.ts";
 import type { ResolvedName } from "./names.ts";
 import type { PackageScripts } from "./package_scripts.ts";
 import type { Task } from "../plan.ts";
@@ -20,70 +27,90 @@ export interface Producer {
   given: GivenValues;
 }
 
+/** Expands the outputs of a script, and leaves its arguments and match groups unresolved. */
+function expandOutputs(script: Script, context: PlanContext): { cwd: Text; outputs: Text[] } {
+  const name = script.name;
+  const args = bindArguments({ name, parameters: script.definition.args }, "any", () => "");
+  const match = script.pattern
+    ? name.split("*").map((_, index) => placeholder({ unresolved: `match.${index}` }))
+    : [];
+  const scope = { script, name, match, args, deps: [] };
+  const templates = new Templates(context, script.file, mergeScriptOptions(script), scope);
+  // The script may not be part of this run, so its diagnostics are discarded.
+  const { report } = context;
+  const before = report.length;
+  try {
+    return {
+      cwd: templates.cwd,
+      outputs: script.definition.outputs!.map(({ path }) => templates.text(path)),
+    };
+  } catch {
+    return { cwd: script.file.root, outputs: [] };
+  } finally {
+    report.length = before;
+  }
+}
+
+/** Matches every path that an output could hold, whatever its unresolved values and its wildcards stand for. */
+function outlinePattern(cwd: Text, output: Text): RegExp {
+  const [folder, written] = [cwd, output].map((text) => withSlashes(renderText(text, () => "\0"))) as [
+    string,
+    string,
+  ];
+  // A value at the start may be an absolute path.
+  const path = written.startsWith("\0") ? written : resolve(folder, written);
+  const parts = path.replace(/[*?[{].*|\0.*\/\.\.?\/.*/s, "\0").replace(/\/$/, "").split("\0");
+  return new RegExp(`^${parts.map(escapeRegExp).join(".*")}(?:/|$)`, "is");
+}
+
 /** Indexes the outputs of the scripts of one project. */
 class ProducerIndex {
   readonly #context: PlanContext;
-  readonly #project: Project;
   /** Maps each output path to its scripts. It holds only scripts that have no glob among their fixed outputs. */
   readonly #byPath = new Map<string, Script[]>();
   readonly #matchers: ((path: string) => Producer | undefined)[] = [];
-  #isIndexed = false;
+  /** The outputs of these scripts need an `eval`. It runs only if a path may be among them. */
+  readonly #postponed = new Map<Script, RegExp[]>();
 
   constructor(context: PlanContext, project: Project) {
     this.#context = context;
-    this.#project = project;
-  }
-
-  /** Expands the outputs of a script, and leaves its arguments and match groups unresolved. */
-  #expandOutputs(script: Script): { cwd: Text; outputs: Text[] } {
-    const name = script.name;
-    const args = bindArguments({ name, parameters: script.definition.args }, "any", () => "");
-    const match = script.pattern
-      ? name.split("*").map((_, index) => placeholder({ unresolved: `match.${index}` }))
-      : [];
-    const scope = { script, name, match, args, deps: [] };
-    const templates = new Templates(this.#context, script.file, mergeScriptOptions(script), scope);
-    // The script may not be part of this run, so its diagnostics are discarded.
-    const { report } = this.#context;
-    const before = report.length;
-    try {
-      return {
-        cwd: templates.cwd,
-        outputs: script.definition.outputs!.map(({ path }) => templates.text(path)),
-      };
-    } catch {
-      return { cwd: script.file.root, outputs: [] };
-    } finally {
-      report.length = before;
+    const preview = new PlanContext(context.project, context.request, { mayEvaluate: false });
+    for (const script of project.scripts.values()) {
+      if (!script.definition.outputs || isNamespace(script)) continue;
+      const { cwd, outputs } = expandOutputs(script, preview);
+      const needsEval = !context.isForAnyMachine && [cwd, ...outputs].flatMap(placeholdersIn)
+        .some(({ unresolved = "" }) => preview.unresolvedVariables.has(unresolved));
+      if (needsEval) this.#postponed.set(script, outputs.map((output) => outlinePattern(cwd, output)));
+      else this.#add(script);
     }
   }
 
-  #buildIndex(): void {
-    this.#isIndexed = true;
-    for (const script of this.#project.scripts.values()) {
-      if (!script.definition.outputs || isNamespace(script)) continue;
-      const { cwd, outputs } = this.#expandOutputs(script);
-      if (!isPlain(cwd)) continue;
-      for (const output of outputs.filter((each) => !isPlain(each))) {
-        this.#matchers.push(
-          createOutputMatcher(script, editOutline(output, (outline) => resolve(cwd, outline))),
-        );
-      }
-      const fixed = script.pattern ? [] : outputs.filter(isPlain);
-      if (fixed.some((output) => isGlob(output) || output.startsWith("!"))) {
-        const set = new FileSet(cwd, fixed.map(withGlobSlashes));
-        this.#matchers.push((path) => set.has(relative(cwd, path)) ? plainProducer(script) : undefined);
-        continue;
-      }
-      for (const path of fixed.map((output) => comparable(resolve(cwd, output)))) {
-        this.#byPath.set(path, [...this.#byPath.get(path) ?? [], script]);
-      }
+  #add(script: Script): void {
+    const { cwd, outputs } = expandOutputs(script, this.#context);
+    if (!isPlain(cwd)) return;
+    for (const output of outputs.filter((each) => !isPlain(each))) {
+      this.#matchers.push(
+        createOutputMatcher(script, editOutline(output, (outline) => resolve(cwd, outline))),
+      );
+    }
+    const fixed = script.pattern ? [] : outputs.filter(isPlain);
+    if (fixed.some((output) => isGlob(output) || output.startsWith("!"))) {
+      const set = new FileSet(cwd, fixed.map(withGlobSlashes));
+      this.#matchers.push((path) => set.has(relative(cwd, path)) ? plainProducer(script) : undefined);
+      return;
+    }
+    for (const path of fixed.map((output) => comparable(resolve(cwd, output)))) {
+      this.#byPath.set(path, [...this.#byPath.get(path) ?? [], script]);
     }
   }
 
   /** Lists the scripts, other than `task`, that have an absolute path among their outputs. */
   find(path: string, task: Task<Text>): Producer[] {
-    if (!this.#isIndexed) this.#buildIndex();
+    for (const [script, patterns] of this.#postponed) {
+      if (!patterns.some((pattern) => pattern.test(path))) continue;
+      this.#postponed.delete(script);
+      this.#add(script);
+    }
     const isOther = (producer?: Producer): producer is Producer =>
       producer !== undefined && producer.resolved.name !== task.name;
     const producersAt = (at: string) =>

@@ -26,7 +26,6 @@ export function findMemberTargets(
   { workspace, graph, scripts, project }: WorkspaceNames,
 ): ResolvedName[] {
   const chosen = selectPackages(filters, graph, project.host.cwd);
-  workspace.require(chosen);
   const found = chosen.flatMap((each) => scripts.findRunnable(each, name));
   if (found.length > 0 || isOptional) return found;
   if (chosen.length === 0 && filters.length > 0) fail("the filters leave no member");

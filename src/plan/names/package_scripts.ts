@@ -17,10 +17,14 @@ export class PackageScripts {
   readonly #projects: Map<ScriptFile, Project>;
 
   constructor(project: Project, readonly workspace: Workspace) {
-    this.#projects = new Map([project, ...workspace.projects].map((each) => [each.main, each]));
+    this.#projects = new Map([[project.main, project]]);
   }
 
   projectOf(file: ScriptFile): Project {
+    // Planning loads more packages as it goes.
+    for (const each of this.workspace.projects.slice(this.#projects.size - 1)) {
+      this.#projects.set(each.main, each);
+    }
     return this.#projects.get(withImporters(file).at(-1)!)!;
   }
 
@@ -58,7 +62,6 @@ export class PackageScripts {
     const possible = [...prefixes].filter(([prefix]) =>
       fixed.startsWith(prefix) || (afterWildcards.length > 0 && prefix.startsWith(fixed))
     );
-    this.workspace.require(possible.map(([, each]) => each));
     return possible.flatMap(([prefix, each]) => {
       if (fixed.startsWith(prefix)) return this.find(each, name.slice(prefix.length));
       const pattern = new RegExp(`^${wildcardToRegExpSource(name)}$`, "s");

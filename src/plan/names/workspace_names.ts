@@ -1,6 +1,6 @@
 // Resolves a name in a workspace. The name is looked for in the package that it comes from, and then in the others.
 
-import { collectErrors, type Diagnostic, fail, type Span, warning } from "../../base/errors.ts";
+import { type Diagnostic, fail, type Span, unlessVrError, warning } from "../../base/errors.ts";
 import { findClosest, listFirstNames } from "../../base/suggest.ts";
 import type { Project, Script, Workspace } from "../../config/project.ts";
 import type { Reference } from "../../config/schema/definition.ts";
@@ -9,7 +9,6 @@ import type { Package } from "../../config/workspace/packages.ts";
 import { NameResolver, type Referrer, requireRunnable, type ResolvedName } from "./names.ts";
 import { PackageScripts } from "./package_scripts.ts";
 
-/** Its methods throw `PackagesNeeded` if they need a package that is not loaded. */
 export type Names = Pick<NameResolver, "find" | "resolve">;
 
 type Lookup = () => ResolvedName[];
@@ -71,7 +70,7 @@ export class WorkspaceNames implements Names {
     const givesWay = this.#isRootProject(project) &&
       (workspace.settingsFile || outer.every(({ script }) => script.manifestTask));
     if (outer.length === 0 || givesWay) return findOwn();
-    const [hidden] = collectErrors([], findOwn) ?? [];
+    const [hidden] = unlessVrError(findOwn) ?? [];
     if (hidden && hidden.script !== outer[0]!.script) {
       const advice = this.#isRootProject(project) ? ", or set `workspace: true` to prefer it" : "";
       this.report.push(
@@ -98,13 +97,7 @@ export class WorkspaceNames implements Names {
     const own = this.packageOf(from.script);
     if (!own) return [];
     const findIn = (each: Package) => this.scripts.findRunnable(each, name);
-    try {
-      return this.graph.findPredecessors(own, (each) => findIn(each).length > 0).flatMap(findIn);
-    } catch (thrown) {
-      // If one of them is not loaded, this asks for all of them at once.
-      this.workspace.require(this.graph.allDependenciesOf(own));
-      throw thrown;
-    }
+    return this.graph.findPredecessors(own, (each) => findIn(each).length > 0).flatMap(findIn);
   }
 
   find(written: string, from?: Referrer): ResolvedName[] {
@@ -135,8 +128,7 @@ export class WorkspaceNames implements Names {
     }
     if (sharedScripts.has(written)) return true;
     if (this.scripts.findQualified(written).length > 0) return false;
-    this.workspace.require(packages.members);
-    return packages.members.some((each) => collectErrors([], () => this.scripts.find(each, written))?.length);
+    return packages.members.some((each) => unlessVrError(() => this.scripts.find(each, written))?.length);
   }
 
   /** Replaces each shared dependency that the member lacks with the dependencies of its entry, such as `^build`. */
@@ -145,7 +137,7 @@ export class WorkspaceNames implements Names {
     const expand = (reference: Reference): Reference[] => {
       const { name } = reference;
       const entry = this.workspace.sharedScripts.get(name.text);
-      if (!entry || !collectErrors([], () => this.#isLeftOut(name.text, from, name))) return [reference];
+      if (!entry || !unlessVrError(() => this.#isLeftOut(name.text, from, name))) return [reference];
       if (passed.has(entry)) return [];
       passed.add(entry);
       return (entry.definition.deps ?? []).flatMap(expand);
@@ -158,7 +150,7 @@ export class WorkspaceNames implements Names {
     const { packages, current } = this.workspace;
     const [, prefix = "", rest = ""] = /^([^:*]+):(.+)$/s.exec(written) ?? [];
     const namesIn = (each: Package) =>
-      collectErrors([], () => this.scripts.findRunnable(each, "*"))?.map(({ name }) =>
+      unlessVrError(() => this.scripts.findRunnable(each, "*"))?.map(({ name }) =>
         name.slice(this.workspace.get(each).file.prefix.length)
       ) ?? [];
     const failWith = (hint: string) =>
@@ -178,8 +170,7 @@ export class WorkspaceNames implements Names {
       );
     }
     if (sameName.length > 1) failWith(`write ${sameName.map(({ path }) => `${path}:${rest}`).join(" or ")}`);
-    this.workspace.require(packages.members);
-    if (written.includes("*") && collectErrors([], () => this.scripts.findInMembers(written))?.length) {
+    if (written.includes("*") && unlessVrError(() => this.scripts.findInMembers(written))?.length) {
       failWith(
         "a wildcard reaches the members only with `workspace: true` in the root's script file; see also --all",
       );
@@ -209,10 +200,8 @@ export class WorkspaceNames implements Names {
       );
       return;
     }
-    const has = (each?: Package) =>
-      each && collectErrors([], () => this.scripts.find(each, name))?.length !== 0;
+    const has = (each?: Package) => each && unlessVrError(() => this.scripts.find(each, name))?.length !== 0;
     if (sharedScripts.has(name) || has(this.packageOf(script))) return;
-    this.workspace.require(packages.members);
     if (!packages.members.some(has)) {
       this.report.push(warning(`no member has a script named "${name}"`, { at }));
     }
@@ -220,7 +209,7 @@ export class WorkspaceNames implements Names {
 
   #warnIfRootHas(name: string, at?: Span): void {
     const { sharedScripts, packages } = this.workspace;
-    if (sharedScripts.has(name) || !collectErrors([], () => this.scripts.find(packages.root, name))?.length) {
+    if (sharedScripts.has(name) || !unlessVrError(() => this.scripts.find(packages.root, name))?.length) {
       return;
     }
     const hint =

@@ -1,6 +1,14 @@
 // Binds the values that a script is given to the arguments that it declares.
 
-import { collectErrors, type Diagnostic, error, fail, VrError, warning } from "../../base/errors.ts";
+import {
+  collectErrors,
+  type Diagnostic,
+  error,
+  fail,
+  unlessVrError,
+  VrError,
+  warning,
+} from "../../base/errors.ts";
 import { findClosest, suggestNames } from "../../base/suggest.ts";
 import { isPlain, placeholder, showText, type Text } from "../../shell/placeholders.ts";
 import type { Scalar } from "../../config/document.ts";
@@ -95,7 +103,7 @@ export function warnOfMisspeltNames(parameters: Parameter[], words: string[]): D
   const names = parameters.map(({ name }) => name);
   const beforeDashes = words.includes("--") ? words.slice(0, words.indexOf("--")) : words;
   // A name that lacks its value is reported when the words are bound.
-  const values = collectErrors([], () => splitWords(parameters, beforeDashes).values) ?? [];
+  const values = unlessVrError(() => splitWords(parameters, beforeDashes).values) ?? [];
   return values.flatMap((word) => {
     const [, dashed, assigned] = /^(?:--([^=]{3,})|([^=]{3,})=)/.exec(word) ?? [];
     const written = dashed ?? assigned;

@@ -5,6 +5,7 @@ import { PATH_SEPARATOR, which } from "../../base/files.ts";
 import { basename, dirname } from "../../base/path.ts";
 import { suggestNames } from "../../base/suggest.ts";
 import type { Scalar } from "../../config/document.ts";
+import { FileCache } from "../../config/file_cache.ts";
 import { asObject } from "../../config/formats/manifest.ts";
 import type { ManifestTask, Script, Workspace } from "../../config/project.ts";
 import { withDenoOptions } from "../../deno/command_builder.ts";
@@ -168,7 +169,13 @@ export function buildManifestSteps(
   const packages = project.workspace?.packages;
   const root = packages?.at(folder) ? packages.root.folder : folder;
   const setup = task.packageJson &&
-    findNpmSetup({ folder, root, host: project.host, isForced: task.needsPath }, lookups);
+    findNpmSetup({
+      folder,
+      root,
+      host: project.host,
+      isForced: task.needsPath,
+      files: packages?.files ?? new FileCache(),
+    }, lookups);
   const steps = new ManifestSteps(task, templates, options);
   return withLimits(setup ? steps.buildForNpm(words, setup) : steps.buildForDeno(words), definition);
 }

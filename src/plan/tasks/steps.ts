@@ -187,7 +187,7 @@ function finishCommands(
 ): void {
   const { script, args } = scope!;
   const { words } = build;
-  const fromGit = build.isTarget && context.request.fromGit;
+  const fromGit = build.isTarget && Boolean(context.request.fromGit);
   // Declared arguments are never appended, but a command may still use them as positional parameters.
   const params = fromGit || !script.definition.args ? words : [...args.values.values()].flat();
   const hasPositionals = ({ command: { text, shell }, written }: DraftCommand) =>

@@ -8,7 +8,7 @@ import type { PathDefinition } from "../../config/schema/definition.ts";
 import { readEnvFiles } from "../../launch/environment.ts";
 import { isPlain, mapText, placeholder, showText, type Text } from "../../shell/placeholders.ts";
 import { buildManifestSteps } from "./manifest_steps.ts";
-import { isTracked, type Task } from "../plan.ts";
+import { commandsIn, type GitCall, isTracked, type Task } from "../plan.ts";
 import { buildService, warnOfIneffectiveKeys } from "./script_keys.ts";
 import { buildCheck, buildSteps, type StepBuildOptions } from "./steps.ts";
 import type { Templates } from "./templates.ts";
@@ -23,9 +23,17 @@ export function asGlob(text: Text): Text {
 }
 
 /** Makes a tracked task depend on files that git has handed to it. The paths are absolute. */
-export function addFilesFromGit(task: Task<Text>, paths: string[]): void {
+function addFilesFromGit(task: Task<Text>, paths: string[]): void {
   if (!isTracked(task)) return;
   for (const path of paths) task.fileDeps.push(`./${escapeGlob(relative(showText(task.cwd), path))}`);
+}
+
+export function addGitCall(targets: Task<Text>[], { file, inputHash }: GitCall): void {
+  for (const task of targets) {
+    addFilesFromGit(task, file ? [file] : []);
+    // A variable is part of the fingerprint, so a script that has seen other refs is not fresh.
+    if (inputHash) { for (const { env } of commandsIn(task.body)) env.VR_HOOK_INPUT = inputHash; }
+  }
 }
 
 /** Sets the inputs and outputs of a task. The task must have its dependencies already. */

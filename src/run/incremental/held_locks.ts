@@ -3,7 +3,8 @@
 import { describeError } from "../../base/errors.ts";
 import { inheritedLocks, lockEnvironment, TaskLock, type Waiter, waitForLocks } from "../../locks/lock.ts";
 import { OutputClaim } from "../../locks/output_claims.ts";
-import { lockPathOf, makeStateFolder } from "../../state/task_state.ts";
+import { homeOf, makeStateFolder } from "../../state/state_folder.ts";
+import { lockPathOf } from "../../state/task_state.ts";
 import type { TaskFiles } from "../../task_files/task_files.ts";
 import { findReachable, isTracked, type Task } from "../../plan/plan.ts";
 import type { StepContext } from "../steps.ts";
@@ -86,9 +87,9 @@ export class Locks {
 
   async #lockState(context: StepContext, resources: DisposableStack): Promise<boolean> {
     const { task, scope } = context;
-    const { root } = task.script.file;
+    const { file } = task.script;
     try {
-      makeStateFolder(root);
+      makeStateFolder(file);
       const lock = resources.use(new TaskLock(await lockPathOf(task)));
       if (!await this.#acquire(context, () => lock.tryTake() ? [] : [{ id: lock.path, label: task.label }])) {
         return false;
@@ -98,7 +99,7 @@ export class Locks {
       this.#hold(lock.path, task, resources);
       return true;
     } catch (thrown) {
-      this.warn(`nothing is skipped, since ${root}/.vr cannot be used: ${describeError(thrown)}`);
+      this.warn(`nothing is skipped, since ${homeOf(file)}/.vr cannot be used: ${describeError(thrown)}`);
       return false;
     }
   }

@@ -4,7 +4,7 @@ import { FreshnessChecker, type Stale } from "../../freshness/checker.ts";
 import { needsCleaning } from "../../outputs/completeness.ts";
 import { newRunId } from "../../freshness/fingerprint.ts";
 import { OutputTracker } from "../../outputs/output_tracker.ts";
-import { TaskState } from "../../state/task_state.ts";
+import { TaskFiles } from "../../task_files/task_files.ts";
 import { sortForOneJob } from "../../plan/ordering.ts";
 import {
   describeSkip,
@@ -39,7 +39,7 @@ function describeOutputs(
   const cleans = needsCleaning(stale);
   if (!cleans && !files.task.caches) return {};
   const tracker = new OutputTracker(files, state, { fingerprinter, roots, modules });
-  const present = [...tracker.startFrom(outputs).before.files];
+  const present = [...tracker.startFrom(outputs.snapshot).before.files];
   return {
     cleans: cleans && present.some(([, { generated }]) => generated),
     keeps: present.filter(([, { owner, isRead }]) => owner === "user" && !isRead).map(([path]) => path),
@@ -62,12 +62,12 @@ export async function predictRun(
     if (!isTracked(task)) return { status: "runs", reasons: ["it is not tracked, so it always runs"] };
     const stepContext = createBaseContext(task, plan, context);
     const options = { force, env: stepContext.launchContext.env, isUpToDate: () => isUpToDate(stepContext) };
-    const freshness = await checker.check(task, await TaskState.of(task), options);
+    const freshness = await checker.check(new TaskFiles(task), options);
     for (const message of freshness.warnings) context.observer.event({ type: "warning", message });
     if (freshness.status === "unknown") {
       return { status: "runs", reasons: freshness.reasons, mayRestore: false };
     }
-    const unwritten = task.caches ? freshness.last?.unwritten : undefined;
+    const unwritten = task.caches ? freshness.head?.unwritten : undefined;
     const notCached = unwritten && explainUnwritten(unwritten);
     if (freshness.status === "stale") {
       const mayRestore = freshness.mayRestore && task.caches;

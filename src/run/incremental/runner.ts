@@ -7,12 +7,10 @@ import { type Freshness, FreshnessChecker } from "../../freshness/checker.ts";
 import { computeCacheKey, type Fingerprinter, newRunId, type RunStamp } from "../../freshness/fingerprint.ts";
 import { pruneState } from "../../state/generated_files.ts";
 import { OutputTracker, type TrackerContext } from "../../outputs/output_tracker.ts";
-import { checkQuickly, saveForQuickCheck } from "../../freshness/quick_check.ts";
-import { hasNewSignatures, type Snapshot } from "../../files/snapshot.ts";
 import { TaskState } from "../../state/task_state.ts";
-import { TaskFiles } from "../../task_files/task_files.ts";
+import { AUTO, TaskFiles } from "../../task_files/task_files.ts";
 import type { LaunchCache } from "../../launch/launch.ts";
-import { isTracked, type Plan, type Task } from "../../plan/plan.ts";
+import { commandsIn, isTracked, type Plan, type Task } from "../../plan/plan.ts";
 import { isSuccess, type Observer, type Outcome } from "../events.ts";
 import { type HeldLocks, Locks } from "./held_locks.ts";
 import { ScriptOutput } from "../output.ts";
@@ -34,6 +32,14 @@ export async function isUpToDate(context: StepContext): Promise<boolean> {
   return isSuccess(outcome);
 }
 
+/** Only a program can tell the modules of `auto`, the id of an image, or the answer of `upToDate`. */
+function needsProgramToCheck({ task, parts }: TaskFiles): boolean {
+  return task.upToDate !== undefined ||
+    parts.some(({ inputs, body }) =>
+      inputs?.includes(AUTO) || commandsIn(body).some(({ container }) => container)
+    );
+}
+
 export interface IncrementalOptions {
   force?: boolean;
   /** `--watch` keeps these from one run to the next. */
@@ -49,12 +55,12 @@ export class IncrementalRunner implements IncrementalContext {
   readonly #locks = new Locks((message) => this.warn(message));
   readonly #warned = new Set<string>();
   #cache?: Promise<Cache>;
+  #isPruned = false;
 
   constructor(readonly plan: Plan, readonly observer: Observer, readonly options: IncrementalOptions) {
     this.#checker = new FreshnessChecker(plan, options.launchCache, options.stamps);
     this.fingerprinter = this.#checker.fingerprinter;
     this.stopped = options.stopped;
-    pruneState(plan.project);
   }
 
   warn(message: string): void {
@@ -85,45 +91,55 @@ export class IncrementalRunner implements IncrementalContext {
   }
 
   async runTask(context: StepContext, execute: Execute): Promise<Outcome> {
-    const outcome = await this.#skipOrRun(context, execute);
-    if (outcome.status !== "fresh") this.fingerprinter.noteFilesMayHaveChanged();
-    return outcome;
+    const { task } = context;
+    const { fingerprinter } = this;
+    fingerprinter.stamps.set(task.key, { run: newRunId() });
+    // The step before this one may have been a command.
+    if (context.isStep) fingerprinter.forget();
+    const files = isTracked(task) || task.outputs.length > 0
+      ? new TaskFiles(task, { includeSteps: isTracked(task) })
+      : undefined;
+    // Most tasks are fresh, and that answer needs no lock. Any other one may no longer hold once the locks are taken.
+    if (files && isTracked(task) && !this.options.force && !needsProgramToCheck(files)) {
+      const freshness = await this.#check(context, files);
+      if (freshness.status === "fresh" && !freshness.renewed) return this.#skip(freshness);
+    }
+    try {
+      return await (files ? this.#runWithLocks(context, execute, files) : execute(this.#withLocks(context)));
+    } finally {
+      fingerprinter.forget();
+    }
   }
 
-  async #skipOrRun(context: StepContext, execute: Execute): Promise<Outcome> {
+  async #runWithLocks(context: StepContext, execute: Execute, files: TaskFiles): Promise<Outcome> {
     const { task, scope } = context;
-    this.fingerprinter.stamps.set(task.key, { run: newRunId() });
-    if (!isTracked(task) && task.outputs.length === 0) return await execute(this.#withLocks(context));
-    const files = new TaskFiles(task, { includeSteps: isTracked(task) });
-    if (isTracked(task) && !this.options.force && await this.#isCertainlyFresh(context, files)) {
-      return { status: "fresh" };
-    }
+    if (!this.#isPruned) pruneState(this.plan.project);
+    this.#isPruned = true;
     using heldLocks = await this.#locks.acquireAll(context, files);
     if (scope.isStopped) return { status: "unrun" };
+    this.fingerprinter.forget();
     const locked = this.#withLocks(context);
     return await (isTracked(task)
-      ? this.#runTracked(locked, execute, heldLocks)
+      ? this.#runTracked(locked, execute, { files, heldLocks })
       : this.#runUnrecorded(locked, execute, files));
   }
 
-  async #isCertainlyFresh({ task, launchContext: { env } }: StepContext, files: TaskFiles): Promise<boolean> {
-    const { fingerprinter } = this;
-    const stamp = await checkQuickly(files, await TaskState.of(task), { fingerprinter, env });
-    if (stamp) fingerprinter.stamps.set(task.key, stamp);
-    return stamp !== undefined;
+  #check(context: StepContext, files: TaskFiles, force?: boolean): Promise<Freshness> {
+    const { env } = context.launchContext;
+    return this.#checker.check(files, { force, env, isUpToDate: () => isUpToDate(context) });
   }
 
-  async #runTracked(context: StepContext, execute: Execute, heldLocks: HeldLocks): Promise<Outcome> {
+  async #runTracked(
+    context: StepContext,
+    execute: Execute,
+    { files, heldLocks }: { files: TaskFiles; heldLocks: HeldLocks },
+  ): Promise<Outcome> {
     const { task, scope } = context;
-    const state = await TaskState.of(task);
-    const freshness = await this.#checker.check(task, state, {
-      force: this.options.force || !heldLocks.hasStateLock,
-      env: context.launchContext.env,
-      isUpToDate: () => isUpToDate(context),
-    });
-    for (const message of freshness.warnings) this.warn(message);
+    const freshness = await this.#check(context, files, this.options.force || !heldLocks.hasStateLock);
     if (scope.isStopped) return { status: "unrun" };
-    if (freshness.status === "fresh") return await this.#skip(freshness);
+    if (freshness.status === "fresh") return this.#skip(freshness);
+    const { state, warnings } = freshness;
+    for (const message of warnings) this.warn(message);
     this.observer.event({ type: "stale", task, reasons: freshness.reasons });
     const canRecord = this.saveState(task, () => state.invalidate()) && heldLocks.hasStateLock;
     if (canRecord && freshness.status === "stale") {
@@ -137,17 +153,10 @@ export class IncrementalRunner implements IncrementalContext {
     );
   }
 
-  async #skip(freshness: Freshness & { status: "fresh" }): Promise<Outcome> {
-    const { files: { task }, state, fingerprint, last } = freshness;
-    this.fingerprinter.stamps.set(task.key, { run: last.run, key: last.key });
-    const { inputs, dependencyOutputs } = fingerprint;
-    const outputs: Snapshot = new Map([...fingerprint.outputs].filter(([path]) => last.outputs.has(path)));
-    // vr saves the new signatures, so that the next run does not need to read these files again.
-    const wasRead = hasNewSignatures(last.inputs, inputs) ||
-      hasNewSignatures(last.dependencyOutputs, dependencyOutputs) ||
-      hasNewSignatures(last.outputs, outputs);
-    if (wasRead) this.saveState(task, () => state.write({ ...last, inputs, dependencyOutputs, outputs }));
-    await saveForQuickCheck(freshness);
+  #skip({ files: { task }, state, head, renewed, warnings }: Freshness & { status: "fresh" }): Outcome {
+    for (const message of warnings) this.warn(message);
+    this.fingerprinter.stamps.set(task.key, head);
+    if (renewed) this.saveState(task, () => state.write(renewed));
     return { status: "fresh" };
   }
 
@@ -177,7 +186,7 @@ export class IncrementalRunner implements IncrementalContext {
     if (task.clean) await tracker.clean();
     const outcome = await execute(context);
     try {
-      tracker.save(await tracker.findEffects(), { hasRecord: false });
+      tracker.save(await tracker.findEffects());
     } catch { /* Files that are not listed as generated count as the user's, which is safe. */ }
     return outcome;
   }
@@ -200,15 +209,17 @@ export class IncrementalRunner implements IncrementalContext {
     );
     if (outcome.status === "unaffected") return outcome;
     this.fingerprinter.stamps.set(task.key, { run: newRunId() });
-    this.fingerprinter.noteFilesMayHaveChanged();
+    this.fingerprinter.forget();
     return outcome;
   }
 
   async #computeServiceKey({ task, launchContext }: StepContext): Promise<string> {
     try {
+      this.fingerprinter.forget();
       const fingerprint = await this.fingerprinter.take(new TaskFiles(task), launchContext.env);
-      const inputs = new Map([...fingerprint.inputs].filter(([path]) => !isEditorFile(path)));
-      return await computeCacheKey(task, { ...fingerprint, inputs, outputs: new Map() }) +
+      const { snapshot } = fingerprint.inputs;
+      for (const path of snapshot.keys()) if (isEditorFile(path)) snapshot.delete(path);
+      return await computeCacheKey(task, { ...fingerprint, readOutputs: new Map() }) +
         JSON.stringify(task.service);
     } catch (thrown) {
       if (!(thrown instanceof VrError)) throw thrown;
@@ -218,7 +229,7 @@ export class IncrementalRunner implements IncrementalContext {
   }
 
   async close(): Promise<void> {
-    this.fingerprinter.saveScans();
+    await this.fingerprinter.saveIndexes();
     await (await this.#cache)?.close();
   }
 }

@@ -16,11 +16,13 @@ import {
 } from "../../outputs/completeness.ts";
 import {
   computeCacheKey,
-  dependencyRunsOf,
+  digestForRecord,
   type Fingerprinter,
   newRunId,
+  runsOf,
   saltDefinition,
 } from "../../freshness/fingerprint.ts";
+import { digestGroups } from "../../freshness/group_digests.ts";
 import type { OutputTracker } from "../../outputs/output_tracker.ts";
 import { findUnwrittenOutput, holdsSources } from "../../outputs/ownership.ts";
 import type { RunEffects } from "../../outputs/run_effects.ts";
@@ -60,7 +62,7 @@ export class StaleTask {
     readonly context: IncrementalContext,
   ) {
     this.#task = stale.files.task;
-    this.#tracker = tracker.startFrom(stale.fingerprint.outputs);
+    this.#tracker = tracker.startFrom(stale.fingerprint.outputs.snapshot);
   }
 
   async update(stepContext: StepContext, execute: Execute): Promise<Outcome> {
@@ -159,7 +161,7 @@ export class StaleTask {
     if (status === "restored") return true;
     // vr cannot see who wrote the file. If it was the user, the script has not read it yet.
     const added = holdsSources(before) &&
-      effects.files.keys().find((path) => !fingerprint.outputs.has(path) && files.inputs.has(path));
+      effects.files.keys().find((path) => !fingerprint.outputs.snapshot.has(path) && files.inputs.has(path));
     if (added) return this.#warnOfRerun(`${added} appeared among its inputs while it ran`);
     const kept = needsCleaning(this.stale) ? listFirstNames(findKeptOutputs(this.stale, effects)) : "";
     const lost = kept && last?.created.find((path) => !effects.outputs.has(path));
@@ -169,7 +171,7 @@ export class StaleTask {
       );
     }
     const edited = [...fingerprint.readOutputs.keys()].find((path) => {
-      const [checked, started] = [fingerprint.outputs.get(path), before.snapshot.get(path)];
+      const [checked, started] = [fingerprint.outputs.snapshot.get(path), before.snapshot.get(path)];
       return checked && started && !hasSameContent(checked, started);
     });
     return !edited || this.#warnOfRerun(`${edited} changed as it started`);
@@ -213,21 +215,25 @@ export class StaleTask {
   async #record(effects: RunEffects, key: string | undefined, unwritten: string | undefined): Promise<void> {
     const { stale: { fingerprint, state }, context } = this;
     const task = this.#task;
-    const isSaved = context.saveState(task, () => this.#tracker.save(effects, { hasRecord: true }));
+    const isSaved = context.saveState(task, () => this.#tracker.save(effects));
     if (!key) return;
     const run = newRunId();
     const definition = await saltDefinition(fingerprint.definition, run);
+    const groupDigests = await digestGroups(fingerprint.groupScans);
+    const digest = await digestForRecord(run, { ...fingerprint, outputs: effects.scan });
     context.fingerprinter.stamps.set(task.key, { run, key });
     if (!isSaved) return;
     context.saveState(task, () =>
       state.write({
         run,
         key,
+        digest,
         folder: relative(task.script.file.root, task.cwd),
         definition,
-        dependencyRuns: dependencyRunsOf(fingerprint),
-        inputs: fingerprint.inputs,
-        dependencyOutputs: fingerprint.dependencyOutputs,
+        dependencyRuns: runsOf(fingerprint.stamps),
+        groupDigests,
+        inputs: fingerprint.inputs.snapshot,
+        dependencyOutputs: fingerprint.dependencyOutputs.snapshot,
         outputs: effects.outputs,
         created: [...effects.files].filter(([, { generated }]) => generated?.created).map(([path]) => path),
         unwritten,

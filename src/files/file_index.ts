@@ -1,0 +1,171 @@
+// Remembers the listing of a folder and the content of a file, each under the signature that it had. An entry counts only
+// while the disk shows that signature. So an index that is old, missing or from elsewhere only costs time.
+
+import { computeDigest } from "../base/digest.ts";
+import { concat, type FileKind, replaceFile } from "../base/files.ts";
+import { ancestorFolders } from "../base/path.ts";
+import { SIGNATURE_WORDS } from "../system/file_status.ts";
+import { type FolderFiles, NO_FILES, splitList } from "./file_scan.ts";
+import type { Listing } from "./folders.ts";
+
+/**
+ * The file starts with this text and the digest of the rest, which have a multiple of four bytes. Then come the number
+ * of words, the words of the files' signatures, and the rows as text. A NUL follows each field of a row.
+ */
+const HEADER = "vr index 1 \n";
+const HEADER_BYTES = HEADER.length + 64;
+const KINDS: FileKind[] = ["folder", "link", "other"];
+
+/** What is known of one folder. Its lists stay text, with slashes between the items, until they are needed. */
+interface Row {
+  /** It is empty if the listing may change and keep the folder's signature. */
+  signature: string;
+  files: string;
+  /** Each is the number of its kind, and then its name. */
+  others: string;
+  known: FolderFiles;
+}
+
+const EMPTY_ROW: Row = { signature: "", files: "", others: "", known: NO_FILES };
+
+/** Joins lists of files. A later list replaces the files of the same names, and `keeps` chooses among them all. */
+function mergeFiles(lists: FolderFiles[], keeps: (name: string, list: FolderFiles) => boolean): FolderFiles {
+  const byName = new Map<string, { content: string; signature: Int32Array }>();
+  for (const list of lists) {
+    const contents = list.contents.split("/");
+    splitList(list.names).forEach((name, at) => {
+      if (!keeps(name, list)) return;
+      const signature = list.signatures.subarray(at * SIGNATURE_WORDS, (at + 1) * SIGNATURE_WORDS);
+      byName.set(name, { content: contents[at]!, signature });
+    });
+  }
+  const names = [...byName.keys()].sort();
+  const signatures = new Int32Array(names.length * SIGNATURE_WORDS);
+  names.forEach((name, at) => signatures.set(byName.get(name)!.signature, at * SIGNATURE_WORDS));
+  return {
+    names: names.join("/"),
+    contents: names.map((name) => byName.get(name)!.content).join("/"),
+    signatures,
+  };
+}
+
+export class FileIndex {
+  readonly #rows = new Map<string, Row>();
+  readonly #removedFolders = new Set<string>();
+  #hasChanged = false;
+
+  /** Folders inside `root` are stored by their paths from it, so that the project can move. */
+  constructor(readonly root = "") {}
+
+  /** Returns an empty index if the file is missing, damaged or of another format. */
+  static async read(path: string, root: string): Promise<FileIndex> {
+    try {
+      const bytes = Deno.readFileSync(path);
+      const digest = computeDigest(bytes.subarray(HEADER_BYTES));
+      const index = new FileIndex(root);
+      index.#decode(bytes);
+      if (new TextDecoder().decode(bytes.subarray(0, HEADER_BYTES)) === HEADER + await digest) return index;
+    } catch { /* The files are read again. */ }
+    return new FileIndex(root);
+  }
+
+  #decode(bytes: Uint8Array): void {
+    const [count] = new Int32Array(bytes.buffer, HEADER_BYTES, 1);
+    const words = new Int32Array(bytes.buffer, HEADER_BYTES + 4, count);
+    const fields = new TextDecoder().decode(bytes.subarray(words.byteOffset + words.byteLength)).split("\0");
+    for (let at = 0, start = 0; at + 7 < fields.length; at += 7) {
+      const end = start + Number(fields[at + 6]);
+      this.#rows.set(fields[at]!, {
+        signature: fields[at + 1]!,
+        files: fields[at + 2]!,
+        others: fields[at + 3]!,
+        known: end > start
+          ? { names: fields[at + 4]!, contents: fields[at + 5]!, signatures: words.subarray(start, end) }
+          : NO_FILES,
+      });
+      start = end;
+    }
+  }
+
+  get hasChanged(): boolean {
+    return this.#hasChanged;
+  }
+
+  /** If two processes write at once, the last one wins. */
+  async write(path: string): Promise<void> {
+    const removed = this.#removedFolders;
+    const rows = [...this.#rows].filter(([key]) =>
+      removed.size === 0 || !ancestorFolders(key).some((each) => removed.has(each))
+    );
+    const encoder = new TextEncoder();
+    const count = Int32Array.of(rows.reduce((sum, [, row]) => sum + row.known.signatures.length, 0));
+    const words = [count, ...rows.map(([, row]) => row.known.signatures)];
+    const text = rows.map(([key, { signature, files, others, known: { names, contents, signatures } }]) =>
+      `${key}\0${signature}\0${files}\0${others}\0${names}\0${contents}\0${signatures.length}\0`
+    );
+    const bytes = concat([
+      new Uint8Array(HEADER_BYTES),
+      ...words.map(({ buffer, byteOffset, byteLength }) => new Uint8Array(buffer, byteOffset, byteLength)),
+      encoder.encode(text.join("")),
+    ]);
+    encoder.encodeInto(HEADER + await computeDigest(bytes.subarray(HEADER_BYTES)), bytes);
+    replaceFile(path, bytes);
+  }
+
+  #keyOf(folder: string): string {
+    return this.root && folder.startsWith(this.root) ? `~${folder.slice(this.root.length)}` : folder;
+  }
+
+  #rowOf(folder: string): Row {
+    return this.#rows.get(this.#keyOf(folder)) ?? EMPTY_ROW;
+  }
+
+  #update(folder: string, change: Partial<Row>): void {
+    this.#rows.set(this.#keyOf(folder), { ...this.#rowOf(folder), ...change });
+    this.#removedFolders.delete(this.#keyOf(folder));
+    this.#hasChanged = true;
+  }
+
+  hasListing(folder: string, signature: string): boolean {
+    return this.#rowOf(folder).signature === signature;
+  }
+
+  listingOf(folder: string): Listing {
+    const row = this.#rowOf(folder);
+    const others = splitList(row.others).map((each) => ({
+      name: each.slice(1),
+      kind: KINDS[Number(each[0])]!,
+    }));
+    return { files: splitList(row.files), others };
+  }
+
+  /** Also forgets what the folder no longer holds. */
+  setListing(folder: string, signature: string, listing: Listing): void {
+    const before = this.#rowOf(folder);
+    const files = listing.files.join("/");
+    const others = listing.others.map(({ name, kind }) => KINDS.indexOf(kind) + name).join("/");
+    if (signature === before.signature && files === before.files && others === before.others) return;
+    const names = new Set([...listing.files, ...listing.others.map(({ name }) => name)]);
+    for (const name of splitList(before.others).map((each) => each.slice(1))) {
+      if (!names.has(name)) this.#removedFolders.add(this.#keyOf(`${folder}/${name}`));
+    }
+    this.#update(folder, {
+      signature,
+      files,
+      others,
+      known: mergeFiles([before.known], (name) => names.has(name)),
+    });
+  }
+
+  filesIn(folder: string): FolderFiles {
+    return this.#rowOf(folder).known;
+  }
+
+  addFiles(folder: string, files: FolderFiles, names: Set<string>): void {
+    const known = mergeFiles(
+      [this.filesIn(folder), files],
+      (name, list) => list !== files || names.has(name),
+    );
+    this.#update(folder, { known });
+  }
+}

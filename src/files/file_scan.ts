@@ -1,0 +1,75 @@
+import { SIGNATURE_WORDS } from "../system/file_status.ts";
+import { type FileState, FOLDER_STATE, type Snapshot } from "./snapshot.ts";
+
+/** Some files of one folder, sorted by name. Slashes separate the items of each list. */
+export interface FolderFiles {
+  names: string;
+  /** Each is a digest, and an `x` if the file is executable. It is empty if the name leads to no file. */
+  contents: string;
+  signatures: Int32Array;
+  /** A link has the content and the signature of its target, and these of its own. */
+  links?: Map<string, NonNullable<FileState["link"]>>;
+}
+
+export const NO_FILES: FolderFiles = { names: "", contents: "", signatures: new Int32Array() };
+
+export function splitList(text: string): string[] {
+  return text ? text.split("/") : [];
+}
+
+export interface ScannedFolder {
+  prefix: string;
+  files: FolderFiles;
+  folders: string[];
+}
+
+/** The state of some files, folder by folder. A fresh task never needs it path by path. */
+export class FileScan {
+  #snapshot?: Snapshot;
+
+  constructor(readonly parts: ScannedFolder[] = []) {}
+
+  /** Two scans with the same text have the same paths and contents. */
+  describe(): string {
+    return this.parts.map(({ prefix, files: { names, contents, links }, folders }) => {
+      const targets = links ? JSON.stringify([...links].map(([name, { target }]) => [name, target])) : "";
+      return `${prefix}\0${names}\0${contents}\0${folders.join("/")}\0${targets}\0`;
+    }).join("");
+  }
+
+  /** Whether a later scan shows that nothing was written. It spares the comparison of two snapshots. */
+  isUnchangedIn(later: FileScan): boolean {
+    return this.describe() === later.describe() && this.parts.every(({ files }, at) => {
+      const { signatures } = later.parts[at]!.files;
+      return !files.links && files.signatures.every((word, index) => word === signatures[index]);
+    });
+  }
+
+  get isEmpty(): boolean {
+    return !this.parts.some(({ files, folders }) =>
+      files.links?.size || folders.length > 0 || /[^/]/.test(files.contents)
+    );
+  }
+
+  /** It is sorted by path. */
+  get snapshot(): Snapshot {
+    this.#snapshot ??= new Map(this.parts.flatMap(listStates).sort((a, b) => a[0] < b[0] ? -1 : 1));
+    return this.#snapshot;
+  }
+}
+
+function listStates({ prefix, files, folders }: ScannedFolder): [string, FileState][] {
+  const { signatures, links } = files;
+  const contents = files.contents.split("/");
+  const states = folders.map((name): [string, FileState] => [prefix + name, FOLDER_STATE]);
+  splitList(files.names).forEach((name, at) => {
+    const [content, link] = [contents[at]!, links?.get(name)];
+    if (!content && !link) return;
+    const isExecutable = content.endsWith("x");
+    const digest = isExecutable ? content.slice(0, -1) : content;
+    const signature = content &&
+      signatures.subarray(at * SIGNATURE_WORDS, (at + 1) * SIGNATURE_WORDS).join(":");
+    states.push([prefix + name, { kind: link ? "link" : "file", digest, isExecutable, signature, link }]);
+  });
+  return states;
+}

@@ -1,0 +1,91 @@
+// The view of the files that every check uses. It asks the disk once for the signature of each folder and file, and reads
+// only those that the index does not know under that signature.
+
+import type { FileKind } from "../base/files.ts";
+import { getOrCreate } from "../base/maps.ts";
+import { resolve } from "../base/path.ts";
+import { hasExactTimes, readKind, readStatus, timeUntilSettled } from "../system/file_status.ts";
+import { FileIndex } from "./file_index.ts";
+import { FileScan, type FolderFiles, NO_FILES, type ScannedFolder } from "./file_scan.ts";
+import { type FoundPath, type Matches, toMatches } from "./file_set.ts";
+import { FolderScanner } from "./folder_scanner.ts";
+import { DISK, type FolderReader, type Listing } from "./folders.ts";
+import type { Snapshot } from "./snapshot.ts";
+
+const MAX_CONCURRENT_READS = 8;
+
+async function readContents(scanners: FolderScanner[]): Promise<void> {
+  const queue = scanners.flatMap((scanner) => scanner.unread.map((file) => ({ scanner, file }))).values();
+  const reader = async () => {
+    for (const { scanner, file } of queue) await scanner.readContent(file);
+  };
+  await Promise.all(Array.from({ length: MAX_CONCURRENT_READS }, reader));
+}
+
+export class FileTree implements FolderReader {
+  #isFolder = new Map<string, boolean>();
+  #kinds = new Map<string, FileKind | undefined>();
+  #scanned = new Map<string, FolderFiles[]>();
+
+  constructor(readonly index = new FileIndex()) {}
+
+  /** Makes the tree ask the disk again. Call it whenever time has passed, or a command has run. */
+  forget(): void {
+    this.#isFolder = new Map();
+    this.#kinds = new Map();
+    this.#scanned = new Map();
+  }
+
+  #updateListing(folder: string): boolean {
+    const status = readStatus(folder, true);
+    if (status?.kind !== "folder") return false;
+    if (this.index.hasListing(folder, status.signature)) return true;
+    const isTrusted = hasExactTimes(folder, status) && timeUntilSettled(folder, status) <= 0;
+    this.index.setListing(folder, isTrusted ? status.signature : "", DISK.list(folder));
+    return true;
+  }
+
+  list(folder: string): Listing {
+    const isFolder = getOrCreate(this.#isFolder, folder, () => this.#updateListing(folder));
+    return isFolder ? this.index.listingOf(folder) : { files: [], others: [] };
+  }
+
+  kindAt(path: string): FileKind | undefined {
+    return getOrCreate(this.#kinds, path, readKind);
+  }
+
+  /** A lenient scan leaves out the files that it cannot read. One tree serves only one kind of scan. */
+  async scan(base: string, found: Matches[], { isLenient = false } = {}): Promise<FileScan> {
+    const unfinished: { scanner: FolderScanner; finish(): FolderFiles }[] = [];
+    const parts = found.map(({ prefix, files, links, folders }) => {
+      const part: ScannedFolder = { prefix, files: NO_FILES, folders };
+      const sorted = files.concat(links).sort();
+      if (sorted.length === 0) return part;
+      const [folder, names] = [resolve(base, prefix), sorted.join("/")];
+      const earlier = getOrCreate(this.#scanned, folder, () => []);
+      part.files = earlier.find((each) => each.names === names) ?? NO_FILES;
+      if (part.files !== NO_FILES) return part;
+      const scanner = new FolderScanner(folder, sorted, isLenient ? undefined : prefix);
+      scanner.readSignatures(this.index.filesIn(folder));
+      const finish = () => {
+        part.files = scanner.finish(names);
+        earlier.push(part.files);
+        return part.files;
+      };
+      if (scanner.unread.length > 0) unfinished.push({ scanner, finish });
+      else finish();
+      return part;
+    });
+    if (unfinished.length > 0) await readContents(unfinished.map(({ scanner }) => scanner));
+    for (const { scanner: { folder, settled }, finish } of unfinished) {
+      const files = finish();
+      if (settled.length > 0) this.index.addFiles(folder, files, new Set(settled));
+    }
+    return new FileScan(parts);
+  }
+
+  /** The paths are relative to `base`, or absolute. */
+  async scanPaths(base: string, paths: FoundPath[], options?: { isLenient: boolean }): Promise<Snapshot> {
+    return (await this.scan(base, toMatches(paths), options)).snapshot;
+  }
+}

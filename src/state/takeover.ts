@@ -1,0 +1,125 @@
+// Moves state from where an earlier release kept it, and from the `.vr` of a member, to its present place. Each file
+// moves by one rename, so a kill loses nothing, and two processes cannot both move it.
+
+import {
+  isLocked,
+  isMissingError,
+  listIfExists,
+  lstat,
+  moveFile,
+  readIfExists,
+  removeQuietly,
+  replaceFile,
+  unlessFailing,
+} from "../base/files.ts";
+import { dirname, relative } from "../base/path.ts";
+import type { Packages } from "../config/workspace/packages.ts";
+import type { ProjectInfo } from "../plan/plan.ts";
+import { readStatus } from "../system/file_status.ts";
+import {
+  COPY_SUFFIX,
+  homeOf,
+  indexPath,
+  makeStateFolder,
+  REPLACED_FOLDER,
+  stateFolder,
+  type StateOwner,
+} from "./state_folder.ts";
+import { formatGeneratedList, parseGeneratedList } from "./state_format.ts";
+
+/** Maps each old extension to the new one. A record moves last, since it counts only together with the others. */
+const EXTENSIONS = {
+  generated: "generated",
+  failed: "failed",
+  last: "last",
+  json: "record",
+  record: "record",
+};
+
+function listPaths(folder: string): string[] {
+  return listIfExists(folder).map(({ name }) => `${folder}/${name}`);
+}
+
+function moveUnlessGone(from: string, to: string): void {
+  try {
+    Deno.mkdirSync(dirname(to), { recursive: true });
+    moveFile(from, to);
+  } catch (thrown) {
+    if (!isMissingError(thrown)) throw thrown;
+  }
+}
+
+/** The files in the old place are the newer ones, since vr empties that place whenever it finds it. */
+function moveTaskFiles(from: string, to: string): void {
+  const names = listIfExists(from).map(({ name }) => name);
+  for (const [old, extension] of Object.entries(EXTENSIONS)) {
+    for (const name of names.filter((each) => each.endsWith(`.${old}`))) {
+      const [source, stem] = [`${from}/${name}`, `${to}/${name.slice(0, -old.length)}`];
+      const earlier = old === "generated" ? parseGeneratedList(readIfExists(stem + extension)) : undefined;
+      if (earlier) {
+        const files = new Map([...earlier, ...parseGeneratedList(readIfExists(source)) ?? []]);
+        replaceFile(source, formatGeneratedList(files));
+      }
+      if (old === "last") removeQuietly(`${stem}record`);
+      moveUnlessGone(source, stem + extension);
+    }
+  }
+  removeQuietly(from);
+}
+
+/** Moves the copies of the user's files, and gives each its suffix. Empty folders go. */
+function moveCopies(from: string, to: string): void {
+  for (const { name, isDirectory } of listIfExists(from)) {
+    let target = `${to}/${name}${isDirectory || name.endsWith(COPY_SUFFIX) ? "" : COPY_SUFFIX}`;
+    if (isDirectory) moveCopies(`${from}/${name}`, target);
+    else if (target !== `${from}/${name}`) {
+      while (lstat(target)) target += COPY_SUFFIX;
+      moveUnlessGone(`${from}/${name}`, target);
+    }
+  }
+  unlessFailing(() => Deno.removeSync(from));
+}
+
+function takeOver(owner: StateOwner): void {
+  const { root } = owner;
+  const home = homeOf(owner);
+  const old = `${root}/.vr`;
+  const isMember = root !== home;
+  if (isMember && unlessFailing(() => Deno.realPathSync(`${home}/.vr`)) === Deno.realPathSync(old)) return;
+  const folders = [`${old}/v1`, ...isMember ? [stateFolder({ root })] : []];
+  // Another vr is at work there, so the files must stay until it has ended.
+  if (
+    [...folders, `${old}/running`].flatMap(listPaths).some((path) =>
+      /\.(?:lock|claim)$/.test(path) && isLocked(path)
+    )
+  ) return;
+  makeStateFolder(owner);
+  for (const { name } of listIfExists(`${root}/${REPLACED_FOLDER}`)) {
+    const target = `${home}/${REPLACED_FOLDER}/${name}`;
+    const inside = isMember ? `/${relative(home, root).replaceAll("../", "_/")}` : "";
+    moveCopies(`${root}/${REPLACED_FOLDER}/${name}`, target + inside);
+  }
+  for (const folder of folders) moveTaskFiles(folder, stateFolder(owner));
+  if (!isMember) return;
+  for (const path of [indexPath(root), `${old}/running`]) removeQuietly(path);
+  for (const path of [`${old}/v2`, `${root}/${REPLACED_FOLDER}`]) unlessFailing(() => Deno.removeSync(path));
+  // A file that vr does not know stays, and git must go on ignoring it.
+  if (listIfExists(old).every(({ name }) => name === ".gitignore")) removeQuietly(old);
+}
+
+function hasOldState(owner: StateOwner): boolean {
+  const path = `${owner.root}/.vr${owner.root === homeOf(owner) ? "/v1" : ""}`;
+  return unlessFailing(() => readStatus(path))?.kind === "folder";
+}
+
+/** Call it before any state is read. State that cannot be moved stays where it is, and its scripts run again. */
+export function takeOverState({ files }: ProjectInfo, packages?: Packages): void {
+  const workspaceRoot = packages?.root.folder;
+  const owners: StateOwner[] = [...files, ...workspaceRoot ? [{ root: workspaceRoot }] : []];
+  if (!owners.some(hasOldState)) return;
+  const loaded = new Set(owners.map(({ root }) => root));
+  const others = packages?.members.filter(({ folder }) => !loaded.has(folder)) ?? [];
+  for (const owner of [...owners, ...others.map(({ folder }) => ({ root: folder, workspaceRoot }))]) {
+    if (hasOldState(owner)) unlessFailing(() => takeOver(owner));
+  }
+}
