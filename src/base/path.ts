@@ -88,6 +88,11 @@ export function relative(from: string, to: string): string {
   if (WINDOWS && comparable(rootOf(from)) !== comparable(rootOf(to))) return to;
   if (to === from) return ".";
   if (to.startsWith(from) && to[from.length] === "/") return to.slice(from.length + 1) || ".";
+  if (!WINDOWS && !NOT_NORMAL.test(from) && !NOT_NORMAL.test(to)) {
+    // Most paths that are not inside a folder lie beside it.
+    const end = from.lastIndexOf("/") + 1;
+    if (to.startsWith(from.slice(0, end))) return `../${to.slice(end)}`;
+  }
   const source = from.split("/").filter(Boolean);
   const target = to.split("/").filter(Boolean);
   let shared = 0;

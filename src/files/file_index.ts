@@ -5,7 +5,7 @@ import { computeDigest } from "../base/digest.ts";
 import { concat, type FileKind, replaceFile } from "../base/files.ts";
 import { ancestorFolders } from "../base/path.ts";
 import { SIGNATURE_WORDS } from "../system/file_status.ts";
-import { type FolderFiles, NO_FILES, splitList } from "./file_scan.ts";
+import { type FolderFiles, NO_FILES, signatureAt, splitList } from "./file_scan.ts";
 import type { Listing } from "./folders.ts";
 
 /**
@@ -35,7 +35,7 @@ function mergeFiles(lists: FolderFiles[], keeps: (name: string, list: FolderFile
     const contents = list.contents.split("/");
     splitList(list.names).forEach((name, at) => {
       if (!keeps(name, list)) return;
-      const signature = list.signatures.subarray(at * SIGNATURE_WORDS, (at + 1) * SIGNATURE_WORDS);
+      const signature = signatureAt(list.signatures, at);
       byName.set(name, { content: contents[at]!, signature });
     });
   }

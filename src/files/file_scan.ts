@@ -17,6 +17,15 @@ export function splitList(text: string): string[] {
   return text ? text.split("/") : [];
 }
 
+export function signatureAt(signatures: Int32Array, at: number): Int32Array {
+  return signatures.subarray(at * SIGNATURE_WORDS, (at + 1) * SIGNATURE_WORDS);
+}
+
+export function hasSameWords(a: Int32Array, b: Int32Array): boolean {
+  for (let at = 0; at < a.length; at++) if (a[at] !== b[at]) return false;
+  return a.length === b.length;
+}
+
 export interface ScannedFolder {
   prefix: string;
   files: FolderFiles;
@@ -41,7 +50,7 @@ export class FileScan {
   isUnchangedIn(later: FileScan): boolean {
     return this.describe() === later.describe() && this.parts.every(({ files }, at) => {
       const { signatures } = later.parts[at]!.files;
-      return !files.links && files.signatures.every((word, index) => word === signatures[index]);
+      return !files.links && hasSameWords(files.signatures, signatures);
     });
   }
 
@@ -67,8 +76,7 @@ function listStates({ prefix, files, folders }: ScannedFolder): [string, FileSta
     if (!content && !link) return;
     const isExecutable = content.endsWith("x");
     const digest = isExecutable ? content.slice(0, -1) : content;
-    const signature = content &&
-      signatures.subarray(at * SIGNATURE_WORDS, (at + 1) * SIGNATURE_WORDS).join(":");
+    const signature = content && signatureAt(signatures, at).join(":");
     states.push([prefix + name, { kind: link ? "link" : "file", digest, isExecutable, signature, link }]);
   });
   return states;

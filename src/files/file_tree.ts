@@ -66,9 +66,10 @@ export class FileTree implements FolderReader {
       part.files = earlier.find((each) => each.names === names) ?? NO_FILES;
       if (part.files !== NO_FILES) return part;
       const scanner = new FolderScanner(folder, sorted, isLenient ? undefined : prefix);
-      scanner.readSignatures(this.index.filesIn(folder));
+      const known = this.index.filesIn(folder);
+      const isKnown = scanner.compareWith(known, names);
       const finish = () => {
-        part.files = scanner.finish(names);
+        part.files = isKnown ? known : scanner.finish(names);
         earlier.push(part.files);
         return part.files;
       };

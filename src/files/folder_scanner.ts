@@ -15,7 +15,7 @@ import {
   timeUntilSettled,
   typeOf,
 } from "../system/file_status.ts";
-import { type FolderFiles, splitList } from "./file_scan.ts";
+import { type FolderFiles, hasSameWords, signatureAt, splitList } from "./file_scan.ts";
 
 const LARGE_FILE_BYTES = 1 << 20;
 
@@ -24,22 +24,16 @@ export interface UnreadFile {
   isExecutable: boolean;
 }
 
-function isSameSignature(a: Int32Array, atA: number, b: Int32Array, atB: number): boolean {
-  for (let word = 0; word < SIGNATURE_WORDS; word++) if (a[atA + word] !== b[atB + word]) return false;
-  return true;
-}
-
 export class FolderScanner {
   readonly unread: UnreadFile[] = [];
   /** The files that were read, and that are old enough for another write to change their signatures. */
   readonly settled: string[] = [];
-  readonly #contents: string[];
+  #contents: string[] = [];
   readonly #signatures: Int32Array;
   #links: FolderFiles["links"];
 
   /** `names` must be sorted. Without a `prefix` for the error message, a file that cannot be read is left out. */
   constructor(readonly folder: string, readonly names: string[], readonly prefix?: string) {
-    this.#contents = names.map(() => "");
     this.#signatures = new Int32Array(names.length * SIGNATURE_WORDS);
   }
 
@@ -75,32 +69,30 @@ export class FolderScanner {
     return 0;
   }
 
-  readSignatures(known: FolderFiles): void {
-    const { names } = this;
-    const knownNames = splitList(known.names);
-    const knownContents = splitList(known.contents);
-    const handle = new FolderHandle(this.folder, names.length);
+  /** Returns true if the files are exactly the known ones. Otherwise it lists in `unread` those that the index lacks. */
+  compareWith(known: FolderFiles, names: string): boolean {
+    const handle = new FolderHandle(this.folder, this.names.length);
+    let modes: number[];
     try {
-      for (let at = 0, knownAt = 0; at < names.length; at++) {
-        const name = names[at]!;
-        const mode = this.#readSignature(handle, name, at * SIGNATURE_WORDS);
-        if (typeOf(mode) !== FILE_TYPE) continue;
-        while (knownAt < knownNames.length && knownNames[knownAt] !== name && knownNames[knownAt]! < name) {
-          knownAt++;
-        }
-        const isKnown = knownNames[knownAt] === name &&
-          isSameSignature(
-            this.#signatures,
-            at * SIGNATURE_WORDS,
-            known.signatures,
-            knownAt * SIGNATURE_WORDS,
-          );
-        if (isKnown) this.#contents[at] = knownContents[knownAt++]!;
-        else this.unread.push({ at, isExecutable: Boolean(mode & 0o100) });
-      }
+      modes = this.names.map((name, at) => this.#readSignature(handle, name, at * SIGNATURE_WORDS));
     } finally {
       handle.close();
     }
+    if (names === known.names && !this.#links && hasSameWords(this.#signatures, known.signatures)) {
+      return true;
+    }
+    const places = new Map(splitList(known.names).map((name, at) => [name, at]));
+    const contents = splitList(known.contents);
+    this.#contents = modes.map((mode, at) => {
+      if (typeOf(mode) !== FILE_TYPE) return "";
+      const place = places.get(this.names[at]!) ?? -1;
+      if (
+        place >= 0 && hasSameWords(signatureAt(this.#signatures, at), signatureAt(known.signatures, place))
+      ) return contents[place]!;
+      this.unread.push({ at, isExecutable: Boolean(mode & 0o100) });
+      return "";
+    });
+    return false;
   }
 
   async readContent({ at, isExecutable }: UnreadFile): Promise<void> {

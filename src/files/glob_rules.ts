@@ -134,6 +134,7 @@ export function isIncluded(states: MatchState[]): boolean {
 
 /** Returns the names in a folder that are included. It equals `isIncluded(advance(states, name))`, and makes no states. */
 export function filterIncluded(states: MatchState[], names: string[]): string[] {
+  if (names.length === 0) return names;
   // Only a rule that has at most one name left to match can decide, and the last one does.
   const tests: { negated: boolean; segment: Segment }[] = [];
   for (const { rule: { negated, segments }, position } of states) {

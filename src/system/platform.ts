@@ -1,9 +1,12 @@
 import { listIfExists, lstat } from "../base/files.ts";
 import { WINDOWS } from "../base/path.ts";
 
+let isMacOS: boolean | undefined;
+
 /** Whether vr takes the code paths of macOS. A test sets `VR_AS_MACOS` to take them on Linux. */
 export function actsAsMacOS(): boolean {
-  return Deno.build.os === "darwin" || Deno.env.get("VR_AS_MACOS") === "true";
+  isMacOS ??= Deno.build.os === "darwin" || Deno.env.get("VR_AS_MACOS") === "true";
+  return isMacOS;
 }
 
 /** Whether vr may use `/proc`, and the other things that only Linux has. */

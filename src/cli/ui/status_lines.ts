@@ -49,6 +49,8 @@ export class StatusLines {
   readonly progress?: Progress;
   #slotTimer?: ReturnType<typeof setTimeout>;
   #hasNamedWaiting = false;
+  #hasWork = false;
+  #listWaiting?: () => Task[];
   readonly #startTimes = new Map<Task, number>();
   readonly #start = performance.now();
 
@@ -71,7 +73,13 @@ export class StatusLines {
       this.#printStatus(paint("cyan", "▸"), paint("bold", event.task.label), `running ${event.task.label}`);
     } else if (event.type === "finish" && this.#startTimes.has(event.task)) {
       this.#finish(event.task, event.outcome);
-    } else if (event.type === "waitingForSlot") this.#noteWaiting(event.tasks);
+    } else if (event.type === "waitingForSlot") this.#listWaiting = event.tasks;
+    // Only a task that is not fresh holds a slot for long, and the first timer takes Deno 10 ms to set up.
+    const wasIdle = !this.#hasWork;
+    this.#hasWork ||= ["start", "stale", "command", "waiting"].includes(event.type);
+    if (this.#hasWork && this.#listWaiting && (wasIdle || event.type === "waitingForSlot")) {
+      this.#noteWaiting(this.#listWaiting);
+    }
   }
 
   /** A wait is normal in a large run, so vr names the tasks only when nothing has moved for a while. */
@@ -93,7 +101,7 @@ export class StatusLines {
   }
 
   close(): void {
-    clearTimeout(this.#slotTimer);
+    if (this.#slotTimer) clearTimeout(this.#slotTimer);
   }
 
   #finish(task: Task, { status }: Outcome): void {

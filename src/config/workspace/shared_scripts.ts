@@ -52,16 +52,23 @@ export function listEntriesFor(member: Package, packages: Packages, shared: Iter
   return ranked.sort((a, b) => a.rank - b.rank);
 }
 
+function appliesTo(pattern: string, name: string): boolean {
+  return pattern.includes("*")
+    ? new RegExp(`^${wildcardToRegExpSource(pattern)}$`, "s").test(name)
+    : pattern === name;
+}
+
 function hasCommand({ cmd, pll }: ScriptObject): boolean {
   return Boolean(cmd ?? pll);
 }
 
 /** The last value of each key wins, except for the command. */
 function mergeDefinitions(layers: ScriptObject[], { cmd, pll }: ScriptObject): ScriptObject {
-  const givenKeys = layers.map((layer) =>
-    Object.fromEntries(Object.entries(layer).filter(([, value]) => value !== undefined))
-  );
-  return { ...Object.assign({}, ...givenKeys), cmd, pll };
+  const merged: Record<string, unknown> = {};
+  for (const layer of layers) {
+    for (const [key, value] of Object.entries(layer)) if (value !== undefined) merged[key] = value;
+  }
+  return { ...layers[0]!, ...merged, cmd, pll };
 }
 
 export function applySharedScripts({ project, file }: LoadedPackage, entries: MemberEntry[]): void {
@@ -74,11 +81,10 @@ export function applySharedScripts({ project, file }: LoadedPackage, entries: Me
     project.scripts.set(fullName, script);
     added.add(script);
   }
-  const patterns = entries.map(({ name }) => new RegExp(`^${wildcardToRegExpSource(name)}$`, "s"));
   for (const script of project.scripts.values()) {
     if (script.file !== file || isNamespace(script)) continue;
     const name = script.name.slice(file.prefix.length);
-    const matching = entries.filter((_, index) => patterns[index]!.test(name)).map(({ entry }) => entry);
+    const matching = entries.filter((each) => appliesTo(each.name, name)).map(({ entry }) => entry);
     if (matching.length === 0) continue;
     const own = added.has(script) ? undefined : script.definition;
     const shared = matching.map(({ definition }) => definition);
