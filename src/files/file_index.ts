@@ -1,7 +1,7 @@
 // Remembers the listing of a folder and the content of a file, each under the signature that it had. An entry counts only
 // while the disk shows that signature. So an index that is old, missing or from elsewhere only costs time.
 
-import { computeDigest } from "../base/digest.ts";
+import { BLOCK_BYTES, computeDigest } from "../base/digest.ts";
 import { concat, type FileKind, replaceFile } from "../base/files.ts";
 import { ancestorFolders } from "../base/path.ts";
 import { SIGNATURE_WORDS } from "../system/file_status.ts";
@@ -27,6 +27,15 @@ interface Row {
 }
 
 const EMPTY_ROW: Row = { signature: "", files: "", others: "", known: NO_FILES };
+
+/** Web Crypto copies what it hashes, so a large index goes in blocks. */
+async function computeChecksum(file: Uint8Array<ArrayBuffer>): Promise<string> {
+  let digests = "";
+  for (let at = HEADER_BYTES; at < file.length; at += BLOCK_BYTES) {
+    digests += await computeDigest(file.subarray(at, at + BLOCK_BYTES));
+  }
+  return await computeDigest(digests);
+}
 
 /** Joins lists of files. A later list replaces the files of the same names, and `keeps` chooses among them all. */
 function mergeFiles(lists: FolderFiles[], keeps: (name: string, list: FolderFiles) => boolean): FolderFiles {
@@ -61,7 +70,7 @@ export class FileIndex {
   static async read(path: string, root: string): Promise<FileIndex> {
     try {
       const bytes = Deno.readFileSync(path);
-      const digest = computeDigest(bytes.subarray(HEADER_BYTES));
+      const digest = computeChecksum(bytes);
       const index = new FileIndex(root);
       index.#decode(bytes);
       if (new TextDecoder().decode(bytes.subarray(0, HEADER_BYTES)) === HEADER + await digest) return index;
@@ -100,15 +109,14 @@ export class FileIndex {
     const encoder = new TextEncoder();
     const count = Int32Array.of(rows.reduce((sum, [, row]) => sum + row.known.signatures.length, 0));
     const words = [count, ...rows.map(([, row]) => row.known.signatures)];
-    const text = rows.map(([key, { signature, files, others, known: { names, contents, signatures } }]) =>
-      `${key}\0${signature}\0${files}\0${others}\0${names}\0${contents}\0${signatures.length}\0`
-    );
+    const textOf = ([key, { signature, files, others, known }]: [string, Row]) =>
+      [key, signature, files, others, known.names, known.contents, known.signatures.length, ""].join("\0");
     const bytes = concat([
       new Uint8Array(HEADER_BYTES),
       ...words.map(({ buffer, byteOffset, byteLength }) => new Uint8Array(buffer, byteOffset, byteLength)),
-      encoder.encode(text.join("")),
+      ...rows.map((row) => encoder.encode(textOf(row))),
     ]);
-    encoder.encodeInto(HEADER + await computeDigest(bytes.subarray(HEADER_BYTES)), bytes);
+    encoder.encodeInto(HEADER + await computeChecksum(bytes), bytes);
     replaceFile(path, bytes);
   }
 

@@ -47,8 +47,14 @@ export function toMatches(paths: FoundPath[]): Matches[] {
   return [...byPrefix.values()];
 }
 
+/** Many tasks walk the outputs of one dependency, so a tree may keep the result. */
+export interface WalkResult {
+  found: Matches[];
+  upwardLinks: string[];
+}
+
 export interface WalkOptions {
-  tree?: FolderReader;
+  tree?: FolderReader & { walks?: Map<string, WalkResult> };
   /** Follows symbolic links to folders. The link itself is listed with or without this option. */
   followLinks?: boolean;
   /** Lists matching folders too. */
@@ -84,6 +90,7 @@ function hasWildcard(states: MatchState[]): boolean {
 /** The state of one directory traversal, which lists the files of a set. */
 class Walk {
   readonly found: Matches[] = [];
+  readonly upwardLinks: string[] = [];
   /** The link targets that were already walked. `node_modules` has thousands of links to the same folders. */
   readonly #visitedTargets = new Set<string>();
   readonly #realPaths = new Map<Visit, string>();
@@ -150,7 +157,7 @@ class Walk {
     );
     // A wildcard that follows a link to a parent folder could reach the same link again, and loop forever.
     if (pointsToAncestor && hasWildcard(liveIncludeRules(visit.states))) {
-      if (!isListed) this.options.onUpwardLink?.(path);
+      if (!isListed) this.upwardLinks.push(path);
       return false;
     }
     const positions = visit.states.map(({ rule, position }) =>
@@ -165,7 +172,7 @@ class Walk {
 
   /** Reads the whole folder only if a pattern has a wildcard here. A plain name is looked up directly. */
   #readEntries(prefix: string, states: MatchState[]): Listing {
-    const folder = resolve(this.folder, prefix);
+    const folder = prefix ? resolve(this.folder, prefix) : this.folder;
     const listing = hasWildcard(states)
       ? explainFailure(folder, () => this.#tree.list(folder))
       : { files: [], others: [] };
@@ -198,7 +205,7 @@ export class FileSet {
   readonly folder: string;
   readonly #start: MatchState[];
 
-  constructor(folder: string, patterns: readonly string[]) {
+  constructor(folder: string, readonly patterns: readonly string[]) {
     this.folder = resolve(folder);
     this.#start = parseRules(this.folder, patterns).map((rule) => ({ rule, position: 0 }));
   }
@@ -221,9 +228,24 @@ export class FileSet {
 
   /** Finds the matches that exist now. It does not read a folder in which no pattern can match. */
   walk(options: WalkOptions): Matches[] {
-    const walk = new Walk(this.folder, this.#start, options);
-    walk.visit({ prefix: "", states: this.#start });
-    return walk.found.filter(({ files, links, folders }) => files.length + links.length + folders.length > 0);
+    const { tree, onFolder, onUpwardLink, followLinks, folders, shallow } = options;
+    const walkNow = (): WalkResult => {
+      const walk = new Walk(this.folder, this.#start, options);
+      walk.visit({ prefix: "", states: this.#start });
+      const found = walk.found.filter((each) =>
+        each.files.length + each.links.length + each.folders.length > 0
+      );
+      return { found, upwardLinks: walk.upwardLinks };
+    };
+    const { found, upwardLinks } = tree?.walks && !onFolder
+      ? getOrCreate(
+        tree.walks,
+        [this.folder, followLinks, folders, shallow, ...this.patterns].join("\0"),
+        walkNow,
+      )
+      : walkNow();
+    if (onUpwardLink) upwardLinks.forEach((path) => onUpwardLink(path));
+    return found;
   }
 
   /** Like `walk`, as paths in sorted order. */

@@ -7,7 +7,7 @@ import { resolve } from "../base/path.ts";
 import { hasExactTimes, readKind, readStatus, timeUntilSettled } from "../system/file_status.ts";
 import { FileIndex } from "./file_index.ts";
 import { FileScan, type FolderFiles, NO_FILES, type ScannedFolder } from "./file_scan.ts";
-import { type FoundPath, type Matches, toMatches } from "./file_set.ts";
+import { type FoundPath, type Matches, toMatches, type WalkResult } from "./file_set.ts";
 import { FolderScanner } from "./folder_scanner.ts";
 import { DISK, type FolderReader, type Listing } from "./folders.ts";
 import type { Snapshot } from "./snapshot.ts";
@@ -23,6 +23,7 @@ async function readContents(scanners: FolderScanner[]): Promise<void> {
 }
 
 export class FileTree implements FolderReader {
+  walks = new Map<string, WalkResult>();
   #isFolder = new Map<string, boolean>();
   #kinds = new Map<string, FileKind | undefined>();
   #scanned = new Map<string, FolderFiles[]>();
@@ -31,6 +32,7 @@ export class FileTree implements FolderReader {
 
   /** Makes the tree ask the disk again. Call it whenever time has passed, or a command has run. */
   forget(): void {
+    this.walks = new Map();
     this.#isFolder = new Map();
     this.#kinds = new Map();
     this.#scanned = new Map();
@@ -59,9 +61,10 @@ export class FileTree implements FolderReader {
     const unfinished: { scanner: FolderScanner; finish(): FolderFiles }[] = [];
     const parts = found.map(({ prefix, files, links, folders }) => {
       const part: ScannedFolder = { prefix, files: NO_FILES, folders };
+      if (files.length + links.length === 0) return part;
       const sorted = files.concat(links).sort();
-      if (sorted.length === 0) return part;
-      const [folder, names] = [resolve(base, prefix), sorted.join("/")];
+      const folder = prefix ? resolve(base, prefix) : base;
+      const names = sorted.join("/");
       const earlier = getOrCreate(this.#scanned, folder, () => []);
       part.files = earlier.find((each) => each.names === names) ?? NO_FILES;
       if (part.files !== NO_FILES) return part;

@@ -40,8 +40,10 @@ export function matchingFiles(sets: FileSets, tree: FolderReader): Files {
       sets.walk({
         tree,
         followLinks: true,
+        // A check of the same outputs has walked them with their folders.
+        folders: true,
         onFolder: onFolder && ((path) => onFolder(resolve(sets.folder, path))),
-      }),
+      }).map((matches) => ({ ...matches, folders: [] })),
     has: (path) => sets.has(relative(sets.folder, path)),
   };
 }

@@ -55,7 +55,9 @@ export class FileSets {
   /** Whether a set can contain anything inside a folder. `prefix` is empty, or ends in a slash. */
   canMatchInside(prefix: string): boolean {
     return this.sets.some((set) => {
-      const path = relative(set.folder, resolve(this.folder, prefix));
+      const path = set.folder === this.folder
+        ? prefix.slice(0, -1) || "."
+        : relative(set.folder, resolve(this.folder, prefix));
       return ONLY_DOTS.test(path) || set.canMatchInside(path);
     });
   }
