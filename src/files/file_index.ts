@@ -3,7 +3,6 @@
 
 import { BLOCK_BYTES, computeDigest } from "../base/digest.ts";
 import { concat, type FileKind, replaceFile } from "../base/files.ts";
-import { ancestorFolders } from "../base/path.ts";
 import { SIGNATURE_WORDS } from "../system/file_status.ts";
 import { type FolderFiles, NO_FILES, signatureAt, splitList } from "./file_scan.ts";
 import type { Listing } from "./folders.ts";
@@ -100,12 +99,20 @@ export class FileIndex {
     return this.#hasChanged;
   }
 
+  #isRemoved(key: string): boolean {
+    for (
+      let end = key.length;
+      end > 0 && this.#removedFolders.size > 0;
+      end = key.lastIndexOf("/", end - 1)
+    ) {
+      if (this.#removedFolders.has(key.slice(0, end))) return true;
+    }
+    return false;
+  }
+
   /** If two processes write at once, the last one wins. */
   async write(path: string): Promise<void> {
-    const removed = this.#removedFolders;
-    const rows = [...this.#rows].filter(([key]) =>
-      removed.size === 0 || !ancestorFolders(key).some((each) => removed.has(each))
-    );
+    const rows = [...this.#rows].filter(([key]) => !this.#isRemoved(key));
     const encoder = new TextEncoder();
     const count = Int32Array.of(rows.reduce((sum, [, row]) => sum + row.known.signatures.length, 0));
     const words = [count, ...rows.map(([, row]) => row.known.signatures)];

@@ -156,7 +156,7 @@ test("--clean --force moves the user's files, and deletes only what a run create
   await using p = project("scripts: { a: { outputs: [dist/], cmd: touch dist/a dist/b } }");
   await run(p, "a");
   await run(p, "--clean --force", { "dist/a": "edited", "dist/notes": "mine" });
-  assert.equal(await p.sh("cd .vr/replaced/*/dist; ls; cat *"), "a\nnotes\neditedmine");
+  assert.equal(await p.sh("cd .vr/replaced/*/dist; ls; cat *"), "a.bkp\nnotes.bkp\neditedmine");
 });
 
 for (const args of ["--clean", "--force a"]) {
@@ -167,7 +167,7 @@ for (const args of ["--clean", "--force a"]) {
         b: { inputs: [dist], cmd: "true" }`);
     await run(p, "-e NAME=old a");
     await run(p, `${args === "--clean" ? "" : "-e NAME=new "}${args}`);
-    assert.equal(await p.sh("cd .vr/replaced/*; find . -type f"), "./src/gen/old\n");
+    assert.equal(await p.sh("cd .vr/replaced/*; find . -type f"), "./src/gen/old.bkp\n");
     assert.deepEqual([p.has("src/gen/old"), p.has("dist/old")], [false, false]);
   });
 }

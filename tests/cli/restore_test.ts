@@ -66,7 +66,7 @@ test("vr keeps a copy when it replaces or deletes a file that a run wrote over t
   );
   await run(p, "a", { conf: "other", in: "3" });
   await run(p, "--clean");
-  assert.equal(await p.sh("cat .vr/replaced/*/conf"), "mine2other3");
+  assert.equal(await p.sh("cat .vr/replaced/*/conf.bkp"), "mine2other3");
 });
 
 test("a source that appears while a formatter runs is formatted next time, and is never deleted", async () => {
@@ -81,7 +81,7 @@ test("a source that appears while a formatter runs is formatted next time, and i
   await run(p, "a");
   assert.equal(p.read("new.ts"), "mine;\n");
   assert.match((await run(p, "--clean")).stderr, /new.ts may hold text/);
-  assert.equal(await p.sh("cat a.ts .vr/replaced/*/new.ts"), "a;\nmine;\n");
+  assert.equal(await p.sh("cat a.ts .vr/replaced/*/new.ts.bkp"), "a;\nmine;\n");
 });
 
 test("a restore deletes an obsolete output that a later script has edited", async () => {
@@ -324,7 +324,7 @@ test("a file that appears among the sources that a script edits is not cached, a
   await open();
   assert.match((await running.done).stderr, /appeared among its inputs while it ran/);
   await run(p, "--clean");
-  assert.equal(await p.sh("cat src/a; cat src/new 2>/dev/null || cat .vr/replaced/*/src/new"), "amine");
+  assert.equal(await p.sh("cat src/a; cat src/new 2>/dev/null || cat .vr/replaced/*/src/new.bkp"), "amine");
 });
 
 test("a file that appears in a folder that is both input and output is never deleted", async () => {
@@ -337,7 +337,7 @@ test("a file that appears in a folder that is both input and output is never del
   await open();
   await running.done;
   for (const args of ["--clean", "--force a", "--clean"]) await run(p, args);
-  assert.equal(await p.sh("cat .vr/replaced/*/src/new"), "mine");
+  assert.equal(await p.sh("cat .vr/replaced/*/src/new.bkp"), "mine");
 });
 
 test("a function whose file is edited after it was loaded is not recorded or cached", async () => {
@@ -368,7 +368,7 @@ for (const [inputs, outputs] of [["src", "src/*.js"], ["src/**", "src"], ["src/*
     await open();
     await running.done;
     await run(p, "--force a");
-    assert.equal(await p.sh("cat .vr/replaced/*/src/mine.js"), "mine");
+    assert.equal(await p.sh("cat .vr/replaced/*/src/mine.js.bkp"), "mine");
   });
 }
 

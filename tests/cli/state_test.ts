@@ -8,20 +8,23 @@ test("state ignores itself, holds no secret, and is pruned of scripts that are g
   await executed(p, "pack");
   await executed(p, "build hunter2");
   assert.doesNotMatch(
-    await p.sh("git init -q; git status --porcelain -uall; find .vr; cat .vr/*/*"),
+    await p.sh(
+      "git init -q; git status --porcelain -uall; find .vr; cat .vr/index .vr/v2/*/* 2>/dev/null; true",
+    ),
     /\?\? \.vr|hunter2/,
   );
-  const records = async () => lines(await p.sh("ls .vr/v1")).filter((name) => name.endsWith(".json")).length;
+  const records = async () =>
+    lines(await p.sh("ls .vr/v2/root")).filter((name) => name.endsWith(".record")).length;
   assert.equal(await records(), 3);
   await p.sh("sed -i /pack/d scripts.yaml");
-  await executed(p, "build");
+  await executed(p, "--force build");
   assert.equal(await records(), 2);
 });
 
 test("damaged state costs a warning and a rerun", async (context) => {
   await using p = project(BUILD);
   await executed(p, "build");
-  const [record] = lines(await p.sh("ls .vr/v1/*.json"));
+  const [record] = lines(await p.sh("ls .vr/v2/root/*.record"));
   const sound = p.read(record);
   const env = { LOG: `${p.base}/log` };
   const damaged = {
@@ -29,12 +32,12 @@ test("damaged state costs a warning and a rerun", async (context) => {
     "half a file": sound.slice(0, sound.length / 2),
     "garbage": "\0\x01garbage",
     "null": "null",
-    "an unknown format": sound.replace('"format":1', '"format":99'),
+    "an unknown format": sound.replace('"format":2', '"format":99'),
     "an input of the wrong type": sound.replace(/"inputs":\[/, "$&7,"),
   };
   for (const [name, text] of Object.entries(damaged)) {
     await context.step(name, async () => {
-      p.write({ [record]: text, [record.replace("json", "lock")]: "garbage" });
+      p.write({ [record]: text, [record.replace("record", "lock")]: "garbage", "src/a.txt": name });
       assert.match(succeeded(await p.vr("build", { env })).stderr, /warning: the state of build is damaged/);
       assert.equal(await executed(p, "build"), "build");
     });

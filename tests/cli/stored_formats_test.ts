@@ -1,7 +1,6 @@
 // What earlier versions stored must keep working. The samples are in tests/fixtures/formats, and never change.
 
 import { unpack } from "../../src/cache/entry.ts";
-import { parseScan } from "../../src/state/state_format.ts";
 import { quoteAll } from "../../src/shell/quoting.ts";
 import { assert, lines, project, REPO, succeeded, test, VR } from "../support/harness.ts";
 import { gitTest, onCommit, repository } from "../support/repositories.ts";
@@ -75,16 +74,11 @@ gitTest("the backup of a killed hook, of format 1, is still put back", async () 
   ]);
 });
 
-test("a member's scan and record of format 1 still open", async () => {
+test("a member's record of format 1 still opens", async () => {
   await using p = project();
   await p.sh(`cp -R "$FROM/." . && mv state .vr && mv app/state app/.vr`, {
     env: { FROM: `${REPO}/tests/fixtures/formats/workspace-1` },
   });
-  const [name] = lines(await p.sh("ls .vr/v1/scans"));
-  assert.deepEqual([...parseScan(p.read(`.vr/v1/scans/${name}`)).keys()].sort(), [
-    "package.json",
-    "source.txt",
-  ]);
   assert.equal(await p.out("--why app:test"), "app:test is fresh\n");
   p.write({ "lib/source.txt": "other" });
   assert.match(await p.out("--why app:test"), /a file of the member lib changed/);
@@ -96,6 +90,55 @@ test("a list with the marks of an earlier release opens, and its promise of a co
   p.write({ "scripts.yaml": p.read("scripts.yaml").replace("inputs: [src]", "inputs: [src/source.txt]") });
   await run(p, "--force beside");
   await run(p, "--clean");
-  assert.equal(await p.sh("ls src; cd .vr/replaced/*; find . -type f"), "source.txt\n./src/made.js\n");
+  assert.equal(await p.sh("ls src; cd .vr/replaced/*; find . -type f"), "source.txt\n./src/made.js.bkp\n");
   assert.deepEqual([p.has("out"), p.has("gen")], [false, false]);
 });
+
+/** Each `state` of the sample is a `.vr`. */
+async function openWorkspace(name) {
+  const p = project();
+  await p.sh('cp -R "$FROM/." . && find . -name state -prune -execdir mv state .vr ";"', {
+    env: { FROM: `${REPO}/tests/fixtures/formats/${name}` },
+  });
+  p.env.VR_CACHE_DIR = p.path("store");
+  return p;
+}
+
+const listStateFolders = (p) => p.sh("find . -name .vr");
+
+for (const name of ["workspace-1-built", "workspace-2"]) {
+  test(
+    `${name} is fresh or restored, keeps its copies and has one .vr`,
+    ["x86_64-linux", "linux"],
+    async () => {
+      await using p = await openWorkspace(name);
+      assert.deepEqual(await run(p, "lib:build"), { ran: "", stderr: "vr: lib:build is fresh\n" });
+      assert.equal(await listStateFolders(p), "./.vr\n");
+      assert.match((await run(p, "--all build")).stderr, /0 ran, 2 fresh/);
+      assert.equal(
+        await p.sh("find .vr -name '*.json' -o -name '*.js'; cat .vr/replaced/*/app/dist/mine.js.bkp"),
+        "mine\n",
+      );
+      await run(p, "--all --clean");
+      assert.deepEqual([p.has("app/dist"), p.has("lib/dist")], [false, false]);
+      assert.match((await run(p, "--all build")).stderr, /0 ran, 0 fresh, 2 restored/);
+    },
+  );
+}
+
+test(
+  "state that an earlier release is using stays until it has ended",
+  ["x86_64-linux", "linux"],
+  async () => {
+    await using p = await openWorkspace("workspace-1-built");
+    p.write({ "app/.vr/v1/busy.lock": "", "lib/.vr/notes": "mine" });
+    {
+      using lock = Deno.openSync(p.path("app/.vr/v1/busy.lock"));
+      lock.lockSync(true);
+      await run(p, "lib:build");
+      assert.ok(p.has("app/.vr/v1"));
+    }
+    assert.equal((await run(p, "--all build")).ran, "");
+    assert.deepEqual([p.has("app/.vr"), await p.sh("ls lib/.vr")], [false, "notes\n"]);
+  },
+);

@@ -128,13 +128,6 @@ gitTest(
   },
 );
 
-gitTest("a damaged scan of a member only costs a read", async () => {
-  await using p = await workspace("npm", CHAIN, TRACKED_TEST);
-  await p.ran("app:test");
-  await p.sh('for scan in .vr/v1/scans/*; do test -s $scan && echo \'{"format":1,"files":3}\' > $scan; done');
-  assert.equal(await p.ran("app:test"), "");
-}, ["node"]);
-
 async function watching(p, args) {
   const vr = p.start(`-j 1 --watch ${args}`);
   const rest = async () => (await vr.until("watching for changes"), (await p.logged()).join(" "));

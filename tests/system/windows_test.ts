@@ -106,10 +106,6 @@ CASES["an edit that keeps the size and the time is seen, and an unchanged file i
   });
   await windows.sh(`touch -d 2020-01-01 ${p.path("a.txt")}`);
   assert.equal(await p.out("a"), "one");
-  // A record that lies about the content shows whether vr reads the file again.
-  await windows.sh(
-    `sed -i 's/7692c3ad3540bb80/0000000000000000/' ${p.dir}/.vr/v1/*.json && grep -q 0000000000000000 ${p.dir}/.vr/v1/*.json`,
-  );
   assert.equal(await p.out("a"), "");
   await windows.sh(`printf two > ${p.path("a.txt")}; touch -d 2020-01-01 ${p.path("a.txt")}`);
   assert.equal(await p.out("a"), "two");

@@ -94,6 +94,7 @@ test("only the loader knows of Task Tree", () => {
     "src/config/find.ts",
     "src/config/formats/task_tree.ts",
     "src/config/imports.ts",
+    "src/config/optional_parsers.ts",
     "src/config/script_file.ts",
   ]);
 });

@@ -1,5 +1,5 @@
 import { FileSet } from "../../src/files/file_set.ts";
-import { assert, project, test } from "../support/harness.ts";
+import { assert, project, random, test } from "../support/harness.ts";
 
 test("globs: braces, negation in order, literal brackets, links and loops", async (context) => {
   await using p = project(
@@ -26,4 +26,33 @@ test("globs: braces, negation in order, literal brackets, links and loops", asyn
     new FileSet(p.path("x"), ["../lib/*.ts", p.path("a.ts")]).list().map(({ path }) => path).join(" "),
     "../a.ts ../lib/f.ts",
   );
+});
+
+test("bare wildcards enter no node_modules, and a named folder counts whole", async () => {
+  await using p = project({ "a/x": "", "a/node_modules/y": "", "node_modules/z": "" });
+  const listed = (glob) => new FileSet(p.dir, [glob]).list().map(({ path }) => path).join(" ");
+  for (const glob of ["**", "**/*", "./**/*", "*", "*/**", "**/*/**"]) {
+    assert.equal(listed(glob), "a/x", glob);
+  }
+  for (const glob of ["a", "a/**", "a*"]) assert.equal(listed(glob), "a/node_modules/y a/x", glob);
+});
+
+test("a walk lists exactly the files that the set has", async () => {
+  const dice = random();
+  const names = ["a", "b.ts", "[id].ts", ".x", "node_modules", ".vr"];
+  const paths = ["", "d/", "d/a.ts/", "e/node_modules/"].flatMap((folder) =>
+    names.map((name) => folder + name)
+  );
+  await using p = project(Object.fromEntries(paths.map((path) => [path, ""])));
+  const segments = ["*", "**", "**", "*.ts", "d", "e", "?", ...names];
+  const glob = () => Array.from({ length: 1 + dice.below(3) }, () => dice.pick(segments)).join("/");
+  for (let round = 0; round < 500; round++) {
+    const globs = [glob(), ...Array.from({ length: dice.below(3) }, () => dice.pick(["", "!"]) + glob())];
+    const set = new FileSet(p.dir, globs);
+    assert.deepEqual(
+      set.list().map(({ path }) => path),
+      paths.filter((path) => set.has(path)).sort(),
+      `${globs}`,
+    );
+  }
 });

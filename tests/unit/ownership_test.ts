@@ -9,8 +9,7 @@ const state = (digest, { mtime = 1, ctime = mtime } = {}) => ({
   kind: "file",
   digest,
   isExecutable: false,
-  signature: `1:${mtime}:${ctime}:1`,
-  isRacy: false,
+  signature: `${mtime}:0:${ctime}:0:1:0:1:0`,
 });
 const CREATED = { content: "old", created: true };
 const TAKEN_OVER = { content: "old", created: false };

@@ -153,7 +153,8 @@ export class Producers {
     if (names.length > 1) {
       fail(`${written} is an output of ${names.join(" and ")}`, { hint: "depend on one by name" });
     }
-    if (producers.length === 0 && !stat(path)) {
+    // An `eval` that has not run yet may still name it.
+    if (producers.length === 0 && !stat(path) && !this.context.hasPostponedEval) {
       fail(`${written} does not exist, and no script has it in \`outputs\``, { hint: "check the path" });
     }
     return producers.slice(0, 1);

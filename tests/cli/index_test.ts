@@ -1,7 +1,7 @@
-// A script that was fresh gets a list of signatures, and the next check uses only that list. Files need two seconds to
-// settle, so each change has a script of its own, and all of them wait together.
+// The index lets a check skip the reading of folders and files.
 
-import { assert, eventually, lines, project, REPO, test } from "../support/harness.ts";
+import { readStatus, timeUntilSettled } from "../../src/system/file_status.ts";
+import { assert, eventually, lines, project, test, VR } from "../support/harness.ts";
 import { executed, quietly } from "../support/runs.ts";
 
 const SCRIPT = {
@@ -45,14 +45,15 @@ const HARMLESS = {
   other: "touch src/x.md",
 };
 
-const listsOf = async (p) => lines(await p.sh("ls .vr/v1")).filter((name) => name.endsWith(".signatures"));
-
-async function settle(p, args, count) {
+/** Runs until the index knows every file. */
+async function settle(p, args) {
   await executed(p, args);
-  await eventually(async () => await executed(p, args) === "" && (await listsOf(p)).length === count);
+  p.write({ "../newest": "" });
+  await eventually(() => timeUntilSettled(p.path("../newest"), readStatus(p.path("../newest"))) <= 0);
+  assert.equal(await executed(p, args), "");
 }
 
-test("every change is seen through a signature list", ["x86_64-linux"], async () => {
+test("every change is seen through the index", async () => {
   const all = { ...CHANGES, ...HARMLESS };
   const names = Object.keys(all);
   const scriptsWith = (change) => ({
@@ -66,60 +67,58 @@ test("every change is seen through a signature list", ["x86_64-linux"], async ()
     "scripts.json": { scripts: scriptsWith(() => ({})) },
   });
   const args = quietly(`-m ${names.join(" ")}`);
-  await settle(p, args, names.length);
+  await settle(p, args);
 
-  // The full check would fail to take these locks, and would then run the scripts.
-  await p.sh('for lock in .vr/v1/*.lock; do rm "$lock"; mkdir "$lock"; done');
+  // A fresh script takes no lock. It would fail to take these, and would then run.
+  await p.sh('for lock in .vr/v2/root/*.lock; do rm "$lock"; mkdir "$lock"; done');
   assert.equal(await executed(p, args), "");
-  await p.sh("rmdir .vr/v1/*.lock");
+  await p.sh("rmdir .vr/v2/root/*.lock");
 
   for (const name of names) if (typeof all[name] === "string") await p.sh(all[name], { cwd: name });
   p.write({ "scripts.json": { scripts: scriptsWith((change) => typeof change === "string" ? {} : change) } });
   assert.deepEqual((await executed(p, args)).split(" ").sort(), Object.keys(CHANGES).sort());
 });
 
-test(
-  "a signature list outlives no failure, reset or damage, and a link gets none",
-  ["x86_64-linux"],
-  async () => {
-    await using p = project({
-      "src/a": "",
-      "other/a": "",
-      "scripts.yaml": `
+test("a fresh script opens no input, and outlives no failure or reset", ["linux", "strace"], async () => {
+  await using p = project({
+    "src/a": "",
+    "other/a": "",
+    "scripts.yaml": `
       scripts:
         a: { inputs: [src], cmd: echo a >> $LOG; test ! -e ../fail }
         linked: { inputs: ["other/*/x"], cmd: echo linked >> $LOG }`,
+  });
+  await p.sh("ln -s ../../target other/link");
+  const both = quietly("-m a linked");
+  await settle(p, both);
+  const opened = async () => {
+    await p.exec(["strace", "-f", "-e", "trace=openat", "-o", "../trace", ...VR, "a"], {
+      env: { LOG: `${p.base}/log` },
     });
-    await p.sh("ln -s ../../target other/link");
-    const both = quietly("-m a linked");
-    await settle(p, both, 1);
-    await p.sh("mkdir ../target; touch ../target/x");
-    assert.equal(await executed(p, both), "linked");
+    return lines(p.read("../trace")).filter((line) => line.includes("/src/a")).length;
+  };
+  assert.equal(await opened(), 0);
+  p.remove(".vr/index");
+  assert.deepEqual([await opened(), await opened()], [1, 0]);
 
-    const path = `.vr/v1/${(await listsOf(p))[0]}`;
-    const sound = Deno.readFileSync(p.path(path));
-    const damaged = [
-      sound.slice(0, -3),
-      sound.slice(0, 250),
-      new Uint8Array(),
-      Deno.readFileSync(`${REPO}/tests/fixtures/formats/signatures-1`),
-    ];
-    for (const bytes of damaged) {
-      p.write({ [path]: bytes });
-      assert.deepEqual(await p.vr("a", { env: { LOG: `${p.base}/log` } }), {
-        code: 0,
-        stdout: "",
-        stderr: "vr: a is fresh\n",
-      });
-      assert.deepEqual(Deno.readFileSync(p.path(path)), sound);
-    }
+  await p.sh("mkdir ../target; touch ../target/x");
+  assert.equal(await executed(p, both), "linked");
+  p.write({ "../fail": "" });
+  assert.equal((await p.vr("--force a", { env: { LOG: "/dev/null" } })).code, 1);
+  p.remove("../fail");
+  assert.equal(await executed(p, "a"), "a");
+  await p.out("--reset");
+  assert.equal(await executed(p, "a"), "a");
+});
 
-    p.write({ "../fail": "" });
-    assert.equal((await p.vr("--force a", { env: { LOG: "/dev/null" } })).code, 1);
-    p.remove("../fail");
-    assert.equal(await executed(p, "a"), "a");
-    await p.out("a");
-    await p.out("--reset");
-    assert.equal(await executed(p, "a"), "a");
-  },
-);
+test("a script sees what the command of the step before it wrote", async () => {
+  await using p = project({
+    "src/a": "",
+    "scripts.yaml": `
+      scripts:
+        a: { inputs: [src], cmd: echo a >> $LOG }
+        both: [{ script: a }, echo more >> src/a, { script: a }]`,
+  });
+  await settle(p, "a");
+  assert.equal(await executed(p, "both"), "a");
+});
