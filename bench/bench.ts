@@ -10,6 +10,7 @@ const PEERS = `${REPO}/bench/.peers`;
 const PEER_PACKAGES = [
   "rust-just@1.59.0",
   "turbo@2.11.14",
+  "vite-plus@0.3.3",
   "wireit@0.15.0",
   "lint-staged@16.4.0",
   "lefthook@2.2.4",
@@ -82,17 +83,23 @@ export const ENV = {
   VR_CACHE_DIR: `${SCRATCH}/store`,
 };
 
-/** vr trusts the times of a file only once they are two seconds old, as those of most files in a real project are. */
+/** On some file systems, vr trusts the times of a file only once they are two seconds old, as those of most files in a real project are. */
 export function waitUntilSettled(): void {
   captureOutput(["sleep", "2.2"]);
 }
 
 let projectCount = 0;
 
-/** Creates a new folder with these files, and returns its path. An object is written as JSON. */
+/** Creates a new folder with these files, and returns its path. */
 export function createProject(files: Record<string, string | object>): string {
   projectCount++;
   const folder = `${SCRATCH}/${projectCount}/project`;
+  writeFiles(folder, files);
+  return folder;
+}
+
+/** An object is written as JSON. */
+export function writeFiles(folder: string, files: Record<string, string | object>): void {
   for (const [name, content] of Object.entries(files)) {
     if (!stat(dirname(`${folder}/${name}`))) {
       Deno.mkdirSync(dirname(`${folder}/${name}`), { recursive: true });
@@ -102,7 +109,6 @@ export function createProject(files: Record<string, string | object>): string {
       typeof content === "string" ? content : JSON.stringify(content),
     );
   }
-  return folder;
 }
 
 export interface BenchCase {
