@@ -36,6 +36,14 @@ export function isMissingError(thrown: unknown): boolean {
   return ["ENOENT", "ENOTDIR", "ELOOP"].includes((thrown as { code?: string }).code ?? "");
 }
 
+export function unlessMissing<T>(action: () => T): T | undefined {
+  try {
+    return action();
+  } catch (thrown) {
+    if (!isMissingError(thrown)) throw thrown;
+  }
+}
+
 /** Returns the text of a file, or `undefined` if the file is missing or cannot be read. */
 export function readIfExists(path: string): string | undefined {
   return unlessFailing(() => Deno.readTextFileSync(path));

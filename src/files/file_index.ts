@@ -100,11 +100,7 @@ export class FileIndex {
   }
 
   #isRemoved(key: string): boolean {
-    for (
-      let end = key.length;
-      end > 0 && this.#removedFolders.size > 0;
-      end = key.lastIndexOf("/", end - 1)
-    ) {
+    for (let end = key.length; end > 0; end = key.lastIndexOf("/", end - 1)) {
       if (this.#removedFolders.has(key.slice(0, end))) return true;
     }
     return false;
@@ -164,12 +160,8 @@ export class FileIndex {
     for (const name of splitList(before.others).map((each) => each.slice(1))) {
       if (!names.has(name)) this.#removedFolders.add(this.#keyOf(`${folder}/${name}`));
     }
-    this.#update(folder, {
-      signature,
-      files,
-      others,
-      known: mergeFiles([before.known], (name) => names.has(name)),
-    });
+    const known = mergeFiles([before.known], (name) => names.has(name));
+    this.#update(folder, { signature, files, others, known });
   }
 
   filesIn(folder: string): FolderFiles {

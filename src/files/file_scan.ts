@@ -1,5 +1,5 @@
 import { SIGNATURE_WORDS } from "../system/file_status.ts";
-import { type FileState, FOLDER_STATE, type Snapshot } from "./snapshot.ts";
+import { type FileState, findDifferences, FOLDER_STATE, type Snapshot } from "./snapshot.ts";
 
 /** Some files of one folder, sorted by name. Slashes separate the items of each list. */
 export interface FolderFiles {
@@ -46,12 +46,12 @@ export class FileScan {
     }).join("");
   }
 
-  /** Whether a later scan shows that nothing was written. It spares the comparison of two snapshots. */
-  isUnchangedIn(later: FileScan): boolean {
-    return this.describe() === later.describe() && this.parts.every(({ files }, at) => {
-      const { signatures } = later.parts[at]!.files;
-      return !files.links && hasSameWords(files.signatures, signatures);
-    });
+  /** Names a path that was written before a later scan, even if its content is the same again. */
+  findChange(later: FileScan, { countWrites = true } = {}): string | undefined {
+    const isUntouched = ({ files }: ScannedFolder, at: number) =>
+      !files.links && hasSameWords(files.signatures, later.parts[at]!.files.signatures);
+    if (this.describe() === later.describe() && this.parts.every(isUntouched)) return undefined;
+    return findDifferences(this.snapshot, later.snapshot, { countWrites })[0]?.path;
   }
 
   get isEmpty(): boolean {

@@ -1,6 +1,7 @@
 import { describeError, fail } from "../base/errors.ts";
 import { getOrCreate } from "../base/maps.ts";
-import { DISK, type Entry, type FolderReader, type Listing, unlessMissing } from "./folders.ts";
+import { DISK, type Entry, type FolderReader, type Listing } from "./folders.ts";
+import { unlessMissing } from "../base/files.ts";
 import {
   advance,
   filterIncluded,
@@ -22,6 +23,8 @@ export interface FoundPath {
 export interface Matches {
   /** The path from the folder of the set. It is empty, or ends in a slash. */
   prefix: string;
+  /** The path that the walk has read. After a link, its `..` need not lead where the text of `prefix` says. */
+  folder?: string;
   files: string[];
   links: string[];
   folders: string[];
@@ -104,8 +107,9 @@ class Walk {
     const { prefix, states } = visit;
     const { options } = this;
     options.onFolder?.(prefix.slice(0, -1) || ".");
-    const { files, others } = this.#readEntries(prefix, liveIncludeRules(states));
-    const matches: Matches = { prefix, files: filterIncluded(states, files), links: [], folders: [] };
+    const folder = prefix ? join(this.folder, prefix).replace(/(?<!:)\/$/, "") : this.folder;
+    const { files, others } = this.#readEntries(folder, liveIncludeRules(states));
+    const matches: Matches = { prefix, folder, files: filterIncluded(states, files), links: [], folders: [] };
     this.found.push(matches);
     for (const { name, kind } of others) {
       if (kind === "other") continue;
@@ -171,8 +175,7 @@ class Walk {
   }
 
   /** Reads the whole folder only if a pattern has a wildcard here. A plain name is looked up directly. */
-  #readEntries(prefix: string, states: MatchState[]): Listing {
-    const folder = prefix ? resolve(this.folder, prefix) : this.folder;
+  #readEntries(folder: string, states: MatchState[]): Listing {
     const listing = hasWildcard(states)
       ? explainFailure(folder, () => this.#tree.list(folder))
       : { files: [], others: [] };

@@ -4,7 +4,7 @@
 import type { FileKind } from "../base/files.ts";
 import { getOrCreate } from "../base/maps.ts";
 import { resolve } from "../base/path.ts";
-import { hasExactTimes, readKind, readStatus, timeUntilSettled } from "../system/file_status.ts";
+import { hasExactFolderTimes, readKind, readStatus, timeUntilSettled } from "../system/file_status.ts";
 import { FileIndex } from "./file_index.ts";
 import { FileScan, type FolderFiles, NO_FILES, type ScannedFolder } from "./file_scan.ts";
 import { type FoundPath, type Matches, toMatches, type WalkResult } from "./file_set.ts";
@@ -42,7 +42,7 @@ export class FileTree implements FolderReader {
     const status = readStatus(folder, true);
     if (status?.kind !== "folder") return false;
     if (this.index.hasListing(folder, status.signature)) return true;
-    const isTrusted = hasExactTimes(folder, status) && timeUntilSettled(folder, status) <= 0;
+    const isTrusted = hasExactFolderTimes(folder, status) && timeUntilSettled(folder, status) <= 0;
     this.index.setListing(folder, isTrusted ? status.signature : "", DISK.list(folder));
     return true;
   }
@@ -59,11 +59,10 @@ export class FileTree implements FolderReader {
   /** A lenient scan leaves out the files that it cannot read. One tree serves only one kind of scan. */
   async scan(base: string, found: Matches[], { isLenient = false } = {}): Promise<FileScan> {
     const unfinished: { scanner: FolderScanner; finish(): FolderFiles }[] = [];
-    const parts = found.map(({ prefix, files, links, folders }) => {
+    const parts = found.map(({ prefix, folder = resolve(base, prefix), files, links, folders }) => {
       const part: ScannedFolder = { prefix, files: NO_FILES, folders };
       if (files.length + links.length === 0) return part;
       const sorted = files.concat(links).sort();
-      const folder = prefix ? resolve(base, prefix) : base;
       const names = sorted.join("/");
       const earlier = getOrCreate(this.#scanned, folder, () => []);
       part.files = earlier.find((each) => each.names === names) ?? NO_FILES;
@@ -85,7 +84,7 @@ export class FileTree implements FolderReader {
       const files = finish();
       if (settled.length > 0) this.index.addFiles(folder, files, new Set(settled));
     }
-    return new FileScan(parts);
+    return new FileScan(parts.filter(({ files, folders }) => files.names || folders.length > 0));
   }
 
   /** The paths are relative to `base`, or absolute. */

@@ -1,6 +1,6 @@
 // What a walk needs to know about folders, and the plain way to find it out.
 
-import { type FileKind, isMissingError, kindOf } from "../base/files.ts";
+import { type FileKind, kindOf, unlessMissing } from "../base/files.ts";
 
 export interface Entry {
   name: string;
@@ -18,14 +18,6 @@ export interface FolderReader {
   list(folder: string): Listing;
   /** A link at the end of the path is not followed. */
   kindAt(path: string): FileKind | undefined;
-}
-
-export function unlessMissing<T>(action: () => T): T | undefined {
-  try {
-    return action();
-  } catch (thrown) {
-    if (!isMissingError(thrown)) throw thrown;
-  }
 }
 
 export const DISK: FolderReader = {

@@ -3,21 +3,19 @@
 import { computeDigest } from "../base/digest.ts";
 import { fail, type Source } from "../base/errors.ts";
 import type { FileScan } from "../files/file_scan.ts";
-import { type FoundPath, type Matches, toMatches, toPaths } from "../files/file_set.ts";
+import { type FoundPath, type Matches, toMatches } from "../files/file_set.ts";
 import { lstat, unlessFailing } from "../base/files.ts";
-import { getOrCreate } from "../base/maps.ts";
 import { shortHash } from "../base/hash.ts";
 import { basename, relative } from "../base/path.ts";
+import type { Command } from "../launch/command.ts";
 import type { LaunchCache } from "../launch/launch.ts";
 import { readSource } from "../base/text_file.ts";
 import { commandsIn, isTracked, localKey, type Plan, type Task } from "../plan/plan.ts";
 import { type Definition, describeDefinition, PARTS } from "./definition.ts";
 import { digestGroups, type GroupScan } from "./group_digests.ts";
 import type { GroupScanner } from "./group_scanner.ts";
-import { FileIndex } from "../files/file_index.ts";
-import { FileTree } from "../files/file_tree.ts";
-import { contentOf, findDifferences, type Snapshot } from "../files/snapshot.ts";
-import { homeOf, indexPath, makeVrFolder } from "../state/state_folder.ts";
+import { contentOf, type FileState } from "../files/snapshot.ts";
+import { FileTrees } from "../state/file_trees.ts";
 import { TaskState } from "../state/task_state.ts";
 import { readKind, readStatus } from "../system/file_status.ts";
 import { AUTO, type TaskFiles } from "../task_files/task_files.ts";
@@ -88,29 +86,27 @@ export function digestForRecord(run: string, fingerprint: Fingerprint): Promise<
 /** Returns the fingerprint as one digest, which is the same in another checkout. */
 export async function computeCacheKey(task: Task, fingerprint: Fingerprint): Promise<string> {
   const { definition, inputs, dependencyOutputs, outputs, readOutputs, stamps, groupScans } = fingerprint;
-  const contents = (files: Snapshot) =>
+  const contents = (files: Iterable<[string, FileState]>) =>
     [...files].map(([path, state]) => `${path}\0${contentOf(state)}`).sort();
   // A file that is both read and written counts with its content before the run.
-  const rewritten = new Map([...outputs.snapshot].filter(([path]) => readOutputs.has(path)));
+  const rewritten = [...outputs.snapshot].filter(([path]) => readOutputs.has(path));
   const dependencies = [
     ...[...stamps].map(([name, { run, key = run }]) => `${name}\0${key}`),
     ...[...await digestGroups(groupScans)].map((entry) => entry.join("\0")),
   ].sort();
   const described = [localKey(task), [...definition].map((entry) => entry.join("\0")).sort(), dependencies];
-  return await computeDigest(
-    JSON.stringify([
-      described,
-      contents(inputs.snapshot),
-      contents(dependencyOutputs.snapshot),
-      contents(rewritten),
-    ]),
-  );
+  const files = [inputs.snapshot, dependencyOutputs.snapshot, rewritten].map(contents);
+  return await computeDigest(JSON.stringify([described, ...files]));
 }
 
 function refuseUpwardLink(path: string): never {
   fail(
     `the link ${path} leads to a folder above it, so it is not followed; exclude it with "!${path}", and list the files that are read through it`,
   );
+}
+
+function listCommands(tasks: Task[]): Command[] {
+  return tasks.flatMap(({ body }) => commandsIn(body));
 }
 
 /** Lists the script files that the functions of these tasks run from. */
@@ -132,9 +128,7 @@ function findEditedModule({ parts }: TaskFiles, { sourceSignatures }: Fingerprin
 }
 
 export class Fingerprinter {
-  /** Each `.vr` has one index. */
-  readonly #trees = new Map<string, Promise<FileTree>>();
-  readonly #openTrees: FileTree[] = [];
+  readonly trees = new FileTrees();
   #groupScanner?: GroupScanner;
 
   /** `stamps` holds the tasks that have run, by their keys. */
@@ -146,31 +140,8 @@ export class Fingerprinter {
 
   /** Call it after a command or a wait, because any file may have changed by then. */
   forget(): void {
-    for (const tree of this.#openTrees) tree.forget();
+    this.trees.forget();
     this.#groupScanner?.forget();
-  }
-
-  #openTree(home: string): Promise<FileTree> {
-    return getOrCreate(this.#trees, home, async () => {
-      const tree = new FileTree(await FileIndex.read(indexPath(home), home));
-      this.#openTrees.push(tree);
-      return tree;
-    });
-  }
-
-  #treeOf({ task }: TaskFiles): Promise<FileTree> {
-    return this.#openTree(homeOf(task.script.file));
-  }
-
-  async saveIndexes(): Promise<void> {
-    for (const [home, tree] of this.#trees) {
-      const { index } = await tree;
-      try {
-        if (!index.hasChanged) continue;
-        makeVrFolder(home);
-        await index.write(indexPath(home));
-      } catch { /* The next run then reads the files again. */ }
-    }
   }
 
   async #scanGroups({ task, parts }: TaskFiles): Promise<GroupScan[]> {
@@ -180,7 +151,7 @@ export class Fingerprinter {
     if (!packageGraph || (task.service && !task.inputs)) return [];
     if (!this.#groupScanner) {
       const { GroupScanner } = await import("./group_scanner.ts");
-      const tree = await this.#openTree(packageGraph.packages.root.folder);
+      const tree = await this.trees.open({ root: packageGraph.packages.root.folder });
       this.#groupScanner ??= new GroupScanner(packageGraph, tree);
     }
     return await this.#groupScanner.scanFor(parts);
@@ -215,27 +186,27 @@ export class Fingerprinter {
   }
 
   async #scanOutputs(files: TaskFiles): Promise<FileScan> {
-    const tree = await this.#treeOf(files);
+    const tree = await this.trees.open(files.task.script.file);
     return await tree.scan(files.task.cwd, files.outputs.walk({ tree, followLinks: true, folders: true }));
   }
 
   async #scanReadFiles(files: TaskFiles, modules: FoundPath[]): Promise<ReadFiles> {
     const { task: { cwd }, inputs, outputs, dependencyOutputs } = files;
-    const tree = await this.#treeOf(files);
+    const tree = await this.trees.open(files.task.script.file);
     const readOutputs: ReadFiles["readOutputs"] = new Map();
-    const scan = (route: "input" | "dependency", found: Matches[]) =>
-      tree.scan(
-        cwd,
-        found.flatMap((matches) => {
-          if (!outputs.canMatchInside(matches.prefix)) return matches;
-          const { shared = [], plain = [] } = Object.groupBy(
-            toPaths([matches]),
-            ({ path }) => outputs.has(path) ? "shared" : "plain",
-          );
-          for (const { path, kind } of shared) if (kind !== "folder") readOutputs.set(path, route);
-          return toMatches(plain);
-        }),
+    const withoutOutputs = (matches: Matches, route: "input" | "dependency"): Matches => {
+      if (!outputs.canMatchInside(matches.prefix)) return matches;
+      const isPlain = (name: string) => !outputs.has(matches.prefix + name);
+      for (const name of [...matches.files, ...matches.links]) {
+        if (!isPlain(name)) readOutputs.set(matches.prefix + name, route);
+      }
+      const [files, links, folders] = [matches.files, matches.links, matches.folders].map((names) =>
+        names.filter(isPlain)
       );
+      return { ...matches, files: files!, links: links!, folders: folders! };
+    };
+    const scan = (route: "input" | "dependency", found: Matches[]) =>
+      tree.scan(cwd, found.map((each) => withoutOutputs(each, route)));
     const options = { tree, followLinks: true, onUpwardLink: refuseUpwardLink };
     return {
       inputs: await scan("input", [...inputs.walk(options), ...toMatches(modules)]),
@@ -249,7 +220,7 @@ export class Fingerprinter {
     const autoParts = parts.filter((part) => part.inputs?.includes(AUTO));
     if (autoParts.length === 0) return [];
     const { readModuleGraph } = await import("../modules/module_graph.ts");
-    const graph = readModuleGraph(autoParts.flatMap(({ body }) => commandsIn(body)));
+    const graph = readModuleGraph(listCommands(autoParts));
     definition.set(PARTS.modules, graph.versions.join("\n"));
     return graph.files.map((path) => ({
       path: relative(task.cwd, path),
@@ -258,17 +229,11 @@ export class Fingerprinter {
   }
 
   async #addImages({ parts }: TaskFiles, definition: Definition): Promise<void> {
-    const containers = parts.flatMap(({ body }) => commandsIn(body)).flatMap(({ container }) =>
-      container ?? []
-    );
+    const containers = listCommands(parts).flatMap(({ container }) => container ?? []);
     if (containers.length === 0) return;
     const { describeImage } = await import("../launch/container_engine.ts");
-    definition.set(
-      PARTS.image,
-      (await Promise.all(containers.map((container) => describeImage(container, this.launchCache)))).join(
-        " ",
-      ),
-    );
+    const images = await Promise.all(containers.map((each) => describeImage(each, this.launchCache)));
+    definition.set(PARTS.image, images.join(" "));
   }
 
   /** `env` holds the variables that vr sets for the commands. It throws if vr cannot see all that the task reads. */
@@ -307,13 +272,9 @@ export class Fingerprinter {
   ): Promise<string | undefined> {
     this.forget();
     const { inputs, dependencyOutputs } = await this.#scanReadFiles(files, fingerprint.modules);
-    const [changed] = [
-      ...findDifferences(fingerprint.inputs.snapshot, inputs.snapshot, { countWrites: true }),
-      ...findDifferences(fingerprint.dependencyOutputs.snapshot, dependencyOutputs.snapshot, {
-        countWrites: true,
-      }),
-    ];
-    return changed?.path ??
+    const changed = fingerprint.inputs.findChange(inputs) ??
+      fingerprint.dependencyOutputs.findChange(dependencyOutputs);
+    return changed ??
       await this.#groupScanner?.findChangeSince(fingerprint.groupScans, files.task.cwd) ??
       findEditedModule(files, fingerprint) ??
       changedKeys(fingerprint.definition, describeDefinition(files, this.plan.project.host, env))

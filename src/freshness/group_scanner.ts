@@ -4,7 +4,6 @@ import { computeDigest } from "../base/digest.ts";
 import { relative, resolve } from "../base/path.ts";
 import type { PackageGraph } from "../config/workspace/package_graph.ts";
 import type { FileTree } from "../files/file_tree.ts";
-import { findDifferences } from "../files/snapshot.ts";
 import type { GroupScan } from "./group_digests.ts";
 import type { Task } from "../plan/plan.ts";
 import type { FileGroup } from "../task_files/file_groups.ts";
@@ -31,15 +30,9 @@ export class GroupScanner {
     const last = this.#latest.get(group);
     const files = await this.tree.scan(group.folder, group.walk());
     const text = files.describe();
-    const description = `${group.label}\0${
-      text.length > MAX_DESCRIPTION_LENGTH ? await computeDigest(text) : text
-    }`;
-    const scan = {
-      group,
-      files,
-      description,
-      digest: last?.description === description ? last.digest : undefined,
-    };
+    const short = text.length > MAX_DESCRIPTION_LENGTH ? await computeDigest(text) : text;
+    const scan: GroupScan = { group, files, description: `${group.label}\0${short}`, digest: undefined };
+    if (scan.description === last?.description) scan.digest = last.digest;
     this.#latest.set(group, scan);
     return scan;
   }
@@ -65,12 +58,9 @@ export class GroupScanner {
   async findChangeSince(scans: GroupScan[], folder: string): Promise<string | undefined> {
     const now = await this.#scanAll(scans.map(({ group }) => group));
     for (const [index, { group, files }] of scans.entries()) {
-      if (files.isUnchangedIn(now[index]!.files)) continue;
       // A package manager often writes a manifest or a lock file again with the same content.
-      const [change] = findDifferences(files.snapshot, now[index]!.files.snapshot, {
-        countWrites: group.kind !== "settings",
-      });
-      if (change) return relative(folder, resolve(group.folder, change.path));
+      const path = files.findChange(now[index]!.files, { countWrites: group.kind !== "settings" });
+      if (path) return relative(folder, resolve(group.folder, path));
     }
   }
 }

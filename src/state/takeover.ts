@@ -3,7 +3,6 @@
 
 import {
   isLocked,
-  isMissingError,
   listIfExists,
   lstat,
   moveFile,
@@ -11,11 +10,12 @@ import {
   removeQuietly,
   replaceFile,
   unlessFailing,
+  unlessMissing,
 } from "../base/files.ts";
 import { dirname, relative } from "../base/path.ts";
 import type { Packages } from "../config/workspace/packages.ts";
 import type { ProjectInfo } from "../plan/plan.ts";
-import { readStatus } from "../system/file_status.ts";
+import { readKind } from "../system/file_status.ts";
 import {
   COPY_SUFFIX,
   homeOf,
@@ -27,32 +27,23 @@ import {
 } from "./state_folder.ts";
 import { formatGeneratedList, parseGeneratedList } from "./state_format.ts";
 
-/** Maps each old extension to the new one. A record moves last, since it counts only together with the others. */
-const EXTENSIONS = {
-  generated: "generated",
-  failed: "failed",
-  last: "last",
-  json: "record",
-  record: "record",
-};
+/** A record moves last, since it counts only together with the others. Version 1 called it `.json`. */
+const EXTENSIONS = ["generated", "failed", "last", "json", "record"];
 
 function listPaths(folder: string): string[] {
   return listIfExists(folder).map(({ name }) => `${folder}/${name}`);
 }
 
 function moveUnlessGone(from: string, to: string): void {
-  try {
-    Deno.mkdirSync(dirname(to), { recursive: true });
-    moveFile(from, to);
-  } catch (thrown) {
-    if (!isMissingError(thrown)) throw thrown;
-  }
+  Deno.mkdirSync(dirname(to), { recursive: true });
+  unlessMissing(() => moveFile(from, to));
 }
 
 /** The files in the old place are the newer ones, since vr empties that place whenever it finds it. */
 function moveTaskFiles(from: string, to: string): void {
   const names = listIfExists(from).map(({ name }) => name);
-  for (const [old, extension] of Object.entries(EXTENSIONS)) {
+  for (const old of EXTENSIONS) {
+    const extension = old === "json" ? "record" : old;
     for (const name of names.filter((each) => each.endsWith(`.${old}`))) {
       const [source, stem] = [`${from}/${name}`, `${to}/${name.slice(0, -old.length)}`];
       const earlier = old === "generated" ? parseGeneratedList(readIfExists(stem + extension)) : undefined;
@@ -88,13 +79,12 @@ function takeOver(owner: StateOwner): void {
   if (isMember && unlessFailing(() => Deno.realPathSync(`${home}/.vr`)) === Deno.realPathSync(old)) return;
   const folders = [`${old}/v1`, ...isMember ? [stateFolder({ root })] : []];
   // Another vr is at work there, so the files must stay until it has ended.
-  if (
-    [...folders, `${old}/running`].flatMap(listPaths).some((path) =>
-      /\.(?:lock|claim)$/.test(path) && isLocked(path)
-    )
-  ) return;
+  const paths = [...folders, `${old}/running`].flatMap(listPaths);
+  if (paths.some((path) => /\.(?:lock|claim)$/.test(path) && isLocked(path))) return;
   makeStateFolder(owner);
-  for (const { name } of listIfExists(`${root}/${REPLACED_FOLDER}`)) {
+  for (
+    const { name } of listIfExists(`${root}/${REPLACED_FOLDER}`).filter(({ isDirectory }) => isDirectory)
+  ) {
     const target = `${home}/${REPLACED_FOLDER}/${name}`;
     const inside = isMember ? `/${relative(home, root).replaceAll("../", "_/")}` : "";
     moveCopies(`${root}/${REPLACED_FOLDER}/${name}`, target + inside);
@@ -109,7 +99,7 @@ function takeOver(owner: StateOwner): void {
 
 function hasOldState(owner: StateOwner): boolean {
   const path = `${owner.root}/.vr${owner.root === homeOf(owner) ? "/v1" : ""}`;
-  return unlessFailing(() => readStatus(path))?.kind === "folder";
+  return unlessFailing(() => readKind(path)) === "folder";
 }
 
 /** Call it before any state is read. State that cannot be moved stays where it is, and its scripts run again. */

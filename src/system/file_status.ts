@@ -1,7 +1,6 @@
-// Reads the status of files. On Linux it calls the C library, which takes a fifth of the time of `Deno.lstatSync` and
-// gives the time of the last change in more than whole seconds.
+// Reads the status of files. On Linux it calls the C library, which takes a fifth of the time of `Deno.lstatSync`.
 
-import { type FileKind, isMissingError } from "../base/files.ts";
+import { type FileKind, kindOf, unlessMissing } from "../base/files.ts";
 import { getOrCreate } from "../base/maps.ts";
 import { join, WINDOWS } from "../base/path.ts";
 import { openLibrary } from "./foreign_library.ts";
@@ -30,30 +29,28 @@ const SYMBOLS = {
   statx: { parameters: ["i32", "buffer", "i32", "u32", "buffer"], result: "i32" },
 } as const satisfies Deno.ForeignLibraryInterface;
 
-const [AT_FDCWD, AT_SYMLINK_NOFOLLOW, STATX_BASIC_STATS, O_PATH, ENOENT] = [
-  -100,
-  0x100,
-  0x7ff,
-  0o10000000,
-  2,
-];
+const AT_FDCWD = -100;
+const AT_SYMLINK_NOFOLLOW = 0x100;
+const STATX_BASIC_STATS = 0x7ff;
+const O_PATH = 0o10000000;
+const ENOENT = 2;
 /** The places of the fields of `struct statx`, in 32-bit words. */
 const [MODE, INODE, SIZE, CTIME, MTIME, DEVICE] = [7, 8, 10, 24, 28, 34];
-export const [FOLDER_TYPE, FILE_TYPE, LINK_TYPE] = [0o04, 0o10, 0o12];
-const KIND_BY_TYPE: Record<number, FileKind> = {
-  [FOLDER_TYPE]: "folder",
-  [FILE_TYPE]: "file",
-  [LINK_TYPE]: "link",
-};
+const TYPE_BY_KIND = { folder: 0o04, file: 0o10, link: 0o12, other: 0o01 };
+export const { file: FILE_TYPE, link: LINK_TYPE } = TYPE_BY_KIND;
+const KIND_BY_TYPE: Record<number, FileKind> = { 0o04: "folder", 0o10: "file", 0o12: "link" };
 const MAX_PATH_BYTES = 4096;
 
 /**
- * ext4, XFS, Btrfs, F2FS, ZFS and tmpfs use this machine's clock, and change a folder's ctime whenever its entries
+ * ext4, XFS, Btrfs, F2FS, ZFS and tmpfs change a folder's ctime whenever its entries
  * change. overlayfs does not, if the entry is in a lower layer. Nor may a network or FUSE file system.
  */
 const EXACT_FILE_SYSTEMS = new Set([0xef53, 0x58465342, 0x9123683e, 0xf2f52010, 0x2fc12fc1, 0x01021994]);
 
-/** Two writes within one tick of a file system's clock get the same times. Some clocks tick only every 2 s. */
+/**
+ * Two writes within one tick of a file system's clock get the same times, and some clocks tick only every 2 s. Linux also
+ * sets the times when a long write starts, and not when it ends.
+ */
 export const FINE_TICK_MS = 20;
 const COARSE_TICK_MS = 2100;
 
@@ -78,19 +75,12 @@ function toCString(path: string): Uint8Array<ArrayBuffer> {
 }
 
 function askDeno(path: string, followsLink: boolean): boolean {
-  let info: Deno.FileInfo;
-  try {
-    info = followsLink ? Deno.statSync(path) : Deno.lstatSync(path);
-  } catch (thrown) {
-    if (isMissingError(thrown)) return false;
-    throw thrown;
-  }
+  const info = unlessMissing(() => followsLink ? Deno.statSync(path) : Deno.lstatSync(path));
+  if (!info) return false;
   const halves = (value: number | null) => [(value ?? 0) % 2 ** 32, (value ?? 0) / 2 ** 32];
   const time = (date: Date | null) => [Number(date) / 1000, Number(date) % 1000 * 1e6, 0, 0];
-  const type = info.isFile
-    ? FILE_TYPE
-    : Number(info.isDirectory) * FOLDER_TYPE + Number(info.isSymlink) * LINK_TYPE;
-  words.set([type << 12 | (info.mode ?? 0) & 0o777, ...halves(info.ino), ...halves(info.size)], MODE);
+  const mode = TYPE_BY_KIND[kindOf(info)] << 12 | (info.mode ?? 0) & 0o777;
+  words.set([mode, ...halves(info.ino), ...halves(info.size)], MODE);
   words.set([...time(info.ctime), ...time(info.mtime), 0, 0, ...halves(info.dev)], CTIME);
   return true;
 }
@@ -130,12 +120,8 @@ export function readStatus(path: string, followsLink = false): FileStatus | unde
   if (!kind) return undefined;
   copySignature(lastSignature, 0);
   const size = (words[SIZE]! >>> 0) + words[SIZE + 1]! * 2 ** 32;
-  return {
-    kind,
-    signature: lastSignature.join(":"),
-    size,
-    device: words[DEVICE]! * 2 ** 20 + words[DEVICE + 1]!,
-  };
+  const device = words[DEVICE]! * 2 ** 20 + words[DEVICE + 1]!;
+  return { kind, signature: lastSignature.join(":"), size, device };
 }
 
 /** Reads the signatures of files in one folder. For many files, the system follows the folder's path only once. */
@@ -159,7 +145,7 @@ export class FolderHandle {
   }
 }
 
-export function hasExactTimes(path: string, { device }: FileStatus): boolean {
+export function hasExactFolderTimes(path: string, { device }: FileStatus): boolean {
   const isExact = () => libc?.statfs(toCString(path), words) === 0 && EXACT_FILE_SYSTEMS.has(words[0]! >>> 0);
   return getOrCreate(isExactByDevice, device, isExact);
 }
@@ -168,8 +154,7 @@ export function hasExactTimes(path: string, { device }: FileStatus): boolean {
 export function timeUntilSettled(path: string, status: FileStatus): number {
   const { ctime } = timesOf(status.signature);
   if (!ctime || (WINDOWS && !keepsChangeTimes(path, status.device))) return Infinity;
-  const isFine = ctime % 1000 !== 0 && (!libc || hasExactTimes(path, status));
-  return ctime + (isFine ? FINE_TICK_MS : COARSE_TICK_MS) - Date.now();
+  return ctime + (libc || ctime % 1000 === 0 ? COARSE_TICK_MS : FINE_TICK_MS) - Date.now();
 }
 
 /** Returns the timestamps in a signature, in milliseconds. */

@@ -48,17 +48,10 @@ function collect(members: Package[], list: (each: Package) => string[]): string[
   return found;
 }
 
-/** What a dependent reads of a member that some tasks build. */
-interface BuiltMember {
-  outputs: FileGroup;
-  /** These hold unless the dependent imports a file that is not an output. */
-  groups: FileGroup[];
-}
-
 export class WorkspaceFiles {
   readonly #groups = new Map<string, FileGroup[]>();
   /** The keys are those of the tasks that build a member. */
-  readonly #builtMembers = new Map<string, BuiltMember>();
+  readonly #builtMembers = new Map<string, FileGroup[]>();
   #ignoreRules: IgnoreRules;
   #trackedDespiteRules?: Map<Package | undefined, string[]>;
 
@@ -93,10 +86,10 @@ export class WorkspaceFiles {
   }
 
   /** Tools look for the nearest `tsconfig.json`, and a command can name another one, such as `tsconfig.build.json`. */
-  #listTsConfigs({ folder, path }: Package): string[] {
+  #listTsConfigs({ folder }: Package): string[] {
     const { files = [], others = [] } = unlessFailing(() => this.tree.list(folder)) ?? {};
     const own = [...files, ...others.map(({ name }) => name)].filter((name) => TS_CONFIG.test(name));
-    const searched = ancestorFolders(folder).take(path === "." ? 1 : path.split("/").length + 1)
+    const searched = ancestorFolders(folder)
       .filter((each) => isAtOrInside(this.graph.packages.root.folder, each)).toArray();
     const nearest = searched.findIndex((each) => this.#isFile(`${each}/tsconfig.json`));
     // The missing ones count too, so that vr sees when one is deleted.
@@ -189,23 +182,22 @@ export class WorkspaceFiles {
   sourcesOf(member: Package): FileGroup[] {
     return this.#once(member.path, () => {
       const { folder, path } = member;
-      const sources = combine(
-        this.#filesOf(folder),
-        namedFiles(folder, this.#listSettings(member)),
-      );
+      const sources = combine(this.#filesOf(folder), namedFiles(folder, this.#listSettings(member)));
+      const groups: FileGroup[] = [{
+        label: `a file of the member ${path}`,
+        kind: "sources",
+        folder,
+        ...sources,
+      }];
       const ignored = this.#ignoreRules.findIgnoredParts(folder, this.#listEntryPoints(member));
+      if (ignored.length === 0) return groups;
       const exported = matchingFiles(new FileSets(folder, [[folder, ignored.map(escapeGlob)]]), this.tree);
-      return [
-        { label: `a file of the member ${path}`, kind: "sources", folder, ...sources },
-        ...ignored.length > 0
-          ? [{
-            label: `an exported file of the member ${path}`,
-            kind: "exports" as const,
-            folder,
-            ...exported,
-          }]
-          : [],
-      ];
+      return [...groups, {
+        label: `an exported file of the member ${path}`,
+        kind: "exports",
+        folder,
+        ...exported,
+      }];
     });
   }
 
@@ -219,37 +211,25 @@ export class WorkspaceFiles {
     return files.some(({ path }) => !outputs.has(path));
   }
 
-  #describeBuiltMember(member: Package, builders: AnyTask[]): BuiltMember {
+  /** The first group has the outputs. */
+  #groupsOfBuiltMember(member: Package, builders: AnyTask[]): FileGroup[] {
     const { folder, path } = member;
     const sets = outputsIn(member, builders);
-    const [outputs] = this.#once(
-      JSON.stringify([path, sets.globs.map((each) => JSON.stringify(each)).sort()]),
-      () => [{
-        label: `an output or the manifest of the member ${path}`,
-        kind: "outputs",
-        folder,
-        ...combine(matchingFiles(sets, this.tree), namedFiles(folder, this.#listManifests(member))),
-      }],
-    ) as [FileGroup];
-    if (this.#exportsOtherFiles(member, sets)) {
-      return { outputs, groups: [outputs, ...this.sourcesOf(member)] };
-    }
-    const { exposesEveryFile } = this.graph.manifestsOf(member);
-    return {
-      outputs,
-      groups: [outputs, ...exposesEveryFile ? this.#filesBesideBuild(member, builders) : []],
-    };
+    const id = JSON.stringify([path, sets.globs.map((each) => JSON.stringify(each)).sort()]);
+    const files = combine(matchingFiles(sets, this.tree), namedFiles(folder, this.#listManifests(member)));
+    const label = `an output or the manifest of the member ${path}`;
+    const outputs = this.#once(id, () => [{ label, kind: "outputs", folder, ...files }])[0]!;
+    if (this.#exportsOtherFiles(member, sets)) return [outputs, ...this.sourcesOf(member)];
+    if (!this.graph.manifestsOf(member).exposesEveryFile) return [outputs];
+    return [outputs, ...this.#filesBesideBuild(member, builders)];
   }
 
   #groupsOfDependency(member: Package, builders?: AnyTask[], importedFiles?: string[]): FileGroup[] {
     if (!builders) return this.sourcesOf(member);
     const id = builders.length === 1 ? builders[0]!.key : builders.map(({ key }) => key).join("\0");
-    const { outputs, groups } = getOrCreate(
-      this.#builtMembers,
-      id,
-      () => this.#describeBuiltMember(member, builders),
-    );
-    return importedFiles?.some((file) => !outputs.has(file)) ? [outputs, ...this.sourcesOf(member)] : groups;
+    const groups = getOrCreate(this.#builtMembers, id, () => this.#groupsOfBuiltMember(member, builders));
+    const importsSource = importedFiles?.some((file) => !groups[0]!.has(file));
+    return importsSource ? [groups[0]!, ...this.sourcesOf(member)] : groups;
   }
 
   /** The outputs stand for the inputs of a build, but not for other files, such as a style sheet that others import. */
@@ -324,9 +304,7 @@ export class WorkspaceFiles {
       (path) => graph.packages.ownerOf(path),
     );
     for (const each of read) {
-      groups.push(
-        ...this.#groupsOfDependency(each, builders.get(each), imported.get(each)),
-      );
+      groups.push(...this.#groupsOfDependency(each, builders.get(each), imported.get(each)));
     }
     return groups;
   }

@@ -122,3 +122,16 @@ test("a script sees what the command of the step before it wrote", async () => {
   await settle(p, "a");
   assert.equal(await executed(p, "both"), "a");
 });
+
+test("`..` in an input leads where it does for a command whose folder is a link", async () => {
+  await using p = project({
+    "real/app/.keep": "",
+    "real/shared/a": "",
+    "shared/a": "",
+    "scripts.yaml": "scripts: { a: { cwd: app, inputs: [../shared], cmd: echo a >> $LOG } }",
+  });
+  await p.sh("ln -s real/app app");
+  await executed(p, "a");
+  p.write({ "real/shared/a": "edited" });
+  assert.equal(await executed(p, "a"), "a");
+});

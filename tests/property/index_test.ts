@@ -55,9 +55,19 @@ async function change(p, dice) {
     N: String(dice.below(3)),
   };
   await p.sh(`{ ${dice.pick(CHANGES)}; } 2>/dev/null; touch ../newest`, { env });
-  // Only a file that has settled enters the index. A check that comes sooner must be right too.
+}
+
+/** Only a file that has settled enters the index. A check that comes sooner must be right too. */
+async function waitUntilSettled(p) {
   const newest = p.path("../newest");
-  if (dice.chance(0.7)) await eventually(() => timeUntilSettled(newest, readStatus(newest)) <= 0);
+  await eventually(() => timeUntilSettled(newest, readStatus(newest)) <= 0);
+}
+
+/** Sets this test's clock ahead, so that a file settles once the file system's own clock has ticked. */
+function hastenSettling() {
+  const { now } = Date;
+  Date.now = () => now() + 2070;
+  return { [Symbol.dispose]: () => Date.now = now };
 }
 
 /** `others` are indexes of earlier moments, and of another project with the same paths. */
@@ -90,6 +100,7 @@ async function scan(p, globs, index) {
 }
 
 test(`a scan with the index equals one without it (seed ${SEED})`, async () => {
+  using _clock = hastenSettling();
   const dice = random();
   await using first = project(createFiles("1"));
   await using second = project(createFiles("2"));
@@ -100,6 +111,7 @@ test(`a scan with the index equals one without it (seed ${SEED})`, async () => {
   for (let step = 0; step < 150; step++) {
     const p = dice.chance(0.85) ? first : second;
     await change(p, dice);
+    if (dice.chance(0.7)) await waitUntilSettled(p);
     if (dice.chance(0.2)) tamper(path, dice, others);
     const index = await FileIndex.read(path, p.dir);
     for (const globs of [dice.pick(GLOBS), dice.pick(GLOBS)]) {
@@ -121,6 +133,7 @@ test(`two runs that share the index run what a check without it names (seed ${SE
   await p.out(["-m", ...names]);
   for (let step = 0; step < 15; step++) {
     await change(p, dice);
+    if (step % 3 === 0) await waitUntilSettled(p);
     if (p.has(".vr/index") && dice.chance(0.4)) tamper(p.path(".vr/index"), dice, others);
     await p.sh(": > ../log; touch .vr/index; mv .vr/index ../index");
     const why = await p.out(["--why", "-m", ...names]);

@@ -229,7 +229,7 @@ export class IncrementalRunner implements IncrementalContext {
   }
 
   async close(): Promise<void> {
-    await this.fingerprinter.saveIndexes();
+    await this.fingerprinter.trees.saveIndexes();
     await (await this.#cache)?.close();
   }
 }
