@@ -149,7 +149,7 @@ test("--clean moves a hand-written file that a script would make, and names it",
     "scripts.yaml": "scripts: { setup: { outputs: [.env], cmd: touch .env } }",
   });
   const [, folder] = /\.env may hold .* keeps a copy in (\S+)/.exec((await run(p, "--clean")).stderr);
-  assert.deepEqual([p.has(".env"), p.read(`${folder}/.env`)], [false, "TOKEN=mine"]);
+  assert.deepEqual([p.has(".env"), p.read(`${folder}/.env.bkp`)], [false, "TOKEN=mine"]);
 });
 
 test("--clean --force moves the user's files, and deletes only what a run created", async () => {
