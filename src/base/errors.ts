@@ -76,6 +76,15 @@ export function describeError(thrown: unknown): string {
   return thrown instanceof Error ? thrown.message.replace(/ \(os error \d+\).*$/s, "") : String(thrown);
 }
 
+/** Turns any error of `action` into one for the user. `what` says what could not be done. */
+export function explainFailure<T>(what: string, action: () => T): T {
+  try {
+    return action();
+  } catch (thrown) {
+    fail(`${what}: ${describeError(thrown)}`);
+  }
+}
+
 /** Returns the 1-based line and column of an offset. */
 export function locate(text: string, offset: number): { line: number; column: number } {
   let line = 1;

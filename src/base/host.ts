@@ -1,13 +1,9 @@
-import { writeAllSync } from "./files.ts";
+import { unlessFailing, writeAllSync } from "./files.ts";
 import { currentFolder, toPath } from "./path.ts";
 
 /** Reads an environment variable. vr cannot read a value that is not UTF-8, but commands still inherit it. */
 export function processVariable(name: string): string | undefined {
-  try {
-    return Deno.env.get(name);
-  } catch {
-    return undefined;
-  }
+  return unlessFailing(() => Deno.env.get(name));
 }
 
 /** Returns the path or URL of the program that Deno was started with. */

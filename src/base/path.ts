@@ -1,7 +1,7 @@
 // Importing `node:path` costs half as much as starting Deno, so vr has the few functions that it needs here.
 // Paths inside vr use forward slashes on every platform.
 
-import { describeError, fail } from "./errors.ts";
+import { explainFailure } from "./errors.ts";
 
 export const WINDOWS = Deno.build.os === "windows";
 
@@ -121,11 +121,7 @@ export function* ancestorFolders(folder: string): Generator<string> {
 }
 
 export function currentFolder(): string {
-  try {
-    return resolve(Deno.cwd());
-  } catch (thrown) {
-    fail(`cannot use the current folder: ${describeError(thrown)}`);
-  }
+  return explainFailure("cannot use the current folder", () => resolve(Deno.cwd()));
 }
 
 export function toFileUrl(path: string): string {

@@ -18,12 +18,11 @@ import { EntryStore, type UseEntry } from "./store.ts";
 
 export interface CacheRequest {
   tracker: OutputTracker;
-  /** This is the digest of the fingerprint. */
   key: string;
-  /** These are the outputs as they were when the fingerprint was taken. */
+  /** The outputs as they were when the fingerprint was taken. */
   before: Outputs;
   last?: RunRecord;
-  /** This is the root of the file that vr was run on. */
+  /** The root of the file that vr was run on. */
   projectRoot: string;
   stopped: Promise<void>;
 }

@@ -33,7 +33,7 @@ export type ExpectedFiles = [path: string, content: string][];
 
 export interface EntryIdentity {
   key: string;
-  /** This is the value of `VR_CACHE_KEY`, which signs the entry. */
+  /** The value of `VR_CACHE_KEY`, which signs the entry. */
   secret?: string;
 }
 

@@ -10,7 +10,7 @@ export interface RemoteSettings {
   url: string;
   token?: string;
   team?: string;
-  /** This is the value of `VR_CACHE_KEY`. */
+  /** The value of `VR_CACHE_KEY`. */
   secret?: string;
   /** A request fails if the server is silent for this long. */
   timeoutMs: number;

@@ -1,4 +1,4 @@
-/** These are the swap, lock and backup files of Vim, Emacs, Kate, gedit and JetBrains editors. */
+/** The swap, lock and backup files of Vim, Emacs, Kate, gedit and JetBrains editors. */
 const EDITOR_FILE =
   /(?:^|\/)(?:4913|\.#[^/]*|#[^/]*#|[^/]*~|\.[^/]*\.(?:sw[a-px]|kate-swp)|\.goutputstream-\w+|[^/]*___jb_\w+___)$/;
 

@@ -17,7 +17,7 @@ const KINDS: FileKind[] = ["folder", "link", "other"];
 
 /** What is known of one folder. Its lists stay text, with slashes between the items, until they are needed. */
 interface Row {
-  /** It is empty if the listing may change and keep the folder's signature. */
+  /** Empty if the listing may change and keep the folder's signature. */
   signature: string;
   files: string;
   /** Each is the number of its kind, and then its name. */

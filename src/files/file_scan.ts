@@ -60,7 +60,7 @@ export class FileScan {
     );
   }
 
-  /** It is sorted by path. */
+  /** Sorted by path. */
   get snapshot(): Snapshot {
     this.#snapshot ??= new Map(this.parts.flatMap(listStates).sort((a, b) => a[0] < b[0] ? -1 : 1));
     return this.#snapshot;

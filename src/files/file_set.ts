@@ -1,4 +1,4 @@
-import { describeError, fail } from "../base/errors.ts";
+import { explainFailure, fail } from "../base/errors.ts";
 import { getOrCreate } from "../base/maps.ts";
 import { DISK, type Entry, type FolderReader, type Listing } from "./folders.ts";
 import { unlessMissing } from "../base/files.ts";
@@ -70,14 +70,6 @@ export interface WalkOptions {
   onUpwardLink?: (path: string) => void;
 }
 
-function explainFailure<T>(path: string, action: () => T): T {
-  try {
-    return action();
-  } catch (thrown) {
-    fail(`cannot read ${path}: ${describeError(thrown)}`);
-  }
-}
-
 /** A folder that a walk has entered. */
 interface Visit {
   /** The path from the folder of the set. It is empty, or ends in a slash. */
@@ -136,7 +128,7 @@ class Walk {
   }
 
   #kindAt(path: string): Entry["kind"] | undefined {
-    return explainFailure(path, () => this.#tree.kindAt(path));
+    return explainFailure(`cannot read ${path}`, () => this.#tree.kindAt(path));
   }
 
   #realPath(visit: Visit): string {
@@ -149,7 +141,7 @@ class Walk {
   /** Returns whether the link leads to a folder that counts. */
   #followLink(path: string, visit: Visit): boolean {
     const target = explainFailure(
-      path,
+      `cannot read ${path}`,
       () => unlessMissing(() => resolve(Deno.realPathSync(join(this.folder, path)))),
     );
     if (!target || !Deno.statSync(target).isDirectory) return false;
@@ -177,7 +169,7 @@ class Walk {
   /** Reads the whole folder only if a pattern has a wildcard here. A plain name is looked up directly. */
   #readEntries(folder: string, states: MatchState[]): Listing {
     const listing = hasWildcard(states)
-      ? explainFailure(folder, () => this.#tree.list(folder))
+      ? explainFailure(`cannot read ${folder}`, () => this.#tree.list(folder))
       : { files: [], others: [] };
     for (const { rule, position } of states) {
       const segment = rule.segments[position];

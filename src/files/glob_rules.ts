@@ -28,7 +28,7 @@ function expandBraces(pattern: string): string[] {
 export type Segment = {
   name: string;
   glob?: RegExp;
-  /** It is present if names ignore case. `glob` then takes a folded name. */
+  /** Present if names ignore case. `glob` then takes a folded name. */
   folded?: string;
 } | null;
 

@@ -1,4 +1,5 @@
-import { listIfExists, lstat } from "../base/files.ts";
+import { listIfExists, lstat, unlessFailing } from "../base/files.ts";
+import { getOrCreate } from "../base/maps.ts";
 import { basename, dirname, resolve } from "../base/path.ts";
 
 /** Folds the case and Unicode form of a name. Names that a file system may treat as equal give the same result. */
@@ -29,14 +30,12 @@ export class RealNames {
 
   /** Like `of`, but a link at the end is followed too. */
   resolveFollowingLink(path: string): string {
-    let real = this.#resolvedPaths.get(path);
-    if (real !== undefined) return real;
-    real = this.of(path);
-    try {
-      if (Deno.lstatSync(real).isSymlink) real = this.of(resolve(Deno.realPathSync(real)));
-    } catch { /* A missing path or a broken link keeps its name. */ }
-    this.#resolvedPaths.set(path, real);
-    return real;
+    return getOrCreate(this.#resolvedPaths, path, () => {
+      const real = this.of(path);
+      // A missing path or a broken link keeps its name.
+      const target = lstat(real)?.isSymlink && unlessFailing(() => Deno.realPathSync(real));
+      return target ? this.of(resolve(target)) : real;
+    });
   }
 
   #findNameOnDisk(folder: string, name: string): string {

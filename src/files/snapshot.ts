@@ -5,10 +5,10 @@ import type { FoundPath } from "./file_set.ts";
 /** For a symbolic link, the digest, the executable bit and the signature are those of its target. */
 export interface FileState {
   kind: FoundPath["kind"];
-  /** It is empty for a folder, and for a symbolic link that leads to no file. */
+  /** Empty for a folder, and for a symbolic link that leads to no file. */
   digest: string;
   isExecutable: boolean;
-  /** It is empty in a record. */
+  /** Empty in a record. */
   signature: string;
   link?: { target: string; signature: string };
 }

@@ -2,6 +2,7 @@
 // there is no reason to run it.
 
 import { VrError } from "../base/errors.ts";
+import { unlessFailing } from "../base/files.ts";
 import { FileSet } from "../files/file_set.ts";
 import { resolve } from "../base/path.ts";
 import { RealNames } from "../files/real_names.ts";
@@ -24,18 +25,15 @@ import { takeOverState } from "../state/takeover.ts";
 import type { RecordHead, RunRecord } from "../state/state_format.ts";
 import { AUTO, type FileSets, outputsOf, type TaskFiles } from "../task_files/task_files.ts";
 
-/**
- * These are the changes since a task's last success. An output that the task only edits counts as a file that it reads.
- */
+/** An output that the task only edits counts as a file that it reads. */
 export interface ChangesSinceSuccess {
   inputs: Difference[];
   dependencyOutputs: Difference[];
   outputs: Difference[];
-  /** These are the labels of the parts of the definition that changed. */
+  /** The labels of the parts of the definition that changed. */
   definition: string[];
-  /** These are the names of the dependencies without outputs that have run again. */
+  /** The names of the dependencies without outputs that have run again. */
   rerunDependencies: string[];
-  /** These are the groups of workspace files that changed. */
   groups: { label: string; mayHaveLostFile: boolean }[];
 }
 
@@ -53,9 +51,9 @@ export interface Stale extends Checked {
   last?: RunRecord;
   /** False if a run has started since the recorded success. */
   lastRunSucceeded: boolean;
-  /** It is absent if no success is recorded. */
+  /** Absent if no success is recorded. */
   changes?: ChangesSinceSuccess;
-  /** This is the value of `{{ changed }}`. */
+  /** The value of `{{ changed }}`. */
   changedInputs: string[];
   /** The value of `{{ changed }}` after cleaning. */
   allInputs: string[];
@@ -72,7 +70,7 @@ export type Freshness =
 
 export interface CheckOptions {
   force?: boolean;
-  /** These are the variables that vr sets for the commands. */
+  /** The variables that vr sets for the commands. */
   env: Record<string, string>;
   /** Runs the script's `upToDate`. */
   isUpToDate(): Promise<boolean>;
@@ -119,14 +117,6 @@ function listAllInputs(
     outputs.has(path) && (readOutputs.get(path) === "input" || files.inputs.has(path))
   );
   return shared.every(isOwnOutput) ? [...inputs.keys()] : [...inputs.keys(), ...shared].sort();
-}
-
-function listInputsIfPossible({ inputs }: TaskFiles): string[] {
-  try {
-    return inputs.list().map(({ path }) => path);
-  } catch {
-    return [];
-  }
 }
 
 /** vr warns because a typing mistake in a glob would leave the script fresh forever. */
@@ -209,7 +199,7 @@ export class FreshnessChecker {
         ...checked,
         status: "unknown",
         reasons: [thrown.message],
-        changedInputs: listInputsIfPossible(files),
+        changedInputs: unlessFailing(() => files.inputs.list())?.map(({ path }) => path) ?? [],
       };
     }
 

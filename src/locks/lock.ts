@@ -96,7 +96,7 @@ export class TaskLock {
   }
 
   /**
-   * This is the scope id of the holder's processes. If a free lock has one, a killed vr may have left commands running.
+   * The scope id of the holder's processes. If a free lock has one, a killed vr may have left commands running.
    */
   get processTag(): string {
     const bytes = new Uint8Array(256);

@@ -21,7 +21,7 @@ import type { TaskFiles } from "../task_files/task_files.ts";
 const EXTENSION = ".claim";
 
 interface ClaimData {
-  /** This is the path of the claim in the project. It identifies the claim in `VR_LOCKS` and in wait files. */
+  /** The path of the claim in the project. It identifies the claim in `VR_LOCKS` and in wait files. */
   id: string;
   label: string;
   outputs: [folder: string, globs: string[]][];
@@ -73,7 +73,7 @@ function prepareFolders(root: string): string[] {
 
 export class OutputClaim {
   readonly id: string;
-  /** These are the scope ids of processes that a killed vr may have left writing to these outputs. */
+  /** The scope ids of processes that a killed vr may have left writing to these outputs. */
   readonly orphanScopeIds: string[] = [];
   readonly #data: ClaimData;
   readonly #paths: string[];

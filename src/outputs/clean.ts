@@ -55,20 +55,14 @@ async function listOutputs(
     // Behind a symbolic link, only the files that this script generated are its outputs.
     for (const path of list(true)) if (generated.has(path)) paths.add(path);
   }
-  const found = [...paths].flatMap((path): FoundPath[] => {
-    const info = lstat(path);
-    if (!info) return [];
-    if (info.isDirectory) return [{ path, kind: "folder" }];
-    return [{ path, kind: info.isSymlink ? "link" : "file" }];
-  });
+  const folders = new Set([...paths].filter((path) => lstat(path)?.isDirectory));
+  const files = [...paths.difference(folders)].map((path): FoundPath => ({ path, kind: "file" }));
   return {
     owner: script.file,
     hasRun: states.length > 0,
     tasks,
-    files: await new FileTree().scanPaths("/", found.filter(({ kind }) => kind !== "folder"), {
-      isLenient: true,
-    }),
-    folders: found.filter(({ kind }) => kind === "folder").map(({ path }) => path),
+    files: await new FileTree().scanPaths("/", files, { isLenient: true }),
+    folders: [...folders],
   };
 }
 

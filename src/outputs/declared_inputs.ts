@@ -1,6 +1,6 @@
 // Finds the files that any script of a project reads as sources. Cleaning keeps them, unless a run created them.
 
-import { isError, VrError } from "../base/errors.ts";
+import { isError, unlessVrError } from "../base/errors.ts";
 import { FileSet, type FoundPath } from "../files/file_set.ts";
 import { resolve } from "../base/path.ts";
 import type { RealNames } from "../files/real_names.ts";
@@ -39,12 +39,8 @@ function listGlobs({ script, cwd }: Task<Text>, globs: Text[]): FoundPath[] {
 /** If `inputs: auto` cannot find the modules, every source file may be an input. */
 function listModules({ script, body }: Task<Text>): FoundPath[] {
   const commands = commandsIn(body);
-  try {
-    if (commands.every(isResolved)) return readModuleGraph(commands).files.map(toFoundPath);
-  } catch (thrown) {
-    if (!(thrown instanceof VrError)) throw thrown;
-  }
-  return listAbsolute(script.file.root, [SOURCE_FILES]);
+  const graph = commands.every(isResolved) ? unlessVrError(() => readModuleGraph(commands)) : undefined;
+  return graph?.files.map(toFoundPath) ?? listAbsolute(script.file.root, [SOURCE_FILES]);
 }
 
 function listInputs(task: Task<Text>): FoundPath[] {

@@ -1,7 +1,7 @@
 // The only module that removes outputs.
 
-import { describeError, fail } from "../base/errors.ts";
-import { isMissingError, moveFile } from "../base/files.ts";
+import { explainFailure } from "../base/errors.ts";
+import { moveFile, unlessFailing, unlessMissing } from "../base/files.ts";
 import { dirname, relative } from "../base/path.ts";
 import { chooseReplacedFolder } from "../base/replaced_files.ts";
 import { listFirstNames } from "../base/suggest.ts";
@@ -21,13 +21,12 @@ function moveAside(files: string[], realRoot: string): string {
   const paths = files.map((path) => relative(realRoot, path));
   for (const [index, path] of files.entries()) {
     const target = `${folder}/${paths[index]!.replaceAll("../", "_/").replace(/^(\w):\//, "_/$1/")}`;
-    try {
+    const move = () => {
       makeVrFolder(realRoot);
       Deno.mkdirSync(dirname(target), { recursive: true });
       moveFile(path, target + COPY_SUFFIX);
-    } catch (thrown) {
-      if (!isMissingError(thrown)) fail(`cannot keep a copy of ${path}: ${describeError(thrown)}`);
-    }
+    };
+    explainFailure(`cannot keep a copy of ${path}`, () => unlessMissing(move));
   }
   const names = listFirstNames(paths, MAX_NAMED_FILES);
   return `${names} may hold text that no run wrote, so vr keeps a copy in ${
@@ -39,16 +38,9 @@ function moveAside(files: string[], realRoot: string): string {
 export function removeOutputs(removal: Removal, folders: string[], realRoot: string): string | undefined {
   const note = removal.move.length > 0 ? moveAside(removal.move, realRoot) : undefined;
   for (const path of removal.delete) {
-    try {
-      Deno.removeSync(path);
-    } catch (thrown) {
-      if (!isMissingError(thrown)) fail(`cannot delete ${path}: ${describeError(thrown)}`);
-    }
+    explainFailure(`cannot delete ${path}`, () => unlessMissing(() => Deno.removeSync(path)));
   }
-  for (const path of folders.toSorted().reverse()) {
-    try {
-      Deno.removeSync(path);
-    } catch { /* The folder still holds something, so it stays. */ }
-  }
+  // A folder that still holds something stays.
+  for (const path of folders.toSorted().reverse()) unlessFailing(() => Deno.removeSync(path));
   return note;
 }

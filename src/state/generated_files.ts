@@ -2,6 +2,7 @@
 
 import type { FoundPath } from "../files/file_set.ts";
 import { lstat, readIfExists, replaceFile } from "../base/files.ts";
+import { getOrCreate } from "../base/maps.ts";
 import { ancestorFolders, relative, resolve } from "../base/path.ts";
 import { RealNames } from "../files/real_names.ts";
 import type { ProjectInfo } from "../plan/plan.ts";
@@ -117,24 +118,22 @@ export class GeneratedFileIndex {
   constructor(readonly own: StateOwner, readonly roots: Roots, readonly names: RealNames) {}
 
   #loadIndex(owner: StateOwner): Map<string, ListedFile[]> {
-    const { root } = owner;
-    let index = this.#byRoot.get(root);
-    if (index) return index;
-    index = new Map();
+    const index = new Map<string, ListedFile[]>();
     for (const state of TaskState.list(owner)) {
       const isOfRemovedScript = state.path === TaskState.ofRemovedScripts(owner).path;
       for (const [path, file] of readGeneratedFiles(state, this.names)) {
-        index.set(path, [...index.get(path) ?? [], { file, isOfRemovedScript }]);
+        getOrCreate(index, path, () => []).push({ file, isOfRemovedScript });
       }
     }
-    this.#byRoot.set(root, index);
     return index;
   }
 
   /** Returns every version of a file that a run is known to have left. */
   versionsOf(realName: string): ListedFile[] {
     const roots = this.roots.findAbove(realName).filter(({ root }) => root !== this.own.root);
-    return [this.own, ...roots].flatMap((root) => this.#loadIndex(root).get(realName) ?? []);
+    return [this.own, ...roots].flatMap((owner) =>
+      getOrCreate(this.#byRoot, owner.root, () => this.#loadIndex(owner)).get(realName) ?? []
+    );
   }
 
   /** Returns nothing unless a run left exactly this content there. */

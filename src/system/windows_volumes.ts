@@ -1,3 +1,5 @@
+import { unlessFailing } from "../base/files.ts";
+import { getOrCreate } from "../base/maps.ts";
 import { loadKernel32 } from "./kernel32.ts";
 
 const FIXED_DRIVE = 3;
@@ -16,10 +18,5 @@ function isLocalNtfs(path: string): boolean {
 
 /** On Windows, only NTFS and ReFS record when a file changed. FAT has only the time that any program can set. */
 export function keepsChangeTimes(path: string, device: number): boolean {
-  try {
-    if (!byDevice.has(device)) byDevice.set(device, isLocalNtfs(path));
-    return byDevice.get(device)!;
-  } catch {
-    return false;
-  }
+  return unlessFailing(() => getOrCreate(byDevice, device, () => isLocalNtfs(path))) ?? false;
 }

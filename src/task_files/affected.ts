@@ -3,6 +3,7 @@
 import { unlessVrError } from "../base/errors.ts";
 import { FileSet } from "../files/file_set.ts";
 import { readIfExists, stat } from "../base/files.ts";
+import { getOrCreate } from "../base/maps.ts";
 import { basename, dirname, isAtOrInside, relative, resolve } from "../base/path.ts";
 import { RealNames } from "../files/real_names.ts";
 import { MANIFESTS, SCRIPT_FILES } from "../config/find.ts";
@@ -59,11 +60,11 @@ class ChangeFinder {
   }
 
   #findInGroups(groups: FileGroup[]): string[] {
-    for (const group of groups.filter((each) => !this.#byGroup.has(each))) {
-      const submodules = this.#folders.filter((path) => isAtOrInside(path, group.folder));
-      this.#byGroup.set(group, [...submodules, ...this.changed.filter((path) => group.has(path))]);
-    }
-    return groups.flatMap((group) => this.#byGroup.get(group)!);
+    const findIn = (group: FileGroup) => [
+      ...this.#folders.filter((path) => isAtOrInside(path, group.folder)),
+      ...this.changed.filter((path) => group.has(path)),
+    ];
+    return groups.flatMap((group) => getOrCreate(this.#byGroup, group, findIn));
   }
 
   /** A script without `inputs` may read any file of its member, or of the project if it is in no member. */

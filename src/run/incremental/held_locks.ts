@@ -21,9 +21,9 @@ async function terminateOrphans(scopeId: string): Promise<void> {
 }
 
 export class Locks {
-  /** This maps the path of each lock to the task that holds it. */
+  /** Maps the path of each lock to the task that holds it. */
   readonly #holders = new Map<string, Task>();
-  /** These are the ids of this run's claims, including the claims that it has not taken yet. */
+  /** The ids of this run's claims, including the claims that it has not taken yet. */
   readonly #ownClaims = new Set<string>();
   #released = Promise.withResolvers<void>();
 

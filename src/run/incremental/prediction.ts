@@ -25,7 +25,7 @@ export interface Prediction {
   mayRestore?: boolean;
   /** vr would delete generated files before the run. */
   cleans?: boolean;
-  /** These are the user's files among the outputs. Neither cleaning nor a restore would change them. */
+  /** The user's files among the outputs. Neither cleaning nor a restore would change them. */
   keeps?: string[];
   /** Why the last run was not cached. */
   notCached?: string;
