@@ -1,11 +1,11 @@
 // The only module that removes outputs.
 
 import { explainFailure } from "../base/errors.ts";
-import { moveFile, unlessFailing, unlessMissing } from "../base/files.ts";
-import { dirname, relative } from "../base/path.ts";
+import { unlessFailing, unlessMissing } from "../base/files.ts";
+import { relative } from "../base/path.ts";
 import { chooseReplacedFolder } from "../base/replaced_files.ts";
 import { listFirstNames } from "../base/suggest.ts";
-import { COPY_SUFFIX, makeVrFolder, REPLACED_FOLDER } from "../state/state_folder.ts";
+import { makeVrFolder, moveCopy, REPLACED_FOLDER } from "../state/state_folder.ts";
 
 const MAX_NAMED_FILES = 5;
 
@@ -19,14 +19,13 @@ export interface Removal {
 function moveAside(files: string[], realRoot: string): string {
   const folder = chooseReplacedFolder(`${realRoot}/${REPLACED_FOLDER}`);
   const paths = files.map((path) => relative(realRoot, path));
-  for (const [index, path] of files.entries()) {
-    const target = `${folder}/${paths[index]!.replaceAll("../", "_/").replace(/^(\w):\//, "_/$1/")}`;
-    const move = () => {
+  // In this order, a folder such as `a.bkp` is made before the copy of a file `a` could take its name.
+  for (const path of files.toSorted((a, b) => b.length - a.length)) {
+    const inside = relative(realRoot, path).replaceAll("../", "_/").replace(/^(\w):\//, "_/$1/");
+    explainFailure(`cannot keep a copy of ${path}`, () => {
       makeVrFolder(realRoot);
-      Deno.mkdirSync(dirname(target), { recursive: true });
-      moveFile(path, target + COPY_SUFFIX);
-    };
-    explainFailure(`cannot keep a copy of ${path}`, () => unlessMissing(move));
+      moveCopy(path, `${folder}/${inside}`);
+    });
   }
   const names = listFirstNames(paths, MAX_NAMED_FILES);
   return `${names} may hold text that no run wrote, so vr keeps a copy in ${

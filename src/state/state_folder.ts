@@ -1,16 +1,15 @@
 // Says where vr keeps what it knows. A workspace has one `.vr`, at its root. Any other script file has one in its own root,
 // so its state is the same whether the file is run or imported.
 
-import { stat } from "../base/files.ts";
+import { lstat, moveFile, readIfExists, replaceFile, stat, unlessMissing } from "../base/files.ts";
 import { shortHash } from "../base/hash.ts";
-import { relative } from "../base/path.ts";
+import { dirname, relative } from "../base/path.ts";
 import type { FileInfo } from "../plan/script_info.ts";
 
 /** The root of a script file. */
 export type StateOwner = Pick<FileInfo, "root" | "workspaceRoot">;
 
 export const REPLACED_FOLDER = ".vr/replaced";
-/** A copy of a user's file ends in this, so that no formatter, linter or test runner takes it for a source. */
 export const COPY_SUFFIX = ".bkp";
 
 /** Returns the folder that holds the `.vr`. */
@@ -34,6 +33,23 @@ export function makeVrFolder(home: string, folder = `${home}/.vr`): void {
   Deno.writeTextFileSync(`${home}/.vr/.gitignore`, "*\n");
 }
 
+/** Returns a file that holds a member's last path. Its name stays the same when the member's folder is moved. */
+export function lastPathFile(owner: StateOwner): string | undefined {
+  const info = owner.root === homeOf(owner) ? undefined : stat(owner.root);
+  return info?.ino ? `${homeOf(owner)}/.vr/v2/${info.ino}-${Number(info.birthtime)}.path` : undefined;
+}
+
 export function makeStateFolder(owner: StateOwner): void {
   makeVrFolder(homeOf(owner), stateFolder(owner));
+  const file = lastPathFile(owner);
+  const path = relative(homeOf(owner), owner.root);
+  if (file && readIfExists(file) !== path) replaceFile(file, path);
+}
+
+/** Moves a user's file to its place in `.vr/replaced`. The suffix keeps formatters and test runners away from it. */
+export function moveCopy(from: string, to: string): void {
+  let target = to + COPY_SUFFIX;
+  while (lstat(target)) target += COPY_SUFFIX;
+  Deno.mkdirSync(dirname(target), { recursive: true });
+  unlessMissing(() => moveFile(from, target));
 }

@@ -1,10 +1,9 @@
-// Moves state from where an earlier release kept it, and from the `.vr` of a member, to its present place. Each file
-// moves by one rename, so a kill loses nothing, and two processes cannot both move it.
+// Moves state from where an earlier release kept it, from the `.vr` of a member, and from a member's earlier path. Each
+// file moves by one rename, so a kill loses nothing, and two processes cannot both move it.
 
 import {
   isLocked,
   listIfExists,
-  lstat,
   moveFile,
   readIfExists,
   removeQuietly,
@@ -12,7 +11,7 @@ import {
   unlessFailing,
   unlessMissing,
 } from "../base/files.ts";
-import { dirname, relative } from "../base/path.ts";
+import { relative, resolve } from "../base/path.ts";
 import type { Packages } from "../config/workspace/packages.ts";
 import type { ProjectInfo } from "../plan/plan.ts";
 import { readKind } from "../system/file_status.ts";
@@ -20,7 +19,9 @@ import {
   COPY_SUFFIX,
   homeOf,
   indexPath,
+  lastPathFile,
   makeStateFolder,
+  moveCopy,
   REPLACED_FOLDER,
   stateFolder,
   type StateOwner,
@@ -32,11 +33,6 @@ const EXTENSIONS = ["generated", "failed", "last", "json", "record"];
 
 function listPaths(folder: string): string[] {
   return listIfExists(folder).map(({ name }) => `${folder}/${name}`);
-}
-
-function moveUnlessGone(from: string, to: string): void {
-  Deno.mkdirSync(dirname(to), { recursive: true });
-  unlessMissing(() => moveFile(from, to));
 }
 
 /** The files in the old place are the newer ones, since vr empties that place whenever it finds it. */
@@ -52,7 +48,7 @@ function moveTaskFiles(from: string, to: string): void {
         replaceFile(source, formatGeneratedList(files));
       }
       if (old === "last") removeQuietly(`${stem}record`);
-      moveUnlessGone(source, stem + extension);
+      unlessMissing(() => moveFile(source, stem + extension));
     }
   }
   removeQuietly(from);
@@ -60,13 +56,11 @@ function moveTaskFiles(from: string, to: string): void {
 
 /** Moves the copies of the user's files, and gives each its suffix. Empty folders go. */
 function moveCopies(from: string, to: string): void {
-  for (const { name, isDirectory } of listIfExists(from)) {
-    let target = `${to}/${name}${isDirectory || name.endsWith(COPY_SUFFIX) ? "" : COPY_SUFFIX}`;
-    if (isDirectory) moveCopies(`${from}/${name}`, target);
-    else if (target !== `${from}/${name}`) {
-      while (lstat(target)) target += COPY_SUFFIX;
-      moveUnlessGone(`${from}/${name}`, target);
-    }
+  // A folder such as `a.bkp` must be made before the copy of a file `a` could take its name.
+  for (const { name, isDirectory } of listIfExists(from).sort((a, b) => b.name.length - a.name.length)) {
+    if (isDirectory) moveCopies(`${from}/${name}`, `${to}/${name}`);
+    else if (!name.endsWith(COPY_SUFFIX)) moveCopy(`${from}/${name}`, `${to}/${name}`);
+    else if (from !== to) moveCopy(`${from}/${name}`, `${to}/${name.slice(0, -COPY_SUFFIX.length)}`);
   }
   unlessFailing(() => Deno.removeSync(from));
 }
@@ -97,6 +91,17 @@ function takeOver(owner: StateOwner): void {
   if (listIfExists(old).every(({ name }) => name === ".gitignore")) removeQuietly(old);
 }
 
+/** The outputs of a member move with its folder, so what vr knows about them must follow. */
+function followMove(owner: StateOwner): void {
+  if (readKind(stateFolder(owner))) return;
+  const file = lastPathFile(owner);
+  const path = file && readIfExists(file);
+  const earlier = path && { ...owner, root: resolve(homeOf(owner), path) };
+  if (!earlier || lastPathFile(earlier) === file) return;
+  Deno.renameSync(stateFolder(earlier), stateFolder(owner));
+  makeStateFolder(owner);
+}
+
 function hasOldState(owner: StateOwner): boolean {
   const path = `${owner.root}/.vr${owner.root === homeOf(owner) ? "/v1" : ""}`;
   return unlessFailing(() => readKind(path)) === "folder";
@@ -106,6 +111,7 @@ function hasOldState(owner: StateOwner): boolean {
 export function takeOverState({ files }: ProjectInfo, packages?: Packages): void {
   const workspaceRoot = packages?.root.folder;
   const owners: StateOwner[] = [...files, ...workspaceRoot ? [{ root: workspaceRoot }] : []];
+  for (const file of files) unlessFailing(() => followMove(file));
   if (!owners.some(hasOldState)) return;
   const loaded = new Set(owners.map(({ root }) => root));
   const others = packages?.members.filter(({ folder }) => !loaded.has(folder)) ?? [];

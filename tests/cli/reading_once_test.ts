@@ -109,3 +109,22 @@ test("a current folder that vr cannot use gets a clear error", ["linux"], async 
   assert.equal(code, 2);
   assert.match(stderr, /^vr: error: cannot use the current folder: .* is not valid UTF-8\n$/);
 });
+
+gitTest("the state of a member follows its folder", async () => {
+  const members = { lib: { scripts: { build: "mkdir -p dist && cp src/* dist" } } };
+  const build = { inputs: ["src"], outputs: ["dist"], clean: true };
+  await using p = await workspace("deno", members, { ...shared({ build }), "packages/lib/src/old.ts": "" });
+  await p.ran("--all build");
+  await p.sh("git mv packages/lib packages/base");
+  assert.equal(await p.ran("--all build"), "");
+  await p.sh("mv packages/base packages/core; rm packages/core/src/old.ts");
+  assert.doesNotMatch(succeeded(await p.vr("--all build", { env: { LOG: "/dev/null" } })).stderr, /warning/);
+  assert.equal(await p.sh("ls packages/core/dist"), "mod.ts\n");
+});
+
+test("copies whose names differ only by the suffix are all kept", async () => {
+  const files = { "out/a": "1", "out/a.bkp/b": "2", "out/c": "3", "out/c.bkp": "4" };
+  await using p = project({ ...files, "scripts.yaml": "scripts: { a: { outputs: [out], cmd: 'true' } }" });
+  await p.out("--clean");
+  assert.equal(await p.sh("cd .vr/replaced/*/out; cat a.bkp.bkp a.bkp/b.bkp c.bkp c.bkp.bkp"), "1234");
+});
