@@ -1,6 +1,7 @@
 // Turns the events and the output of a run into the library's public events. It prints nothing.
 
 import { isError } from "../base/errors.ts";
+import { getOrCreate } from "../base/maps.ts";
 import type { Plan, Task } from "../plan/plan.ts";
 import {
   describeFailure,
@@ -27,7 +28,7 @@ const STATUSES: Record<Outcome["status"], ScriptStatus> = {
 
 interface Listeners {
   onEvent?(event: ExecuteEvent): void;
-  /** It is called once if `onEvent` throws. No event follows. */
+  /** Called once if `onEvent` throws. No event follows. */
   onListenerError(): void;
 }
 
@@ -104,8 +105,7 @@ export class EventForwarder implements Observer {
   }
 
   capture(task: Task, stream: Stream, bytes: Uint8Array): void {
-    const decoder = this.#decoders[stream].get(task) ?? new TextDecoder();
-    this.#decoders[stream].set(task, decoder);
+    const decoder = getOrCreate(this.#decoders[stream], task, () => new TextDecoder());
     this.#send({
       type: "output",
       ...identify(task),
@@ -122,33 +122,5 @@ export class EventForwarder implements Observer {
       if (!this.#finished.has(task)) this.#finish(task, outcomes.get(task) ?? { status: "unrun" });
     }
     return this.plan.tasks.map((task) => this.#toResult(task, this.#finished.get(task)!));
-  }
-
-  // All output goes to `capture`, so there is no terminal to write to.
-
-  write(): Promise<void> {
-    return Promise.resolve();
-  }
-
-  writeGroup(): Promise<void> {
-    return Promise.resolve();
-  }
-
-  showProgress(): boolean {
-    return false;
-  }
-
-  holdOutput(): undefined {}
-
-  flush(): Promise<void> {
-    return Promise.resolve();
-  }
-
-  prefix(): Uint8Array {
-    return new Uint8Array();
-  }
-
-  isTerminal(): boolean {
-    return false;
   }
 }

@@ -1,6 +1,7 @@
 // An environment variable lists the scripts that called this vr, so that vr can stop a script that calls itself.
 
 import { fail } from "../base/errors.ts";
+import { unlessFailing } from "../base/files.ts";
 import { shortHash } from "../base/hash.ts";
 import { MAX_DEPTH } from "../base/limits.ts";
 import { relative } from "../base/path.ts";
@@ -9,22 +10,19 @@ import { localKey, type Task } from "../plan/plan.ts";
 
 const CALLERS_VARIABLE = "VR_CALLERS";
 
-export interface Caller {
+interface Caller {
   file: string;
   name: string;
   /** The hash covers the script and its arguments. */
   hash: string;
 }
 
+function isCaller({ file, name, hash }: Partial<Caller>): boolean {
+  return [file, name, hash].every((field) => typeof field === "string");
+}
+
 export function readCallers(): Caller[] {
-  try {
-    const callers: Partial<Caller>[] = JSON.parse(processVariable(CALLERS_VARIABLE) ?? "[]");
-    return callers.filter((each): each is Caller =>
-      [each.file, each.name, each.hash].every((s) => typeof s === "string")
-    );
-  } catch {
-    return [];
-  }
+  return unlessFailing(() => JSON.parse(processVariable(CALLERS_VARIABLE) ?? "[]").filter(isCaller)) ?? [];
 }
 
 /** Returns the environment that tells a nested vr that `task` is running. It throws if the task calls itself. */
@@ -40,12 +38,8 @@ export function callerEnvironment(task: Task): Record<string, string> {
     fail(`"${task.name}" calls itself: ${formatChain([...callers.slice(start), own])}`, { hint });
   }
   if (callers.length >= MAX_DEPTH) {
-    fail(
-      `vr calls are nested deeper than the limit of ${MAX_DEPTH}: ... ${
-        formatChain([...callers.slice(-4), own])
-      }`,
-      { hint },
-    );
+    const chain = formatChain([...callers.slice(-4), own]);
+    fail(`vr calls are nested deeper than the limit of ${MAX_DEPTH}: ... ${chain}`, { hint });
   }
   return { [CALLERS_VARIABLE]: JSON.stringify([...callers, own]) };
 }

@@ -6,6 +6,7 @@ import { prepareLaunch } from "../launch/prepare.ts";
 import type { Outcome } from "./events.ts";
 import { type ProcessContext, runProcess } from "./process.ts";
 import { connectStreams, type StreamContext, type Streams } from "./streams.ts";
+import { ownsTerminal } from "./terminal_role.ts";
 
 export interface CommandContext extends StreamContext, ProcessContext {
   launchContext: LaunchContext;
@@ -15,23 +16,21 @@ const CTRL_C = 3;
 const INTERRUPT_EXIT_CODE = 130;
 
 async function adaptToTerminal(launch: Launch, { ptys }: Streams, context: CommandContext): Promise<Launch> {
-  const { isInteractive, inService, runsAlone, inParallel } = context;
+  const { role } = context;
   const hasPty = Boolean(ptys.in ?? ptys.out ?? ptys.err);
-  if (!hasPty && !isInteractive) return launch;
+  if (!hasPty && !ownsTerminal(role)) return launch;
   const { withInterruptTrap, withoutPager, withTerminals } = await import("../launch/terminal_launch.ts");
-  const own = isInteractive && !inService ? withInterruptTrap(launch) : launch;
+  const own = ownsTerminal(role) ? withInterruptTrap(launch) : launch;
   if (!hasPty) return own;
   const paths = { in: ptys.in?.path, out: ptys.out?.path, err: ptys.err?.path };
-  const isPassedOn = runsAlone && !inParallel && !context.output.prefixOf("out", context);
+  const isPassedOn = role.sharesWith === "nobody" && !context.output.prefixOf("out", context);
   return withTerminals(isPassedOn ? own : withoutPager(own), paths);
 }
 
 /** With a terminal, the engine sends Ctrl-C only to the container. vr passes the keys on itself, so that it sees them. */
 async function relayKeys(streams: Streams, onCtrlC: () => void): Promise<Disposable | undefined> {
-  const [{ Pty }, { canReadKeys, readKeys }] = [
-    await import("../terminal/pty.ts"),
-    await import("../terminal/keys.ts"),
-  ];
+  const { Pty } = await import("../terminal/pty.ts");
+  const { canReadKeys, readKeys } = await import("../terminal/keys.ts");
   const pty = canReadKeys() ? Pty.open() : undefined;
   if (!pty) return undefined;
   streams.ptys.in = pty;
@@ -50,28 +49,26 @@ async function launchAndWait(
   streams: Streams,
   context: CommandContext,
 ): Promise<number | undefined> {
-  const { task, scope, session, observer, launchContext } = context;
+  const { task, scope, session, observer, launchContext, role } = context;
   const { stdin, out, err } = streams;
-  const ownsCtrlC = context.isInteractive && !context.inService;
+  const { screen } = observer;
+  const ownsCtrlC = ownsTerminal(role);
   // A container's terminal joins both streams, so it gets one only if both go to vr's.
   const hasTerminal = command.container && [stdin, out, err].every((each) => each === "inherit") &&
-    observer.isTerminal("out") && observer.isTerminal("err") && Deno.stdin.isTerminal();
+    screen?.isTerminal("out") && screen.isTerminal("err") && Deno.stdin.isTerminal();
   const env = { ...launchContext.env, ...scope.environment };
   const launch = await prepareLaunch(command, { ...launchContext, env, hasTerminal });
   let code: number | undefined;
   try {
     let sawCtrlC = false;
     using _keys = hasTerminal ? await relayKeys(streams, () => sawCtrlC = true) : undefined;
-    using _ctrlC = ownsCtrlC ? session.leaveCtrlCToCommand() : undefined;
+    using _ctrlC = ownsCtrlC ? session.leaveCtrlCToCommand?.() : undefined;
     const adapted = await adaptToTerminal(launch, streams, context);
     observer.event({ type: "command", task, command });
-    if (out === "inherit" || err === "inherit") await observer.flush();
+    if (out === "inherit" || err === "inherit") await screen?.flush();
     if (scope.isStopped) return undefined;
     if (launch.onStop) scope.stopped.then(() => code === undefined && launch.onStop!());
-    code = await runProcess(adapted, streams, {
-      ...context,
-      isShielded: context.isShielded && stdin !== "inherit",
-    });
+    code = await runProcess(adapted, streams, context, role.isShielded && stdin !== "inherit");
     if (ownsCtrlC ? code === INTERRUPT_EXIT_CODE : sawCtrlC) session.stop("SIGINT");
     return code;
   } finally {

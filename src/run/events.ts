@@ -8,7 +8,7 @@ export interface Failure {
   task: Task;
   code: number;
   command?: Command;
-  /** This says what happened, if the exit code does not explain it. */
+  /** What happened, if the exit code does not explain it. */
   cause?: string;
   diagnostics?: Diagnostic[];
   lastOutput?: string[];
@@ -57,9 +57,8 @@ export type RunEvent =
 
 export type { Stream };
 
-/** An observer receives the events of a run and the output of its commands. */
-export interface Observer {
-  event(event: RunEvent): void;
+/** Shows the output of commands on the streams of this process. */
+export interface Screen {
   /** Writes the pieces with no other output between them. Await the result: this backpressure limits memory use. */
   write(stream: Stream, pieces: Iterable<Uint8Array>): Promise<void>;
   /** Writes the output of a task that has ended, in one piece. */
@@ -67,12 +66,17 @@ export interface Observer {
   /** Shows a line that a command keeps rewriting. It returns false if there is no place for it. */
   showProgress(task: Task, text: string): boolean;
   /** Holds all output back until the result is disposed, because a command has the terminal to itself. */
-  holdOutput(): Disposable | undefined;
+  hold(): Disposable;
   /** Resolves when all pending output is written, so that a command can write directly to the terminal. */
   flush(): Promise<void>;
   /** Returns the prefix for each output line of the script with this label. */
   prefix(stream: Stream, label: string): Uint8Array;
   isTerminal(stream: Stream): boolean;
-  /** If this method is present, it receives all visible output, and no command inherits a stream of this process. */
+}
+
+export interface Observer {
+  event(event: RunEvent): void;
+  /** Without it, no command inherits a stream of this process, and `capture` receives all visible output. */
+  screen?: Screen;
   capture?(task: Task, stream: Stream, bytes: Uint8Array): void;
 }

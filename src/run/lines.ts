@@ -1,6 +1,6 @@
 import { OutputBuffer, type Stream } from "../base/output_buffer.ts";
 
-/** A sink receives the stdout or the stderr of one command. */
+/** Receives the stdout or the stderr of one command. */
 export interface Sink {
   write(bytes: Uint8Array): void | Promise<void>;
   end?(): void | Promise<void>;

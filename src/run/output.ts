@@ -6,23 +6,21 @@ import type { Task } from "../plan/plan.ts";
 import type { Observer, Stream } from "./events.ts";
 import { LineSink, type Sink, type Write } from "./lines.ts";
 import type { OutputHistory } from "./output_history.ts";
+import { needsLabels, ownsTerminal, type TerminalRole } from "./terminal_role.ts";
 
 export type Destination = "inherit" | "null" | Sink;
 
-/** A listener receives everything that a script's commands print, even if it is not shown. */
-export type OutputListener = (stream: Stream, bytes: Uint8Array) => void;
+/** Receives everything that a script's commands print, even if it is not shown. */
+type OutputListener = (stream: Stream, bytes: Uint8Array) => void;
 
 export interface OutputLabelling {
   task: Task;
   label: string;
-  /** Whether the script has the terminal to itself. */
-  runsAlone: boolean;
-  /** Whether the step is a member of a `pll`. */
-  inParallel: boolean;
+  role: TerminalRole;
 }
 
-export interface OutputSettings {
-  /** This is set by `--prefix` or `--no-prefix`. */
+interface OutputSettings {
+  /** Set by `--prefix` or `--no-prefix`. */
   forceLabels?: boolean;
   history?: OutputHistory;
   /** The output of a script that runs alone goes through vr too, so that `history` has it. */
@@ -62,69 +60,63 @@ export class ScriptOutput {
   }
 
   /** Returns the text before each line, or nothing if the stream is passed on as it is. */
-  prefixOf(
-    stream: Stream,
-    { label, runsAlone, inParallel }: OutputLabelling,
-    mode?: OutputMode,
-  ): Uint8Array | undefined {
-    const { observer, settings: { forceLabels } } = this;
-    const isShared = (!runsAlone || inParallel) && mode !== "group";
-    if (forceLabels ?? (isShared && (!runsAlone || observer.isTerminal(stream)))) {
-      return observer.prefix(stream, label);
+  prefixOf(stream: Stream, { label, role }: OutputLabelling, mode?: OutputMode): Uint8Array | undefined {
+    const { screen } = this.observer;
+    if (!screen) return undefined;
+    const isTerminal = screen.isTerminal(stream);
+    const isShared = role.sharesWith !== "nobody" && mode !== "group";
+    if (this.settings.forceLabels ?? (isShared && needsLabels(role, isTerminal))) {
+      return screen.prefix(stream, label);
     }
     // Output that comes later must not move the cursor either.
-    const needsLines = isShared || (observer.isTerminal(stream) && (mode === "group" || mode === "on-err"));
+    const needsLines = isShared || (isTerminal && (mode === "group" || mode === "on-err"));
     return needsLines ? new Uint8Array() : undefined;
   }
 
   async #createShownSink(stream: Stream, labelling: OutputLabelling, mode: OutputMode): Promise<Sink> {
-    const { observer, settings: { history } } = this;
+    const { observer: { screen }, settings: { history } } = this;
     const { task } = labelling;
-    if (observer.capture) return { write: (bytes) => observer.capture!(task, stream, bytes) };
+    if (!screen) return { write: (bytes) => this.observer.capture?.(task, stream, bytes) };
     const isGroup = mode === "group";
     const write: Write = (pieces) => {
-      if (!isGroup) return observer.write(stream, pieces);
+      if (!isGroup) return screen.write(stream, pieces);
       this.#group ??= new OutputBuffer();
       for (const piece of pieces) this.#group.add(stream, piece);
     };
     const prefix = this.prefixOf(stream, labelling, mode);
     let sink: Sink = prefix ? new LineSink(write, stream, prefix) : { write: (bytes) => write([bytes]) };
-    if (prefix && observer.isTerminal(stream)) {
-      const showProgress = isGroup ? undefined : (text: string) => observer.showProgress(task, text);
-      sink = new (await import("./terminal_lines.ts")).TerminalLineSink(write, { prefix, showProgress });
+    if (prefix && screen.isTerminal(stream)) {
+      const showProgress = isGroup ? undefined : (text: string) => screen.showProgress(task, text);
+      sink = new (await import("./terminal_lines.ts")).TerminalLineSink(write, prefix, showProgress);
     }
     return isGroup || !history ? sink : withTap(sink, (bytes) => history.add(task, bytes));
   }
 
-  #createHoldingSink(stream: Stream): Sink {
-    return {
-      write: (bytes) => {
-        this.#heldUntilFailure ??= new OutputBuffer();
-        this.#heldUntilFailure.add(stream, bytes);
-      },
-    };
+  #holdUntilFailure(stream: Stream, bytes: Uint8Array): void {
+    this.#heldUntilFailure ??= new OutputBuffer();
+    this.#heldUntilFailure.add(stream, bytes);
   }
 
-  /** With `mustInherit`, a stream that is shown goes to vr's own, and listeners miss it. */
+  /** If the script owns the terminal, a stream that is shown goes to vr's own, and listeners miss it. */
   async chooseDestination(
     stream: Stream,
     labelling: OutputLabelling,
-    { mode, mustInherit }: { mode: OutputMode; mustInherit: boolean },
+    mode: OutputMode,
   ): Promise<Destination> {
-    const { observer, settings: { history, recordsAll } } = this;
+    const { observer: { screen }, settings: { history, recordsAll } } = this;
     const hasListeners = this.#allListeners().length > 0;
     const isLive = mode === "all" || mode === stream;
     const canInherit = isLive && !hasListeners && !recordsAll && !this.prefixOf(stream, labelling, mode);
-    if (isShown(stream, mode) && !observer.capture && (mustInherit || canInherit)) {
+    if (isShown(stream, mode) && screen && (ownsTerminal(labelling.role) || canInherit)) {
       history?.add(labelling.task);
       return "inherit";
     }
     let sink: Sink | undefined;
-    if (mode === "on-err") sink = this.#createHoldingSink(stream);
+    if (mode === "on-err") sink = { write: (bytes) => this.#holdUntilFailure(stream, bytes) };
     else if (isShown(stream, mode)) sink = await this.#createShownSink(stream, labelling, mode);
     if (!hasListeners) return sink ?? "null";
     // The cache may show this output again where there is no terminal.
-    const filter = observer.isTerminal(stream) &&
+    const filter = screen?.isTerminal(stream) &&
       (await import("../terminal/escapes.ts")).createEscapeFilter();
     return withTap(sink, (bytes) => {
       const plain = filter ? filter(bytes) : bytes;
@@ -144,11 +136,11 @@ export class ScriptOutput {
 
   /** Shows output that was restored from the cache. */
   async replay(
-    pieces: Iterable<OutputChunk>,
+    log: Iterable<OutputChunk>,
     labelling: OutputLabelling,
     mode: OutputMode = "all",
   ): Promise<void> {
-    if (mode !== "on-err") await this.#show(pieces, labelling, mode);
+    if (mode !== "on-err") await this.#show(log, labelling, mode);
     await this.close(false, labelling);
   }
 
@@ -166,7 +158,7 @@ export class ScriptOutput {
       history?.add(task, chunk.bytes);
       return chunk;
     });
-    await this.observer.writeGroup(task, chunks, failed);
+    await this.observer.screen?.writeGroup(task, chunks, failed);
   }
 }
 

@@ -10,16 +10,13 @@ import type { Streams } from "./streams.ts";
 export interface ProcessContext {
   scope: Scope;
   session: Session;
-  /** The process gets a session of its own, so that the terminal sends it no signal. */
-  isShielded?: boolean;
-  /** This is called when the process has started. */
   onSpawn?(): void;
 }
 
 type Read = () => Promise<Uint8Array | undefined>;
 
 const DRAIN_TICK_MS = 100;
-/** This is more than a pipe can hold. Any output beyond this amount was written after the command ended. */
+/** More than a pipe can hold. Any output beyond this amount was written after the command ended. */
 const PIPE_CAPACITY = 2 << 20;
 
 /** Copies the output of a pipe or a pseudo-terminal to a sink. */
@@ -70,7 +67,7 @@ class OutputReader {
   }
 }
 
-function spawn(launch: Launch, io: Streams, { isShielded }: ProcessContext): Deno.ChildProcess {
+function spawn(launch: Launch, io: Streams, detached?: boolean): Deno.ChildProcess {
   const mode = (end: Streams["stdin"] | Streams["out"]) =>
     end === "inherit" || end === "null" ? end : "piped";
   const { program, args, cwd, env, rawArguments } = launch;
@@ -80,18 +77,15 @@ function spawn(launch: Launch, io: Streams, { isShielded }: ProcessContext): Den
     stderr: io.ptys.err ? "null" : mode(io.err),
   } as const;
   try {
-    const options = { args, cwd, env, windowsRawArguments: rawArguments, detached: isShielded, ...streams };
+    const options = { args, cwd, env, windowsRawArguments: rawArguments, detached, ...streams };
     return new Deno.Command(program, options).spawn();
   } catch (thrown) {
     const isMissing = thrown instanceof Deno.errors.NotFound;
-    fail(
-      `cannot start ${program}: ${
-        isMissing ? "not found" : describeError(thrown).replace(/^Failed to spawn '.*': /, "")
-      }`,
-      {
-        hint: isMissing ? "install it, or choose another with VR_SHELL or the runner's `shell`" : undefined,
-      },
-    );
+    const reason = isMissing ? "not found" : describeError(thrown).replace(/^Failed to spawn '.*': /, "");
+    const hint = isMissing
+      ? "install it, or choose another with VR_SHELL or the runner's `shell`"
+      : undefined;
+    fail(`cannot start ${program}: ${reason}`, { hint });
   }
 }
 
@@ -113,17 +107,25 @@ function startReaders(child: Deno.ChildProcess, io: Streams, session: Session): 
   });
 }
 
-/** Runs a process and returns its exit code. If a signal ended it, the code is 128 plus the number of the signal. */
-export async function runProcess(launch: Launch, io: Streams, context: ProcessContext): Promise<number> {
+/**
+ * Runs a process and returns its exit code. If a signal ended it, the code is 128 plus the number of the signal. A
+ * `detached` process gets a session of its own, so that the terminal sends it no signal.
+ */
+export async function runProcess(
+  launch: Launch,
+  io: Streams,
+  context: ProcessContext,
+  detached?: boolean,
+): Promise<number> {
   const { scope, session } = context;
-  session.beforeSpawn();
-  const child = spawn(launch, io, context);
+  session.beforeSpawn?.();
+  const child = spawn(launch, io, detached);
   const ended = scope.trackProcess({ pid: child.pid, forwardsSigterm: launch.forwardsSigterm }, child.status);
   context.onSpawn?.();
   if (typeof io.stdin !== "string") writeInput(child.stdin, io.stdin);
   const readers = startReaders(child, io, session);
   const { code, signal } = await ended;
-  await session.afterExit(scope, signal);
+  await session.afterExit?.(scope, signal);
   await scope.terminated;
   if (io.stdin === "open") await child.stdin.close().catch(() => {});
   for (const pty of Object.values(io.ptys)) pty?.release();

@@ -1,6 +1,6 @@
 // Lists the processes of this machine. The list comes from /proc on Linux, and from `ps` on other systems.
 
-import { listIfExists, readIfExists } from "../base/files.ts";
+import { listIfExists, readIfExists, unlessFailing } from "../base/files.ts";
 import { basename } from "../base/path.ts";
 import { actsAsLinux } from "../system/platform.ts";
 import { capture } from "../base/program.ts";
@@ -15,7 +15,7 @@ export interface ProcessInfo {
   identity: string;
   /** The name of its program. */
   name: string;
-  /** These are masks of signals. Outside Linux, they are unknown. */
+  /** Masks of signals. Outside Linux, they are unknown. */
   ignored?: bigint;
   caught?: bigint;
   environment(): string;
@@ -41,30 +41,18 @@ function listFromProc(): ProcessInfo[] {
   });
 }
 
-/** A sandbox may forbid `ps`. The list is then empty. */
-function runPs(flags: string[]): string {
-  try {
-    return capture(["/bin/ps", ...flags]).stdout;
-  } catch {
-    return "";
-  }
-}
-
 export function listFromPs(): ProcessInfo[] {
   const withEnvironment = Deno.build.os === "darwin" ? "-E" : "e";
   const columns = ["pid", "ppid", "pgid", "stat", "tty", "command"].flatMap((column) => ["-o", `${column}=`]);
-  return runPs(["-A", "-ww", withEnvironment, ...columns]).split("\n").flatMap((line) => {
+  // A sandbox may forbid `ps`. The list is then empty.
+  const listing = unlessFailing(() => capture(["/bin/ps", "-A", "-ww", withEnvironment, ...columns]).stdout);
+  return (listing ?? "").split("\n").flatMap((line) => {
     const [pid, parent, group, state, terminal = "", program = ""] = line.trim().split(/\s+/, 6);
     if (!state || state.startsWith("Z")) return [];
     // `ps` has no portable column for the session. Without the C library, the terminal stands for it.
     const session = String(loadLibc()?.getsid(Number(pid)) ?? terminal);
     const ids = { pid: Number(pid), parent: Number(parent), group: Number(group), session };
-    return [{
-      ...ids,
-      identity: pid!,
-      name: basename(program),
-      environment: () => line,
-    }];
+    return [{ ...ids, identity: pid!, name: basename(program), environment: () => line }];
   });
 }
 

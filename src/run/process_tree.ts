@@ -14,15 +14,10 @@ const MAX_SUSPEND_ROUNDS = 20;
 const UNKNOWN_CLEAN_UP_MS = 2000;
 const SHELLS = /^(?:(?:a|ba|da|k|z)?sh|fish)$/;
 
-function sendSignal(pid: number, signal: Deno.Signal): void {
+/** Returns false if the process has ended, or belongs to another user. */
+function sendSignal(pid: number, signal: Deno.Signal): boolean {
   try {
     Deno.kill(pid, signal);
-  } catch { /* The process has ended, or it belongs to another user. */ }
-}
-
-function canSignal(pid: number): boolean {
-  try {
-    Deno.kill(pid, "SIGCONT");
     return true;
   } catch {
     return false;
@@ -30,22 +25,13 @@ function canSignal(pid: number): boolean {
 }
 
 function describeCommand(pid: number): ProcessInfo {
-  return {
-    pid,
-    parent: Deno.pid,
-    group: 0,
-    session: "",
-    identity: String(pid),
-    name: "",
-    environment: () => "",
-  };
+  const unknown = { group: 0, session: "", name: "", environment: () => "" };
+  return { pid, parent: Deno.pid, identity: String(pid), ...unknown };
 }
 
 export interface StopRequest {
   signal: "SIGINT" | "SIGTERM" | "SIGHUP" | "SIGKILL";
-  /**
-   * The signal was sent to vr, and vr forwards it. The commands may then take as long to exit as they would without vr.
-   */
+  /** vr forwards a signal that it got. The commands may then take as long to exit as they would without vr. */
   isForwarded?: boolean;
   /** The signal was sent to vr's whole process group. The members of the group must not get it twice. */
   reachedGroup?: boolean;
@@ -69,17 +55,17 @@ export class ProcessTree {
     readonly belongsToOtherVr = false,
   ) {}
 
-  roots(): number[] {
+  #roots(): number[] {
     return this.commands().map(({ pid }) => pid);
   }
 
   #listMembers(): ProcessInfo[] {
     const table = listProcesses();
     // Without a table, vr knows only the commands that it started itself.
-    if (table.length === 0) return this.roots().map(describeCommand);
+    if (table.length === 0) return this.#roots().map(describeCommand);
     const self = table.find(({ pid }) => pid === Deno.pid);
     this.#ownProcessGroup = self?.group ?? 0;
-    const roots = new Set(this.roots());
+    const roots = new Set(this.#roots());
     const children = Map.groupBy(table, ({ parent }) => parent);
     // An orphan in a different session is a daemon. It is meant to outlive its command, so it is not a member.
     const members = new Set(
@@ -146,7 +132,7 @@ export class ProcessTree {
    */
   relay(signal: SignalName, reachedGroup: boolean): void {
     const members = this.#listMembers();
-    const roots = this.roots();
+    const roots = this.#roots();
     const targets = new Set(members.filter(({ pid }) => roots.includes(pid)));
     for (const { pid, name, caught, group } of targets) {
       const isPlainShell = SHELLS.test(name) && caught !== undefined && !isInMask(caught, signal);
@@ -190,10 +176,9 @@ export class ProcessTree {
       if (members.length === 0) return;
       if (performance.now() >= deadline) {
         this.#signal("SIGKILL");
-        if (performance.now() >= deadline + KILL_GRACE_MS || !members.some(({ pid }) => canSignal(pid))) {
-          return;
-        }
-      } else if (deadline === Infinity && this.roots().length === 0) {
+        const hasWaitedEnough = performance.now() >= deadline + KILL_GRACE_MS;
+        if (hasWaitedEnough || !members.some(({ pid }) => sendSignal(pid, "SIGCONT"))) return;
+      } else if (deadline === Infinity && this.#roots().length === 0) {
         cleanUpEnd ??= performance.now() + UNKNOWN_CLEAN_UP_MS;
         // A shell makes its background jobs ignore SIGINT. Any other process may still be cleaning up.
         const mayCleanUp = ({ ignored }: ProcessInfo) =>
@@ -209,9 +194,9 @@ export class ProcessTree {
     // The console sends Ctrl-C to all of its processes. For other signals, Windows has no graceful way to stop one.
     if (signal !== "SIGINT") {
       const { killTree } = await import("./windows_processes.ts");
-      this.roots().forEach(killTree);
+      this.#roots().forEach(killTree);
     }
-    while (this.roots().length > 0) await delay(MAX_POLL_MS);
+    while (this.#roots().length > 0) await delay(MAX_POLL_MS);
   }
 }
 

@@ -1,6 +1,7 @@
 // Detects that a service is ready: a port accepts connections, a URL answers, or the service prints a certain line.
 
 import { delay } from "../base/delay.ts";
+import { unlessFailing } from "../base/files.ts";
 import type { Stream } from "../base/output_buffer.ts";
 import type { Readiness } from "../plan/plan.ts";
 
@@ -22,10 +23,8 @@ async function isListening(port: string): Promise<boolean> {
 
 async function isAnswering(url: string): Promise<boolean> {
   try {
-    const response = await fetch(url, {
-      redirect: "manual",
-      signal: AbortSignal.timeout(REQUEST_TIMEOUT_MS),
-    });
+    const signal = AbortSignal.timeout(REQUEST_TIMEOUT_MS);
+    const response = await fetch(url, { redirect: "manual", signal });
     await response.body?.cancel();
     return response.status < 400;
   } catch {
@@ -40,16 +39,13 @@ function createLineMatcher(line: string): (text: string) => boolean {
   const separator = /\(.*\|.*\)/.test(line) ? undefined : /(?<=^|[\s|])\||(?<!\\)\|(?=$|[\s|])/g;
   const signs = separator ? line.replace(separator, "") : line;
   if (!explicit && !/^\^|\$$|[\\|]|[.\])][*+]/.test(signs)) return contains;
-  try {
-    const pattern = new RegExp(explicit ?? (separator ? line.replace(separator, "\\|") : line));
-    return (text) => contains(text) || pattern.test(text);
-  } catch {
-    return contains;
-  }
+  const source = explicit ?? (separator ? line.replace(separator, "\\|") : line);
+  const pattern = unlessFailing(() => new RegExp(source));
+  return pattern ? (text) => contains(text) || pattern.test(text) : contains;
 }
 
 export class ReadinessProbe {
-  /** These are the last lines that the service has printed. */
+  /** The last lines that the service has printed. */
   readonly lastLines: string[] = [];
   readonly #streams = {
     out: { decoder: new TextDecoder(), partialLine: "" },
@@ -64,7 +60,7 @@ export class ReadinessProbe {
     if (!this.#matches) this.#lineSeen.resolve();
   }
 
-  /** This describes the conditions for a message. It is empty if there are none. */
+  /** The conditions, for a message. It is empty if there are none. */
   get conditionText(): string {
     const { port, url, line } = this.ready;
     return [port && `port ${port}`, url, line && `the line "${line}"`].filter(Boolean).join(" and ");

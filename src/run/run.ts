@@ -1,5 +1,6 @@
 // Runs a plan. The scheduler decides when each task runs, and this module decides how it runs.
 
+import { unlessFailing } from "../base/files.ts";
 import { resolve } from "../base/path.ts";
 import type { RunStamp } from "../freshness/fingerprint.ts";
 import { type EnvFile, preloadEnvPipe } from "../launch/environment.ts";
@@ -25,28 +26,29 @@ import type { Scope } from "./scope.ts";
 import type { Services } from "./services.ts";
 import type { Session } from "./session.ts";
 import { failOnVrError, runStep, type StepContext } from "./steps.ts";
+import type { TerminalRole } from "./terminal_role.ts";
 
 export interface RunOptions {
   jobs?: number;
   keepGoing?: boolean;
   force?: boolean;
-  /** This turns the labels of output lines on or off. If it is absent, vr decides. */
+  /** Turns the labels of output lines on or off. If it is absent, vr decides. */
   prefix?: boolean;
-  /** If this is set, each command reads it instead of vr's own stdin. */
+  /** Each command reads this instead of vr's own stdin. */
   input?: Uint8Array;
-  /** This is called after each task that succeeds, before its dependents start. A `VrError` from it fails the task. */
+  /** Called after each task that succeeds, before its dependents start. A `VrError` from it fails the task. */
   onSuccess?(task: Task): void;
   // `--watch` uses the options below to keep state from one run to the next.
   scope?: Scope;
   services?: Services;
   stamps?: Map<string, RunStamp>;
-  /** These are the keys of the tasks that no change has affected since they succeeded. */
+  /** The keys of the tasks that no change has affected since they succeeded. */
   unaffected?: Set<string>;
 }
 
 export interface RunResult {
   code: number;
-  /** The failures are in the order in which they happened. */
+  /** In the order in which they happened. */
   failures: Failure[];
   outcomes: Map<Task, Outcome>;
 }
@@ -74,8 +76,7 @@ export function createBaseContext(
     session,
     scope: session.scope,
     label: task.label,
-    runsAlone: false,
-    inParallel: false,
+    role: { sharesWith: "other scripts" },
     isCleanUp: false,
     output: new ScriptOutput(observer, { forceLabels: false }),
     launchContext: createLaunchContext(task, plan, launchCache),
@@ -86,9 +87,8 @@ export function createBaseContext(
 
 function makeOutputFolders(task: Task): void {
   for (const folder of foldersToMake(task)) {
-    try {
-      Deno.mkdirSync(resolve(task.cwd, folder), { recursive: true });
-    } catch { /* If the command needs the folder, it reports the problem itself. */ }
+    // If the command needs the folder, it reports a problem itself.
+    unlessFailing(() => Deno.mkdirSync(resolve(task.cwd, folder), { recursive: true }));
   }
 }
 
@@ -99,7 +99,6 @@ class Run {
   readonly #failed = Promise.withResolvers<void>();
   readonly #history = new OutputHistory();
   readonly #hasSeveralTasks: boolean;
-  /** Ctrl-C is only for the interactive script, so the others must not be in the terminal's process group. */
   readonly #shieldsOthers: boolean;
   readonly #turns = new InteractiveTurns();
   #incremental?: IncrementalRunner;
@@ -109,7 +108,7 @@ class Run {
     this.#scope = options.scope ?? runContext.session.scope;
     this.#hasSeveralTasks = plan.tasks.filter(hasWork).length > 1;
     this.#shieldsOthers = plan.tasks.some((task) => task.isInteractive && !task.service) &&
-      !runContext.observer.capture && Deno.stdin.isTerminal();
+      Boolean(runContext.observer.screen) && Deno.stdin.isTerminal();
     this.#scheduler = new Scheduler(plan.tasks, {
       jobs: options.jobs ?? defaultJobs(plan),
       keepGoing: options.keepGoing ?? false,
@@ -132,12 +131,8 @@ class Run {
     const { plan, options: { force, stamps, services }, runContext: { observer, launchCache } } = this;
     if (stamps || plan.tasks.some((task) => isTracked(task) || task.outputs.length > 0)) {
       const { IncrementalRunner } = await import("./incremental/runner.ts");
-      this.#incremental = new IncrementalRunner(plan, observer, {
-        force,
-        stamps,
-        launchCache,
-        stopped: this.#scope.stopped,
-      });
+      const { stopped } = this.#scope;
+      this.#incremental = new IncrementalRunner(plan, observer, { force, stamps, launchCache, stopped });
     }
     this.#services = services ??
       (plan.tasks.some((task) => task.service) ? new (await import("./services.ts")).Services() : undefined);
@@ -180,11 +175,9 @@ class Run {
   }
 
   async #preloadEnvPipes(files: EnvFile[]): Promise<void> {
+    const { runContext: { launchCache }, plan: { project } } = this;
     for (const { path } of files) {
-      await this.runContext.launchCache.get(
-        ["env pipe", path],
-        () => preloadEnvPipe(path, this.plan.project.host),
-      );
+      await launchCache.get(["env pipe", path], () => preloadEnvPipe(path, project.host));
     }
   }
 
@@ -208,53 +201,54 @@ class Run {
     return await (incremental?.runTask(context, guarded) ?? guarded(context));
   }
 
+  #createRole({ runsAlone }: Job): TerminalRole {
+    return {
+      sharesWith: runsAlone ? "nobody" : "other scripts",
+      isShielded: this.#shieldsOthers,
+      isKeyboardTaken: this.runContext.session.keyboardUsers > 0,
+    };
+  }
+
   #createStepContext(job: Job, caller?: StepContext): StepContext {
-    const { prefix, input, keepGoing } = this.options;
+    const { options: { prefix, input, keepGoing }, runContext: { observer } } = this;
     const { task } = job;
-    const inService = Boolean(task.service) || caller?.inService;
+    const role = caller?.role ?? this.#createRole(job);
+    const inService = Boolean(task.service) || role.inService;
     const history = this.#hasSeveralTasks ? this.#history : undefined;
     const recordsAll = keepGoing && this.#hasSeveralTasks &&
       !commandsIn(task.body).some(({ container }) => container);
     return {
       ...createBaseContext(task, this.plan, this.runContext),
       ...job,
-      inParallel: caller?.inParallel ?? false,
-      inService,
-      isInteractive: caller?.isInteractive,
+      role: { ...role, inService },
       isHalted: () => this.#scheduler.isHalted && !inService,
-      isShielded: this.#shieldsOthers,
-      isKeyboardTaken: caller ? caller.isKeyboardTaken : this.runContext.session.keyboardUsers > 0,
       input,
-      output: new ScriptOutput(
-        this.runContext.observer,
-        { forceLabels: prefix, history, recordsAll },
-        caller?.output,
-      ),
+      output: new ScriptOutput(observer, { forceLabels: prefix, history, recordsAll }, caller?.output),
       call: (called, context) => this.#scheduler.call(called, context, (job) => this.#perform(job, context)),
     };
   }
 
   /** Interactive scripts take turns. A service keeps its labels, and needs no turn because the plan has only one. */
   async #execute(context: StepContext): Promise<Outcome> {
-    if (!context.task.isInteractive || context.isInteractive) return await this.#executeBody(context);
-    if (context.inService) return await this.#executeBody({ ...context, isInteractive: true });
-    using _turn = await this.#turns.take(context.task);
-    if (context.scope.isStopped) return { status: "unrun" };
-    return await this.#executeBody(
-      { ...context, isInteractive: true, runsAlone: true, inParallel: false },
-      true,
-    );
+    const { task, scope } = context;
+    if (!task.isInteractive || context.role.isInteractive) return await this.#executeBody(context);
+    const role = { ...context.role, isInteractive: true };
+    if (role.inService) return await this.#executeBody({ ...context, role });
+    using _turn = await this.#turns.take(task);
+    if (scope.isStopped) return { status: "unrun" };
+    return await this.#executeBody({ ...context, role: { ...role, sharesWith: "nobody" } }, true);
   }
 
   async #executeBody(context: StepContext, holdsOutput = false): Promise<Outcome> {
     const { task, observer } = context;
     const { body, defer } = task;
     makeOutputFolders(task);
-    observer.event({ type: "start", task, runsAlone: context.runsAlone && !context.inParallel });
-    using _held = holdsOutput ? observer.holdOutput() : undefined;
+    observer.event({ type: "start", task, runsAlone: context.role.sharesWith === "nobody" });
+    using _held = holdsOutput ? observer.screen?.hold() : undefined;
     const outcome: Outcome = body ? await runStep(body, context) : { status: "ran" };
     // vr reports the failure before `defer` runs, so that the other tasks can stop without waiting for the clean-up.
-    if (outcome.status === "failed" && defer && !context.isStep) this.#fail(outcome.failure);
+    // The failure of a step is its caller's to report, and that of a service is for `Services`.
+    if (outcome.status === "failed" && defer && !context.isStep && !task.service) this.#fail(outcome.failure);
     await context.scope.terminated;
     if (defer) await this.#cleanUp(defer, context);
     await context.output.close(outcome.status === "failed", context);
@@ -263,7 +257,7 @@ class Run {
 
   /** Runs every command of a `defer`, even after one fails. None of them changes the script's exit code. */
   async #cleanUp(defer: Step, context: StepContext): Promise<void> {
-    using scope = context.scope.createCleanUpScope();
+    using scope = context.scope.createDetachedScope();
     for (const step of defer.kind === "serial" ? defer.steps : [defer]) {
       const outcome = await runStep(step, { ...context, scope, isCleanUp: true });
       if (outcome.status === "failed") {
@@ -285,7 +279,6 @@ export function runPlan(
   options: RunOptions,
   { observer, session }: Omit<RunContext, "launchCache">,
 ): Promise<RunResult> {
-  return plan.secrets.hideInErrors(
-    new Run(plan, options, { observer, session, launchCache: new LaunchCache() }).runToEnd(),
-  );
+  const run = new Run(plan, options, { observer, session, launchCache: new LaunchCache() });
+  return plan.secrets.hideInErrors(run.runToEnd());
 }

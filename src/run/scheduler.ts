@@ -9,7 +9,7 @@ export interface Job {
   task: Task;
   scope: Scope;
   /** No other job runs, or can start, before this job ends. */
-  runsAlone: boolean;
+  runsAlone?: boolean;
   /** A `{ script }` step runs the job, so a failure of the job is a failure of that step. */
   isStep?: boolean;
   /** The job is part of a `defer`. The tasks that it needs run even if the run has been stopped. */
@@ -18,7 +18,7 @@ export interface Job {
   releaseSlotWhile<T>(waiting: Promise<T>): Promise<T>;
 }
 
-export interface SchedulerOptions {
+interface SchedulerOptions {
   jobs: number;
   keepGoing: boolean;
   scope: Scope;
@@ -26,16 +26,16 @@ export interface SchedulerOptions {
   takesSlot(task: Task): boolean;
   /** After a failure, such a task is left to end by itself. */
   mustFinish?(task: Task): boolean;
-  /** This is called when a task must wait for a job slot. `listWaiting` lists the tasks that wait when it is called. */
+  /** Called when a task must wait for a job slot. `listWaiting` lists the tasks that wait when it is called. */
   onSlotsFull?(listWaiting: () => Task[]): void;
-  /** This is called when a task has finished, or when it is certain that the task will not run. */
+  /** Called when a task has finished, or when it is certain that the task will not run. */
   onSettled?(task: Task, outcome: Outcome): void;
 }
 
-/** A node stands for the single run of a task as a dependency or a target. */
+/** The single run of a task as a dependency or a target. */
 interface Node {
   task: Task;
-  /** This is the task's position in the plan. With one job slot, it makes tasks run in the order of the file. */
+  /** The task's position in the plan. With one job slot, it makes tasks run in the order of the file. */
   rank: number;
   pendingCount: number;
   waiters: Node[];
@@ -48,17 +48,17 @@ interface Node {
 const UNRUN: Outcome = { status: "unrun" };
 
 export class Scheduler {
-  /** This holds the latest outcome of each task that was scheduled, or was called by a step. */
+  /** The latest outcome of each task that was scheduled, or was called by a step. */
   readonly outcomes = new Map<Task, Outcome>();
   readonly #options: SchedulerOptions;
   readonly #ranks: Map<Task, number>;
   readonly #nodes = new Map<Task, Node>();
   readonly #ready = new Heap<Node>();
-  /** These nodes are ready and need no job slot. */
-  #readyWithoutSlot: Node[] = [];
+  /** Nodes that are ready and need no job slot. */
+  readonly #readyWithoutSlot: Node[] = [];
   readonly #waitingForSlot: (() => void)[] = [];
   readonly #running = new Map<Node, Scope>();
-  /** This prevents two concurrent runs of one task, for example as a dependency and as a step. */
+  /** Prevents two concurrent runs of one task, for example as a dependency and as a step. */
   readonly #activeRuns = new Map<Task, Promise<unknown>>();
   /** Each entry lists the nodes that one `{ script }` step is waiting for. */
   readonly #stepWaits = new Set<Node[]>();
@@ -124,13 +124,8 @@ export class Scheduler {
       const wasCancelled = node?.outcome?.status === "unrun" || node?.outcome?.status === "stopped";
       if (node && !(cleanUpScope && (wasCancelled || !node.outcome))) continue;
       if (!node || wasCancelled) {
-        node = {
-          task,
-          rank: this.#ranks.get(task)!,
-          pendingCount: 0,
-          waiters: [],
-          settled: Promise.withResolvers(),
-        };
+        const rank = this.#ranks.get(task)!;
+        node = { task, rank, pendingCount: 0, waiters: [], settled: Promise.withResolvers() };
         this.#nodes.delete(task);
         this.#nodes.set(task, node);
         added.push(node);
@@ -199,13 +194,8 @@ export class Scheduler {
     const { task } = node;
     const scope = this.#running.get(node)!;
     const slotCount = this.#options.takesSlot(task) ? 1 : 0;
-    const job: Job = {
-      task,
-      scope,
-      runsAlone,
-      isCleanUp: Boolean(node.cleanUpScope),
-      releaseSlotWhile: this.#createSlotReleaser(slotCount),
-    };
+    const releaseSlotWhile = this.#createSlotReleaser(slotCount);
+    const job: Job = { task, scope, runsAlone, isCleanUp: Boolean(node.cleanUpScope), releaseSlotWhile };
     const outcome = await this.#runExclusively(job, () => {
       // If a step has already run the task, that also counts as its run as a dependency.
       const earlier = this.outcomes.get(task);

@@ -1,7 +1,7 @@
 import { processVariable } from "../base/host.ts";
 import type { ProcessTree, StopRequest, TrackedProcess } from "./process_tree.ts";
 
-/** This variable lists the ids of the scopes that a process belongs to, including the scopes of a calling vr. */
+/** Lists the ids of the scopes that a process belongs to, including the scopes of a calling vr. */
 const SCOPE_VARIABLE = "VR_SCOPE";
 
 /** Whether a command of another vr has started this process, in the scope with this id. */
@@ -9,24 +9,27 @@ export function isInScope(scopeId: string): boolean {
   return processVariable(SCOPE_VARIABLE)?.includes(scopeId) ?? false;
 }
 
-/** A scope is a part of a run that can be stopped as a whole, such as a script, a `pll` or one attempt. Scopes nest. */
+/** A part of a run that can be stopped as a whole, such as a script, a `pll` or one attempt. Scopes nest. */
 export class Scope {
-  readonly #id: string;
+  /** The processes of the scope have this id in their environment. The id of a nested scope starts with it. */
+  readonly scopeId: string;
   readonly #parent?: Scope;
   readonly #children = new Set<Scope>();
   readonly #processes = new Set<TrackedProcess>();
   readonly #stop = Promise.withResolvers<void>();
+  /** Resolves as soon as the scope is told to stop. Its processes may still be running then. */
+  readonly stopped = this.#stop.promise;
   #nextChildNumber = 0;
   #termination?: Promise<void>;
 
   constructor(parent?: Scope) {
     this.#parent = parent;
     if (parent) {
-      this.#id = `${parent.#id}${parent.#nextChildNumber}/`;
+      this.scopeId = `${parent.scopeId}${parent.#nextChildNumber}/`;
       parent.#nextChildNumber++;
       parent.#children.add(this);
     } else {
-      this.#id = `${Deno.pid}-${Math.random().toString(36).slice(2)}/`;
+      this.scopeId = `${Deno.pid}-${Math.random().toString(36).slice(2)}/`;
     }
   }
 
@@ -41,8 +44,8 @@ export class Scope {
    * Creates a scope directly under the root scope. It can run commands even if the root is already stopped, and then
    * only a new signal stops it.
    */
-  createCleanUpScope(): Scope {
-    return this.#parent?.createCleanUpScope() ?? new Scope(this);
+  createDetachedScope(): Scope {
+    return this.#parent?.createDetachedScope() ?? new Scope(this);
   }
 
   [Symbol.dispose](): void {
@@ -53,23 +56,13 @@ export class Scope {
     return this.#termination !== undefined;
   }
 
-  /** This resolves as soon as the scope is told to stop. Its processes may still be running then. */
-  get stopped(): Promise<void> {
-    return this.#stop.promise;
-  }
-
   /** If the scope was stopped, this resolves when its processes have exited. */
   get terminated(): Promise<void> | undefined {
     return this.#termination;
   }
 
-  /** The processes of the scope have this id in their environment. The id of a nested scope starts with it. */
-  get scopeId(): string {
-    return this.#id;
-  }
-
   get environment(): Record<string, string> {
-    return { [SCOPE_VARIABLE]: `${processVariable(SCOPE_VARIABLE) ?? ""} ${this.#id}`.trim() };
+    return { [SCOPE_VARIABLE]: `${processVariable(SCOPE_VARIABLE) ?? ""} ${this.scopeId}`.trim() };
   }
 
   /** Counts a process as a member of this scope until `ended` settles. */
@@ -91,7 +84,7 @@ export class Scope {
   }
 
   async processTree(): Promise<ProcessTree> {
-    return new (await import("./process_tree.ts")).ProcessTree(this.#id, () => this.#allProcesses());
+    return new (await import("./process_tree.ts")).ProcessTree(this.scopeId, () => this.#allProcesses());
   }
 
   #markStopped(termination: Promise<void>): void {

@@ -11,9 +11,9 @@ import { type Execute, failOnVrError, type StepContext, TIMEOUT_EXIT_CODE } from
 interface Service {
   task: Task;
   scope: Scope;
-  /** This is the fingerprint that the service had when it started. It is known only under `--watch`. */
+  /** The fingerprint that the service had when it started. It is known only under `--watch`. */
   fingerprint?: string;
-  /** This resolves when the service's processes have exited and its `defer` has run. */
+  /** Resolves when the service's processes have exited and its `defer` has run. */
   ended: Promise<Outcome>;
 }
 
@@ -30,15 +30,15 @@ function failureOf(task: Task, outcome: Outcome, when: string): Failure {
 }
 
 export class Services {
-  /** This maps task keys to services, in the order in which the services became ready. */
+  /** By task key, in the order in which the services became ready. */
   readonly #running = new Map<string, Service>();
-  /** This maps each service to the tasks that still need it. */
+  /** The tasks that still need each service. */
   #neededBy = new Map<Task, Set<Task>>();
   #keepRunning = new Set<Task>();
   readonly #exitListeners = new Map<StepContext, (failure: Failure) => void>();
   #onUnexpectedExit: (failure: Failure) => void = () => {};
   readonly #pendingExits = new Set<Promise<Outcome>>();
-  /** These tasks of the run may still start, or are running. */
+  /** The tasks of the run that may still start, or are running. */
   #unsettled = new Set<Task>();
 
   /** If `persists` is true, services keep running between runs. */
@@ -93,10 +93,8 @@ export class Services {
     const { task } = context;
     const needed = servicesNeededBy(task);
     const failForService = (service: Task, code: number): Outcome => {
-      return {
-        status: "failed",
-        failure: { task, code, cause: `failed, since the service ${service.label} ended` },
-      };
+      const cause = `failed, since the service ${service.label} ended`;
+      return { status: "failed", failure: { task, code, cause } };
     };
     const endedService = needed.find((service) => !this.#running.has(service.key));
     if (endedService) return failForService(endedService, 1);
@@ -119,16 +117,11 @@ export class Services {
   }
 
   #launch(context: StepContext, execute: Execute, fingerprint?: string): Service {
-    const { task } = context;
-    const scope = context.scope.createCleanUpScope();
-    // This class reports the failures of a service. `isStep` keeps the run from reporting them too.
-    const serviceContext: StepContext = {
-      ...context,
-      scope,
-      runsAlone: context.runsAlone && this.#isLastOne(task),
-      isKeyboardTaken: context.session.keyboardUsers > 0,
-      isStep: true,
-    };
+    const { task, session } = context;
+    const scope = context.scope.createDetachedScope();
+    const role = { ...context.role, isKeyboardTaken: session.keyboardUsers > 0 };
+    if (!this.#isLastOne(task)) role.sharesWith = "other scripts";
+    const serviceContext = { ...context, scope, role };
     const ended = failOnVrError(task, () => this.guard(serviceContext, execute)).then(async (outcome) => {
       const wasRunning = this.#running.get(task.key) === service;
       if (wasRunning) this.#running.delete(task.key);
@@ -151,10 +144,7 @@ export class Services {
     return service;
   }
 
-  /**
-   * Starts a service and waits until it is ready. If it is already running with the same fingerprint, it does not
-   * restart.
-   */
+  /** Starts a service and waits until it is ready. One that runs with the same fingerprint does not restart. */
   async start(context: StepContext, execute: Execute, fingerprint?: string): Promise<Outcome> {
     const { task } = context;
     const current = this.#running.get(task.key);
@@ -191,15 +181,14 @@ export class Services {
     await service.scope.stop();
     const outcome = await service.ended;
     if (context.scope.isStopped) return { status: "stopped" };
-    const failure = first === "timeout"
-      ? {
-        task,
-        code: TIMEOUT_EXIT_CODE,
-        cause: `was not ready after ${describeDuration(timeout)}, waiting for ${probe.conditionText}`,
-        lastOutput: probe.lastLines,
-      }
-      : failureOf(task, outcome, "before it was ready");
-    return { status: "failed", failure };
+    if (first !== "timeout") {
+      return { status: "failed", failure: failureOf(task, outcome, "before it was ready") };
+    }
+    const cause = `was not ready after ${describeDuration(timeout)}, waiting for ${probe.conditionText}`;
+    return {
+      status: "failed",
+      failure: { task, code: TIMEOUT_EXIT_CODE, cause, lastOutput: probe.lastLines },
+    };
   }
 
   /** Ends a run. The services that the user asked for keep running until they exit or `stopWaiting` resolves. */

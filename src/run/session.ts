@@ -1,7 +1,7 @@
 import { SIGNAL_NUMBERS, type SignalName } from "../terminal/signal_actions.ts";
 import { Scope } from "./scope.ts";
 
-/** A session owns all the processes that one call of vr has started. This class does not listen for signals. */
+/** Owns all the processes that one call of vr has started. This class does not listen for signals. */
 export class Session {
   readonly scope = new Scope();
   /** If the session was stopped from outside, this is 128 plus the number of the first signal. */
@@ -9,9 +9,8 @@ export class Session {
 
   /** The number of commands that have vr's own stdin. */
   keyboardUsers = 0;
-  /** This is called whenever `keyboardUsers` has changed. */
   onKeyboardChange?: () => void;
-  /** This gives the terminal the mode that it had at the start. */
+  /** Gives the terminal the mode that it had at the start. */
   restoreTerminal?: () => void;
   /** The number of pipes and pseudo-terminals that a background process keeps open after its command has ended. */
   openOutputs = 0;
@@ -27,17 +26,12 @@ export class Session {
   }
 
   /** Until the result is disposed, Ctrl-C does not stop the session. */
-  leaveCtrlCToCommand(): Disposable | undefined {
-    return undefined;
-  }
+  leaveCtrlCToCommand?(): Disposable;
 
-  /** This is called before each command starts. */
-  beforeSpawn(): void {}
+  beforeSpawn?(): void;
 
-  /** This is called after each command ends. The result resolves when vr knows of any signal that ended the command. */
-  afterExit(_scope: Scope, _signal: Deno.Signal | null): Promise<unknown> | undefined {
-    return undefined;
-  }
+  /** Resolves when vr knows of any signal that ended the command. */
+  afterExit?(scope: Scope, signal: Deno.Signal | null): Promise<void>;
 
   /** Stops every process with SIGTERM, and sets the exit code that `signal` would give. */
   stop(signal: SignalName): void {

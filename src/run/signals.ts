@@ -1,4 +1,4 @@
-import { readIfExists, stat } from "../base/files.ts";
+import { readIfExists, stat, unlessFailing } from "../base/files.ts";
 import { WINDOWS } from "../base/path.ts";
 import { actsAsLinux } from "../system/platform.ts";
 import { dieOf, findIgnored, ignoreSignal, SIGNAL_NUMBERS } from "../terminal/signal_actions.ts";
@@ -32,7 +32,7 @@ export function exit(code: number): never {
   return Deno.exit(code);
 }
 
-export interface SignalListeners {
+interface SignalListeners {
   /** Commands are still cleaning up some time after the first Ctrl-C. */
   onSlowEnd(): void;
   /** A process in the background will lose its output, and may end because of that. */
@@ -86,14 +86,13 @@ class GroupSignalProbe {
   }
 
   async kill(): Promise<void> {
-    try {
-      this.#child.kill("SIGKILL");
-    } catch { /* A signal has already killed the shell. */ }
+    // A signal may already have killed the shell.
+    unlessFailing(() => this.#child.kill("SIGKILL"));
     await this.#child.status;
   }
 }
 
-export interface ReceivedSignal {
+interface ReceivedSignal {
   signal: StopSignal;
   reachedGroup: Promise<boolean>;
   interruptCount: number;
@@ -107,15 +106,13 @@ export async function forwardSignal(
 ): Promise<void> {
   const shouldKill = signal === "SIGINT" && interruptCount > 1;
   const timer = signal === "SIGINT" && !shouldKill ? setTimeout(onSlowEnd, SLOW_END_MS) : undefined;
-  await end(
-    reachedGroup.then((reachedGroup) =>
-      shouldKill ? { signal: "SIGKILL" } : { signal, isForwarded: true, reachedGroup }
-    ),
-  );
+  const toRequest = (reachedGroup: boolean): StopRequest =>
+    shouldKill ? { signal: "SIGKILL" } : { signal, isForwarded: true, reachedGroup };
+  await end(reachedGroup.then(toRequest));
   clearTimeout(timer);
 }
 
-/** This session forwards the signals of this process to its commands, until it is closed. */
+/** Forwards the signals of this process to its commands, until it is closed. */
 export class SignalSession extends Session {
   readonly #listeners = new DisposableStack();
   #interruptCount = 0;
@@ -148,9 +145,8 @@ export class SignalSession extends Session {
 
   /** The probe must start before the command. If the probe missed a signal, the command would get that signal twice. */
   override beforeSpawn(): void {
-    try {
-      if (!WINDOWS) this.#probe ??= new GroupSignalProbe();
-    } catch { /* Without a probe, vr forwards every signal. */ }
+    // Without a probe, vr forwards every signal.
+    if (!WINDOWS) this.#probe ??= unlessFailing(() => new GroupSignalProbe());
   }
 
   override async afterExit(scope: Scope, signal: Deno.Signal | null): Promise<void> {
@@ -207,10 +203,10 @@ export class SignalSession extends Session {
     (await this.scope.processTree()).relay(signal, await reachedGroup);
   }
 
-  #forward(signal: StopSignal, probeResult: Promise<boolean>): void {
+  #forward(signal: StopSignal, reachedGroup: Promise<boolean>): void {
     this.exitCode ??= 128 + SIGNAL_NUMBERS[signal];
     if (signal === "SIGINT") this.#interruptCount++;
-    const received = { signal, reachedGroup: probeResult, interruptCount: this.#interruptCount };
+    const received = { signal, reachedGroup, interruptCount: this.#interruptCount };
     forwardSignal(received, (request) => this.scope.signal(request), this.listeners.onSlowEnd);
   }
 

@@ -6,9 +6,10 @@ import type { Step, Task } from "../plan/plan.ts";
 import { type CommandContext, runCommand } from "./command.ts";
 import { isSuccess, type Outcome } from "./events.ts";
 import type { Job } from "./scheduler.ts";
+import { inParallel } from "./terminal_role.ts";
 
-/** A step context holds everything that a step needs from its script and from the run. */
-export interface StepContext extends Job, CommandContext {
+/** Everything that a step needs from its script and from the run. */
+export interface StepContext extends Omit<Job, "runsAlone">, CommandContext {
   /** Another task has failed. A command that was left to finish must be the last one. */
   isHalted?(): boolean;
   call(task: Task, context: StepContext): Promise<Outcome>;
@@ -33,12 +34,8 @@ async function runParallel(steps: Step[], context: StepContext): Promise<Outcome
   using scope = context.scope.child();
   let firstFailure: Outcome | undefined;
   await Promise.all(steps.map(async (step, index) => {
-    const outcome = await runStep(step, {
-      ...context,
-      scope,
-      inParallel: true,
-      label: `${context.label}.${index + 1}`,
-    });
+    const label = `${context.label}.${index + 1}`;
+    const outcome = await runStep(step, { ...context, scope, label, role: inParallel(context.role) });
     if (isSuccess(outcome)) return;
     firstFailure ??= outcome;
     await scope.stop();
@@ -58,15 +55,8 @@ async function runTimed(step: Step, context: StepContext, timeout: number): Prom
   await scope.terminated;
   if (!hasTimedOut || context.scope.isStopped) return outcome;
   const cause = `timed out after ${describeDuration(timeout)}`;
-  return {
-    status: "failed",
-    failure: {
-      task: context.task,
-      code: TIMEOUT_EXIT_CODE,
-      cause,
-      command: step.kind === "command" ? step : undefined,
-    },
-  };
+  const command = step.kind === "command" ? step : undefined;
+  return { status: "failed", failure: { task: context.task, code: TIMEOUT_EXIT_CODE, cause, command } };
 }
 
 async function runGuarded(
@@ -75,16 +65,10 @@ async function runGuarded(
 ): Promise<Outcome> {
   for (let attempt = 1;; attempt++) {
     const outcome = await (timeout ? runTimed(step, context, timeout) : runStep(step, context));
-    if (
-      outcome.status !== "failed" || outcome.failure.diagnostics || attempt > retries ||
-      context.scope.isStopped
-    ) return outcome;
-    context.observer.event({
-      type: "retry",
-      failure: outcome.failure,
-      attempt: attempt + 1,
-      attempts: retries + 1,
-    });
+    if (outcome.status !== "failed") return outcome;
+    const { failure } = outcome;
+    if (failure.diagnostics || attempt > retries || context.scope.isStopped) return outcome;
+    context.observer.event({ type: "retry", failure, attempt: attempt + 1, attempts: retries + 1 });
   }
 }
 

@@ -7,20 +7,22 @@ import type { Sink, Write } from "./lines.ts";
 const PROMPT_PAUSE_MS = 300;
 const PROGRESS_PAUSE_MS = 2000;
 
-export interface TerminalLineOptions {
-  prefix: Uint8Array;
-  /** It shows a line that the command keeps rewriting, or returns false. Without it, vr never shows an unfinished line. */
-  showProgress?(text: string): boolean;
-}
-
 export class TerminalLineSink implements Sink {
   readonly #renderer = new LineRenderer();
   readonly #prefix: string;
   #timer?: ReturnType<typeof setTimeout>;
   #wasBlank = false;
 
-  constructor(readonly writePieces: Write, readonly options: TerminalLineOptions) {
-    this.#prefix = new TextDecoder().decode(options.prefix);
+  /**
+   * `showProgress` shows a line that the command keeps rewriting, or returns false. Without it, vr never shows an
+   * unfinished line.
+   */
+  constructor(
+    readonly writePieces: Write,
+    prefix: Uint8Array,
+    readonly showProgress?: (text: string) => boolean,
+  ) {
+    this.#prefix = new TextDecoder().decode(prefix);
   }
 
   #print(lines: string[]): void | Promise<void> {
@@ -39,14 +41,14 @@ export class TerminalLineSink implements Sink {
     clearTimeout(this.#timer);
     await this.#print(renderer.write(bytes));
     const { unfinished, isProgress, holdsLines } = renderer;
-    const isShown = this.options.showProgress?.(isProgress ? unfinished : "");
+    const isShown = this.showProgress?.(isProgress ? unfinished : "");
     if (!unfinished || isShown === undefined || (isShown && isProgress && !holdsLines)) return;
     this.#timer = setTimeout(() => this.end(), isProgress ? PROGRESS_PAUSE_MS : PROMPT_PAUSE_MS);
   }
 
   async end(): Promise<void> {
     clearTimeout(this.#timer);
-    this.options.showProgress?.("");
+    this.showProgress?.("");
     await this.#print(this.#renderer.flush());
   }
 }

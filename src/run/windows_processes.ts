@@ -1,5 +1,6 @@
 // Ends a command on Windows, with all the processes that it has started.
 
+import { unlessFailing } from "../base/files.ts";
 import { type Kernel32, loadKernel32 } from "../system/kernel32.ts";
 
 const ALL_PROCESSES = 2;
@@ -12,12 +13,10 @@ function listProcesses(kernel32: Kernel32): { pid: number; parent: number }[] {
   const entry = new Uint32Array(ENTRY.size);
   entry[0] = entry.byteLength;
   const found = [];
-  for (
-    let hasEntry = kernel32.Process32FirstW(snapshot, entry);
-    hasEntry;
-    hasEntry = kernel32.Process32NextW(snapshot, entry)
-  ) {
+  let hasEntry = kernel32.Process32FirstW(snapshot, entry);
+  while (hasEntry) {
     found.push({ pid: entry[ENTRY.pid]!, parent: entry[ENTRY.parent]! });
+    hasEntry = kernel32.Process32NextW(snapshot, entry);
   }
   kernel32.CloseHandle(snapshot);
   return found;
@@ -49,22 +48,10 @@ function listTree(root: number): Set<number> {
   return tree;
 }
 
-function runTaskkill(pid: number): boolean {
-  try {
-    const args = ["/T", "/F", "/PID", String(pid)];
-    return new Deno.Command("taskkill", { args, stdin: "null" }).outputSync().success;
-  } catch {
-    return false;
-  }
-}
-
 export function killTree(root: number): void {
   // The list comes first, because a `taskkill` that fails halfway cuts the links between the processes.
   const tree = listTree(root);
-  if (runTaskkill(root)) return;
-  for (const pid of tree) {
-    try {
-      Deno.kill(pid, "SIGKILL");
-    } catch { /* The process has ended. */ }
-  }
+  const args = ["/T", "/F", "/PID", String(root)];
+  if (unlessFailing(() => new Deno.Command("taskkill", { args, stdin: "null" }).outputSync().success)) return;
+  for (const pid of tree) unlessFailing(() => Deno.kill(pid, "SIGKILL"));
 }

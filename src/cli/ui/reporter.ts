@@ -1,7 +1,7 @@
 // Turns a run's events into messages.
 
+import { getOrCreate } from "../../base/maps.ts";
 import { listFirstNames } from "../../base/suggest.ts";
-import type { OutputChunk } from "../../base/output_buffer.ts";
 import type { Secrets } from "../../launch/secrets.ts";
 import { type Command, showCommand } from "../../launch/command.ts";
 import { describeSkip, hasWork, type Plan, type Task } from "../../plan/plan.ts";
@@ -10,8 +10,9 @@ import {
   describeFailure,
   type Failure,
   type Observer,
+  type Outcome,
   type RunEvent,
-  type Stream,
+  type Screen,
 } from "../../run/events.ts";
 import type { RunResult } from "../../run/run.ts";
 import { displayPath, isLogged, log, report } from "./log.ts";
@@ -23,6 +24,14 @@ const LABEL_STYLES: Style[] = ["cyan", "magenta", "yellow", "green", "blue"];
 const BROKEN_PIPE_EXIT_CODE = 141;
 const MAX_COMMAND_LINES = 5;
 const MAX_LINE_LENGTH = 300;
+
+/** What vr says of a script in a run that has no status lines. */
+const NOTICES: Partial<Record<Outcome["status"], string>> = {
+  ready: "is ready",
+  fresh: "is fresh",
+  unaffected: "is not affected",
+  restored: "was restored from the cache",
+};
 
 function formatCommand(command: Command, secrets: Secrets): string[] {
   const lines = secrets.hide(command.redacted ?? showCommand(command)).split("\n");
@@ -47,10 +56,8 @@ export interface FailedCommand {
 }
 
 export function describeCommand(command: Command, task: Task, secrets: Secrets): FailedCommand {
-  return {
-    label: task.label,
-    details: [...formatCommand(command, secrets), ...formatFolder(command, task, secrets)],
-  };
+  const details = [...formatCommand(command, secrets), ...formatFolder(command, task, secrets)];
+  return { label: task.label, details };
 }
 
 function formatDetails(headline: string, details: string[], output: string[] = []): string {
@@ -65,14 +72,14 @@ export function reportFailedCommand({ label, details }: FailedCommand, code: num
 
 function formatFailure({ command, task, lastOutput }: Failure, headline: string, secrets: Secrets): string {
   const details = command ? describeCommand(command, task, secrets).details : [];
-  const output = lastOutput &&
-    [
-      lastOutput.length > 0
-        ? "  its last output:"
-        : "  it printed nothing; some programs, such as Python, hold output back in a pipe",
-      ...lastOutput.map((line) => `  | ${secrets.hide(line)}`),
-    ];
-  return formatDetails(headline, details, output);
+  if (!lastOutput) return formatDetails(headline, details);
+  const heading = lastOutput.length > 0
+    ? "  its last output:"
+    : "  it printed nothing; some programs, such as Python, hold output back in a pipe";
+  return formatDetails(headline, details, [
+    heading,
+    ...lastOutput.map((line) => `  | ${secrets.hide(line)}`),
+  ]);
 }
 
 function reportFailure(failure: Failure, secrets: Secrets): void {
@@ -80,43 +87,44 @@ function reportFailure(failure: Failure, secrets: Secrets): void {
   else log("error", formatFailure(failure, paint("red", describeFailure(failure, secrets)), secrets));
 }
 
-/** This map outlives a reporter, so that a label keeps its colour from one run of `--watch` to the next. */
+/** Outlives a reporter, so that a label keeps its colour from one run of `--watch` to the next. */
 const labelStyles = new Map<string, Style>();
 
+function createScreen(statusLines?: StatusLines): Screen {
+  return {
+    write: (stream, pieces) => terminal.write(Iterator.from(pieces).map((bytes) => ({ stream, bytes }))),
+    async writeGroup({ label }, chunks, hasFailed) {
+      await terminal.write((await import("./groups.ts")).formatGroup(label, chunks, hasFailed));
+    },
+    showProgress: (task, text) => statusLines?.progress?.setDetail(task, text) ?? false,
+    hold: () => terminal.hold(),
+    flush: () => terminal.flush(),
+    isTerminal: terminal.isTerminal,
+    prefix(stream, label) {
+      const style = getOrCreate(
+        labelStyles,
+        label,
+        () => LABEL_STYLES[labelStyles.size % LABEL_STYLES.length]!,
+      );
+      return new TextEncoder().encode(`${paint(style, `[${label}]`, stream)} `);
+    },
+  };
+}
+
 export class Reporter implements Observer {
+  readonly screen: Screen;
   #hasRunEnded = false;
 
-  constructor(readonly plan: Plan, readonly listeners: { statusLines?: StatusLines; trace?: Trace } = {}) {}
-
-  write(stream: Stream, pieces: Iterable<Uint8Array>): Promise<void> {
-    return terminal.write(Iterator.from(pieces).map((bytes) => ({ stream, bytes })));
+  constructor(readonly plan: Plan, readonly listeners: { statusLines?: StatusLines; trace?: Trace } = {}) {
+    this.screen = createScreen(listeners.statusLines);
   }
 
-  async writeGroup({ label }: Task, chunks: Iterable<OutputChunk>, hasFailed: boolean): Promise<void> {
-    await terminal.write((await import("./groups.ts")).formatGroup(label, chunks, hasFailed));
-  }
-
-  showProgress(task: Task, text: string): boolean {
-    return this.listeners.statusLines?.progress?.setDetail(task, text) ?? false;
-  }
-
-  holdOutput(): Disposable {
-    return terminal.hold();
-  }
-
-  flush(): Promise<void> {
-    return terminal.flush();
-  }
-
-  isTerminal(stream: Stream): boolean {
-    return terminal.isTerminal(stream);
-  }
-
-  prefix(stream: Stream, label: string): Uint8Array {
-    if (!labelStyles.has(label)) {
-      labelStyles.set(label, LABEL_STYLES[labelStyles.size % LABEL_STYLES.length]!);
-    }
-    return new TextEncoder().encode(`${paint(labelStyles.get(label)!, `[${label}]`, stream)} `);
+  #reportFinish(task: Task, status: Outcome["status"]): void {
+    const notice = status === "ready" && !task.service?.announcesReady ? undefined : NOTICES[status];
+    if (notice && !this.listeners.statusLines) return log("info", `${task.label} ${notice}`);
+    if (!task.skipped) return log("trace", `${task.label} ended: ${status}`);
+    const wasAskedFor = this.plan.targets.includes(task);
+    log(wasAskedFor ? "info" : "debug", `${task.label} is skipped: ${describeSkip(task.skipped)}`);
   }
 
   event(event: RunEvent): void {
@@ -127,26 +135,12 @@ export class Reporter implements Observer {
     switch (event.type) {
       case "start":
         return log("trace", `${event.task.label} starts`);
-      case "finish": {
-        const { task } = event;
-        const { status } = event.outcome;
-        if (status === "ready" && !statusLines && task.service?.announcesReady) {
-          return log("info", `${task.label} is ready`);
-        }
-        if (status === "fresh" && !statusLines) return log("info", `${task.label} is fresh`);
-        if (status === "unaffected" && !statusLines) return log("info", `${task.label} is not affected`);
-        if (status === "restored" && !statusLines) {
-          return log("info", `${task.label} was restored from the cache`);
-        }
-        if (!task.skipped) return log("trace", `${task.label} ended: ${event.outcome.status}`);
-        const wasAskedFor = this.plan.targets.includes(task);
-        return log(wasAskedFor ? "info" : "debug", `${task.label} is skipped: ${describeSkip(task.skipped)}`);
+      case "finish":
+        return this.#reportFinish(event.task, event.outcome.status);
+      case "stale": {
+        const reasons = secrets.hide(listFirstNames(event.reasons));
+        return log("debug", `${event.task.label} is not fresh: ${reasons}`);
       }
-      case "stale":
-        return log(
-          "debug",
-          `${event.task.label} is not fresh: ${secrets.hide(listFirstNames(event.reasons))}`,
-        );
       case "waiting":
         return log("info", `waiting for another vr, which is running ${event.running}`);
       case "command":
@@ -154,19 +148,15 @@ export class Reporter implements Observer {
           log("debug", `${event.task.label}:${formatCommand(event.command, secrets).join("\n").slice(1)}`);
         }
         return;
-      case "retry":
-        return log(
-          "warn",
-          `${
-            describeFailure(event.failure, secrets)
-          }; starting attempt ${event.attempt} of ${event.attempts}`,
-        );
-      case "cleanUpFailed":
+      case "retry": {
+        const next = `starting attempt ${event.attempt} of ${event.attempts}`;
+        return log("warn", `${describeFailure(event.failure, secrets)}; ${next}`);
+      }
+      case "cleanUpFailed": {
         report(secrets.hideIn(event.failure.diagnostics ?? []));
-        return log(
-          "warn",
-          formatFailure(event.failure, `the clean-up of ${describeFailure(event.failure, secrets)}`, secrets),
-        );
+        const headline = `the clean-up of ${describeFailure(event.failure, secrets)}`;
+        return log("warn", formatFailure(event.failure, headline, secrets));
+      }
       case "died":
         // If the run has not ended yet, `reportResult` will report this failure with the others.
         if (this.#hasRunEnded) reportFailure(event.failure, secrets);

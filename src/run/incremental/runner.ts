@@ -12,6 +12,7 @@ import { AUTO, TaskFiles } from "../../task_files/task_files.ts";
 import type { LaunchCache } from "../../launch/launch.ts";
 import { commandsIn, isTracked, type Plan, type Task } from "../../plan/plan.ts";
 import { isSuccess, type Observer, type Outcome } from "../events.ts";
+import { inBackground } from "../terminal_role.ts";
 import { type HeldLocks, Locks } from "./held_locks.ts";
 import { ScriptOutput } from "../output.ts";
 import { type IncrementalContext, StaleTask, withChangedInputs } from "./stale_task.ts";
@@ -23,8 +24,7 @@ export async function isUpToDate(context: StepContext): Promise<boolean> {
   const outcome = await runStep(context.task.upToDate!, {
     ...context,
     output,
-    runsAlone: false,
-    isInteractive: false,
+    role: inBackground(context.role),
   });
   if (outcome.status === "failed" && outcome.failure.diagnostics) {
     throw new VrError(outcome.failure.diagnostics);
