@@ -55,7 +55,7 @@ export interface Command<Value extends Text = string> {
   kind: "command";
   /** The final shell text, where `{{ changed }}` is still unresolved. For a function, it is a line that names it. */
   text: Text;
-  /** This is `text` before its values were filled in. It is for checks of what the author wrote. */
+  /** `text` before its values were filled in, for checks of what the author wrote. */
   unfilledText?: Text;
   /** If `text` only has another program run a task of a manifest, this is the command of that task. */
   taskText?: Text;
@@ -91,7 +91,7 @@ export interface Command<Value extends Text = string> {
   output: OutputMode;
   /** The systems that the command runs on. Only a plan that is not for this machine has them. */
   os?: string[];
-  /** It says why the command can take no arguments, in a plan that does not know the arguments yet. */
+  /** Why the command can take no arguments, in a plan that does not know the arguments yet. */
   refusesArguments?: string;
 }
 

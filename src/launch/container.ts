@@ -59,11 +59,8 @@ async function prepareMounts(
       await cache.get(["volume", mount.source], () => createVolumeFor(user, mount, { ...engine, image }));
     }
     // While a volume is empty, Docker would give it the owner of the image's folder again.
-    mounts.push(
-      isVolume && !mount.options.includes("nocopy")
-        ? { ...mount, options: [...mount.options, "nocopy"] }
-        : mount,
-    );
+    const addsNoCopy = isVolume && !mount.options.includes("nocopy");
+    mounts.push(addsNoCopy ? { ...mount, options: [...mount.options, "nocopy"] } : mount);
   }
   return mounts;
 }
@@ -91,10 +88,8 @@ async function findStartFolder(
       : command.cwd;
   }
   const inspect = [engine.program, "image", "inspect", "--format", "{{.Config.WorkingDir}}", image];
-  return resolve(
-    layout.start ?? (checkResult(await captureAsync(inspect), "inspect the image") || "/"),
-    relative(hostRoot, command.cwd),
-  );
+  const start = layout.start ?? (checkResult(await captureAsync(inspect), "inspect the image") || "/");
+  return resolve(start, relative(hostRoot, command.cwd));
 }
 
 export async function launchInContainer(
@@ -113,11 +108,9 @@ export async function launchInContainer(
     Object.entries(own).map(([name, value]) => [name, value.replaceAll(hostRoot, containerRoot)]),
   );
   const VR_RUNNER = [container.name, container.id, containerRoot].join("\n");
-  const variables = Object.entries(
-    buildEnvironment(command, { ...context, env: { ...translated, VR_RUNNER } }),
-  );
+  const env = buildEnvironment(command, { ...context, env: { ...translated, VR_RUNNER } });
   const { engineVariables = [], otherVariables = [] } = Object.groupBy(
-    variables,
+    Object.entries(env),
     ([name]) => ENGINE_VARIABLE.test(name) ? "engineVariables" : "otherVariables",
   );
   for (const [name, value] of engineVariables) {
@@ -126,14 +119,12 @@ export async function launchInContainer(
   const user = chooseUser(container, engine);
   const mounts = await prepareMounts(layout, user, { engine, image, cache: context.cache });
   const needsHome = user?.startsWith("0:") === false && shell.dialect === "sh" && !shell.isInterpreter &&
-    !variables.some(([name]) => name === "HOME");
+    env.HOME === undefined;
 
   // Anyone on the machine can read the arguments of a process. So the command is passed in a file, and each variable is
   // passed in a file or only by its name.
-  const script = writeTempFile(
-    (needsHome ? USE_SPARE_HOME : "") + buildFinalText(command, context),
-    suffixFor(shell),
-  );
+  const text = (needsHome ? USE_SPARE_HOME : "") + buildFinalText(command, context);
+  const script = writeTempFile(text, suffixFor(shell));
   const envFile = writeTempFile(engineVariables.map((entry) => `${entry.join("=")}\n`).join(""));
   const target = `/.vr-command${suffixFor(shell)}`;
   const name = `vr-${Deno.pid}-${crypto.randomUUID().slice(0, 8)}`;
@@ -155,21 +146,13 @@ export async function launchInContainer(
     `--entrypoint=${shell.program}`,
   ];
   // Without `--time=0`, podman would first ask the container to stop, and wait ten seconds.
-  const remove = () =>
-    captureAsync([program, "rm", "--force", ...engine.isPodman ? ["--time=0"] : [], name], {
-      detached: true,
-    });
+  const removal = [program, "rm", "--force", ...engine.isPodman ? ["--time=0"] : [], name];
+  const remove = () => captureAsync(removal, { detached: true });
+  const shellFlags = (shell.args ?? []).filter((flag) => flag !== "-c");
   let timer: ReturnType<typeof setTimeout> | undefined;
   return {
     program,
-    args: [
-      "run",
-      ...flags,
-      image,
-      ...(shell.args ?? []).filter((flag) => flag !== "-c"),
-      target,
-      ...command.params,
-    ],
+    args: ["run", ...flags, image, ...shellFlags, target, ...command.params],
     env: { ...Object.fromEntries(otherVariables), VR_SCOPE },
     cwd: hostRoot,
     onStop() {

@@ -27,14 +27,9 @@ function lookUpEngine(): Engine {
   const findNamed = (name: string) => name.includes("/") ? stat(name) && name : which(name);
   const program = named ? findNamed(named) : findDefault();
   if (!program) {
-    fail(
-      named
-        ? `VR_CONTAINER names ${named}, which is not installed`
-        : "a container runner needs a container engine",
-      {
-        hint: "install Docker or Podman, or name another engine's command in VR_CONTAINER",
-      },
-    );
+    const hint = "install Docker or Podman, or name another engine's command in VR_CONTAINER";
+    if (named) fail(`VR_CONTAINER names ${named}, which is not installed`, { hint });
+    fail("a container runner needs a container engine", { hint });
   }
   const isPodman = /podman/i.test(capture([program, "--version"]).stdout);
   const security = isPodman ? "" : capture([program, "info", "--format", "{{.SecurityOptions}}"]).stdout;
@@ -57,38 +52,30 @@ export function checkResult(result: Captured, what: string): string {
 }
 
 async function buildOrPullImage(
-  { program }: Engine,
   { name, root, image, build }: Container,
+  cache: LaunchCache,
   env: Record<string, string>,
 ): Promise<string> {
+  const { program } = findEngine(cache);
   if (!build) {
     const inspect = () => captureAsync([program, "image", "inspect", "--format", "{{.Id}}", "--", image!]);
     const present = await inspect();
     if (present.code === 0) return present.stdout.trim();
-    checkResult(
-      await captureAsync([program, "pull", "--", image!], { env }),
-      `pull ${image} for the runner "${name}"`,
-    );
+    const pulled = await captureAsync([program, "pull", "--", image!], { env });
+    checkResult(pulled, `pull ${image} for the runner "${name}"`);
     return checkResult(await inspect(), `inspect ${image}`);
   }
   // The engine's own cache makes an unchanged build quick.
   const idFile = Deno.makeTempFileSync({ prefix: "vr-" });
   try {
-    const flags = Object.entries(build.args).map(([key, value]) => `--build-arg=${key}=${value}`);
-    const tag = `--tag=vr-${shortHash(JSON.stringify([root, build]))}`;
-    const argv = [
-      program,
-      "build",
-      tag,
+    const flags = [
+      `--tag=vr-${shortHash(JSON.stringify([root, build]))}`,
       `--iidfile=${idFile}`,
       `--file=${resolve(root, build.dockerfile)}`,
-      ...flags,
-      resolve(root, build.context),
+      ...Object.entries(build.args).map(([key, value]) => `--build-arg=${key}=${value}`),
     ];
-    checkResult(
-      await captureAsync(argv, { env }),
-      `build the image of the runner "${name}"`,
-    );
+    const built = await captureAsync([program, "build", ...flags, resolve(root, build.context)], { env });
+    checkResult(built, `build the image of the runner "${name}"`);
     return readIfExists(idFile)!.trim();
   } finally {
     removeQuietly(idFile);
@@ -105,10 +92,7 @@ export function obtainImageId(
   env: Record<string, string> = {},
 ): Promise<string> {
   const { root, image, build } = container;
-  return cache.get(
-    ["image", root, image, build],
-    async () => await buildOrPullImage(findEngine(cache), container, env),
-  );
+  return cache.get(["image", root, image, build], () => buildOrPullImage(container, cache, env));
 }
 
 /** Returns a text that changes only with an image's content. Newer Docker gives every build a new id, even from its cache. */

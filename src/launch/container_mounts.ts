@@ -1,7 +1,7 @@
 // Works out what a container mounts, and makes those places usable for the host's user.
 
 import { fail } from "../base/errors.ts";
-import { lstat, stat } from "../base/files.ts";
+import { lstat, stat, unlessFailing } from "../base/files.ts";
 import { isAbsolute, isAtOrInside, isInside, relative, resolve, WINDOWS } from "../base/path.ts";
 import { captureAsync } from "../base/program.ts";
 import { homeFolder } from "../base/user_folders.ts";
@@ -61,9 +61,8 @@ export function makeMissingFolders({ mounts, root: [hostRoot, containerRoot] }: 
     const mountPoint = isInside(containerRoot, target) && !isFile &&
       resolve(hostRoot, relative(containerRoot, target));
     for (const folder of [isAbsolute(source) && source, mountPoint]) {
-      try {
-        if (folder && !lstat(folder)) Deno.mkdirSync(folder, { recursive: true });
-      } catch { /* The engine may be able to make it, and otherwise it says why not. */ }
+      // If this fails, the engine may be able to make it, and otherwise it says why not.
+      if (folder && !lstat(folder)) unlessFailing(() => Deno.mkdirSync(folder, { recursive: true }));
     }
   }
 }
@@ -75,25 +74,14 @@ export async function createVolumeFor(
   { program, image }: { program: string; image: string },
 ): Promise<void> {
   if ((await captureAsync([program, "volume", "inspect", "--", source])).code === 0) return;
-  const flags = [
-    "--rm",
-    "--network=none",
-    "--user=0:0",
-    `--volume=${source}:${target}`,
-    "--entrypoint=chown",
-  ];
+  const flags = ["--rm", "--network=none", "--user=0:0", `--volume=${source}:${target}`];
   // If the image has no chown, the volume stays root's, and the command reports that.
-  await captureAsync([program, "run", ...flags, image, "-R", owner, target]);
+  await captureAsync([program, "run", ...flags, "--entrypoint=chown", image, "-R", owner, target]);
 }
 
 /** `isOwn` says whether vr may change the SELinux label of a source. A label on a folder such as `~` would do harm. */
-export function formatMount(
-  { source, target, options }: Mount,
-  { needsLabels }: Engine,
-  isOwn: boolean,
-): string {
-  const all = needsLabels && isOwn && !options.some((each) => /^z$/i.test(each))
-    ? [...options, "z"]
-    : options;
+export function formatMount({ source, target, options }: Mount, engine: Engine, isOwn: boolean): string {
+  const addsLabel = engine.needsLabels && isOwn && !options.some((each) => /^z$/i.test(each));
+  const all = addsLabel ? [...options, "z"] : options;
   return `--volume=${source}:${target}${all.length > 0 ? `:${all.join(",")}` : ""}`;
 }

@@ -2,6 +2,7 @@
 
 import { fail } from "../base/errors.ts";
 import { stat, which } from "../base/files.ts";
+import { getOrCreate } from "../base/maps.ts";
 import { comparable, resolve, WINDOWS } from "../base/path.ts";
 import type { Secrets } from "./secrets.ts";
 import { fillUnresolved } from "../shell/fill.ts";
@@ -16,7 +17,7 @@ import { invokeShell, type ProgramCall, suffixFor, writeTempFile } from "./shell
 import { buildSearchEnvironment } from "./shims.ts";
 
 export interface Launch extends ProgramCall {
-  /** These variables are added to vr's own environment. */
+  /** Added to vr's own environment. */
   env: Record<string, string>;
   cwd: string;
   /** Call it when the process is told to stop. It ends what a signal may not reach, such as a container. */
@@ -28,9 +29,7 @@ export class LaunchCache {
   readonly #values = new Map<string, unknown>();
 
   get<T>(key: unknown[], compute: () => T): T {
-    const text = JSON.stringify(key);
-    if (!this.#values.has(text)) this.#values.set(text, compute());
-    return this.#values.get(text) as T;
+    return getOrCreate(this.#values, JSON.stringify(key), () => compute()) as T;
   }
 }
 
@@ -75,21 +74,14 @@ function findProgram(program: string, { root, shell }: Command, cache: LaunchCac
   return cache.get(["program", program], () => which(program) ?? which(program, DEFAULT_PATH) ?? program);
 }
 
-export function buildEnvironment(
-  command: Command,
-  { env, changed = [], secrets }: LaunchContext,
-): Record<string, string> {
+export function buildEnvironment(command: Command, context: LaunchContext): Record<string, string> {
+  const { env, changed = [], secrets } = context;
   const declared = Object.fromEntries(
-    Object.entries(readDeclaredEnvironment(command)).map((
-      [name, value],
-    ) => [name, renderText(value, () => changed.join(" "))]),
+    Object.entries(readDeclaredEnvironment(command))
+      .map(([name, value]) => [name, renderText(value, () => changed.join(" "))]),
   );
-  return {
-    ...env,
-    ...command.npm?.env,
-    ...declared,
-    ...secrets && buildSecretEnvironment(secrets, command, declared),
-  };
+  const ofSecrets = secrets && buildSecretEnvironment(secrets, command, declared);
+  return { ...env, ...command.npm?.env, ...declared, ...ofSecrets };
 }
 
 /** Returns the runner's preamble and then the command's text, with the unresolved values filled in. */
@@ -109,20 +101,11 @@ function buildProgramCall(command: Command, context: LaunchContext, place: Searc
     return command.npm && call.args[0] === "-c" ? { ...call, args: [...call.args, program] } : call;
   }
   if (args.at(-1) === "-c") {
-    return {
-      program,
-      args: [
-        ...args,
-        text,
-        ...shell.dialect === "sh" && !shell.isInterpreter ? [context.name] : [],
-        ...command.params,
-      ],
-    };
+    const name = shell.dialect === "sh" && !shell.isInterpreter ? [context.name] : [];
+    return { program, args: [...args, text, ...name, ...command.params] };
   }
-  const { path, cleanUp } = writeTempFile(
-    `${shell.dialect === "cmd" ? withBatchPercents(text) : text}\n`,
-    suffixFor(shell),
-  );
+  const content = shell.dialect === "cmd" ? withBatchPercents(text) : text;
+  const { path, cleanUp } = writeTempFile(`${content}\n`, suffixFor(shell));
   return { program, args: [...args, path, ...command.params], cleanUp };
 }
 

@@ -25,7 +25,7 @@ export interface NpmSetup extends NpmEnvironment {
   hasNode: boolean;
 }
 
-export interface NpmPlace {
+interface NpmPlace {
   /** The folder of the package. */
   folder: string;
   /** The root of its workspace, or the same folder. */
@@ -53,23 +53,17 @@ const OTHER_PNPM_SETTINGS = [
 
 /** Reads the plain settings of an `.npmrc`. Like npm, it passes on no credentials and nothing that is for one registry. */
 function readNpmrc(folder: string | undefined): Record<string, string> {
-  const lines = (folder && readIfExists(`${folder}/.npmrc`) || "").matchAll(
-    /^[ \t\ufeff]*([a-z][\w-]*)(?:\[\])?[ \t]*=(.*)$/gim,
-  );
-  return Object.fromEntries(
-    lines.map((
-      [, key = "", value = ""],
-    ) => [key, value.replace(/\s[#;].*/, "").trim().replace(/^(["'])(.*)\1$/, "$2")]),
-  );
+  const text = (folder && readIfExists(`${folder}/.npmrc`)) ?? "";
+  const lines = text.matchAll(/^[ \t\ufeff]*([a-z][\w-]*)(?:\[\])?[ \t]*=(.*)$/gim);
+  const readValue = (value: string) => value.replace(/\s[#;].*/, "").trim().replace(/^(["'])(.*)\1$/, "$2");
+  return Object.fromEntries(lines.map(([, key = "", value = ""]) => [key, readValue(value)]));
 }
 
 /** Fills in `${NAME}` and `${NAME:-default}`. It leaves out a setting whose variable is not set. */
 function expandSettings(settings: Record<string, string>, host: Host): [string, string][] {
+  const reference = /\$\{(\w+)(?::?-([^}]*))?\}/g;
   const expand = (value: string) =>
-    value.replace(
-      /\$\{(\w+)(?::?-([^}]*))?\}/g,
-      (whole, name, fallback) => host.variable(name) ?? fallback ?? whole,
-    );
+    value.replace(reference, (whole, name, fallback) => host.variable(name) ?? fallback ?? whole);
   return Object.entries(settings).map(([key, value]): [string, string] => [key, expand(value)])
     .filter(([, value]) => !value.includes("${"));
 }
@@ -79,10 +73,7 @@ function toVariableName(setting: string): string {
 }
 
 /** Describes the package manager, because tools such as npm-run-all start it through these variables. */
-function describePackageManager(
-  manager: PackageManager | undefined,
-  path: string | undefined,
-): NpmEnvironment {
+function describePackageManager(manager?: PackageManager, path?: string): NpmEnvironment {
   const own = manager?.split(" ")[0];
   const name = own && which(own, path) ? own : "npm";
   const found = which(name, path);
@@ -125,9 +116,8 @@ function findDelegate(
       [ofWorkspace[key], elsewhere(key)].some((value) => value && value !== "false")
     ) ??
     ([ofWorkspace["node-linker"], elsewhere("node-linker")].includes("pnp") ? "node-linker" : undefined);
-  return setting
-    ? { program: "pnpm", flags: "run --silent", reason: `has pnpm's setting ${setting}` }
-    : undefined;
+  if (!setting) return undefined;
+  return { program: "pnpm", flags: "run --silent", reason: `has pnpm's setting ${setting}` };
 }
 
 function readSetup(place: NpmPlace): NpmSetup {

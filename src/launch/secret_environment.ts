@@ -15,12 +15,9 @@ type SecretEntry = [name: string, value?: string];
 export function addInheritedSecrets(secrets: Secrets): void {
   try {
     const listed: SecretEntry[] = JSON.parse(processVariable(SECRETS_VARIABLE) ?? "[]");
-    for (const [name, value] of listed) {
-      secrets.add({
-        name: String(name),
-        value: String(value ?? processVariable(name) ?? ""),
-        isUsed: value !== undefined,
-      });
+    for (const [name, given] of listed) {
+      const value = String(given ?? processVariable(name) ?? "");
+      secrets.add({ name: String(name), value, isUsed: given !== undefined });
     }
   } catch { /* Something other than vr has set the variable. */ }
 }
@@ -33,11 +30,9 @@ export function buildSecretEnvironment(
 ): Record<string, string> {
   const listed = secrets.list().flatMap(({ name, value, isUsed }): SecretEntry[] => {
     if ((env[name] ?? processVariable(name)) === value) return [[name]];
-    const isPassed = isUsed &&
-      [showText(text), ...params, ...Object.values(env)].some((each) =>
-        secrets.hide(each).includes(`{{ env.${name} }}`)
-      );
-    return isPassed ? [[name, value]] : [];
+    if (!isUsed) return [];
+    const passed = [showText(text), ...params, ...Object.values(env)];
+    return passed.some((each) => secrets.hide(each).includes(`{{ env.${name} }}`)) ? [[name, value]] : [];
   });
   const list = JSON.stringify(listed);
   return listed.length > 0 && list.length < MAX_LIST_LENGTH ? { [SECRETS_VARIABLE]: list } : {};

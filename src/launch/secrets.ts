@@ -10,7 +10,7 @@ const MIN_SEARCH_LENGTH = 4;
 /** A shorter value that was not used is hidden only where it is a whole word. */
 const MIN_SUBSTRING_LENGTH = 8;
 
-export interface Secret {
+interface Secret {
   name: string;
   value: string;
   /** A template or a variable has put the value into the plan. */
@@ -35,15 +35,11 @@ function listSpellings(value: string): string[] {
   ];
 }
 
-function* findOccurrences(
-  text: string,
-  spelling: string,
-  asWholeWord: boolean,
-): Generator<[start: number, end: number]> {
+function* findOccurrences(text: string, spelling: string, asWholeWord: boolean) {
   const isWordPart = (index: number) => /\w/.test(text[index] ?? "");
   for (let start = text.indexOf(spelling); start !== -1; start = text.indexOf(spelling, start + 1)) {
     const end = start + spelling.length;
-    if (!asWholeWord || !(isWordPart(start - 1) || isWordPart(end))) yield [start, end];
+    if (!asWholeWord || !(isWordPart(start - 1) || isWordPart(end))) yield { start, end };
   }
 }
 
@@ -70,11 +66,10 @@ export class Secrets {
   #findRanges({ name, value, isUsed }: Secret, text: string): { name: string; start: number; end: number }[] {
     if (!isUsed && (value.length < MIN_SEARCH_LENGTH || /^(?:true|false)$/.test(value))) return [];
     const asWholeWord = value.length < (isUsed ? MIN_SEARCH_LENGTH : MIN_SUBSTRING_LENGTH);
-    const ranges = [...new Set(listSpellings(value))].flatMap((
-      spelling,
-    ) => [...findOccurrences(text, spelling, asWholeWord)]);
+    const spellings = [...new Set(listSpellings(value))];
+    const ranges = spellings.flatMap((spelling) => [...findOccurrences(text, spelling, asWholeWord)]);
     if (ranges.length === 0 || (!isUsed && this.isPublic(value))) return [];
-    return ranges.map(([start, end]) => ({ name, start, end }));
+    return ranges.map((range) => ({ name, ...range }));
   }
 
   /** Replaces each secret value with its template, such as `{{ env.TOKEN }}`. */

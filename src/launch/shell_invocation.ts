@@ -27,9 +27,9 @@ function adaptForFish(text: string, params: string[]): string {
   for (const { name, start, end, quoted } of expansions.toReversed()) {
     if (name !== "@" && name !== "*") continue;
     const spread = quoted && name === "@";
-    const runsAlone = spread && text[start - 1] === '"' && text[end] === '"';
-    const [from, to] = runsAlone ? [start - 1, end + 1] : [start, end];
-    text = text.slice(0, from) + (runsAlone || !quoted ? "$argv" : '$argv""') + text.slice(to);
+    const isWholeWord = spread && text[start - 1] === '"' && text[end] === '"';
+    const [from, to] = isWholeWord ? [start - 1, end + 1] : [start, end];
+    text = text.slice(0, from) + (isWholeWord || !quoted ? "$argv" : '$argv""') + text.slice(to);
   }
   const numbered = params.slice(0, 9).map((_, index) => `set ${index + 1} $argv[${index + 1}]; `);
   return `set argv ${quoteAll(params, "fish")}; ${numbered.join("")}${text}`;
@@ -83,10 +83,8 @@ export function invokeShell(
     return { program, args: [path, ...params], cleanUp };
   }
   // A shell would read a leading `-` or `+` as one of its own options, so a space goes before it.
-  return {
-    program,
-    args: ["-c", text.replace(/^(?=[-+])/, " "), ...params.length > 0 ? [name!, ...params] : []],
-  };
+  const command = text.replace(/^(?=[-+])/, " ");
+  return { program, args: ["-c", command, ...params.length > 0 ? [name!, ...params] : []] };
 }
 
 /** Returns the file extension for a command file. Some programs use the extension to decide how to run a file. */

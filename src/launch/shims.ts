@@ -1,9 +1,10 @@
 // Builds a command's PATH, so that it finds this vr and this Deno even if neither is on the user's PATH.
 
 import { fail } from "../base/errors.ts";
-import { PATH_SEPARATOR, removeQuietly, replaceFile, stat } from "../base/files.ts";
+import { PATH_SEPARATOR, removeQuietly, replaceFile, stat, unlessFailing } from "../base/files.ts";
 import { shortHash } from "../base/hash.ts";
 import type { Host } from "../base/host.ts";
+import { getOrCreate } from "../base/maps.ts";
 import { ancestorFolders, dirname, resolve, WINDOWS } from "../base/path.ts";
 import { userCacheFolder } from "../base/user_folders.ts";
 import type { CommandAlias } from "../config/conventions.ts";
@@ -35,44 +36,36 @@ export function translateAliasCall(args: string[]): string[] {
 }
 
 /** A shim is a small script that starts this vr. On Windows it needs variables, which this adds to `env`. */
-function renderShim(
-  { vrCommand }: Host,
-  alias: CommandAlias | undefined,
-  env: Record<string, string>,
-): string {
+function renderShim(host: Host, alias: CommandAlias | undefined, env: Record<string, string>): string {
   const calledAs = alias && [alias.name, ...alias.flags].join(" ");
   if (!WINDOWS) {
-    return `#!/bin/sh\n${calledAs ? `export ${ALIAS_VARIABLE}='${calledAs}'\n` : ""}exec ${
-      quoteAll(vrCommand, "sh")
-    } "$@"\n`;
+    const setUp = calledAs ? `export ${ALIAS_VARIABLE}='${calledAs}'\n` : "";
+    return `#!/bin/sh\n${setUp}exec ${quoteAll(host.vrCommand, "sh")} "$@"\n`;
   }
-  const words = vrCommand.map((word) => `"${word.replaceAll("%", "%%")}"`).join(" ");
-  return encodeBatch(
-    `${calledAs ? `@setlocal\n@set "${ALIAS_VARIABLE}=${calledAs}"\n` : ""}@${words} %*\n`,
-    env,
-  );
+  const setUp = calledAs ? `@setlocal\n@set "${ALIAS_VARIABLE}=${calledAs}"\n` : "";
+  const words = host.vrCommand.map((word) => `"${word.replaceAll("%", "%%")}"`).join(" ");
+  return encodeBatch(`${setUp}@${words} %*\n`, env);
+}
+
+function makeTemporaryFolder(): string {
+  const folder = Deno.makeTempDirSync({ prefix: "vr-" });
+  addEventListener("unload", () => removeQuietly(folder));
+  return folder;
 }
 
 /** Makes a folder that holds only a shim. It returns an empty string if that is not possible. */
 function makeShimFolder(name: string, text: string): string {
   const cache = userCacheFolder();
-  try {
-    if (cache) return writeShim(resolve(cache, `bin/${shortHash(name + text)}`), name, text);
-  } catch { /* The home folder is read-only. */ }
-  try {
-    const folder = Deno.makeTempDirSync({ prefix: "vr-" });
-    addEventListener("unload", () => removeQuietly(folder));
-    return writeShim(folder, name, text);
-  } catch {
-    return "";
-  }
+  const cached = cache &&
+    unlessFailing(() => writeShim(resolve(cache, `bin/${shortHash(name + text)}`), name, text));
+  // The home folder may be read-only.
+  return cached || (unlessFailing(() => writeShim(makeTemporaryFolder(), name, text)) ?? "");
 }
 
 function ensureShimFolder(host: Host, alias: CommandAlias | undefined, env: Record<string, string>): string {
   const name = alias?.name ?? "vr";
   const text = renderShim(host, alias, env);
-  if (!host.shimFolders.has(name)) host.shimFolders.set(name, makeShimFolder(name, text));
-  return host.shimFolders.get(name)!;
+  return getOrCreate(host.shimFolders, name, () => makeShimFolder(name, text));
 }
 
 /** The root's `node_modules/.bin` is listed even if it does not exist, because a command may be about to create it. */
@@ -81,9 +74,7 @@ export function packageBinFolders(root: string): string[] {
     .filter((folder, index) => index === 0 || stat(folder));
 }
 
-/**
- * Puts this vr and the project's tools before `path`. This Deno comes last, so the user's own Deno takes precedence.
- */
+/** Puts this vr and the project's tools before `path`. This Deno comes last, so that the user's own Deno wins. */
 export function buildSearchEnvironment(
   { host, root, alias, npm }: Command,
   path: string,
