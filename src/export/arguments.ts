@@ -47,9 +47,8 @@ const renderAppend = (list: string, value: string) => `${list}="$${list} $(vr_qu
 
 function renderNamedCases({ name, type, rest }: Parameter): string[] {
   const variable = variableOf(`arg.${name}`);
-  const duplicateCheck = `[ -z "\${${variable}+set}" ] || ${
-    renderFailure(`the argument "${name}" takes one value`)
-  }`;
+  const refusal = renderFailure(`the argument "${name}" takes one value`);
+  const duplicateCheck = `[ -z "\${${variable}+set}" ] || ${refusal}`;
   const set = (value: string) =>
     rest ? renderAppend("vr_named", value) : `${duplicateCheck}; ${variable}=${value}`;
   const withValue = `${literal(`--${name}=`)}* | ${literal(`${name}=`)}*) ${set('"${1#*=}"')} ;;`;
@@ -71,14 +70,11 @@ function renderSingleArgument(parameter: Parameter, fallback: string | undefined
     ? ` && printf '%s\\n' "$1" | grep -Eiqx '${[...TRUE_WORDS, ...FALSE_WORDS].join("|")}'`
     : "";
   const variable = variableOf(`arg.${parameter.name}`);
+  const refusal = renderFailure(`the argument "${parameter.name}" is missing`);
   return [
     `if [ -n "\${${variable}+set}" ]; then vr_value=$${variable}`,
     `elif [ $# -gt 0 ]${booleanTest}; then vr_value=$1 && shift`,
-    `else ${
-      fallback === undefined
-        ? renderFailure(`the argument "${parameter.name}" is missing`)
-        : `vr_value=${fallback}`
-    }`,
+    `else ${fallback === undefined ? refusal : `vr_value=${fallback}`}`,
     "fi",
     ...renderValueCheck(parameter),
     `${variable}=$vr_value`,

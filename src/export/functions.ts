@@ -25,6 +25,19 @@ import { indented, literal, ShellValues, shExpression, variableOf } from "./valu
 /** sh cannot export these names, because they are not identifiers or they are read-only in bash. */
 const UNEXPORTABLE = /^\d|\W|^(?:E?UID|PPID|SHELLOPTS|BASHOPTS|BASH_VERSINFO|OPTIND)$/;
 
+/** Returns the line that leaves a function on every other system. */
+function returnUnlessOn(systems: string[] | undefined): string[] {
+  return systems ? [`vr_runs_on ${systems.join(" ")} || return 0`] : [];
+}
+
+function onlyOn(systems: string[] | undefined, line: string): string {
+  return systems ? `! vr_runs_on ${systems.join(" ")} || ${line}` : line;
+}
+
+function bufferNameOf(task: Task<Text>): string {
+  return `held-${shortHash(task.key)}`;
+}
+
 export class ShellFunctions {
   readonly definitions: string[] = [];
   readonly warnings: Diagnostic[] = [];
@@ -56,14 +69,12 @@ export class ShellFunctions {
   #collectEnvironment({ envFiles, env }: Command<Text>): [string, Text][] {
     if (envFiles.some(({ path }) => !isPlain(path))) fail("the name of an env file is known only as it runs");
     const hint = "the exported file will lack its values";
-    this.warnings.push(
-      ...findMissingEnvFiles(envFiles).map((each) => asWarning({ ...each, hint })),
-    );
-    const fromFiles = readEnvFilesWith(envFiles, (name, fallback = "") => {
-      return shExpression(
+    this.warnings.push(...findMissingEnvFiles(envFiles).map((each) => asWarning({ ...each, hint })));
+    const lookup = (name: string, fallback: Text = "") =>
+      shExpression(
         fallback ? `"\${${name}:-$(printf %s ${this.#values.word(fallback)})}"` : `"\${${name}-}"`,
       );
-    }, this.plan.project.host);
+    const fromFiles = readEnvFilesWith(envFiles, lookup, this.plan.project.host);
     this.embedsEnvFiles ||= fromFiles.size > 0;
     return [...new Map([...fromFiles, ...Object.entries(env)])];
   }
@@ -110,7 +121,7 @@ export class ShellFunctions {
       ...unexportable.length > 0 ? ["env", ...unexportable] : [],
       ...this.#renderInvocation(command, task),
     ];
-    const bufferPath = `"$vr_tmp"/${task && this.#bufferName(task)}`;
+    const bufferPath = `"$vr_tmp"/${task && bufferNameOf(task)}`;
     const redirect = {
       all: "",
       // The scripts run one after another, so the output of each is in one piece anyway.
@@ -130,16 +141,11 @@ export class ShellFunctions {
     ];
   }
 
-  #bufferName(task: Task<Text>): string {
-    return `held-${shortHash(task.key)}`;
-  }
-
   #defineStep(step: Step<Text>, task: Task<Text>): string {
-    const guard = (os?: string[]) => os ? [`vr_runs_on ${os.join(" ")} || return 0`] : [];
     const members = (steps: Step<Text>[]) => steps.map((each) => this.#defineStep(each, task));
     switch (step.kind) {
       case "command":
-        return this.#define([...guard(step.os), ...this.#renderLaunch(step, task)], {
+        return this.#define([...returnUnlessOn(step.os), ...this.#renderLaunch(step, task)], {
           subshell: true,
           redirect: " 2>&6 6>&-",
         });
@@ -148,16 +154,13 @@ export class ShellFunctions {
       case "parallel":
         return this.#define([`vr_parallel ${step.steps.length} ${members(step.steps).join(" ")}`]);
       case "call":
-        return this.#define([...guard(step.os), ...this.#renderWithDependencies(step.task)]);
+        return this.#define([...returnUnlessOn(step.os), ...this.#renderWithDependencies(step.task)]);
       case "guard": {
         let name = this.#defineStep(step.step, task);
         if (step.timeout) {
-          const timer = this.#define([
-            `sleep ${step.timeout / 1000} 2>/dev/null || [ -n "$vr_stop" ] || sleep ${
-              Math.ceil(step.timeout / 1000)
-            }`,
-            "return 124",
-          ]);
+          const seconds = step.timeout / 1000;
+          const sleep = `sleep ${seconds} 2>/dev/null || [ -n "$vr_stop" ] || sleep ${Math.ceil(seconds)}`;
+          const timer = this.#define([sleep, "return 124"]);
           name = this.#define([`vr_parallel 1 ${name} ${timer}`]);
         }
         return step.retries ? this.#define([`vr_retry ${step.retries} ${name}`]) : name;
@@ -169,21 +172,19 @@ export class ShellFunctions {
     const { body, defer } = task;
     let work = body ? this.#defineStep(body, task) : ":";
     if (defer) {
-      const cleanUps = (defer.kind === "serial" ? defer.steps : [defer]).map((step) =>
-        this.#defineStep(step, task)
-      );
+      const steps = defer.kind === "serial" ? defer.steps : [defer];
+      const cleanUps = steps.map((step) => this.#defineStep(step, task));
       work = this.#define([`vr_defer ${work} ${cleanUps.join(" ")}`]);
     }
     if (commandsIn(body, defer).some(({ output }) => output === "on-err")) {
-      work = `vr_hold ${this.#bufferName(task)} ${work}`;
+      work = `vr_hold ${bufferNameOf(task)} ${work}`;
     }
     const folders = foldersToMake(task).map((folder) => this.#values.word(folder));
     const place = { root: task.script.file.root, cwd: task.cwd };
     const prepareLaunch = folders.length > 0
       ? [`(${this.#renderEnter(place)} && mkdir -p -- ${folders.join(" ")}) || return`]
       : [];
-    const guard = task.os ? [`vr_runs_on ${task.os.join(" ")} || return 0`] : [];
-    return this.#define([...guard, ...prepareLaunch, work], { comment: task.label });
+    return this.#define([...returnUnlessOn(task.os), ...prepareLaunch, work], { comment: task.label });
   }
 
   /**
@@ -203,34 +204,24 @@ export class ShellFunctions {
   #renderWithDependencies(task: Task<Text>): string[] {
     const needed = findReachable(task.deps, (each) => each.deps);
     const variesBySystem = [task, ...needed].some((each) => each.os);
-    const lines: string[] = [];
-    for (const each of sortForOneJob(this.plan.tasks.filter((candidate) => needed.has(candidate)))) {
-      const systems = variesBySystem && systemsNeeding(each, task);
-      const guard = systems ? `! vr_runs_on ${systems.join(" ")} || ` : "";
-      lines.push(`${guard}vr_once ${this.#functionNames.get(each)} ${this.#renderKey(each)} || return`);
-    }
+    const lines = sortForOneJob(this.plan.tasks.filter((each) => needed.has(each))).map((each) => {
+      const call = `vr_once ${this.#functionNames.get(each)} ${this.#renderKey(each)} || return`;
+      return variesBySystem ? onlyOn(systemsNeeding(each, task), call) : call;
+    });
+    const name = this.#functionNames.get(task)!;
     const isShared = this.plan.tasks.some(({ deps }) => deps.includes(task));
-    return [
-      ...lines,
-      isShared
-        ? `vr_call ${this.#functionNames.get(task)} ${this.#renderKey(task)}`
-        : this.#functionNames.get(task)!,
-    ];
+    return [...lines, isShared ? `vr_call ${name} ${this.#renderKey(task)}` : name];
   }
 
   #renderVariable(id: string, variable: UnresolvedVariable): string[] {
     const name = variableOf(id);
     if ("eval" in variable) {
-      return [
-        `${name}=$(${
-          this.#define(this.#renderLaunch(variable.eval), { subshell: true })
-        } </dev/null) || vr_fail ${literal(`the command for ${id} failed`)}`,
-      ];
+      const command = this.#define(this.#renderLaunch(variable.eval), { subshell: true });
+      return [`${name}=$(${command} </dev/null) || vr_fail ${literal(`the command for ${id} failed`)}`];
     }
     if ("read" in variable) {
-      const read = `cd ${this.#fromRoot(variable.root)} && tr -d '\\r' <${
-        this.#values.word(variable.read)
-      } && echo .`;
+      const path = this.#values.word(variable.read);
+      const read = `cd ${this.#fromRoot(variable.root)} && tr -d '\\r' <${path} && echo .`;
       return [`${name}=$(${read}) || exit 2`, `${name}=\${${name}%.}`, `${name}=\${${name}%"\n"}`];
     }
     const fallback = variable.default === undefined
@@ -240,31 +231,36 @@ export class ShellFunctions {
     return [`if [ -n "\${${variable.env}+set}" ]; then ${name}=$${variable.env}; else ${fallback}; fi`];
   }
 
+  /** Defines the functions of the tasks, and returns the lines that run the target. */
+  #renderWork(target: Task<Text>): string[] {
+    const { tasks } = this.plan;
+    const { body, defer, outputs } = target;
+    const isAlone = tasks.length === 1 && !defer && outputs.length === 0 && !this.callsVr;
+    // If the plan is a single command, that command replaces the shell process, and so it receives signals directly.
+    if (isAlone && body?.kind === "command" && body.output !== "on-err" && !body.os && !body.shell.args) {
+      return this.#renderLaunch(body, target);
+    }
+    for (const task of tasks) this.#functionNames.set(task, this.#defineTask(task));
+    const run = this.#define([
+      ...this.callsVr ? ["vr_stand_in"] : [],
+      ...this.#renderWithDependencies(target),
+    ]);
+    return [`vr_supervise ${run}`];
+  }
+
   /** Defines the function that does what `vr NAME "$@"` does, and returns its name. */
   defineEntry(): string {
     const { tasks, targets, unresolvedVariables } = this.plan;
     const target = targets[0]!;
     for (const task of tasks) this.warnings.push(...checkExportedKeys(task, task === target));
-    // If the plan is a single command, that command replaces the shell process, and so it receives signals directly.
-    const isSingleCommand = tasks.length === 1 && target.body?.kind === "command" &&
-      target.body.output !== "on-err" &&
-      !target.body.os && !target.body.shell.args && !target.defer && target.outputs.length === 0 &&
-      !this.callsVr;
-    for (const task of isSingleCommand ? [] : tasks) this.#functionNames.set(task, this.#defineTask(task));
-    const work = isSingleCommand ? this.#renderLaunch(target.body as Command<Text>, target) : [
-      `vr_supervise ${
-        this.#define([...this.callsVr ? ["vr_stand_in"] : [], ...this.#renderWithDependencies(target)])
-      }`,
-    ];
+    const work = this.#renderWork(target);
     const refusal = commandsIn(target.body).find((command) => command.refusesArguments)?.refusesArguments;
     const argumentParsing = readArguments(target, this.#values);
     const checks = tasks.filter((task) => task !== target).flatMap((task) =>
       checkUnresolvedArguments(task, this.#values)
     );
     const questions = tasks.flatMap(({ question, os }) =>
-      question
-        ? `${os ? `! vr_runs_on ${os.join(" ")} || ` : ""}vr_confirm ${this.#values.word(question)}`
-        : []
+      question ? onlyOn(os, `vr_confirm ${this.#values.word(question)}`) : []
     );
     const variables = [...unresolvedVariables].flatMap(([id, variable]) =>
       this.#renderVariable(id, variable)
@@ -272,7 +268,7 @@ export class ShellFunctions {
     const takesWords = target.script.parameters ||
       this.definitions.concat(work).some((text) => /vr_words|vr_joined/.test(text));
     return this.#define([
-      ...target.os ? [`vr_runs_on ${target.os.join(" ")} || return 0`] : [],
+      ...returnUnlessOn(target.os),
       ...this.callsVr ? [`vr_note_call ${literal(target.name)} "$@"`] : [],
       ...refusal ? [`[ $# -eq 0 ] || vr_fail ${literal(refusal)}`] : [],
       ...this.#values.renderSetUp(),

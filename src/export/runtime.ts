@@ -24,10 +24,7 @@ export async function readUsedFunctions(code: string): Promise<string[]> {
   );
 }
 
-/**
- * Returns the first lines of code of an exported file. `pathToRoot` is a shell word for the path from that file to the
- * root.
- */
+/** Returns the first code of an exported file. `pathToRoot` is a shell word for the path from there to the root. */
 export async function readPrelude(pathToRoot: string): Promise<string> {
   const [prelude] = await readParagraphs(new URL("./prelude.sh", import.meta.url));
   return prelude!.replace("__PATH_TO_ROOT__", () => pathToRoot);

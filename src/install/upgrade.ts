@@ -72,10 +72,8 @@ function upgradePackage(folder: string, version: string | undefined, logCommand:
   // npm keeps no record of where a global package came from, so the build writes the URL to this file.
   const origin = readIfExists(resolve(folder, "dist/origin.txt"))?.trim();
   if (!origin) {
-    failWithManualCommand("it was not installed with npm from a git URL", [
-      ...install,
-      `vr-${version ?? "VERSION"}.tgz`,
-    ]);
+    const archive = `vr-${version ?? "VERSION"}.tgz`;
+    failWithManualCommand("it was not installed with npm from a git URL", [...install, archive]);
   }
   const listing = captureOutput(["git", "ls-remote", "--tags", "--refs", "--", origin.replace(/^git\+/, "")]);
   const tag = pickTag([...listing.matchAll(/refs\/tags\/(.+)/g)].map(([, name]) => name!), version);
@@ -102,11 +100,8 @@ function upgradeCheckout(folder: string, version: string | undefined, logCommand
     logAndRun(["git", "checkout", "--detach", `refs/tags/${tag}`], logCommand, folder);
   }
   const isBundle = basename(dirname(mainModule())) === "dist";
-  logAndRun(
-    [Deno.execPath(), ...isBundle ? ["run", "--allow-all", "tools/build.ts"] : ["cache", "cli.ts"]],
-    logCommand,
-    folder,
-  );
+  const build = isBundle ? ["run", "--allow-all", "tools/build.ts"] : ["cache", "cli.ts"];
+  logAndRun([Deno.execPath(), ...build], logCommand, folder);
 }
 
 /** Installs `version`, or else the latest. It returns the version that is installed afterwards. */

@@ -78,11 +78,8 @@ export function load(options: Public.LoadOptions): Promise<Public.Project> {
     const path = options.file === undefined
       ? findScriptFile(cwd)
       : resolveScriptFile(resolve(cwd, toPath(options.file)));
-    const cli = vrCommandFor(toPath(CLI_URL));
-    const project = await loadProject(path, {
-      host: new Host(false, cwd, cli),
-      start: options.file === undefined ? cwd : undefined,
-    });
+    const host = new Host(false, cwd, vrCommandFor(toPath(CLI_URL)));
+    const project = await loadProject(path, { host, start: options.file === undefined ? cwd : undefined });
     // A mistake outside the scripts would fail every plan. A mistake in one script fails only the plans that need it.
     if (project.main.diagnostics.some(isError)) throw new InnerError(project.main.diagnostics);
     const summary = summarizeProject(project);

@@ -13,7 +13,7 @@ import { describeCommands } from "../describe/dry_run_text.ts";
 import { describeScript } from "../plan/script_info.ts";
 import { listTemplates } from "../describe/template_list.ts";
 
-export interface Suggestion {
+interface Suggestion {
   label: string;
   detail?: string;
   /** The place where the suggested name is defined. */
@@ -91,9 +91,8 @@ export function listSuggestions(cursor: Cursor): Suggestion[] {
 }
 
 function templateAt(cursor: Cursor): Suggestion | undefined {
-  return cursor.isInTemplate
-    ? suggestTemplates(cursor).find(({ label }) => label === cursor.word.text)
-    : undefined;
+  if (!cursor.isInTemplate) return undefined;
+  return suggestTemplates(cursor).find(({ label }) => label === cursor.word.text);
 }
 
 export function findDefinitions(cursor: Cursor): Span[] {
@@ -114,6 +113,10 @@ function formatCodeBlock(lines: string[]): string {
   return `${fence}sh\n${text}\n${fence}`;
 }
 
+function joinParagraphs(...paragraphs: (string | undefined)[]): string | undefined {
+  return paragraphs.filter(Boolean).join("\n\n") || undefined;
+}
+
 /** Returns Markdown that shows the final command under the cursor, or the commands of the script named there. */
 export async function hover(cursor: Cursor): Promise<string | undefined> {
   const { project, script: own, word, place: { path, offset } } = cursor;
@@ -124,21 +127,16 @@ export async function hover(cursor: Cursor): Promise<string | undefined> {
   else if (cursor.expectsScript) named = cursor.findScripts(word.text)[0];
   const script = named ?? own;
   if (!script || isNamespace(script)) return undefined;
-  const plan = await planWithDiagnostics(project, {
-    mode: "static",
-    targets: [{ name: script.name, script }],
-  });
+  const targets = [{ name: script.name, script }];
+  const plan = await planWithDiagnostics(project, { mode: "static", targets });
   if (named) {
-    return [describeScript(named).description, formatCodeBlock(describeCommands(plan))].filter(Boolean).join(
-      "\n\n",
-    );
+    return joinParagraphs(describeScript(named).description, formatCodeBlock(describeCommands(plan)));
   }
-  const command = plan.targets.flatMap(({ body, defer }) => commandsIn(body, defer)).find(({ at }) =>
-    containsCursor(at)
-  );
+  const commands = plan.targets.flatMap(({ body, defer }) => commandsIn(body, defer));
+  const command = commands.find(({ at }) => containsCursor(at));
   const template = templateAt(cursor);
-  return [
+  return joinParagraphs(
     template?.detail && `\`${template.label}\`: ${template.detail}`,
     command && formatCodeBlock([showText(command.text)]),
-  ].filter(Boolean).join("\n\n") || undefined;
+  );
 }

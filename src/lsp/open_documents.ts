@@ -23,7 +23,7 @@ export class OpenDocuments {
   readonly #lastLoaded = new Map<string, Project>();
 
   set(path: string, text: string): void {
-    // This normalizes line endings and the byte order mark, as the loader does. Lines and columns stay the same.
+    // Normalizes line endings and the byte order mark, as the loader does. Lines and columns stay the same.
     this.buffers.set(path, text.replace(/\r\n?/g, "\n").replace(/^\ufeff/, " "));
   }
 
@@ -41,9 +41,8 @@ export class OpenDocuments {
     let project = await loadProject(path, options);
     for (const folder of ancestorFolders(dirname(path))) {
       const outer = findScriptFileIn(folder);
-      const candidate = outer && outer !== path
-        ? await loadProject(outer, options).catch(() => undefined)
-        : undefined;
+      if (!outer || outer === path) continue;
+      const candidate = await loadProject(outer, options).catch(() => undefined);
       if (candidate?.files.some(({ source }) => source.path === path)) project = candidate;
     }
     return project;
@@ -75,16 +74,12 @@ export class OpenDocuments {
       before + findClosingCharacters(before),
       before.slice(0, lineStart) + " ".repeat(offset - lineStart) + restOfFile,
     ];
+    let project: Project | undefined;
     for (const repair of repairs) {
-      const project = await this.#load(path, new Map([...this.buffers, [path, repair]])).catch(() =>
-        undefined
-      );
-      if (!project) continue;
-      loadEveryPackage(project);
-      return project;
+      project ??= await this.#load(path, new Map([...this.buffers, [path, repair]])).catch(() => undefined);
     }
-    const last = this.#lastLoaded.get(path);
-    if (last) loadEveryPackage(last);
-    return last;
+    project ??= this.#lastLoaded.get(path);
+    if (project) loadEveryPackage(project);
+    return project;
   }
 }

@@ -67,9 +67,7 @@ export function serve(): Promise<never> {
     checkAll();
   }
 
-  async function cursorAt(
-    { textDocument, position }: TextDocumentPositionParams,
-  ): Promise<Cursor | undefined> {
+  async function cursorAt({ textDocument, position }: TextDocumentPositionParams) {
     const path = fromFileUrl(textDocument.uri);
     const text = documents.buffers.get(path);
     if (text === undefined) return undefined;
@@ -117,12 +115,10 @@ export function serve(): Promise<never> {
   });
   connection.onDefinition(async (params) => {
     const cursor = await cursorAt(params);
-    return (cursor ? findDefinitions(cursor) : []).map((at) => {
-      return {
-        uri: uris.get(at.source.path) ?? toFileUrl(at.source.path),
-        range: toRange(at.source.text, at),
-      };
-    });
+    return (cursor ? findDefinitions(cursor) : []).map((at) => ({
+      uri: uris.get(at.source.path) ?? toFileUrl(at.source.path),
+      range: toRange(at.source.text, at),
+    }));
   });
   connection.listen();
   return new Promise(() => {});
