@@ -18,70 +18,32 @@ import {
 import { type Invocation, loadInvokedProject } from "./invocation.ts";
 import { report } from "./ui/log.ts";
 
-interface Handler {
-  takesNames: boolean;
-  /** Runs the action and returns the exit code. The project is loaded on demand, because some actions need none. */
-  run(invocation: Invocation, getProject: () => Promise<Project>): Promise<number>;
+/** Runs an action and returns the exit code. The project is loaded on demand, because some actions need none. */
+type Handler = (invocation: Invocation, getProject: () => Promise<Project>) => Promise<number>;
+
+type ProjectCommand = (invocation: Invocation, project: Project) => number | Promise<number>;
+
+function withProject(importCommand: () => Promise<ProjectCommand>): Handler {
+  return async (invocation, getProject) => (await importCommand())(invocation, await getProject());
 }
 
 const HANDLERS: Record<Action, Handler> = {
-  run: {
-    takesNames: true,
-    run: async (invocation, getProject) => await runScripts(invocation, await getProject()),
-  },
-  watch: {
-    takesNames: true,
-    run: async (invocation) => await (await import("./commands/watch.ts")).watch(invocation),
-  },
-  list: {
-    takesNames: false,
-    run: async (invocation, getProject) =>
-      await (await import("./commands/list.ts")).list(invocation, await getProject()),
-  },
-  dryRun: {
-    takesNames: true,
-    run: async (invocation, getProject) =>
-      await (await import("./commands/dry_run.ts")).dryRun(invocation, await getProject()),
-  },
-  show: {
-    takesNames: true,
-    run: async (invocation, getProject) =>
-      await (await import("./commands/show.ts")).show(invocation, await getProject()),
-  },
-  tree: {
-    takesNames: true,
-    run: async (invocation, getProject) =>
-      await (await import("./commands/tree.ts")).tree(invocation, await getProject()),
-  },
-  why: {
-    takesNames: true,
-    run: async (invocation, getProject) =>
-      await (await import("./commands/why.ts")).why(invocation, await getProject()),
-  },
-  check: {
-    takesNames: false,
-    run: async (invocation) => await (await import("./commands/check.ts")).checkProject(invocation),
-  },
-  clean: {
-    takesNames: true,
-    run: async (invocation, getProject) =>
-      await (await import("./commands/clean.ts")).clean(invocation, await getProject()),
-  },
-  reset: {
-    takesNames: false,
-    run: async (_, getProject) => (await import("./commands/clean.ts")).reset(await getProject()),
-  },
-  lsp: { takesNames: true, run: async () => await (await import("../lsp/server.ts")).serve() },
-  init: {
-    takesNames: false,
-    run: async (invocation) => (await import("./commands/init.ts")).init(invocation),
-  },
-  hooks: {
-    takesNames: false,
-    run: async ({ flags }, getProject) =>
-      (await import("./commands/hooks.ts")).hooksCommand(flags.hooks, await getProject()),
-  },
+  run: async (invocation, getProject) => runScripts(invocation, await getProject()),
+  watch: async (invocation) => (await import("./commands/watch.ts")).watch(invocation),
+  list: withProject(async () => (await import("./commands/list.ts")).list),
+  dryRun: withProject(async () => (await import("./commands/dry_run.ts")).dryRun),
+  show: withProject(async () => (await import("./commands/show.ts")).show),
+  tree: withProject(async () => (await import("./commands/tree.ts")).tree),
+  why: withProject(async () => (await import("./commands/why.ts")).why),
+  check: async (invocation) => (await import("./commands/check.ts")).checkProject(invocation),
+  clean: withProject(async () => (await import("./commands/clean.ts")).clean),
+  reset: async (_, getProject) => (await import("./commands/clean.ts")).reset(await getProject()),
+  lsp: async () => (await import("../lsp/server.ts")).serve(),
+  init: async (invocation) => (await import("./commands/init.ts")).init(invocation),
+  hooks: withProject(async () => (await import("./commands/hooks.ts")).hooksCommand),
 };
+
+const ACTIONS_WITHOUT_NAMES: Action[] = ["list", "check", "reset", "init", "hooks"];
 
 /** Besides a plain run, these put back the files of an interrupted commit. The other actions only look, or clean up. */
 const RECOVERING_ACTIONS: Action[] = ["watch", "list", "hooks"];
@@ -112,11 +74,8 @@ function chooseDefaultAction({ flags, operands }: Invocation, project: Project):
   if (operands.length > 0 || (!flags.json && defaultScriptOf(project) !== undefined)) return "run";
   if (flags.runner !== undefined && project.workspace) fail("name a script", { hint: ALL_MEMBERS_HINT });
   // In `vr -j lint`, the flag has taken the name as its value.
-  if (
-    [flags.jobs, flags.trace, flags.runner, flags.denoArg, flags.filter, flags.base].some((value) =>
-      value !== undefined
-    )
-  ) {
+  const values = [flags.jobs, flags.trace, flags.runner, flags.denoArg, flags.filter, flags.base];
+  if (values.some((value) => value !== undefined)) {
     fail("name a script", { hint: "a flag before it may have taken the name as its value" });
   }
   return flags.all || flags.affected ? "run" : "list";
@@ -137,8 +96,7 @@ export async function runAction(invocation: Invocation): Promise<number> {
   }
   const action = requestedAction ?? chooseDefaultAction(invocation, await getProject());
   checkFlags(action, flags);
-  const { takesNames, run } = HANDLERS[action];
-  if (!takesNames && operands.length > 0) {
+  if (ACTIONS_WITHOUT_NAMES.includes(action) && operands.length > 0) {
     fail(`${describeAction(action)} takes no script, but "${operands[0]}" follows it`);
   }
   const flag = (action === "run" || action === "watch") && !flags.many && findOwnFlag(operands.slice(1));
@@ -146,5 +104,5 @@ export async function runAction(invocation: Invocation): Promise<number> {
     const { handleFlagAfterName } = await import("./commands/usage.ts");
     if (await handleFlagAfterName(flag, invocation, await getProject())) return 0;
   }
-  return await run(invocation, getProject);
+  return await HANDLERS[action](invocation, getProject);
 }

@@ -16,16 +16,14 @@ import {
 } from "./flags.ts";
 import { terminal } from "./ui/terminal.ts";
 
-export interface Parsed<T> {
+interface Parsed<T> {
   flags: T;
   operands: string[];
 }
 
 function buildCommand(name: string, table: Record<string, FlagSpec>): Command {
-  const command = new Command(name).argument("[words...]").exitOverride().helpOption(
-    "-h, --help",
-    "print this help",
-  )
+  const command = new Command(name).argument("[words...]").exitOverride()
+    .helpOption("-h, --help", "print this help")
     .configureOutput({ writeOut: (text) => terminal.print("out", text), writeErr: () => {} });
   const actions = Object.keys(ACTION_FLAGS);
   const rank = ({ group = "" }: FlagSpec) => HELP_GROUPS.indexOf(group);

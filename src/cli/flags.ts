@@ -60,8 +60,8 @@ const RUN_ACTIONS = ["run", "watch"] as const;
 const PLAN_ACTIONS = [...RUN_ACTIONS, "dryRun", "show", "tree", "why"] as const;
 const PROJECT_ACTIONS = [...PLAN_ACTIONS, "list", "check", "clean", "reset", "hooks"] as const;
 
-/** These flags modify an action. vr prints a warning if the action is not in the flag's `appliesTo`. */
-export const OPTION_FLAGS = {
+/** Flags that modify an action. vr prints a warning if the action is not in the flag's `appliesTo`. */
+const OPTION_FLAGS = {
   file: {
     syntax: "--file <path>",
     help: "use this script file",
@@ -235,7 +235,7 @@ export function findOwnFlag(words: string[]): string | undefined {
     given.find((word) => names.includes(word.startsWith("--") ? word.split("=")[0]! : word.slice(0, 2)));
 }
 
-/** These are Velociraptor's subcommands. Every other word can be the name of a script. */
+/** Velociraptor's subcommands. Every other word can be the name of a script. */
 export const SUBCOMMANDS: Record<string, { usage: string; help: string }> = {
   run: { usage: "[FLAGS] NAME [ARGS]...", help: "run a script, even one named like a subcommand" },
   export: {

@@ -19,7 +19,7 @@ export interface Invocation {
   /** The name of the script, followed by its arguments. */
   operands: string[];
   load: LoadOptions;
-  /** It is present if the launcher could repeat this call without Deno. */
+  /** Present if the launcher could repeat this call without Deno. */
   saver?: LaunchSaver;
 }
 
@@ -53,11 +53,7 @@ export function readSelection({ all, filter, affected }: Flags): MemberSelection
   return affected ? { filters: [], isOptional: true } : undefined;
 }
 
-function buildRequest<M extends Mode>(
-  { flags, operands }: Invocation,
-  project: Project,
-  mode: M,
-): Request & { mode: M } {
+function buildRequest({ flags, operands }: Invocation, project: Project, mode: Mode): Request {
   const [name = defaultScriptOf(project), ...words] = operands;
   if (name === undefined) fail("name a script", { hint: "`vr --list` shows the scripts" });
   const defaultWords = mode === "static" ? undefined : [];
@@ -84,39 +80,26 @@ export interface InvokedPlan<P> {
   narrow(): P;
 }
 
-export async function planWhole(
+/** Only a plan for a run has all its values resolved. */
+type PlanFor<M extends Mode> = M extends "run" ? Plan : Plan<Text>;
+
+export async function planWhole<M extends Mode>(
   invocation: Invocation,
   project: Project,
-  mode: "run",
-): Promise<InvokedPlan<Plan>>;
-export async function planWhole(
-  invocation: Invocation,
-  project: Project,
-  mode: Mode,
-): Promise<InvokedPlan<Plan<Text>>>;
-export async function planWhole(
-  invocation: Invocation,
-  project: Project,
-  mode: Mode,
-): Promise<InvokedPlan<Plan<Text>>> {
+  mode: M,
+): Promise<InvokedPlan<PlanFor<M>>> {
   const { affected, allFiles, base } = invocation.flags;
   const request = buildRequest(invocation, project, mode);
   const changes = affected ? new (await import("./commands/affected.ts")).Changes(project, base) : undefined;
   const candidateFiles = allFiles ? { kind: "tracked" as const } : changes?.candidateFiles;
-  const whole = await makePlan(project, { ...request, candidateFiles });
+  const whole = await makePlan(project, { ...request, candidateFiles }) as PlanFor<M>;
   return { whole, narrow: () => changes?.keepAffected(whole) ?? whole };
 }
 
-export async function planInvocation(invocation: Invocation, project: Project, mode: "run"): Promise<Plan>;
-export async function planInvocation(
+export async function planInvocation<M extends Mode>(
   invocation: Invocation,
   project: Project,
-  mode: Mode,
-): Promise<Plan<Text>>;
-export async function planInvocation(
-  invocation: Invocation,
-  project: Project,
-  mode: Mode,
-): Promise<Plan<Text>> {
+  mode: M,
+): Promise<PlanFor<M>> {
   return (await planWhole(invocation, project, mode)).narrow();
 }

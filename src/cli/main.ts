@@ -1,12 +1,4 @@
-import {
-  asWarning,
-  collectErrors,
-  describeError,
-  type Diagnostic,
-  error,
-  fail,
-  VrError,
-} from "../base/errors.ts";
+import { asWarning, collectErrors, type Diagnostic, error, fail, VrError } from "../base/errors.ts";
 import { Host } from "../base/host.ts";
 import type { LoadOptions } from "../config/load.ts";
 import { isUneditedHook } from "../hooks/status.ts";
@@ -22,18 +14,6 @@ import { runAction } from "./actions.ts";
 import { terminal } from "./ui/terminal.ts";
 
 const ERROR_EXIT_CODE = 2;
-
-/** Only vr's own shell code calls these. */
-const INTERNAL_COMMANDS = new Map<string, (words: string[]) => Promise<number>>([
-  [
-    "--portable-file-command",
-    async (words) => (await import("./commands/portable_files.ts")).runFileCommand(words),
-  ],
-  [
-    "--saved-launch-event",
-    async (words) => (await import("./commands/saved_launch_event.ts")).handleSavedLaunchEvent(words),
-  ],
-]);
 
 /** Flags can stand both before and after `run`. One that repeats keeps its values from both places. */
 function mergeFlags(earlier: Flags, later: Flags): Flags {
@@ -52,9 +32,7 @@ async function readFlags(words: string[], earlier: Flags = {}) {
 }
 
 async function runSubcommand(name: string, invocation: Invocation): Promise<number> {
-  const [unexpectedFlag] = Object.keys(invocation.flags).filter((flag) =>
-    flag !== "file" && flag !== "logLevel"
-  );
+  const unexpectedFlag = Object.keys(invocation.flags).find((flag) => flag !== "file" && flag !== "logLevel");
   const hint = `to use a script called ${name}, write \`run ${name}\``;
   if (unexpectedFlag) fail(`\`vr ${name}\` takes only --file and --log-level before it`, { hint });
   if (name === "run-hook") return await (await import("./commands/run_hook.ts")).runHook(invocation);
@@ -89,8 +67,13 @@ async function runCommandLine(words: string[], load: LoadOptions, saver?: Launch
     terminal.print("out", `${VERSION}\n`);
     return 0;
   }
-  const internal = INTERNAL_COMMANDS.get(words[0] ?? "");
-  if (internal) return await internal(words.slice(1));
+  // Only vr's own shell code calls these two.
+  if (words[0] === "--portable-file-command") {
+    return (await import("./commands/portable_files.ts")).runFileCommand(words.slice(1));
+  }
+  if (words[0] === "--saved-launch-event") {
+    return await (await import("./commands/saved_launch_event.ts")).handleSavedLaunchEvent(words.slice(1));
+  }
   let parsed = await readFlags(words);
   const subcommand = parsed?.flags.many || parsed?.flags.clean
     ? undefined
@@ -110,10 +93,7 @@ async function runCommandLine(words: string[], load: LoadOptions, saver?: Launch
 }
 
 /** Runs vr's command line, and returns the exit code. */
-export async function main(
-  args: string[],
-  { host, running }: LoadOptions = {},
-): Promise<number> {
+export async function main(args: string[], { host, running }: LoadOptions = {}): Promise<number> {
   let saver: LaunchSaver | undefined;
   try {
     checkDenoVersion();
@@ -123,11 +103,8 @@ export async function main(
     return await runCommandLine(translateAliasCall(words), { host, running }, saver);
   } catch (thrown) {
     const hint = "VR_LOG=debug shows where this happened";
-    report(
-      thrown instanceof VrError
-        ? thrown.diagnostics
-        : [error(thrown instanceof Error ? thrown.message : describeError(thrown), { hint })],
-    );
+    const message = thrown instanceof Error ? thrown.message : String(thrown);
+    report(thrown instanceof VrError ? thrown.diagnostics : [error(message, { hint })]);
     if (isLogged("debug") && thrown instanceof Error) log("debug", thrown.stack ?? "");
     return ERROR_EXIT_CODE;
   } finally {

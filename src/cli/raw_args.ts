@@ -1,6 +1,8 @@
 // In `Deno.args`, bytes that are not valid UTF-8 are replaced, and a trailing carriage return is removed. On Linux, vr
 // reads the original arguments from /proc.
 
+import { unlessFailing } from "../base/files.ts";
+
 function utf8SequenceLength(leadByte: number): number {
   if (leadByte < 0xc0) return 1;
   if (leadByte < 0xe0) return 2;
@@ -14,28 +16,21 @@ function decodeLosslessly(bytes: Uint8Array): string {
   for (let at = 0; at < bytes.length;) {
     const lead = bytes[at]!;
     const length = utf8SequenceLength(lead);
-    try {
-      text += decoder.decode(bytes.subarray(at, at + length));
-      at += length;
-    } catch {
-      text += String.fromCharCode(0xdc00 + lead);
-      at++;
-    }
+    const character = unlessFailing(() => decoder.decode(bytes.subarray(at, at + length)));
+    text += character ?? String.fromCharCode(0xdc00 + lead);
+    at += character === undefined ? 1 : length;
   }
   return text;
 }
 
 export function readExactArguments(args: string[]): string[] {
   if (Deno.build.os !== "linux" || args.length < 2) return args;
-  try {
-    const bytes = Deno.readFileSync("/proc/self/cmdline");
-    const lossy = new TextDecoder("utf-8", { ignoreBOM: true }).decode(bytes);
-    const lastArguments = (line: string) => line.split("\0").slice(-args.length - 1, -1);
-    // A caller of `run` in mod.ts may pass arguments that differ from those of the process.
-    const normalize = (words: string[]) => words.map((word) => word.replace(/\r+$/, "")).join("\0");
-    if (normalize(lastArguments(lossy)) !== normalize(args)) return args;
-    return lastArguments(lossy.includes("\ufffd") ? decodeLosslessly(bytes) : lossy);
-  } catch {
-    return args;
-  }
+  const bytes = unlessFailing(() => Deno.readFileSync("/proc/self/cmdline"));
+  if (!bytes) return args;
+  const lossy = new TextDecoder("utf-8", { ignoreBOM: true }).decode(bytes);
+  const lastArguments = (line: string) => line.split("\0").slice(-args.length - 1, -1);
+  // A caller of `run` in mod.ts may pass arguments that differ from those of the process.
+  const normalize = (words: string[]) => words.map((word) => word.replace(/\r+$/, "")).join("\0");
+  if (normalize(lastArguments(lossy)) !== normalize(args)) return args;
+  return lastArguments(lossy.includes("\ufffd") ? decodeLosslessly(bytes) : lossy);
 }

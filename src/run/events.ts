@@ -51,7 +51,7 @@ export type RunEvent =
   | { type: "died"; failure: Failure }
   /** A service has exited with 0, and no task needed it any more. */
   | { type: "serviceEnded"; task: Task }
-  /** These tasks could start, but every job slot is taken. */
+  /** The tasks could start, but every job slot is taken. */
   | { type: "waitingForSlot"; tasks: () => Task[] }
   | { type: "warning" | "note" | "debug"; message: string };
 

@@ -10,35 +10,20 @@ const MAX_CHECKS = 1000;
 const MAX_TEXT_LENGTH = 100_000;
 
 /** These cannot change between two calls of one installation. The saved launch checks the folder itself. */
-const CONSTANTS = new Set([
-  "build",
-  "version",
-  "errors",
-  "mainModule",
-  "execPath",
-  "uid",
-  "cwd",
-  "args",
-  "exit",
-]);
+const CONSTANTS = ["build", "version", "errors", "mainModule", "execPath", "uid", "cwd", "args", "exit"];
 
 /** Only the values of these variables are saved, because any other one may be a secret. */
 const PUBLIC_VARIABLE =
   /^(?:PATH|HOME|SHELL|USER|XDG_\w+|VR_(?:SHELL|LOG|HOOKS|CALLERS)|GIT_CONFIG_GLOBAL|npm_config_script_shell)$/;
 
-const TEST_BY_KIND: Record<string, string> = {
-  isFile: "-f",
-  isDirectory: "-d",
-  isFifo: "-p",
-  isSymlink: "-h",
-};
+const TEST_BY_KIND: Record<string, string> = { isFile: "-f", isDirectory: "-d", isFifo: "-p" };
 
 const word = (text: string) => quote(text, "sh");
 
 export class Recorder {
-  /** Each of these is an expression for `[[ ]]`. */
+  /** Expressions for `[[ ]]`. */
   readonly tests = new Set<string>();
-  /** Each of these calls a function of `saved_launch.sh`. */
+  /** Calls of the functions in `saved_launch.sh`. */
   readonly calls = new Set<string>();
   /** The text of each file that vr read. `calls` holds a copy. */
   readonly texts = new Map<string, string>();
@@ -138,10 +123,7 @@ export class Recorder {
   #addText(path: string, text: string): string {
     this.#textLength += text.length;
     // vr reads a module before it imports it, and the recorder cannot see what an import reads.
-    if (
-      MODULE_EXTENSION.test(path) || this.#textLength > MAX_TEXT_LENGTH ||
-      /[\0\ufffd]/.test(text)
-    ) {
+    if (MODULE_EXTENSION.test(path) || this.#textLength > MAX_TEXT_LENGTH || /[\0\ufffd]/.test(text)) {
       return this.#giveUp(text);
     }
     this.texts.set(path, text);

@@ -1,12 +1,21 @@
 // Saves the launch of a plain script, so that the launcher can repeat it without Deno. docs/performance.md describes it.
 
-import { listIfExists, readIfExists, removeQuietly, replaceFile, stat, which } from "../base/files.ts";
+import {
+  listIfExists,
+  readIfExists,
+  removeQuietly,
+  replaceFile,
+  stat,
+  unlessFailing,
+  which,
+} from "../base/files.ts";
 import { mainModule, processVariable } from "../base/host.ts";
 import { basename, dirname, isInside, resolve } from "../base/path.ts";
 import { userCacheFolder } from "../base/user_folders.ts";
 import { MODULE_EXTENSION, PROJECT_FILES } from "../config/find.ts";
 import type { Command } from "../launch/command.ts";
 import { buildLaunch, isShellName, LaunchCache } from "../launch/launch.ts";
+import type { Secrets } from "../launch/secrets.ts";
 import { commandsIn, type Plan, stepsIn, type Task } from "../plan/plan.ts";
 import { createLaunchContext } from "../run/run.ts";
 import { alwaysQuote, quoteAll, RAW_BYTE } from "../shell/quoting.ts";
@@ -35,7 +44,7 @@ const BASH_VARIABLE =
   /^(?:BASH\w*|EPOCH\w+|vr_\w*|_|SHELLOPTS|SHLVL|POSIXLY_CORRECT|E?UID|PPID|S?RANDOM|SECONDS|LINENO|GROUPS|FUNCNAME|HISTCMD|DIRSTACK|PIPESTATUS|OPTIND)$/;
 
 /** Returns the text that vr prints if the command fails, without the exit code. */
-export type DescribeCommand = (command: Command, task: Task) => unknown;
+type DescribeCommand = (command: Command, task: Task, secrets: Secrets) => unknown;
 
 function isPlainCommand({ call, container, envFiles, output, shell }: Command): boolean {
   return !call && !container && envFiles.length === 0 && output === "all" && shell.dialect !== "portable";
@@ -60,17 +69,15 @@ export function isPlainPlan({ tasks, diagnostics, readFiles, readsClock, secrets
 function renderCommand(plan: Plan, describe: DescribeCommand): string | undefined {
   const task = plan.tasks[0]!;
   const command = commandsIn(task.body)[0]!;
-  const { program, args, env, cwd, cleanUp } = buildLaunch(
-    command,
-    createLaunchContext(task, plan, new LaunchCache()),
-  );
+  const context = createLaunchContext(task, plan, new LaunchCache());
+  const { program, args, env, cwd, cleanUp } = buildLaunch(command, context);
   cleanUp?.();
   const path = program.includes("/") ? which(program, "/") : which(program, env.PATH);
   if (cleanUp || !path || Object.keys(env).some((name) => !isShellName(name) || BASH_VARIABLE.test(name))) {
     return;
   }
   const assignments = Object.entries(env).map((entry) => entry.join("="));
-  const failure = JSON.stringify(describe(command, task));
+  const failure = JSON.stringify(describe(command, task, plan.secrets));
   return `vr_run ${quoteAll([failure, cwd, ...assignments, "--", path, ...args], "sh")}`;
 }
 
@@ -80,21 +87,17 @@ function isScriptFileOrManifest(path: string, { project }: Plan): boolean {
 
 /** Launches of format 1 could hold arguments, and copies of files such as `.git/config`. */
 function removeOtherFormats(): void {
-  try {
-    const cache = userCacheFolder();
-    for (const { name } of cache ? listIfExists(`${cache}/launches`) : []) {
-      if (!name.startsWith(NAME_PREFIX)) removeQuietly(`${cache}/launches/${name}`);
-    }
-  } catch { /* A task file may run without the permission. */ }
+  // A task file may run without the permission.
+  const cache = unlessFailing(userCacheFolder);
+  for (const { name } of cache ? listIfExists(`${cache}/launches`) : []) {
+    if (!name.startsWith(NAME_PREFIX)) removeQuietly(`${cache}/launches/${name}`);
+  }
 }
 
 function removeOldest(folder: string): void {
-  const names = listIfExists(folder);
-  if (names.length < MAX_FILES) return;
-  const files = names.map(({ name }) => `${folder}/${name}`).map((path) => ({
-    path,
-    time: Number(stat(path)?.mtime),
-  }));
+  const paths = listIfExists(folder).map(({ name }) => `${folder}/${name}`);
+  if (paths.length < MAX_FILES) return;
+  const files = paths.map((path) => ({ path, time: Number(stat(path)?.mtime) }));
   for (const { path } of files.sort((a, b) => b.time - a.time).slice(MAX_FILES / 2)) removeQuietly(path);
 }
 
@@ -153,10 +156,8 @@ export class LaunchSaver {
   finish(plan?: Plan, describe?: DescribeCommand): void {
     if (this.#isFinished) return;
     this.#isFinished = true;
-    let isSaved = false;
-    try {
-      isSaved = Boolean(plan && describe && this.#tryToSave(plan, describe));
-    } catch { /* The run reports a mistake of the script. A cache that cannot be written only costs time. */ }
+    // The run reports a mistake of the script. A cache that cannot be written only costs time.
+    const isSaved = plan && describe && unlessFailing(() => this.#tryToSave(plan, describe));
     this.#recorder.stop();
     if (!isSaved && stat(this.path)?.isFile) removeQuietly(this.path);
   }

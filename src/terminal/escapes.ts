@@ -1,6 +1,6 @@
 // Recognizes the escape sequences that programs send to a terminal.
 
-/** This matches a control sequence, a text command such as a link or a title, or a short sequence such as a reset. */
+/** Matches a control sequence, a text command such as a link or a title, or a short sequence such as a reset. */
 export const ESCAPE =
   /\x1b(?:\[[0-?]*[ -/]*[@-~]|[\]PX^_][^\x07\x1b]*(?:\x07|\x1b\\)|[ -/]*[0-OQ-WYZ\\`-~])/g;
 
@@ -32,9 +32,7 @@ export function createEscapeFilter(): (bytes: Uint8Array) => Uint8Array {
     if (!unfinished && !bytes.includes(0x1b)) return bytes;
     const text = unfinished + Array.from(bytes, (byte) => String.fromCharCode(byte)).join("");
     unfinished = UNFINISHED_ESCAPE.exec(text)?.[0] ?? "";
-    return Uint8Array.from(
-      withoutEscapes(text.slice(0, text.length - unfinished.length)),
-      (each) => each.charCodeAt(0),
-    );
+    const plain = withoutEscapes(text.slice(0, text.length - unfinished.length));
+    return Uint8Array.from(plain, (each) => each.charCodeAt(0));
   };
 }

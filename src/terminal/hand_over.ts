@@ -2,16 +2,12 @@
 // exited, that write would fail and end the process. So vr leaves a `cat` behind to read in its place.
 
 import { actsAsLinux } from "../system/platform.ts";
-import { listIfExists, readIfExists, stat } from "../base/files.ts";
+import { listIfExists, readIfExists, stat, unlessFailing } from "../base/files.ts";
 import { loadLibc, O_CLOEXEC, openFile } from "../system/libc.ts";
 import { Pty } from "./pty.ts";
 
 function readLink(path: string): string | undefined {
-  try {
-    return Deno.readLinkSync(path);
-  } catch {
-    return undefined;
-  }
+  return unlessFailing(() => Deno.readLinkSync(path));
 }
 
 /** Lists the pipes that vr has made for reading, and that are the stdout or stderr of a process. */
@@ -23,10 +19,8 @@ function findPipesInUse(): { path: string; isStderr: boolean }[] {
   return listIfExists("/proc/self/fd").filter(({ name }) => Number(name) > 2).flatMap(({ name }) => {
     const path = `/proc/self/fd/${name}`;
     const target = readLink(path);
-    const flags = parseInt(
-      /^flags:\s*(\d+)/m.exec(readIfExists(`/proc/self/fdinfo/${name}`) ?? "")?.[1] ?? "",
-      8,
-    );
+    const info = readIfExists(`/proc/self/fdinfo/${name}`) ?? "";
+    const flags = parseInt(/^flags:\s*(\d+)/m.exec(info)?.[1] ?? "", 8);
     const isOwnReadEnd = target?.startsWith("pipe:") && (flags & (O_CLOEXEC | 0o3)) === O_CLOEXEC &&
       target !== readLink("/proc/self/fd/0");
     return isOwnReadEnd && (outs!.has(target) || errs!.has(target))

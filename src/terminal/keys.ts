@@ -1,5 +1,6 @@
 // Reads single keys from the real terminal.
 
+import { unlessFailing } from "../base/files.ts";
 import { DescriptorReader } from "./descriptors.ts";
 import { loadLibc } from "../system/libc.ts";
 import { isInForeground, onSuspend } from "./modes.ts";
@@ -14,11 +15,8 @@ export function readKeys(
   { keepsSignals }: { keepsSignals: boolean },
 ): Disposable {
   let reader: DescriptorReader | undefined;
-  const setRaw = (isOn: boolean) => {
-    try {
-      Deno.stdin.setRaw(isOn, { cbreak: keepsSignals });
-    } catch { /* The terminal is gone. */ }
-  };
+  // The terminal may be gone.
+  const setRaw = (isOn: boolean) => unlessFailing(() => Deno.stdin.setRaw(isOn, { cbreak: keepsSignals }));
   async function start(): Promise<void> {
     if (!canReadKeys()) return;
     setRaw(true);
@@ -33,10 +31,7 @@ export function readKeys(
   }
   const resources = new DisposableStack();
   resources.defer(stop);
-  resources.use(onSuspend(() => {
-    stop();
-    return start;
-  }));
+  resources.use(onSuspend(stop, start));
   start();
   return resources;
 }

@@ -25,23 +25,23 @@ export function saveMode(): () => void {
   };
 }
 
-/** Each entry tidies the terminal, and returns a function that takes it over again. */
-const suspendHandlers = new Set<() => () => void>();
+const suspendHandlers = new Set<{ tidy(): void; resume?(): void }>();
 let isListening = false;
 
 function suspend(): void {
   const libc = loadLibc()!;
-  const resumers = [...suspendHandlers].map((handler) => handler());
+  for (const { tidy } of suspendHandlers) tidy();
   // With the default action, the signal stops vr exactly where it would stop any other program.
   const handler = new Uint8Array(STRUCT_BYTES);
   libc.sigaction(SIGTSTP, new Uint8Array(STRUCT_BYTES), handler);
   libc.raise(SIGTSTP);
   libc.sigaction(SIGTSTP, handler, null);
-  for (const resume of resumers) resume();
+  for (const { resume } of suspendHandlers) resume?.();
 }
 
-/** Calls `handler` before Ctrl-Z stops vr, and its result when vr goes on. */
-export function onSuspend(handler: () => () => void): Disposable {
+/** Calls `tidy` before Ctrl-Z stops vr, and `resume` when vr goes on. */
+export function onSuspend(tidy: () => void, resume?: () => void): Disposable {
+  const handler = { tidy, resume };
   if (!isListening && loadLibc()) Deno.addSignalListener("SIGTSTP", suspend);
   isListening = true;
   suspendHandlers.add(handler);

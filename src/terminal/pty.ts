@@ -50,7 +50,7 @@ export class Pty {
     return Pty.#open.size > 0;
   }
 
-  /** These are still open, so a background process writes to them. */
+  /** After a run, one is still open only if a background process writes to it. */
   static listOpen(): Pty[] {
     return [...Pty.#open];
   }

@@ -21,7 +21,7 @@ export class Changes {
     this.#changed = findChangedFiles(workspace?.packages.root.folder ?? main.root, base);
   }
 
-  /** These take the place of the staged files. */
+  /** The files that take the place of the staged files. */
   get candidateFiles(): CandidateFiles {
     const changed = this.#changed;
     if ("unknownBecause" in changed) return { kind: "tracked" };
@@ -31,11 +31,8 @@ export class Changes {
   keepAffected<P extends Plan<Text>>(plan: P): P {
     const changed = this.#changed;
     if ("unknownBecause" in changed) {
-      report([
-        warning(
-          `everything counts as affected, since git cannot tell what changed: ${changed.unknownBecause}`,
-        ),
-      ]);
+      const reason = `git cannot tell what changed: ${changed.unknownBecause}`;
+      report([warning(`everything counts as affected, since ${reason}`)]);
       return plan;
     }
     const { causes, unused } = findAffected(plan, changed);

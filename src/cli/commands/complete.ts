@@ -12,19 +12,17 @@ import { GIT_HOOKS } from "../../config/schema/vocabulary.ts";
 import { splitWords } from "../../plan/tasks/arguments.ts";
 import { describeParameter } from "../../describe/help.ts";
 import { createNames } from "../../plan/names/workspace_names.ts";
-import { listMemberCandidates, listMemberScriptCandidates } from "./complete_members.ts";
+import { type Candidate, listMemberCandidates, listMemberScriptCandidates } from "./complete_members.ts";
 import { COMPLETION_SCRIPTS } from "./completion_scripts.ts";
 import { EXPORT_FLAGS, FLAGS, type FlagSpec, namesOf, SUBCOMMANDS } from "../flags.ts";
 import { loadInvokedProject } from "../invocation.ts";
 import { listPublicScripts, toOneLine } from "./list.ts";
 import { LOG_LEVELS } from "../ui/log.ts";
 
-type Candidate = [word: string, description?: string];
-
-const BUILT_IN_FLAGS: FlagSpec[] = [{ syntax: "--help", help: "print the help" }, {
-  syntax: "--version",
-  help: "print the version",
-}];
+const BUILT_IN_FLAGS: FlagSpec[] = [
+  { syntax: "--help", help: "print the help" },
+  { syntax: "--version", help: "print the version" },
+];
 
 const toCandidates = (words: readonly string[]) => words.map((word): Candidate => [word]);
 
@@ -51,18 +49,14 @@ function listArgumentCandidates(parameters: Parameter[], before: string[], curre
   const flags = unfilled.filter((parameter, index) => index >= values.length || parameter.rest)
     .map((parameter): Candidate => [`--${parameter.name}`, describeParameter(parameter)]);
   if (current.startsWith("-")) return flags;
-  if (listChoices(next).length > 0) {
-    return listChoices(next).map((value) => [value, next!.desc ?? next!.name]);
-  }
+  const choices = listChoices(next);
+  if (choices.length > 0) return choices.map((value) => [value, next!.desc ?? next!.name]);
   return next?.type === "path" ? [] : flags;
 }
 
-async function tryLoadProject(flags: Map<string, string>): Promise<Project | undefined> {
-  const project = await loadInvokedProject({
-    flags: { file: flags.get("--file")?.replace(/^~(?=\/)/, homeFolder() ?? "~") },
-    operands: [],
-    load: { modules: "confined" },
-  })
+async function tryLoadProject(given: Map<string, string>): Promise<Project | undefined> {
+  const file = given.get("--file")?.replace(/^~(?=\/)/, homeFolder() ?? "~");
+  const project = await loadInvokedProject({ flags: { file }, operands: [], load: { modules: "confined" } })
     .catch(() => undefined);
   if (project) loadEveryPackage(project);
   return project;
@@ -104,9 +98,8 @@ async function findCandidates(before: string[], current: string): Promise<Candid
   if (subcommand === "completions") {
     return operands.length === 0 ? toCandidates([...COMPLETION_SCRIPTS.keys()]) : [];
   }
-  if (subcommand === "upgrade" || subcommand === "run-hook") {
-    return toCandidates(subcommand === "run-hook" && !operands[0] ? GIT_HOOKS : []);
-  }
+  if (subcommand === "upgrade") return [];
+  if (subcommand === "run-hook") return operands[0] ? [] : toCandidates(GIT_HOOKS);
   if (current.startsWith("-") && (operands.length === 0 || subcommand === "export")) {
     const flagWithValue = specs.find((spec) => current.startsWith(`${namesOf(spec).at(-1)}=`));
     if (flagWithValue === FLAGS.filter) {
@@ -114,9 +107,8 @@ async function findCandidates(before: string[], current: string): Promise<Candid
       return members.map(([word, description]) => [`--filter=${word}`, description]);
     }
     if (flagWithValue) {
-      return toCandidates(
-        (flagWithValue.choices ?? []).map((choice) => `${namesOf(flagWithValue).at(-1)}=${choice}`),
-      );
+      const { choices = [] } = flagWithValue;
+      return choices.map((choice) => [`${namesOf(flagWithValue).at(-1)}=${choice}`]);
     }
     return specs.map((spec) => [namesOf(spec).at(-1)!, spec.help]);
   }
@@ -126,10 +118,9 @@ async function findCandidates(before: string[], current: string): Promise<Candid
   if (project?.workspace && choosesMembers) {
     return takesNames || operands.length === 0 ? listMemberScriptCandidates(project, filters) : [];
   }
-  if (takesNames || operands.length === 0) {
-    const words = Object.entries(SUBCOMMANDS).filter(([name]) =>
-      name !== "run-hook" && !subcommand && !takesNames
-    );
+  if (takesNames || (subcommand && operands.length === 0)) return listScriptCandidates(project);
+  if (operands.length === 0) {
+    const words = Object.entries(SUBCOMMANDS).filter(([name]) => name !== "run-hook");
     return [...listScriptCandidates(project), ...words.map(([name, { help }]): Candidate => [name, help])];
   }
   const [found] = project ? createNames(project).find(operands[0]!) : [];
@@ -151,7 +142,7 @@ export async function complete(line: string, replaced?: string): Promise<string[
   const words = (lex(line, "sh").commands.findLast(([first]) => first!.start < line.length) ?? []).slice(1);
   const last = words.at(-1)?.end === line.length ? words.pop() : undefined;
   const current = last?.value ?? "";
-  const found = await findCandidates(words.map(({ value }) => value), current).catch(() => []);
+  const found = await findCandidates(words.map(({ value }) => value), current);
   const matching = [...new Map(found.toReversed() as [string, string][])].reverse()
     .filter(([word]) => word.startsWith(current) && !/[\0-\x1f]/.test(word));
   if (replaced === undefined) {

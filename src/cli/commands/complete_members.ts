@@ -5,7 +5,7 @@ import type { Project } from "../../config/project.ts";
 import { selectPackages } from "../../config/workspace/filter.ts";
 import { listPublicScripts } from "./list.ts";
 
-type Candidate = [word: string, description: string];
+export type Candidate = [word: string, description?: string];
 
 /** Lists the values of `--filter`. Each starts with the `!` or `...` that the user has typed. */
 export function listMemberCandidates(project: Project | undefined, typed: string): Candidate[] {
@@ -13,11 +13,10 @@ export function listMemberCandidates(project: Project | undefined, typed: string
   if (!graph) return [];
   const start = /^!?(?:\.\.\.\^?)?/.exec(typed)![0];
   const { packages } = graph;
-  return packages.members.flatMap((each) =>
-    [packages.nameOf(each), ...graph.manifestsOf(each).names].map((
-      name,
-    ): Candidate => [start + name, each.path])
-  );
+  return packages.members.flatMap((member) => {
+    const names = [packages.nameOf(member), ...graph.manifestsOf(member).names];
+    return names.map((name): Candidate => [start + name, member.path]);
+  });
 }
 
 /** Lists the names that the scripts of the chosen members have in those members. */

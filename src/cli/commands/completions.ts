@@ -10,16 +10,13 @@ export async function completions({ operands }: Invocation): Promise<number> {
     printLines(await complete(line, replaced).catch(() => []));
     return 0;
   }
-  if (
-    first.startsWith("-") && !(await import("../flag_parser.ts")).parseSubcommand("completions", operands)
-  ) {
-    return 0;
+  if (first.startsWith("-")) {
+    const { parseSubcommand } = await import("../flag_parser.ts");
+    if (!parseSubcommand("completions", operands)) return 0;
   }
   const hint = `name one of ${[...COMPLETION_SCRIPTS.keys()].join(", ")}`;
-  terminal.print(
-    "out",
-    COMPLETION_SCRIPTS.get(first) ??
-      fail(first ? `there is no completion for "${first}"` : "`vr completions` needs a shell", { hint }),
-  );
+  const script = COMPLETION_SCRIPTS.get(first) ??
+    fail(first ? `there is no completion for "${first}"` : "`vr completions` needs a shell", { hint });
+  terminal.print("out", script);
   return 0;
 }

@@ -44,18 +44,12 @@ function taskToJson(task: Task<Text>) {
 
 export async function dryRun(invocation: Invocation, project: Project): Promise<number> {
   const plan = await planInvocation(invocation, project, "preview");
-  const files = plan.tasks.flatMap((task) => commandsIn(task.body, task.defer)).flatMap(({ envFiles }) =>
-    envFiles
-  );
-  const missing = findMissingEnvFiles(files);
-  report(
-    withoutDuplicates([...plan.diagnostics, ...plan.secrets.hideIn(missing).map(asWarning)]),
-  );
+  const commands = plan.tasks.flatMap((task) => commandsIn(task.body, task.defer));
+  const missing = findMissingEnvFiles(commands.flatMap(({ envFiles }) => envFiles));
+  report(withoutDuplicates([...plan.diagnostics, ...plan.secrets.hideIn(missing).map(asWarning)]));
   if (invocation.flags.json) {
-    printJson(
-      { scripts: sortForOneJob(plan.tasks).filter((task) => task.skipped?.kind !== "only").map(taskToJson) },
-      plan.secrets,
-    );
+    const tasks = sortForOneJob(plan.tasks).filter((task) => task.skipped?.kind !== "only");
+    printJson({ scripts: tasks.map(taskToJson) }, plan.secrets);
   } else {
     const lines = describeCommands(plan, (note) => paint("dim", note, "out"));
     printLines(lines.map((line) => plan.secrets.hide(line)));

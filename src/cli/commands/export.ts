@@ -62,11 +62,7 @@ function makeFolder(path: string): string {
 }
 
 export async function exportCommand(invocation: Invocation): Promise<number> {
-  const parsed = parseSubcommand(
-    "export",
-    invocation.operands,
-    EXPORT_FLAGS,
-  );
+  const parsed = parseSubcommand("export", invocation.operands, EXPORT_FLAGS);
   if (!parsed) return 0;
   // The files are written beside the script file, so the names mean what they mean in its folder.
   const project = await loadProject(findInvokedFile(invocation), invocation.load);
@@ -89,11 +85,8 @@ export async function exportCommand(invocation: Invocation): Promise<number> {
       if (written.has(file)) fail(`its file would be the same as that of "${written.get(file)}"`);
       const { text, embedsEnvFiles, warnings } = await exportScript(project, name, options);
       const path = resolve(folder, `./${file}`);
-      if (
-        lstat(path) &&
-        new RegExp(`(?<![\\w-])${escapeRegExp(relative(root, path))}(?![\\w./-])`).test(text) &&
-        dirname(path) !== root
-      ) {
+      const mention = new RegExp(`(?<![\\w-])${escapeRegExp(relative(root, path))}(?![\\w./-])`);
+      if (lstat(path) && mention.test(text) && dirname(path) !== root) {
         fail(`it runs ${displayPath(path)}, which the export would replace`, {
           hint: "choose another folder with --out-dir",
         });
@@ -112,9 +105,8 @@ export async function exportCommand(invocation: Invocation): Promise<number> {
   }
   const hint = "only you can read them; keep them out of git, or export with --omit-env-files";
   if (filesWithSecrets.length > 0) {
-    diagnostics.push(
-      warning(`values from env files are embedded in ${listFirstNames(filesWithSecrets)}`, { hint }),
-    );
+    const message = `values from env files are embedded in ${listFirstNames(filesWithSecrets)}`;
+    diagnostics.push(warning(message, { hint }));
   }
   report(withoutDuplicates(diagnostics));
   log("info", `exported ${formatCount(written.size, "script")} to ${displayPath(folder)}`);

@@ -18,7 +18,7 @@ import {
   readInstalledHooks,
 } from "../../hooks/status.ts";
 import { gitHooksOf } from "../../plan/script_info.ts";
-import type { Flags } from "../flags.ts";
+import type { Invocation } from "../invocation.ts";
 import { displayPath, log, report } from "../ui/log.ts";
 import { printLines } from "../ui/terminal.ts";
 
@@ -38,17 +38,13 @@ export function installAutomatically(repository: Repository, desired: DesiredHoo
     const { path, custom } = findHooksFolder(repository);
     if (!custom) updateAndReport(path, repository, desired);
   });
-  report(
-    problems.map((problem) => asWarning({ ...problem, hint: "VR_HOOKS=false turns hooks off" })),
-  );
+  report(problems.map((problem) => asWarning({ ...problem, hint: "VR_HOOKS=false turns hooks off" })));
 }
 
 function formatStatus(folder: string, desired: DesiredHooks, project: Project): string[] {
   // An owner that is gone makes a hook outdated, but the hook still works.
-  const outdated = findOutdatedHooks(folder, {
-    ...desired,
-    ownerExists: desired.ownerExists && (() => true),
-  });
+  const ownerExists = desired.ownerExists && (() => true);
+  const outdated = findOutdatedHooks(folder, { ...desired, ownerExists });
   const installed = readInstalledHooks(folder);
   const describeState = (name: string) => {
     if (!desired.hooks.has(name)) return "installed, but unused";
@@ -57,9 +53,8 @@ function formatStatus(folder: string, desired: DesiredHooks, project: Project): 
   };
   return [...new Set([...desired.hooks, ...outdated])].map((name) => {
     const scripts = listHookScripts(project).filter((script) => gitHooksOf(script).includes(name));
-    const scriptNames = scripts.length > 0
-      ? ` (${listFirstNames(scripts.map((script) => script.name))})`
-      : "";
+    const names = scripts.map((script) => script.name);
+    const scriptNames = names.length > 0 ? ` (${listFirstNames(names)})` : "";
     const keptHookNote = lstat(`${folder}${KEPT_SUFFIX}/${name}`) ? ", after the hook that was there" : "";
     return `${name}: ${describeState(name)}${scriptNames}${keptHookNote}`;
   });
@@ -79,12 +74,10 @@ function printStatus({ path, custom }: HooksFolder, repository: Repository, proj
 /** A member that vr was run in is an owner too. From the root of a workspace, this lists those that a hook names. */
 function listMemberOwners(folder: string, repository: Repository, project: Project): HookOwner[] {
   if (!isWorkspaceRoot(project)) return [];
-  return [...readInstalledHooks(folder).values()].flatMap((file) =>
-    file.kind === "ours" ? file.record.users : []
-  )
-    .filter(({ worktree, root }) =>
-      worktree === repository.worktree && project.workspace!.packages.at(resolve(repository.top, root))
-    );
+  const files = [...readInstalledHooks(folder).values()];
+  return files.flatMap((file) => file.kind === "ours" ? file.record.users : []).filter(({ worktree, root }) =>
+    worktree === repository.worktree && project.workspace!.packages.at(resolve(repository.top, root))
+  );
 }
 
 function uninstall({ path, custom }: HooksFolder, repository: Repository, project: Project): void {
@@ -118,11 +111,11 @@ function install({ path, custom }: HooksFolder, repository: Repository, project:
   }
 }
 
-export function hooksCommand(action: Flags["hooks"], project: Project): number {
+export function hooksCommand({ flags: { hooks: action = "install" } }: Invocation, project: Project): number {
   const repository = findRepository(project.main.root) ??
     fail(`${project.main.root} is not in a git repository`);
   const folder = findHooksFolder(repository);
   if (action !== "uninstall") requireReadableHooks(project);
-  ({ status: printStatus, install, uninstall })[action ?? "install"](folder, repository, project);
+  ({ status: printStatus, install, uninstall })[action](folder, repository, project);
   return 0;
 }

@@ -75,9 +75,8 @@ function formatListing(scripts: ListedScript[], project: Project): string[] {
     if (manifestTask) return 2;
     return group ? 1 : 0;
   };
-  return [
-    ...Map.groupBy(scripts.toSorted((a, b) => rank(a) - rank(b)), (script) => headingOf(script, project)),
-  ]
+  const sorted = scripts.toSorted((a, b) => rank(a) - rank(b));
+  return [...Map.groupBy(sorted, (script) => headingOf(script, project))]
     .flatMap(([heading, members]) => ["", paint("bold", `${heading}:`, "out"), ...members.map(formatRow)])
     .slice(1);
 }
@@ -96,9 +95,8 @@ export async function list({ flags }: Invocation, project: Project): Promise<num
   const scripts = listPublicScripts(project);
   if (flags.json) printJson({ scripts: scripts.map(scriptToJson) });
   else printLines(formatListing(scripts, project));
-  const mistakes =
-    new Set(projects.flatMap(({ scripts }) => [...scripts.values()]).flatMap((script) => script.diagnostics))
-      .size;
+  const definitions = projects.flatMap(({ scripts }) => [...scripts.values()]);
+  const mistakes = new Set(definitions.flatMap((script) => script.diagnostics)).size;
   if (mistakes > 0) {
     log("warn", `the scripts have ${formatCount(mistakes, "mistake")}; \`vr --check\` shows where`);
   }

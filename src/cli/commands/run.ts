@@ -12,7 +12,7 @@ import { describeCommand, Reporter } from "../ui/reporter.ts";
 import { syncHooks } from "./sync_hooks.ts";
 import { terminal } from "../ui/terminal.ts";
 
-export interface CliRunOptions extends RunOptions {
+interface CliRunOptions extends RunOptions {
   /** The path of the trace file to write. */
   trace?: string;
 }
@@ -36,16 +36,16 @@ export function reportSlowEnd(): void {
   log("info", "waiting for the commands to end; another Ctrl-C kills them");
 }
 
+function reportLostOutput(): void {
+  log(
+    "warn",
+    "warning: a background process may end with vr, since it writes to vr; send its output to a file",
+  );
+}
+
 /** Runs `action` in a session that handles signals and a broken pipe, and then waits for the session's processes. */
 export async function runInSession(action: (session: Session) => Promise<number>): Promise<number> {
-  const session = new SignalSession({
-    onSlowEnd: reportSlowEnd,
-    onLostOutput: () =>
-      log(
-        "warn",
-        "warning: a background process may end with vr, since it writes to vr; send its output to a file",
-      ),
-  });
+  const session = new SignalSession({ onSlowEnd: reportSlowEnd, onLostOutput: reportLostOutput });
   terminal.onClosed = () => session.stop("SIGPIPE");
   return await session.run(() => action(session));
 }
@@ -61,10 +61,8 @@ function needsTerminalSetup({ tasks }: Plan, { services, prefix }: CliRunOptions
 
 export async function execute(plan: Plan, settings: CliRunOptions, session: Session): Promise<RunResult> {
   report(plan.diagnostics);
-  if (
-    plan.tasks.some(({ question }) => question) &&
-    !await (await import("../ui/confirm.ts")).confirmPlan(plan, session)
-  ) {
+  const hasQuestion = plan.tasks.some(({ question }) => question);
+  if (hasQuestion && !await (await import("../ui/confirm.ts")).confirmPlan(plan, session)) {
     session.cancel();
     return { code: session.exitCode!, failures: [], outcomes: new Map() };
   }
@@ -84,10 +82,7 @@ export async function runScripts(invocation: Invocation, project: Project): Prom
   const plan = await planInvocation(invocation, project, "run");
   await syncHooks(project);
   const isNameAlone = Object.keys(invocation.flags).length === 0 && invocation.operands.length <= 1;
-  invocation.saver?.finish(
-    isNameAlone ? plan : undefined,
-    (command, task) => describeCommand(command, task, plan.secrets),
-  );
+  invocation.saver?.finish(isNameAlone ? plan : undefined, describeCommand);
   const hookFile = plan.tasks.some(({ stagedFiles }) => stagedFiles) && Deno.env.get("VR_PRE_COMMIT");
   if (hookFile) {
     settings.onSuccess = (await import("../../hooks/nested_run.ts")).joinPreCommitHook(plan, hookFile);

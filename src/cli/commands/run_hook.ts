@@ -20,12 +20,8 @@ function findScriptFiles(invocation: Invocation, roots: string | undefined): str
   if (!roots) return [findInvokedFile(invocation)];
   const { files, missing } = findHookFiles(JSON.parse(roots), currentFolder());
   const [hook] = invocation.operands;
-  for (const path of missing) {
-    log(
-      "warn",
-      `the ${hook} hook finds no script file at ${path}; if it has moved, run \`vr --hooks install\` there`,
-    );
-  }
+  const advice = "if it has moved, run `vr --hooks install` there";
+  for (const path of missing) log("warn", `the ${hook} hook finds no script file at ${path}; ${advice}`);
   return files;
 }
 

@@ -23,15 +23,11 @@ export async function handleSavedLaunchEvent(
   }
   const [pid, probeCode, interruptCount = 0] = words.map(Number);
   const tree = new ProcessTree(scopeId, () => listProcesses().filter((each) => each.pid === pid));
-  const signal = event as Deno.Signal;
+  const signal = event as StopSignal | typeof RELAYED_SIGNALS[number];
   const reachedGroup = probeCode !== 0;
   if (isRelayed(signal)) tree.relay(signal, reachedGroup);
   else {
-    const received = {
-      signal: signal as StopSignal,
-      reachedGroup: Promise.resolve(reachedGroup),
-      interruptCount,
-    };
+    const received = { signal, reachedGroup: Promise.resolve(reachedGroup), interruptCount };
     await forwardSignal(received, async (request) => await tree.end(await request), reportSlowEnd);
   }
   return 0;

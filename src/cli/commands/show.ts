@@ -133,16 +133,12 @@ function taskToData(task: Task<Text>): Data {
 export async function show(invocation: Invocation, project: Project): Promise<number> {
   const plan = await planInvocation(invocation, project, "static");
   report(plan.diagnostics);
+  const { targets, secrets } = plan;
   if (invocation.flags.json) {
-    printJson(
-      { scripts: plan.targets.map((task) => ({ name: task.name, ...taskToData(task) })) },
-      plan.secrets,
-    );
-    return 0;
+    printJson({ scripts: targets.map((task) => ({ name: task.name, ...taskToData(task) })) }, secrets);
+  } else {
+    const scripts = Object.fromEntries(targets.map((task) => [task.name, taskToData(task)]));
+    printLines([secrets.hide(stringify(scripts, { lineWidth: 0, aliasDuplicateObjects: false }).trimEnd())]);
   }
-  const scripts = Object.fromEntries(plan.targets.map((task) => [task.name, taskToData(task)]));
-  printLines([
-    plan.secrets.hide(stringify(scripts, { lineWidth: 0, aliasDuplicateObjects: false }).trimEnd()),
-  ]);
   return 0;
 }

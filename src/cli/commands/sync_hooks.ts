@@ -20,9 +20,7 @@ export async function syncHooks(project: Project): Promise<void> {
 /** Puts back what a killed hook had set aside. Call it before the project is loaded, because that may be the script file. */
 export async function recoverFiles(folder: string): Promise<void> {
   const repository = findRepository(folder);
-  if (
-    !repository ||
-    !listIfExists(backupsFolderOf(repository)).some(({ name }) => name.startsWith(BACKUP_PREFIX))
-  ) return;
+  if (!repository) return;
+  if (!listIfExists(backupsFolderOf(repository)).some(({ name }) => name.startsWith(BACKUP_PREFIX))) return;
   await (await import("../../hooks/recovery.ts")).recoverRepository(repository, log);
 }

@@ -25,10 +25,7 @@ function formatAsText({ targets }: Plan<Text>): string[] {
     const { to: task, note, prefix, indent } = stack.pop()!;
     const edges = edgesOf(task);
     const isRepeat = drawn.has(task) && edges.length > 0;
-    lines.push(
-      prefix + task.label +
-        paint("dim", note + (isRepeat ? " (see above)" : ""), "out"),
-    );
+    lines.push(prefix + task.label + paint("dim", note + (isRepeat ? " (see above)" : ""), "out"));
     if (isRepeat) continue;
     drawn.add(task);
     for (const [index, edge] of edges.toReversed().entries()) {
@@ -57,22 +54,17 @@ function formatAsDot({ tasks }: Plan<Text>): string[] {
   return ["digraph scripts {", ...tasks.map((task) => `  ${id(task)};`), ...edges, "}"];
 }
 
+function taskToJson({ label, deps, calls, upstream }: Task<Text>) {
+  const labels = (tasks: Task<Text>[]) => tasks.map(({ label }) => label);
+  const after = upstream?.length ? labels(upstream) : undefined;
+  return { name: label, deps: labels(deps), calls: labels(calls), after };
+}
+
 export async function tree(invocation: Invocation, project: Project): Promise<number> {
   const plan = await planInvocation(invocation, project, "static");
   report(plan.diagnostics);
-  const labels = (tasks: Task<Text>[]) => tasks.map(({ label }) => label);
   const { json, format = "text" } = invocation.flags;
-  if (json) {
-    printJson({
-      scripts: plan.tasks.map((task) => ({
-        name: task.label,
-        deps: labels(task.deps),
-        calls: labels(task.calls),
-        after: task.upstream?.length ? labels(task.upstream) : undefined,
-      })),
-    });
-  } else {
-    printLines({ text: formatAsText, mermaid: formatAsMermaid, dot: formatAsDot }[format](plan));
-  }
+  if (json) printJson({ scripts: plan.tasks.map(taskToJson) });
+  else printLines({ text: formatAsText, mermaid: formatAsMermaid, dot: formatAsDot }[format](plan));
   return 0;
 }

@@ -13,11 +13,7 @@ export function upgrade({ operands }: Invocation): number {
   const [version, extra] = parsed.operands;
   if (extra) fail("`vr upgrade` takes at most one version");
   const installed = upgradeInstallation(version, (command) => log("info", command));
-  log(
-    "info",
-    installed === VERSION
-      ? `vr is at version ${installed}`
-      : `vr went from version ${VERSION} to ${installed}`,
-  );
+  if (installed === VERSION) log("info", `vr is at version ${installed}`);
+  else log("info", `vr went from version ${VERSION} to ${installed}`);
   return 0;
 }

@@ -36,10 +36,8 @@ export async function handleFlagAfterName(
   const [first] = targets;
   const isUnused = !targets.some(usesArguments);
   if (!first) return false;
-  if (
-    HELP_FLAGS.includes(flag) &&
-    (isUnused || (first.script.parameters && words[0] === flag && !request.members))
-  ) {
+  const hasOwnHelp = first.script.parameters && words[0] === flag && !request.members;
+  if (HELP_FLAGS.includes(flag) && (isUnused || hasOwnHelp)) {
     printLines(formatUsage(first));
     return true;
   }

@@ -24,13 +24,10 @@ function reportEvent(event: WatchEvent, { secrets, session }: { secrets?: Secret
   switch (event.type) {
     case "changed":
       return log("info", `changed: ${listPaths(event.paths, 3)}`);
-    case "loop":
-      return log(
-        "warn",
-        `not running again for ${
-          listPaths(event.paths)
-        }, which changed during every run; if a script writes it, list it in \`outputs\``,
-      );
+    case "loop": {
+      const reason = "which changed during every run; if a script writes it, list it in `outputs`";
+      return log("warn", `not running again for ${listPaths(event.paths)}, ${reason}`);
+    }
     case "errors":
       return report(event.diagnostics);
     case "serviceWithoutInputs":
@@ -62,12 +59,7 @@ export async function watch(invocation: Invocation): Promise<number> {
         return latest.whole;
       },
       // The whole plan is watched, because an edit can reach a script that was not affected before.
-      execute: async (_, runOptions) =>
-        await execute(
-          latest!.narrow(),
-          { ...runOptions, trace: options.trace },
-          session,
-        ),
+      execute: (_, runOptions) => execute(latest!.narrow(), { ...runOptions, trace: options.trace }, session),
       onEvent: (event) => reportEvent(event, { secrets: latest?.whole.secrets, session }),
       listenToUser: (runAgain) => listenToWatchKeys(session, runAgain),
     };

@@ -19,8 +19,9 @@ const STATUS_TEXTS = {
   "skipped": "is skipped",
 };
 
-function describeFiles({ cleans, keeps = [], notCached }: Prediction): string[] {
+function listNotes({ affectedBy }: Task, { cleans, keeps = [], notCached }: Prediction): string[] {
   return [
+    ...affectedBy ? [`affected by ${affectedBy}`] : [],
     ...notCached ? [`its last run was not cached: ${notCached}`] : [],
     ...cleans ? ["vr would first delete the outputs of earlier runs"] : [],
     ...keeps.length > 0
@@ -30,9 +31,7 @@ function describeFiles({ cleans, keeps = [], notCached }: Prediction): string[] 
 }
 
 function formatLines(
-  task: Task,
-  { status, mayRestore }: Prediction,
-  { reasons, notes }: { reasons: string[]; notes: string[] },
+  { task, status, mayRestore, reasons, notes }: Prediction & { task: Task; notes: string[] },
 ): string[] {
   const statusText = paint(status === "fresh" ? "green" : "yellow", STATUS_TEXTS[status], "out");
   const head = `${task.label} ${statusText}${mayRestore ? ", unless the cache has its result" : ""}`;
@@ -49,15 +48,13 @@ export async function why(invocation: Invocation, project: Project): Promise<num
   return await runInSession(async (session) => {
     const context = { observer: new Reporter(plan), session, launchCache: new LaunchCache() };
     const rows = [...await predictRun(plan, invocation.flags, context)].map(([task, prediction]) => ({
+      ...prediction,
       task,
-      prediction,
       reasons: prediction.reasons.map(hide),
-      notes: [...task.affectedBy ? [`affected by ${task.affectedBy}`] : [], ...describeFiles(prediction)].map(
-        hide,
-      ),
+      notes: listNotes(task, prediction).map(hide),
     }));
     if (invocation.flags.json) {
-      const scripts = rows.map(({ task, prediction: { status, mayRestore }, reasons, notes }) => ({
+      const scripts = rows.map(({ task, status, mayRestore, reasons, notes }) => ({
         name: task.script.isPattern ? hide(task.name) : task.name,
         status,
         reasons,
@@ -66,7 +63,7 @@ export async function why(invocation: Invocation, project: Project): Promise<num
       }));
       printJson({ scripts });
     } else {
-      printLines(rows.flatMap((row) => formatLines(row.task, row.prediction, row)));
+      printLines(rows.flatMap(formatLines));
     }
     return session.exitCode ?? 0;
   });

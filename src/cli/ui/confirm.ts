@@ -1,6 +1,7 @@
 // Asks the questions of `confirm`.
 
 import { fail } from "../../base/errors.ts";
+import { unlessFailing } from "../../base/files.ts";
 import { WINDOWS } from "../../base/path.ts";
 import type { Plan } from "../../plan/plan.ts";
 import type { Session } from "../../run/session.ts";
@@ -12,11 +13,8 @@ const confirmed = new Set<string>();
 
 /** The answer does not come from stdin, because that may hold data for a command, or git's input for a hook. */
 function openKeyboard(): Deno.FsFile | undefined {
-  try {
-    return terminal.isTerminal("err") ? Deno.openSync(WINDOWS ? "CONIN$" : "/dev/tty") : undefined;
-  } catch {
-    return undefined;
-  }
+  if (!terminal.isTerminal("err")) return undefined;
+  return unlessFailing(() => Deno.openSync(WINDOWS ? "CONIN$" : "/dev/tty"));
 }
 
 /** Returns whether the user has said yes to every question of the plan. */

@@ -5,7 +5,7 @@ import { currentFolder, relative } from "../../base/path.ts";
 import { paint, terminal } from "./terminal.ts";
 
 export const LOG_LEVELS = ["error", "warn", "info", "debug", "trace"] as const;
-export type LogLevel = typeof LOG_LEVELS[number];
+type LogLevel = typeof LOG_LEVELS[number];
 
 const LEVEL_ALIASES = new Map([
   ["warning", "warn"],

@@ -73,10 +73,7 @@ export class Progress {
   #update(): void {
     if (this.#running.size > 0 && this.#terminalOwners.size === 0) {
       this.#timer ??= setInterval(() => isInForeground() && terminal.setFooter(this.#formatLines()), TICK_MS);
-      this.#suspendHandler ??= onSuspend(() => {
-        terminal.eraseFooterNow();
-        return () => {};
-      });
+      this.#suspendHandler ??= onSuspend(() => terminal.eraseFooterNow());
     } else {
       this.#suspendHandler?.[Symbol.dispose]();
       this.#suspendHandler = undefined;
@@ -96,10 +93,8 @@ export class Progress {
       time: formatDuration(now - since, true),
     }));
     const timeWidth = Math.max(0, ...shown.map(({ time }) => time.length));
-    const width = Math.min(
-      columns - timeWidth - 4,
-      Math.max(0, ...shown.map(({ task }) => displayWidth(task.label))),
-    );
+    const labelWidth = Math.max(0, ...shown.map(({ task }) => displayWidth(task.label)));
+    const width = Math.min(columns - timeWidth - 4, labelWidth);
     const hidden = this.#running.size - shown.length;
     const more = hidden > 0 ? `, ${hidden} more running` : "";
     const totals = `${this.#done.size}/${this.total} done${more}, ${formatDuration(now - this.#start, true)}`;
@@ -110,14 +105,13 @@ export class Progress {
       : `${paint("cyan", "━".repeat(filled))}${paint("dim", "─".repeat(barWidth - filled))} `;
     const dimmed = (text: string, room: number) =>
       room < 4 ? "" : paint("dim", fitToWidth(text.slice(0, 2 * room), room).trimEnd());
-    const detailOf = (task: Task) =>
-      this.#details.get(task) ? ` ${dimmed(this.#details.get(task)!, columns - width - timeWidth - 5)}` : "";
+    const taskRows = shown.map(({ task, time }) => {
+      const row = `${spinner} ${fitToWidth(task.label, width)} ${paint("dim", time.padStart(timeWidth))}`;
+      const detail = this.#details.get(task);
+      return detail ? `${row} ${dimmed(detail, columns - width - timeWidth - 5)}` : row;
+    });
     return [
-      ...shown.map(({ task, time }) =>
-        `${spinner} ${fitToWidth(task.label, width)} ${paint("dim", time.padStart(timeWidth))}${
-          detailOf(task)
-        }`
-      ),
+      ...taskRows,
       ...this.#waiting.map((line) => dimmed(`  ${line}`, columns - 1)),
       bar + fitToWidth(totals, Math.min(totals.length, columns - 1)),
     ];

@@ -13,29 +13,18 @@ const PLAIN_SLOT_NOTICE_MS = 10_000;
 interface StatusFormat {
   style: Style;
   icon: string;
-  /** The words after the label on a terminal. */
-  brief(time: string): string;
-  /** The words after the label in a plain line. */
-  plain(time: string): string;
+  /** The words after the label, on a terminal and in a plain line. `TIME` stands for the duration. */
+  brief: string;
+  plain: string;
 }
 
 const STATUS_FORMATS: Partial<Record<Outcome["status"], StatusFormat>> = {
-  ran: { style: "green", icon: "✓", brief: (time) => time, plain: (time) => `ran in ${time}` },
-  ready: {
-    style: "green",
-    icon: "●",
-    brief: (time) => `ready in ${time}`,
-    plain: (time) => `is ready after ${time}`,
-  },
-  fresh: { style: "dim", icon: "✓", brief: () => "fresh", plain: () => "is fresh" },
-  unaffected: { style: "dim", icon: "·", brief: () => "not affected", plain: () => "is not affected" },
-  restored: { style: "blue", icon: "✓", brief: () => "restored", plain: () => "was restored from the cache" },
-  failed: {
-    style: "red",
-    icon: "✗",
-    brief: (time) => `failed after ${time}`,
-    plain: (time) => `failed after ${time}`,
-  },
+  ran: { style: "green", icon: "✓", brief: "TIME", plain: "ran in TIME" },
+  ready: { style: "green", icon: "●", brief: "ready in TIME", plain: "is ready after TIME" },
+  fresh: { style: "dim", icon: "✓", brief: "fresh", plain: "is fresh" },
+  unaffected: { style: "dim", icon: "·", brief: "not affected", plain: "is not affected" },
+  restored: { style: "blue", icon: "✓", brief: "restored", plain: "was restored from the cache" },
+  failed: { style: "red", icon: "✗", brief: "failed after TIME", plain: "failed after TIME" },
 };
 
 function canShowLiveProgress(): boolean {
@@ -111,8 +100,8 @@ export class StatusLines {
     const { style, icon, brief, plain } = STATUS_FORMATS[status];
     this.#printStatus(
       paint(style, icon),
-      `${task.label} ${paint("dim", brief(time))}`,
-      `${task.label} ${plain(time)}`,
+      `${task.label} ${paint("dim", brief.replace("TIME", time))}`,
+      `${task.label} ${plain.replace("TIME", time)}`,
     );
   }
 

@@ -1,6 +1,6 @@
 // Writes to vr's stdout and stderr. They often go to the same place, so one queue keeps the writes to both in order.
 
-import { writeAll, writeAllSync } from "../../base/files.ts";
+import { unlessFailing, writeAll, writeAllSync } from "../../base/files.ts";
 import { OutputBuffer, type OutputChunk } from "../../base/output_buffer.ts";
 import type { Secrets } from "../../launch/secrets.ts";
 import type { Stream } from "../../run/events.ts";
@@ -13,10 +13,9 @@ const NEWLINE = 10;
 const ERASE_BELOW = "\x1b[J";
 const encoder = new TextEncoder();
 
-export const toChunk = (stream: Stream, text: string): OutputChunk => ({
-  stream,
-  bytes: encoder.encode(text),
-});
+export function toChunk(stream: Stream, text: string): OutputChunk {
+  return { stream, bytes: encoder.encode(text) };
+}
 
 const hasColourCache: Partial<Record<Stream, boolean>> = {};
 const isTerminalCache: Partial<Record<Stream, boolean>> = {};
@@ -39,7 +38,7 @@ export function paint(style: Style, text: string, stream: Stream = "err"): strin
 }
 
 class Terminal {
-  /** The terminal calls this when a write fails, as it does when the reader of a pipe has closed it. */
+  /** Called when a write fails, as it does when the reader of a pipe has closed it. */
   onClosed?: () => void;
   #queue: Promise<void> = Promise.resolve();
   #pendingWrites = 0;
@@ -51,13 +50,9 @@ class Terminal {
   readonly isTerminal = isTerminal;
 
   size(): { columns: number; rows: number } {
-    try {
-      const { columns, rows } = Deno.consoleSize();
-      return { columns: columns || 80, rows: rows || 24 };
-    } catch {
-      // The terminal has been closed.
-      return { columns: 80, rows: 24 };
-    }
+    // The terminal may have been closed.
+    const size = unlessFailing(() => Deno.consoleSize());
+    return { columns: size?.columns || 80, rows: size?.rows || 24 };
   }
 
   /** A full row of spaces wraps to the next line only if a command has left the cursor in the middle of a line. */

@@ -47,11 +47,9 @@ export class Trace {
       tid: lane + 1,
       args: { name: `job ${lane + 1}` },
     }));
+    const json = JSON.stringify({ traceEvents: [...names, ...this.#events], displayTimeUnit: "ms" });
     try {
-      Deno.writeTextFileSync(
-        this.path,
-        `${JSON.stringify({ traceEvents: [...names, ...this.#events], displayTimeUnit: "ms" })}\n`,
-      );
+      Deno.writeTextFileSync(this.path, `${json}\n`);
     } catch (thrown) {
       log("warn", `cannot write the trace to ${this.path}: ${describeError(thrown)}`);
     }
