@@ -49,11 +49,10 @@ function separatorAfter(before: string, slot: Slot, dialect: Dialect): string {
   return slot.heredoc?.expands ? "$()" : "";
 }
 
+type Surroundings = { before: string; escaped: string; next?: string };
+
 /** On Windows, a program reads `""` and `\"` as a quote that is text. So neither may form at the edge of a value. */
-function separatorForCmd(
-  value: Placeholder,
-  { before, escaped, next, slot }: { before: string; escaped: string; next?: string; slot: Slot },
-): string {
+function separatorForCmd(value: Placeholder, slot: Slot, { before, escaped, next }: Surroundings): string {
   const joinsQuotes = slot.context === "bare" && escaped.startsWith('"') &&
     (before.endsWith('"') || next === '"');
   const isCutAtBackslash = slot.context === "double" && escaped.endsWith("\\") && next !== '"';
@@ -61,7 +60,7 @@ function separatorForCmd(
   return escaped.startsWith('"') ? /\\*$/.exec(before.slice(-256))![0] : "";
 }
 
-export interface FillOptions {
+interface FillOptions {
   dialect: Dialect;
   /** Allows an unresolved placeholder in any position. Use it for text that is only inspected and never run. */
   lenient?: boolean;
@@ -73,11 +72,7 @@ const UNQUOTABLE_CONTEXTS = {
   opaque: "inside backticks, ${...} or $'...', or after a backslash",
 };
 
-function fillSlot(
-  value: Placeholder,
-  slot: Slot,
-  { outline, dialect, lenient }: FillOptions & { outline: string },
-): Text {
+function fillSlot(value: Placeholder, slot: Slot, outline: string, { dialect, lenient }: FillOptions): Text {
   const { context, heredoc } = slot;
   const { words } = value;
   if (context === "comment") return "...";
@@ -116,20 +111,17 @@ export function fill(text: Text, options: FillOptions): Text {
   if (unfinished) fail("the command leaves a quote or a bracket open, so values cannot be put in it safely");
   const slotsByOffset = new Map(slots.map((slot) => [slot.start, slot]));
   const valuesInHeredocs: Slot[] = [];
+  const outline = outlineOf(text);
   let written = "";
   const filled = mapText(text, (value, offset) => {
     const slot = slotsByOffset.get(offset) ?? failToEscape(value, "in the line that ends a heredoc");
-    const replacement = fillSlot(value, slot, { ...options, outline: outlineOf(text) });
+    const replacement = fillSlot(value, slot, outline, options);
+    const escaped = outlineOf(replacement);
     const separator = options.dialect === "cmd"
-      ? separatorForCmd(value, {
-        before: written,
-        escaped: outlineOf(replacement),
-        next: outlineOf(text)[slot.end],
-        slot,
-      })
+      ? separatorForCmd(value, slot, { before: written, escaped, next: outline[slot.end] })
       : separatorAfter(written, slot, options.dialect);
     const start = written.length + separator.length;
-    written += separator + outlineOf(replacement);
+    written += separator + escaped;
     if (slot.heredoc) valuesInHeredocs.push({ ...slot, start, end: written.length });
     return concatText(separator, replacement);
   }, (part) => {
@@ -148,9 +140,7 @@ export function fillUnresolved(text: Text, dialect: Dialect, valueOf: (name: str
   });
 }
 
-/**
- * vr cannot escape text for an interpreter such as Python, so it inserts only a number, a boolean or a plain choice.
- */
+/** vr cannot escape text for an interpreter such as Python, so it inserts only a number, a boolean or a plain choice. */
 export function fillForInterpreter(text: Text): Text {
   return mapText(text, (each) => {
     if (!each.isRestricted || each.words?.some((word) => !isPlainWord(word))) {

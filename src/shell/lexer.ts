@@ -30,28 +30,28 @@ export interface Token extends Range {
  * The shell syntax around a placeholder. `opaque` means inside backticks, `${...}` or `$'...'`, or after a backslash.
  * No single way of escaping is safe in those places.
  */
-export type Context = "bare" | "double" | "single" | "heredoc" | "comment" | "arithmetic" | "opaque";
+type Context = "bare" | "double" | "single" | "heredoc" | "comment" | "arithmetic" | "opaque";
 
 /** The position of a placeholder in a command, and the shell syntax around it. */
 export interface Slot extends Range {
   context: Context;
-  /** For an unquoted placeholder, this is the word that contains it. */
+  /** For an unquoted placeholder, the word that contains it. */
   word?: { token: Token; isFirstWord: boolean };
   heredoc?: Heredoc;
 }
 
-export interface Heredoc {
+interface Heredoc {
   delimiter: string;
   expands: boolean;
   stripsTabs: boolean;
 }
 
-export interface Expansion extends Range {
+interface Expansion extends Range {
   name: string;
   quoted: boolean;
 }
 
-export interface Lexed {
+interface Lexed {
   /** The outermost tokens. */
   tokens: Token[];
   /** The tokens of each command substitution. */
@@ -73,18 +73,7 @@ const SUBSCRIPT_WITH_PLACEHOLDER = new RegExp(`\\[[\\w.+-]*${PLACEHOLDER}`, "y")
 const ESCAPES: Record<Dialect, string> = { sh: "\\", fish: "\\", powershell: "`", cmd: "^", portable: "\\" };
 
 /** After one of these reserved words, the next word is still a command name. */
-const COMMAND_PREFIX_WORDS = new Set([
-  "if",
-  "then",
-  "elif",
-  "else",
-  "while",
-  "until",
-  "do",
-  "!",
-  "{",
-  "time",
-]);
+const COMMAND_PREFIX_WORDS = new Set("if then elif else while until do ! { time".split(" "));
 export const ASSIGNMENT = /^[A-Za-z_]\w*\+?=/;
 
 class Lexer {
@@ -103,7 +92,7 @@ class Lexer {
   #offset = 0;
   #depth = 0;
   #pendingHeredocs: Heredoc[] = [];
-  /** If this is set, every placeholder gets this context, whatever quotes are nested around it. */
+  /** If set, every placeholder gets this context, whatever quotes are nested around it. */
   #forcedContext?: Context;
 
   constructor(source: Text, dialect: Dialect) {
@@ -128,14 +117,15 @@ class Lexer {
     return { kind, value, shown: value, start, end: this.#offset };
   }
 
-  #readNested(action: () => void, forcedContext?: Context): void {
+  #readNested<T>(action: () => T, forcedContext?: Context): T {
     this.#depth++;
     if (this.#depth > MAX_DEPTH) fail(`the command is nested deeper than the limit of ${MAX_DEPTH} levels`);
     const outer = this.#forcedContext;
     this.#forcedContext ??= forcedContext;
-    action();
+    const result = action();
     this.#forcedContext = outer;
     this.#depth--;
+    return result;
   }
 
   /** Reads commands until the end of the text, or until it has consumed `closer`. */
@@ -182,10 +172,7 @@ class Lexer {
     while (this.#char === " " || this.#char === "\t") this.#offset++;
     if (this.#char === undefined || this.#match(OPERATOR)) return [token];
     const isHeredoc = /^\d*<<-?$/.test(operator) && this.#dialect === "sh";
-    let target = token;
-    this.#readNested(() => {
-      target = this.#readWord(false);
-    }, isHeredoc ? "opaque" : undefined);
+    const target = this.#readNested(() => this.#readWord(false), isHeredoc ? "opaque" : undefined);
     if (isHeredoc) {
       const expands = !/["'\\]/.test(this.#text.slice(target.start, target.end));
       this.#pendingHeredocs.push({ delimiter: target.value, expands, stripsTabs: operator.endsWith("-") });
@@ -306,8 +293,10 @@ class Lexer {
       this.#offset += parameter?.[0].length ?? 1;
       if (next === "(") this.#readArithmetic();
       else if (next === PLACEHOLDER) this.#readPlaceholder("opaque");
-      else if (parameter && this.#char === "[") this.#readSubscript();
-      else if (next === "'" && context === "bare" && this.#dialect === "sh") {
+      else if (parameter && this.#char === "[") {
+        // zsh and fish read `$name[...]` as an index.
+        if (this.#match(SUBSCRIPT_WITH_PLACEHOLDER)) this.#readUntil("]", "opaque");
+      } else if (next === "'" && context === "bare" && this.#dialect === "sh") {
         this.#offset++;
         this.#readUntil("'", "opaque", true);
         this.#readCloser();
@@ -315,11 +304,6 @@ class Lexer {
     }
     const name = parameter?.[1] ?? parameter?.[2];
     if (name) this.result.expansions.push({ name, start, end: this.#offset, quoted: context === "double" });
-  }
-
-  /** zsh and fish read `$name[...]` as an index. */
-  #readSubscript(): void {
-    if (this.#match(SUBSCRIPT_WITH_PLACEHOLDER)) this.#readUntil("]", "opaque");
   }
 
   #readEnclosed(
@@ -352,10 +336,8 @@ class Lexer {
     for (let at = start; at < this.#text.length; at++) {
       const char = this.#text[at];
       if (char === "(") depth++;
-      else if (char === ")") {
-        depth--;
-        if (depth === 0) return at;
-      }
+      if (char === ")") depth--;
+      if (depth === 0) return at;
     }
     return this.#text.length;
   }

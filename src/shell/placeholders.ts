@@ -151,6 +151,11 @@ export function asLiteral(value: Text, properties: Placeholder = {}): Text {
   return isPlain(value) ? wrap(value) : mapText(value, placeholder, (part) => part && wrap(part));
 }
 
+/** Makes each word literal, and puts spaces between them. */
+export function asLiteralWords(words: Text[]): Text {
+  return joinText(words.map((word) => asLiteral(word)), " ");
+}
+
 /** Inserts the known values without escaping. Use it only for text that no shell reads. */
 export function fillKnown(text: Text): Text {
   return isPlain(text) ? text : mapText(text, (each) => each.words?.join(" ") ?? placeholder(each));
@@ -158,7 +163,6 @@ export function fillKnown(text: Text): Text {
 
 /** Returns the text for people to read. An unresolved value shows as its template. */
 export function showText(text: Text): string {
-  return isPlain(text)
-    ? text
-    : renderText(text, (each) => each.words?.join(" ") ?? `{{ ${each.unresolved} }}`);
+  if (isPlain(text)) return text;
+  return renderText(text, (each) => each.words?.join(" ") ?? `{{ ${each.unresolved} }}`);
 }

@@ -5,7 +5,7 @@ import type { Dialect } from "./quoting.ts";
 export interface Shell {
   program: string;
   dialect: Dialect;
-  /** If this is set, the program gets these arguments, and then the path of a file that holds the command. */
+  /** If set, the program gets these arguments, and then the path of a file that holds the command. */
   args?: string[];
   /** The program runs a language that vr cannot escape values for, such as Python. */
   isInterpreter?: boolean;
