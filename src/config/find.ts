@@ -1,5 +1,5 @@
 import { fail } from "../base/errors.ts";
-import { readIfExists, stat } from "../base/files.ts";
+import { readIfExists, stat, unlessFailing } from "../base/files.ts";
 import { ancestorFolders, dirname, resolve } from "../base/path.ts";
 import { FileCache } from "./file_cache.ts";
 import { readManifest } from "./formats/manifest.ts";
@@ -32,12 +32,8 @@ export function findNearestFile(start: string, names: readonly string[]): string
 function hasVelociraptorKey(path: string): boolean {
   // Removing the NUL characters lets this quick check work for a UTF-16 file too.
   if (!readIfExists(path)?.replaceAll("\0", "").includes('"velociraptor"')) return false;
-  try {
-    return Boolean(readManifest(path).velociraptor);
-  } catch {
-    // The user then sees the syntax error.
-    return true;
-  }
+  // If the file cannot be parsed, the user then sees the syntax error.
+  return unlessFailing(() => Boolean(readManifest(path).velociraptor)) ?? true;
 }
 
 /** Whether a module has a default export. Many projects have a `scripts.js` that is not meant for vr. */
@@ -80,9 +76,8 @@ export function findScriptFile(start: string, callerFile?: string): string {
   const manifest = findNearestFile(start, ROOT_MARKERS);
   if (manifest) return manifest;
   const skipped = findNearestFile(start, SCRIPT_FILES);
-  fail(`no script file in ${start} or above it`, {
-    hint: skipped
-      ? `${skipped} has no default export, so it is not one`
-      : "`vr --init` writes a scripts.yaml to start from",
-  });
+  const hint = skipped
+    ? `${skipped} has no default export, so it is not one`
+    : "`vr --init` writes a scripts.yaml to start from";
+  fail(`no script file in ${start} or above it`, { hint });
 }

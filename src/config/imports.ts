@@ -1,4 +1,4 @@
-import { error, fail, VrError, warning } from "../base/errors.ts";
+import { collectErrors, type Diagnostic, error, fail, warning } from "../base/errors.ts";
 import { stat } from "../base/files.ts";
 import { FileSet } from "../files/file_set.ts";
 import { isGlob, withGlobSlashes } from "../files/glob_text.ts";
@@ -35,10 +35,8 @@ function isScriptFile(path: string, glob: string): boolean {
 
 /** Lists the script files that a glob matches. For a matching folder, it lists the script file or manifest in it. */
 function findMatches(folder: string, glob: string): string[] {
-  const matches = new FileSet(folder, [withGlobSlashes(glob).replace(/\*\*\/?$/, "**/*")]).list({
-    folders: true,
-    shallow: true,
-  });
+  const set = new FileSet(folder, [withGlobSlashes(glob).replace(/\*\*\/?$/, "**/*")]);
+  const matches = set.list({ folders: true, shallow: true });
   const files = new Set<string>();
   for (const path of matches.map((found) => resolve(folder, found.path))) {
     if (stat(path)?.isDirectory) {
@@ -49,10 +47,7 @@ function findMatches(folder: string, glob: string): string[] {
   return [...files];
 }
 
-function findTargets(
-  importer: ScriptFile,
-  { file, as }: { file: Scalar; as?: Scalar },
-): Target[] {
+function findTargets(importer: ScriptFile, { file, as }: { file: Scalar; as?: Scalar }): Target[] {
   const folderName = (path: string) => basename(dirname(path));
   const named = resolve(importer.folder, file.text);
   if (isGlob(file.text) && !stat(named)) {
@@ -64,17 +59,13 @@ function findTargets(
 }
 
 /** Adds the files that the main file imports, directly or indirectly. */
-export function addImports(
-  project: Project,
-  load: Load,
-) {
+export function addImports(project: Project, load: Load): void {
   const realPath = (path: string) => stat(path) ? Deno.realPathSync(path) : path;
 
   function addFile(importChain: ScriptFile[], path: string, placement: ImportPlacement): void {
-    if (importChain.some((file) => realPath(file.source.path) === realPath(path))) {
-      const names = [...importChain.map((file) => file.source.path), path].map((p) =>
-        relative(project.main.root, p)
-      );
+    const paths = importChain.map((file) => file.source.path);
+    if (paths.some((each) => realPath(each) === realPath(path))) {
+      const names = [...paths, path].map((each) => relative(project.main.root, each));
       fail(`imports form a cycle: ${names.join(" -> ")}`, { hint: "move what they share into a third file" });
     }
     if (importChain.length >= MAX_DEPTH) {
@@ -98,13 +89,10 @@ export function addImports(
           return;
         }
         const prefix = `${importer.prefix}${name}${importer.conventions.nameSeparator}`;
-        try {
-          addFile(importChain, path, { prefix, importer: { file: importer, runner: entry.runner } });
-        } catch (thrown) {
-          if (!(thrown instanceof VrError)) throw thrown;
-          const diagnostics = thrown.diagnostics.map((each) => ({ ...each, at: each.at ?? at }));
-          project.unreadableImports.push({ path, prefix, diagnostics });
-        }
+        const placement = { prefix, importer: { file: importer, runner: entry.runner } };
+        const diagnostics: Diagnostic[] = [];
+        collectErrors(diagnostics, () => addFile(importChain, path, placement), at);
+        if (diagnostics.length > 0) project.unreadableImports.push({ path, prefix, diagnostics });
       }
     }
   }

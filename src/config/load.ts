@@ -10,11 +10,8 @@ import { findWorkspace } from "./workspace/find_workspace.ts";
 
 export type { LoadOptions };
 
-export async function loadProject(
-  path: string,
-  { host = new Host(), ...rest }: LoadOptions = {},
-): Promise<Project> {
-  const options: LoadContext = { ...rest, host, files: new FileCache() };
+export async function loadProject(path: string, given: LoadOptions = {}): Promise<Project> {
+  const options: LoadContext = { ...given, host: given.host ?? new Host(), files: new FileCache() };
   if (!isPlainFile(path)) options.parsers = await import("./optional_parsers.ts");
   const main = loadFile(path, { ...options, prefix: "" });
   if (main.config.imports) options.parsers = await import("./optional_parsers.ts");

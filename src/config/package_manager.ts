@@ -12,10 +12,6 @@ export type PackageManager = "npm" | "pnpm" | "yarn 1" | "yarn" | "bun";
 /** The field that Corepack reads. The text is searched, so that a broken manifest is reported only where it is needed. */
 const MANAGER_FIELD = /"packageManager"\s*:\s*"(npm|pnpm|yarn|bun)@([01]\.)?/;
 
-function isLockOfYarn1(path: string): boolean {
-  return !/^__metadata:/m.test(readIfExists(path) ?? "");
-}
-
 /** Goes by `packageManager` in the root's `package.json`, and else by the files in the root. */
 export function findPackageManager(root: string): PackageManager | undefined {
   const [, name, isVersion1] = MANAGER_FIELD.exec(readIfExists(`${root}/package.json`) ?? "") ?? [];
@@ -25,7 +21,7 @@ export function findPackageManager(root: string): PackageManager | undefined {
   if (has("bun.lock", "bun.lockb")) return "bun";
   if (has(".yarnrc.yml")) return "yarn";
   const lock = has("yarn.lock");
-  if (lock) return isLockOfYarn1(lock) ? "yarn 1" : "yarn";
+  if (lock) return /^__metadata:/m.test(readIfExists(lock) ?? "") ? "yarn" : "yarn 1";
   return has("package-lock.json", "npm-shrinkwrap.json") ? "npm" : undefined;
 }
 

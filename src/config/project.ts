@@ -36,7 +36,7 @@ export interface ScriptFile {
   variables: Map<string, Variable>;
   /** The mistakes that are outside any script. They affect every script in the file. */
   diagnostics: Diagnostic[];
-  /** Only a module file has these. They are the flags that Deno needs to resolve its imports. */
+  /** The flags that Deno needs to resolve the imports of a module file. */
   moduleFlags?: string[];
   /** The file is a manifest, whose `velociraptor` key holds the configuration. */
   isManifest?: boolean;
@@ -47,9 +47,8 @@ export interface ScriptFile {
 /** A task of `deno.json`, or a script of `package.json`. */
 export interface ManifestTask {
   name: string;
-  /** The path of the manifest. */
   path: string;
-  /** The command. It is empty for a task that has only dependencies. */
+  /** The command. Empty for a task that has only dependencies. */
   text: string;
   /** The names under `dependencies`. They mean other tasks of manifests, as they do for Deno. */
   dependencies: string[];
@@ -134,6 +133,15 @@ export function withPackageProjects(project: Project): Project[] {
   return [project, ...project.workspace?.projects ?? []];
 }
 
+/** Lists the scripts of some projects, without those that only group others. */
+export function listRunnable(projects: Project[]): Script[] {
+  return projects.flatMap(({ scripts }) => [...scripts.values()]).filter((script) => !isNamespace(script));
+}
+
+export function listRunnerNames(files: ScriptFile[]): string[] {
+  return files.flatMap(({ config }) => config.runners?.map(({ key }) => key.text) ?? []);
+}
+
 export function loadEveryPackage({ workspace }: Project): void {
   workspace?.load([workspace.packages.root, ...workspace.packages.members]);
 }
@@ -156,6 +164,10 @@ export function escapeRegExp(text: string): string {
 
 export function wildcardToRegExpSource(name: string): string {
   return name.split(/\*+/).map(escapeRegExp).join("(.*)");
+}
+
+export function wildcardToRegExp(name: string): RegExp {
+  return new RegExp(`^${wildcardToRegExpSource(name)}$`, "s");
 }
 
 function compilePattern(script: Script, key: string): RegExp | undefined {

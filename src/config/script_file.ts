@@ -52,11 +52,7 @@ export function isPlainFile(path: string): boolean {
 }
 
 /** A YAML file is in Task Tree's format if its importer is, or if its name or its keys show that. */
-function findConventions(
-  source: Source,
-  document: Node,
-  { importer, parsers }: FileOptions,
-): Conventions {
+function findConventions(source: Source, document: Node, { importer, parsers }: FileOptions): Conventions {
   if (importer?.file.conventions.translate) return importer.file.conventions;
   const name = basename(source.path);
   const hasOnlyTasks = !SCRIPT_FILES.includes(name) && child(document, "tasks") &&
@@ -65,22 +61,14 @@ function findConventions(
   return parsers!.TASK_TREE_CONVENTIONS;
 }
 
-function parseYamlFile(
-  source: Source,
-  report: Diagnostic[],
-  placement: FileOptions,
-): Parsed {
+function parseYamlFile(source: Source, report: Diagnostic[], placement: FileOptions): Parsed {
   const written = parseYaml(source);
   const conventions = findConventions(source, written, placement);
   const isImported = placement.importer?.file.conventions === conventions;
   return { document: conventions.translate?.(written, report, isImported) ?? written, conventions };
 }
 
-function parse(
-  source: Source,
-  report: Diagnostic[],
-  options: FileOptions,
-): Parsed {
+function parse(source: Source, report: Diagnostic[], options: FileOptions): Parsed {
   // This file only marks the root of a workspace. Its keys are pnpm's.
   if (basename(source.path) === PNPM_WORKSPACE) return { document: mappingAt({ source, start: 0, end: 0 }) };
   if (MODULE_EXTENSION.test(source.path)) {
@@ -108,11 +96,7 @@ export function loadFile(path: string, options: FileOptions): ScriptFile {
   const buffer = options.buffers?.get(path);
   const source = buffer === undefined ? readScriptFile(path, options.files) : { path, text: buffer };
   const diagnostics: Diagnostic[] = [];
-  const { document, conventions = NATIVE_CONVENTIONS, ...format } = parse(
-    source,
-    diagnostics,
-    options,
-  );
+  const { document, conventions = NATIVE_CONVENTIONS, ...format } = parse(source, diagnostics, options);
   const config = read(configuration, document, diagnostics);
   if (!config) throw new VrError(diagnostics);
   const variables = new Map(config.variables?.map(({ key, value }) => [key.text, value]));

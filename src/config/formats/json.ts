@@ -31,13 +31,8 @@ export function parseJson(source: Source, report: Diagnostic[]): Node {
       const earlier = open.entries.get(key.text);
       if (earlier) {
         const mayHideHook = key.text === "gitHook" || containsKey(earlier.value, "gitHook");
-        report.push(
-          warning(`the key "${key.text}" is given twice`, {
-            at: key,
-            hint: "the last one counts",
-            mayHideHook,
-          }),
-        );
+        const hint = "the last one counts";
+        report.push(warning(`the key "${key.text}" is given twice`, { at: key, hint, mayHideHook }));
       }
       open.entries.set(key.text, { key, value: node });
     }

@@ -3,6 +3,7 @@
 import { fail, type Source } from "../../base/errors.ts";
 import { basename } from "../../base/path.ts";
 import { readToolFile } from "../../base/text_file.ts";
+import { unlessFailing } from "../../base/files.ts";
 import type { Node } from "../document.ts";
 import { parseJson } from "./json.ts";
 
@@ -32,11 +33,7 @@ export function parseManifest(source: Source): Json {
   if (basename(source.path) === "package.json" && !/^\s*[{/]/.test(source.text)) {
     fail(`${source.path} does not hold a JSON object`);
   }
-  try {
-    return asObject(JSON.parse(source.text));
-  } catch {
-    return asObject(toPlainData(parseJson(source, [])));
-  }
+  return asObject(unlessFailing(() => JSON.parse(source.text)) ?? toPlainData(parseJson(source, [])));
 }
 
 export function readManifest(path: string): Json {

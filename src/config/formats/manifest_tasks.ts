@@ -1,13 +1,13 @@
 // Adds the tasks of `deno.json` and the scripts of `package.json` to a project as scripts.
 
-import { asWarning, VrError, warning } from "../../base/errors.ts";
+import { asWarning, collectErrors, type Diagnostic, warning } from "../../base/errors.ts";
 import { basename } from "../../base/path.ts";
 import { child, type Node, stringAt } from "../document.ts";
 import type { FileCache } from "../file_cache.ts";
 import { DENO_CONFIGS, MANIFESTS, SCRIPT_FILES } from "../find.ts";
 import { asObject, type Json, stringsIn } from "./manifest.ts";
 import {
-  isNamespace,
+  listRunnable,
   type ManifestTask,
   onlyAddsKeys,
   type Project,
@@ -24,19 +24,10 @@ export function isManifest(path: string, document: Node): boolean {
 
 function toScript(file: ScriptFile, task: ManifestTask, description: unknown): Script {
   const at = { source: { path: task.path, text: "" }, start: 0, end: 0 };
-  return {
-    name: file.prefix + task.name,
-    file,
-    at,
-    diagnostics: [],
-    manifestTask: task,
-    definition: {
-      kind: "object",
-      at,
-      cmd: task.text.trim() ? stringAt(at, task.text) : undefined,
-      desc: typeof description === "string" ? description : undefined,
-    },
-  };
+  const cmd = task.text.trim() ? stringAt(at, task.text) : undefined;
+  const desc = typeof description === "string" ? description : undefined;
+  const definition = { kind: "object" as const, at, cmd, desc };
+  return { name: file.prefix + task.name, file, at, diagnostics: [], manifestTask: task, definition };
 }
 
 function readTasks(file: ScriptFile, path: string, manifest: Json): Script[] {
@@ -44,14 +35,13 @@ function readTasks(file: ScriptFile, path: string, manifest: Json): Script[] {
   const tasks = asObject(packageJson ? manifest.scripts : manifest.tasks);
   const all = JSON.stringify(tasks);
   // People write comments in `package.json` as lists, and npm ignores them.
-  return Object.entries(tasks).filter(([, value]) => !packageJson || typeof value === "string").map(
-    ([name, value]) => {
-      const { command = value, description, dependencies } = asObject(value);
-      const text = typeof command === "string" ? command : "";
-      const task = { name, path, text, dependencies: stringsIn(dependencies), all, packageJson };
-      return toScript(file, { ...task, needsPath: false }, description);
-    },
-  );
+  const entries = Object.entries(tasks).filter(([, value]) => !packageJson || typeof value === "string");
+  return entries.map(([name, value]) => {
+    const { command = value, description, dependencies } = asObject(value);
+    const text = typeof command === "string" ? command : "";
+    const task = { name, path, text, dependencies: stringsIn(dependencies), all, packageJson };
+    return toScript(file, { ...task, needsPath: false }, description);
+  });
 }
 
 /** If the file is a manifest itself, its tasks take precedence over those of the other manifests in the folder. */
@@ -59,21 +49,19 @@ export function readManifestTasks(project: Project, file: ScriptFile, files: Fil
   const usual = [DENO_CONFIGS, ["package.json"]].map((names) => files.findFirst(file.root, names));
   const paths = new Set([file.isManifest ? file.source.path : undefined, ...usual]);
   for (const path of [...paths].filter((each) => each !== undefined)) {
-    try {
-      for (const script of readTasks(file, path, files.readManifest(path))) {
-        const task = script.manifestTask!;
-        const earlier = file.manifestTasks.get(task.name);
-        if (earlier) {
-          earlier.manifestTask!.needsPath ||= path === usual[0];
-          continue;
-        }
-        task.needsPath ||= !usual.includes(path);
+    const errors: Diagnostic[] = [];
+    const manifest = collectErrors(errors, () => files.readManifest(path));
+    if (!manifest) {
+      project.unreadableImports.push({ path, prefix: file.prefix, diagnostics: errors.map(asWarning) });
+    }
+    for (const script of manifest ? readTasks(file, path, manifest) : []) {
+      const task = script.manifestTask!;
+      const earlier = file.manifestTasks.get(task.name);
+      if (earlier) earlier.manifestTask!.needsPath ||= path === usual[0];
+      else {
+        task.needsPath = !usual.includes(path);
         file.manifestTasks.set(task.name, script);
       }
-    } catch (thrown) {
-      if (!(thrown instanceof VrError)) throw thrown;
-      const diagnostics = thrown.diagnostics.map(asWarning);
-      project.unreadableImports.push({ path, prefix: file.prefix, diagnostics });
     }
   }
 }
@@ -85,13 +73,8 @@ function warnOfUnusedEnvironment(
 ): void {
   const { cmd, pll, defer, scripts, env, envFile, envInputs } = definition;
   if (cmd || pll || defer || scripts || !(env || envFile || envInputs)) return;
-  const hint = "add `cache: false` to keep the task's command";
-  diagnostics.push(
-    warning(`an entry with \`deps\` replaces "${name}" of ${basename(path)}, which does not run`, {
-      at,
-      hint,
-    }),
-  );
+  const message = `an entry with \`deps\` replaces "${name}" of ${basename(path)}, which does not run`;
+  diagnostics.push(warning(message, { at, hint: "add `cache: false` to keep the task's command" }));
 }
 
 export function addManifestTasks(project: Project, file: ScriptFile): void {
@@ -110,16 +93,13 @@ export function addManifestTasks(project: Project, file: ScriptFile): void {
       warnOfUnusedEnvironment(entry, task);
     }
   }
-  // The command of such an entry may be in the manifest that could not be read.
-  const errors = project.unreadableImports.filter(({ path }) =>
-    MANIFESTS.some((name) => path === `${file.root}/${name}`)
-  )
+  const errors = project.unreadableImports
+    .filter(({ path }) => MANIFESTS.some((name) => path === `${file.root}/${name}`))
     .flatMap(({ diagnostics }) => diagnostics).map((each) => ({ ...each, severity: "error" as const }));
-  for (const script of errors.length > 0 ? project.scripts.values() : []) {
-    if (
-      script.file === file && !script.manifestTask && !isNamespace(script) && onlyAddsKeys(script.definition)
-    ) {
-      script.diagnostics.push(...errors);
-    }
+  if (errors.length === 0) return;
+  for (const script of listRunnable([project])) {
+    // The command of such an entry may be in the manifest that could not be read.
+    const lacksCommand = !script.manifestTask && onlyAddsKeys(script.definition);
+    if (script.file === file && lacksCommand) script.diagnostics.push(...errors);
   }
 }

@@ -4,6 +4,7 @@ import { fail, type Source, type Span } from "../../base/errors.ts";
 import type { Host } from "../../base/host.ts";
 import { MAX_DEPTH, MAX_NODES } from "../../base/limits.ts";
 import { basename, dirname, resolve, toFileUrl } from "../../base/path.ts";
+import { getOrCreate } from "../../base/maps.ts";
 import { mappingAt, type Node, type Scalar, stringAt } from "../document.ts";
 import { DENO_CONFIGS, findNearestFile } from "../find.ts";
 import { asObject, readManifest } from "./manifest.ts";
@@ -15,6 +16,12 @@ import {
   serializeConfig,
   type SerializedValue,
 } from "./module_host.ts";
+
+interface LoadContext {
+  host: Host;
+  modules?: string;
+  running?: { path: string; config: unknown };
+}
 
 const LIMITS = { depth: MAX_DEPTH, nodes: MAX_NODES };
 const MARKER = "\0vr configuration\0";
@@ -45,22 +52,17 @@ function buildImportMap(urls: string[], config: string | undefined): string {
   }
   const toAbsolute = (name: string) => /^\.{0,2}\//.test(name) ? new URL(name, toFileUrl(base)).href : name;
   const rebase = (imports: unknown) => {
-    const entries = Object.entries(asObject(imports)).map((
-      [from, to],
-    ) => [toAbsolute(from), toAbsolute(String(to))]);
+    const entries = Object.entries(asObject(imports))
+      .map(([from, to]) => [toAbsolute(from), toAbsolute(String(to))]);
     // In `deno.json`, a package's entry also covers the paths inside the package.
     const subpathEntries = entries
       .filter(([from, to]) => isInline && /^(?:npm|jsr):/.test(to!) && !from!.endsWith("/"))
       .map(([from, to]) => [`${from}/`, `${to!.replace(/:\/?/, ":/")}/`]);
     return Object.fromEntries([...subpathEntries, ...entries]);
   };
-  const imports = {
-    ...rebase(map.imports),
-    ...Object.fromEntries(urls.map((u) => [u, VELOCIRAPTOR_STUB])),
-  };
-  const scopes = Object.entries(asObject(map.scopes)).map((
-    [scope, each],
-  ) => [toAbsolute(scope), rebase(each)]);
+  const stubs = Object.fromEntries(urls.map((url) => [url, VELOCIRAPTOR_STUB]));
+  const imports = { ...rebase(map.imports), ...stubs };
+  const scopes = Object.entries(asObject(map.scopes)).map(([url, each]) => [toAbsolute(url), rebase(each)]);
   const text = JSON.stringify({ imports, scopes: Object.fromEntries(scopes) });
   return `data:application/json,${encodeURIComponent(text)}`;
 }
@@ -69,17 +71,12 @@ function buildResolutionFlags(root: string, velociraptorUrls: string[]): string[
   const config = findNearestFile(root, DENO_CONFIGS);
   const flags = [config ? `--config=${config}` : "--no-config"];
   if (!config && findNearestFile(root, ["package.json"])) flags.push("--node-modules-dir=manual");
-  if (velociraptorUrls.length > 0) {
-    flags.push(`--import-map=${buildImportMap(velociraptorUrls, config)}`);
-  }
+  if (velociraptorUrls.length > 0) flags.push(`--import-map=${buildImportMap(velociraptorUrls, config)}`);
   return flags;
 }
 
-function importInSubprocess(
-  path: string,
-  flags: string[],
-  { host, confined }: { host: Host; confined: boolean },
-): ModuleResult {
+function importInSubprocess(path: string, flags: string[], { host, modules }: LoadContext): ModuleResult {
+  const confined = modules === "confined";
   const request = { url: toFileUrl(path), marker: MARKER, configSlot: CONFIG_SLOT_KEY, limits: LIMITS };
   const program = programUrl(`await (${printModuleConfig})(${JSON.stringify(request)}, ${serializeConfig});`);
   const { stdout, code } = new Deno.Command(Deno.execPath(), {
@@ -110,8 +107,7 @@ function buildDocument(source: Source, config: SerializedValue): Node {
   const keyOffsets = new Map<string, number[]>();
   for (const key of source.text.matchAll(/(?:(?<![\w$])([\w$]+)|"([^"\n]*)"|'([^'\n]*)')(?=\s*[:(])/g)) {
     const name = key[1] ?? key[2] ?? key[3]!;
-    if (!keyOffsets.has(name)) keyOffsets.set(name, []);
-    keyOffsets.get(name)!.push(key.index + (key[1] ? 0 : 1));
+    getOrCreate(keyOffsets, name, () => []).push(key.index + (key[1] ? 0 : 1));
   }
   const locateKey = (key: string, outer: Span): Span => {
     const found = keyOffsets.get(key) ?? [];
@@ -120,10 +116,8 @@ function buildDocument(source: Source, config: SerializedValue): Node {
   };
   function build(value: SerializedValue, at: Span): Node {
     if (typeof value !== "object" || value === null) {
-      return {
-        ...stringAt(at, String(value)),
-        type: (value === null ? "null" : typeof value) as Scalar["type"],
-      };
+      const type = (value === null ? "null" : typeof value) as Scalar["type"];
+      return { ...stringAt(at, String(value)), type };
     }
     if ("code" in value) return { kind: "function", ...at, ...value };
     if ("list" in value) return { kind: "list", ...at, items: value.list.map((item) => build(item, at)) };
@@ -146,16 +140,14 @@ function serializeInProcess(config: unknown): ModuleResult {
   }
 }
 
-export function loadModule(
-  source: Source,
-  { host, modules, running }: { host: Host; modules?: string; running?: { path: string; config: unknown } },
-): { document: Node; moduleFlags: string[] } {
+export function loadModule(source: Source, context: LoadContext): { document: Node; moduleFlags: string[] } {
+  const { host, running } = context;
   const urls: string[] = source.text.match(VELOCIRAPTOR_URL) ?? [];
   while (true) {
     const moduleFlags = buildResolutionFlags(dirname(source.path), urls);
     const result = running?.path === source.path
       ? serializeInProcess(running.config)
-      : importInSubprocess(source.path, moduleFlags, { host, confined: modules === "confined" });
+      : importInSubprocess(source.path, moduleFlags, context);
     if ("config" in result) {
       // Commands inherit the variables that the module set. This matches Velociraptor, which runs it in-process.
       for (const [name, value] of Object.entries(result.env)) host.setVariable(name, value);

@@ -89,7 +89,7 @@ export function serializeConfig(config: unknown, limits: { depth: number; nodes:
   return serialized;
 }
 
-export interface LoadRequest {
+interface LoadRequest {
   url: string;
   marker: string;
   configSlot: string;

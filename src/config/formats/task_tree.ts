@@ -22,7 +22,7 @@ const TEMPLATE_NAMES: Record<string, string> = {
 
 const unchangedKeys = (...keys: string[]) => Object.fromEntries(keys.map((key) => [key, key]));
 
-// These tables map Task Tree's keys to vr's keys. Recipes that use `environments` write `env` for `run_in`.
+// vr's names for Task Tree's keys. Recipes that use `environments` write `env` for `run_in`.
 const TASK_KEYS = {
   ...unchangedKeys("desc", "cmd", "deps", "inputs", "outputs", "args", "private"),
   working_dir: "cwd",
@@ -47,12 +47,11 @@ function setEntry(mapping: Mapping, key: string, value: Node): void {
 
 function mapValues(node: Node, change: (value: Node, entry: Entry) => Node): Node {
   if (node.kind !== "mapping") return node;
-  return {
-    ...node,
-    entries: new Map(
-      [...node.entries].map(([name, entry]) => [name, { ...entry, value: change(entry.value, entry) }]),
-    ),
-  };
+  const entries = new Map(node.entries);
+  for (const [name, entry] of node.entries) {
+    entries.set(name, { ...entry, value: change(entry.value, entry) });
+  }
+  return { ...node, entries };
 }
 
 function mapItems(node: Node, change: (item: Node) => Node): Node {
@@ -60,20 +59,12 @@ function mapItems(node: Node, change: (item: Node) => Node): Node {
 }
 
 function translateTemplates(node: Node, report: Diagnostic[]): Node {
-  if (node.kind !== "scalar") {
-    return mapItems(
-      mapValues(node, (value) => translateTemplates(value, report)),
-      (item) => translateTemplates(item, report),
-    );
-  }
+  const translateChild = (each: Node) => translateTemplates(each, report);
+  if (node.kind !== "scalar") return mapItems(mapValues(node, translateChild), translateChild);
   const text = node.text.replace(/\{\{\s*tt\.(\w*)\s*\}\}/g, (written, name: string) => {
     if (Object.hasOwn(TEMPLATE_NAMES, name)) return `{{ vr.${TEMPLATE_NAMES[name]} }}`;
-    report.push(
-      error(`unknown template ${written}`, {
-        at: node,
-        hint: suggestNames(name, Object.keys(TEMPLATE_NAMES), "names under tt"),
-      }),
-    );
+    const hint = suggestNames(name, Object.keys(TEMPLATE_NAMES), "names under tt");
+    report.push(error(`unknown template ${written}`, { at: node, hint }));
     return written;
   });
   return { ...node, text };
@@ -85,12 +76,8 @@ function renameKeys(node: Mapping, keys: Record<string, string>, report: Diagnos
     const name = Object.hasOwn(keys, key.text) ? keys[key.text] : undefined;
     if (name && !isNull(value)) result.entries.set(name, { key: stringAt(key, name), value });
     else if (!name && !key.text.startsWith("x-")) {
-      report.push(
-        error(`vr does not read "${key.text}" in a Task Tree file`, {
-          at: key,
-          hint: suggestNames(key.text, Object.keys(keys), "keys"),
-        }),
-      );
+      const hint = suggestNames(key.text, Object.keys(keys), "keys");
+      report.push(error(`vr does not read "${key.text}" in a Task Tree file`, { at: key, hint }));
     }
   }
   return result;
@@ -104,7 +91,7 @@ function createVariableFiller(variables: Node | undefined): FillVariables {
   const fill = (text: string, depth = 0): string => {
     let size = 0;
     return text.replace(VARIABLE, (written, name: string) => {
-      const value = variables && child(variables, name);
+      const value = child(variables, name);
       if (value?.kind !== "scalar" || depth >= MAX_DEPTH) return written;
       if (!filled.has(name)) {
         // A variable that refers to itself stays as it is written, and the planner reports it.
@@ -138,9 +125,7 @@ function translateTask(
   if (/[.*]/.test(key.text)) report.push(error("a task's name cannot hold `.` or `*`", { at: key }));
   if (node.kind !== "mapping") return node;
   const script = renameKeys(node, TASK_KEYS, report);
-  const [args, inputs, output, desc] = ["args", "inputs", "output", "desc"].map((name) =>
-    child(script, name)
-  );
+  const [args, inputs, output, desc] = ["args", "inputs", "output", "desc"].map((key) => child(script, key));
   if (desc) setEntry(script, "desc", fillVariables(desc));
   // `args` is always set, even to an empty list, so that vr never appends arguments to the command.
   if (args) {
@@ -168,12 +153,8 @@ function translateRunner(node: Node, fillVariables: FillVariables): Node {
     for (const [name, entry] of entries) result.entries.set(name, entry);
     const program = entries.get("shell")?.value;
     if (program?.kind === "scalar" && !SHELLS.includes(program.text)) {
-      report.push(
-        error(`"${program.text}" is not one of Task Tree's shells`, {
-          at: program,
-          hint: `write [${program.text}]`,
-        }),
-      );
+      const hint = `write [${program.text}]`;
+      report.push(error(`"${program.text}" is not one of Task Tree's shells`, { at: program, hint }));
     }
   }
   // Task Tree's older syntax has `shell: bash` next to `args: [-c]`.
@@ -181,11 +162,8 @@ function translateRunner(node: Node, fillVariables: FillVariables): Node {
     setEntry(result, "shell", { ...args, items: [shell, ...args.items] });
   } else if (args?.kind === "mapping" && child(result, "dockerfile")) setEntry(result, "buildArgs", args);
   else if (args) {
-    report.push(
-      error("vr reads `args` on a runner only as the flags of its shell, or as build arguments", {
-        at: args,
-      }),
-    );
+    const message = "vr reads `args` on a runner only as the flags of its shell, or as build arguments";
+    report.push(error(message, { at: args }));
   }
   const written = child(result, "preamble");
   const preamble = written && fillVariables(written);
@@ -202,9 +180,8 @@ function translate(recipe: Node, report: Diagnostic[], isImported: boolean): Nod
   if (source.kind !== "mapping") return source;
   for (const { key } of source.entries.values()) {
     if (FILE_KEYS.includes(key.text) || /^(?:x-|\$schema$)/.test(key.text)) continue;
-    report.push(
-      warning(`unknown key "${key.text}"`, { at: key, hint: suggestNames(key.text, FILE_KEYS, "keys") }),
-    );
+    const hint = suggestNames(key.text, FILE_KEYS, "keys");
+    report.push(warning(`unknown key "${key.text}"`, { at: key, hint }));
   }
   const result = mappingAt(source);
   const [tasks, variables, imports] = FILE_KEYS.map((key) => child(source, key));
@@ -213,13 +190,9 @@ function translate(recipe: Node, report: Diagnostic[], isImported: boolean): Nod
     setEntry(result, "scripts", mapValues(tasks, (_, entry) => translateTask(entry, fillVariables, report)));
   }
   if (variables) setEntry(result, "variables", variables);
-  if (imports) {
-    setEntry(
-      result,
-      "imports",
-      mapItems(imports, (item) => item.kind === "mapping" ? renameKeys(item, IMPORT_KEYS, report) : item),
-    );
-  }
+  const translateImport = (item: Node) =>
+    item.kind === "mapping" ? renameKeys(item, IMPORT_KEYS, report) : item;
+  if (imports) setEntry(result, "imports", mapItems(imports, translateImport));
   const written = child(source, "runners") ?? child(source, "environments");
   if (!written) return result;
   const runners = mapValues(written, (node) => translateRunner(node, fillVariables));
@@ -228,12 +201,8 @@ function translate(recipe: Node, report: Diagnostic[], isImported: boolean): Nod
   if (runners.kind !== "mapping" || !alias) return result;
   const named = alias.kind === "scalar" && alias.text !== "default" ? child(runners, alias.text) : alias;
   if (!named) {
-    report.push(
-      error("the default names no runner", {
-        at: alias,
-        hint: `runners: ${[...runners.entries.keys()].join(", ")}`,
-      }),
-    );
+    const hint = `runners: ${[...runners.entries.keys()].join(", ")}`;
+    report.push(error("the default names no runner", { at: alias, hint }));
   }
   if (named && !isImported) setEntry(runners, "default", named);
   else runners.entries.delete("default");

@@ -71,10 +71,8 @@ function buildScalar(source: Source, event: ScalarEvent, fallbackOffset: number)
   if (tag && !tag.startsWith("!!")) {
     // YAML would drop the `!` as a tag, so `! grep x` would run as `grep x`.
     const at = { source, start: event.tagStart, end: event.tagEnd };
-    scalar.problem = error(`YAML reads "${tag}" as a tag`, {
-      at,
-      hint: "put quotes around text that starts with !",
-    });
+    const hint = "put quotes around text that starts with !";
+    scalar.problem = error(`YAML reads "${tag}" as a tag`, { at, hint });
   }
   return scalar;
 }
@@ -110,13 +108,8 @@ function addToMapping(open: OpenCollection, mapping: Mapping, node: Node): void 
   open.key = undefined;
   if (key.text === "<<") return mergeInto(open, mapping, node);
   if (mapping.entries.has(key.text) && !open.merged?.delete(key.text)) {
-    node = {
-      ...node,
-      problem: error(`the key "${key.text}" is given twice`, {
-        at: key,
-        hint: "remove or rename one of them",
-      }),
-    };
+    const hint = "remove or rename one of them";
+    node = { ...node, problem: error(`the key "${key.text}" is given twice`, { at: key, hint }) };
   }
   mapping.entries.set(key.text, { key, value: node });
 }
@@ -182,8 +175,7 @@ export function parseYaml(source: Source): Node {
     }
   }
   const [first, second] = documents.filter((node) => node.kind !== "scalar" || node.type !== "null");
-  if (second) {
-    fail("the file holds more than one YAML document", { at: second, hint: "remove the `---` line" });
-  }
+  const hint = "remove the `---` line";
+  if (second) fail("the file holds more than one YAML document", { at: second, hint });
   return first ?? mappingAt({ source, start: 0, end: 0 });
 }

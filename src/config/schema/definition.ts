@@ -121,9 +121,8 @@ const NOT_EMPTY = /[^!\s]/;
 
 const glob = convert(text, (value, at, report) => {
   if (NOT_EMPTY.test(value.text)) return value;
-  report.push(
-    error("a path cannot be empty", { at, hint: "write `.` for the whole folder, or `[]` for no files" }),
-  );
+  const hint = "write `.` for the whole folder, or `[]` for no files";
+  report.push(error("a path cannot be empty", { at, hint }));
 }, { pattern: NOT_EMPTY.source });
 
 const paths: Shape<PathDefinition[]> = oneOrMore(either(

@@ -31,11 +31,8 @@ export interface Grant {
 
 function parseGrant(key: Scalar, rest: Omit<Grant, "name">, report: Diagnostic[]): Grant[] {
   if (!PERMISSIONS.some((name) => name === key.text)) {
-    const hint = suggestNames(
-      key.text.replace(/^--(?:allow|deny)-/, "").replace(/^true$/, "all"),
-      PERMISSIONS,
-      "permissions",
-    );
+    const meant = key.text.replace(/^--(?:allow|deny)-/, "").replace(/^true$/, "all");
+    const hint = suggestNames(meant, PERMISSIONS, "permissions");
     report.push(error(`unknown permission "${key.text}"`, { at: key, hint }));
     return [];
   }
@@ -56,13 +53,10 @@ function splitAtEquals(entry: Scalar): [Scalar, Scalar | undefined] {
 const BOOLEAN_WORD = /^(?:yes|no|on|off|true|false)$/i;
 
 const setting = convert(text, (value, at, report) => {
-  if (!BOOLEAN_WORD.test(value.text)) return value;
-  report.push(
-    warning(`"${value.text}" is read as text here`, {
-      at,
-      hint: "to switch something on or off, write true or false where the key takes them",
-    }),
-  );
+  const hint = "to switch something on or off, write true or false where the key takes them";
+  if (BOOLEAN_WORD.test(value.text)) {
+    report.push(warning(`"${value.text}" is read as text here`, { at, hint }));
+  }
   return value;
 });
 
@@ -70,13 +64,10 @@ const permissionEntry = convert(
   describedAs("a permission such as net or read=./data", text),
   (entry, _, report) => {
     const [name, scope] = splitAtEquals(entry);
+    if (!scope) return parseGrant(name, { scopes: true }, report);
     // Quotes around the scope are removed. Velociraptor puts the entry into the command, where the shell removes them.
-    const unquoted = scope && stringAt(scope, scope.text.replace(/^(["'])(.*)\1$/s, "$2"));
-    return parseGrant(
-      name,
-      unquoted ? { scopes: [unquoted], extendsInherited: true } : { scopes: true },
-      report,
-    );
+    const unquoted = stringAt(scope, scope.text.replace(/^(["'])(.*)\1$/s, "$2"));
+    return parseGrant(name, { scopes: [unquoted], extendsInherited: true }, report);
   },
   { type: "string", pattern: `^(${PERMISSIONS.join("|")})(=|$)` },
 );

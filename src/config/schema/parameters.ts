@@ -49,11 +49,8 @@ type WrittenParameter = Read<typeof settings>;
 function inferType({ default: defaults = [], choices = [], min, max, rest }: WrittenParameter): ArgumentType {
   const bounds = rest ? [] : [min, max].filter((each) => each !== undefined);
   // With `min` or `max`, the default must be a number. So a default that is text, such as a template, is ignored here.
-  const samples = [
-    ...choices,
-    ...bounds,
-    ...defaults.filter((each) => !bounds.length || each.type === "number"),
-  ];
+  const usableDefaults = defaults.filter((each) => !bounds.length || each.type === "number");
+  const samples = [...choices, ...bounds, ...usableDefaults];
   if (samples.length === 0) return "str";
   if (samples.every((each) => each.type === "boolean")) return "bool";
   // A value such as `007` is a string, because it would lose its leading zeros as a number.

@@ -23,9 +23,8 @@ function findProblem(runner: Read<typeof fields>): string | undefined {
   if (image && dockerfile) return "a runner has `image` or `dockerfile`, not both";
   if (shell?.length === 0) return "`shell` must name a program";
   if (image && (runner.context || runner.buildArgs)) return "`context` and `buildArgs` go with `dockerfile`";
-  const misplacedKey = image || dockerfile
-    ? undefined
-    : CONTAINER_KEYS.find((key) => runner[key] !== undefined);
+  if (image || dockerfile) return undefined;
+  const misplacedKey = CONTAINER_KEYS.find((key) => runner[key] !== undefined);
   return misplacedKey && `\`${misplacedKey}\` goes with \`image\` or \`dockerfile\``;
 }
 

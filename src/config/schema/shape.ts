@@ -4,7 +4,7 @@
 
 import { type Diagnostic, error, warning } from "../../base/errors.ts";
 import { findClosest, suggestNames } from "../../base/suggest.ts";
-import { isNull, type Mapping, type Node, type Scalar } from "../document.ts";
+import { child, isNull, type List, type Mapping, type Node, type Scalar } from "../document.ts";
 
 export type JsonSchema = Record<string, unknown>;
 
@@ -70,9 +70,8 @@ export const text: Shape<Scalar> = {
   fits: (node) => node.kind === "scalar" && node.type !== "null",
   read(node, report) {
     if (!(node as Scalar).text.includes("\0")) return node as Scalar;
-    report.push(
-      error("text cannot hold a NUL character", { at: node, hint: "to write \\0, use single quotes" }),
-    );
+    const hint = "to write \\0, use single quotes";
+    report.push(error("text cannot hold a NUL character", { at: node, hint }));
   },
   schema: () => ({ type: ["string", "number", "boolean"] }),
 };
@@ -116,9 +115,8 @@ export function wholeNumber(minimum: number): Shape<number> {
 export function oneOf<const T extends string>(what: string, values: readonly T[]): Shape<T> {
   return convert(describedAs(`one of the ${what}`, string), (value, at, report) => {
     if (values.includes(value as T)) return value as T;
-    report.push(
-      error(`"${value}" is not one of the ${what}`, { at, hint: suggestNames(value, values, what) }),
-    );
+    const hint = suggestNames(value, values, what);
+    report.push(error(`"${value}" is not one of the ${what}`, { at, hint }));
   }, { enum: values });
 }
 
@@ -127,8 +125,7 @@ export function list<T>(item: Shape<T>): Shape<T[]> {
     expected: "a list",
     fits: (node) => node.kind === "list",
     read: (node, report) =>
-      (node.kind === "list" ? node.items : []).map((each) => read(item, each, report))
-        .filter((value) => value !== undefined),
+      (node as List).items.map((each) => read(item, each, report)).filter((value) => value !== undefined),
     schema: (define) => ({ type: "array", items: item.schema(define) }),
   };
 }
@@ -188,7 +185,7 @@ export function pair<T>(example: string, value: Shape<T>): Shape<Named<T>> {
   };
 }
 
-export type Fields = Record<string, Shape<unknown>>;
+type Fields = Record<string, Shape<unknown>>;
 export type Values<F extends Fields, Required extends keyof F = never> =
   & { [K in keyof F]?: Read<F[K]> }
   & { [K in Required]: Read<F[K]> };
@@ -231,10 +228,8 @@ function unknownKeyWarning(
   fallbackHint = "it has no effect here; a key of your own starts with x-",
 ): Diagnostic {
   const match = suggestKey(key.text, known);
-  return warning(`unknown key "${key.text}"`, {
-    at: key,
-    hint: match ? `did you mean "${match}"?` : fallbackHint,
-  });
+  const hint = match ? `did you mean "${match}"?` : fallbackHint;
+  return warning(`unknown key "${key.text}"`, { at: key, hint });
 }
 
 /** Accepts a map with fixed keys. `name` is the public type that documents them. */
@@ -243,25 +238,23 @@ export function object<F extends Fields, Required extends keyof F & string = nev
   fields: F,
   { required = [], isMetadata, placementHint }: ObjectRules<Required> = {},
 ): Shape<Values<F, Required>> {
-  const schema = (define: Define) => ({
-    type: "object",
-    properties: Object.fromEntries(
-      Object.entries(fields).map(([key, field]) => {
-        return [
-          key,
-          required.includes(key as Required) ? field.schema(define) : orNull(field.schema(define)),
-        ];
-      }),
-    ),
-    ...(required.length > 0 ? { required } : {}),
-  });
+  const schema = (define: Define) => {
+    const properties = Object.entries(fields).map(([key, field]) => {
+      const own = field.schema(define);
+      return [key, required.includes(key as Required) ? own : orNull(own)];
+    });
+    return {
+      type: "object",
+      properties: Object.fromEntries(properties),
+      ...required.length > 0 && { required },
+    };
+  };
   return {
     expected: `{ ${(required.length > 0 ? required : Object.keys(fields).slice(0, 3)).join(", ")} }`,
     fits: (node) => node.kind === "mapping",
     read(node, report) {
       const values: Record<string, unknown> = {};
-      const { entries } = node as Mapping;
-      for (const { key, value } of entries.values()) {
+      for (const { key, value } of (node as Mapping).entries.values()) {
         if (Object.hasOwn(fields, key.text)) {
           const result = isNull(value) ? undefined : read(fields[key.text]!, value, report);
           if (result !== undefined) values[key.text] = result;
@@ -270,7 +263,7 @@ export function object<F extends Fields, Required extends keyof F & string = nev
         }
       }
       for (const key of required) {
-        if (entries.has(key) && !isNull(entries.get(key)!.value)) continue;
+        if (child(node, key)) continue;
         report.push(error(`"${key}" is missing`, { at: node, hint: `add \`${key}: ...\`` }));
       }
       return required.every((key) => key in values) ? values as Values<F, Required> : undefined;
@@ -305,7 +298,6 @@ export function recursive<T>(name: string, expected: string, shape: () => Shape<
   };
 }
 
-/** Accepts text that matches `pattern`. */
 export function matching(expected: string, pattern: RegExp): Shape<Scalar> {
   return convert(describedAs(expected, text), (scalar, at, report) => {
     if (pattern.test(scalar.text)) return scalar;

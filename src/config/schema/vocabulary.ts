@@ -2,7 +2,7 @@
 
 import type { ArgumentType, GitHook, OutputMode, Permission, System } from "./types.ts";
 
-/** These are the permissions that `all` grants. */
+/** The permissions that `all` grants. */
 export const DENO_PERMISSIONS = ["read", "write", "net", "env", "sys", "run", "ffi", "import"] as const;
 export const PERMISSIONS = [...DENO_PERMISSIONS, "all", "hrtime", "plugin"] as const satisfies Permission[];
 export const SYSTEMS = [

@@ -1,8 +1,6 @@
 // Reads the lists of members that a folder declares.
 
 import { VrError } from "../../base/errors.ts";
-import { stat } from "../../base/files.ts";
-import { resolve } from "../../base/path.ts";
 import { readToolFile } from "../../base/text_file.ts";
 import { child } from "../document.ts";
 import { DENO_CONFIGS, findFirstFile, PNPM_WORKSPACE } from "../find.ts";
@@ -42,11 +40,9 @@ export function readDeclarations(folder: string): Declaration[] {
     found.push({ tool: "deno", path: denoJson, patterns: stringsIn(asObject(value).members ?? value) });
   }
   const packageJson = findFirstFile(folder, ["package.json"]);
-  if (packageJson) {
-    found.push({ tool: "npm", path: packageJson, patterns: readWorkspacesKey(packageJson) });
-  }
-  const path = resolve(folder, PNPM_WORKSPACE);
-  if (stat(path)?.isFile) {
+  if (packageJson) found.push({ tool: "npm", path: packageJson, patterns: readWorkspacesKey(packageJson) });
+  const path = findFirstFile(folder, [PNPM_WORKSPACE]);
+  if (path) {
     const document = parseYaml(readToolFile(path));
     const list = child(document, "packages");
     // YAML reads an exclusion without quotes as a tag, and it would be lost.

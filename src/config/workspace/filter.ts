@@ -6,7 +6,8 @@ import { fail } from "../../base/errors.ts";
 import { postOrder } from "../../base/graph_order.ts";
 import { basename, relative, resolve, WINDOWS, withSlashes } from "../../base/path.ts";
 import { suggestNames } from "../../base/suggest.ts";
-import { wildcardToRegExpSource } from "../project.ts";
+import { getOrCreate } from "../../base/maps.ts";
+import { wildcardToRegExp } from "../project.ts";
 import type { PackageGraph } from "./package_graph.ts";
 import type { Package } from "./packages.ts";
 
@@ -21,7 +22,7 @@ function matchPath(written: string, { packages: { root, members } }: PackageGrap
 
 function matchName(name: string, graph: PackageGraph): Package[] {
   const { root, members } = graph.packages;
-  const pattern = new RegExp(`^${wildcardToRegExpSource(name)}$`, "s");
+  const pattern = wildcardToRegExp(name);
   const namesOf = (each: Package) => graph.manifestsOf(each).names;
   const placesOf = (each: Package) => each === root ? [] : [basename(each.folder), each.path];
   const found = members.filter((each) =>
@@ -40,8 +41,7 @@ function findDependents(chosen: Package[], graph: PackageGraph): Package[] {
   const dependents = new Map<Package, Package[]>();
   for (const each of graph.packages.members) {
     for (const dependency of graph.ownDependenciesOf(each)) {
-      if (!dependents.has(dependency)) dependents.set(dependency, []);
-      dependents.get(dependency)!.push(each);
+      getOrCreate(dependents, dependency, () => []).push(each);
     }
   }
   const next = (each: Package) => dependents.get(each) ?? [];
@@ -55,11 +55,9 @@ function selectByPattern(written: string, graph: PackageGraph, cwd: string): Pac
   // An exclusion with a wildcard can be a rule for packages that do not exist yet. Anything else may be a typing mistake.
   if (matched.length === 0 && !(negation && body.includes("*"))) {
     const { packages } = graph;
-    const names = packages.members.flatMap((
-      each,
-    ) => [packages.nameOf(each), ...graph.manifestsOf(each).names]);
+    const namesOf = (each: Package) => [packages.nameOf(each), ...graph.manifestsOf(each).names];
     const hint = path === undefined
-      ? suggestNames(body, [...new Set(names)], "members")
+      ? suggestNames(body, [...new Set(packages.members.flatMap(namesOf))], "members")
       : "a path starts from the current folder, and must match a member's folder, as in ./packages/*";
     fail(`no member matches the filter "${written}"`, { hint });
   }

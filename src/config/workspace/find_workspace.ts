@@ -1,6 +1,13 @@
 // Finds the workspace that a project belongs to. Every run does this, so the rest is loaded only if there is one.
 
-import { asWarning, unlessVrError, VrError, warning } from "../../base/errors.ts";
+import {
+  asWarning,
+  collectErrors,
+  type Diagnostic,
+  unlessVrError,
+  VrError,
+  warning,
+} from "../../base/errors.ts";
 import { readIfExists, stat } from "../../base/files.ts";
 import { ancestorFolders, basename, isAtOrInside, isInside } from "../../base/path.ts";
 import { findRepository } from "../../git/repository.ts";
@@ -39,6 +46,19 @@ async function isInYarnWorkspace(folder: string, declared: Declaration[]): Promi
   return (await import("./packages.ts")).findPackages(root, outer, new FileCache()).at(folder) !== undefined;
 }
 
+/** Reports a list that cannot be read to the project, and goes on without it. */
+function readDeclarationsFor(project: Project, folder: string): Declaration[] {
+  const errors: Diagnostic[] = [];
+  const declared = collectErrors(errors, () => readDeclarations(folder));
+  if (declared) return declared;
+  const hint = "until this is corrected, vr cannot see the members of a workspace here";
+  const diagnostics = errors.map((each) => ({ ...each, hint }));
+  // With the `workspace` key, a name can mean scripts of the members.
+  project.main.diagnostics.push(...project.main.config.workspace ? diagnostics : diagnostics.map(asWarning));
+  project.hasUnknownMembers = true;
+  return [];
+}
+
 class WorkspaceSearch {
   constructor(readonly project: Project, readonly options: AssembleOptions, readonly start: string) {}
 
@@ -50,17 +70,11 @@ class WorkspaceSearch {
     const owner = packages.ownerOf(this.start);
     const current = owner === packages.root ? undefined : owner;
     const { main } = this.project;
-    if (isInside(folder, main.folder) && !(current && isAtOrInside(main.folder, current.folder))) {
-      return undefined;
-    }
-    return { packages, current, rootFile };
+    const isInMember = current && isAtOrInside(main.folder, current.folder);
+    return isInside(folder, main.folder) && !isInMember ? undefined : { packages, current, rootFile };
   }
 
-  async #loadRootFile(
-    path: string,
-    folder: string,
-    declared: Declaration[],
-  ): Promise<ScriptFile | undefined> {
+  async #loadRootFile(path: string, folder: string, declared: Declaration[]) {
     try {
       const parsers = await import("../optional_parsers.ts");
       return loadFile(path, { ...this.options, parsers, prefix: ROOT_PREFIX });
@@ -73,27 +87,14 @@ class WorkspaceSearch {
   async tryFolder(folder: string, { mayHaveOnlyScriptFile }: { mayHaveOnlyScriptFile: boolean }) {
     const { project } = this;
     const isOwn = folder === project.main.folder;
-    let declared: Declaration[] = [];
-    try {
-      declared = readDeclarations(folder);
-    } catch (thrown) {
-      if (!(thrown instanceof VrError)) throw thrown;
-      const hint = "until this is corrected, vr cannot see the members of a workspace here";
-      const diagnostics = thrown.diagnostics.map((each) => ({ ...each, hint }));
-      // With the `workspace` key, a name can mean scripts of the members.
-      project.main.diagnostics.push(
-        ...project.main.config.workspace ? diagnostics : diagnostics.map(asWarning),
-      );
-      project.hasUnknownMembers = true;
-    }
+    const declared = readDeclarationsFor(project, folder);
     if (await isInYarnWorkspace(folder, declared)) return undefined;
     if (isOwn) return await this.#open(folder, declareMembers(project.main) ?? declared, project.main);
     const path = declared.length > 0 || mayHaveOnlyScriptFile
       ? findSettingsFile(folder, this.options)
       : undefined;
-    if (![path, ...declared.map((each) => each.path)].every((each) => !each || isTrusted(each, project))) {
-      return;
-    }
+    const read = [path, ...declared.map((each) => each.path)];
+    if (read.some((each) => each && !isTrusted(each, project))) return undefined;
     const file = path ? await this.#loadRootFile(path, folder, declared) : undefined;
     if (file?.config.workspace === false) return undefined;
     return await this.#open(folder, declareMembers(file) ?? declared, file);
@@ -102,9 +103,8 @@ class WorkspaceSearch {
 
 function warnOfHiddenKey({ source, config, diagnostics }: ScriptFile): void {
   if (!config.workspace || source.text.includes("workspace")) return;
-  const message = `${
-    basename(source.path)
-  } takes \`workspace\` from elsewhere, so a run in a member may miss it`;
+  const name = basename(source.path);
+  const message = `${name} takes \`workspace\` from elsewhere, so a run in a member may miss it`;
   diagnostics.push(warning(message, { hint: "write the key in this file" }));
 }
 
@@ -124,6 +124,6 @@ export async function findWorkspace(
     const isInRepository = !top || isAtOrInside(top, folder);
     if (!isInRepository && staysInRepository) break;
     const found = await search.tryFolder(folder, { mayHaveOnlyScriptFile: isInRepository });
-    if (found) return (await import("./workspace.ts")).openWorkspace(project, found, options);
+    if (found) return new (await import("./workspace.ts")).LazyWorkspace(project, found, options);
   }
 }

@@ -16,7 +16,7 @@ const JSX_PRAGMA = /@jsxImportSource(?:Types)?\s+([^\s*]+)/g;
 const COMMENTED_OUT = /^\s*\/\/(?!\/| ?@)/;
 const IN_DOC_COMMENT = /^\s*\/?\*/;
 
-/** These say what needs a dependency. To break a cycle, vr gives up the lowest first. */
+/** What needs a dependency. To break a cycle, vr gives up the lowest first. */
 export const NEEDS = { tests: 0, tasks: 1, code: 2 } as const;
 export type Need = typeof NEEDS[keyof typeof NEEDS];
 
@@ -24,12 +24,6 @@ export interface Import {
   /** An absolute path, or a specifier such as `@acme/ui/button` or `jsr:@acme/ui@1`. */
   target: string;
   need: Need;
-}
-
-export interface ImportSettings {
-  mappings: ImportMapping[];
-  /** What the package's configuration loads without an import statement. */
-  configured: Import[];
 }
 
 /** Lists all that a specifier may stand for. */
@@ -58,19 +52,21 @@ function readImports(file: string, mappings: ImportMapping[]): { target: string;
   return [...imports, ...runtimes.map((target) => ({ target, isInComment: false }))];
 }
 
-/** Lists the imports that leave a package. It follows those that lead to a file of the root, such as a shared helper. */
+/**
+ * Lists the imports that leave a package. It follows those that lead to a file of the root, such as a shared helper.
+ * `configured` is what the package's configuration loads without an import statement.
+ */
 export function findImports(
   own: Package,
   packages: Packages,
-  { mappings, configured }: ImportSettings,
+  mappings: ImportMapping[],
+  configured: Import[],
 ): Import[] {
-  const { files } = new IgnoreRules().listFiles(
-    own.folder,
-    (path, isFolder) => isFolder && Boolean(packages.at(path)),
+  const isPackage = (path: string, isFolder: boolean) => isFolder && Boolean(packages.at(path));
+  const paths = new IgnoreRules().listFiles(own.folder, isPackage).files.map(({ path }) =>
+    `${own.folder}/${path}`
   );
-  const sources = new Set(
-    files.map(({ path }) => `${own.folder}/${path}`).filter((path) => SOURCE_FILE.test(path)),
-  );
+  const sources = new Set(paths.filter((path) => SOURCE_FILE.test(path)));
   const needs = new Map<string, Need>();
   const add = ({ target, need }: Import) => {
     if (isAbsolute(target)) {

@@ -50,10 +50,8 @@ export function parseRules(root: string, { tool, manager = "npm", patterns }: De
   const reader = tool === "npm" ? manager : tool;
   const written = reader === "npm" || reader === "bun" ? patterns.map(normalizeForNpm) : patterns;
   const rules = written.map((pattern) => parseRule(root, pattern));
-  const { added = [], removed = [] } = Object.groupBy(
-    rules,
-    ({ includes }) => includes ? "added" : "removed",
-  );
+  const added = rules.filter(({ includes }) => includes);
+  const removed = rules.filter(({ includes }) => !includes);
   switch (reader) {
     case "deno":
     case "vr":

@@ -5,7 +5,8 @@ import { readIfExists, stat } from "../../base/files.ts";
 import { findComponents, postOrder } from "../../base/graph_order.ts";
 import { getOrCreate } from "../../base/maps.ts";
 import { basename, isAbsolute, resolve } from "../../base/path.ts";
-import { asObject } from "../formats/manifest.ts";
+import { asObject, type Json } from "../formats/manifest.ts";
+import type { Declaration } from "./declarations.ts";
 import { findImports, type Import, type Need, NEEDS, resolveSpecifier } from "./import_statements.ts";
 import { type DeclaredDependency, type PackageManifests, readPackageManifests } from "./package_manifests.ts";
 import type { Package, Packages } from "./packages.ts";
@@ -39,11 +40,17 @@ function aliasedNameOf(range: string): string | undefined {
   return /^npm:(@?[^@]+)@/.exec(range)?.[1];
 }
 
+/** Returns the range that counts for a dependency, after pnpm's overrides and its catalog. */
+function rangeOf({ name, version }: DeclaredDependency, { overrides, catalog }: Json = {}): string {
+  const declared = version.startsWith("catalog:") ? asObject(catalog)[name] ?? "*" : version;
+  return String(asObject(overrides)[name] ?? declared);
+}
+
 export class PackageGraph {
   readonly #manifests = new Map<string, PackageManifests>();
   readonly #declarations = new Map<Package, Declarations>();
   readonly #edges = new Map<Package, Edges>();
-  /** This maps a package to the cycle that it is part of, in the order of a run. Most lists have only that package. */
+  /** The cycle that each package is part of, in the order of a run. Most lists have only that package. */
   readonly #cycles = new Map<Package, Package[]>();
   #byName?: Map<string, Package[]>;
   #hoistedMembers?: Set<Package>;
@@ -64,7 +71,7 @@ export class PackageGraph {
         const { names, errors } = this.manifestsOf(each);
         // A broken manifest that has lost its name most likely had that of its folder.
         for (const key of names.length === 0 && errors.length > 0 ? [`?${basename(each.folder)}`] : names) {
-          this.#byName.set(key, [...this.#byName.get(key) ?? [], each]);
+          getOrCreate(this.#byName, key, () => []).push(each);
         }
       }
     }
@@ -80,26 +87,28 @@ export class PackageGraph {
     return this.#pnpmLinksRanges;
   }
 
-  /** An override or a plugin can link a member too, and then the installed link shows it. */
-  #isLinked(from: Package, { name, version }: DeclaredDependency, to: Package): boolean {
-    const { declarations, root } = this.packages;
-    const { settings, manager } = declarations.find(({ tool }) => tool === "pnpm" || tool === "npm") ?? {};
-    const isFromCatalog = version.startsWith("catalog:");
-    const range = String(
-      asObject(settings?.overrides)[name] ??
-        (isFromCatalog ? asObject(settings?.catalog)[name] ?? "*" : version),
-    );
-    if (range.startsWith("workspace:")) return true;
-    // Yarn takes `npm:^1.0.0` and `npm:name@^1.0.0` for `^1.0.0`, and pnpm takes any tag for any version.
-    const plain = manager === "yarn" ? range.replace(/^npm:(?:@?[^@]+@)?/, "") : range;
-    const isWanted = this.manifestsOf(to).names.includes(aliasedNameOf(range) ?? name) ||
-      plain === range;
-    const isTag = settings && /^[a-z]{2}[\w-]*$/.test(range);
-    if (this.#linksRanges() && isWanted && (isTag || acceptsVersion(plain, this.manifestsOf(to).version))) {
-      return true;
+  #fitsRange(member: Package, name: string, range: string, list?: Declaration): boolean {
+    const { names, version } = this.manifestsOf(member);
+    // Yarn takes `npm:^1.0.0` and `npm:name@^1.0.0` for `^1.0.0`.
+    if (list?.manager === "yarn" && range.startsWith("npm:")) {
+      const plainRange = range.replace(/^npm:(?:@?[^@]+@)?/, "");
+      return names.includes(aliasedNameOf(range) ?? name) && acceptsVersion(plainRange, version);
     }
-    const installed = (settings ? [from] : [from, root]).map(({ folder }) => `${folder}/node_modules/${name}`)
-      .find(stat);
+    // pnpm takes any tag for any version.
+    const isTag = list?.tool === "pnpm" && /^[a-z]{2}[\w-]*$/.test(range);
+    return isTag || acceptsVersion(range, version);
+  }
+
+  /** Whether the package manager uses the member `to` for a dependency, and not a package from the registry. */
+  #isLinked(from: Package, dependency: DeclaredDependency, to: Package): boolean {
+    const { declarations, root } = this.packages;
+    const list = declarations.find(({ tool }) => tool === "pnpm" || tool === "npm");
+    const range = rangeOf(dependency, list?.settings);
+    if (range.startsWith("workspace:")) return true;
+    if (this.#linksRanges() && this.#fitsRange(to, dependency.name, range, list)) return true;
+    // An override or a plugin can link a member too, and then the installed link shows it.
+    const searched = list?.tool === "pnpm" ? [from] : [from, root];
+    const installed = searched.map(({ folder }) => `${folder}/node_modules/${dependency.name}`).find(stat);
     return installed !== undefined && Deno.realPathSync(installed) === Deno.realPathSync(to.folder);
   }
 
@@ -116,9 +125,8 @@ export class PackageGraph {
     if (atPath && atPath !== this.packages.root) return [atPath];
     const found = this.#findByName(/^workspace:(@?[^@]+)@/.exec(version)?.[1] ?? name);
     // The package must be in the workspace, so it may be one whose manifest is broken.
-    return found.length > 0
-      ? found
-      : this.packages.members.filter((each) => this.manifestsOf(each).errors[0]);
+    if (found.length > 0) return found;
+    return this.packages.members.filter((each) => this.manifestsOf(each).errors.length > 0);
   }
 
   /** A Deno member needs no declaration to import another, so its import statements count too. */
@@ -136,7 +144,7 @@ export class PackageGraph {
         .flatMap((specifier) => resolveSpecifier(specifier, `${owner.folder}/deno.json`, mappings))
         .map((target) => ({ target, need: NEEDS.tasks }));
     });
-    return [...declared, ...findImports(each, this.packages, { mappings, configured })];
+    return [...declared, ...findImports(each, this.packages, mappings, configured)];
   }
 
   /** Lists what a package declares, and what the folders that it links declare in turn. */
@@ -156,8 +164,7 @@ export class PackageGraph {
   }
 
   #declarationsOf(each: Package): Declarations {
-    if (!this.#declarations.has(each)) this.#declarations.set(each, this.#followDeclarations(each));
-    return this.#declarations.get(each)!;
+    return getOrCreate(this.#declarations, each, () => this.#followDeclarations(each));
   }
 
   #findEdges(from: Package): Edges {
@@ -184,8 +191,7 @@ export class PackageGraph {
 
   /** It throws if a manifest of the package is broken. */
   #edgesOf(each: Package): Edges {
-    if (!this.#edges.has(each)) this.#edges.set(each, this.#findEdges(each));
-    return this.#edges.get(each)!;
+    return getOrCreate(this.#edges, each, () => this.#findEdges(each));
   }
 
   /** Lists what a package declares or imports. Filters follow only these, as pnpm's do. */
@@ -228,20 +234,17 @@ export class PackageGraph {
 
   /** The order in a cycle is the same wherever a search enters it. Where it can, it gives up a development dependency. */
   #cycleOf(start: Package): Package[] {
-    if (!this.#cycles.has(start)) {
-      const unordered = (each: Package) => this.dependenciesOf(each).filter((to) => !this.#cycles.has(to));
-      for (const component of findComponents(start, unordered)) {
-        const inside = new Set(component);
-        const follow = (lowest: Need) => (each: Package) =>
-          this.#edgesOf(each).needs.filter(({ to, need }) => need >= lowest && inside.has(to)).map(({ to }) =>
-            to
-          );
-        const order = Object.values(NEEDS).reduce(
-          (earlier, need) => postOrder(earlier, follow(need)),
-          component.sort(byPath),
-        );
-        for (const each of order) this.#cycles.set(each, order);
+    const known = this.#cycles.get(start);
+    if (known) return known;
+    const unordered = (each: Package) => this.dependenciesOf(each).filter((to) => !this.#cycles.has(to));
+    for (const component of findComponents(start, unordered)) {
+      const inside = new Set(component);
+      let order = component.sort(byPath);
+      for (const lowest of Object.values(NEEDS)) {
+        const counts = ({ to, need }: Edges["needs"][number]) => need >= lowest && inside.has(to);
+        order = postOrder(order, (each) => this.#edgesOf(each).needs.filter(counts).map(({ to }) => to));
       }
+      for (const each of order) this.#cycles.set(each, order);
     }
     return this.#cycles.get(start)!;
   }

@@ -4,12 +4,13 @@ import { unlessVrError } from "../../base/errors.ts";
 import { FileSet } from "../../files/file_set.ts";
 import { fixedPrefix } from "../../files/glob_text.ts";
 import { ancestorFolders, basename, relative, resolve } from "../../base/path.ts";
+import { getOrCreate } from "../../base/maps.ts";
 import type { FileCache } from "../file_cache.ts";
 import { MANIFESTS, PROJECT_FILES } from "../find.ts";
 import { type Declaration, readWorkspacesKey } from "./declarations.ts";
 import { parseRules, prefixPattern, type Rule } from "./member_patterns.ts";
 
-/** A package is the root of a workspace, or one of its members. */
+/** The root of a workspace, or one of its members. */
 export interface Package {
   folder: string;
   /** The path from the root. */
@@ -47,14 +48,13 @@ export class Packages {
 
   /** Lists the tools whose lists have the folder at a path from the root. */
   toolsOf(path: string): Declaration["tool"][] {
-    if (!this.#toolsByPath.has(path)) {
+    return getOrCreate(this.#toolsByPath, path, () => {
       const folder = resolve(this.root.folder, path);
       const lists = this.#lists.filter(({ tool, rules }) =>
         isIncluded(path, rules) && this.files.list(folder).findFirst(folder, MEMBER_FILES[tool])
       );
-      this.#toolsByPath.set(path, [...new Set(lists.map(({ tool }) => tool))]);
-    }
-    return this.#toolsByPath.get(path)!;
+      return [...new Set(lists.map(({ tool }) => tool))];
+    });
   }
 
   /** Whether a list matches a folder, even one that is no longer there. */
@@ -65,11 +65,10 @@ export class Packages {
 
   /** Returns the package whose folder this is. */
   at(folder: string): Package | undefined {
-    if (!this.#byFolder.has(folder)) {
+    return getOrCreate(this.#byFolder, folder, () => {
       const path = relative(this.root.folder, folder);
-      this.#byFolder.set(folder, this.toolsOf(path).length > 0 ? { folder, path } : undefined);
-    }
-    return this.#byFolder.get(folder);
+      return this.toolsOf(path).length > 0 ? { folder, path } : undefined;
+    });
   }
 
   /** Returns the innermost package that holds an absolute path. */

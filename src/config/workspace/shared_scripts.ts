@@ -9,7 +9,7 @@ import {
   onlyAddsKeys,
   type Script,
   type ScriptFile,
-  wildcardToRegExpSource,
+  wildcardToRegExp,
 } from "../project.ts";
 import { type ScriptObject, sharedScript } from "../schema/definition.ts";
 import { read } from "../schema/shape.ts";
@@ -53,9 +53,7 @@ export function listEntriesFor(member: Package, packages: Packages, shared: Iter
 }
 
 function appliesTo(pattern: string, name: string): boolean {
-  return pattern.includes("*")
-    ? new RegExp(`^${wildcardToRegExpSource(pattern)}$`, "s").test(name)
-    : pattern === name;
+  return pattern.includes("*") ? wildcardToRegExp(pattern).test(name) : pattern === name;
 }
 
 function hasCommand({ cmd, pll }: ScriptObject): boolean {
@@ -88,22 +86,19 @@ export function applySharedScripts({ project, file }: LoadedPackage, entries: Me
     if (matching.length === 0) continue;
     const own = added.has(script) ? undefined : script.definition;
     const shared = matching.map(({ definition }) => definition);
-    const unused = own && hasCommand(own) &&
-      entries.find((each) =>
-        each.name === name && each.entry.name !== name && hasCommand(each.entry.definition)
-      );
+    const givesCommand = (each: MemberEntry) =>
+      each.name === name && each.entry.name !== name && hasCommand(each.entry.definition);
+    const unused = own && hasCommand(own) ? entries.find(givesCommand)?.entry : undefined;
     if (unused) {
       script.diagnostics.push(
-        warning("this command never runs, since the member has its own", { at: unused.entry.at }),
+        warning("this command never runs, since the member has its own", { at: unused.at }),
       );
     }
     script.layers = own ? [...shared, own] : shared;
     // A task of a manifest keeps its place even if it has only dependencies.
     const keepsOwnCommand = own !== undefined && (script.manifestTask || !onlyAddsKeys(own));
-    script.definition = mergeDefinitions(
-      script.layers,
-      keepsOwnCommand ? own : shared.findLast(hasCommand) ?? own!,
-    );
+    const withCommand = keepsOwnCommand ? own : shared.findLast(hasCommand) ?? own!;
+    script.definition = mergeDefinitions(script.layers, withCommand);
     script.diagnostics.push(...matching.flatMap(({ diagnostics }) => diagnostics));
   }
 }

@@ -19,14 +19,14 @@ import { PackageGraph } from "./package_graph.ts";
 import { OTHER_PNPM_MANIFESTS, type Package, type Packages } from "./packages.ts";
 import { applySharedScripts, listEntriesFor, readSharedScripts } from "./shared_scripts.ts";
 
-export interface FoundWorkspace {
+interface FoundWorkspace {
   packages: Packages;
   current?: Package;
   /** The root's script file, if it has been read. */
   rootFile?: ScriptFile;
 }
 
-class LazyWorkspace implements Workspace {
+export class LazyWorkspace implements Workspace {
   readonly packages: Packages;
   readonly current?: Package;
   readonly settingsFile?: ScriptFile;
@@ -49,6 +49,7 @@ class LazyWorkspace implements Workspace {
     this.sharedScripts = readSharedScripts(this.settingsFile);
     this.#options = { ...options, parsers, findPackage: (path) => this.#findPackageOf(path) };
     this.#mainPatterns = [...project.scripts.values()].flatMap(({ pattern }) => pattern ?? []);
+    this.#adoptLoadedFiles();
   }
 
   /** Returns the package whose script file or manifest this is. */
@@ -75,7 +76,7 @@ class LazyWorkspace implements Workspace {
   }
 
   /** The main file, and a file that it imports, stand for the package in their folder. Such a one is not loaded twice. */
-  adoptLoadedFiles(): void {
+  #adoptLoadedFiles(): void {
     const { project, packages } = this;
     this.#markMembers(project);
     for (const file of project.files) {
@@ -100,10 +101,8 @@ class LazyWorkspace implements Workspace {
       options.files.findFirst(each.folder, OTHER_PNPM_MANIFESTS);
     if (unread) fail(`vr does not read ${unread}`, { hint: "write it as package.json" });
     const isRefused = options.modules === "refused" && MODULE_EXTENSION.test(path);
-    const project = assembleProject(
-      isRefused ? createEmptyFile(path, prefix) : loadFile(path, options),
-      options,
-    );
+    const main = isRefused ? createEmptyFile(path, prefix) : loadFile(path, options);
+    const project = assembleProject(main, options);
     if (isRefused) project.unloadedPrefixes.push(prefix);
     return project;
   }
@@ -149,14 +148,4 @@ class LazyWorkspace implements Workspace {
     this.packages.files.forget();
     return new PackageGraph(this.packages);
   }
-}
-
-export function openWorkspace(
-  project: Project,
-  found: FoundWorkspace,
-  options: AssembleOptions,
-): Workspace {
-  const workspace = new LazyWorkspace(project, found, options);
-  workspace.adoptLoadedFiles();
-  return workspace;
 }
