@@ -76,9 +76,8 @@ export function readDenoCall([deno, ...words]: Token[]): DenoCall | undefined {
       call.flags.push(...parseFlagWord(word).map((flag) => ({ ...flag, token })));
       const last = call.flags.at(-1);
       const next = words[index + 1]?.shown;
-      if (
-        last && last.value === undefined && FLAGS_WITH_VALUE.has(last.name) && next && !next.startsWith("-")
-      ) {
+      const takesValue = last && last.value === undefined && FLAGS_WITH_VALUE.has(last.name);
+      if (takesValue && next && !next.startsWith("-")) {
         last.value = next;
         index++;
       }

@@ -68,7 +68,7 @@ function renderFlag({ name, value }: Flag<Text>, dialect: Dialect): Text {
 /** Older versions of Deno refuse these permissions when they are given twice. */
 const NON_REPEATABLE_PERMISSION = /-(?:net|env|sys|run|import)$/;
 
-/** If a word consists only of the given permission flag with scopes, this returns the scopes. */
+/** If a word consists only of the given permission flag with scopes, returns the scopes. */
 function scopesIn(word: string, { name }: Flag<Text>): string | undefined {
   const [flag, other] = flagsIn([word]);
   return permissionOf(name) && flag?.name === name && !other ? flag.value : undefined;
@@ -109,7 +109,7 @@ function isOverriddenWord(word: string, isOverridden: FlagTest): boolean {
   return flags.some(isOverridden);
 }
 
-export interface AddedFlags {
+interface AddedFlags {
   flags: Flag<Text>[];
   /** The words of `denoArgs` that are still needed. */
   extra: string[];
@@ -146,10 +146,8 @@ export function withDenoOptions(text: Text, options: DenoOptions, dialect: Diale
     const flag = flags.find((each) => scopesIn(word.shown, each));
     const after = sliceText(text, word.end);
     if (isOverriddenWord(word.shown, isOverridden)) {
-      text = concatText(
-        editOutline(sliceText(text, 0, word.start), (before) => before.replace(/ $/, "")),
-        after,
-      );
+      const before = editOutline(sliceText(text, 0, word.start), (outline) => outline.replace(/ $/, ""));
+      text = concatText(before, after);
     } else if (
       flag && NON_REPEATABLE_PERMISSION.test(flag.name) && dialect !== "powershell" && pending.delete(flag)
     ) {
@@ -157,25 +155,18 @@ export function withDenoOptions(text: Text, options: DenoOptions, dialect: Diale
       text = concatText(sliceText(text, 0, word.end), ",", scopes, after);
     }
   }
-  const added = [...[...pending].map((flag) => renderFlag(flag, dialect)), quoteAll(extra, dialect)].filter(
-    Boolean,
-  );
+  const rendered = [...pending].map((flag) => renderFlag(flag, dialect));
+  const added = [...rendered, quoteAll(extra, dialect)].filter(Boolean);
   if (added.length === 0) return text;
   const at = (call.named ?? words[0]!).end;
-  return concatText(
-    sliceText(text, 0, at),
-    call.named ? " " : " run ",
-    joinText(added, " "),
-    sliceText(text, at),
-  );
+  const gap = call.named ? " " : " run ";
+  return concatText(sliceText(text, 0, at), gap, joinText(added, " "), sliceText(text, at));
 }
 
 /** Lists the names of the flags that `withDenoOptions` added or changed. */
 export function findAddedFlags(before: Text, after: Text, dialect: Dialect): string[] {
   const read = (text: Text) => readDenoCall(lex(text, dialect).commands[0] ?? [])?.flags ?? [];
   const own = read(before);
-  return read(after).filter(({ name, value }) =>
-    !own.some((flag) => flag.name === name && flag.value === value)
-  )
-    .map(({ name }) => name);
+  const isOwn = ({ name, value }: Flag) => own.some((flag) => flag.name === name && flag.value === value);
+  return read(after).filter((flag) => !isOwn(flag)).map(({ name }) => name);
 }

@@ -7,14 +7,11 @@ import { DENO_CONFIGS, findFirstFile, findNearestFile } from "../config/find.ts"
 import { asObject, type Json, readManifest, stringsIn } from "../config/formats/manifest.ts";
 import type { Flag } from "./flags.ts";
 
-export const TS_CONFIGS = ["tsconfig.json", "jsconfig.json"];
+const TS_CONFIGS = ["tsconfig.json", "jsconfig.json"];
 const LOCK_FILES = ["deno.lock", "package-lock.json", "pnpm-lock.yaml", "yarn.lock"];
 
 /** Returns the configuration file of a Deno command. Without a flag, the search starts in `start`. */
-export function findDenoConfig(
-  flags: Flag[],
-  { cwd, start }: { cwd: string; start: string },
-): string | undefined {
+export function findDenoConfig(flags: Flag[], cwd: string, start = cwd): string | undefined {
   if (flags.some(({ name }) => name === "no-config")) return undefined;
   const named = flags.findLast(({ name }) => name === "config")?.value;
   return named ? resolve(cwd, named) : findNearestFile(start, DENO_CONFIGS);
@@ -24,9 +21,8 @@ export function findDenoConfig(
 function tsConfigCandidates(folder: string, name: string): string[] {
   const searched = /^\.\.?\//.test(name) ? [] : [...ancestorFolders(folder)];
   const inPackages = searched.map((each) => resolve(each, `node_modules/${name}`));
-  return [resolve(folder, name), ...inPackages].flatMap((
-    path,
-  ) => [path, `${path}.json`, `${path}/tsconfig.json`]);
+  const paths = [resolve(folder, name), ...inPackages];
+  return paths.flatMap((path) => [path, `${path}.json`, `${path}/tsconfig.json`]);
 }
 
 /** Returns `named`, the configuration files in and above `folders`, and the files that any of them refers to. */
@@ -57,15 +53,11 @@ export function withReferencedFiles(
       fail(`${path} cannot be read: ${describeError(thrown)}`);
     }
     const folder = dirname(path);
-    const direct = [config.importMap, config.lock, asObject(config.lock).path, config.files].flatMap(
-      stringsIn,
-    );
-    files.push(...direct.map((each) => resolve(folder, each)));
+    const direct = [config.importMap, config.lock, asObject(config.lock).path, config.files];
+    files.push(...direct.flatMap(stringsIn).map((each) => resolve(folder, each)));
     const references = [config.references].flat().map((each) => asObject(each).path);
     for (const name of [config.extends, references].flatMap(stringsIn)) {
-      for (const candidate of tsConfigCandidates(folder, name)) {
-        if (isFile(candidate)) configs.add(candidate);
-      }
+      for (const candidate of tsConfigCandidates(folder, name)) if (isFile(candidate)) configs.add(candidate);
     }
   }
   return [...files, ...configs];

@@ -8,13 +8,13 @@ import { joinText, type Text } from "../shell/placeholders.ts";
 export type FlagValue = boolean | Text[];
 
 export interface DenoOptions {
-  /** It is absent if the script file does not set `allow`, and empty if the file grants nothing. */
+  /** Absent if the script file does not set `allow`, and empty if the file grants nothing. */
   allow?: Map<string, FlagValue>;
   deny?: Map<string, FlagValue>;
   /** The keys are the names of the flags. */
   flags: Map<string, FlagValue>;
   unstable?: boolean | string[];
-  /** These words are passed to Deno unchanged. */
+  /** Passed to Deno unchanged. */
   extra: string[];
 }
 
@@ -40,9 +40,7 @@ const TYPE_CHECK_FLAGS = [...RESOLUTION_FLAGS, "check", "unstable"];
 const INSPECT_FLAGS = ["inspect", "inspect-brk", "inspect-wait", "cached-only", "v8-flags"];
 const RUNTIME_FLAGS = [...TYPE_CHECK_FLAGS, ...INSPECT_FLAGS];
 
-/**
- * Lists the flags that vr may add to each subcommand. `permissions` and `unstable` each mean a whole group of flags.
- */
+/** The flags that vr may add to each subcommand. `permissions` and `unstable` each mean a whole group of flags. */
 export const FLAGS_BY_SUBCOMMAND: Record<string, readonly string[]> = {
   run: [...RUNTIME_FLAGS, "permissions", "watch"],
   serve: [...RUNTIME_FLAGS, "permissions", "watch"],

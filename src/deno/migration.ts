@@ -43,11 +43,8 @@ export function checkDenoFlags(text: Text, dialect: Dialect, at: Scalar): Diagno
         warn(flag, `Deno 2 refuses ${flag} beside -A`, "keep one of them");
       } else if (permission && value !== undefined && isBare(name)) {
         const verb = isDenial ? "denied" : "allowed";
-        warn(
-          flag,
-          `Deno limits "${permission}" to this scope, though all of it is ${verb} too`,
-          "keep one of them",
-        );
+        const message = `Deno limits "${permission}" to this scope, though all of it is ${verb} too`;
+        warn(flag, message, "keep one of them");
       } else if (permission && value !== undefined && isBare(`deny-${permission}`)) {
         warn(flag, `Deno allows this scope, though all of "${permission}" is denied`, "keep one of them");
       }

@@ -14,9 +14,8 @@ export function warnOfMissedDenials(text: Text, dialect: Dialect, at: Span): Dia
   if (!/deno/i.test(outlineOf(text))) return [];
   return lex(text, dialect).commands.flatMap((words) => {
     const start = words.findIndex(({ value }) => isDenoName(basename(value)));
-    const call = start === -1
-      ? undefined
-      : readDenoCall([{ ...words[start]!, value: "deno" }, ...words.slice(start + 1)]);
+    if (start === -1) return [];
+    const call = readDenoCall([{ ...words[start]!, value: "deno" }, ...words.slice(start + 1)]);
     if (call?.subcommand === "eval" || call?.subcommand === "task") {
       const hint = "put the code in a file for `deno run`, or write `deny: false` here";
       return [warning(`\`deny\` has no effect on \`deno ${call.subcommand}\``, { at, hint })];

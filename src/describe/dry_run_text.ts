@@ -49,7 +49,7 @@ class DryRunText {
     if (step.kind === "command") {
       const { root } = this.plan.project;
       if (step.cwd !== root) {
-        this.#addNote(`in ${!isPlain(step.cwd) ? showText(step.cwd) : relative(root, step.cwd)}`, indent);
+        this.#addNote(`in ${isPlain(step.cwd) ? relative(root, step.cwd) : showText(step.cwd)}`, indent);
       }
       if (step.runner) this.#addNote(`by the runner ${step.runner}`, indent);
       if (step.params.length > 0) this.#addNote(`with ${quoteAll(step.params.map(showText), "sh")}`, indent);

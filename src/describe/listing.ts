@@ -2,14 +2,20 @@
 
 import { fail, isError } from "../base/errors.ts";
 import { suggestNames } from "../base/suggest.ts";
-import { isNamespace, type Project, type Script, withImporters } from "../config/project.ts";
+import {
+  listRunnable,
+  listRunnerNames,
+  type Project,
+  type Script,
+  withImporters,
+} from "../config/project.ts";
 import { listDependencyNames, summarizeScript } from "../config/summary.ts";
 import { describeScript, localName, type ScriptInfo } from "../plan/script_info.ts";
 
 export interface ListedScript extends ScriptInfo {
   /** The name that the script has in its own file. */
   localName: string;
-  /** This is the description. If the script has none, it says what the script runs. */
+  /** The description. If the script has none, it says what the script runs. */
   summary: string;
   /** The names under `deps`, as they are written. */
   dependencyNames: string[];
@@ -35,7 +41,7 @@ export function describeForList(script: Script, project: Project): ListedScript 
 
 /** Lists the scripts that can run, private ones included, in file order. */
 export function listScripts(project: Project): ListedScript[] {
-  return [...project.scripts.values()].filter((script) => !isNamespace(script))
+  return listRunnable([project])
     .map((script) => describeForList(script, project));
 }
 
@@ -44,14 +50,12 @@ export function defaultScriptOf({ main }: Pick<Project, "main">): string | undef
 }
 
 export function listRunners({ files }: Pick<Project, "files">): string[] {
-  return files.flatMap(({ config }) => config.runners?.map(({ key }) => key.text) ?? []);
+  return listRunnerNames(files);
 }
 
 /** Fails if the user has asked for a runner that no file defines. */
 export function checkRunnerName(project: Project, name: string | undefined): void {
-  const runners = listRunners({
-    files: [...project.files, ...withImporters(project.workspace?.settingsFile)],
-  });
+  const runners = listRunnerNames([...project.files, ...withImporters(project.workspace?.settingsFile)]);
   if (!name || runners.includes(name)) return;
   const hint = suggestNames(name, [...new Set(runners)], "runners") +
     (project.workspace ? `; ${ALL_MEMBERS_HINT}` : "");

@@ -6,7 +6,7 @@ import type { PathDefinition } from "../config/schema/definition.ts";
 import { describeParameter } from "./help.ts";
 import { BUILT_IN_TEMPLATE_NAMES } from "../plan/tasks/templates.ts";
 
-export interface TemplateInfo {
+interface TemplateInfo {
   label: string;
   detail?: string;
   /** The place where the template's value is defined. */
@@ -42,11 +42,7 @@ export function listTemplates(
   ];
   return [
     ...variables,
-    ...args.map((parameter) => ({
-      label: `arg.${parameter.name}`,
-      detail: describeParameter(parameter),
-      at: parameter.at,
-    })),
+    ...args.map((each) => ({ label: `arg.${each.name}`, detail: describeParameter(each), at: each.at })),
     ...pathTemplates("self.inputs", inputs),
     ...pathTemplates("self.outputs", outputs),
     ...deps.flatMap(({ name }) =>

@@ -1,18 +1,13 @@
 // Lists the scripts of a workspace, each under the shortest name that means it where the user stands.
 
 import { unlessVrError } from "../base/errors.ts";
-import {
-  isNamespace,
-  type Project,
-  type Script,
-  withPackageProjects,
-  type Workspace,
-} from "../config/project.ts";
+import { listRunnable, type Project, type Script, withPackageProjects } from "../config/project.ts";
 import { describeForList, type ListedScript, listScripts } from "./listing.ts";
 import { localName } from "../plan/script_info.ts";
 import { WorkspaceNames } from "../plan/names/workspace_names.ts";
 
-function findShortestName(script: Script, names: WorkspaceNames, { current, packages }: Workspace): string {
+function findShortestName(script: Script, names: WorkspaceNames): string {
+  const { current, packages } = names.workspace;
   const owner = names.packageOf(script);
   const isNearby = current && (owner === current || owner === packages.root);
   if (!isNearby || script.pattern || script.file.importer) return script.name;
@@ -28,12 +23,11 @@ export function listWorkspaceScripts(project: Project): ListedScript[] {
   const { packages, current } = workspace;
   const names = new WorkspaceNames(project, workspace);
   const home = packages.at(main.folder);
-  const scripts = withPackageProjects(project).flatMap((each) => [...each.scripts.values()])
-    .filter((script) => !isNamespace(script));
+  const scripts = listRunnable(withPackageProjects(project));
   const rank = (script: Script) => Number(current !== undefined && names.packageOf(script) !== current);
   return scripts.sort((a, b) => rank(a) - rank(b)).map((script) => {
     const owner = names.packageOf(script);
     const from = owner && owner !== home ? { name: packages.nameOf(owner), path: owner.path } : undefined;
-    return { ...describeForList(script, project), name: findShortestName(script, names, workspace), from };
+    return { ...describeForList(script, project), name: findShortestName(script, names), from };
   });
 }

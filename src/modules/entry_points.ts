@@ -27,6 +27,7 @@ export const SUPPORTED_SUBCOMMANDS = [
 const SEARCHING_SUBCOMMANDS = ["test", "bench", "check"];
 const EXTENSIONS = "{ts,tsx,mts,cts,js,jsx,mjs,cjs}";
 export const SOURCE_FILES = `**/*.${EXTENSIONS}`;
+const RESOLUTION_VARIABLE = /^(DENO_(?:UNSTABLE\w*|COMPAT|CONDITIONS|NO_PACKAGE_JSON)|NODE_OPTIONS)=/;
 export const REMOTE_MODULE = /^(?:https?|jsr|npm|data):/;
 
 export function failToFindEntryPoints(why: string): never {
@@ -44,10 +45,8 @@ export function listFiles(folder: string, globs: string[]): string[] {
 /** Lists the modules that `include` adds. Deno uses a file that is named there, even if its name lacks `test`. */
 function listIncluded(config: string, subcommand: string): string[] {
   const manifest = unlessVrError(() => readManifest(config));
-  const globs = stringsIn(asObject(asObject(manifest)[subcommand]).include).filter((glob) =>
-    !glob.startsWith("!")
-  );
-  return globs.flatMap((glob) => {
+  const globs = stringsIn(asObject(manifest?.[subcommand]).include);
+  return globs.filter((glob) => !glob.startsWith("!")).flatMap((glob) => {
     const path = resolve(dirname(config), glob);
     if (stat(path)?.isDirectory) return listFiles(path, searchPatterns(subcommand));
     return listFiles(dirname(config), [glob]).filter((each) => SOURCE_FILE.test(each));
@@ -61,7 +60,7 @@ function searchPatterns(subcommand: string): string[] {
 
 /** Lists the modules that Deno may find by itself in a folder. It is safe to list too many. */
 function searchFolder(folder: string, { subcommand, flags }: DenoCall, cwd: string): string[] {
-  const own = findDenoConfig(flags, { cwd, start: cwd });
+  const own = findDenoConfig(flags, cwd);
   const configs = new Set([...own ? [own] : [], ...listFiles(folder, ["**/deno.{json,jsonc}"])]);
   const included = [...configs].map((config) => listIncluded(config, subcommand));
   return [...new Set([...listFiles(folder, searchPatterns(subcommand)), ...included.flat()])];
@@ -79,19 +78,14 @@ function resolveOperand(operand: string, call: DenoCall, cwd: string): string[] 
 }
 
 /** Returns absolute paths and URLs. `main` are the operands, and `extra` the modules that flags name. */
-export function findEntryPoints(
-  call: DenoCall,
-  cwd: string,
-): { main: string[]; extra: string[] } {
+export function findEntryPoints(call: DenoCall, cwd: string): { main: string[]; extra: string[] } {
   const { subcommand, operands, flags } = call;
   const namesNone = operands.length === 0 && !SEARCHING_SUBCOMMANDS.includes(subcommand);
   if (!SUPPORTED_SUBCOMMANDS.includes(subcommand) || namesNone) {
     failToFindEntryPoints(`\`deno ${subcommand}\` names none`);
   }
   const resolveAll = (words: string[]) => words.flatMap((word) => resolveOperand(word, call, cwd));
-  const modules = flags.filter(({ name }) => FLAG_EFFECTS.get(name) === "module").map(({ value = "" }) =>
-    value
-  );
+  const modules = flags.flatMap(({ name, value = "" }) => FLAG_EFFECTS.get(name) === "module" ? value : []);
   return { main: resolveAll(operands.length > 0 ? operands : ["."]), extra: resolveAll(modules) };
 }
 
@@ -111,13 +105,7 @@ export function findDenoCalls({ call, text, taskText, shell }: Command): DenoCal
   if (commands.some(([first]) => /^(?:cd|pushd)$/.test(first!.value))) {
     failToFindEntryPoints("the command changes its folder, which `cwd` can do in its place");
   }
-  const setting = tokens.find(({ value }) =>
-    /^(?:DENO_(?:UNSTABLE\w*|COMPAT|CONDITIONS|NO_PACKAGE_JSON)|NODE_OPTIONS)=/.test(value)
-  );
-  if (setting) {
-    failToFindEntryPoints(
-      `the command sets ${setting.value.split("=")[0]}, which \`env\` can do in its place`,
-    );
-  }
+  const setting = tokens.map(({ value }) => RESOLUTION_VARIABLE.exec(value)?.[1]).find(Boolean);
+  if (setting) failToFindEntryPoints(`the command sets ${setting}, which \`env\` can do in its place`);
   return calls.map((words) => readDenoCall(words) ?? failToFindEntryPoints("this `deno` command names none"));
 }

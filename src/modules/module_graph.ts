@@ -20,10 +20,10 @@ import {
   REMOTE_MODULE,
 } from "./entry_points.ts";
 
-export interface ModuleGraph {
-  /** These paths are absolute. Some may not exist, and it is a change if one of them appears. */
+interface ModuleGraph {
+  /** Absolute paths. Some may not exist, and it is a change if one of them appears. */
   files: string[];
-  /** This lists the Deno version, the remote modules and the packages. */
+  /** The Deno version, the remote modules and the packages. */
   versions: string[];
 }
 
@@ -41,9 +41,8 @@ function createFlagFilter(flags: Flag[]): (...effects: FlagEffect[]) => Flag[] {
     const effect = FLAG_EFFECTS.get(name) ?? "unknown";
     if (effect === "unknown") {
       const flag = name.length === 1 ? `-${name}` : `--${name}`;
-      fail(`\`inputs: auto\` does not know which files ${flag} makes Deno read`, {
-        hint: "list the inputs as globs",
-      });
+      const hint = "list the inputs as globs";
+      fail(`\`inputs: auto\` does not know which files ${flag} makes Deno read`, { hint });
     }
     if (effect !== "none" && isKnownOnlyAtRunTime(value ?? "")) {
       failToFindEntryPoints(`the value of --${name} is known only as the command runs`);
@@ -52,18 +51,13 @@ function createFlagFilter(flags: Flag[]): (...effects: FlagEffect[]) => Flag[] {
   return (...effects) => flags.filter(({ name }) => effects.includes(FLAG_EFFECTS.get(name)!));
 }
 
-function runDenoInfo(
-  argv: string[],
-  entries: string[],
-  options: Deno.CommandOptions,
-): { specifiers: string[]; packages: string[] } {
+function runDenoInfo(argv: string[], entries: string[], options: Deno.CommandOptions) {
   const urls = entries.map((entry) => REMOTE_MODULE.test(entry) ? entry : toFileUrl(entry));
   const specifiers: string[] = [];
   const packages = new Set<string>();
   for (let from = 0; from < urls.length; from += BATCH_SIZE) {
-    const program = programUrl(
-      urls.slice(from, from + BATCH_SIZE).map((url) => `import ${JSON.stringify(url)};`).join(""),
-    );
+    const imports = urls.slice(from, from + BATCH_SIZE).map((url) => `import ${JSON.stringify(url)};`);
+    const program = programUrl(imports.join(""));
     const info: DenoInfo = JSON.parse(captureOutput([...argv, program], options));
     for (const { specifier } of info.modules) if (specifier !== program) specifiers.push(specifier);
     for (const name of Object.keys(info.npmPackages ?? {})) packages.add(name);
@@ -77,16 +71,11 @@ function readDenoVersion(deno: string): string {
 }
 
 function readCallGraph(call: DenoCall, command: Command): ModuleGraph {
-  const { cwd, env } = buildLaunch(command, { name: "", env: {}, cache: new LaunchCache() }, {
-    program: "deno",
-    args: [],
-  });
+  const context = { name: "", env: {}, cache: new LaunchCache() };
+  const { cwd, env } = buildLaunch(command, context, { program: "deno", args: [] });
   const deno = command.call ? Deno.execPath() : which("deno", env.PATH) ?? Deno.execPath();
-  if (
-    /(?:^|\s)(?:-r|--require|--import)\b/.test(
-      env.NODE_OPTIONS ?? command.host.variable("NODE_OPTIONS") ?? "",
-    )
-  ) {
+  const nodeOptions = env.NODE_OPTIONS ?? command.host.variable("NODE_OPTIONS") ?? "";
+  if (/(?:^|\s)(?:-r|--require|--import)\b/.test(nodeOptions)) {
     failToFindEntryPoints("NODE_OPTIONS loads more modules");
   }
   const flagsWith = createFlagFilter(call.flags);
@@ -95,12 +84,13 @@ function readCallGraph(call: DenoCall, command: Command): ModuleGraph {
 
   const { main, extra } = findEntryPoints(call, cwd);
   const start = main.length === 1 && !REMOTE_MODULE.test(main[0]!) ? dirname(main[0]!) : cwd;
-  const config = findDenoConfig(call.flags, { cwd, start });
+  const config = findDenoConfig(call.flags, cwd, start);
   const passed = flagsWith("resolution", "resolution file").filter(({ name }) => name !== "config")
     .map(({ name, value }) => `--${name}${value ? `=${value}` : ""}`);
   const argv = [deno, "info", "--json", "--quiet", ...passed, ...config ? [`--config=${config}`] : []];
   const { specifiers, packages } = runDenoInfo(argv, [...main, ...extra], { cwd, env });
 
+  const remote = specifiers.filter((specifier) => !specifier.startsWith("file:"));
   const local = specifiers.filter((specifier) => specifier.startsWith("file:")).map(fromFileUrl);
   // In a workspace, the `deno.json` of each member decides how its imports resolve.
   const folders = [...new Set([cwd, ...local.map(dirname)])];
@@ -114,11 +104,7 @@ function readCallGraph(call: DenoCall, command: Command): ModuleGraph {
       ...named.map((path) => resolve(cwd, path)),
       ...call.subcommand === "test" ? folders.flatMap((folder) => listFiles(folder, ["__snapshots__"])) : [],
     ],
-    versions: [
-      readDenoVersion(deno),
-      ...specifiers.filter((specifier) => !specifier.startsWith("file:")),
-      ...packages,
-    ],
+    versions: [readDenoVersion(deno), ...remote, ...packages],
   };
 }
 

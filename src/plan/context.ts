@@ -7,6 +7,7 @@ import { capture, captureOutput } from "../base/program.ts";
 import { Secrets } from "../launch/secrets.ts";
 import { readSource } from "../base/text_file.ts";
 import { homeFolder } from "../base/user_folders.ts";
+import { getOrCreate } from "../base/maps.ts";
 import type { Scalar } from "../config/document.ts";
 import { type Project, withPackageProjects } from "../config/project.ts";
 import type { PackageGraph } from "../config/workspace/package_graph.ts";
@@ -24,10 +25,7 @@ export class PlanContext {
   readonly report: Diagnostic[] = [];
   readonly unresolvedVariables = new Map<string, UnresolvedVariable>();
   readonly readFiles: string[] = [];
-  /**
-   * These templates are being expanded now, outermost first. All scripts share the list, because a cycle may pass
-   * through several of them.
-   */
+  /** The templates being expanded, outermost first. All scripts share it, since a cycle may span several. */
   readonly expanding: Scalar[] = [];
   readonly shell: Shell;
   readonly secrets = new Secrets((text) =>
@@ -35,12 +33,12 @@ export class PlanContext {
       scripts.has(text) || files.some(({ source }) => source.text.includes(text))
     )
   );
-  /** It is true if an `eval` did not run, because the plan was not yet known to be free of mistakes. */
+  /** An `eval` did not run, because the plan was not yet known to be free of mistakes. */
   hasPostponedEval = false;
   hasReadClock = false;
   readonly #values = new Map<string, Text>();
   readonly #envFiles = new Map<string, Map<string, string>>();
-  /** It remembers what vr has found out about this machine, such as where Node is. */
+  /** What vr has found out about this machine, such as where Node is. */
   readonly lookups = new LaunchCache();
   readonly #now = new Date();
   #user?: string;
@@ -60,16 +58,14 @@ export class PlanContext {
   }
 
   memoize(key: string, compute: () => Text): Text {
-    if (!this.#values.has(key)) this.#values.set(key, compute());
-    return this.#values.get(key)!;
+    return getOrCreate(this.#values, key, compute);
   }
 
   fromEnvFiles(name: string, files: EnvFile<Text>[]): Text | undefined {
     const { mode, omitEnvFiles } = this.request;
     if (files.length === 0 || omitEnvFiles || mode === "static") return undefined;
     const key = JSON.stringify(files.map((file) => file.path));
-    if (!this.#envFiles.has(key)) this.#envFiles.set(key, readEnvFiles(files, this.project.host));
-    const value = this.#envFiles.get(key)!.get(name);
+    const value = getOrCreate(this.#envFiles, key, () => readEnvFiles(files, this.project.host)).get(name);
     if (value === undefined) return undefined;
     if (mode === "preview") return placeholder({ unresolved: `env.${name}` });
     this.secrets.noteUse(value);
@@ -101,15 +97,12 @@ export class PlanContext {
     if (!mayEvaluate || !isPlain(command.text) || !isResolved(command)) {
       return this.leaveUnresolved(name, { eval: command });
     }
-    const { program, args, env, cwd, rawArguments, cleanUp } = buildLaunch(command, {
-      name,
-      env: {},
-      cache: new LaunchCache(),
-    });
+    const launch = buildLaunch(command, { name, env: {}, cache: new LaunchCache() });
+    const { program, args, env, cwd, rawArguments: windowsRawArguments, cleanUp } = launch;
     const result = capture([program, ...args], {
       env,
       cwd,
-      windowsRawArguments: rawArguments,
+      windowsRawArguments,
       stderr: command.host.stderr,
     });
     cleanUp?.();
@@ -144,17 +137,15 @@ export class PlanContext {
       os: () => Deno.build.os,
       arch: () => Deno.build.arch,
     };
-    return asLiteral(values[name]?.() ?? fail(`{{ vr.${name} }} is not known on this machine`), {
-      isRestricted,
-    });
+    const value = values[name]?.() ?? fail(`{{ vr.${name} }} is not known on this machine`);
+    return asLiteral(value, { isRestricted });
   }
 
   /** Returns the path of a folder in the project. An exported file works the path out from its own location. */
   folder(path: Text): Text {
     const { root } = this.project.main;
     if (this.request.mode !== "portable" || !isPlain(path)) return asLiteral(path);
-    return asLiteral(
-      concatText(placeholder({ unresolved: "vr.root" }), path === root ? "" : `/${relative(root, path)}`),
-    );
+    const fromRoot = path === root ? "" : `/${relative(root, path)}`;
+    return asLiteral(concatText(placeholder({ unresolved: "vr.root" }), fromRoot));
   }
 }

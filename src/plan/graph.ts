@@ -4,6 +4,7 @@
 import { collectErrors, fail, isError, type Span, VrError } from "../base/errors.ts";
 import { MAX_DEPTH, MAX_TASKS } from "../base/limits.ts";
 import { withSlashes } from "../base/path.ts";
+import { getOrCreate } from "../base/maps.ts";
 import type { Scalar } from "../config/document.ts";
 import { type Script, type ScriptFile, withAncestors } from "../config/project.ts";
 import type { GivenArguments, Reference } from "../config/schema/definition.ts";
@@ -21,7 +22,7 @@ import type { PlanContext } from "./context.ts";
 import type { Producers } from "./names/file_deps.ts";
 import { findManifestDependency } from "./tasks/manifest_steps.ts";
 import { mergeScriptOptions } from "./tasks/merged_options.ts";
-import { NameResolver, type ResolvedName } from "./names/names.ts";
+import { NameResolver, type ResolvedName, underOwnName } from "./names/names.ts";
 import { addOrdering, createCycleError } from "./ordering.ts";
 import type { Arguments, Plan, SkipReason, Target, Task } from "./plan.ts";
 import { describeScript } from "./script_info.ts";
@@ -38,7 +39,6 @@ export interface OptionalModules {
   memberTargets?: typeof import("./names/member_targets.ts");
 }
 
-/** A task while it is being planned. */
 interface PendingTask {
   task: Task<Text>;
   templates: Templates;
@@ -111,11 +111,8 @@ export class GraphBuilder {
     this.#usedFiles.add(file);
   }
 
-  #findOrCreate(
-    { script, name, match }: ResolvedName<Text>,
-    given: GivenValues,
-    isSkippedByOnly = false,
-  ): PendingTask {
+  #findOrCreate(resolved: ResolvedName<Text>, given: GivenValues, isSkippedByOnly = false): PendingTask {
+    const { script, name, match } = resolved;
     // A second run would lack the user's arguments, such as `--pretend`.
     const givesNothing = given !== "any" && "values" in given && given.values.length === 0;
     const chosen = givesNothing && this.#chosenTargets.get(name);
@@ -134,7 +131,7 @@ export class GraphBuilder {
     const ownKey = isSkippedByOnly ? `\0${key}` : key;
     const known = this.#pending.get(key) ?? this.#pending.get(ownKey);
     if (known) return known;
-    const edges = { deps: [], after: [], calls: [] };
+    const lists = { deps: [], after: [], calls: [], outputs: [], fileDeps: [] };
     const task: Task<Text> = {
       script: describeScript(script),
       name,
@@ -142,21 +139,13 @@ export class GraphBuilder {
       key,
       label: name,
       cwd: "",
-      ...edges,
-      outputs: [],
-      fileDeps: [],
+      ...lists,
     };
     const templates = templatesFor(args);
-    const pending = {
-      task,
-      templates,
-      scope: templates.scope!,
-      isVisited: false,
-      isTarget: false,
-      isSkippedByOnly,
-    };
+    const scope = templates.scope!;
+    const pending = { task, templates, scope, isVisited: false, isTarget: false, isSkippedByOnly };
     this.#pending.set(ownKey, pending);
-    this.#scopes.set(task, pending.scope);
+    this.#scopes.set(task, scope);
     return pending;
   }
 
@@ -189,11 +178,7 @@ export class GraphBuilder {
     return (script.manifestTask?.dependencies ?? []).flatMap((name) =>
       collectErrors(report, () => {
         const found = findManifestDependency(name, script, project.workspace);
-        return this.#findOrCreate(
-          { script: found, name: found.name, match: [] },
-          { values: [] },
-          request.only,
-        );
+        return this.#findOrCreate(underOwnName(found), { values: [] }, request.only);
       }) ?? []
     );
   }
@@ -207,8 +192,8 @@ export class GraphBuilder {
     else if (!runsHere(templates.options)) return { kind: "other system", systems: os! };
     task.cwd = collectErrors(context.report, () => templates.cwd) ?? file.root;
     if (!staged || context.isForAnyMachine || context.request.onlyPaths) return undefined;
-    const place = { root: file.root, folder: showText(task.cwd) };
-    const findMatching = () => this.modules.stagedFiles!.findStagedFiles(staged, place, context);
+    const { findStagedFiles } = this.modules.stagedFiles!;
+    const findMatching = () => findStagedFiles(staged, showText(task.cwd), file.root, context);
     task.stagedFiles = collectErrors(context.report, findMatching, at) ?? [];
     scope.staged = task.stagedFiles;
     if (task.stagedFiles.length > 0) return undefined;
@@ -271,7 +256,7 @@ export class GraphBuilder {
     const depthsByName = new Map<string, number[]>();
     const enter = (pending: PendingTask) => {
       pending.isVisited = true;
-      depthsByName.set(pending.task.name, [...depthsByName.get(pending.task.name) ?? [], stack.length]);
+      getOrCreate(depthsByName, pending.task.name, () => []).push(stack.length);
       stack.push({ task: pending.task, requirements: this.#build(pending) });
     };
     // `--check` plans each script twice: once for any arguments, and once as a dependency.
@@ -318,8 +303,7 @@ export class GraphBuilder {
   #findTargets(target: Target): PendingTask[] {
     const { request } = this.context;
     const { words } = target;
-    const found = this.#resolveTarget(target);
-    return found.map((resolved) => {
+    return this.#resolveTarget(target).map((resolved) => {
       const pending = this.#findOrCreate(resolved, this.#targetArguments(resolved.script, words));
       pending.isTarget = true;
       if (request.members) this.#chosenTargets.set(resolved.name, pending);
@@ -347,7 +331,7 @@ export class GraphBuilder {
     const targets = groups.flat();
     collectErrors(report, () => targets.forEach((target) => this.#visit(target)));
     const graph = { tasks: this.#tasks, targets: [...new Set(targets.map(({ task }) => task))] };
-    addOrdering(graph, { names: this.#names, scopes: this.#scopes }, report);
+    addOrdering(graph, this.#names, this.#scopes, report);
     const names = this.#workspaceNames;
     if (!names || report.some(isError)) return graph;
     for (const group of groups) {

@@ -2,6 +2,7 @@
 
 import { collectErrors, type Diagnostic, error, type Span } from "../base/errors.ts";
 import { Heap } from "../base/heap.ts";
+import type { Scalar } from "../config/document.ts";
 import type { Text } from "../shell/placeholders.ts";
 import { findReachable, type Plan, type Task } from "./plan.ts";
 import type { ScriptScope } from "./tasks/templates.ts";
@@ -59,7 +60,8 @@ function waitForCallers(task: AnyTask, { tasks, targets }: Graph): void {
 
 export function addOrdering(
   graph: Graph,
-  { names, scopes }: { names: Names; scopes: Map<AnyTask, ScriptScope> },
+  names: Names,
+  scopes: Map<AnyTask, ScriptScope>,
   report: Diagnostic[],
 ): void {
   const { tasks } = graph;
@@ -68,9 +70,8 @@ export function addOrdering(
   if (ordered.length === 0) return;
   const byName = Map.groupBy(tasks, (task) => task.name);
   for (const task of ordered) {
-    const earlier = writtenAfter(task).flatMap((name) => {
-      return collectErrors(report, () => names.resolve(name.text, scopes.get(task), name)) ?? [];
-    });
+    const resolve = (name: Scalar) => names.resolve(name.text, scopes.get(task), name);
+    const earlier = writtenAfter(task).flatMap((name) => collectErrors(report, () => resolve(name)) ?? []);
     task.after = [...new Set(earlier.flatMap(({ name }) => byName.get(name) ?? []))];
   }
   const cycle = findCycle(tasks);
@@ -101,27 +102,24 @@ export function chainTargetsInOrder({ tasks, targets }: Graph): boolean {
  * requires.
  */
 export function sortForOneJob<T extends AnyTask>(tasks: T[]): T[] {
-  const nodes = new Map<AnyTask, { task: T; rank: number; waitCount: number; next: T[] }>(
+  type Node = { task: T; rank: number; waitCount: number; next: Node[] };
+  const nodes = new Map<AnyTask, Node>(
     tasks.map((task, rank) => [task, { task, rank, waitCount: 0, next: [] }]),
   );
-  const ready = new Heap<{ task: T; rank: number; next: T[] }>();
+  const ready = new Heap<Node>();
   for (const node of nodes.values()) {
-    for (const earlier of [...node.task.deps, ...node.task.after]) {
-      const earlierNode = nodes.get(earlier);
-      if (!earlierNode) continue;
-      earlierNode.next.push(node.task);
-      node.waitCount++;
-    }
+    const earlier = [...node.task.deps, ...node.task.after].flatMap((task) => nodes.get(task) ?? []);
+    for (const { next } of earlier) next.push(node);
+    node.waitCount = earlier.length;
     if (node.waitCount === 0) ready.push(node);
   }
   const sequence: T[] = [];
   while (ready.size > 0) {
-    const node = ready.pop()!;
-    sequence.push(node.task);
-    for (const task of node.next) {
-      const laterNode = nodes.get(task)!;
-      laterNode.waitCount--;
-      if (laterNode.waitCount === 0) ready.push(laterNode);
+    const { task, next } = ready.pop()!;
+    sequence.push(task);
+    for (const later of next) {
+      later.waitCount--;
+      if (later.waitCount === 0) ready.push(later);
     }
   }
   return sequence;

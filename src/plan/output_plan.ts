@@ -15,6 +15,7 @@ import type { MemberSelection, Plan, Task } from "./plan.ts";
 import { planWithDiagnostics, withReaders } from "./planner.ts";
 import { describeScript, type ScriptInfo } from "./script_info.ts";
 import { createNames } from "./names/workspace_names.ts";
+import { underOwnName } from "./names/names.ts";
 
 export interface OutputPlan {
   plan: Plan<Text>;
@@ -37,9 +38,7 @@ function listEveryScript(project: Project, selection?: MemberSelection): Script[
 function findRequested(project: Project, written: string[], selection?: MemberSelection) {
   const names = createNames(project);
   const workspaceNames = selection && requireWorkspace(names);
-  if (written.length === 0) {
-    return listEveryScript(project, selection).map((script) => ({ script, name: script.name }));
-  }
+  if (written.length === 0) return listEveryScript(project, selection).map(underOwnName);
   return written.flatMap((name) =>
     workspaceNames ? findMemberTargets(name, selection, workspaceNames) : names.resolve(name)
   );

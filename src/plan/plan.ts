@@ -26,7 +26,7 @@ export type Step<Value extends Text = string> =
 export interface Arguments<Value extends Text = string> {
   words: Value[];
   values: Map<string, Value | Value[]>;
-  /** If the values are unresolved, these are their defaults. */
+  /** If the values are unresolved, their defaults. */
   defaults?: Map<string, Value[] | undefined>;
 }
 
@@ -49,7 +49,7 @@ export type SkipReason =
 /** A script with one set of arguments. */
 export interface Task<Value extends Text = string> {
   script: ScriptInfo;
-  /** For a pattern script, this is the name that it was asked for by. */
+  /** For a pattern script, the name that it was asked for by. */
   name: string;
   args: Arguments<Value>;
   /** The name and the arguments. No two tasks that run have the same key. */
@@ -59,7 +59,7 @@ export interface Task<Value extends Text = string> {
   cwd: Value;
   deps: Task<Value>[];
   after: Task<Value>[];
-  /** These are the tasks in `after` that the order of the packages has put there. Like a dependency, each must succeed. */
+  /** The tasks in `after` that the order of the packages has put there. Like a dependency, each must succeed. */
   upstream?: Task<Value>[];
   /** The tasks that its `{ script }` steps run. */
   calls: Task<Value>[];
@@ -83,7 +83,7 @@ export interface Task<Value extends Text = string> {
   /** The absolute paths of the files that match `staged`. */
   stagedFiles?: string[];
   skipped?: SkipReason;
-  /** Under `--affected`, this says which change reaches the task. */
+  /** Under `--affected`, the change that reaches the task. */
   affectedBy?: string;
   /** The systems that the task runs on. Only a plan that is not for this machine has them. */
   os?: string[];
@@ -108,7 +108,7 @@ export interface ProjectInfo {
 
 export interface Plan<Value extends Text = string> {
   project: ProjectInfo;
-  /** It is present in a workspace. */
+  /** Present in a workspace. */
   packageGraph?: PackageGraph;
   /** Each task comes after its dependencies. */
   tasks: Task<Value>[];
@@ -168,7 +168,7 @@ export interface Request {
   onlyPaths?: boolean;
   /** Present if git has called a hook. The words then come from git, and the targets run in their order. */
   fromGit?: GitCall;
-  /** By default, these are the staged files. */
+  /** By default, the staged files. */
   candidateFiles?: CandidateFiles;
   env?: Record<string, string>;
   denoArgs?: string[];
@@ -240,9 +240,8 @@ export function isTracked(task: Task<Text>): boolean {
 export function foldersToMake<Value extends Text>({ outputs, script }: Task<Value>): Value[] {
   if (!script.file.conventions.makesOutputFolders) return [];
   // The folder of a plain string is a plain string, so the type stays the same.
-  return outputs.map((glob) => editOutline(glob, (outline) => outputFolder(outline) ?? "") as Value).filter(
-    Boolean,
-  );
+  const folderOf = (glob: Value) => editOutline(glob, (outline) => outputFolder(outline) ?? "") as Value;
+  return outputs.map(folderOf).filter(Boolean);
 }
 
 export function defaultJobs({ tasks, needsOneJob }: Plan): number {

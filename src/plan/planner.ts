@@ -2,7 +2,7 @@
 
 import { isError, VrError, withoutDuplicates } from "../base/errors.ts";
 import type { Secrets } from "../launch/secrets.ts";
-import { isNamespace, type Project, withPackageProjects } from "../config/project.ts";
+import { listRunnable, type Project, withPackageProjects } from "../config/project.ts";
 import type { ScriptObject } from "../config/schema/definition.ts";
 import type { PackageGraph } from "../config/workspace/package_graph.ts";
 import { joinText, showText, type Text } from "../shell/placeholders.ts";
@@ -81,7 +81,7 @@ async function checkCommands(plan: Plan<Text>, { unresolvedVariables }: PlanCont
   const commands = plan.tasks.flatMap(({ body, defer, upToDate }) => commandsIn(body, defer, upToDate));
   const found = checkEnvFiles(commands.filter(({ envFiles }) => envFiles.length > 0));
   for (const command of commands.filter(({ addedFlags }) => addedFlags)) {
-    found.push(...await (await import("./checks/permission_set_check.ts")).checkPermissionSet(command));
+    found.push(...(await import("./checks/permission_set_check.ts")).checkPermissionSet(command));
   }
   const evals = [...unresolvedVariables.values()].flatMap((each) => "eval" in each ? each.eval : []);
   const portable = [...commands, ...evals].filter(({ shell, call }) => shell.dialect === "portable" && !call);
@@ -116,9 +116,7 @@ export async function planEveryScript(
   projects = withPackageProjects(project),
   packageGraph?: PackageGraph,
 ): Promise<Plan<Text>> {
-  const targets = projects.flatMap(({ scripts }) => [...scripts.values()]).filter((script) =>
-    !isNamespace(script)
-  )
+  const targets = listRunnable(projects)
     .map((script) => ({ name: script.name, script }));
   const unreadable = projects.flatMap(({ unreadableImports }) => unreadableImports);
   const earlier = [

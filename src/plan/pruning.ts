@@ -5,15 +5,11 @@ import { findReachable, type Plan, type Step, type Task } from "./plan.ts";
 
 type AnyTask = Task<Text>;
 
-/** Returns the tasks in `kept` that are nearest on each path of `next`, so that an order survives a gap in it. */
-function findNearestKept(
-  start: AnyTask[],
-  kept: Set<AnyTask>,
-  next: (task: AnyTask) => AnyTask[],
-): AnyTask[] {
-  return [...findReachable(start, (task) => kept.has(task) ? [] : next(task))].filter((task) =>
-    kept.has(task)
-  );
+/** Returns the nearest earlier tasks that are in `kept`, so that an order survives a gap in it. */
+function findNearestKept(start: AnyTask[], kept: Set<AnyTask>): AnyTask[] {
+  const earlierThan = ({ upstream = [], deps }: AnyTask) => [...upstream, ...deps];
+  const reached = findReachable(start, (task) => kept.has(task) ? [] : earlierThan(task));
+  return [...reached].filter((task) => kept.has(task));
 }
 
 function withCopies(step: Step<Text>, copyOf: (task: AnyTask) => AnyTask): Step<Text> {
@@ -30,20 +26,15 @@ export function keepAffectedTasks<P extends Plan<Text>>(plan: P, causes: Map<Any
   const isWanted = (task: AnyTask) => causes.has(task);
   const targets = plan.targets.filter(isWanted);
   const chosen = findReachable(targets, (task) => task.body ? [] : task.deps.filter(isWanted));
-  const needed = findReachable(
-    [...chosen].filter(({ body }) => body),
-    (task) => [...task.deps, ...task.calls],
-  );
-  const kept = chosen.union(needed);
-  const earlierThan = ({ upstream = [], deps }: AnyTask) => [...upstream, ...deps];
-  const copies = new Map<AnyTask, AnyTask>(
-    [...kept].map((task) => [task, { ...task, affectedBy: causes.get(task) }]),
-  );
+  const withCommand = [...chosen].filter(({ body }) => body);
+  const kept = chosen.union(findReachable(withCommand, (task) => [...task.deps, ...task.calls]));
+  const copies = new Map<AnyTask, AnyTask>();
+  for (const task of kept) copies.set(task, { ...task, affectedBy: causes.get(task) });
   const copyAll = (tasks: AnyTask[]) => tasks.flatMap((task) => copies.get(task) ?? []);
   for (const [task, copy] of copies) {
     copy.deps = copyAll(task.deps);
     copy.calls = copyAll(task.calls);
-    copy.upstream = copyAll(findNearestKept(task.upstream ?? [], kept, earlierThan));
+    copy.upstream = copyAll(findNearestKept(task.upstream ?? [], kept));
     copy.after = [...new Set([...copyAll(task.after), ...copy.upstream])];
     for (const key of ["body", "defer", "upToDate"] as const) {
       copy[key] &&= withCopies(copy[key], (called) => copies.get(called) ?? called);

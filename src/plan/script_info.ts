@@ -14,7 +14,7 @@ export type FileInfo = Pick<
   "source" | "root" | "workspaceRoot" | "prefix" | "entryPath" | "conventions"
 >;
 
-/** Identifies a script. This is enough to find its stored state. */
+/** Identifies a script well enough to find its stored state. */
 export interface ScriptId {
   name: string;
   file: FileInfo;
@@ -33,12 +33,12 @@ export interface ScriptInfo extends ScriptId {
   staged?: string[];
   /** Its changes of the staged files go into the commit. */
   restages: boolean;
-  /** It is absent if the script declares no arguments. */
+  /** Absent if the script declares no arguments. */
   parameters?: Parameter[];
   /** The names under `after`, as they are written. */
   after: string[];
   envInputs: string[];
-  /** It is present for a task of `deno.json` or `package.json`. */
+  /** Present for a task of `deno.json` or `package.json`. */
   manifestTask?: Script["manifestTask"];
 }
 

@@ -20,15 +20,10 @@ import { planEveryScript } from "../planner.ts";
 import { createNames } from "../names/workspace_names.ts";
 
 function checkSelfReferences({ env }: Options): Diagnostic[] {
-  return (env || []).filter(({ key, value }) =>
-    new RegExp(`\\$\\{?${escapeRegExp(key.text)}\\b`).test(value.text)
-  )
-    .map(({ key, value }) =>
-      warning(`$${key.text} is not expanded under \`env\``, {
-        at: value,
-        hint: `write {{ env.${key.text} }}`,
-      })
-    );
+  return (env || []).flatMap(({ key: { text: name }, value }) => {
+    if (!new RegExp(`\\$\\{?${escapeRegExp(name)}\\b`).test(value.text)) return [];
+    return warning(`$${name} is not expanded under \`env\``, { at: value, hint: `write {{ env.${name} }}` });
+  });
 }
 
 function unlessTemplate({ text }: Scalar): Text {
@@ -59,13 +54,10 @@ function checkWorkspace({ main, workspace }: Project, scripts: Script[]): Diagno
   }
   if (workspace.projects.some(({ unloadedPrefixes }) => unloadedPrefixes.length > 0)) return [];
   const used = new Set(scripts.flatMap(({ layers = [] }) => layers));
-  return [...workspace.sharedScripts.values()].filter(({ definition }) => !used.has(definition)).map((
-    { name, at },
-  ) =>
-    warning(`no member has a script that "${name}" applies to`, {
-      at,
-      hint: "correct the name, or add a `cmd`",
-    })
+  const unused = [...workspace.sharedScripts.values()].filter(({ definition }) => !used.has(definition));
+  const hint = "correct the name, or add a `cmd`";
+  return unused.map(({ name, at }) =>
+    warning(`no member has a script that "${name}" applies to`, { at, hint })
   );
 }
 
@@ -78,22 +70,18 @@ export async function check(project: Project): Promise<Diagnostic[]> {
   const plan = await planEveryScript(project);
   const report = [...files, ...scripts, ...shared, plan].flatMap((each) => each.diagnostics);
   for (const script of scripts) checkDefaults(script, report);
-  report.push(...scripts.flatMap(checkHooks));
   report.push(
-    ...[...files.map(({ config }) => config), ...scripts.map(({ definition }) => definition)].flatMap(
-      checkSelfReferences,
-    ),
+    ...scripts.flatMap(checkHooks),
+    ...files.flatMap(({ config }) => checkSelfReferences(config)),
+    ...scripts.flatMap(({ definition }) => checkSelfReferences(definition)),
     ...checkWorkspace(project, scripts),
   );
-  const runnerErrors = files.flatMap(({ config }) => config.runners ?? []).flatMap(({ value }) =>
-    value.errorsOnUse
-  );
+  const runners = files.flatMap(({ config }) => config.runners ?? []);
+  const runnerErrors = runners.flatMap(({ value }) => value.errorsOnUse);
   report.push(...runnerErrors.filter((each) => !report.includes(each)).map(asWarning));
   report.push(...checkOverlappingOutputs(plan));
   const defaultName = project.main.config.default;
-  if (defaultName) {
-    collectErrors(report, () => createNames(project).resolve(defaultName.text), defaultName);
-  }
+  if (defaultName) collectErrors(report, () => createNames(project).resolve(defaultName.text), defaultName);
   const commands = plan.tasks.flatMap(({ body, defer }) => commandsIn(body, defer));
   for (const { text, shell, call, envFiles, at, npm } of commands) {
     report.push(...findMissingEnvFiles(envFiles).map(asWarning));

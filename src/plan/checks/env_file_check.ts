@@ -26,8 +26,7 @@ function checkFilesOf({ envFiles, host }: Command<Text>): Diagnostic[] {
 }
 
 export function checkEnvFiles(commands: Command<Text>[]): Diagnostic[] {
-  const byFiles = new Map(
-    commands.map((each) => [JSON.stringify(each.envFiles.map(({ path }) => path)), each]),
-  );
+  const keyOf = ({ envFiles }: Command<Text>) => JSON.stringify(envFiles.map(({ path }) => path));
+  const byFiles = new Map(commands.map((each) => [keyOf(each), each]));
   return [...byFiles.values()].flatMap(checkFilesOf);
 }

@@ -16,9 +16,8 @@ interface TaskOutputs {
 }
 
 function dependsOn(task: Task<Text>, other: Task<Text>): boolean {
-  return findReachable([task], (each) => [...each.deps, ...each.calls]).values().some(({ script }) =>
-    script.name === other.script.name
-  );
+  const needed = findReachable([task], (each) => [...each.deps, ...each.calls]);
+  return needed.values().some(({ script }) => script.name === other.script.name);
 }
 
 function canRunOnOneSystem(a: Task<Text>, b: Task<Text>): boolean {
@@ -48,12 +47,10 @@ export function checkOverlappingOutputs({ targets, project }: Plan<Text>): Diagn
       if (other === task || found.has(pair) || !canRunOnOneSystem(task, other)) continue;
       const path = globs.overlap(otherGlobs);
       if (!path || dependsOn(task, other) || dependsOn(other, task)) continue;
-      const message = `${pair} both have ${
-        relative(names.resolveFollowingLink(project.root), path)
-      } in their outputs`;
+      const shown = relative(names.resolveFollowingLink(project.root), path);
       const hint =
         "they take turns, and the later one wins; give each its own files, or make one depend on the other";
-      found.set(pair, warning(message, { at: task.script.at, hint }));
+      found.set(pair, warning(`${pair} both have ${shown} in their outputs`, { at: task.script.at, hint }));
       break;
     }
   }

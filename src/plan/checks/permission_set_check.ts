@@ -7,30 +7,20 @@ import { type Command, toDenoCall } from "../../launch/command.ts";
 import { lex } from "../../shell/lexer.ts";
 import { isPlain, type Text } from "../../shell/placeholders.ts";
 import { DENO_CONFIGS, findFirstFile } from "../../config/find.ts";
-import { asObject, readManifest } from "../../config/formats/manifest.ts";
+import { asObject, type Json, readManifest } from "../../config/formats/manifest.ts";
 import { DENO_PERMISSIONS } from "../../config/schema/vocabulary.ts";
 import { type DenoCall, readDenoCall } from "../../deno/command.ts";
 import { findDenoConfig } from "../../deno/config_files.ts";
 import type { Flag } from "../../deno/flags.ts";
 
-type PermissionSet = Record<string, unknown>;
-
 /** Lists the sets that the flag may mean. A member of a workspace can use the sets of the root. */
-function readSets(
-  { subcommand, operands, flags }: DenoCall,
-  name: string | undefined,
-  cwd: string,
-): PermissionSet[] {
+function readSets({ subcommand, operands, flags }: DenoCall, name: string | undefined, cwd: string): Json[] {
   const starts = [cwd, ...operands.map((operand) => dirname(resolve(cwd, operand)))];
-  const nearest = starts.flatMap((start) => findDenoConfig(flags, { cwd, start }) ?? []);
-  const above = nearest.flatMap((path) =>
-    [...ancestorFolders(dirname(path))].slice(1).flatMap((folder) =>
-      findFirstFile(folder, DENO_CONFIGS) ?? []
-    )
-  );
-  const configs = [...new Set([...nearest, ...above])].map((path) =>
-    unlessVrError(() => readManifest(path)) ?? {}
-  );
+  const nearest = starts.flatMap((start) => findDenoConfig(flags, cwd, start) ?? []);
+  const foldersAbove = nearest.flatMap((path) => [...ancestorFolders(dirname(path))].slice(1));
+  const above = foldersAbove.flatMap((folder) => findFirstFile(folder, DENO_CONFIGS) ?? []);
+  const paths = [...new Set([...nearest, ...above])];
+  const configs = paths.map((path) => unlessVrError(() => readManifest(path)) ?? {});
   const named = (wanted: string) =>
     configs.map((config) => asObject(config.permissions)[wanted]).filter(Boolean);
   // Without a name, `test`, `bench` and `compile` use the set in their own section.
@@ -72,12 +62,8 @@ export function checkPermissionSet(
   if (!deno || !flag) return [];
   const hint = "put all of this permission in one place: in the set, or in `allow` and `deny`";
   if (/[$`]/.test(flag.value ?? "") && addedFlags.some((name) => /^(?:deny-|allow-all)/.test(name))) {
-    return [
-      error(
-        "vr cannot tell whether its flags would undo a denial, since the permission set is chosen as the command runs",
-        { at, hint },
-      ),
-    ];
+    const reason = "the permission set is chosen as the command runs";
+    return [error(`vr cannot tell whether its flags would undo a denial, since ${reason}`, { at, hint })];
   }
   const sets = readSets(deno, flag.value, isPlain(cwd) ? cwd : root);
   return sets.flatMap((set) =>

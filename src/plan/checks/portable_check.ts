@@ -10,12 +10,9 @@ function checkCommand({ text, unfilledText = text, preamble = "", container }: C
   if (container) fail("a container has no portable shell", { hint: "leave `shell` out of its runner" });
   // An older task shell joins lines, and runs the backticks in an argument.
   if (!isDenoAtLeast(MIN_PORTABLE_DENO_VERSION)) {
-    fail(
-      `the portable shell needs Deno ${MIN_PORTABLE_DENO_VERSION} or later, and this is ${Deno.version.deno}`,
-      {
-        hint: "run `deno upgrade`, or install vr with npm, which brings its own Deno",
-      },
-    );
+    const needed = `Deno ${MIN_PORTABLE_DENO_VERSION} or later`;
+    const hint = "run `deno upgrade`, or install vr with npm, which brings its own Deno";
+    fail(`the portable shell needs ${needed}, and this is ${Deno.version.deno}`, { hint });
   }
   checkPortableSyntax(concatText(preamble, "\n", unfilledText));
 }

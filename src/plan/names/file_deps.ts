@@ -5,6 +5,7 @@ import { stat } from "../../base/files.ts";
 import { FileSet } from "../../files/file_set.ts";
 import { isGlob, withGlobSlashes } from "../../files/glob_text.ts";
 import { ancestorFolders, comparable, relative, resolve, WINDOWS, withSlashes } from "../../base/path.ts";
+import { getOrCreate } from "../../base/maps.ts";
 import {
   editOutline,
   isPlain,
@@ -16,13 +17,13 @@ import {
 import { escapeRegExp, isNamespace, type Project, type Script } from "../../config/project.ts";
 import { bindArguments, type GivenValues } from "../tasks/arguments.ts";
 import { PlanContext } from "../context.ts";
-import type { ResolvedName } from "./names.ts";
+import { type ResolvedName, underOwnName } from "./names.ts";
 import type { PackageScripts } from "./package_scripts.ts";
 import type { Task } from "../plan.ts";
 import { mergeScriptOptions } from "../tasks/merged_options.ts";
 import { Templates } from "../tasks/templates.ts";
 
-export interface Producer {
+interface Producer {
   resolved: ResolvedName;
   given: GivenValues;
 }
@@ -53,12 +54,10 @@ function expandOutputs(script: Script, context: PlanContext): { cwd: Text; outpu
 
 /** Matches every path that an output could hold, whatever its unresolved values and its wildcards stand for. */
 function outlinePattern(cwd: Text, output: Text): RegExp {
-  const [folder, written] = [cwd, output].map((text) => withSlashes(renderText(text, () => "\0"))) as [
-    string,
-    string,
-  ];
+  const toPath = (text: Text) => withSlashes(renderText(text, () => "\0"));
+  const written = toPath(output);
   // A value at the start may be an absolute path.
-  const path = written.startsWith("\0") ? written : resolve(folder, written);
+  const path = written.startsWith("\0") ? written : resolve(toPath(cwd), written);
   const parts = path.replace(/[*?[{].*|\0.*\/\.\.?\/.*/s, "\0").replace(/\/$/, "").split("\0");
   return new RegExp(`^${parts.map(escapeRegExp).join(".*")}(?:/|$)`, "is");
 }
@@ -89,9 +88,8 @@ class ProducerIndex {
     const { cwd, outputs } = expandOutputs(script, this.#context);
     if (!isPlain(cwd)) return;
     for (const output of outputs.filter((each) => !isPlain(each))) {
-      this.#matchers.push(
-        createOutputMatcher(script, editOutline(output, (outline) => resolve(cwd, outline))),
-      );
+      const absolute = editOutline(output, (outline) => resolve(cwd, outline));
+      this.#matchers.push(createOutputMatcher(script, absolute));
     }
     const fixed = script.pattern ? [] : outputs.filter(isPlain);
     if (fixed.some((output) => isGlob(output) || output.startsWith("!"))) {
@@ -99,8 +97,8 @@ class ProducerIndex {
       this.#matchers.push((path) => set.has(relative(cwd, path)) ? plainProducer(script) : undefined);
       return;
     }
-    for (const path of fixed.map((output) => comparable(resolve(cwd, output)))) {
-      this.#byPath.set(path, [...this.#byPath.get(path) ?? [], script]);
+    for (const path of fixed) {
+      getOrCreate(this.#byPath, comparable(resolve(cwd, path)), () => []).push(script);
     }
   }
 
@@ -129,8 +127,8 @@ export class Producers {
   constructor(readonly context: PlanContext, readonly packageScripts?: PackageScripts) {}
 
   #findIn(project: Project, path: string, task: Task<Text>): Producer[] {
-    if (!this.#indexes.has(project)) this.#indexes.set(project, new ProducerIndex(this.context, project));
-    return this.#indexes.get(project)!.find(path, task);
+    const index = getOrCreate(this.#indexes, project, () => new ProducerIndex(this.context, project));
+    return index.find(path, task);
   }
 
   /** With the `workspace` key, the package that holds a file may produce it. */
@@ -162,7 +160,7 @@ export class Producers {
 }
 
 function plainProducer(script: Script): Producer {
-  return { resolved: { script, name: script.name, match: [] }, given: { values: [] } };
+  return { resolved: underOwnName(script), given: { values: [] } };
 }
 
 /**
@@ -180,12 +178,11 @@ function createOutputMatcher(script: Script, output: Text): (path: string) => Pr
     const groups = new RegExp(`^${source}$`, WINDOWS ? "i" : "").exec(path)?.slice(1);
     if (!groups) return undefined;
     let stars = 0;
-    const name = script.pattern
-      ? script.name.replace(/\*+/g, () => {
-        stars++;
-        return groups[names.indexOf(`match.${stars}`)] ?? "*";
-      })
-      : script.name;
+    const fillStar = () => {
+      stars++;
+      return groups[names.indexOf(`match.${stars}`)] ?? "*";
+    };
+    const name = script.pattern ? script.name.replace(/\*+/g, fillStar) : script.name;
     const match = script.pattern ? script.pattern.exec(name) : [];
     const named = names.flatMap((valueName, index): [string, string[]][] => {
       return valueName.startsWith("arg.") ? [[valueName.slice(4), [groups[index]!]]] : [];
@@ -195,9 +192,7 @@ function createOutputMatcher(script: Script, output: Text): (path: string) => Pr
       return choices?.some((choice) => choice.text === value || choice.text.includes("{{")) ?? true;
     });
     if (!match || !matchesChoices) return undefined;
-    return {
-      resolved: { script, name, match: [...match] },
-      given: named.length > 0 ? { named } : { values: [] },
-    };
+    const given = named.length > 0 ? { named } : { values: [] };
+    return { resolved: { script, name, match: [...match] }, given };
   };
 }

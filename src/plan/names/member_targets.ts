@@ -3,7 +3,6 @@
 import { fail } from "../../base/errors.ts";
 import { suggestNames } from "../../base/suggest.ts";
 import { selectPackages } from "../../config/workspace/filter.ts";
-import type { Package } from "../../config/workspace/packages.ts";
 import type { Text } from "../../shell/placeholders.ts";
 import type { ResolvedName } from "./names.ts";
 import { findCycle } from "../ordering.ts";
@@ -23,15 +22,13 @@ export function requireWorkspace(names: Names): WorkspaceNames {
 export function findMemberTargets(
   name: string,
   { filters, isOptional }: MemberSelection,
-  { workspace, graph, scripts, project }: WorkspaceNames,
+  { graph, scripts, project }: WorkspaceNames,
 ): ResolvedName[] {
   const chosen = selectPackages(filters, graph, project.host.cwd);
   const found = chosen.flatMap((each) => scripts.findRunnable(each, name));
   if (found.length > 0 || isOptional) return found;
   if (chosen.length === 0 && filters.length > 0) fail("the filters leave no member");
-  const names = chosen.flatMap((each) =>
-    scripts.findRunnable(each, "*").map((found) => found.name.slice(workspace.get(each).file.prefix.length))
-  );
+  const names = chosen.flatMap((each) => scripts.listNames(each));
   fail(`no ${filters.length > 0 ? "chosen " : ""}member has a script named "${name}"`, {
     hint: suggestNames(name, [...new Set(names)], "scripts in the members"),
   });
@@ -51,7 +48,7 @@ function dropCyclicOrder(tasks: AnyTask[]): void {
 
 /** Makes the targets of one name wait for those of the members that their own member depends on. */
 export function addMemberOrder(targets: AnyTask[], allTasks: AnyTask[], { graph }: WorkspaceNames): void {
-  const packageOf = ({ script }: AnyTask): Package | undefined => graph.packages.ownerOf(script.file.root);
+  const packageOf = ({ script }: AnyTask) => graph.packages.ownerOf(script.file.root);
   const byPackage = Map.groupBy(targets, packageOf);
   if (byPackage.size < 2) return;
   for (const [own, ownTargets] of byPackage) {

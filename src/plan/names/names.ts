@@ -8,14 +8,14 @@ import {
   isNamespace,
   type Project,
   type Script,
-  wildcardToRegExpSource,
+  wildcardToRegExp,
 } from "../../config/project.ts";
 import type { Text } from "../../shell/placeholders.ts";
 
 export interface ResolvedName<Value extends Text = string> {
   script: Script;
   name: string;
-  /** For a pattern script, this holds the whole name and then each capture group. */
+  /** For a pattern script, the whole name and then each capture group. */
   match: Value[];
 }
 
@@ -28,6 +28,14 @@ export interface Referrer {
 const MAX_NAME_LENGTH = 1000;
 /** A suggestion must compare every name. The limit keeps vr fast on a huge file with a mistake in each script. */
 const MAX_SUGGESTIONS = 50;
+
+export function underOwnName(script: Script): ResolvedName {
+  return { script, name: script.name, match: [] };
+}
+
+export function describeUnknownName(written: string): string {
+  return written.includes("*") ? `no script matches "${written}"` : `no script named "${written}"`;
+}
 
 function usesMatch({ file, definition: { at } }: Script): boolean {
   return /\bmatch\b/.test(file.moduleFlags ? at.source.text : at.source.text.slice(at.start, at.end));
@@ -80,9 +88,10 @@ export class NameResolver {
     // Only nested scripts create a scope. In a top-level script named `test:unit`, `build` does not mean `test:build`.
     const scopes = from.script.definition.scripts ? [`${from.name}:`] : [];
     for (let parent = from.script.parent; parent; parent = parent.parent) {
-      scopes.push(
-        `${parent.pattern ? from.name.split(":", parent.name.split(":").length).join(":") : parent.name}:`,
-      );
+      const name = parent.pattern
+        ? from.name.split(":", parent.name.split(":").length).join(":")
+        : parent.name;
+      scopes.push(`${name}:`);
     }
     for (let file = from.script.file; file.importer; file = file.importer.file) scopes.push(file.prefix);
     return [...scopes, top].map((scope) => scope + written);
@@ -95,26 +104,17 @@ export class NameResolver {
 
   /** Returns the scripts of the first full name that has any. */
   findAmong(candidates: string[], hasWildcard: boolean, from?: Referrer): ResolvedName[] {
-    if (hasWildcard) {
-      for (const candidate of candidates) {
-        const wildcard = new RegExp(`^${wildcardToRegExpSource(candidate)}$`, "s");
-        const found = this.#runnable.filter((script) =>
-          script !== from?.script && wildcard.test(script.name)
-        );
-        if (found.length > 0) return found.map((script) => ({ script, name: script.name, match: [] }));
-      }
+    for (const wildcard of hasWildcard ? candidates.map(wildcardToRegExp) : []) {
+      const found = this.#runnable.filter((script) => script !== from?.script && wildcard.test(script.name));
+      if (found.length > 0) return found.map(underOwnName);
     }
-    const exact = candidates.map((name) => this.#project.scripts.get(name)).filter((script) =>
-      script !== undefined
-    );
+    const exact = candidates.flatMap((name) => this.#project.scripts.get(name) ?? []);
     // If a nested script named `build` depends on `build`, it means the script in an outer scope.
     const script = exact.find((each) => each !== from?.script) ?? exact[0];
-    if (script && !script.pattern) return [{ script, name: script.name, match: [] }];
+    if (script && !script.pattern) return [underOwnName(script)];
     // A name with a wildcard is not matched against pattern scripts. But Velociraptor allowed `*` in the name of a
     // plain script, so vr accepts an exact name if that script does not use `match`.
-    if (hasWildcard) {
-      return script && !usesMatch(script) ? [{ script, name: script.name, match: [] }] : [];
-    }
+    if (hasWildcard) return script && !usesMatch(script) ? [underOwnName(script)] : [];
     for (const name of candidates.filter((each) => each.length <= MAX_NAME_LENGTH)) {
       for (const script of this.#patterns) {
         const match = script.pattern!.exec(name);
@@ -131,9 +131,10 @@ export class NameResolver {
     const fixedPrefixes = written.includes("*")
       ? this.listCandidates(written, from).map((name) => name.split("*")[0]!)
       : [];
-    const importErrors = this.#project.unreadableImports.filter(({ prefix }) =>
-      fixedPrefixes.some((fixedPrefix) => fixedPrefix.startsWith(prefix) || prefix.startsWith(fixedPrefix))
-    )
+    const importErrors = this.#project.unreadableImports
+      .filter(({ prefix }) =>
+        fixedPrefixes.some((fixed) => fixed.startsWith(prefix) || prefix.startsWith(fixed))
+      )
       .flatMap(({ diagnostics }) => diagnostics.filter(isError));
     if (importErrors.length > 0) throw new VrError(importErrors);
     const mayAbbreviate = found.length === 0 && !from && this.#project.main.config.abbreviations;
@@ -160,12 +161,9 @@ export class NameResolver {
     const found = this.#runnable.filter((script) =>
       written && !script.definition.private && abbreviated.test(script.name)
     );
-    if (found.length > 1) {
-      fail(`"${written}" is short for several scripts`, {
-        hint: found.map((script) => script.name).join(", "),
-      });
-    }
-    return found.map((script) => ({ script, name: script.name, match: [] }));
+    const hint = found.map((script) => script.name).join(", ");
+    if (found.length > 1) fail(`"${written}" is short for several scripts`, { hint });
+    return found.map(underOwnName);
   }
 
   #failUnknown(written: string, candidates: string[], at?: Span): never {
@@ -174,17 +172,13 @@ export class NameResolver {
     const match = candidates.map((name) => findClosest(name, names)).find(Boolean) ??
       names.find((name) => written && (name.endsWith(`:${written}`) || name.startsWith(written)));
     const isPattern = candidates.some((name) => this.#project.scripts.get(name)?.pattern);
-    let hint: string;
+    const fileName = basename(this.#project.main.source.path);
+    let hint = findHint(written) ?? `\`vr --list\` shows the scripts of ${fileName}`;
     if (isPattern) hint = "it is a pattern: put a name in place of the *";
     else if (match) hint = `did you mean "${match}"?`;
-    else {
-      hint = findHint(written) ??
-        `\`vr --list\` shows the scripts of ${basename(this.#project.main.source.path)}`;
-    }
-    const message = written.includes("*") ? `no script matches "${written}"` : `no script named "${written}"`;
     const causes = this.#project.unreadableImports
       .filter(({ prefix }) => candidates.some((name) => name.startsWith(prefix)))
       .flatMap(({ diagnostics }) => diagnostics);
-    throw new VrError([...causes, error(message, { at, hint })]);
+    throw new VrError([...causes, error(describeUnknownName(written), { at, hint })]);
   }
 }

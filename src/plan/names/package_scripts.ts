@@ -1,11 +1,12 @@
 // Looks up scripts in the packages of a workspace, by the names that they have inside their package.
 
 import { VrError } from "../../base/errors.ts";
+import { getOrCreate } from "../../base/maps.ts";
 import {
   isNamespace,
   type Project,
   type ScriptFile,
-  wildcardToRegExpSource,
+  wildcardToRegExp,
   withImporters,
   type Workspace,
 } from "../../config/project.ts";
@@ -29,8 +30,7 @@ export class PackageScripts {
   }
 
   resolverOf(project: Project): NameResolver {
-    if (!this.#resolvers.has(project)) this.#resolvers.set(project, new NameResolver(project));
-    return this.#resolvers.get(project)!;
+    return getOrCreate(this.#resolvers, project, () => new NameResolver(project));
   }
 
   /** The name can have a wildcard. It throws if the package has a broken file that may hold a match. */
@@ -39,21 +39,22 @@ export class PackageScripts {
     const hasWildcard = name.includes("*");
     const found = this.resolverOf(project).findAmong([file.prefix + name], hasWildcard)
       .filter(({ script }) => withImporters(script.file).includes(file));
-    const broken = found.length > 0 && !hasWildcard
-      ? []
-      : project.unreadableImports.filter(({ prefix }) =>
-        prefix.startsWith(file.prefix) && (file.prefix + name).startsWith(prefix)
-      );
-    if (broken.length > 0) {
-      throw new VrError(
-        broken.flatMap(({ diagnostics }) => diagnostics).map((d) => ({ ...d, severity: "error" })),
-      );
-    }
+    if (found.length > 0 && !hasWildcard) return found;
+    const errors = project.unreadableImports
+      .filter(({ prefix }) => prefix.startsWith(file.prefix) && (file.prefix + name).startsWith(prefix))
+      .flatMap(({ diagnostics }) => diagnostics);
+    if (errors.length > 0) throw new VrError(errors.map((each) => ({ ...each, severity: "error" })));
     return found.length > 0 ? found : this.findUnderPrefixes(project.importedPackages, file.prefix + name);
   }
 
   findRunnable(each: Package, name: string): ResolvedName[] {
     return this.find(each, name).filter(({ script }) => !isNamespace(script));
+  }
+
+  /** Lists the names that the runnable scripts of a package have inside it. */
+  listNames(each: Package): string[] {
+    const { prefix } = this.workspace.get(each).file;
+    return this.findRunnable(each, "*").map(({ name }) => name.slice(prefix.length));
   }
 
   /** Finds the scripts that a full name means, if the scripts of each package had the prefix that is given for it. */
@@ -64,7 +65,7 @@ export class PackageScripts {
     );
     return possible.flatMap(([prefix, each]) => {
       if (fixed.startsWith(prefix)) return this.find(each, name.slice(prefix.length));
-      const pattern = new RegExp(`^${wildcardToRegExpSource(name)}$`, "s");
+      const pattern = wildcardToRegExp(name);
       const { project, file } = this.workspace.get(each);
       return this.resolverOf(project).findAmong([`${file.prefix}*`], true).filter((found) =>
         pattern.test(prefix + found.name.slice(file.prefix.length))

@@ -1,21 +1,30 @@
 // Resolves a name in a workspace. The name is looked for in the package that it comes from, and then in the others.
 
-import { type Diagnostic, fail, type Span, unlessVrError, warning } from "../../base/errors.ts";
+import {
+  type Diagnostic,
+  type DiagnosticDetail,
+  fail,
+  type Span,
+  unlessVrError,
+  warning,
+} from "../../base/errors.ts";
 import { findClosest, listFirstNames } from "../../base/suggest.ts";
 import type { Project, Script, Workspace } from "../../config/project.ts";
 import type { Reference } from "../../config/schema/definition.ts";
 import type { PackageGraph } from "../../config/workspace/package_graph.ts";
 import type { Package } from "../../config/workspace/packages.ts";
-import { NameResolver, type Referrer, requireRunnable, type ResolvedName } from "./names.ts";
+import {
+  describeUnknownName,
+  NameResolver,
+  type Referrer,
+  requireRunnable,
+  type ResolvedName,
+} from "./names.ts";
 import { PackageScripts } from "./package_scripts.ts";
 
 export type Names = Pick<NameResolver, "find" | "resolve">;
 
 type Lookup = () => ResolvedName[];
-
-function withoutRepeats(found: ResolvedName[]): ResolvedName[] {
-  return [...new Map(found.map((each) => [each.name, each])).values()];
-}
 
 export class WorkspaceNames implements Names {
   readonly scripts: PackageScripts;
@@ -34,6 +43,14 @@ export class WorkspaceNames implements Names {
     return this.workspace.packages.ownerOf(file.root);
   }
 
+  #projectOf(from?: Referrer): Project {
+    return from ? this.scripts.projectOf(from.script.file) : this.project;
+  }
+
+  #warn(message: string, detail?: DiagnosticDetail): void {
+    this.report.push(warning(message, detail));
+  }
+
   #isRootProject({ main }: Project): boolean {
     return main.folder === this.workspace.packages.root.folder;
   }
@@ -42,7 +59,8 @@ export class WorkspaceNames implements Names {
   #withMembers(found: ResolvedName[], written: string, from?: Referrer): ResolvedName[] {
     if (!this.workspace.settingsFile || !written.includes("*")) return found;
     const inMembers = this.scripts.findInMembers(written.replace(/^:+/, ""));
-    return withoutRepeats([...found, ...inMembers.filter(({ script }) => script !== from?.script)]);
+    const all = [...found, ...inMembers.filter(({ script }) => script !== from?.script)];
+    return [...new Map(all.map((each) => [each.name, each])).values()];
   }
 
   #findInProject(project: Project, written: string, from?: Referrer): ResolvedName[] {
@@ -73,16 +91,14 @@ export class WorkspaceNames implements Names {
     const [hidden] = unlessVrError(findOwn) ?? [];
     if (hidden && hidden.script !== outer[0]!.script) {
       const advice = this.#isRootProject(project) ? ", or set `workspace: true` to prefer it" : "";
-      this.report.push(
-        warning(`"${written}" is the root's script; for the member's, run \`vr ${hidden.name}\`${advice}`),
-      );
+      this.#warn(`"${written}" is the root's script; for the member's, run \`vr ${hidden.name}\`${advice}`);
     }
     return [];
   }
 
   #listLookups(written: string, from?: Referrer): Lookup[] {
     const { current } = this.workspace;
-    const project = from ? this.scripts.projectOf(from.script.file) : this.project;
+    const project = this.#projectOf(from);
     const own = () => this.#findInProject(project, written, from);
     const root = () => this.#findInRoot(project, written);
     const qualified = () => this.scripts.findQualified(written.replace(/^:/, ""));
@@ -102,7 +118,7 @@ export class WorkspaceNames implements Names {
 
   find(written: string, from?: Referrer): ResolvedName[] {
     if (from && written.startsWith("^")) {
-      const literal = this.scripts.resolverOf(this.scripts.projectOf(from.script.file)).find(written, from);
+      const literal = this.scripts.resolverOf(this.#projectOf(from)).find(written, from);
       return literal.length > 0 ? literal : this.#findInDependencies(written.slice(1), from);
     }
     let itself: ResolvedName[] = [];
@@ -123,9 +139,8 @@ export class WorkspaceNames implements Names {
     const { settingsFile, sharedScripts, packages } = this.workspace;
     const own = this.packageOf(script);
     const isShared = script.layers && at?.source === settingsFile?.source && script.file !== settingsFile;
-    if (!isShared || !own || /^[:^]/.test(written) || this.scripts.find(own, written).length > 0) {
-      return false;
-    }
+    if (!isShared || !own || /^[:^]/.test(written)) return false;
+    if (this.scripts.find(own, written).length > 0) return false;
     if (sharedScripts.has(written)) return true;
     if (this.scripts.findQualified(written).length > 0) return false;
     return packages.members.some((each) => unlessVrError(() => this.scripts.find(each, written))?.length);
@@ -145,49 +160,31 @@ export class WorkspaceNames implements Names {
     return references.flatMap(expand);
   }
 
-  /** Throws a better error than "no script named" if the name is one of a member. */
-  #explainMissing(written: string, from: Referrer | undefined, at: Span | undefined): void {
+  /** Returns a hint for a name that was not found, if the members of the workspace explain that. */
+  #explainMissing(written: string, from?: Referrer): string | undefined {
     const { packages, current } = this.workspace;
     const [, prefix = "", rest = ""] = /^([^:*]+):(.+)$/s.exec(written) ?? [];
-    const namesIn = (each: Package) =>
-      unlessVrError(() => this.scripts.findRunnable(each, "*"))?.map(({ name }) =>
-        name.slice(this.workspace.get(each).file.prefix.length)
-      ) ?? [];
-    const failWith = (hint: string) =>
-      fail(written.includes("*") ? `no script matches "${written}"` : `no script named "${written}"`, {
-        at,
-        hint,
-      });
+    const namesIn = (each: Package) => unlessVrError(() => this.scripts.listNames(each)) ?? [];
     const sameName = packages.withFolderName(prefix);
     const named = prefix ? packages.find(prefix) : undefined;
     if (named) {
       const names = namesIn(named);
       const match = findClosest(rest, names);
-      failWith(
-        match
-          ? `did you mean "${prefix}:${match}"?`
-          : `${prefix} has ${listFirstNames(names) || "no scripts"}`,
-      );
+      if (match) return `did you mean "${prefix}:${match}"?`;
+      return `${prefix} has ${listFirstNames(names) || "no scripts"}`;
     }
-    if (sameName.length > 1) failWith(`write ${sameName.map(({ path }) => `${path}:${rest}`).join(" or ")}`);
+    if (sameName.length > 1) return `write ${sameName.map(({ path }) => `${path}:${rest}`).join(" or ")}`;
     if (written.includes("*") && unlessVrError(() => this.scripts.findInMembers(written))?.length) {
-      failWith(
-        "a wildcard reaches the members only with `workspace: true` in the root's script file; see also --all",
-      );
+      return "a wildcard reaches the members only with `workspace: true` in the root's script file; see also --all";
     }
     const holders = packages.members.filter((each) => namesIn(each).includes(written));
-    const holderNames = holders.map((each) => `${packages.nameOf(each)}:${written}`);
     if (holders.length > 0) {
-      failWith(
-        `members have it: ${listFirstNames(holderNames, 5)}${
-          from ? "" : `; \`vr --all ${written}\` runs them`
-        }`,
-      );
+      const names = listFirstNames(holders.map((each) => `${packages.nameOf(each)}:${written}`), 5);
+      return `members have it: ${names}${from ? "" : `; \`vr --all ${written}\` runs them`}`;
     }
-    const near = from || !current
-      ? undefined
-      : findClosest(written, [current, packages.root].flatMap(namesIn));
-    if (near) failWith(`did you mean "${near}"?`);
+    if (from || !current) return undefined;
+    const near = findClosest(written, [current, packages.root].flatMap(namesIn));
+    return near && `did you mean "${near}"?`;
   }
 
   /** `^name` finds nothing in a member that depends on no other. That is a mistake only if no member has the name. */
@@ -195,26 +192,21 @@ export class WorkspaceNames implements Names {
     const { sharedScripts, packages } = this.workspace;
     if (this.packageOf(script) === packages.root && packages.toolsOf(".").length === 0) {
       const hint = `write "*:${name}" for all members, with \`workspace: true\``;
-      this.report.push(
-        warning(`"^${name}" runs nothing, since the root depends on no member that has it`, { at, hint }),
-      );
-      return;
+      const message = `"^${name}" runs nothing, since the root depends on no member that has it`;
+      return this.#warn(message, { at, hint });
     }
     const has = (each?: Package) => each && unlessVrError(() => this.scripts.find(each, name))?.length !== 0;
     if (sharedScripts.has(name) || has(this.packageOf(script))) return;
-    if (!packages.members.some(has)) {
-      this.report.push(warning(`no member has a script named "${name}"`, { at }));
-    }
+    if (!packages.members.some(has)) this.#warn(`no member has a script named "${name}"`, { at });
   }
 
   #warnIfRootHas(name: string, at?: Span): void {
     const { sharedScripts, packages } = this.workspace;
-    if (sharedScripts.has(name) || !unlessVrError(() => this.scripts.find(packages.root, name))?.length) {
-      return;
-    }
+    if (sharedScripts.has(name)) return;
+    if (!unlessVrError(() => this.scripts.find(packages.root, name))?.length) return;
     const hint =
       `write "//:${name}" for the root's script, or add an entry \`${name}: {}\` to mean only the members'`;
-    this.report.push(warning(`"${name}" is left out in the members that lack it`, { at, hint }));
+    this.#warn(`"${name}" is left out in the members that lack it`, { at, hint });
   }
 
   resolve(written: string, from?: Referrer, at?: Span): ResolvedName[] {
@@ -229,9 +221,9 @@ export class WorkspaceNames implements Names {
       return [];
     }
     if (this.workspace.projects.some(({ unloadedPrefixes }) => unloadedPrefixes.length > 0)) return [];
-    this.#explainMissing(written, from, at);
-    const project = from ? this.scripts.projectOf(from.script.file) : this.project;
-    return this.scripts.resolverOf(project).resolve(written, from, at);
+    const hint = this.#explainMissing(written, from);
+    if (hint) fail(describeUnknownName(written), { at, hint });
+    return this.scripts.resolverOf(this.#projectOf(from)).resolve(written, from, at);
   }
 }
 

@@ -56,19 +56,15 @@ export function checkValue(parameter: Parameter, written: Text, expand: (choice:
   const { name, type, choices, rest } = parameter;
   const failExpected = (expected: string, hint?: string) =>
     fail(`the argument "${name}" must be ${expected}, not ${JSON.stringify(written)}`, { hint });
-  const value = normalizeValue(type, written) ??
-    failExpected(
-      ARGUMENT_TYPES[type].expected,
-      type === "float" ? "`type: str` would let it be any text" : undefined,
-    );
+  const typeHint = type === "float" ? "`type: str` would let it be any text" : undefined;
+  const value = normalizeValue(type, written) ?? failExpected(ARGUMENT_TYPES[type].expected, typeHint);
   const isSameValue = (choice: string) => normalizeValue(type, choice) === value;
   const allowed = choices?.map(expand);
   if (allowed?.every(isPlain) && !allowed.some(isSameValue)) {
     failExpected("one of its choices", suggestNames(written, allowed, "choices"));
   }
-  if (!rest && describeRange(parameter) && !isInRange(parameter, Number(value))) {
-    failExpected(describeRange(parameter));
-  }
+  const range = describeRange(parameter);
+  if (!rest && range && !isInRange(parameter, Number(value))) failExpected(range);
   return value;
 }
 
@@ -119,13 +115,13 @@ function assignValues(parameters: Parameter[], given: Exclude<GivenValues, "any"
     : given;
   const assigned = new Map<string, Text[]>();
   for (const [name, words] of named) {
-    const parameter = parameters.find((each) => each.name === name) ??
-      fail(`there is no argument "${name}"`, {
-        hint: suggestNames(name, parameters.map((each) => each.name), "arguments") +
-          ("words" in given && given.words.includes(`--${name}`)
-            ? "; vr's own flags go before the script's name"
-            : ""),
-      });
+    const parameter = parameters.find((each) => each.name === name);
+    if (!parameter) {
+      const isFlag = "words" in given && given.words.includes(`--${name}`);
+      const hint = suggestNames(name, parameters.map((each) => each.name), "arguments") +
+        (isFlag ? "; vr's own flags go before the script's name" : "");
+      fail(`there is no argument "${name}"`, { hint });
+    }
     const all = [...assigned.get(name) ?? [], ...words];
     if (!parameter.rest && all.length !== 1) {
       fail(`the argument "${name}" takes one value, not ${all.length}`);
@@ -138,9 +134,8 @@ function assignValues(parameters: Parameter[], given: Exclude<GivenValues, "any"
     const [next] = remaining;
     if (next === undefined) break;
     // A boolean argument that is not the last one takes a positional word only if the word is a valid boolean.
-    if (
-      type === "bool" && parameter !== parameters.at(-1) && isPlain(next) && !normalizeValue(type, next)
-    ) continue;
+    const isInnerBool = type === "bool" && parameter !== parameters.at(-1);
+    if (isInnerBool && isPlain(next) && !normalizeValue(type, next)) continue;
     if (rest) assigned.set(name, [...assigned.get(name) ?? [], ...remaining.splice(0)]);
     else if (!assigned.has(name)) assigned.set(name, remaining.splice(0, 1));
   }
@@ -149,12 +144,25 @@ function assignValues(parameters: Parameter[], given: Exclude<GivenValues, "any"
 }
 
 /** Expands a default or a choice, which may refer to the arguments before it. */
-export type ExpandDefault = (text: Scalar, earlier: Arguments<Text>) => Text;
+type ExpandDefault = (text: Scalar, earlier: Arguments<Text>) => Text;
 
 function expandDefaultOf(parameter: Parameter, expand: (text: Scalar) => Text): Text[] | undefined {
   if (parameter.default) return parameter.default.map(expand);
   if (!isOptional(parameter)) return undefined;
   return parameter.rest ? [] : ["false"];
+}
+
+function bindParameter(
+  parameter: Parameter,
+  given: Text[] | undefined,
+  expand: (text: Scalar) => Text,
+): Text[] {
+  const { name, rest } = parameter;
+  const words = given ?? expandDefaultOf(parameter, expand) ?? fail(`the argument "${name}" is missing`);
+  if (rest && words.every(isPlain) && !isInRange(parameter, words.length)) {
+    fail(`the argument "${name}" takes ${describeRange(parameter)} words, not ${words.length}`);
+  }
+  return words.map((word) => checkValue(parameter, word, expand));
 }
 
 export function bindArguments(
@@ -172,33 +180,18 @@ export function bindArguments(
   }
   const errors: Diagnostic[] = [];
   const assigned = given === "any" ? undefined : collectErrors(errors, () => assignValues(parameters, given));
+  const expand = (text: Scalar) => expandDefault(text, args);
   for (const parameter of parameters) {
-    const { rest } = parameter;
-    const words = assigned && collectErrors(errors, () => {
-      const found = assigned.get(parameter.name) ?? expandDefaultOf(parameter, (text) =>
-        expandDefault(text, args)) ??
-        fail(`the argument "${parameter.name}" is missing`);
-      if (rest && found.every(isPlain) && !isInRange(parameter, found.length)) {
-        fail(`the argument "${parameter.name}" takes ${describeRange(parameter)} words, not ${found.length}`);
-      }
-      return found.map((word) => checkValue(parameter, word, (choice) => expandDefault(choice, args)));
-    });
+    const { name, rest } = parameter;
     if (given === "any") {
-      const fallback = collectErrors(
-        errors,
-        () => expandDefaultOf(parameter, (text) => expandDefault(text, args)),
-      );
       args.defaults ??= new Map();
-      args.defaults.set(parameter.name, fallback);
+      args.defaults.set(name, collectErrors(errors, () => expandDefaultOf(parameter, expand)));
     }
-    const unresolvedWords = () => [
-      placeholder({
-        unresolved: `arg.${parameter.name}`,
-        isList: rest,
-        isRestricted: isRestricted(parameter),
-      }),
-    ];
-    args.values.set(parameter.name, rest ? words ?? unresolvedWords() : (words ?? unresolvedWords())[0]!);
+    const bound = assigned &&
+      collectErrors(errors, () => bindParameter(parameter, assigned.get(name), expand));
+    const words = bound ??
+      [placeholder({ unresolved: `arg.${name}`, isList: rest, isRestricted: isRestricted(parameter) })];
+    args.values.set(name, rest ? words : words[0]!);
   }
   if (errors.length === 0) return args;
   const hint = `usage: ${usage(name, parameters)}`;

@@ -16,7 +16,15 @@ import { packageBinFolders } from "../../launch/shims.ts";
 import { append } from "../../shell/append.ts";
 import { lex } from "../../shell/lexer.ts";
 import { fill } from "../../shell/fill.ts";
-import { asLiteral, concatText, isPlain, joinText, showText, type Text } from "../../shell/placeholders.ts";
+import {
+  asLiteral,
+  asLiteralWords,
+  concatText,
+  isPlain,
+  joinText,
+  showText,
+  type Text,
+} from "../../shell/placeholders.ts";
 import { type Dialect, quoteAll } from "../../shell/quoting.ts";
 import type { Step } from "../plan.ts";
 import { createCommand, expandDenoOptions, groupSteps, type StepBuildOptions, withLimits } from "./steps.ts";
@@ -90,34 +98,25 @@ class ManifestSteps {
   #buildNpmCommand(event: string, written: string, args: Text[], setup: NpmSetup): Command<Text> {
     const { shell } = setup;
     const own = event === this.task.name ? this.#withOptions(written) : written;
-    const text = args.length === 0 ? own : this.#fill(
-      append(own, joinText(args.map((word) => asLiteral(word)), " "), shell.dialect),
-      shell.dialect,
-    );
+    const { dialect } = shell;
+    const text = args.length === 0 ? own : this.#fill(append(own, asLiteralWords(args), dialect), dialect);
     const npm = buildNpmEnvironment(this.task, { event, text: written }, setup);
     const command = { ...createCommand(this.#written, text, this.templates), npm };
     // A runner's preamble is for the runner's own shell, which then starts the shell of npm.
     if (!command.preamble || shell.dialect !== "sh") return { ...command, shell, preamble: undefined };
-    return {
-      ...command,
-      text: quoteAll([shell.program, "-c", showText(text)], command.shell.dialect),
-      taskText: text,
-    };
+    const outer = quoteAll([shell.program, "-c", showText(text)], command.shell.dialect);
+    return { ...command, text: outer, taskText: text };
   }
 
   #requireProgram({ program, reason }: NonNullable<NpmSetup["delegate"]>): void {
     const { context: { request, project }, options } = this.templates;
     // With a PATH of the script's own, only the shell can tell.
-    if (
-      request.mode !== "run" || options.envFiles.length > 0 ||
-      options.env.some(({ key }) => key.text === "PATH")
-    ) return;
+    const mayHaveOwnPath = options.envFiles.length > 0 || options.env.some(({ key }) => key.text === "PATH");
+    if (request.mode !== "run" || mayHaveOwnPath) return;
     const folders = [...packageBinFolders(dirname(this.task.path)), project.host.variable("PATH")];
-    if (!which(program, folders.join(PATH_SEPARATOR))) {
-      fail(
-        `${program} is not installed, and vr needs it to run "${this.task.name}", since this project ${reason}`,
-      );
-    }
+    if (which(program, folders.join(PATH_SEPARATOR))) return;
+    const { name } = this.task;
+    fail(`${program} is not installed, and vr needs it to run "${name}", since this project ${reason}`);
   }
 
   buildForNpm(words: Text[], setup: NpmSetup): Step<Text> {
@@ -134,25 +133,20 @@ class ManifestSteps {
       this.#requireProgram(delegate);
       // bun takes the first `--` as the end of its own flags.
       const separator = delegate.program === "bun" && args.length > 0 ? ["--"] : [];
-      return this.#delegate(
-        `${delegate.program} ${delegate.flags}`,
-        [task.name, ...separator, ...args],
-        shown,
-      );
+      const program = `${delegate.program} ${delegate.flags}`;
+      return this.#delegate(program, [task.name, ...separator, ...args], shown);
     }
     if (container || templates.context.request.mode === "portable") {
       return this.#delegate("npm run --silent", [task.name, "--", ...args], shown);
     }
     const scripts = asObject(task.packageJson!.scripts);
     const events = setup.ignoresPreAndPost ? [task.name] : [`pre${task.name}`, task.name, `post${task.name}`];
-    return groupSteps(
-      "serial",
-      events.map((event) => {
-        const text = scripts[event];
-        if (typeof text !== "string" || !text.trim()) return undefined;
-        return this.#buildNpmCommand(event, text, event === task.name ? args : [], setup);
-      }),
-    );
+    const commands = events.map((event) => {
+      const text = scripts[event];
+      if (typeof text !== "string" || !text.trim()) return undefined;
+      return this.#buildNpmCommand(event, text, event === task.name ? args : [], setup);
+    });
+    return groupSteps("serial", commands);
   }
 }
 
@@ -168,14 +162,9 @@ export function buildManifestSteps(
   const folder = dirname(task.path);
   const packages = project.workspace?.packages;
   const root = packages?.at(folder) ? packages.root.folder : folder;
+  const files = packages?.files ?? new FileCache();
   const setup = task.packageJson &&
-    findNpmSetup({
-      folder,
-      root,
-      host: project.host,
-      isForced: task.needsPath,
-      files: packages?.files ?? new FileCache(),
-    }, lookups);
+    findNpmSetup({ folder, root, host: project.host, isForced: task.needsPath, files }, lookups);
   const steps = new ManifestSteps(task, templates, options);
   return withLimits(setup ? steps.buildForNpm(words, setup) : steps.buildForDeno(words), definition);
 }

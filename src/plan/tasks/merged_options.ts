@@ -81,10 +81,8 @@ function mergeGrants(
     const isFull = unscopedNames.has(name) || unscopedNames.has("all") ||
       (family === "deny" && earlier === true);
     if (extendsInherited && isFull) continue;
-    merged.set(
-      name,
-      extendsInherited && Array.isArray(earlier) && Array.isArray(scopes) ? [...earlier, ...scopes] : scopes,
-    );
+    const adds = extendsInherited && Array.isArray(earlier) && Array.isArray(scopes);
+    merged.set(name, adds ? [...earlier, ...scopes] : scopes);
   }
   return merged;
 }
@@ -111,7 +109,7 @@ function mergeByReplacing<T>(outer: T | undefined, inner: T | false | undefined)
 export function mergeOptions(outer: MergedOptions, options: Options): MergedOptions {
   if (!Object.keys(options).some((key) => key in optionFields)) return outer;
   const v8Flags = options.v8Flags &&
-    options.v8Flags.map(({ key, value }) => [key.text.replace(/^--/, ""), value]);
+    options.v8Flags.map(({ key, value }): [string, boolean | Scalar] => [key.text.replace(/^--/, ""), value]);
   return {
     env: mergeByAppending(outer.env, options.env),
     envFiles: mergeByAppending(outer.envFiles, options.envFile),
@@ -124,9 +122,7 @@ export function mergeOptions(outer: MergedOptions, options: Options): MergedOpti
     pinRunner: options.pinRunner ?? outer.pinRunner,
     allow: mergeGrants("allow", outer.allow, options.allow),
     deny: mergeGrants("deny", outer.deny, options.deny),
-    v8Flags: new Map(
-      mergeByAppending([...outer.v8Flags], v8Flags as [string, boolean | Scalar][] | false | undefined),
-    ),
+    v8Flags: new Map(mergeByAppending([...outer.v8Flags], v8Flags)),
     flags: mergeFlags(outer.flags, options),
     unstable: options.unstable ?? outer.unstable,
     denoArgs: mergeByReplacing(outer.denoArgs, options.denoArgs) ?? [],

@@ -9,7 +9,7 @@ import type { Text } from "../../shell/placeholders.ts";
 import type { Dialect } from "../../shell/quoting.ts";
 import { runnerShell, shellOf } from "../../shell/shell.ts";
 import type { Scalar } from "../../config/document.ts";
-import { type Script, type ScriptFile, withImporters } from "../../config/project.ts";
+import { listRunnerNames, type Script, type ScriptFile, withImporters } from "../../config/project.ts";
 import type { RunnerDefinition } from "../../config/schema/runners.ts";
 import type { PlanContext } from "../context.ts";
 import type { MergedOptions } from "./merged_options.ts";
@@ -40,9 +40,8 @@ function findRunner(name: string, files: ScriptFile[]): RunnerChoice | undefined
 }
 
 function requireRunner(name: string, files: ScriptFile[], at?: Scalar): RunnerChoice {
-  const names = () => files.flatMap(({ config }) => config.runners?.map(({ key }) => key.text) ?? []);
   return findRunner(name, files) ??
-    fail(`no runner named "${name}"`, { at, hint: suggestNames(name, names(), "runners") });
+    fail(`no runner named "${name}"`, { at, hint: suggestNames(name, listRunnerNames(files), "runners") });
 }
 
 function chooseDefaultRunner(
@@ -62,15 +61,9 @@ function chooseRunner(runnerContext: RunnerContext): RunnerChoice | undefined {
   if (!pinRunner && request.runner) {
     return requireRunner(request.runner, [...new Set([project.main, ...files.toReversed()])]);
   }
-  const overridingImport = pinRunner
-    ? undefined
-    : files.findLast(({ importer }) => importer?.runner)?.importer;
-  if (overridingImport) {
-    return requireRunner(
-      overridingImport.runner!.text,
-      withImporters(overridingImport.file),
-      overridingImport.runner,
-    );
+  const importer = files.findLast(({ importer }) => importer?.runner)?.importer;
+  if (!pinRunner && importer?.runner) {
+    return requireRunner(importer.runner.text, withImporters(importer.file), importer.runner);
   }
   return runner ? requireRunner(runner.text, files, runner) : chooseDefaultRunner(runnerContext);
 }
@@ -85,17 +78,10 @@ function buildContainer(
   const { root, conventions } = file;
   // The id is a hash of the text before templates are expanded. So a vr inside the container computes the same id,
   // although its paths and variables differ.
-  const id = shortHash(
-    JSON.stringify([
-      image,
-      dockerfile,
-      context,
-      ...buildArgs.map(({ value }) => value),
-    ].map((each) => each?.text)),
-  );
-  const [current, currentId, currentRoot = ""] =
-    (runnerContext.context.project.host.variable("VR_RUNNER") ?? "")
-      .split("\n");
+  const written = [image, dockerfile, context, ...buildArgs.map(({ value }) => value)];
+  const id = shortHash(JSON.stringify(written.map((each) => each?.text)));
+  const { host } = runnerContext.context.project;
+  const [current, currentId, currentRoot = ""] = (host.variable("VR_RUNNER") ?? "").split("\n");
   if (currentId && isAtOrInside(currentRoot, root)) {
     if (currentId === id) return undefined;
     fail(`this needs the runner "${name}", but vr is inside the container of "${current}"`, {

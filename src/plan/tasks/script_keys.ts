@@ -10,9 +10,8 @@ import type { Templates } from "./templates.ts";
 const DEFAULT_READY_TIMEOUT_MS = 60_000;
 
 export function buildService({ service }: ScriptObject, templates: Templates): Task<Text>["service"] {
-  const { ready: written = {}, timeout = DEFAULT_READY_TIMEOUT_MS } = typeof service === "object"
-    ? service
-    : {};
+  const settings = typeof service === "object" ? service : {};
+  const { ready: written = {}, timeout = DEFAULT_READY_TIMEOUT_MS } = settings;
   const ready: Readiness<Text> = Object.fromEntries(
     Object.entries(written).map(([key, value]) => [key, templates.text(value)]),
   );
@@ -44,29 +43,25 @@ export function checkInteractiveTasks(tasks: Task<Text>[]): Diagnostic[] {
     );
   };
   const hint = "a run has one interactive script at a time; remove `interactive` from one of them";
-  return interactive.flatMap((holder) => {
+  for (const holder of interactive) {
     const rival = findRival(holder);
-    return rival
-      ? error(`${holder.name} and ${rival.name} both need the keyboard`, { at: rival.script.at, hint })
-      : [];
-  }).slice(0, 1);
+    if (!rival) continue;
+    return [error(`${holder.name} and ${rival.name} both need the keyboard`, { at: rival.script.at, hint })];
+  }
+  return [];
 }
 
 /** Other hook tools know these forms. In vr they match nothing, and the check would never run. */
+const FOREIGN_GLOB = /[@?+*!]\(|\([^)]*\||\{[^,}]*\}|^\//;
+
 function warnOfForeignGlobs({ definition: { staged = [] }, at }: Script): Diagnostic[] {
-  const foreign = staged.filter((glob) =>
-    /[@?+*!]\(|\([^)]*\||\{[^,}]*\}|^\//.test(glob.replace(/\\./g, ""))
-  );
+  const foreign = staged.filter((glob) => FOREIGN_GLOB.test(glob.replace(/\\./g, "")));
   const hint =
     'write globs such as "*.{js,ts}", "./a.js" for the top folder, and ["*", "!*.ts"] to leave files out';
-  const warnings = foreign.map((glob) =>
-    warning(`vr does not read "${glob}" as other tools do`, { at, hint })
-  );
-  const onlyExcludes = foreign.length === 0 && staged.length > 0 &&
-    staged.every((glob) => glob.startsWith("!"));
-  return onlyExcludes
-    ? [warning("`staged` only leaves files out, so it matches none", { at, hint })]
-    : warnings;
+  if (foreign.length === 0 && staged.length > 0 && staged.every((glob) => glob.startsWith("!"))) {
+    return [warning("`staged` only leaves files out, so it matches none", { at, hint })];
+  }
+  return foreign.map((glob) => warning(`vr does not read "${glob}" as other tools do`, { at, hint }));
 }
 
 /** Returns warnings about keys and command-line arguments that have no effect. */
@@ -75,10 +70,8 @@ export function warnOfIneffectiveKeys(task: Task<Text>, script: Script, isTarget
   const found: Diagnostic[] = [];
   if (diagnostics.length > 0) return found;
   const warnOf = (keys: (keyof ScriptObject)[], why: string, hint: string) => {
-    for (const key of keys) {
-      if (definition[key]) {
-        found.push(warning(`\`${key}\` has no effect on a script that ${why}`, { at, hint }));
-      }
+    for (const key of keys.filter((each) => definition[each])) {
+      found.push(warning(`\`${key}\` has no effect on a script that ${why}`, { at, hint }));
     }
   };
   if (!definition.cmd && !definition.pll) {
@@ -93,11 +86,8 @@ export function warnOfIneffectiveKeys(task: Task<Text>, script: Script, isTarget
   }
   found.push(...warnOfForeignGlobs(script));
   if (!task.clean && !definition.scripts) {
-    warnOf(
-      ["clean"],
-      task.service ? "is a service" : "has no outputs",
-      "put it on the script that makes the files",
-    );
+    const why = task.service ? "is a service" : "has no outputs";
+    warnOf(["clean"], why, "put it on the script that makes the files");
   }
   if (isTarget && task.args.words.length > 0 && commandsIn(task.body).length === 0) {
     found.push(warning(`"${task.name}" has no command of its own, so its arguments go unused`));

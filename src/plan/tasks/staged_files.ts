@@ -22,12 +22,11 @@ function listCandidates(root: string, { request: { candidateFiles }, lookups }: 
 /** The globs are relative to `folder`. One with no `/` matches at any depth, as in `.gitignore`. */
 export function findStagedFiles(
   globs: string[],
-  { root, folder }: { root: string; folder: string },
+  folder: string,
+  root: string,
   context: PlanContext,
 ): string[] {
-  const set = new FileSet(
-    folder,
-    globs.map(withGlobSlashes).map((glob) => glob.includes("/") ? glob : glob.replace(/^!?/, "$&**/")),
-  );
+  const atAnyDepth = (glob: string) => glob.includes("/") ? glob : glob.replace(/^!?/, "$&**/");
+  const set = new FileSet(folder, globs.map(withGlobSlashes).map(atAnyDepth));
   return listCandidates(root, context).filter((path) => set.has(relative(folder, path)));
 }

@@ -11,17 +11,16 @@ import {
   findAddedFlags,
   withDenoOptions,
 } from "../../deno/command_builder.ts";
-import type { DenoOptions, FlagValue } from "../../deno/flags.ts";
+import type { DenoOptions } from "../../deno/flags.ts";
 import { warnOfMissedDenials } from "../../deno/missed_denials.ts";
 import type { Command } from "../../launch/command.ts";
 import { append, usesPositionals } from "../../shell/append.ts";
 import { fill, fillForInterpreter } from "../../shell/fill.ts";
 import {
-  asLiteral,
+  asLiteralWords,
   concatText,
   editOutline,
   isPlain,
-  joinText,
   outlineOf,
   placeholdersIn,
   type Text,
@@ -36,7 +35,7 @@ import type { Templates } from "./templates.ts";
 export interface StepBuildOptions {
   /** The arguments that the commands take. */
   words: Text[];
-  /** It is true if the task was requested by name. Only such a task gets the Deno flags of the command line. */
+  /** The task was requested by name. Only such a task gets the Deno flags of the command line. */
   isTarget: boolean;
   /** Finds the tasks that a `{ script }` step runs. */
   call(reference: Reference, templates: Templates): Task<Text>[];
@@ -48,10 +47,7 @@ export function runsHere({ os }: MergedOptions): boolean {
   return !os || os.includes(Deno.build.os);
 }
 
-export function expandDenoOptions(
-  templates: Templates,
-  { isTarget }: Pick<StepBuildOptions, "isTarget">,
-): DenoOptions {
+export function expandDenoOptions(templates: Templates, { isTarget }: { isTarget: boolean }): DenoOptions {
   const { allow, deny, flags, v8Flags, unstable, denoArgs } = templates.options;
   const expandItem = (value: Scalar | string): Text => {
     if (typeof value === "string") return value;
@@ -61,12 +57,9 @@ export function expandDenoOptions(
     }
     return text;
   };
+  const expandValue = (value: OptionValue) => typeof value === "boolean" ? value : value.map(expandItem);
   const expandAll = (values: Map<string, OptionValue>) =>
-    new Map(
-      [...values].map((
-        [name, value],
-      ): [string, FlagValue] => [name, typeof value === "boolean" ? value : value.map(expandItem)]),
-    );
+    new Map([...values].map(([name, value]) => [name, expandValue(value)]));
   const v8 = [...v8Flags].flatMap(([name, value]): Text[] => {
     if (typeof value !== "boolean") return [concatText(`--${name}=`, expandItem(value))];
     return value ? [`--${name}`] : [];
@@ -136,8 +129,7 @@ interface DraftCommand {
 
 function appendArguments(command: Command<Text>, words: Text[]): void {
   if (words.length === 0) return;
-  const appended = () =>
-    append(command.text, joinText(words.map((word) => asLiteral(word)), " "), command.shell.dialect);
+  const appended = () => append(command.text, asLiteralWords(words), command.shell.dialect);
   // An unresolved list of arguments may turn out to be empty, so the error is postponed until the list is known.
   const mayBeEmpty = !words.some(isPlain) && words.flatMap(placeholdersIn).every(({ isList }) => isList);
   const errors: Diagnostic[] = [];
@@ -199,11 +191,8 @@ function finishCommands(
     if (isPositional || draft.command.shell.isInterpreter) {
       Object.assign(draft.command, { params: isPositional ? params : words, fromGit });
     }
-    collectErrors(
-      context.report,
-      () => finishCommand(draft, isPositional ? [] : words, build),
-      draft.written,
-    );
+    const appended = isPositional ? [] : words;
+    collectErrors(context.report, () => finishCommand(draft, appended, build), draft.written);
   }
 }
 
@@ -212,7 +201,7 @@ export function groupSteps(kind: "serial" | "parallel", members: (Step<Text> | u
   return steps.length === 1 ? steps[0]! : { kind, steps };
 }
 
-type Work = Pick<StepObject, "cmd" | "pll" | "timeout" | "retries"> & Partial<Pick<StepObject, "script">>;
+type Work = Pick<StepObject, "cmd" | "pll" | "script" | "timeout" | "retries">;
 
 /** Adds the time limit and the retries of a script or a step. */
 export function withLimits(step: Step<Text>, { timeout, retries = 0 }: Work): Step<Text> {
@@ -244,15 +233,10 @@ export function buildSteps(work: Work, outer: Templates, options: StepBuildOptio
   }
 
   function buildCommand(written: Scalar, templates: Templates): Step<Text> {
-    const batches = templates.splitByStagedFiles().map((batch) => ({
-      command: createCommand(
-        written,
-        editOutline(batch.expandCommand(written), (text) => text.trim()),
-        batch,
-      ),
-      written,
-      templates: batch,
-    }));
+    const batches = templates.splitByStagedFiles().map((batch) => {
+      const text = editOutline(batch.expandCommand(written), (outline) => outline.trim());
+      return { command: createCommand(written, text, batch), written, templates: batch };
+    });
     const describe = ({ command: { text, env } }: DraftCommand) => JSON.stringify([text, env]);
     const [first, second] = batches;
     const needed = second && describe(first!) === describe(second) ? [first!] : batches;
@@ -266,14 +250,11 @@ export function buildSteps(work: Work, outer: Templates, options: StepBuildOptio
       return buildWork(step, templates.withOptions(mergeOptions(templates.options, step)));
     }
     if (!context.isForAnyMachine && !runsHere(templates.options)) return undefined;
-    return collectErrors(
-      context.report,
-      () =>
-        step.kind === "function"
-          ? createFunctionCommand(step, templates, options)
-          : buildCommand(step, templates),
-      step,
-    );
+    const build = () =>
+      step.kind === "function"
+        ? createFunctionCommand(step, templates, options)
+        : buildCommand(step, templates);
+    return collectErrors(context.report, build, step);
   }
 
   const body = buildWork(work, outer);

@@ -1,11 +1,11 @@
 // Fills in one task from its script: its folder, its files and its steps.
 
-import { collectErrors, error } from "../../base/errors.ts";
+import { collectErrors, error, unlessVrError } from "../../base/errors.ts";
 import { stat } from "../../base/files.ts";
 import { escapeGlob, withGlobSlashes } from "../../files/glob_text.ts";
 import { relative, withSlashes } from "../../base/path.ts";
 import type { PathDefinition } from "../../config/schema/definition.ts";
-import { readEnvFiles } from "../../launch/environment.ts";
+import { type EnvFile, readEnvFiles } from "../../launch/environment.ts";
 import { isPlain, mapText, placeholder, showText, type Text } from "../../shell/placeholders.ts";
 import { buildManifestSteps } from "./manifest_steps.ts";
 import { commandsIn, type GitCall, isTracked, type Task } from "../plan.ts";
@@ -48,9 +48,8 @@ export function addFiles(task: Task<Text>, templates: Templates): void {
   const [firstInput] = definition.inputs ?? [];
   if (firstInput && task.inputs!.length === 0) {
     const hint = "give it a value, or write `inputs: []` for a script that reads no file";
-    report.push(
-      error("every input is empty, so the script would always be fresh", { at: firstInput.path, hint }),
-    );
+    const at = firstInput.path;
+    report.push(error("every input is empty, so the script would always be fresh", { at, hint }));
   }
   if (file.conventions.inheritsDependencyOutputs && task.deps.some(({ outputs }) => outputs.length > 0)) {
     task.inputs ??= [];
@@ -60,14 +59,8 @@ export function addFiles(task: Task<Text>, templates: Templates): void {
   if (!request.onlyPaths) return;
   // The name of an output may contain a value from an env file. vr reads the env files so that it can hide such values.
   // It reads only regular files, because reading a pipe could block.
-  collectErrors(
-    [],
-    () =>
-      readEnvFiles(
-        templates.envFiles.filter(({ path }) => isPlain(path) && stat(path)?.isFile),
-        project.host,
-      ),
-  );
+  const isRegular = ({ path }: EnvFile<Text>) => isPlain(path) && stat(path)?.isFile;
+  unlessVrError(() => readEnvFiles(templates.envFiles.filter(isRegular), project.host));
 }
 
 /** Sets the steps of a task, and the options for running them. The task must have its files already. */

@@ -6,6 +6,7 @@ import { collectErrors, fail, type Span, warning } from "../../base/errors.ts";
 import { MAX_DEPTH, MAX_FILE_BYTES } from "../../base/limits.ts";
 import { asOperand, isAbsolute, relative, resolve, WINDOWS } from "../../base/path.ts";
 import { suggestNames } from "../../base/suggest.ts";
+import { getOrCreate } from "../../base/maps.ts";
 import { type Scalar, spanOf } from "../../config/document.ts";
 import { type Script, type ScriptFile, withImporters } from "../../config/project.ts";
 import type { PathDefinition, Variable } from "../../config/schema/definition.ts";
@@ -13,6 +14,7 @@ import type { EnvFile } from "../../launch/environment.ts";
 import { fill } from "../../shell/fill.ts";
 import {
   asLiteral,
+  asLiteralWords,
   concatText,
   fillKnown,
   isPlain,
@@ -62,7 +64,7 @@ export class Templates {
     readonly context: PlanContext,
     readonly file: ScriptFile,
     readonly options: MergedOptions,
-    /** It is absent for a variable of the file, which all scripts share. */
+    /** Absent for a variable of the file, which all scripts share. */
     readonly scope?: ScriptScope,
   ) {}
 
@@ -82,7 +84,10 @@ export class Templates {
   /** Returns the text with placeholders for its templates. Errors are added to the diagnostics of the context. */
   expand(scalar: Scalar): Text {
     if (!scalar.text.includes("{{")) return scalar.text;
-    if (this.#expanded.has(scalar)) return this.#expanded.get(scalar)!;
+    return getOrCreate(this.#expanded, scalar, () => this.#expandOnce(scalar));
+  }
+
+  #expandOnce(scalar: Scalar): Text {
     const { expanding } = this.context;
     if (expanding.includes(scalar)) {
       fail("this template refers to itself", { hint: "break the cycle of references" });
@@ -94,7 +99,6 @@ export class Templates {
     expanding.push(scalar);
     const text = this.#replaceTemplates(scalar);
     expanding.pop();
-    this.#expanded.set(scalar, text);
     return text;
   }
 
@@ -123,10 +127,8 @@ export class Templates {
         if (size > MAX_FILE_BYTES) fail("the text grows past the limit of 16 MiB");
         return isPathTemplate(template) ? adaptPath(value) : value;
       }, spanOf(scalar, written));
-      parts.push(
-        scalar.text.slice(offset, index),
-        value ?? placeholder({ unresolved: template, isRestricted: true }),
-      );
+      parts.push(scalar.text.slice(offset, index));
+      parts.push(value ?? placeholder({ unresolved: template, isRestricted: true }));
       offset = index + written.length;
     }
     return joinText([...parts, scalar.text.slice(offset)]);
@@ -145,9 +147,8 @@ export class Templates {
     const [written, intended] = MISTYPED_TEMPLATE.exec(scalar.text) ?? [];
     if (!written) return;
     const hint = intended ? `did you mean "${intended}."?` : "a template is one name, with no filters";
-    this.context.report.push(
-      warning(`${written} is not a template, so it stays as it is`, { at: spanOf(scalar, written), hint }),
-    );
+    const at = spanOf(scalar, written);
+    this.context.report.push(warning(`${written} is not a template, so it stays as it is`, { at, hint }));
   }
 
   /** Resolves a path against the root. If the path contains an unresolved value, it stays relative. */
@@ -182,9 +183,8 @@ export class Templates {
   /** Lists the variables that take precedence over `env`: exported arguments, and then those of `-e`. */
   #overridingVariables(): [string, Text][] {
     const { script, args } = this.scope ?? {};
-    const exported = (script?.definition.args ?? []).filter(({ name, exported }) =>
-      exported && args?.values.has(name)
-    )
+    const exported = (script?.definition.args ?? [])
+      .filter(({ name, exported }) => exported && args?.values.has(name))
       .map(({ name }): [string, Text] => [name, joinText([args!.values.get(name)!].flat(), " ")]);
     return [...exported, ...Object.entries(this.context.request.env ?? {})];
   }
@@ -192,9 +192,9 @@ export class Templates {
   /** The variables that the script file and the command line set, without those of env files. */
   get env(): Record<string, Text> {
     const written = new Map(this.options.env.map(({ key, value }) => [key.text, value.text]));
-    const declared = [...written].map((
-      [name, text],
-    ) => [name, text.includes("{{") ? fillKnown(this.#expandDeclaredVariable(name)!) : text]);
+    const valueOf = (name: string, text: string) =>
+      text.includes("{{") ? fillKnown(this.#expandDeclaredVariable(name)!) : text;
+    const declared = [...written].map(([name, text]) => [name, valueOf(name, text)]);
     return Object.fromEntries([...declared, ...this.#overridingVariables()]);
   }
 
@@ -213,11 +213,11 @@ export class Templates {
     const scope = this.scope ?? fail(`{{ ${template} }} belongs to a script, and this is shared by all`);
     const { definition, pattern } = scope.script;
     switch (family) {
-      case "vr":
+      case "vr": {
         // The name is the same whether vr starts in the script's member or elsewhere.
-        return asLiteral(scope.name.slice(withImporters(this.file).at(-1)!.prefix.length), {
-          isRestricted: !pattern,
-        });
+        const { prefix } = withImporters(this.file).at(-1)!;
+        return asLiteral(scope.name.slice(prefix.length), { isRestricted: !pattern });
+      }
       case "arg":
         return this.#resolveArgument(scope, name);
       case "match": {
@@ -258,20 +258,17 @@ export class Templates {
 
   #resolveArgument({ script, args }: ScriptScope, name: string): Text {
     const value = args.values.get(name) ?? failUnknown(`arg.${name}`, [...args.values.keys()], "arguments");
-    const traits = {
-      isRestricted: isRestricted(script.definition.args!.find((parameter) => parameter.name === name)!),
-    };
+    const parameter = script.definition.args!.find((each) => each.name === name)!;
+    const traits = { isRestricted: isRestricted(parameter) };
     if (!Array.isArray(value)) return asLiteral(value, traits);
     if (value.every(isPlain)) return placeholder({ words: value, isList: true, ...traits });
-    return joinText(value.map((word) => asLiteral(word)), " ");
+    return asLiteralWords(value);
   }
 
   #resolveDependencyOutput({ deps }: ScriptScope, template: string): Text {
     const [, script = "", name = ""] = /^dep\.(.+)\.outputs\.(.+)$/.exec(template) ??
       fail(`unknown template {{ ${template} }}`, { hint: "write {{ dep.SCRIPT.outputs.NAME }}" });
-    const found = new Set(
-      deps.filter(({ names }) => names.includes(script)).map(({ templates }) => templates),
-    );
+    const found = new Set(deps.filter(({ names }) => names.includes(script)).map((dep) => dep.templates));
     const [path, ...others] = [...found].map((templates) =>
       this.#resolveDeclaredPath(templates, template, ["outputs", name])
     );
@@ -296,13 +293,9 @@ export class Templates {
       failUnknown(template, declared.map((each, index) => each.name ?? String(index)), listName!);
     const ownerTemplates = owner.withOptions(mergeScriptOptions(script));
     const path = ownerTemplates.expand(found.path);
+    if (isAbsolute(outlineOf(fillKnown(path)))) return path;
     // While `cwd` itself is being expanded, there is no folder yet to start the path from.
-    if (
-      isAbsolute(outlineOf(fillKnown(path))) ||
-      (owner === this && this.options.cwd === ownerTemplates.options.cwd)
-    ) {
-      return path;
-    }
+    if (owner === this && this.options.cwd === ownerTemplates.options.cwd) return path;
     const [from, to] = [this.cwd, ownerTemplates.cwd];
     if (isSameText(from, to)) return path;
     if (!isPlain(from)) return concatText(this.context.folder(to), "/", path);
