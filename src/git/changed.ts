@@ -1,7 +1,7 @@
 // Finds the files that differ from the base of a branch, for `--affected`.
 
 import { fail } from "../base/errors.ts";
-import { readIfExists, which } from "../base/files.ts";
+import { readIfExists, unlessFailing, which } from "../base/files.ts";
 import { processVariable } from "../base/host.ts";
 import { relative, resolve } from "../base/path.ts";
 import { capture } from "../base/program.ts";
@@ -52,11 +52,10 @@ interface BaseChoice {
 /** GitHub, GitLab and Jenkins tell this. */
 function findCommitBeforePush(): string | undefined {
   const eventPath = processVariable("GITHUB_EVENT_PATH");
-  try {
-    const { before, merge_group } = JSON.parse(eventPath && readIfExists(eventPath) || "{}");
-    const commit = before ?? merge_group?.base_sha;
-    if (typeof commit === "string") return commit;
-  } catch { /* Without the commit, the base is a branch. If that is HEAD, everything runs. */ }
+  // Without the commit, the base is a branch. If that is HEAD, everything runs.
+  const event = eventPath ? unlessFailing(() => JSON.parse(readIfExists(eventPath) ?? "")) : undefined;
+  const commit = event?.before ?? event?.merge_group?.base_sha;
+  if (typeof commit === "string") return commit;
   return ["CI_COMMIT_BEFORE_SHA", "GIT_PREVIOUS_SUCCESSFUL_COMMIT"].map(processVariable).find(Boolean);
 }
 

@@ -3,17 +3,15 @@
 import { which } from "../base/files.ts";
 import { dirname, relative, resolve } from "../base/path.ts";
 import { capture, captureOutput } from "../base/program.ts";
+import { getOrCreate } from "../base/maps.ts";
 import { foldName, type RealNames } from "../files/real_names.ts";
-import { findRepository } from "./repository.ts";
+import { findRepository, toPaths } from "./repository.ts";
 
 /** Groups absolute paths by the top folder of their repository. Paths outside any repository are left out. */
 function groupByRepository(paths: string[]): [top: string, paths: string[]][] {
-  const tops = new Map(
-    [...new Set(paths.map(dirname))].map((folder) => [folder, findRepository(folder)?.top]),
-  );
-  return [...Map.groupBy(paths, (path) => tops.get(dirname(path)))].filter((
-    group,
-  ): group is [string, string[]] => group[0] !== undefined);
+  const tops = new Map<string, string | undefined>();
+  const topOf = (path: string) => getOrCreate(tops, dirname(path), (folder) => findRepository(folder)?.top);
+  return [...Map.groupBy(paths, topOf)].flatMap(([top, inside]) => top === undefined ? [] : [[top, inside]]);
 }
 
 /** Returns the paths in `realNames` that git tracks, under any spelling that leads to the same file. */
@@ -36,7 +34,7 @@ async function listIgnored(top: string, paths: string[]): Promise<string[]> {
   // The `./` keeps git from reading a name that starts with `:` as a pattern.
   const input = new Blob(paths.map((path) => `./${relative(top, path)}\0`)).stream();
   const [{ stdout }] = await Promise.all([git.output(), input.pipeTo(git.stdin)]);
-  return new TextDecoder().decode(stdout).split("\0").filter(Boolean).map((name) => resolve(top, name));
+  return toPaths(top, new TextDecoder().decode(stdout));
 }
 
 /** Returns the paths that are in a repository and are not ignored by git. If git fails, no path counts as ignored. */
@@ -53,7 +51,5 @@ export async function findNotIgnored(paths: string[]): Promise<Set<string>> {
 export function listTrackedDespiteRules(folder: string): string[] {
   if (!findRepository(folder) || !which("git")) return [];
   const argv = ["git", "ls-files", "-z", "--cached", "--ignored", "--exclude-standard"];
-  return capture(argv, { cwd: folder }).stdout.split("\0").filter(Boolean).map((name) =>
-    resolve(folder, name)
-  );
+  return toPaths(folder, capture(argv, { cwd: folder }).stdout);
 }

@@ -5,10 +5,11 @@ import { splitIntoBatches } from "../base/batches.ts";
 import { lstat } from "../base/files.ts";
 import { basename, dirname, relative, resolve } from "../base/path.ts";
 import { capture, captureOutput } from "../base/program.ts";
+import { toPaths } from "./repository.ts";
 
 /** A regular file whose content in the index differs from that of the last commit. */
 export interface StagedFile {
-  /** The path is absolute. */
+  /** An absolute path. */
   path: string;
   /** The id of its content in the index. */
   objectId: string;
@@ -30,9 +31,8 @@ export class GitIndex {
   constructor(readonly top: string) {}
 
   static of(folder: string): GitIndex {
-    return new GitIndex(
-      resolve(folder, captureOutput(["git", "rev-parse", "--show-cdup"], { cwd: folder }).trim()),
-    );
+    const toTop = captureOutput(["git", "rev-parse", "--show-cdup"], { cwd: folder }).trim();
+    return new GitIndex(resolve(folder, toTop));
   }
 
   #git(args: string[], env?: Record<string, string>): string {
@@ -44,21 +44,10 @@ export class GitIndex {
       .map((batch) => this.#git([...args, "--", ...batch], env)).join("");
   }
 
-  #toPaths(names: string): string[] {
-    return names.split("\0").filter(Boolean).map((name) => resolve(this.top, name));
-  }
-
   /** It leaves out deleted files, symbolic links and submodules. */
   listStaged(): StagedFile[] {
-    const raw = this.#git([
-      "diff",
-      "--cached",
-      "--raw",
-      "--no-abbrev",
-      "--no-renames",
-      "--diff-filter=d",
-      "-z",
-    ]);
+    const format = ["--raw", "--no-abbrev", "--no-renames"];
+    const raw = this.#git(["diff", "--cached", ...format, "--diff-filter=d", "-z"]);
     return [...raw.matchAll(RAW_ENTRY)].filter(([, mode]) => REGULAR_MODE.test(mode!))
       .map(([, mode, objectId = "", name]) => ({
         path: resolve(this.top, name),
@@ -72,7 +61,7 @@ export class GitIndex {
   }
 
   listTracked(): string[] {
-    return [...new Set(this.#toPaths(this.#git(["ls-files", "-z"])))];
+    return [...new Set(toPaths(this.top, this.#git(["ls-files", "-z"])))];
   }
 
   #listFlagged(): Record<Flag, Set<string>> {

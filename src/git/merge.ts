@@ -4,7 +4,7 @@ import { capture } from "../base/program.ts";
 
 const [CR, LF] = [13, 10];
 
-export interface MergeInputs {
+interface MergeInputs {
   base: string;
   /** The result has the mode and the line endings of this version. */
   ours: string;

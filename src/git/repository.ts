@@ -21,6 +21,11 @@ export function backupsFolderOf({ common }: Repository): string {
 /** The name of each folder with the files of one hook starts with this. */
 export const BACKUP_PREFIX = "unstaged-";
 
+/** Turns the names that git prints under `-z` into absolute paths. */
+export function toPaths(folder: string, names: string): string[] {
+  return names.split("\0").filter(Boolean).map((name) => resolve(folder, name));
+}
+
 export function findRepository(start: string): Repository | undefined {
   for (const top of ancestorFolders(start)) {
     const entry = resolve(top, ".git");

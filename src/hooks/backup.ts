@@ -6,7 +6,7 @@
 
 import { copyAndFlush, flush, haveSameBytes, moveAndFlush } from "./durable_files.ts";
 import { fail } from "../base/errors.ts";
-import { listIfExists, lstat, readIfExists, removeQuietly } from "../base/files.ts";
+import { listIfExists, lstat, readIfExists, removeQuietly, unlessFailing } from "../base/files.ts";
 import { ancestorFolders, dirname, isInside, relative, resolve } from "../base/path.ts";
 import { chooseReplacedFolder, toFolderName } from "../base/replaced_files.ts";
 import type { GitIndex } from "../git/index_file.ts";
@@ -17,7 +17,7 @@ const JOURNAL_FORMAT = 1;
 export interface SavedFile {
   /** The path from the top of the worktree. */
   name: string;
-  /** If the user had deleted the file, this lists the folders that were missing too, the innermost first. */
+  /** If the user had deleted the file, the folders that were missing too, the innermost first. */
   missingFolders?: string[];
 }
 
@@ -47,13 +47,6 @@ function linkOrCopy(from: string, to: string): void {
     Deno.copyFileSync(from, to);
   }
   flush(to);
-}
-
-/** A tool that goes by times, such as make, may have built from the staged version. */
-function markAsChanged(path: string): void {
-  try {
-    Deno.utimeSync(path, new Date(), new Date());
-  } catch { /* Only the owner may set the times. */ }
 }
 
 export class Backup {
@@ -119,15 +112,9 @@ export class Backup {
     Deno.mkdirSync(this.folder, { recursive: true, mode: 0o700 });
     index.checkOut(paths, `${this.folder}/staged`);
     const files = paths.flatMap((path) => this.#saveFile(path, index) ?? []);
-    const journal = {
-      format: JOURNAL_FORMAT,
-      time: toFolderName(Date.now()),
-      top: this.repository.top,
-      files,
-    };
-    const copies = files.map((file) => this.pathsOf(file)).flatMap((
-      { working, staged },
-    ) => [working, staged]);
+    const { top } = this.repository;
+    const journal = { format: JOURNAL_FORMAT, time: toFolderName(Date.now()), top, files };
+    const copies = files.map((file) => this.pathsOf(file)).flatMap((each) => [each.working, each.staged]);
     const folders = new Set(copies.flatMap((path) => [...ancestorFolders(dirname(path))]));
     for (const folder of folders) {
       if (isInside(dirname(this.repository.common), folder) && lstat(folder)) flush(folder);
@@ -187,7 +174,8 @@ export class Backup {
       if (lstat(current)?.isFile && isExecutable(current) !== isExecutable(staged)) {
         setExecutable(source, lstat(source)!.mode, isExecutable(current));
       }
-      markAsChanged(source);
+      // A tool that goes by times, such as make, may have built from the staged version. Only the owner may set them.
+      unlessFailing(() => Deno.utimeSync(source, new Date(), new Date()));
       flush(source);
       moveAndFlush(source, current);
       return removeQuietly(working);

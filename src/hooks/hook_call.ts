@@ -16,10 +16,7 @@ import { listDiagnostics, listHookScripts, requireReadableHooks } from "./hook_s
 const HOOKS_WITH_FILE = ["commit-msg", "prepare-commit-msg", "applypatch-msg", "sendemail-validate"];
 
 /** Finds the script file of each root that an installed hook lists. A file may be missing on the current branch. */
-export function findHookFiles(
-  roots: string[],
-  hookFolder: string,
-): { files: string[]; missing: string[] } {
+export function findHookFiles(roots: string[], hookFolder: string): { files: string[]; missing: string[] } {
   const top = basename(hookFolder) === ".git" ? dirname(hookFolder) : hookFolder;
   const found = { files: [] as string[], missing: [] as string[] };
   for (const path of roots.map((root) => resolve(top, root))) {
@@ -37,7 +34,7 @@ export function findHookFiles(
   return found;
 }
 
-/** Represents one call of a hook by git. The call may run scripts of several project roots. */
+/** One call of a hook by git. The call may run scripts of several project roots. */
 export class HookCall {
   /** The scripts that are already planned. If one root imports another, their shared scripts must not run twice. */
   readonly #planned = new Set<string>();

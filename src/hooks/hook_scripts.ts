@@ -22,14 +22,11 @@ export function listHookScripts(project: Project): Script[] {
 /** Lists the mistakes in the files and the scripts that a hook looks at. */
 export function listDiagnostics(project: Project): { inFiles: Diagnostic[]; inScripts: Diagnostic[] } {
   const { workspace } = project;
-  const files = listProjects(project).flatMap((
-    { files, unreadableImports },
-  ) => [...files, ...unreadableImports]);
+  const files = listProjects(project).flatMap((each) => [...each.files, ...each.unreadableImports]);
+  if (workspace?.settingsFile) files.push(workspace.settingsFile);
   const scripts = [...listHookScripts(project), ...workspace?.sharedScripts.values() ?? []];
   return {
-    inFiles: [...files, ...workspace?.settingsFile ? [workspace.settingsFile] : []].flatMap((each) =>
-      each.diagnostics
-    ),
+    inFiles: files.flatMap(({ diagnostics }) => diagnostics),
     inScripts: scripts.flatMap(({ diagnostics }) => diagnostics),
   };
 }

@@ -1,7 +1,15 @@
 // Installs and removes hooks in the hooks folder. vr never deletes a file that the user wrote.
 
 import { describeError, fail } from "../base/errors.ts";
-import { backUp, listIfExists, lstat, readIfExists, replaceFile, stat } from "../base/files.ts";
+import {
+  backUp,
+  listIfExists,
+  lstat,
+  readIfExists,
+  replaceFile,
+  stat,
+  unlessFailing,
+} from "../base/files.ts";
 import { basename, isInside, resolve } from "../base/path.ts";
 import { capture } from "../base/program.ts";
 import { isHookName } from "../config/schema/vocabulary.ts";
@@ -23,7 +31,7 @@ const USAGE_ERROR = 129;
 
 export interface HooksFolder {
   path: string;
-  /** It is present if `core.hooksPath` sets the folder, and says whether other repositories may share that folder. */
+  /** Present if `core.hooksPath` sets the folder. It says whether other repositories may share that folder. */
   custom?: "own" | "shared";
 }
 
@@ -35,16 +43,12 @@ export function findHooksFolder({ top, common }: Repository): HooksFolder {
   }
   const query = ["--type=path", "--get", "core.hooksPath"];
   // If git refuses the repository, as it does one of another user, `git config` leaves out its settings without a word.
-  if (
-    found.code !== 0 &&
-    capture(["git", "config", "--file", `${common}/config`, "--includes", ...query]).code !== 1
-  ) {
-    fail(
-      `git refuses this repository, so vr cannot tell where its hooks go: ${found.stderr.split("\n")[0]}`,
-      {
-        hint: "`git status` says how to allow it",
-      },
-    );
+  const readOwnConfig = () =>
+    capture(["git", "config", "--file", `${common}/config`, "--includes", ...query]);
+  if (found.code !== 0 && readOwnConfig().code !== 1) {
+    const [reason] = found.stderr.split("\n");
+    const hint = "`git status` says how to allow it";
+    fail(`git refuses this repository, so vr cannot tell where its hooks go: ${reason}`, { hint });
   }
   const { code, stdout, stderr } = capture(["git", "config", "--show-scope", ...query], { cwd: top });
   if (code === 1) return { path: defaultPath };
@@ -58,7 +62,7 @@ export function findHooksFolder({ top, common }: Repository): HooksFolder {
   return { path, custom: isOwn ? "own" : "shared" };
 }
 
-export type Warn = (message: string) => void;
+type Warn = (message: string) => void;
 
 class Installer {
   readonly #keptFolder: string;
@@ -73,9 +77,8 @@ class Installer {
     Deno.mkdirSync(this.#keptFolder, { recursive: true });
     // If another tool has reinstalled its hook over vr's hook, the new hook replaces the one that vr kept before.
     if (lstat(kept) && readIfExists(kept) !== readIfExists(path)) {
-      this.warn(
-        `an older ${name} hook is kept as ${backUp(kept, `${this.folder}/${name}`)}, and no longer runs`,
-      );
+      const older = backUp(kept, `${this.folder}/${name}`);
+      this.warn(`an older ${name} hook is kept as ${older}, and no longer runs`);
     }
     Deno.renameSync(path, kept);
     const isExecutable = ((stat(kept)?.mode ?? 0) & 0o100) !== 0;
@@ -109,11 +112,8 @@ class Installer {
     const existingHook = file?.kind === "foreign" ? path : backup;
     if (users.length > 0) {
       if (existingHook) this.#keepExistingHook(existingHook, name);
-      replaceFile(
-        path,
-        buildHookText(name, { users, vr: desired.vrCommand, madeFolder: desired.madeFolder || undefined }),
-        0o755,
-      );
+      const record = { users, vr: desired.vrCommand, madeFolder: desired.madeFolder || undefined };
+      replaceFile(path, buildHookText(name, record), 0o755);
     } else {
       if (lstat(path)) Deno.removeSync(path);
       const original = backup ?? `${this.#keptFolder}/${name}`;
@@ -129,41 +129,24 @@ class Installer {
   updateSupportFiles(): void {
     const kept = listIfExists(this.#keptFolder);
     if (kept.some(({ name }) => isHookName(name))) {
+      const folderName = basename(this.#keptFolder).slice(0, -KEPT_SUFFIX.length);
       for (const { name } of listIfExists(this.folder)) {
-        if (isHookName(name) || name.endsWith(".sample") || lstat(`${this.#keptFolder}/${name}`)) continue;
+        const beside = `${this.#keptFolder}/${name}`;
+        if (isHookName(name) || name.endsWith(".sample") || lstat(beside)) continue;
         // Git does not follow a link with this name.
-        if (name === ".gitignore") {
-          ignoreErrors(() => Deno.copyFileSync(`${this.folder}/${name}`, `${this.#keptFolder}/${name}`));
-          continue;
-        }
-        ignoreErrors(() =>
-          Deno.symlinkSync(
-            `../${basename(this.#keptFolder).slice(0, -KEPT_SUFFIX.length)}/${name}`,
-            `${this.#keptFolder}/${name}`,
-          )
-        );
+        if (name === ".gitignore") unlessFailing(() => Deno.copyFileSync(`${this.folder}/${name}`, beside));
+        else unlessFailing(() => Deno.symlinkSync(`../${folderName}/${name}`, beside));
       }
     } else {
       for (const { name, isSymlink } of kept) {
         if (isSymlink || name === ".gitignore") Deno.removeSync(`${this.#keptFolder}/${name}`);
       }
-      ignoreErrors(() => Deno.removeSync(this.#keptFolder));
+      unlessFailing(() => Deno.removeSync(this.#keptFolder));
     }
-    const hasShims = [...readInstalledHooks(this.folder).values()].some(({ kind }) =>
-      kind === "velociraptor"
-    );
+    const hasShims = readInstalledHooks(this.folder).values().some(({ kind }) => kind === "velociraptor");
     if (!hasShims && lstat(`${this.folder}/.velociraptor`)?.size === 0) {
       Deno.removeSync(`${this.folder}/.velociraptor`);
     }
-  }
-}
-
-/** Runs a step whose failure is harmless, such as an attempt to remove a folder that may not be empty. */
-function ignoreErrors<T>(action: () => T): T | undefined {
-  try {
-    return action();
-  } catch {
-    return undefined;
   }
 }
 
@@ -175,8 +158,8 @@ export function updateHooks(
 ): string[] {
   try {
     // The lock prevents two vr processes from both moving the same existing hook.
-    using lock = ignoreErrors(() => Deno.openSync(repository.common));
-    ignoreErrors(() => lock?.lockSync(true));
+    using lock = unlessFailing(() => Deno.openSync(repository.common));
+    unlessFailing(() => lock?.lockSync(true));
     const outdated = findOutdatedHooks(folder, desired);
     if (outdated.length === 0) return [];
     const installed = readInstalledHooks(folder);
@@ -186,7 +169,8 @@ export function updateHooks(
     const installer = new Installer(folder, repository, warn);
     for (const name of outdated) installer.update(name, installed.get(name), { ...desired, madeFolder });
     installer.updateSupportFiles();
-    if (madeFolder) ignoreErrors(() => Deno.removeSync(folder));
+    // The folder stays unless it is empty.
+    if (madeFolder) unlessFailing(() => Deno.removeSync(folder));
     return outdated.filter((name) => desired.hooks.has(name) || installed.get(name)?.kind === "ours");
   } catch (thrown) {
     fail(`cannot change the git hooks in ${folder}: ${describeError(thrown)}`);

@@ -2,7 +2,7 @@
 // can check a file only if the file holds its staged content already.
 
 import { fail } from "../base/errors.ts";
-import { readIfExists } from "../base/files.ts";
+import { readIfExists, unlessFailing } from "../base/files.ts";
 import { relative } from "../base/path.ts";
 import { listFirstNames } from "../base/suggest.ts";
 import { GitIndex } from "../git/index_file.ts";
@@ -11,14 +11,11 @@ import type { Plan, Task } from "../plan/plan.ts";
 
 /** Tells the commands of the hook which files it has given their staged content. The list is too long for a variable. */
 export function announceHook(top: string, covered: Set<string>): Disposable | undefined {
-  try {
-    const { path, cleanUp } = writeTempFile(JSON.stringify({ top, covered: [...covered] }));
-    Deno.env.set("VR_PRE_COMMIT", path);
-    return { [Symbol.dispose]: cleanUp };
-  } catch {
-    // Without a temporary folder, a nested vr runs as it does by hand.
-    return undefined;
-  }
+  // Without a temporary folder, a nested vr runs as it does by hand.
+  const file = unlessFailing(() => writeTempFile(JSON.stringify({ top, covered: [...covered] })));
+  if (!file) return undefined;
+  Deno.env.set("VR_PRE_COMMIT", file.path);
+  return { [Symbol.dispose]: file.cleanUp };
 }
 
 /** `path` is the file of `announceHook`. The result is to be called after each script that succeeds. */
@@ -30,19 +27,12 @@ export function joinPreCommitHook({ tasks }: Plan, path: string): ((task: Task) 
   const index = new GitIndex(top);
   const matching = new Set(tasks.flatMap(({ stagedFiles = [] }) => stagedFiles));
   const staged = index.listStaged().filter(({ path }) => matching.has(path));
-  const differing = index.findDiffering(staged.filter(({ path }) => !isCovered.has(path))).map(({ path }) =>
-    relative(top, path)
-  );
+  const differing = index.findDiffering(staged.filter(({ path }) => !isCovered.has(path)));
   if (differing.length > 0) {
-    fail(
-      `the commit would not hold what is checked, since the disk has other content in ${
-        listFirstNames(differing)
-      }`,
-      {
-        hint:
-          "in the hook's script, replace `vr NAME` with `{ script: NAME }`, so that vr can set unstaged changes aside",
-      },
-    );
+    const names = listFirstNames(differing.map(({ path }) => relative(top, path)));
+    const hint =
+      "in the hook's script, replace `vr NAME` with `{ script: NAME }`, so that vr can set unstaged changes aside";
+    fail(`the commit would not hold what is checked, since the disk has other content in ${names}`, { hint });
   }
   const checked = new Set(staged.map(({ path }) => path));
   return ({ script, stagedFiles = [] }) => {

@@ -2,14 +2,14 @@
 
 import { haveSameBytes, moveAndFlush } from "./durable_files.ts";
 import { describeError } from "../base/errors.ts";
-import { lstat } from "../base/files.ts";
+import { lstat, unlessFailing } from "../base/files.ts";
 import { mergeFiles } from "../git/merge.ts";
 import type { Backup, Journal, SavedFile } from "./backup.ts";
 
 /** Receives the messages about the user's files. One that names a copy is an error, so that no log level hides it. */
 export type Notify = (level: "warn" | "error", message: string) => void;
 
-export interface PutBackContext {
+interface PutBackContext {
   backup: Backup;
   journal: Journal;
   notify: Notify;
@@ -28,12 +28,9 @@ function merge(backup: Backup, file: SavedFile): string | undefined {
   const { current, working, staged } = backup.pathsOf(file);
   if (file.missingFolders || !lstat(current)?.isFile) return undefined;
   const result = `${backup.folder}/merged`;
-  try {
-    return mergeFiles({ base: staged, ours: working, theirs: current }, result) ? result : undefined;
-  } catch {
-    // A full disk is handled like a conflict, which needs less space.
-    return undefined;
-  }
+  // A full disk is handled like a conflict, which needs less space.
+  const isMerged = unlessFailing(() => mergeFiles({ base: staged, ours: working, theirs: current }, result));
+  return isMerged ? result : undefined;
 }
 
 /** `isFinished` says whether the hook's changes are complete. A script that failed may have written half of the file. */
@@ -52,11 +49,7 @@ export function putFileBack(context: PutBackContext, file: SavedFile, isFinished
   } catch (thrown) {
     return keepBoth(context, file, `${reason}, and vr cannot copy the file (${describeError(thrown)})`);
   }
-  notify(
-    "error",
-    `${reason}, so your version is back${
-      copy ? `; what the hook left, with any save that you made meanwhile, is ${copy}` : ""
-    }`,
-  );
+  const whereCopy = copy ? `; what the hook left, with any save that you made meanwhile, is ${copy}` : "";
+  notify("error", `${reason}, so your version is back${whereCopy}`);
   backup.putBack(file);
 }

@@ -20,10 +20,8 @@ export function isStartedByHook({ processTag }: TaskLock): boolean {
 
 function keepWholeFolder(backup: Backup, reason: string, notify: Notify): void {
   const kept = `${backupsFolderOf(backup.repository)}/kept/${toFolderName(Date.now())}`;
-  notify(
-    "error",
-    `an interrupted commit had set files aside, and ${reason}; your versions are in ${kept}/working`,
-  );
+  const problem = `an interrupted commit had set files aside, and ${reason}`;
+  notify("error", `${problem}; your versions are in ${kept}/working`);
   moveAndFlush(backup.folder, kept);
 }
 
@@ -76,10 +74,8 @@ function openBackup(folderName: string, own: Repository): { backup: Backup; hasW
 
 /** It leaves alone the files of a hook that is still running. */
 export async function recoverRepository(repository: Repository, notify: Notify): Promise<void> {
-  const folders = listIfExists(backupsFolderOf(repository)).filter(({ name }) =>
-    name.startsWith(BACKUP_PREFIX)
-  );
-  for (const { name } of folders) {
+  for (const { name } of listIfExists(backupsFolderOf(repository))) {
+    if (!name.startsWith(BACKUP_PREFIX)) continue;
     const { backup, hasWorktree } = openBackup(name, repository);
     using lock = new TaskLock(backup.lockPath);
     if (isStartedByHook(lock) || !lock.tryTake()) continue;

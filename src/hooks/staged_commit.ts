@@ -5,6 +5,7 @@ import { lstat, unlessFailing } from "../base/files.ts";
 import { ancestorFolders, basename, dirname, isInside, relative, resolve } from "../base/path.ts";
 import { capture } from "../base/program.ts";
 import { listFirstNames } from "../base/suggest.ts";
+import { getOrCreate } from "../base/maps.ts";
 import { TaskLock, waitForLocks } from "../locks/lock.ts";
 import { readStatus, timeUntilSettled } from "../system/file_status.ts";
 import { GitIndex, type StagedFile } from "../git/index_file.ts";
@@ -20,9 +21,8 @@ import { UnstagedChanges } from "./unstaged_changes.ts";
 
 /** In a hook, git's variables may say where the repository is, so only git can find it. */
 function locateRepository(folder: string): Repository | undefined {
-  const { code, stdout } = capture(["git", "rev-parse", "--show-cdup", "--git-dir", "--git-common-dir"], {
-    cwd: folder,
-  });
+  const argv = ["git", "rev-parse", "--show-cdup", "--git-dir", "--git-common-dir"];
+  const { code, stdout } = capture(argv, { cwd: folder });
   if (code !== 0) return undefined;
   const [top = "", own = "", common = ""] = stdout.split("\n").map((path) => resolve(folder, path));
   return { top, common, worktree: own === common ? "" : basename(own) };
@@ -91,10 +91,8 @@ export class StagedCommit {
   listFiles(): string[] {
     const { top } = this.#index;
     const isFolder = new Map<string, boolean>();
-    const isOrCanBeFolder = (path: string) => {
-      if (!isFolder.has(path)) isFolder.set(path, lstat(path)?.isDirectory ?? true);
-      return isFolder.get(path);
-    };
+    const isOrCanBeFolder = (path: string) =>
+      getOrCreate(isFolder, path, () => lstat(path)?.isDirectory ?? true);
     return this.#listStaged().map(({ path }) => path).filter((path) => {
       const info = lstat(path);
       if (!info && this.#index.skipsWorktree(path)) return false;
@@ -102,10 +100,8 @@ export class StagedCommit {
       const canHoldFile = (info?.isFile ?? !path.includes("\ufffd")) &&
         [...ancestorFolders(dirname(path))].filter((folder) => isInside(top, folder)).every(isOrCanBeFolder);
       if (!canHoldFile) {
-        this.notify(
-          "warn",
-          `${relative(top, path)} is not checked: it is staged, but vr finds no such regular file`,
-        );
+        const name = relative(top, path);
+        this.notify("warn", `${name} is not checked: it is staged, but vr finds no such regular file`);
       }
       return canHoldFile;
     });
@@ -125,16 +121,13 @@ export class StagedCommit {
 
   #warnOfUnstagedFixes(paths: string[], { tasks }: Plan): void {
     const names = listFirstNames(paths.map((path) => relative(this.#index.top, path)));
-    const restaged = new Set(
-      tasks.flatMap(({ script, stagedFiles = [] }) => script.restages ? stagedFiles : []),
-    );
+    const restaging = tasks.filter(({ script }) => script.restages);
+    const restaged = new Set(restaging.flatMap(({ stagedFiles = [] }) => stagedFiles));
     const advice = paths.some((path) => restaged.has(path))
       ? ""
       : "; `staged` with `restage: true` adds such changes";
-    this.notify(
-      "warn",
-      `warning: the hook changed ${names}, but the commit has the earlier content${advice}`,
-    );
+    const message = `the hook changed ${names}, but the commit has the earlier content`;
+    this.notify("warn", `warning: ${message}${advice}`);
   }
 
   /** `execute` runs the plan, calls `onSuccess` after each script that succeeds, and returns the exit code. */

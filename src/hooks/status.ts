@@ -1,7 +1,7 @@
 // Compares the hooks that a project needs with those that are installed. The second line of an installed hook records
 // which projects use it, so there is no separate list that could become out of date.
 
-import { listIfExists, readIfExists, stat } from "../base/files.ts";
+import { listIfExists, readIfExists, stat, unlessFailing } from "../base/files.ts";
 import { shortHash } from "../base/hash.ts";
 import { basename, isAtOrInside, relative, resolve, WINDOWS } from "../base/path.ts";
 import { gitHooksOf } from "../plan/script_info.ts";
@@ -49,14 +49,10 @@ export function hooksAreOff(): boolean {
 
 function parseRecord(text: string): HookRecord | undefined {
   const line = text.split("\n", 2)[1];
-  try {
-    const record = line?.startsWith(RECORD_START) ? JSON.parse(line.slice(RECORD_START.length)) : undefined;
-    return record?.format > RECORD_FORMAT || (Array.isArray(record?.users) && Array.isArray(record?.vr))
-      ? record
-      : undefined;
-  } catch {
-    return undefined;
-  }
+  if (!line?.startsWith(RECORD_START)) return undefined;
+  const record = unlessFailing(() => JSON.parse(line.slice(RECORD_START.length)));
+  const isComplete = Array.isArray(record?.users) && Array.isArray(record?.vr);
+  return isComplete || record?.format > RECORD_FORMAT ? record : undefined;
 }
 
 export function isUneditedHook(text: string): boolean {
@@ -82,7 +78,7 @@ export interface DesiredHooks {
   hooks: Set<string>;
   /** The command line that starts this vr. */
   vrCommand: string[];
-  /** If it is present, hooks that are not in `hooks` are removed, and so are the owners for which it is false. */
+  /** If present, hooks that are not in `hooks` are removed, and so are the owners for which it is false. */
   ownerExists?(owner: HookOwner): boolean;
 }
 
@@ -130,10 +126,8 @@ function canStart(vr: string[], current: string[]): boolean {
 }
 
 /** Lists the hooks that vr must install, rewrite or remove for this project. */
-export function findOutdatedHooks(
-  folder: string,
-  { owner, hooks, ownerExists, vrCommand }: DesiredHooks,
-): string[] {
+export function findOutdatedHooks(folder: string, desired: DesiredHooks): string[] {
+  const { owner, hooks, ownerExists, vrCommand } = desired;
   const installed = readInstalledHooks(folder);
   return [...new Set([...hooks, ...installed.keys()])].filter((name) => {
     const file = installed.get(name);

@@ -21,17 +21,15 @@ export class UnstagedChanges {
     const withOtherMode = present.filter((file) =>
       isExecutable(file.path) !== file.isExecutable && index.tracksModes()
     );
-    const paths = new Set(
-      [...index.findDiffering(present), ...withOtherMode, ...missing].map(({ path }) => path),
-    );
+    const differing = [...index.findDiffering(present), ...withOtherMode, ...missing];
+    const paths = new Set(differing.map(({ path }) => path));
     if (paths.size === 0) return;
     try {
       this.#journal = backup.save([...paths], index);
     } catch (thrown) {
       backup.remove();
-      fail(`cannot save your unstaged changes in ${backup.folder}: ${describeError(thrown)}`, {
-        hint: "no file was touched",
-      });
+      const hint = "no file was touched";
+      fail(`cannot save your unstaged changes in ${backup.folder}: ${describeError(thrown)}`, { hint });
     }
     for (const file of this.#journal.files) {
       try {

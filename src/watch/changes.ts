@@ -16,7 +16,7 @@ const LOOP_CHECK_PAUSE_MS = 2000;
 
 export interface FileChange {
   paths: string[];
-  /** These are the keys of the tasks that read the changed files. */
+  /** The keys of the tasks that read the changed files. */
   readers: Set<string> | "all";
   /** The user has asked for this run. */
   isRequested?: boolean;
@@ -27,7 +27,7 @@ export class ChangeDetector {
   #watchedFiles?: WatchedFiles;
   #plan?: Plan;
   #configuration: string[] = [];
-  /** This counts, for each file, the consecutive runs during which the file changed. */
+  /** For each file, the number of consecutive runs during which it changed. */
   #rerunsByFile = new Map<string, number>();
   #reruns = 0;
   #isRerunRequested = false;
@@ -40,17 +40,15 @@ export class ChangeDetector {
   /** Makes `waitForChange` return, although no file has changed. */
   requestRerun(): void {
     this.#isRerunRequested = true;
-    this.watcher.wake();
+    this.watcher.recordEvent();
   }
 
   async #scan(): Promise<WatchedFiles> {
     let watchedFiles = this.#watchedFiles;
     // A file that appears before its folder is watched causes no event, so vr scans again after each new watch.
-    while (true) {
+    do {
       watchedFiles = await WatchedFiles.scan(this.#plan, this.#configuration, watchedFiles);
-      const hasRestarted = await this.watcher.updateWatch(watchedFiles);
-      if (!hasRestarted) break;
-    }
+    } while (await this.watcher.updateWatch(watchedFiles));
     this.#watchedFiles = watchedFiles;
     return watchedFiles;
   }
@@ -62,9 +60,7 @@ export class ChangeDetector {
     await this.#scan();
   }
 
-  async #compare(
-    keep: (paths: string[], watchedFiles: WatchedFiles) => string[],
-  ): Promise<FileChange | undefined> {
+  async #compare(keep = (paths: string[], _after: WatchedFiles) => paths): Promise<FileChange | undefined> {
     const before = this.#watchedFiles!;
     const after = await this.#scan();
     const paths = keep(findDifferences(before.files, after.files).map(({ path }) => path), after);
@@ -97,7 +93,7 @@ export class ChangeDetector {
     // A user who keeps saving a file looks like a loop. vr pauses to tell them apart: only the user's changes continue
     // while nothing runs.
     await delay(LOOP_CHECK_PAUSE_MS);
-    const meanwhile = await this.#compare((paths) => paths);
+    const meanwhile = await this.#compare();
     if (!meanwhile) return change;
     this.#rerunsByFile.clear();
     this.#reruns = 0;
@@ -108,7 +104,7 @@ export class ChangeDetector {
   async waitForChange(): Promise<FileChange | undefined> {
     this.#reruns = 0;
     while (await this.watcher.waitUntilQuiet()) {
-      const change = await this.#compare((paths) => paths);
+      const change = await this.#compare();
       // No script is running, so the user made these changes.
       for (const path of change?.paths ?? []) this.#rerunsByFile.delete(path);
       if (this.#isRerunRequested) {

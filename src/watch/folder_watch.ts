@@ -23,7 +23,7 @@ interface WorkerMessage {
   error?: string;
 }
 
-export interface WatchListeners {
+interface WatchListeners {
   onEvent(event: Deno.FsEvent): void;
   /** The watch has failed after it began. */
   onError(): void;

@@ -13,11 +13,8 @@ export function createGraphOfImports({ root, files }: ProjectInfo): PackageGraph
   const folders = new Set(files.map((file) => file.root).filter((folder) => folder !== root));
   if (folders.size === 0) return undefined;
   const patterns = [...folders].map((folder) => escapeGlob(relative(root, folder)));
-  const declarations = (["vr", "deno"] as const).map((tool) => ({
-    tool,
-    path: files[0]!.source.path,
-    patterns,
-  }));
+  const { path } = files[0]!.source;
+  const declarations = (["vr", "deno"] as const).map((tool) => ({ tool, path, patterns }));
   return new PackageGraph(new Packages(root, declarations, new FileCache()));
 }
 

@@ -32,7 +32,7 @@ export interface WatchStages {
   plan(project: Project): Promise<Plan>;
   execute(plan: Plan, options: RunOptions): Promise<RunResult>;
   onEvent(event: WatchEvent): void;
-  /** This is called between runs. Until the result is disposed, the user can ask for a run. */
+  /** Called between runs. Until the result is disposed, the user can ask for a run. */
   listenToUser(runAgain: () => void): Disposable | undefined;
 }
 
@@ -75,7 +75,7 @@ export class WatchLoop {
     },
   );
   readonly #unreadable = new Set<string>();
-  /** These are the script files and the files that they read, from every version that has been loaded. */
+  /** The script files and the files that they read, from every version that has been loaded. */
   readonly #configuration: Set<string>;
   #mayHaveNewImports = true;
   #succeeded = new Set<string>();
@@ -86,11 +86,9 @@ export class WatchLoop {
   }
 
   /** Asking Deno takes time, so vr asks again only after a file of the configuration has changed. */
-  async #addImports(files: { path: string; flags?: string[] }[]): Promise<void> {
+  async #addImports(path: string, flags?: string[]): Promise<void> {
     if (!this.#mayHaveNewImports) return;
-    for (const { path, flags } of files) {
-      for (const each of await listImportedFiles(path, flags)) this.#configuration.add(each);
-    }
+    for (const each of await listImportedFiles(path, flags)) this.#configuration.add(each);
   }
 
   async #tryToPlan(isFirst: boolean): Promise<Plan | undefined> {
@@ -102,14 +100,12 @@ export class WatchLoop {
       });
       for (const path of plan.readFiles) this.#configuration.add(path);
       const files = withPackageProjects(project).flatMap(({ files }) => files);
-      await this.#addImports(
-        files.map(({ source, moduleFlags }) => ({ path: source.path, flags: moduleFlags })),
-      );
+      for (const { source, moduleFlags } of files) await this.#addImports(source.path, moduleFlags);
       return plan;
     } catch (thrown) {
       // Editing a file cannot fix a mistake on the command line.
       if (!(thrown instanceof VrError) || (isFirst && !thrown.diagnostics.some(({ at }) => at))) throw thrown;
-      await this.#addImports([{ path: this.scriptFile }]);
+      await this.#addImports(this.scriptFile);
       this.stages.onEvent({ type: "errors", diagnostics: thrown.diagnostics });
     }
   }
@@ -143,9 +139,8 @@ export class WatchLoop {
     });
     watcher.onEvent = () => {};
     clearTimeout(timer);
-    this.#succeeded = new Set(
-      [...outcomes].filter(([, outcome]) => isSuccess(outcome)).map(([{ key }]) => key),
-    );
+    const successes = [...outcomes].filter(([, outcome]) => isSuccess(outcome));
+    this.#succeeded = new Set(successes.map(([{ key }]) => key));
   }
 
   /** Runs until the session is stopped. */

@@ -2,19 +2,14 @@
 
 import { dirname, fromFileUrl } from "../base/path.ts";
 import { captureAsync } from "../base/program.ts";
+import { MODULE_EXTENSION } from "../config/find.ts";
 
 /** `flags` say how Deno resolves imports. If Deno cannot tell, the list is empty, and loading the file says why. */
 export async function listImportedFiles(path: string, flags: string[] = []): Promise<string[]> {
-  if (!/\.[cm]?[jt]s$/.test(path)) return [];
-  const { code, stdout } = await captureAsync(
-    [Deno.execPath(), "info", "--json", "--quiet", ...flags, path],
-    {
-      cwd: dirname(path),
-    },
-  );
+  if (!MODULE_EXTENSION.test(path)) return [];
+  const argv = [Deno.execPath(), "info", "--json", "--quiet", ...flags, path];
+  const { code, stdout } = await captureAsync(argv, { cwd: dirname(path) });
   const { modules = [] }: { modules?: { specifier: string }[] } = code === 0 ? JSON.parse(stdout) : {};
-  return modules.filter(({ specifier }) =>
-    specifier.startsWith("file:") && !specifier.includes("/node_modules/")
-  )
-    .map(({ specifier }) => fromFileUrl(specifier));
+  const urls = modules.map(({ specifier }) => specifier);
+  return urls.filter((url) => url.startsWith("file:") && !url.includes("/node_modules/")).map(fromFileUrl);
 }

@@ -6,6 +6,7 @@ import { unlessVrError, VrError } from "../base/errors.ts";
 import { stat, unlessFailing } from "../base/files.ts";
 import { type FoundPath, toPaths } from "../files/file_set.ts";
 import { ancestorFolders, dirname, relative, resolve } from "../base/path.ts";
+import { getOrCreate } from "../base/maps.ts";
 import { AUTO, type FileSets, inputsOf, outputsOf } from "../task_files/task_files.ts";
 import { FileTree } from "../files/file_tree.ts";
 import type { Snapshot } from "../files/snapshot.ts";
@@ -20,10 +21,7 @@ export class WatchedFiles {
   /** The keys are absolute paths. */
   files: Snapshot = new Map();
   readonly folders = new Set<string>();
-  /**
-   * This maps each file to groups of keys of the tasks that read it. A script file has an empty group, which stands for
-   * all tasks.
-   */
+  /** The keys of the tasks that read each file, in groups. The empty group of a script file means all tasks. */
   readonly #readers = new Map<string, string[][]>();
   readonly #relevanceTests: ((path: string) => boolean)[] = [];
   readonly #namedPaths = new Set<string>();
@@ -51,7 +49,7 @@ export class WatchedFiles {
   }
 
   #add(path: string, readers: string[]): void {
-    this.#readers.set(path, [...this.#readers.get(path) ?? [], readers]);
+    getOrCreate(this.#readers, path, () => []).push(readers);
   }
 
   /** Watches the nearest existing folder above a path. */
@@ -75,6 +73,7 @@ export class WatchedFiles {
     const { root } = project;
     const outputs = outputsOf(tasks, root);
     this.#outputs = outputs;
+    const isOutput = (path: string) => outputs.has(relative(root, path));
     const active = tasks.filter((task) => !task.skipped);
     // A service also writes its outputs between runs, so they must not count as inputs.
     const serviceOutputs = outputsOf(active.filter((task) => task.service), root);
@@ -92,11 +91,10 @@ export class WatchedFiles {
       } catch (thrown) {
         // The run reports this error. Here it only means that the inputs are unknown.
         if (!(thrown instanceof VrError)) throw thrown;
-        this.#addTree(task.script.file.root, [task], (path) => outputs.has(relative(root, path)));
+        this.#addTree(task.script.file.root, [task], isOutput);
       }
     }
     const untrackedTasks = active.filter((task) => hasWork(task) && !task.service && !isTracked(task));
-    const isOutput = (path: string) => outputs.has(relative(root, path));
     const graph = packageGraph ?? createGraphOfImports(project);
     const trees = untrackedTasks.flatMap((task) =>
       [...new Set([task.script.file.root, ...graph ? findRootsInCommands(task, graph) : []])]
@@ -112,11 +110,7 @@ export class WatchedFiles {
     if (graph) this.#addWorkspaceFiles(new WorkspaceFiles(graph, this.tree), readers, isOutput);
   }
 
-  #addWorkspaceFiles(
-    files: WorkspaceFiles,
-    tasks: Task[],
-    isOutput: (path: string) => boolean,
-  ): void {
+  #addWorkspaceFiles(files: WorkspaceFiles, tasks: Task[], isOutput: (path: string) => boolean): void {
     const readersByGroup = new Map<FileGroup, string[]>();
     for (const task of tasks) {
       // The run reports a broken manifest, and the manifest is watched already.
@@ -124,8 +118,7 @@ export class WatchedFiles {
       for (const group of groups) {
         // A change of outputs reaches the task through its dependency. An untracked build may write the exports.
         if (group.kind === "outputs" || (group.kind === "exports" && !task.inputs)) continue;
-        if (!readersByGroup.has(group)) readersByGroup.set(group, []);
-        readersByGroup.get(group)!.push(task.key);
+        getOrCreate(readersByGroup, group, () => []).push(task.key);
       }
     }
     for (const [group, readers] of readersByGroup) {
@@ -144,9 +137,7 @@ export class WatchedFiles {
     const inputs = inputsOf([task], task.cwd);
     if (inputs.sets.length === 0) return;
     if (!stat(task.cwd)) this.#watchParentOf(task.cwd);
-    const onFolder = (path: string) => {
-      this.folders.add(resolve(task.cwd, path));
-    };
+    const onFolder = (path: string) => this.folders.add(resolve(task.cwd, path));
     for (const { path } of inputs.list({ tree: this.tree, followLinks: true, onFolder })) {
       if (!isExcluded(resolve(task.cwd, path))) this.#add(resolve(task.cwd, path), [task.key]);
     }

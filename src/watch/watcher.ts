@@ -41,13 +41,13 @@ function chooseFolders(sorted: string[]): { folders: string[]; recursive: boolea
 export class Watcher {
   #watch?: Disposable;
   #watchedFiles?: WatchedFiles;
-  /** This maps the real path of each watched folder to the paths by which vr knows the folder. */
+  /** The paths by which vr knows each watched folder, by its real path. */
   #folders = new Map<string, string[]>();
   #isOutdated = false;
   #lastEventTime?: number;
   #wake = () => {};
   #isClosed = false;
-  /** This is called for each relevant event, without debouncing. */
+  /** Called for each relevant event, without debouncing. */
   onEvent: (path: string) => void = () => {};
 
   /** `onUnreadable` is called for each folder that vr may not read, whenever the watch starts again. */
@@ -60,11 +60,8 @@ export class Watcher {
   async updateWatch(watchedFiles: WatchedFiles): Promise<boolean> {
     this.#watchedFiles = watchedFiles;
     const watched = new Set([...this.#folders.values()].flat());
-    if (
-      this.#isClosed || (!this.#isOutdated && watchedFiles.folders.symmetricDifference(watched).size === 0)
-    ) {
-      return false;
-    }
+    const isCurrent = !this.#isOutdated && watchedFiles.folders.symmetricDifference(watched).size === 0;
+    if (this.#isClosed || isCurrent) return false;
     this.#watch?.[Symbol.dispose]();
     this.#watch = undefined;
     this.#isOutdated = false;
@@ -83,7 +80,7 @@ export class Watcher {
         onEvent: (event) => this.#handleEvent(event),
         onError: () => {
           this.#isOutdated = true;
-          this.#recordEvent();
+          this.recordEvent();
         },
       });
     } catch (thrown) {
@@ -103,21 +100,15 @@ export class Watcher {
     const real = paths.map((path) => resolve(path));
     // A folder that is recreated has the same name, but it is no longer watched.
     if (kind !== "modify" && real.some((path) => this.#folders.has(path))) this.#isOutdated = true;
-    const seen = real.flatMap((path) =>
-      this.#folders.get(path) ?? this.#folders.get(dirname(path))?.map((folder) =>
-        `${folder}/${basename(path)}`
-      ) ?? []
-    );
+    const viaParent = (path: string) =>
+      this.#folders.get(dirname(path))?.map((folder) => `${folder}/${basename(path)}`);
+    const seen = real.flatMap((path) => this.#folders.get(path) ?? viaParent(path) ?? []);
     const path = seen.find((each) => this.#watchedFiles!.isRelevant(each));
-    if (path || flag === "rescan") this.#recordEvent(path);
+    if (path || flag === "rescan") this.recordEvent(path);
   }
 
-  /** Makes `waitUntilQuiet` return, as an event would. */
-  wake(): void {
-    this.#recordEvent();
-  }
-
-  #recordEvent(path?: string): void {
+  /** Makes `waitUntilQuiet` return. */
+  recordEvent(path?: string): void {
     this.#lastEventTime = performance.now();
     if (path) this.onEvent(path);
     this.#wake();
