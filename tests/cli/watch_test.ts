@@ -11,7 +11,7 @@ async function watching(p, args, options = {}) {
   const rest = async () => {
     await running.until(IDLE);
     // The two streams are separate pipes, so stdout is read from a file that the scripts write.
-    const all = lines(await p.sh("touch ../log; cat ../log"));
+    const all = p.has("../log") ? lines(p.read("../log")) : [];
     return all.slice(seen, seen = all.length).join(" ");
   };
   return Object.assign(running, {

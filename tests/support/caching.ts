@@ -1,6 +1,6 @@
 // A project with cached scripts, for the tests of the local and the remote cache.
 
-import { assert, lines, succeeded } from "./harness.ts";
+import { assert, succeeded } from "./harness.ts";
 
 export const TOKEN = "s3cr3t-t0ken";
 
@@ -22,7 +22,7 @@ export const CACHE_FILES = {
 export async function build(p, options = {}) {
   const result = succeeded(await p.vr("build", options));
   assert.ok(!(result.stdout + result.stderr).includes(TOKEN));
-  const ran = lines(await p.sh("touch ../log; cat ../log; rm ../log")).join(" ");
+  const ran = p.takeLines("../log").join(" ");
   return {
     ...result,
     ran,

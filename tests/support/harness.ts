@@ -219,6 +219,14 @@ export class Project {
     }
   }
 
+  /** Returns the lines of a log, if there is one, and removes it. */
+  takeLines(name) {
+    if (!this.has(name)) return [];
+    const text = this.read(name);
+    this.remove(name);
+    return lines(text);
+  }
+
   remove(name) {
     Deno.removeSync(this.path(name), { recursive: true });
   }

@@ -8,7 +8,7 @@ export const quietly = (text) => ["--no-prefix", "-j", "1", ...text.split(" ")];
 export async function executed(p, args, options = {}) {
   const env = { LOG: `${p.base}/log`, ...options.env };
   succeeded(await p.vr(args, { ...options, env }));
-  return lines(await p.sh('touch "$LOG"; cat "$LOG"; rm "$LOG"', { env })).join(" ");
+  return p.takeLines(env.LOG).join(" ");
 }
 
 export const BUILD = {
