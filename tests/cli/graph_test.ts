@@ -109,13 +109,22 @@ test("defer runs however the script ended, and keeps its exit code", async (cont
 test("timeout ends the whole tree with 124, and retries try again", async () => {
   await using p = project(`
     scripts:
-      hang: { timeout: 300ms, retries: 1, cmd: sleep 1000 & echo $! >> pids; wait, defer: echo cleaned }
+      hang:
+        timeout: 1h
+        retries: 1
+        cmd: sleep 1000 & echo $! >> pids; echo > ../timeout; wait
+        defer: echo cleaned
+      brief: { timeout: 50ms, cmd: exec sleep 1000 }
       flaky: { retries: 5, cmd: echo try >> tries; test $(wc -l < tries) = 3 }
       quick: { timeout: 1h30m, cmd: "true" }`);
+  const brief = await p.vr("brief");
+  assert.equal(brief.code, 124);
+  assert.match(brief.stderr, /brief timed out after 50ms/);
+  await p.holdTimeouts();
   const hang = await p.vr("hang");
   assert.deepEqual([hang.code, hang.stdout], [124, "cleaned\n"]);
-  assert.match(hang.stderr, /attempt 2 of 2\nvr: hang timed out after 300ms/);
-  assert.deepEqual(lines(p.read("pids")).filter(isAlive), []);
+  assert.match(hang.stderr, /attempt 2 of 2\nvr: hang timed out after 3600s/);
+  assert.deepEqual(lines(p.read("pids")).map(isAlive), [false, false]);
   await p.out("flaky");
   assert.equal(lines(p.read("tries")).length, 3);
   await p.out("quick");

@@ -19,12 +19,14 @@ test("with the table from ps, SIGTERM and a timeout end the whole tree", async (
   await using p = project(`
     scripts:
       a: (sleep 600 & echo job $!); sleep 600
-      b: { timeout: 500ms, script: a }`);
+      b: { timeout: 1h, script: a }`);
+  const expire = await p.holdTimeouts();
   for (const [name, code] of [["a", 143], ["b", 124]]) {
     await context.step(name, async () => {
       const running = p.start(name, { env });
       const [, job] = await running.until(/job (\d+)\n/);
       if (name === "a") running.child.kill("SIGTERM");
+      else await expire();
       assert.deepEqual([(await running.done).code, isAlive(job)], [code, false]);
     });
   }

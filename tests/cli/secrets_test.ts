@@ -36,8 +36,8 @@ const ROUTES = {
   "a service's condition": { service: { ready: { line: SECRET }, timeout: "50ms" }, cmd: "sleep 60" },
   "a service's last output": {
     output: "none",
-    service: { ready: { line: "never" }, timeout: "1s" },
-    cmd: 'printf "%s\\n" "$TOKEN"; sleep 60',
+    service: { ready: { line: "never" }, timeout: "1h" },
+    cmd: 'printf "%s\\n" "$TOKEN"; echo > ../timeout; sleep 60',
   },
   "a nested vr": { cmd: 'vr push "$TOKEN"' },
   "a nested vr with no env file": { deps: [{ relay: [SECRET] }] },
@@ -55,6 +55,7 @@ for (const [route, script] of Object.entries(ROUTES)) {
         scripts: { ...Object.fromEntries(bare), a: script },
       },
     });
+    if (script.service) await p.holdTimeouts();
     const calls = [
       "--log-level trace --trace trace.json a",
       "--why --json a",

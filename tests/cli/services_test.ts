@@ -41,13 +41,17 @@ for (const [kind, ready] of Object.entries(READINESS)) {
 test("a readiness timeout shows the service's last output", async () => {
   await using p = project(`
     scripts:
-      slow: { output: none, service: { ready: { line: never }, timeout: 1s }, cmd: echo $$ > pid; seq 100; exec sleep 1000 }
+      slow:
+        output: none
+        service: { ready: { line: never }, timeout: 1h }
+        cmd: echo $$ > pid; seq 100; echo > ../timeout; exec sleep 1000
       user: { deps: [slow], cmd: echo no }`);
+  await p.holdTimeouts();
   const { code, stdout, stderr } = await p.vr("user");
   assert.deepEqual([code, stdout, isAlive(p.read("pid"))], [124, "", false]);
   assert.match(
     stderr,
-    /slow was not ready after 1s, waiting for the line "never"\n +its last output:\n +\| 86\n[^]*\| 100\nvr: not run: user/,
+    /slow was not ready after 3600s, waiting for the line "never"\n +its last output:\n +\| 86\n[^]*\| 100\nvr: not run: user/,
   );
 });
 

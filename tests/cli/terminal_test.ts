@@ -221,7 +221,10 @@ for (
 }
 
 terminalTest("the terminal's mode is restored after a timeout", async () => {
-  await using p = project("scripts: { a: { cmd: 'stty raw -echo; touch set; sleep 1000', timeout: 1s } }");
+  await using p = project(
+    "scripts: { a: { cmd: 'stty raw -echo; touch set; echo > ../timeout; sleep 1000', timeout: 1h } }",
+  );
+  await p.holdTimeouts();
   await using terminal = await typeInShell(p, "sh -c 'stty -g > before; vr a; stty -g > after'");
   await terminal.shows(/END 0/);
   assert.deepEqual([p.read("after"), p.has("set")], [p.read("before"), true]);

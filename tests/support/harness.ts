@@ -297,6 +297,12 @@ export class Project {
     return () => this.sh(`echo > ${name}`);
   }
 
+  /** Makes each timeout of `1h` expire when a command runs `echo > ../timeout`, or the returned function is called. */
+  holdTimeouts() {
+    this.command = [...VR.slice(0, -1), "--preload", `${REPO}/tests/support/held_timer.ts`, VR.at(-1)];
+    return this.gate("../timeout");
+  }
+
   async [Symbol.asyncDispose]() {
     for (const running of this.#started) running.killGroup("SIGKILL");
     await new Deno.Command("rm", { args: ["-rf", this.base] }).output();
