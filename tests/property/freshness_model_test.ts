@@ -3,6 +3,7 @@
 import { assert, lines, project, random, SEED, succeeded, test } from "../support/harness.ts";
 
 const SIZE = 5;
+const LEAST_KILLS = 12;
 
 /** Describes files as a build might depend on them: name, executable bit and content. */
 const TOOL = `#!/bin/sh
@@ -99,7 +100,9 @@ test("SIGKILL at random moments of runs, stores and restores never leads to a wr
   const dice = random();
   await using p = project(randomProject(dice, true));
   await assertSettled(p, "0", "at first");
-  for (let step = 0; step < 24; step++) {
+  let kills = 0;
+  // A run can end before its moment comes, so there are more steps if too few kills have landed.
+  for (let step = 0; step < 24 || (kills < LEAST_KILLS && step < 96); step++) {
     // Few versions, so that later steps restore what earlier ones stored.
     p.write({ ".env": `FROM_FILE=${dice.below(4)}` });
     await p.sh("mkdir -p $HOME/.cache/vr/entries");
@@ -114,8 +117,10 @@ test("SIGKILL at random moments of runs, stores and restores never leads to a wr
     await (step % 2
       ? running.killGroup("SIGKILL")
       : Promise.try(() => running.kill("SIGKILL")).catch(() => {}));
+    if ((await running.child.status).signal === "SIGKILL") kills++;
     if (dice.chance(0.5)) p.write({ ".env": `FROM_FILE=${dice.below(4)}` });
     assert.doesNotMatch(succeeded(await p.vr("all 0")).stderr, /warning/);
     assert.equal(await outputs(p), await fromScratch(p, "0"), `step ${step}`);
   }
+  assert.ok(kills >= LEAST_KILLS, `only ${kills} kills reached a running vr`);
 });
