@@ -3,9 +3,17 @@ import { dirname } from "../../src/base/path.ts";
 import { assert, DENO, project, REPO, succeeded, SYSTEM_PATH, test } from "../support/harness.ts";
 import { buildBundle } from "../support/installing.ts";
 
+/** `vr test` has built a bundle already. Without one, each test builds its own. */
+async function provideBundle(p) {
+  const main = Deno.env.get("VR_TEST_MAIN");
+  if (!main) return await buildBundle(p);
+  await p.sh('cp -R "$FROM" ../dist', { env: { FROM: dirname(main) } });
+  return p.path("../dist");
+}
+
 test("a plain run of the bundle loads one file, and none of Deno's Node layer", async () => {
   await using p = project({ "scripts.yaml": "scripts: { a: 'true' }" });
-  const bundle = await buildBundle(p);
+  const bundle = await provideBundle(p);
   const loaded = async (...args) => {
     const argv = [DENO, "run", "-A", "--no-config", `${bundle}/vr.js`, ...args];
     const { stderr } = succeeded(await p.exec(argv, { env: { DENO_LOG: "debug" } }));
@@ -17,7 +25,7 @@ test("a plain run of the bundle loads one file, and none of Deno's Node layer", 
 
 test("a plain run through the launcher needs no garbage collection", ["node"], async () => {
   await using p = project("scripts: { a: 'true' }");
-  await buildBundle(p);
+  await provideBundle(p);
   await p.sh("mkdir ../bin && ln -s ../dist/start/launcher.cjs ../bin/vr");
   const env = {
     PATH: `${dirname(DENO)}:${dirname(which("node"))}:${SYSTEM_PATH}`,
@@ -30,7 +38,7 @@ test("a plain run through the launcher needs no garbage collection", ["node"], a
 
 test("the bundle is ASCII, leaves out the YAML library's schemas, and has a source map", async () => {
   await using p = project();
-  const bundle = await buildBundle(p);
+  const bundle = await provideBundle(p);
   const { sources, sourcesContent } = JSON.parse(p.read(`${bundle}/vr.js.map`));
   const library = sourcesContent[sources.findIndex((path) => path.includes("js-yaml"))];
   const tag = "tag:yaml.org,2002:timestamp";

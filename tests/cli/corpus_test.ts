@@ -5,13 +5,22 @@ import { basename } from "../../src/base/path.ts";
 import { lex } from "../../src/shell/lexer.ts";
 import { loadProject } from "../../src/config/load.ts";
 import { resolveScriptFile } from "../../src/config/find.ts";
-import { planWithDiagnostics } from "../../src/plan/planner.ts";
+import { showCommand } from "../../src/launch/command.ts";
+import { showText } from "../../src/shell/placeholders.ts";
+import { commandsIn } from "../../src/plan/plan.ts";
+import { makePlan, planWithDiagnostics } from "../../src/plan/planner.ts";
 import { isPlainPlan } from "../../src/saved_launch/save.ts";
-import { assert, project, REPO, test } from "../support/harness.ts";
+import { assert, REPO, test } from "../support/harness.ts";
 
 const UNSTABLE = /^--unstable-(?:broadcast-channel|cron|ffi|fs|http|kv|net|temporal|webgpu|worker-options)$/;
 
 const wordsOf = (command) => lex(command, "sh").tokens.map(({ value }) => value);
+
+const toPlainCommand = (command) => ({
+  command: showCommand(command),
+  env: Object.fromEntries(Object.entries(command.env).map(([name, value]) => [name, showText(value)])),
+  envFiles: command.envFiles.map(({ path }) => showText(path)),
+});
 
 /** Splits a command into the flags that were put after `deno SUBCOMMAND`, and the rest. */
 function parts(command, written) {
@@ -49,17 +58,16 @@ const GAINED = {
 
 test("every script of the corpus plans to Velociraptor's commands", ["$VR_CORPUS"], async (context) => {
   const corpus = Deno.env.get("VR_CORPUS");
-  await using p = project();
   let count = 0;
   for (const { name: folder } of [...Deno.readDirSync(corpus)].filter((entry) => entry.isDirectory)) {
     await context.step(folder, async (context) => {
       const root = `${corpus}/${folder}`;
       const expected = JSON.parse(Deno.readTextFileSync(`${root}/velociraptor-1.5.0.json`));
-      const preview = ["--file", root, "--dry-run", "--json", "--many", ...Object.keys(expected)];
-      const { scripts } = JSON.parse(await p.out(preview));
       const loaded = await loadProject(
         `${root}/${[...Deno.readDirSync(root)].find(({ name }) => !name.includes("1.5.0")).name}`,
       );
+      const targets = Object.keys(expected).map((name) => ({ name, words: [] }));
+      const { tasks } = await makePlan(loaded, { mode: "preview", targets });
       const texts = (step) =>
         Array.isArray(step)
           ? step.flatMap(texts)
@@ -67,7 +75,8 @@ test("every script of the corpus plans to Velociraptor's commands", ["$VR_CORPUS
           ? [step.text.trim()]
           : texts(step.cmd ?? step.pll);
       assert.deepEqual([...loaded.scripts.keys()], Object.keys(expected));
-      for (const { name, commands } of scripts) {
+      for (const { name, body } of tasks) {
+        const commands = commandsIn(body).map(toPlainCommand);
         await context.step(name, () => {
           count++;
           const where = `${folder} ${name}`;

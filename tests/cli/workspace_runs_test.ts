@@ -31,10 +31,12 @@ gitTest("a filter is a folder's name, a package's name or a path", async () => {
     "!app...": "other",
     "!lib {packages/mid}...": "mid",
   };
+  const loaded = await load({ cwd: p.dir });
   for (const [filters, members] of Object.entries(cases)) {
-    const args = [...filters.split(" ").flatMap((filter) => ["--filter", filter]), "test"];
-    assert.equal((await p.planned(args)).replaceAll(":test", ""), members, filters);
+    const { scripts } = await plan(loaded, "test", { filter: filters.split(" ") });
+    assert.equal(scripts.map(({ name }) => name.replace(":test", "")).join(" "), members, filters);
   }
+  assert.equal(await p.planned("--filter ./packages/* --filter !o* test"), "lib:test mid:test app:test");
   assert.equal(await p.planned("--filter ../lib test", { cwd: "packages/app" }), "lib:test");
   assert.match(
     await p.refusal("--filter ap test"),
