@@ -32,9 +32,9 @@ scripts:
       - deno check cli.ts mod.ts tools bench
 
   test:
-    desc: Run the named tests, or all but the system tests; flags for Deno go after --
+    desc: Run the fast tests, or all tests of the named files; flags for Deno go after --
     deps: [build]
-    args: [{ files: { rest: true, default: [tests/unit, tests/cli, tests/property] } }]
+    args: [{ files: { rest: true, default: [tests/unit, tests/cli, tests/property, --, fast] } }]
     cmd: deno test --parallel --no-check --ignore=examples,dist,node_modules,bench {{ arg.files }}
     allow: [all]
     env:
@@ -54,6 +54,13 @@ scripts:
       - tests/cli/looking_test.ts
       - tests/cli/running_test.ts
       - tests/cli/templates_test.ts
+      - --
+      - fast
+
+  test:full:
+    desc: Run the slow tests, which `vr test` leaves out
+    script: test
+    args: [tests/unit, tests/cli, tests/property, --, slow]
 
   test:system:
     desc: Run the tests that need npm, containers, large files or loop devices

@@ -12,6 +12,7 @@ jobs:
       - run: npx --yes deno@2.9.6 run -A cli.ts lint
       # The other projects' files are not in the repository. Without CI=true, the tests that need them are skipped.
       - run: CI=false npx --yes deno@2.9.6 run -A cli.ts test
+      - run: CI=false npx --yes deno@2.9.6 run -A cli.ts test:full
 
   # Users of every system get the same package.
   pack:

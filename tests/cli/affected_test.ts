@@ -83,7 +83,7 @@ gitTest("with `inputs: auto`, a change selects only the scripts that import it",
   p.write({ "packages/y/y_test.ts": 'import "./dist/generated.ts";' });
   await p.sh("git checkout -q main && git commit -qam generated");
   await assertAffected(p, "test", { "echo > packages/y/notes.md": "y:test" });
-});
+}, ["slow"]);
 
 gitTest("without members, it applies to the named scripts and their dependencies", async () => {
   await using p = await repository({
@@ -123,7 +123,7 @@ gitTest("a change in a submodule reaches the scripts that read it", async () => 
   );
   p.write({ "packages/other/vendor/x/a.txt": "2" });
   assert.equal(await p.planned("--affected -m build test"), "other:build other:test");
-});
+}, ["slow"]);
 
 gitTest("the base comes from the flag, the variable, the pull request, or the remote", async () => {
   await using p = await workspace("deno");

@@ -2,14 +2,14 @@
 
 import { quoteAll } from "../../src/shell/quoting.ts";
 import { SHELLS } from "../support/generators.ts";
-import { assert, project, test } from "../support/harness.ts";
+import { assert, project, slowUnless, test } from "../support/harness.ts";
 import { testLaunchers } from "../support/launchers.ts";
 import { PRINT, received } from "../support/printing.ts";
 
 for (const shell of SHELLS) {
   testLaunchers(
     `bytes that are not UTF-8, and more than fits one argument, arrive under ${shell}`,
-    [shell, "od", "deno@2.9.6"],
+    [shell, "od", "deno@2.9.6", ...slowUnless(shell === "bash")],
     async (project, context) => {
       await using p = project({
         ...PRINT,

@@ -1,4 +1,4 @@
-import { assert, DENO, project, succeeded, test } from "../support/harness.ts";
+import { assert, DENO, project, slowUnless, succeeded, test } from "../support/harness.ts";
 import { executed } from "../support/runs.ts";
 
 const TEST = "Deno.test('a', () => {});";
@@ -48,22 +48,26 @@ const FOLLOWED = {
 };
 
 for (const [name, [cmd, files, edited]] of Object.entries(FOLLOWED)) {
-  test(`inputs: auto follows ${name}`, ["deno@2.9.6"], async (context) => {
-    await using p = project({
-      ...files,
-      "unread.ts": "",
-      "scripts.json": { scripts: { a: { inputs: "auto", cmd } } },
-    });
-    for (const path of edited) {
-      await context.step(`an edit to ${path}`, async () => {
-        assert.doesNotMatch(succeeded(await p.vr("a")).stderr, /vr: warning/);
-        await p.sh("echo >> unread.ts");
-        assert.equal(await p.out("--why a"), "a is fresh\n");
-        await p.sh(`echo >> ${path}`);
-        assert.equal(await p.out("--why a"), `a would run: the input ${path} changed\n`);
+  test(
+    `inputs: auto follows ${name}`,
+    ["deno@2.9.6", ...slowUnless(cmd.startsWith("deno run"))],
+    async (context) => {
+      await using p = project({
+        ...files,
+        "unread.ts": "",
+        "scripts.json": { scripts: { a: { inputs: "auto", cmd } } },
       });
-    }
-  });
+      for (const path of edited) {
+        await context.step(`an edit to ${path}`, async () => {
+          assert.doesNotMatch(succeeded(await p.vr("a")).stderr, /vr: warning/);
+          await p.sh("echo >> unread.ts");
+          assert.equal(await p.out("--why a"), "a is fresh\n");
+          await p.sh(`echo >> ${path}`);
+          assert.equal(await p.out("--why a"), `a would run: the input ${path} changed\n`);
+        });
+      }
+    },
+  );
 }
 
 const NOT_FOLLOWED = [
@@ -74,15 +78,19 @@ const NOT_FOLLOWED = [
 ];
 
 for (const cmd of NOT_FOLLOWED) {
-  test(`inputs: auto gives up on \`${cmd}\``, ["deno@2.9.6"], async () => {
-    await using p = project({
-      "a_test.ts": TEST,
-      "other.ts": "",
-      "scripts.json": { scripts: { a: { inputs: "auto", cmd } } },
-    });
-    assert.match(succeeded(await p.vr("a")).stderr, /warning: a cannot be skipped: `inputs: auto`/);
-    assert.match(await p.out("--why a"), /would run/);
-  });
+  test(
+    `inputs: auto gives up on \`${cmd}\``,
+    ["deno@2.9.6", ...slowUnless(cmd.includes("deno run"))],
+    async () => {
+      await using p = project({
+        "a_test.ts": TEST,
+        "other.ts": "",
+        "scripts.json": { scripts: { a: { inputs: "auto", cmd } } },
+      });
+      assert.match(succeeded(await p.vr("a")).stderr, /warning: a cannot be skipped: `inputs: auto`/);
+      assert.match(await p.out("--why a"), /would run/);
+    },
+  );
 }
 
 test("inputs: auto follows a Deno command's imports, configuration and tests", async (context) => {

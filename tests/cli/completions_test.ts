@@ -1,4 +1,4 @@
-import { assert, lines, project, REPO, test } from "../support/harness.ts";
+import { assert, lines, project, REPO, slowUnless, test } from "../support/harness.ts";
 import { openTerminal } from "../support/tmux.ts";
 
 const FILE = `
@@ -26,7 +26,7 @@ const SHELLS = {
 };
 
 for (const [shell, { argv, setUp, file }] of Object.entries(SHELLS)) {
-  test(`Tab completes in ${shell}`, [shell, "tmux", "git"], async () => {
+  test(`Tab completes in ${shell}`, [shell, "tmux", "git", ...slowUnless(shell === "bash")], async () => {
     await using p = project({
       "scripts.yaml": `${FILE}\n    hooked: { gitHook: pre-commit, cmd: x }`,
       "notes.txt": "",

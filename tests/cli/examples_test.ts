@@ -17,7 +17,7 @@ test("examples/hello, as the README runs it", async () => {
   assert.equal(succeeded(await p.exec([DENO, ...words.split(" ")], options)).stdout, "Hello, world!\n");
 });
 
-test("examples/web-app", async () => {
+test("examples/web-app", ["slow"], async () => {
   await using p = await example("web-app");
   const env = { PORT: String(freePort()) };
   assert.match(await p.out("ci", { env }), /the home page greets \.\.\. ok/);

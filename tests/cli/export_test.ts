@@ -1,15 +1,24 @@
 import { CALLS, compareWithExport, EXPORT_SHELLS } from "../support/exporting.ts";
 import { assert, eventually, isAlive, lines, project, succeeded, test } from "../support/harness.ts";
 
+const SOME_CALLS = CALLS.filter((_, index) => index % 5 === 0);
+
+test(
+  "an exported file does what vr does in some calls, under dash",
+  ["dash", "timeout"],
+  (context) => compareWithExport(context, "dash", SOME_CALLS),
+);
+
 for (const shell of EXPORT_SHELLS) {
+  const calls = CALLS.filter((call) => shell !== "dash" || !SOME_CALLS.includes(call));
   test(
     `an exported file does what vr does, under ${shell}`,
-    [shell.split(" ")[0], "timeout"],
-    (context) => compareWithExport(context, shell, CALLS),
+    [shell.split(" ")[0], "timeout", "slow"],
+    (context) => compareWithExport(context, shell, calls),
   );
 }
 
-test("every corpus file exports to valid sh", ["$VR_CORPUS"], async (context) => {
+test("every corpus file exports to valid sh", ["$VR_CORPUS", "slow"], async (context) => {
   await using p = project();
   const corpus = Deno.env.get("VR_CORPUS");
   for (const { name } of [...Deno.readDirSync(corpus)].filter((entry) => entry.isDirectory)) {

@@ -174,7 +174,7 @@ test("a pattern that matches nothing is pointed out", async () => {
 
 test(
   "unchanged files are not read again, and folders that cannot match are not walked",
-  ["strace"],
+  ["strace", "slow"],
   async () => {
     await using p = project({
       "src/deep/a.ts": "",

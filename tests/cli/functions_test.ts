@@ -88,7 +88,7 @@ test("a task file runs itself with no vr installed", async () => {
   assert.equal(await p.out("--file tasks.ts inner"), "inner\n");
 });
 
-test("the public types accept a sound file and reject a slip, and their examples run", async () => {
+test("the public types accept a sound file and reject a slip, and their examples run", ["slow"], async () => {
   const examples = ["mod.ts", "src/config/schema/types.ts"].flatMap((file) => {
     const blocks = Deno.readTextFileSync(`${REPO}/${file}`).matchAll(/```ts\n(.*?) \* ```/gs);
     return [...blocks].map(([, code]) => code.replace(/^ \* ?/gm, ""));

@@ -1,6 +1,6 @@
 // After a pre-commit hook is killed, the next vr gives the user's unstaged changes back.
 
-import { assert, isAlive, succeeded } from "../support/harness.ts";
+import { assert, isAlive, slowUnless, succeeded } from "../support/harness.ts";
 import { gitTest } from "../support/repositories.ts";
 import { hookedRepository, MESSY, onStaged, source, TIDY, UNSTAGED } from "../support/staging.ts";
 
@@ -35,7 +35,7 @@ for (const args of [[], ["--list"], ["look"], ["--hooks", "status"]]) {
     assert.equal(p.read("a.ts"), MINE);
     if (args[0] === "look") assert.equal(stdout, `${UNSTAGED}\n`);
     assert.equal((await p.vr(args)).stderr, "");
-  });
+  }, slowUnless(args.length === 0));
 }
 
 gitTest("the next commit puts the changes back, and does not commit them", async () => {

@@ -1,5 +1,5 @@
 import { quoteAll } from "../../src/shell/quoting.ts";
-import { assert, lines, succeeded, VR } from "../support/harness.ts";
+import { assert, lines, slowUnless, succeeded, VR } from "../support/harness.ts";
 import { gitTest, onCommit, repository } from "../support/repositories.ts";
 
 gitTest("every script on a hook runs in file order, and a failure stops git", async () => {
@@ -305,7 +305,7 @@ for (const [name, cmd] of Object.entries(ELSEWHERE)) {
         });
       }
     }
-  });
+  }, slowUnless(name === "git -C"));
 }
 
 const HOOK = "{ gitHook: pre-commit, cmd: 'false' }";

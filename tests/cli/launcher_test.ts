@@ -67,7 +67,7 @@ for (const shell of ["bash", "dash", "busybox"]) {
   });
 }
 
-testLaunchers("SIGKILL for the launcher ends vr, and no later step starts", async (project) => {
+testLaunchers("SIGKILL for the launcher ends vr, and no later step starts", ["fast"], async (project) => {
   await using p = project("scripts: { a: ['echo vr $PPID; read _ < gate', touch next] }");
   const open = await p.gate("gate");
   const running = p.start("a");

@@ -274,7 +274,7 @@ test("the values of env files are hidden in a plan and in errors", async () => {
   assert.doesNotMatch(JSON.stringify([planned, result]), /hunter2/);
 });
 
-test("defineConfig infers the types of args, and accepts what has the general types", async () => {
+test("defineConfig infers the types of args, and accepts what has the general types", ["slow"], async () => {
   await using p = project({
     "deno.json": { imports: { vr: `${REPO}/mod.ts` } },
     "a.ts": Deno.readTextFileSync(`${REPO}/tests/fixtures/inferred_args.ts`),

@@ -159,7 +159,7 @@ test("hover shows the final command, and definition crosses imports", async () =
   assert.ok(!p.has("ran"));
 });
 
-test("a file cut at every offset gets answers, and no crash", async (context) => {
+test("a file cut at every offset gets answers, and no crash", ["slow"], async (context) => {
   await using p = project(FILES);
   await using client = await editor(p);
   const json = JSON.stringify({

@@ -4,7 +4,7 @@ import { assert, eventually, isAlive, project, test, VR } from "../support/harne
 
 const env = { VR_AS_MACOS: "true" };
 
-test("with the table from ps, Ctrl-C ends a background job too", async () => {
+test("with the table from ps, Ctrl-C ends a background job too", ["slow"], async () => {
   await using p = project("scripts: { a: 'sleep 600 & echo job $!; sleep 600' }");
   const running = p.start("a", { env });
   const [, job] = await running.until(/job (\d+)\n/);
@@ -101,7 +101,7 @@ test("SIGUSR1 reaches the trap of a shell, and not its child", async () => {
 });
 
 for (const [name, options] of [["as on macOS", { env }], ["as on this system", {}]]) {
-  test(`watching goes on after a named pipe is made, ${name}`, async () => {
+  test(`watching goes on after a named pipe is made, ${name}`, ["slow"], async () => {
     await using p = project({
       "src/a": "one\n",
       "tmp/x": "",

@@ -168,40 +168,46 @@ test("an argument never runs as a command after a redirection", NEEDS, async () 
   assert.ok(!p.has("pwned"));
 });
 
-test("in the portable shell, `cp` copies no file onto itself, and keeps links", NEEDS, async () => {
-  const refused = [
-    "cp f link",
-    "cp f hard",
-    "cp f src/../f",
-    "cp -r src src/backup",
-    'cp -r "" out',
-    "cp src out",
-    "cp f f f",
-  ];
-  await using p = portable({
-    ...refused,
-    copy: "cp -r src new && cp -r src new && cp -r src/. flat && cp f link flat",
-  }, { f: "text", "src/a": "a" });
-  await p.sh("ln -s f link; ln f hard; ln -s a src/l");
-  for (const index of refused.keys()) assert.equal((await p.vr(String(index))).code, 1, refused[index]);
-  await p.out("copy");
-  assert.deepEqual([p.read("f"), p.has("src/backup"), p.has("out")], ["text", false, false]);
-  assert.deepEqual(
-    lines(
-      await p.sh("{ find new flat -type f | sed 's/$/ f/'; find new flat -type l | sed 's/$/ l/'; } | sort"),
-    ),
-    [
-      "flat/a f",
-      "flat/f f",
-      "flat/l l",
-      "flat/link f",
-      "new/a f",
-      "new/l l",
-      "new/src/a f",
-      "new/src/l l",
-    ],
-  );
-});
+test(
+  "in the portable shell, `cp` copies no file onto itself, and keeps links",
+  [...NEEDS, "slow"],
+  async () => {
+    const refused = [
+      "cp f link",
+      "cp f hard",
+      "cp f src/../f",
+      "cp -r src src/backup",
+      'cp -r "" out',
+      "cp src out",
+      "cp f f f",
+    ];
+    await using p = portable({
+      ...refused,
+      copy: "cp -r src new && cp -r src new && cp -r src/. flat && cp f link flat",
+    }, { f: "text", "src/a": "a" });
+    await p.sh("ln -s f link; ln f hard; ln -s a src/l");
+    for (const index of refused.keys()) assert.equal((await p.vr(String(index))).code, 1, refused[index]);
+    await p.out("copy");
+    assert.deepEqual([p.read("f"), p.has("src/backup"), p.has("out")], ["text", false, false]);
+    assert.deepEqual(
+      lines(
+        await p.sh(
+          "{ find new flat -type f | sed 's/$/ f/'; find new flat -type l | sed 's/$/ l/'; } | sort",
+        ),
+      ),
+      [
+        "flat/a f",
+        "flat/f f",
+        "flat/l l",
+        "flat/link f",
+        "new/a f",
+        "new/l l",
+        "new/src/a f",
+        "new/src/l l",
+      ],
+    );
+  },
+);
 
 test("in the portable shell, `cp` keeps the mode of a file that it overwrites", NEEDS, async () => {
   await using p = portable({ a: "cp new private; cp /dev/null emptied; cp new dangling" }, {

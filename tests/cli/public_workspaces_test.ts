@@ -17,7 +17,7 @@ async function listDenoTasks(p, cwd) {
 
 test(
   "in every folder of the public monorepos, vr finds each task that Deno lists",
-  ["$VR_WORKSPACES"],
+  ["$VR_WORKSPACES", "slow"],
   async () => {
     await using p = project();
     await p.sh('cp -R "$FROM/." .', { env: { FROM: Deno.env.get("VR_WORKSPACES") } });

@@ -14,7 +14,7 @@ async function forged(key, members) {
   return concat([new TextEncoder().encode(`vr cache entry 1\n${checksum}\n${"0".repeat(64)}\n`), body]);
 }
 
-test("a server that is down, slow or wrong costs a warning and a normal run", async (context) => {
+test("a server that is down, slow or wrong costs a warning and a normal run", ["slow"], async (context) => {
   await using p = project({
     "scripts.yaml":
       "scripts: { a: { cache: true, inputs: [], outputs: [dist], cmd: mkdir -p dist; echo ran } }",

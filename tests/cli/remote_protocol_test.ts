@@ -1,6 +1,6 @@
 import { createHmac } from "node:crypto";
 import { TOKEN } from "../support/caching.ts";
-import { assert, project, succeeded, test } from "../support/harness.ts";
+import { assert, project, slowUnless, succeeded, test } from "../support/harness.ts";
 
 const TWO_SCRIPTS = `
   cache: true
@@ -38,18 +38,20 @@ async function runAnew(p, name, url, env = {}) {
   };
 }
 
-test("a passing 429 or 5xx is retried, for a download and for an upload", async (context) => {
-  for (const status of [429, 502, 503]) {
-    await context.step(String(status), async () => {
+for (const status of [429, 502, 503]) {
+  test(
+    `a passing ${status} is retried, for a download and for an upload`,
+    slowUnless(status === 429),
+    async () => {
       await using p = project(TWO_SCRIPTS);
       await using server = serve((_, count) => count % 2 === 1 && new Response("busy", { status }));
       assert.deepEqual(await runAnew(p, "a", server.url), { restored: 0, warnings: [] });
       assert.deepEqual(await runAnew(p, "a", server.url), { restored: 1, warnings: [] });
-    });
-  }
-});
+    },
+  );
+}
 
-test("retries are few, and vr does not wait as long as a server may ask", async () => {
+test("retries are few, and vr does not wait as long as a server may ask", ["slow"], async () => {
   await using p = project(TWO_SCRIPTS);
   for (const [headers, count] of [[{}, 4], [{ "retry-after": "3600" }, 1]]) {
     await using server = serve(() =>
@@ -85,27 +87,33 @@ test("after a refused upload, downloads go on", async (context) => {
   }
 });
 
-test("a redirected upload of any size arrives, and the other server gets no token", async (context) => {
-  for (const [status, size] of [[307, 10], [308, 34_000_000], [302, 34_000_000]]) {
-    await context.step(`${status}, ${size} bytes`, async () => {
-      await using p = project(
-        `scripts: { a: { cache: true, inputs: [], outputs: [out], cmd: head -c ${size} /dev/urandom > out } }`,
-      );
-      // Like S3, this one takes no upload of unknown length.
-      await using storage = serve(({ method, headers }) =>
-        status === 302 && method === "PUT" && !headers.has("content-length") &&
-        new Response("", { status: 501 })
-      );
-      await using front = serve(({ url }) => Response.redirect(storage.url + new URL(url).pathname, status));
-      assert.deepEqual(await runAnew(p, "a", front.url), { restored: 0, warnings: [] });
-      const sum = await p.sh("cksum out");
-      assert.deepEqual(await runAnew(p, "a", front.url), { restored: 1, warnings: [] });
-      assert.equal(await p.sh("cksum out"), sum);
-      assert.ok(front.requests.every(({ headers }) => headers.has("authorization")));
-      assert.ok(!storage.requests.some(({ headers }) => headers.has("authorization")));
-    });
-  }
-});
+test(
+  "a redirected upload of any size arrives, and the other server gets no token",
+  ["slow"],
+  async (context) => {
+    for (const [status, size] of [[307, 10], [308, 34_000_000], [302, 34_000_000]]) {
+      await context.step(`${status}, ${size} bytes`, async () => {
+        await using p = project(
+          `scripts: { a: { cache: true, inputs: [], outputs: [out], cmd: head -c ${size} /dev/urandom > out } }`,
+        );
+        // Like S3, this one takes no upload of unknown length.
+        await using storage = serve(({ method, headers }) =>
+          status === 302 && method === "PUT" && !headers.has("content-length") &&
+          new Response("", { status: 501 })
+        );
+        await using front = serve(({ url }) =>
+          Response.redirect(storage.url + new URL(url).pathname, status)
+        );
+        assert.deepEqual(await runAnew(p, "a", front.url), { restored: 0, warnings: [] });
+        const sum = await p.sh("cksum out");
+        assert.deepEqual(await runAnew(p, "a", front.url), { restored: 1, warnings: [] });
+        assert.equal(await p.sh("cksum out"), sum);
+        assert.ok(front.requests.every(({ headers }) => headers.has("authorization")));
+        assert.ok(!storage.requests.some(({ headers }) => headers.has("authorization")));
+      });
+    }
+  },
+);
 
 test("an upload has a tag only if there is a key", async () => {
   await using p = project(TWO_SCRIPTS);

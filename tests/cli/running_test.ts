@@ -13,7 +13,7 @@ test("a list stops at its first failure, whose exit code and command are given",
   });
 });
 
-testEveryWay("a command's exit code is that of vr", async (project) => {
+testEveryWay("a command's exit code is that of vr", ["fast"], async (project) => {
   await using p = project("scripts: { a: exit 7, quiet: 'true', killed: kill -KILL $$ }");
   assert.deepEqual(await p.vr("a"), {
     code: 7,

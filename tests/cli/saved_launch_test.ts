@@ -87,7 +87,7 @@ test("with SIGPIPE ignored, a command still gets it", LAUNCHER_NEEDS, async () =
   assert.deepEqual([code, stdout], [141, ""]);
 });
 
-test("only a plain script is saved, and never a secret", LAUNCHER_NEEDS, async (context) => {
+test("only a plain script is saved, and never a secret", [...LAUNCHER_NEEDS, "slow"], async (context) => {
   const others = {
     "a dependency": { deps: ["b"], cmd: "true" },
     "a step that is a script": ["true", { script: "b" }],
@@ -147,6 +147,7 @@ const assertNoToken = async (p) =>
 test("a token in an argument, or in any file but a script file or a manifest, is not saved", [
   ...LAUNCHER_NEEDS,
   "git",
+  "slow",
 ], async (context) => {
   await using p = installed({
     "package.json": { scripts: { task: PARENT }, workspaces: ["packages/*"] },

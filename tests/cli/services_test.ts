@@ -155,7 +155,7 @@ const READY_LINES = {
   "/up | running/": ["loading", "is running"],
 };
 
-test("a `|` in a ready line is text when it separates columns", async () => {
+test("a `|` in a ready line is text when it separates columns", ["slow"], async () => {
   await using p = project();
   for (const [line, [early, right]] of Object.entries(READY_LINES)) {
     for (const text of [early, right]) {

@@ -1,6 +1,6 @@
 // Sends each signal to a command with and without vr, and compares what the command saw.
 
-import { assert, eventually, isAlive, lines, project, test, VR } from "../support/harness.ts";
+import { assert, eventually, isAlive, lines, project, slowUnless, test, VR } from "../support/harness.ts";
 import { testEveryWay } from "../support/launchers.ts";
 
 const SIGNALS = ["HUP", "INT", "QUIT", "TERM", "USR1", "USR2"];
@@ -44,7 +44,10 @@ async function observe(p, argv, { signal, how, isIgnored }) {
 }
 
 for (const signal of SIGNALS) {
-  testEveryWay(`a command sees SIG${signal} as it does without vr`, ["python3"], async (project, context) => {
+  testEveryWay(`a command sees SIG${signal} as it does without vr`, [
+    "python3",
+    ...slowUnless(signal === "USR1"),
+  ], async (project, context) => {
     await using p = project(FILES);
     await p.gate("gate");
     for (const [how, isIgnored] of [["kill", false], ["killGroup", false], ["killGroup", true]]) {

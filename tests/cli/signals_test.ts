@@ -1,5 +1,5 @@
 import { which } from "../../src/base/files.ts";
-import { assert, eventually, isAlive, lines, project, test } from "../support/harness.ts";
+import { assert, eventually, isAlive, lines, project, slowUnless, test } from "../support/harness.ts";
 import { testEveryWay } from "../support/launchers.ts";
 import { openTerminal } from "../support/tmux.ts";
 
@@ -88,7 +88,7 @@ for (
     for (const how of ["kill", "killGroup"]) {
       define(
         `${signal} to ${how === "kill" ? "vr alone" : "vr's group"} arrives once: ${script}`,
-        [],
+        slowUnless(script === "alone" || (signal === "SIGTERM" && how === "kill")),
         async (project) => {
           await using p = project(FILES);
           const running = p.start(script);
@@ -114,6 +114,7 @@ testEveryWay("a second Ctrl-C kills", ["script"], async (project) => {
 
 test("Ctrl-C ends a list even when the command exits 0 at once, and takes background jobs with it", [
   "script",
+  "slow",
 ], async () => {
   await using p = project(
     `scripts: { a: ["trap 'exit 0' INT; sleep 1000 & echo ready $!; wait", echo next] }`,
@@ -134,19 +135,23 @@ const LOOPS = {
 };
 
 for (const [shell, [argv, loop, status]] of Object.entries(LOOPS)) {
-  testEveryWay(`Ctrl-C stops a loop around vr in ${shell}`, ["tmux", shell], async (project) => {
-    await using p = project(
-      "scripts: { a: 'echo >> rounds; test $(wc -l < rounds) = 2 || { echo running; exec sleep 1000; }' }",
-    );
-    await using terminal = await openTerminal(p, [which(shell), ...argv.slice(1)]);
-    await terminal.type(`${loop}\n`);
-    await terminal.shows(/^running$/m);
-    await terminal.press("C-c");
-    await terminal.shows(/running\n[^]*[$#%>]$/);
-    await terminal.type(`echo END ${status}\n`);
-    await terminal.shows(/END 130/);
-    assert.equal(p.read("rounds"), "\n");
-  });
+  testEveryWay(
+    `Ctrl-C stops a loop around vr in ${shell}`,
+    ["tmux", shell, ...slowUnless(shell === "bash")],
+    async (project) => {
+      await using p = project(
+        "scripts: { a: 'echo >> rounds; test $(wc -l < rounds) = 2 || { echo running; exec sleep 1000; }' }",
+      );
+      await using terminal = await openTerminal(p, [which(shell), ...argv.slice(1)]);
+      await terminal.type(`${loop}\n`);
+      await terminal.shows(/^running$/m);
+      await terminal.press("C-c");
+      await terminal.shows(/running\n[^]*[$#%>]$/);
+      await terminal.type(`echo END ${status}\n`);
+      await terminal.shows(/END 130/);
+      assert.equal(p.read("rounds"), "\n");
+    },
+  );
 }
 
 for (const [signal, code] of Object.entries({ SIGINT: 130, SIGTERM: 143, SIGHUP: 129 })) {
@@ -204,7 +209,7 @@ wait`;
 
 const survivors = (p) => lines(p.read("pids")).filter(isAlive);
 
-testEveryWay("after SIGTERM no grandchild is left", ["setsid"], async (project) => {
+testEveryWay("after SIGTERM no grandchild is left", ["setsid", "fast"], async (project) => {
   await using p = project({ family: FAMILY, "scripts.yaml": "scripts: { a: ./family; echo next }" });
   const running = p.start("a");
   await running.until("ready");
@@ -215,7 +220,7 @@ testEveryWay("after SIGTERM no grandchild is left", ["setsid"], async (project) 
 
 test(
   "a pll failure ends the others' whole trees, with SIGKILL for what ignores SIGTERM",
-  ["setsid"],
+  ["setsid", "slow"],
   async () => {
     await using p = project({
       family: FAMILY,

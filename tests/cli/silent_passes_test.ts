@@ -1,6 +1,6 @@
 // A run must not exit with 0 after it left out work that the user asked for.
 
-import { assert, project, succeeded, test } from "../support/harness.ts";
+import { assert, project, slowUnless, succeeded, test } from "../support/harness.ts";
 import { gitTest } from "../support/repositories.ts";
 import { run } from "../support/runs.ts";
 import { CHAIN, withNode, workspace } from "../support/workspaces.ts";
@@ -11,7 +11,10 @@ const writeCp1252 = (p, path, text) =>
   Deno.writeFileSync(p.path(path), Uint8Array.from(text, (c) => c.charCodeAt(0)));
 
 for (const [manifest, key] of [["package.json", "scripts"], ["deno.json", "tasks"]]) {
-  test(`an entry without a command adds its keys to the task of ${manifest}`, ["node"], async (context) => {
+  test(`an entry without a command adds its keys to the task of ${manifest}`, [
+    "node",
+    ...slowUnless(key === "scripts"),
+  ], async (context) => {
     const entries = [
       [{ inputs: ["in"], cache: true }, 3],
       [{ desc: "only a note" }, 3],
@@ -88,7 +91,7 @@ for (const ignored of ["dist", "nothing"]) {
         assert.match(p.read(`${cwd}/packages/app/dist/mod.ts`), /edited/);
       }
     },
-    ["node"],
+    ["node", ...slowUnless(ignored === "dist")],
   );
 }
 
@@ -145,7 +148,7 @@ gitTest("a tsconfig.json in cp1252 is followed, and one that is broken makes the
     assert.match(succeeded(await p.vr("app:build")).stderr, new RegExp(`cannot be skipped: .*${path}`));
     assert.deepEqual(await p.logged(), ["app:build"]);
   }
-}, ["node"]);
+}, ["node", "slow"]);
 
 gitTest("cp1252 in pnpm-workspace.yaml and package.json is read, as pnpm and npm read it", async () => {
   await using p = await workspace("pnpm", PAIR);
@@ -276,7 +279,7 @@ for (
   });
 }
 
-test("a script whose envInputs cannot be a variable is never skipped", async () => {
+test("a script whose envInputs cannot be a variable is never skipped", ["slow"], async () => {
   for (const name of ["$A", "A,B", "A B", "A?", "{A,B}", "A=1", "%A%"]) {
     await using p = project({
       "scripts.json": { scripts: { a: { inputs: [], envInputs: [name], cmd: "echo a >> ../log" } } },

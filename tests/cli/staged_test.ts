@@ -1,6 +1,6 @@
 // A commit holds what its pre-commit hook checked, and the user's unstaged work survives the hook.
 
-import { assert, lines, succeeded } from "../support/harness.ts";
+import { assert, lines, slowUnless, succeeded } from "../support/harness.ts";
 import { gitTest } from "../support/repositories.ts";
 import {
   FORMATTER_CASES,
@@ -17,7 +17,11 @@ const FORMAT = "deno fmt -q {{ staged }}";
 const hooked = (cmd, more) => hookedRepository({ "scripts.json": onStaged(cmd, more) });
 
 for (const [name, formatterCase] of Object.entries(FORMATTER_CASES)) {
-  gitTest(`deno fmt fixes the commit: ${name}`, () => runFormatterCase(formatterCase, "deno fmt -q"));
+  gitTest(
+    `deno fmt fixes the commit: ${name}`,
+    () => runFormatterCase(formatterCase, "deno fmt -q"),
+    slowUnless(/partly|conflict|halfway|commit -a|worktree|workspace/.test(name)),
+  );
 }
 
 gitTest("without restage, vr warns that the commit lacks the script's changes", async () => {
@@ -139,7 +143,7 @@ for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) {
     assert.equal(p.read("a.ts"), source(MESSY));
     await commit.killGroup(signal);
     assert.deepEqual([p.read("a.ts"), await p.committed()], [source(MESSY, UNSTAGED), source()]);
-  });
+  }, slowUnless(signal === "SIGINT"));
 }
 
 const WAIT = "echo waiting; read _ < ../gate";
@@ -314,7 +318,7 @@ gitTest("a glob of another tool, which would match nothing, gets a warning", asy
     assert.ok(await warns(glob), glob);
   }
   for (const glob of ["*.{js,ts}", "app/(shop)/**", "./a.js"]) assert.ok(!await warns(glob), glob);
-});
+}, ["slow"]);
 
 gitTest("the hook of a second commit waits for the first, and a nested one fails", async () => {
   await using p = await hooked("if [ $SECOND ]; then tail -n 1 a.ts; else echo first; read _ < ../gate; fi");

@@ -237,7 +237,7 @@ terminalTest("scripts that wait for a job slot are named, with a hint", async ()
   await using terminal = await typeInShell(p, "vr -j 2 dev");
   await terminal.shows(/waiting for a job slot: c\n.*`service: true`/);
   await terminal.press("C-c");
-});
+}, ["slow"]);
 
 const ECHO_KEYS = "test -t 0 && test -t 1 && echo has the terminal; while read line; do echo got $line; done";
 

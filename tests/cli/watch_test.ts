@@ -99,7 +99,9 @@ test("changes during a run queue one more, after the old processes are gone", as
   assert.ok(!isAlive(p.read("../pid")));
 });
 
-test("a formatter that rewrites its inputs comes to rest, and so does a script that never writes the same", async () => {
+test("a formatter that rewrites its inputs comes to rest, and so does a script that never writes the same", [
+  "slow",
+], async () => {
   await using p = project({
     "a.txt": "lower",
     "scripts.yaml": `
@@ -130,7 +132,7 @@ test("a broken script file and a failed run do not end it", async () => {
   assert.match(await p.refusal("-w nothing"), /no script named/);
 });
 
-test("a named pipe in a watched folder does not hang it", async () => {
+test("a named pipe in a watched folder does not hang it", ["slow"], async () => {
   await using p = project(`scripts: { a: ${log("ran")} }`);
   const open = await p.gate("pipe");
   const vr = await watching(p, "a");
@@ -148,12 +150,15 @@ test("a script of another root is left alone", async () => {
   assert.deepEqual([vr.first, await vr.after("echo > two/new")], ["one two", "two"]);
 });
 
-test("a service restarts only for its own fingerprint, and stays up when a rebuild fails", async () => {
-  const port = freePort();
-  await using p = project({
-    "server.ts": SERVER,
-    "source.txt": "first",
-    "scripts.yaml": `
+test(
+  "a service restarts only for its own fingerprint, and stays up when a rebuild fails",
+  ["slow"],
+  async () => {
+    const port = freePort();
+    await using p = project({
+      "server.ts": SERVER,
+      "source.txt": "first",
+      "scripts.yaml": `
       scripts:
         build: { inputs: [source.txt], outputs: [text.txt], cmd: "! grep -q bad source.txt && tr -d ' ' < source.txt > text.txt" }
         db: { service: true, cmd: ${log("db")}; exec sleep 1000 }
@@ -165,24 +170,25 @@ test("a service restarts only for its own fingerprint, and stays up when a rebui
           allow: [all]
           cmd: [${log("server")}, server.ts]
         dev: { deps: [server] }`,
-  });
-  const served = async () =>
-    await (await fetch(`http://127.0.0.1:${port}`, { headers: { connection: "close" } })).text();
-  const vr = await watching(p, "dev");
-  assert.deepEqual([vr.first, await served()], ["db server", "first"]);
-  for (const text of ["second", "third"]) {
-    assert.deepEqual([await vr.after(`echo ${text} > source.txt`), await served()], ["server", text]);
-  }
-  assert.equal(await vr.after("echo 'th ird' > source.txt"), "");
-  assert.deepEqual([await vr.after("echo bad > source.txt"), await served()], ["", "third"]);
-  assert.equal(await vr.after("echo third > source.txt; echo >> server.ts"), "server");
-  await p.sh("kill -KILL $(cat pid)");
-  await vr.until("server failed with exit code 137");
-  assert.equal(await vr.after("echo ' # note' >> scripts.yaml"), "server");
-  assert.doesNotMatch(vr.all, /in use/i);
-  await vr.kill("SIGINT");
-  assert.ok(!isAlive(p.read("pid")));
-});
+    });
+    const served = async () =>
+      await (await fetch(`http://127.0.0.1:${port}`, { headers: { connection: "close" } })).text();
+    const vr = await watching(p, "dev");
+    assert.deepEqual([vr.first, await served()], ["db server", "first"]);
+    for (const text of ["second", "third"]) {
+      assert.deepEqual([await vr.after(`echo ${text} > source.txt`), await served()], ["server", text]);
+    }
+    assert.equal(await vr.after("echo 'th ird' > source.txt"), "");
+    assert.deepEqual([await vr.after("echo bad > source.txt"), await served()], ["", "third"]);
+    assert.equal(await vr.after("echo third > source.txt; echo >> server.ts"), "server");
+    await p.sh("kill -KILL $(cat pid)");
+    await vr.until("server failed with exit code 137");
+    assert.equal(await vr.after("echo ' # note' >> scripts.yaml"), "server");
+    assert.doesNotMatch(vr.all, /in use/i);
+    await vr.kill("SIGINT");
+    assert.ok(!isAlive(p.read("pid")));
+  },
+);
 
 test("a restart is announced, and a script that is not tracked is never called fresh", async () => {
   await using p = project({

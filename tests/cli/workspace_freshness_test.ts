@@ -1,6 +1,6 @@
 // What a member's tracked script depends on besides its own inputs, also under `--watch`.
 
-import { assert, project, succeeded, test } from "../support/harness.ts";
+import { assert, project, slowUnless, succeeded, test } from "../support/harness.ts";
 import { gitTest } from "../support/repositories.ts";
 import { CHAIN, workspace } from "../support/workspaces.ts";
 
@@ -106,7 +106,7 @@ gitTest("a far member counts, and {{ changed }} has only the script's own inputs
   p.append("packages/m44/src/mod.ts");
   assert.match(await p.out("--why m0:lint"), /a member that it depends on indirectly changed/);
   assert.equal(await p.out("m0:lint"), "src/mod.ts\n");
-}, ["node"]);
+}, ["node", "slow"]);
 
 gitTest(
   "with `inputs: auto`, only imported modules count, and members that Deno does not look into",
@@ -230,7 +230,7 @@ for (const [name, [tool, members, files, change]] of Object.entries(HIDDEN_USES)
     assert.deepEqual([await p.ran("app:test"), await p.ran("app:test")], ["app:test", ""]);
     await p.sh(change);
     assert.equal(await p.ran("--affected --filter app test"), "app:test");
-  }, ["node"]);
+  }, ["node", ...slowUnless(name === "a linked folder")]);
 }
 
 for (const [key, reran] of [["main", "mid:build app:build"], ["exports", ""]]) {

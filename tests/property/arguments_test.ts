@@ -1,5 +1,5 @@
 import { fc, hostileText, sample, SHELLS } from "../support/generators.ts";
-import { assert, project, test } from "../support/harness.ts";
+import { assert, project, slowUnless, test } from "../support/harness.ts";
 import { testLaunchers } from "../support/launchers.ts";
 import { PRINT, received } from "../support/printing.ts";
 
@@ -10,7 +10,7 @@ for (const shell of SHELLS) {
     : (name, needs, body) => test(name, needs, (context) => body(project, context));
   define(
     `any argument list arrives byte for byte under ${shell}`,
-    [shell],
+    [shell, ...slowUnless(shell === "bash")],
     async (project, context) => {
       await using p = project({
         ...PRINT,

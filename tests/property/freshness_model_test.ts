@@ -84,7 +84,9 @@ async function assertSettled(p, argument, story) {
 
 for (const round of [0, 1, 2, 3]) {
   const cache = round % 2 === 1;
-  test(`random changes never leave a stale output, graph ${round}${cache ? ", with the cache" : ""}`, async () => {
+  test(`random changes never leave a stale output, graph ${round}${cache ? ", with the cache" : ""}`, [
+    "slow",
+  ], async () => {
     const dice = random(SEED + round);
     await using p = project(randomProject(dice, cache));
     const state = { argument: "0" };
@@ -96,31 +98,35 @@ for (const round of [0, 1, 2, 3]) {
   });
 }
 
-test("SIGKILL at random moments of runs, stores and restores never leads to a wrong result", async () => {
-  const dice = random();
-  await using p = project(randomProject(dice, true));
-  await assertSettled(p, "0", "at first");
-  let kills = 0;
-  // A run can end before its moment comes, so there are more steps if too few kills have landed.
-  for (let step = 0; step < 24 || (kills < LEAST_KILLS && step < 96); step++) {
-    // Few versions, so that later steps restore what earlier ones stored.
-    p.write({ ".env": `FROM_FILE=${dice.below(4)}` });
-    await p.sh("mkdir -p $HOME/.cache/vr/entries");
-    // The moment is the nth change that the run makes to its state, its outputs or the store.
-    using watcher = Deno.watchFs([".vr", "out", "../home/.cache/vr/entries"].map((name) => p.path(name)));
-    const running = p.start("all 0");
-    let remaining = 1 + dice.below(90);
-    const moment = (async () => {
-      for await (const { kind } of watcher) if (kind !== "access" && --remaining === 0) return;
-    })();
-    await Promise.race([moment, running.done]);
-    await (step % 2
-      ? running.killGroup("SIGKILL")
-      : Promise.try(() => running.kill("SIGKILL")).catch(() => {}));
-    if ((await running.child.status).signal === "SIGKILL") kills++;
-    if (dice.chance(0.5)) p.write({ ".env": `FROM_FILE=${dice.below(4)}` });
-    assert.doesNotMatch(succeeded(await p.vr("all 0")).stderr, /warning/);
-    assert.equal(await outputs(p), await fromScratch(p, "0"), `step ${step}`);
-  }
-  assert.ok(kills >= LEAST_KILLS, `only ${kills} kills reached a running vr`);
-});
+test(
+  "SIGKILL at random moments of runs, stores and restores never leads to a wrong result",
+  ["slow"],
+  async () => {
+    const dice = random();
+    await using p = project(randomProject(dice, true));
+    await assertSettled(p, "0", "at first");
+    let kills = 0;
+    // A run can end before its moment comes, so there are more steps if too few kills have landed.
+    for (let step = 0; step < 24 || (kills < LEAST_KILLS && step < 96); step++) {
+      // Few versions, so that later steps restore what earlier ones stored.
+      p.write({ ".env": `FROM_FILE=${dice.below(4)}` });
+      await p.sh("mkdir -p $HOME/.cache/vr/entries");
+      // The moment is the nth change that the run makes to its state, its outputs or the store.
+      using watcher = Deno.watchFs([".vr", "out", "../home/.cache/vr/entries"].map((name) => p.path(name)));
+      const running = p.start("all 0");
+      let remaining = 1 + dice.below(90);
+      const moment = (async () => {
+        for await (const { kind } of watcher) if (kind !== "access" && --remaining === 0) return;
+      })();
+      await Promise.race([moment, running.done]);
+      await (step % 2
+        ? running.killGroup("SIGKILL")
+        : Promise.try(() => running.kill("SIGKILL")).catch(() => {}));
+      if ((await running.child.status).signal === "SIGKILL") kills++;
+      if (dice.chance(0.5)) p.write({ ".env": `FROM_FILE=${dice.below(4)}` });
+      assert.doesNotMatch(succeeded(await p.vr("all 0")).stderr, /warning/);
+      assert.equal(await outputs(p), await fromScratch(p, "0"), `step ${step}`);
+    }
+    assert.ok(kills >= LEAST_KILLS, `only ${kills} kills reached a running vr`);
+  },
+);

@@ -74,5 +74,6 @@ for (const [offset, ending] of ["true", "false"].entries()) {
       }
       assert.ok(recoveries > 3, "the hook was never killed with files set aside");
     },
+    ["slow"],
   );
 }

@@ -91,5 +91,5 @@ for (let seed = SEED; seed < SEED + ROUNDS; seed++) {
       }
     }
     assert.ok(savesInScripts >= Object.keys(scripts).length);
-  });
+  }, ["slow"]);
 }

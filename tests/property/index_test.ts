@@ -123,7 +123,7 @@ test(`a scan with the index equals one without it (seed ${SEED})`, async () => {
   assert.ok(answeredByIndex > 5, `the index alone answered ${answeredByIndex} times`);
 });
 
-test(`two runs that share the index run what a check without it names (seed ${SEED})`, async () => {
+test(`two runs that share the index run what a check without it names (seed ${SEED})`, ["slow"], async () => {
   const dice = random();
   const names = GLOBS.slice(0, 3).map((_, at) => `s${at}`);
   const scripts = names.map((name, at) => [name, { inputs: GLOBS[at], cmd: `echo ${name} >> ../log` }]);

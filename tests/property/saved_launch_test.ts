@@ -6,7 +6,7 @@ import { installPackage, LAUNCHER_NEEDS } from "../support/launchers.ts";
 
 const COMMAND = "echo one $0 $INIT_CWD $PATH $V {{ var.v }}; tool; cat /proc/$PPID/comm; echo";
 
-test("the run after any change is right", [...LAUNCHER_NEEDS, "git", "zsh"], async () => {
+test("the run after any change is right", [...LAUNCHER_NEEDS, "git", "zsh", "slow"], async () => {
   const { pick, below } = random();
   await using p = project({
     "app/scripts.yaml":

@@ -26,8 +26,17 @@ function randomScripts({ below, chance, pick }, size, commandOf) {
   return scripts;
 }
 
-test("random graphs: once each, in order, within --jobs, never after a failure, and always to an end", async (context) => {
-  for (let round = 0; round < 400; round++) {
+/** The first rounds are in the fast tier, and the others in the slow one. */
+function testRounds(name, { fast, all }, body) {
+  test(`${name} (first rounds)`, (context) => body(context, 0, fast));
+  test(`${name} (later rounds)`, ["slow"], (context) => body(context, fast, all));
+}
+
+testRounds("random graphs: once each, in order, within --jobs, never after a failure, and always to an end", {
+  fast: 40,
+  all: 400,
+}, async (context, from, to) => {
+  for (let round = from; round < to; round++) {
     await context.step(`seed ${SEED + round}`, async () => {
       const dice = random(SEED + round);
       const scripts = randomScripts(dice, 2 + dice.below(12), (_, calls) => ({ cmd: ["x", ...calls] }));
@@ -121,43 +130,50 @@ for (const jobs of [1, 2, 3]) {
   });
 }
 
-test("random graphs of real processes keep the same rules, and defer always runs", async (context) => {
-  for (let round = 0; round < 15; round++) {
-    await context.step(`seed ${SEED + round}`, async () => {
-      const dice = random(SEED + round);
-      const failing = new Set();
-      const scripts = randomScripts(dice, 10, (name, calls) => {
-        const note = (word) => `echo ${word} ${name}/{{ arg.n }} >> log`;
-        if (dice.chance(0.1)) failing.add(name);
-        return {
-          cmd: [
-            `${note("start")}; ${HOLD}; ${note("pause")}`,
-            ...calls,
-            failing.has(name) ? "exit 3" : note("ok"),
-          ],
-          defer: note("defer"),
-        };
+testRounds(
+  "random graphs of real processes keep the same rules, and defer always runs",
+  { fast: 3, all: 15 },
+  async (context, from, to) => {
+    for (let round = from; round < to; round++) {
+      await context.step(`seed ${SEED + round}`, async () => {
+        const dice = random(SEED + round);
+        const failing = new Set();
+        const scripts = randomScripts(dice, 10, (name, calls) => {
+          const note = (word) => `echo ${word} ${name}/{{ arg.n }} >> log`;
+          if (dice.chance(0.1)) failing.add(name);
+          return {
+            cmd: [
+              `${note("start")}; ${HOLD}; ${note("pause")}`,
+              ...calls,
+              failing.has(name) ? "exit 3" : note("ok"),
+            ],
+            defer: note("defer"),
+          };
+        });
+        await using p = project({ "scripts.json": { scripts } });
+        const jobs = 1 + round % 3;
+        const { code } = await runHolding(p, ["-j", String(jobs), ...round % 2 ? ["-k"] : [], "s9"]);
+        const log = lines(p.read("log")).map((line) => line.split(" "));
+        const seen = (word, upTo = log.length) =>
+          log.slice(0, upTo).filter(([each]) => each === word).map(([, id]) => id);
+        log.forEach(([word, id], index) => {
+          if (word !== "start") return;
+          for (const [dep, [n]] of scripts[id.split("/")[0]].deps.flatMap(Object.entries)) {
+            assert.ok(seen("ok", index).includes(`${dep}/${n}`), `round ${round}: ${id} before ${dep}`);
+          }
+          assert.ok(
+            id.startsWith("step") || !seen("start", index).includes(id),
+            `round ${round}: ${id} twice`,
+          );
+          assert.ok(
+            seen("defer").filter((each) => each === id).length >=
+              seen("start").filter((each) => each === id).length,
+          );
+          const open = seen("start", index).length - seen("pause", index).length;
+          assert.ok(open < jobs, `${id} started beside ${open} others, with --jobs ${jobs}`);
+        });
+        assert.equal(code, seen("ok").includes("s9/0") ? 0 : 3);
       });
-      await using p = project({ "scripts.json": { scripts } });
-      const jobs = 1 + round % 3;
-      const { code } = await runHolding(p, ["-j", String(jobs), ...round % 2 ? ["-k"] : [], "s9"]);
-      const log = lines(p.read("log")).map((line) => line.split(" "));
-      const seen = (word, upTo = log.length) =>
-        log.slice(0, upTo).filter(([each]) => each === word).map(([, id]) => id);
-      log.forEach(([word, id], index) => {
-        if (word !== "start") return;
-        for (const [dep, [n]] of scripts[id.split("/")[0]].deps.flatMap(Object.entries)) {
-          assert.ok(seen("ok", index).includes(`${dep}/${n}`), `round ${round}: ${id} before ${dep}`);
-        }
-        assert.ok(id.startsWith("step") || !seen("start", index).includes(id), `round ${round}: ${id} twice`);
-        assert.ok(
-          seen("defer").filter((each) => each === id).length >=
-            seen("start").filter((each) => each === id).length,
-        );
-        const open = seen("start", index).length - seen("pause", index).length;
-        assert.ok(open < jobs, `${id} started beside ${open} others, with --jobs ${jobs}`);
-      });
-      assert.equal(code, seen("ok").includes("s9/0") ? 0 : 3);
-    });
-  }
-});
+    }
+  },
+);

@@ -20,6 +20,8 @@ export const VR = [
 export const SYSTEM_PATH = "/usr/local/sbin:/usr/sbin:/usr/bin:/sbin:/bin";
 export const SEED = Number(Deno.env.get("VR_TEST_SEED") ?? 20261220);
 const PATIENCE_MS = 60_000;
+/** `deno test FILE -- fast` runs one tier. Without such a word, both run. */
+const TIER = Deno.args.find((word) => word === "fast" || word === "slow");
 
 // A test runner in the background ignores some signals, and vr would go on ignoring them. A listener undoes that for children.
 for (const signal of findIgnored(["SIGHUP", "SIGINT", "SIGQUIT"])) Deno.addSignalListener(signal, () => {});
@@ -45,10 +47,17 @@ function isThere(need) {
   return need.startsWith("$") ? Deno.env.get(need.slice(1)) : which(need);
 }
 
-/** A test that needs tools. Without them it is skipped, which under CI is a failure. */
+/** For the `needs` of a test in a loop: only some of its cases belong to the fast tier. */
+export const slowUnless = (isFast) => isFast ? [] : ["slow"];
+
+/**
+ * A test that needs tools. Without them it is skipped, which under CI is a failure. The word `slow` among them puts the
+ * test in the slow tier.
+ */
 export function test(name, needs, body?) {
   if (!body) [needs, body] = [[], needs];
-  const missing = needs.filter((need) => !isThere(need));
+  if (TIER && TIER !== (needs.includes("slow") ? "slow" : "fast")) return;
+  const missing = needs.filter((need) => need !== "slow" && !isThere(need));
   const isCi = Deno.env.get("CI") === "true";
   Deno.test({
     name: missing.length > 0 ? `${name} (needs ${missing.join(", ")})` : name,

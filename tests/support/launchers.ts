@@ -3,7 +3,7 @@
 import { which } from "../../src/base/files.ts";
 import { dirname } from "../../src/base/path.ts";
 import { quoteAll } from "../../src/shell/quoting.ts";
-import { assert, DENO, lines, Project, test } from "./harness.ts";
+import { assert, DENO, lines, Project, slowUnless, test } from "./harness.ts";
 
 export const LAUNCHER_NEEDS = ["$VR_TEST_MAIN", "bash", "linux"];
 
@@ -81,6 +81,12 @@ const NODES = {
   "a new Node": ["$VR_NEW_NODE", () => Deno.env.get("VR_NEW_NODE")],
 };
 
+/** A test is slow through a launcher, unless its needs hold the word `fast`. Returns the needs without and with one. */
+function splitNeeds(needs) {
+  const direct = needs.filter((need) => need !== "fast");
+  return [direct, [...direct, "$VR_TEST_MAIN", ...slowUnless(needs.includes("fast"))]];
+}
+
 /** Runs a test through Deno, and through both halves of the launcher. Its body gets the `project` function to use. */
 export function testLaunchers(name, needs, body?) {
   if (!body) [needs, body] = [[], needs];
@@ -91,12 +97,13 @@ export function testLaunchers(name, needs, body?) {
       isNode: interpreter !== "/bin/sh",
     });
   };
-  test(name, needs, (context) => body((files = {}) => new Project(files), context));
-  test(`${name}, through sh`, [...needs, "$VR_TEST_MAIN"], (context) => body(launched("/bin/sh"), context));
+  const [direct, indirect] = splitNeeds(needs);
+  test(name, direct, (context) => body((files = {}) => new Project(files), context));
+  test(`${name}, through sh`, indirect, (context) => body(launched("/bin/sh"), context));
   for (const [node, [need, find]] of Object.entries(NODES)) {
     test(
       `${name}, through ${node}`,
-      [...needs, "$VR_TEST_MAIN", need],
+      [...indirect, need],
       (context) => body(launched(find()), context),
     );
   }
@@ -106,7 +113,8 @@ export function testLaunchers(name, needs, body?) {
 export function testEveryWay(name, needs, body?) {
   if (!body) [needs, body] = [[], needs];
   testLaunchers(name, needs, body);
-  test(`${name}, from a saved launch`, [...needs, ...LAUNCHER_NEEDS], async (context) => {
+  const [, indirect] = splitNeeds(needs);
+  test(`${name}, from a saved launch`, [...indirect, ...LAUNCHER_NEEDS], async (context) => {
     const uses = [];
     await body((files = {}) => new SavingProject(files, uses), context);
     assert.deepEqual([...new Set(uses)], ["used"]);
