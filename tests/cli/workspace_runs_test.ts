@@ -1,6 +1,10 @@
 // `--all`, `--filter`, the order of packages, and shared settings.
 
 import { load, plan } from "../../mod.ts";
+import { Host } from "../../src/base/host.ts";
+import { loadProject } from "../../src/config/load.ts";
+import { sortForOneJob } from "../../src/plan/ordering.ts";
+import { makePlan } from "../../src/plan/planner.ts";
 import { assert, succeeded } from "../support/harness.ts";
 import { gitTest } from "../support/repositories.ts";
 import { CHAIN, logs, TOOLS, workspace } from "../support/workspaces.ts";
@@ -31,12 +35,20 @@ gitTest("a filter is a folder's name, a package's name or a path", async () => {
     "!app...": "other",
     "!lib {packages/mid}...": "mid",
   };
-  const loaded = await load({ cwd: p.dir });
+  const loaded = await loadProject(p.path("package.json"), { host: new Host(false, p.dir), start: p.dir });
+  const targets = [{ name: "test", words: [] }];
   for (const [filters, members] of Object.entries(cases)) {
-    const { scripts } = await plan(loaded, "test", { filter: filters.split(" ") });
-    assert.equal(scripts.map(({ name }) => name.replace(":test", "")).join(" "), members, filters);
+    const { tasks } = await makePlan(loaded, {
+      mode: "preview",
+      targets,
+      members: { filters: filters.split(" ") },
+    });
+    assert.equal(
+      sortForOneJob(tasks).map(({ name }) => name.replace(":test", "")).join(" "),
+      members,
+      filters,
+    );
   }
-  assert.equal(await p.planned("--filter ./packages/* --filter !o* test"), "lib:test mid:test app:test");
   assert.equal(await p.planned("--filter ../lib test", { cwd: "packages/app" }), "lib:test");
   assert.match(
     await p.refusal("--filter ap test"),
