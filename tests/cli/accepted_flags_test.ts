@@ -3,7 +3,7 @@ import { assert, DENO, project, test } from "../support/harness.ts";
 
 test(
   "Deno accepts every generated flag, for each subcommand that gets it",
-  ["deno@2.9.6", "slow"],
+  ["deno@2.9.6"],
   async (context) => {
     const permissions = {
       read: ["a", "b"],

@@ -93,7 +93,7 @@ for (const cmd of NOT_FOLLOWED) {
   );
 }
 
-test("inputs: auto follows a Deno command's imports, configuration and tests", async (context) => {
+test("inputs: auto follows a Deno command's imports, configuration and tests", ["slow"], async (context) => {
   await using p = project({
     "deno.json": { imports: { word: "./lib/word.ts" } },
     "main.ts": "import 'word'; if (Deno.args.length) await import('./late.ts');",

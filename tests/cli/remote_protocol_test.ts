@@ -115,6 +115,16 @@ test(
   },
 );
 
+test("with VR_CACHE_READONLY, vr downloads and does not upload", async () => {
+  await using p = project(TWO_SCRIPTS);
+  await using server = serve();
+  const env = { VR_CACHE_READONLY: "1" };
+  await runAnew(p, "a", server.url, env);
+  assert.equal(server.entries.size, 0);
+  await runAnew(p, "a", server.url);
+  assert.deepEqual(await runAnew(p, "a", server.url, env), { restored: 1, warnings: [] });
+});
+
 test("an upload has a tag only if there is a key", async () => {
   await using p = project(TWO_SCRIPTS);
   await using server = serve();

@@ -32,7 +32,7 @@ function covers(family, levels, [permission, scope]) {
   return own ?? all;
 }
 
-test("random options, flags and denoArgs grant exactly what they say", ["deno@2.9.6"], async (context) => {
+async function checkCases(context, from, to) {
   const dice = random();
   const flag = () =>
     dice.chance(0.4)
@@ -43,7 +43,7 @@ test("random options, flags and denoArgs grant exactly what they say", ["deno@2.
       [0, 1].map(() => dice.chance(odds) ? randomOption(dice) : [])
     );
     return { allow, deny, own: flag(), extra: flag() };
-  });
+  }).slice(from, to);
   const scripts = cases.map(({ allow, deny, own, extra }) => ({
     allow: allow[0],
     deny: deny[0],
@@ -68,4 +68,8 @@ test("random options, flags and denoArgs grant exactly what they say", ["deno@2.
       assert.equal(actual, expected);
     });
   }
-});
+}
+
+const NAME = "random options, flags and denoArgs grant exactly what they say";
+test(`${NAME} (first cases)`, ["deno@2.9.6"], (context) => checkCases(context, 0, 24));
+test(`${NAME} (later cases)`, ["deno@2.9.6", "slow"], (context) => checkCases(context, 24));

@@ -1,6 +1,6 @@
 // Makes random package graphs and edits. A model says what each member's result is, and vr must never miss a change.
 
-import { assert, random, SEED, slowUnless } from "../support/harness.ts";
+import { assert, random, SEED } from "../support/harness.ts";
 import { gitTest } from "../support/repositories.ts";
 import { memberFiles, TOOLS, workspace } from "../support/workspaces.ts";
 
@@ -146,5 +146,5 @@ for (let round = 0; round < ROUNDS; round++) {
       }
       edited.add(model.edit(p));
     }
-  }, ["node", ...slowUnless(round === 0)]);
+  }, ["node", "slow"]);
 }
