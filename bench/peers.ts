@@ -69,7 +69,7 @@ export function noop({ vr, deno, just }: Tools): void {
         cwd: first,
         prepare: forgetLaunch,
       },
-      { name: "vr, through Deno", argv: [vr, "--", "noop"], cwd: plain },
+      { name: "vr, through Deno", argv: ["env", "VR_FAST_START=false", vr, "noop"], cwd: plain },
       { name: "vr, through Node", argv: ["node", vr, "noop"], cwd: plain },
       { name: "vr, from `deno install`", argv: [`${denoRoot}/bin/vr`, "noop"], cwd: plain },
       {
