@@ -10,7 +10,7 @@ scripts:
     deps: [build]
     cmd: deno install --global --force --allow-all --no-config --name vr dist/vr.js
     # bin/vr explains these flags.
-    v8Flags: { min-semi-space-size: 4, max-semi-space-size: 4, no-lazy: true }
+    v8Flags: { min-semi-space-size: 4, max-semi-space-size: 4, no-lazy: true, heap-growing-percent: 30 }
 
   schema:
     desc: Write schema/scripts.schema.json from the loader's definition

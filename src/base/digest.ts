@@ -1,7 +1,7 @@
 // Computes SHA-256 digests with Web Crypto, because `node:crypto` takes as long to load as Deno takes to start. Web
 // Crypto cannot hash a stream. So vr hashes a large file block by block, and then hashes the digests of the blocks.
 
-export const BLOCK_BYTES = 4 << 20;
+const BLOCK_BYTES = 4 << 20;
 const HEX_BY_BYTE = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, "0"));
 
 export function hex(bytes: ArrayBuffer): string {

@@ -117,6 +117,17 @@ export function writeAllSync(writer: Pick<Deno.FsFile, "writeSync">, bytes: Uint
   for (let done = 0; done < bytes.length;) done += writer.writeSync(bytes.subarray(done));
 }
 
+/** Returns nothing if the file ends too soon. */
+export function readExactly(file: Deno.FsFile, size: number): Uint8Array | undefined {
+  const bytes = new Uint8Array(size);
+  for (let done = 0; done < size;) {
+    const count = file.readSync(bytes.subarray(done));
+    if (count === null) return undefined;
+    done += count;
+  }
+  return bytes;
+}
+
 export function concat(chunks: Uint8Array[]): Uint8Array<ArrayBuffer> {
   const whole = new Uint8Array(chunks.reduce((size, chunk) => size + chunk.length, 0));
   let at = 0;

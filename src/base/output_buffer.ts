@@ -1,4 +1,4 @@
-import { removeQuietly, writeAllSync } from "./files.ts";
+import { readExactly, removeQuietly, writeAllSync } from "./files.ts";
 
 export type Stream = "out" | "err";
 
@@ -9,16 +9,6 @@ const MAX_FRAME_BYTES = 16 << 20;
 export interface OutputChunk {
   stream: Stream;
   bytes: Uint8Array;
-}
-
-function readExactly(file: Deno.FsFile, size: number): Uint8Array | undefined {
-  const bytes = new Uint8Array(size);
-  for (let done = 0; done < size;) {
-    const count = file.readSync(bytes.subarray(done));
-    if (count === null) return undefined;
-    done += count;
-  }
-  return bytes;
 }
 
 /** Encodes a chunk as a frame: one byte for its stream, four bytes for its length, and then its content. */

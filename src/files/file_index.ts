@@ -1,8 +1,16 @@
 // Remembers the listing of a folder and the content of a file, each under the signature that it had. An entry counts only
 // while the disk shows that signature. So an index that is old, missing or from elsewhere only costs time.
 
-import { BLOCK_BYTES, computeDigest } from "../base/digest.ts";
-import { concat, type FileKind, replaceFile } from "../base/files.ts";
+import { digestFromPosition } from "../base/digest.ts";
+import {
+  concat,
+  type FileKind,
+  readExactly,
+  removeQuietly,
+  temporaryName,
+  unlessFailing,
+  writeAllSync,
+} from "../base/files.ts";
 import { SIGNATURE_WORDS } from "../system/file_status.ts";
 import { type FolderFiles, NO_FILES, signatureAt, splitList } from "./file_scan.ts";
 import type { Listing } from "./folders.ts";
@@ -13,6 +21,7 @@ import type { Listing } from "./folders.ts";
  */
 const HEADER = "vr index 1 \n";
 const HEADER_BYTES = HEADER.length + 64;
+const ROWS_PER_WRITE = 50;
 const KINDS: FileKind[] = ["folder", "link", "other"];
 
 /** What is known of one folder. Its lists stay text, with slashes between the items, until they are needed. */
@@ -27,13 +36,13 @@ interface Row {
 
 const EMPTY_ROW: Row = { signature: "", files: "", others: "", known: NO_FILES };
 
-/** Web Crypto copies what it hashes, so a large index goes in blocks. */
-async function computeChecksum(file: Uint8Array<ArrayBuffer>): Promise<string> {
-  let digests = "";
-  for (let at = HEADER_BYTES; at < file.length; at += BLOCK_BYTES) {
-    digests += await computeDigest(file.subarray(at, at + BLOCK_BYTES));
-  }
-  return await computeDigest(digests);
+async function computeHeader(file: Deno.FsFile): Promise<string> {
+  file.seekSync(HEADER_BYTES, Deno.SeekMode.Start);
+  return HEADER + (await digestFromPosition(file)).slice(-64);
+}
+
+function encodeRow([key, { signature, files, others, known }]: [string, Row]): string {
+  return [key, signature, files, others, known.names, known.contents, known.signatures.length, ""].join("\0");
 }
 
 /** Joins lists of files. A later list replaces the files of the same names, and `keeps` chooses among them all. */
@@ -68,11 +77,12 @@ export class FileIndex {
   /** Returns an empty index if the file is missing, damaged or of another format. */
   static async read(path: string, root: string): Promise<FileIndex> {
     try {
-      const bytes = Deno.readFileSync(path);
-      const digest = computeChecksum(bytes);
+      using file = Deno.openSync(path);
+      const bytes = readExactly(file, file.statSync().size)!;
+      const header = computeHeader(file).catch(() => "");
       const index = new FileIndex(root);
-      index.#decode(bytes);
-      if (new TextDecoder().decode(bytes.subarray(0, HEADER_BYTES)) === HEADER + await digest) return index;
+      unlessFailing(() => index.#decode(bytes));
+      if (new TextDecoder().decode(bytes.subarray(0, HEADER_BYTES)) === await header) return index;
     } catch { /* The files are read again. */ }
     return new FileIndex(root);
   }
@@ -109,18 +119,32 @@ export class FileIndex {
   /** If two processes write at once, the last one wins. */
   async write(path: string): Promise<void> {
     const rows = [...this.#rows].filter(([key]) => !this.#isRemoved(key));
-    const encoder = new TextEncoder();
-    const count = Int32Array.of(rows.reduce((sum, [, row]) => sum + row.known.signatures.length, 0));
-    const words = [count, ...rows.map(([, row]) => row.known.signatures)];
-    const textOf = ([key, { signature, files, others, known }]: [string, Row]) =>
-      [key, signature, files, others, known.names, known.contents, known.signatures.length, ""].join("\0");
-    const bytes = concat([
-      new Uint8Array(HEADER_BYTES),
-      ...words.map(({ buffer, byteOffset, byteLength }) => new Uint8Array(buffer, byteOffset, byteLength)),
-      ...rows.map((row) => encoder.encode(textOf(row))),
-    ]);
-    encoder.encodeInto(HEADER + await computeChecksum(bytes), bytes);
-    replaceFile(path, bytes);
+    const signatures = rows.map(([, row]) => row.known.signatures);
+    const count = Int32Array.of(signatures.reduce((sum, { length }) => sum + length, 0));
+    const temporaryPath = temporaryName(path);
+    try {
+      {
+        using file = Deno.openSync(temporaryPath, { read: true, write: true, createNew: true });
+        file.seekSync(HEADER_BYTES, Deno.SeekMode.Start);
+        const words = [count, ...signatures].map((each) =>
+          new Uint8Array(each.buffer, each.byteOffset, each.byteLength)
+        );
+        writeAllSync(file, concat(words));
+        // The whole text at once would double the memory that a large index takes.
+        for (let at = 0; at < rows.length; at += ROWS_PER_WRITE) {
+          writeAllSync(
+            file,
+            new TextEncoder().encode(rows.slice(at, at + ROWS_PER_WRITE).map(encodeRow).join("")),
+          );
+        }
+        const header = await computeHeader(file);
+        file.seekSync(0, Deno.SeekMode.Start);
+        writeAllSync(file, new TextEncoder().encode(header));
+      }
+      Deno.renameSync(temporaryPath, path);
+    } finally {
+      removeQuietly(temporaryPath);
+    }
   }
 
   #keyOf(folder: string): string {
