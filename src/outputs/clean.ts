@@ -15,6 +15,7 @@ import { isDisposable } from "./ownership.ts";
 import type { Removal } from "./removal.ts";
 import { FileTree } from "../files/file_tree.ts";
 import { homeOf, type StateOwner } from "../state/state_folder.ts";
+import { followMovedMembers } from "../state/moved_members.ts";
 import { takeOverState } from "../state/takeover.ts";
 import type { FileState } from "../files/snapshot.ts";
 import { TaskState } from "../state/task_state.ts";
@@ -73,6 +74,7 @@ export async function planCleaning(
 ): Promise<Cleaning> {
   const { project } = plan;
   takeOverState(project, plan.packageGraph?.packages);
+  for (const { script } of scripts) followMovedMembers(script.file, plan.packageGraph?.packages);
   const names = new RealNames();
   const all = await Promise.all(scripts.map(({ script, tasks }) => listOutputs(script, tasks, names)));
   const roots = new Roots(project);

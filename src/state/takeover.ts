@@ -1,5 +1,5 @@
-// Moves state from where an earlier release kept it, from the `.vr` of a member, and from a member's earlier path. Each
-// file moves by one rename, so a kill loses nothing, and two processes cannot both move it.
+// Moves state from where an earlier release kept it, and from the `.vr` of a member, to its present place. Each file
+// moves by one rename, so a kill loses nothing, and two processes cannot both move it.
 
 import {
   isLocked,
@@ -11,7 +11,7 @@ import {
   unlessFailing,
   unlessMissing,
 } from "../base/files.ts";
-import { relative, resolve } from "../base/path.ts";
+import { relative } from "../base/path.ts";
 import type { Packages } from "../config/workspace/packages.ts";
 import type { ProjectInfo } from "../plan/plan.ts";
 import { readKind } from "../system/file_status.ts";
@@ -19,7 +19,6 @@ import {
   COPY_SUFFIX,
   homeOf,
   indexPath,
-  lastPathFile,
   makeStateFolder,
   moveCopy,
   REPLACED_FOLDER,
@@ -91,17 +90,6 @@ function takeOver(owner: StateOwner): void {
   if (listIfExists(old).every(({ name }) => name === ".gitignore")) removeQuietly(old);
 }
 
-/** The outputs of a member move with its folder, so what vr knows about them must follow. */
-function followMove(owner: StateOwner): void {
-  if (readKind(stateFolder(owner))) return;
-  const file = lastPathFile(owner);
-  const path = file && readIfExists(file);
-  const earlier = path && { ...owner, root: resolve(homeOf(owner), path) };
-  if (!earlier || lastPathFile(earlier) === file) return;
-  Deno.renameSync(stateFolder(earlier), stateFolder(owner));
-  makeStateFolder(owner);
-}
-
 function hasOldState(owner: StateOwner): boolean {
   const path = `${owner.root}/.vr${owner.root === homeOf(owner) ? "/v1" : ""}`;
   return unlessFailing(() => readKind(path)) === "folder";
@@ -111,7 +99,6 @@ function hasOldState(owner: StateOwner): boolean {
 export function takeOverState({ files }: ProjectInfo, packages?: Packages): void {
   const workspaceRoot = packages?.root.folder;
   const owners: StateOwner[] = [...files, ...workspaceRoot ? [{ root: workspaceRoot }] : []];
-  for (const file of files) unlessFailing(() => followMove(file));
   if (!owners.some(hasOldState)) return;
   const loaded = new Set(owners.map(({ root }) => root));
   const others = packages?.members.filter(({ folder }) => !loaded.has(folder)) ?? [];

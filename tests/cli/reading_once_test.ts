@@ -128,3 +128,18 @@ test("copies whose names differ only by the suffix are all kept", async () => {
   await p.out("--clean");
   assert.equal(await p.sh("cd .vr/replaced/*/out; cat a.bkp.bkp a.bkp/b.bkp c.bkp c.bkp.bkp"), "1234");
 });
+
+gitTest("members that change places keep their own state", async () => {
+  const member = { scripts: { build: "mkdir -p dist && cp src/* dist" } };
+  await using p = await workspace("deno", { a: member, b: member, c: member, d: member }, {
+    ...shared({ build: { inputs: ["src"], outputs: ["dist"], clean: true } }),
+    ...Object.fromEntries([..."abcd"].map((name) => [`packages/${name}/src/old-${name}`, ""])),
+  });
+  await p.ran("--all build");
+  await p.sh("mv a t; mv b a; mv t b; rm -r d; mv c d; rm */src/old-*", { cwd: "packages" });
+  assert.doesNotMatch(succeeded(await p.vr("--all build", { env: { LOG: "/dev/null" } })).stderr, /warning/);
+  assert.equal(
+    await p.sh("echo */dist/*", { cwd: "packages" }),
+    "a/dist/mod.ts b/dist/mod.ts d/dist/mod.ts\n",
+  );
+});

@@ -4,6 +4,7 @@ import { FreshnessChecker, type Stale } from "../../freshness/checker.ts";
 import { needsCleaning } from "../../outputs/completeness.ts";
 import { newRunId } from "../../freshness/fingerprint.ts";
 import { OutputTracker } from "../../outputs/output_tracker.ts";
+import { followMovedMembers } from "../../state/moved_members.ts";
 import { TaskFiles } from "../../task_files/task_files.ts";
 import { sortForOneJob } from "../../plan/ordering.ts";
 import {
@@ -60,6 +61,7 @@ export async function predictRun(
   async function predict(task: Task): Promise<Prediction> {
     if (task.skipped) return { status: "skipped", reasons: [describeSkip(task.skipped)] };
     if (!isTracked(task)) return { status: "runs", reasons: ["it is not tracked, so it always runs"] };
+    followMovedMembers(task.script.file, plan.packageGraph?.packages);
     const stepContext = createBaseContext(task, plan, context);
     const options = { force, env: stepContext.launchContext.env, isUpToDate: () => isUpToDate(stepContext) };
     const freshness = await checker.check(new TaskFiles(task), options);

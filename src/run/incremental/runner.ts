@@ -7,6 +7,7 @@ import { type Freshness, FreshnessChecker } from "../../freshness/checker.ts";
 import { computeCacheKey, type Fingerprinter, newRunId, type RunStamp } from "../../freshness/fingerprint.ts";
 import { pruneState } from "../../state/generated_files.ts";
 import { OutputTracker, type TrackerContext } from "../../outputs/output_tracker.ts";
+import { followMovedMembers } from "../../state/moved_members.ts";
 import { TaskState } from "../../state/task_state.ts";
 import { AUTO, TaskFiles } from "../../task_files/task_files.ts";
 import type { LaunchCache } from "../../launch/launch.ts";
@@ -113,6 +114,7 @@ export class IncrementalRunner implements IncrementalContext {
 
   async #runWithLocks(context: StepContext, execute: Execute, files: TaskFiles): Promise<Outcome> {
     const { task, scope } = context;
+    followMovedMembers(task.script.file, this.plan.packageGraph?.packages);
     if (!this.#isPruned) pruneState(this.plan.project);
     this.#isPruned = true;
     using heldLocks = await this.#locks.acquireAll(context, files);
