@@ -1,5 +1,5 @@
 // Bundles vr into dist/: one file with all that a plain run needs, and a file for each feature beside it.
-// docs/performance.md gives the measured gain of each start-up option here.
+// docs/architecture.md gives the reason for each start-up option here.
 
 import { builtinModules } from "node:module";
 import { type OutputOptions, type Plugin, rolldown, RolldownMagicString } from "npm:rolldown@1.5.1";
