@@ -72,6 +72,23 @@ test("a file dependency evaluates only the outputs that may hold its path", asyn
   assert.equal((await run(p, "use")).ran, "v");
 });
 
+test("a file dependency that does not exist stops a run before any eval", async () => {
+  await using p = project({
+    "scripts.json": {
+      variables: { name: logged("name", "build"), v: logged("v", "1") },
+      scripts: {
+        build: { outputs: ["dist/{{ var.v }}/*.js"], cmd: "true" },
+        typo: { deps: ["{{ var.name }}", "./nope.txt"], cmd: "true" },
+        otherVersion: { deps: ["./dist/2/a.js"], cmd: "true" },
+      },
+    },
+  });
+  assert.match((await p.vr("typo")).stderr, /nope.txt does not exist/);
+  assert.ok(!p.has("../log"));
+  assert.match((await p.vr("otherVersion")).stderr, /a.js does not exist/);
+  assert.equal(p.read("../log"), "v\n");
+});
+
 gitTest("a run opens a manifest once, and only if it needs the member or its name", async () => {
   await using p = await workspace("npm", CHAIN, shared({ build: { deps: ["^build"] } }));
   const opened = async (args) => {

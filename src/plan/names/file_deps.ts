@@ -70,6 +70,7 @@ class ProducerIndex {
   readonly #matchers: ((path: string) => Producer | undefined)[] = [];
   /** The outputs of these scripts need an `eval`. It runs only if a path may be among them. */
   readonly #postponed = new Map<Script, RegExp[]>();
+  readonly #addedLate = new Set<Script>();
 
   constructor(context: PlanContext, project: Project) {
     this.#context = context;
@@ -102,11 +103,17 @@ class ProducerIndex {
     }
   }
 
+  /** Lists the scripts whose outputs need an `eval`, and may hold an absolute path. */
+  listPostponed(path: string): Script[] {
+    return [...this.#postponed].flatMap(([script, patterns]) =>
+      patterns.some((pattern) => pattern.test(path)) ? [script] : []
+    );
+  }
+
   /** Lists the scripts, other than `task`, that have an absolute path among their outputs. */
   find(path: string, task: Task<Text>): Producer[] {
-    for (const [script, patterns] of this.#postponed) {
-      if (!patterns.some((pattern) => pattern.test(path))) continue;
-      this.#postponed.delete(script);
+    for (const script of this.listPostponed(path).filter((each) => !this.#addedLate.has(each))) {
+      this.#addedLate.add(script);
       this.#add(script);
     }
     const isOther = (producer?: Producer): producer is Producer =>
@@ -138,6 +145,12 @@ export class Producers {
     return owner ? this.#findIn(workspace.get(owner).project, path, task) : [];
   }
 
+  /** Whether an `eval` that has not run yet may show that a path is an output. */
+  #awaitsEval(path: string): boolean {
+    return this.context.hasPostponedEval &&
+      this.#indexes.values().some((index) => index.listPostponed(path).length > 0);
+  }
+
   /** Finds the script that produces a file. The list is empty for a source file, which must then exist. */
   find(written: Text, task: Task<Text>, { file }: Script): Producer[] {
     if (!isPlain(written) || !isPlain(task.cwd)) {
@@ -151,8 +164,7 @@ export class Producers {
     if (names.length > 1) {
       fail(`${written} is an output of ${names.join(" and ")}`, { hint: "depend on one by name" });
     }
-    // An `eval` that has not run yet may still name it.
-    if (producers.length === 0 && !stat(path) && !this.context.hasPostponedEval) {
+    if (producers.length === 0 && !stat(path) && !this.#awaitsEval(path)) {
       fail(`${written} does not exist, and no script has it in \`outputs\``, { hint: "check the path" });
     }
     return producers.slice(0, 1);
