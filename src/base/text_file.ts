@@ -1,5 +1,5 @@
 import { describeError, fail, locate, type Source } from "./errors.ts";
-import { concat, readIfExists } from "./files.ts";
+import { concat } from "./files.ts";
 import { MAX_FILE_BYTES } from "./limits.ts";
 
 /** Reads in chunks and does not trust the file size, because an env file may be a pipe from a password manager. */
@@ -48,11 +48,6 @@ function decode(bytes: Uint8Array, path: string, isLenient: boolean): string {
 
 /** Reads a file of npm, pnpm, Deno or tsc. Like them, it replaces an invalid byte with U+FFFD. */
 export function readToolFile(path: string): Source {
-  // Nearly every such file is small and in plain UTF-8, and then one call reads it.
-  const text = readIfExists(path);
-  if (text !== undefined && text.length < MAX_FILE_BYTES / 3 && !/[\0\r\ufeff\ufffd]/.test(text)) {
-    return { path, text };
-  }
   return readSource(path, undefined, { isLenient: true });
 }
 
