@@ -1,10 +1,10 @@
 // Finds the configuration files that Deno reads for some modules, and the files that they refer to.
 
-import { describeError, fail } from "../base/errors.ts";
+import { explainFailure } from "../base/errors.ts";
 import { stat } from "../base/files.ts";
 import { ancestorFolders, dirname, resolve } from "../base/path.ts";
 import { DENO_CONFIGS, findFirstFile, findNearestFile } from "../config/find.ts";
-import { asObject, type Json, readManifest, stringsIn } from "../config/formats/manifest.ts";
+import { asObject, readManifest, stringsIn } from "../config/formats/manifest.ts";
 import type { Flag } from "./flags.ts";
 
 const TS_CONFIGS = ["tsconfig.json", "jsconfig.json"];
@@ -46,12 +46,7 @@ export function withReferencedFiles(
   const configs = new Set(paths);
   for (const path of configs) {
     if (!isFile(path)) continue;
-    let config: Json;
-    try {
-      config = readManifest(path);
-    } catch (thrown) {
-      fail(`${path} cannot be read: ${describeError(thrown)}`);
-    }
+    const config = explainFailure(`${path} cannot be read`, () => readManifest(path));
     const folder = dirname(path);
     const direct = [config.importMap, config.lock, asObject(config.lock).path, config.files];
     files.push(...direct.flatMap(stringsIn).map((each) => resolve(folder, each)));

@@ -1,7 +1,7 @@
 // Implements `--clean` and `--reset`.
 
 import { listFirstNames } from "../../base/suggest.ts";
-import { describeError, fail, isError } from "../../base/errors.ts";
+import { explainFailure, isError } from "../../base/errors.ts";
 import { lstat } from "../../base/files.ts";
 import { type KeptReason, planCleaning } from "../../outputs/clean.ts";
 import { removeOutputs } from "../../outputs/removal.ts";
@@ -26,13 +26,11 @@ const KEPT_DESCRIPTIONS: Record<KeptReason, string> = {
 export function reset(project: Project): number {
   const { workspace } = project;
   workspace?.load(workspace.current ? [workspace.current] : workspace.packages.members);
-  try {
+  explainFailure("cannot remove the state", () => {
     const info = describeProject(project);
     takeOverState(info, workspace?.packages);
     resetState(info);
-  } catch (thrown) {
-    fail(`cannot remove the state: ${describeError(thrown)}`);
-  }
+  });
   log("info", "forgot all earlier runs");
   return 0;
 }

@@ -1,8 +1,8 @@
 import { listFirstNames } from "../../base/suggest.ts";
 import {
-  describeError,
   type Diagnostic,
   error,
+  explainFailure,
   fail,
   isError,
   VrError,
@@ -42,23 +42,19 @@ function toFileName(name: string): string {
 function writeExportedFile(path: string, text: string, mode: number): void {
   const existing = lstat(path);
   if (existing?.isDirectory) fail(`${displayPath(path)} is a folder`);
-  try {
+  explainFailure(`cannot write ${displayPath(path)}`, () => {
     if (existing && !(existing.isFile && GENERATED_HEADER.test(readIfExists(path) ?? ""))) {
       log("warn", `${displayPath(path)} was not written by vr; it is kept as ${displayPath(backUp(path))}`);
     }
     replaceFile(path, text, mode);
-  } catch (thrown) {
-    fail(`cannot write ${displayPath(path)}: ${describeError(thrown)}`);
-  }
+  });
 }
 
 function makeFolder(path: string): string {
-  try {
+  return explainFailure(`cannot make the folder ${displayPath(path)}`, () => {
     Deno.mkdirSync(path, { recursive: true });
     return resolve(Deno.realPathSync(path));
-  } catch (thrown) {
-    fail(`cannot make the folder ${displayPath(path)}: ${describeError(thrown)}`);
-  }
+  });
 }
 
 export async function exportCommand(invocation: Invocation): Promise<number> {

@@ -1,4 +1,4 @@
-import { describeError, fail, unlessVrError } from "../../base/errors.ts";
+import { explainFailure, fail, unlessVrError } from "../../base/errors.ts";
 import { currentFolder, dirname, resolve } from "../../base/path.ts";
 import { findFirstFile, findScriptFileIn, MANIFESTS } from "../../config/find.ts";
 import { readDeclarations } from "../../config/workspace/declarations.ts";
@@ -19,11 +19,10 @@ export function init({ flags }: Invocation): number {
   const existing = flags.file ? undefined : findScriptFileIn(currentFolder());
   if (existing) fail(`${displayPath(existing)} already exists, so nothing was written`);
   const starter = chooseStarter(dirname(path));
-  try {
-    Deno.writeTextFileSync(path, starter, { createNew: true });
-  } catch (thrown) {
-    fail(`cannot write ${displayPath(path)}: ${describeError(thrown)}`);
-  }
+  explainFailure(
+    `cannot write ${displayPath(path)}`,
+    () => Deno.writeTextFileSync(path, starter, { createNew: true }),
+  );
   log("info", `wrote ${displayPath(path)}; try \`vr hello\``);
   return 0;
 }
