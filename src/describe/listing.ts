@@ -49,10 +49,6 @@ export function defaultScriptOf({ main }: Pick<Project, "main">): string | undef
   return main.config.default?.text;
 }
 
-export function listRunners({ files }: Pick<Project, "files">): string[] {
-  return listRunnerNames(files);
-}
-
 /** Fails if the user has asked for a runner that no file defines. */
 export function checkRunnerName(project: Project, name: string | undefined): void {
   const runners = listRunnerNames([...project.files, ...withImporters(project.workspace?.settingsFile)]);

@@ -5,8 +5,7 @@ import { homeFolder } from "../../base/user_folders.ts";
 import { listBranches } from "../../git/changed.ts";
 import { lex } from "../../shell/lexer.ts";
 import type { Parameter } from "../../config/schema/parameters.ts";
-import { loadEveryPackage, type Project } from "../../config/project.ts";
-import { listRunners } from "../../describe/listing.ts";
+import { listRunnerNames, loadEveryPackage, type Project } from "../../config/project.ts";
 import { describeScript } from "../../plan/script_info.ts";
 import { GIT_HOOKS } from "../../config/schema/vocabulary.ts";
 import { splitWords } from "../../plan/tasks/arguments.ts";
@@ -78,7 +77,7 @@ async function findCandidates(before: string[], current: string): Promise<Candid
       if (takesNextWord && index === before.length) {
         if (namesOf(spec!).includes("--runner")) {
           const project = await tryLoadProject(given);
-          return toCandidates(project ? listRunners({ files: [project.main] }) : []);
+          return toCandidates(project ? listRunnerNames([project.main]) : []);
         }
         if (name === "--filter") return listMemberCandidates(await tryLoadProject(given), current);
         if (name === "--base") return toCandidates(listBranches());
