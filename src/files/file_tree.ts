@@ -28,7 +28,8 @@ export class FileTree implements FolderReader {
   #kinds = new Map<string, FileKind | undefined>();
   #scanned = new Map<string, FolderFiles[]>();
 
-  constructor(readonly index = new FileIndex()) {}
+  /** A lenient tree leaves out the files that it cannot read. */
+  constructor(readonly index = new FileIndex(), readonly options: { isLenient?: boolean } = {}) {}
 
   /** Makes the tree ask the disk again. Call it whenever time has passed, or a command has run. */
   forget(): void {
@@ -56,8 +57,7 @@ export class FileTree implements FolderReader {
     return getOrCreate(this.#kinds, path, readKind);
   }
 
-  /** A lenient scan leaves out the files that it cannot read. One tree serves only one kind of scan. */
-  async scan(base: string, found: Matches[], { isLenient = false } = {}): Promise<FileScan> {
+  async scan(base: string, found: Matches[]): Promise<FileScan> {
     const unfinished: { scanner: FolderScanner; finish(): FolderFiles }[] = [];
     const parts = found.map(({ prefix, folder = resolve(base, prefix), files, links, folders }) => {
       const part: ScannedFolder = { prefix, files: NO_FILES, folders };
@@ -67,7 +67,7 @@ export class FileTree implements FolderReader {
       const earlier = getOrCreate(this.#scanned, folder, () => []);
       part.files = earlier.find((each) => each.names === names) ?? NO_FILES;
       if (part.files !== NO_FILES) return part;
-      const scanner = new FolderScanner(folder, sorted, isLenient ? undefined : prefix);
+      const scanner = new FolderScanner(folder, sorted, this.options.isLenient ? undefined : prefix);
       const known = this.index.filesIn(folder);
       const isKnown = scanner.compareWith(known, names);
       const finish = () => {
@@ -88,7 +88,7 @@ export class FileTree implements FolderReader {
   }
 
   /** The paths are relative to `base`, or absolute. */
-  async scanPaths(base: string, paths: FoundPath[], options?: { isLenient: boolean }): Promise<Snapshot> {
-    return (await this.scan(base, toMatches(paths), options)).snapshot;
+  async scanPaths(base: string, paths: FoundPath[]): Promise<Snapshot> {
+    return (await this.scan(base, toMatches(paths))).snapshot;
   }
 }

@@ -62,7 +62,7 @@ async function listOutputs(
     owner: script.file,
     hasRun: states.length > 0,
     tasks,
-    files: await new FileTree().scanPaths("/", files, { isLenient: true }),
+    files: await new FileTree(undefined, { isLenient: true }).scanPaths("/", files),
     folders: [...folders],
   };
 }

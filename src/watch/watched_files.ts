@@ -35,11 +35,11 @@ export class WatchedFiles {
     configuration: string[],
     earlier?: WatchedFiles,
   ): Promise<WatchedFiles> {
-    const watchedFiles = new WatchedFiles(new FileTree(earlier?.tree.index));
+    const watchedFiles = new WatchedFiles(new FileTree(earlier?.tree.index, { isLenient: true }));
     for (const path of configuration) watchedFiles.#addNamed(path, []);
     if (plan) watchedFiles.#addPlan(plan);
     const paths = [...watchedFiles.#readers.keys()].map((path): FoundPath => ({ path, kind: "file" }));
-    watchedFiles.files = await watchedFiles.tree.scanPaths("/", paths, { isLenient: true });
+    watchedFiles.files = await watchedFiles.tree.scanPaths("/", paths);
     // If the target of a symbolic link changes, the event comes from the target's folder.
     for (const [path, { link, digest }] of watchedFiles.files) {
       const target = link && digest && unlessFailing(() => Deno.realPathSync(path));
