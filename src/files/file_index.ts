@@ -116,31 +116,29 @@ export class FileIndex {
     return false;
   }
 
-  /** If two processes write at once, the last one wins. */
-  async write(path: string): Promise<void> {
+  async #create(path: string): Promise<void> {
     const rows = [...this.#rows].filter(([key]) => !this.#isRemoved(key));
     const signatures = rows.map(([, row]) => row.known.signatures);
     const count = Int32Array.of(signatures.reduce((sum, { length }) => sum + length, 0));
+    const toBytes = (words: Int32Array) => new Uint8Array(words.buffer, words.byteOffset, words.byteLength);
+    using file = Deno.openSync(path, { read: true, write: true, createNew: true });
+    file.seekSync(HEADER_BYTES, Deno.SeekMode.Start);
+    writeAllSync(file, concat([count, ...signatures].map(toBytes)));
+    // The whole text at once would double the memory that a large index takes.
+    for (let at = 0; at < rows.length; at += ROWS_PER_WRITE) {
+      const text = rows.slice(at, at + ROWS_PER_WRITE).map(encodeRow).join("");
+      writeAllSync(file, new TextEncoder().encode(text));
+    }
+    const header = await computeHeader(file);
+    file.seekSync(0, Deno.SeekMode.Start);
+    writeAllSync(file, new TextEncoder().encode(header));
+  }
+
+  /** If two processes write at once, the last one wins. */
+  async write(path: string): Promise<void> {
     const temporaryPath = temporaryName(path);
     try {
-      {
-        using file = Deno.openSync(temporaryPath, { read: true, write: true, createNew: true });
-        file.seekSync(HEADER_BYTES, Deno.SeekMode.Start);
-        const words = [count, ...signatures].map((each) =>
-          new Uint8Array(each.buffer, each.byteOffset, each.byteLength)
-        );
-        writeAllSync(file, concat(words));
-        // The whole text at once would double the memory that a large index takes.
-        for (let at = 0; at < rows.length; at += ROWS_PER_WRITE) {
-          writeAllSync(
-            file,
-            new TextEncoder().encode(rows.slice(at, at + ROWS_PER_WRITE).map(encodeRow).join("")),
-          );
-        }
-        const header = await computeHeader(file);
-        file.seekSync(0, Deno.SeekMode.Start);
-        writeAllSync(file, new TextEncoder().encode(header));
-      }
+      await this.#create(temporaryPath);
       Deno.renameSync(temporaryPath, path);
     } finally {
       removeQuietly(temporaryPath);
