@@ -5,7 +5,7 @@ import { unlessFailing, unlessMissing } from "../base/files.ts";
 import { relative } from "../base/path.ts";
 import { chooseReplacedFolder } from "../base/replaced_files.ts";
 import { listFirstNames } from "../base/suggest.ts";
-import { makeVrFolder, moveCopy, REPLACED_FOLDER } from "../state/state_folder.ts";
+import { makeVrFolder, moveCopy, pathAmongCopies, REPLACED_FOLDER } from "../state/state_folder.ts";
 
 const MAX_NAMED_FILES = 5;
 
@@ -21,10 +21,9 @@ function moveAside(files: string[], realRoot: string): string {
   const paths = files.map((path) => relative(realRoot, path));
   // In this order, a folder such as `a.bkp` is made before the copy of a file `a` could take its name.
   for (const path of files.toSorted((a, b) => b.length - a.length)) {
-    const inside = relative(realRoot, path).replaceAll("../", "_/").replace(/^(\w):\//, "_/$1/");
     explainFailure(`cannot keep a copy of ${path}`, () => {
       makeVrFolder(realRoot);
-      moveCopy(path, `${folder}/${inside}`);
+      moveCopy(path, `${folder}/${pathAmongCopies(realRoot, path)}`);
     });
   }
   const names = listFirstNames(paths, MAX_NAMED_FILES);

@@ -53,3 +53,8 @@ export function moveCopy(from: string, to: string): void {
   Deno.mkdirSync(dirname(target), { recursive: true });
   unlessMissing(() => moveFile(from, target));
 }
+
+/** Returns the path that a file or folder gets among the copies. One outside `home` must not lead out of them. */
+export function pathAmongCopies(home: string, path: string): string {
+  return relative(home, path).replaceAll("../", "_/").replace(/^(\w):\//, "_/$1/");
+}

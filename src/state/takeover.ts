@@ -11,7 +11,6 @@ import {
   unlessFailing,
   unlessMissing,
 } from "../base/files.ts";
-import { relative } from "../base/path.ts";
 import type { Packages } from "../config/workspace/packages.ts";
 import type { ProjectInfo } from "../plan/plan.ts";
 import { readKind } from "../system/file_status.ts";
@@ -21,6 +20,7 @@ import {
   indexPath,
   makeStateFolder,
   moveCopy,
+  pathAmongCopies,
   REPLACED_FOLDER,
   stateFolder,
   type StateOwner,
@@ -79,7 +79,7 @@ function takeOver(owner: StateOwner): void {
     const { name } of listIfExists(`${root}/${REPLACED_FOLDER}`).filter(({ isDirectory }) => isDirectory)
   ) {
     const target = `${home}/${REPLACED_FOLDER}/${name}`;
-    const inside = isMember ? `/${relative(home, root).replaceAll("../", "_/")}` : "";
+    const inside = isMember ? `/${pathAmongCopies(home, root)}` : "";
     moveCopies(`${root}/${REPLACED_FOLDER}/${name}`, target + inside);
   }
   for (const folder of folders) moveTaskFiles(folder, stateFolder(owner));
