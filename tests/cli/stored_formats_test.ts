@@ -1,6 +1,7 @@
 // What earlier versions stored must keep working. The samples are in tests/fixtures/formats, and never change.
 
 import { unpack } from "../../src/cache/entry.ts";
+import { FileIndex } from "../../src/files/file_index.ts";
 import { quoteAll } from "../../src/shell/quoting.ts";
 import { assert, lines, project, REPO, succeeded, test, VR } from "../support/harness.ts";
 import { gitTest, onCommit, repository } from "../support/repositories.ts";
@@ -125,6 +126,12 @@ for (const name of ["workspace-1-built", "workspace-2"]) {
     },
   );
 }
+
+test("an index of format 1 still opens", async () => {
+  const index = await FileIndex.read(`${REPO}/tests/fixtures/formats/workspace-2/state/index`, "/root");
+  assert.deepEqual(index.listingOf("/root/lib/src").files, ["in.txt"]);
+  assert.equal(index.filesIn("/root/lib/src").names, "in.txt");
+});
 
 test(
   "state that an earlier release is using stays until it has ended",
