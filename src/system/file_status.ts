@@ -78,7 +78,7 @@ function askDeno(path: string, followsLink: boolean): boolean {
   const info = unlessMissing(() => followsLink ? Deno.statSync(path) : Deno.lstatSync(path));
   if (!info) return false;
   const halves = (value: number | null) => [(value ?? 0) % 2 ** 32, (value ?? 0) / 2 ** 32];
-  const time = (date: Date | null) => [Number(date) / 1000, Number(date) % 1000 * 1e6, 0, 0];
+  const time = (date: Date | null) => [Number(date) / 1000, 0, Number(date) % 1000 * 1e6, 0];
   const mode = TYPE_BY_KIND[kindOf(info)] << 12 | (info.mode ?? 0) & 0o777;
   words.set([mode, ...halves(info.ino), ...halves(info.size)], MODE);
   words.set([...time(info.ctime), ...time(info.mtime), 0, 0, ...halves(info.dev)], CTIME);

@@ -1,6 +1,6 @@
 // `VR_AS_MACOS` makes vr take the code paths of macOS. tests/system/file_systems_test.ts has names that ignore case.
 
-import { assert, eventually, isAlive, project, test, VR } from "../support/harness.ts";
+import { assert, DENO, eventually, isAlive, project, REPO, test, VR } from "../support/harness.ts";
 
 const env = { VR_AS_MACOS: "true" };
 
@@ -116,3 +116,16 @@ for (const [name, options] of [["as on macOS", { env }], ["as on this system", {
     assert.equal((await running.kill("SIGTERM")).code, 143);
   });
 }
+
+test("an input that is written again within the same second has changed", async () => {
+  // Deno gives ctime in whole seconds, so only the fraction of mtime tells these two writes apart.
+  const script = `
+    import { readStatus, timesOf } from "${REPO}/src/system/file_status.ts";
+    for (const time of [1000.25, 1000.5]) {
+      Deno.utimeSync("in.txt", time, time);
+      console.log(timesOf(readStatus("in.txt").signature).mtime);
+    }`;
+  await using p = project({ "in.txt": "", "times.ts": script });
+  const { stdout, stderr } = await p.exec([DENO, "run", "-A", "--no-config", "times.ts"], { env });
+  assert.equal(stdout + stderr, "1000250\n1000500\n");
+});
