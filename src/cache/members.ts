@@ -10,11 +10,14 @@ function ancestorsOf(path: string): string[] {
   return path.split("/").slice(0, -1).map((_, index, parts) => parts.slice(0, index + 1).join("/"));
 }
 
-function checkLink({ path, source }: Member, base: string): void {
+function checkLink({ path, source }: Member, base: string, workspaceRoot = base): void {
   // `..` is safe only at the start of the target. After a name, it could go up from wherever a symbolic link leads.
   const hasInnerDotDot = /(?:^|\/)\.\.(?:\/|$)/.test(source.replace(/^(?:\.\.?\/+)*(?:\.\.$)?/, ""));
   const target = resolve(dirname(resolve(base, path)), source);
-  if (!source || isAbsolute(source) || hasInnerDotDot || !isAtOrInside(base, target)) {
+  if (
+    !source || isAbsolute(source) || hasInnerDotDot ||
+    ![base, workspaceRoot].some((each) => isAtOrInside(each, target))
+  ) {
     throw new Error(`the link ${path} may lead outside the root`);
   }
 }
@@ -31,7 +34,7 @@ export function checkMembers(members: Member[], { task, outputs }: TaskFiles, ba
     if (!outputs.has(relative(task.cwd, resolve(base, path)))) {
       throw new Error(`${path} is not a declared output`);
     }
-    if (member.kind === "link") checkLink(member, base);
+    if (member.kind === "link") checkLink(member, base, task.script.file.workspaceRoot);
     for (const folder of ancestorsOf(path)) folders.add(folder);
   }
   for (const folder of folders) {

@@ -15,7 +15,7 @@ import {
   type Flags,
   namesOf,
 } from "./flags.ts";
-import { type Invocation, loadInvokedProject } from "./invocation.ts";
+import { type Invocation, loadInvokedProject, readSelection } from "./invocation.ts";
 import { report } from "./ui/log.ts";
 
 /** Runs an action and returns the exit code. The project is loaded on demand, because some actions need none. */
@@ -55,6 +55,7 @@ function describeAction(action: Action): string {
 function checkFlags(action: Action, flags: Flags): void {
   if (flags.format && action !== "tree") fail("--format goes with --tree");
   if (flags.base !== undefined && !flags.affected) fail("--base goes with --affected");
+  if (flags.parallel && !readSelection(flags)) fail("--parallel goes with --all, --filter or --affected");
   if (flags.json && action === "run") {
     fail("--json goes with --list, --dry-run, --show, --tree, --why or --check");
   }

@@ -119,6 +119,18 @@ const OPTION_FLAGS = {
     group: WORKSPACES,
     appliesTo: PLAN_ACTIONS,
   },
+  parallel: {
+    syntax: "--parallel",
+    help: "do not put the chosen members in order",
+    group: WORKSPACES,
+    appliesTo: PLAN_ACTIONS,
+  },
+  ifPresent: {
+    syntax: "--if-present",
+    help: "do not fail if no chosen member has the script",
+    group: WORKSPACES,
+    appliesTo: PLAN_ACTIONS,
+  },
   jobs: {
     syntax: "-j, --jobs <count>",
     help: "how many scripts run at once (default: the cores)",

@@ -1,7 +1,7 @@
 // Finds the project that a parsed command line refers to, and builds the request for the planner.
 
 import { fail } from "../base/errors.ts";
-import { currentFolder, resolve } from "../base/path.ts";
+import { basename, currentFolder, resolve } from "../base/path.ts";
 import { findScriptFile, resolveScriptFile } from "../config/find.ts";
 import { type LoadOptions, loadProject } from "../config/load.ts";
 import type { Project } from "../config/project.ts";
@@ -38,7 +38,13 @@ export function loadOptionsOf({ flags, load }: Invocation): LoadOptions {
 export async function loadInvokedProject(invocation: Invocation): Promise<Project> {
   const path = findInvokedFile(invocation);
   log("debug", `reading ${path}`);
-  return await loadProject(path, loadOptionsOf(invocation));
+  const project = await loadProject(path, loadOptionsOf(invocation));
+  logLeftOut(path, project.main.translation?.leftOut ?? []);
+  return project;
+}
+
+export function logLeftOut(path: string, settings: string[]): void {
+  if (settings.length > 0) log("info", `left out of ${basename(path)}: ${settings.join(", ")}`);
 }
 
 function parseAssignment(word: string): [string, string] {
@@ -48,9 +54,11 @@ function parseAssignment(word: string): [string, string] {
 }
 
 /** Returns nothing if the names mean what they usually do. */
-export function readSelection({ all, filter, affected }: Flags): MemberSelection | undefined {
-  if (all || filter) return { filters: filter ?? [] };
-  return affected ? { filters: [], isOptional: true } : undefined;
+export function readSelection(
+  { all, filter, affected, parallel: isParallel }: Flags,
+): MemberSelection | undefined {
+  if (all || filter) return { filters: filter ?? [], isParallel };
+  return affected ? { filters: [], isOptional: true, isParallel } : undefined;
 }
 
 function buildRequest({ flags, operands }: Invocation, project: Project, mode: Mode): Request {
@@ -67,6 +75,7 @@ function buildRequest({ flags, operands }: Invocation, project: Project, mode: M
     targets,
     members: readSelection(flags),
     env,
+    ifPresent: flags.ifPresent,
     only: flags.only,
     denoArgs: flags.denoArg,
     output: flags.output,
@@ -93,6 +102,7 @@ export async function planWhole<M extends Mode>(
   const changes = affected ? new (await import("./commands/affected.ts")).Changes(project, base) : undefined;
   const candidateFiles = allFiles ? { kind: "tracked" as const } : changes?.candidateFiles;
   const whole = await makePlan(project, { ...request, candidateFiles }) as PlanFor<M>;
+  if (whole.targets.length === 0) log("info", "there is no script to run");
   return { whole, narrow: () => changes?.keepAffected(whole) ?? whole };
 }
 

@@ -8,6 +8,7 @@ import { exportsConfiguration } from "./formats/module_exports.ts";
 export const SCRIPT_FILES = ["yaml", "yml", "json", "ts", "js", "mjs"]
   .flatMap((extension) => [`scripts.${extension}`, `velociraptor.${extension}`]);
 export const TASK_TREE_FILES = ["tasktree.yaml", "tasktree.yml", "tt.yaml"];
+export const TURBO_FILES = ["turbo.json", "turbo.jsonc"];
 export const MODULE_EXTENSION = /\.[cm]?[jt]s$/;
 export const DENO_CONFIGS = ["deno.json", "deno.jsonc"];
 export const MANIFESTS = [...DENO_CONFIGS, "package.json"];

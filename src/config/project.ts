@@ -7,6 +7,7 @@ import {
   type ScriptObject,
   sharedScript,
   type Variable,
+  type WorkspaceSettings,
 } from "./schema/definition.ts";
 import { child, containsKey, isNull, type Mapping, type Node, type Scalar } from "./document.ts";
 import type { RunnerDefinition } from "./schema/runners.ts";
@@ -40,6 +41,8 @@ export interface ScriptFile {
   moduleFlags?: string[];
   /** The file is a manifest, whose `velociraptor` key holds the configuration. */
   isManifest?: boolean;
+  /** Present if the file is a translation. */
+  translation?: { readFiles: string[]; leftOut: string[] };
   /** The tasks of the manifests in its folder, by their own names. It also has those that a script hides. */
   manifestTasks: Map<string, Script>;
 }
@@ -79,6 +82,16 @@ export interface Script {
    * `definition` has them all, with the last value of each key.
    */
   layers?: ScriptObject[];
+  /** The keys whose values come from a shared entry. */
+  sharedKeys?: ("inputs" | "outputs")[];
+  /** An entry with `cmd: []` has given it to a member. It only stands for its dependencies. */
+  isStandIn?: boolean;
+  /** It replaces the prefix of the file, if the root has a script of that name. */
+  prefix?: string;
+}
+
+export function prefixOf({ prefix, file }: { prefix?: string; file: Pick<ScriptFile, "prefix"> }): string {
+  return prefix ?? file.prefix;
 }
 
 /** The scripts of a package are those of `file` and of the files that it imports. */
@@ -94,6 +107,7 @@ export interface Workspace {
   current?: Package;
   /** The root's script file, if it has the `workspace` key. */
   settingsFile?: ScriptFile;
+  settings: WorkspaceSettings;
   /** The entries of `workspace.scripts`, as scripts of the root's file. */
   sharedScripts: ReadonlyMap<string, Script>;
   /** The projects that were loaded for packages so far. */
@@ -227,8 +241,11 @@ export function addScripts(project: Project, scripts: Mapping, owner: { file: Sc
 }
 
 /** Whether an entry takes its command from elsewhere, if there is one. An entry that only gathers `deps` does not. */
-export function onlyAddsKeys({ cmd, pll, deps, inputs, outputs, cache, service }: ScriptObject): boolean {
-  return !cmd && !pll && (!deps || [inputs, outputs, cache, service].some((value) => value !== undefined));
+export function onlyAddsKeys(
+  { cmd, pll, deps, inputs, outputs, cache, service, always }: ScriptObject,
+): boolean {
+  return !cmd && !pll &&
+    (!deps || [inputs, outputs, cache, service, always].some((value) => value !== undefined));
 }
 
 /** Lists a script and the scripts that it is nested in, outermost first. */

@@ -14,6 +14,7 @@ import {
   PNPM_WORKSPACE,
   SCRIPT_FILES,
   TASK_TREE_FILES,
+  TURBO_FILES,
 } from "./find.ts";
 import type { ImportPlacement, ScriptFile } from "./project.ts";
 import { read } from "./schema/shape.ts";
@@ -34,13 +35,17 @@ export interface LoadOptions {
   start?: string;
 }
 
-type Parsed = Partial<Pick<ScriptFile, "moduleFlags" | "conventions" | "isManifest">> & { document: Node };
+type Parsed = Partial<Pick<ScriptFile, "moduleFlags" | "conventions" | "isManifest" | "translation">> & {
+  document: Node;
+};
 
 export interface LoadContext extends LoadOptions {
   host: Host;
   files: FileCache;
   /** Absent only for a file that `isPlainFile` accepts. */
   parsers?: typeof import("./optional_parsers.ts");
+  /** Present if the main file is in a format that is translated as a whole repository. */
+  translate?(source: Source, files: FileCache, report: Diagnostic[]): Parsed;
 }
 
 type FileOptions = LoadContext & ImportPlacement;
@@ -71,6 +76,12 @@ function parseYamlFile(source: Source, report: Diagnostic[], placement: FileOpti
 function parse(source: Source, report: Diagnostic[], options: FileOptions): Parsed {
   // This file only marks the root of a workspace. Its keys are pnpm's.
   if (basename(source.path) === PNPM_WORKSPACE) return { document: mappingAt({ source, start: 0, end: 0 }) };
+  if (TURBO_FILES.includes(basename(source.path))) {
+    if (options.importer) {
+      fail(`${basename(source.path)} cannot be imported`, { hint: "`vr --init` translates it" });
+    }
+    return options.translate!(source, options.files, report);
+  }
   if (MODULE_EXTENSION.test(source.path)) {
     if (options.modules === "refused") fail(`${basename(source.path)} is a module, which is not run here`);
     if (options.importer && !isScriptModule(source.path)) {

@@ -4,10 +4,12 @@
 import { VrError } from "../base/errors.ts";
 import { unlessFailing } from "../base/files.ts";
 import { FileSet } from "../files/file_set.ts";
-import { resolve } from "../base/path.ts";
+import { relative, resolve } from "../base/path.ts";
+import { listFirstNames } from "../base/suggest.ts";
+import { PARTS } from "./definition.ts";
 import { RealNames } from "../files/real_names.ts";
 import type { LaunchCache } from "../launch/launch.ts";
-import type { Plan, Task } from "../plan/plan.ts";
+import { type Plan, SOURCES, type Task } from "../plan/plan.ts";
 import {
   changedKeys,
   digestForRecord,
@@ -17,7 +19,7 @@ import {
   type RunStamp,
   saltDefinition,
 } from "./fingerprint.ts";
-import { digestGroups } from "./group_digests.ts";
+import { digestGroups, findChangedPaths, listGroups, matchesWholeFiles } from "./group_digests.ts";
 import { type GeneratedFiles, readGeneratedFiles, Roots } from "../state/generated_files.ts";
 import { type Difference, findDifferences } from "../files/snapshot.ts";
 import { TaskState } from "../state/task_state.ts";
@@ -34,7 +36,8 @@ export interface ChangesSinceSuccess {
   definition: string[];
   /** The names of the dependencies without outputs that have run again. */
   rerunDependencies: string[];
-  groups: { label: string; mayHaveLostFile: boolean }[];
+  /** `paths` start from the root of the workspace. The list is empty if the record does not tell. */
+  groups: { label: string; paths: string[]; mayHaveLostFile: boolean }[];
 }
 
 interface Checked {
@@ -89,7 +92,9 @@ function listOtherReasons(changes: ChangesSinceSuccess | undefined): string[] {
     ...changes.definition.map((label) => `${label} changed`),
     ...describe("the dependency's output", changes.dependencyOutputs),
     ...changes.rerunDependencies.map((name) => `the dependency ${name} has run again`),
-    ...changes.groups.map(({ label }) => `${label} changed`),
+    ...changes.groups.map(({ label, paths }) =>
+      `${label} changed${paths.length > 0 ? ` (${listFirstNames(paths, 3)})` : ""}`
+    ),
     ...describe("the output", changes.outputs),
   ];
 }
@@ -120,9 +125,11 @@ function listAllInputs(
 }
 
 /** vr warns because a typing mistake in a glob would leave the script fresh forever. */
-function warnOfUnmatchedInputs({ cwd, inputs = [], label }: Task, found: Fingerprint): string[] {
+function warnOfUnmatchedInputs({ cwd, inputs = [], label, script }: Task, found: Fingerprint): string[] {
+  // An input of a shared entry may be meant for other members.
+  if (script.sharedKeys.includes("inputs")) return [];
   const paths = [...found.inputs.snapshot.keys(), ...found.outputs.snapshot.keys()];
-  const wanted = inputs.filter((glob) => glob !== AUTO && !glob.startsWith("!"));
+  const wanted = inputs.filter((glob) => glob !== AUTO && glob !== SOURCES && !glob.startsWith("!"));
   const unmatched = inputs.every((glob) => glob.startsWith("!")) ? inputs : wanted.filter((glob) => {
     const set = new FileSet(cwd, [glob]);
     return !paths.some((path) => set.has(path));
@@ -150,25 +157,40 @@ export class FreshnessChecker {
     });
   }
 
+  async #compareGroups(last: RunRecord, { groupScans }: Fingerprint): Promise<ChangesSinceSuccess["groups"]> {
+    const digests = await digestGroups(groupScans);
+    const pathsHashOf = (digest = "") => digest.split(" ")[0];
+    const groups: ChangesSinceSuccess["groups"] = [];
+    for (const label of changedKeys(last.groupDigests, digests)) {
+      const earlier = last.groupDigests.get(label);
+      if (await matchesWholeFiles(groupScans, label, earlier)) continue;
+      groups.push({
+        label,
+        paths: findChangedPaths(groupScans, label, last.groupListings.get(label))
+          .map((path) => relative(this.plan.packageGraph!.packages.root.folder, path)),
+        mayHaveLostFile: earlier !== undefined && pathsHashOf(earlier) !== pathsHashOf(digests.get(label)),
+      });
+    }
+    return groups;
+  }
+
   async #compare(
     { files, last }: { files: TaskFiles; last: RunRecord },
     fingerprint: Fingerprint,
     isOwnOutput: IsOwnOutput,
   ): Promise<ChangesSinceSuccess> {
-    const groupDigests = await digestGroups(fingerprint.groupScans);
     const labelOf = (key: string) => key.split("\0")[0]!;
-    const pathsHashOf = (digest = "") => digest.split(" ")[0];
+    // A record of format 1 stays as good as it was, although it cannot tell Node's version.
+    const isKnown = (label: string) => label !== PARTS.node || last.digest !== undefined;
     const changes: ChangesSinceSuccess = {
       inputs: findDifferences(last.inputs, fingerprint.inputs.snapshot),
       dependencyOutputs: findDifferences(last.dependencyOutputs, fingerprint.dependencyOutputs.snapshot),
       outputs: [],
-      definition: changedKeys(last.definition, await saltDefinition(fingerprint.definition, last.run)),
+      definition: changedKeys(last.definition, await saltDefinition(fingerprint.definition, last.run)).filter(
+        isKnown,
+      ),
       rerunDependencies: changedKeys(last.dependencyRuns, runsOf(fingerprint.stamps)).map(labelOf),
-      groups: changedKeys(last.groupDigests, groupDigests).map((label) => ({
-        label,
-        mayHaveLostFile: last.groupDigests.has(label) &&
-          pathsHashOf(last.groupDigests.get(label)) !== pathsHashOf(groupDigests.get(label)),
-      })),
+      groups: await this.#compareGroups(last, fingerprint),
     };
     for (const difference of this.#findOutputChanges(files, last, fingerprint)) {
       const { path } = difference;
@@ -228,7 +250,14 @@ export class FreshnessChecker {
       // Whether a new file among the outputs matters depends on the rest of the plan, so no digest may stand for it.
       const hasNewOutput = fingerprint.outputs.snapshot.size > last.outputs.size;
       const digest = hasNewOutput ? last.digest : await digestForRecord(last.run, fingerprint);
-      return fresh(last, digest === last.digest ? undefined : { ...last, digest });
+      if (digest === last.digest) return fresh(last);
+      return fresh(last, {
+        ...last,
+        digest,
+        definition: await saltDefinition(fingerprint.definition, last.run),
+        groupDigests: await digestGroups(fingerprint.groupScans),
+        groupListings: listGroups(fingerprint.groupScans),
+      });
     }
     warnOfInputs();
 

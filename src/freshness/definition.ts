@@ -4,14 +4,15 @@
 import { fail } from "../base/errors.ts";
 import type { Host } from "../base/host.ts";
 import { relative } from "../base/path.ts";
-import { wildcardToRegExpSource } from "../config/project.ts";
+import { wildcardToRegExp } from "../config/project.ts";
 import type { Command } from "../launch/command.ts";
 import { readDeclaredEnvironment } from "../launch/environment.ts";
 import { commandsIn, localKey, type Step, type Task } from "../plan/plan.ts";
-import type { ScriptInfo } from "../plan/script_info.ts";
 import { outlineOf } from "../shell/placeholders.ts";
 import { programName } from "../shell/shell.ts";
+import { manifestTextOf } from "../task_files/called_scripts.ts";
 import type { TaskFiles } from "../task_files/task_files.ts";
+import { listFrameworkVariables } from "./frameworks.ts";
 
 /** The keys are those of `PARTS`, or a variable's name after `PARTS.variable`. */
 export type Definition = Map<string, string>;
@@ -29,6 +30,7 @@ export const PARTS = {
   runner: "its runner",
   variable: "the variable ",
   modules: "Deno's version or a remote module",
+  node: "Node's major version",
   image: "its container image",
 } as const;
 
@@ -68,11 +70,11 @@ function describeRunner({ shell, preamble, container }: Command): unknown {
 
 function findReferencedVariables(
   { text, call, at, shell, preamble = "" }: Command,
-  { manifestTask }: ScriptInfo,
+  task: Task,
 ): string[] {
   const searched = call
     ? `${at.source.text} ${JSON.stringify(call.flags)}`
-    : `${preamble} ${outlineOf(text)} ${manifestTask?.all ?? ""}`;
+    : `${preamble} ${outlineOf(text)} ${manifestTextOf(task)}`;
   const inArithmetic = call
     ? []
     : (searched.match(/\(\(.*\)\)/g) ?? []).flatMap((sum) => sum.match(/[A-Za-z_]\w*/g) ?? []);
@@ -83,15 +85,41 @@ function findReferencedVariables(
   ];
 }
 
-function listEnvInputs({ script }: Task, host: Host): string[] {
-  return script.envInputs.flatMap((name) => {
-    if (/[\s$%=,?!{}[\]]/.test(name)) {
-      fail(`"${name}" in envInputs is not a variable's name; only * is a wildcard`);
-    }
-    if (!name.includes("*")) return [name];
-    const pattern = new RegExp(`^${wildcardToRegExpSource(name)}$`);
-    return host.variableNames().filter((each) => pattern.test(each));
-  });
+/** The `implied` names count only while they are set, as those that a wildcard matches do. An exclusion applies to both. */
+function expandNames(written: string[], implied: string[], host: Host): string[] {
+  const invalid = written.find((name) => !/^!?[^\s$%=,?!{}[\]]*$/.test(name));
+  if (invalid) fail(`"${invalid}" in envInputs is not a variable's name; only * is a wildcard`);
+  const excluded = written.filter((name) => name.startsWith("!")).map((name) =>
+    wildcardToRegExp(name.slice(1))
+  );
+  const findSet = (name: string) => {
+    const pattern = name.includes("*") && wildcardToRegExp(name);
+    const found = pattern ? host.variableNames().filter((each) => pattern.test(each)) : [name];
+    return found.filter((each) =>
+      host.variable(each) !== undefined && !excluded.some((other) => other.test(each))
+    );
+  };
+  return [
+    ...written.filter((name) => !name.startsWith("!")).flatMap((name) =>
+      name.includes("*") ? findSet(name) : name
+    ),
+    ...implied.flatMap(findSet),
+  ];
+}
+
+function listEnvInputs(task: Task, host: Host): string[] {
+  const { envInputs, workspace, manifestTask } = task.script;
+  const implied = manifestTask?.packageJson
+    ? [
+      "NODE_ENV",
+      ...listFrameworkVariables(
+        manifestTask.packageJson,
+        manifestTextOf(task),
+        (name) => host.variable(name),
+      ),
+    ]
+    : [];
+  return [...expandNames(envInputs, implied, host), ...expandNames(workspace?.envInputs ?? [], [], host)];
 }
 
 /** `vrVariables` holds the variables that vr itself sets. */
@@ -116,7 +144,7 @@ export function describeDefinition(
       if (command.call) add(PARTS.functions, command.at.source.text);
       else add(PARTS.runner, describeRunner(command));
       const declared = readDeclaredEnvironment(command);
-      const referenced = findReferencedVariables(command, task.script);
+      const referenced = findReferencedVariables(command, task);
       for (
         const name of new Set([...Object.keys(declared), ...listEnvInputs(task, command.host), ...referenced])
       ) {
@@ -132,7 +160,11 @@ export function describeDefinition(
   // A script with only steps, or with no command at all, has no environment of its own.
   const withoutCommands = [...parts, ...dependencies.filter(({ body }) => !body)]
     .filter(({ body, defer }) => commandsIn(body, defer).length === 0);
-  for (const name of withoutCommands.flatMap((task) => listEnvInputs(task, host))) {
+  for (
+    const name of [...withoutCommands, ...dependencies.filter(({ always }) => always)].flatMap((task) =>
+      listEnvInputs(task, host)
+    )
+  ) {
     const values = parts.flatMap(({ body }) => commandsIn(body)).map((each) =>
       readDeclaredEnvironment(each)[name]
     );

@@ -7,7 +7,10 @@ import { type FoundPath, type Matches, toMatches } from "../files/file_set.ts";
 import { lstat, unlessFailing } from "../base/files.ts";
 import { shortHash } from "../base/hash.ts";
 import { basename, relative } from "../base/path.ts";
+import { prefixOf } from "../config/project.ts";
 import type { Command } from "../launch/command.ts";
+import { readDeclaredEnvironment } from "../launch/environment.ts";
+import { readNodeVersion } from "../launch/npm.ts";
 import type { LaunchCache } from "../launch/launch.ts";
 import { readSource } from "../base/text_file.ts";
 import { commandsIn, isTracked, localKey, type Plan, type Task } from "../plan/plan.ts";
@@ -169,11 +172,11 @@ export class Fingerprinter {
 
   async #collectDependencyStamps({ task, dependencies }: TaskFiles): Promise<Map<string, RunStamp>> {
     const stamps = new Map<string, RunStamp>();
-    const withoutOutputs = dependencies.filter(({ outputs, body, skipped }) =>
-      outputs.length === 0 && (body || skipped)
+    const withoutOutputs = dependencies.filter(({ outputs, body, skipped, always }) =>
+      outputs.length === 0 && !always && (body || skipped)
     );
     for (const dep of withoutOutputs) {
-      const name = dep.name.slice(dep.script.file.prefix.length);
+      const name = dep.name.slice(prefixOf(dep.script).length);
       const id = shortHash(relative(task.cwd, dep.script.file.root) + localKey(dep));
       stamps.set(`${name}\0${id}`, await this.#findStamp(dep));
     }
@@ -236,6 +239,18 @@ export class Fingerprinter {
     definition.set(PARTS.image, images.join(" "));
   }
 
+  #addNodeVersions({ parts }: TaskFiles, definition: Definition): void {
+    const commands = listCommands(parts.filter(({ script }) => script.manifestTask?.packageJson));
+    const versions = commands.filter(({ container }) => !container).flatMap((command) => {
+      const path = String(readDeclaredEnvironment(command).PATH ?? command.host.variable("PATH"));
+      return this.launchCache.get(
+        ["node version", path],
+        () => readNodeVersion(path, this.plan.project.root),
+      ) ?? [];
+    });
+    if (versions.length > 0) definition.set(PARTS.node, [...new Set(versions)].join());
+  }
+
   /** `env` holds the variables that vr sets for the commands. It throws if vr cannot see all that the task reads. */
   async take(files: TaskFiles, env: Record<string, string>): Promise<Fingerprint> {
     // The folder may exist only inside a container.
@@ -245,6 +260,7 @@ export class Fingerprinter {
     const definition = describeDefinition(files, this.plan.project.host, env);
     const modules = await this.#findModules(files, definition);
     await this.#addImages(files, definition);
+    this.#addNodeVersions(files, definition);
     const stamps = await this.#collectDependencyStamps(files);
     const read = await this.#scanReadFiles(files, modules);
     const sourceSignatures = new Map(
@@ -278,6 +294,6 @@ export class Fingerprinter {
       await this.#groupScanner?.findChangeSince(fingerprint.groupScans, files.task.cwd) ??
       findEditedModule(files, fingerprint) ??
       changedKeys(fingerprint.definition, describeDefinition(files, this.plan.project.host, env))
-        .find((label) => label !== PARTS.modules && label !== PARTS.image);
+        .find((label) => label !== PARTS.modules && label !== PARTS.image && label !== PARTS.node);
   }
 }

@@ -1,9 +1,15 @@
 // Scans the groups of workspace files. Many tasks read one group, so each is scanned once until a command has run.
 
 import { computeDigest } from "../base/digest.ts";
+import { readIfExists } from "../base/files.ts";
+import { getOrCreate } from "../base/maps.ts";
 import { relative, resolve } from "../base/path.ts";
 import type { PackageGraph } from "../config/workspace/package_graph.ts";
+import type { FileScan } from "../files/file_scan.ts";
 import type { FileTree } from "../files/file_tree.ts";
+import { contentOf, type Snapshot } from "../files/snapshot.ts";
+import { readLockParts } from "../state/lock_parts.ts";
+import { isolatesMembers, PNPM_LOCK, RootFiles } from "../task_files/root_files.ts";
 import type { GroupScan } from "./group_digests.ts";
 import type { Task } from "../plan/plan.ts";
 import type { FileGroup } from "../task_files/file_groups.ts";
@@ -16,6 +22,9 @@ export class GroupScanner {
   #current = new Map<FileGroup, GroupScan>();
   readonly #latest = new Map<FileGroup, GroupScan>();
   readonly #workspaceFiles: WorkspaceFiles;
+  readonly #digests = new Map<string, Promise<string>>();
+  #rootFiles?: Promise<RootFiles>;
+  #lastRootFiles?: { id: string; files: RootFiles };
 
   constructor(graph: PackageGraph, readonly tree: FileTree) {
     this.#workspaceFiles = new WorkspaceFiles(graph, tree);
@@ -23,16 +32,51 @@ export class GroupScanner {
 
   forget(): void {
     this.#current = new Map();
+    this.#rootFiles = undefined;
     this.#workspaceFiles.forget();
+  }
+
+  /** The files are read again only if the scan shows that they have changed. */
+  async #readRootFiles(): Promise<RootFiles> {
+    const [locks, manifests] = await this.#scanAll(this.#workspaceFiles.rootSettings());
+    const { folder } = locks!.group;
+    const lock = locks!.files.snapshot.get(PNPM_LOCK);
+    const isSplit = lock !== undefined && isolatesMembers(folder);
+    const id = `${isSplit} ${locks!.description} ${manifests!.description}`;
+    if (this.#lastRootFiles?.id !== id) {
+      const lockParts = isSplit ? await readLockParts(folder, lock.digest) : undefined;
+      this.#lastRootFiles = {
+        id,
+        files: new RootFiles((name) => readIfExists(`${folder}/${name}`), lockParts),
+      };
+    }
+    return this.#lastRootFiles.files;
+  }
+
+  async #selectParts({ partOf }: FileGroup, { snapshot }: FileScan): Promise<Snapshot | undefined> {
+    this.#rootFiles ??= this.#readRootFiles();
+    const rootFiles = await this.#rootFiles;
+    let parts: Snapshot | undefined;
+    for (const [name, state] of snapshot) {
+      const part = partOf!(name, rootFiles);
+      if (part === undefined) continue;
+      parts ??= new Map(snapshot);
+      parts.set(name, { ...state, digest: await getOrCreate(this.#digests, part, computeDigest) });
+    }
+    return parts;
   }
 
   async #scan(group: FileGroup): Promise<GroupScan> {
     const last = this.#latest.get(group);
     const files = await this.tree.scan(group.folder, group.walk());
-    const text = files.describe();
+    const parts = group.partOf && await this.#selectParts(group, files);
+    const text = parts
+      ? [...parts].map(([name, state]) => name + contentOf(state)).join("\0")
+      : files.describe();
     const short = text.length > MAX_DESCRIPTION_LENGTH ? await computeDigest(text) : text;
-    const scan: GroupScan = { group, files, description: `${group.label}\0${short}`, digest: undefined };
-    if (scan.description === last?.description) scan.digest = last.digest;
+    const description = `${group.label}\0${short}`;
+    const { digest, listing } = description === last?.description ? last : {};
+    const scan = { group, files, parts, description, digest, listing };
     this.#latest.set(group, scan);
     return scan;
   }

@@ -1,8 +1,7 @@
 // Asks git about files. Each file is looked up in its nearest repository, since a folder may hold a submodule.
 
-import { which } from "../base/files.ts";
 import { dirname, relative, resolve } from "../base/path.ts";
-import { capture, captureOutput } from "../base/program.ts";
+import { captureOutput } from "../base/program.ts";
 import { getOrCreate } from "../base/maps.ts";
 import { foldName, type RealNames } from "../files/real_names.ts";
 import { findRepository, toPaths } from "./repository.ts";
@@ -45,11 +44,4 @@ export async function findNotIgnored(paths: string[]): Promise<Set<string>> {
     for (const path of inside) if (!ignored.has(path)) found.add(path);
   }
   return found;
-}
-
-/** Lists the files in a folder that git tracks although a rule ignores them. If git fails, the list is empty. */
-export function listTrackedDespiteRules(folder: string): string[] {
-  if (!findRepository(folder) || !which("git")) return [];
-  const argv = ["git", "ls-files", "-z", "--cached", "--ignored", "--exclude-standard"];
-  return toPaths(folder, capture(argv, { cwd: folder }).stdout);
 }

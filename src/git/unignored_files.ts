@@ -4,11 +4,20 @@ import ignore, { type Ignore } from "npm:ignore@7.0.18";
 import { isEditorFile } from "../files/editor_files.ts";
 import { readIfExists, unlessFailing, which } from "../base/files.ts";
 import { getOrCreate } from "../base/maps.ts";
-import { DISK, type Entry, type FolderReader } from "../files/folders.ts";
+import { DISK, type FolderReader, type Listing } from "../files/folders.ts";
 import type { FoundPath } from "../files/file_set.ts";
-import { ancestorFolders, dirname, isInside, relative, resolve } from "../base/path.ts";
+import {
+  ancestorFolders,
+  basename,
+  dirname,
+  isAtOrInside,
+  isInside,
+  relative,
+  resolve,
+} from "../base/path.ts";
 import { capture } from "../base/program.ts";
 import { xdgConfigFolder } from "../base/user_folders.ts";
+import { TrackedFiles } from "./tracked_files.ts";
 import { findRepository, type Repository } from "./repository.ts";
 
 /** The folders of tools and the temporary files of editors are never sources, even if no `.gitignore` lists them. */
@@ -17,16 +26,40 @@ const TOOL_FILES = [".git", ".vr", "node_modules", ".DS_Store"];
 interface IgnoreFile {
   folder: string;
   rules: Ignore;
+  /** No rule matches a path in which this finds nothing. It is many times as fast as the rules. */
+  hint: RegExp;
 }
 
-function isIgnored(ignoreFiles: IgnoreFile[], path: string, isFolder: boolean): boolean {
-  const name = path.slice(path.lastIndexOf("/") + 1);
-  if (TOOL_FILES.includes(name) || isEditorFile(name)) return true;
-  for (const { folder, rules } of ignoreFiles.toReversed()) {
-    const { ignored, unignored } = rules.test(relative(folder, path) + (isFolder ? "/" : ""));
-    if (ignored || unignored) return ignored;
-  }
-  return false;
+/** Each rule has the longest piece of text that every match must contain. */
+function compileHint(text: string): RegExp {
+  const pieces = text.split(/\r?\n/).filter((line) => line.trim() && !line.startsWith("#")).map((line) =>
+    (line.replace(/[[\\].*/s, "").match(/[\w.-]+/g) ?? []).reduce((a, b) => b.length > a.length ? b : a, "")
+  );
+  return new RegExp(pieces.join("|").replaceAll(".", "\\."), "i");
+}
+
+/** Returns a test for the names in a folder. */
+function ignoreTestIn(
+  ignoreFiles: IgnoreFile[],
+  folder: string,
+): (name: string, isFolder: boolean) => boolean {
+  const innermostFirst = ignoreFiles.toReversed().map(({ folder: top, rules, hint }) => {
+    const prefix = top === folder ? "" : `${relative(top, folder)}/`;
+    return { prefix, rules, hint: hint.test(prefix) ? undefined : hint };
+  });
+  return (name, isFolder) => {
+    if (TOOL_FILES.includes(name) || isEditorFile(name)) return true;
+    for (const { prefix, rules, hint } of innermostFirst) {
+      if (hint && !hint.test(name)) continue;
+      const { ignored, unignored } = rules.test(prefix + name + (isFolder ? "/" : ""));
+      if (ignored || unignored) return ignored;
+    }
+    return false;
+  };
+}
+
+function isIgnoredFolder(ignoreFiles: IgnoreFile[], path: string): boolean {
+  return ignoreTestIn(ignoreFiles, dirname(path))(basename(path), true);
 }
 
 interface GitSettings {
@@ -53,30 +86,38 @@ function readGitSettings(top: string): GitSettings {
 interface Rules {
   files: IgnoreFile[];
   ignoresCase: boolean;
+  repository?: Repository;
+}
+
+const NO_RULES: Rules = { files: [], ignoresCase: false };
+
+/** A folder, and what git does not ignore in it. */
+interface KeptFolder extends Listing {
+  rules: Rules;
+  isIgnored(name: string, isFolder: boolean): boolean;
 }
 
 function withIgnoreFile(outer: Rules, folder: string, path = `${folder}/.gitignore`): Rules {
-  const text = readIfExists(path);
+  const text = readIfExists(path)?.replace(/^\ufeff/, "");
   if (!text) return outer;
-  const rules = ignore({ ignorecase: outer.ignoresCase, allowRelativePaths: true }).add(
-    text.replace(/^\ufeff/, ""),
-  );
-  return { ...outer, files: [...outer.files, { folder, rules }] };
+  const rules = ignore({ ignorecase: outer.ignoresCase, allowRelativePaths: true }).add(text);
+  return { ...outer, files: [...outer.files, { folder, rules, hint: compileHint(text) }] };
 }
 
 export interface UnignoredFiles {
   files: FoundPath[];
   /** Maps each visited folder to a test of the paths in it. */
   folders: Map<string, (path: string) => boolean>;
-  /** The walk has left out something that `isExcluded` did not. Git may track a file there all the same. */
-  hasIgnored: boolean;
 }
 
 /** Reads each ignore file above the folders that it is asked about once, so it must not outlive a command. */
 export class IgnoreRules {
   readonly #byFolder = new Map<string, Rules | undefined>();
 
-  constructor(readonly tree: FolderReader = DISK) {}
+  readonly #tracked = new TrackedFiles();
+
+  /** Outside a repository, the ignore files count from the folder `outermost` on. */
+  constructor(readonly tree: FolderReader = DISK, readonly outermost?: string) {}
 
   #findRepositoryAt(folder: string): Repository | undefined {
     const repository = unlessFailing(() => this.tree.kindAt(resolve(folder, ".git"))) &&
@@ -84,26 +125,25 @@ export class IgnoreRules {
     return repository && repository.top === folder ? repository : undefined;
   }
 
-  /** Returns nothing outside a repository. */
   #readRulesAbove(folder: string): Rules | undefined {
     const repository = this.#findRepositoryAt(folder);
     if (repository) {
       const { userIgnoreFile, ignoresCase } = getOrCreate(settingsByTop, folder, readGitSettings);
-      const ofUser = withIgnoreFile({ files: [], ignoresCase }, folder, userIgnoreFile);
+      const ofUser = withIgnoreFile({ files: [], ignoresCase, repository }, folder, userIgnoreFile);
       return withIgnoreFile(ofUser, folder, `${repository.common}/info/exclude`);
     }
     const parent = dirname(folder);
     return parent === folder ? undefined : getOrCreate(this.#byFolder, parent, () => {
-      const outer = this.#readRulesAbove(parent);
+      const outer = this.#readRulesAbove(parent) ?? (parent === this.outermost ? NO_RULES : undefined);
       return outer && withIgnoreFile(outer, parent);
     });
   }
 
   /** If git ignores `root` itself, the rules above it do not count, since vr was asked for it. */
   #outerRulesOf(root: string): Rules {
-    const { files = [], ignoresCase = false } = this.#readRulesAbove(root) ?? {};
-    const isTop = files.some(({ folder }) => folder === root);
-    return { files: !isTop && isIgnored(files, root, true) ? [] : files, ignoresCase };
+    const outer = this.#readRulesAbove(root) ?? NO_RULES;
+    const isTop = outer.files.some(({ folder }) => folder === root);
+    return !isTop && isIgnoredFolder(outer.files, root) ? { ...outer, files: [] } : outer;
   }
 
   /** For each path inside `root`, this finds the outermost ignored folder that holds it, or the path if it is ignored. */
@@ -117,28 +157,76 @@ export class IgnoreRules {
       );
     const found = paths.map((path) =>
       [...ancestorFolders(path)].filter((each) => isInside(root, each))
-        .findLast((each) => isIgnored(rulesIn(dirname(each)).files, each, true))
+        .findLast((each) => isIgnoredFolder(rulesIn(dirname(each)).files, each))
     );
     return [...new Set(found)].filter((path) => path !== undefined);
   }
 
+  #readFolder(folder: string, outer: Rules, isIgnoredItself: boolean): KeptFolder {
+    const { files, others } = this.tree.list(folder);
+    const hasOwn = files.includes(".gitignore") || others.some(({ name }) => name === ".gitignore");
+    const rules = hasOwn ? withIgnoreFile(outer, folder) : outer;
+    const isIgnored = isIgnoredItself ? () => true : ignoreTestIn(rules.files, folder);
+    // A rule does not apply to a file that git tracks.
+    const isKept = (name: string, isFolder: boolean) =>
+      !isIgnored(name, isFolder) || this.#tracked.hasFileAt(rules.repository, `${folder}/${name}`);
+    return {
+      files: files.filter((name) => isKept(name, false)),
+      others: others.filter(({ name, kind }) => isKept(name, kind === "folder")),
+      rules,
+      isIgnored,
+    };
+  }
+
+  /** Returns a function that reads a folder at or inside `root`. */
+  #open(root: string): (folder: string) => KeptFolder {
+    const known = new Map<string, KeptFolder>();
+    const read = (folder: string): KeptFolder =>
+      getOrCreate(known, folder, () => {
+        if (folder === root) return this.#readFolder(root, this.#outerRulesOf(root), false);
+        const parent = read(dirname(folder));
+        return this.#readFolder(folder, parent.rules, parent.isIgnored(basename(folder), true));
+      });
+    return read;
+  }
+
+  /** Shows only what git does not ignore in `root`, and the files directly in it that `isKept` accepts. */
+  viewOf(root: string, isKept: (name: string) => boolean): FolderReader {
+    const read = this.#open(root);
+    const list = (folder: string): Listing => {
+      if (!isAtOrInside(root, folder)) return { files: [], others: [] };
+      const { files, others } = read(folder);
+      if (folder !== root) return { files, others };
+      const all = this.tree.list(root);
+      return {
+        files: all.files.filter((name) => isKept(name) || files.includes(name)),
+        others: all.others.filter(({ name, kind }) =>
+          (kind === "link" && isKept(name)) || others.some((each) => each.name === name)
+        ),
+      };
+    };
+    const kindAt = (path: string) => {
+      const [{ files, others }, name] = [list(dirname(path)), basename(path)];
+      return files.includes(name) ? "file" : others.find((each) => each.name === name)?.kind;
+    };
+    return { list, kindAt };
+  }
+
   /** `isExcluded` receives absolute paths. A folder that it excludes, or that vr may not read, is left out. */
   listFiles(root: string, isExcluded: (path: string, isFolder: boolean) => boolean): UnignoredFiles {
-    const found: UnignoredFiles = { files: [], folders: new Map(), hasIgnored: false };
-    const walk = (folder: string, outer: Rules) => {
-      const { files = [], others = [] } = unlessFailing(() => this.tree.list(folder)) ?? {};
-      const entries = [...files.map((name): Entry => ({ name, kind: "file" })), ...others];
-      const rules = entries.some(({ name }) => name === ".gitignore") ? withIgnoreFile(outer, folder) : outer;
-      found.folders.set(folder, (path) => !isIgnored(rules.files, path, false) && !isExcluded(path, false));
-      for (const { name, kind } of entries) {
+    const found: UnignoredFiles = { files: [], folders: new Map() };
+    const read = this.#open(root);
+    const walk = (folder: string) => {
+      const { files = [], others = [], isIgnored } = unlessFailing(() => read(folder)) ?? {};
+      found.folders.set(folder, (path) => !isIgnored?.(basename(path), false) && !isExcluded(path, false));
+      for (const { name, kind } of [...files.map((name) => ({ name, kind: "file" })), ...others]) {
         const path = `${folder}/${name}`;
         if (isExcluded(path, kind === "folder")) continue;
-        if (isIgnored(rules.files, path, kind === "folder")) found.hasIgnored = true;
-        else if (kind === "folder") walk(path, rules);
+        if (kind === "folder") walk(path);
         else found.files.push({ path: relative(root, path), kind: kind === "link" ? kind : "file" });
       }
     };
-    walk(root, this.#outerRulesOf(root));
+    walk(root);
     return found;
   }
 }

@@ -4,6 +4,7 @@
 import { readIfExists, stat, which } from "../base/files.ts";
 import type { Host } from "../base/host.ts";
 import { resolve, WINDOWS } from "../base/path.ts";
+import { captureOutput } from "../base/program.ts";
 import { homeFolder } from "../base/user_folders.ts";
 import type { FileCache } from "../config/file_cache.ts";
 import { DENO_CONFIGS } from "../config/find.ts";
@@ -120,14 +121,24 @@ function findDelegate(
   return { program: "pnpm", flags: "run --silent", reason: `has pnpm's setting ${setting}` };
 }
 
+function findNode(path: string | undefined): { found: string; real: string } | undefined {
+  const found = which("node", path);
+  const real = found && resolve(Deno.realPathSync(found));
+  // Where Node is missing, Deno puts a link to itself on PATH under that name.
+  return found && real && programName(real) !== "deno" ? { found, real } : undefined;
+}
+
+/** Returns the major version. Only Node can tell it, because the program on PATH may be a version manager. */
+export function readNodeVersion(path: string, cwd: string): string | undefined {
+  const node = findNode(path);
+  return node && captureOutput([node.found, "--version"], { cwd, env: { PATH: path } }).split(".")[0];
+}
+
 function readSetup(place: NpmPlace): NpmSetup {
   const { root, host } = place;
   const manager = findPackageManager(root);
   const path = host.variable("PATH");
-  const found = which("node", path);
-  const real = found && resolve(Deno.realPathSync(found));
-  // Where Node is missing, Deno puts a link to itself on PATH under that name.
-  const node = real && programName(real) !== "deno" ? real : undefined;
+  const node = findNode(path)?.real;
   const ofNpmrc = { ...readNpmrc(homeFolder()), ...readNpmrc(root) };
   const ofWorkspace = manager === "pnpm" ? toSettings(readPnpmSettings(root)) : {};
   const reproduced = Object.entries(ofWorkspace).filter(([key]) => REPRODUCED_PNPM_SETTINGS.includes(key));

@@ -91,7 +91,7 @@ export function load(options: Public.LoadOptions): Promise<Public.Project> {
 export function plan(
   summary: Public.Project,
   names: string | readonly string[],
-  { args = [], env = {}, only, runner, all, filter = [] }: Public.PlanOptions,
+  { args = [], env = {}, only, runner, all, filter = [], parallel, ifPresent }: Public.PlanOptions,
 ): Promise<Public.Plan> {
   return withPublicErrors(async () => {
     const project = projects.get(summary) ?? fail("plan() takes a project that load() has returned");
@@ -104,8 +104,16 @@ export function plan(
     checkRunnerName(project, runner);
     const variables = Object.fromEntries(Object.entries(env).map(toVariable));
     const filters = [filter].flat().map((pattern) => toWord(pattern, "a filter"));
-    const members = all || filters.length > 0 ? { filters } : undefined;
-    const made = await makePlan(project, { mode: "run", targets, members, env: variables, only, runner });
+    const members = all || filters.length > 0 ? { filters, isParallel: parallel } : undefined;
+    const made = await makePlan(project, {
+      mode: "run",
+      targets,
+      members,
+      ifPresent,
+      env: variables,
+      only,
+      runner,
+    });
     const planSummary = {
       scripts: made.tasks.map((task) => summarizeTask(task, made)),
       warnings: made.diagnostics.map(diagnosticToJson),

@@ -64,6 +64,10 @@ export interface PlanOptions {
   all?: boolean;
   /** Looks for the names in the members that these patterns choose, as `--filter` does. */
   filter?: string | readonly string[];
+  /** Does not put the chosen members in order, as `--parallel` does. */
+  parallel?: boolean;
+  /** A name that matches no script is no error, as with `--if-present`. */
+  ifPresent?: boolean;
 }
 
 /** Says which script an event or a result is about. */

@@ -10,18 +10,19 @@ import { isPlain, outlineOf, renderText, type Text } from "../shell/placeholders
 import { readModuleGraph } from "../modules/module_graph.ts";
 import { SOURCE_FILES } from "../modules/entry_points.ts";
 import { realNamesOf } from "../state/generated_files.ts";
-import { AUTO } from "../task_files/task_files.ts";
+import { AUTO, listInputGlobs, sourcesOf } from "../task_files/task_files.ts";
 
 /** A value that is known only at run time may be anything, so it becomes a wildcard. */
 function withWildcards(glob: Text): string {
   return renderText(glob, () => "*");
 }
 
+function listSet(set: FileSet): FoundPath[] {
+  return set.list({ followLinks: true }).map((each) => ({ ...each, path: resolve(set.folder, each.path) }));
+}
+
 function listAbsolute(folder: string, globs: string[]): FoundPath[] {
-  return new FileSet(folder, globs).list({ followLinks: true }).map((each) => ({
-    ...each,
-    path: resolve(folder, each.path),
-  }));
+  return listSet(new FileSet(folder, globs));
 }
 
 function toFoundPath(path: string): FoundPath {
@@ -46,7 +47,8 @@ function listModules({ script, body }: Task<Text>): FoundPath[] {
 function listInputs(task: Task<Text>): FoundPath[] {
   const { inputs = [], fileDeps } = task;
   return [
-    ...listGlobs(task, inputs.filter((glob) => glob !== AUTO)),
+    ...listGlobs(task, listInputGlobs(task)),
+    ...sourcesOf(task).flatMap(listSet),
     ...listGlobs(task, fileDeps),
     ...inputs.includes(AUTO) ? listModules(task) : [],
   ];

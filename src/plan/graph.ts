@@ -25,6 +25,7 @@ import { mergeScriptOptions } from "./tasks/merged_options.ts";
 import { NameResolver, type ResolvedName, underOwnName } from "./names/names.ts";
 import { addOrdering, createCycleError } from "./ordering.ts";
 import type { Arguments, Plan, SkipReason, Target, Task } from "./plan.ts";
+import { withoutStandIns } from "./pruning.ts";
 import { describeScript } from "./script_info.ts";
 import { runsHere } from "./tasks/steps.ts";
 import { addFiles, addWork, asGlob } from "./tasks/task_builder.ts";
@@ -133,7 +134,7 @@ export class GraphBuilder {
     if (known) return known;
     const lists = { deps: [], after: [], calls: [], outputs: [], fileDeps: [] };
     const task: Task<Text> = {
-      script: describeScript(script),
+      script: describeScript(script, this.context.project.workspace),
       name,
       args,
       key,
@@ -246,6 +247,7 @@ export class GraphBuilder {
     if (task.skipped) return;
     yield* this.#addDependencies(pending);
     addFiles(task, templates);
+    if (script.isStandIn) return;
     if (pending.isSkippedByOnly || this.context.request.onlyPaths) task.skipped = { kind: "only" };
     else yield* this.#addSteps(pending);
   }
@@ -287,14 +289,16 @@ export class GraphBuilder {
   }
 
   #resolveTarget({ name, script }: Target): ResolvedName<Text>[] {
-    const { mode, members } = this.context.request;
+    const { mode, members, ifPresent } = this.context.request;
     if (script && mode === "static") return [{ script, name, match: unresolvedMatch(script) }];
     if (script) return [{ script, name, match: [...script.pattern?.exec(name) ?? []] }];
     if (members && (this.#workspaceNames || !members.isOptional)) {
       const { findMemberTargets, requireWorkspace } = this.modules.memberTargets!;
-      const found = findMemberTargets(name, members, requireWorkspace(this.#names));
-      if (found.length > 0) return found;
+      const selection = { ...members, isOptional: members.isOptional || ifPresent };
+      const found = findMemberTargets(name, selection, requireWorkspace(this.#names));
+      if (found.length > 0 || !members.isOptional) return found;
     }
+    if (ifPresent && this.#names.find(name).length === 0) return [];
     // A pattern script is shown under its own name.
     const own = mode === "static" ? this.context.project.scripts.get(name) : undefined;
     return own?.pattern ? this.#resolveTarget({ name, script: own }) : this.#names.resolve(name);
@@ -330,12 +334,16 @@ export class GraphBuilder {
     );
     const targets = groups.flat();
     collectErrors(report, () => targets.forEach((target) => this.#visit(target)));
-    const graph = { tasks: this.#tasks, targets: [...new Set(targets.map(({ task }) => task))] };
+    const isStandIn = (task: Task<Text>) => Boolean(this.#scopes.get(task)!.script.isStandIn);
+    const graph = withoutStandIns({
+      tasks: this.#tasks,
+      targets: [...new Set(targets.map(({ task }) => task))],
+    }, isStandIn);
     addOrdering(graph, this.#names, this.#scopes, report);
     const names = this.#workspaceNames;
-    if (!names || report.some(isError)) return graph;
+    if (!names || request.members?.isParallel || report.some(isError)) return graph;
     for (const group of groups) {
-      const tasks = group.map(({ task }) => task);
+      const tasks = group.map(({ task }) => task).filter((task) => !isStandIn(task));
       collectErrors(report, () => this.modules.memberTargets?.addMemberOrder(tasks, graph.tasks, names));
     }
     return graph;

@@ -8,12 +8,15 @@ import type { Diagnostic } from "../base/errors.ts";
 import { outputFolder } from "../files/glob_text.ts";
 import type { Host } from "../base/host.ts";
 import type { Secrets } from "../launch/secrets.ts";
-import type { Script } from "../config/project.ts";
+import { prefixOf, type Script } from "../config/project.ts";
 import type { PackageGraph } from "../config/workspace/package_graph.ts";
 import type { OutputMode } from "../config/schema/types.ts";
 import type { Command } from "../launch/command.ts";
 import { editOutline, type Text } from "../shell/placeholders.ts";
 import type { FileInfo, ScriptId, ScriptInfo } from "./script_info.ts";
+
+/** The word in `inputs` for the files of the script's root that git does not ignore. */
+export const SOURCES = "$sources";
 
 export type Step<Value extends Text = string> =
   | Command<Value>
@@ -73,6 +76,8 @@ export interface Task<Value extends Text = string> {
   question?: Value;
   /** Its results go to the cache, if it is tracked. */
   caches?: boolean;
+  /** It is never skipped, and its dependents compare its files in place of its runs. */
+  always?: boolean;
   /** When vr deletes what earlier runs generated, before the task runs. */
   clean?: true | "if-needed";
   /** The globs are relative to `cwd`. An empty list makes the task tracked, and an absent one does not. */
@@ -141,6 +146,8 @@ export interface MemberSelection {
   filters: string[];
   /** A name that no member has is looked up as usual, and the project need not be a workspace. */
   isOptional?: boolean;
+  /** The chosen members do not wait for each other. */
+  isParallel?: boolean;
 }
 
 export interface Target {
@@ -162,6 +169,8 @@ export interface Request {
   mode: Mode;
   targets: Target[];
   members?: MemberSelection;
+  /** A name that matches no script is no error. */
+  ifPresent?: boolean;
   /** Skips dependencies. */
   only?: boolean;
   /** Works out only the folders, inputs and outputs of the targets. */
@@ -220,7 +229,7 @@ export function hasWork(task: Task<Text>): boolean {
 
 /** Returns a task's key without the prefix of an import, so it is the same however the file was reached. */
 export function localKey({ key, script }: Task<Text>): string {
-  return key.slice(script.file.prefix.length);
+  return key.slice(prefixOf(script).length);
 }
 
 /** Lists a task's dependencies. If a dependency has no command, the list has that dependency's dependencies too. */
@@ -228,9 +237,23 @@ export function effectiveDependencies<Value extends Text>(task: Task<Value>): Ta
   return [...findReachable(task.deps, (dep) => dep.body || dep.skipped ? [] : dep.deps)];
 }
 
+/**
+ * Lists the dependencies that are part of a task's fingerprint. One that always runs is like one without a command,
+ * except that the untracked scripts behind it do not count.
+ */
+export function comparedDependencies<Value extends Text>(task: Task<Value>): Task<Value>[] {
+  const isComparable = (dep: Task<Value>) =>
+    dep.always || !dep.body || dep.outputs.length > 0 || isTracked(dep);
+  const next = ({ deps, body, skipped, always }: Task<Value>) => {
+    if (always && !skipped) return deps.filter(isComparable);
+    return body || skipped ? [] : deps;
+  };
+  return [...findReachable(task.deps, next)];
+}
+
 /** Whether a task can be skipped when nothing has changed. */
 export function isTracked(task: Task<Text>): boolean {
-  if (task.service) return false;
+  if (task.service || task.always) return false;
   if (task.inputs) return true;
   return task.outputs.length > 0 &&
     (task.fileDeps.length > 0 || effectiveDependencies(task).some((dep) => dep.outputs.length > 0));

@@ -34,7 +34,7 @@ export function describeProject(project: Project): ProjectInfo {
     files: projects.flatMap(({ files }) => files),
     scripts: projects.length === 1
       ? project.scripts
-      : new Map(projects.flatMap(({ scripts }) => [...scripts])),
+      : new Map(projects.flatMap(({ scripts }) => [...scripts.values()]).map((each) => [each.name, each])),
     hasUnknownMembers: project.hasUnknownMembers,
   };
 }

@@ -42,3 +42,21 @@ export function keepAffectedTasks<P extends Plan<Text>>(plan: P, causes: Map<Any
   }
   return { ...plan, targets: copyAll(targets), tasks: copyAll(plan.tasks) };
 }
+
+/** Puts the dependencies of each stand-in in its place. It changes the tasks, so they must not be in a plan yet. */
+export function withoutStandIns(
+  graph: Pick<Plan<Text>, "tasks" | "targets">,
+  isStandIn: (task: AnyTask) => boolean,
+): Pick<Plan<Text>, "tasks" | "targets"> {
+  const { tasks, targets } = graph;
+  if (!tasks.some(isStandIn)) return graph;
+  const replace = (
+    list: AnyTask[],
+  ) => [...new Set(list.flatMap((task) => isStandIn(task) ? task.deps : task))];
+  for (const task of tasks) task.deps = replace(task.deps);
+  const called = new Set(tasks.flatMap(({ calls }) => calls));
+  return {
+    tasks: tasks.filter((task) => !isStandIn(task) || called.has(task)),
+    targets: replace(targets).filter(({ skipped }) => skipped?.kind !== "only"),
+  };
+}

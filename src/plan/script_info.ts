@@ -1,7 +1,15 @@
 // Describes scripts and their files for the stages after planning. Those stages never read a raw definition.
 
 import type { Span } from "../base/errors.ts";
-import { listLayers, type Script, type ScriptFile, withAncestors } from "../config/project.ts";
+import {
+  listLayers,
+  prefixOf,
+  type Script,
+  type ScriptFile,
+  withAncestors,
+  type Workspace,
+} from "../config/project.ts";
+import { withGlobSlashes } from "../files/glob_text.ts";
 import type { ScriptObject } from "../config/schema/definition.ts";
 import type { Parameter } from "../config/schema/parameters.ts";
 
@@ -11,13 +19,14 @@ export type { DenoOptionKey } from "../config/schema/options.ts";
 
 export type FileInfo = Pick<
   ScriptFile,
-  "source" | "root" | "workspaceRoot" | "prefix" | "entryPath" | "conventions"
+  "source" | "root" | "workspaceRoot" | "prefix" | "entryPath" | "conventions" | "translation"
 >;
 
 /** Identifies a script well enough to find its stored state. */
 export interface ScriptId {
   name: string;
   file: FileInfo;
+  prefix?: string;
 }
 
 export interface ScriptInfo extends ScriptId {
@@ -38,6 +47,13 @@ export interface ScriptInfo extends ScriptId {
   /** The names under `after`, as they are written. */
   after: string[];
   envInputs: string[];
+  /** `--all` does not put it in the order of the members. */
+  isParallel: boolean;
+  /** `--all` and `--filter` choose it. */
+  isInAll: boolean;
+  sharedKeys: NonNullable<Script["sharedKeys"]>;
+  /** Present for a member's script, and for a script of the root that has a shared entry. */
+  workspace?: { inputs: string[]; envInputs: string[] };
   /** Present for a task of `deno.json` or `package.json`. */
   manifestTask?: Script["manifestTask"];
 }
@@ -46,13 +62,20 @@ export function gitHooksOf({ definition }: Script): string[] {
   return definition.gitHook ?? [];
 }
 
-export function describeScript(script: Script): ScriptInfo {
-  const { name, file, at, pattern, manifestTask } = script;
-  const { desc, staged, restage = false, args, after = [] } = script.definition;
+function findWorkspaceInputs({ file, layers }: Script, workspace?: Workspace): ScriptInfo["workspace"] {
+  if (!workspace || !(layers || workspace.packages.memberAt(file.root))) return undefined;
+  const { inputs = [], envInputs = [] } = workspace.settings;
+  return { inputs: inputs.map(({ text }) => withGlobSlashes(text)), envInputs };
+}
+
+export function describeScript(script: Script, workspace?: Workspace): ScriptInfo {
+  const { name, file, prefix, at, pattern, manifestTask, sharedKeys = [] } = script;
+  const { desc, staged, restage = false, args, after = [], parallel = false, all = true } = script.definition;
   const definitions = withAncestors(script).map(({ definition }) => definition);
   return {
     name,
     file,
+    prefix,
     at,
     isPattern: pattern !== undefined,
     description: desc,
@@ -64,11 +87,15 @@ export function describeScript(script: Script): ScriptInfo {
     parameters: args,
     after: after.map(({ text }) => text),
     envInputs: [...new Set(listLayers(script).flatMap(({ envInputs = [] }) => envInputs))],
+    isParallel: parallel,
+    isInAll: all,
+    sharedKeys,
+    workspace: findWorkspaceInputs(script, workspace),
     manifestTask,
   };
 }
 
 /** Returns the name that a script has in its own file, without the prefix of an import. */
-export function localName({ name, file }: ScriptId): string {
-  return name.slice(file.prefix.length);
+export function localName(script: ScriptId): string {
+  return script.name.slice(prefixOf(script).length);
 }

@@ -1,7 +1,7 @@
 // Runs a plan. The scheduler decides when each task runs, and this module decides how it runs.
 
-import { unlessFailing } from "../base/files.ts";
-import { resolve } from "../base/path.ts";
+import { lstat, unlessFailing } from "../base/files.ts";
+import { ancestorFolders, resolve } from "../base/path.ts";
 import type { RunStamp } from "../freshness/fingerprint.ts";
 import { type EnvFile, preloadEnvPipe } from "../launch/environment.ts";
 import { LaunchCache, type LaunchContext } from "../launch/launch.ts";
@@ -85,11 +85,13 @@ export function createBaseContext(
   };
 }
 
-function makeOutputFolders(task: Task): void {
-  for (const folder of foldersToMake(task)) {
-    // If the command needs the folder, it reports a problem itself.
-    unlessFailing(() => Deno.mkdirSync(resolve(task.cwd, folder), { recursive: true }));
-  }
+/** Returns the folders that were not there before, the innermost first. */
+function makeOutputFolders(task: Task): string[] {
+  const folders = foldersToMake(task).map((folder) => resolve(task.cwd, folder));
+  const missing = folders.flatMap((folder) => [...ancestorFolders(folder)].filter((each) => !lstat(each)));
+  // If the command needs the folder, it reports a problem itself.
+  for (const folder of folders) unlessFailing(() => Deno.mkdirSync(folder, { recursive: true }));
+  return missing.sort().reverse();
 }
 
 class Run {
@@ -242,7 +244,7 @@ class Run {
   async #executeBody(context: StepContext, holdsOutput = false): Promise<Outcome> {
     const { task, observer } = context;
     const { body, defer } = task;
-    makeOutputFolders(task);
+    const madeFolders = makeOutputFolders(task);
     observer.event({ type: "start", task, runsAlone: context.role.sharesWith === "nobody" });
     using _held = holdsOutput ? observer.screen?.hold() : undefined;
     const outcome: Outcome = body ? await runStep(body, context) : { status: "ran" };
@@ -251,6 +253,12 @@ class Run {
     if (outcome.status === "failed" && defer && !context.isStep && !task.service) this.#fail(outcome.failure);
     await context.scope.terminated;
     if (defer) await this.#cleanUp(defer, context);
+    // An output of a shared entry may be meant for other members. A folder that is not empty stays.
+    if (task.script.sharedKeys.includes("outputs")) {
+      for (const folder of madeFolders) {
+        unlessFailing(() => lstat(folder)?.isDirectory && Deno.removeSync(folder));
+      }
+    }
     await context.output.close(outcome.status === "failed", context);
     return outcome;
   }

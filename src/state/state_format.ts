@@ -28,6 +28,8 @@ export interface RunRecord extends RecordHead {
   /** The id of the last run of each dependency that has no outputs. */
   dependencyRuns: Map<string, string>;
   groupDigests: Map<string, string>;
+  /** Some groups also have a list of their files. */
+  groupListings: Map<string, string>;
   inputs: Snapshot;
   dependencyOutputs: Snapshot;
   outputs: Snapshot;
@@ -58,6 +60,7 @@ interface StoredDetails {
   folder: string;
   facts: [string, string][];
   runs: [string, string][];
+  listings?: [string, string][];
   inputs: StoredSnapshot;
   supplied: StoredSnapshot;
   outputs: StoredSnapshot;
@@ -123,6 +126,7 @@ export function parseRecord(text = ""): RunRecord | undefined {
       definition: decodeMap(data.facts, checkedText),
       dependencyRuns: new Map(runs.filter(([key]) => !key.endsWith(GROUP_SUFFIX))),
       groupDigests: new Map(groups.map(([key, digest]) => [key.slice(0, -GROUP_SUFFIX.length), digest])),
+      groupListings: decodeMap(data.listings ?? [], checkedText),
       inputs: decodeMap(data.inputs, decodeState),
       dependencyOutputs: decodeMap(data.supplied, decodeState),
       outputs: decodeMap(data.outputs, decodeState),
@@ -140,6 +144,7 @@ export function formatRecord(record: RunRecord): string {
     folder: record.folder,
     facts: [...record.definition],
     runs: [...record.dependencyRuns, ...groups],
+    listings: record.groupListings.size > 0 ? [...record.groupListings] : undefined,
     inputs: encodeSnapshot(record.inputs),
     supplied: encodeSnapshot(record.dependencyOutputs),
     outputs: encodeSnapshot(record.outputs),

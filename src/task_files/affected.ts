@@ -6,14 +6,16 @@ import { readIfExists, stat } from "../base/files.ts";
 import { getOrCreate } from "../base/maps.ts";
 import { basename, dirname, isAtOrInside, relative, resolve } from "../base/path.ts";
 import { RealNames } from "../files/real_names.ts";
-import { MANIFESTS, SCRIPT_FILES } from "../config/find.ts";
+import { MANIFESTS, PNPM_WORKSPACE, SCRIPT_FILES } from "../config/find.ts";
 import { SOURCE_FILE } from "../deno/command.ts";
 import type { KnownChanges } from "../git/changed.ts";
 import { isResolved } from "../launch/command.ts";
 import { commandsIn, hasWork, isTracked, type Plan, type Task } from "../plan/plan.ts";
 import { isPlain, type Text } from "../shell/placeholders.ts";
 import { readModuleGraph } from "../modules/module_graph.ts";
-import { AUTO } from "./task_files.ts";
+import { splitPnpmLock } from "./pnpm_lock.ts";
+import { isolatesMembers, PNPM_LOCK, RootFiles } from "./root_files.ts";
+import { AUTO, listInputGlobs, sourcesOf } from "./task_files.ts";
 import type { FileGroup } from "./file_groups.ts";
 import { LOCK_FILES, WorkspaceFiles } from "./workspace_files.ts";
 
@@ -28,7 +30,15 @@ class ChangeFinder {
   readonly #paths: Set<string>;
   readonly #byGroup = new Map<FileGroup, string[]>();
 
-  constructor(readonly plan: Plan<Text>, readonly changed: string[]) {
+  readonly #root: string;
+  #rootFiles?: [atBase: RootFiles, now: RootFiles];
+
+  constructor(
+    readonly plan: Plan<Text>,
+    readonly changed: string[],
+    readonly readAtBase: KnownChanges["readAtBase"],
+  ) {
+    this.#root = plan.packageGraph?.packages.root.folder ?? plan.project.root;
     this.#workspaceFiles = plan.packageGraph && new WorkspaceFiles(plan.packageGraph);
     this.#folders = changed.filter((path) => stat(path)?.isDirectory);
     this.#paths = new Set(changed);
@@ -45,9 +55,8 @@ class ChangeFinder {
     return [...this.changed.filter((path) => isAtOrInside(folder, path)), ...this.#findAmong([folder])];
   }
 
-  #findInSet(folder: string, globs: string[]): string[] {
-    if (globs.length === 0) return [];
-    const set = new FileSet(folder, globs);
+  #findInSet(set: FileSet): string[] {
+    const { folder } = set;
     return [
       ...this.changed.filter((path) => set.has(relative(folder, path))),
       ...this.#folders.filter((path) =>
@@ -59,10 +68,23 @@ class ChangeFinder {
     ];
   }
 
+  #openRootFiles(readFile: (path: string) => string | undefined): RootFiles {
+    const read = (name: string) => readFile(`${this.#root}/${name}`);
+    const lock = isolatesMembers(this.#root) ? read(PNPM_LOCK) : undefined;
+    return new RootFiles(read, lock ? splitPnpmLock(lock) : undefined);
+  }
+
+  #hasChangedPart(path: string, partOf: FileGroup["partOf"]): boolean {
+    if (!partOf) return true;
+    this.#rootFiles ??= [this.#openRootFiles(this.readAtBase), this.#openRootFiles(readIfExists)];
+    const [before, now] = this.#rootFiles.map((files) => partOf(relative(this.#root, path), files));
+    return now === undefined || before !== now;
+  }
+
   #findInGroups(groups: FileGroup[]): string[] {
     const findIn = (group: FileGroup) => [
       ...this.#folders.filter((path) => isAtOrInside(path, group.folder)),
-      ...this.changed.filter((path) => group.has(path)),
+      ...this.changed.filter((path) => group.has(path) && this.#hasChangedPart(path, group.partOf)),
     ];
     return groups.flatMap((group) => getOrCreate(this.#byGroup, group, findIn));
   }
@@ -109,11 +131,13 @@ class ChangeFinder {
 
   #findInFingerprint(task: AnyTask): string[] {
     const { cwd, inputs = [], fileDeps, outputs } = task;
-    const lists = [inputs.filter((glob) => glob !== AUTO), fileDeps, outputs];
+    const lists = [listInputGlobs(task), fileDeps, outputs].filter((globs) => globs.length > 0);
     // A path that is known only when the script runs may be any path.
     if (!isPlain(cwd) || !lists.flat().every(isPlain)) return this.changed;
     return [
-      ...lists.flatMap((globs) => this.#findInSet(cwd, globs.filter(isPlain))),
+      ...[...lists.map((globs) => new FileSet(cwd, globs.filter(isPlain))), ...sourcesOf(task)].flatMap((
+        set,
+      ) => this.#findInSet(set)),
       ...inputs.includes(AUTO) ? this.#findInModules(task, cwd) : [],
       ...task.body ? this.#findInGroups(this.#workspaceFiles?.groupsOf(task) ?? []) : [],
     ];
@@ -124,10 +148,14 @@ class ChangeFinder {
     if (task.skipped && task.skipped.kind !== "only") return [];
     // Under `--affected`, the globs of `staged` have chosen among the changed files.
     const matches = task.stagedFiles?.filter((path) => this.#paths.has(path)) ?? [];
-    if (task.stagedFiles && !task.inputs) return matches;
+    // For a member's script, its groups say which parts of these count.
+    const isNarrowed = this.#workspaceFiles?.memberOf(task) && !task.inputs?.includes(AUTO);
+    const ofRoot = isNarrowed ? [] : this.#findAmong(this.#listNarrowedFiles());
+    if (task.stagedFiles && !task.inputs) return [...matches, ...ofRoot];
     const readsAnything = (hasWork(task) || task.skipped) && !task.inputs && !isTracked(task);
     return [
       ...matches,
+      ...ofRoot,
       ...this.#findAmong(this.#listDefiningFiles(task)),
       ...readsAnything ? this.#findAnywhere(task) : [],
       ...this.#findInFingerprint(task),
@@ -135,28 +163,41 @@ class ChangeFinder {
   }
 
   /** If a member is deleted or renamed, the graph no longer shows who used it. */
-  findLostMember(readAtBase: KnownChanges["readAtBase"]): string | undefined {
+  findLostMember(): string | undefined {
     const namesIn = (text = "") => [...text.matchAll(/"name"\s*:\s*"([^"]+)"/g)].map(([, name]) => name);
     return this.changed.find((path) => {
       if (!MANIFESTS.includes(basename(path)) || !this.plan.packageGraph?.packages.isListed(dirname(path))) {
         return false;
       }
       const kept = namesIn(readIfExists(path));
-      return namesIn(readAtBase(path)).some((name) => !kept.includes(name));
+      return namesIn(this.readAtBase(path)).some((name) => !kept.includes(name));
     });
   }
 
-  /** A change to one of the root's own files affects every task. */
+  /** Lists the files of the root that may reach only some of the members. */
+  #listNarrowedFiles(): string[] {
+    return this.#workspaceFiles
+      ? [...MANIFESTS, PNPM_WORKSPACE, PNPM_LOCK].map((name) => `${this.#root}/${name}`)
+      : [];
+  }
+
+  /** A change to one of the root's own files affects every task, unless it is in a part that only some can reach. */
   findGlobalChange(): string | undefined {
     const { project, packageGraph, readFiles } = this.plan;
-    const root = packageGraph?.packages.root.folder ?? project.root;
-    const declaring = packageGraph?.packages.declarations.map(({ path }) => path) ?? [];
-    return this.#findAmong([
-      ...[...MANIFESTS, ...LOCK_FILES, ...SCRIPT_FILES, ".npmrc"].map((name) => `${root}/${name}`),
-      ...project.files.filter(({ root: each }) => each === root).map(({ source }) => source.path),
-      ...declaring,
-      ...readFiles,
-    ])[0] ?? this.#findInGroups(this.#workspaceFiles?.rootSettings() ?? [])[0];
+    const ownFiles = project.files.filter(({ root }) => root === this.#root);
+    const changed = [
+      ...this.#findAmong([
+        ...[...MANIFESTS, ...LOCK_FILES, ...SCRIPT_FILES, ".npmrc"].map((name) => `${this.#root}/${name}`),
+        ...ownFiles.flatMap(({ source, translation }) => [source.path, ...translation?.readFiles ?? []]),
+        ...packageGraph?.packages.declarations.map(({ path }) => path) ?? [],
+      ]),
+      ...this.#findInGroups(this.#workspaceFiles?.rootSettings() ?? []),
+    ];
+    const commonPart = (name: string, files: RootFiles) =>
+      files.lockPartOf(name, ["."]) ?? files.manifestPartOf(name, "");
+    const narrowed = this.#listNarrowedFiles();
+    return this.#findAmong(readFiles)[0] ??
+      changed.find((path) => !narrowed.includes(path) || this.#hasChangedPart(path, commonPart));
   }
 }
 
@@ -181,10 +222,10 @@ export function findAffected(plan: Plan<Text>, changes: KnownChanges): Affected 
   if (changes.paths.length === 0) return { causes, unused: [] };
   const spellings = listSpellings(changes);
   const changed = [...spellings.keys()];
-  const finder = new ChangeFinder(plan, changed);
+  const finder = new ChangeFinder(plan, changed, changes.readAtBase);
   // If a broken file hides what a task reads, any change may reach it.
   const global = (unlessVrError(() => [finder.findGlobalChange()]) ?? changed)[0] ??
-    finder.findLostMember(changes.readAtBase);
+    finder.findLostMember();
   const unused = new Set(global ? [] : changes.paths);
   for (const task of plan.tasks) {
     const dependency = [...task.deps, ...task.calls].find((each) => causes.has(each));

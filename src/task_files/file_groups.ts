@@ -3,6 +3,7 @@
 import { type FoundPath, type Matches, toMatches } from "../files/file_set.ts";
 import { relative, resolve } from "../base/path.ts";
 import type { FolderReader } from "../files/folders.ts";
+import type { RootFiles } from "./root_files.ts";
 import type { FileSets } from "./task_files.ts";
 
 /** Many tasks share a group, so vr scans it once for all of them. */
@@ -21,6 +22,8 @@ export interface FileGroup {
   walk(onFolder?: (path: string) => void): Matches[];
   /** Whether an absolute path belongs to the group, unless git ignores it. It need not exist. */
   has(path: string): boolean;
+  /** Returns the part of a file of the root that counts. Without it, or if it returns nothing, the whole file does. */
+  partOf?(name: string, files: RootFiles): string | undefined;
 }
 
 export type Files = Pick<FileGroup, "walk" | "has">;

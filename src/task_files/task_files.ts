@@ -11,19 +11,25 @@ import {
 import { lstat } from "../base/files.ts";
 import { isGlob, unescapeGlob } from "../files/glob_text.ts";
 import { relative, resolve } from "../base/path.ts";
-import { effectiveDependencies, findReachable, type Task } from "../plan/plan.ts";
+import { comparedDependencies, findReachable, SOURCES, type Task } from "../plan/plan.ts";
+import { isPlain, type Text } from "../shell/placeholders.ts";
+import { type Globs, SourceSet } from "./source_set.ts";
 
 export const AUTO = "auto";
 const ONLY_DOTS = /^\.\.?(?:\/\.\.)*$/;
 
 /** Combines the file sets of several tasks. All paths are relative to one folder. */
 export class FileSets {
-  readonly globs: [folder: string, patterns: string[]][];
   readonly sets: FileSet[];
 
-  constructor(readonly folder: string, globs: [folder: string, patterns: string[]][]) {
-    this.globs = globs.filter(([, patterns]) => patterns.length > 0);
-    this.sets = this.globs.map((each) => new FileSet(...each));
+  constructor(readonly folder: string, globs: Globs[], others: FileSet[] = []) {
+    const given = globs.filter(([, patterns]) => patterns.length > 0);
+    this.sets = [...given.map((each) => new FileSet(...each)), ...others];
+  }
+
+  /** Two objects with the same id have the same files. */
+  get id(): string {
+    return this.sets.map(({ folder, patterns }) => JSON.stringify([folder, patterns])).sort().join();
   }
 
   has(path: string): boolean {
@@ -63,42 +69,67 @@ export class FileSets {
   }
 }
 
-export function outputsOf(tasks: Task[], folder: string): FileSets {
-  return new FileSets(folder, tasks.map((task) => [task.cwd, task.outputs]));
+/** Leaves out the paths that are known only when the task runs. */
+function plainGlobs({ cwd }: Task<Text>, globs: Text[]): Globs {
+  return isPlain(cwd) ? [cwd, globs.filter(isPlain)] : ["/", []];
 }
 
-export function inputsOf(tasks: Task[], folder: string): FileSets {
-  return new FileSets(
-    folder,
-    tasks.flatMap((
-      { cwd, inputs = [], fileDeps },
-    ) => [[cwd, inputs.filter((glob) => glob !== AUTO)], [cwd, fileDeps]]),
+export function outputsOf(tasks: Task<Text>[], folder: string): FileSets {
+  return new FileSets(folder, tasks.map((task) => plainGlobs(task, task.outputs)));
+}
+
+/** Lists the inputs that are patterns, and not words with a meaning of their own. */
+export function listInputGlobs<Value extends Text>({ inputs = [] }: Task<Value>): Value[] {
+  const globs = inputs.filter((glob) => glob !== AUTO && glob !== SOURCES);
+  // Exclusions alone match nothing, so there is no need to look.
+  return inputs.includes(SOURCES as Value) && globs.every((glob) => isPlain(glob) && glob.startsWith("!"))
+    ? []
+    : globs;
+}
+
+/** `writers` are the tasks whose outputs are no sources. */
+export function sourcesOf(task: Task<Text>, writers = [task]): SourceSet[] {
+  const { inputs = [] } = task;
+  if (!inputs.includes(SOURCES)) return [];
+  const [cwd, later] = plainGlobs(task, inputs.slice(inputs.lastIndexOf(SOURCES)));
+  const excluded = later.filter((glob) => glob.startsWith("!")).map((glob) => glob.slice(1));
+  const outputs = writers.map((each) => plainGlobs(each, each.outputs));
+  return [new SourceSet(task.script.file, [...outputs, [cwd, excluded]])];
+}
+
+export function inputsOf(tasks: Task<Text>[], folder: string): FileSets {
+  const globs = tasks.flatMap((task) =>
+    [listInputGlobs(task), task.fileDeps].map((each) => plainGlobs(task, each))
   );
+  return new FileSets(folder, globs, tasks.flatMap((task) => sourcesOf(task, tasks)));
 }
 
 export class TaskFiles {
   /** The task and every task that its steps would run. If the task is skipped, they are skipped too. */
   readonly parts: Task[];
   readonly dependencies: Task[];
+  /** They include those of a dependency that has no command, or that always runs. */
   readonly inputs: FileSets;
   readonly outputs: FileSets;
   readonly dependencyOutputs: FileSets;
 
   /** A task that is never skipped does not need `includeSteps`, because each of its steps handles its own files. */
   constructor(readonly task: Task, { includeSteps = true } = {}) {
-    this.dependencies = effectiveDependencies(task);
+    this.dependencies = comparedDependencies(task);
     const isPart = (each: Task) => !this.dependencies.includes(each);
     const partsOf = (each: Task) => each === task ? each.calls : [...each.calls, ...each.deps.filter(isPart)];
     this.parts = includeSteps ? [...findReachable([task], partsOf)] : [task];
-    // If a dependency has no command, its inputs count as inputs of this task.
-    this.inputs = inputsOf([...this.parts, ...this.dependencies.filter(({ body }) => !body)], task.cwd);
+    const lending = this.dependencies.filter(({ body, always }) => !body || always);
+    this.inputs = inputsOf([...this.parts, ...lending], task.cwd);
     this.outputs = outputsOf(this.parts, task.cwd);
     this.dependencyOutputs = outputsOf(this.dependencies, task.cwd);
   }
 
-  /** The outputs that are named without a wildcard. */
+  /** The outputs that must exist. A shared entry is for many members, and each may make only some of its outputs. */
   get namedOutputs(): string[] {
-    return this.parts.flatMap(({ cwd, outputs }) =>
+    return this.parts.filter(({ script }) => !script.sharedKeys.includes("outputs")).flatMap((
+      { cwd, outputs },
+    ) =>
       outputs.filter((glob) => !isGlob(glob) && !glob.startsWith("!"))
         .map((glob) => relative(this.task.cwd, resolve(cwd, unescapeGlob(glob))))
     );

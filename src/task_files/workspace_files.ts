@@ -11,18 +11,20 @@ import { PNPM_WORKSPACE } from "../config/find.ts";
 import type { PackageGraph } from "../config/workspace/package_graph.ts";
 import type { Package } from "../config/workspace/packages.ts";
 import { withReferencedFiles } from "../deno/config_files.ts";
-import { listTrackedDespiteRules } from "../git/files.ts";
 import { IgnoreRules } from "../git/unignored_files.ts";
-import { findReachable, isTracked, type Task } from "../plan/plan.ts";
+import { findReachable, type Task } from "../plan/plan.ts";
 import { isPlain, type Text } from "../shell/placeholders.ts";
 import { combine, type FileGroup, type Files, matchingFiles, namedFiles } from "./file_groups.ts";
-import { AUTO, FileSets } from "./task_files.ts";
+import { callingTextOf } from "./called_scripts.ts";
+import { PNPM_LOCK } from "./root_files.ts";
+import type { Globs } from "./source_set.ts";
+import { AUTO, FileSets, listInputGlobs, outputsOf } from "./task_files.ts";
 
 export const LOCK_FILES = [
   "deno.lock",
   "package-lock.json",
   "npm-shrinkwrap.json",
-  "pnpm-lock.yaml",
+  PNPM_LOCK,
   "yarn.lock",
   "bun.lock",
   "bun.lockb",
@@ -32,13 +34,17 @@ const TS_CONFIG = /^[jt]sconfig.*\.json$/;
 
 type AnyTask = Task<Text>;
 
-function outputsIn({ folder }: Package, builders: AnyTask[]): FileSets {
-  return new FileSets(folder, builders.map(({ cwd, outputs }) => [cwd as string, outputs.filter(isPlain)]));
-}
-
-function inputsIn({ folder }: Package, builders: AnyTask[]): FileSets {
-  const globsOf = ({ inputs = [] }: AnyTask) => inputs.filter(isPlain).filter((glob) => glob !== AUTO);
-  return new FileSets(folder, builders.map((task) => [task.cwd as string, globsOf(task)]));
+/** Returns a test for what the outputs of some tasks stand for. `$sources` does not say what a build reads. */
+function testForFilesOfBuild(
+  folder: string,
+  builders: AnyTask[],
+): (path: string, isFolder: boolean) => boolean {
+  const lists = builders.flatMap((task) =>
+    [listInputGlobs(task), task.outputs].map((globs): Globs => [task.cwd as string, globs.filter(isPlain)])
+  );
+  const sets = new FileSets(folder, lists);
+  const hasExclusion = lists.some(([, globs]) => globs.some((glob) => glob.startsWith("!")));
+  return (path, isFolder) => !(isFolder && hasExclusion) && sets.has(relative(folder, path));
 }
 
 /** Like `flatMap`, which is several times as slow. This runs for every pair of a member and its dependencies. */
@@ -53,22 +59,19 @@ export class WorkspaceFiles {
   /** The keys are those of the tasks that build a member. */
   readonly #builtMembers = new Map<string, FileGroup[]>();
   #ignoreRules: IgnoreRules;
-  #trackedDespiteRules?: Map<Package | undefined, string[]>;
 
   constructor(readonly graph: PackageGraph, readonly tree: FolderReader = DISK) {
-    this.#ignoreRules = new IgnoreRules(tree);
+    this.#ignoreRules = new IgnoreRules(tree, graph.packages.root.folder);
   }
 
   /** Call it after a command has run, because that may have changed an ignore file. */
   forget(): void {
-    this.#ignoreRules = new IgnoreRules(this.tree);
+    this.#ignoreRules = new IgnoreRules(this.tree, this.graph.packages.root.folder);
   }
 
   /** Returns nothing for a script of the root, or of a file outside the workspace. */
   memberOf({ script }: AnyTask): Package | undefined {
-    const { packages } = this.graph;
-    const owner = packages.ownerOf(script.file.root);
-    return owner === packages.root && packages.toolsOf(".").length === 0 ? undefined : owner;
+    return this.graph.packages.memberAt(script.file.root);
   }
 
   #once(id: string, create: () => FileGroup[]): FileGroup[] {
@@ -110,6 +113,7 @@ export class WorkspaceFiles {
     ];
   }
 
+  /** Returns the group of the lock files and that of the root's manifests, each whole. */
   rootSettings(): FileGroup[] {
     return this.#once("the root", () => {
       const { root } = this.graph.packages;
@@ -127,11 +131,39 @@ export class WorkspaceFiles {
     });
   }
 
+  /** `members` are a task's own member and those that it uses. */
+  #partsOfRootSettings(task: AnyTask, members: Package[]): FileGroup[] {
+    const [locks, manifests] = this.rootSettings() as [FileGroup, FileGroup];
+    const caller = callingTextOf(task);
+    const createLockPart = (): FileGroup[] => {
+      const paths = members.map(({ path }) => path);
+      return [{ ...locks, partOf: (name, files) => files.lockPartOf(name, paths) }];
+    };
+    return [
+      ...this.#isFile(`${locks.folder}/${PNPM_LOCK}`)
+        ? this.#once(`lock ${members[0]!.path}`, createLockPart)
+        : [locks],
+      ...this.#once(
+        `calls ${caller}`,
+        () => [{ ...manifests, partOf: (name, files) => files.manifestPartOf(name, caller) }],
+      ),
+    ];
+  }
+
+  #workspaceInputs({ script }: AnyTask): FileGroup[] {
+    const globs = script.workspace?.inputs ?? [];
+    return globs.length === 0 ? [] : this.#once("the inputs", () => {
+      const { folder } = this.graph.packages.root;
+      const files = matchingFiles(new FileSets(folder, [[folder, globs]]), this.tree);
+      return [{ label: "an input of the workspace", kind: "sources", folder, ...files }];
+    });
+  }
+
   #ownSettings(member: Package): FileGroup[] {
     return this.#once(`own ${member.path}`, () => {
       const { folder } = member;
       // pnpm can keep a lock file in each member.
-      const paths = [...this.#listSettings(member), `${folder}/pnpm-lock.yaml`];
+      const paths = [...this.#listSettings(member), `${folder}/${PNPM_LOCK}`];
       const isTsConfig = (path: string) => dirname(path) === folder && TS_CONFIG.test(basename(path));
       return [{
         label: "its member's manifest or configuration",
@@ -142,34 +174,21 @@ export class WorkspaceFiles {
     });
   }
 
-  #listTrackedDespiteRules(member: Package): string[] {
-    const { packages } = this.graph;
-    this.#trackedDespiteRules ??= Map.groupBy(
-      listTrackedDespiteRules(packages.root.folder),
-      (path) => packages.ownerOf(path),
-    );
-    return this.#trackedDespiteRules.get(member) ?? [];
-  }
-
   /** Lists what git does not ignore in the folder of a member, or in any other one. */
-  #filesOf(folder: string, isExcluded = (_path: string) => false): Files {
+  #filesOf(folder: string, isExcluded = (_path: string, _isFolder: boolean) => false): Files {
     const { packages } = this.graph;
     const member = packages.at(folder);
     return {
       walk: (onFolder) => {
-        const { files, folders, hasIgnored } = this.#ignoreRules.listFiles(
+        const { files, folders } = this.#ignoreRules.listFiles(
           folder,
-          (path, isFolder) => isExcluded(path) || Boolean(member && isFolder && packages.at(path)),
+          (path, isFolder) => isExcluded(path, isFolder) || Boolean(member && isFolder && packages.at(path)),
         );
         for (const each of folders.keys()) onFolder?.(each);
-        const tracked = member && hasIgnored ? this.#listTrackedDespiteRules(member) : [];
-        return [
-          ...toMatches(files),
-          ...namedFiles(folder, tracked.filter((path) => !isExcluded(path))).walk(),
-        ];
+        return toMatches(files);
       },
       has: (path) =>
-        !isExcluded(path) && (member ? packages.ownerOf(path) === member : isAtOrInside(folder, path)),
+        !isExcluded(path, false) && (member ? packages.ownerOf(path) === member : isAtOrInside(folder, path)),
     };
   }
 
@@ -214,8 +233,8 @@ export class WorkspaceFiles {
   /** The first group has the outputs. */
   #groupsOfBuiltMember(member: Package, builders: AnyTask[]): FileGroup[] {
     const { folder, path } = member;
-    const sets = outputsIn(member, builders);
-    const id = JSON.stringify([path, sets.globs.map((each) => JSON.stringify(each)).sort()]);
+    const sets = outputsOf(builders, folder);
+    const id = `outputs ${path} ${sets.id}`;
     const files = combine(matchingFiles(sets, this.tree), namedFiles(folder, this.#listManifests(member)));
     const label = `an output or the manifest of the member ${path}`;
     const outputs = this.#once(id, () => [{ label, kind: "outputs", folder, ...files }])[0]!;
@@ -237,22 +256,8 @@ export class WorkspaceFiles {
     const { folder, path } = member;
     const globs = builders.map(({ cwd, inputs, outputs }) => JSON.stringify([cwd, inputs, outputs])).sort();
     return this.#once(JSON.stringify(["beside", path, globs]), () => {
-      const ofBuild = [inputsIn(member, builders), outputsIn(member, builders)];
-      const files = this.#filesOf(folder, (each) => ofBuild.some((set) => set.has(relative(folder, each))));
+      const files = this.#filesOf(folder, testForFilesOfBuild(folder, builders));
       return [{ label: `a file of the member ${path}`, kind: "sources", folder, ...files }];
-    });
-  }
-
-  /** A script that names no inputs may read any file of its member. */
-  #ownSources(member: Package, task: AnyTask): FileGroup[] {
-    const { folder, path } = member;
-    const outputs = outputsIn(
-      member,
-      [...findReachable([task], ({ calls }) => calls)].filter(({ cwd }) => isPlain(cwd)),
-    );
-    return this.#once(JSON.stringify(["own", path, outputs.globs]), () => {
-      const files = this.#filesOf(folder, (each) => outputs.has(relative(folder, each)));
-      return [{ label: "a file of its member", kind: "sources", folder, ...files }];
     });
   }
 
@@ -269,29 +274,28 @@ export class WorkspaceFiles {
   /** Lists what a member can import from packages that do not come before it in the order of a run. */
   groupsOutsideOrder(own: Package, members = this.graph.allDependenciesOf(own)): FileGroup[] {
     const { graph } = this;
-    const hoisted = [...graph.hoistedMembers].filter((each) =>
-      each !== own && !members.includes(each) && !graph.allDependenciesOf(each).includes(own)
-    );
+    const unordered = graph.unorderedDependenciesOf(own, members);
     const linked = new Set(
-      collect([own, ...members, graph.packages.root, ...hoisted], (each) => graph.linkedPathsOf(each)),
+      collect([own, ...members, graph.packages.root, ...unordered], (each) => graph.linkedPathsOf(each)),
     );
     // Such a member may be built at any time in the run, so its ignored files would never settle.
-    const sources = hoisted.map((each) => this.sourcesOf(each)[0]!);
+    const sources = unordered.map((each) => this.sourcesOf(each)[0]!);
     return [...sources, ...[...linked].flatMap((path) => this.#linkedFiles(path))];
   }
 
   /** Lists the groups that a task reads, the nearest members first. It throws if a manifest that it needs is broken. */
   groupsOf(task: AnyTask): FileGroup[] {
     const own = this.memberOf(task);
-    if (!own) return [];
+    if (!own) return task.script.workspace ? [...this.rootSettings(), ...this.#workspaceInputs(task)] : [];
     const { graph } = this;
     const members = graph.allDependenciesOf(own);
     // The module graph replaces all but the members that Deno does not look into.
     const isAuto = task.inputs?.includes(AUTO);
     const read = isAuto ? members.filter((each) => !graph.manifestsOf(each).hasDenoExports) : members;
-    const groups = isAuto ? [] : [...this.rootSettings(), ...this.#ownSettings(own)];
-    if (!task.inputs && isTracked(task)) groups.push(...this.#ownSources(own, task));
-    groups.push(...this.groupsOutsideOrder(own, members));
+    const groups = isAuto
+      ? []
+      : [...this.#partsOfRootSettings(task, [own, ...members]), ...this.#ownSettings(own)];
+    groups.push(...this.#workspaceInputs(task), ...this.groupsOutsideOrder(own, members));
     if (read.length === 0) return groups;
     const earlier = findReachable([task], ({ deps, calls }) => calls.length > 0 ? [...deps, ...calls] : deps);
     const builders = new Map<Package | undefined, AnyTask[]>();

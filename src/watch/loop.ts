@@ -50,8 +50,9 @@ function findUnaffected({ tasks }: Plan, succeeded: Set<string>, { readers }: Fi
 function listConfigurationFiles(project: Project): string[] {
   const { workspace } = project;
   const ofProjects = withPackageProjects(project).flatMap(({ files, unreadableImports }) => [
-    ...files.flatMap(({ source, manifestTasks }) => [
+    ...files.flatMap(({ source, manifestTasks, translation }) => [
       source.path,
+      ...translation?.readFiles ?? [],
       ...manifestTasks.values().map(({ at }) => at.source.path),
     ]),
     ...unreadableImports.map(({ path }) => path),

@@ -78,10 +78,7 @@ for (const ignored of ["dist", "nothing"]) {
         ...shared({ build: { deps: ["^build"], outputs: ["dist"], cache: true } }),
         ".gitignore": ignored,
       });
-      assert.deepEqual([await p.ran("app:build"), await p.ran("app:build")], [
-        "lib:build app:build",
-        "lib:build",
-      ]);
+      assert.deepEqual([await p.ran("app:build"), await p.ran("app:build")], ["lib:build app:build", ""]);
       await p.sh("git add -A; git commit -qm built --allow-empty");
       p.append("packages/app/src/mod.ts");
       assert.equal(await p.planned("--affected build"), "lib:build app:build");

@@ -1,9 +1,11 @@
-import { explainFailure, fail, unlessVrError } from "../../base/errors.ts";
-import { currentFolder, dirname, resolve } from "../../base/path.ts";
-import { findFirstFile, findScriptFileIn, MANIFESTS } from "../../config/find.ts";
+import { type Diagnostic, explainFailure, fail, isError, unlessVrError, VrError } from "../../base/errors.ts";
+import { basename, currentFolder, dirname, resolve } from "../../base/path.ts";
+import { readSource } from "../../base/text_file.ts";
+import { FileCache } from "../../config/file_cache.ts";
+import { findFirstFile, findScriptFileIn, MANIFESTS, TURBO_FILES } from "../../config/find.ts";
 import { readDeclarations } from "../../config/workspace/declarations.ts";
-import type { Invocation } from "../invocation.ts";
-import { displayPath, log } from "../ui/log.ts";
+import { type Invocation, logLeftOut } from "../invocation.ts";
+import { displayPath, log, report } from "../ui/log.ts";
 import { DENO_STARTER, NPM_STARTER, WORKSPACE_STARTER } from "./starters.ts";
 
 function chooseStarter(folder: string): string {
@@ -12,17 +14,30 @@ function chooseStarter(folder: string): string {
   return findFirstFile(folder, MANIFESTS)?.endsWith("package.json") ? NPM_STARTER : DENO_STARTER;
 }
 
-export function init({ flags }: Invocation): number {
+async function translate(path: string): Promise<string> {
+  const { translateTurbo } = await import("../../config/formats/turbo/translate.ts");
+  const { formatTranslation } = await import("./translation_text.ts");
+  const diagnostics: Diagnostic[] = [];
+  const translation = translateTurbo(readSource(path), new FileCache(), diagnostics);
+  if (diagnostics.some(isError)) throw new VrError(diagnostics);
+  report(diagnostics);
+  logLeftOut(path, translation.leftOut);
+  return formatTranslation(translation, basename(path));
+}
+
+export async function init({ flags }: Invocation): Promise<number> {
   const path = resolve(currentFolder(), flags.file ?? "scripts.yaml");
   if (!/\.ya?ml$/.test(path)) fail("--init writes YAML, so the file's name must end in .yaml");
   // A new scripts.yaml would take precedence over a script file that has another name.
   const existing = flags.file ? undefined : findScriptFileIn(currentFolder());
   if (existing) fail(`${displayPath(existing)} already exists, so nothing was written`);
-  const starter = chooseStarter(dirname(path));
+  const turboFile = findFirstFile(dirname(path), TURBO_FILES);
+  const starter = turboFile ? await translate(turboFile) : chooseStarter(dirname(path));
   explainFailure(
     `cannot write ${displayPath(path)}`,
     () => Deno.writeTextFileSync(path, starter, { createNew: true }),
   );
-  log("info", `wrote ${displayPath(path)}; try \`vr hello\``);
+  const next = turboFile ? ` from ${basename(turboFile)}; \`vr\` lists the scripts` : "; try `vr hello`";
+  log("info", `wrote ${displayPath(path)}${next}`);
   return 0;
 }

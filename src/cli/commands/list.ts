@@ -5,6 +5,7 @@ import { loadNearbyPackages, type Project, withPackageProjects } from "../../con
 import type { ListedScript } from "../../describe/listing.ts";
 import { listWorkspaceScripts } from "../../describe/workspace_listing.ts";
 import { formatUsageWord, isOptional } from "../../plan/tasks/arguments.ts";
+import { findFirstFile, TURBO_FILES } from "../../config/find.ts";
 import { SUBCOMMAND_NAMES } from "../flags.ts";
 import type { Invocation } from "../invocation.ts";
 import { displayPath, formatCount, log, report } from "../ui/log.ts";
@@ -99,6 +100,15 @@ export async function list({ flags }: Invocation, project: Project): Promise<num
   const mistakes = new Set(definitions.flatMap((script) => script.diagnostics)).size;
   if (mistakes > 0) {
     log("warn", `the scripts have ${formatCount(mistakes, "mistake")}; \`vr --check\` shows where`);
+  }
+  const { folder, config, translation } = project.main;
+  const turboFile = !translation && !config.workspace && !flags.json && findFirstFile(folder, TURBO_FILES);
+  if (turboFile && !project.workspace?.current) {
+    const name = displayPath(turboFile);
+    log(
+      "info",
+      `vr can use the settings of ${name}: run \`vr --file ${name} --all NAME\`, or \`vr --init\` to translate it`,
+    );
   }
   if (scripts.length === 0) {
     const { source: { path }, isManifest } = project.main;

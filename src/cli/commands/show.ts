@@ -94,6 +94,9 @@ const SHOWN_KEYS: Record<
   envInputs: ({ script }) => script.envInputs,
   upToDate: ({ upToDate }) => commandsIn(upToDate).map(({ text }) => showText(text))[0],
   cache: ({ caches }) => caches,
+  always: ({ always }) => always,
+  parallel: ({ script }) => script.isParallel,
+  all: ({ script }) => script.isInAll ? undefined : false,
   interactive: ({ isInteractive }) => isInteractive,
   confirm: ({ question }) => question && showText(question),
   clean: ({ clean }) => clean,
@@ -120,8 +123,8 @@ const SHOWN_KEYS: Record<
 function taskToData(task: Task<Text>): Data {
   const values = Object.entries(SHOWN_KEYS).flatMap(([key, show]) => {
     const value = typeof show === "function" ? show(task) : undefined;
-    // An empty `inputs` makes a script tracked, so it is not left out.
-    return isEmpty(value) && !(key === "inputs" && value) ? [] : [[key, value]];
+    // An empty `inputs` makes a script tracked, and `all` is true by default.
+    return value === undefined || (isEmpty(value) && key !== "inputs" && key !== "all") ? [] : [[key, value]];
   });
   return {
     ...Object.fromEntries(values),

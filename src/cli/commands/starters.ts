@@ -25,11 +25,11 @@ scripts:
   # A script starts as one line...
   hello: echo Hello from vr
 
-  # ...and grows key by key. This one is skipped while its inputs stay the same.
+  # ...and grows key by key. This one is skipped until a file changes that git does not ignore.
   packages:
     desc: List the installed packages
     cmd: npm ls
-    inputs: [package.json]
+    inputs: [$sources]
 `;
 
 export const WORKSPACE_STARTER =
@@ -39,8 +39,7 @@ workspace:
   scripts:
     build:
       deps: [^build] # first build the members that this one depends on
-      # When these name all that a build reads and writes, vr skips it or restores it from the cache:
-      # inputs: [src]
+      # With these, vr skips a build or restores it from the cache until a file of its member changes:
       # outputs: [dist]
       # cache: true
 

@@ -155,6 +155,9 @@ const scriptFields = {
   outputs: paths,
   envInputs: oneOrMore(string),
   upToDate: either(text, callable),
+  always: flag,
+  parallel: flag,
+  all: flag,
   service: either(
     flag,
     object("Service", {
@@ -200,11 +203,19 @@ export const sharedScript: Shape<ScriptObject> = either(
 
 const workspaceSettings = object("WorkspaceSettings", {
   members: oneOrMore(glob),
+  inputs: oneOrMore(convert(glob, (value, at, report) => {
+    if (!/\{\{|^\$sources$|^auto$/.test(value.text)) return value;
+    report.push(error("`workspace.inputs` takes only globs, which start from the root", { at }));
+  })),
+  envInputs: oneOrMore(string),
+  declaredOnly: flag,
   scripts: {
     ...scripts,
     schema: (define) => ({ type: "object", additionalProperties: sharedScript.schema(define) }),
   } satisfies Shape<Mapping>,
 });
+
+export type WorkspaceSettings = Read<typeof workspaceSettings>;
 
 /** Earlier releases took `workspace` for a note of the author's, so a value of another kind is only a warning. */
 const ignoredWorkspace: Shape<never> = {

@@ -134,7 +134,7 @@ export interface ScriptOptions extends DenoCliOptions {
   os?: OneOrMore<System> | false;
   /** Which output to show. `on-err` holds it back and shows it on failure, and `group` shows it in one piece at the end. */
   output?: OutputMode | false;
-  /** Stores a tracked script's outputs and log by fingerprint, and restores them in place of running. When inherited, it needs `outputs`. */
+  /** Stores a tracked script's outputs and log by fingerprint, and restores them in place of running. Without `inputs`, it tracks `$sources`. When inherited, it needs `outputs`. */
   cache?: boolean;
   /** Deletes what earlier runs made before the script runs: always, or `if-needed` for an incremental tool. */
   clean?: boolean | "if-needed";
@@ -253,14 +253,20 @@ export interface ScriptTraits extends Work {
   after?: OneOrMore<string>;
   /** Commands that run when the script has ended, however it ended. */
   defer?: Step;
-  /** The files that the script reads: globs, folders, `{ name: path }`, or `auto` for a Deno command's imports. */
+  /** The files that the script reads: globs, folders, `{ name: path }`, `$sources` for all that git does not ignore, or `auto` for a Deno command's imports. */
   inputs?: Paths;
   /** The files that the script makes: globs, folders or `{ name: path }`. */
   outputs?: Paths;
-  /** Inherited environment variables that the result depends on. A name may hold `*`. */
+  /** Inherited environment variables that the result depends on. A name may hold `*`, and `!NAME` takes one out of a wildcard. */
   envInputs?: OneOrMore<string>;
   /** A command that must exit 0, or a function that must return true, for the script to be skipped. */
   upToDate?: string | ScriptFunction;
+  /** Runs the script every time. Its dependents compare its inputs and outputs, and not whether it has run. */
+  always?: boolean;
+  /** `--all` does not put the members in order for this script. Only `deps` and `after` order it. */
+  parallel?: boolean;
+  /** With `false`, `--all`, `--filter`, `--affected` and `^name` do not choose this script of a member. */
+  all?: boolean;
   /** Marks a long-running script. Its dependents start once it is ready, and it stops after the last. */
   service?: boolean | Service;
   /** Hides the script from the list. */
@@ -347,6 +353,12 @@ export interface Runner {
 export interface WorkspaceSettings {
   /** Globs of the members' folders. They replace the lists in the manifests. */
   members?: OneOrMore<string>;
+  /** Globs from the root. Every member's script depends on these files. */
+  inputs?: OneOrMore<string>;
+  /** Environment variables that every member's script depends on. */
+  envInputs?: OneOrMore<string>;
+  /** Members wait only for their own `dependencies`, `devDependencies` and `optionalDependencies`. */
+  declaredOnly?: boolean;
   /** Keys for the members' scripts of each name. With a command, an entry gives each member that script. */
   scripts?: Scripts;
 }

@@ -101,8 +101,8 @@ class WorkspaceSearch {
   }
 }
 
-function warnOfHiddenKey({ source, config, diagnostics }: ScriptFile): void {
-  if (!config.workspace || source.text.includes("workspace")) return;
+function warnOfHiddenKey({ source, config, diagnostics, translation }: ScriptFile): void {
+  if (!config.workspace || translation || source.text.includes("workspace")) return;
   const name = basename(source.path);
   const message = `${name} takes \`workspace\` from elsewhere, so a run in a member may miss it`;
   diagnostics.push(warning(message, { hint: "write the key in this file" }));

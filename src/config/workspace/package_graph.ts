@@ -14,13 +14,15 @@ import { acceptsVersion } from "./version_ranges.ts";
 
 interface Declarations {
   /** A package can be here more than once. */
-  needs: { to: Package; need: Need }[];
+  needs: { to: Package; need: Need; isDeclared?: boolean }[];
   /** The folders and archives that it depends on by their paths, and that are not members. */
   linkedPaths: string[];
 }
 
 interface Edges extends Pick<Declarations, "needs"> {
   all: Package[];
+  /** The only ones that count for the order under `declaredOnly`. */
+  declared: Package[];
   /** The files outside the package that it imports by their paths. */
   importedFiles: string[];
 }
@@ -56,7 +58,7 @@ export class PackageGraph {
   #hoistedMembers?: Set<Package>;
   #pnpmLinksRanges?: boolean;
 
-  constructor(readonly packages: Packages) {}
+  constructor(readonly packages: Packages, readonly options: { declaredOnly?: boolean } = {}) {}
 
   /** It does not throw for a broken manifest. */
   manifestsOf({ folder }: Package): PackageManifests {
@@ -157,7 +159,9 @@ export class PackageGraph {
         const path = pathOf(each, from);
         if (path && !this.packages.at(path)) folders.add(path);
         const need = each.isDev ? NEEDS.tests : NEEDS.code;
-        needs.push(...this.#resolveDeclared(from, each).map((to) => ({ to, need })));
+        const isDeclared = from === start && !each.isPeer &&
+          (!path || each.version.startsWith("workspace:") || this.#linksRanges());
+        needs.push(...this.#resolveDeclared(from, each).map((to) => ({ to, need, isDeclared })));
       }
     }
     return { needs, linkedPaths: [...folders].slice(1) };
@@ -176,12 +180,13 @@ export class PackageGraph {
       const owner = this.packages.ownerOf(resolve(target));
       return owner && owner !== this.packages.root ? [owner] : [];
     };
-    const needs = [
+    const needs: Edges["needs"] = [
       ...this.#declarationsOf(from).needs,
       ...imports.flatMap(({ target, need }) => resolveImport(target).map((to) => ({ to, need }))),
     ].filter(({ to }) => to !== from).sort((a, b) => byPath(a.to, b.to));
     return {
       all: [...new Set(needs.map(({ to }) => to))],
+      declared: [...new Set(needs.filter(({ isDeclared }) => isDeclared).map(({ to }) => to))],
       needs,
       importedFiles: imports.map(({ target }) => target).filter((target) =>
         isAbsolute(target) && !target.endsWith("/") && this.packages.ownerOf(target) !== from
@@ -199,12 +204,27 @@ export class PackageGraph {
     return this.#edgesOf(each).all;
   }
 
+  /** Lists the packages that come directly before a package in the order of a run. */
   dependenciesOf(each: Package): Package[] {
+    if (this.options.declaredOnly) return this.#edgesOf(each).declared;
     const hoisted = this.hoistedMembers;
     const own = this.ownDependenciesOf(each);
     // The hoisted members cannot all come before each other.
     const usesHoisted = hoisted.size > 0 && !hoisted.has(each) && each !== this.packages.root;
     return usesHoisted ? [...new Set([...own, ...hoisted])] : own;
+  }
+
+  /** Lists what a package can use, although it does not wait for it. `earlier` are all that it waits for. */
+  unorderedDependenciesOf(own: Package, earlier: Package[]): Package[] {
+    const found = new Set(
+      [...this.hoistedMembers].filter((each) => !this.allDependenciesOf(each).includes(own)),
+    );
+    if (this.options.declaredOnly) {
+      const reached = new Set([own, ...earlier]);
+      for (const each of reached) for (const next of this.ownDependenciesOf(each)) reached.add(next);
+      for (const each of [...reached].slice(1 + earlier.length)) found.add(each);
+    }
+    return [...found].filter((each) => each !== own && !earlier.includes(each));
   }
 
   importedFilesOf(each: Package): string[] {
@@ -254,14 +274,16 @@ export class PackageGraph {
    * others. In a cycle, only the packages that are earlier in its order come before `start`.
    */
   findPredecessors(start: Package, accepts: (each: Package) => boolean): Package[] {
-    const cycle = this.#cycleOf(start);
+    // Without an order for a cycle of packages, only a cycle of scripts is an error.
+    const cycleOf = (each: Package) => this.options.declaredOnly ? [each] : this.#cycleOf(each);
+    const cycle = cycleOf(start);
     const found: Package[] = [];
     const reached = new Set(this.dependenciesOf(start));
     for (const each of reached) {
       const isChosen = cycle.indexOf(each) < cycle.indexOf(start) && accepts(each);
       if (isChosen) found.push(each);
       // A package in a cycle does not wait for all of its dependencies, so it cannot stand for them.
-      if (isChosen && this.#cycleOf(each).length === 1) continue;
+      if (isChosen && cycleOf(each).length === 1) continue;
       for (const next of this.dependenciesOf(each)) reached.add(next);
     }
     return found;

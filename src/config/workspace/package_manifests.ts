@@ -12,6 +12,7 @@ export interface DeclaredDependency {
   /** What follows the name in `package.json`, such as `^1.0.0` or `workspace:*`. */
   version: string;
   isDev: boolean;
+  isPeer: boolean;
 }
 
 /** An entry of an import map. A target that is a path is absolute. */
@@ -91,6 +92,7 @@ export function readPackageManifests(folder: string, files: FileCache): PackageM
         name,
         version: String(version),
         isDev: key === "devDependencies",
+        isPeer: key === "peerDependencies",
       }))
     ),
     imports: [

@@ -6,7 +6,8 @@ import { fixedPrefix } from "../../files/glob_text.ts";
 import { ancestorFolders, basename, relative, resolve } from "../../base/path.ts";
 import { getOrCreate } from "../../base/maps.ts";
 import type { FileCache } from "../file_cache.ts";
-import { MANIFESTS, PROJECT_FILES } from "../find.ts";
+import { DENO_CONFIGS, MANIFESTS, PROJECT_FILES } from "../find.ts";
+import { stringsIn } from "../formats/manifest.ts";
 import { type Declaration, readWorkspacesKey } from "./declarations.ts";
 import { parseRules, prefixPattern, type Rule } from "./member_patterns.ts";
 
@@ -74,6 +75,25 @@ export class Packages {
   /** Returns the innermost package that holds an absolute path. */
   ownerOf(path: string): Package | undefined {
     return this.#byFolder.get(path) ?? ancestorFolders(path).map((folder) => this.at(folder)).find(Boolean);
+  }
+
+  /** Like `ownerOf`, but the root counts only if it is a member. */
+  memberAt(path: string): Package | undefined {
+    const owner = this.ownerOf(path);
+    return owner === this.root && this.toolsOf(".").length === 0 ? undefined : owner;
+  }
+
+  /** Lists the names in a package's manifests. A broken manifest has none. */
+  packageNamesOf({ folder }: Package): string[] {
+    const paths = [DENO_CONFIGS, ["package.json"]].flatMap((names) =>
+      this.files.findFirst(folder, names) ?? []
+    );
+    return stringsIn(paths.map((path) => unlessVrError(() => this.files.readManifest(path))?.name));
+  }
+
+  /** It reads the manifests of all members. */
+  withPackageName(name: string): Package[] {
+    return this.members.filter((each) => this.packageNamesOf(each).includes(name));
   }
 
   /** Groups the folders that may be members by their names. */

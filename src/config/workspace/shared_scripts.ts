@@ -40,14 +40,18 @@ interface MemberEntry {
   entry: Script;
 }
 
-/** Lists the entries for a member. An entry that names the member comes later, and so does one without a wildcard. */
+/** Lists the entries for a package. An entry that names the package comes later, and so does one without a wildcard. */
 export function listEntriesFor(member: Package, packages: Packages, shared: Iterable<Script>): MemberEntry[] {
+  const isMember = packages.memberAt(member.folder) !== undefined;
   const ranked = [...shared].flatMap((entry) => {
     const [, memberName = "", rest = ""] = /^([^:]+):(.+)$/s.exec(entry.name) ?? [];
     const named = memberName ? packages.find(memberName) : undefined;
     const rank = entry.name.includes("*") ? 0 : 1;
-    if (!named) return [{ name: entry.name, entry, rank }];
-    return named === member ? [{ name: rest, entry, rank: rank + 2 }] : [];
+    const forThis = { name: rest, entry, rank: rank + 2 };
+    if (named || !isMember) return named === member ? [forThis] : [];
+    // A colon at the start says that no member's name follows.
+    const forAll = { name: entry.name.replace(/^:/, ""), entry, rank };
+    return memberName && packages.packageNamesOf(member).includes(memberName) ? [forAll, forThis] : [forAll];
   });
   return ranked.sort((a, b) => a.rank - b.rank);
 }
@@ -58,6 +62,10 @@ function appliesTo(pattern: string, name: string): boolean {
 
 function hasCommand({ cmd, pll }: ScriptObject): boolean {
   return Boolean(cmd ?? pll);
+}
+
+function hasEmptyCommand({ cmd, defer }: ScriptObject): boolean {
+  return Array.isArray(cmd) && cmd.length === 0 && !defer;
 }
 
 /** The last value of each key wins, except for the command. */
@@ -87,7 +95,8 @@ export function applySharedScripts({ project, file }: LoadedPackage, entries: Me
     const own = added.has(script) ? undefined : script.definition;
     const shared = matching.map(({ definition }) => definition);
     const givesCommand = (each: MemberEntry) =>
-      each.name === name && each.entry.name !== name && hasCommand(each.entry.definition);
+      each.name === name && each.entry.name.replace(/^:/, "") !== name && hasCommand(each.entry.definition) &&
+      !hasEmptyCommand(each.entry.definition);
     const unused = own && hasCommand(own) ? entries.find(givesCommand)?.entry : undefined;
     if (unused) {
       script.diagnostics.push(
@@ -99,6 +108,13 @@ export function applySharedScripts({ project, file }: LoadedPackage, entries: Me
     const keepsOwnCommand = own !== undefined && (script.manifestTask || !onlyAddsKeys(own));
     const withCommand = keepsOwnCommand ? own : shared.findLast(hasCommand) ?? own!;
     script.definition = mergeDefinitions(script.layers, withCommand);
+    script.sharedKeys = (["inputs", "outputs"] as const).filter((key) =>
+      script.definition[key] && !own?.[key]
+    );
+    if (!own && hasEmptyCommand(script.definition)) {
+      const { kind, at, deps, all } = script.definition;
+      Object.assign(script, { isStandIn: true, definition: { kind, at, deps, all, private: true } });
+    }
     script.diagnostics.push(...matching.flatMap(({ diagnostics }) => diagnostics));
   }
 }

@@ -13,6 +13,7 @@ import {
   type ScriptFile,
   type Workspace,
 } from "../project.ts";
+import type { WorkspaceSettings } from "../schema/definition.ts";
 import * as parsers from "../optional_parsers.ts";
 import { createEmptyFile, loadFile } from "../script_file.ts";
 import { PackageGraph } from "./package_graph.ts";
@@ -30,6 +31,7 @@ export class LazyWorkspace implements Workspace {
   readonly packages: Packages;
   readonly current?: Package;
   readonly settingsFile?: ScriptFile;
+  readonly settings: WorkspaceSettings;
   readonly sharedScripts: Map<string, Script>;
   readonly projects: Project[] = [];
   readonly #rootFile?: ScriptFile;
@@ -46,6 +48,7 @@ export class LazyWorkspace implements Workspace {
     this.current = current;
     this.#rootFile = rootFile;
     this.settingsFile = rootFile?.config.workspace ? rootFile : undefined;
+    this.settings = typeof rootFile?.config.workspace === "object" ? rootFile.config.workspace : {};
     this.sharedScripts = readSharedScripts(this.settingsFile);
     this.#options = { ...options, parsers, findPackage: (path) => this.#findPackageOf(path) };
     this.#mainPatterns = [...project.scripts.values()].flatMap(({ pattern }) => pattern ?? []);
@@ -60,10 +63,7 @@ export class LazyWorkspace implements Workspace {
   }
 
   #share(each: Package, loaded: LoadedPackage): LoadedPackage {
-    const { packages, sharedScripts } = this;
-    if (sharedScripts.size > 0 && (each !== packages.root || packages.toolsOf(".").length > 0)) {
-      applySharedScripts(loaded, listEntriesFor(each, packages, sharedScripts.values()));
-    }
+    applySharedScripts(loaded, listEntriesFor(each, this.packages, this.sharedScripts.values()));
     return loaded;
   }
 
@@ -113,11 +113,19 @@ export class LazyWorkspace implements Workspace {
     const name = this.packages.nameOf(each);
     try {
       const prefixes = each === this.packages.root ? [ROOT_PREFIX] : [`${name}:`, `${each.path}/:`];
-      // The root often has a script such as `docs:build`. It keeps its name, and the member goes by its path.
+      // The root often has a script such as `docs:build`. It keeps its name, and the member's goes by its path.
       for (const prefix of prefixes) {
         const project = this.#assemble(each, prefix);
         const loaded = this.#share(each, { project, file: project.main });
-        if (prefix !== prefixes.at(-1) && project.scripts.keys().some(isTaken)) continue;
+        const taken = prefix === prefixes.at(-1)
+          ? []
+          : [...project.scripts.values()].filter(({ name }) => isTaken(name));
+        // The names that a pattern or a parent stands for are not known yet.
+        if (taken.some(({ pattern, definition }) => pattern || definition.scripts)) continue;
+        for (const script of taken) {
+          script.name = prefixes[1] + script.name.slice(prefix.length);
+          script.prefix = prefixes[1] + script.file.prefix.slice(prefix.length);
+        }
         this.#loaded.set(each, loaded);
         this.projects.push(project);
         this.#markMembers(project);
@@ -146,6 +154,6 @@ export class LazyWorkspace implements Workspace {
 
   createGraph(): PackageGraph {
     this.packages.files.forget();
-    return new PackageGraph(this.packages);
+    return new PackageGraph(this.packages, this.settings);
   }
 }

@@ -7,6 +7,7 @@ import {
   loadNearbyPackages,
   type Project,
   type Script,
+  type ScriptFile,
   withPackageProjects,
 } from "../../config/project.ts";
 import type { Options } from "../../config/schema/options.ts";
@@ -45,6 +46,15 @@ function checkHooks({ definition, at }: Script): Diagnostic[] {
   return [warning("a script on push-to-checkout replaces git's own checkout", { at, hint })];
 }
 
+function checkTopLevelCache({ config }: ScriptFile, entries: Script[]): Diagnostic[] {
+  const lacking = entries.filter(({ definition }) => definition.cache === undefined);
+  const named = lacking.find(({ definition, name }) => definition.outputs && !name.includes(":")) ??
+    (lacking.length === entries.length ? entries[0] : undefined);
+  if (!config.cache || !named) return [];
+  const message = "the top-level `cache: true` has no effect on the members";
+  return [warning(message, { at: named.at, hint: "add `cache: true` to this entry" })];
+}
+
 /** Warns of settings that reach no member. Only a check from the root sees all the members. */
 function checkWorkspace({ main, workspace }: Project, scripts: Script[]): Diagnostic[] {
   if (workspace?.current || !main.config.workspace) return [];
@@ -56,9 +66,12 @@ function checkWorkspace({ main, workspace }: Project, scripts: Script[]): Diagno
   const used = new Set(scripts.flatMap(({ layers = [] }) => layers));
   const unused = [...workspace.sharedScripts.values()].filter(({ definition }) => !used.has(definition));
   const hint = "correct the name, or add a `cmd`";
-  return unused.map(({ name, at }) =>
-    warning(`no member has a script that "${name}" applies to`, { at, hint })
-  );
+  return [
+    ...unused.map(({ name, at }) =>
+      warning(`no member has a script that "${name}" applies to`, { at, hint })
+    ),
+    ...checkTopLevelCache(main, [...workspace.sharedScripts.values()]),
+  ];
 }
 
 export async function check(project: Project): Promise<Diagnostic[]> {

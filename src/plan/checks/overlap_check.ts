@@ -1,6 +1,7 @@
 // Warns if two scripts declare the same file as an output, and neither depends on the other.
 
 import { type Diagnostic, warning } from "../../base/errors.ts";
+import { lstat } from "../../base/files.ts";
 import { GlobList } from "../../files/glob_overlap.ts";
 import { ancestorFolders, relative } from "../../base/path.ts";
 import { foldName, RealNames } from "../../files/real_names.ts";
@@ -47,6 +48,8 @@ export function checkOverlappingOutputs({ targets, project }: Plan<Text>): Diagn
       if (other === task || found.has(pair) || !canRunOnOneSystem(task, other)) continue;
       const path = globs.overlap(otherGlobs);
       if (!path || dependsOn(task, other) || dependsOn(other, task)) continue;
+      // An output of a shared entry may be meant for other members.
+      if ([task, other].some(({ script }) => script.sharedKeys.includes("outputs")) && !lstat(path)) continue;
       const shown = relative(names.resolveFollowingLink(project.root), path);
       const hint =
         "they take turns, and the later one wins; give each its own files, or make one depend on the other";

@@ -2,6 +2,7 @@
 
 import { fail } from "../../base/errors.ts";
 import { suggestNames } from "../../base/suggest.ts";
+import { ROOT_PREFIX } from "../../config/project.ts";
 import { selectPackages } from "../../config/workspace/filter.ts";
 import type { Text } from "../../shell/placeholders.ts";
 import type { ResolvedName } from "./names.ts";
@@ -22,11 +23,20 @@ export function requireWorkspace(names: Names): WorkspaceNames {
 export function findMemberTargets(
   name: string,
   { filters, isOptional }: MemberSelection,
-  { graph, scripts, project }: WorkspaceNames,
+  { graph, scripts, project, workspace }: WorkspaceNames,
 ): ResolvedName[] {
   const chosen = selectPackages(filters, graph, project.host.cwd);
-  const found = chosen.flatMap((each) => scripts.findRunnable(each, name));
+  const { root } = graph.packages;
+  const rootEntries = [...workspace.sharedScripts.keys()].filter((key) => key.startsWith(ROOT_PREFIX));
+  const mayAddRoot = rootEntries.length > 0 && !chosen.includes(root) &&
+    filters.every((filter) => filter.startsWith("!") && filter !== "!//");
+  const ofRoot = mayAddRoot ? scripts.findRunnable(root, name).filter(({ script }) => script.layers) : [];
+  const all = [...ofRoot, ...chosen.flatMap((each) => scripts.findRunnable(each, name))];
+  const found = all.filter(({ script }) => script.definition.all !== false);
   if (found.length > 0 || isOptional) return found;
+  if (all.length > 0) {
+    fail(`"${name}" has \`all: false\` in every chosen member`, { hint: `name it, as in ${all[0]!.name}` });
+  }
   if (chosen.length === 0 && filters.length > 0) fail("the filters leave no member");
   const names = chosen.flatMap((each) => scripts.listNames(each));
   fail(`no ${filters.length > 0 ? "chosen " : ""}member has a script named "${name}"`, {
@@ -49,7 +59,7 @@ function dropCyclicOrder(tasks: AnyTask[]): void {
 /** Makes the targets of one name wait for those of the members that their own member depends on. */
 export function addMemberOrder(targets: AnyTask[], allTasks: AnyTask[], { graph }: WorkspaceNames): void {
   const packageOf = ({ script }: AnyTask) => graph.packages.ownerOf(script.file.root);
-  const byPackage = Map.groupBy(targets, packageOf);
+  const byPackage = Map.groupBy(targets.filter(({ script }) => !script.isParallel), packageOf);
   if (byPackage.size < 2) return;
   for (const [own, ownTargets] of byPackage) {
     const earlier = own ? graph.findPredecessors(own, (each) => byPackage.has(each)) : [];

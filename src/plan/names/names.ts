@@ -11,6 +11,7 @@ import {
   wildcardToRegExp,
 } from "../../config/project.ts";
 import type { Text } from "../../shell/placeholders.ts";
+import { localName } from "../script_info.ts";
 
 export interface ResolvedName<Value extends Text = string> {
   script: Script;
@@ -105,7 +106,9 @@ export class NameResolver {
   /** Returns the scripts of the first full name that has any. */
   findAmong(candidates: string[], hasWildcard: boolean, from?: Referrer): ResolvedName[] {
     for (const wildcard of hasWildcard ? candidates.map(wildcardToRegExp) : []) {
-      const found = this.#runnable.filter((script) => script !== from?.script && wildcard.test(script.name));
+      const found = this.#runnable.filter((script) =>
+        script !== from?.script && wildcard.test(script.file.prefix + localName(script))
+      );
       if (found.length > 0) return found.map(underOwnName);
     }
     const exact = candidates.flatMap((name) => this.#project.scripts.get(name) ?? []);

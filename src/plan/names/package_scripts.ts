@@ -1,6 +1,6 @@
 // Looks up scripts in the packages of a workspace, by the names that they have inside their package.
 
-import { VrError } from "../../base/errors.ts";
+import { fail, VrError } from "../../base/errors.ts";
 import { getOrCreate } from "../../base/maps.ts";
 import {
   isNamespace,
@@ -11,7 +11,13 @@ import {
   type Workspace,
 } from "../../config/project.ts";
 import type { Package } from "../../config/workspace/packages.ts";
+import { localName } from "../script_info.ts";
 import { NameResolver, type ResolvedName } from "./names.ts";
+
+/** Returns the name of a script in the package whose main file is `file`. */
+function nameInside(file: ScriptFile, { script }: ResolvedName): string {
+  return script.file.prefix.slice(file.prefix.length) + localName(script);
+}
 
 export class PackageScripts {
   readonly #resolvers = new Map<Project, NameResolver>();
@@ -53,8 +59,10 @@ export class PackageScripts {
 
   /** Lists the names that the runnable scripts of a package have inside it. */
   listNames(each: Package): string[] {
-    const { prefix } = this.workspace.get(each).file;
-    return this.findRunnable(each, "*").map(({ name }) => name.slice(prefix.length));
+    const { file } = this.workspace.get(each);
+    return this.findRunnable(each, "*").filter(({ script }) => !script.isStandIn).map((found) =>
+      nameInside(file, found)
+    );
   }
 
   /** Finds the scripts that a full name means, if the scripts of each package had the prefix that is given for it. */
@@ -68,7 +76,7 @@ export class PackageScripts {
       const pattern = wildcardToRegExp(name);
       const { project, file } = this.workspace.get(each);
       return this.resolverOf(project).findAmong([`${file.prefix}*`], true).filter((found) =>
-        pattern.test(prefix + found.name.slice(file.prefix.length))
+        pattern.test(prefix + nameInside(file, found))
       );
     });
   }
@@ -80,10 +88,31 @@ export class PackageScripts {
     return named ? this.find(named, rest) : [];
   }
 
+  /** Finds the scripts of a name such as `@acme/web:build`. */
+  findByPackageName(name: string): ResolvedName[] {
+    const [, packageName, rest = ""] = /^([^:*]+):(.+)$/s.exec(name) ?? [];
+    const { packages } = this.workspace;
+    const [named, another] = packageName && !packages.find(packageName)
+      ? packages.withPackageName(packageName)
+      : [];
+    if (named && another) {
+      fail(`two members have the name ${packageName}`, {
+        hint: `write ${named.path}:${rest} or ${another.path}:${rest}`,
+      });
+    }
+    return named ? this.find(named, rest) : [];
+  }
+
   /** Matches a wildcard against the names that the members' scripts have from the root. */
   findInMembers(wildcard: string): ResolvedName[] {
     const { packages } = this.workspace;
     const members = packages.members.filter((each) => each !== packages.root);
-    return this.findUnderPrefixes(members.map((each) => [`${packages.nameOf(each)}:`, each]), wildcard);
+    const namesOf = (
+      each: Package,
+    ) => [packages.nameOf(each), ...wildcard.startsWith("@") ? packages.packageNamesOf(each) : []];
+    const prefixes = members.flatMap((each) =>
+      namesOf(each).map((name): [string, Package] => [`${name}:`, each])
+    );
+    return this.findUnderPrefixes(prefixes, wildcard);
   }
 }

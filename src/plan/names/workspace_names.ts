@@ -84,7 +84,8 @@ export class WorkspaceNames implements Names {
   #findFromMember(member: Package, written: string): ResolvedName[] {
     const { project, workspace } = this;
     const outer = this.scripts.resolverOf(project).findChecked(written);
-    const findOwn = () => this.scripts.findRunnable(member, written);
+    const findOwn = () =>
+      this.scripts.findRunnable(member, written).filter(({ script }) => !script.isStandIn);
     const givesWay = this.#isRootProject(project) &&
       (workspace.settingsFile || outer.every(({ script }) => script.manifestTask));
     if (outer.length === 0 || givesWay) return findOwn();
@@ -102,10 +103,17 @@ export class WorkspaceNames implements Names {
     const own = () => this.#findInProject(project, written, from);
     const root = () => this.#findInRoot(project, written);
     const qualified = () => this.scripts.findQualified(written.replace(/^:/, ""));
+    const byPackageName = () => this.scripts.findByPackageName(written.replace(/^:/, ""));
     // The root often has a script such as `core:build` that only calls the member's. A member never means that one.
-    if (from) return [own, qualified, root];
+    if (from) return [own, qualified, root, byPackageName];
     const isBelowMain = current && current.folder !== project.main.folder && !written.startsWith(":");
-    return [...isBelowMain ? [() => this.#findFromMember(current, written)] : [], own, root, qualified];
+    return [
+      ...isBelowMain ? [() => this.#findFromMember(current, written)] : [],
+      own,
+      root,
+      qualified,
+      byPackageName,
+    ];
   }
 
   /** Finds `^name`, which is `name` in the nearest members that the script's own member depends on. */
@@ -113,7 +121,8 @@ export class WorkspaceNames implements Names {
     const own = this.packageOf(from.script);
     if (!own) return [];
     const findIn = (each: Package) => this.scripts.findRunnable(each, name);
-    return this.graph.findPredecessors(own, (each) => findIn(each).length > 0).flatMap(findIn);
+    return this.graph.findPredecessors(own, (each) => findIn(each).length > 0).flatMap(findIn)
+      .filter(({ script }) => script.definition.all !== false || script.isStandIn);
   }
 
   find(written: string, from?: Referrer): ResolvedName[] {
@@ -141,9 +150,11 @@ export class WorkspaceNames implements Names {
     const isShared = script.layers && at?.source === settingsFile?.source && script.file !== settingsFile;
     if (!isShared || !own || /^[:^]/.test(written)) return false;
     if (this.scripts.find(own, written).length > 0) return false;
-    if (sharedScripts.has(written)) return true;
-    if (this.scripts.findQualified(written).length > 0) return false;
-    return packages.members.some((each) => unlessVrError(() => this.scripts.find(each, written))?.length);
+    if (this.scripts.findQualified(written).length + this.scripts.findByPackageName(written).length > 0) {
+      return false;
+    }
+    return sharedScripts.has(written) ||
+      packages.members.some((each) => unlessVrError(() => this.scripts.find(each, written))?.length);
   }
 
   /** Replaces each shared dependency that the member lacks with the dependencies of its entry, such as `^build`. */
@@ -166,7 +177,7 @@ export class WorkspaceNames implements Names {
     const [, prefix = "", rest = ""] = /^([^:*]+):(.+)$/s.exec(written) ?? [];
     const namesIn = (each: Package) => unlessVrError(() => this.scripts.listNames(each)) ?? [];
     const sameName = packages.withFolderName(prefix);
-    const named = prefix ? packages.find(prefix) : undefined;
+    const named = prefix ? packages.find(prefix) ?? packages.withPackageName(prefix)[0] : undefined;
     if (named) {
       const names = namesIn(named);
       const match = findClosest(rest, names);
@@ -190,13 +201,13 @@ export class WorkspaceNames implements Names {
   /** `^name` finds nothing in a member that depends on no other. That is a mistake only if no member has the name. */
   #warnIfInNoMember(name: string, { script }: Referrer, at?: Span): void {
     const { sharedScripts, packages } = this.workspace;
-    if (this.packageOf(script) === packages.root && packages.toolsOf(".").length === 0) {
+    if (this.packageOf(script) && !packages.memberAt(script.file.root) && !script.layers) {
       const hint = `write "*:${name}" for all members, with \`workspace: true\``;
       const message = `"^${name}" runs nothing, since the root depends on no member that has it`;
       return this.#warn(message, { at, hint });
     }
     const has = (each?: Package) => each && unlessVrError(() => this.scripts.find(each, name))?.length !== 0;
-    if (sharedScripts.has(name) || has(this.packageOf(script))) return;
+    if (sharedScripts.has(name) || sharedScripts.has(`:${name}`) || has(this.packageOf(script))) return;
     if (!packages.members.some(has)) this.#warn(`no member has a script named "${name}"`, { at });
   }
 

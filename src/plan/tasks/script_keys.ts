@@ -4,7 +4,7 @@ import { type Diagnostic, error, fail, warning } from "../../base/errors.ts";
 import { isPlain, type Text } from "../../shell/placeholders.ts";
 import type { Script } from "../../config/project.ts";
 import type { ScriptObject } from "../../config/schema/definition.ts";
-import { commandsIn, findReachable, isTracked, type Readiness, type Task } from "../plan.ts";
+import { commandsIn, findReachable, isTracked, type Readiness, SOURCES, type Task } from "../plan.ts";
 import type { Templates } from "./templates.ts";
 
 const DEFAULT_READY_TIMEOUT_MS = 60_000;
@@ -64,6 +64,15 @@ function warnOfForeignGlobs({ definition: { staged = [] }, at }: Script): Diagno
   return foreign.map((glob) => warning(`vr does not read "${glob}" as other tools do`, { at, hint }));
 }
 
+/** Such an input matches nothing, so the script would be fresh for ever. */
+export function warnOfForeignInputs({ inputs = [] }: ScriptObject): Diagnostic[] {
+  return inputs.flatMap(({ path }) => {
+    const [word, name] = /\$TURBO_(DEFAULT|ROOT)\$/.exec(path.text) ?? [];
+    const hint = `write ${name === "ROOT" ? "{{ vr.root }}" : SOURCES}`;
+    return word ? warning(`vr does not know ${word}, so this script always runs`, { at: path, hint }) : [];
+  });
+}
+
 /** Returns warnings about keys and command-line arguments that have no effect. */
 export function warnOfIneffectiveKeys(task: Task<Text>, script: Script, isTarget: boolean): Diagnostic[] {
   const { definition, at, diagnostics } = script;
@@ -77,8 +86,12 @@ export function warnOfIneffectiveKeys(task: Task<Text>, script: Script, isTarget
   if (!definition.cmd && !definition.pll) {
     warnOf(["timeout", "retries", "service", "interactive"], "has no command", "put it on the dependencies");
     if (!definition.scripts) warnOf(["cache"], "has no command", "no manifest has a task of this name");
-  } else if ((definition.upToDate || definition.cache) && !definition.scripts && !isTracked(task)) {
-    warnOf(["upToDate", "cache"], "is not tracked", "give it `inputs`, even `inputs: []`");
+  } else if (task.always || task.service) {
+    // A shared entry is for other members too.
+    const why = task.service ? "is a service" : "always runs";
+    if (!script.layers && !definition.scripts) warnOf(["upToDate", "cache"], why, "remove it");
+  } else if (!definition.scripts && !isTracked(task)) {
+    warnOf(["upToDate"], "is not tracked", "give it `inputs`, even `inputs: []`");
   }
   if (!definition.staged) warnOf(["restage"], "has no `staged`", "add the globs of the files that it fixes");
   else if (definition.gitHook && !definition.gitHook.includes("pre-commit")) {

@@ -4,12 +4,12 @@ import { collectErrors, error, unlessVrError } from "../../base/errors.ts";
 import { stat } from "../../base/files.ts";
 import { escapeGlob, withGlobSlashes } from "../../files/glob_text.ts";
 import { relative, withSlashes } from "../../base/path.ts";
-import type { PathDefinition } from "../../config/schema/definition.ts";
+import type { PathDefinition, ScriptObject } from "../../config/schema/definition.ts";
 import { type EnvFile, readEnvFiles } from "../../launch/environment.ts";
 import { isPlain, mapText, placeholder, showText, type Text } from "../../shell/placeholders.ts";
 import { buildManifestSteps } from "./manifest_steps.ts";
-import { commandsIn, type GitCall, isTracked, type Task } from "../plan.ts";
-import { buildService, warnOfIneffectiveKeys } from "./script_keys.ts";
+import { commandsIn, type GitCall, isTracked, SOURCES, type Task } from "../plan.ts";
+import { buildService, warnOfForeignInputs, warnOfIneffectiveKeys } from "./script_keys.ts";
 import { buildCheck, buildSteps, type StepBuildOptions } from "./steps.ts";
 import type { Templates } from "./templates.ts";
 
@@ -36,6 +36,13 @@ export function addGitCall(targets: Task<Text>[], { file, inputHash }: GitCall):
   }
 }
 
+/** Whether a script that names no inputs depends on `$sources`. */
+function readsSources(task: Task<Text>, { cmd, pll, cache, service }: ScriptObject): boolean {
+  if (task.inputs || task.always || service || !(cmd || pll)) return false;
+  // The script of a member may read any of its files, whatever else makes it tracked.
+  return isTracked(task) ? task.script.workspace !== undefined : cache === true;
+}
+
 /** Sets the inputs and outputs of a task. The task must have its dependencies already. */
 export function addFiles(task: Task<Text>, templates: Templates): void {
   const { report, request, project } = templates.context;
@@ -55,6 +62,10 @@ export function addFiles(task: Task<Text>, templates: Templates): void {
     task.inputs ??= [];
   }
   task.outputs = expandGlobs(definition.outputs ?? []);
+  const foreign = warnOfForeignInputs(definition);
+  report.push(...foreign);
+  task.always = definition.always || foreign.length > 0;
+  if (readsSources(task, definition)) task.inputs = [SOURCES];
   addFilesFromGit(task, task.stagedFiles ?? []);
   if (!request.onlyPaths) return;
   // The name of an output may contain a value from an env file. vr reads the env files so that it can hide such values.

@@ -8,7 +8,7 @@ import { asOperand, isAbsolute, relative, resolve, WINDOWS } from "../../base/pa
 import { suggestNames } from "../../base/suggest.ts";
 import { getOrCreate } from "../../base/maps.ts";
 import { type Scalar, spanOf } from "../../config/document.ts";
-import { type Script, type ScriptFile, withImporters } from "../../config/project.ts";
+import { prefixOf, type Script, type ScriptFile, withImporters } from "../../config/project.ts";
 import type { PathDefinition, Variable } from "../../config/schema/definition.ts";
 import type { EnvFile } from "../../launch/environment.ts";
 import { fill } from "../../shell/fill.ts";
@@ -216,7 +216,8 @@ export class Templates {
       case "vr": {
         // The name is the same whether vr starts in the script's member or elsewhere.
         const { prefix } = withImporters(this.file).at(-1)!;
-        return asLiteral(scope.name.slice(prefix.length), { isRestricted: !pattern });
+        const name = scope.script.file.prefix + scope.name.slice(prefixOf(scope.script).length);
+        return asLiteral(name.slice(prefix.length), { isRestricted: !pattern });
       }
       case "arg":
         return this.#resolveArgument(scope, name);

@@ -8,8 +8,8 @@ import { followMovedMembers } from "../../state/moved_members.ts";
 import { TaskFiles } from "../../task_files/task_files.ts";
 import { sortForOneJob } from "../../plan/ordering.ts";
 import {
+  comparedDependencies,
   describeSkip,
-  effectiveDependencies,
   findReachable,
   hasWork,
   isTracked,
@@ -60,6 +60,7 @@ export async function predictRun(
 
   async function predict(task: Task): Promise<Prediction> {
     if (task.skipped) return { status: "skipped", reasons: [describeSkip(task.skipped)] };
+    if (task.always) return { status: "runs", reasons: ["it always runs"] };
     if (!isTracked(task)) return { status: "runs", reasons: ["it is not tracked, so it always runs"] };
     followMovedMembers(task.script.file, plan.packageGraph?.packages);
     const stepContext = createBaseContext(task, plan, context);
@@ -81,7 +82,9 @@ export async function predictRun(
         ...describeOutputs(freshness, checker),
       };
     }
-    const reasons = effectiveDependencies(task).filter(mayRun)
+    const reasons = comparedDependencies(task).filter((dep) =>
+      mayRun(dep) && (!dep.always || dep.outputs.length > 0)
+    )
       .map((dep) => dep.outputs.length > 0 ? `if ${dep.label} changes its outputs` : `if ${dep.label} runs`);
     return { status: reasons.length > 0 ? "may run" : "fresh", reasons, notCached };
   }

@@ -22,7 +22,7 @@ import {
   runsOf,
   saltDefinition,
 } from "../../freshness/fingerprint.ts";
-import { digestGroups } from "../../freshness/group_digests.ts";
+import { digestGroups, listGroups } from "../../freshness/group_digests.ts";
 import type { OutputTracker } from "../../outputs/output_tracker.ts";
 import { findUnwrittenOutput, holdsSources } from "../../outputs/ownership.ts";
 import type { RunEffects } from "../../outputs/run_effects.ts";
@@ -146,7 +146,9 @@ export class StaleTask {
   async #verify(effects: RunEffects, stepContext: StepContext, { status }: Outcome): Promise<boolean> {
     const { stale: { files, fingerprint, last }, context } = this;
     const { before } = this.#tracker;
-    const [missing] = files.listMissingOutputs();
+    // Each output of a shared entry may be missing, but a run that has lost them all has not done its work.
+    const hasLostAll = effects.outputs.size === 0 && files.task.script.sharedKeys.includes("outputs");
+    const [missing = hasLostAll ? last?.outputs.keys().next().value : undefined] = files.listMissingOutputs();
     if (missing) {
       return this.#warnOfRerun(
         `it did not make its output ${missing}${last?.outputs.has(missing) ? `; ${this.#advice}` : ""}`,
@@ -208,7 +210,8 @@ export class StaleTask {
       );
     }
     // With the same inputs, the missing file may be a left-over that `--clean` has removed.
-    return kept !== undefined || (lost !== undefined && hasOtherCause(stale.changes!));
+    return kept !== undefined || (outputs.length > 0 && effects.outputs.size === 0) ||
+      (lost !== undefined && hasOtherCause(stale.changes!));
   }
 
   /** Saves which files are generated. With a `key`, it also records the run as a success. */
@@ -232,6 +235,7 @@ export class StaleTask {
         definition,
         dependencyRuns: runsOf(fingerprint.stamps),
         groupDigests,
+        groupListings: listGroups(fingerprint.groupScans),
         inputs: fingerprint.inputs.snapshot,
         dependencyOutputs: fingerprint.dependencyOutputs.snapshot,
         outputs: effects.outputs,

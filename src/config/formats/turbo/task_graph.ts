@@ -1,0 +1,98 @@
+// Works out the dependencies of each task in each package.
+
+import { hasScript, splitTaskId, type TurboPackage, type TurboRepository } from "./repository.ts";
+import type { Findings, TurboTask } from "./settings.ts";
+import { isVariable } from "./task_keys.ts";
+
+/** A dependency is `name`, `^name` or `package#name`. */
+function nameOfDependency(dependency: string): string {
+  return splitTaskId(dependency.replace(/^\^/, "")).name;
+}
+
+function listWritten({ dependsOn = [] }: TurboTask = {}): string[] {
+  return dependsOn.filter((each) => !isVariable(each)).map((each) =>
+    each.includes("#") ? each.replace(/^\^/, "") : each
+  );
+}
+
+export class TaskGraph {
+  /** The tasks that no package has a script for, and that lead to none. */
+  readonly emptyNames: Set<string>;
+  /** Every dependency that some task has. */
+  readonly references = new Set<string>();
+  /** The tasks that a cached task may depend on. */
+  readonly comparedNames = new Set<string>();
+  /** The keys have the form `package#name`. */
+  readonly #dependencies = new Map<string, string[]>();
+
+  constructor(readonly repository: TurboRepository, { leftOut }: Findings) {
+    const { root, members, taskNames } = repository;
+    const tasks = [root, ...members].flatMap((owner) =>
+      taskNames.flatMap((name) => {
+        const task = repository.resolve(owner, name);
+        return task ? { owner, name, task, id: `${owner.name}#${name}` } : [];
+      })
+    );
+    this.emptyNames = new Set(taskNames.filter((name) => !members.some((each) => hasScript(each, name))));
+    for (let size = -1; size !== this.emptyNames.size;) {
+      size = this.emptyNames.size;
+      for (const { owner, name, task } of tasks) {
+        if (hasScript(owner, name) || this.listGeneral(task).length > 0) this.emptyNames.delete(name);
+      }
+    }
+    for (const { id, task } of tasks) this.#dependencies.set(id, this.#withoutEmpty(listWritten(task)));
+    // A script starts the service that it needs, so a task of `with` becomes a dependency.
+    for (const { id, owner, task } of tasks) {
+      for (const sibling of this.#withoutEmpty(task.with ?? [])) {
+        const target = sibling.includes("#") ? sibling : `${owner.name}#${sibling}`;
+        if (!this.#findReachable(target).has(id)) this.#dependencies.get(id)!.push(sibling);
+        else if (target !== id) leftOut.add(`with: ${sibling} in ${id}`);
+      }
+    }
+    for (const each of [...this.#dependencies.values()].flat()) this.references.add(each);
+    const reached = new Set(tasks.filter(({ task }) => task.cache !== false && !task.persistent));
+    for (const { id } of reached) {
+      for (const name of this.#dependencies.get(id)!.map(nameOfDependency)) {
+        if (this.comparedNames.has(name)) continue;
+        this.comparedNames.add(name);
+        for (const each of tasks) if (each.name === name) reached.add(each);
+      }
+    }
+  }
+
+  #withoutEmpty(dependencies: string[]): string[] {
+    return dependencies.filter((each) => !this.emptyNames.has(nameOfDependency(each)));
+  }
+
+  /** It does not follow `^name`. */
+  #findReachable(start: string): Set<string> {
+    const found = new Set([start]);
+    for (const id of found) {
+      for (const each of this.#dependencies.get(id) ?? []) {
+        found.add(each.includes("#") ? each : `${splitTaskId(id).owner}#${each}`);
+      }
+    }
+    return found;
+  }
+
+  /** Lists the dependencies of a task that is written for all packages. */
+  listGeneral(task: TurboTask): string[] {
+    return [...new Set(this.#withoutEmpty([...listWritten(task), ...task.with ?? []]))];
+  }
+
+  listFor(owner: TurboPackage, name: string): string[] {
+    const { repository } = this;
+    return [...new Set(this.#dependencies.get(`${owner.name}#${name}`))].filter((dependency) => {
+      const { owner: target = owner.name, name } = splitTaskId(dependency);
+      return !repository.find(target) || !repository.isExcluded(repository.find(target)!, name);
+    });
+  }
+
+  /** Lists the members that a task depends on by a script that they lack. turbo still counts their files. */
+  listScriptlessMembers(task: TurboTask): TurboPackage[] {
+    return listWritten(task).map(splitTaskId).flatMap(({ owner = "", name }) => {
+      const member = this.repository.find(owner);
+      return member && member !== this.repository.root && !hasScript(member, name) ? member : [];
+    });
+  }
+}

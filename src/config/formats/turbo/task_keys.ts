@@ -1,0 +1,113 @@
+// Translates the keys of one task, other than its dependencies.
+
+import { DEFAULT_INPUTS, type Findings, type TurboTask } from "./settings.ts";
+
+const SOURCES = "$sources";
+const OUTPUT_MODES = { "errors-only": "on-err", "hash-only": "none", "none": "none" } as const;
+
+/** An entry of `workspace.scripts`, with its keys in the order in which they are written. */
+export interface Entry {
+  desc?: string;
+  cmd?: [];
+  deps?: string[];
+  inputs?: string[];
+  outputs?: string[];
+  envInputs?: string[];
+  cache?: boolean;
+  clean?: boolean;
+  always?: boolean;
+  service?: boolean;
+  interactive?: boolean;
+  output?: string;
+  parallel?: boolean;
+  all?: boolean;
+}
+
+export function isVariable(dependency: string): boolean {
+  return /^\$\w+$/.test(dependency);
+}
+
+export function isExclusion(pattern: string): boolean {
+  return pattern.startsWith("!");
+}
+
+function translateGlob(glob: string, root: string): string {
+  if (glob === DEFAULT_INPUTS) return SOURCES;
+  const path = glob.replace(/^(!?)\$TURBO_ROOT\$\//, `$1${root}`).replace(
+    /(?<=[^!./])(?:\/\*\*(?:\/\*)?)?\/?$/,
+    "",
+  );
+  return path === "auto" || path === SOURCES ? `./${path}` : path;
+}
+
+/** In turbo an exclusion counts wherever it stands, and in vr only for the patterns before it. */
+export function translateGlobs(globs: string[], root = "{{ vr.root }}/"): string[] {
+  const translated = [
+    ...new Set(globs.filter((glob) => /[^!\s]/.test(glob)).map((glob) => translateGlob(glob, root))),
+  ];
+  return translated.toSorted((a, b) => Number(isExclusion(a)) - Number(isExclusion(b)));
+}
+
+export function translateEnv(names: string[], { leftOut }: Findings): string[] {
+  const { valid = [], other = [] } = Object.groupBy(
+    names,
+    (name) => /^!?[^\s$%=,?!{}[\]\\]+$/.test(name) ? "valid" : "other",
+  );
+  for (const name of other) leftOut.add(`env: ${name}`);
+  return [...new Set(valid)];
+}
+
+/** Returns nothing for turbo's default. */
+function translateInputs({ inputs = [], dotEnv = [] }: TurboTask): string[] | undefined {
+  const plain = translateGlobs(inputs.filter((each) => typeof each === "string"));
+  // The files of the last list count even if an earlier one excludes them. The reverse could hide a change.
+  const lists = inputs.flatMap((each) => typeof each === "string" ? [] : [translateGlobs(each.globs)]);
+  const later = lists.flatMap((globs) =>
+    plain.length === 0 && lists.length === 1 ? globs : globs.filter((glob) => !isExclusion(glob))
+  );
+  const named = [...plain, ...later];
+  const all = [...named.every(isExclusion) ? [SOURCES] : [], ...named, ...translateGlobs(dotEnv)];
+  return all.join() === SOURCES ? undefined : all;
+}
+
+export interface TaskFacts {
+  /** A cached task depends on it. */
+  isNeeded: boolean;
+  /** Its script may be Next's build. */
+  mayUseNext: boolean;
+  /** The files of packages that it depends on through a script that they lack. */
+  moreInputs: string[];
+}
+
+export function translateTask(task: TurboTask, facts: TaskFacts, findings: Findings): Entry {
+  const { description, dependsOn = [], env = [], cache = true, persistent, interruptible, interactive } =
+    task;
+  const logs = task.outputLogs ?? task.outputMode ?? "full";
+  if (logs === "new-only") findings.leftOut.add("outputLogs: new-only");
+  const common = {
+    desc: description,
+    output: logs === "full" || logs === "new-only" ? undefined : OUTPUT_MODES[logs],
+  };
+  const written = translateInputs(task);
+  if (persistent) {
+    // Only one service of a run can have the keyboard.
+    if (interactive) findings.leftOut.add("interactive on a persistent task");
+    return { ...common, inputs: interruptible ? written ?? [SOURCES] : undefined, service: true };
+  }
+  const outputs = translateGlobs(task.outputs ?? []);
+  const made = outputs.filter((glob) => !isExclusion(glob));
+  // Without outputs, only its inputs can tell the dependents of a script that always runs that it had work to do.
+  const needsInputs = facts.moreInputs.length > 0 || (!cache && facts.isNeeded && made.length === 0);
+  const ofNext = made.filter((glob) => /(?:^|\/)\.next(?:\/|$)/.test(glob));
+  return {
+    ...common,
+    inputs: needsInputs ? [...written ?? [SOURCES], ...facts.moreInputs] : written,
+    outputs: made.length > 0 ? outputs : undefined,
+    envInputs: translateEnv([...env, ...dependsOn.filter(isVariable).map((each) => each.slice(1))], findings),
+    cache: cache || undefined,
+    // Next keeps the files of earlier builds. Cleaning could break an incremental tool that shares the entry.
+    clean: (ofNext.length > 0 && (facts.mayUseNext || ofNext.length === made.length)) || undefined,
+    always: !cache || undefined,
+    interactive: interactive || undefined,
+  };
+}
