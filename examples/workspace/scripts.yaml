@@ -2,12 +2,11 @@
 # The commands are in the members' manifests. This file only says how they relate.
 workspace:
   scripts:
-    build: { deps: [^build], inputs: [src], outputs: [dist], cache: true, clean: if-needed }
+    # Without `inputs`, a build depends on all files of its member that git does not ignore.
+    build: { deps: [^build], outputs: [dist], cache: true, clean: if-needed }
     test: { deps: [build], inputs: [test] }
     dev: { deps: [^build], service: true }
 
-    # vite also reads the page.
-    "web:build": { inputs: [src, index.html] }
     # vr follows the imports of a Deno command by itself.
     "api:test": { inputs: auto }
     # vite reloads its own files. With `inputs`, vr restarts the API.
