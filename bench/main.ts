@@ -4,7 +4,7 @@ import { installTools } from "./bench.ts";
 import { large, limits, output, watch } from "./endurance.ts";
 import { commit } from "./hooks.ts";
 import { flags, fresh, noop, scale, tree } from "./peers.ts";
-import { workspace, workspaceDense, workspaceScale } from "./workspace.ts";
+import { workspace, workspaceDefaults, workspaceDense, workspaceScale } from "./workspace.ts";
 
 const WORKLOADS = new Map(
   Object.entries({
@@ -14,6 +14,7 @@ const WORKLOADS = new Map(
     tree,
     scale,
     workspace,
+    workspaceDefaults,
     workspaceScale,
     workspaceDense,
     commit,

@@ -121,6 +121,16 @@ function inScenario(benchCase: BenchCase, size: number, name: string): BenchCase
   };
 }
 
+function compareScenarios(cases: BenchCase[], detail: string): void {
+  for (const [index, name] of Object.keys(SCENARIOS).entries()) {
+    const title = `${name}, in 200 packages ${detail}`;
+    const inThis = cases.map((each) => inScenario(each, 200, name));
+    waitUntilSettled();
+    if (index === 0) compare(title, inThis, 3, { warmUps: 0 });
+    else compare(title, inThis, 21);
+  }
+}
+
 export function workspace({ vr, turbo }: Tools): void {
   const tasks = { build: { dependsOn: ["^build"], inputs: ["src/**"], outputs: ["dist/**"] } };
   const cases = [createVrCase(vr, 200), {
@@ -128,13 +138,17 @@ export function workspace({ vr, turbo }: Tools): void {
     argv: [turbo, "run", "build"],
     cwd: createWorkspace(200, { "turbo.json": { tasks } }),
   }, { name: "Vite+", argv: ["vp", "run", "-r", "--cache", "build"], cwd: createWorkspace(200, {}) }];
-  for (const [index, name] of Object.keys(SCENARIOS).entries()) {
-    const title = `${name}, in 200 packages with 20,000 files`;
-    const inThis = cases.map((each) => inScenario(each, 200, name));
-    waitUntilSettled();
-    if (index === 0) compare(title, inThis, 3, { warmUps: 0 });
-    else compare(title, inThis, 21);
-  }
+  compareScenarios(cases, "with 20,000 files");
+}
+
+/** Both tools read the same turbo.json, which names no inputs. */
+export function workspaceDefaults({ vr, turbo }: Tools): void {
+  const settings = { "turbo.json": { tasks: { build: { dependsOn: ["^build"], outputs: ["dist/**"] } } } };
+  const cases = [
+    { name: "vr", argv: [vr, "--file", "turbo.json", "--all", "build"], cwd: createWorkspace(200, settings) },
+    { name: "turbo", argv: [turbo, "run", "build"], cwd: createWorkspace(200, settings) },
+  ];
+  compareScenarios(cases, "with default inputs");
 }
 
 export function workspaceScale({ vr }: Tools): void {

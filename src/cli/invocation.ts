@@ -43,8 +43,13 @@ export async function loadInvokedProject(invocation: Invocation): Promise<Projec
   return project;
 }
 
+/** `--watch` loads the project for each run. */
+let loggedSettings = "";
+
 export function logLeftOut(path: string, settings: string[]): void {
-  if (settings.length > 0) log("info", `left out of ${basename(path)}: ${settings.join(", ")}`);
+  const text = settings.join(", ");
+  if (text && text !== loggedSettings) log("info", `left out of ${basename(path)}: ${text}`);
+  loggedSettings = text;
 }
 
 function parseAssignment(word: string): [string, string] {

@@ -8,6 +8,7 @@ import {
   readIfExists,
   removeQuietly,
   replaceFile,
+  unlessFailing,
 } from "../base/files.ts";
 import { shortHash } from "../base/hash.ts";
 import { relative } from "../base/path.ts";
@@ -41,6 +42,16 @@ export interface LastRun {
   readRecord(): RunRecord | undefined;
 }
 
+const headBytes = new Uint8Array(512);
+
+/** The rest of a record can be large. */
+function readFirstLine(path: string): string | undefined {
+  using file = unlessFailing(() => Deno.openSync(path));
+  if (!file) return undefined;
+  const end = headBytes.subarray(0, unlessFailing(() => file.readSync(headBytes)) ?? 0).indexOf(10);
+  return end === -1 ? readIfExists(path) : new TextDecoder().decode(headBytes.subarray(0, end));
+}
+
 export class TaskState {
   /** `path` is the name of the task's files, without their extension. */
   constructor(readonly owner: StateOwner, readonly path: string) {}
@@ -72,12 +83,12 @@ export class TaskState {
   }
 
   read(): LastRun {
-    const trusted = readIfExists(`${this.path}.record`);
-    const text = trusted ?? readIfExists(`${this.path}.last`);
+    const trusted = readFirstLine(`${this.path}.record`);
+    const path = `${this.path}.${trusted === undefined ? "last" : "record"}`;
     return {
-      head: parseRecordHead(text),
+      head: parseRecordHead(trusted ?? readFirstLine(path)),
       isTrusted: trusted !== undefined,
-      readRecord: () => parseRecord(text),
+      readRecord: () => parseRecord(readIfExists(path)),
     };
   }
 

@@ -84,7 +84,7 @@ for (const specifier of MANAGERS.pnpm) {
         for (
           const text of [
             lock.replaceAll("'9.0'", "'99.0'"),
-            lock.replace("  ms@2.1.3:", "  ms@9:"),
+            lock.replace("  is-odd@3.0.1:", "  is-odd@9:"),
             `${lock}<<<<<<< HEAD\n`,
           ]
         ) {
