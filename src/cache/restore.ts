@@ -7,6 +7,7 @@ import type { OutputTracker } from "../outputs/output_tracker.ts";
 import type { OutputFile } from "../outputs/ownership.ts";
 import { FileTree } from "../files/file_tree.ts";
 import { findDifferences } from "../files/snapshot.ts";
+import { findNotIgnored } from "../git/files.ts";
 import type { RunRecord } from "../state/state_format.ts";
 import { findEmptyOutput } from "./contents.ts";
 import type { ExpectedFiles, Member } from "./entry.ts";
@@ -69,6 +70,10 @@ export async function restoreFiles(request: RestoreRequest): Promise<boolean> {
   const history = { generated: tracker.history, lastOutputs: last?.outputs };
   const removal = planRestore({ members: contents, expected }, before, history);
   if (!removal || replacesUnlistedFile(request)) return false;
+  // A file that could be committed, such as a migration, may be meant to outlive the run that made it.
+  const visible = await findNotIgnored(removal.delete);
+  removal.move.push(...visible);
+  removal.delete = removal.delete.filter((path) => !visible.has(path));
   // The user may have saved a file while the entry was downloaded and unpacked.
   if (findDifferences(before.snapshot, await tracker.scan()).length > 0) return false;
 

@@ -18,6 +18,7 @@ import {
   runsOf,
   type RunStamp,
   saltDefinition,
+  stampKeyOf,
 } from "./fingerprint.ts";
 import { digestGroups, findChangedPaths, listGroups, matchesWholeFiles } from "./group_digests.ts";
 import { type GeneratedFiles, readGeneratedFiles, Roots } from "../state/generated_files.ts";
@@ -179,7 +180,8 @@ export class FreshnessChecker {
     fingerprint: Fingerprint,
     isOwnOutput: IsOwnOutput,
   ): Promise<ChangesSinceSuccess> {
-    const labelOf = (key: string) => key.split("\0")[0]!;
+    const labelOf = (key: string) =>
+      files.dependencies.find((dep) => stampKeyOf(dep, files.task) === key)?.label ?? key.split("\0")[0]!;
     // A record of format 1 stays as good as it was, although it cannot tell Node's version.
     const isKnown = (label: string) => label !== PARTS.node || last.digest !== undefined;
     const changes: ChangesSinceSuccess = {

@@ -67,6 +67,12 @@ export async function saltDefinition(definition: Definition, salt: string): Prom
   return new Map(await Promise.all(salted));
 }
 
+/** The key is the same in every checkout. It starts with the dependency's name in its own file, and a NUL. */
+export function stampKeyOf(dep: Task, dependent: Task): string {
+  const id = shortHash(relative(dependent.cwd, dep.script.file.root) + localKey(dep));
+  return `${dep.name.slice(prefixOf(dep.script).length)}\0${id}`;
+}
+
 export function runsOf(stamps: Map<string, RunStamp>): Map<string, string> {
   return new Map([...stamps].map(([name, { run }]) => [name, run]));
 }
@@ -175,11 +181,7 @@ export class Fingerprinter {
     const withoutOutputs = dependencies.filter(({ outputs, body, skipped, always }) =>
       outputs.length === 0 && !always && (body || skipped)
     );
-    for (const dep of withoutOutputs) {
-      const name = dep.name.slice(prefixOf(dep.script).length);
-      const id = shortHash(relative(task.cwd, dep.script.file.root) + localKey(dep));
-      stamps.set(`${name}\0${id}`, await this.#findStamp(dep));
-    }
+    for (const dep of withoutOutputs) stamps.set(stampKeyOf(dep, task), await this.#findStamp(dep));
     return stamps;
   }
 

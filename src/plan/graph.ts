@@ -292,7 +292,8 @@ export class GraphBuilder {
     const { mode, members, ifPresent } = this.context.request;
     if (script && mode === "static") return [{ script, name, match: unresolvedMatch(script) }];
     if (script) return [{ script, name, match: [...script.pattern?.exec(name) ?? []] }];
-    if (members && (this.#workspaceNames || !members.isOptional)) {
+    // The tool that a translation comes from takes a single package for a workspace.
+    if (members && (this.#workspaceNames || !(members.isOptional || this.context.project.main.translation))) {
       const { findMemberTargets, requireWorkspace } = this.modules.memberTargets!;
       const selection = { ...members, isOptional: members.isOptional || ifPresent };
       const found = findMemberTargets(name, selection, requireWorkspace(this.#names));

@@ -239,8 +239,20 @@ export class WorkspaceFiles {
     const label = `an output or the manifest of the member ${path}`;
     const outputs = this.#once(id, () => [{ label, kind: "outputs", folder, ...files }])[0]!;
     if (this.#exportsOtherFiles(member, sets)) return [outputs, ...this.sourcesOf(member)];
-    if (!this.graph.manifestsOf(member).exposesEveryFile) return [outputs];
-    return [outputs, ...this.#filesBesideBuild(member, builders)];
+    const { exposesEveryFile, shippedFiles } = this.graph.manifestsOf(member);
+    if (exposesEveryFile) return [outputs, ...this.#filesBesideBuild(member, builders)];
+    if (shippedFiles.every((glob) => sets.has(relative(folder, resolve(folder, fixedPrefix(glob)))))) {
+      return [outputs];
+    }
+    const shipped = new FileSet(folder, shippedFiles);
+    const isExcluded = (each: string, isFolder: boolean) =>
+      !isFolder && (!shipped.has(relative(folder, each)) || sets.has(relative(folder, each)));
+    return [outputs, {
+      label: `a file of the member ${path}`,
+      kind: "sources",
+      folder,
+      ...this.#filesOf(folder, isExcluded),
+    }];
   }
 
   #groupsOfDependency(member: Package, builders?: AnyTask[], importedFiles?: string[]): FileGroup[] {

@@ -1,6 +1,7 @@
 // What the cache may store and restore among files that scripts and users share.
 
 import { assert, lines, project, test } from "../support/harness.ts";
+import { gitTest, repository } from "../support/repositories.ts";
 import { cached, inSecondCheckout, run } from "../support/runs.ts";
 
 const FORMAT = { inputs: ["src/**/*.ts"], outputs: ["src"], cmd: "deno fmt -q src" };
@@ -384,4 +385,15 @@ test("a function whose file is edited and changed back while it runs is not reco
   for (const text of ["", module]) p.write({ "scripts.ts": text });
   await open();
   assert.match((await running.done).stderr, /scripts.ts changed while it ran/);
+});
+
+gitTest("a restore keeps a copy of a removed output that git does not ignore", async () => {
+  await using p = await repository({
+    ".gitignore": "*.tmp",
+    "scripts.yaml":
+      "scripts: { a: { cache: true, inputs: [name], outputs: [out/], cmd: 'touch out/$(cat name).sql out/$(cat name).tmp' } }",
+  });
+  for (const name of ["one", "two"]) await run(p, "a", { name });
+  assert.match((await run(p, "a", { name: "one" })).stderr, /\.vr\/replaced.*restored/s);
+  assert.equal(await p.sh("ls out; ls .vr/replaced/*/out"), "one.sql\none.tmp\ntwo.sql.bkp\n");
 });

@@ -91,8 +91,23 @@ const TRANSLATIONS = {
   "Next beside another tool": [
     { tasks: { build: { outputs: [".next/**", "dist/**"], description: "a: b # c" } } },
     [
-      'build: { desc: "a: b # c", outputs: [.next, dist], cache: true, parallel: true }',
+      'build: { desc: "a: b # c", outputs: [.next, dist, "!.next/dev"], cache: true, parallel: true }',
       '"web:build": { clean: true }',
+    ],
+  ],
+  "the inputs that a task has through its dependencies": [
+    {
+      tasks: {
+        transit: {},
+        build: { dependsOn: ["transit"], inputs: ["test/**", "!test/*.md"] },
+        "api#build": { dependsOn: ["gen"], inputs: ["test/**", "!*.md"] },
+        gen: { inputs: ["schema", "!*.md"] },
+      },
+    },
+    [
+      "# Left out: the task transit (no package has it), the task gen (no package has it)",
+      "build: { inputs: [test, $sources], cache: true, parallel: true }",
+      '"api:build": { inputs: [test, schema, "!*.md"] }',
     ],
   ],
   "services that go together": [
@@ -165,7 +180,10 @@ test("a repository of one package gets scripts of its own", ["node"], async () =
     ".config": "",
   });
   p.env.PATH = withNode();
-  assert.deepEqual([await executed(p, "--file turbo.json ci"), await executed(p, "--file turbo.json ci")], [
+  assert.deepEqual([
+    await executed(p, "--file turbo.json --all ci"),
+    await executed(p, "--file turbo.json ci"),
+  ], [
     "gen build",
     "gen",
   ]);
@@ -190,5 +208,16 @@ test("a mistake in a turbo.json stops vr with its place, and --init writes nothi
     assert.match(await p.refusal("--file turbo.json --all build"), message);
     assert.match(await p.refusal("--init"), message);
     assert.equal(p.has("scripts.yaml"), false);
+  }
+});
+
+test("a dependency that turbo refuses never means the root's script", async () => {
+  for (const [name, message] of [["build", /cycle/], ["deploy", /no script named/]]) {
+    await using p = project({
+      ...WEB_AND_API,
+      "package.json": { workspaces: ["*"], scripts: { build: "true", deploy: "true" } },
+      "turbo.json": { tasks: { build: { dependsOn: [name] } } },
+    });
+    assert.match(await p.refusal("--file turbo.json --all build"), message);
   }
 });

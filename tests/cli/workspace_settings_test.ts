@@ -221,3 +221,24 @@ gitTest("--check says that a top-level `cache` does not reach the members", asyn
   });
   assert.match((await p.vr("--check")).stderr, /top-level `cache: true` has no effect on the members/);
 });
+
+nodeTest("a built member also counts by what its `files` names", async () => {
+  const lib = {
+    exports: "./dist/a.js",
+    files: ["dist", "templates"],
+    scripts: { build: "mkdir -p dist && touch dist/a.js" },
+  };
+  await using p = await workspace(
+    "npm",
+    { ...PAIR, lib },
+    settings({
+      build: { deps: ["^build"], cache: true },
+      "lib:build": { outputs: ["dist"] },
+    }),
+  );
+  await p.ran("app:build");
+  p.append("packages/lib/src/mod.ts");
+  assert.equal(await p.ran("app:build"), "lib:build");
+  p.write({ "packages/lib/templates/a.txt": "" });
+  assert.equal(await p.ran("app:build"), "lib:build app:build");
+});

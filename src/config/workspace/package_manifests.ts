@@ -28,6 +28,8 @@ export interface PackageManifests {
   imports: ImportMapping[];
   /** The files that other packages can import, relative to the folder. A `*` in one can match slashes. */
   entryPoints: string[];
+  /** The globs of `files` in `package.json`. The package's code may read these as it runs. */
+  shippedFiles: string[];
   /** Without `exports` in its `package.json`, others can import any file of the package. */
   exposesEveryFile: boolean;
   /** The modules that `deno.json` has Deno load for all of the package's files, as specifiers. */
@@ -100,6 +102,9 @@ export function readPackageManifests(folder: string, files: FileCache): PackageM
       ...importMaps.flatMap((path) => listMappings(read(path), dirname(path))),
     ],
     entryPoints: packageJson && !npm.exports && !npm.main ? [...exported, "index"] : exported,
+    shippedFiles: stringsIn(npm.files).filter((glob) => !glob.startsWith("!")).map((glob) =>
+      glob.replace(/^\//, "")
+    ),
     exposesEveryFile: Boolean(packageJson) && !npm.exports,
     configuredModules: listConfiguredModules(deno),
     taskModules: stringsWithin(deno.tasks).flatMap((text) =>

@@ -51,6 +51,7 @@ function findHint(written: string): string | undefined {
   }
   if (/\.(?:ya?ml|json)$/.test(written)) return "a script file is named with --file";
   if (/[\s,]/.test(written)) return "write several scripts as [a, b], and arguments as { name: [values] }";
+  if (written.includes("#")) return `write ${written.replace("#", ":")}`;
   if (written.includes("/")) return "a file dependency starts with ./";
 }
 

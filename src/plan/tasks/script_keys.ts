@@ -67,7 +67,9 @@ function warnOfForeignGlobs({ definition: { staged = [] }, at }: Script): Diagno
 /** Such an input matches nothing, so the script would be fresh for ever. */
 export function warnOfForeignInputs({ inputs = [] }: ScriptObject): Diagnostic[] {
   return inputs.flatMap(({ path }) => {
-    const [word, name] = /\$TURBO_(DEFAULT|ROOT)\$/.exec(path.text) ?? [];
+    const [word, name] = path.text === SOURCES
+      ? []
+      : /\$TURBO_(DEFAULT|ROOT)\$|^\$sources?$/i.exec(path.text) ?? [];
     const hint = `write ${name === "ROOT" ? "{{ vr.root }}" : SOURCES}`;
     return word ? warning(`vr does not know ${word}, so this script always runs`, { at: path, hint }) : [];
   });

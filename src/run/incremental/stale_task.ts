@@ -28,6 +28,7 @@ import { findUnwrittenOutput, holdsSources } from "../../outputs/ownership.ts";
 import type { RunEffects } from "../../outputs/run_effects.ts";
 import { hasSameContent } from "../../files/snapshot.ts";
 import { commandsIn, type Plan, type Task } from "../../plan/plan.ts";
+import { outputsOf } from "../../task_files/task_files.ts";
 import { isSuccess, type Outcome } from "../events.ts";
 import type { HeldLocks } from "./held_locks.ts";
 import type { Execute, StepContext } from "../steps.ts";
@@ -159,7 +160,16 @@ export class StaleTask {
       fingerprint,
       stepContext.launchContext.env,
     );
-    if (changed) return this.#warnOfRerun(`${changed} changed while it ran`);
+    if (changed) {
+      const writer = context.plan.tasks.find((each) =>
+        outputsOf([each], files.task.cwd).has(changed) && !files.parts.includes(each)
+      );
+      return this.#warnOfRerun(
+        `${changed} changed while it ran${
+          writer ? `; make it depend on ${writer.label}, which writes that file` : ""
+        }`,
+      );
+    }
     if (status === "restored") return true;
     // vr cannot see who wrote the file. If it was the user, the script has not read it yet.
     const added = holdsSources(before) &&

@@ -76,10 +76,14 @@ export class Entries {
       Boolean(this.repository.packages.find(prefix) ?? this.repository.find(prefix));
   }
 
-  #translateDependency(dependency: string, from?: TurboPackage): string {
+  #translateDependency(dependency: string, taskName: string, from?: TurboPackage): string {
     const { root, members } = this.repository;
     const { owner, name } = splitTaskId(dependency);
     if (members.length === 0) return name;
+    // turbo refuses such a name. Without the colons, vr would go on to the root's script.
+    const isMistake = name === taskName ||
+      !(name.startsWith("^") || this.repository.taskNames.includes(name));
+    if (owner === undefined && isMistake) return `::${name}`;
     if (owner === undefined) return from === root && !name.startsWith("^") ? this.#qualify(root, name) : name;
     const found = this.repository.find(owner);
     return found ? this.#qualify(found, name) : `${owner}:${name}`;
@@ -95,9 +99,10 @@ export class Entries {
       isNeeded: graph.comparedNames.has(name),
       mayUseNext: Boolean(owner && mayUseNext(owner, name)),
       moreInputs,
+      earlier: graph.listEarlier(task, owner),
     };
     const dependencies = owner ? graph.listFor(owner, name) : graph.listGeneral(task);
-    const deps = dependencies.map((each) => this.#translateDependency(each, owner));
+    const deps = dependencies.map((each) => this.#translateDependency(each, name, owner));
     return subtract({ ...translateTask(task, facts, this.findings), deps });
   }
 

@@ -88,6 +88,19 @@ export class TaskGraph {
     });
   }
 
+  /** Lists the tasks that a task depends on in its own package. Without an `owner`, they are the general ones. */
+  listEarlier(start: TurboTask, owner?: TurboPackage): TurboTask[] {
+    const { repository } = this;
+    const found = new Map<string, TurboTask | undefined>([["", start]]);
+    for (const task of found.values()) {
+      for (const { owner: named = owner?.name, name } of listWritten(task).map(splitTaskId)) {
+        if (named !== owner?.name || name.startsWith("^") || found.has(name)) continue;
+        found.set(name, owner ? repository.resolve(owner, name) : repository.settings.tasks.get(name));
+      }
+    }
+    return [...found.values()].slice(1).filter((task) => task !== undefined);
+  }
+
   /** Lists the members that a task depends on by a script that they lack. turbo still counts their files. */
   listScriptlessMembers(task: TurboTask): TurboPackage[] {
     return listWritten(task).map(splitTaskId).flatMap(({ owner = "", name }) => {

@@ -57,8 +57,7 @@ export function translateEnv(names: string[], { leftOut }: Findings): string[] {
   return [...new Set(valid)];
 }
 
-/** Returns nothing for turbo's default. */
-function translateInputs({ inputs = [], dotEnv = [] }: TurboTask): string[] | undefined {
+function translateInputs({ inputs = [], dotEnv = [] }: TurboTask): string[] {
   const plain = translateGlobs(inputs.filter((each) => typeof each === "string"));
   // The files of the last list count even if an earlier one excludes them. The reverse could hide a change.
   const lists = inputs.flatMap((each) => typeof each === "string" ? [] : [translateGlobs(each.globs)]);
@@ -66,11 +65,26 @@ function translateInputs({ inputs = [], dotEnv = [] }: TurboTask): string[] | un
     plain.length === 0 && lists.length === 1 ? globs : globs.filter((glob) => !isExclusion(glob))
   );
   const named = [...plain, ...later];
-  const all = [...named.every(isExclusion) ? [SOURCES] : [], ...named, ...translateGlobs(dotEnv)];
+  return [...named.every(isExclusion) ? [SOURCES] : [], ...named, ...translateGlobs(dotEnv)];
+}
+
+/**
+ * turbo runs a task again whenever the inputs of a dependency change, so its own list need not name what they both read.
+ * It returns nothing for the default.
+ */
+function combineInputs(tasks: TurboTask[]): string[] | undefined {
+  const lists = tasks.map(translateInputs);
+  const included = [...new Set(lists.flat().filter((glob) => !isExclusion(glob)))];
+  const excluded = lists[0]!.filter((glob) =>
+    isExclusion(glob) && lists.every((list) => list.includes(glob))
+  );
+  const all = new Set(lists.map(String)).size === 1 ? lists[0]! : [...included, ...excluded];
   return all.join() === SOURCES ? undefined : all;
 }
 
 export interface TaskFacts {
+  /** The tasks of the same package that it depends on, directly or not. */
+  earlier: TurboTask[];
   /** A cached task depends on it. */
   isNeeded: boolean;
   /** Its script may be Next's build. */
@@ -88,13 +102,15 @@ export function translateTask(task: TurboTask, facts: TaskFacts, findings: Findi
     desc: description,
     output: logs === "full" || logs === "new-only" ? undefined : OUTPUT_MODES[logs],
   };
-  const written = translateInputs(task);
+  const written = combineInputs([task, ...cache && !persistent ? facts.earlier : []]);
   if (persistent) {
     // Only one service of a run can have the keyboard.
     if (interactive) findings.leftOut.add("interactive on a persistent task");
     return { ...common, inputs: interruptible ? written ?? [SOURCES] : undefined, service: true };
   }
   const outputs = translateGlobs(task.outputs ?? []);
+  // Since Next 16, the development server writes there.
+  if (outputs.includes(".next") && !outputs.includes("!.next/dev")) outputs.push("!.next/dev");
   const made = outputs.filter((glob) => !isExclusion(glob));
   // Without outputs, only its inputs can tell the dependents of a script that always runs that it had work to do.
   const needsInputs = facts.moreInputs.length > 0 || (!cache && facts.isNeeded && made.length === 0);
