@@ -5,7 +5,7 @@ import { isEditorFile } from "../files/editor_files.ts";
 import { readIfExists, unlessFailing, which } from "../base/files.ts";
 import { getOrCreate } from "../base/maps.ts";
 import { DISK, type FolderReader, type Listing } from "../files/folders.ts";
-import type { FoundPath } from "../files/file_set.ts";
+import type { Matches, WalkOptions } from "../files/file_set.ts";
 import {
   ancestorFolders,
   basename,
@@ -21,7 +21,7 @@ import { TrackedFiles } from "./tracked_files.ts";
 import { findRepository, type Repository } from "./repository.ts";
 
 /** The folders of tools and the temporary files of editors are never sources, even if no `.gitignore` lists them. */
-const TOOL_FILES = [".git", ".vr", "node_modules", ".DS_Store"];
+const TOOL_FILES = new Set([".git", ".vr", "node_modules", ".DS_Store"]);
 
 interface IgnoreFile {
   folder: string;
@@ -31,8 +31,8 @@ interface IgnoreFile {
 }
 
 /** Each rule has the longest piece of text that every match must contain. */
-function compileHint(text: string): RegExp {
-  const pieces = text.split(/\r?\n/).filter((line) => line.trim() && !line.startsWith("#")).map((line) =>
+function compileHint(lines: string[]): RegExp {
+  const pieces = lines.map((line) =>
     (line.replace(/[[\\].*/s, "").match(/[\w.-]+/g) ?? []).reduce((a, b) => b.length > a.length ? b : a, "")
   );
   return new RegExp(pieces.join("|").replaceAll(".", "\\."), "i");
@@ -48,7 +48,7 @@ function ignoreTestIn(
     return { prefix, rules, hint: hint.test(prefix) ? undefined : hint };
   });
   return (name, isFolder) => {
-    if (TOOL_FILES.includes(name) || isEditorFile(name)) return true;
+    if (TOOL_FILES.has(name) || isEditorFile(name)) return true;
     for (const { prefix, rules, hint } of innermostFirst) {
       if (hint && !hint.test(name)) continue;
       const { ignored, unignored } = rules.test(prefix + name + (isFolder ? "/" : ""));
@@ -99,21 +99,32 @@ interface KeptFolder extends Listing {
 
 function withIgnoreFile(outer: Rules, folder: string, path = `${folder}/.gitignore`): Rules {
   const text = readIfExists(path)?.replace(/^\ufeff/, "");
-  if (!text) return outer;
-  const rules = ignore({ ignorecase: outer.ignoresCase, allowRelativePaths: true }).add(text);
-  return { ...outer, files: [...outer.files, { folder, rules, hint: compileHint(text) }] };
+  const lines = text?.split(/\r?\n/).filter((line) => line.trim() && !line.startsWith("#")) ?? [];
+  if (lines.length === 0) return outer;
+  const rules = ignore({ ignorecase: outer.ignoresCase, allowRelativePaths: true }).add(lines);
+  return { ...outer, files: [...outer.files, { folder, rules, hint: compileHint(lines) }] };
 }
 
 export interface UnignoredFiles {
-  files: FoundPath[];
+  found: Matches[];
   /** Maps each visited folder to a test of the paths in it. */
   folders: Map<string, (path: string) => boolean>;
+}
+
+/** A tree replaces its `walks` whenever a command has run, so these rules never outlive one. */
+const rulesByWalks = new WeakMap<object, Map<string, IgnoreRules>>();
+
+/** Returns the rules that all users of a tree share. */
+export function ignoreRulesOf(tree: WalkOptions["tree"], outermost: string): IgnoreRules {
+  const key = tree?.walks ?? {};
+  if (!rulesByWalks.has(key)) rulesByWalks.set(key, new Map());
+  return getOrCreate(rulesByWalks.get(key)!, outermost, () => new IgnoreRules(tree, outermost));
 }
 
 /** Reads each ignore file above the folders that it is asked about once, so it must not outlive a command. */
 export class IgnoreRules {
   readonly #byFolder = new Map<string, Rules | undefined>();
-
+  readonly #keptByRoot = new Map<string, Map<string, KeptFolder>>();
   readonly #tracked = new TrackedFiles();
 
   /** Outside a repository, the ignore files count from the folder `outermost` on. */
@@ -180,7 +191,7 @@ export class IgnoreRules {
 
   /** Returns a function that reads a folder at or inside `root`. */
   #open(root: string): (folder: string) => KeptFolder {
-    const known = new Map<string, KeptFolder>();
+    const known = getOrCreate(this.#keptByRoot, root, () => new Map());
     const read = (folder: string): KeptFolder =>
       getOrCreate(known, folder, () => {
         if (folder === root) return this.#readFolder(root, this.#outerRulesOf(root), false);
@@ -212,21 +223,32 @@ export class IgnoreRules {
     return { list, kindAt };
   }
 
-  /** `isExcluded` receives absolute paths. A folder that it excludes, or that vr may not read, is left out. */
-  listFiles(root: string, isExcluded: (path: string, isFolder: boolean) => boolean): UnignoredFiles {
-    const found: UnignoredFiles = { files: [], folders: new Map() };
+  /**
+   * `isExcluded` receives absolute paths. A folder that it excludes, or that vr may not read, is left out. It is asked about
+   * files only in the folders that `mayExcludeIn` accepts.
+   */
+  listFiles(
+    root: string,
+    isExcluded: (path: string, isFolder: boolean) => boolean,
+    mayExcludeIn = (_prefix: string) => true,
+  ): UnignoredFiles {
+    const listed: UnignoredFiles = { found: [], folders: new Map() };
     const read = this.#open(root);
-    const walk = (folder: string) => {
+    const walk = (folder: string, prefix: string) => {
       const { files = [], others = [], isIgnored } = unlessFailing(() => read(folder)) ?? {};
-      found.folders.set(folder, (path) => !isIgnored?.(basename(path), false) && !isExcluded(path, false));
-      for (const { name, kind } of [...files.map((name) => ({ name, kind: "file" })), ...others]) {
-        const path = `${folder}/${name}`;
-        if (isExcluded(path, kind === "folder")) continue;
-        if (kind === "folder") walk(path);
-        else found.files.push({ path: relative(root, path), kind: kind === "link" ? kind : "file" });
+      listed.folders.set(folder, (path) => !isIgnored?.(basename(path), false) && !isExcluded(path, false));
+      const kept = mayExcludeIn(prefix)
+        ? files.filter((name) => !isExcluded(`${folder}/${name}`, false))
+        : files;
+      const matches: Matches = { prefix, folder, files: kept, links: [], folders: [] };
+      listed.found.push(matches);
+      for (const { name, kind } of others) {
+        if (isExcluded(`${folder}/${name}`, kind === "folder")) continue;
+        if (kind === "folder") walk(`${folder}/${name}`, `${prefix}${name}/`);
+        else if (kind === "link") matches.links.push(name);
       }
     };
-    walk(root);
-    return found;
+    walk(root, "");
+    return listed;
   }
 }

@@ -1,7 +1,7 @@
 // Says which files of a workspace a member's script reads besides its inputs: those of the members that it depends on,
 // and the manifests and lock files. Freshness, `--affected` and `--watch` all follow this module.
 
-import { FileSet, toMatches } from "../files/file_set.ts";
+import { FileSet } from "../files/file_set.ts";
 import { stat, unlessFailing } from "../base/files.ts";
 import { getOrCreate } from "../base/maps.ts";
 import { DISK, type FolderReader } from "../files/folders.ts";
@@ -11,7 +11,7 @@ import { PNPM_WORKSPACE } from "../config/find.ts";
 import type { PackageGraph } from "../config/workspace/package_graph.ts";
 import type { Package } from "../config/workspace/packages.ts";
 import { withReferencedFiles } from "../deno/config_files.ts";
-import { IgnoreRules } from "../git/unignored_files.ts";
+import { type IgnoreRules, ignoreRulesOf } from "../git/unignored_files.ts";
 import { findReachable, type Task } from "../plan/plan.ts";
 import { isPlain, type Text } from "../shell/placeholders.ts";
 import { combine, type FileGroup, type Files, matchingFiles, namedFiles } from "./file_groups.ts";
@@ -34,17 +34,25 @@ const TS_CONFIG = /^[jt]sconfig.*\.json$/;
 
 type AnyTask = Task<Text>;
 
-/** Returns a test for what the outputs of some tasks stand for. `$sources` does not say what a build reads. */
-function testForFilesOfBuild(
-  folder: string,
-  builders: AnyTask[],
-): (path: string, isFolder: boolean) => boolean {
+interface Exclusion {
+  has(path: string, isFolder: boolean): boolean;
+  /** Whether it may have a file of a folder. `prefix` starts from the member. */
+  mayHaveFileIn(prefix: string): boolean;
+}
+
+const NO_EXCLUSION: Exclusion = { has: () => false, mayHaveFileIn: () => false };
+
+/** Returns the files that the outputs of some tasks stand for. `$sources` does not say what a build reads. */
+function findFilesOfBuild(folder: string, builders: AnyTask[]): Exclusion {
   const lists = builders.flatMap((task) =>
     [listInputGlobs(task), task.outputs].map((globs): Globs => [task.cwd as string, globs.filter(isPlain)])
   );
   const sets = new FileSets(folder, lists);
-  const hasExclusion = lists.some(([, globs]) => globs.some((glob) => glob.startsWith("!")));
-  return (path, isFolder) => !(isFolder && hasExclusion) && sets.has(relative(folder, path));
+  const hasNegation = lists.some(([, globs]) => globs.some((glob) => glob.startsWith("!")));
+  return {
+    has: (path, isFolder) => !(isFolder && hasNegation) && sets.has(relative(folder, path)),
+    mayHaveFileIn: (prefix) => sets.canMatchInside(prefix),
+  };
 }
 
 /** Like `flatMap`, which is several times as slow. This runs for every pair of a member and its dependencies. */
@@ -61,12 +69,12 @@ export class WorkspaceFiles {
   #ignoreRules: IgnoreRules;
 
   constructor(readonly graph: PackageGraph, readonly tree: FolderReader = DISK) {
-    this.#ignoreRules = new IgnoreRules(tree, graph.packages.root.folder);
+    this.#ignoreRules = ignoreRulesOf(tree, graph.packages.root.folder);
   }
 
-  /** Call it after a command has run, because that may have changed an ignore file. */
+  /** Call it after a command has run and the tree has forgotten, because an ignore file may have changed. */
   forget(): void {
-    this.#ignoreRules = new IgnoreRules(this.tree, this.graph.packages.root.folder);
+    this.#ignoreRules = ignoreRulesOf(this.tree, this.graph.packages.root.folder);
   }
 
   /** Returns nothing for a script of the root, or of a file outside the workspace. */
@@ -175,17 +183,18 @@ export class WorkspaceFiles {
   }
 
   /** Lists what git does not ignore in the folder of a member, or in any other one. */
-  #filesOf(folder: string, isExcluded = (_path: string, _isFolder: boolean) => false): Files {
+  #filesOf(folder: string, { has: isExcluded, mayHaveFileIn } = NO_EXCLUSION): Files {
     const { packages } = this.graph;
     const member = packages.at(folder);
     return {
       walk: (onFolder) => {
-        const { files, folders } = this.#ignoreRules.listFiles(
+        const { found, folders } = this.#ignoreRules.listFiles(
           folder,
           (path, isFolder) => isExcluded(path, isFolder) || Boolean(member && isFolder && packages.at(path)),
+          mayHaveFileIn,
         );
         for (const each of folders.keys()) onFolder?.(each);
-        return toMatches(files);
+        return found;
       },
       has: (path) =>
         !isExcluded(path, false) && (member ? packages.ownerOf(path) === member : isAtOrInside(folder, path)),
@@ -251,7 +260,7 @@ export class WorkspaceFiles {
       label: `a file of the member ${path}`,
       kind: "sources",
       folder,
-      ...this.#filesOf(folder, isExcluded),
+      ...this.#filesOf(folder, { has: isExcluded, mayHaveFileIn: () => true }),
     }];
   }
 
@@ -268,7 +277,7 @@ export class WorkspaceFiles {
     const { folder, path } = member;
     const globs = builders.map(({ cwd, inputs, outputs }) => JSON.stringify([cwd, inputs, outputs])).sort();
     return this.#once(JSON.stringify(["beside", path, globs]), () => {
-      const files = this.#filesOf(folder, testForFilesOfBuild(folder, builders));
+      const files = this.#filesOf(folder, findFilesOfBuild(folder, builders));
       return [{ label: `a file of the member ${path}`, kind: "sources", folder, ...files }];
     });
   }

@@ -149,7 +149,7 @@ export class WatchedFiles {
   #addTree(root: string, tasks: Task[], isExcluded: (path: string) => boolean): void {
     const tree = new IgnoreRules(this.tree).listFiles(root, isExcluded);
     const readers = tasks.map(({ key }) => key);
-    for (const { path } of tree.files) this.#add(resolve(root, path), readers);
+    for (const { path } of toPaths(tree.found)) this.#add(resolve(root, path), readers);
     for (const folder of tree.folders.keys()) this.folders.add(folder);
     this.#relevanceTests.push((path) => tree.folders.get(dirname(path))?.(path) ?? false);
   }

@@ -3,6 +3,7 @@
 
 import { readIfExists, stat } from "../../base/files.ts";
 import { dirname, isAbsolute, resolve } from "../../base/path.ts";
+import { toPaths } from "../../files/file_set.ts";
 import { IgnoreRules } from "../../git/unignored_files.ts";
 import type { ImportMapping } from "./package_manifests.ts";
 import type { Package, Packages } from "./packages.ts";
@@ -63,7 +64,7 @@ export function findImports(
   configured: Import[],
 ): Import[] {
   const isPackage = (path: string, isFolder: boolean) => isFolder && Boolean(packages.at(path));
-  const paths = new IgnoreRules().listFiles(own.folder, isPackage).files.map(({ path }) =>
+  const paths = toPaths(new IgnoreRules().listFiles(own.folder, isPackage).found).map(({ path }) =>
     `${own.folder}/${path}`
   );
   const sources = new Set(paths.filter((path) => SOURCE_FILE.test(path)));
