@@ -4,7 +4,7 @@ import ignore, { type Ignore } from "npm:ignore@7.0.18";
 import { isEditorFile } from "../files/editor_files.ts";
 import { readIfExists, unlessFailing, which } from "../base/files.ts";
 import { getOrCreate } from "../base/maps.ts";
-import { DISK, type FolderReader, type Listing } from "../files/folders.ts";
+import { DISK, type Entry, type FolderReader, type Listing } from "../files/folders.ts";
 import type { Matches, WalkOptions } from "../files/file_set.ts";
 import {
   ancestorFolders,
@@ -91,8 +91,9 @@ interface Rules {
 
 const NO_RULES: Rules = { files: [], ignoresCase: false };
 
-/** A folder, and what git does not ignore in it. */
+/** A folder, and the entries that no rule matches. */
 interface KeptFolder extends Listing {
+  ignored: Entry[];
   rules: Rules;
   isIgnored(name: string, isFolder: boolean): boolean;
 }
@@ -178,14 +179,31 @@ export class IgnoreRules {
     const hasOwn = files.includes(".gitignore") || others.some(({ name }) => name === ".gitignore");
     const rules = hasOwn ? withIgnoreFile(outer, folder) : outer;
     const isIgnored = isIgnoredItself ? () => true : ignoreTestIn(rules.files, folder);
-    // A rule does not apply to a file that git tracks.
-    const isKept = (name: string, isFolder: boolean) =>
-      !isIgnored(name, isFolder) || this.#tracked.hasFileAt(rules.repository, `${folder}/${name}`);
+    const kept: KeptFolder = { files: [], others: [], ignored: [], rules, isIgnored };
+    for (const name of files) {
+      if (isIgnored(name, false)) kept.ignored.push({ name, kind: "file" });
+      else kept.files.push(name);
+    }
+    for (const each of others) {
+      kept[isIgnored(each.name, each.kind === "folder") ? "ignored" : "others"].push(each);
+    }
+    return kept;
+  }
+
+  /** A rule does not apply to a file that git tracks. Asking git is slow, so `choose` first decides where it can. */
+  #withTracked(
+    folder: string,
+    kept: KeptFolder,
+    choose: (path: string, entry: Entry) => boolean | undefined,
+  ): Listing {
+    const added = kept.ignored.filter((entry) => {
+      const path = `${folder}/${entry.name}`;
+      return choose(path, entry) ?? this.#tracked.hasFileAt(kept.rules.repository, path);
+    });
+    if (added.length === 0) return kept;
     return {
-      files: files.filter((name) => isKept(name, false)),
-      others: others.filter(({ name, kind }) => isKept(name, kind === "folder")),
-      rules,
-      isIgnored,
+      files: [...kept.files, ...added.filter(({ kind }) => kind === "file").map(({ name }) => name)].sort(),
+      others: [...kept.others, ...added.filter(({ kind }) => kind !== "file")],
     };
   }
 
@@ -201,21 +219,13 @@ export class IgnoreRules {
     return read;
   }
 
-  /** Shows only what git does not ignore in `root`, and the files directly in it that `isKept` accepts. */
-  viewOf(root: string, isKept: (name: string) => boolean): FolderReader {
+  /** Shows only what git does not ignore in `root`. `choose` can show or hide an ignored entry. */
+  viewOf(root: string, choose: (path: string, entry: Entry) => boolean | undefined): FolderReader {
     const read = this.#open(root);
-    const list = (folder: string): Listing => {
-      if (!isAtOrInside(root, folder)) return { files: [], others: [] };
-      const { files, others } = read(folder);
-      if (folder !== root) return { files, others };
-      const all = this.tree.list(root);
-      return {
-        files: all.files.filter((name) => isKept(name) || files.includes(name)),
-        others: all.others.filter(({ name, kind }) =>
-          (kind === "link" && isKept(name)) || others.some((each) => each.name === name)
-        ),
-      };
-    };
+    const list = (folder: string): Listing =>
+      isAtOrInside(root, folder)
+        ? this.#withTracked(folder, read(folder), choose)
+        : { files: [], others: [] };
     const kindAt = (path: string) => {
       const [{ files, others }, name] = [list(dirname(path)), basename(path)];
       return files.includes(name) ? "file" : others.find((each) => each.name === name)?.kind;
@@ -235,8 +245,17 @@ export class IgnoreRules {
     const listed: UnignoredFiles = { found: [], folders: new Map() };
     const read = this.#open(root);
     const walk = (folder: string, prefix: string) => {
-      const { files = [], others = [], isIgnored } = unlessFailing(() => read(folder)) ?? {};
-      listed.folders.set(folder, (path) => !isIgnored?.(basename(path), false) && !isExcluded(path, false));
+      const own = unlessFailing(() => read(folder));
+      listed.folders.set(
+        folder,
+        (path) => !own?.isIgnored(basename(path), false) && !isExcluded(path, false),
+      );
+      if (!own) return;
+      const { files, others } = this.#withTracked(
+        folder,
+        own,
+        (path, { kind }) => isExcluded(path, kind === "folder") ? false : undefined,
+      );
       const kept = mayExcludeIn(prefix)
         ? files.filter((name) => !isExcluded(`${folder}/${name}`, false))
         : files;

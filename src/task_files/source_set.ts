@@ -29,7 +29,11 @@ export class SourceSet extends FileSet {
   override walk(options: WalkOptions): Matches[] {
     const tree = ignoreRulesOf(options.tree, this.#outermost).viewOf(
       this.folder,
-      (name) => name.startsWith(".env"),
+      (absolute, { name, kind }) => {
+        const path = relative(this.folder, absolute);
+        if (path === name && name.startsWith(".env") && kind !== "folder") return true;
+        return this.has(path) || this.canMatchInside(path) ? undefined : false;
+      },
     );
     return super.walk({ ...options, tree });
   }
