@@ -91,6 +91,18 @@ interface Rules {
 
 const NO_RULES: Rules = { files: [], ignoresCase: false };
 
+/** An inner file can take back a folder that an outer one ignores. The library would still ignore all that is in it. */
+function entering(outer: Rules, folder: string): Rules {
+  if (outer.files.length < 2) return outer;
+  const files = outer.files.map((each) => {
+    const path = relative(each.folder, folder);
+    if (path === "." || !each.rules.ignores(`${path}/`)) return each;
+    const rules = ignore({ ignorecase: outer.ignoresCase, allowRelativePaths: true }).add(each.rules);
+    return { ...each, rules: rules.add(`!/${path.replace(/[\\*?[\] ]/g, "\\$&")}/`) };
+  });
+  return { ...outer, files };
+}
+
 /** A folder, and the entries that no rule matches. */
 interface KeptFolder extends Listing {
   ignored: Entry[];
@@ -155,7 +167,7 @@ export class IgnoreRules {
   #outerRulesOf(root: string): Rules {
     const outer = this.#readRulesAbove(root) ?? NO_RULES;
     const isTop = outer.files.some(({ folder }) => folder === root);
-    return !isTop && isIgnoredFolder(outer.files, root) ? { ...outer, files: [] } : outer;
+    return !isTop && isIgnoredFolder(outer.files, root) ? { ...outer, files: [] } : entering(outer, root);
   }
 
   /** For each path inside `root`, this finds the outermost ignored folder that holds it, or the path if it is ignored. */
@@ -214,7 +226,13 @@ export class IgnoreRules {
       getOrCreate(known, folder, () => {
         if (folder === root) return this.#readFolder(root, this.#outerRulesOf(root), false);
         const parent = read(dirname(folder));
-        return this.#readFolder(folder, parent.rules, parent.isIgnored(basename(folder), true));
+        const name = basename(folder);
+        if (!parent.isIgnored(name, true)) {
+          return this.#readFolder(folder, entering(parent.rules, folder), false);
+        }
+        // Git tracks nothing behind a link, so no rule above it may hide those files.
+        const isLink = this.tree.kindAt(folder) === "link";
+        return this.#readFolder(folder, isLink ? { ...parent.rules, files: [] } : parent.rules, !isLink);
       });
     return read;
   }

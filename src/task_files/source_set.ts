@@ -22,7 +22,8 @@ export class SourceSet extends FileSet {
   readonly #outermost: string;
 
   constructor({ root, workspaceRoot = root }: FileInfo, leftOut: Globs[]) {
-    super(root, ["**", ...leftOut.flatMap((globs) => invert(globs, root))]);
+    // Git may track a `node_modules`, which `**` does not enter.
+    super(root, ["**", "**/node_modules", ...leftOut.flatMap((globs) => invert(globs, root))]);
     this.#outermost = workspaceRoot;
   }
 

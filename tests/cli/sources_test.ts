@@ -41,6 +41,12 @@ gitTest("$sources is what git does not ignore, with the env files and without th
     "ln -s ../../shared src/linked": "a",
     "echo 1 > ../shared/a.txt": "a",
     "echo index.html >> .git/info/exclude": "a",
+    "echo '!tmp/' >> src/.gitignore; mkdir src/tmp": "a",
+    "touch src/tmp/x": "a",
+    "touch src/tmp/x.log": "",
+    "mkdir src/node_modules; touch src/node_modules/x; git add -f src/node_modules": "a",
+    "rm src/linked; ln -s ../../shared tmp/linked; git add -f tmp/linked": "a",
+    "echo 2 > ../shared/a.txt": "a",
   });
   assert.doesNotMatch((await p.vr("-f a")).stderr, /warning/);
 });

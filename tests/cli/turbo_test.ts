@@ -98,7 +98,7 @@ const TRANSLATIONS = {
   "the inputs that a task has through its dependencies": [
     {
       tasks: {
-        transit: {},
+        transit: { env: ["A"] },
         build: { dependsOn: ["transit"], inputs: ["test/**", "!test/*.md"] },
         "api#build": { dependsOn: ["gen"], inputs: ["test/**", "!*.md"] },
         gen: { inputs: ["schema", "!*.md"] },
@@ -106,7 +106,7 @@ const TRANSLATIONS = {
     },
     [
       "# Left out: the task transit (no package has it), the task gen (no package has it)",
-      "build: { inputs: [test, $sources], cache: true, parallel: true }",
+      "build: { inputs: [test, $sources], envInputs: [A], cache: true, parallel: true }",
       '"api:build": { inputs: [test, schema, "!*.md"] }',
     ],
   ],

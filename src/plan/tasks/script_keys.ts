@@ -69,7 +69,7 @@ export function warnOfForeignInputs({ inputs = [] }: ScriptObject): Diagnostic[]
   return inputs.flatMap(({ path }) => {
     const [word, name] = path.text === SOURCES
       ? []
-      : /\$TURBO_(DEFAULT|ROOT)\$|^\$sources?$/i.exec(path.text) ?? [];
+      : /\$TURBO_(DEFAULT|ROOT)\$?|^\$source.*/i.exec(path.text) ?? [];
     const hint = `write ${name === "ROOT" ? "{{ vr.root }}" : SOURCES}`;
     return word ? warning(`vr does not know ${word}, so this script always runs`, { at: path, hint }) : [];
   });

@@ -111,6 +111,7 @@ export function translateTask(task: TurboTask, facts: TaskFacts, findings: Findi
   const outputs = translateGlobs(task.outputs ?? []);
   // Since Next 16, the development server writes there.
   if (outputs.includes(".next") && !outputs.includes("!.next/dev")) outputs.push("!.next/dev");
+  const ofEarlier = facts.earlier.flatMap(({ env = [] }) => env).filter((name) => !isExclusion(name));
   const made = outputs.filter((glob) => !isExclusion(glob));
   // Without outputs, only its inputs can tell the dependents of a script that always runs that it had work to do.
   const needsInputs = facts.moreInputs.length > 0 || (!cache && facts.isNeeded && made.length === 0);
@@ -119,7 +120,11 @@ export function translateTask(task: TurboTask, facts: TaskFacts, findings: Findi
     ...common,
     inputs: needsInputs ? [...written ?? [SOURCES], ...facts.moreInputs] : written,
     outputs: made.length > 0 ? outputs : undefined,
-    envInputs: translateEnv([...env, ...dependsOn.filter(isVariable).map((each) => each.slice(1))], findings),
+    envInputs: translateEnv([
+      ...env,
+      ...ofEarlier,
+      ...dependsOn.filter(isVariable).map((each) => each.slice(1)),
+    ], findings),
     cache: cache || undefined,
     // Next keeps the files of earlier builds. Cleaning could break an incremental tool that shares the entry.
     clean: (ofNext.length > 0 && (facts.mayUseNext || ofNext.length === made.length)) || undefined,
