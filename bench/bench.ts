@@ -10,6 +10,7 @@ const PEERS = `${REPO}/bench/.peers`;
 const PEER_PACKAGES = [
   "rust-just@1.59.0",
   "turbo@2.11.14",
+  "vite@8.4.4",
   "vite-plus@0.3.3",
   "wireit@0.15.0",
   "lint-staged@16.4.0",
@@ -169,7 +170,8 @@ export function withPeakMemory(argv: string[]): [string[], () => number] {
   const report = `${SCRATCH}/peak`;
   return [
     ["time", "-f", "%M", "-o", report, ...argv],
-    () => Math.round(Number(Deno.readTextFileSync(report).trim()) / 1024),
+    // A line about the exit code may come first.
+    () => Math.round(Number(Deno.readTextFileSync(report).trim().split("\n").at(-1)) / 1024),
   ];
 }
 

@@ -1,5 +1,6 @@
 // `vr bench [WORKLOAD]...` installs vr and its peers, and prints the figures of docs/performance.md.
 
+import { audit, auditMemory } from "./audit.ts";
 import { installTools } from "./bench.ts";
 import { large, limits, output, watch } from "./endurance.ts";
 import { commit } from "./hooks.ts";
@@ -17,6 +18,8 @@ const WORKLOADS = new Map(
     workspaceDefaults,
     workspaceScale,
     workspaceDense,
+    audit,
+    auditMemory,
     commit,
     output,
     large,

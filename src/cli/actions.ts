@@ -30,6 +30,7 @@ function withProject(importCommand: () => Promise<ProjectCommand>): Handler {
 const HANDLERS: Record<Action, Handler> = {
   run: async (invocation, getProject) => runScripts(invocation, await getProject()),
   watch: async (invocation) => (await import("./commands/watch.ts")).watch(invocation),
+  audit: withProject(async () => (await import("./commands/audit.ts")).audit),
   list: withProject(async () => (await import("./commands/list.ts")).list),
   dryRun: withProject(async () => (await import("./commands/dry_run.ts")).dryRun),
   show: withProject(async () => (await import("./commands/show.ts")).show),
@@ -46,7 +47,7 @@ const HANDLERS: Record<Action, Handler> = {
 const ACTIONS_WITHOUT_NAMES: Action[] = ["list", "check", "reset", "init", "hooks"];
 
 /** Besides a plain run, these put back the files of an interrupted commit. The other actions only look, or clean up. */
-const RECOVERING_ACTIONS: Action[] = ["watch", "list", "hooks"];
+const RECOVERING_ACTIONS: Action[] = ["watch", "audit", "list", "hooks"];
 
 function describeAction(action: Action): string {
   return action === "run" ? "a run" : namesOf(ACTION_FLAGS[action]).at(-1)!;
@@ -57,7 +58,7 @@ function checkFlags(action: Action, flags: Flags): void {
   if (flags.base !== undefined && !flags.affected) fail("--base goes with --affected");
   if (flags.parallel && !readSelection(flags)) fail("--parallel goes with --all, --filter or --affected");
   if (flags.json && action === "run") {
-    fail("--json goes with --list, --dry-run, --show, --tree, --why or --check");
+    fail("--json goes with --list, --dry-run, --show, --tree, --why, --check or --audit");
   }
   const given: Flags = flags.prefix === false ? { ...flags, prefix: undefined, noPrefix: true } : flags;
   for (const [key, spec] of Object.entries(FLAGS)) {
@@ -100,7 +101,7 @@ export async function runAction(invocation: Invocation): Promise<number> {
   if (ACTIONS_WITHOUT_NAMES.includes(action) && operands.length > 0) {
     fail(`${describeAction(action)} takes no script, but "${operands[0]}" follows it`);
   }
-  const flag = (action === "run" || action === "watch") && !flags.many && findOwnFlag(operands.slice(1));
+  const flag = ["run", "watch", "audit"].includes(action) && !flags.many && findOwnFlag(operands.slice(1));
   if (flag) {
     const { handleFlagAfterName } = await import("./commands/usage.ts");
     if (await handleFlagAfterName(flag, invocation, await getProject())) return 0;

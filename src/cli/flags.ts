@@ -23,6 +23,11 @@ const SETTING_UP = "Setting up and clearing up:";
 /** Each of these flags makes vr do something other than a plain run, so they exclude each other. */
 export const ACTION_FLAGS = {
   watch: { syntax: "-w, --watch", help: "run again whatever a change affects", group: RUNNING },
+  audit: {
+    syntax: "--audit",
+    help: "run, and report the files that the scripts use without declaring them",
+    group: RUNNING,
+  },
   list: { syntax: "-l, --list", help: "list the scripts", group: LOOKING },
   dryRun: {
     syntax: "-n, --dry-run",
@@ -56,7 +61,7 @@ export function areConflicting(action: string, other: string): boolean {
   return action !== other && [action, other].sort().join() !== "clean,dryRun";
 }
 
-const RUN_ACTIONS = ["run", "watch"] as const;
+const RUN_ACTIONS = ["run", "watch", "audit"] as const;
 const PLAN_ACTIONS = [...RUN_ACTIONS, "dryRun", "show", "tree", "why"] as const;
 const PROJECT_ACTIONS = [...PLAN_ACTIONS, "list", "check", "clean", "reset", "hooks"] as const;
 
@@ -198,9 +203,9 @@ const OPTION_FLAGS = {
   },
   json: {
     syntax: "--json",
-    help: "print JSON, with --list, --dry-run, --show, --tree, --why or --check",
+    help: "print JSON, with --list, --dry-run, --show, --tree, --why, --check or --audit",
     group: LOOKING,
-    appliesTo: ["list", "dryRun", "show", "tree", "why", "check"],
+    appliesTo: ["list", "dryRun", "show", "tree", "why", "check", "audit"],
   },
   stdio: {
     syntax: "--stdio",

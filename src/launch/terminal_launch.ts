@@ -5,15 +5,20 @@ import { quote } from "../shell/quoting.ts";
 import { programName } from "../shell/shell.ts";
 import { isShellName, type Launch } from "./launch.ts";
 
+/** Starts a shell with `text`, which has the launch's program and arguments as `"$@"`. */
+export function throughShell(launch: Launch, text: string): Launch {
+  // dash drops a variable whose name it cannot read, such as a function that bash has exported.
+  const hasOddName = !Object.keys({ ...Deno.env.toObject(), ...launch.env }).every(isShellName);
+  const bash = hasOddName ? which("bash") : undefined;
+  const words = ["-c", text, "vr", launch.program, ...launch.args];
+  return { ...launch, program: bash ?? "/bin/sh", args: bash ? ["--posix", ...words] : words };
+}
+
 /** Deno cannot give a process an open terminal. So a shell opens it, and then becomes the program. */
 export function withTerminals(launch: Launch, paths: { in?: string; out?: string; err?: string }): Launch {
   const redirections = [["<", paths.in], [">", paths.out], ["2>", paths.err]]
     .flatMap(([operator, path]) => path ? operator + quote(path, "sh") : []);
-  // dash drops a variable whose name it cannot read, such as a function that bash has exported.
-  const hasOddName = !Object.keys({ ...Deno.env.toObject(), ...launch.env }).every(isShellName);
-  const bash = hasOddName ? which("bash") : undefined;
-  const words = ["-c", `exec "$@" ${redirections.join(" ")}`, "vr", launch.program, ...launch.args];
-  return { ...launch, program: bash ?? "/bin/sh", args: bash ? ["--posix", ...words] : words };
+  return throughShell(launch, `exec "$@" ${redirections.join(" ")}`);
 }
 
 /** A pager would wait for keys, although its screen is not shown. The script's own settings win. */

@@ -10,6 +10,8 @@ import { ownsTerminal } from "./terminal_role.ts";
 
 export interface CommandContext extends StreamContext, ProcessContext {
   launchContext: LaunchContext;
+  /** Puts another program around each command. */
+  wrapLaunch?(launch: Launch, command: Command): Launch;
 }
 
 const CTRL_C = 3;
@@ -68,7 +70,12 @@ async function launchAndWait(
     if (out === "inherit" || err === "inherit") await screen?.flush();
     if (scope.isStopped) return undefined;
     if (launch.onStop) scope.stopped.then(() => code === undefined && launch.onStop!());
-    code = await runProcess(adapted, streams, context, role.isShielded && stdin !== "inherit");
+    code = await runProcess(
+      context.wrapLaunch?.(adapted, command) ?? adapted,
+      streams,
+      context,
+      role.isShielded && stdin !== "inherit",
+    );
     if (ownsCtrlC ? code === INTERRUPT_EXIT_CODE : sawCtrlC) session.stop("SIGINT");
     return code;
   } finally {

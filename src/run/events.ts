@@ -27,7 +27,9 @@ export function describeFailure({ task, code, cause }: Failure, secrets: Secrets
  * `--watch`, an `unaffected` task is not tracked, and no change has reached it.
  */
 export type Outcome =
-  | { status: "ran" | "ready" | "fresh" | "unaffected" | "restored" | "empty" | "skipped" | "unrun" }
+  /** An untrusted run is neither recorded nor cached. */
+  | { status: "ran"; isUntrusted?: boolean }
+  | { status: "ready" | "fresh" | "unaffected" | "restored" | "empty" | "skipped" | "unrun" }
   | { status: "stopped"; code?: number }
   | { status: "failed"; failure: Failure };
 
@@ -72,6 +74,7 @@ export interface Screen {
   /** Returns the prefix for each output line of the script with this label. */
   prefix(stream: Stream, label: string): Uint8Array;
   isTerminal(stream: Stream): boolean;
+  canInherit(stream: Stream): boolean;
 }
 
 export interface Observer {

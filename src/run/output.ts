@@ -107,7 +107,7 @@ export class ScriptOutput {
     const hasListeners = this.#allListeners().length > 0;
     const isLive = mode === "all" || mode === stream;
     const canInherit = isLive && !hasListeners && !recordsAll && !this.prefixOf(stream, labelling, mode);
-    if (isShown(stream, mode) && screen && (ownsTerminal(labelling.role) || canInherit)) {
+    if (isShown(stream, mode) && screen?.canInherit(stream) && (ownsTerminal(labelling.role) || canInherit)) {
       history?.add(labelling.task);
       return "inherit";
     }

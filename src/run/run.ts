@@ -25,7 +25,7 @@ import { type Job, Scheduler } from "./scheduler.ts";
 import type { Scope } from "./scope.ts";
 import type { Services } from "./services.ts";
 import type { Session } from "./session.ts";
-import { failOnVrError, runStep, type StepContext } from "./steps.ts";
+import { type Execute, failOnVrError, runStep, type StepContext } from "./steps.ts";
 import type { TerminalRole } from "./terminal_role.ts";
 
 export interface RunOptions {
@@ -38,6 +38,8 @@ export interface RunOptions {
   input?: Uint8Array;
   /** Called after each task that succeeds, before its dependents start. A `VrError` from it fails the task. */
   onSuccess?(task: Task): void;
+  /** Runs each script that is no service in the place of `execute`. */
+  aroundScript?(context: StepContext, execute: Execute): Promise<Outcome>;
   // `--watch` uses the options below to keep state from one run to the next.
   scope?: Scope;
   services?: Services;
@@ -199,7 +201,8 @@ class Run {
     if (this.options.unaffected?.has(task.key) && !isTracked(task) && !context.isStep) {
       return { status: "unaffected" };
     }
-    const guarded = (context: StepContext) => services?.guard(context, execute) ?? execute(context);
+    const around: Execute = (context) => this.options.aroundScript?.(context, execute) ?? execute(context);
+    const guarded: Execute = (context) => services?.guard(context, around) ?? around(context);
     return await (incremental?.runTask(context, guarded) ?? guarded(context));
   }
 

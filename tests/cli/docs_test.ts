@@ -8,7 +8,13 @@ import { PAGES } from "../support/pages.ts";
 for (const [name, text] of PAGES.filter(([, text]) => text.includes("```console"))) {
   test(
     `the examples of ${name} run`,
-    ["bash", "git", "python3", ...slowUnless(/README|guide/.test(name))],
+    [
+      "bash",
+      "git",
+      "python3",
+      ...text.includes("$ vr --audit") ? ["strace"] : [],
+      ...slowUnless(/README|guide/.test(name)),
+    ],
     async () => {
       await using p = project({ "../bin/vr": `#!/bin/sh\nexec ${quoteAll(VR, "sh")} "$@"` });
       if (text.includes('from "vr"')) {

@@ -20,7 +20,7 @@ const LAYERS = [
   ["outputs"],
   ["cache"],
   ["run"],
-  ["watch", "hooks", "export", "lsp", "install", "saved_launch"],
+  ["watch", "audit", "hooks", "export", "lsp", "install", "saved_launch"],
   ["library", "cli"],
 ];
 

@@ -1,11 +1,9 @@
 // Writes the translation of a `turbo.json` as a script file that a person can go on editing.
 
-import { stringify } from "npm:yaml@2.8.1";
 import { unlessVrError } from "../../base/errors.ts";
 import type { Translation } from "../../config/formats/turbo/translate.ts";
 import { PackageGraph } from "../../config/workspace/package_graph.ts";
-
-const LINE_WIDTH = 110;
+import { formatKey, formatMap, formatName, formatValue, LINE_WIDTH } from "../ui/yaml_text.ts";
 
 /** Whether `declaredOnly` changes the order of any member. */
 function needsDeclaredOnly({ packages }: Translation): boolean {
@@ -19,38 +17,12 @@ function needsDeclaredOnly({ packages }: Translation): boolean {
   return usual !== declared;
 }
 
-/** Quotes a value if it needs that inside brackets. */
-function formatScalar(value: unknown): string {
-  const text = stringify([value], { collectionStyle: "flow", flowCollectionPadding: false, lineWidth: 0 })
-    .trim();
-  return text.includes("\n") ? JSON.stringify(value) : text.slice(1, -1);
-}
-
-function formatValue(value: unknown): string {
-  return Array.isArray(value) ? `[${value.map(formatScalar).join(", ")}]` : formatScalar(value);
-}
-
-/** Breaks a long list between its items. */
-function formatKey(key: string, value: unknown, indent: string): string[] {
-  if (!Array.isArray(value) || value.length === 0) return [`${indent}${key}: ${formatValue(value)}`];
-  const lines = [`${indent}${key}: [${formatScalar(value[0])}`];
-  for (const item of value.slice(1).map(formatScalar)) {
-    const last = lines.pop()!;
-    lines.push(
-      ...last.length + item.length + 3 > LINE_WIDTH
-        ? [`${last},`, `${indent}  ${item}`]
-        : [`${last}, ${item}`],
-    );
-  }
-  return [...lines.slice(0, -1), `${lines.at(-1)}]`];
-}
-
 function formatEntry(name: string, entry: object, indent: string): string[] {
-  const head = `${indent}${name.includes(":") ? JSON.stringify(name) : formatScalar(name)}:`;
+  const head = `${indent}${formatName(name)}:`;
   const keys = Object.entries(entry);
   const oneLine = `${head} { ${keys.map(([key, value]) => `${key}: ${formatValue(value)}`).join(", ")} }`;
   if (keys.length === 0 || oneLine.length <= LINE_WIDTH) return [oneLine.replace(/\{ {2}\}$/, "{}")];
-  return [head, ...keys.flatMap(([key, value]) => formatKey(key, value, `${indent}  `))];
+  return [head, ...formatMap(entry, `${indent}  `)];
 }
 
 export function formatTranslation(translation: Translation, fileName: string): string {

@@ -100,6 +100,7 @@ function createScreen(statusLines?: StatusLines): Screen {
     hold: () => terminal.hold(),
     flush: () => terminal.flush(),
     isTerminal: terminal.isTerminal,
+    canInherit: terminal.canInherit,
     prefix(stream, label) {
       const style = getOrCreate(
         labelStyles,

@@ -8,7 +8,8 @@ import type { Stream } from "../../run/events.ts";
 const STYLES = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33, blue: 34, magenta: 35, cyan: 36 };
 export type Style = keyof typeof STYLES;
 
-const fileOf = (stream: Stream) => stream === "out" ? Deno.stdout : Deno.stderr;
+let isStdoutReserved = false;
+const fileOf = (stream: Stream) => stream === "out" && !isStdoutReserved ? Deno.stdout : Deno.stderr;
 const NEWLINE = 10;
 const ERASE_BELOW = "\x1b[J";
 const encoder = new TextEncoder();
@@ -48,6 +49,17 @@ class Terminal {
   #held?: OutputBuffer;
 
   readonly isTerminal = isTerminal;
+
+  /** Until the result is disposed, what is meant for stdout goes to stderr, so that stdout can hold a report alone. */
+  reserveStdout(): AsyncDisposable {
+    isStdoutReserved = true;
+    return { [Symbol.asyncDispose]: () => this.flush().finally(() => isStdoutReserved = false) };
+  }
+
+  /** Whether a command that inherits a stream writes where vr would. */
+  canInherit(stream: Stream): boolean {
+    return stream === "err" || !isStdoutReserved;
+  }
 
   size(): { columns: number; rows: number } {
     // The terminal may have been closed.

@@ -92,7 +92,8 @@ export class StaleTask {
     }
     try {
       const effects = await this.#tracker.findEffects();
-      const isVerified = isSuccess(outcome) && !stepContext.scope.isStopped &&
+      const isUntrusted = outcome.status === "ran" && outcome.isUntrusted;
+      const isVerified = isSuccess(outcome) && !isUntrusted && !stepContext.scope.isStopped &&
         await this.#verify(effects, stepContext, outcome);
       const unwritten = cache && !isRestored
         ? findUnwrittenOutput(this.#tracker.before, effects.outputs)
