@@ -127,6 +127,20 @@ for (const name of ["workspace-1-built", "workspace-2"]) {
   );
 }
 
+test(
+  "the parts of a lock file, and a record that lists a member's files, still open",
+  ["linux"],
+  async () => {
+    await using p = await openWorkspace("workspace-2-pnpm");
+    const inodeOfParts = () => Deno.statSync(p.path(".vr/lock-parts")).ino;
+    const before = inodeOfParts();
+    assert.equal((await run(p, "app:test")).stderr, "vr: app:test is fresh\n");
+    assert.equal(inodeOfParts(), before);
+    p.write({ "lib/source.txt": "other" });
+    assert.match(await p.out("--why app:test"), /member lib changed \(lib\/source\.txt\)/);
+  },
+);
+
 test("an index of format 1 still opens", async () => {
   const index = await FileIndex.read(`${REPO}/tests/fixtures/formats/workspace-2/state/index`, "/root");
   assert.deepEqual(index.listingOf("/root/lib/src").files, ["in.txt"]);
