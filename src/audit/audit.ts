@@ -14,7 +14,7 @@ import type { Text } from "../shell/placeholders.ts";
 import { TaskFiles } from "../task_files/task_files.ts";
 import { Accesses, writeTimeOf } from "./accesses.ts";
 import { EarlierFiles } from "./earlier_files.ts";
-import { type Findings, hasFindings, listCovered, review } from "./findings.ts";
+import { type Findings, hasFindings, listCovered, type Review, review } from "./findings.ts";
 import { foldInputs, foldOutputs } from "./folding.ts";
 import { PathSet } from "./path_set.ts";
 import { Producers } from "./producers.ts";
@@ -61,7 +61,12 @@ export class Audit {
     return this.#producers.root;
   }
 
-  async #listPatterns({ task, outputs }: TaskFiles, findings: Findings, covered: PathSet): Promise<Patterns> {
+  async #listPatterns(
+    { files, covered }: Review,
+    findings: Findings,
+    earlier: EarlierFiles,
+  ): Promise<Patterns> {
+    const { task, outputs } = files;
     const names = new RealNames();
     const [cwd, root] = [names.resolveFollowingLink(task.cwd), names.resolveFollowingLink(this.root)];
     const { packages } = this.plan.packageGraph ?? {};
@@ -73,11 +78,10 @@ export class Audit {
     const isWritten = (path: string) => findings.outputs.has(path) || outputs.has(relative(cwd, path));
     return {
       inputs: await foldInputs(own, cwd, isWritten),
-      outputs: await foldOutputs(
-        findings.outputs,
-        cwd,
-        (path) => covered.has(path) || findings.inputs.has(path),
-      ),
+      outputs: await foldOutputs(findings.outputs, cwd, {
+        isRead: (path) => covered.has(path) || findings.inputs.has(path),
+        isEarlier: (path) => earlier.has(path),
+      }),
       workspaceInputs: await foldInputs(ofRoot, root, isWritten),
     };
   }
@@ -110,8 +114,9 @@ export class Audit {
       return { unwatchedBecause: `strace failed: ${cause}` };
     }
     accesses.finish();
-    const findings = await review(accesses, { files, covered, producers: this.#producers });
-    return { findings, patterns: await this.#listPatterns(files, findings, covered) };
+    const facts = { files, covered, producers: this.#producers };
+    const findings = await review(accesses, facts);
+    return { findings, patterns: await this.#listPatterns(facts, findings, accesses.earlier) };
   }
 
   /** Runs a script's commands. A tracked script with findings gets an outcome that is neither recorded nor cached. */

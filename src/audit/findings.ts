@@ -23,7 +23,11 @@ export interface Findings {
   /** Maps each script to the outputs of it that were read. */
   dependencies: Map<Task<Text>, string[]>;
   outputs: PathSet;
+  /** A file that was read, that git ignores, and that is no input. It may be a cache that stands for other files. */
+  ignoredRead?: string;
 }
+
+const PATHS_PER_QUESTION = 10_000;
 
 export function hasFindings({ inputs, dependencies, outputs }: Findings): boolean {
   return inputs.size + dependencies.size + outputs.size > 0;
@@ -109,6 +113,16 @@ async function findMissingDependencies(
   return new Map(byName.map((pairs) => [pairs[0]![0], pairs.map(([, path]) => path)]));
 }
 
+async function findFirstIgnored(set: PathSet): Promise<string | undefined> {
+  const paths = Iterator.from(set);
+  for (let left = set.size; left > 0; left -= PATHS_PER_QUESTION) {
+    const batch = Array.from({ length: Math.min(left, PATHS_PER_QUESTION) }, () => paths.next().value!);
+    const visible = await findNotIgnored(batch);
+    const ignored = batch.find((path) => !visible.has(path));
+    if (ignored) return ignored;
+  }
+}
+
 /** It takes over the sets of `accesses`. */
 export async function review({ reads, writes }: Accesses, facts: Review): Promise<Findings> {
   const { files, covered, producers: { root } } = facts;
@@ -124,12 +138,17 @@ export async function review({ reads, writes }: Accesses, facts: Review): Promis
     const path = relative(cwd, toOwnPath(real));
     return !outputs.has(real) && !files.outputs.has(path) && !excluded.has(path);
   };
-  for (const paths of [reads, writes]) paths.keepIf(isUndeclared);
+  const accepted = new PathSet();
+  for (const path of reads) if (!isUndeclared(path)) accepted.add(path);
+  reads.keepIf((path) => !accepted.has(path));
+  writes.keepIf(isUndeclared);
   const dependencies = await findMissingDependencies(reads, facts, toOwnPath);
   reads.keepIf((path) => !covered.has(path));
+  if (!findRepository(root)) return { inputs: reads, dependencies, outputs: writes };
+  const ignoredRead = await findFirstIgnored(reads) ?? await findFirstIgnored(accepted);
   // A tool reads its own state, which git ignores. A formatter reads a source.
   const rewritten = [...writes].filter((path) => reads.has(path));
   const sources = await findNotIgnored(rewritten);
-  for (const path of rewritten) if (!sources.has(path) && findRepository(root)) reads.delete(path);
-  return { inputs: reads, dependencies, outputs: writes };
+  for (const path of rewritten) if (!sources.has(path)) reads.delete(path);
+  return { inputs: reads, dependencies, outputs: writes, ignoredRead };
 }

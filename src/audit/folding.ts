@@ -47,7 +47,7 @@ async function fold(paths: PathSet, base: string, mayFold: MayFold): Promise<str
   return [...patterns].sort();
 }
 
-/** A folder stands for its files if at least half of them were read, and the script writes none of them. */
+/** A folder stands for its files if the script writes none of them, and reads all, or several that are half of them. */
 export function foldInputs(
   paths: PathSet,
   base: string,
@@ -57,7 +57,7 @@ export function foldInputs(
     paths,
     base,
     (folder, count) =>
-      count > 1 && walkFiles(folder).every((path, index) => index < 2 * count && !isWritten(path)),
+      walkFiles(folder).every((path, index) => index < (count > 1 ? 2 * count : 1) && !isWritten(path)),
   );
 }
 
@@ -65,12 +65,13 @@ export function foldInputs(
 export function foldOutputs(
   paths: PathSet,
   base: string,
-  isRead: (path: string) => boolean,
+  { isRead, isEarlier }: Record<"isRead" | "isEarlier", (path: string) => boolean>,
 ): Promise<string[]> {
   return fold(paths, base, async (folder) => {
-    const others = walkFiles(folder).filter((path) => !paths.has(path)).toArray();
-    if (others.length === 0) return true;
-    return !others.some(isRead) && findRepository(folder) !== undefined &&
-      (await findNotIgnored(others)).size === 0;
+    const notMade = walkFiles(folder).filter((path) => !paths.has(path) || isEarlier(path)).toArray();
+    if (notMade.some(isRead)) return false;
+    return findRepository(folder)
+      ? (await findNotIgnored(notMade)).size === 0
+      : notMade.every((path) => paths.has(path));
   });
 }

@@ -15,6 +15,8 @@ const BREAK = / <unfinished \.\.\.>\n(?:\d+ +<\.\.\. \w+ resumed>)?/g;
 const ARGUMENT = /"((?:[^"\\]|\\.)*)"|<([^>]*)>/g;
 const ESCAPES: Record<string, string> = { f: "\f", n: "\n", r: "\r", t: "\t", v: "\v" };
 const CHUNK_BYTES = 1 << 16;
+/** Linux has these two limits. */
+const [FIRST_LINE_BYTES, MAX_INTERPRETERS] = [256, 5];
 
 function unescape(text: string): string {
   if (!text.includes("\\")) return text;
@@ -39,6 +41,15 @@ function locate(base: string, path: string): string {
     const next = resolve(folder, `./${name}`);
     return index < names.length - 1 ? followLink(next) : next;
   }, path.startsWith("/") ? "/" : base);
+}
+
+/** The kernel opens the program that a first line names, so no call shows it. */
+function readInterpreter(path: string): string | undefined {
+  if (unlessFailing(() => readKind(path)) !== "file") return undefined;
+  using file = unlessFailing(() => Deno.openSync(path));
+  const start = new Uint8Array(FIRST_LINE_BYTES);
+  file?.readSync(start);
+  return /^#![ \t]*([^ \t\n\0]+)/.exec(new TextDecoder().decode(start))?.[1];
 }
 
 /** Threads share one of these. */
@@ -80,13 +91,20 @@ class TraceReader {
     return paths;
   }
 
+  #execute(path: string, folder: WorkingFolder, depth = 0): void {
+    const program = followLink(path);
+    this.accesses.read(program);
+    const interpreter = depth < MAX_INTERPRETERS && readInterpreter(program);
+    if (interpreter) this.#execute(locate(folder.path, interpreter), folder, depth + 1);
+  }
+
   #readCall(name: string, text: string, folder: WorkingFolder): void {
     const { accesses } = this;
     const paths = this.#listPaths(text, folder);
     const [first = "", last = first] = paths;
     if (name === "chdir") folder.path = copyOf(followLink(first));
     else if (name === "fchdir") folder.path = copyOf(unescape(/<([^>]*)>/.exec(text)?.[1] ?? folder.path));
-    else if (name.startsWith("execve")) accesses.read(followLink(first));
+    else if (name.startsWith("execve")) this.#execute(first, folder);
     else if (name === "truncate") accesses.write(followLink(first));
     else if (name.startsWith("symlink")) accesses.create(last);
     else if (name.startsWith("link")) accesses.link(first, last);

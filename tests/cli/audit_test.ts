@@ -113,10 +113,62 @@ auditTest("a folder of outputs is proposed only if it holds no file of the user'
     ".gitignore": "dist",
     "dist/old": "",
     "src/mine": "",
-    "scripts.yaml": "scripts: { a: { inputs: [], cmd: touch dist/new src/gen } }",
+    "meta/version": "",
+    "scripts.yaml":
+      "scripts: { a: { inputs: [], cmd: mkdir new; touch dist/new src/gen meta/version new/a } }",
   });
-  assert.match(await paste(p, "a"), /outputs: \[dist, src\/gen\]/);
+  assert.match(await paste(p, "a"), /outputs: \[dist, meta\/version, new, src\/gen\]/);
 }, ["git"]);
+
+auditTest("a folder stands for its only file, and a file that is not YAML gets JSON", async () => {
+  await using p = project({
+    "public/robots.txt": "",
+    "two/a": "",
+    "two/b": "",
+    "scripts.json": { scripts: { a: { inputs: [], cmd: "cat public/* two/a" } } },
+  });
+  assert.deepEqual(JSON.parse((await paste(p, "a")).replace("# scripts.json", "")), {
+    scripts: { a: { inputs: ["public", "two/a"] } },
+  });
+});
+
+auditTest("a read of an ignored file is named, because a tool's cache can hide its sources", async () => {
+  await using p = await repository({
+    ".gitignore": "__pycache__",
+    "helper.py": "",
+    "gen.py": "import helper",
+  });
+  const report = async (keys, flags = "") => {
+    p.write({ "scripts.yaml": `scripts: { a: { ${keys}, cmd: python3 gen.py } }` });
+    return (await p.vr(`--audit ${flags}a`)).stdout;
+  };
+  const first = await report("inputs: [gen.py]");
+  assert.match(first, /missing input: helper\.py\n/);
+  assert.doesNotMatch(first, /git ignores/);
+  for (
+    const keys of [
+      "inputs: [gen.py]",
+      'inputs: [gen.py, "!__pycache__"]',
+      "inputs: [gen.py], outputs: [__pycache__]",
+    ]
+  ) {
+    assert.match(await report(keys), /It read __pycache__\/helper.*, which git ignores/);
+  }
+  assert.match(
+    JSON.parse(await report("inputs: [gen.py]", "--json ")).scripts[0].ignoredRead,
+    /^__pycache__/,
+  );
+}, ["git", "python3"]);
+
+auditTest("the interpreter in the first line of a program counts as executed", async () => {
+  await using p = project({
+    "tools/outer": "#! ./tools/inner -x\n",
+    "tools/inner": "#!./echo\n",
+    "scripts.yaml": "scripts: { a: { inputs: [tools/outer], cmd: ./tools/outer } }",
+  });
+  await p.sh("cp /bin/echo echo; chmod +x tools/*");
+  assert.deepEqual((await audit(p, "a")).findings, ["a reads echo", "a reads tools/inner"]);
+});
 
 auditTest("a tracked script answers for the untracked scripts of its steps", async () => {
   await using p = project({
@@ -169,11 +221,11 @@ auditTest("in a workspace, another member's build and a file of the root are fou
     dedent(`
     # scripts.yaml
     workspace:
+      inputs: [absent.json, base.json]
       scripts:
         "app:test":
           deps: [lib:build]
-          inputs: [$sources, ../other/src/mod.ts]
-      inputs: [absent.json, base.json]
+          inputs: [$sources, ../other/src]
     `),
   );
   assert.deepEqual(await audit(p, "--all test"), CLEAN);

@@ -4,6 +4,7 @@ import { Audit, type Verdict } from "../../audit/audit.ts";
 import { type Findings, hasFindings } from "../../audit/findings.ts";
 import { findStrace } from "../../audit/strace.ts";
 import { relative } from "../../base/path.ts";
+import type { Json } from "../../config/formats/manifest.ts";
 import { loadEveryPackage, type Project } from "../../config/project.ts";
 import { Additions } from "../../describe/additions.ts";
 import { isTracked, SOURCES, type Task } from "../../plan/plan.ts";
@@ -15,6 +16,7 @@ import { formatMap } from "../ui/yaml_text.ts";
 import { execute, readRunOptions, runInSession } from "./run.ts";
 
 const MAX_LISTED_FILES = 20;
+const CACHE_ADVICE = "A tool's cache can hide its sources, so audit without any.";
 
 const STATUS_TEXTS = {
   complete: "declares all that it read and wrote",
@@ -29,6 +31,10 @@ function statusOf(task: Task, findings: Findings): keyof typeof STATUS_TEXTS {
 
 function collectAdditions(verdicts: [Task, Verdict][], project: Project): Additions {
   const additions = new Additions(project);
+  const ofRoot = verdicts.flatMap(([, verdict]) =>
+    "patterns" in verdict ? verdict.patterns.workspaceInputs : []
+  );
+  if (ofRoot.length > 0) additions.addWorkspaceInputs([...new Set(ofRoot)]);
   for (const [{ script, inputs }, verdict] of verdicts) {
     if (!("findings" in verdict) || !hasFindings(verdict.findings)) continue;
     const { patterns, findings } = verdict;
@@ -42,7 +48,6 @@ function collectAdditions(verdicts: [Task, Verdict][], project: Project): Additi
       ]);
     }
     if (patterns.outputs.length > 0) additions.addToScript(script, "outputs", patterns.outputs);
-    if (patterns.workspaceInputs.length > 0) additions.addWorkspaceInputs(patterns.workspaceInputs);
   }
   return additions;
 }
@@ -62,7 +67,7 @@ function formatVerdict([task, verdict]: [Task, Verdict]): string[] {
   if (!("findings" in verdict)) {
     return [`${task.label} ${paint("yellow", "was not audited", "out")}: ${verdict.unwatchedBecause}`];
   }
-  const { inputs, dependencies, outputs } = verdict.findings;
+  const { inputs, dependencies, outputs, ignoredRead } = verdict.findings;
   const status = statusOf(task, verdict.findings);
   const colour = ({ complete: "green", incomplete: "red", untracked: "yellow" } as const)[status];
   return [
@@ -74,14 +79,17 @@ function formatVerdict([task, verdict]: [Task, Verdict]): string[] {
       }`
     ),
     ...formatFiles("missing output", outputs),
+    ...ignoredRead ? [`  It read ${formatPath(ignoredRead)}, which git ignores. ${CACHE_ADVICE}`] : [],
   ];
 }
 
 function formatAdditions({ files }: Additions, { main }: Project): string[] {
   const advice = main.translation ? "Run `vr --init`. Then add" : "Add";
+  const format = (path: string, keys: Json) =>
+    /\.ya?ml$/.test(path) ? formatMap(keys) : JSON.stringify(keys, null, 2).split("\n");
   return [
     ...files.size > 0 ? ["", `${advice} these keys, in place of any that the script has:`] : [],
-    ...[...files].flatMap(([path, keys]) => ["", `# ${displayPath(path)}`, ...formatMap(keys)]),
+    ...[...files].flatMap(([path, keys]) => ["", `# ${displayPath(path)}`, ...format(path, keys)]),
   ];
 }
 
@@ -89,7 +97,7 @@ function verdictToJson([task, verdict]: [Task, Verdict], root: string) {
   if (!("findings" in verdict)) {
     return { name: task.label, status: "unwatched", reason: verdict.unwatchedBecause };
   }
-  const { inputs, dependencies, outputs } = verdict.findings;
+  const { inputs, dependencies, outputs, ignoredRead } = verdict.findings;
   const list = (paths: Iterable<string>) => Array.from(paths, (path) => relative(root, path)).sort();
   return {
     name: task.label,
@@ -97,6 +105,7 @@ function verdictToJson([task, verdict]: [Task, Verdict], root: string) {
     missingInputs: list(inputs),
     missingDependencies: [...dependencies].map(([{ name }, paths]) => ({ script: name, files: list(paths) })),
     missingOutputs: list(outputs),
+    ignoredRead: ignoredRead && relative(root, ignoredRead),
   };
 }
 
