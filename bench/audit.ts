@@ -33,7 +33,7 @@ export function auditMemory({ vr }: Tools): void {
   const cwd = createProject({ "scripts.json": { scripts } });
   const fill = (folder: string, count: number) =>
     `for each in $(seq ${count}); do mkdir -p ${folder}/$each; (cd ${folder}/$each; seq -f file-%g.js 1000 | xargs touch); done`;
-  captureOutput(["sh", "-c", `${fill("node_modules", 1000)}; ${fill("few", 10)}`], { cwd });
+  captureOutput(["sh", "-c", `git init -q; ${fill("node_modules", 1000)}; ${fill("few", 10)}`], { cwd });
   const measure = (title: string, name: string, code = 0) => {
     const [argv, peak] = withPeakMemory([vr, "--audit", name]);
     return [title, (runOnce({ name, argv, cwd, code }) / 1000).toFixed(0), peak()];

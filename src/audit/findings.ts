@@ -2,7 +2,7 @@
 
 import { unlessVrError } from "../base/errors.ts";
 import { getOrCreate } from "../base/maps.ts";
-import { isAtOrInside, relative, resolve } from "../base/path.ts";
+import { basename, isAtOrInside, relative, resolve } from "../base/path.ts";
 import type { FileScan } from "../files/file_scan.ts";
 import { RealNames } from "../files/real_names.ts";
 import type { Fingerprint } from "../freshness/fingerprint.ts";
@@ -23,11 +23,12 @@ export interface Findings {
   /** Maps each script to the outputs of it that were read. */
   dependencies: Map<Task<Text>, string[]>;
   outputs: PathSet;
-  /** A file that was read, that git ignores, and that is no input. It may be a cache that stands for other files. */
-  ignoredRead?: string;
+  /** No findings, but each may be a cache that stands for other files. */
+  ignoredReads: string[];
 }
 
 const PATHS_PER_QUESTION = 10_000;
+const MAX_IGNORED_READS = 100;
 
 export function hasFindings({ inputs, dependencies, outputs }: Findings): boolean {
   return inputs.size + dependencies.size + outputs.size > 0;
@@ -113,14 +114,24 @@ async function findMissingDependencies(
   return new Map(byName.map((pairs) => [pairs[0]![0], pairs.map(([, path]) => path)]));
 }
 
-async function findFirstIgnored(set: PathSet): Promise<string | undefined> {
-  const paths = Iterator.from(set);
-  for (let left = set.size; left > 0; left -= PATHS_PER_QUESTION) {
+/** Leaves out env files and the outputs of other scripts, which are ignored and are no cache. */
+async function findIgnoredReads(
+  reads: PathSet,
+  { files, producers }: Review,
+  toOwnPath: (real: string) => string,
+): Promise<string[]> {
+  const own = new Set(files.parts.map(({ script }) => script.name));
+  const mayBeCache = (path: string) =>
+    !basename(path).startsWith(".env") &&
+    producers.find(toOwnPath(path)).every(({ script }) => own.has(script.name));
+  const ignored: string[] = [];
+  const paths = Iterator.from(reads);
+  for (let left = reads.size; left > 0 && ignored.length < MAX_IGNORED_READS; left -= PATHS_PER_QUESTION) {
     const batch = Array.from({ length: Math.min(left, PATHS_PER_QUESTION) }, () => paths.next().value!);
     const visible = await findNotIgnored(batch);
-    const ignored = batch.find((path) => !visible.has(path));
-    if (ignored) return ignored;
+    ignored.push(...batch.filter((path) => !visible.has(path) && mayBeCache(path)));
   }
+  return ignored.slice(0, MAX_IGNORED_READS);
 }
 
 /** It takes over the sets of `accesses`. */
@@ -138,17 +149,14 @@ export async function review({ reads, writes }: Accesses, facts: Review): Promis
     const path = relative(cwd, toOwnPath(real));
     return !outputs.has(real) && !files.outputs.has(path) && !excluded.has(path);
   };
-  const accepted = new PathSet();
-  for (const path of reads) if (!isUndeclared(path)) accepted.add(path);
-  reads.keepIf((path) => !accepted.has(path));
-  writes.keepIf(isUndeclared);
+  const isInRepository = findRepository(root) !== undefined;
+  const ignoredReads = isInRepository ? await findIgnoredReads(reads, facts, toOwnPath) : [];
+  for (const paths of [reads, writes]) paths.keepIf(isUndeclared);
   const dependencies = await findMissingDependencies(reads, facts, toOwnPath);
   reads.keepIf((path) => !covered.has(path));
-  if (!findRepository(root)) return { inputs: reads, dependencies, outputs: writes };
-  const ignoredRead = await findFirstIgnored(reads) ?? await findFirstIgnored(accepted);
   // A tool reads its own state, which git ignores. A formatter reads a source.
-  const rewritten = [...writes].filter((path) => reads.has(path));
+  const rewritten = isInRepository ? [...writes].filter((path) => reads.has(path)) : [];
   const sources = await findNotIgnored(rewritten);
   for (const path of rewritten) if (!sources.has(path)) reads.delete(path);
-  return { inputs: reads, dependencies, outputs: writes, ignoredRead };
+  return { inputs: reads, dependencies, outputs: writes, ignoredReads };
 }

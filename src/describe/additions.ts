@@ -40,11 +40,10 @@ function insert(list: unknown[], items: string[]): void {
   for (const each of [...items.filter((item) => !known.has(item)), ...rest]) list.push(each);
 }
 
-/** A manifest or a translation has no place for vr's keys. */
-function pathOf({ source, folder, config, isManifest, translation }: ScriptFile): string {
-  return translation || (isManifest && !config.scripts) || !Object.keys(config).length
-    ? `${folder}/scripts.yaml`
-    : source.path;
+/** Returns the file that takes vr's keys, and the keys above them there. */
+function locateKeys({ source, folder, config, isManifest, translation }: ScriptFile): [string, string[]] {
+  if (translation || !Object.keys(config).length) return [`${folder}/scripts.yaml`, []];
+  return [source.path, isManifest ? ["velociraptor"] : []];
 }
 
 export class Additions {
@@ -59,10 +58,11 @@ export class Additions {
   }
 
   #open(file: ScriptFile, keys: string[]): Json {
-    return keys.reduce<Json>((outer, key) => {
+    const [path, outerKeys] = locateKeys(file);
+    return [...outerKeys, ...keys].reduce<Json>((outer, key) => {
       if (!Object.hasOwn(outer, key)) Object.defineProperty(outer, key, { value: {}, enumerable: true });
       return asObject(outer[key]);
-    }, getOrCreate(this.files, pathOf(file), () => ({})));
+    }, getOrCreate(this.files, path, () => ({})));
   }
 
   get #rootFile(): ScriptFile {

@@ -132,14 +132,24 @@ auditTest("a folder stands for its only file, and a file that is not YAML gets J
   });
 });
 
+auditTest("in a manifest, the proposal goes under vr's own key", async () => {
+  await using p = project({
+    "a": "",
+    "deno.json": { velociraptor: { scripts: { a: { inputs: [], cmd: "cat a" } } } },
+  });
+  await paste(p, "a");
+  assert.deepEqual(await audit(p, "a"), CLEAN);
+});
+
 auditTest("a read of an ignored file is named, because a tool's cache can hide its sources", async () => {
   await using p = await repository({
-    ".gitignore": "__pycache__",
+    ".gitignore": "__pycache__\n.env",
+    ".env": "",
     "helper.py": "",
     "gen.py": "import helper",
   });
   const report = async (keys, flags = "") => {
-    p.write({ "scripts.yaml": `scripts: { a: { ${keys}, cmd: python3 gen.py } }` });
+    p.write({ "scripts.yaml": `scripts: { a: { ${keys}, cmd: cat .env && python3 gen.py } }` });
     return (await p.vr(`--audit ${flags}a`)).stdout;
   };
   const first = await report("inputs: [gen.py]");
@@ -150,12 +160,13 @@ auditTest("a read of an ignored file is named, because a tool's cache can hide i
       "inputs: [gen.py]",
       'inputs: [gen.py, "!__pycache__"]',
       "inputs: [gen.py], outputs: [__pycache__]",
+      "inputs: [gen.py, __pycache__]",
     ]
   ) {
-    assert.match(await report(keys), /It read __pycache__\/helper.*, which git ignores/);
+    assert.match(await report(keys), /It read __pycache__\/helper[^,]*, which git ignores/);
   }
   assert.match(
-    JSON.parse(await report("inputs: [gen.py]", "--json ")).scripts[0].ignoredRead,
+    JSON.parse(await report("inputs: [gen.py]", "--json ")).scripts[0].ignoredReads.join(),
     /^__pycache__/,
   );
 }, ["git", "python3"]);

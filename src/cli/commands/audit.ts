@@ -16,7 +16,7 @@ import { formatMap } from "../ui/yaml_text.ts";
 import { execute, readRunOptions, runInSession } from "./run.ts";
 
 const MAX_LISTED_FILES = 20;
-const CACHE_ADVICE = "A tool's cache can hide its sources, so audit without any.";
+const MAX_LISTED_IGNORED_FILES = 3;
 
 const STATUS_TEXTS = {
   complete: "declares all that it read and wrote",
@@ -63,11 +63,18 @@ function formatFiles(what: string, paths: Findings["inputs"]): string[] {
   return [...first.map((path) => `  ${what}: ${formatPath(path)}`), ...more];
 }
 
+function formatIgnoredReads(paths: string[]): string[] {
+  const first = paths.slice(0, MAX_LISTED_IGNORED_FILES).map(formatPath);
+  const more = paths.length > first.length ? " and more" : "";
+  const advice = "A tool's cache can hide its sources, so audit without any.";
+  return first.length > 0 ? [`  It read ${first.join(", ")}${more}, which git ignores. ${advice}`] : [];
+}
+
 function formatVerdict([task, verdict]: [Task, Verdict]): string[] {
   if (!("findings" in verdict)) {
     return [`${task.label} ${paint("yellow", "was not audited", "out")}: ${verdict.unwatchedBecause}`];
   }
-  const { inputs, dependencies, outputs, ignoredRead } = verdict.findings;
+  const { inputs, dependencies, outputs, ignoredReads } = verdict.findings;
   const status = statusOf(task, verdict.findings);
   const colour = ({ complete: "green", incomplete: "red", untracked: "yellow" } as const)[status];
   return [
@@ -79,7 +86,7 @@ function formatVerdict([task, verdict]: [Task, Verdict]): string[] {
       }`
     ),
     ...formatFiles("missing output", outputs),
-    ...ignoredRead ? [`  It read ${formatPath(ignoredRead)}, which git ignores. ${CACHE_ADVICE}`] : [],
+    ...formatIgnoredReads(ignoredReads),
   ];
 }
 
@@ -97,7 +104,7 @@ function verdictToJson([task, verdict]: [Task, Verdict], root: string) {
   if (!("findings" in verdict)) {
     return { name: task.label, status: "unwatched", reason: verdict.unwatchedBecause };
   }
-  const { inputs, dependencies, outputs, ignoredRead } = verdict.findings;
+  const { inputs, dependencies, outputs, ignoredReads } = verdict.findings;
   const list = (paths: Iterable<string>) => Array.from(paths, (path) => relative(root, path)).sort();
   return {
     name: task.label,
@@ -105,7 +112,7 @@ function verdictToJson([task, verdict]: [Task, Verdict], root: string) {
     missingInputs: list(inputs),
     missingDependencies: [...dependencies].map(([{ name }, paths]) => ({ script: name, files: list(paths) })),
     missingOutputs: list(outputs),
-    ignoredRead: ignoredRead && relative(root, ignoredRead),
+    ignoredReads: list(ignoredReads),
   };
 }
 
