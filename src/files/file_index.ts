@@ -135,8 +135,7 @@ export class FileIndex {
   }
 
   /** If two processes write at once, the last one wins. */
-  async write(path: string): Promise<void> {
-    const temporaryPath = temporaryName(path);
+  async write(path: string, temporaryPath = temporaryName(path)): Promise<void> {
     try {
       await this.#create(temporaryPath);
       Deno.renameSync(temporaryPath, path);

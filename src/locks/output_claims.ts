@@ -15,7 +15,7 @@ import { GlobList } from "../files/glob_overlap.ts";
 import { userCacheFolder } from "../base/user_folders.ts";
 import { RealNames } from "../files/real_names.ts";
 import { isProcessTag, writeLocked } from "./lock.ts";
-import { homeOf, makeVrFolder } from "../state/state_folder.ts";
+import { claimsFolder, homeOf, makeVrFolder } from "../state/state_folder.ts";
 import type { TaskFiles } from "../task_files/task_files.ts";
 
 const EXTENSION = ".claim";
@@ -59,7 +59,7 @@ function readClaim(path: string): OtherClaim | undefined {
  */
 function prepareFolders(root: string): string[] {
   const cache = userCacheFolder();
-  const project = `${root}/.vr/running`;
+  const project = claimsFolder(root);
   return [project, ...cache ? [`${cache}/running`] : []].filter((folder) => {
     try {
       if (folder === project) makeVrFolder(root);

@@ -1,7 +1,8 @@
+import { temporaryName } from "../base/files.ts";
 import { getOrCreate } from "../base/maps.ts";
 import { FileIndex } from "../files/file_index.ts";
 import { FileTree } from "../files/file_tree.ts";
-import { homeOf, indexPath, makeVrFolder, type StateOwner } from "./state_folder.ts";
+import { homeOf, indexPath, makeVrFolder, type StateOwner, workFolder } from "./state_folder.ts";
 
 /** The trees of one run. Each `.vr` has one, with its index. */
 export class FileTrees {
@@ -23,8 +24,8 @@ export class FileTrees {
     for (const [home, { index }] of this.#opened) {
       try {
         if (!index.hasChanged) continue;
-        makeVrFolder(home);
-        await index.write(indexPath(home));
+        makeVrFolder(home, workFolder(home));
+        await index.write(indexPath(home), temporaryName(`${workFolder(home)}/index`));
       } catch { /* The next run then reads the files again. */ }
     }
   }

@@ -4,13 +4,13 @@
 import { computeDigest, digestFromPosition } from "../base/digest.ts";
 import { readIfExists, replaceFile, unlessFailing } from "../base/files.ts";
 import { type LockParts, PNPM_LOCK } from "../task_files/root_files.ts";
-import { makeVrFolder } from "./state_folder.ts";
+import { makeVrFolder, workFolder } from "./state_folder.ts";
 
 const FORMAT = "vr lock parts 1";
 
 /** `digest` is that of the lock file. It returns nothing if the file counts whole. */
 export async function readLockParts(root: string, digest: string): Promise<LockParts | undefined> {
-  const path = `${root}/.vr/lock-parts`;
+  const path = `${workFolder(root)}/lock-parts`;
   const headerFor = async (body: string) => `${FORMAT} ${digest} ${await computeDigest(body)}`;
   const [header, stored = ""] = (readIfExists(path) ?? "").split("\n");
   let body = stored;
@@ -22,7 +22,7 @@ export async function readLockParts(root: string, digest: string): Promise<LockP
     body = JSON.stringify([...splitPnpmLock(read.text) ?? []]);
     const text = `${await headerFor(body)}\n${body}`;
     unlessFailing(() => {
-      makeVrFolder(root);
+      makeVrFolder(root, workFolder(root));
       replaceFile(path, text);
     });
   }

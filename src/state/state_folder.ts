@@ -17,9 +17,22 @@ export function homeOf({ root, workspaceRoot }: StateOwner): string {
   return workspaceRoot ?? root;
 }
 
+/**
+ * Returns the folder for files that come and go during a run. prettier lists all files before it reads them, and fails if
+ * one has gone by then. It does not read the `.gitignore` in `.vr`, but it skips the folders of version control.
+ * It also skips `node_modules`, but CI jobs share those folders, and a record must not reach another machine.
+ */
+export function workFolder(home: string): string {
+  return `${home}/.vr/.svn`;
+}
+
+export function claimsFolder(home: string): string {
+  return `${workFolder(home)}/running`;
+}
+
 export function stateFolder(owner: StateOwner): string {
   const home = homeOf(owner);
-  return `${home}/.vr/v2/${owner.root === home ? "root" : shortHash(relative(home, owner.root))}`;
+  return `${workFolder(home)}/v2/${owner.root === home ? "root" : shortHash(relative(home, owner.root))}`;
 }
 
 export function indexPath(home: string): string {
@@ -36,7 +49,7 @@ export function makeVrFolder(home: string, folder = `${home}/.vr`): void {
 /** Returns a file that holds a member's last path. Its name stays the same when the member's folder is moved. */
 export function lastPathFile(owner: StateOwner): string | undefined {
   const info = owner.root === homeOf(owner) ? undefined : stat(owner.root);
-  return info?.ino ? `${homeOf(owner)}/.vr/v2/${info.ino}-${Number(info.birthtime)}.path` : undefined;
+  return info?.ino ? `${workFolder(homeOf(owner))}/v2/${info.ino}-${Number(info.birthtime)}.path` : undefined;
 }
 
 export function makeStateFolder(owner: StateOwner): void {

@@ -15,6 +15,7 @@ import type { Packages } from "../config/workspace/packages.ts";
 import type { ProjectInfo } from "../plan/plan.ts";
 import { readKind } from "../system/file_status.ts";
 import {
+  claimsFolder,
   COPY_SUFFIX,
   homeOf,
   indexPath,
@@ -24,6 +25,7 @@ import {
   REPLACED_FOLDER,
   stateFolder,
   type StateOwner,
+  workFolder,
 } from "./state_folder.ts";
 import { formatGeneratedList, parseGeneratedList } from "./state_format.ts";
 
@@ -72,7 +74,7 @@ function takeOver(owner: StateOwner): void {
   if (isMember && unlessFailing(() => Deno.realPathSync(`${home}/.vr`)) === Deno.realPathSync(old)) return;
   const folders = [`${old}/v1`, ...isMember ? [stateFolder({ root })] : []];
   // Another vr is at work there, so the files must stay until it has ended.
-  const paths = [...folders, `${old}/running`].flatMap(listPaths);
+  const paths = [...folders, `${old}/running`, ...isMember ? [claimsFolder(root)] : []].flatMap(listPaths);
   if (paths.some((path) => /\.(?:lock|claim)$/.test(path) && isLocked(path))) return;
   makeStateFolder(owner);
   for (
@@ -83,9 +85,12 @@ function takeOver(owner: StateOwner): void {
     moveCopies(`${root}/${REPLACED_FOLDER}/${name}`, target + inside);
   }
   for (const folder of folders) moveTaskFiles(folder, stateFolder(owner));
+  removeQuietly(`${old}/running`);
   if (!isMember) return;
-  for (const path of [indexPath(root), `${old}/running`]) removeQuietly(path);
-  for (const path of [`${old}/v2`, `${root}/${REPLACED_FOLDER}`]) unlessFailing(() => Deno.removeSync(path));
+  for (const path of [indexPath(root), claimsFolder(root)]) removeQuietly(path);
+  for (const path of [`${workFolder(root)}/v2`, workFolder(root), `${root}/${REPLACED_FOLDER}`]) {
+    unlessFailing(() => Deno.removeSync(path));
+  }
   // A file that vr does not know stays, and git must go on ignoring it.
   if (listIfExists(old).every(({ name }) => name === ".gitignore")) removeQuietly(old);
 }

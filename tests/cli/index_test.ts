@@ -70,9 +70,9 @@ test("every change is seen through the index", async () => {
   await settle(p, args);
 
   // A fresh script takes no lock. It would fail to take these, and would then run.
-  await p.sh('for lock in .vr/v2/root/*.lock; do rm "$lock"; mkdir "$lock"; done');
+  await p.sh('for lock in .vr/.svn/v2/root/*.lock; do rm "$lock"; mkdir "$lock"; done');
   assert.equal(await executed(p, args), "");
-  await p.sh("rmdir .vr/v2/root/*.lock");
+  await p.sh("rmdir .vr/.svn/v2/root/*.lock");
 
   for (const name of names) if (typeof all[name] === "string") await p.sh(all[name], { cwd: name });
   p.write({ "scripts.json": { scripts: scriptsWith((change) => typeof change === "string" ? {} : change) } });

@@ -9,12 +9,12 @@ test("state ignores itself, holds no secret, and is pruned of scripts that are g
   await executed(p, "build hunter2");
   assert.doesNotMatch(
     await p.sh(
-      "git init -q; git status --porcelain -uall; find .vr; cat .vr/index .vr/v2/*/* 2>/dev/null; true",
+      "git init -q; git status --porcelain -uall; find .vr; cat .vr/index .vr/.svn/v2/*/* 2>/dev/null; true",
     ),
     /\?\? \.vr|hunter2/,
   );
   const records = async () =>
-    lines(await p.sh("ls .vr/v2/root")).filter((name) => name.endsWith(".record")).length;
+    lines(await p.sh("ls .vr/.svn/v2/root")).filter((name) => name.endsWith(".record")).length;
   assert.equal(await records(), 3);
   await p.sh("sed -i /pack/d scripts.yaml");
   await executed(p, "--force build");
@@ -24,7 +24,7 @@ test("state ignores itself, holds no secret, and is pruned of scripts that are g
 test("damaged state costs a warning and a rerun", async (context) => {
   await using p = project(BUILD);
   await executed(p, "build");
-  const [record] = lines(await p.sh("ls .vr/v2/root/*.record"));
+  const [record] = lines(await p.sh("ls .vr/.svn/v2/root/*.record"));
   const sound = p.read(record);
   const env = { LOG: `${p.base}/log` };
   const damaged = {
@@ -44,4 +44,18 @@ test("damaged state costs a warning and a rerun", async (context) => {
   }
   await p.sh("rm -r .vr; echo file > .vr");
   assert.match(succeeded(await p.vr("build", { env })).stderr, /warning: nothing is skipped/);
+});
+
+test("a tool that lists the project and then reads it finds no file of vr's gone", async () => {
+  await using p = project({
+    "scripts.yaml": `
+      scripts:
+        a:
+          inputs: []
+          outputs: [out]
+          cmd: touch out; find . -name .svn -prune -o -type f -print > ../listed`,
+  });
+  await p.out("a");
+  await p.out("--force a");
+  assert.deepEqual(lines(p.read("../listed")).filter((path) => !p.has(path)), []);
 });

@@ -95,12 +95,13 @@ test("a list with the marks of an earlier release opens, and its promise of a co
   assert.deepEqual([p.has("out"), p.has("gen")], [false, false]);
 });
 
-/** Each `state` of the sample is a `.vr`. */
+/** Each `state` of the sample is a `.vr`, and its `work` is the `.svn` there. Tools would hide both names. */
 async function openWorkspace(name) {
   const p = project();
   await p.sh('cp -R "$FROM/." . && find . -name state -prune -execdir mv state .vr ";"', {
     env: { FROM: `${REPO}/tests/fixtures/formats/${name}` },
   });
+  if (p.has(".vr/work")) await p.sh("mv .vr/work .vr/.svn");
   p.env.VR_CACHE_DIR = p.path("store");
   return p;
 }
@@ -132,7 +133,7 @@ test(
   ["linux"],
   async () => {
     await using p = await openWorkspace("workspace-2-pnpm");
-    const inodeOfParts = () => Deno.statSync(p.path(".vr/lock-parts")).ino;
+    const inodeOfParts = () => Deno.statSync(p.path(".vr/.svn/lock-parts")).ino;
     const before = inodeOfParts();
     assert.equal((await run(p, "app:test")).stderr, "vr: app:test is fresh\n");
     assert.equal(inodeOfParts(), before);

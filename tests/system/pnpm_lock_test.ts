@@ -75,7 +75,7 @@ for (const specifier of MANAGERS.pnpm) {
           return p.read("../trace").match(/rename.*lock-parts"/g)?.length ?? 0;
         };
         assert.equal(await countSplits(), 0);
-        edit(".vr/lock-parts", '"p/plain"', '"p/other"');
+        edit(".vr/.svn/lock-parts", '"p/plain"', '"p/other"');
         assert.deepEqual([await countSplits(), await countSplits(), p.logged()], [1, 0, []]);
       });
 

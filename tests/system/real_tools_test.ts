@@ -108,3 +108,14 @@ test("tsc without `clean` gets a warning when it leaves an output missing", ["np
   assert.match(succeeded(await p.vr("build")).stderr, /did not make dist\/extra.js again.*clean: if-needed/);
   assert.equal(await p.out("--why build"), "build is fresh\n");
 });
+
+test("prettier reads no file of vr's that goes when a script ends", ["npm", "node"], async () => {
+  await using p = project(
+    "scripts:\n  a: { inputs: [], outputs: [out], cmd: touch out; prettier --write . --log-level debug 2> ../log }\n",
+  );
+  await npm(p, ["install", "--global", "--ignore-scripts", "prettier@3.10.3"]);
+  await p.out("a", { env: { PATH: `${p.path("../prefix/bin")}:${npmEnvironment(p).PATH}` } });
+  const read = [...p.read("../log").matchAll(/resolve config from '(.*)'/g)].map(([, path]) => path);
+  assert.ok(read.some((path) => path.endsWith("/.vr/.gitignore")), p.read("../log"));
+  assert.deepEqual(read.filter((path) => !p.has(path)), []);
+});
