@@ -27,7 +27,7 @@ export interface Findings {
   ignoredReads: string[];
 }
 
-const PATHS_PER_QUESTION = 10_000;
+const PATHS_PER_QUESTION = 2000;
 const MAX_IGNORED_READS = 100;
 
 export function hasFindings({ inputs, dependencies, outputs }: Findings): boolean {

@@ -31,7 +31,8 @@ async function listIgnored(top: string, paths: string[]): Promise<string[]> {
   const git = new Deno.Command("git", { args: ["check-ignore", "-z", "--stdin"], cwd: top, ...streams })
     .spawn();
   // The `./` keeps git from reading a name that starts with `:` as a pattern.
-  const input = new Blob(paths.map((path) => `./${relative(top, path)}\0`)).stream();
+  const text = paths.map((path) => `./${relative(top, path)}\0`).join("");
+  const input = ReadableStream.from([new TextEncoder().encode(text)]);
   const [{ stdout }] = await Promise.all([git.output(), input.pipeTo(git.stdin)]);
   return toPaths(top, new TextDecoder().decode(stdout));
 }
