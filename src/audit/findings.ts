@@ -27,7 +27,8 @@ export interface Findings {
   ignoredReads: string[];
 }
 
-const PATHS_PER_QUESTION = 2000;
+/** Each git process leaves some memory behind, so fewer paths at a time would need more. */
+const PATHS_PER_QUESTION = 10_000;
 const MAX_IGNORED_READS = 100;
 
 export function hasFindings({ inputs, dependencies, outputs }: Findings): boolean {
