@@ -15,6 +15,9 @@ export function writeTimeOf(path: string): number {
 export class Accesses {
   readonly reads = new PathSet();
   readonly writes = new PathSet();
+  /** The folders that the script opened, and so may have searched. */
+  readonly listed = new Set<string>();
+  hasReadPackages = false;
   /** The earlier files whose content is no longer at their paths. */
   readonly #replaced = new PathSet();
   /** Maps the new name of a file or folder to the one that it had before the run, or to nothing if its content is new. */
@@ -44,6 +47,7 @@ export class Accesses {
   read(path: string): void {
     const origin = this.#originOf(path);
     if (origin && this.earlier.isInProject(origin)) this.reads.add(origin);
+    else if (origin) this.hasReadPackages ||= this.earlier.isInPackages(origin);
   }
 
   write(path: string): void {
@@ -56,7 +60,10 @@ export class Accesses {
   }
 
   open(path: string, flags: string): void {
-    if (/O_(?:PATH|DIRECTORY|TMPFILE)/.test(flags)) return;
+    if (/O_(?:PATH|TMPFILE)/.test(flags)) return;
+    // tsc and esbuild open a folder without the flag.
+    if (this.earlier.hasFolder(path)) this.listed.add(copyOf(path));
+    if (flags.includes("O_DIRECTORY")) return;
     if (/O_(?:TRUNC|EXCL)/.test(flags)) return this.create(path);
     if (/O_(?:WRONLY|RDWR|CREAT)/.test(flags)) this.write(path);
     if (!flags.includes("O_WRONLY")) this.read(path);
@@ -84,12 +91,16 @@ export class Accesses {
     this.writes.delete(path);
   }
 
+  /** Whether the script has left the earlier content of a file in place, as it does when it appends. */
+  hasKept(path: string): boolean {
+    return this.earlier.has(path) && !this.#replaced.has(path);
+  }
+
   /** Call it once, when the script has ended. Only files are left in the two sets then. */
   finish(): void {
     const isFileOrLink = (path: string) => ["file", "link"].includes(readKind(path) ?? "");
     // A file that is opened for writing need not be written.
-    const isChanged = (path: string) =>
-      !this.earlier.has(path) || this.#replaced.has(path) || writeTimeOf(path) >= this.startTime;
+    const isChanged = (path: string) => !this.hasKept(path) || writeTimeOf(path) >= this.startTime;
     this.writes.keepIf((path) => isFileOrLink(path) && isChanged(path));
     for (const moved of this.#origins.keys()) {
       const isFolder = readKind(moved) === "folder";

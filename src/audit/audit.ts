@@ -15,7 +15,7 @@ import { TaskFiles } from "../task_files/task_files.ts";
 import { Accesses, writeTimeOf } from "./accesses.ts";
 import { EarlierFiles } from "./earlier_files.ts";
 import { type Findings, hasFindings, listCovered, type Review, review } from "./findings.ts";
-import { foldInputs, foldOutputs } from "./folding.ts";
+import { foldInputs, foldOutputs, toPattern } from "./folding.ts";
 import { PathSet } from "./path_set.ts";
 import { Producers } from "./producers.ts";
 import { Trace } from "./strace.ts";
@@ -64,7 +64,7 @@ export class Audit {
   async #listPatterns(
     { files, covered }: Review,
     findings: Findings,
-    earlier: EarlierFiles,
+    accesses: Accesses,
   ): Promise<Patterns> {
     const { task, outputs } = files;
     const names = new RealNames();
@@ -76,13 +76,22 @@ export class Audit {
     const [own, ofRoot] = [isMember ? new PathSet() : findings.inputs, new PathSet()];
     if (isMember) { for (const path of findings.inputs) (isOfRoot(path) ? ofRoot : own).add(path); }
     const isWritten = (path: string) => findings.outputs.has(path) || outputs.has(relative(cwd, path));
+    const isRead = (path: string) => covered.has(path) || findings.inputs.has(path);
+    // A restore would undo the user's edit of such a file, unless it is an input too.
+    const kept = new PathSet();
+    for (const path of findings.outputs) if (accesses.hasKept(path) && !isRead(path)) kept.add(path);
     return {
-      inputs: await foldInputs(own, cwd, isWritten),
+      inputs: [
+        ...await foldInputs(own, cwd, { isWritten, isListed: (path) => accesses.listed.has(path) }),
+        ...[...kept, ...findings.lockFiles.filter((path) => !isRead(path))].map((path) =>
+          toPattern(path, cwd)
+        ),
+      ],
       outputs: await foldOutputs(findings.outputs, cwd, {
-        isRead: (path) => covered.has(path) || findings.inputs.has(path),
-        isEarlier: (path) => earlier.has(path),
+        isRead: (path) => isRead(path) || kept.has(path),
+        isEarlier: (path) => accesses.earlier.has(path),
       }),
-      workspaceInputs: await foldInputs(ofRoot, root, isWritten),
+      workspaceInputs: await foldInputs(ofRoot, root, { isWritten, isListed: () => false }),
     };
   }
 
@@ -116,7 +125,7 @@ export class Audit {
     accesses.finish();
     const facts = { files, covered, producers: this.#producers };
     const findings = await review(accesses, facts);
-    return { findings, patterns: await this.#listPatterns(facts, findings, accesses.earlier) };
+    return { findings, patterns: await this.#listPatterns(facts, findings, accesses) };
   }
 
   /** Runs a script's commands. A tracked script with findings gets an outcome that is neither recorded nor cached. */

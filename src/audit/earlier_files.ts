@@ -32,6 +32,16 @@ export class EarlierFiles {
     );
   }
 
+  isInPackages(path: string): boolean {
+    return this.roots.some((root) =>
+      path.startsWith(`${root}/`) && path.includes("/node_modules/", root.length)
+    );
+  }
+
+  hasFolder(path: string): boolean {
+    return this.#names.has(path);
+  }
+
   has(path: string): boolean {
     const end = path.lastIndexOf("/");
     const folder = path.slice(0, end);

@@ -1,6 +1,7 @@
 // Compares what a script did with what its fingerprint covers.
 
 import { unlessVrError } from "../base/errors.ts";
+import { stat } from "../base/files.ts";
 import { getOrCreate } from "../base/maps.ts";
 import { basename, isAtOrInside, relative, resolve } from "../base/path.ts";
 import type { FileScan } from "../files/file_scan.ts";
@@ -13,6 +14,7 @@ import type { Text } from "../shell/placeholders.ts";
 import { realNamesOf } from "../state/generated_files.ts";
 import type { Globs } from "../task_files/source_set.ts";
 import { FileSets, type TaskFiles } from "../task_files/task_files.ts";
+import { LOCK_FILES } from "../task_files/workspace_files.ts";
 import type { Accesses } from "./accesses.ts";
 import { PathSet } from "./path_set.ts";
 import { listGenerated, type Producers } from "./producers.ts";
@@ -25,6 +27,10 @@ export interface Findings {
   outputs: PathSet;
   /** No findings, but each may be a cache that stands for other files. */
   ignoredReads: string[];
+  /** No findings either. The script read installed packages, and its fingerprint lacks these files. */
+  lockFiles: string[];
+  /** The number of files that would be findings without the `!` patterns. */
+  excludedCount: number;
 }
 
 /** Each git process leaves some memory behind, so fewer paths at a time would need more. */
@@ -136,7 +142,7 @@ async function findIgnoredReads(
 }
 
 /** It takes over the sets of `accesses`. */
-export async function review({ reads, writes }: Accesses, facts: Review): Promise<Findings> {
+export async function review({ reads, writes, hasReadPackages }: Accesses, facts: Review): Promise<Findings> {
   const { files, covered, producers: { root } } = facts;
   const { cwd } = files.task;
   const names = new RealNames();
@@ -146,18 +152,22 @@ export async function review({ reads, writes }: Accesses, facts: Review): Promis
   const excluded = findExcluded(files, root);
   // A pattern may reach a file through a link.
   const outputs = realNamesOf(cwd, unlessVrError(() => files.outputs.list()) ?? [], names);
-  const isUndeclared = (real: string) => {
-    const path = relative(cwd, toOwnPath(real));
-    return !outputs.has(real) && !files.outputs.has(path) && !excluded.has(path);
-  };
-  const isInRepository = findRepository(root) !== undefined;
-  const ignoredReads = isInRepository ? await findIgnoredReads(reads, facts, toOwnPath) : [];
-  for (const paths of [reads, writes]) paths.keepIf(isUndeclared);
+  const isOutput = (real: string) => outputs.has(real) || files.outputs.has(relative(cwd, toOwnPath(real)));
+  const isExcluded = (real: string) => excluded.has(relative(cwd, toOwnPath(real)));
+  const ignoredReads = findRepository(root) ? await findIgnoredReads(reads, facts, toOwnPath) : [];
+  let excludedCount = 0;
+  for (const paths of [reads, writes]) {
+    paths.keepIf((path) => {
+      if (isOutput(path)) return false;
+      if (!isExcluded(path)) return true;
+      if (paths === writes || !(covered.has(path) || writes.has(path))) excludedCount++;
+      return false;
+    });
+  }
   const dependencies = await findMissingDependencies(reads, facts, toOwnPath);
   reads.keepIf((path) => !covered.has(path));
-  // A tool reads its own state, which git ignores. A formatter reads a source.
-  const rewritten = isInRepository ? [...writes].filter((path) => reads.has(path)) : [];
-  const sources = await findNotIgnored(rewritten);
-  for (const path of rewritten) if (!sources.has(path)) reads.delete(path);
-  return { inputs: reads, dependencies, outputs: writes, ignoredReads };
+  const lockFiles = LOCK_FILES.map((name) => `${realRoot}/${name}`).filter((path) =>
+    hasReadPackages && stat(path) && !covered.has(names.resolveFollowingLink(path)) && !isExcluded(path)
+  );
+  return { inputs: reads, dependencies, outputs: writes, ignoredReads, lockFiles, excludedCount };
 }

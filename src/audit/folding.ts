@@ -1,10 +1,9 @@
 // Turns a list of files into patterns, with a folder in place of its files where that is shorter.
 
 import { listIfExists } from "../base/files.ts";
-import { ancestorFolders, isAtOrInside, relative } from "../base/path.ts";
+import { ancestorFolders, isAtOrInside, isInside, relative } from "../base/path.ts";
 import { escapeGlob } from "../files/glob_text.ts";
 import { findNotIgnored } from "../git/files.ts";
-import { findRepository } from "../git/repository.ts";
 import { SOURCES } from "../plan/plan.ts";
 import { AUTO } from "../task_files/task_files.ts";
 import type { PathSet } from "./path_set.ts";
@@ -12,7 +11,7 @@ import type { PathSet } from "./path_set.ts";
 /** Says whether a folder may stand for the `count` files that the set has in it. */
 type MayFold = (folder: string, count: number) => boolean | Promise<boolean>;
 
-function toPattern(path: string, base: string): string {
+export function toPattern(path: string, base: string): string {
   const pattern = escapeGlob(relative(base, path));
   return [AUTO, SOURCES].includes(pattern) || /^[\s$]/.test(pattern) ? `./${pattern}` : pattern;
 }
@@ -47,31 +46,34 @@ async function fold(paths: PathSet, base: string, mayFold: MayFold): Promise<str
   return [...patterns].sort();
 }
 
-/** A folder stands for its files if the script writes none of them, and reads all, or several that are half of them. */
+/**
+ * A folder stands for its files if the script searched it, because the script would find a new file there. So does one
+ * in which it writes nothing, and reads all files, or several that are half of them.
+ */
 export function foldInputs(
   paths: PathSet,
   base: string,
-  isWritten: (path: string) => boolean,
+  { isWritten, isListed }: Record<"isWritten" | "isListed", (path: string) => boolean>,
 ): Promise<string[]> {
-  return fold(
-    paths,
-    base,
-    (folder, count) =>
-      walkFiles(folder).every((path, index) => index < (count > 1 ? 2 * count : 1) && !isWritten(path)),
-  );
+  return fold(paths, base, (folder, count) => {
+    // Tools search the folders above them for their settings.
+    const isSearched = isInside(base, folder) && isListed(folder) &&
+      walkFiles(folder).some((path) => paths.has(path) && !isWritten(path));
+    // A pattern that names a folder takes in its `node_modules`.
+    if (isSearched) return walkFiles(folder).every((path) => !path.includes("/node_modules/", folder.length));
+    return walkFiles(folder).every((path, index) => index < (count > 1 ? 2 * count : 1) && !isWritten(path));
+  });
 }
 
-/** A folder stands for its files unless it holds one that may be the user's. */
+/** A folder stands for its files if the script wrote them all, and none of them may be the user's. */
 export function foldOutputs(
   paths: PathSet,
   base: string,
   { isRead, isEarlier }: Record<"isRead" | "isEarlier", (path: string) => boolean>,
 ): Promise<string[]> {
   return fold(paths, base, async (folder) => {
-    const notMade = walkFiles(folder).filter((path) => !paths.has(path) || isEarlier(path)).toArray();
-    if (notMade.some(isRead)) return false;
-    return findRepository(folder)
-      ? (await findNotIgnored(notMade)).size === 0
-      : notMade.every((path) => paths.has(path));
+    if (walkFiles(folder).some((path) => !paths.has(path))) return false;
+    const overwritten = walkFiles(folder).filter(isEarlier).toArray();
+    return !overwritten.some(isRead) && (await findNotIgnored(overwritten)).size === 0;
   });
 }

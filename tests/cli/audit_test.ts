@@ -30,6 +30,7 @@ auditTest("the report names each kind of finding, and ends with lines that corre
       missing input: src/deep/b
       missing dependency: gen, which makes gen/x
       missing output: dist/out
+      A ! pattern accepts 1 more file that it read or wrote.
     copy is not tracked, so it always runs
       missing input: conf
       missing output: copy
@@ -102,23 +103,72 @@ auditTest("an ignored file beside $sources is found, and the proposal keeps $sou
   });
   assert.deepEqual(await audit(p, "build"), {
     code: 1,
-    findings: ["build reads a.local", "build writes b.info"],
+    findings: ["build reads a.local", "build reads b.info", "build writes b.info"],
   });
-  assert.match(await paste(p, "build"), /inputs: \[\$sources, a.local\]\n +outputs: \[b.info\]/);
+  assert.match(await paste(p, "build"), /inputs: \[\$sources, a.local, b.info\]\n +outputs: \[b.info\]/);
   assert.deepEqual(await audit(p, "build"), CLEAN);
 }, ["git"]);
 
 auditTest("a folder of outputs is proposed only if it holds no file of the user's", async () => {
   await using p = await repository({
-    ".gitignore": "dist",
-    "dist/old": "",
+    ".gitignore": "data\ndist",
+    "data/mine.sqlite": "",
+    "dist/again": "",
     "src/mine": "",
     "meta/version": "",
     "scripts.yaml":
-      "scripts: { a: { inputs: [], cmd: mkdir new; touch dist/new src/gen meta/version new/a } }",
+      "scripts: { a: { inputs: [], cmd: mkdir new; tee data/report dist/again src/gen meta/version new/a } }",
   });
-  assert.match(await paste(p, "a"), /outputs: \[dist, meta\/version, new, src\/gen\]/);
+  assert.match(await paste(p, "a"), /outputs: \[data\/report, dist, meta\/version, new, src\/gen\]/);
 }, ["git"]);
+
+auditTest(
+  "a file that keeps its earlier text is proposed as an input too, so no restore undoes an edit",
+  async () => {
+    await using p = await repository({
+      ".gitignore": ".env.local",
+      ".env.local": "SECRET=mine\n",
+      "a": "1",
+      "scripts.yaml": "scripts: { a: { inputs: [a], cache: true, cmd: cat a >> .env.local } }",
+    });
+    await paste(p, "a");
+    assert.deepEqual(await audit(p, "a"), CLEAN);
+    await p.sh("echo MORE=mine >> .env.local");
+    for (const text of ["2", "1"]) {
+      p.write({ "a": text });
+      await p.out("a");
+    }
+    assert.match(p.read(".env.local"), /MORE=mine/);
+  },
+  ["git"],
+);
+
+auditTest("a folder in which the script looks for files is proposed whole", async () => {
+  await using p = project({
+    "src/a.test": "",
+    "src/main": "",
+    "app/b.test": "",
+    "app/node_modules/x": "",
+    "scripts.yaml": "scripts: { a: { cmd: cat */*.test } }",
+  });
+  assert.match(await paste(p, "a"), /inputs: \[app\/b.test, src\]/);
+});
+
+auditTest("a script that reads node_modules is told of the lock file, which is no finding", async () => {
+  await using p = project({
+    "in": "",
+    "node_modules/x/index.js": "",
+    "package-lock.json": "{}",
+    "scripts.yaml": `
+      scripts:
+        first: cat in node_modules/x/index.js
+        tracked: { inputs: [], cmd: cat node_modules/x/index.js }
+        plain: { inputs: [in], cmd: cat in }`,
+  });
+  assert.match(await p.out("--audit tracked"), /It read node_modules.* package-lock\.json/);
+  assert.match(await paste(p, "first"), /inputs: \[in, package-lock.json\]/);
+  assert.doesNotMatch(await p.out("--audit --many first plain"), /package-lock/);
+});
 
 auditTest("a folder stands for its only file, and a file that is not YAML gets JSON", async () => {
   await using p = project({

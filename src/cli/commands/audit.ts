@@ -63,18 +63,27 @@ function formatFiles(what: string, paths: Findings["inputs"]): string[] {
   return [...first.map((path) => `  ${what}: ${formatPath(path)}`), ...more];
 }
 
-function formatIgnoredReads(paths: string[]): string[] {
-  const first = paths.slice(0, MAX_LISTED_IGNORED_FILES).map(formatPath);
-  const more = paths.length > first.length ? " and more" : "";
+/** Says what is no finding, but could still make vr skip the script wrongly. */
+function formatRemarks({ ignoredReads, lockFiles, excludedCount }: Findings): string[] {
+  const first = ignoredReads.slice(0, MAX_LISTED_IGNORED_FILES).map(formatPath);
+  const more = ignoredReads.length > first.length ? " and more" : "";
   const advice = "A tool's cache can hide its sources, so audit without any.";
-  return first.length > 0 ? [`  It read ${first.join(", ")}${more}, which git ignores. ${advice}`] : [];
+  const files = excludedCount === 1 ? "file" : "files";
+  return [
+    first.length > 0 && `  It read ${first.join(", ")}${more}, which git ignores. ${advice}`,
+    lockFiles.length > 0 &&
+    `  It read node_modules. To notice an upgrade, it needs the input ${
+      lockFiles.map(formatPath).join(" or ")
+    }.`,
+    excludedCount > 0 && `  A ! pattern accepts ${excludedCount} more ${files} that it read or wrote.`,
+  ].filter((line) => line !== false);
 }
 
 function formatVerdict([task, verdict]: [Task, Verdict]): string[] {
   if (!("findings" in verdict)) {
     return [`${task.label} ${paint("yellow", "was not audited", "out")}: ${verdict.unwatchedBecause}`];
   }
-  const { inputs, dependencies, outputs, ignoredReads } = verdict.findings;
+  const { inputs, dependencies, outputs } = verdict.findings;
   const status = statusOf(task, verdict.findings);
   const colour = ({ complete: "green", incomplete: "red", untracked: "yellow" } as const)[status];
   return [
@@ -86,7 +95,7 @@ function formatVerdict([task, verdict]: [Task, Verdict]): string[] {
       }`
     ),
     ...formatFiles("missing output", outputs),
-    ...formatIgnoredReads(ignoredReads),
+    ...formatRemarks(verdict.findings),
   ];
 }
 
@@ -104,7 +113,7 @@ function verdictToJson([task, verdict]: [Task, Verdict], root: string) {
   if (!("findings" in verdict)) {
     return { name: task.label, status: "unwatched", reason: verdict.unwatchedBecause };
   }
-  const { inputs, dependencies, outputs, ignoredReads } = verdict.findings;
+  const { inputs, dependencies, outputs, ignoredReads, lockFiles, excludedCount } = verdict.findings;
   const list = (paths: Iterable<string>) => Array.from(paths, (path) => relative(root, path)).sort();
   return {
     name: task.label,
@@ -113,6 +122,8 @@ function verdictToJson([task, verdict]: [Task, Verdict], root: string) {
     missingDependencies: [...dependencies].map(([{ name }, paths]) => ({ script: name, files: list(paths) })),
     missingOutputs: list(outputs),
     ignoredReads: list(ignoredReads),
+    lockFiles: list(lockFiles),
+    excludedCount,
   };
 }
 
