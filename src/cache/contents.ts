@@ -1,6 +1,9 @@
 // Decides what goes into a cache entry, and whether the result of a run is complete enough to be stored.
 
-import { relative, resolve } from "../base/path.ts";
+import { lstat } from "../base/files.ts";
+import { isInside, relative, resolve } from "../base/path.ts";
+import { FileSet } from "../files/file_set.ts";
+import { fixedPrefix } from "../files/glob_text.ts";
 import { linksAbove } from "../state/generated_files.ts";
 import type { RunEffects } from "../outputs/run_effects.ts";
 import { contentOf } from "../files/snapshot.ts";
@@ -41,6 +44,30 @@ function readMember(absolute: string, kind: Member["kind"], base: string): Membe
   };
 }
 
+/** Lists the `node_modules` that a `**` could meet inside a named folder, unless the set excludes them. */
+function listPackageFolders({ folder, patterns }: FileSet): string[] {
+  const exclusions = patterns.filter((glob) => glob.startsWith("!"));
+  const excluded = new FileSet(folder, exclusions.map((glob) => glob.slice(1)));
+  const found: string[] = [];
+  for (const glob of patterns.filter((each) => /^[^!].*\*\*\//.test(each) && fixedPrefix(each) !== ".")) {
+    const onFolder = (path: string) => {
+      const inside = resolve(folder, `${path}/node_modules`);
+      const isNamed = isInside(resolve(folder, fixedPrefix(glob)), inside);
+      if (isNamed && !excluded.has(relative(folder, inside))) found.push(inside);
+    };
+    new FileSet(folder, [glob, ...exclusions]).walk({ onFolder });
+  }
+  return found;
+}
+
+/** Some bundlers write a `node_modules` among their outputs. One beside a package's manifest is installed instead. */
+function findSkippedFolder({ task: { cwd }, outputs }: TaskFiles): string | undefined {
+  const isLeftOut = (path: string) => lstat(resolve(cwd, path)) && !outputs.has(path);
+  return outputs.sets.flatMap(listPackageFolders).map((path) => relative(cwd, path)).find((path) =>
+    isLeftOut(path) && !outputs.canMatchInside(`${path}/`) && !isLeftOut(resolve(path, "../package.json"))
+  );
+}
+
 /** Paths in the entry are relative to `base`. It throws if a restore could not give the same result as a run. */
 export function chooseContents(files: TaskFiles, effects: RunEffects, base: string): EntryContents {
   if (effects.writtenThroughLink) throw new Error(`it wrote ${effects.writtenThroughLink} through a link`);
@@ -62,6 +89,10 @@ export function chooseContents(files: TaskFiles, effects: RunEffects, base: stri
   }
   const empty = findEmptyOutput(files, base, contents);
   if (empty) throw new Error(`its output ${empty} holds no file`);
+  const skipped = findSkippedFolder(files);
+  if (skipped) {
+    throw new Error(`no wildcard enters ${skipped}; add that folder to \`outputs\`, or exclude it`);
+  }
   checkMembers(contents.members, files, base);
   return contents;
 }

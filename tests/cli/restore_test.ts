@@ -173,6 +173,19 @@ test("a result that is written through the run's own link is not stored", async 
   assert.equal(p.read("../second/dist/js/app"), "1");
 });
 
+test("a result is not stored without a node_modules that its wildcards pass over", async () => {
+  const cmd = "mkdir -p dist/esm/node_modules; touch dist/a.js dist/esm/node_modules/b.js";
+  const report = async (outputs, files = {}) => {
+    await using p = cached({ inputs: [], outputs, cmd }, files);
+    return (await run(p, "a")).stderr;
+  };
+  assert.match(await report(["dist/**/*.js"]), /not cached: no wildcard enters dist\/esm\/node_modules/);
+  for (const outputs of [["dist"], ["dist/*.js"], ["dist/**/*.js", "!**/node_modules"]]) {
+    assert.equal(await report(outputs), "");
+  }
+  assert.equal(await report(["dist/**/*.js"], { "dist/esm/package.json": {} }), "");
+});
+
 test("a run that leaves an earlier output alone is recorded, and only --why and the debug log say that it is not cached", async () => {
   await using p = cached({ inputs: ["src"], outputs: ["o/"], cmd: "cp -u src/* o/" }, { "src/a": "1" });
   const reason = /not cached: it did not write o\/a, .*`clean`/;
