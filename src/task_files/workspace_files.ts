@@ -3,6 +3,7 @@
 
 import { FileSet } from "../files/file_set.ts";
 import { stat, unlessFailing } from "../base/files.ts";
+import { shortHash } from "../base/hash.ts";
 import { getOrCreate } from "../base/maps.ts";
 import { DISK, type FolderReader } from "../files/folders.ts";
 import { escapeGlob, fixedPrefix } from "../files/glob_text.ts";
@@ -12,7 +13,7 @@ import type { PackageGraph } from "../config/workspace/package_graph.ts";
 import type { Package } from "../config/workspace/packages.ts";
 import { withReferencedFiles } from "../deno/config_files.ts";
 import { type IgnoreRules, ignoreRulesOf } from "../git/unignored_files.ts";
-import { findReachable, type Task } from "../plan/plan.ts";
+import { effectiveDependencies, findReachable, type Task } from "../plan/plan.ts";
 import { isPlain, type Text } from "../shell/placeholders.ts";
 import { combine, type FileGroup, type Files, matchingFiles, namedFiles } from "./file_groups.ts";
 import { callingTextOf } from "./called_scripts.ts";
@@ -143,14 +144,14 @@ export class WorkspaceFiles {
   #partsOfRootSettings(task: AnyTask, members: Package[]): FileGroup[] {
     const [locks, manifests] = this.rootSettings() as [FileGroup, FileGroup];
     const caller = callingTextOf(task);
-    const createLockPart = (): FileGroup[] => {
+    const findLockPart = () => {
       const paths = members.map(({ path }) => path);
-      return [{ ...locks, partOf: (name, files) => files.lockPartOf(name, paths) }];
+      // Scripts of one member can differ in the members that they use.
+      const id = `lock ${paths[0]} ${shortHash(paths.join())}`;
+      return this.#once(id, () => [{ ...locks, partOf: (name, files) => files.lockPartOf(name, paths) }]);
     };
     return [
-      ...this.#isFile(`${locks.folder}/${PNPM_LOCK}`)
-        ? this.#once(`lock ${members[0]!.path}`, createLockPart)
-        : [locks],
+      ...this.#isFile(`${locks.folder}/${PNPM_LOCK}`) ? findLockPart() : [locks],
       ...this.#once(
         `calls ${caller}`,
         () => [{ ...manifests, partOf: (name, files) => files.manifestPartOf(name, caller) }],
@@ -304,19 +305,32 @@ export class WorkspaceFiles {
     return [...sources, ...[...linked].flatMap((path) => this.#linkedFiles(path))];
   }
 
+  /** A build can use other members as it runs. So the dependency `api:build` counts like one on the package `api`. */
+  #listUsedMembers(task: AnyTask, own?: Package): Package[] {
+    const members = own ? this.graph.allDependenciesOf(own) : [];
+    for (const dep of effectiveDependencies(task)) {
+      const other = dep.outputs.length > 0 && this.memberOf(dep);
+      if (!other || other === own || members.includes(other)) continue;
+      const added = [other, ...this.graph.allDependenciesOf(other)];
+      members.push(...added.filter((each) => each !== own && !members.includes(each)));
+    }
+    return members;
+  }
+
   /** Lists the groups that a task reads, the nearest members first. It throws if a manifest that it needs is broken. */
   groupsOf(task: AnyTask): FileGroup[] {
     const own = this.memberOf(task);
-    if (!own) return task.script.workspace ? [...this.rootSettings(), ...this.#workspaceInputs(task)] : [];
+    if (!own && !task.script.workspace) return [];
     const { graph } = this;
-    const members = graph.allDependenciesOf(own);
+    const members = this.#listUsedMembers(task, own);
     // The module graph replaces all but the members that Deno does not look into.
     const isAuto = task.inputs?.includes(AUTO);
     const read = isAuto ? members.filter((each) => !graph.manifestsOf(each).hasDenoExports) : members;
-    const groups = isAuto
-      ? []
-      : [...this.#partsOfRootSettings(task, [own, ...members]), ...this.#ownSettings(own)];
-    groups.push(...this.#workspaceInputs(task), ...this.groupsOutsideOrder(own, members));
+    const groups = own ? [] : [...this.rootSettings()];
+    if (own && !isAuto) {
+      groups.push(...this.#partsOfRootSettings(task, [own, ...members]), ...this.#ownSettings(own));
+    }
+    groups.push(...this.#workspaceInputs(task), ...own ? this.groupsOutsideOrder(own, members) : []);
     if (read.length === 0) return groups;
     const earlier = findReachable([task], ({ deps, calls }) => calls.length > 0 ? [...deps, ...calls] : deps);
     const builders = new Map<Package | undefined, AnyTask[]>();
@@ -325,7 +339,7 @@ export class WorkspaceFiles {
       getOrCreate(builders, graph.packages.ownerOf(each.script.file.root), () => []).push(each);
     }
     const imported = Map.groupBy(
-      collect([own, ...members], (each) => graph.importedFilesOf(each)),
+      collect(own ? [own, ...members] : members, (each) => graph.importedFilesOf(each)),
       (path) => graph.packages.ownerOf(path),
     );
     for (const each of read) {

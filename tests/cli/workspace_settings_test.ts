@@ -242,3 +242,26 @@ nodeTest("a built member also counts by what its `files` names", async () => {
   p.write({ "packages/lib/templates/a.txt": "" });
   assert.equal(await p.ran("app:build"), "lib:build app:build");
 });
+
+nodeTest(
+  "a script that depends on another member's build also depends on what that member uses",
+  async () => {
+    const app = { uses: ["lib"], scripts: { build: "mkdir -p dist && touch dist/a.js" } };
+    await using p = await workspace(
+      "npm",
+      { app, lib: {}, other: {} },
+      {
+        ...root({ scripts: { e2e: "echo root:e2e >> $LOG" } }),
+        ...settings({
+          "app:build": { outputs: ["dist"], cache: true },
+          "other:test": { deps: ["app:build"], cache: true },
+          "//:e2e": { deps: ["app:build"], inputs: [], cache: true },
+        }),
+      },
+    );
+    await p.ran("--many other:test e2e");
+    assert.equal(await p.ran("--many other:test e2e"), "");
+    p.append("packages/lib/src/mod.ts");
+    assert.equal(await p.ran("--many other:test e2e"), "app:build other:test root:e2e");
+  },
+);
