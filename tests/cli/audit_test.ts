@@ -41,7 +41,7 @@ auditTest("the report names each kind of finding, and ends with lines that corre
     scripts:
       build:
         deps: [gen]
-        inputs: [{settings: conf}, src, "!**/*.md"]
+        inputs: [{ settings: conf }, src, "!**/*.md"]
         outputs: [dist]
       copy:
         cmd: cp conf copy

@@ -47,6 +47,33 @@ const TRANSLATIONS = {
       "parallel: true",
     ],
   ],
+  "the globs that turbo reads in another way": [
+    {
+      tasks: {
+        "api#build": {
+          inputs: ["$TURBO_DEFAULT$", "!**/test*", "!docs/*/**", "!*.{md,txt}"],
+          outputs: ["a/**.{js}", "b/c**", "d/$e.js"],
+        },
+      },
+    },
+    [
+      "# Left out: the input !**/test* (it would exclude folders too)",
+      '"api:build":',
+      'inputs: [$sources, "!docs/*", "!*.{md,txt}"]',
+      "outputs: [a/**/*.js, b/c*, d/*e.js]",
+      "cache: true",
+      '"web:build": { all: false }',
+    ],
+  ],
+  "a task of a package that has no script for it": [
+    { tasks: { build: { env: ["A"] }, "lib#build": { env: ["A", "B"], inputs: [".env"] } } },
+    [
+      "# Left out: the inputs of lib#build (no such script)",
+      "envInputs: [B]",
+      "build: { envInputs: [A], cache: true, parallel: true }",
+    ],
+    { ...WEB_AND_API, ...member("lib", []) },
+  ],
   "deferred inputs": [
     {
       tasks: {
@@ -58,7 +85,7 @@ const TRANSLATIONS = {
         },
       },
     },
-    ['"api:build": { inputs: ["!gen", gen], cache: true }', '"web:build": { all: false }'],
+    ['"api:build": { inputs: [gen], cache: true }', '"web:build": { all: false }'],
   ],
   "version 1": [
     {
@@ -69,7 +96,12 @@ const TRANSLATIONS = {
     [
       "inputs: [a.json, .env]",
       "envInputs: [OLD]",
-      "build: { inputs: [$sources, .secrets], envInputs: [KEY], cache: true, output: on-err, parallel: true }",
+      "build:",
+      "inputs: [$sources, .secrets]",
+      "envInputs: [KEY]",
+      "cache: true",
+      "output: on-err",
+      "parallel: true",
     ],
   ],
   "the key `global`, and what is left out": [
@@ -91,7 +123,11 @@ const TRANSLATIONS = {
   "Next beside another tool": [
     { tasks: { build: { outputs: [".next/**", "dist/**"], description: "a: b # c" } } },
     [
-      'build: { desc: "a: b # c", outputs: [.next, dist, "!.next/dev"], cache: true, parallel: true }',
+      "build:",
+      'desc: "a: b # c"',
+      'outputs: [.next, dist, "!.next/dev"]',
+      "cache: true",
+      "parallel: true",
       '"web:build": { clean: true }',
     ],
   ],
@@ -101,13 +137,20 @@ const TRANSLATIONS = {
         transit: { env: ["A"] },
         build: { dependsOn: ["transit"], inputs: ["test/**", "!test/*.md"] },
         "api#build": { dependsOn: ["gen"], inputs: ["test/**", "!*.md"] },
+        "web#dev": { dependsOn: ["gen"], inputs: ["$TURBO_DEFAULT$", "!*.txt"] },
         gen: { inputs: ["schema", "!*.md"] },
       },
     },
     [
       "# Left out: the task transit (no package has it), the task gen (no package has it)",
-      "build: { inputs: [test, $sources], envInputs: [A], cache: true, parallel: true }",
+      "build:",
+      'inputs: [test, "!test/*.md", $sources]',
+      "envInputs: [A]",
+      "cache: true",
+      "parallel: true",
       '"api:build": { inputs: [test, schema, "!*.md"] }',
+      '"api:dev": { all: false }',
+      '"web:dev": { inputs: [$sources, "!*.txt", schema], cache: true }',
     ],
   ],
   "services that go together": [
@@ -129,8 +172,8 @@ const TRANSLATIONS = {
   ],
 };
 
-for (const [name, [turbo, expected]] of Object.entries(TRANSLATIONS)) {
-  test(`--init translates ${name}`, async () => assert.deepEqual(await translate(turbo), expected));
+for (const [name, [turbo, expected, files]] of Object.entries(TRANSLATIONS)) {
+  test(`--init translates ${name}`, async () => assert.deepEqual(await translate(turbo, files), expected));
 }
 
 test("with strict entry points, a package without the script starts nothing", async () => {

@@ -1,8 +1,11 @@
 // Makes random workspaces and turbo.json files, and compares vr's plan with the dry run of the real turbo.
 
+import { which } from "../../src/base/files.ts";
 import { FileSet } from "../../src/files/file_set.ts";
-import { assert, project, random, SEED, test } from "../support/harness.ts";
+import { inputsOf } from "../../src/task_files/task_files.ts";
+import { assert, project, random, SEED, succeeded, test } from "../support/harness.ts";
 import { npm } from "../support/installing.ts";
+import { repository } from "../support/repositories.ts";
 import { closeOver, planAll } from "../support/turbo.ts";
 
 const ROUNDS = Number(Deno.env.get("VR_TURBO_ROUNDS") ?? 150);
@@ -137,7 +140,7 @@ for (const [version, specifier] of [[1, "turbo@1.13.4"], [2, "turbo@2.11.14"]]) 
     ["npm", "x86_64-linux"],
     async () => {
       await using tools = project();
-      await npm(tools, ["install", "--ignore-scripts", "--prefix", ".", specifier]);
+      await npm(tools, ["install", "--ignore-scripts", "--prefix", ".", specifier, "prettier@3.10.3"]);
       const turbo = tools.path(
         `node_modules/${version === 1 ? "turbo-linux-64" : "@turbo/linux-64"}/bin/turbo`,
       );
@@ -146,6 +149,7 @@ for (const [version, specifier] of [[1, "turbo@1.13.4"], [2, "turbo@2.11.14"]]) 
         const files = createRepository(version, random(SEED + round * 7919));
         await using p = project(files);
         await p.out("--init");
+        tools.write({ [`written/${round}.yaml`]: p.read("scripts.yaml") });
         try {
           for (const name of TASKS) {
             const expected = await askTurbo(p, turbo, name);
@@ -172,6 +176,48 @@ for (const [version, specifier] of [[1, "turbo@1.13.4"], [2, "turbo@2.11.14"]]) 
         }
       }
       assert.ok(compared > ROUNDS * 2, `turbo accepted only ${compared} runs`);
+      succeeded(
+        await tools.exec([which("node"), "node_modules/prettier/bin/prettier.cjs", "--check", "written"]),
+      );
     },
   );
 }
+
+const TREE =
+  "a.ts s/a.ts s/a.js s/.h.ts s/x/b.ts s/x/y/c.ts s/tests.ts s/tested/d.ts s/[id]/e.ts s/i/f.ts s/$g.ts"
+    .split(" ");
+const GLOBS = [
+  ..."s s/ s/* s/**/ s/**/* s/**.ts **.ts s/x** s/x**.ts s/**x/* s/**/*.{ts} {**/*.js,a.ts} s/{a,{x/b,q}}.ts"
+    .split(" "),
+  ..."s/[id]/* s/?.js s/$.ts s/$g.ts s/te* **/test* **/*st* **/*.ts s/x/**".split(" "),
+];
+
+test("each glob keeps every input that turbo has", ["npm", "git", "x86_64-linux"], async () => {
+  await using tools = project();
+  await npm(tools, ["install", "--ignore-scripts", "--prefix", ".", "turbo@2.11.14"]);
+  await using p = await repository({
+    ...Object.fromEntries(TREE.map((path) => [`p/${path}`, ""])),
+    "package.json": { name: "root", packageManager: "npm@10.0.0", workspaces: ["p"] },
+    "p/package.json": { name: "p", scripts: { build: "true" } },
+  });
+  // turbo ignores some exclusions, such as `!s/[id]/*`, and `!s/x` beside its default. vr does what their author meant.
+  const exclusions = ["s/*", "s/te*", "**/test*", "**/*st*", "**/*.ts", "s/x/**", "s/**/*", "s/**/*.{ts}"];
+  const lists = [
+    ...GLOBS.map((glob) => [glob]),
+    ...GLOBS.filter((glob) => !glob.includes("[")).map((glob) => ["**", `!${glob}`]),
+    ...exclusions.map((glob) => ["$TURBO_DEFAULT$", `!${glob}`]),
+  ];
+  const lost = [];
+  let compared = 0;
+  for (const inputs of lists) {
+    p.write({ "turbo.json": { tasks: { build: { inputs } } } });
+    const expected = await askTurbo(p, tools.path("node_modules/@turbo/linux-64/bin/turbo"), "build");
+    const task = (await planAll(p.path("turbo.json"), "build")).tasks.get("p#build");
+    const found = inputsOf([task], task.cwd).list().map(({ path }) => path);
+    const wanted = TREE.filter((path) => path in expected.tasks.get("p#build").inputs);
+    lost.push(...wanted.filter((path) => !found.includes(path)).map((path) => `${inputs}: ${path}`));
+    compared += wanted.length;
+  }
+  assert.deepEqual(lost, []);
+  assert.ok(compared > lists.length * 2);
+});

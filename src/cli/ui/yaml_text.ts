@@ -2,32 +2,25 @@
 
 import { stringify } from "npm:yaml@2.8.1";
 
-export const LINE_WIDTH = 110;
+/** That of prettier and `deno fmt`, whose checks the new lines should pass. */
+export const LINE_WIDTH = 80;
 
 /** Quotes a value if it needs that inside brackets. */
 export function formatScalar(value: unknown): string {
-  const text = stringify([value], { collectionStyle: "flow", flowCollectionPadding: false, lineWidth: 0 })
+  const text = stringify([value], { collectionStyle: "flow", lineWidth: 0 })
     .trim();
-  return text.includes("\n") ? JSON.stringify(value) : text.slice(1, -1);
+  return text.includes("\n") ? JSON.stringify(value) : text.slice("[ ".length, -" ]".length);
 }
 
 export function formatValue(value: unknown): string {
   return Array.isArray(value) ? `[${value.map(formatScalar).join(", ")}]` : formatScalar(value);
 }
 
-/** Breaks a long list between its items. */
+/** Gives each item of a long list a line of its own. */
 export function formatKey(key: string, value: unknown, indent: string): string[] {
-  if (!Array.isArray(value) || value.length === 0) return [`${indent}${key}: ${formatValue(value)}`];
-  const lines = [`${indent}${key}: [${formatScalar(value[0])}`];
-  for (const item of value.slice(1).map(formatScalar)) {
-    const last = lines.pop()!;
-    lines.push(
-      ...last.length + item.length + 3 > LINE_WIDTH
-        ? [`${last},`, `${indent}  ${item}`]
-        : [`${last}, ${item}`],
-    );
-  }
-  return [...lines.slice(0, -1), `${lines.at(-1)}]`];
+  const oneLine = `${indent}${key}: ${formatValue(value)}`;
+  if (!Array.isArray(value) || oneLine.length <= LINE_WIDTH) return [oneLine];
+  return [`${indent}${key}:`, ...value.map((item) => `${indent}  - ${formatScalar(item)}`)];
 }
 
 export function formatName(name: string): string {

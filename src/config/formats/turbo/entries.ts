@@ -3,10 +3,11 @@
 
 import { escapeGlob } from "../../../files/glob_text.ts";
 import { asObject } from "../manifest.ts";
+import { isExclusion } from "./globs.ts";
 import { hasScript, splitTaskId, type TurboPackage, type TurboRepository } from "./repository.ts";
 import type { Findings, TurboTask } from "./settings.ts";
 import { TaskGraph } from "./task_graph.ts";
-import { type Entry, isExclusion, translateTask } from "./task_keys.ts";
+import { type Entry, translateTask } from "./task_keys.ts";
 
 /** The keys in the order in which they are written, each with the value that undoes an inherited one. */
 const NEUTRAL: Record<keyof Entry, unknown> = {

@@ -1,8 +1,8 @@
 // Translates the keys of one task, other than its dependencies.
 
-import { DEFAULT_INPUTS, type Findings, type TurboTask } from "./settings.ts";
+import { isExclusion, SOURCES, translateGlobs, translateInputGlobs } from "./globs.ts";
+import type { Findings, TurboTask } from "./settings.ts";
 
-const SOURCES = "$sources";
 const OUTPUT_MODES = { "errors-only": "on-err", "hash-only": "none", "none": "none" } as const;
 
 /** An entry of `workspace.scripts`, with its keys in the order in which they are written. */
@@ -27,27 +27,6 @@ export function isVariable(dependency: string): boolean {
   return /^\$\w+$/.test(dependency);
 }
 
-export function isExclusion(pattern: string): boolean {
-  return pattern.startsWith("!");
-}
-
-function translateGlob(glob: string, root: string): string {
-  if (glob === DEFAULT_INPUTS) return SOURCES;
-  const path = glob.replace(/^(!?)\$TURBO_ROOT\$\//, `$1${root}`).replace(
-    /(?<=[^!./])(?:\/\*\*(?:\/\*)?)?\/?$/,
-    "",
-  );
-  return path === "auto" || path === SOURCES ? `./${path}` : path;
-}
-
-/** In turbo an exclusion counts wherever it stands, and in vr only for the patterns before it. */
-export function translateGlobs(globs: string[], root = "{{ vr.root }}/"): string[] {
-  const translated = [
-    ...new Set(globs.filter((glob) => /[^!\s]/.test(glob)).map((glob) => translateGlob(glob, root))),
-  ];
-  return translated.toSorted((a, b) => Number(isExclusion(a)) - Number(isExclusion(b)));
-}
-
 export function translateEnv(names: string[], { leftOut }: Findings): string[] {
   const { valid = [], other = [] } = Object.groupBy(
     names,
@@ -57,10 +36,12 @@ export function translateEnv(names: string[], { leftOut }: Findings): string[] {
   return [...new Set(valid)];
 }
 
-function translateInputs({ inputs = [], dotEnv = [] }: TurboTask): string[] {
-  const plain = translateGlobs(inputs.filter((each) => typeof each === "string"));
+function translateInputs({ inputs = [], dotEnv = [] }: TurboTask, findings: Findings): string[] {
+  const plain = translateInputGlobs(inputs.filter((each) => typeof each === "string"), findings);
   // The files of the last list count even if an earlier one excludes them. The reverse could hide a change.
-  const lists = inputs.flatMap((each) => typeof each === "string" ? [] : [translateGlobs(each.globs)]);
+  const lists = inputs.flatMap((each) =>
+    typeof each === "string" ? [] : [translateInputGlobs(each.globs, findings)]
+  );
   const later = lists.flatMap((globs) =>
     plain.length === 0 && lists.length === 1 ? globs : globs.filter((glob) => !isExclusion(glob))
   );
@@ -72,14 +53,17 @@ function translateInputs({ inputs = [], dotEnv = [] }: TurboTask): string[] {
  * turbo runs a task again whenever the inputs of a dependency change, so its own list need not name what they both read.
  * It returns nothing for the default.
  */
-function combineInputs(tasks: TurboTask[]): string[] | undefined {
-  const lists = tasks.map(translateInputs);
-  const included = [...new Set(lists.flat().filter((glob) => !isExclusion(glob)))];
-  const excluded = lists[0]!.filter((glob) =>
-    isExclusion(glob) && lists.every((list) => list.includes(glob))
+function combineInputs(tasks: TurboTask[], findings: Findings): string[] | undefined {
+  const [own = [], ...others] = tasks.map((task) => translateInputs(task, findings));
+  const added = others.filter((list) => String(list) !== String(own));
+  // An exclusion would also apply to the lists before it, so it comes after them only if they all have it.
+  const shared = own.filter((glob) =>
+    isExclusion(glob) && added.length > 0 && added.every((list) => list.includes(glob))
   );
-  const all = new Set(lists.map(String)).size === 1 ? lists[0]! : [...included, ...excluded];
-  return all.join() === SOURCES ? undefined : all;
+  const all = [...own, ...added.flat().filter((glob) => !isExclusion(glob)), ...shared]
+    .filter((glob, at, list) => list.lastIndexOf(glob) === at);
+  const combined = all.slice(all.findIndex((glob) => !isExclusion(glob)));
+  return combined.join() === SOURCES ? undefined : combined;
 }
 
 export interface TaskFacts {
@@ -102,7 +86,7 @@ export function translateTask(task: TurboTask, facts: TaskFacts, findings: Findi
     desc: description,
     output: logs === "full" || logs === "new-only" ? undefined : OUTPUT_MODES[logs],
   };
-  const written = combineInputs([task, ...cache && !persistent ? facts.earlier : []]);
+  const written = combineInputs([task, ...cache && !persistent ? facts.earlier : []], findings);
   if (persistent) {
     // Only one service of a run can have the keyboard.
     if (interactive) findings.leftOut.add("interactive on a persistent task");

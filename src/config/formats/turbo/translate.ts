@@ -5,9 +5,10 @@ import { type Mapping, mappingAt, type Node, stringAt } from "../../document.ts"
 import type { FileCache } from "../../file_cache.ts";
 import type { Packages } from "../../workspace/packages.ts";
 import { Entries } from "./entries.ts";
+import { isExclusion, translateGlobs } from "./globs.ts";
 import { hasScript, splitTaskId, TurboRepository } from "./repository.ts";
 import type { Findings } from "./settings.ts";
-import { type Entry, isExclusion, translateEnv, translateGlobs } from "./task_keys.ts";
+import { type Entry, translateEnv } from "./task_keys.ts";
 
 export interface Translation {
   /** The keys of `workspace` other than its scripts. A repository of one package has none. */
@@ -54,6 +55,20 @@ function translateForOnePackage(
   }]];
 }
 
+/** turbo hashes a task even if its package lacks the script. vr has no such task, so its variables count for all. */
+function listScriptlessEnv(repository: TurboRepository, { leftOut }: Findings): string[] {
+  const { members, taskNames, settings } = repository;
+  return members.flatMap((member) =>
+    taskNames.filter((name) => !hasScript(member, name)).flatMap((name) => {
+      const [own, general] = [repository.resolve(member, name), settings.tasks.get(name)];
+      if (own?.inputs?.length && JSON.stringify(own.inputs) !== JSON.stringify(general?.inputs)) {
+        leftOut.add(`the inputs of ${member.name}#${name} (no such script)`);
+      }
+      return own?.env?.filter((each) => !isExclusion(each) && !general?.env?.includes(each)) ?? [];
+    })
+  );
+}
+
 export function translateTurbo(source: Source, files: FileCache, report: Diagnostic[]): Translation {
   const findings: Findings = { report, leftOut: new Set() };
   const repository = new TurboRepository(source, files, findings);
@@ -62,7 +77,7 @@ export function translateTurbo(source: Source, files: FileCache, report: Diagnos
   const { emptyNames, references } = entries.graph;
   const global = {
     inputs: translateGlobs(settings.globalInputs, ""),
-    envInputs: translateEnv(settings.globalEnv, findings),
+    envInputs: translateEnv([...settings.globalEnv, ...listScriptlessEnv(repository, findings)], findings),
   };
   const scripts = taskNames.filter((name) => !emptyNames.has(name)).flatMap((name) => {
     const at = [...settings.spans].find(([key]) => splitTaskId(key).name === name)?.[1] ??
