@@ -2,6 +2,8 @@ import { describeError, fail, locate, type Source } from "./errors.ts";
 import { concat } from "./files.ts";
 import { MAX_FILE_BYTES } from "./limits.ts";
 
+const readBuffer = new Uint8Array(1 << 16);
+
 /** Reads in chunks and does not trust the file size, because an env file may be a pipe from a password manager. */
 export function readWithSizeLimit(path: string): Uint8Array {
   const chunks: Uint8Array[] = [];
@@ -9,17 +11,16 @@ export function readWithSizeLimit(path: string): Uint8Array {
   try {
     using file = Deno.openSync(path);
     while (size <= MAX_FILE_BYTES) {
-      const chunk = new Uint8Array(size < 16_384 ? 16_384 : 1 << 20);
-      const count = file.readSync(chunk);
+      const count = file.readSync(readBuffer);
       if (count === null) break;
-      chunks.push(chunk.subarray(0, count));
+      chunks.push(readBuffer.slice(0, count));
       size += count;
     }
   } catch (thrown) {
     fail(`cannot read ${path}: ${describeError(thrown)}`);
   }
   if (size > MAX_FILE_BYTES) fail(`${path} is larger than the limit of 16 MiB`);
-  return concat(chunks);
+  return chunks.length === 1 ? chunks[0]! : concat(chunks);
 }
 
 function detectEncoding([a, b, c, d]: Uint8Array): string {

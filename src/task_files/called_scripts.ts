@@ -10,13 +10,14 @@ const RUNS_SCRIPTS = /npm|yarn|bun|deno|run|task|\b[nv]r\b/;
 /** What follows `run` may be a variable or a regular expression. */
 const UNKNOWN_NAME = /\b(?:p?npm|yarn|bun|run|run-\w+|task|[nv]r)(?:\s+-\S+)*\s+["']?[$%`/\0]/;
 
-function listNamePatterns(text: string): RegExp[] {
+/** A `*` in a result matches any text. */
+function listNamePatterns(text: string): string[] {
   if (!RUNS_SCRIPTS.test(text)) return [];
-  if (UNKNOWN_NAME.test(text)) return [/^/];
+  if (UNKNOWN_NAME.test(text)) return ["*"];
   const words = text.replace(/\$\{[^}]*\}|\$\w+|%\w+%/g, "*").split(/[\s"'\\;&|()<>=,[\]]+/);
   return words.filter((word) => /\w/.test(word))
     .flatMap((word) => [word, word.replace(/^(?:p?npm|yarn|bun|deno|node|\/\/):/, "")])
-    .map((word) => wildcardToRegExp(word.replace(/[{}].*/, "*")));
+    .map((word) => word.replace(/[{}].*/, "*"));
 }
 
 function textOf(script: unknown): string {
@@ -26,8 +27,12 @@ function textOf(script: unknown): string {
 
 /** Returns the texts by name. `names` count as called, and so do the `pre` and `post` scripts of each. */
 export function findCalledScripts(text: string, scripts: Json, names: string[] = []): Map<string, string> {
-  const findIn = (caller: string) =>
-    listNamePatterns(caller).flatMap((pattern) => Object.keys(scripts).filter((name) => pattern.test(name)));
+  const findNamed = (word: string) => {
+    if (!word.includes("*")) return Object.hasOwn(scripts, word) ? [word] : [];
+    const pattern = wildcardToRegExp(word);
+    return Object.keys(scripts).filter((name) => pattern.test(name));
+  };
+  const findIn = (caller: string) => listNamePatterns(caller).flatMap(findNamed);
   const called = new Map<string, string>();
   const wanted = new Set([...names, ...findIn(text)]);
   for (const name of wanted) {
