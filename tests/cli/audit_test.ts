@@ -35,6 +35,7 @@ auditTest("the report names each kind of finding, and ends with lines that corre
       missing input: conf
       missing output: copy
 
+    This run shows no file that comes later, so prefer $sources and folders to single files.
     Add these keys, in place of any that the script has:
 
     # scripts.yaml

@@ -18,6 +18,9 @@ import { execute, readRunOptions, runInSession } from "./run.ts";
 const MAX_LISTED_FILES = 20;
 const MAX_LISTED_IGNORED_FILES = 3;
 
+const PROPOSAL_LIMIT =
+  "This run shows no file that comes later, so prefer $sources and folders to single files.";
+
 const STATUS_TEXTS = {
   complete: "declares all that it read and wrote",
   incomplete: "is incomplete:",
@@ -104,7 +107,9 @@ function formatAdditions({ files }: Additions, { main }: Project): string[] {
   const format = (path: string, keys: Json) =>
     /\.ya?ml$/.test(path) ? formatMap(keys) : JSON.stringify(keys, null, 2).split("\n");
   return [
-    ...files.size > 0 ? ["", `${advice} these keys, in place of any that the script has:`] : [],
+    ...files.size > 0
+      ? ["", PROPOSAL_LIMIT, `${advice} these keys, in place of any that the script has:`]
+      : [],
     ...[...files].flatMap(([path, keys]) => ["", `# ${displayPath(path)}`, ...format(path, keys)]),
   ];
 }
