@@ -1,9 +1,9 @@
 // Decides what goes into a cache entry, and whether the result of a run is complete enough to be stored.
 
 import { lstat } from "../base/files.ts";
-import { isInside, relative, resolve } from "../base/path.ts";
+import { isAtOrInside, relative, resolve } from "../base/path.ts";
+import { MANIFESTS } from "../config/find.ts";
 import { FileSet } from "../files/file_set.ts";
-import { fixedPrefix } from "../files/glob_text.ts";
 import { linksAbove } from "../state/generated_files.ts";
 import type { RunEffects } from "../outputs/run_effects.ts";
 import { contentOf } from "../files/snapshot.ts";
@@ -44,28 +44,25 @@ function readMember(absolute: string, kind: Member["kind"], base: string): Membe
   };
 }
 
-/** Lists the `node_modules` that a `**` could meet inside a named folder, unless the set excludes them. */
-function listPackageFolders({ folder, patterns }: FileSet): string[] {
+/** Lists the folders below its own that a set searches with `**`, unless it excludes their `node_modules`. */
+function listSearchedFolders({ folder, patterns }: FileSet): string[] {
   const exclusions = patterns.filter((glob) => glob.startsWith("!"));
   const excluded = new FileSet(folder, exclusions.map((glob) => glob.slice(1)));
+  const deep = patterns.filter((glob) => !glob.startsWith("!") && glob.includes("**/"));
   const found: string[] = [];
-  for (const glob of patterns.filter((each) => /^[^!].*\*\*\//.test(each) && fixedPrefix(each) !== ".")) {
-    const onFolder = (path: string) => {
-      const inside = resolve(folder, `${path}/node_modules`);
-      const isNamed = isInside(resolve(folder, fixedPrefix(glob)), inside);
-      if (isNamed && !excluded.has(relative(folder, inside))) found.push(inside);
-    };
-    new FileSet(folder, [glob, ...exclusions]).walk({ onFolder });
-  }
-  return found;
+  new FileSet(folder, [...deep, ...exclusions]).walk({ onFolder: (path) => found.push(path) });
+  return found.filter((path) => !excluded.has(`${path}/node_modules`)).map((path) => resolve(folder, path))
+    .filter((path) => !isAtOrInside(path, folder));
 }
 
 /** Some bundlers write a `node_modules` among their outputs. One beside a package's manifest is installed instead. */
 function findSkippedFolder({ task: { cwd }, outputs }: TaskFiles): string | undefined {
   const isLeftOut = (path: string) => lstat(resolve(cwd, path)) && !outputs.has(path);
-  return outputs.sets.flatMap(listPackageFolders).map((path) => relative(cwd, path)).find((path) =>
-    isLeftOut(path) && !outputs.canMatchInside(`${path}/`) && !isLeftOut(resolve(path, "../package.json"))
+  const parent = outputs.sets.flatMap(listSearchedFolders).map((path) => relative(cwd, path)).find((path) =>
+    isLeftOut(`${path}/node_modules`) && !outputs.canMatchInside(`${path}/node_modules/`) &&
+    !MANIFESTS.some((name) => isLeftOut(`${path}/${name}`))
   );
+  return parent && `${parent}/node_modules`;
 }
 
 /** Paths in the entry are relative to `base`. It throws if a restore could not give the same result as a run. */

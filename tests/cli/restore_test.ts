@@ -179,11 +179,13 @@ test("a result is not stored without a node_modules that its wildcards pass over
     await using p = cached({ inputs: [], outputs, cmd }, files);
     return (await run(p, "a")).stderr;
   };
-  assert.match(await report(["dist/**/*.js"]), /not cached: no wildcard enters dist\/esm\/node_modules/);
+  for (const glob of ["dist/**/*.js", "{dist,lib}/**/*.js", "**/dist/**/*.js"]) {
+    assert.match(await report([glob]), /not cached: no wildcard enters dist\/esm\/node_modules/);
+  }
   for (const outputs of [["dist"], ["dist/*.js"], ["dist/**/*.js", "!**/node_modules"]]) {
     assert.equal(await report(outputs), "");
   }
-  assert.equal(await report(["dist/**/*.js"], { "dist/esm/package.json": {} }), "");
+  assert.equal(await report(["**/*.js"], { "node_modules/x.js": "", "dist/esm/package.json": {} }), "");
 });
 
 test("a run that leaves an earlier output alone is recorded, and only --why and the debug log say that it is not cached", async () => {
