@@ -13,7 +13,7 @@ import type { PackageGraph } from "../config/workspace/package_graph.ts";
 import type { Package } from "../config/workspace/packages.ts";
 import { withReferencedFiles } from "../deno/config_files.ts";
 import { type IgnoreRules, ignoreRulesOf } from "../git/unignored_files.ts";
-import { effectiveDependencies, findReachable, type Task } from "../plan/plan.ts";
+import { findReachable, type Task } from "../plan/plan.ts";
 import { isPlain, type Text } from "../shell/placeholders.ts";
 import { combine, type FileGroup, type Files, matchingFiles, namedFiles } from "./file_groups.ts";
 import { callingTextOf } from "./called_scripts.ts";
@@ -266,7 +266,7 @@ export class WorkspaceFiles {
   }
 
   #groupsOfDependency(member: Package, builders?: AnyTask[], importedFiles?: string[]): FileGroup[] {
-    if (!builders) return this.sourcesOf(member);
+    if (!builders?.length) return this.sourcesOf(member);
     const id = builders.length === 1 ? builders[0]!.key : builders.map(({ key }) => key).join("\0");
     const groups = getOrCreate(this.#builtMembers, id, () => this.#groupsOfBuiltMember(member, builders));
     const importsSource = importedFiles?.some((file) => !groups[0]!.has(file));
@@ -305,16 +305,16 @@ export class WorkspaceFiles {
     return [...sources, ...[...linked].flatMap((path) => this.#linkedFiles(path))];
   }
 
-  /** A build can use other members as it runs. So the dependency `api:build` counts like one on the package `api`. */
-  #listUsedMembers(task: AnyTask, own?: Package): Package[] {
-    const members = own ? this.graph.allDependenciesOf(own) : [];
-    for (const dep of effectiveDependencies(task)) {
-      const other = dep.outputs.length > 0 && this.memberOf(dep);
-      if (!other || other === own || members.includes(other)) continue;
-      const added = [other, ...this.graph.allDependenciesOf(other)];
-      members.push(...added.filter((each) => each !== own && !members.includes(each)));
+  /** Groups the tasks with outputs that a task reaches. A package with only an `always` task gets an empty list. */
+  #findBuilders(task: AnyTask): Map<Package | undefined, AnyTask[]> {
+    const earlier = findReachable([task], ({ deps, calls }) => calls.length > 0 ? [...deps, ...calls] : deps);
+    const builders = new Map<Package | undefined, AnyTask[]>();
+    for (const each of earlier) {
+      if (each.outputs.length === 0 && !each.always) continue;
+      const tasks = getOrCreate(builders, this.graph.packages.ownerOf(each.script.file.root), () => []);
+      if (each.outputs.length > 0 && isPlain(each.cwd)) tasks.push(each);
     }
-    return members;
+    return builders;
   }
 
   /** Lists the groups that a task reads, the nearest members first. It throws if a manifest that it needs is broken. */
@@ -322,24 +322,24 @@ export class WorkspaceFiles {
     const own = this.memberOf(task);
     if (!own && !task.script.workspace) return [];
     const { graph } = this;
-    const members = this.#listUsedMembers(task, own);
+    const builders = this.#findBuilders(task);
+    const used = new Set(own && [own, ...graph.allDependenciesOf(own)]);
+    // What `api:build` makes may use the dependencies of `api` as it runs, although it stays the same when they change.
+    const others = [...builders.keys()].filter((each): each is Package =>
+      each !== undefined && each !== graph.packages.root && !used.has(each)
+    );
+    for (const other of others) for (const each of graph.allDependenciesOf(other)) used.add(each);
+    const members = [...used].filter((each) => each !== own);
     // The module graph replaces all but the members that Deno does not look into.
     const isAuto = task.inputs?.includes(AUTO);
     const read = isAuto ? members.filter((each) => !graph.manifestsOf(each).hasDenoExports) : members;
     const groups = own ? [] : [...this.rootSettings()];
     if (own && !isAuto) {
-      groups.push(...this.#partsOfRootSettings(task, [own, ...members]), ...this.#ownSettings(own));
+      groups.push(...this.#partsOfRootSettings(task, [...used, ...others]), ...this.#ownSettings(own));
     }
     groups.push(...this.#workspaceInputs(task), ...own ? this.groupsOutsideOrder(own, members) : []);
-    if (read.length === 0) return groups;
-    const earlier = findReachable([task], ({ deps, calls }) => calls.length > 0 ? [...deps, ...calls] : deps);
-    const builders = new Map<Package | undefined, AnyTask[]>();
-    for (const each of earlier) {
-      if (each.outputs.length === 0 || !isPlain(each.cwd)) continue;
-      getOrCreate(builders, graph.packages.ownerOf(each.script.file.root), () => []).push(each);
-    }
     const imported = Map.groupBy(
-      collect(own ? [own, ...members] : members, (each) => graph.importedFilesOf(each)),
+      collect([...used], (each) => graph.importedFilesOf(each)),
       (path) => graph.packages.ownerOf(path),
     );
     for (const each of read) {

@@ -249,12 +249,13 @@ nodeTest(
     const app = { uses: ["lib"], scripts: { build: "mkdir -p dist && touch dist/a.js" } };
     await using p = await workspace(
       "npm",
-      { app, lib: {}, other: {} },
+      { app, lib: {}, other: { scripts: { ...app.scripts, test: true } } },
       {
         ...root({ scripts: { e2e: "echo root:e2e >> $LOG" } }),
         ...settings({
           "app:build": { outputs: ["dist"], cache: true },
-          "other:test": { deps: ["app:build"], cache: true },
+          "other:build": { deps: ["app:build"], outputs: ["dist"], cache: true },
+          "other:test": { deps: ["build"], cache: true },
           "//:e2e": { deps: ["app:build"], inputs: [], cache: true },
         }),
       },
@@ -262,6 +263,6 @@ nodeTest(
     await p.ran("--many other:test e2e");
     assert.equal(await p.ran("--many other:test e2e"), "");
     p.append("packages/lib/src/mod.ts");
-    assert.equal(await p.ran("--many other:test e2e"), "app:build other:test root:e2e");
+    assert.equal(await p.ran("--many other:test e2e"), "app:build other:build other:test root:e2e");
   },
 );
