@@ -18,7 +18,7 @@ const isSkipped = SKIPPED_FOLDERS.has.bind(SKIPPED_FOLDERS);
  * Expands `{a,b}`, so that each result can be matched one segment at a time. The packages `braces` and
  * `brace-expansion` follow a shell's rules instead. They would not expand `routes/${a,b}.tsx`, for example.
  */
-function expandBraces(pattern: string): string[] {
+export function expandBraces(pattern: string): string[] {
   const found = /(?<!\\)\{((?:\\.|[^{}\\])*,(?:\\.|[^{}\\])*)\}/s.exec(pattern);
   if (!found) return [pattern];
   const [before, after] = [pattern.slice(0, found.index), pattern.slice(found.index + found[0].length)];

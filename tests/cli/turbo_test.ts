@@ -57,7 +57,7 @@ const TRANSLATIONS = {
       },
     },
     [
-      "# Left out: the input !**/test* (it would exclude folders too)",
+      "# Left out: the input !**/test* (it would exclude more)",
       '"api:build":',
       'inputs: [$sources, "!docs/*", "!*.{md,txt}"]',
       "outputs: [a/**/*.js, b/c*, d/*e.js]",
@@ -66,9 +66,12 @@ const TRANSLATIONS = {
     ],
   ],
   "a task of a package that has no script for it": [
-    { tasks: { build: { env: ["A"] }, "lib#build": { env: ["A", "B"], inputs: [".env"] } } },
+    {
+      tasks: { build: { env: ["A"] }, "lib#build": { env: ["A", "B"], inputs: [".env", "$TURBO_ROOT$/c"] } },
+    },
     [
-      "# Left out: the inputs of lib#build (no such script)",
+      "# Left out: the input .env of lib#build (no such script)",
+      "inputs: [c]",
       "envInputs: [B]",
       "build: { envInputs: [A], cache: true, parallel: true }",
     ],

@@ -201,7 +201,18 @@ test("each glob keeps every input that turbo has", ["npm", "git", "x86_64-linux"
     "p/package.json": { name: "p", scripts: { build: "true" } },
   });
   // turbo ignores some exclusions, such as `!s/[id]/*`, and `!s/x` beside its default. vr does what their author meant.
-  const exclusions = ["s/*", "s/te*", "**/test*", "**/*st*", "**/*.ts", "s/x/**", "s/**/*", "s/**/*.{ts}"];
+  const exclusions = [
+    "s/*",
+    "s/te*",
+    "**/test*",
+    "**/*st*",
+    "**/*.ts",
+    "s/x/**",
+    "s/**/*",
+    "s/**/*.{ts}",
+    "s/**.ts",
+    "**/{test*,*.js}",
+  ];
   const lists = [
     ...GLOBS.map((glob) => [glob]),
     ...GLOBS.filter((glob) => !glob.includes("[")).map((glob) => ["**", `!${glob}`]),

@@ -1,6 +1,7 @@
 // Turns turbo's globs into vr's. The result may match more files than turbo's, but never fewer.
 
 import { fail } from "../../../base/errors.ts";
+import { expandBraces } from "../../../files/glob_rules.ts";
 import { DEFAULT_INPUTS, type Findings } from "./settings.ts";
 
 export const SOURCES = "$sources";
@@ -36,11 +37,14 @@ export function translateGlobs(globs: string[], root = "{{ vr.root }}/"): string
 }
 
 /** A wildcard in the last name, and no extension after it. `!test*` would also exclude the folder `testimonials`. */
-const MAY_EXCLUDE_FOLDER = /^!(?!(?:.*\/)?\*\*(?:\/\*)?$).*\*[^./*]*\/?$/;
+const MAY_MATCH_FOLDER = /^(?!(?:.*\/)?\*\*(?:\/\*)?$).*\*[^./*]*\/?$/;
+const STARS_INSIDE_NAME = /[^/]\*\*|\*\*[^/]/;
 
-/** Beside the default inputs, an exclusion of turbo's matches only files. One of vr's matches folders too. */
+/** Beside the default inputs, an exclusion of turbo's matches only files, and only with `**` as a whole name. */
 export function translateInputGlobs(globs: string[], { leftOut }: Findings): string[] {
-  const unsafe = globs.includes(DEFAULT_INPUTS) ? globs.filter((glob) => MAY_EXCLUDE_FOLDER.test(glob)) : [];
-  for (const glob of unsafe) leftOut.add(`the input ${glob} (it would exclude folders too)`);
+  const excludesMore = (glob: string) =>
+    expandBraces(glob.slice(1)).some((each) => MAY_MATCH_FOLDER.test(each) || STARS_INSIDE_NAME.test(each));
+  const unsafe = globs.includes(DEFAULT_INPUTS) ? globs.filter(isExclusion).filter(excludesMore) : [];
+  for (const glob of unsafe) leftOut.add(`the input ${glob} (it would exclude more)`);
   return translateGlobs(globs.filter((glob) => !unsafe.includes(glob)));
 }

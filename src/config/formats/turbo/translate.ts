@@ -4,15 +4,21 @@ import type { Diagnostic, Source, Span } from "../../../base/errors.ts";
 import { type Mapping, mappingAt, type Node, stringAt } from "../../document.ts";
 import type { FileCache } from "../../file_cache.ts";
 import type { Packages } from "../../workspace/packages.ts";
+import { stringsIn } from "../manifest.ts";
 import { Entries } from "./entries.ts";
 import { isExclusion, translateGlobs } from "./globs.ts";
 import { hasScript, splitTaskId, TurboRepository } from "./repository.ts";
-import type { Findings } from "./settings.ts";
+import { DEFAULT_INPUTS, type Findings } from "./settings.ts";
 import { type Entry, translateEnv } from "./task_keys.ts";
+
+interface Globals {
+  inputs: string[];
+  envInputs: string[];
+}
 
 export interface Translation {
   /** The keys of `workspace` other than its scripts. A repository of one package has none. */
-  workspace?: { inputs: string[]; envInputs: string[]; declaredOnly: boolean };
+  workspace?: Globals & { declaredOnly: boolean };
   scripts: { key: string; entry: Entry; at: Span }[];
   packages: Packages;
   readFiles: string[];
@@ -23,7 +29,7 @@ export interface Translation {
 function translateForOnePackage(
   entries: Entries,
   name: string,
-  global: { inputs: string[]; envInputs: string[] },
+  global: Globals,
 ): [string, Entry][] {
   const { root } = entries.repository;
   const task = entries.repository.resolve(root, name);
@@ -55,18 +61,26 @@ function translateForOnePackage(
   }]];
 }
 
-/** turbo hashes a task even if its package lacks the script. vr has no such task, so its variables count for all. */
-function listScriptlessEnv(repository: TurboRepository, { leftOut }: Findings): string[] {
+/**
+ * turbo hashes a task even if its package lacks the script. vr has no such task. So what the package adds to it counts for
+ * all members, except for its own files, which count for its users unless git ignores them.
+ */
+function listGlobals(repository: TurboRepository, findings: Findings): Globals {
   const { members, taskNames, settings } = repository;
-  return members.flatMap((member) =>
-    taskNames.filter((name) => !hasScript(member, name)).flatMap((name) => {
+  const [inputs, env] = [[...settings.globalInputs], [...settings.globalEnv]];
+  for (const member of members) {
+    for (const name of taskNames.filter((each) => !hasScript(member, each))) {
       const [own, general] = [repository.resolve(member, name), settings.tasks.get(name)];
-      if (own?.inputs?.length && JSON.stringify(own.inputs) !== JSON.stringify(general?.inputs)) {
-        leftOut.add(`the inputs of ${member.name}#${name} (no such script)`);
+      const listAdded = (key: "inputs" | "env") =>
+        stringsIn(own?.[key]).filter((each) => !isExclusion(each) && !general?.[key]?.includes(each));
+      env.push(...listAdded("env"));
+      for (const glob of listAdded("inputs").filter((each) => each !== DEFAULT_INPUTS)) {
+        if (glob.startsWith("$TURBO_ROOT$/")) inputs.push(glob);
+        else findings.leftOut.add(`the input ${glob} of ${member.name}#${name} (no such script)`);
       }
-      return own?.env?.filter((each) => !isExclusion(each) && !general?.env?.includes(each)) ?? [];
-    })
-  );
+    }
+  }
+  return { inputs: translateGlobs(inputs, ""), envInputs: translateEnv(env, findings) };
 }
 
 export function translateTurbo(source: Source, files: FileCache, report: Diagnostic[]): Translation {
@@ -75,10 +89,7 @@ export function translateTurbo(source: Source, files: FileCache, report: Diagnos
   const { settings, taskNames, members, packages, readFiles } = repository;
   const entries = new Entries(repository, findings);
   const { emptyNames, references } = entries.graph;
-  const global = {
-    inputs: translateGlobs(settings.globalInputs, ""),
-    envInputs: translateEnv([...settings.globalEnv, ...listScriptlessEnv(repository, findings)], findings),
-  };
+  const global = listGlobals(repository, findings);
   const scripts = taskNames.filter((name) => !emptyNames.has(name)).flatMap((name) => {
     const at = [...settings.spans].find(([key]) => splitTaskId(key).name === name)?.[1] ??
       { source, start: 0, end: 0 };
