@@ -77,6 +77,29 @@ const TRANSLATIONS = {
     ],
     { ...WEB_AND_API, ...member("lib", []) },
   ],
+  "the files that count through a task without a script": [
+    {
+      tasks: {
+        build: { inputs: ["$TURBO_ROOT$/c"] },
+        "web#build": { dependsOn: ["^build"] },
+        "web#dev": { dependsOn: ["lib#build"] },
+      },
+    },
+    [
+      'build: { cmd: [], inputs: ["{{ vr.root }}/c"], cache: true, parallel: true }',
+      '"web:build": { deps: [^build], inputs: [$sources, "{{ vr.root }}/c"] }',
+      '"api:dev": { all: false }',
+      '"web:dev":',
+      "deps: [lib:build]",
+      "inputs:",
+      "- $sources",
+      '- "{{ vr.root }}/lib/**/*"',
+      '- "{{ vr.root }}/util/**/*"',
+      '- "{{ vr.root }}/c"',
+      "cache: true",
+    ],
+    { ...WEB_AND_API, ...member("lib", [], { dependencies: { util: "*" } }), ...member("util", []) },
+  ],
   "deferred inputs": [
     {
       tasks: {

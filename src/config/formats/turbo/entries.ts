@@ -1,7 +1,6 @@
 // Makes the entries of a script file for the tasks of one name. The entry for a member holds only what differs from the
 // general one.
 
-import { escapeGlob } from "../../../files/glob_text.ts";
 import { asObject } from "../manifest.ts";
 import { isExclusion } from "./globs.ts";
 import { hasScript, splitTaskId, type TurboPackage, type TurboRepository } from "./repository.ts";
@@ -93,13 +92,10 @@ export class Entries {
   /** Without an `owner`, it is the entry for all members. */
   translate(name: string, task: TurboTask, owner?: TurboPackage): Entry {
     const { graph } = this;
-    const moreInputs = graph.listScriptlessMembers(task).map(({ place }) =>
-      `{{ vr.root }}/${escapeGlob(place.path)}/**/*`
-    );
     const facts = {
       isNeeded: graph.comparedNames.has(name),
       mayUseNext: Boolean(owner && mayUseNext(owner, name)),
-      moreInputs,
+      moreInputs: graph.listInputsOfScriptless(task),
       earlier: graph.listEarlier(task, owner),
     };
     const dependencies = owner ? graph.listFor(owner, name) : graph.listGeneral(task);

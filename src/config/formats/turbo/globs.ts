@@ -10,6 +10,10 @@ export function isExclusion(pattern: string): boolean {
   return pattern.startsWith("!");
 }
 
+export function isFromRoot(glob: string): boolean {
+  return glob.startsWith("$TURBO_ROOT$/");
+}
+
 /** In turbo, `$` is a wildcard, `**` crosses folders even inside a name, and braces need no comma. */
 function translateWildcards(path: string): string {
   if (/\(\?-?i\)/.test(path)) {

@@ -1,5 +1,9 @@
 // Works out the dependencies of each task in each package.
 
+import { escapeGlob } from "../../../files/glob_text.ts";
+import { PackageGraph } from "../../workspace/package_graph.ts";
+import { stringsIn } from "../manifest.ts";
+import { isFromRoot, translateGlobs } from "./globs.ts";
 import { hasScript, splitTaskId, type TurboPackage, type TurboRepository } from "./repository.ts";
 import type { Findings, TurboTask } from "./settings.ts";
 import { isVariable } from "./task_keys.ts";
@@ -101,11 +105,28 @@ export class TaskGraph {
     return [...found.values()].slice(1).filter((task) => task !== undefined);
   }
 
-  /** Lists the members that a task depends on by a script that they lack. turbo still counts their files. */
-  listScriptlessMembers(task: TurboTask): TurboPackage[] {
-    return listWritten(task).map(splitTaskId).flatMap(({ owner = "", name }) => {
-      const member = this.repository.find(owner);
-      return member && member !== this.repository.root && !hasScript(member, name) ? member : [];
+  /** Lists the members that a task names with a script that they lack, and those of their dependencies that lack it too. */
+  #listScriptlessMembers(task: TurboTask): TurboPackage[] {
+    const { members, packages } = this.repository;
+    return listWritten(task).map(splitTaskId).flatMap(({ owner, name }) => {
+      const named = members.find((each) => each.name === owner && !hasScript(each, name));
+      if (!named) return [];
+      const used = new PackageGraph(packages).allDependenciesOf(named.place);
+      return [named, ...members.filter((each) => used.includes(each.place) && !hasScript(each, name))];
     });
+  }
+
+  /** turbo counts the inputs of a dependency even if its package lacks the script. This lists them as vr's globs. */
+  listInputsOfScriptless(task: TurboTask): string[] {
+    const { members, settings } = this.repository;
+    const ofRoot = listWritten(task).filter((each) => /[\^#]/.test(each)).map(nameOfDependency)
+      .map((name) => ({ name, globs: stringsIn(settings.tasks.get(name)?.inputs).filter(isFromRoot) }))
+      .flatMap(({ name, globs }) =>
+        globs.length > 0 && members.some((each) => !hasScript(each, name)) ? globs : []
+      );
+    return [
+      ...this.#listScriptlessMembers(task).map(({ place }) => `{{ vr.root }}/${escapeGlob(place.path)}/**/*`),
+      ...translateGlobs(ofRoot),
+    ];
   }
 }

@@ -73,7 +73,7 @@ export interface TaskFacts {
   isNeeded: boolean;
   /** Its script may be Next's build. */
   mayUseNext: boolean;
-  /** The files of packages that it depends on through a script that they lack. */
+  /** The files that it depends on through a script that a package lacks. */
   moreInputs: string[];
 }
 
@@ -102,7 +102,7 @@ export function translateTask(task: TurboTask, facts: TaskFacts, findings: Findi
   const ofNext = made.filter((glob) => /(?:^|\/)\.next(?:\/|$)/.test(glob));
   return {
     ...common,
-    inputs: needsInputs ? [...written ?? [SOURCES], ...facts.moreInputs] : written,
+    inputs: needsInputs ? [...new Set([...written ?? [SOURCES], ...facts.moreInputs])] : written,
     outputs: made.length > 0 ? outputs : undefined,
     envInputs: translateEnv([
       ...env,

@@ -6,7 +6,7 @@ import type { FileCache } from "../../file_cache.ts";
 import type { Packages } from "../../workspace/packages.ts";
 import { stringsIn } from "../manifest.ts";
 import { Entries } from "./entries.ts";
-import { isExclusion, translateGlobs } from "./globs.ts";
+import { isExclusion, isFromRoot, translateGlobs } from "./globs.ts";
 import { hasScript, splitTaskId, TurboRepository } from "./repository.ts";
 import { DEFAULT_INPUTS, type Findings } from "./settings.ts";
 import { type Entry, translateEnv } from "./task_keys.ts";
@@ -75,7 +75,7 @@ function listGlobals(repository: TurboRepository, findings: Findings): Globals {
         stringsIn(own?.[key]).filter((each) => !isExclusion(each) && !general?.[key]?.includes(each));
       env.push(...listAdded("env"));
       for (const glob of listAdded("inputs").filter((each) => each !== DEFAULT_INPUTS)) {
-        if (glob.startsWith("$TURBO_ROOT$/")) inputs.push(glob);
+        if (isFromRoot(glob)) inputs.push(glob);
         else findings.leftOut.add(`the input ${glob} of ${member.name}#${name} (no such script)`);
       }
     }
