@@ -98,7 +98,7 @@ const TRANSLATIONS = {
       '- "{{ vr.root }}/c"',
       "cache: true",
     ],
-    { ...WEB_AND_API, ...member("lib", [], { dependencies: { util: "*" } }), ...member("util", []) },
+    { ...WEB_AND_API, ...member("lib", [], { dependencies: { util: "*" } }), ...member("util", ["build"]) },
   ],
   "deferred inputs": [
     {

@@ -105,14 +105,14 @@ export class TaskGraph {
     return [...found.values()].slice(1).filter((task) => task !== undefined);
   }
 
-  /** Lists the members that a task names with a script that they lack, and those of their dependencies that lack it too. */
+  /** Lists the members that a task names with a script that they lack, and the members that those use. */
   #listScriptlessMembers(task: TurboTask): TurboPackage[] {
     const { members, packages } = this.repository;
     return listWritten(task).map(splitTaskId).flatMap(({ owner, name }) => {
       const named = members.find((each) => each.name === owner && !hasScript(each, name));
       if (!named) return [];
       const used = new PackageGraph(packages).allDependenciesOf(named.place);
-      return [named, ...members.filter((each) => used.includes(each.place) && !hasScript(each, name))];
+      return [named, ...members.filter((each) => used.includes(each.place))];
     });
   }
 
