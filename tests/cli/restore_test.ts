@@ -233,7 +233,7 @@ test("a tool whose state was changed by hand gets a warning and another run, and
   assert.equal(await p.sh("cat o/*"), "21");
 
   await using first = cached(script, { "src/a": "1", "src/b": "1", state: "b1\n" });
-  assert.match((await run(first, "a")).stderr, /`clean` kept state.*--clean/);
+  assert.match((await run(first, "a")).stderr, /`clean` kept state.*delete its old outputs/);
   for (const text of "431") await run(first, "a", { "src/a": text });
   await inSecondCheckout(first, "src");
   for (const args of ["--clean", "a"]) await run(first, args);

@@ -217,7 +217,7 @@ export class StaleTask {
     const [kept] = findKeptOutputs(stale, effects);
     if (kept && !stale.last) {
       context.warn(
-        `\`clean\` kept ${kept}, which was there before the first run of ${label}; for a build from nothing, delete such files`,
+        `\`clean\` kept ${kept}, which was there before the first run of ${label}; for a build from nothing, delete its old outputs`,
       );
     }
     // With the same inputs, the missing file may be a left-over that `--clean` has removed.

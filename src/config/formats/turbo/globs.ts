@@ -1,4 +1,4 @@
-// Turns turbo's globs into vr's. The result may match more files than turbo's, but never fewer.
+// Turns turbo's globs into vr's. Where they cannot be equal, it errs on the side of more inputs.
 
 import { fail } from "../../../base/errors.ts";
 import { expandBraces } from "../../../files/glob_rules.ts";
