@@ -5,6 +5,7 @@ import { stat } from "../base/files.ts";
 import { getOrCreate } from "../base/maps.ts";
 import { basename, isAtOrInside, relative, resolve } from "../base/path.ts";
 import type { FileScan } from "../files/file_scan.ts";
+import { listExcluded } from "../files/glob_text.ts";
 import { RealNames } from "../files/real_names.ts";
 import type { Fingerprint } from "../freshness/fingerprint.ts";
 import { findNotIgnored } from "../git/files.ts";
@@ -27,7 +28,7 @@ export interface Findings {
   outputs: PathSet;
   /** No findings, but each may be a cache that stands for other files. */
   ignoredReads: string[];
-  /** No findings either. The script read installed packages, and its fingerprint lacks these files. */
+  /** The lock files that the fingerprint lacks, if the script read installed packages. They are not findings. */
   lockFiles: string[];
   /** The number of files that would be findings without the `!` patterns. */
   excludedCount: number;
@@ -68,10 +69,10 @@ export function listCovered({ task, parts }: TaskFiles, fingerprint: Fingerprint
 
 /** Returns the files that a `!` pattern names. Their author has decided that they do not matter. */
 function findExcluded({ task, parts }: TaskFiles, root: string): FileSets {
-  const negated = (globs: string[]) =>
-    globs.filter((glob) => glob.startsWith("!")).map((glob) => glob.slice(1));
-  const lists = parts.map(({ cwd, inputs = [], outputs }): Globs => [cwd, negated([...inputs, ...outputs])]);
-  return new FileSets(task.cwd, [...lists, [root, negated(task.script.workspace?.inputs ?? [])]]);
+  const lists = parts.map((
+    { cwd, inputs = [], outputs },
+  ): Globs => [cwd, listExcluded([...inputs, ...outputs])]);
+  return new FileSets(task.cwd, [...lists, [root, listExcluded(task.script.workspace?.inputs ?? [])]]);
 }
 
 function namesReachedFrom(task: Task<Text>): Set<string> {
@@ -155,15 +156,11 @@ export async function review({ reads, writes, hasReadPackages }: Accesses, facts
   const isOutput = (real: string) => outputs.has(real) || files.outputs.has(relative(cwd, toOwnPath(real)));
   const isExcluded = (real: string) => excluded.has(relative(cwd, toOwnPath(real)));
   const ignoredReads = findRepository(root) ? await findIgnoredReads(reads, facts, toOwnPath) : [];
+  for (const paths of [reads, writes]) paths.keepIf((path) => !isOutput(path));
   let excludedCount = 0;
-  for (const paths of [reads, writes]) {
-    paths.keepIf((path) => {
-      if (isOutput(path)) return false;
-      if (!isExcluded(path)) return true;
-      if (paths === writes || !(covered.has(path) || writes.has(path))) excludedCount++;
-      return false;
-    });
-  }
+  for (const path of writes) if (isExcluded(path)) excludedCount++;
+  for (const path of reads) if (!covered.has(path) && !writes.has(path) && isExcluded(path)) excludedCount++;
+  for (const paths of [reads, writes]) paths.keepIf((path) => !isExcluded(path));
   const dependencies = await findMissingDependencies(reads, facts, toOwnPath);
   reads.keepIf((path) => !covered.has(path));
   const lockFiles = LOCK_FILES.map((name) => `${realRoot}/${name}`).filter((path) =>

@@ -4,6 +4,7 @@ import { lstat } from "../base/files.ts";
 import { isAtOrInside, relative, resolve } from "../base/path.ts";
 import { MANIFESTS } from "../config/find.ts";
 import { FileSet } from "../files/file_set.ts";
+import { listExcluded } from "../files/glob_text.ts";
 import { linksAbove } from "../state/generated_files.ts";
 import type { RunEffects } from "../outputs/run_effects.ts";
 import { contentOf } from "../files/snapshot.ts";
@@ -47,7 +48,7 @@ function readMember(absolute: string, kind: Member["kind"], base: string): Membe
 /** Lists the folders below its own that a set searches with `**`, unless it excludes their `node_modules`. */
 function listSearchedFolders({ folder, patterns }: FileSet): string[] {
   const exclusions = patterns.filter((glob) => glob.startsWith("!"));
-  const excluded = new FileSet(folder, exclusions.map((glob) => glob.slice(1)));
+  const excluded = new FileSet(folder, listExcluded(patterns));
   const deep = patterns.filter((glob) => !glob.startsWith("!") && glob.includes("**/"));
   const found: string[] = [];
   new FileSet(folder, [...deep, ...exclusions]).walk({ onFolder: (path) => found.push(path) });

@@ -12,7 +12,6 @@ const PICOMATCH_OPTIONS = { dot: true, noextglob: true, nonegate: true, flags: "
 
 /** `*` and `**` do not enter these folders. A pattern must name such a folder to match files in it. */
 const SKIPPED_FOLDERS = new Set([".git", ".vr", "node_modules"]);
-const isSkipped = SKIPPED_FOLDERS.has.bind(SKIPPED_FOLDERS);
 
 /**
  * Expands `{a,b}`, so that each result can be matched one segment at a time. The packages `braces` and
@@ -144,10 +143,8 @@ export function filterIncluded(states: MatchState[], names: string[]): string[] 
       tests.unshift({ negated, segment: segments[next] ?? null });
     }
   }
-  const [last] = tests;
-  if (last && !last.segment && !names.some(isSkipped)) return last.negated ? [] : names;
   return names.filter((name) => {
-    if (isSkipped(name)) return isIncluded(advance(states, name));
+    if (SKIPPED_FOLDERS.has(name)) return isIncluded(advance(states, name));
     for (let at = 0; at < tests.length; at++) {
       const { negated, segment } = tests[at]!;
       if (!segment || matchesGlob(segment, name) || hasName(segment, name)) return !negated;

@@ -14,6 +14,11 @@ export function escapeGlob(text: string): string {
   return text.replace(/[\\*?[\]{},!]/g, "\\$&");
 }
 
+/** Lists the patterns that start with `!`, without that sign. */
+export function listExcluded(patterns: readonly string[]): string[] {
+  return patterns.filter((glob) => glob.startsWith("!")).map((glob) => glob.slice(1));
+}
+
 /** Returns the folder that must exist before an output can be written, unless that is the script's own folder. */
 export function outputFolder(pattern: string): string | undefined {
   if (pattern.startsWith("!")) return undefined;

@@ -9,7 +9,7 @@ import {
   type WalkOptions,
 } from "../files/file_set.ts";
 import { lstat } from "../base/files.ts";
-import { isGlob, unescapeGlob } from "../files/glob_text.ts";
+import { isGlob, listExcluded, unescapeGlob } from "../files/glob_text.ts";
 import { relative, resolve } from "../base/path.ts";
 import { comparedDependencies, findReachable, SOURCES, type Task } from "../plan/plan.ts";
 import { isPlain, type Text } from "../shell/placeholders.ts";
@@ -92,9 +92,8 @@ export function sourcesOf(task: Task<Text>, writers = [task]): SourceSet[] {
   const { inputs = [] } = task;
   if (!inputs.includes(SOURCES)) return [];
   const [cwd, later] = plainGlobs(task, inputs.slice(inputs.lastIndexOf(SOURCES)));
-  const excluded = later.filter((glob) => glob.startsWith("!")).map((glob) => glob.slice(1));
   const outputs = writers.map((each) => plainGlobs(each, each.outputs));
-  return [new SourceSet(task.script.file, [...outputs, [cwd, excluded]])];
+  return [new SourceSet(task.script.file, [...outputs, [cwd, listExcluded(later)]])];
 }
 
 export function inputsOf(tasks: Task<Text>[], folder: string): FileSets {

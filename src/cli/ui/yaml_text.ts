@@ -2,7 +2,7 @@
 
 import { stringify } from "npm:yaml@2.8.1";
 
-/** That of prettier and `deno fmt`, whose checks the new lines should pass. */
+/** This is prettier's default, so that the written lines pass its check. */
 export const LINE_WIDTH = 80;
 
 /** Quotes a value if it needs that inside brackets. */

@@ -28,9 +28,11 @@ export class TaskGraph {
   readonly comparedNames = new Set<string>();
   /** The keys have the form `package#name`. */
   readonly #dependencies = new Map<string, string[]>();
+  readonly #packageGraph: PackageGraph;
 
   constructor(readonly repository: TurboRepository, { leftOut }: Findings) {
     const { root, members, taskNames } = repository;
+    this.#packageGraph = new PackageGraph(repository.packages);
     const tasks = [root, ...members].flatMap((owner) =>
       taskNames.flatMap((name) => {
         const task = repository.resolve(owner, name);
@@ -107,11 +109,11 @@ export class TaskGraph {
 
   /** Lists the members that a task names with a script that they lack, and the members that those use. */
   #listScriptlessMembers(task: TurboTask): TurboPackage[] {
-    const { members, packages } = this.repository;
+    const { members } = this.repository;
     return listWritten(task).map(splitTaskId).flatMap(({ owner, name }) => {
       const named = members.find((each) => each.name === owner && !hasScript(each, name));
       if (!named) return [];
-      const used = new PackageGraph(packages).allDependenciesOf(named.place);
+      const used = this.#packageGraph.allDependenciesOf(named.place);
       return [named, ...members.filter((each) => used.includes(each.place))];
     });
   }
@@ -120,9 +122,9 @@ export class TaskGraph {
   listInputsOfScriptless(task: TurboTask): string[] {
     const { members, settings } = this.repository;
     const ofRoot = listWritten(task).filter((each) => /[\^#]/.test(each)).map(nameOfDependency)
-      .map((name) => ({ name, globs: stringsIn(settings.tasks.get(name)?.inputs).filter(isFromRoot) }))
-      .flatMap(({ name, globs }) =>
-        globs.length > 0 && members.some((each) => !hasScript(each, name)) ? globs : []
+      .flatMap((name) =>
+        stringsIn(settings.tasks.get(name)?.inputs)
+          .filter((glob) => isFromRoot(glob) && members.some((each) => !hasScript(each, name)))
       );
     return [
       ...this.#listScriptlessMembers(task).map(({ place }) => `{{ vr.root }}/${escapeGlob(place.path)}/**/*`),

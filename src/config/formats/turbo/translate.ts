@@ -62,8 +62,8 @@ function translateForOnePackage(
 }
 
 /**
- * turbo hashes a task even if its package lacks the script. vr has no such task. So what the package adds to it counts for
- * all members, except for its own files, which count for its users unless git ignores them.
+ * turbo hashes a task even if its package lacks the script, and vr has no such task. So the variables and the root's
+ * files that the package adds to that task count for all members.
  */
 function listGlobals(repository: TurboRepository, findings: Findings): Globals {
   const { members, taskNames, settings } = repository;
