@@ -154,8 +154,11 @@ test("a run that failed, was interrupted, made no output or saw its inputs move 
   ) {
     await context.step(act, async () => {
       p.write({ act });
-      await p.vr("-f a", { env: { LOG: `${p.base}/log` } });
-      await p.sh("rm ../log");
+      // An edit that is undone shows only in the file's times, and a file system's clock can be coarse.
+      Deno.utimeSync(p.path("in.txt"), 1e9, 1e9);
+      const { stderr } = await p.vr("-f a", { env: { LOG: `${p.base}/log` } });
+      assert.deepEqual(p.takeLines("../log"), ["a"], stderr);
+      if (act.includes("in.txt")) assert.match(stderr, /in.txt changed while it ran/);
       await settle();
     });
   }

@@ -90,6 +90,15 @@ export async function eventually(probe, describe = () => "") {
   assert.fail(`gave up waiting for ${probe}\n${await describe()}`);
 }
 
+function trySignal(pid, signal) {
+  try {
+    Deno.kill(pid, signal);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
 /** A process whose output can be waited for. */
 export class Running {
   stdout = "";
@@ -165,9 +174,8 @@ export class Running {
   }
 
   killGroup(signal) {
-    try {
-      Deno.kill(-this.child.pid, signal);
-    } catch { /* all gone */ }
+    // The id of a process that has ended may now be that of another test's process.
+    if (!this.#ended || !trySignal(this.child.pid, 0)) trySignal(-this.child.pid, signal);
     return this.done;
   }
 }
