@@ -18,6 +18,7 @@
 
 import { CONFIG_SLOT_KEY } from "./src/config/formats/module_host.ts";
 import type { ScriptsConfiguration } from "./src/config/schema/types.ts";
+import { VrError } from "./src/library/error.ts";
 import type { InferredConfiguration } from "./src/library/inferred_args.ts";
 import type {
   ExecuteOptions,
@@ -31,7 +32,23 @@ import type {
 export type * from "./src/config/schema/types.ts";
 export type * from "./src/library/inferred_args.ts";
 export type * from "./src/library/types.ts";
-export { VrError } from "./src/library/error.ts";
+export { VrError };
+
+/** vr's modules use `Deno` as soon as they are imported. */
+function requireDeno(): void {
+  if (typeof Deno !== "undefined") return;
+  const hint = "start the program with `deno run -A`, or call the `vr` command from it";
+  throw new VrError([{
+    severity: "error",
+    message: "vr's library needs Deno, and does not run on Node",
+    hint,
+  }]);
+}
+
+function importStages(): Promise<typeof import("./src/library/stages.ts")> {
+  requireDeno();
+  return import("./src/library/stages.ts");
+}
 
 /**
  * Gives a configuration its type, for completion in an editor. It returns what it is given. A function's `args` get
@@ -71,14 +88,15 @@ export function defineConfig(config: unknown): unknown {
  *
  * @param args The command line. By default, it is the one that Deno was given.
  */
-export async function run(config: ScriptsConfiguration, args: string[] = Deno.args): Promise<void> {
+export async function run(config: ScriptsConfiguration, args?: string[]): Promise<void> {
+  requireDeno();
   const configSlot: { config?: unknown } | undefined = Reflect.get(globalThis, Symbol.for(CONFIG_SLOT_KEY));
   if (configSlot) {
     configSlot.config = config;
     return;
   }
   const { runTaskFile } = await import("./src/cli/task_file.ts");
-  await runTaskFile(config, args);
+  await runTaskFile(config, args ?? Deno.args);
 }
 
 /**
@@ -94,7 +112,7 @@ export async function run(config: ScriptsConfiguration, args: string[] = Deno.ar
  * @throws {VrError} If there is no script file, or it has a mistake that concerns all of its scripts.
  */
 export async function load(options: LoadOptions = {}): Promise<Project> {
-  return await (await import("./src/library/stages.ts")).load(options);
+  return await (await importStages()).load(options);
 }
 
 /**
@@ -115,7 +133,7 @@ export async function plan(
   names: string | readonly string[],
   options: PlanOptions = {},
 ): Promise<Plan> {
-  return await (await import("./src/library/stages.ts")).plan(project, names, options);
+  return await (await importStages()).plan(project, names, options);
 }
 
 /**
@@ -134,5 +152,5 @@ export async function plan(
  * @throws {VrError} If an option is wrong.
  */
 export async function execute(planned: Plan, options: ExecuteOptions = {}): Promise<ExecuteResult> {
-  return await (await import("./src/library/stages.ts")).execute(planned, options);
+  return await (await importStages()).execute(planned, options);
 }

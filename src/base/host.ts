@@ -43,7 +43,9 @@ export class Host {
     readonly vrCommand = vrCommandFor(mainModule()),
   ) {}
 
+  /** Returns the value that a command would inherit. */
   variable(name: string): string | undefined {
+    if (name === "INIT_CWD") return this.cwd;
     return Object.hasOwn(this.env, name) ? this.env[name] : processVariable(name);
   }
 

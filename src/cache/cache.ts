@@ -3,7 +3,7 @@
 
 import { computeDigest } from "../base/digest.ts";
 import { describeError } from "../base/errors.ts";
-import { removeQuietly } from "../base/files.ts";
+import { removeQuietly, temporaryName } from "../base/files.ts";
 import { isInside, relative, resolve } from "../base/path.ts";
 import type { OutputBuffer, OutputChunk } from "../base/output_buffer.ts";
 import type { OutputTracker } from "../outputs/output_tracker.ts";
@@ -16,16 +16,22 @@ import { ENTRY_FORMAT, pack, unpack } from "./entry.ts";
 import { restoreFiles } from "./restore.ts";
 import { EntryStore, type UseEntry } from "./store.ts";
 
-export interface CacheRequest {
+/** All that decides which entry belongs to a task. */
+interface EntryRequest {
   tracker: OutputTracker;
   key: string;
   /** The outputs as they were when the fingerprint was taken. */
   before: Outputs;
-  last?: RunRecord;
   /** The root of the file that vr was run on. */
   projectRoot: string;
+}
+
+export interface CacheRequest extends EntryRequest {
+  last?: RunRecord;
   stopped: Promise<void>;
 }
+
+export type Replay = (log: Iterable<OutputChunk>) => Promise<void>;
 
 interface EntryKeys {
   /** This key is for a result that depends only on the fingerprint. A task that edits sources has no such result. */
@@ -38,7 +44,7 @@ interface EntryKeys {
 }
 
 /** Paths in an entry are relative to the script's root. If an output is outside it, they use the project's root. */
-function baseFolderOf({ tracker, projectRoot }: CacheRequest): string {
+function baseFolderOf({ tracker, projectRoot }: EntryRequest): string {
   const { task, parts } = tracker.files;
   const { root } = task.script.file;
   const staysInside = parts.every(({ cwd, outputs }) =>
@@ -47,7 +53,7 @@ function baseFolderOf({ tracker, projectRoot }: CacheRequest): string {
   return staysInside ? root : projectRoot;
 }
 
-async function computeEntryKeys(request: CacheRequest): Promise<EntryKeys> {
+async function computeEntryKeys(request: EntryRequest): Promise<EntryKeys> {
   const { tracker, key, before } = request;
   const folder = relative(baseFolderOf(request), tracker.files.task.cwd);
   const general = await computeDigest([ENTRY_FORMAT, Deno.build.os, Deno.build.arch, folder, key].join("\n"));
@@ -72,10 +78,7 @@ export class Cache {
   }
 
   /** Returns true for a cache hit, after the outputs are in place and `replay` has shown the log. */
-  async restore(
-    request: CacheRequest,
-    replay: (log: Iterable<OutputChunk>) => Promise<void>,
-  ): Promise<boolean> {
+  async restore(request: CacheRequest, replay?: Replay): Promise<boolean> {
     const { tracker, last, stopped } = request;
     const { files: { task }, state } = tracker;
     const staging = `${state.path}.restoring`;
@@ -86,7 +89,7 @@ export class Cache {
         if (!await restoreFiles({ tracker, last, base: baseFolderOf(request), members, expected })) {
           return false;
         }
-        await replay(log());
+        await replay?.(log());
         return true;
       } catch (thrown) {
         this.warn(`the ${origin} cache entry for ${task.label} is not used: ${describeError(thrown)}`);
@@ -102,6 +105,27 @@ export class Cache {
       if (await this.#store.useRemote(key, useEntry(key), { fallbackPath: staging, stopped })) return true;
     }
     return false;
+  }
+
+  /** Shows the log of a fresh task, if the local cache has its entry. */
+  async replayLog(request: EntryRequest, replay: Replay): Promise<void> {
+    const { general, specific } = await computeEntryKeys(request);
+    const useEntry = (key: string): UseEntry => async (path) => {
+      // A fresh task holds no lock, so the folder is one of its own.
+      const staging = temporaryName(request.tracker.state.path);
+      try {
+        await replay(
+          (await unpack(path, staging, { key, secret: this.#secret }, { isLogEnough: true })).log(),
+        );
+        return true;
+      } catch (thrown) {
+        this.warn(`the log of ${request.tracker.files.task.label} is not shown: ${describeError(thrown)}`);
+        return false;
+      } finally {
+        removeQuietly(staging);
+      }
+    };
+    for (const key of [specific, general]) if (key && await this.#store.useLocal(key, useEntry(key))) return;
   }
 
   async store(request: CacheRequest, effects: RunEffects, log: OutputBuffer): Promise<void> {

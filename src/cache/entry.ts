@@ -144,7 +144,12 @@ const KINDS: Record<string, Member["kind"]> = { file: "file", directory: "folder
  * Verifies an entry and unpacks it into `staging`. The files get numbers as names, so that a name from the entry is
  * never used as a path.
  */
-export async function unpack(path: string, staging: string, identity: EntryIdentity) {
+export async function unpack(
+  path: string,
+  staging: string,
+  identity: EntryIdentity,
+  { isLogEnough = false } = {},
+) {
   using file = Deno.openSync(path);
   await verify(file, identity);
   file.seekSync(HEADER_LENGTH, Deno.SeekMode.Start);
@@ -159,7 +164,7 @@ export async function unpack(path: string, staging: string, identity: EntryIdent
       throw new Error(`it holds something unknown: ${name}`);
     }
     const source = kind === "link" ? linkname : `${staging}/${isMetadata ? name : members.length}`;
-    if (kind === "file") {
+    if (kind === "file" && (isMetadata || !isLogEnough)) {
       using target = Deno.openSync(source, {
         write: true,
         createNew: true,

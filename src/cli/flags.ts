@@ -35,7 +35,7 @@ export const ACTION_FLAGS = {
     group: LOOKING,
   },
   show: { syntax: "--show", help: "print the script after merging", group: LOOKING },
-  tree: { syntax: "--tree", help: "print the script's dependencies", group: LOOKING },
+  tree: { syntax: "--tree", help: "print the dependencies of a script, or of all", group: LOOKING },
   why: { syntax: "--why", help: "say what would run, and why", group: LOOKING },
   check: { syntax: "--check", help: "report every mistake in the file", group: LOOKING },
   clean: {
@@ -173,6 +173,13 @@ const OPTION_FLAGS = {
     group: OUTPUT,
     choices: OUTPUT_MODES,
     appliesTo: [...RUN_ACTIONS, "show"],
+  },
+  logs: {
+    syntax: "--logs <which>",
+    help: "show the stored logs of fresh scripts too, or only new output",
+    group: OUTPUT,
+    choices: ["all", "new"],
+    appliesTo: RUN_ACTIONS,
   },
   prefix: {
     syntax: "--prefix",

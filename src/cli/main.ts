@@ -1,5 +1,6 @@
 import { asWarning, collectErrors, type Diagnostic, error, fail, VrError } from "../base/errors.ts";
 import { Host } from "../base/host.ts";
+import { withPermissionCause } from "../base/permissions.ts";
 import type { LoadOptions } from "../config/load.ts";
 import { isUneditedHook } from "../hooks/status.ts";
 import { translateAliasCall } from "../launch/shims.ts";
@@ -104,7 +105,7 @@ export async function main(args: string[], { host, running }: LoadOptions = {}):
   } catch (thrown) {
     const hint = "VR_LOG=debug shows where this happened";
     const message = thrown instanceof Error ? thrown.message : String(thrown);
-    report(thrown instanceof VrError ? thrown.diagnostics : [error(message, { hint })]);
+    report(withPermissionCause(thrown instanceof VrError ? thrown.diagnostics : [error(message, { hint })]));
     if (isLogged("debug") && thrown instanceof Error) log("debug", thrown.stack ?? "");
     return ERROR_EXIT_CODE;
   } finally {

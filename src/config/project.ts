@@ -231,6 +231,10 @@ export function addScripts(project: Project, scripts: Mapping, owner: { file: Sc
     const definition = written ?? { kind: "object", at: key };
     const script: Script = { name, file, at: key, parent, definition, diagnostics };
     script.pattern = compilePattern(script, key.text);
+    if (definition.if && isNamespace(script)) {
+      const detail = { at: definition.if, hint: "put it on each of them" };
+      diagnostics.push(error("nested scripts do not inherit `if`", detail));
+    }
     const existing = project.scripts.get(name);
     if (existing) {
       const detail = { at: key, hint: "rename one of them", mayHideHook: mayHideHook(value, undefined) };
@@ -241,11 +245,9 @@ export function addScripts(project: Project, scripts: Mapping, owner: { file: Sc
 }
 
 /** Whether an entry takes its command from elsewhere, if there is one. An entry that only gathers `deps` does not. */
-export function onlyAddsKeys(
-  { cmd, pll, deps, inputs, outputs, cache, service, always }: ScriptObject,
-): boolean {
-  return !cmd && !pll &&
-    (!deps || [inputs, outputs, cache, service, always].some((value) => value !== undefined));
+export function onlyAddsKeys(entry: ScriptObject): boolean {
+  const keysOfCommand = ["inputs", "outputs", "cache", "service", "always", "if", "allowFailure"] as const;
+  return !entry.cmd && !entry.pll && (!entry.deps || keysOfCommand.some((key) => entry[key] !== undefined));
 }
 
 /** Lists a script and the scripts that it is nested in, outermost first. */

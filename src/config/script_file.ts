@@ -4,8 +4,9 @@ import { type Diagnostic, fail, type Source, VrError } from "../base/errors.ts";
 import type { Host } from "../base/host.ts";
 import { basename, dirname } from "../base/path.ts";
 import { readSource } from "../base/text_file.ts";
+import { isAtLeast, VERSION } from "../version.ts";
 import { type Conventions, NATIVE_CONVENTIONS } from "./conventions.ts";
-import { configuration } from "./schema/definition.ts";
+import { configuration, minVersion } from "./schema/definition.ts";
 import { child, mappingAt, type Node } from "./document.ts";
 import {
   isScriptModule,
@@ -101,6 +102,15 @@ function readScriptFile(path: string, files: FileCache): Source {
   return source && !source.text.includes('"velociraptor"') ? source : readSource(path);
 }
 
+/** It comes before all other checks, because a file for a newer vr may look wrong to this one. */
+function checkMinVersion(document: Node): void {
+  const written = child(document, "minVersion");
+  const oldest = written && read(minVersion, written, []);
+  if (!oldest || isAtLeast(VERSION, oldest.text)) return;
+  const hint = "run `vr upgrade`, or update the package that brings vr";
+  fail(`this file needs vr ${oldest.text} or later, and this is ${VERSION}`, { at: oldest, hint });
+}
+
 /** Reads one file. It throws if the file cannot be parsed. Other mistakes go to the file's `diagnostics`. */
 export function loadFile(path: string, options: FileOptions): ScriptFile {
   const { prefix, importer } = options;
@@ -108,6 +118,7 @@ export function loadFile(path: string, options: FileOptions): ScriptFile {
   const source = buffer === undefined ? readScriptFile(path, options.files) : { path, text: buffer };
   const diagnostics: Diagnostic[] = [];
   const { document, conventions = NATIVE_CONVENTIONS, ...format } = parse(source, diagnostics, options);
+  checkMinVersion(document);
   const config = read(configuration, document, diagnostics);
   if (!config) throw new VrError(diagnostics);
   const variables = new Map(config.variables?.map(({ key, value }) => [key.text, value]));

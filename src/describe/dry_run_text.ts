@@ -33,8 +33,22 @@ class DryRunText {
     this.#done.add(task);
     if (task.skipped) return this.#addNote(`${task.label} is skipped: ${describeSkip(task.skipped)}`, indent);
     if (this.plan.tasks.length > 1 && (task.body || task.defer)) this.#addNote(task.label, indent);
-    if (task.body) this.#addStep(task.body, indent);
-    if (task.defer) this.#addNested("afterwards, however it ends:", [task.defer], indent);
+    this.#addOptional(task, indent, (inner) => {
+      if (task.body) this.#addStep(task.body, inner);
+      if (task.defer) this.#addNested("afterwards, however it ends:", [task.defer], inner);
+    });
+  }
+
+  #addOptional(
+    { condition, allowsFailure }: Pick<Task<Text>, "condition" | "allowsFailure">,
+    indent: string,
+    addWork: (indent: string) => void,
+  ): void {
+    if (!condition && !allowsFailure) return addWork(indent);
+    if (condition) this.#addNested("if this succeeds:", [condition], indent);
+    const then = allowsFailure ? "then, and a failure is allowed:" : "then:";
+    this.#addNote(condition ? then : "a failure is allowed:", indent);
+    addWork(`${indent}  `);
   }
 
   #addNested(heading: string, steps: Step<Text>[], indent: string): void {
@@ -60,7 +74,9 @@ class DryRunText {
       if (indent.length < 40) this.#addTask(step.task, deeper);
       else this.#addNote(`${step.task.label} ...`, deeper);
     } else if (step.kind === "guard") this.#addStep(step.step, indent);
-    else if (step.kind === "parallel") this.#addNested("at once:", step.steps, indent);
+    else if (step.kind === "optional") {
+      this.#addOptional(step, indent, (inner) => this.#addStep(step.step, inner));
+    } else if (step.kind === "parallel") this.#addNested("at once:", step.steps, indent);
     else for (const each of step.steps) this.#addStep(each, indent);
   }
 }

@@ -1,6 +1,6 @@
 // Describes a project's scripts without planning them, for the list, tab completion and the library.
 
-import { fail, isError } from "../base/errors.ts";
+import { fail } from "../base/errors.ts";
 import { suggestNames } from "../base/suggest.ts";
 import {
   listRunnable,
@@ -19,7 +19,6 @@ export interface ListedScript extends ScriptInfo {
   summary: string;
   /** The names under `deps`, as they are written. */
   dependencyNames: string[];
-  isBroken: boolean;
   isDefault: boolean;
   /** The package of a workspace that has the script. It is absent for the package of the file that vr was run on. */
   from?: { name: string; path: string };
@@ -34,7 +33,6 @@ export function describeForList(script: Script, project: Project): ListedScript 
     localName: localName(script),
     summary: summarizeScript(script),
     dependencyNames: listDependencyNames(script),
-    isBroken: script.diagnostics.some(isError),
     isDefault: defaultScriptOf(project) === script.name,
   };
 }

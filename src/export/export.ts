@@ -46,8 +46,10 @@ function findNestedCalls(command: Command<Text>, prefix: string, names: Names): 
 }
 
 function findCallsInPlan(plan: Plan<Text>, names: Names): [string, boolean][] {
-  return plan.tasks.flatMap(({ body, defer, script }) =>
-    commandsIn(body, defer).flatMap((command) => findNestedCalls(command, script.file.prefix, names))
+  return plan.tasks.flatMap(({ condition, body, defer, script }) =>
+    commandsIn(condition, body, defer).flatMap((command) =>
+      findNestedCalls(command, script.file.prefix, names)
+    )
   );
 }
 

@@ -155,6 +155,8 @@ export class ShellFunctions {
         return this.#define([`vr_parallel ${step.steps.length} ${members(step.steps).join(" ")}`]);
       case "call":
         return this.#define([...returnUnlessOn(step.os), ...this.#renderWithDependencies(step.task)]);
+      case "optional":
+        return this.#defineOptional(this.#defineStep(step.step, task), step, task);
       case "guard": {
         let name = this.#defineStep(step.step, task);
         if (step.timeout) {
@@ -166,6 +168,24 @@ export class ShellFunctions {
         return step.retries ? this.#define([`vr_retry ${step.retries} ${name}`]) : name;
       }
     }
+  }
+
+  /** Puts the `if` and the `allowFailure` of a step or a task around a function. */
+  #defineOptional(
+    name: string,
+    owner: Pick<Task<Text>, "condition" | "allowsFailure">,
+    task: Task<Text>,
+  ): string {
+    const { condition, allowsFailure } = owner;
+    const subject = literal(owner === task ? task.label : `a step of ${task.label}`);
+    if (condition) {
+      // A missing folder is a mistake, and no answer.
+      const enter = `(${this.#renderEnter(commandsIn(condition)[0]!)}) 2>&6 || return`;
+      const check = `vr_if ${subject} ${this.#defineStep(condition, task)} ${name}`;
+      name = this.#define([...returnUnlessOn(commandsIn(condition)[0]!.os), enter, check]);
+    }
+    if (!allowsFailure) return name;
+    return this.#define([`vr_allow_failure ${subject} ${bufferNameOf(task)} ${name}`]);
   }
 
   #defineTask(task: Task<Text>): string {
@@ -184,7 +204,8 @@ export class ShellFunctions {
     const prepareLaunch = folders.length > 0
       ? [`(${this.#renderEnter(place)} && mkdir -p -- ${folders.join(" ")}) || return`]
       : [];
-    return this.#define([...returnUnlessOn(task.os), ...prepareLaunch, work], { comment: task.label });
+    const name = this.#define([...returnUnlessOn(task.os), ...prepareLaunch, work], { comment: task.label });
+    return this.#defineOptional(name, task, task);
   }
 
   /**
@@ -234,8 +255,9 @@ export class ShellFunctions {
   /** Defines the functions of the tasks, and returns the lines that run the target. */
   #renderWork(target: Task<Text>): string[] {
     const { tasks } = this.plan;
-    const { body, defer, outputs } = target;
-    const isAlone = tasks.length === 1 && !defer && outputs.length === 0 && !this.callsVr;
+    const { body, defer, outputs, condition, allowsFailure } = target;
+    const isAlone = tasks.length === 1 && !(defer || condition || allowsFailure) && outputs.length === 0 &&
+      !this.callsVr;
     // If the plan is a single command, that command replaces the shell process, and so it receives signals directly.
     if (isAlone && body?.kind === "command" && body.output !== "on-err" && !body.os && !body.shell.args) {
       return this.#renderLaunch(body, target);

@@ -165,8 +165,30 @@ vr_parallel() (
 vr_retry() {
   "$2" && return
   set -- "$1" "$2" "$?"
-  if [ "$1" -eq 0 ] || [ -n "$vr_stop" ]; then return "$3"; fi
+  if [ "$1" -eq 0 ] || vr_is_ending; then return "$3"; fi
   vr_retry "$(($1 - 1))" "$2"
+}
+
+# Succeeds after a signal, and after a dependency has failed.
+vr_is_ending() {
+  [ -n "$vr_stop" ] || [ -e "$vr_tmp/failed" ]
+}
+
+# NAME CHECK STEP: runs the step if the check succeeds.
+vr_if() {
+  "$2" </dev/null
+  set -- "$1" "$?" "$3"
+  [ -z "$vr_stop" ] || return "$vr_stop"
+  if [ "$2" -eq 0 ]; then "$3"; else printf '%s: %s is skipped: its "if" exited with %s\n' "$vr_name" "$1" "$2" >&6; fi
+}
+
+# NAME SCRIPT STEP: runs the step, and only reports it if it fails.
+vr_allow_failure() {
+  "$3" && return
+  set -- "$1" "$2" "$?"
+  if vr_is_ending; then return "$3"; fi
+  vr_show_held "$2"
+  printf '%s: %s failed with exit code %s, which is allowed\n' "$vr_name" "$1" "$3" >&6
 }
 
 # BODY CLEAN-UP...: runs the clean-ups however the body ends, and keeps its exit code.
@@ -188,11 +210,16 @@ vr_clean_up() {
 # SCRIPT STEP: runs the step. If it fails, this prints the buffered output of the script's commands.
 vr_hold() {
   "$2" && rm -f "$vr_tmp/$1.out" "$vr_tmp/$1.err" && return
-  set -- "$vr_tmp/$1" "$?"
-  cat "$1.out"
-  cat "$1.err" >&6
-  rm -f "$1.out" "$1.err"
+  set -- "$1" "$?"
+  vr_show_held "$1"
   return "$2"
+}
+
+vr_show_held() {
+  set -- "$vr_tmp/$1"
+  [ ! -e "$1.out" ] || cat "$1.out"
+  [ ! -e "$1.err" ] || cat "$1.err" >&6
+  rm -f "$1.out" "$1.err"
 }
 
 # SCRIPT KEY: runs a script, and records its exit code for those that depend on it.
@@ -208,10 +235,13 @@ vr_call() {
 vr_once() {
   if mkdir "$vr_tmp/$2" 2>/dev/null; then
     vr_call "$@"
+    set -- "$?"
   else
     until [ -s "$vr_tmp/$2/code" ] || [ -n "$vr_stop" ]; do sleep 1; done
-    return "${vr_stop:-$(cat "$vr_tmp/$2/code")}"
+    set -- "${vr_stop:-$(cat "$vr_tmp/$2/code")}"
   fi
+  [ "$1" -eq 0 ] || [ -n "$vr_stop" ] || : >"$vr_tmp/failed"
+  return "$1"
 }
 
 # SUFFIX TEXT: writes a command for a program that takes a file, and prints the file's path.

@@ -29,6 +29,8 @@ const EXPORTED_KEYS: Record<
   outputs: "exported",
   timeout: "exported",
   retries: "exported",
+  if: "exported",
+  allowFailure: "exported",
   env: "exported",
   envFile: "exported",
   cwd: "exported",

@@ -67,7 +67,7 @@ export interface Stale extends Checked {
 
 export type Freshness =
   /** `renewed` is the record with a new digest, if the old one no longer shows that nothing has changed. */
-  | Checked & { status: "fresh"; head: RecordHead; renewed?: RunRecord }
+  | Checked & { status: "fresh"; head: RecordHead; fingerprint: Fingerprint; renewed?: RunRecord }
   | Stale
   /** vr cannot see all that the task reads, so the task runs and its success is not recorded. */
   | Checked & { status: "unknown"; reasons: string[]; changedInputs: string[] };
@@ -230,7 +230,7 @@ export class FreshnessChecker {
     const warnOfInputs = () => warnings.push(...warnOfUnmatchedInputs(task, fingerprint));
     const fresh = (head: RecordHead, renewed?: RunRecord): Freshness => {
       if (fingerprint.inputs.isEmpty) warnOfInputs();
-      return { ...checked, status: "fresh", head, renewed };
+      return { ...checked, status: "fresh", head, fingerprint, renewed };
     };
     const mayBeFresh = head && isTrusted && !force && !task.upToDate;
     if (mayBeFresh && head.digest === await digestForRecord(head.run, fingerprint)) return fresh(head);

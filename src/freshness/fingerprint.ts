@@ -29,6 +29,8 @@ export interface RunStamp {
   key?: string;
 }
 
+export const SKIPPED_STAMP: RunStamp = { run: "skipped", key: "skipped" };
+
 /** The files that a task reads. A file that is also an output is scanned with the outputs. */
 interface ReadFiles {
   inputs: FileScan;
@@ -171,9 +173,7 @@ export class Fingerprinter {
     if (known) return known;
     const last = isTracked(task) ? (await TaskState.of(task)).read() : undefined;
     if (last?.head && last.isTrusted) return last.head;
-    return task.skipped && task.skipped.kind !== "only"
-      ? { run: "skipped", key: "skipped" }
-      : { run: "unknown" };
+    return task.skipped && task.skipped.kind !== "only" ? SKIPPED_STAMP : { run: "unknown" };
   }
 
   async #collectDependencyStamps({ task, dependencies }: TaskFiles): Promise<Map<string, RunStamp>> {

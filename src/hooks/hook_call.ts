@@ -7,7 +7,7 @@ import { basename, dirname, resolve } from "../base/path.ts";
 import { findFirstFile, findProjectFileIn, findScriptFileIn, SCRIPT_FILES } from "../config/find.ts";
 import type { Project, Script } from "../config/project.ts";
 import { readDeclarations } from "../config/workspace/declarations.ts";
-import { type CandidateFiles, commandsIn, type Plan } from "../plan/plan.ts";
+import { allCommandsOf, type CandidateFiles, type Plan } from "../plan/plan.ts";
 import { makePlan, planWithDiagnostics } from "../plan/planner.ts";
 import { gitHooksOf, localName } from "../plan/script_info.ts";
 import { listDiagnostics, listHookScripts, requireReadableHooks } from "./hook_scripts.ts";
@@ -70,7 +70,7 @@ export class HookCall {
     });
     if (file) {
       const { targets } = await planWithDiagnostics(project, { ...buildRequest(words), mode: "static" });
-      if (targets.some(({ body }) => commandsIn(body).some(({ cwd }) => cwd !== hookFolder))) words[0] = file;
+      if (targets.flatMap(allCommandsOf).some(({ cwd }) => cwd !== hookFolder)) words[0] = file;
     }
     const plan = await makePlan(project, { ...buildRequest(words), mode: "run" });
     // A misspelt `gitHook` is only a warning, on a script that is not in the plan. So vr adds all of the warnings.

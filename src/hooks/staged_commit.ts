@@ -11,7 +11,7 @@ import { readStatus, timeUntilSettled } from "../system/file_status.ts";
 import { GitIndex, type StagedFile } from "../git/index_file.ts";
 import type { Repository } from "../git/repository.ts";
 import type { Plan } from "../plan/plan.ts";
-import type { RunOptions } from "../run/run.ts";
+import type { RunOptions, RunResult } from "../run/run.ts";
 import type { Session } from "../run/session.ts";
 import { Backup } from "./backup.ts";
 import { announceHook } from "./nested_run.ts";
@@ -130,8 +130,11 @@ export class StagedCommit {
     this.notify("warn", `warning: ${message}${advice}`);
   }
 
-  /** `execute` runs the plan, calls `onSuccess` after each script that succeeds, and returns the exit code. */
-  async run(plan: Plan, execute: (onSuccess: RunOptions["onSuccess"]) => Promise<number>): Promise<number> {
+  /** `execute` runs the plan, and calls `onSuccess` after each script that succeeds. This returns the exit code. */
+  async run(
+    plan: Plan,
+    execute: (onSuccess: RunOptions["onSuccess"]) => Promise<RunResult>,
+  ): Promise<number> {
     const matching = new Set(plan.tasks.flatMap(({ stagedFiles = [] }) => stagedFiles));
     if (this.#lockProblem && matching.size > 0) fail(this.#lockProblem);
     const paths = this.#listStaged().map(({ path }) => path);
@@ -143,13 +146,15 @@ export class StagedCommit {
       const wasWritten = watchForWrites(paths);
       // If the last script has just staged a file, vr need not ask git whether the commit has it.
       let justStaged = new Set<string>();
-      const code = await execute(({ script: { restages }, stagedFiles = [] }) => {
+      const { code, outcomes } = await execute(({ script: { restages }, stagedFiles = [] }) => {
         const written = stagedFiles.filter(wasWritten);
         changes.noteFixes(new Set(written));
         justStaged = new Set(restages ? written : []);
         this.#index.add([...justStaged]);
       });
-      const written = paths.filter((path) => code !== 0 || !justStaged.has(path)).filter((path) =>
+      // A script that was allowed to fail may have written half of a file too.
+      const isComplete = code === 0 && outcomes.values().every(({ status }) => status !== "allowed to fail");
+      const written = paths.filter((path) => !isComplete || !justStaged.has(path)).filter((path) =>
         wasWritten(path) === "yes" || (matching.has(path) && wasWritten(path))
       );
       const unstaged = unlessVrError(() => this.#findUnstaged(written)) ?? written;
@@ -157,7 +162,7 @@ export class StagedCommit {
       if (code === 0 && paths.some(wasWritten) && this.#index.matchesHead()) {
         this.notify("warn", "warning: the hook undid every staged change, so this commit changes no file");
       }
-      isFinished = (path) => code === 0 || !unstaged.includes(path);
+      isFinished = (path) => isComplete || !unstaged.includes(path);
       return code;
     } finally {
       this.#staged = undefined;

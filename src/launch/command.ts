@@ -22,8 +22,6 @@ export interface FunctionCall<Value extends Text = string> {
   extra: string[];
   args: Record<string, unknown> | Value[];
   match: Value[];
-  /** The result of the function decides the exit code, as for `upToDate`. */
-  isCheck: boolean;
 }
 
 export interface Container<Value extends Text = string> {
@@ -72,6 +70,8 @@ export interface Command<Value extends Text = string> {
   /** Another name under which the command can call vr. */
   alias?: CommandAlias;
   call?: FunctionCall<Value>;
+  /** It is an `if` or an `upToDate`. The result of a function then decides the exit code. */
+  isCheck?: boolean;
   /** If the command uses a permission set, these are the names of the Deno flags that the options added. */
   addedFlags?: string[];
   /** The values of `$1`, `$2` and so on. */

@@ -13,14 +13,14 @@ const MAX_INLINE_LENGTH = 20_000;
  * permission.
  */
 export function invokeFunction(
-  call: FunctionCall,
+  call: FunctionCall & { isCheck?: boolean },
   variable: (name: string) => string | undefined,
   changed: string[] = [],
 ): ProgramCall {
   const request: Call = {
     route: call.route,
     context: { args: call.args, match: call.match, changed },
-    isCheck: call.isCheck,
+    isCheck: call.isCheck ?? false,
   };
   const data = `export default JSON.parse(${JSON.stringify(JSON.stringify(request))});
 globalThis[Symbol.for(${JSON.stringify(CONFIG_SLOT_KEY)})] = {};`;

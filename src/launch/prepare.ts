@@ -11,5 +11,9 @@ export async function prepareLaunch(command: Command, context: LaunchContext): P
   const { invokeFunction } = await import("./function.ts");
   const env = buildEnvironment(command, context);
   const variable = (name: string) => env[name] ?? command.host.variable(name);
-  return buildLaunch(command, context, invokeFunction(call, variable, context.changed));
+  return buildLaunch(
+    command,
+    context,
+    invokeFunction({ ...call, isCheck: command.isCheck }, variable, context.changed),
+  );
 }

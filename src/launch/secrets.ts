@@ -45,6 +45,7 @@ function* findOccurrences(text: string, spelling: string, asWholeWord: boolean) 
 
 export class Secrets {
   readonly #byValue = new Map<string, Secret>();
+  readonly #revealed = new Set<string>();
 
   /** `isPublic` says whether a text appears in a script file. Hiding such a text would only confuse the reader. */
   constructor(readonly isPublic: (text: string) => boolean) {}
@@ -59,8 +60,13 @@ export class Secrets {
     if (secret) secret.isUsed = true;
   }
 
+  /** Stops hiding a value. A longer value that contains it stays hidden. */
+  reveal(value: string): void {
+    this.#revealed.add(value);
+  }
+
   list(): Secret[] {
-    return [...this.#byValue.values()];
+    return [...this.#byValue.values()].filter(({ value }) => !this.#revealed.has(value));
   }
 
   #findRanges({ name, value, isUsed }: Secret, text: string): { name: string; start: number; end: number }[] {

@@ -23,6 +23,8 @@ const MAX_ARGUMENT_LENGTH = 40_000;
 
 /** Makes `$@` and `$1` work in fish, which has only `$argv`. */
 function adaptForFish(text: string, params: string[]): string {
+  // `fish -c` exits with 0 on a syntax error, but `eval` fails. Its message quotes only the text that it was given.
+  if (!text.includes("$")) return `eval ${alwaysQuote(text, "fish")}`;
   const { expansions } = lex(text, "fish");
   for (const { name, start, end, quoted } of expansions.toReversed()) {
     if (name !== "@" && name !== "*") continue;
@@ -32,7 +34,7 @@ function adaptForFish(text: string, params: string[]): string {
     text = text.slice(0, from) + (isWholeWord || !quoted ? "$argv" : '$argv""') + text.slice(to);
   }
   const numbered = params.slice(0, 9).map((_, index) => `set ${index + 1} $argv[${index + 1}]; `);
-  return `set argv ${quoteAll(params, "fish")}; ${numbered.join("")}${text}`;
+  return `set argv ${quoteAll(params, "fish")}; ${numbered.join("")}eval ${alwaysQuote(text, "fish")}`;
 }
 
 function adaptForPowerShell(text: string, params: string[]): string {
@@ -68,9 +70,8 @@ export function invokeShell(
   if (dialect === "powershell") {
     return { program, args: ["-NoProfile", "-Command", adaptForPowerShell(text, params)] };
   }
-  // `fish -c` exits with 0 on a syntax error, but fish's `eval` fails, so the command goes through `eval`.
   if (dialect === "fish") {
-    text = `eval ${alwaysQuote(text.includes("$") ? adaptForFish(text, params) : text, dialect)}`;
+    text = adaptForFish(text, params);
     params = [];
   }
   // Deno cannot pass bytes that are not valid UTF-8, so the shell creates them from escape sequences.

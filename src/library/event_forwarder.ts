@@ -4,6 +4,8 @@ import { isError } from "../base/errors.ts";
 import { getOrCreate } from "../base/maps.ts";
 import type { Plan, Task } from "../plan/plan.ts";
 import {
+  describeAllowedFailure,
+  describeCondition,
   describeFailure,
   type Failure,
   type Observer,
@@ -17,11 +19,13 @@ const STATUSES: Record<Outcome["status"], ScriptStatus> = {
   ran: "ran",
   empty: "ran",
   ready: "ready",
+  reused: "ready",
   fresh: "fresh",
   unaffected: "skipped",
   restored: "restored",
   skipped: "skipped",
   failed: "failed",
+  "allowed to fail": "failed",
   stopped: "stopped",
   unrun: "not-run",
 };
@@ -71,7 +75,7 @@ export class EventForwarder implements Observer {
 
   #toResult(task: Task, outcome: Outcome): ScriptResult {
     const result = { ...identify(task), status: STATUSES[outcome.status] };
-    if (outcome.status !== "failed") return result;
+    if (!("failure" in outcome)) return result;
     return { ...result, code: outcome.failure.code, error: this.#explain(outcome.failure) };
   }
 
@@ -80,12 +84,22 @@ export class EventForwarder implements Observer {
     this.#send({ type: "finish", ...this.#toResult(task, outcome) });
   }
 
+  #noteSkip(subject: string, condition?: Failure): void {
+    if (!condition) return;
+    this.#sendMessage("note", `${subject} is skipped: ${describeCondition(condition, this.plan.secrets)}`);
+  }
+
   event(event: RunEvent): void {
     switch (event.type) {
       case "start":
         return this.#send({ type: "start", ...identify(event.task) });
       case "finish":
+        if (event.outcome.status === "skipped") this.#noteSkip(event.task.label, event.outcome.condition);
         return this.#finish(event.task, event.outcome);
+      case "stepSkipped":
+        return this.#noteSkip(`a step of ${event.condition.task.label}`, event.condition);
+      case "allowedFailure":
+        return this.#sendMessage("warning", describeAllowedFailure(event, this.plan.secrets));
       case "died":
         return this.#finish(event.failure.task, { status: "failed", failure: event.failure });
       case "retry": {

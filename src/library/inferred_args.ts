@@ -71,19 +71,21 @@ export interface InferredWork<Declaration> {
   cmd?: InferredStep<Declaration>;
   /** Steps that run all at once. When one fails, the others are stopped. */
   pll?: readonly InferredStep<Declaration>[];
+  /** A command that must exit 0, or a function that must return true. Otherwise this is skipped, and the run goes on. */
+  if?: string | InferredFunction<Declaration>;
 }
 
 /** A step of a script with this declaration. */
 export type InferredStep<Declaration> =
   | string
   | InferredFunction<Declaration>
-  | (Omit<StepObject, "cmd" | "pll"> & InferredWork<Declaration>)
+  | (Omit<StepObject, "cmd" | "pll" | "if"> & InferredWork<Declaration>)
   | readonly InferredStep<Declaration>[];
 
 /** A script whose functions know the types of its arguments. */
 export interface InferredScript<Declaration>
   extends
-    Omit<ScriptObject, "args" | "cmd" | "pll" | "defer" | "upToDate" | "scripts">,
+    Omit<ScriptObject, "args" | "cmd" | "pll" | "if" | "defer" | "upToDate" | "scripts">,
     InferredWork<NoInfer<Declaration>> {
   /** The arguments that the script takes. `$name` also exports one as an environment variable. */
   args?: Declaration & ScriptObject["args"];
@@ -102,7 +104,7 @@ export type InferredScripts<Declarations> = {
     | ScriptFunction
     | readonly Step[]
     | InferredScript<Declarations[Name]>
-    | Omit<ScriptCall, "cmd" | "pll" | "defer" | "upToDate" | "scripts">;
+    | Omit<ScriptCall, "cmd" | "pll" | "if" | "defer" | "upToDate" | "scripts">;
 };
 
 /** A whole script file. */

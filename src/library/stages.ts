@@ -4,13 +4,14 @@
 import { diagnosticToJson, fail, isError, VrError as InnerError } from "../base/errors.ts";
 import { stat } from "../base/files.ts";
 import { Host, vrCommandFor } from "../base/host.ts";
+import { withPermissionCause } from "../base/permissions.ts";
 import { currentFolder, resolve, toPath } from "../base/path.ts";
 import { findScriptFile, resolveScriptFile } from "../config/find.ts";
 import { loadProject } from "../config/load.ts";
 import type { Project } from "../config/project.ts";
 import { showCommand } from "../launch/command.ts";
 import { checkRunnerName, defaultScriptOf, listScripts } from "../describe/listing.ts";
-import { commandsIn, describeSkip, type Plan, type Task } from "../plan/plan.ts";
+import { describeSkip, type Plan, type Task, workIn } from "../plan/plan.ts";
 import { makePlan } from "../plan/planner.ts";
 import { runPlan } from "../run/run.ts";
 import { Session } from "../run/session.ts";
@@ -28,7 +29,8 @@ async function withPublicErrors<T>(action: () => Promise<T>): Promise<T> {
   try {
     return await action();
   } catch (thrown) {
-    throw thrown instanceof InnerError ? new VrError(thrown.diagnostics.map(diagnosticToJson)) : thrown;
+    if (!(thrown instanceof InnerError)) throw thrown;
+    throw new VrError(withPermissionCause(thrown.diagnostics).map(diagnosticToJson));
   }
 }
 
@@ -66,7 +68,7 @@ function summarizeTask(task: Task, { secrets }: Plan): Public.PlannedScript {
     name: task.name,
     label: task.label,
     deps: task.deps.map(({ label }) => label),
-    commands: commandsIn(task.body).map((command) => secrets.hide(command.redacted ?? showCommand(command))),
+    commands: workIn(task.body).map((command) => secrets.hide(command.redacted ?? showCommand(command))),
     skipped: task.skipped && describeSkip(task.skipped),
   };
 }
@@ -125,7 +127,7 @@ export function plan(
 
 export function execute(
   summary: Public.Plan,
-  { signal, onEvent, jobs, force, keepGoing, yes }: Public.ExecuteOptions,
+  { signal, onEvent, jobs, force, keepGoing, logs, yes }: Public.ExecuteOptions,
 ): Promise<Public.ExecuteResult> {
   return withPublicErrors(async () => {
     const plan = plans.get(summary) ?? fail("execute() takes a plan that plan() has returned");
@@ -145,7 +147,7 @@ export function execute(
     if (signal?.aborted) stop();
     try {
       const { code, outcomes } = await session.run(() =>
-        runPlan(plan, { jobs, force, keepGoing }, { observer, session })
+        runPlan(plan, { jobs, force, keepGoing, logs }, { observer, session })
       );
       const scripts = observer.finishAll(outcomes);
       if (observer.listenerError) throw observer.listenerError.thrown;

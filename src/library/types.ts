@@ -100,11 +100,11 @@ export interface Plan {
  * How a script ended.
  *
  * - `ran`: it succeeded.
- * - `ready`: it is a service, and it became ready.
+ * - `ready`: it is a service, and it became ready or was reused.
  * - `fresh`: nothing had changed, so it did not run.
  * - `restored`: its outputs came from the cache.
- * - `skipped`: the plan left it out, for example because of `os`.
- * - `failed`: a command failed, or could not start.
+ * - `skipped`: it was left out, for example because of `os` or `if`.
+ * - `failed`: a command failed, or could not start. With `allowFailure`, the run's code can still be 0.
  * - `stopped`: it was stopped by the signal, or because another script failed.
  * - `not-run`: it never started.
  */
@@ -175,6 +175,8 @@ export interface ExecuteOptions {
   force?: boolean;
   /** After a failure, finishes all that does not depend on it, as `--keep-going` does. */
   keepGoing?: boolean;
+  /** Which logs of the cache become `output` events, as with `--logs`. */
+  logs?: "all" | "new";
   /** Answers yes to each `confirm`, as `--yes` does. Without it, `execute` rejects a plan that has one. */
   yes?: boolean;
 }

@@ -23,7 +23,9 @@ export type Step<Value extends Text = string> =
   | { kind: "serial" | "parallel"; steps: Step<Value>[] }
   | { kind: "call"; task: Task<Value>; os?: string[] }
   /** A step with a time limit or retries. */
-  | { kind: "guard"; step: Step<Value>; timeout?: number; retries: number };
+  | { kind: "guard"; step: Step<Value>; timeout?: number; retries: number }
+  /** A step with `if` or `allowFailure`. */
+  | { kind: "optional"; step: Step<Value>; condition?: Step<Value>; allowsFailure?: boolean };
 
 /** A script gets `words` to pass on, or `values` for its declared arguments. */
 export interface Arguments<Value extends Text = string> {
@@ -69,7 +71,10 @@ export interface Task<Value extends Text = string> {
   body?: Step<Value>;
   defer?: Step<Value>;
   upToDate?: Step<Value>;
-  service?: { ready: Readiness<Value>; timeout: number; announcesReady: boolean };
+  /** The script's `if`. */
+  condition?: Step<Value>;
+  allowsFailure?: boolean;
+  service?: { ready: Readiness<Value>; timeout: number; announcesReady: boolean; reuses?: boolean };
   /** It reads the keyboard, even if other tasks run beside it. */
   isInteractive?: boolean;
   /** The user must answer yes to this before the run starts. */
@@ -204,6 +209,7 @@ export function describeSkip(reason: SkipReason): string {
 export function stepsIn<Value extends Text>(step: Step<Value> | undefined): Step<Value>[] {
   if (!step) return [];
   if (step.kind === "guard") return [step, ...stepsIn(step.step)];
+  if (step.kind === "optional") return [step, ...stepsIn(step.condition), ...stepsIn(step.step)];
   return "steps" in step ? [step, ...step.steps.flatMap(stepsIn)] : [step];
 }
 
@@ -214,6 +220,15 @@ export function commandsIn<Value extends Text>(...steps: (Step<Value> | undefine
     else if (step) { for (const each of stepsIn(step)) if (each.kind === "command") commands.push(each); }
   }
   return commands;
+}
+
+/** Lists the commands that do a step's work, without those of `if`. */
+export function workIn<Value extends Text>(step: Step<Value> | undefined): Command<Value>[] {
+  return commandsIn(step).filter(({ isCheck }) => !isCheck);
+}
+
+export function allCommandsOf<Value extends Text>(task: Task<Value>): Command<Value>[] {
+  return commandsIn(task.condition, task.upToDate, task.body, task.defer);
 }
 
 /** Returns `roots`, and every task that `next` leads to from them. */

@@ -11,7 +11,7 @@ import { addGitCall } from "./tasks/task_builder.ts";
 import { PlanContext } from "./context.ts";
 import { checkEnvFiles } from "./checks/env_file_check.ts";
 import { GraphBuilder, isFileDependency, type OptionalModules } from "./graph.ts";
-import { commandsIn, type Plan, type ProjectInfo, type Request, type Task } from "./plan.ts";
+import { allCommandsOf, type Plan, type ProjectInfo, type Request, type Task } from "./plan.ts";
 import { checkInteractiveTasks } from "./tasks/script_keys.ts";
 
 /** Sets the label of each task. If the plan holds a script more than once, the labels include the arguments. */
@@ -78,7 +78,7 @@ async function importOptionalModules(project: Project, { members }: Request): Pr
 
 /** Adds the diagnostics that need the final commands. */
 async function checkCommands(plan: Plan<Text>, { unresolvedVariables }: PlanContext): Promise<void> {
-  const commands = plan.tasks.flatMap(({ body, defer, upToDate }) => commandsIn(body, defer, upToDate));
+  const commands = plan.tasks.flatMap(allCommandsOf);
   const found = checkEnvFiles(commands.filter(({ envFiles }) => envFiles.length > 0));
   for (const command of commands.filter(({ addedFlags }) => addedFlags)) {
     found.push(...(await import("./checks/permission_set_check.ts")).checkPermissionSet(command));
@@ -88,7 +88,9 @@ async function checkCommands(plan: Plan<Text>, { unresolvedVariables }: PlanCont
   if (portable.length > 0) {
     found.push(...(await import("./checks/portable_check.ts")).checkPortableCommands(portable));
   }
-  if (found.length > 0) plan.diagnostics = withoutDuplicates([...plan.diagnostics, ...found]);
+  if (found.length > 0) {
+    plan.diagnostics = withoutDuplicates([...plan.diagnostics, ...plan.secrets.hideIn(found)]);
+  }
 }
 
 /** Plans as far as it can, and leaves the mistakes in the plan's diagnostics. */

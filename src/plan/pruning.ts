@@ -14,7 +14,7 @@ function findNearestKept(start: AnyTask[], kept: Set<AnyTask>): AnyTask[] {
 
 function withCopies(step: Step<Text>, copyOf: (task: AnyTask) => AnyTask): Step<Text> {
   if (step.kind === "call") return { ...step, task: copyOf(step.task) };
-  if (step.kind === "guard") return { ...step, step: withCopies(step.step, copyOf) };
+  if ("step" in step) return { ...step, step: withCopies(step.step, copyOf) };
   return "steps" in step ? { ...step, steps: step.steps.map((each) => withCopies(each, copyOf)) } : step;
 }
 
@@ -36,7 +36,7 @@ export function keepAffectedTasks<P extends Plan<Text>>(plan: P, causes: Map<Any
     copy.calls = copyAll(task.calls);
     copy.upstream = copyAll(findNearestKept(task.upstream ?? [], kept));
     copy.after = [...new Set([...copyAll(task.after), ...copy.upstream])];
-    for (const key of ["body", "defer", "upToDate"] as const) {
+    for (const key of ["body", "defer"] as const) {
       copy[key] &&= withCopies(copy[key], (called) => copies.get(called) ?? called);
     }
   }

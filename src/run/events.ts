@@ -1,8 +1,11 @@
 import type { Diagnostic } from "../base/errors.ts";
 import type { OutputChunk, Stream } from "../base/output_buffer.ts";
 import type { Secrets } from "../launch/secrets.ts";
-import type { Command } from "../launch/command.ts";
+import { type Command, showCommand } from "../launch/command.ts";
 import type { Task } from "../plan/plan.ts";
+import type { Prefix } from "./lines.ts";
+
+const MAX_CONDITION_LENGTH = 80;
 
 export interface Failure {
   task: Task;
@@ -29,12 +32,43 @@ export function describeFailure({ task, code, cause }: Failure, secrets: Secrets
 export type Outcome =
   /** An untrusted run is neither recorded nor cached. */
   | { status: "ran"; isUntrusted?: boolean }
-  | { status: "ready" | "fresh" | "unaffected" | "restored" | "empty" | "skipped" | "unrun" }
+  | { status: "ready" | "reused" | "fresh" | "unaffected" | "restored" | "empty" | "unrun" }
+  /** Without `condition`, the plan has left the task out. */
+  | { status: "skipped"; condition?: Failure }
   | { status: "stopped"; code?: number }
-  | { status: "failed"; failure: Failure };
+  /** The failure of a dependency is final: no step can try it again, or allow it. */
+  | { status: "failed"; failure: Failure; isFinal?: boolean }
+  | { status: "allowed to fail"; failure: Failure };
 
+/** Whether the run goes on with what comes next. */
 export function isSuccess({ status }: Outcome): boolean {
   return status !== "failed" && status !== "stopped" && status !== "unrun";
+}
+
+/** Whether a success has left nothing to do again. */
+export function isTrusted(outcome: Outcome): boolean {
+  return outcome.status === "ran" ? !outcome.isUntrusted : isSuccess(outcome) && !("failure" in outcome);
+}
+
+export function describeAllowedFailure(
+  { failure, isOfStep }: RunEvent & { type: "allowedFailure" },
+  secrets: Secrets,
+): string {
+  return `${isOfStep ? "a step of " : ""}${describeFailure(failure, secrets)}, which is allowed`;
+}
+
+export function describeAddress({ service }: Task, secrets: Secrets): string | undefined {
+  const { port, url } = service!.ready;
+  return url ? secrets.hide(url) : port && `port ${port}`;
+}
+
+/** Says why an `if` has skipped something. */
+export function describeCondition({ command, code }: Failure, secrets: Secrets): string {
+  const [line = "", more] = secrets.hide(command!.redacted ?? showCommand(command!)).split("\n");
+  const text = line.length > MAX_CONDITION_LENGTH || more
+    ? `${line.slice(0, MAX_CONDITION_LENGTH)}...`
+    : line;
+  return `\`${text}\` ${command!.call ? "did not return true" : `exited with ${code}`}`;
 }
 
 export type RunEvent =
@@ -49,6 +83,13 @@ export type RunEvent =
   | { type: "command"; task: Task; command: Command }
   | { type: "retry"; failure: Failure; attempt: number; attempts: number }
   | { type: "cleanUpFailed"; failure: Failure }
+  /** With `isOfStep`, the task itself goes on. */
+  | { type: "allowedFailure"; failure: Failure; isOfStep?: boolean }
+  | { type: "stepSkipped"; condition: Failure }
+  /** A service has not become ready for some time. */
+  | { type: "waitingForService"; task: Task; awaited: string }
+  /** A run has several services, and the last of them is ready. */
+  | { type: "servicesReady"; tasks: Task[] }
   /** A service has ended unexpectedly after it was ready. */
   | { type: "died"; failure: Failure }
   /** A service has exited with 0, and no task needed it any more. */
@@ -62,7 +103,7 @@ export type { Stream };
 /** Shows the output of commands on the streams of this process. */
 export interface Screen {
   /** Writes the pieces with no other output between them. Await the result: this backpressure limits memory use. */
-  write(stream: Stream, pieces: Iterable<Uint8Array>): Promise<void>;
+  write(stream: Stream, pieces: Iterable<Uint8Array>, options: { startsLine: boolean }): Promise<void>;
   /** Writes the output of a task that has ended, in one piece. */
   writeGroup(task: Task, chunks: Iterable<OutputChunk>, hasFailed: boolean): Promise<void>;
   /** Shows a line that a command keeps rewriting. It returns false if there is no place for it. */
@@ -72,8 +113,9 @@ export interface Screen {
   /** Resolves when all pending output is written, so that a command can write directly to the terminal. */
   flush(): Promise<void>;
   /** Returns the prefix for each output line of the script with this label. */
-  prefix(stream: Stream, label: string): Uint8Array;
+  prefix(stream: Stream, label: string): Prefix;
   isTerminal(stream: Stream): boolean;
+  hasColour(stream: Stream): boolean;
   canInherit(stream: Stream): boolean;
 }
 

@@ -2,15 +2,15 @@
 
 import { OutputBuffer, type OutputChunk } from "../base/output_buffer.ts";
 import type { OutputMode } from "../config/schema/types.ts";
-import type { Task } from "../plan/plan.ts";
+import { type Task, workIn } from "../plan/plan.ts";
 import type { Observer, Stream } from "./events.ts";
-import { LineSink, type Sink, type Write } from "./lines.ts";
+import { LineSink, type Prefix, type Sink, type Write } from "./lines.ts";
 import type { OutputHistory } from "./output_history.ts";
 import { needsLabels, ownsTerminal, type TerminalRole } from "./terminal_role.ts";
 
 export type Destination = "inherit" | "null" | Sink;
 
-/** Receives everything that a script's commands print, even if it is not shown. */
+/** Receives everything that a script's commands print, even if it is not shown. Empty bytes announce a terminal. */
 type OutputListener = (stream: Stream, bytes: Uint8Array) => void;
 
 export interface OutputLabelling {
@@ -23,8 +23,8 @@ interface OutputSettings {
   /** Set by `--prefix` or `--no-prefix`. */
   forceLabels?: boolean;
   history?: OutputHistory;
-  /** The output of a script that runs alone goes through vr too, so that `history` has it. */
-  recordsAll?: boolean;
+  /** The output of a script that runs alone goes through vr too. */
+  seesAll?: boolean;
 }
 
 export function isShown(stream: Stream, mode: OutputMode): boolean {
@@ -60,7 +60,7 @@ export class ScriptOutput {
   }
 
   /** Returns the text before each line, or nothing if the stream is passed on as it is. */
-  prefixOf(stream: Stream, { label, role }: OutputLabelling, mode?: OutputMode): Uint8Array | undefined {
+  prefixOf(stream: Stream, { label, role }: OutputLabelling, mode?: OutputMode): Prefix | undefined {
     const { screen } = this.observer;
     if (!screen) return undefined;
     const isTerminal = screen.isTerminal(stream);
@@ -70,7 +70,7 @@ export class ScriptOutput {
     }
     // Output that comes later must not move the cursor either.
     const needsLines = isShared || (isTerminal && (mode === "group" || mode === "on-err"));
-    return needsLines ? new Uint8Array() : undefined;
+    return needsLines ? { bytes: new Uint8Array() } : undefined;
   }
 
   async #createShownSink(stream: Stream, labelling: OutputLabelling, mode: OutputMode): Promise<Sink> {
@@ -78,12 +78,12 @@ export class ScriptOutput {
     const { task } = labelling;
     if (!screen) return { write: (bytes) => this.observer.capture?.(task, stream, bytes) };
     const isGroup = mode === "group";
+    const prefix = this.prefixOf(stream, labelling, mode);
     const write: Write = (pieces) => {
-      if (!isGroup) return screen.write(stream, pieces);
+      if (!isGroup) return screen.write(stream, pieces, { startsLine: prefix !== undefined });
       this.#group ??= new OutputBuffer();
       for (const piece of pieces) this.#group.add(stream, piece);
     };
-    const prefix = this.prefixOf(stream, labelling, mode);
     let sink: Sink = prefix ? new LineSink(write, stream, prefix) : { write: (bytes) => write([bytes]) };
     if (prefix && screen.isTerminal(stream)) {
       const showProgress = isGroup ? undefined : (text: string) => screen.showProgress(task, text);
@@ -103,25 +103,21 @@ export class ScriptOutput {
     labelling: OutputLabelling,
     mode: OutputMode,
   ): Promise<Destination> {
-    const { observer: { screen }, settings: { history, recordsAll } } = this;
+    const { observer: { screen }, settings: { history, seesAll } } = this;
     const hasListeners = this.#allListeners().length > 0;
     const isLive = mode === "all" || mode === stream;
-    const canInherit = isLive && !hasListeners && !recordsAll && !this.prefixOf(stream, labelling, mode);
+    const canInherit = isLive && !hasListeners && !seesAll && !this.prefixOf(stream, labelling, mode);
     if (isShown(stream, mode) && screen?.canInherit(stream) && (ownsTerminal(labelling.role) || canInherit)) {
-      history?.add(labelling.task);
+      history?.addUnseen(labelling.task);
       return "inherit";
     }
     let sink: Sink | undefined;
     if (mode === "on-err") sink = { write: (bytes) => this.#holdUntilFailure(stream, bytes) };
     else if (isShown(stream, mode)) sink = await this.#createShownSink(stream, labelling, mode);
     if (!hasListeners) return sink ?? "null";
-    // The cache may show this output again where there is no terminal.
-    const filter = screen?.isTerminal(stream) &&
-      (await import("../terminal/escapes.ts")).createEscapeFilter();
-    return withTap(sink, (bytes) => {
-      const plain = filter ? filter(bytes) : bytes;
-      for (const listener of this.#allListeners()) listener(stream, plain);
-    });
+    const notify = (bytes: Uint8Array) => this.#allListeners().forEach((listener) => listener(stream, bytes));
+    if (screen?.isTerminal(stream)) notify(new Uint8Array());
+    return withTap(sink, notify);
   }
 
   async #show(pieces: Iterable<OutputChunk>, labelling: OutputLabelling, mode: OutputMode): Promise<void> {
@@ -129,29 +125,38 @@ export class ScriptOutput {
       out: await this.#createShownSink("out", labelling, mode),
       err: await this.#createShownSink("err", labelling, mode),
     };
-    for (const { stream, bytes } of pieces) if (isShown(stream, mode)) await sinks[stream].write(bytes);
+    for (const { stream, bytes } of pieces) {
+      if (bytes.length > 0 && isShown(stream, mode)) await sinks[stream].write(bytes);
+    }
     await sinks.out.end?.();
     await sinks.err.end?.();
   }
 
-  /** Shows output that was restored from the cache. */
-  async replay(
-    log: Iterable<OutputChunk>,
-    labelling: OutputLabelling,
-    mode: OutputMode = "all",
-  ): Promise<void> {
-    if (mode !== "on-err") await this.#show(log, labelling, mode);
+  /** Shows a log from the cache. */
+  async replay(log: Iterable<OutputChunk>, labelling: OutputLabelling): Promise<void> {
+    const mode = workIn(labelling.task.body)[0]?.output ?? "all";
+    if (mode === "on-err") return;
+    const { renderLog } = await import("./terminal_log.ts");
+    const hasColour = (stream: Stream) => this.observer.screen?.hasColour(stream) ?? false;
+    await this.#show(renderLog(log, hasColour), labelling, mode);
     await this.close(false, labelling);
+  }
+
+  /** Call this when something has failed. It shows what the mode `on-err` has held back. */
+  async showHeld(labelling: OutputLabelling): Promise<void> {
+    using held = this.#heldUntilFailure;
+    this.#heldUntilFailure = undefined;
+    if (held) await this.#show(held.pieces(), labelling, "on-err");
   }
 
   /** Call this when the script ends. It shows the output that the modes `group` and `on-err` have held back. */
   async close(failed: boolean, labelling: OutputLabelling): Promise<void> {
     const { task } = labelling;
-    using held = this.#heldUntilFailure;
+    if (failed) await this.showHeld(labelling);
+    using _held = this.#heldUntilFailure;
     using group = this.#group;
     this.#heldUntilFailure = undefined;
     this.#group = undefined;
-    if (held && failed) await this.#show(held.pieces(), labelling, "on-err");
     if (!group) return;
     const { history } = this.settings;
     const chunks = group.pieces().map((chunk) => {

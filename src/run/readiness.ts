@@ -4,6 +4,7 @@ import { delay } from "../base/delay.ts";
 import { unlessFailing } from "../base/files.ts";
 import type { Stream } from "../base/output_buffer.ts";
 import type { Readiness } from "../plan/plan.ts";
+import { withoutEscapes } from "../terminal/escapes.ts";
 
 const MAX_POLL_MS = 200;
 const REQUEST_TIMEOUT_MS = 5000;
@@ -69,7 +70,7 @@ export class ReadinessProbe {
   read = (stream: Stream, bytes: Uint8Array): void => {
     const state = this.#streams[stream];
     const lines = (state.partialLine + state.decoder.decode(bytes, { stream: true })).split("\n");
-    const plain = lines.map((line) => line.replace(/\x1b\[[\d;?]*[A-Za-z]|\r/g, ""));
+    const plain = lines.map((line) => withoutEscapes(line).replaceAll("\r", ""));
     if (this.#matches && plain.some(this.#matches)) this.#lineSeen.resolve();
     state.partialLine = lines.at(-1)!.slice(-MAX_LINE_LENGTH);
     this.lastLines.push(...plain.slice(0, -1).slice(-MAX_LAST_LINES));

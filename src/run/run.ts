@@ -6,6 +6,7 @@ import type { RunStamp } from "../freshness/fingerprint.ts";
 import { type EnvFile, preloadEnvPipe } from "../launch/environment.ts";
 import { LaunchCache, type LaunchContext } from "../launch/launch.ts";
 import {
+  allCommandsOf,
   commandsIn,
   defaultJobs,
   foldersToMake,
@@ -18,6 +19,7 @@ import {
 import { callerEnvironment } from "./callers.ts";
 import { type Failure, isSuccess, type Observer, type Outcome } from "./events.ts";
 import type { IncrementalRunner } from "./incremental/runner.ts";
+import type { LogMode } from "./incremental/stale_task.ts";
 import { InteractiveTurns } from "./interactive_turns.ts";
 import { ScriptOutput } from "./output.ts";
 import { OutputHistory } from "./output_history.ts";
@@ -25,13 +27,21 @@ import { type Job, Scheduler } from "./scheduler.ts";
 import type { Scope } from "./scope.ts";
 import type { Services } from "./services.ts";
 import type { Session } from "./session.ts";
-import { type Execute, failOnVrError, runStep, type StepContext } from "./steps.ts";
+import {
+  type Execute,
+  failOnVrError,
+  findAllowableFailure,
+  runCheck,
+  runStep,
+  type StepContext,
+} from "./steps.ts";
 import type { TerminalRole } from "./terminal_role.ts";
 
 export interface RunOptions {
   jobs?: number;
   keepGoing?: boolean;
   force?: boolean;
+  logs?: LogMode;
   /** Turns the labels of output lines on or off. If it is absent, vr decides. */
   prefix?: boolean;
   /** Each command reads this instead of vr's own stdin. */
@@ -53,6 +63,8 @@ export interface RunResult {
   /** In the order in which they happened. */
   failures: Failure[];
   outcomes: Map<Task, Outcome>;
+  /** Present if a signal has ended the run. It has the keys of the services that were running then. */
+  interruption?: { services: string[] };
 }
 
 export interface RunContext {
@@ -125,23 +137,31 @@ class Run {
       onSettled: (task, outcome) => {
         if (isSuccess(outcome) && !task.service) this.#history.forget(task);
         if (outcome.status === "failed") this.#fail(outcome.failure);
-        this.#services?.release(task);
+        this.#services?.settle(task, outcome, runContext.observer);
       },
     });
   }
 
   /** Sets up incremental runs and services. Their modules are loaded only if the plan needs them. */
   async #setUp(): Promise<void> {
-    const { plan, options: { force, stamps, services }, runContext: { observer, launchCache } } = this;
+    const { plan, options: { force, logs, stamps, services }, runContext: { observer, launchCache } } = this;
     if (stamps || plan.tasks.some((task) => isTracked(task) || task.outputs.length > 0)) {
       const { IncrementalRunner } = await import("./incremental/runner.ts");
       const { stopped } = this.#scope;
-      this.#incremental = new IncrementalRunner(plan, observer, { force, stamps, launchCache, stopped });
+      this.#incremental = new IncrementalRunner(plan, observer, {
+        force,
+        logs,
+        stamps,
+        launchCache,
+        stopped,
+      });
     }
     this.#services = services ??
       (plan.tasks.some((task) => task.service) ? new (await import("./services.ts")).Services() : undefined);
     await this.#services?.begin(plan, (failure) => {
-      this.#scheduler.outcomes.set(failure.task, { status: "failed", failure });
+      const status = failure.task.allowsFailure ? "allowed to fail" : "failed";
+      this.#scheduler.outcomes.set(failure.task, { status, failure });
+      if (status !== "failed") return observer.event({ type: "allowedFailure", failure });
       observer.event({ type: "died", failure });
       this.#fail(failure);
     });
@@ -149,6 +169,8 @@ class Run {
 
   async runToEnd(): Promise<RunResult> {
     await this.#setUp();
+    const interruption = { services: [] as string[] };
+    this.#scope.stopped.then(() => interruption.services = this.#services?.listRunning() ?? []);
     await this.#scheduler.run(this.plan.targets);
     await this.#incremental?.close();
     await this.#services?.finish(this.options.keepGoing ? this.#scope.stopped : this.#failed.promise);
@@ -161,7 +183,12 @@ class Run {
       outcome.status === "stopped" ? outcome.code ?? 0 : 0
     );
     const interruptCode = exitCode && (codes.find((code) => code > 0 && code < 128) ?? exitCode);
-    return { code: failures[0]?.code ?? interruptCode ?? 0, failures, outcomes };
+    return {
+      code: failures[0]?.code ?? interruptCode ?? 0,
+      failures,
+      outcomes,
+      interruption: exitCode ? interruption : undefined,
+    };
   }
 
   async #perform(job: Job, caller?: StepContext): Promise<Outcome> {
@@ -169,13 +196,21 @@ class Run {
     if (!task.skipped && !hasWork(task)) return { status: "empty" };
     const { observer } = this.runContext;
     if (!task.skipped) observer.event({ type: "scheduled", task });
-    const outcome: Outcome = task.skipped ? { status: "skipped" } : await failOnVrError(task, async () => {
-      const outcome = await this.#runTask(this.#createStepContext(job, caller));
-      if (isSuccess(outcome)) this.options.onSuccess?.(task);
-      return outcome;
-    });
+    const outcome: Outcome = task.skipped
+      ? { status: "skipped" }
+      : await failOnVrError(task, () => this.#runAllowingFailure(job, caller));
     observer.event({ type: "finish", task, outcome });
     return outcome;
+  }
+
+  async #runAllowingFailure(job: Job, caller?: StepContext): Promise<Outcome> {
+    const { task } = job;
+    const outcome = await failOnVrError(task, () => this.#runTask(this.#createStepContext(job, caller)));
+    if (isSuccess(outcome) && outcome.status !== "skipped") this.options.onSuccess?.(task);
+    const failure = task.allowsFailure && findAllowableFailure(outcome);
+    if (!failure) return outcome;
+    this.runContext.observer.event({ type: "allowedFailure", failure });
+    return { status: "allowed to fail", failure };
   }
 
   async #preloadEnvPipes(files: EnvFile[]): Promise<void> {
@@ -188,18 +223,24 @@ class Run {
   async #runTask(context: StepContext): Promise<Outcome> {
     const { task } = context;
     const [incremental, services] = [this.#incremental, this.#services];
-    const envFiles = commandsIn(task.body, task.defer, task.upToDate).flatMap(({ envFiles }) => envFiles);
+    const envFiles = allCommandsOf(task).flatMap(({ envFiles }) => envFiles);
     if (envFiles.length > 0) {
       await Promise.race([this.#preloadEnvPipes(envFiles), context.scope.stopped]);
       if (context.scope.isStopped) return { status: "unrun" };
+    }
+    if (this.options.unaffected?.has(task.key) && !isTracked(task) && !task.service && !context.isStep) {
+      return { status: "unaffected" };
+    }
+    // An `if` that looks for a server would find vr's own, which `--watch` has kept.
+    if (task.condition && !services?.listRunning().includes(task.key)) {
+      const answer = await runCheck(task.condition, context);
+      incremental?.noteCondition(task, answer.status === "skipped");
+      if (answer.status !== "ran") return answer;
     }
     const execute = (context: StepContext) => this.#execute(context);
     if (task.service) {
       const start = services!.start.bind(services);
       return await (incremental?.runService(context, execute, start) ?? start(context, execute));
-    }
-    if (this.options.unaffected?.has(task.key) && !isTracked(task) && !context.isStep) {
-      return { status: "unaffected" };
     }
     const around: Execute = (context) => this.options.aroundScript?.(context, execute) ?? execute(context);
     const guarded: Execute = (context) => services?.guard(context, around) ?? around(context);
@@ -220,7 +261,8 @@ class Run {
     const role = caller?.role ?? this.#createRole(job);
     const inService = Boolean(task.service) || role.inService;
     const history = this.#hasSeveralTasks ? this.#history : undefined;
-    const recordsAll = keepGoing && this.#hasSeveralTasks &&
+    // Other output follows or interrupts that of the task, so vr must know its last lines and where they end.
+    const seesAll = this.#hasSeveralTasks && (keepGoing || Boolean(this.#services?.listRunning().length)) &&
       !commandsIn(task.body).some(({ container }) => container);
     return {
       ...createBaseContext(task, this.plan, this.runContext),
@@ -228,7 +270,7 @@ class Run {
       role: { ...role, inService },
       isHalted: () => this.#scheduler.isHalted && !inService,
       input,
-      output: new ScriptOutput(observer, { forceLabels: prefix, history, recordsAll }, caller?.output),
+      output: new ScriptOutput(observer, { forceLabels: prefix, history, seesAll }, caller?.output),
       call: (called, context) => this.#scheduler.call(called, context, (job) => this.#perform(job, context)),
     };
   }
@@ -253,7 +295,8 @@ class Run {
     const outcome: Outcome = body ? await runStep(body, context) : { status: "ran" };
     // vr reports the failure before `defer` runs, so that the other tasks can stop without waiting for the clean-up.
     // The failure of a step is its caller's to report, and that of a service is for `Services`.
-    if (outcome.status === "failed" && defer && !context.isStep && !task.service) this.#fail(outcome.failure);
+    const failsRun = !context.isStep && !task.service && !task.allowsFailure;
+    if (outcome.status === "failed" && defer && failsRun) this.#fail(outcome.failure);
     await context.scope.terminated;
     if (defer) await this.#cleanUp(defer, context);
     // An output of a shared entry may be meant for other members. A folder that is not empty stays.

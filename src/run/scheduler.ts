@@ -92,7 +92,8 @@ export class Scheduler {
     }
     const outcomes = deps.map((node) => node.outcome ?? UNRUN);
     if (!outcomes.every(isSuccess)) {
-      return outcomes.find(({ status }) => status === "failed") ?? { status: "stopped" };
+      const failed = outcomes.find((outcome) => outcome.status === "failed");
+      return failed ? { ...failed, isFinal: true } : { status: "stopped" };
     }
     const { scope, runsAlone, isCleanUp, releaseSlotWhile } = caller;
     const job = { task, scope, runsAlone, isCleanUp, releaseSlotWhile, isStep: true };

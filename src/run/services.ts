@@ -3,10 +3,12 @@
 
 import { describeDuration } from "../base/duration.ts";
 import { effectiveDependencies, findReachable, hasWork, type Plan, type Task } from "../plan/plan.ts";
-import type { Failure, Outcome } from "./events.ts";
+import type { Failure, Observer, Outcome } from "./events.ts";
 import { ReadinessProbe } from "./readiness.ts";
 import type { Scope } from "./scope.ts";
 import { type Execute, failOnVrError, type StepContext, TIMEOUT_EXIT_CODE } from "./steps.ts";
+
+const WAIT_NOTICE_MS = 5000;
 
 interface Service {
   task: Task;
@@ -29,6 +31,13 @@ function failureOf(task: Task, outcome: Outcome, when: string): Failure {
     : { ...failure, cause: `failed with exit code ${failure.code} ${when}` };
 }
 
+function timeoutOf(task: Task, { conditionText }: ReadinessProbe): Failure {
+  const cause = `was not ready after ${
+    describeDuration(task.service!.timeout)
+  }, waiting for ${conditionText}`;
+  return { task, code: TIMEOUT_EXIT_CODE, cause };
+}
+
 export class Services {
   /** By task key, in the order in which the services became ready. */
   readonly #running = new Map<string, Service>();
@@ -40,6 +49,8 @@ export class Services {
   readonly #pendingExits = new Set<Promise<Outcome>>();
   /** The tasks of the run that may still start, or are running. */
   #unsettled = new Set<Task>();
+  /** How each service of the run has settled. */
+  #outcomes = new Map<Task, Outcome["status"] | undefined>();
 
   /** If `persists` is true, services keep running between runs. */
   constructor(readonly persists = false) {}
@@ -57,8 +68,14 @@ export class Services {
       for (const service of servicesNeededBy(task)) this.#neededBy.get(service)!.add(task);
     }
     this.#onUnexpectedExit = onUnexpectedExit;
+    this.#outcomes = new Map(services.map((service) => [service, undefined]));
     this.#unsettled = new Set(tasks.filter(hasWork));
     await this.#stopAll((key) => !services.some((task) => task.key === key));
+  }
+
+  /** The keys of the services whose processes vr keeps running. */
+  listRunning(): string[] {
+    return [...this.#running.keys()];
   }
 
   /** Makes each service start again in the next run, whatever its fingerprint is. */
@@ -77,8 +94,22 @@ export class Services {
     for (const key of [...this.#running.keys()].reverse()) if (isUnwanted(key)) await this.#stop(key);
   }
 
-  /** Call this when a task no longer needs its services. It stops the services that nothing else needs. */
-  release(task: Task): void {
+  /** Call it when a task has finished, or when it is certain that the task will not run. */
+  settle(task: Task, { status }: Outcome, observer: Observer): void {
+    this.#release(task);
+    if (!this.#outcomes.has(task)) return;
+    this.#outcomes.set(task, status);
+    const wanted = [...this.#outcomes].filter(([, status]) => status !== "skipped");
+    const areAllUp = wanted.every(([{ key }, status]) =>
+      status === "reused" || (status && this.#running.has(key))
+    );
+    if (wanted.length > 1 && areAllUp && wanted.some(([, status]) => status === "ready")) {
+      observer.event({ type: "servicesReady", tasks: wanted.map(([service]) => service) });
+    }
+  }
+
+  /** Stops the services that only this task needed. */
+  #release(task: Task): void {
     this.#unsettled.delete(task);
     if (task.service && this.#running.has(task.key)) return;
     for (const [service, dependents] of this.#neededBy) {
@@ -91,7 +122,9 @@ export class Services {
   /** Runs a script. The script fails if a service that it needs exits first. */
   async guard(context: StepContext, execute: Execute): Promise<Outcome> {
     const { task } = context;
-    const needed = servicesNeededBy(task);
+    const isWatched = (service: Task) =>
+      !service.allowsFailure && !["reused", "skipped"].includes(this.#outcomes.get(service) ?? "");
+    const needed = servicesNeededBy(task).filter(isWatched);
     const failForService = (service: Task, code: number): Outcome => {
       const cause = `failed, since the service ${service.label} ended`;
       return { status: "failed", failure: { task, code, cause } };
@@ -135,13 +168,42 @@ export class Services {
       } else if (wasRunning && !scope.isStopped) context.observer.event({ type: "serviceEnded", task });
       await scope.stop();
       scope[Symbol.dispose]();
-      this.release(task);
+      this.#release(task);
       return outcome;
     });
     this.#pendingExits.add(ended);
     ended.then(() => this.#pendingExits.delete(ended));
     const service: Service = { task, scope, fingerprint, ended };
     return service;
+  }
+
+  /** Resolves when a service is ready, or when its time is over. */
+  async #waitUntilReady(
+    probe: ReadinessProbe,
+    { task, observer, scope }: StepContext,
+    { started, ended }: { started?: Promise<void>; ended?: Promise<Outcome> } = {},
+  ): Promise<"ready" | "timeout" | Outcome | void> {
+    const timedOut = Promise.withResolvers<"timeout">();
+    const notify = () => observer.event({ type: "waitingForService", task, awaited: probe.conditionText });
+    const timers = [
+      setTimeout(() => timedOut.resolve("timeout"), task.service!.timeout),
+      ...probe.conditionText && task.service!.timeout > WAIT_NOTICE_MS
+        ? [setTimeout(notify, WAIT_NOTICE_MS)]
+        : [],
+    ];
+    const ready = Promise.resolve(started).then(() => probe.waitUntilReady()).then(() => "ready" as const);
+    const first = await Promise.race([ready, ...ended ? [ended] : [], timedOut.promise, scope.stopped]);
+    timers.forEach(clearTimeout);
+    return first;
+  }
+
+  /** Another vr may still be starting the server. Its lines cannot be seen from here. */
+  async #reuse(context: StepContext): Promise<Outcome> {
+    const { task } = context;
+    using probe = new ReadinessProbe({ ...task.service!.ready, line: undefined });
+    const first = await this.#waitUntilReady(probe, context);
+    if (first === "timeout") return { status: "failed", failure: timeoutOf(task, probe) };
+    return { status: first === "ready" ? "reused" : "stopped" };
   }
 
   /** Starts a service and waits until it is ready. One that runs with the same fingerprint does not restart. */
@@ -153,11 +215,14 @@ export class Services {
     }
     if (current) context.observer.event({ type: "note", message: `restarting ${task.label}` });
     await this.#stop(task.key);
-    const { ready, timeout } = task.service!;
+    const { ready, reuses } = task.service!;
     using probe = new ReadinessProbe(ready);
     const conflict = await probe.findOccupiedAddress();
+    // After a restart, what answers may be a left-over of the old process.
+    if (conflict && reuses && !current) return await this.#reuse(context);
     if (conflict) {
-      return { status: "failed", failure: { task, code: 1, cause: `cannot start: ${conflict}` } };
+      const hint = reuses ? "" : "; to use the server that is running, add `reuse: true` to `service`";
+      return { status: "failed", failure: { task, code: 1, cause: `cannot start: ${conflict}${hint}` } };
     }
     if (context.scope.isStopped) return { status: "unrun" };
     using _listener = probe.conditionText
@@ -165,15 +230,10 @@ export class Services {
       : undefined;
     const started = Promise.withResolvers<void>();
     const service = this.#launch({ ...context, onSpawn: started.resolve }, execute, fingerprint);
-    const timedOut = Promise.withResolvers<"timeout">();
-    const timer = setTimeout(() => timedOut.resolve("timeout"), timeout);
-    const first = await Promise.race([
-      started.promise.then(() => probe.waitUntilReady()).then(() => "ready" as const),
-      service.ended,
-      timedOut.promise,
-      context.scope.stopped,
-    ]);
-    clearTimeout(timer);
+    const first = await this.#waitUntilReady(probe, context, {
+      started: started.promise,
+      ended: service.ended,
+    });
     if (first === "ready" && !service.scope.isStopped) {
       this.#running.set(task.key, service);
       return { status: "ready" };
@@ -184,11 +244,7 @@ export class Services {
     if (first !== "timeout") {
       return { status: "failed", failure: failureOf(task, outcome, "before it was ready") };
     }
-    const cause = `was not ready after ${describeDuration(timeout)}, waiting for ${probe.conditionText}`;
-    return {
-      status: "failed",
-      failure: { task, code: TIMEOUT_EXIT_CODE, cause, lastOutput: probe.lastLines },
-    };
+    return { status: "failed", failure: { ...timeoutOf(task, probe), lastOutput: probe.lastLines } };
   }
 
   /** Ends a run. The services that the user asked for keep running until they exit or `stopWaiting` resolves. */

@@ -1,12 +1,13 @@
-// Runs a step. A step is a command, a list, a `pll` or a call, and it may have a timeout and retries.
+// Runs a step. A step is a command, a list, a `pll` or a call, and it may have options such as a timeout.
 
 import { describeDuration } from "../base/duration.ts";
 import { VrError } from "../base/errors.ts";
 import type { Step, Task } from "../plan/plan.ts";
 import { type CommandContext, runCommand } from "./command.ts";
-import { isSuccess, type Outcome } from "./events.ts";
+import { type Failure, isSuccess, isTrusted, type Outcome } from "./events.ts";
+import { ScriptOutput } from "./output.ts";
 import type { Job } from "./scheduler.ts";
-import { inParallel } from "./terminal_role.ts";
+import { inBackground, inParallel } from "./terminal_role.ts";
 
 /** Everything that a step needs from its script and from the run. */
 export interface StepContext extends Omit<Job, "runsAlone">, CommandContext {
@@ -18,7 +19,13 @@ export interface StepContext extends Omit<Job, "runsAlone">, CommandContext {
 export type Execute = (context: StepContext) => Promise<Outcome>;
 
 const RAN: Outcome = { status: "ran" };
+const UNTRUSTED: Outcome = { status: "ran", isUntrusted: true };
 export const TIMEOUT_EXIT_CODE = 124;
+
+/** Joins the outcomes of steps that all let the script go on. */
+function joinSuccesses(outcomes: Outcome[]): Outcome {
+  return outcomes.every(isTrusted) ? RAN : UNTRUSTED;
+}
 
 /** Turns a `VrError` that is thrown at run time into a failure of the script. */
 export async function failOnVrError(task: Task, action: () => Promise<Outcome>): Promise<Outcome> {
@@ -33,14 +40,25 @@ export async function failOnVrError(task: Task, action: () => Promise<Outcome>):
 async function runParallel(steps: Step[], context: StepContext): Promise<Outcome> {
   using scope = context.scope.child();
   let firstFailure: Outcome | undefined;
-  await Promise.all(steps.map(async (step, index) => {
+  const outcomes = await Promise.all(steps.map(async (step, index) => {
     const label = `${context.label}.${index + 1}`;
     const outcome = await runStep(step, { ...context, scope, label, role: inParallel(context.role) });
-    if (isSuccess(outcome)) return;
+    if (isSuccess(outcome)) return outcome;
     firstFailure ??= outcome;
     await scope.stop();
+    return outcome;
   }));
-  return firstFailure ?? RAN;
+  return firstFailure ?? joinSuccesses(outcomes);
+}
+
+async function runSerial(steps: Step[], context: StepContext): Promise<Outcome> {
+  const outcomes: Outcome[] = [];
+  for (const step of steps) {
+    const outcome = await runStep(step, context);
+    if (!isSuccess(outcome)) return outcome;
+    outcomes.push(outcome);
+  }
+  return joinSuccesses(outcomes);
 }
 
 async function runTimed(step: Step, context: StepContext, timeout: number): Promise<Outcome> {
@@ -65,11 +83,45 @@ async function runGuarded(
 ): Promise<Outcome> {
   for (let attempt = 1;; attempt++) {
     const outcome = await (timeout ? runTimed(step, context, timeout) : runStep(step, context));
-    if (outcome.status !== "failed") return outcome;
+    if (outcome.status !== "failed" || outcome.isFinal) return outcome;
     const { failure } = outcome;
     if (failure.diagnostics || attempt > retries || context.scope.isStopped) return outcome;
     context.observer.event({ type: "retry", failure, attempt: attempt + 1, attempts: retries + 1 });
   }
+}
+
+/**
+ * Runs an `if` or an `upToDate`. The outcome is `skipped` if the command says no, and `failed` only if it cannot start.
+ * The command gets no stdin, and its output reaches no listener.
+ */
+export async function runCheck(check: Step, context: StepContext): Promise<Outcome> {
+  const output = new ScriptOutput(context.observer, { forceLabels: false });
+  const role = { ...inBackground(context.role), inService: false };
+  const outcome = await runStep(check, { ...context, output, role, onSpawn: undefined });
+  const saysNo = outcome.status === "failed" && !outcome.failure.diagnostics;
+  return saysNo ? { status: "skipped", condition: outcome.failure } : outcome;
+}
+
+/** Returns the failure that `allowFailure` would let pass, if the outcome is one. */
+export function findAllowableFailure(outcome: Outcome): Failure | undefined {
+  return outcome.status === "failed" && !outcome.isFinal ? outcome.failure : undefined;
+}
+
+async function runOptional(
+  { step, condition, allowsFailure }: Step & { kind: "optional" },
+  context: StepContext,
+): Promise<Outcome> {
+  const answer = condition ? await runCheck(condition, context) : RAN;
+  if (answer.status === "skipped") {
+    context.observer.event({ type: "stepSkipped", condition: answer.condition! });
+    return RAN;
+  }
+  const outcome = isSuccess(answer) ? await runStep(step, context) : answer;
+  const failure = allowsFailure && findAllowableFailure(outcome);
+  if (!failure) return outcome;
+  await context.output.showHeld(context);
+  context.observer.event({ type: "allowedFailure", failure, isOfStep: failure.task === context.task });
+  return UNTRUSTED;
 }
 
 export async function runStep(step: Step, context: StepContext): Promise<Outcome> {
@@ -78,18 +130,16 @@ export async function runStep(step: Step, context: StepContext): Promise<Outcome
     case "command":
       return await failOnVrError(context.task, () => runCommand(step, context));
     case "serial":
-      for (const each of step.steps) {
-        const outcome = await runStep(each, context);
-        if (!isSuccess(outcome)) return outcome;
-      }
-      return RAN;
+      return await runSerial(step.steps, context);
     case "parallel":
       return await runParallel(step.steps, context);
     case "guard":
       return await runGuarded(step, context);
+    case "optional":
+      return await runOptional(step, context);
     case "call": {
       const outcome = await context.call(step.task, context);
-      if (isSuccess(outcome)) return RAN;
+      if (isSuccess(outcome)) return joinSuccesses([outcome]);
       return outcome.status === "unrun" ? { status: "stopped" } : outcome;
     }
   }

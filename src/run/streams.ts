@@ -38,7 +38,7 @@ export async function connectStreams(command: Command, context: StreamContext): 
   // An engine does not pass its terminal on to the container.
   if (needing.length === 0 || command.container) return streams;
   const { Pty } = await import("../terminal/pty.ts");
-  const margin = output.prefixOf(needing[0]!, context, mode)?.length ? context.label.length + 3 : 0;
+  const margin = output.prefixOf(needing[0]!, context, mode)?.bytes.length ? context.label.length + 3 : 0;
   // One terminal for both keeps their order.
   for (const stream of needing) {
     streams.ptys[stream] = (output.needsBothStreams ? undefined : streams.ptys.out) ?? Pty.open(margin);

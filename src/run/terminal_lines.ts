@@ -1,7 +1,7 @@
 // Shows the output of one command on a terminal that it shares with others.
 
 import { LineRenderer } from "../terminal/line_renderer.ts";
-import type { Sink, Write } from "./lines.ts";
+import type { Prefix, Sink, Write } from "./lines.ts";
 
 /** After this long without output, an unfinished line may be a prompt. */
 const PROMPT_PAUSE_MS = 300;
@@ -9,7 +9,7 @@ const PROGRESS_PAUSE_MS = 2000;
 
 export class TerminalLineSink implements Sink {
   readonly #renderer = new LineRenderer();
-  readonly #prefix: string;
+  readonly #label: string;
   #timer?: ReturnType<typeof setTimeout>;
   #wasBlank = false;
 
@@ -19,10 +19,10 @@ export class TerminalLineSink implements Sink {
    */
   constructor(
     readonly writePieces: Write,
-    prefix: Uint8Array,
+    readonly prefix: Prefix,
     readonly showProgress?: (text: string) => boolean,
   ) {
-    this.#prefix = new TextDecoder().decode(prefix);
+    this.#label = new TextDecoder().decode(prefix.bytes);
   }
 
   #print(lines: string[]): void | Promise<void> {
@@ -33,7 +33,8 @@ export class TerminalLineSink implements Sink {
       return !isRepeated;
     });
     if (kept.length === 0) return;
-    return this.writePieces([new TextEncoder().encode(`${this.#prefix}${kept.join(`\n${this.#prefix}`)}\n`)]);
+    const text = kept.map((line) => `${this.prefix.except?.test(line) ? "" : this.#label}${line}\n`).join("");
+    return this.writePieces([new TextEncoder().encode(text)]);
   }
 
   async write(bytes: Uint8Array): Promise<void> {

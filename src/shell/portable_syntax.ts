@@ -99,6 +99,19 @@ function checkTokens(tokens: Token[], outline: string): void {
   });
 }
 
+/** Lists the words with a `**` outside quotes that is only part of a name. The shell does not expand such a word. */
+export function findLiteralGlobs(text: Text): string[] {
+  const outline = outlineOf(text);
+  const { tokens, substitutions } = lex(text, "portable");
+  return [tokens, ...substitutions].flat().filter(({ kind, start, end }) => {
+    const bare = outline.slice(start, end).replace(
+      /'[^']*'|"(?:\\.|[^"\\])*"|\\.|\$\(.*\)/gs,
+      (quoted) => /\/["']$/.test(quoted) ? "/" : "x",
+    );
+    return kind === "word" && !/^\w+=/.test(bare) && /[^/]\*\*|\*\*[^/]/.test(bare);
+  }).map(({ shown }) => shown);
+}
+
 export function checkPortableSyntax(text: Text): void {
   const outline = outlineOf(text);
   const { tokens, substitutions, specials, commands } = lex(text, "portable");

@@ -21,18 +21,3 @@ export class TerminalDecoder {
 export function withoutEscapes(text: string): string {
   return text.includes("\x1b") ? text.replace(ESCAPE, "") : text;
 }
-
-/**
- * Returns a function that removes the escape sequences from chunks of output. All other bytes stay, even if they are
- * no text.
- */
-export function createEscapeFilter(): (bytes: Uint8Array) => Uint8Array {
-  let unfinished = "";
-  return (bytes) => {
-    if (!unfinished && !bytes.includes(0x1b)) return bytes;
-    const text = unfinished + Array.from(bytes, (byte) => String.fromCharCode(byte)).join("");
-    unfinished = UNFINISHED_ESCAPE.exec(text)?.[0] ?? "";
-    const plain = withoutEscapes(text.slice(0, text.length - unfinished.length));
-    return Uint8Array.from(plain, (each) => each.charCodeAt(0));
-  };
-}

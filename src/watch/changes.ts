@@ -81,6 +81,30 @@ export class ChangeDetector {
     return isEndless ? [] : belowLimit;
   }
 
+  /** Calls `notify` once, if a change has waited this long for the run to end. Dispose of the result when it ends. */
+  noticeQueuedChange(milliseconds: number, notify: () => void): Disposable {
+    const before = this.#watchedFiles!;
+    let timer: ReturnType<typeof setTimeout> | undefined;
+    let isOver = false;
+    const check = async () => {
+      timer = undefined;
+      const after = await WatchedFiles.scan(this.#plan, this.#configuration, before).catch(() => before);
+      if (isOver || findDifferences(before.files, after.files).every(({ path }) => after.isOutput(path))) {
+        return;
+      }
+      isOver = true;
+      notify();
+    };
+    this.watcher.onEvent = (path) => {
+      if (!isOver && !before.isOutput(path)) timer ??= setTimeout(check, milliseconds);
+    };
+    const end = () => {
+      isOver = true;
+      clearTimeout(timer);
+    };
+    return { [Symbol.dispose]: end };
+  }
+
   /** Returns the files that changed during the run, except for the run's outputs. */
   async findChangeDuringRun(): Promise<FileChange | undefined> {
     if (!await this.watcher.waitUntilQuiet(true)) return undefined;

@@ -6,7 +6,7 @@ import { type Project, withPackageProjects } from "../config/project.ts";
 import type { RunStamp } from "../freshness/fingerprint.ts";
 import { sortForOneJob } from "../plan/ordering.ts";
 import type { Plan, Task } from "../plan/plan.ts";
-import { isSuccess } from "../run/events.ts";
+import { isTrusted } from "../run/events.ts";
 import type { RunOptions, RunResult } from "../run/run.ts";
 import type { Scope } from "../run/scope.ts";
 import { Services } from "../run/services.ts";
@@ -18,7 +18,8 @@ import { listImportedFiles } from "./module_imports.ts";
 const QUEUE_NOTICE_MS = 3000;
 
 export type WatchEvent =
-  | { type: "changed"; paths: string[] }
+  /** Another run begins. The list is empty if the user has asked for it. */
+  | { type: "rerun"; paths: string[] }
   /** These files changed during every run, so they no longer start one. */
   | { type: "loop"; paths: string[] }
   | { type: "errors"; diagnostics: Diagnostic[] }
@@ -123,11 +124,10 @@ export class WatchLoop {
 
   /** `change` is absent for the first run. */
   async #run(plan: Plan, options: RunOptions & { scope: Scope }, change?: FileChange): Promise<void> {
-    const { watcher } = this.#changes;
-    let timer: ReturnType<typeof setTimeout> | undefined;
-    watcher.onEvent = () => {
-      timer ??= setTimeout(() => this.stages.onEvent({ type: "queued" }), QUEUE_NOTICE_MS);
-    };
+    using _notice = this.#changes.noticeQueuedChange(
+      QUEUE_NOTICE_MS,
+      () => this.stages.onEvent({ type: "queued" }),
+    );
     for (const task of change ? [] : plan.targets) {
       if (task.service && !task.inputs) this.stages.onEvent({ type: "serviceWithoutInputs", task });
     }
@@ -138,9 +138,7 @@ export class WatchLoop {
       unaffected: change && findUnaffected(plan, this.#succeeded, change),
       force: change ? change.isRequested : options.force,
     });
-    watcher.onEvent = () => {};
-    clearTimeout(timer);
-    const successes = [...outcomes].filter(([, outcome]) => isSuccess(outcome));
+    const successes = [...outcomes].filter(([, outcome]) => isTrusted(outcome));
     this.#succeeded = new Set(successes.map(([{ key }]) => key));
   }
 
@@ -149,7 +147,7 @@ export class WatchLoop {
     let scope = this.session.scope.child();
     try {
       for (let change: FileChange | undefined, isFirst = true; isFirst || change; isFirst = false) {
-        if (change?.paths.length) this.stages.onEvent({ type: "changed", paths: change.paths });
+        if (change) this.stages.onEvent({ type: "rerun", paths: change.paths });
         this.#mayHaveNewImports = !change || change.readers === "all";
         const plan = await this.#plan(isFirst);
         if (plan) {

@@ -77,6 +77,7 @@ export class WatchedFiles {
     const active = tasks.filter((task) => !task.skipped);
     // A service also writes its outputs between runs, so they must not count as inputs.
     const serviceOutputs = outputsOf(active.filter((task) => task.service), root);
+    const isOfService = (path: string) => serviceOutputs.has(relative(root, path));
     for (const task of active) {
       const commands = commandsIn(task.body, task.defer);
       for (const { path } of commands.flatMap(({ envFiles }) => envFiles)) this.#addNamed(path, [task.key]);
@@ -84,10 +85,10 @@ export class WatchedFiles {
         if (container?.build) this.#addNamed(resolve(container.root, container.build.dockerfile), [task.key]);
       }
       try {
-        this.#addInputs(task, (path) => isEditorFile(path) || serviceOutputs.has(relative(root, path)));
+        this.#addInputs(task, (path) => isEditorFile(path) || isOfService(path));
         if (!task.inputs?.includes(AUTO)) continue;
         const { files } = readModuleGraph(commands);
-        for (const path of files) this.#addNamed(path, [task.key]);
+        for (const path of files) if (!isOfService(path)) this.#addNamed(path, [task.key]);
       } catch (thrown) {
         // The run reports this error. Here it only means that the inputs are unknown.
         if (!(thrown instanceof VrError)) throw thrown;

@@ -12,7 +12,7 @@ test("links between the pages lead somewhere", () => {
       if (anchor) {
         assert.match(
           Deno.readTextFileSync(target),
-          new RegExp(`^#+ ${anchor.replaceAll("-", "[ -]").replaceAll("s", "'?s")}$`, "im"),
+          new RegExp(`^#+ ${anchor.replaceAll("-", "[ -]").replaceAll("s", "'?s")}\\??$`, "im"),
           `${name}: ${anchor}`,
         );
       }

@@ -4,7 +4,15 @@ import { findMissingEnvFiles } from "../../launch/environment.ts";
 import { showText, type Text } from "../../shell/placeholders.ts";
 import type { Project } from "../../config/project.ts";
 import { sortForOneJob } from "../../plan/ordering.ts";
-import { commandsIn, describeSkip, type Task } from "../../plan/plan.ts";
+import {
+  allCommandsOf,
+  commandsIn,
+  describeSkip,
+  type Step,
+  stepsIn,
+  type Task,
+  workIn,
+} from "../../plan/plan.ts";
 import { describeCommands } from "../../describe/dry_run_text.ts";
 import { type Invocation, planInvocation } from "../invocation.ts";
 import { report } from "../ui/log.ts";
@@ -22,6 +30,26 @@ function commandToJson(command: Command<Text>) {
   };
 }
 
+/** Lists the commands of a step. Each has the `if` commands and the `allowFailure` of the steps around it. */
+function stepToJson(step: Step<Text> | undefined): object[] {
+  const optional = stepsIn(step).filter((each) => each.kind === "optional");
+  return workIn(step).map((command) => {
+    const around = optional.filter((each) => stepsIn(each.step).includes(command));
+    const conditions = commandsIn(...around.map(({ condition }) => condition));
+    return {
+      ...commandToJson(command),
+      ...optionsToJson(conditions, around.some((each) => each.allowsFailure)),
+    };
+  });
+}
+
+function optionsToJson(conditions: Command<Text>[], allowFailure?: boolean) {
+  return {
+    ...conditions.length > 0 ? { if: conditions.map(showCommand) } : {},
+    ...allowFailure ? { allowFailure } : {},
+  };
+}
+
 function taskToJson(task: Task<Text>) {
   const listNames = (tasks: Task<Text>[]) =>
     tasks.filter((each) => each.skipped?.kind !== "only").map((each) => each.name);
@@ -33,18 +61,19 @@ function taskToJson(task: Task<Text>) {
   return {
     name: task.name,
     deps: listNames(task.deps),
-    commands: commandsIn(task.body).map(commandToJson),
+    commands: stepToJson(task.body),
+    ...optionsToJson(commandsIn(task.condition), task.allowsFailure),
     ...values.size + words.length > 0 ? { args } : {},
     ...task.upstream?.length ? { after: listNames(task.upstream) } : {},
     ...task.calls.length > 0 ? { calls: listNames(task.calls) } : {},
-    ...task.defer ? { defer: commandsIn(task.defer).map(commandToJson) } : {},
+    ...task.defer ? { defer: stepToJson(task.defer) } : {},
     ...task.skipped ? { skipped: describeSkip(task.skipped) } : {},
   };
 }
 
 export async function dryRun(invocation: Invocation, project: Project): Promise<number> {
   const plan = await planInvocation(invocation, project, "preview");
-  const commands = plan.tasks.flatMap((task) => commandsIn(task.body, task.defer));
+  const commands = plan.tasks.flatMap(allCommandsOf);
   const missing = findMissingEnvFiles(commands.flatMap(({ envFiles }) => envFiles));
   report(withoutDuplicates([...plan.diagnostics, ...plan.secrets.hideIn(missing).map(asWarning)]));
   if (invocation.flags.json) {

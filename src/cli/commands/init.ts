@@ -3,15 +3,24 @@ import { basename, currentFolder, dirname, resolve } from "../../base/path.ts";
 import { readSource } from "../../base/text_file.ts";
 import { FileCache } from "../../config/file_cache.ts";
 import { findFirstFile, findScriptFileIn, MANIFESTS, TURBO_FILES } from "../../config/find.ts";
+import { asObject } from "../../config/formats/manifest.ts";
 import { readDeclarations } from "../../config/workspace/declarations.ts";
 import { type Invocation, logLeftOut } from "../invocation.ts";
 import { displayPath, log, report } from "../ui/log.ts";
-import { DENO_STARTER, NPM_STARTER, WORKSPACE_STARTER } from "./starters.ts";
+import { DENO_STARTER, findFreeName, NPM_STARTER, withFreeNames, WORKSPACE_STARTER } from "./starters.ts";
 
 function chooseStarter(folder: string): string {
   const declarations = unlessVrError(() => readDeclarations(folder)) ?? [];
   if (declarations.length > 0) return WORKSPACE_STARTER;
   return findFirstFile(folder, MANIFESTS)?.endsWith("package.json") ? NPM_STARTER : DENO_STARTER;
+}
+
+function listTaskNames(folder: string): Set<string> {
+  const files = new FileCache();
+  return new Set(MANIFESTS.flatMap((name) => {
+    const manifest = unlessVrError(() => files.readManifest(`${folder}/${name}`));
+    return Object.keys(asObject(name === "package.json" ? manifest?.scripts : manifest?.tasks));
+  }));
 }
 
 async function translate(path: string): Promise<string> {
@@ -32,12 +41,15 @@ export async function init({ flags }: Invocation): Promise<number> {
   const existing = flags.file ? undefined : findScriptFileIn(currentFolder());
   if (existing) fail(`${displayPath(existing)} already exists, so nothing was written`);
   const turboFile = findFirstFile(dirname(path), TURBO_FILES);
-  const starter = turboFile ? await translate(turboFile) : chooseStarter(dirname(path));
+  const taken = listTaskNames(dirname(path));
+  const starter = turboFile ? await translate(turboFile) : withFreeNames(chooseStarter(dirname(path)), taken);
   explainFailure(
     `cannot write ${displayPath(path)}`,
     () => Deno.writeTextFileSync(path, starter, { createNew: true }),
   );
-  const next = turboFile ? ` from ${basename(turboFile)}; \`vr\` lists the scripts` : "; try `vr hello`";
+  const next = turboFile
+    ? ` from ${basename(turboFile)}; \`vr\` lists the scripts`
+    : `; try \`vr ${findFreeName("hello", taken)}\``;
   log("info", `wrote ${displayPath(path)}${next}`);
   return 0;
 }

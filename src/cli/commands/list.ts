@@ -1,8 +1,9 @@
-import { asWarning, isError, VrError } from "../../base/errors.ts";
+import { asWarning, isError, type Span, VrError } from "../../base/errors.ts";
 import { basename } from "../../base/path.ts";
 import type { Parameter } from "../../config/schema/parameters.ts";
 import { loadNearbyPackages, type Project, withPackageProjects } from "../../config/project.ts";
 import type { ListedScript } from "../../describe/listing.ts";
+import { findMistakes } from "../../describe/mistakes.ts";
 import { listWorkspaceScripts } from "../../describe/workspace_listing.ts";
 import { formatUsageWord, isOptional } from "../../plan/tasks/arguments.ts";
 import { findFirstFile, TURBO_FILES } from "../../config/find.ts";
@@ -50,7 +51,7 @@ function headingOf({ from, manifestTask, group }: ListedScript, { main }: Projec
   return group ?? `Scripts in ${displayPath(main.source.path)}`;
 }
 
-function formatListing(scripts: ListedScript[], project: Project): string[] {
+function formatListing(scripts: ListedScript[], project: Project, broken: Set<Span>): string[] {
   const columns = terminal.isTerminal("out") ? terminal.size().columns : Infinity;
   const formatUsage = ({ name, parameters = [] }: ListedScript) =>
     [name, ...parameters.map(formatUsageWord)].join(" ");
@@ -62,7 +63,7 @@ function formatListing(scripts: ListedScript[], project: Project): string[] {
       ...script.gitHooks,
       ...script.isDefault ? ["default"] : [],
       ...SUBCOMMAND_NAMES.includes(script.name) ? [`vr run ${script.name}`] : [],
-      ...script.isBroken ? ["broken"] : [],
+      ...broken.has(script.at) ? ["broken"] : [],
     ].map((note) => ` [${note}]`).join("");
     const usage = formatUsage(script).padEnd(width);
     const summaryWidth = Math.max(10, columns - usage.length - notes.length - 5);
@@ -94,10 +95,10 @@ export async function list({ flags }: Invocation, project: Project): Promise<num
     ...project.workspace?.listErrors().map(asWarning) ?? [],
   ]);
   const scripts = listPublicScripts(project);
+  // Only the text marks the broken scripts.
+  const { count: mistakes, broken } = await findMistakes(project, { plans: !flags.json });
   if (flags.json) printJson({ scripts: scripts.map(scriptToJson) });
-  else printLines(formatListing(scripts, project));
-  const definitions = projects.flatMap(({ scripts }) => [...scripts.values()]);
-  const mistakes = new Set(definitions.flatMap((script) => script.diagnostics)).size;
+  else printLines(formatListing(scripts, project, broken));
   if (mistakes > 0) {
     log("warn", `the scripts have ${formatCount(mistakes, "mistake")}; \`vr --check\` shows where`);
   }

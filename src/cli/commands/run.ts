@@ -17,7 +17,7 @@ interface CliRunOptions extends RunOptions {
   trace?: string;
 }
 
-export function readRunOptions({ jobs, keepGoing, prefix, force, trace, yes }: Flags): CliRunOptions {
+export function readRunOptions({ jobs, keepGoing, prefix, force, logs, trace, yes }: Flags): CliRunOptions {
   // The variable also answers for a vr that a command starts.
   if (yes) Deno.env.set("VR_YES", "true");
   if (jobs !== undefined && !/^[1-9]\d*$/.test(jobs)) {
@@ -28,6 +28,7 @@ export function readRunOptions({ jobs, keepGoing, prefix, force, trace, yes }: F
     keepGoing,
     prefix,
     force,
+    logs,
     trace: trace && resolve(currentFolder(), trace),
   };
 }
@@ -66,10 +67,10 @@ export async function execute(plan: Plan, settings: CliRunOptions, session: Sess
     session.cancel();
     return { code: session.exitCode!, failures: [], outcomes: new Map() };
   }
-  const total = plan.tasks.filter(hasWork).length;
+  const isGraph = plan.tasks.filter(hasWork).length > 1;
   if (needsTerminalSetup(plan, settings)) (await import("../ui/terminal_setup.ts")).prepareTerminal(session);
   const observer = new Reporter(plan, {
-    statusLines: total > 1 ? new (await import("../ui/status_lines.ts")).StatusLines(total) : undefined,
+    statusLines: isGraph ? new (await import("../ui/status_lines.ts")).StatusLines(plan) : undefined,
     trace: settings.trace ? new (await import("../ui/trace.ts")).Trace(settings.trace) : undefined,
   });
   const result = await runPlan(plan, settings, { observer, session });

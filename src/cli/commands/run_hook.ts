@@ -44,12 +44,12 @@ export async function runHook(invocation: Invocation): Promise<number> {
       if (session.exitCode) return session.exitCode;
       const plan = await call.plan(await loadProject(file, invocation.load), input);
       const run = async (onSuccess?: RunOptions["onSuccess"]) => {
-        const { code } = await execute(plan, { input, onSuccess }, session);
+        const result = await execute(plan, { input, onSuccess }, session);
         // No command may still be writing when the user's files come back.
         await session.scope.terminated;
-        return code;
+        return result;
       };
-      const code = await (commit?.run(plan, run) ?? run());
+      const code = commit ? await commit.run(plan, run) : (await run()).code;
       if (code !== 0) return code;
     }
     return session.exitCode ?? 0;

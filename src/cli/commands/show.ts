@@ -45,6 +45,10 @@ function commandToData(command: Command<Text>): Data {
   });
 }
 
+function showCheck(check: Step<Text> | undefined): string | undefined {
+  return commandsIn(check).map(({ text }) => showText(text))[0];
+}
+
 /** A step that has only a command is shown as that command. */
 function nestedStepToData(step: Step<Text>): unknown {
   const data = stepToData(step);
@@ -61,6 +65,12 @@ function stepToData(step: Step<Text>): Data {
       return withoutEmpty({
         timeout: step.timeout && describeDuration(step.timeout),
         retries: step.retries || undefined,
+        cmd: nestedStepToData(step.step),
+      });
+    case "optional":
+      return withoutEmpty({
+        if: showCheck(step.condition),
+        allowFailure: step.allowsFailure,
         cmd: nestedStepToData(step.step),
       });
     case "serial":
@@ -92,7 +102,9 @@ const SHOWN_KEYS: Record<
   after: ({ script }) => script.after,
   outputs: ({ outputs }) => outputs.map(showText),
   envInputs: ({ script }) => script.envInputs,
-  upToDate: ({ upToDate }) => commandsIn(upToDate).map(({ text }) => showText(text))[0],
+  upToDate: ({ upToDate }) => showCheck(upToDate),
+  if: ({ condition }) => showCheck(condition),
+  allowFailure: ({ allowsFailure }) => allowsFailure,
   cache: ({ caches }) => caches,
   always: ({ always }) => always,
   parallel: ({ script }) => script.isParallel,
@@ -102,7 +114,11 @@ const SHOWN_KEYS: Record<
   clean: ({ clean }) => clean,
   service: ({ service }) =>
     service &&
-    { ...withoutEmpty({ ready: showValues(service.ready) }), timeout: describeDuration(service.timeout) },
+    withoutEmpty({
+      ready: showValues(service.ready),
+      timeout: describeDuration(service.timeout),
+      reuse: service.reuses,
+    }),
   inputs: ({ inputs }) => inputs?.map(showText),
   // Nested scripts are separate scripts. The effect of `pinRunner` is visible in the `runner` of each command.
   scripts: "not shown",
@@ -128,7 +144,9 @@ function taskToData(task: Task<Text>): Data {
   });
   return {
     ...Object.fromEntries(values),
-    ...task.body && stepToData(task.body),
+    // The keys of a step must not pass for those of the script.
+    ...task.body &&
+      stepToData(task.body.kind === "optional" ? { kind: "serial", steps: [task.body] } : task.body),
     ...task.defer && { defer: stepToData(task.defer) },
   };
 }

@@ -1,5 +1,11 @@
 // The script files that `--init` writes.
 
+const DEFAULT_RUNNER = `
+# Commands run in the shell of each user. To run them in sh for everyone, remove these # signs:
+# runners:
+#   default: { shell: sh }
+`;
+
 export const DENO_STARTER = `# \`vr\` lists these scripts, and \`vr NAME\` runs one.
 scripts:
   # A script starts as one line...
@@ -18,7 +24,7 @@ scripts:
     pll:
       - deno fmt --check
       - deno lint
-`;
+${DEFAULT_RUNNER}`;
 
 export const NPM_STARTER = `# \`vr\` lists these scripts and those of package.json, and \`vr NAME\` runs one.
 scripts:
@@ -30,7 +36,7 @@ scripts:
     desc: List the installed packages
     cmd: npm ls
     inputs: [$sources]
-`;
+${DEFAULT_RUNNER}`;
 
 export const WORKSPACE_STARTER =
   `# \`vr\` lists the scripts of every member, and \`vr --all build\` runs one in all of them.
@@ -46,4 +52,13 @@ workspace:
 # These scripts belong to the root.
 scripts:
   hello: echo Hello from vr
-`;
+${DEFAULT_RUNNER}`;
+
+/** A script hides a manifest's task of the same name, so an example must not have the name of one. */
+export function findFreeName(name: string, taken: Set<string>): string {
+  return taken.has(name) ? findFreeName(`${name}-example`, taken) : name;
+}
+
+export function withFreeNames(starter: string, taken: Set<string>): string {
+  return starter.replace(/(?<=^scripts:\n[^]*^ {2})\w+(?=:)/gm, (name) => findFreeName(name, taken));
+}

@@ -1,7 +1,9 @@
-import type { Project } from "../../config/project.ts";
-import type { Plan, Task } from "../../plan/plan.ts";
+import { isError, VrError } from "../../base/errors.ts";
+import { loadNearbyPackages, type Project } from "../../config/project.ts";
+import { findReachable, type Plan, type Task } from "../../plan/plan.ts";
+import { planEveryScript } from "../../plan/planner.ts";
 import type { Text } from "../../shell/placeholders.ts";
-import { type Invocation, planInvocation } from "../invocation.ts";
+import { type Invocation, planInvocation, readSelection } from "../invocation.ts";
 import { report } from "../ui/log.ts";
 import { paint, printJson, printLines } from "../ui/terminal.ts";
 
@@ -60,8 +62,29 @@ function taskToJson({ label, deps, calls, upstream }: Task<Text>) {
   return { name: label, deps: labels(deps), calls: labels(calls), after };
 }
 
+/** The targets are the scripts that no other one needs. */
+async function planProject(project: Project): Promise<Plan<Text>> {
+  loadNearbyPackages(project);
+  const plan = await planEveryScript(project);
+  if (plan.diagnostics.some(isError)) throw new VrError(plan.diagnostics);
+  const edges = plan.tasks.flatMap(edgesOf);
+  const [needed, neededNames] = [new Set(edges.map(({ to }) => to)), new Set(edges.map(({ to }) => to.name))];
+  // A script with arguments is planned once more, for any values.
+  const isSpare = (task: Task<Text>) => neededNames.has(task.name) && !needed.has(task);
+  const tasks = findReachable(
+    plan.targets.filter((task) => !isSpare(task)),
+    (task) => edgesOf(task).map(({ to }) => to),
+  );
+  return {
+    ...plan,
+    tasks: plan.tasks.filter((task) => tasks.has(task)),
+    targets: plan.targets.filter((task) => !neededNames.has(task.name)),
+  };
+}
+
 export async function tree(invocation: Invocation, project: Project): Promise<number> {
-  const plan = await planInvocation(invocation, project, "static");
+  const isWhole = invocation.operands.length === 0 && !readSelection(invocation.flags);
+  const plan = await (isWhole ? planProject(project) : planInvocation(invocation, project, "static"));
   report(plan.diagnostics);
   const { json, format = "text" } = invocation.flags;
   if (json) printJson({ scripts: plan.tasks.map(taskToJson) });

@@ -3,7 +3,7 @@
 import { fail } from "../../base/errors.ts";
 import type { Project } from "../../config/project.ts";
 import { formatHelp } from "../../describe/help.ts";
-import { commandsIn, type Task } from "../../plan/plan.ts";
+import { type Task, workIn } from "../../plan/plan.ts";
 import { planWithDiagnostics } from "../../plan/planner.ts";
 import type { Text } from "../../shell/placeholders.ts";
 import { HELP_FLAGS } from "../flags.ts";
@@ -11,7 +11,7 @@ import { type Invocation, readSelection } from "../invocation.ts";
 import { printLines } from "../ui/terminal.ts";
 
 function usesArguments({ script, body, skipped }: Task<Text>): boolean {
-  return Boolean(script.parameters ?? skipped) || commandsIn(body).length > 0;
+  return Boolean(script.parameters ?? skipped) || workIn(body).length > 0;
 }
 
 function formatUsage({ name, script: { parameters, description }, deps, calls }: Task<Text>): string[] {

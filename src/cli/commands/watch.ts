@@ -12,6 +12,7 @@ import {
   planWhole,
 } from "../invocation.ts";
 import { displayPath, log, report } from "../ui/log.ts";
+import { paint } from "../ui/terminal.ts";
 import { hasWatchKeys, listenToWatchKeys } from "../ui/watch_keys.ts";
 import { execute, readRunOptions, runInSession } from "./run.ts";
 import { syncHooks } from "./sync_hooks.ts";
@@ -22,8 +23,10 @@ function reportEvent(event: WatchEvent, { secrets, session }: { secrets?: Secret
     return secrets?.hide(names) ?? names;
   };
   switch (event.type) {
-    case "changed":
-      return log("info", `changed: ${listPaths(event.paths, 3)}`);
+    case "rerun":
+      log("info", paint("bold", `──── ${new Date().toTimeString().slice(0, 8)} ────`));
+      if (event.paths.length > 0) log("info", `changed: ${listPaths(event.paths, 3)}`);
+      return;
     case "loop": {
       const reason = "which changed during every run; if a script writes it, list it in `outputs`";
       return log("warn", `not running again for ${listPaths(event.paths)}, ${reason}`);

@@ -31,7 +31,7 @@ export function isLogged(level: LogLevel): boolean {
 }
 
 export function log(level: LogLevel, message: string): void {
-  if (isLogged(level)) terminal.print("err", `${paint("dim", "vr:")} ${message}\n`);
+  if (isLogged(level)) terminal.printLine("err", `${paint("dim", "vr:")} ${message}`);
 }
 
 export function displayPath(path: string): string {

@@ -39,6 +39,10 @@ export class Progress {
 
   constructor(readonly total: number) {}
 
+  get isShown(): boolean {
+    return this.#timer !== undefined;
+  }
+
   onStart(task: Task): void {
     this.#running.set(task, performance.now());
     this.#update();
@@ -52,7 +56,7 @@ export class Progress {
   /** It returns false if the task has no row, as a service that is ready has none. */
   setDetail(task: Task, text: string): boolean {
     if (this.#running.has(task)) this.#details.set(task, text);
-    return this.#running.has(task) && this.#timer !== undefined;
+    return this.#running.has(task) && this.isShown;
   }
 
   /** These lines stay until the next task ends. */

@@ -6,6 +6,9 @@ import type { Secrets } from "../../launch/secrets.ts";
 import { type Command, showCommand } from "../../launch/command.ts";
 import { describeSkip, hasWork, type Plan, type Task } from "../../plan/plan.ts";
 import {
+  describeAddress,
+  describeAllowedFailure,
+  describeCondition,
   describeExit,
   describeFailure,
   type Failure,
@@ -15,6 +18,8 @@ import {
   type Screen,
 } from "../../run/events.ts";
 import type { RunResult } from "../../run/run.ts";
+import { showText } from "../../shell/placeholders.ts";
+import { programName } from "../../shell/shell.ts";
 import { displayPath, isLogged, log, report } from "./log.ts";
 import type { StatusLines } from "./status_lines.ts";
 import type { Trace } from "./trace.ts";
@@ -24,10 +29,11 @@ const LABEL_STYLES: Style[] = ["cyan", "magenta", "yellow", "green", "blue"];
 const BROKEN_PIPE_EXIT_CODE = 141;
 const MAX_COMMAND_LINES = 5;
 const MAX_LINE_LENGTH = 300;
+/** GitHub Actions obeys a line such as `::error file=a::text` only if nothing stands before it. */
+const WORKFLOW_COMMAND = /^\s*::(?:[^\s:]+::|[a-z][a-z-]* )/;
 
 /** What vr says of a script in a run that has no status lines. */
 const NOTICES: Partial<Record<Outcome["status"], string>> = {
-  ready: "is ready",
   fresh: "is fresh",
   unaffected: "is not affected",
   restored: "was restored from the cache",
@@ -49,6 +55,14 @@ function formatFolder(command: Command, { script }: Task, secrets: Secrets): str
   return [`  in ${secrets.hide(displayPath(command.cwd))}`];
 }
 
+/** The user's shell runs a command that was probably written for sh. Plain words mean the same in every shell. */
+function formatShellHint({ shell, text, call, taskText }: Command): string[] {
+  const name = programName(shell.program);
+  const isPlain = /^[\w ./:,+-]*(?:-[\w-]+=[\w ./:,+-]*)*$/.test(showText(text));
+  if (!["fish", "zsh"].includes(name) || shell.isNamed || call || taskText || isPlain) return [];
+  return [`  ${name} ran it; if it is written for sh, add \`runners: { default: { shell: sh } }\``];
+}
+
 /** What a saved launch keeps of a command, to report its failure. */
 export interface FailedCommand {
   label: string;
@@ -56,7 +70,11 @@ export interface FailedCommand {
 }
 
 export function describeCommand(command: Command, task: Task, secrets: Secrets): FailedCommand {
-  const details = [...formatCommand(command, secrets), ...formatFolder(command, task, secrets)];
+  const details = [
+    ...formatCommand(command, secrets),
+    ...formatFolder(command, task, secrets),
+    ...formatShellHint(command),
+  ];
   return { label: task.label, details };
 }
 
@@ -91,8 +109,12 @@ function reportFailure(failure: Failure, secrets: Secrets): void {
 const labelStyles = new Map<string, Style>();
 
 function createScreen(statusLines?: StatusLines): Screen {
+  const except = Deno.env.get("GITHUB_ACTIONS") === "true" ? WORKFLOW_COMMAND : undefined;
   return {
-    write: (stream, pieces) => terminal.write(Iterator.from(pieces).map((bytes) => ({ stream, bytes }))),
+    write(stream, pieces, { startsLine }) {
+      const chunks = Iterator.from(pieces).map((bytes) => ({ stream, bytes }));
+      return startsLine ? terminal.writeLines(stream, chunks) : terminal.write(chunks);
+    },
     async writeGroup({ label }, chunks, hasFailed) {
       await terminal.write((await import("./groups.ts")).formatGroup(label, chunks, hasFailed));
     },
@@ -100,6 +122,7 @@ function createScreen(statusLines?: StatusLines): Screen {
     hold: () => terminal.hold(),
     flush: () => terminal.flush(),
     isTerminal: terminal.isTerminal,
+    hasColour: terminal.hasColour,
     canInherit: terminal.canInherit,
     prefix(stream, label) {
       const style = getOrCreate(
@@ -107,7 +130,7 @@ function createScreen(statusLines?: StatusLines): Screen {
         label,
         () => LABEL_STYLES[labelStyles.size % LABEL_STYLES.length]!,
       );
-      return new TextEncoder().encode(`${paint(style, `[${label}]`, stream)} `);
+      return { bytes: new TextEncoder().encode(`${paint(style, `[${label}]`, stream)} `), except };
     },
   };
 }
@@ -120,10 +143,24 @@ export class Reporter implements Observer {
     this.screen = createScreen(listeners.statusLines);
   }
 
-  #reportFinish(task: Task, status: Outcome["status"]): void {
-    const notice = status === "ready" && !task.service?.announcesReady ? undefined : NOTICES[status];
+  #describeOutcome(task: Task, outcome: Outcome): string | undefined {
+    const { secrets } = this.plan;
+    switch (outcome.status) {
+      case "ready":
+        return task.service!.announcesReady ? "is ready" : undefined;
+      case "reused":
+        return `is reused: ${describeAddress(task, secrets)} already answers`;
+      case "skipped":
+        return outcome.condition && `is skipped: ${describeCondition(outcome.condition, secrets)}`;
+      default:
+        return NOTICES[outcome.status];
+    }
+  }
+
+  #reportFinish(task: Task, outcome: Outcome): void {
+    const notice = this.#describeOutcome(task, outcome);
     if (notice && !this.listeners.statusLines) return log("info", `${task.label} ${notice}`);
-    if (!task.skipped) return log("trace", `${task.label} ended: ${status}`);
+    if (!task.skipped) return log("trace", `${task.label} ended: ${outcome.status}`);
     const wasAskedFor = this.plan.targets.includes(task);
     log(wasAskedFor ? "info" : "debug", `${task.label} is skipped: ${describeSkip(task.skipped)}`);
   }
@@ -137,7 +174,7 @@ export class Reporter implements Observer {
       case "start":
         return log("trace", `${event.task.label} starts`);
       case "finish":
-        return this.#reportFinish(event.task, event.outcome.status);
+        return this.#reportFinish(event.task, event.outcome);
       case "stale": {
         const reasons = secrets.hide(listFirstNames(event.reasons));
         return log("debug", `${event.task.label} is not fresh: ${reasons}`);
@@ -158,6 +195,30 @@ export class Reporter implements Observer {
         const headline = `the clean-up of ${describeFailure(event.failure, secrets)}`;
         return log("warn", formatFailure(event.failure, headline, secrets));
       }
+      case "allowedFailure": {
+        report(secrets.hideIn(event.failure.diagnostics ?? []));
+        const headline = paint("yellow", describeAllowedFailure(event, secrets));
+        return log("warn", formatFailure(event.failure, headline, secrets));
+      }
+      case "stepSkipped": {
+        const { condition } = event;
+        return log(
+          "info",
+          `a step of ${condition.task.label} is skipped: ${describeCondition(condition, secrets)}`,
+        );
+      }
+      case "waitingForService":
+        return log(
+          "info",
+          `${event.task.label} is not ready yet, waiting for ${secrets.hide(event.awaited)}`,
+        );
+      case "servicesReady": {
+        const names = event.tasks.map((task) => {
+          const address = describeAddress(task, secrets);
+          return address ? `${task.label} (${address})` : task.label;
+        });
+        return log("info", `all services are ready: ${listFirstNames(names)}`);
+      }
       case "died":
         // If the run has not ended yet, `reportResult` will report this failure with the others.
         if (this.#hasRunEnded) reportFailure(event.failure, secrets);
@@ -173,20 +234,22 @@ export class Reporter implements Observer {
     }
   }
 
-  reportResult({ code, failures, outcomes }: RunResult): void {
+  reportResult(result: RunResult): void {
+    const { code, failures, outcomes, interruption } = result;
     this.#hasRunEnded = true;
     this.listeners.statusLines?.close();
     this.listeners.trace?.write();
     if (code === BROKEN_PIPE_EXIT_CODE) return;
     for (const failure of failures) reportFailure(failure, this.plan.secrets);
-    if (failures.length > 0) {
+    const statusOf = (task: Task) =>
+      interruption?.services.includes(task.key) ? "stopped" : outcomes.get(task)?.status ?? "unrun";
+    if (failures.length > 0 || (interruption && this.listeners.statusLines)) {
       for (const [status, heading] of [["stopped", "stopped"], ["unrun", "not run"]]) {
-        const tasks = this.plan.tasks.filter((task) =>
-          hasWork(task) && (outcomes.get(task)?.status ?? "unrun") === status
-        );
-        if (tasks.length > 0) log("error", `${heading}: ${listFirstNames(tasks.map((task) => task.label))}`);
+        const tasks = this.plan.tasks.filter((task) => hasWork(task) && statusOf(task) === status);
+        const names = listFirstNames(tasks.map((task) => task.label));
+        if (names) log(failures.length > 0 ? "error" : "info", `${heading}: ${names}`);
       }
     }
-    this.listeners.statusLines?.printSummary(outcomes.values());
+    this.listeners.statusLines?.summary.print(result);
   }
 }

@@ -1,30 +1,31 @@
 // Reports the progress of a run of several scripts. A terminal gets a live display, and other outputs get plain lines.
 
-import { listFirstNames } from "../../base/suggest.ts";
-import type { Task } from "../../plan/plan.ts";
-import type { Outcome, RunEvent } from "../../run/events.ts";
+import { sortForOneJob } from "../../plan/ordering.ts";
+import { hasWork, type Plan, type Task } from "../../plan/plan.ts";
+import { describeAddress, describeCondition, type Outcome, type RunEvent } from "../../run/events.ts";
 import { formatDuration, isLogged, log } from "./log.ts";
 import { Progress } from "./progress.ts";
+import { Summary } from "./summary.ts";
 import { paint, type Style, terminal } from "./terminal.ts";
-
-const LIVE_SLOT_NOTICE_MS = 2000;
-const PLAIN_SLOT_NOTICE_MS = 10_000;
+import { WaitNotices } from "./wait_notices.ts";
 
 interface StatusFormat {
   style: Style;
   icon: string;
-  /** The words after the label, on a terminal and in a plain line. `TIME` stands for the duration. */
+  /** The words after the label, on a terminal and in a plain line. `DETAIL` is the duration, or else the reason. */
   brief: string;
   plain: string;
 }
 
 const STATUS_FORMATS: Partial<Record<Outcome["status"], StatusFormat>> = {
-  ran: { style: "green", icon: "✓", brief: "TIME", plain: "ran in TIME" },
-  ready: { style: "green", icon: "●", brief: "ready in TIME", plain: "is ready after TIME" },
+  ran: { style: "green", icon: "✓", brief: "DETAIL", plain: "ran in DETAIL" },
+  ready: { style: "green", icon: "●", brief: "ready in DETAIL", plain: "is ready after DETAIL" },
+  reused: { style: "green", icon: "●", brief: "reused: DETAIL", plain: "is reused: DETAIL" },
   fresh: { style: "dim", icon: "✓", brief: "fresh", plain: "is fresh" },
   unaffected: { style: "dim", icon: "·", brief: "not affected", plain: "is not affected" },
+  skipped: { style: "yellow", icon: "·", brief: "skipped: DETAIL", plain: "is skipped: DETAIL" },
   restored: { style: "blue", icon: "✓", brief: "restored", plain: "was restored from the cache" },
-  failed: { style: "red", icon: "✗", brief: "failed after TIME", plain: "failed after TIME" },
+  failed: { style: "red", icon: "✗", brief: "failed after DETAIL", plain: "failed after DETAIL" },
 };
 
 function canShowLiveProgress(): boolean {
@@ -36,19 +37,18 @@ function canShowLiveProgress(): boolean {
 
 export class StatusLines {
   readonly progress?: Progress;
-  #slotTimer?: ReturnType<typeof setTimeout>;
-  #hasNamedWaiting = false;
-  #hasWork = false;
-  #listWaiting?: () => Task[];
+  readonly summary: Summary;
+  readonly #waitNotices: WaitNotices;
   readonly #startTimes = new Map<Task, number>();
-  readonly #start = performance.now();
 
-  constructor(total: number) {
-    this.progress = canShowLiveProgress() ? new Progress(total) : undefined;
+  constructor(readonly plan: Plan) {
+    this.progress = canShowLiveProgress() ? new Progress(plan.tasks.filter(hasWork).length) : undefined;
+    this.summary = new Summary(() => sortForOneJob(plan.tasks));
+    this.#waitNotices = new WaitNotices(plan, this.progress);
   }
 
   #printStatus(icon: string, text: string, plain: string): void {
-    if (this.progress) terminal.print("err", `${icon} ${text}\n`);
+    if (this.progress) terminal.printLine("err", `${icon} ${text}`);
     else log("info", plain);
   }
 
@@ -62,56 +62,32 @@ export class StatusLines {
       this.#printStatus(paint("cyan", "▸"), paint("bold", event.task.label), `running ${event.task.label}`);
     } else if (event.type === "finish" && this.#startTimes.has(event.task)) {
       this.#finish(event.task, event.outcome);
-    } else if (event.type === "waitingForSlot") this.#listWaiting = event.tasks;
-    // Only a task that is not fresh holds a slot for long, and the first timer takes Deno 10 ms to set up.
-    const wasIdle = !this.#hasWork;
-    this.#hasWork ||= ["start", "stale", "command", "waiting"].includes(event.type);
-    if (this.#hasWork && this.#listWaiting && (wasIdle || event.type === "waitingForSlot")) {
-      this.#noteWaiting(this.#listWaiting);
     }
-  }
-
-  /** A wait is normal in a large run, so vr names the tasks only when nothing has moved for a while. */
-  #noteWaiting(listWaiting: () => Task[]): void {
-    clearTimeout(this.#slotTimer);
-    this.progress?.setWaiting([]);
-    if (this.#hasNamedWaiting) return;
-    this.#slotTimer = setTimeout(() => {
-      const labels = listWaiting().map(({ label }) => label);
-      if (labels.length === 0) return;
-      const lines = [
-        `waiting for a job slot: ${listFirstNames(labels)}`,
-        "a script that never ends needs `service: true`",
-      ];
-      if (this.progress) return this.progress.setWaiting(lines);
-      this.#hasNamedWaiting = true;
-      log("info", lines.join("; "));
-    }, this.progress ? LIVE_SLOT_NOTICE_MS : PLAIN_SLOT_NOTICE_MS);
+    this.#waitNotices.event(event);
+    this.summary.event(event);
   }
 
   close(): void {
-    if (this.#slotTimer) clearTimeout(this.#slotTimer);
+    this.#waitNotices.close();
   }
 
-  #finish(task: Task, { status }: Outcome): void {
-    const time = formatDuration(performance.now() - this.#startTimes.get(task)!);
+  #finish(task: Task, outcome: Outcome): void {
+    const { secrets } = this.plan;
+    const duration = performance.now() - this.#startTimes.get(task)!;
     this.progress?.onFinish(task);
-    if (!STATUS_FORMATS[status]) return;
-    const { style, icon, brief, plain } = STATUS_FORMATS[status];
+    if (outcome.status !== "fresh" && outcome.status !== "unaffected") {
+      this.summary.addDuration(task, duration);
+    }
+    const format = STATUS_FORMATS[outcome.status];
+    if (!format) return;
+    let detail = formatDuration(duration);
+    if (outcome.status === "skipped") detail = describeCondition(outcome.condition!, secrets);
+    if (outcome.status === "reused") detail = `${describeAddress(task, secrets)} already answers`;
+    const [brief, plain] = [format.brief, format.plain].map((text) => text.replace("DETAIL", () => detail));
     this.#printStatus(
-      paint(style, icon),
-      `${task.label} ${paint("dim", brief.replace("TIME", time))}`,
-      `${task.label} ${plain.replace("TIME", time)}`,
+      paint(format.style, format.icon),
+      `${task.label} ${paint("dim", brief!)}`,
+      `${task.label} ${plain}`,
     );
-  }
-
-  printSummary(outcomes: Iterable<Outcome>): void {
-    const counts = Object.groupBy(outcomes, ({ status }) => status === "ready" ? "ran" : status);
-    const parts = (["ran", "fresh", "restored", "failed"] as const).map((status) => {
-      const text = `${counts[status]?.length ?? 0} ${status}`;
-      if (!counts[status]) return paint("dim", text);
-      return status === "failed" ? paint("red", text) : text;
-    });
-    log("info", `${parts.join(", ")} in ${formatDuration(performance.now() - this.#start)}`);
   }
 }

@@ -1,6 +1,6 @@
 // Writes to vr's stdout and stderr. They often go to the same place, so one queue keeps the writes to both in order.
 
-import { unlessFailing, writeAll, writeAllSync } from "../../base/files.ts";
+import { stat, unlessFailing, writeAll, writeAllSync } from "../../base/files.ts";
 import { OutputBuffer, type OutputChunk } from "../../base/output_buffer.ts";
 import type { Secrets } from "../../launch/secrets.ts";
 import type { Stream } from "../../run/events.ts";
@@ -26,16 +26,33 @@ function isTerminal(stream: Stream): boolean {
   return isTerminalCache[stream];
 }
 
-function hasColour(stream: Stream): boolean {
+function detectColour(stream: Stream): boolean {
   const forced = Deno.env.get("FORCE_COLOR");
   if (forced) return forced !== "0" && forced !== "false";
   return !Deno.env.get("NO_COLOR") && Deno.env.get("TERM") !== "dumb" && isTerminal(stream);
 }
 
+function hasColour(stream: Stream): boolean {
+  hasColourCache[stream] ??= detectColour(stream);
+  return hasColourCache[stream];
+}
+
+function detectJoinedStreams(): boolean {
+  if (isTerminal("out") || isTerminal("err")) return isTerminal("out") && isTerminal("err");
+  const [out, err] = [stat("/dev/stdout"), stat("/dev/stderr")];
+  return Boolean(out?.ino) && out!.ino === err?.ino && out!.dev === err.dev;
+}
+
+let areJoinedCache: boolean | undefined;
+
+/** Whether stdout and stderr go to one place. */
+function areStreamsJoined(): boolean {
+  areJoinedCache ??= detectJoinedStreams();
+  return areJoinedCache || isStdoutReserved;
+}
+
 export function paint(style: Style, text: string, stream: Stream = "err"): string {
-  if (!text) return text;
-  hasColourCache[stream] ??= hasColour(stream);
-  return hasColourCache[stream] ? `\x1b[${STYLES[style]}m${text}\x1b[0m` : text;
+  return text && hasColour(stream) ? `\x1b[${STYLES[style]}m${text}\x1b[0m` : text;
 }
 
 class Terminal {
@@ -44,11 +61,13 @@ class Terminal {
   #queue: Promise<void> = Promise.resolve();
   #pendingWrites = 0;
   #hasFooter = false;
-  #isMidLine = false;
+  /** The streams whose last line has no end yet. */
+  readonly #midLine = new Set<Stream>();
   /** While a command has the terminal to itself, all other output waits here. */
   #held?: OutputBuffer;
 
   readonly isTerminal = isTerminal;
+  readonly hasColour = hasColour;
 
   /** Until the result is disposed, what is meant for stdout goes to stderr, so that stdout can hold a report alone. */
   reserveStdout(): AsyncDisposable {
@@ -77,9 +96,26 @@ class Terminal {
     if (this.#hasFooter) yield toChunk("err", ERASE_BELOW + this.#toEmptyLine());
     this.#hasFooter = false;
     for (const chunk of chunks) {
-      if (chunk.bytes.length > 0) this.#isMidLine = chunk.bytes.at(-1) !== NEWLINE;
+      if (chunk.bytes.length > 0) {
+        if (this.#midLine.size > 0 && areStreamsJoined()) this.#midLine.clear();
+        if (chunk.bytes.at(-1) === NEWLINE) this.#midLine.delete(chunk.stream);
+        else this.#midLine.add(chunk.stream);
+      }
       yield chunk;
     }
+  }
+
+  /** Ends a line that other output has left unfinished, and then yields the chunks. */
+  *#onNewLine(stream: Stream, chunks: Iterable<OutputChunk>): Generator<OutputChunk> {
+    if (this.#midLine.has(stream) || (this.#midLine.size > 0 && areStreamsJoined())) {
+      yield toChunk(stream, "\n");
+    }
+    yield* chunks;
+  }
+
+  /** Like `write`, for whole lines. */
+  writeLines(stream: Stream, chunks: Iterable<OutputChunk>): Promise<void> {
+    return this.write(this.#held ? chunks : this.#onNewLine(stream, chunks));
   }
 
   /** Writes asynchronously, so that vr can still handle signals while it waits for a slow reader. */
@@ -121,6 +157,11 @@ class Terminal {
     else this.#writeOrEnqueue(this.#eraseFooterBefore(chunks));
   }
 
+  printLine(stream: Stream, text: string): void {
+    if (this.#held) return this.print(stream, `${text}\n`);
+    this.#writeOrEnqueue(this.#eraseFooterBefore(this.#onNewLine(stream, [toChunk(stream, `${text}\n`)])));
+  }
+
   /** Holds all output back until the result is disposed. */
   hold(): Disposable {
     const held = new OutputBuffer();
@@ -139,7 +180,7 @@ class Terminal {
    */
   *#drawFooter(lines: string[]): Generator<OutputChunk> {
     if (lines.length === 0) return yield* this.#eraseFooterBefore([]);
-    if (this.#isMidLine) return;
+    if (this.#midLine.size > 0) return;
     this.#hasFooter = true;
     const makeRoom = `\x1b[K${"\x1bD".repeat(lines.length)}\x1b[${lines.length}A`;
     const drawn = lines.map((line) => `\r\n${line}\x1b[K`).join("");
@@ -157,10 +198,17 @@ class Terminal {
     this.#hasFooter = false;
   }
 
+  /** The chunks may wait in the queue, so the line counts as ended only once they are written. */
+  *#endingLines(chunks: Iterable<OutputChunk>): Generator<OutputChunk> {
+    yield* chunks;
+    this.#midLine.clear();
+  }
+
   /** Moves the cursor to the start of an empty line after a command has written directly to the terminal. */
   moveToEmptyLine(): void {
-    this.print("err", this.#toEmptyLine());
-    this.#isMidLine = false;
+    const chunks = [toChunk("err", this.#toEmptyLine())];
+    if (this.#held) this.write(chunks);
+    else this.#writeOrEnqueue(this.#endingLines(this.#eraseFooterBefore(chunks)));
   }
 
   flush(): Promise<void> {

@@ -13,7 +13,8 @@ const NAME = /(?:export[^\S\n]+)?([\w.-]+)[^\S\n]*=[^\S\n]*/y;
 const ESCAPES: Record<string, string> = { n: "\n", r: "\r", t: "\t", '"': '"', "\\": "\\", $: "$" };
 const UNQUOTED = /\$\{(?<name>[A-Za-z_]\w*)(?<ending>\}|:-)|\}/g;
 const IN_QUOTES = new RegExp(`\\\\(?<escaped>[^])|${UNQUOTED.source}`, "g");
-const BARE_REFERENCE = /(?<!\\)\$([A-Za-z_]\w*)/g;
+/** Matches `$NAME`, and `${NAME` before any operator of a shell other than `:-`. */
+const UNEXPANDED = /(?<!\\)\$(?:([A-Za-z_]\w*)|\{([A-Za-z_]\w*)(:?[+?=]|-|[#%/^,]|:(?!-)))/g;
 const MAX_ERRORS = 20;
 
 function matchAt(pattern: RegExp, text: string, at: number): RegExpExecArray | null {
@@ -69,14 +70,14 @@ function redactedSpan({ path, text }: Source, start: number): Span {
   return { source: { path, text: text.slice(0, start).replace(/[^\n]/g, " ") }, start, end: start };
 }
 
-/** Receives a `$NAME` without braces, which stays literal, if it stands where `${NAME}` would be expanded. */
-export type BareReferenceListener = (name: string, locate: () => Span) => void;
+/** Receives each reference that stays literal, where `${NAME}` would be expanded. `$NAME` has no operator. */
+export type UnexpandedListener = (name: string, operator: string | undefined, locate: () => Span) => void;
 
 /** Adds a file's variables to `values`. `inherited` looks up the names that no env file has set. */
 export function parseEnvFile(
   source: Source,
   values: Map<string, Text>,
-  { inherited, onBareReference }: { inherited: Lookup<Text>; onBareReference?: BareReferenceListener },
+  { inherited, onUnexpanded }: { inherited: Lookup<Text>; onUnexpanded?: UnexpandedListener },
 ): void {
   const { text } = source;
   const errors: Diagnostic[] = [];
@@ -87,8 +88,10 @@ export function parseEnvFile(
     errors.push(error(message, { at: redactedSpan(source, start), hint }));
   };
   const expandAt = (start: number, written: string, escapes: boolean) => {
-    for (const { 1: name, index } of onBareReference ? written.matchAll(BARE_REFERENCE) : []) {
-      onBareReference!(name!, () => redactedSpan(source, start + index));
+    for (
+      const { 1: bare, 2: braced, 3: operator, index } of onUnexpanded ? written.matchAll(UNEXPANDED) : []
+    ) {
+      onUnexpanded!(bare ?? braced!, operator, () => redactedSpan(source, start + index));
     }
     return expand(written, escapes, lookup);
   };

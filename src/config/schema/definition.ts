@@ -42,6 +42,8 @@ export interface StepObject extends Options {
   /** The time limit in milliseconds. */
   timeout?: number;
   retries?: number;
+  if?: Scalar | Callable;
+  allowFailure?: boolean;
 }
 
 export type StepDefinition = Scalar | Callable | StepObject | StepDefinition[];
@@ -92,6 +94,8 @@ const commonFields = {
   desc: string,
   timeout: duration,
   retries: wholeNumber(0),
+  if: either(text, callable),
+  allowFailure: flag,
 };
 
 const ACTIONS = ["cmd", "pll", "script"];
@@ -163,6 +167,7 @@ const scriptFields = {
     object("Service", {
       ready: object("Readiness", { port: text, url: text, line: text }),
       timeout: duration,
+      reuse: flag,
     }),
   ),
   interactive: flag,
@@ -245,6 +250,8 @@ const variable = either(
 );
 export type Variable = Read<typeof variable>;
 
+export const minVersion = matching("a version such as 2.1.0", /^v?\d+(?:\.\d+){0,2}$/);
+
 const fileFields = {
   ...optionFields,
   scripts,
@@ -253,6 +260,7 @@ const fileFields = {
   runners: map(runner),
   default: text,
   abbreviations: flag,
+  minVersion,
   workspace: either(flag, workspaceSettings, ignoredWorkspace),
 };
 

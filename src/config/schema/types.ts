@@ -183,6 +183,10 @@ export interface Work extends ScriptOptions {
   timeout?: string | number;
   /** How many more attempts follow a failure. */
   retries?: number;
+  /** A command that must exit 0, or a function that must return true. Otherwise this is skipped, and the run goes on. */
+  if?: string | ScriptFunction;
+  /** Reports a failure and goes on. Such a run is neither recorded as a success nor cached. */
+  allowFailure?: boolean;
 }
 
 /** A step with options of its own. */
@@ -233,6 +237,8 @@ export interface Service {
   ready?: Readiness;
   /** How long it may take to become ready. The default is `60s`. */
   timeout?: string | number;
+  /** If its `port` or `url` already answers, uses that server and leaves it running. */
+  reuse?: boolean;
 }
 
 /** The keys of a script that a step cannot have. */
@@ -388,6 +394,8 @@ export interface ScriptsConfiguration extends ScriptOptions {
   default?: string;
   /** Lets a unique `cH` or `cre` stand for `createHello`. */
   abbreviations?: boolean;
+  /** The oldest version of vr that may run this file, such as `2.1.0`. */
+  minVersion?: string | number;
   /** Settings for the members of a workspace. With `true`, a member's task wins over a script of this file. */
   workspace?: boolean | WorkspaceSettings;
 }

@@ -16,7 +16,7 @@ import { findMissingEnvFiles } from "../../launch/environment.ts";
 import { placeholder, type Text } from "../../shell/placeholders.ts";
 import { checkValue } from "../tasks/arguments.ts";
 import { checkOverlappingOutputs } from "./overlap_check.ts";
-import { commandsIn } from "../plan.ts";
+import { allCommandsOf } from "../plan.ts";
 import { planEveryScript } from "../planner.ts";
 import { createNames } from "../names/workspace_names.ts";
 
@@ -95,7 +95,7 @@ export async function check(project: Project): Promise<Diagnostic[]> {
   report.push(...checkOverlappingOutputs(plan));
   const defaultName = project.main.config.default;
   if (defaultName) collectErrors(report, () => createNames(project).resolve(defaultName.text), defaultName);
-  const commands = plan.tasks.flatMap(({ body, defer }) => commandsIn(body, defer));
+  const commands = plan.tasks.flatMap(allCommandsOf);
   for (const { text, shell, call, envFiles, at, npm } of commands) {
     report.push(...findMissingEnvFiles(envFiles).map(asWarning));
     if (call || npm || shell.isInterpreter) continue;

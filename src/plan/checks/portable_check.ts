@@ -1,9 +1,9 @@
 // Checks the commands that run in the portable shell.
 
-import { collectErrors, type Diagnostic, fail } from "../../base/errors.ts";
+import { collectErrors, type Diagnostic, fail, warning } from "../../base/errors.ts";
 import type { Command } from "../../launch/command.ts";
 import { concatText, type Text } from "../../shell/placeholders.ts";
-import { checkPortableSyntax } from "../../shell/portable_syntax.ts";
+import { checkPortableSyntax, findLiteralGlobs } from "../../shell/portable_syntax.ts";
 import { isDenoAtLeast, MIN_PORTABLE_DENO_VERSION } from "../../version.ts";
 
 function checkCommand({ text, unfilledText = text, preamble = "", container }: Command<Text>): void {
@@ -19,6 +19,15 @@ function checkCommand({ text, unfilledText = text, preamble = "", container }: C
 
 export function checkPortableCommands(commands: Command<Text>[]): Diagnostic[] {
   const report: Diagnostic[] = [];
-  for (const command of commands) collectErrors(report, () => checkCommand(command), command.at);
+  const hint = "`**` must be a whole name, as in **/*.js; put the word in quotes to pass it on as it is";
+  for (const command of commands) {
+    const { text, unfilledText = text, at } = command;
+    collectErrors(report, () => {
+      checkCommand(command);
+      for (const word of findLiteralGlobs(unfilledText)) {
+        report.push(warning(`the portable shell does not expand ${word}`, { at, hint }));
+      }
+    }, at);
+  }
   return report;
 }

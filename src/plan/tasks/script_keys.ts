@@ -1,17 +1,18 @@
 // Handles the keys of a script that say how it runs, other than its steps.
 
 import { type Diagnostic, error, fail, warning } from "../../base/errors.ts";
-import { isPlain, type Text } from "../../shell/placeholders.ts";
+import type { Command } from "../../launch/command.ts";
+import { isPlain, placeholdersIn, type Text } from "../../shell/placeholders.ts";
 import type { Script } from "../../config/project.ts";
 import type { ScriptObject } from "../../config/schema/definition.ts";
-import { commandsIn, findReachable, isTracked, type Readiness, SOURCES, type Task } from "../plan.ts";
+import { commandsIn, findReachable, isTracked, type Readiness, SOURCES, type Task, workIn } from "../plan.ts";
 import type { Templates } from "./templates.ts";
 
 const DEFAULT_READY_TIMEOUT_MS = 60_000;
 
-export function buildService({ service }: ScriptObject, templates: Templates): Task<Text>["service"] {
+export function buildService({ service, at }: ScriptObject, templates: Templates): Task<Text>["service"] {
   const settings = typeof service === "object" ? service : {};
-  const { ready: written = {}, timeout = DEFAULT_READY_TIMEOUT_MS } = settings;
+  const { ready: written = {}, timeout = DEFAULT_READY_TIMEOUT_MS, reuse } = settings;
   const ready: Readiness<Text> = Object.fromEntries(
     Object.entries(written).map(([key, value]) => [key, templates.text(value)]),
   );
@@ -22,7 +23,14 @@ export function buildService({ service }: ScriptObject, templates: Templates): T
   if (isPlain(url) && !/^https?:$/.test(URL.parse(url)?.protocol ?? "")) {
     fail(`"${url}" is not an http or https URL`, { at: written.url });
   }
-  return { ready, timeout, announcesReady: service !== true };
+  if (reuse && !written.port && !written.url) {
+    fail("`reuse` needs a `port` or a `url` under `ready`", { at });
+  }
+  // Any program on the machine can see a port, and a message about one is useless without it.
+  for (const each of [ready.port, isPlain(url) && URL.parse(url)!.port]) {
+    if (each && isPlain(each)) templates.context.secrets.reveal(each);
+  }
+  return { ready, timeout, announcesReady: service !== true, reuses: reuse };
 }
 
 /** Finds two interactive tasks of which one would wait for the other forever. */
@@ -75,8 +83,8 @@ export function warnOfForeignInputs({ inputs = [] }: ScriptObject): Diagnostic[]
   });
 }
 
-/** Returns warnings about keys and command-line arguments that have no effect. */
-export function warnOfIneffectiveKeys(task: Task<Text>, script: Script, isTarget: boolean): Diagnostic[] {
+/** Reports keys and command-line arguments that have no effect. */
+export function checkIneffectiveKeys(task: Task<Text>, script: Script, isTarget: boolean): Diagnostic[] {
   const { definition, at, diagnostics } = script;
   const found: Diagnostic[] = [];
   if (diagnostics.length > 0) return found;
@@ -86,7 +94,14 @@ export function warnOfIneffectiveKeys(task: Task<Text>, script: Script, isTarget
     }
   };
   if (!definition.cmd && !definition.pll) {
+    if (definition.if && !definition.defer) {
+      // The scripts that the author meant to guard would run.
+      const hint =
+        "dependencies run before `if` is asked; to guard them, call them as { script: NAME } under `cmd`";
+      found.push(error("`if` needs a script with a command", { at: definition.if, hint }));
+    }
     warnOf(["timeout", "retries", "service", "interactive"], "has no command", "put it on the dependencies");
+    if (!definition.defer) warnOf(["allowFailure"], "has no command", "put it on the dependencies");
     if (!definition.scripts) warnOf(["cache"], "has no command", "no manifest has a task of this name");
   } else if (task.always || task.service) {
     // A shared entry is for other members too.
@@ -94,6 +109,12 @@ export function warnOfIneffectiveKeys(task: Task<Text>, script: Script, isTarget
     if (!script.layers && !definition.scripts) warnOf(["upToDate", "cache"], why, "remove it");
   } else if (!definition.scripts && !isTracked(task)) {
     warnOf(["upToDate"], "is not tracked", "give it `inputs`, even `inputs: []`");
+  }
+  const hasChanged = ({ text }: Command<Text>) =>
+    placeholdersIn(text).some((each) => each.unresolved === "changed");
+  if (commandsIn(task.condition).some(hasChanged)) {
+    const detail = { at: definition.if, hint: "put the `if` on a step" };
+    found.push(error("a script's `if` runs before vr knows {{ changed }}", detail));
   }
   if (!definition.staged) warnOf(["restage"], "has no `staged`", "add the globs of the files that it fixes");
   else if (definition.gitHook && !definition.gitHook.includes("pre-commit")) {
@@ -104,7 +125,7 @@ export function warnOfIneffectiveKeys(task: Task<Text>, script: Script, isTarget
     const why = task.service ? "is a service" : "has no outputs";
     warnOf(["clean"], why, "put it on the script that makes the files");
   }
-  if (isTarget && task.args.words.length > 0 && commandsIn(task.body).length === 0) {
+  if (isTarget && task.args.words.length > 0 && workIn(task.body).length === 0) {
     found.push(warning(`"${task.name}" has no command of its own, so its arguments go unused`));
   }
   return found;

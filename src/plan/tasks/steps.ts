@@ -37,6 +37,8 @@ export interface StepBuildOptions {
   words: Text[];
   /** The task was requested by name. Only such a task gets the Deno flags of the command line. */
   isTarget: boolean;
+  /** A check can read the arguments, but they are never appended to it. */
+  isCheck?: boolean;
   /** Finds the tasks that a `{ script }` step runs. */
   call(reference: Reference, templates: Templates): Task<Text>[];
 }
@@ -47,7 +49,10 @@ export function runsHere({ os }: MergedOptions): boolean {
   return !os || os.includes(Deno.build.os);
 }
 
-export function expandDenoOptions(templates: Templates, { isTarget }: { isTarget: boolean }): DenoOptions {
+export function expandDenoOptions(
+  templates: Templates,
+  { isTarget, isCheck }: Pick<StepBuildOptions, "isTarget" | "isCheck">,
+): DenoOptions {
   const { allow, deny, flags, v8Flags, unstable, denoArgs } = templates.options;
   const expandItem = (value: Scalar | string): Text => {
     if (typeof value === "string") return value;
@@ -69,7 +74,7 @@ export function expandDenoOptions(templates: Templates, { isTarget }: { isTarget
     deny: deny && expandAll(deny),
     flags: expandAll(flags).set("v8-flags", v8),
     unstable,
-    extra: [...denoArgs, ...isTarget ? templates.context.request.denoArgs ?? [] : []],
+    extra: [...denoArgs, ...isTarget && !isCheck ? templates.context.request.denoArgs ?? [] : []],
   };
 }
 
@@ -115,7 +120,7 @@ function createFunctionCommand(
   const input = { args: toFunctionArguments(script.definition.args, args), match };
   return {
     ...createCommand(callable, `function ${route.join(".")}`, templates),
-    call: { file: file.source.path, route, code, flags, extra, ...input, isCheck: false },
+    call: { file: file.source.path, route, code, flags, extra, ...input },
     addedFlags: usesSet ? [...flags, ...flagsIn(given)].map(({ name }) => name) : undefined,
   };
 }
@@ -191,7 +196,7 @@ function finishCommands(
     if (isPositional || draft.command.shell.isInterpreter) {
       Object.assign(draft.command, { params: isPositional ? params : words, fromGit });
     }
-    const appended = isPositional ? [] : words;
+    const appended = isPositional || build.isCheck ? [] : words;
     collectErrors(context.report, () => finishCommand(draft, appended, build), draft.written);
   }
 }
@@ -224,6 +229,15 @@ export function buildSteps(work: Work, outer: Templates, options: StepBuildOptio
     return step && withLimits(step, object);
   }
 
+  function buildObject(object: StepObject, templates: Templates): Step<Text> | undefined {
+    const step = buildWork(object, templates);
+    if (!step || !(object.if || object.allowFailure)) return step;
+    const condition = object.if && buildCheck(object.if, templates, options);
+    // Like a command, a condition for another system leaves its step out.
+    if (object.if && !condition) return undefined;
+    return { kind: "optional", step, condition, allowsFailure: object.allowFailure };
+  }
+
   function buildCall(reference: Reference, templates: Templates): Step<Text> | undefined {
     if (!context.isForAnyMachine && !runsHere(templates.options)) return undefined;
     const os = context.isForAnyMachine ? templates.options.os : undefined;
@@ -247,7 +261,7 @@ export function buildSteps(work: Work, outer: Templates, options: StepBuildOptio
   function buildStep(step: StepDefinition, templates: Templates): Step<Text> | undefined {
     if (Array.isArray(step)) return groupSteps("serial", step.map((member) => buildStep(member, templates)));
     if (step.kind === "object") {
-      return buildWork(step, templates.withOptions(mergeOptions(templates.options, step)));
+      return buildObject(step, templates.withOptions(mergeOptions(templates.options, step)));
     }
     if (!context.isForAnyMachine && !runsHere(templates.options)) return undefined;
     const build = () =>
@@ -262,16 +276,13 @@ export function buildSteps(work: Work, outer: Templates, options: StepBuildOptio
   return body;
 }
 
-/** Builds an `upToDate`. Only its exit code counts, so its stdout is dropped. */
+/** Builds an `if` or an `upToDate`. Only its exit code counts, so its stdout is dropped. */
 export function buildCheck(
   cmd: StepDefinition,
   templates: Templates,
   options: StepBuildOptions,
 ): Step<Text> | undefined {
-  const step = buildSteps({ cmd }, templates, options);
-  for (const command of commandsIn(step)) {
-    command.output = "err";
-    if (command.call) command.call.isCheck = true;
-  }
+  const step = buildSteps({ cmd }, templates, { ...options, isCheck: true });
+  for (const command of commandsIn(step)) Object.assign(command, { output: "err", isCheck: true });
   return step;
 }

@@ -8,8 +8,8 @@ import type { PathDefinition, ScriptObject } from "../../config/schema/definitio
 import { type EnvFile, readEnvFiles } from "../../launch/environment.ts";
 import { isPlain, mapText, placeholder, showText, type Text } from "../../shell/placeholders.ts";
 import { buildManifestSteps } from "./manifest_steps.ts";
-import { commandsIn, type GitCall, isTracked, SOURCES, type Task } from "../plan.ts";
-import { buildService, warnOfForeignInputs, warnOfIneffectiveKeys } from "./script_keys.ts";
+import { commandsIn, type GitCall, hasWork, isTracked, SOURCES, type Task } from "../plan.ts";
+import { buildService, checkIneffectiveKeys, warnOfForeignInputs } from "./script_keys.ts";
 import { buildCheck, buildSteps, type StepBuildOptions } from "./steps.ts";
 import type { Templates } from "./templates.ts";
 
@@ -85,6 +85,10 @@ export function addWork(task: Task<Text>, templates: Templates, options: StepBui
   const withoutArguments = { ...options, words: [], isTarget: false };
   if (definition.defer) task.defer = buildSteps({ cmd: definition.defer }, templates, withoutArguments);
   if (definition.upToDate) task.upToDate = buildCheck(definition.upToDate, templates, withoutArguments);
+  if (hasWork(task)) {
+    if (definition.if) task.condition = buildCheck(definition.if, templates, options);
+    if (definition.allowFailure) task.allowsFailure = true;
+  }
   if (definition.service && task.body) {
     task.service = collectErrors(context.report, () => buildService(definition, templates));
   }
@@ -94,5 +98,5 @@ export function addWork(task: Task<Text>, templates: Templates, options: StepBui
   // A script with no `outputs` may exist only for its side effects, and a cache hit would skip them.
   task.caches = definition.cache ?? (definition.outputs && cache);
   if (clean && task.outputs.length > 0 && !task.service) task.clean = clean;
-  context.report.push(...warnOfIneffectiveKeys(task, script, options.isTarget && !context.isForAnyMachine));
+  context.report.push(...checkIneffectiveKeys(task, script, options.isTarget && !context.isForAnyMachine));
 }

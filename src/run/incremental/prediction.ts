@@ -1,8 +1,9 @@
 // Predicts what a run would do, for `--why`. It uses the same freshness checker as a run.
 
+import { VrError } from "../../base/errors.ts";
 import { FreshnessChecker, type Stale } from "../../freshness/checker.ts";
 import { needsCleaning } from "../../outputs/completeness.ts";
-import { newRunId } from "../../freshness/fingerprint.ts";
+import { newRunId, SKIPPED_STAMP } from "../../freshness/fingerprint.ts";
 import { OutputTracker } from "../../outputs/output_tracker.ts";
 import { followMovedMembers } from "../../state/moved_members.ts";
 import { TaskFiles } from "../../task_files/task_files.ts";
@@ -16,6 +17,8 @@ import {
   type Plan,
   type Task,
 } from "../../plan/plan.ts";
+import { describeCondition } from "../events.ts";
+import { runCheck } from "../steps.ts";
 import { isUpToDate } from "./runner.ts";
 import { createBaseContext, type RunContext } from "../run.ts";
 import { explainUnwritten } from "./stale_task.ts";
@@ -58,8 +61,28 @@ export async function predictRun(
   const mayRun = (task: Task) =>
     predictions.get(task)?.status === "runs" || predictions.get(task)?.status === "may run";
 
+  /** An `if` runs only if nothing would run before it, because that could change its answer. */
   async function predict(task: Task): Promise<Prediction> {
     if (task.skipped) return { status: "skipped", reasons: [describeSkip(task.skipped)] };
+    if (!task.condition) return await predictWork(task);
+    const earlier = [...findReachable([...task.deps, ...task.after], ({ deps }) => deps)].find(mayRun);
+    if (earlier) {
+      const prediction = await predictWork(task);
+      if (prediction.status === "fresh") return prediction;
+      if (prediction.status === "runs") checker.fingerprinter.stamps.set(task.key, SKIPPED_STAMP);
+      const reason = `only if its \`if\` succeeds, which is asked after ${earlier.label}`;
+      return { ...prediction, status: "may run", reasons: [reason, ...prediction.reasons] };
+    }
+    const answer = await runCheck(task.condition, createBaseContext(task, plan, context));
+    if (answer.status === "failed") throw new VrError(answer.failure.diagnostics!);
+    checker.fingerprinter.forget();
+    if (answer.status !== "skipped") return await predictWork(task);
+    checker.fingerprinter.stamps.set(task.key, SKIPPED_STAMP);
+    return { status: "skipped", reasons: [describeCondition(answer.condition!, plan.secrets)] };
+  }
+
+  async function predictWork(task: Task): Promise<Prediction> {
+    if (task.service) return { status: "runs", reasons: ["it is a service, so it always runs"] };
     if (task.always) return { status: "runs", reasons: ["it always runs"] };
     if (!isTracked(task)) return { status: "runs", reasons: ["it is not tracked, so it always runs"] };
     followMovedMembers(task.script.file, plan.packageGraph?.packages);
@@ -94,10 +117,15 @@ export async function predictRun(
     predictions.set(task, prediction);
     if (prediction.status === "runs") checker.fingerprinter.stamps.set(task.key, { run: newRunId() });
   }
-  // The steps of a script that is fresh are never reached.
+  // The steps of a script that is fresh or skipped are never reached.
   const reached = findReachable(
     plan.targets,
-    (task) => [...task.deps, ...predictions.get(task)?.status === "fresh" ? [] : task.calls],
+    (
+      task,
+    ) => [
+      ...task.deps,
+      ...["fresh", "skipped"].includes(predictions.get(task)?.status ?? "") ? [] : task.calls,
+    ],
   );
   return new Map([...predictions].filter(([task]) => reached.has(task)));
 }

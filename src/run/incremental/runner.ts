@@ -4,7 +4,13 @@ import { describeError, VrError } from "../../base/errors.ts";
 import { isEditorFile } from "../../files/editor_files.ts";
 import type { Cache } from "../../cache/cache.ts";
 import { type Freshness, FreshnessChecker } from "../../freshness/checker.ts";
-import { computeCacheKey, type Fingerprinter, newRunId, type RunStamp } from "../../freshness/fingerprint.ts";
+import {
+  computeCacheKey,
+  type Fingerprinter,
+  newRunId,
+  type RunStamp,
+  SKIPPED_STAMP,
+} from "../../freshness/fingerprint.ts";
 import { pruneState } from "../../state/generated_files.ts";
 import { OutputTracker, type TrackerContext } from "../../outputs/output_tracker.ts";
 import { followMovedMembers } from "../../state/moved_members.ts";
@@ -12,25 +18,15 @@ import { TaskState } from "../../state/task_state.ts";
 import { AUTO, TaskFiles } from "../../task_files/task_files.ts";
 import type { LaunchCache } from "../../launch/launch.ts";
 import { commandsIn, isTracked, type Plan, type Task } from "../../plan/plan.ts";
-import { isSuccess, type Observer, type Outcome } from "../events.ts";
-import { inBackground } from "../terminal_role.ts";
+import type { Observer, Outcome } from "../events.ts";
 import { type HeldLocks, Locks } from "./held_locks.ts";
-import { ScriptOutput } from "../output.ts";
-import { type IncrementalContext, StaleTask, withChangedInputs } from "./stale_task.ts";
-import { type Execute, runStep, type StepContext } from "../steps.ts";
+import { type IncrementalContext, type LogMode, StaleTask, withChangedInputs } from "./stale_task.ts";
+import { type Execute, runCheck, type StepContext } from "../steps.ts";
 
-/** Runs a script's `upToDate`. The output of the command is not shown. */
 export async function isUpToDate(context: StepContext): Promise<boolean> {
-  const output = new ScriptOutput(context.observer, { forceLabels: false });
-  const outcome = await runStep(context.task.upToDate!, {
-    ...context,
-    output,
-    role: inBackground(context.role),
-  });
-  if (outcome.status === "failed" && outcome.failure.diagnostics) {
-    throw new VrError(outcome.failure.diagnostics);
-  }
-  return isSuccess(outcome);
+  const outcome = await runCheck(context.task.upToDate!, context);
+  if (outcome.status === "failed") throw new VrError(outcome.failure.diagnostics!);
+  return outcome.status === "ran";
 }
 
 /** Only a program can tell the modules of `auto`, the id of an image, or the answer of `upToDate`. */
@@ -43,6 +39,7 @@ function needsProgramToCheck({ task, parts }: TaskFiles): boolean {
 
 export interface IncrementalOptions {
   force?: boolean;
+  logs?: LogMode;
   /** `--watch` keeps these from one run to the next. */
   stamps?: Map<string, RunStamp>;
   launchCache: LaunchCache;
@@ -103,7 +100,7 @@ export class IncrementalRunner implements IncrementalContext {
     // Most tasks are fresh, and that answer needs no lock. Any other one may no longer hold once the locks are taken.
     if (files && isTracked(task) && !this.options.force && !needsProgramToCheck(files)) {
       const freshness = await this.#check(context, files);
-      if (freshness.status === "fresh" && !freshness.renewed) return this.#skip(freshness);
+      if (freshness.status === "fresh" && !freshness.renewed) return await this.#skip(freshness, context);
     }
     try {
       return await (files ? this.#runWithLocks(context, execute, files) : execute(this.#withLocks(context)));
@@ -139,7 +136,7 @@ export class IncrementalRunner implements IncrementalContext {
     const { task, scope } = context;
     const freshness = await this.#check(context, files, this.options.force || !heldLocks.hasStateLock);
     if (scope.isStopped) return { status: "unrun" };
-    if (freshness.status === "fresh") return this.#skip(freshness);
+    if (freshness.status === "fresh") return await this.#skip(freshness, context);
     const { state, warnings } = freshness;
     for (const message of warnings) this.warn(message);
     this.observer.event({ type: "stale", task, reasons: freshness.reasons });
@@ -155,11 +152,26 @@ export class IncrementalRunner implements IncrementalContext {
     );
   }
 
-  #skip({ files: { task }, state, head, renewed, warnings }: Freshness & { status: "fresh" }): Outcome {
+  async #skip(freshness: Freshness & { status: "fresh" }, context: StepContext): Promise<Outcome> {
+    const { files, state, head, renewed, warnings, fingerprint } = freshness;
+    const { task } = files;
     for (const message of warnings) this.warn(message);
     this.fingerprinter.stamps.set(task.key, head);
     if (renewed) this.saveState(task, () => state.write(renewed));
+    if (this.options.logs === "all" && task.caches) {
+      const tracker = this.#trackOutputs(files, state, fingerprint.modules).startFrom(
+        fingerprint.outputs.snapshot,
+      );
+      const request = { tracker, key: head.key, before: tracker.before, projectRoot: this.plan.project.root };
+      await (await this.openCache()).replayLog(request, (log) => context.output.replay(log, context));
+    }
     return { status: "fresh" };
+  }
+
+  /** Call it after a task's `if` has run. */
+  noteCondition(task: Task, isSkipped: boolean): void {
+    if (isSkipped) this.fingerprinter.stamps.set(task.key, SKIPPED_STAMP);
+    this.fingerprinter.forget();
   }
 
   #trackOutputs(files: TaskFiles, state: TaskState, modules: TrackerContext["modules"]): OutputTracker {

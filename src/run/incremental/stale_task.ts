@@ -4,7 +4,7 @@ import { VrError } from "../../base/errors.ts";
 import { asOperand, relative } from "../../base/path.ts";
 import { OutputBuffer } from "../../base/output_buffer.ts";
 import { listFirstNames } from "../../base/suggest.ts";
-import type { Cache, CacheRequest } from "../../cache/cache.ts";
+import type { Cache, CacheRequest, Replay } from "../../cache/cache.ts";
 import type { Stale } from "../../freshness/checker.ts";
 import {
   findKeptOutputs,
@@ -27,15 +27,19 @@ import type { OutputTracker } from "../../outputs/output_tracker.ts";
 import { findUnwrittenOutput, holdsSources } from "../../outputs/ownership.ts";
 import type { RunEffects } from "../../outputs/run_effects.ts";
 import { hasSameContent } from "../../files/snapshot.ts";
-import { commandsIn, type Plan, type Task } from "../../plan/plan.ts";
+import type { Plan, Task } from "../../plan/plan.ts";
 import { outputsOf } from "../../task_files/task_files.ts";
-import { isSuccess, type Outcome } from "../events.ts";
+import { isTrusted, type Outcome } from "../events.ts";
 import type { HeldLocks } from "./held_locks.ts";
 import type { Execute, StepContext } from "../steps.ts";
+
+/** Which stored logs are shown. By default, it is those of the tasks that are restored. */
+export type LogMode = "all" | "new";
 
 /** The tasks of one run share this context. */
 export interface IncrementalContext {
   plan: Plan;
+  options: { logs?: LogMode };
   fingerprinter: Fingerprinter;
   stopped: Promise<void>;
   openCache(): Promise<Cache>;
@@ -87,13 +91,12 @@ export class StaleTask {
       ? stepContext.output.listen((stream, bytes) => log.add(stream, bytes))
       : undefined;
     const outcome: Outcome = isRestored ? { status: "restored" } : await this.#run(stepContext, execute);
-    if (cache && outcome.status === "failed") {
+    if (cache && (outcome.status === "failed" || (outcome.status === "ran" && outcome.isUntrusted))) {
       context.saveState(this.#task, () => stale.state.recordFailure(key));
     }
     try {
       const effects = await this.#tracker.findEffects();
-      const isUntrusted = outcome.status === "ran" && outcome.isUntrusted;
-      const isVerified = isSuccess(outcome) && !isUntrusted && !stepContext.scope.isStopped &&
+      const isVerified = isTrusted(outcome) && !stepContext.scope.isStopped &&
         await this.#verify(effects, stepContext, outcome);
       const unwritten = cache && !isRestored
         ? findUnwrittenOutput(this.#tracker.before, effects.outputs)
@@ -120,8 +123,8 @@ export class StaleTask {
 
   async #restore(cache: Cache, request: CacheRequest, stepContext: StepContext): Promise<boolean> {
     if (!this.stale.mayRestore || this.stale.state.failedKey === request.key) return false;
-    const mode = commandsIn(this.#task.body)[0]?.output;
-    if (await cache.restore(request, (log) => stepContext.output.replay(log, stepContext, mode))) return true;
+    const replay: Replay = (log) => stepContext.output.replay(log, stepContext);
+    if (await cache.restore(request, this.context.options.logs === "new" ? undefined : replay)) return true;
     await this.#tracker.refresh();
     return false;
   }
