@@ -7,7 +7,7 @@ import { showText } from "../shell/placeholders.ts";
 import { isNamespace, type Project, type Script, type ScriptFile } from "../config/project.ts";
 import { listScripts } from "../describe/listing.ts";
 import { createNames } from "../plan/names/workspace_names.ts";
-import { commandsIn } from "../plan/plan.ts";
+import { allCommandsOf } from "../plan/plan.ts";
 import { planWithDiagnostics } from "../plan/planner.ts";
 import { describeCommands } from "../describe/dry_run_text.ts";
 import { describeScript } from "../plan/script_info.ts";
@@ -132,7 +132,7 @@ export async function hover(cursor: Cursor): Promise<string | undefined> {
   if (named) {
     return joinParagraphs(describeScript(named).description, formatCodeBlock(describeCommands(plan)));
   }
-  const commands = plan.targets.flatMap(({ body, defer }) => commandsIn(body, defer));
+  const commands = plan.targets.flatMap(allCommandsOf);
   const command = commands.find(({ at }) => containsCursor(at));
   const template = templateAt(cursor);
   return joinParagraphs(

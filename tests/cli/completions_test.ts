@@ -51,6 +51,7 @@ for (const [shell, { argv, setUp, file }] of Object.entries(SHELLS)) {
     await tab("vr --dry", /^> vr --dry-run$/);
     await tab("vr -j 2 run build:w", /^> vr -j 2 run build:web$/);
     await tab("vr --output on", /^> vr --output on-err$/);
+    await tab("vr --logs n", /^> vr --logs new$/);
     await tab("vr deploy prod", /^> vr deploy production$/);
     await tab("vr deploy stage=sta", /^> vr deploy stage=staging$/);
     await tab("vr deploy staging --v", /^> vr deploy staging --verbose$/);

@@ -145,3 +145,39 @@ test("$NAME in an env file stays literal, with a warning if NAME is set", async 
   ]);
   assert.doesNotMatch(stderr, /pg:/);
 });
+
+test("INIT_CWD has the same value in a template, a variable and an env file as in a command", async () => {
+  await using p = project({
+    "sub/file": "",
+    ".env": "FROM_FILE=${INIT_CWD}",
+    "scripts.yaml": `
+      envFile: .env
+      variables: { start: { env: INIT_CWD } }
+      scripts: { a: "echo $INIT_CWD {{ env.INIT_CWD }} {{ var.start }} $FROM_FILE" }`,
+  });
+  for (const INIT_CWD of [undefined, "/of/a/caller"]) {
+    assert.equal(
+      await p.out("a", { cwd: "sub", env: { INIT_CWD } }),
+      `${Array(4).fill(p.path("sub")).join(" ")}\n`,
+    );
+  }
+});
+
+test("a shell's other forms of ${NAME} get a warning in an env file, which shows no value", async () => {
+  const literal = ["${X-secret}", "${X:+secret}", "${X:?secret}", "${HOME:=secret}", '"${X%secret}"'];
+  const fine = ["${X:-a-b}", "'${X-secret}'", '"\\${X-secret}"', "${X}-a"];
+  await using p = project({
+    ".env": [...literal, ...fine].map((value, index) => `V${index}=${value}`).join("\n"),
+    "scripts.yaml": "scripts: { a: { envFile: .env, cmd: 'echo \"$V0\"' } }",
+  });
+  const { stdout, stderr } = await p.vr("a");
+  assert.equal(stdout, "${X-secret}\n");
+  assert.deepEqual(stderr.match(/(?<=^\.env:)\d+(?=.*is not expanded in an env file)/gm), [
+    "1",
+    "2",
+    "3",
+    "4",
+    "5",
+  ]);
+  assert.doesNotMatch(stderr, /secret/);
+});

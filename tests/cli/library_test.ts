@@ -292,3 +292,41 @@ test("execute needs `yes` for a script with `confirm`", async () => {
   assert.match(refused, /a asks "Sure\?"/);
   assert.deepEqual([code, p.read("log")], [0, "\n"]);
 });
+
+test("a skip and an allowed failure are in the results and the events", async () => {
+  await using p = project(`
+    scripts:
+      off: { if: "false", cmd: "true" }
+      flaky: { allowFailure: true, cmd: exit 3 }
+      all: { deps: [off, flaky], cmd: "true" }`);
+  const [code, statuses, messages] = await evaluate(
+    p,
+    `const messages = [];
+    const onEvent = ({ message }) => message && messages.push(message);
+    const result = await execute(await plan(await load(), "all"), { jobs: 1, onEvent });
+    return [result.code, statuses(result), messages];`,
+  );
+  assert.deepEqual([code, statuses], [0, { off: "skipped", flaky: "failed", all: "ran" }]);
+  assert.deepEqual(messages, [
+    "off is skipped: `false` exited with 1",
+    "flaky failed with exit code 3, which is allowed",
+  ]);
+});
+
+test(
+  "without permissions, and under Node, the error names the cause",
+  ["node", "$VR_TEST_MAIN"],
+  async () => {
+    await using p = project({
+      "scripts.yaml": "scripts: { a: 'true' }",
+      "../package.json": { type: "module" },
+    });
+    const command = writeProgram(p, "return await refusal(load());");
+    const confined = command.map((word) => word === "-qA" ? "-q" : word);
+    assert.match(succeeded(await p.exec(confined)).stdout, /Deno does not allow vr to read/);
+    assert.match(
+      succeeded(await p.exec(["node", "../program.js"])).stdout,
+      /needs Deno, and does not run on Node/,
+    );
+  },
+);

@@ -122,3 +122,52 @@ test("--show prints a command of several lines as a block", async () => {
   assert.equal(await p.out("--show a"), "a:\n  cmd: |-\n    echo one\n    echo two\n");
   assert.match(await p.out("--show b"), /- \|-\n +if a; then\n +\tb\n/);
 });
+
+test("--init hides no task of a manifest", async () => {
+  const tasks = {
+    hello: "echo mine",
+    "hello-example": "echo mine",
+    start: "echo mine",
+    packages: "echo mine",
+  };
+  for (const files of [{ "deno.json": { tasks } }, { "package.json": { scripts: tasks } }]) {
+    await using p = project(files);
+    assert.match((await p.vr("--init")).stderr, /try `vr hello-example-example`/);
+    assert.deepEqual(await p.commands(["-m", ...Object.keys(tasks)]), Object.values(tasks));
+    assert.equal(await p.out("hello-example-example"), "Hello from vr\n");
+  }
+});
+
+test("--tree without a name shows each script once, under those that need it", async () => {
+  await using p = project(`
+    default: lint
+    scripts:
+      lint: x
+      build: { args: [target], cmd: x }
+      test: { deps: [{ build: [web] }], cmd: x }
+      ci: { deps: [lint], cmd: { script: test } }
+      docs: x`);
+  assert.equal(await p.out("--tree"), "ci\n├── lint\n└── test (a step)\n    └── build(web)\ndocs\n");
+  const { scripts } = JSON.parse(await p.out("--tree --json"));
+  assert.deepEqual(scripts.map(({ name }) => name).sort(), ["build(web)", "ci", "docs", "lint", "test"]);
+});
+
+test("the list marks the scripts whose mistakes only planning shows", async () => {
+  await using p = project(`
+    scripts:
+      dep: { deps: [nope], cmd: x }
+      step: [{ script: nope }]
+      order: { after: [nope], cmd: x }
+      template: echo {{ var.nope }}
+      parent: { cmd: x, scripts: { child: { runner: nope, cmd: x } } }
+      good: { deps: [parent], cmd: "echo {{ env.UNSET }}" }`);
+  const { stdout, stderr } = await p.vr([]);
+  assert.deepEqual(stdout.match(/(?<=^ +)\S+(?= .*\[broken\]$)/gm), [
+    "dep",
+    "step",
+    "order",
+    "template",
+    "parent:child",
+  ]);
+  assert.match(stderr, /the scripts have 5 mistakes/);
+});

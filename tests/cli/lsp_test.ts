@@ -141,6 +141,10 @@ test("hover shows the final command, and definition crosses imports", async () =
   const final = "```sh\ndeno run --allow-net main.ts {{ var.version }}\n```";
   assert.equal(await hover(FILE.replace("main.ts", "ma§in.ts")), final);
   assert.equal(await hover(FILE.replace("{ build:", "{ bu§ild:")), `Builds it\n\n${final}`);
+  const guarded =
+    "minVersion: 2\nscripts: { a: { if: che§ck.ts, allowFailure: true, allow: [net], cmd: x } }";
+  assert.equal(await hover(guarded), "```sh\ndeno run --allow-net check.ts\n```");
+  assert.deepEqual(await (await client.show("other.yaml", guarded.replace("§", ""))).diagnostics(), []);
   const lib = toFileUrl(p.path("lib/scripts.yaml"));
   assert.deepEqual(await client.ask("definition", FILE.replace("lib:pack", "lib:p§ack")), [{
     uri: lib,

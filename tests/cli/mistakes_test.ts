@@ -126,3 +126,27 @@ test("every mistake is reported with its place before anything runs", async (con
   }
   assert.deepEqual([p.has("ran"), p.has("evaluated")], [false, false]);
 });
+
+test("minVersion stops an older vr before anything runs, whatever else the file holds", async () => {
+  const file = (version) =>
+    `minVersion: ${version}\nvariables: { v: { eval: touch ran } }\nscripts: { a: "echo {{ var.v }}" }\n`;
+  await using p = project({
+    "scripts.yaml": `${file("2.10")}runners: 5`,
+    "main.yaml": "imports: [{ file: scripts.yaml, as: b }]",
+  });
+  assert.equal(await p.out("--version"), "2.1.0\n");
+  assert.match(
+    await p.refusal("a"),
+    /^scripts.yaml:1:13: error: this file needs vr 2.10 or later, and this is 2.1.0\n.*\n.*\n.*upgrade.*\n$/,
+  );
+  assert.match(await p.refusal("--file main.yaml b:a"), /needs vr 2.10/);
+  for (const version of ["3", "2.1.1", '">=2"']) {
+    p.write({ "scripts.yaml": file(version) });
+    assert.match(await p.refusal("a"), /needs vr|is not a version/);
+  }
+  assert.ok(!p.has("ran"));
+  for (const version of ["2", "2.1", "v2.1.0", "1.99.99"]) {
+    p.write({ "scripts.yaml": file(version) });
+    await p.out("a");
+  }
+});

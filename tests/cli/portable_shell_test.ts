@@ -222,3 +222,21 @@ test("in the portable shell, `cp` keeps the mode of a file that it overwrites", 
     false,
   ]);
 });
+
+test("a ** that the shell would leave literal gets a warning", ["deno@2.9.6"], async () => {
+  const literal = ["**.js", "src/**.js", "a**", "***/a.js"];
+  const fine = ["**/*.js", "src/**", "'**.js'", '"a**b"', '"src/"**/*.js', "*.js"];
+  const scripts = Object.fromEntries(
+    [...literal, ...fine].map((word, index) => [`s${index}`, `echo ${word}`]),
+  );
+  await using p = project({
+    "src/a.js": "",
+    "scripts.json": { runners: { default: { shell: "portable" } }, scripts },
+  });
+  assert.deepEqual((await p.vr("--check")).stderr.match(/(?<=does not expand ).*/g), literal);
+  const { stdout, stderr } = await p.vr("s1");
+  assert.deepEqual([stdout, /warning: the portable shell does not expand/.test(stderr)], [
+    "src/**.js\n",
+    true,
+  ]);
+});

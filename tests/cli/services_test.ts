@@ -169,3 +169,38 @@ test("a `|` in a ready line is text when it separates columns", ["slow"], async 
     }
   }
 });
+
+test("reuse takes the server of another vr, and leaves it running", async () => {
+  await using p = withServer((port) => ({ ready: { port, line: "serving on" }, reuse: true }));
+  const dev = p.start("server");
+  await dev.until("server is ready");
+  const { stdout, stderr } = succeeded(await p.vr("client"));
+  assert.equal(stdout, "got hello\n");
+  assert.match(stderr, /server is reused: port \d+ already answers[^]*1 ran, .* 1 reused in/);
+  assert.match(succeeded(await p.vr("server")).stderr, /^vr: server is reused: /);
+  assert.ok(isAlive(p.read("pid")));
+  await dev.killGroup("SIGINT");
+  assert.match(await p.out("client"), /serving on[^]*got hello[^]*server cleaned/);
+  assert.ok(!isAlive(p.read("pid")));
+});
+
+test("reuse waits for a server that is still starting, is suggested, and needs an address", async () => {
+  let requests = 0;
+  const answer = () => new Response(null, { status: ++requests < 4 ? 503 : 200 });
+  await using listener = Deno.serve({ hostname: "127.0.0.1", port: 0, onListen() {} }, answer);
+  const { port } = listener.addr;
+  await using p = project(`
+    scripts:
+      both: { service: { ready: { port: ${port}, url: "http://127.0.0.1:${port}" }, reuse: true }, cmd: exit 9 }
+      without: { service: { ready: { port: ${port} } }, cmd: exit 9 }
+      blind: { service: { ready: { line: up }, reuse: true }, cmd: exit 9 }`);
+  await p.out("both");
+  assert.equal(requests, 4);
+  assert.match((await p.vr("without")).stderr, /already in use; .*add `reuse: true`/);
+  assert.match(await p.refusal("blind"), /`reuse` needs a `port` or a `url`/);
+});
+
+test("--why calls a service a service", async () => {
+  await using p = project("scripts: { a: { service: true, inputs: [.], cmd: sleep 1000 } }");
+  assert.equal(await p.out("--why a"), "a would run: it is a service, so it always runs\n");
+});

@@ -268,3 +268,37 @@ test("a folder that vr may not read is named once, and the watch goes on", ["uns
     "ran\nran\n",
   ]);
 });
+
+test("each later run begins with a line that has the time", async () => {
+  await using p = project({ in: "1", "scripts.yaml": "scripts: { a: { inputs: [in], cmd: 'true' } }" });
+  const vr = await watching(p, "a");
+  await vr.after("echo 2 > in");
+  assert.match(vr.stderr, /^vr: watching for changes\nvr: ─+ \d\d:\d\d:\d\d ─+\nvr: changed: in\n/);
+});
+
+test("neither an output nor a touch queues a run while a service starts", ["slow"], async () => {
+  await using p = project({
+    "gen/a.ts": "",
+    "gen/b.ts": "",
+    "main.ts": 'import "./gen/a.ts"; import "./gen/b.ts";',
+    "other.txt": "1",
+    "scripts.yaml": `
+      scripts:
+        once: { outputs: [gen/a.ts], cmd: echo // $$ > gen/a.ts; touch main.ts }
+        watcher: { service: true, outputs: [gen/b.ts], cmd: sleep 1000 }
+        dev:
+          deps: [once, watcher]
+          inputs: [auto, other.txt]
+          cmd: [main.ts, read _ < gate; echo up; sleep 1000]
+          service: { ready: { line: up } }`,
+  });
+  const open = await p.gate("gate");
+  const running = p.start("-w dev");
+  // This line comes later than a notice of a queued run would.
+  await running.until("dev is not ready yet");
+  await open();
+  await running.until(IDLE);
+  p.write({ "gen/b.ts": "// written by the watcher", "other.txt": "2" });
+  await running.until("changed: other.txt\n");
+  assert.doesNotMatch(running.stderr, /queued|gen\//);
+});

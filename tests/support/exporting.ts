@@ -1,7 +1,7 @@
 // A project with every feature that `vr export` carries over, and calls of its scripts.
 
 import { dirname } from "../../src/base/path.ts";
-import { assert, DENO, project, SYSTEM_PATH } from "./harness.ts";
+import { assert, DENO, lines, project, SYSTEM_PATH } from "./harness.ts";
 
 const TRICKY = 'it\'s "$HOME" `id` \\ \n* ';
 const typed = (type) => ({ args: [{ v: { type } }], cmd: "./print {{ arg.v }}" });
@@ -51,6 +51,35 @@ const SCRIPTS = {
   inTime: { timeout: "1h", cmd: "echo quick" },
   retried: { retries: 3, cmd: "echo try >> tries; cat tries; test $(wc -l < tries) = 2 && rm tries" },
   held: { output: "on-err", cmd: ["echo kept", 'test "$1" = ok'] },
+  guarded: {
+    deps: ["base"],
+    if: 'echo hidden; cat; test "$1" = go',
+    outputs: ["guarded/a"],
+    cmd: "cat; rmdir guarded; echo",
+    defer: "echo deferred",
+  },
+  afterGuarded: { deps: ["guarded", "failing"], cmd: "test ! -e guarded && echo after" },
+  guardedSteps: [
+    { if: "false", script: "stops" },
+    { if: "echo asked >> asked", retries: 1, cmd: "echo try >> asked; test $(wc -l < asked) = 3" },
+    { pll: [{ if: "exit 127", cmd: "echo no" }, { if: "true", cmd: "cat asked; rm asked" }] },
+    { if: "exit 1", os: "windows", cmd: "echo no" },
+  ],
+  guardedLost: { cwd: "nowhere", if: "false", cmd: "pwd" },
+  failing: { allowFailure: true, retries: 1, cmd: ["echo try; exit 3", "echo no"], defer: "echo deferred" },
+  failingSteps: [
+    { allowFailure: true, output: "on-err", cmd: "echo held; exit 4" },
+    { allowFailure: true, timeout: "200ms", cmd: "sleep 1000" },
+    { pll: [{ allowFailure: true, cmd: "echo > meet; exit 5" }, "read _ < meet; echo beside"] },
+    { allowFailure: true, script: "stops" },
+    { allowFailure: true, cwd: "nowhere", cmd: "pwd" },
+    "exit 6",
+  ],
+  needsStops: { deps: ["stops"], cmd: "echo no" },
+  failingDependency: [
+    { allowFailure: true, retries: 1, cmd: ["echo try", { script: "needsStops" }] },
+    "echo no",
+  ],
   silent: { output: "none", cmd: "echo no" },
   declared: {
     args: ["$name", { count: { min: 1, max: 9, default: 2 } }, { loud: { default: false } }, {
@@ -108,6 +137,7 @@ export const CALLS = [
   ...["plain", "placed", "loop", "deno", "declared", "rest"].map((name) => [name, TRICKY]),
   ...["cli", "web", "other"].map((word) => ["graph", word]),
   ["held", "ok"],
+  ["guarded", "go"],
   ["flagged", "a b"],
   ["flagged", "Yes", "c"],
   ...[
@@ -149,7 +179,10 @@ export async function compareWithExport(context, shell, calls) {
         [direct.code, direct.stdout],
         `${[name, ...words]}: ${exported.stderr}`,
       );
-      if (direct.code === 0) assert.equal(exported.stderr, "", name);
+      const notices = ({ stderr }) =>
+        stderr.match(/(?<=: )[\w ]+ is skipped: .*exited with|which is allowed$/gm) ?? [];
+      assert.equal(notices(exported).length, notices(direct).length, exported.stderr);
+      if (direct.code === 0) assert.equal(lines(exported.stderr).length, notices(direct).length, name);
     });
   }
   assert.deepEqual([p.has("pwned"), p.has(`${options.cwd}/pwned`)], [false, false]);

@@ -2,11 +2,10 @@ import { quoteAll } from "../../src/shell/quoting.ts";
 import { eventually, succeeded, SYSTEM_PATH } from "./harness.ts";
 
 /** A real terminal whose screen can be read, with `vr` on its PATH. */
-export async function openTerminal(p, argv, { columns = 100, rows = 40, env = {} } = {}) {
+export async function openTerminal(p, argv, { columns = 100, rows = 40, env = {}, socket = "../tmux" } = {}) {
   p.write({ "../bin/vr": `#!/bin/sh\nexec ${quoteAll(p.command, "sh")} "$@"` });
   const options = { env: { PATH: `${p.path("../bin")}:${SYSTEM_PATH}`, ...env } };
-  const run = (...args) =>
-    p.exec(["tmux", "-u", "-f", "/dev/null", "-S", p.path("../tmux"), ...args], options);
+  const run = (...args) => p.exec(["tmux", "-u", "-f", "/dev/null", "-S", p.path(socket), ...args], options);
   const tmux = async (...args) => succeeded(await run(...args)).stdout;
   await tmux("new-session", "-d", "-x", String(columns), "-y", String(rows), ...argv);
   const screen = async (...flags) =>
