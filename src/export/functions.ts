@@ -179,10 +179,8 @@ export class ShellFunctions {
     const { condition, allowsFailure } = owner;
     const subject = literal(owner === task ? task.label : `a step of ${task.label}`);
     if (condition) {
-      // A missing folder is a mistake, and no answer.
-      const enter = `(${this.#renderEnter(commandsIn(condition)[0]!)}) 2>&6 || return`;
       const check = `vr_if ${subject} ${this.#defineStep(condition, task)} ${name}`;
-      name = this.#define([...returnUnlessOn(commandsIn(condition)[0]!.os), enter, check]);
+      name = this.#define([...returnUnlessOn(commandsIn(condition)[0]!.os), check]);
     }
     if (!allowsFailure) return name;
     return this.#define([`vr_allow_failure ${subject} ${bufferNameOf(task)} ${name}`]);

@@ -2,7 +2,7 @@
 # This code starts every exported file. It finds the project from the location of the file, and picks the shell as vr
 # does.
 
-vr_name=${0##*/} vr_file=$0 vr_stop='' vr_bin=''
+vr_name=${0##*/} vr_file=$0 vr_stop='' vr_bin='' vr_tmp=''
 case $vr_file in /*) ;; *) vr_file=$PWD/$vr_file ;; esac
 while [ -h "$vr_file" ]; do
   vr_word=$(readlink "$vr_file")

@@ -4,6 +4,7 @@
 
 vr_fail() {
   printf '%s: %s\n' "$vr_name" "$1" >&2
+  [ -z "$vr_tmp" ] || : >"$vr_tmp/failed"
   exit 2
 }
 
@@ -169,7 +170,7 @@ vr_retry() {
   vr_retry "$(($1 - 1))" "$2"
 }
 
-# Succeeds after a signal, and after a dependency has failed.
+# Succeeds after a signal, a mistake in the script, or the failure of a dependency.
 vr_is_ending() {
   [ -n "$vr_stop" ] || [ -e "$vr_tmp/failed" ]
 }
@@ -178,8 +179,13 @@ vr_is_ending() {
 vr_if() {
   "$2" </dev/null
   set -- "$1" "$?" "$3"
-  [ -z "$vr_stop" ] || return "$vr_stop"
-  if [ "$2" -eq 0 ]; then "$3"; else printf '%s: %s is skipped: its "if" exited with %s\n' "$vr_name" "$1" "$2" >&6; fi
+  if [ "$2" -eq 0 ]; then
+    "$3"
+  elif vr_is_ending; then
+    return "${vr_stop:-$2}"
+  else
+    printf '%s: %s is skipped: its "if" exited with %s\n' "$vr_name" "$1" "$2" >&6
+  fi
 }
 
 # NAME SCRIPT STEP: runs the step, and only reports it if it fails.

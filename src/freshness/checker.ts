@@ -9,7 +9,7 @@ import { listFirstNames } from "../base/suggest.ts";
 import { PARTS } from "./definition.ts";
 import { RealNames } from "../files/real_names.ts";
 import type { LaunchCache } from "../launch/launch.ts";
-import { type Plan, SOURCES, type Task } from "../plan/plan.ts";
+import { hasConditionalStep, type Plan, SOURCES, type Task } from "../plan/plan.ts";
 import {
   changedKeys,
   digestForRecord,
@@ -232,7 +232,8 @@ export class FreshnessChecker {
       if (fingerprint.inputs.isEmpty) warnOfInputs();
       return { ...checked, status: "fresh", head, fingerprint, renewed };
     };
-    const mayBeFresh = head && isTrusted && !force && !task.upToDate;
+    const isConditional = hasConditionalStep(task);
+    const mayBeFresh = head && isTrusted && !force && !task.upToDate && !isConditional;
     if (mayBeFresh && head.digest === await digestForRecord(head.run, fingerprint)) return fresh(head);
 
     const last = readRecord();
@@ -241,9 +242,12 @@ export class FreshnessChecker {
     }
     const isOwnOutput = findOwnOutputs(task, state);
     const changes = last && await this.#compare({ files, last }, fingerprint, isOwnOutput);
-    const others = [...force ? ["--force was given"] : [], ...listOtherReasons(changes)];
+    const others = [
+      ...force ? ["--force was given"] : [],
+      ...isConditional ? ["it has a step with `if`, so it always runs"] : listOtherReasons(changes),
+    ];
     const reasons = [...describe("the input", changes?.inputs ?? []), ...others];
-    if (last && !isTrusted) reasons.push("its last run was not recorded as a success");
+    if (last && !isTrusted && !isConditional) reasons.push("its last run was not recorded as a success");
     // `upToDate` runs last, and only if its answer can avoid a run.
     const failsCheck = task.upToDate && (reasons.length === 0 || (!force && task.caches)) &&
       !await isUpToDate();
@@ -278,7 +282,7 @@ export class FreshnessChecker {
       changes,
       changedInputs: needsAll ? allInputs : edited.sort(),
       allInputs,
-      mayRestore: !force && !failsCheck,
+      mayRestore: !force && !failsCheck && !isConditional,
     };
   }
 }

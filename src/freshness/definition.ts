@@ -55,12 +55,8 @@ function describeStep(step: Step | undefined, folder: string): unknown {
     case "call":
       return { call: localKey(step.task) };
     case "guard":
+    case "optional":
       return describeStep(step.step, folder);
-    case "optional": {
-      // Only a run without a failure is recorded, so `allowFailure` cannot change a result.
-      const inner = describeStep(step.step, folder);
-      return step.condition ? { if: describeStep(step.condition, folder), step: inner } : inner;
-    }
     default:
       return { [step.kind]: step.steps.map((each) => describeStep(each, folder)) };
   }
@@ -140,14 +136,11 @@ export function describeDefinition(
   add(PARTS.folder, relative(script.file.root, folder));
   for (const [part, task] of parts.entries()) {
     add(PARTS.commands, [task.body, task.defer, task.upToDate].map((step) => describeStep(step, folder)));
-    // The task's own `if` runs before every check. That of a step runs only if the task does.
-    const condition = part > 0 ? task.condition : undefined;
-    if (condition) add(PARTS.commands, describeStep(condition, folder));
     add(PARTS.outputs, task.outputs);
     if (task.clean) add(PARTS.clean, task.clean);
     // A task of `deno.json` is run by name, so its text is nowhere in the command.
     if (task.script.manifestTask) add(PARTS.commands, task.script.manifestTask.all);
-    for (const [index, command] of commandsIn(task.body, task.defer, condition).entries()) {
+    for (const [index, command] of commandsIn(task.body, task.defer).entries()) {
       // vr uses the whole file, because a function's own text does not show the constants and helpers that it uses.
       if (command.call) add(PARTS.functions, command.at.source.text);
       else add(PARTS.runner, describeRunner(command));

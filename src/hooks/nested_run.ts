@@ -7,7 +7,18 @@ import { relative } from "../base/path.ts";
 import { listFirstNames } from "../base/suggest.ts";
 import { GitIndex } from "../git/index_file.ts";
 import { writeTempFile } from "../launch/shell_invocation.ts";
-import type { Plan, Task } from "../plan/plan.ts";
+import type { Plan } from "../plan/plan.ts";
+import type { RunOptions } from "../run/run.ts";
+
+export type HookOptions = Pick<RunOptions, "onSuccess" | "objectToAllowing">;
+
+/** A command that failed may have written half of a file, which a later script would check, or add to the commit. */
+export function objectToChanges(top: string, changed: string[]): string | undefined {
+  const names = listFirstNames(changed.map((path) => relative(top, path)));
+  return names
+    ? `after the hook has changed ${names}; look at the changes, and stage or undo them`
+    : undefined;
+}
 
 /** Tells the commands of the hook which files it has given their staged content. The list is too long for a variable. */
 export function announceHook(top: string, covered: Set<string>): Disposable | undefined {
@@ -18,8 +29,8 @@ export function announceHook(top: string, covered: Set<string>): Disposable | un
   return { [Symbol.dispose]: file.cleanUp };
 }
 
-/** `path` is the file of `announceHook`. The result is to be called after each script that succeeds. */
-export function joinPreCommitHook({ tasks }: Plan, path: string): ((task: Task) => undefined) | undefined {
+/** `path` is the file of `announceHook`. */
+export function joinPreCommitHook({ tasks }: Plan, path: string): HookOptions | undefined {
   const text = readIfExists(path);
   if (!text) return undefined;
   const { top, covered }: { top: string; covered: string[] } = JSON.parse(text);
@@ -35,7 +46,13 @@ export function joinPreCommitHook({ tasks }: Plan, path: string): ((task: Task) 
     fail(`the commit would not hold what is checked, since the disk has other content in ${names}`, { hint });
   }
   const checked = new Set(staged.map(({ path }) => path));
-  return ({ script, stagedFiles = [] }) => {
-    if (script.restages) index.add(stagedFiles.filter((path) => checked.has(path)));
+  return {
+    onSuccess({ script, stagedFiles = [] }) {
+      if (script.restages) index.add(stagedFiles.filter((path) => checked.has(path)));
+    },
+    objectToAllowing() {
+      const now = index.listStaged().filter(({ path }) => checked.has(path));
+      return objectToChanges(top, index.findDiffering(now).map(({ path }) => path));
+    },
   };
 }

@@ -11,10 +11,9 @@ import { readStatus, timeUntilSettled } from "../system/file_status.ts";
 import { GitIndex, type StagedFile } from "../git/index_file.ts";
 import type { Repository } from "../git/repository.ts";
 import type { Plan } from "../plan/plan.ts";
-import type { RunOptions, RunResult } from "../run/run.ts";
 import type { Session } from "../run/session.ts";
 import { Backup } from "./backup.ts";
-import { announceHook } from "./nested_run.ts";
+import { announceHook, type HookOptions, objectToChanges } from "./nested_run.ts";
 import type { Notify } from "./put_back.ts";
 import { isStartedByHook, recoverBackup } from "./recovery.ts";
 import { UnstagedChanges } from "./unstaged_changes.ts";
@@ -130,11 +129,8 @@ export class StagedCommit {
     this.notify("warn", `warning: ${message}${advice}`);
   }
 
-  /** `execute` runs the plan, and calls `onSuccess` after each script that succeeds. This returns the exit code. */
-  async run(
-    plan: Plan,
-    execute: (onSuccess: RunOptions["onSuccess"]) => Promise<RunResult>,
-  ): Promise<number> {
+  /** `execute` runs the plan with the options, and returns the exit code. */
+  async run(plan: Plan, execute: (options: HookOptions) => Promise<number>): Promise<number> {
     const matching = new Set(plan.tasks.flatMap(({ stagedFiles = [] }) => stagedFiles));
     if (this.#lockProblem && matching.size > 0) fail(this.#lockProblem);
     const paths = this.#listStaged().map(({ path }) => path);
@@ -146,23 +142,27 @@ export class StagedCommit {
       const wasWritten = watchForWrites(paths);
       // If the last script has just staged a file, vr need not ask git whether the commit has it.
       let justStaged = new Set<string>();
-      const { code, outcomes } = await execute(({ script: { restages }, stagedFiles = [] }) => {
-        const written = stagedFiles.filter(wasWritten);
-        changes.noteFixes(new Set(written));
-        justStaged = new Set(restages ? written : []);
-        this.#index.add([...justStaged]);
+      const findChanged = (among: string[]) => {
+        const written = among.filter((path) =>
+          wasWritten(path) === "yes" || (matching.has(path) && wasWritten(path))
+        );
+        return unlessVrError(() => this.#findUnstaged(written)) ?? written;
+      };
+      const code = await execute({
+        onSuccess: ({ script: { restages }, stagedFiles = [] }) => {
+          const written = stagedFiles.filter(wasWritten);
+          changes.noteFixes(new Set(written));
+          justStaged = new Set(restages ? written : []);
+          this.#index.add([...justStaged]);
+        },
+        objectToAllowing: () => objectToChanges(this.#index.top, findChanged(paths)),
       });
-      // A script that was allowed to fail may have written half of a file too.
-      const isComplete = code === 0 && outcomes.values().every(({ status }) => status !== "allowed to fail");
-      const written = paths.filter((path) => !isComplete || !justStaged.has(path)).filter((path) =>
-        wasWritten(path) === "yes" || (matching.has(path) && wasWritten(path))
-      );
-      const unstaged = unlessVrError(() => this.#findUnstaged(written)) ?? written;
+      const unstaged = findChanged(paths.filter((path) => code !== 0 || !justStaged.has(path)));
       if (code === 0 && unstaged.length > 0) this.#warnOfUnstagedFixes(unstaged, plan);
       if (code === 0 && paths.some(wasWritten) && this.#index.matchesHead()) {
         this.notify("warn", "warning: the hook undid every staged change, so this commit changes no file");
       }
-      isFinished = (path) => isComplete || !unstaged.includes(path);
+      isFinished = (path) => code === 0 || !unstaged.includes(path);
       return code;
     } finally {
       this.#staged = undefined;

@@ -70,8 +70,8 @@ export interface Command<Value extends Text = string> {
   /** Another name under which the command can call vr. */
   alias?: CommandAlias;
   call?: FunctionCall<Value>;
-  /** It is an `if` or an `upToDate`. The result of a function then decides the exit code. */
-  isCheck?: boolean;
+  /** Present if the command only answers a question. */
+  check?: "if" | "upToDate";
   /** If the command uses a permission set, these are the names of the Deno flags that the options added. */
   addedFlags?: string[];
   /** The values of `$1`, `$2` and so on. */

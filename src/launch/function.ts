@@ -1,7 +1,13 @@
 import { removeQuietly } from "../base/files.ts";
 import { toFileUrl } from "../base/path.ts";
-import { type Call, callFunction, CONFIG_SLOT_KEY, programUrl } from "../config/formats/module_host.ts";
-import type { FunctionCall } from "./command.ts";
+import {
+  type Call,
+  callFunction,
+  CONFIG_SLOT_KEY,
+  FALSE_EXIT_CODE,
+  programUrl,
+} from "../config/formats/module_host.ts";
+import type { Command, FunctionCall } from "./command.ts";
 import { VARIABLE_REFERENCE } from "../deno/command_builder.ts";
 import { renderText } from "../shell/placeholders.ts";
 import type { ProgramCall } from "./shell_invocation.ts";
@@ -13,14 +19,14 @@ const MAX_INLINE_LENGTH = 20_000;
  * permission.
  */
 export function invokeFunction(
-  call: FunctionCall & { isCheck?: boolean },
+  call: FunctionCall & Pick<Command, "check">,
   variable: (name: string) => string | undefined,
   changed: string[] = [],
 ): ProgramCall {
   const request: Call = {
     route: call.route,
-    context: { args: call.args, match: call.match, changed },
-    isCheck: call.isCheck ?? false,
+    context: { args: call.args, match: call.match, changed: call.check === "if" ? undefined : changed },
+    falseCode: call.check && FALSE_EXIT_CODE,
   };
   const data = `export default JSON.parse(${JSON.stringify(JSON.stringify(request))});
 globalThis[Symbol.for(${JSON.stringify(CONFIG_SLOT_KEY)})] = {};`;

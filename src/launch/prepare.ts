@@ -14,6 +14,6 @@ export async function prepareLaunch(command: Command, context: LaunchContext): P
   return buildLaunch(
     command,
     context,
-    invokeFunction({ ...call, isCheck: command.isCheck }, variable, context.changed),
+    invokeFunction({ ...call, check: command.check }, variable, context.changed),
   );
 }

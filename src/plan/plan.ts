@@ -224,7 +224,7 @@ export function commandsIn<Value extends Text>(...steps: (Step<Value> | undefine
 
 /** Lists the commands that do a step's work, without those of `if`. */
 export function workIn<Value extends Text>(step: Step<Value> | undefined): Command<Value>[] {
-  return commandsIn(step).filter(({ isCheck }) => !isCheck);
+  return commandsIn(step).filter(({ check }) => !check);
 }
 
 export function allCommandsOf<Value extends Text>(task: Task<Value>): Command<Value>[] {
@@ -272,6 +272,13 @@ export function isTracked(task: Task<Text>): boolean {
   if (task.inputs) return true;
   return task.outputs.length > 0 &&
     (task.fileDeps.length > 0 || effectiveDependencies(task).some((dep) => dep.outputs.length > 0));
+}
+
+/** Only a run can answer the `if` of a step, or of a script that a step needs. So such a task is never skipped. */
+export function hasConditionalStep(task: Task<Text>): boolean {
+  const hasOwn = ({ body }: Task<Text>) => commandsIn(body).some(({ check }) => check);
+  const reached = findReachable(task.calls, ({ deps, calls }) => [...deps, ...calls]);
+  return hasOwn(task) || reached.values().some((each) => each.condition || hasOwn(each));
 }
 
 /** Lists the folders that a task's outputs go in, relative to its own folder. */

@@ -8,6 +8,7 @@ import { withoutEscapes } from "../terminal/escapes.ts";
 
 const MAX_POLL_MS = 200;
 const REQUEST_TIMEOUT_MS = 5000;
+const MIN_ERROR_STATUS = 400;
 const MAX_LAST_LINES = 15;
 const MAX_LINE_LENGTH = 10_000;
 
@@ -22,14 +23,14 @@ async function isListening(port: string): Promise<boolean> {
   return false;
 }
 
-async function isAnswering(url: string): Promise<boolean> {
+async function fetchStatus(url: string): Promise<number | undefined> {
   try {
     const signal = AbortSignal.timeout(REQUEST_TIMEOUT_MS);
     const response = await fetch(url, { redirect: "manual", signal });
     await response.body?.cancel();
-    return response.status < 400;
+    return response.status;
   } catch {
-    return false;
+    return undefined;
   }
 }
 
@@ -54,6 +55,7 @@ export class ReadinessProbe {
   };
   readonly #matches?: (text: string) => boolean;
   readonly #lineSeen = Promise.withResolvers<void>();
+  #lastStatus?: number;
   #isDisposed = false;
 
   constructor(readonly ready: Readiness) {
@@ -64,7 +66,12 @@ export class ReadinessProbe {
   /** The conditions, for a message. It is empty if there are none. */
   get conditionText(): string {
     const { port, url, line } = this.ready;
-    return [port && `port ${port}`, url, line && `the line "${line}"`].filter(Boolean).join(" and ");
+    const answer = this.#lastStatus && this.#lastStatus >= MIN_ERROR_STATUS
+      ? ` (it answers ${this.#lastStatus})`
+      : "";
+    return [port && `port ${port}`, url && url + answer, line && `the line "${line}"`].filter(Boolean).join(
+      " and ",
+    );
   }
 
   read = (stream: Stream, bytes: Uint8Array): void => {
@@ -77,6 +84,11 @@ export class ReadinessProbe {
     this.lastLines.splice(0, this.lastLines.length - MAX_LAST_LINES);
   };
 
+  async #isAnswering(url: string): Promise<boolean> {
+    this.#lastStatus = await fetchStatus(url);
+    return this.#lastStatus !== undefined && this.#lastStatus < MIN_ERROR_STATUS;
+  }
+
   /**
    * Call this before the service starts. If the port or the URL already answers, vr would mistake another program for
    * the service, so this returns a message that says so.
@@ -84,7 +96,7 @@ export class ReadinessProbe {
   async findOccupiedAddress(): Promise<string | undefined> {
     const { port, url } = this.ready;
     if (port && await isListening(port)) return `port ${port} is already in use`;
-    if (url && await isAnswering(url)) return `${url} already answers`;
+    if (url && await this.#isAnswering(url)) return `${url} already answers`;
   }
 
   /** Resolves when all of the conditions are met. */
@@ -92,7 +104,7 @@ export class ReadinessProbe {
     await this.#lineSeen.promise;
     const { port, url } = this.ready;
     for (let pause = 10; !this.#isDisposed; pause = Math.min(1.5 * pause, MAX_POLL_MS)) {
-      if ((!port || await isListening(port)) && (!url || await isAnswering(url))) return;
+      if ((!port || await isListening(port)) && (!url || await this.#isAnswering(url))) return;
       await delay(pause);
     }
   }

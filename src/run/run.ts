@@ -9,6 +9,7 @@ import {
   allCommandsOf,
   commandsIn,
   defaultJobs,
+  findReachable,
   foldersToMake,
   hasWork,
   isTracked,
@@ -17,7 +18,7 @@ import {
   type Task,
 } from "../plan/plan.ts";
 import { callerEnvironment } from "./callers.ts";
-import { type Failure, isSuccess, type Observer, type Outcome } from "./events.ts";
+import { type Failure, isSuccess, isTrusted, type Observer, type Outcome } from "./events.ts";
 import type { IncrementalRunner } from "./incremental/runner.ts";
 import type { LogMode } from "./incremental/stale_task.ts";
 import { InteractiveTurns } from "./interactive_turns.ts";
@@ -27,14 +28,7 @@ import { type Job, Scheduler } from "./scheduler.ts";
 import type { Scope } from "./scope.ts";
 import type { Services } from "./services.ts";
 import type { Session } from "./session.ts";
-import {
-  type Execute,
-  failOnVrError,
-  findAllowableFailure,
-  runCheck,
-  runStep,
-  type StepContext,
-} from "./steps.ts";
+import { allowFailure, type Execute, failOnVrError, runCheck, runStep, type StepContext } from "./steps.ts";
 import type { TerminalRole } from "./terminal_role.ts";
 
 export interface RunOptions {
@@ -48,6 +42,8 @@ export interface RunOptions {
   input?: Uint8Array;
   /** Called after each task that succeeds, before its dependents start. A `VrError` from it fails the task. */
   onSuccess?(task: Task): void;
+  /** Called before a failure is allowed. It returns the reason, if that must not happen. */
+  objectToAllowing?(): string | undefined;
   /** Runs each script that is no service in the place of `execute`. */
   aroundScript?(context: StepContext, execute: Execute): Promise<Outcome>;
   // `--watch` uses the options below to keep state from one run to the next.
@@ -198,19 +194,26 @@ class Run {
     if (!task.skipped) observer.event({ type: "scheduled", task });
     const outcome: Outcome = task.skipped
       ? { status: "skipped" }
-      : await failOnVrError(task, () => this.#runAllowingFailure(job, caller));
+      : await failOnVrError(task, () => this.#runAllowingFailure(this.#createStepContext(job, caller)));
     observer.event({ type: "finish", task, outcome });
     return outcome;
   }
 
-  async #runAllowingFailure(job: Job, caller?: StepContext): Promise<Outcome> {
-    const { task } = job;
-    const outcome = await failOnVrError(task, () => this.#runTask(this.#createStepContext(job, caller)));
+  async #runAllowingFailure(context: StepContext): Promise<Outcome> {
+    const { task } = context;
+    const outcome = await this.#runTask(context);
     if (isSuccess(outcome) && outcome.status !== "skipped") this.options.onSuccess?.(task);
-    const failure = task.allowsFailure && findAllowableFailure(outcome);
-    if (!failure) return outcome;
-    this.runContext.observer.event({ type: "allowedFailure", failure });
-    return { status: "allowed to fail", failure };
+    return task.allowsFailure ? await allowFailure(outcome, context, false) : outcome;
+  }
+
+  /** A step has left work undone if one of its dependencies was allowed to fail. */
+  async #call(called: Task, context: StepContext): Promise<Outcome> {
+    const scheduler = this.#scheduler;
+    const outcome = await scheduler.call(called, context, (job) => this.#perform(job, context));
+    const earlier = [...findReachable(called.deps, ({ deps }) => deps)].flatMap((dep) =>
+      scheduler.outcomes.get(dep) ?? []
+    );
+    return isSuccess(outcome) && !earlier.every(isTrusted) ? { status: "ran", isUntrusted: true } : outcome;
   }
 
   async #preloadEnvPipes(files: EnvFile[]): Promise<void> {
@@ -256,7 +259,7 @@ class Run {
   }
 
   #createStepContext(job: Job, caller?: StepContext): StepContext {
-    const { options: { prefix, input, keepGoing }, runContext: { observer } } = this;
+    const { options: { prefix, input, keepGoing, objectToAllowing }, runContext: { observer } } = this;
     const { task } = job;
     const role = caller?.role ?? this.#createRole(job);
     const inService = Boolean(task.service) || role.inService;
@@ -270,8 +273,9 @@ class Run {
       role: { ...role, inService },
       isHalted: () => this.#scheduler.isHalted && !inService,
       input,
+      objectToAllowing,
       output: new ScriptOutput(observer, { forceLabels: prefix, history, seesAll }, caller?.output),
-      call: (called, context) => this.#scheduler.call(called, context, (job) => this.#perform(job, context)),
+      call: (called, context) => this.#call(called, context),
     };
   }
 

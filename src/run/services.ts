@@ -1,14 +1,12 @@
 // Manages services, which are long-running scripts. For the scheduler, a service is finished when it is ready. This
 // module then keeps its process running. Under `--watch`, the process can outlive a run.
 
-import { describeDuration } from "../base/duration.ts";
 import { effectiveDependencies, findReachable, hasWork, type Plan, type Task } from "../plan/plan.ts";
 import type { Failure, Observer, Outcome } from "./events.ts";
 import { ReadinessProbe } from "./readiness.ts";
 import type { Scope } from "./scope.ts";
-import { type Execute, failOnVrError, type StepContext, TIMEOUT_EXIT_CODE } from "./steps.ts";
-
-const WAIT_NOTICE_MS = 5000;
+import { reuseServer, takeTurnToStart, timeoutOf, waitUntilReady } from "./service_start.ts";
+import { type Execute, failOnVrError, type StepContext } from "./steps.ts";
 
 interface Service {
   task: Task;
@@ -31,18 +29,12 @@ function failureOf(task: Task, outcome: Outcome, when: string): Failure {
     : { ...failure, cause: `failed with exit code ${failure.code} ${when}` };
 }
 
-function timeoutOf(task: Task, { conditionText }: ReadinessProbe): Failure {
-  const cause = `was not ready after ${
-    describeDuration(task.service!.timeout)
-  }, waiting for ${conditionText}`;
-  return { task, code: TIMEOUT_EXIT_CODE, cause };
-}
-
 export class Services {
   /** By task key, in the order in which the services became ready. */
   readonly #running = new Map<string, Service>();
   /** The tasks that still need each service. */
   #neededBy = new Map<Task, Set<Task>>();
+  #requested: Task[] = [];
   #keepRunning = new Set<Task>();
   readonly #exitListeners = new Map<StepContext, (failure: Failure) => void>();
   #onUnexpectedExit: (failure: Failure) => void = () => {};
@@ -58,11 +50,11 @@ export class Services {
   /** Starts a run. `onUnexpectedExit` is called if a ready service fails, or exits while a task needs it. */
   async begin({ tasks, targets }: Plan, onUnexpectedExit: (failure: Failure) => void): Promise<void> {
     const services = tasks.filter((task) => task.service && !task.skipped);
-    const requested = targets.flatMap((target) => {
+    this.#requested = this.persists ? services : targets.flatMap((target) => {
       if (target.service) return [target];
       return hasWork(target) ? [] : servicesNeededBy(target);
     });
-    this.#keepRunning = this.persists ? new Set(services) : findReachable(requested, servicesNeededBy);
+    this.#keepRunning = findReachable(this.#requested, servicesNeededBy);
     this.#neededBy = new Map(services.map((service) => [service, new Set()]));
     for (const task of tasks.filter(hasWork)) {
       for (const service of servicesNeededBy(task)) this.#neededBy.get(service)!.add(task);
@@ -96,9 +88,16 @@ export class Services {
 
   /** Call it when a task has finished, or when it is certain that the task will not run. */
   settle(task: Task, { status }: Outcome, observer: Observer): void {
-    this.#release(task);
-    if (!this.#outcomes.has(task)) return;
+    if (!this.#outcomes.has(task)) return this.#release(task);
     this.#outcomes.set(task, status);
+    // A service that is left out keeps no other one up.
+    const isLeftOut = (service: Task) =>
+      ["skipped", "allowed to fail"].includes(this.#outcomes.get(service) ?? "");
+    this.#keepRunning = findReachable(
+      this.#requested,
+      (each) => isLeftOut(each) ? [] : servicesNeededBy(each),
+    );
+    this.#release(task);
     const wanted = [...this.#outcomes].filter(([, status]) => status !== "skipped");
     const areAllUp = wanted.every(([{ key }, status]) =>
       status === "reused" || (status && this.#running.has(key))
@@ -177,35 +176,6 @@ export class Services {
     return service;
   }
 
-  /** Resolves when a service is ready, or when its time is over. */
-  async #waitUntilReady(
-    probe: ReadinessProbe,
-    { task, observer, scope }: StepContext,
-    { started, ended }: { started?: Promise<void>; ended?: Promise<Outcome> } = {},
-  ): Promise<"ready" | "timeout" | Outcome | void> {
-    const timedOut = Promise.withResolvers<"timeout">();
-    const notify = () => observer.event({ type: "waitingForService", task, awaited: probe.conditionText });
-    const timers = [
-      setTimeout(() => timedOut.resolve("timeout"), task.service!.timeout),
-      ...probe.conditionText && task.service!.timeout > WAIT_NOTICE_MS
-        ? [setTimeout(notify, WAIT_NOTICE_MS)]
-        : [],
-    ];
-    const ready = Promise.resolve(started).then(() => probe.waitUntilReady()).then(() => "ready" as const);
-    const first = await Promise.race([ready, ...ended ? [ended] : [], timedOut.promise, scope.stopped]);
-    timers.forEach(clearTimeout);
-    return first;
-  }
-
-  /** Another vr may still be starting the server. Its lines cannot be seen from here. */
-  async #reuse(context: StepContext): Promise<Outcome> {
-    const { task } = context;
-    using probe = new ReadinessProbe({ ...task.service!.ready, line: undefined });
-    const first = await this.#waitUntilReady(probe, context);
-    if (first === "timeout") return { status: "failed", failure: timeoutOf(task, probe) };
-    return { status: first === "ready" ? "reused" : "stopped" };
-  }
-
   /** Starts a service and waits until it is ready. One that runs with the same fingerprint does not restart. */
   async start(context: StepContext, execute: Execute, fingerprint?: string): Promise<Outcome> {
     const { task } = context;
@@ -213,13 +183,14 @@ export class Services {
     if (current && !current.scope.isStopped && current.fingerprint === fingerprint) {
       return { status: "unaffected" };
     }
+    const { ready, reuses } = task.service!;
+    using _turn = reuses ? await takeTurnToStart(context) : undefined;
     if (current) context.observer.event({ type: "note", message: `restarting ${task.label}` });
     await this.#stop(task.key);
-    const { ready, reuses } = task.service!;
     using probe = new ReadinessProbe(ready);
     const conflict = await probe.findOccupiedAddress();
     // After a restart, what answers may be a left-over of the old process.
-    if (conflict && reuses && !current) return await this.#reuse(context);
+    if (conflict && reuses && !current) return await reuseServer(context);
     if (conflict) {
       const hint = reuses ? "" : "; to use the server that is running, add `reuse: true` to `service`";
       return { status: "failed", failure: { task, code: 1, cause: `cannot start: ${conflict}${hint}` } };
@@ -230,7 +201,7 @@ export class Services {
       : undefined;
     const started = Promise.withResolvers<void>();
     const service = this.#launch({ ...context, onSpawn: started.resolve }, execute, fingerprint);
-    const first = await this.#waitUntilReady(probe, context, {
+    const first = await waitUntilReady(probe, context, {
       started: started.promise,
       ended: service.ended,
     });
@@ -244,7 +215,9 @@ export class Services {
     if (first !== "timeout") {
       return { status: "failed", failure: failureOf(task, outcome, "before it was ready") };
     }
-    return { status: "failed", failure: { ...timeoutOf(task, probe), lastOutput: probe.lastLines } };
+    // Silence matters only to a wait for a line.
+    const lastOutput = probe.lastLines.length > 0 || ready.line ? probe.lastLines : undefined;
+    return { status: "failed", failure: { ...timeoutOf(task, probe), lastOutput } };
   }
 
   /** Ends a run. The services that the user asked for keep running until they exit or `stopWaiting` resolves. */

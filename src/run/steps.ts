@@ -2,9 +2,10 @@
 
 import { describeDuration } from "../base/duration.ts";
 import { VrError } from "../base/errors.ts";
+import { FALSE_EXIT_CODE } from "../config/formats/module_host.ts";
 import type { Step, Task } from "../plan/plan.ts";
 import { type CommandContext, runCommand } from "./command.ts";
-import { type Failure, isSuccess, isTrusted, type Outcome } from "./events.ts";
+import { isSuccess, isTrusted, type Outcome } from "./events.ts";
 import { ScriptOutput } from "./output.ts";
 import type { Job } from "./scheduler.ts";
 import { inBackground, inParallel } from "./terminal_role.ts";
@@ -13,6 +14,8 @@ import { inBackground, inParallel } from "./terminal_role.ts";
 export interface StepContext extends Omit<Job, "runsAlone">, CommandContext {
   /** Another task has failed. A command that was left to finish must be the last one. */
   isHalted?(): boolean;
+  /** Returns the reason, if no failure may be allowed now. */
+  objectToAllowing?(): string | undefined;
   call(task: Task, context: StepContext): Promise<Outcome>;
 }
 
@@ -91,20 +94,41 @@ async function runGuarded(
 }
 
 /**
- * Runs an `if` or an `upToDate`. The outcome is `skipped` if the command says no, and `failed` only if it cannot start.
- * The command gets no stdin, and its output reaches no listener.
+ * Runs an `if` or an `upToDate`. The outcome is `skipped` if it says no, and `failed` if it gives no answer. The command
+ * gets no stdin, and its output reaches no listener.
  */
 export async function runCheck(check: Step, context: StepContext): Promise<Outcome> {
   const output = new ScriptOutput(context.observer, { forceLabels: false });
   const role = { ...inBackground(context.role), inService: false };
   const outcome = await runStep(check, { ...context, output, role, onSpawn: undefined });
-  const saysNo = outcome.status === "failed" && !outcome.failure.diagnostics;
+  if (outcome.status !== "failed") return outcome;
+  const { command, code } = outcome.failure;
+  const saysNo = command && (!command.call || code === FALSE_EXIT_CODE);
   return saysNo ? { status: "skipped", condition: outcome.failure } : outcome;
 }
 
-/** Returns the failure that `allowFailure` would let pass, if the outcome is one. */
-export function findAllowableFailure(outcome: Outcome): Failure | undefined {
-  return outcome.status === "failed" && !outcome.isFinal ? outcome.failure : undefined;
+/** Applies `allowFailure` to the outcome of a task or a step. It does not cover vr's own errors. */
+export async function allowFailure(
+  outcome: Outcome,
+  context: StepContext,
+  isStep: boolean,
+): Promise<Outcome> {
+  if (outcome.status !== "failed" || outcome.isFinal || outcome.failure.diagnostics) return outcome;
+  const { failure } = outcome;
+  const objection = context.objectToAllowing?.();
+  if (objection) {
+    const cause = `${
+      failure.cause ?? `failed with exit code ${failure.code}`
+    }, which is not allowed ${objection}`;
+    return { status: "failed", failure: { ...failure, cause }, isFinal: true };
+  }
+  await context.output.showHeld(context);
+  context.observer.event({
+    type: "allowedFailure",
+    failure,
+    isOfStep: isStep && failure.task === context.task,
+  });
+  return { status: "allowed to fail", failure };
 }
 
 async function runOptional(
@@ -116,12 +140,9 @@ async function runOptional(
     context.observer.event({ type: "stepSkipped", condition: answer.condition! });
     return RAN;
   }
-  const outcome = isSuccess(answer) ? await runStep(step, context) : answer;
-  const failure = allowsFailure && findAllowableFailure(outcome);
-  if (!failure) return outcome;
-  await context.output.showHeld(context);
-  context.observer.event({ type: "allowedFailure", failure, isOfStep: failure.task === context.task });
-  return UNTRUSTED;
+  const own = isSuccess(answer) ? await runStep(step, context) : answer;
+  const outcome = allowsFailure ? await allowFailure(own, context, true) : own;
+  return isSuccess(outcome) ? joinSuccesses([outcome]) : outcome;
 }
 
 export async function runStep(step: Step, context: StepContext): Promise<Outcome> {

@@ -1,4 +1,4 @@
-import { assert, lines, project, succeeded, test } from "../support/harness.ts";
+import { assert, lines, project, slowUnless, succeeded, test } from "../support/harness.ts";
 import { executed } from "../support/runs.ts";
 import { hookedRepository, onStaged, source } from "../support/staging.ts";
 
@@ -59,6 +59,7 @@ test("the failure of a dependency, a mistake in the file and Ctrl-C are never al
     broken: "exit 3",
     needs: { allowFailure: true, deps: ["broken"], cmd: "echo no" },
     calls: { allowFailure: true, cmd: [{ allowFailure: true, script: "needs" }, "echo no"] },
+    lost: { allowFailure: true, envFile: "nope.env", cmd: "true" },
     wrong: { allowFailure: true, cmd: "echo {{ var.nope }}" },
     slow: [{ allowFailure: true, cmd: "echo waiting >&2; exec sleep 1000" }, "echo no"],
   });
@@ -67,6 +68,7 @@ test("the failure of a dependency, a mistake in the file and Ctrl-C are never al
     assert.deepEqual([code, stdout, /allowed/.test(stderr)], [3, "", false], args);
   }
   await p.refusal("wrong");
+  await p.refusal("lost");
   const running = p.start("slow");
   await running.until("waiting");
   const { code, stdout } = await running.killGroup("SIGINT");
@@ -79,12 +81,15 @@ test("a run with an allowed failure is neither fresh nor cached, at any depth", 
     script: { allowFailure: true, cmd: [logs("a"), "echo > out", cmd] },
     step: { cmd: [logs("a"), { pll: ["echo > out", { retries: 1, cmd: { allowFailure: true, cmd } }] }] },
     call: { cmd: [logs("a"), "echo > out", { script: "called" }] },
+    "dependency of a call": { cmd: [logs("a"), "echo > out", { script: "needs" }] },
   };
   for (const [name, form] of Object.entries(forms)) {
     await context.step(name, async () => {
       await using p = withScripts({
         a: { inputs: [], outputs: ["out"], cache: true, ...form },
         called: { allowFailure: true, cmd },
+        made: { allowFailure: true, outputs: ["made"], cmd: `touch made; ${cmd}` },
+        needs: { deps: ["made"], cmd: "true" },
       }, { fail: "" });
       const twice = async () => [await executed(p, "a"), await executed(p, "a")];
       assert.deepEqual(await twice(), ["a", "a"]);
@@ -127,21 +132,39 @@ test("the dependents of a service that may fail go on if it does not start, or d
   assert.match(succeeded(await running.done).stdout, /tested/);
 });
 
-test(
-  "a fixer that was allowed to fail gets nothing into the commit or the user's file",
-  ["git"],
-  async () => {
+const HALF = "cp half a.ts; false";
+const LATER = { gitHook: "pre-commit", staged: ["*.ts"], restage: true, cmd: "true" };
+const FIXERS = {
+  script: onStaged(HALF, { restage: true, allowFailure: true }).scripts,
+  step: onStaged([{ cmd: HALF, allowFailure: true }, "true"], { restage: true }).scripts,
+  "nested vr": {
+    ...onStaged("vr inner").scripts,
+    inner: { staged: ["*.ts"], allowFailure: true, cmd: HALF },
+  },
+};
+
+for (const [name, scripts] of Object.entries(FIXERS)) {
+  test(`a hook allows no failure of a ${name} that has changed a staged file`, [
+    "git",
+    ...slowUnless(name === "script"),
+  ], async () => {
     await using p = await hookedRepository({
-      "scripts.json": onStaged("cp half a.ts; false", { restage: true, allowFailure: true }),
+      "scripts.json": { scripts: { ...scripts, later: LATER } },
       half: source("half done"),
     });
     p.write({ "a.ts": source("staged") });
     await p.git("git add a.ts");
     p.write({ "a.ts": source("staged", "unstaged") });
     assert.match(
-      await p.git("git commit -qm next"),
-      /which is allowed[^]*the commit has the earlier content/,
+      await p.git("! git commit -qm next"),
+      /which is not allowed after the hook has changed a.ts/,
     );
+    assert.deepEqual([await p.git("git show :a.ts"), p.read("a.ts")], [
+      source("staged"),
+      source("staged", "unstaged"),
+    ]);
+    p.write({ half: source("staged") });
+    assert.match(await p.git("git commit -qm next"), /which is allowed/);
     assert.deepEqual([await p.committed(), p.read("a.ts")], [source("staged"), source("staged", "unstaged")]);
-  },
-);
+  });
+}

@@ -68,11 +68,14 @@ test("an if that could not do what it seems to is refused", async () => {
     deploy: "touch deployed",
     group: { if: "false", deps: ["deploy"] },
     parent: { if: "false", scripts: { child: "touch deployed" } },
+    empty: { if: " ", cmd: "touch deployed" },
+    none: [{ if: null, cmd: "touch deployed" }],
     changed: { inputs: ["."], if: "test -n '{{ changed }}'", cmd: "true" },
   });
   assert.match(await p.refusal("group"), /`if` needs a script with a command/);
   assert.match(await p.refusal("parent:child"), /do not inherit `if`/);
-  assert.match(await p.refusal("changed"), /before vr knows \{\{ changed \}\}/);
+  assert.match(await p.refusal("changed"), /cannot read \{\{ changed \}\}/);
+  for (const name of ["empty", "none"]) assert.match(await p.refusal(name), /`if` is empty/);
   assert.ok(!p.has("deployed"));
 });
 
@@ -101,16 +104,33 @@ test("a script's if comes before freshness and the cache, and its dependents not
   assert.deepEqual(runs, ["check report", "", "report", "", "report"]);
 });
 
-test("the if of a step, or of a script that a step calls, is part of the fingerprint", async () => {
-  await using p = withScripts({
-    own: { inputs: [], cmd: [logs("own"), { if: 'test -n "$SIGN"', cmd: logs("sign") }] },
-    calls: { inputs: [], cmd: [logs("calls"), { script: "sign" }] },
-    sign: { if: 'test -n "$SIGN"', cmd: logs("sign") },
-  });
-  for (const name of ["own", "calls"]) {
-    const runs = [];
-    for (const SIGN of ["", "", "1", "1"]) runs.push(await executed(p, name, { env: { SIGN } }));
-    assert.deepEqual(runs, [name, "", `${name} sign`, ""]);
+test("a script with an if among its steps always runs, on all its inputs", async (context) => {
+  const sign = { if: "test -f key", cmd: `${logs("sign")}; echo signed >> out` };
+  for (
+    const [name, step] of Object.entries({
+      own: sign,
+      called: { script: "sign" },
+      needed: { script: "needs" },
+    })
+  ) {
+    await context.step(name, async () => {
+      await using p = withScripts({
+        a: {
+          inputs: ["src"],
+          outputs: ["out"],
+          cache: true,
+          cmd: [`${logs("{{ changed }}")}; echo > out`, step],
+        },
+        sign,
+        needs: { deps: ["sign"], cmd: "true" },
+      }, { "src/a": "" });
+      assert.equal(await executed(p, "a"), "src/a");
+      p.write({ key: "" });
+      assert.equal(await executed(p, "a"), "src/a sign");
+      await p.sh("rm -r key out .vr; touch src/b");
+      assert.deepEqual([await executed(p, "a"), await executed(p, "a")], Array(2).fill("src/a src/b"));
+      assert.match(await p.out("--why a"), /^a would run: it has a step with `if`, so it always runs$/m);
+    });
   }
 });
 
@@ -118,8 +138,10 @@ test("the dependents of a skipped service run without it", async () => {
   await using p = withScripts({
     db: { if: "false", service: { ready: { line: "never" } }, cmd: "sleep 1000" },
     test: { deps: ["db"], cmd: "echo tested" },
+    base: { service: true, cmd: "sleep 1000" },
+    api: { if: "false", deps: ["base"], service: true, cmd: "sleep 1000" },
   });
-  assert.deepEqual([await p.out("test"), await p.out("db")], ["tested\n", ""]);
+  assert.deepEqual([await p.out("test"), await p.out("db"), await p.out("api")], ["tested\n", "", ""]);
 });
 
 test("under --watch, a service that is up is not asked again, and still restarts", async () => {
@@ -179,11 +201,18 @@ test("an entry with if adds it to a manifest's task, also beside deps", async ()
   assert.deepEqual([await p.out("deploy"), await p.out("deploy", { env: { GO: "1" } })], ["", "deployed\n"]);
 });
 
-test("an if can be a function", async () => {
+test("an if can be a function, and one that throws gives no answer", async () => {
   await using p = project({
-    "scripts.ts":
-      `export default { scripts: { a: { if: ({ args }) => args[0] === "go", cmd: "echo ran" } } };`,
+    "scripts.ts": `export default { scripts: {
+      a: { if: ({ args }) => args[0] === "go", cmd: "echo ran" },
+      throws: { allow: ["read"], if: () => Deno.env.get("CI"), cmd: "echo ran" },
+      changed: { inputs: ["."], if: ({ changed }) => changed.length > 0, cmd: "echo ran" },
+    } };`,
   });
+  for (const [name, cause] of [["throws", /NotCapable/], ["changed", /cannot read `changed`/]]) {
+    const { code, stdout, stderr } = await p.vr(name);
+    assert.deepEqual([code, stdout, cause.test(stderr)], [1, "", true], stderr);
+  }
   assert.equal(await p.out("a go"), "ran go\n");
   assert.match(
     succeeded(await p.vr("a")).stderr,

@@ -204,3 +204,41 @@ test("--why calls a service a service", async () => {
   await using p = project("scripts: { a: { service: true, inputs: [.], cmd: sleep 1000 } }");
   assert.equal(await p.out("--why a"), "a would run: it is a service, so it always runs\n");
 });
+
+test("reuse waits while another vr starts the server, and does not start a second one", async () => {
+  const port = freePort();
+  await using p = project({
+    "server.ts": SERVER,
+    "text.txt": "hello",
+    "scripts.yaml": `
+      env: { PORT: ${port} }
+      scripts:
+        server:
+          cmd: [echo starting; read _ < gate, deno run -A server.ts]
+          service: { ready: { port: ${port} }, reuse: true }
+        client: { deps: [server], cmd: echo tested }`,
+  });
+  const open = await p.gate("gate");
+  await p.start("server").until("starting");
+  const client = p.start("client");
+  await client.until("waiting for another vr, which is running server");
+  await open();
+  const { stdout, stderr } = succeeded(await client.done);
+  assert.deepEqual([stdout, /server is reused/.test(stderr)], ["tested\n", true]);
+});
+
+test("the timeout of a URL names the status that it answers", async () => {
+  let requests = 0;
+  const polled = Promise.withResolvers();
+  const answer = () => (++requests === 3 && polled.resolve(), new Response(null, { status: 404 }));
+  await using listener = Deno.serve({ hostname: "127.0.0.1", port: 0, onListen() {} }, answer);
+  const url = `http://127.0.0.1:${listener.addr.port}/health`;
+  await using p = project({
+    "scripts.json": { scripts: { a: { cmd: "sleep 1000", service: { ready: { url }, timeout: "1h" } } } },
+  });
+  const expire = await p.holdTimeouts();
+  const running = p.start("a");
+  await polled.promise;
+  await expire();
+  assert.ok((await running.done).stderr.endsWith(`waiting for ${url} (it answers 404)\n`), running.stderr);
+});

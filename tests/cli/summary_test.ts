@@ -154,7 +154,7 @@ test(
     assert.doesNotMatch(await failure("plain", "zsh"), hint);
     await using started = project();
     await started.out("--init");
-    const starter = started.read("scripts.yaml").replace(/^# (runners:|  default:)/gm, "$1");
+    const starter = started.read("scripts.yaml").replace(/^# (runners:| +default:)/gm, "$1");
     started.write({ "scripts.yaml": starter.replace("echo Hello from vr", scripts.loop) });
     assert.equal(await started.out("hello", { env: { SHELL: "fish" } }), "1\n");
   },

@@ -72,9 +72,9 @@ const SCRIPTS = {
     { allowFailure: true, timeout: "200ms", cmd: "sleep 1000" },
     { pll: [{ allowFailure: true, cmd: "echo > meet; exit 5" }, "read _ < meet; echo beside"] },
     { allowFailure: true, script: "stops" },
-    { allowFailure: true, cwd: "nowhere", cmd: "pwd" },
     "exit 6",
   ],
+  failingLost: [{ allowFailure: true, cwd: "nowhere", cmd: "pwd" }, "echo no"],
   needsStops: { deps: ["stops"], cmd: "echo no" },
   failingDependency: [
     { allowFailure: true, retries: 1, cmd: ["echo try", { script: "needsStops" }] },

@@ -20,7 +20,7 @@ const scriptFile = (port) => `
     words: { inputs: [words.txt], outputs: [src/words.js], cmd: node words.js }
     dev:
       deps: [words]
-      cmd: vite --port {{ env.PORT }} --strictPort --host 127.0.0.1
+      cmd: vite --port {{ env.PORT }} --strictPort --host 127.0.0.1 --clearScreen false
       service: { ready: { port: "{{ env.PORT }}" }, reuse: true }
     test: { deps: [dev], cmd: node check.js ${port} }
     build: { deps: [words], outputs: [dist], cache: true, cmd: vite build }

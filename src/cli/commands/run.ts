@@ -86,7 +86,7 @@ export async function runScripts(invocation: Invocation, project: Project): Prom
   invocation.saver?.finish(isNameAlone ? plan : undefined, describeCommand);
   const hookFile = plan.tasks.some(({ stagedFiles }) => stagedFiles) && Deno.env.get("VR_PRE_COMMIT");
   if (hookFile) {
-    settings.onSuccess = (await import("../../hooks/nested_run.ts")).joinPreCommitHook(plan, hookFile);
+    Object.assign(settings, (await import("../../hooks/nested_run.ts")).joinPreCommitHook(plan, hookFile));
   }
   return await runInSession(async (session) => (await execute(plan, settings, session)).code);
 }

@@ -43,13 +43,13 @@ export async function runHook(invocation: Invocation): Promise<number> {
     for (const file of findScriptFiles(invocation, roots)) {
       if (session.exitCode) return session.exitCode;
       const plan = await call.plan(await loadProject(file, invocation.load), input);
-      const run = async (onSuccess?: RunOptions["onSuccess"]) => {
-        const result = await execute(plan, { input, onSuccess }, session);
+      const run = async (options?: RunOptions) => {
+        const { code } = await execute(plan, { ...options, input }, session);
         // No command may still be writing when the user's files come back.
         await session.scope.terminated;
-        return result;
+        return code;
       };
-      const code = commit ? await commit.run(plan, run) : (await run()).code;
+      const code = await (commit?.run(plan, run) ?? run());
       if (code !== 0) return code;
     }
     return session.exitCode ?? 0;

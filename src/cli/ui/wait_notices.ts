@@ -60,7 +60,7 @@ export class WaitNotices {
       if (labels.length === 0) return;
       this.#show("slot", [
         `waiting for a job slot: ${listFirstNames(labels)}`,
-        "a script that never ends needs `service: true`",
+        "a script that never ends needs `service: true`, or more --jobs",
       ]);
     }, this.progress?.isShown ? LIVE_SLOT_NOTICE_MS : PLAIN_SLOT_NOTICE_MS);
   }

@@ -123,10 +123,14 @@ export async function printModuleConfig(
 
 export interface Call {
   route: string[];
-  context: unknown;
-  /** Whether the function's return value decides the exit code, as it does for `upToDate`. */
-  isCheck: boolean;
+  /** An `if` has no `changed`. */
+  context: { args: unknown; match: unknown; changed?: string[] };
+  /** For an `if` or an `upToDate`, the exit code if the function does not return true. */
+  falseCode?: number;
 }
+
+/** It differs from the codes of an error, so that vr can tell the two apart. */
+export const FALSE_EXIT_CODE = 86;
 
 /** Calls a function of a module that has been imported. */
 export async function callFunction(
@@ -142,8 +146,15 @@ export async function callFunction(
       value = value?.[key];
     }
     if (typeof value !== "function") throw new Error(`${call.route.join(".")} is no longer a function`);
+    if (!call.context.changed) {
+      Object.defineProperty(call.context, "changed", {
+        get() {
+          throw new Error("an `if` cannot read `changed`");
+        },
+      });
+    }
     const result = await value.call(holder, call.context);
-    if (call.isCheck) Deno.exit(result ? 0 : 1);
+    if (call.falseCode) Deno.exit(result ? 0 : call.falseCode);
   } catch (thrown) {
     const report = thrown instanceof Error ? Deno.inspect(thrown, { colors: false }) : `Error: ${thrown}`;
     const isInternal = (line: string) => /^\s+at .*\b(?:data|ext):/.test(line);

@@ -112,6 +112,11 @@ function withAction<T extends object>(shape: Shape<T>, instead: string[] | "any 
       const hint = "add `cmd:`, or put quotes around a command that holds `: `";
       report.push(error("there is nothing to run here", { at, hint }));
     }
+    // Elsewhere an empty value counts as none, but here that would run what the author meant to guard.
+    const condition = at.kind === "mapping" ? at.entries.get("if")?.value : undefined;
+    if (condition?.kind === "scalar" && (condition.type === "null" || !condition.text.trim())) {
+      report.push(error("`if` is empty", { at: condition, hint: "give it a command, true or false" }));
+    }
     return Object.assign(value, { kind: "object" as const, at: at as Span });
   }, needed && { anyOf: needed.map((key) => ({ required: [key] })) });
 }

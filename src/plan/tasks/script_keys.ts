@@ -1,11 +1,10 @@
 // Handles the keys of a script that say how it runs, other than its steps.
 
 import { type Diagnostic, error, fail, warning } from "../../base/errors.ts";
-import type { Command } from "../../launch/command.ts";
-import { isPlain, placeholdersIn, type Text } from "../../shell/placeholders.ts";
+import { isPlain, type Text } from "../../shell/placeholders.ts";
 import type { Script } from "../../config/project.ts";
 import type { ScriptObject } from "../../config/schema/definition.ts";
-import { commandsIn, findReachable, isTracked, type Readiness, SOURCES, type Task, workIn } from "../plan.ts";
+import { findReachable, isTracked, type Readiness, SOURCES, type Task, workIn } from "../plan.ts";
 import type { Templates } from "./templates.ts";
 
 const DEFAULT_READY_TIMEOUT_MS = 60_000;
@@ -109,12 +108,6 @@ export function checkIneffectiveKeys(task: Task<Text>, script: Script, isTarget:
     if (!script.layers && !definition.scripts) warnOf(["upToDate", "cache"], why, "remove it");
   } else if (!definition.scripts && !isTracked(task)) {
     warnOf(["upToDate"], "is not tracked", "give it `inputs`, even `inputs: []`");
-  }
-  const hasChanged = ({ text }: Command<Text>) =>
-    placeholdersIn(text).some((each) => each.unresolved === "changed");
-  if (commandsIn(task.condition).some(hasChanged)) {
-    const detail = { at: definition.if, hint: "put the `if` on a step" };
-    found.push(error("a script's `if` runs before vr knows {{ changed }}", detail));
   }
   if (!definition.staged) warnOf(["restage"], "has no `staged`", "add the globs of the files that it fixes");
   else if (definition.gitHook && !definition.gitHook.includes("pre-commit")) {

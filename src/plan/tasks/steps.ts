@@ -1,6 +1,6 @@
 // Builds the steps of a task: the final text, folder and environment of each command.
 
-import { collectErrors, type Diagnostic, fail } from "../../base/errors.ts";
+import { collectErrors, type Diagnostic, error, fail } from "../../base/errors.ts";
 import { isAbsolute } from "../../base/path.ts";
 import type { Callable, Scalar } from "../../config/document.ts";
 import type { Reference, StepDefinition, StepObject } from "../../config/schema/definition.ts";
@@ -232,7 +232,7 @@ export function buildSteps(work: Work, outer: Templates, options: StepBuildOptio
   function buildObject(object: StepObject, templates: Templates): Step<Text> | undefined {
     const step = buildWork(object, templates);
     if (!step || !(object.if || object.allowFailure)) return step;
-    const condition = object.if && buildCheck(object.if, templates, options);
+    const condition = object.if && buildCheck("if", object.if, templates, options);
     // Like a command, a condition for another system leaves its step out.
     if (object.if && !condition) return undefined;
     return { kind: "optional", step, condition, allowsFailure: object.allowFailure };
@@ -278,11 +278,18 @@ export function buildSteps(work: Work, outer: Templates, options: StepBuildOptio
 
 /** Builds an `if` or an `upToDate`. Only its exit code counts, so its stdout is dropped. */
 export function buildCheck(
+  check: "if" | "upToDate",
   cmd: StepDefinition,
   templates: Templates,
   options: StepBuildOptions,
 ): Step<Text> | undefined {
   const step = buildSteps({ cmd }, templates, { ...options, isCheck: true });
-  for (const command of commandsIn(step)) Object.assign(command, { output: "err", isCheck: true });
+  for (const command of commandsIn(step)) {
+    Object.assign(command, { output: "err", check });
+    if (check === "if" && placeholdersIn(command.text).some(({ unresolved }) => unresolved === "changed")) {
+      const hint = "a script with `inputs` already runs only after a change";
+      templates.context.report.push(error("an `if` cannot read {{ changed }}", { at: command.at, hint }));
+    }
+  }
   return step;
 }

@@ -84,9 +84,11 @@ export function addWork(task: Task<Text>, templates: Templates, options: StepBui
     : buildSteps(definition, templates, options);
   const withoutArguments = { ...options, words: [], isTarget: false };
   if (definition.defer) task.defer = buildSteps({ cmd: definition.defer }, templates, withoutArguments);
-  if (definition.upToDate) task.upToDate = buildCheck(definition.upToDate, templates, withoutArguments);
+  if (definition.upToDate) {
+    task.upToDate = buildCheck("upToDate", definition.upToDate, templates, withoutArguments);
+  }
   if (hasWork(task)) {
-    if (definition.if) task.condition = buildCheck(definition.if, templates, options);
+    if (definition.if) task.condition = buildCheck("if", definition.if, templates, options);
     if (definition.allowFailure) task.allowsFailure = true;
   }
   if (definition.service && task.body) {

@@ -1,6 +1,6 @@
 // Predicts what a run would do, for `--why`. It uses the same freshness checker as a run.
 
-import { VrError } from "../../base/errors.ts";
+import { error, VrError } from "../../base/errors.ts";
 import { FreshnessChecker, type Stale } from "../../freshness/checker.ts";
 import { needsCleaning } from "../../outputs/completeness.ts";
 import { newRunId, SKIPPED_STAMP } from "../../freshness/fingerprint.ts";
@@ -74,7 +74,9 @@ export async function predictRun(
       return { ...prediction, status: "may run", reasons: [reason, ...prediction.reasons] };
     }
     const answer = await runCheck(task.condition, createBaseContext(task, plan, context));
-    if (answer.status === "failed") throw new VrError(answer.failure.diagnostics!);
+    if (answer.status === "failed") {
+      throw new VrError(answer.failure.diagnostics ?? [error(`the \`if\` of ${task.label} failed`)]);
+    }
     checker.fingerprinter.forget();
     if (answer.status !== "skipped") return await predictWork(task);
     checker.fingerprinter.stamps.set(task.key, SKIPPED_STAMP);

@@ -25,7 +25,9 @@ import { type Execute, runCheck, type StepContext } from "../steps.ts";
 
 export async function isUpToDate(context: StepContext): Promise<boolean> {
   const outcome = await runCheck(context.task.upToDate!, context);
-  if (outcome.status === "failed") throw new VrError(outcome.failure.diagnostics!);
+  if (outcome.status === "failed" && outcome.failure.diagnostics) {
+    throw new VrError(outcome.failure.diagnostics);
+  }
   return outcome.status === "ran";
 }
 

@@ -27,7 +27,7 @@ import type { OutputTracker } from "../../outputs/output_tracker.ts";
 import { findUnwrittenOutput, holdsSources } from "../../outputs/ownership.ts";
 import type { RunEffects } from "../../outputs/run_effects.ts";
 import { hasSameContent } from "../../files/snapshot.ts";
-import type { Plan, Task } from "../../plan/plan.ts";
+import { hasConditionalStep, type Plan, type Task } from "../../plan/plan.ts";
 import { outputsOf } from "../../task_files/task_files.ts";
 import { isTrusted, type Outcome } from "../events.ts";
 import type { HeldLocks } from "./held_locks.ts";
@@ -96,7 +96,8 @@ export class StaleTask {
     }
     try {
       const effects = await this.#tracker.findEffects();
-      const isVerified = isTrusted(outcome) && !stepContext.scope.isStopped &&
+      const isVerified = isTrusted(outcome) && !hasConditionalStep(this.#task) &&
+        !stepContext.scope.isStopped &&
         await this.#verify(effects, stepContext, outcome);
       const unwritten = cache && !isRestored
         ? findUnwrittenOutput(this.#tracker.before, effects.outputs)
