@@ -15,6 +15,8 @@ import { describeScript, localName, type ScriptInfo } from "../plan/script_info.
 export interface ListedScript extends ScriptInfo {
   /** The name that the script has in its own file. */
   localName: string;
+  /** The name that a plan uses. In a workspace, `name` can be shorter. */
+  fullName: string;
   /** The description. If the script has none, it says what the script runs. */
   summary: string;
   /** The names under `deps`, as they are written. */
@@ -31,6 +33,7 @@ export function describeForList(script: Script, project: Project): ListedScript 
   return {
     ...describeScript(script),
     localName: localName(script),
+    fullName: script.name,
     summary: summarizeScript(script),
     dependencyNames: listDependencyNames(script),
     isDefault: defaultScriptOf(project) === script.name,

@@ -24,7 +24,15 @@ import { findManifestDependency } from "./tasks/manifest_steps.ts";
 import { mergeScriptOptions } from "./tasks/merged_options.ts";
 import { NameResolver, type ResolvedName, underOwnName } from "./names/names.ts";
 import { addOrdering, createCycleError } from "./ordering.ts";
-import { type Arguments, commandsIn, type Plan, type SkipReason, type Target, type Task } from "./plan.ts";
+import {
+  type Arguments,
+  commandsIn,
+  noteErrors,
+  type Plan,
+  type SkipReason,
+  type Target,
+  type Task,
+} from "./plan.ts";
 import { withoutStandIns } from "./pruning.ts";
 import { describeScript } from "./script_info.ts";
 import { runsHere } from "./tasks/steps.ts";
@@ -267,7 +275,7 @@ export class GraphBuilder {
     while (stack.length > 0) {
       if (this.#pending.size > limit) failTooManyTasks();
       const { task, requirements } = stack.at(-1)!;
-      const { done, value } = requirements.next();
+      const { done, value } = noteErrors(task, this.context.report, () => requirements.next());
       if (done) {
         stack.pop();
         depthsByName.get(task.name)!.pop();
@@ -283,8 +291,9 @@ export class GraphBuilder {
       if (depths.length >= (start === undefined ? MAX_DEPTH : 2)) {
         throw new VrError([cycleFrom(start ?? depths.at(-1)!)]);
       }
-      if (start !== undefined) this.context.report.push(cycleFrom(start));
-      else if (!needed.isVisited) enter(needed);
+      if (start !== undefined) {
+        noteErrors(task, this.context.report, () => this.context.report.push(cycleFrom(start)));
+      } else if (!needed.isVisited) enter(needed);
     }
   }
 

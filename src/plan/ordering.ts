@@ -4,7 +4,7 @@ import { collectErrors, type Diagnostic, error, type Span } from "../base/errors
 import { Heap } from "../base/heap.ts";
 import type { Scalar } from "../config/document.ts";
 import type { Text } from "../shell/placeholders.ts";
-import { findReachable, type Plan, type Task } from "./plan.ts";
+import { findReachable, noteErrors, type Plan, type Task } from "./plan.ts";
 import type { ScriptScope } from "./tasks/templates.ts";
 import type { Names } from "./names/workspace_names.ts";
 
@@ -71,7 +71,9 @@ export function addOrdering(
   const byName = Map.groupBy(tasks, (task) => task.name);
   for (const task of ordered) {
     const resolve = (name: Scalar) => names.resolve(name.text, scopes.get(task), name);
-    const earlier = writtenAfter(task).flatMap((name) => collectErrors(report, () => resolve(name)) ?? []);
+    const earlier = writtenAfter(task).flatMap((name) =>
+      noteErrors(task, report, () => collectErrors(report, () => resolve(name))) ?? []
+    );
     task.after = [...new Set(earlier.flatMap(({ name }) => byName.get(name) ?? []))];
   }
   const cycle = findCycle(tasks);

@@ -4,7 +4,7 @@
 // In the types here, `Value` is `string` in a plan that can run. It is `Text` in a plan that is only looked at or
 // exported, where values such as arguments may still be unresolved.
 
-import type { Diagnostic } from "../base/errors.ts";
+import { type Diagnostic, isError } from "../base/errors.ts";
 import { outputFolder } from "../files/glob_text.ts";
 import type { Host } from "../base/host.ts";
 import type { Secrets } from "../launch/secrets.ts";
@@ -93,6 +93,8 @@ export interface Task<Value extends Text = string> {
   /** The absolute paths of the files that match `staged`. */
   stagedFiles?: string[];
   skipped?: SkipReason;
+  /** One of the plan's errors is in this task. */
+  hasError?: boolean;
   /** Under `--affected`, the change that reaches the task. */
   affectedBy?: string;
   /** The systems that the task runs on. Only a plan that is not for this machine has them. */
@@ -190,6 +192,14 @@ export interface Request {
   output?: OutputMode;
   /** Treats env files as absent. */
   omitEnvFiles?: boolean;
+}
+
+/** Marks a task if `action` adds an error to `report`. */
+export function noteErrors<T>(task: Task<Text>, report: Diagnostic[], action: () => T): T {
+  const known = report.length;
+  const result = action();
+  if (report.length > known && report.slice(known).some(isError)) task.hasError = true;
+  return result;
 }
 
 export function describeSkip(reason: SkipReason): string {

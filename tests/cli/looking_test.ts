@@ -171,3 +171,18 @@ test("the list marks the scripts whose mistakes only planning shows", async () =
   ]);
   assert.match(stderr, /the scripts have 5 mistakes/);
 });
+
+test("the list marks only the members in which a shared entry is wrong", async () => {
+  await using p = project({
+    "deno.json": { workspace: ["good", "bad"] },
+    "good/deno.json": { tasks: { test: "x" } },
+    "bad/deno.json": { tasks: { test: "x" } },
+    "scripts.yaml": `
+      workspace:
+        scripts:
+          test: { env: { OUT: "{{ self.outputs.0 }}" } }
+          "good:test": { outputs: [report] }`,
+  });
+  assert.deepEqual((await p.out()).match(/(?<=^ +)\S+(?= .*\[broken\])/gm), ["bad:test"]);
+  assert.match(await p.out([], { cwd: "bad" }), /^ +test .*\[broken\]/m);
+});

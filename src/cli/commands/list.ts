@@ -1,4 +1,4 @@
-import { asWarning, isError, type Span, VrError } from "../../base/errors.ts";
+import { asWarning, isError, VrError } from "../../base/errors.ts";
 import { basename } from "../../base/path.ts";
 import type { Parameter } from "../../config/schema/parameters.ts";
 import { loadNearbyPackages, type Project, withPackageProjects } from "../../config/project.ts";
@@ -51,7 +51,7 @@ function headingOf({ from, manifestTask, group }: ListedScript, { main }: Projec
   return group ?? `Scripts in ${displayPath(main.source.path)}`;
 }
 
-function formatListing(scripts: ListedScript[], project: Project, broken: Set<Span>): string[] {
+function formatListing(scripts: ListedScript[], project: Project, broken: Set<string>): string[] {
   const columns = terminal.isTerminal("out") ? terminal.size().columns : Infinity;
   const formatUsage = ({ name, parameters = [] }: ListedScript) =>
     [name, ...parameters.map(formatUsageWord)].join(" ");
@@ -63,7 +63,7 @@ function formatListing(scripts: ListedScript[], project: Project, broken: Set<Sp
       ...script.gitHooks,
       ...script.isDefault ? ["default"] : [],
       ...SUBCOMMAND_NAMES.includes(script.name) ? [`vr run ${script.name}`] : [],
-      ...broken.has(script.at) ? ["broken"] : [],
+      ...broken.has(script.fullName) ? ["broken"] : [],
     ].map((note) => ` [${note}]`).join("");
     const usage = formatUsage(script).padEnd(width);
     const summaryWidth = Math.max(10, columns - usage.length - notes.length - 5);
