@@ -8,17 +8,7 @@ import { listFirstNames } from "../base/suggest.ts";
 import { GitIndex } from "../git/index_file.ts";
 import { writeTempFile } from "../launch/shell_invocation.ts";
 import type { Plan } from "../plan/plan.ts";
-import type { RunOptions } from "../run/run.ts";
-
-export type HookOptions = Pick<RunOptions, "onSuccess" | "objectToAllowing">;
-
-/** A command that failed may have written half of a file, which a later script would check, or add to the commit. */
-export function objectToChanges(top: string, changed: string[]): string | undefined {
-  const names = listFirstNames(changed.map((path) => relative(top, path)));
-  return names
-    ? `after the hook has changed ${names}; look at the changes, and stage or undo them`
-    : undefined;
-}
+import { type HookOptions, watchContents } from "./hook_options.ts";
 
 /** Tells the commands of the hook which files it has given their staged content. The list is too long for a variable. */
 export function announceHook(top: string, covered: Set<string>): Disposable | undefined {
@@ -35,8 +25,10 @@ export function joinPreCommitHook({ tasks }: Plan, path: string): HookOptions | 
   if (!text) return undefined;
   const { top, covered }: { top: string; covered: string[] } = JSON.parse(text);
   const isCovered = new Set(covered);
-  const index = new GitIndex(top);
   const matching = new Set(tasks.flatMap(({ stagedFiles = [] }) => stagedFiles));
+  const watchStagedFiles = watchContents(top, isCovered.union(matching));
+  if (!tasks.some(({ stagedFiles }) => stagedFiles)) return { watchStagedFiles };
+  const index = new GitIndex(top);
   const staged = index.listStaged().filter(({ path }) => matching.has(path));
   const differing = index.findDiffering(staged.filter(({ path }) => !isCovered.has(path)));
   if (differing.length > 0) {
@@ -50,9 +42,6 @@ export function joinPreCommitHook({ tasks }: Plan, path: string): HookOptions | 
     onSuccess({ script, stagedFiles = [] }) {
       if (script.restages) index.add(stagedFiles.filter((path) => checked.has(path)));
     },
-    objectToAllowing() {
-      const now = index.listStaged().filter(({ path }) => checked.has(path));
-      return objectToChanges(top, index.findDiffering(now).map(({ path }) => path));
-    },
+    watchStagedFiles,
   };
 }

@@ -13,7 +13,8 @@ import type { Repository } from "../git/repository.ts";
 import type { Plan } from "../plan/plan.ts";
 import type { Session } from "../run/session.ts";
 import { Backup } from "./backup.ts";
-import { announceHook, type HookOptions, objectToChanges } from "./nested_run.ts";
+import { type HookOptions, watchContents } from "./hook_options.ts";
+import { announceHook } from "./nested_run.ts";
 import type { Notify } from "./put_back.ts";
 import { isStartedByHook, recoverBackup } from "./recovery.ts";
 import { UnstagedChanges } from "./unstaged_changes.ts";
@@ -129,6 +130,18 @@ export class StagedCommit {
     this.notify("warn", `warning: ${message}${advice}`);
   }
 
+  /** For `git commit -a` or a path, git stages into a temporary index, and drops it when the hook fails. */
+  #nameEarlierContents(changed: string[]): void {
+    if (!Deno.env.get("GIT_INDEX_FILE")?.endsWith(".lock")) return;
+    for (const { path, objectId } of this.#listStaged().filter(({ path }) => changed.includes(path))) {
+      const name = relative(this.#index.top, path);
+      this.notify(
+        "error",
+        `the hook changed ${name} and failed; \`git show ${objectId.slice(0, 12)}\` prints it as it was`,
+      );
+    }
+  }
+
   /** `execute` runs the plan with the options, and returns the exit code. */
   async run(plan: Plan, execute: (options: HookOptions) => Promise<number>): Promise<number> {
     const matching = new Set(plan.tasks.flatMap(({ stagedFiles = [] }) => stagedFiles));
@@ -142,12 +155,6 @@ export class StagedCommit {
       const wasWritten = watchForWrites(paths);
       // If the last script has just staged a file, vr need not ask git whether the commit has it.
       let justStaged = new Set<string>();
-      const findChanged = (among: string[]) => {
-        const written = among.filter((path) =>
-          wasWritten(path) === "yes" || (matching.has(path) && wasWritten(path))
-        );
-        return unlessVrError(() => this.#findUnstaged(written)) ?? written;
-      };
       const code = await execute({
         onSuccess: ({ script: { restages }, stagedFiles = [] }) => {
           const written = stagedFiles.filter(wasWritten);
@@ -155,9 +162,13 @@ export class StagedCommit {
           justStaged = new Set(restages ? written : []);
           this.#index.add([...justStaged]);
         },
-        objectToAllowing: () => objectToChanges(this.#index.top, findChanged(paths)),
+        watchStagedFiles: watchContents(this.#index.top, matching),
       });
-      const unstaged = findChanged(paths.filter((path) => code !== 0 || !justStaged.has(path)));
+      const written = paths.filter((path) => code !== 0 || !justStaged.has(path)).filter((path) =>
+        wasWritten(path) === "yes" || (matching.has(path) && wasWritten(path))
+      );
+      const unstaged = unlessVrError(() => this.#findUnstaged(written)) ?? written;
+      if (code !== 0) this.#nameEarlierContents(unstaged);
       if (code === 0 && unstaged.length > 0) this.#warnOfUnstagedFixes(unstaged, plan);
       if (code === 0 && paths.some(wasWritten) && this.#index.matchesHead()) {
         this.notify("warn", "warning: the hook undid every staged change, so this commit changes no file");

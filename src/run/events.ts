@@ -36,7 +36,7 @@ export type Outcome =
   /** Without `condition`, the plan has left the task out. */
   | { status: "skipped"; condition?: Failure }
   | { status: "stopped"; code?: number }
-  /** The failure of a dependency is final: no step can try it again, or allow it. */
+  /** No step can try a final failure again, or allow it. That of a dependency is one. */
   | { status: "failed"; failure: Failure; isFinal?: boolean }
   | { status: "allowed to fail"; failure: Failure };
 

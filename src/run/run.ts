@@ -28,7 +28,16 @@ import { type Job, Scheduler } from "./scheduler.ts";
 import type { Scope } from "./scope.ts";
 import type { Services } from "./services.ts";
 import type { Session } from "./session.ts";
-import { allowFailure, type Execute, failOnVrError, runCheck, runStep, type StepContext } from "./steps.ts";
+import {
+  allowingFailure,
+  type Execute,
+  failOnVrError,
+  runCheck,
+  runStep,
+  type StepContext,
+  type WatchFiles,
+  watchingFiles,
+} from "./steps.ts";
 import type { TerminalRole } from "./terminal_role.ts";
 
 export interface RunOptions {
@@ -42,8 +51,8 @@ export interface RunOptions {
   input?: Uint8Array;
   /** Called after each task that succeeds, before its dependents start. A `VrError` from it fails the task. */
   onSuccess?(task: Task): void;
-  /** Called before a failure is allowed. It returns the reason, if that must not happen. */
-  objectToAllowing?(): string | undefined;
+  /** Present in a pre-commit hook. */
+  watchStagedFiles?: WatchFiles;
   /** Runs each script that is no service in the place of `execute`. */
   aroundScript?(context: StepContext, execute: Execute): Promise<Outcome>;
   // `--watch` uses the options below to keep state from one run to the next.
@@ -199,11 +208,13 @@ class Run {
     return outcome;
   }
 
-  async #runAllowingFailure(context: StepContext): Promise<Outcome> {
-    const { task } = context;
-    const outcome = await this.#runTask(context);
-    if (isSuccess(outcome) && outcome.status !== "skipped") this.options.onSuccess?.(task);
-    return task.allowsFailure ? await allowFailure(outcome, context, false) : outcome;
+  #runAllowingFailure(context: StepContext): Promise<Outcome> {
+    const run = async () => {
+      const outcome = await this.#runTask(context);
+      if (isSuccess(outcome) && outcome.status !== "skipped") this.options.onSuccess?.(context.task);
+      return outcome;
+    };
+    return context.task.allowsFailure ? allowingFailure(context, run) : run();
   }
 
   /** A step has left work undone if one of its dependencies was allowed to fail. */
@@ -259,7 +270,7 @@ class Run {
   }
 
   #createStepContext(job: Job, caller?: StepContext): StepContext {
-    const { options: { prefix, input, keepGoing, objectToAllowing }, runContext: { observer } } = this;
+    const { options: { prefix, input, keepGoing, watchStagedFiles }, runContext: { observer } } = this;
     const { task } = job;
     const role = caller?.role ?? this.#createRole(job);
     const inService = Boolean(task.service) || role.inService;
@@ -273,7 +284,7 @@ class Run {
       role: { ...role, inService },
       isHalted: () => this.#scheduler.isHalted && !inService,
       input,
-      objectToAllowing,
+      watchStagedFiles,
       output: new ScriptOutput(observer, { forceLabels: prefix, history, seesAll }, caller?.output),
       call: (called, context) => this.#call(called, context),
     };
@@ -302,7 +313,7 @@ class Run {
     const failsRun = !context.isStep && !task.service && !task.allowsFailure;
     if (outcome.status === "failed" && defer && failsRun) this.#fail(outcome.failure);
     await context.scope.terminated;
-    if (defer) await this.#cleanUp(defer, context);
+    const ofCleanUp = defer && await this.#cleanUp(defer, context);
     // An output of a shared entry may be meant for other members. A folder that is not empty stays.
     if (task.script.sharedKeys.includes("outputs")) {
       for (const folder of madeFolders) {
@@ -310,18 +321,23 @@ class Run {
       }
     }
     await context.output.close(outcome.status === "failed", context);
-    return outcome;
+    return isSuccess(outcome) ? ofCleanUp ?? outcome : outcome;
   }
 
-  /** Runs every command of a `defer`, even after one fails. None of them changes the script's exit code. */
-  async #cleanUp(defer: Step, context: StepContext): Promise<void> {
+  /** Runs every command of a `defer`, even after one fails. It returns a failure only if that must stop a hook. */
+  async #cleanUp(defer: Step, context: StepContext): Promise<Outcome | undefined> {
     using scope = context.scope.createDetachedScope();
+    let final: Outcome | undefined;
     for (const step of defer.kind === "serial" ? defer.steps : [defer]) {
-      const outcome = await runStep(step, { ...context, scope, isCleanUp: true });
-      if (outcome.status === "failed") {
-        context.observer.event({ type: "cleanUpFailed", failure: outcome.failure });
-      }
+      const outcome = await watchingFiles(
+        context,
+        () => runStep(step, { ...context, scope, isCleanUp: true }),
+      );
+      if (outcome.status !== "failed") continue;
+      if (outcome.isFinal && context.watchStagedFiles) final ??= outcome;
+      context.observer.event({ type: "cleanUpFailed", failure: outcome.failure });
     }
+    return final;
   }
 
   #fail(failure: Failure): void {

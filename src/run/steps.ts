@@ -10,12 +10,14 @@ import { ScriptOutput } from "./output.ts";
 import type { Job } from "./scheduler.ts";
 import { inBackground, inParallel } from "./terminal_role.ts";
 
+/** Notes what some files hold. Its result names those that have changed since, or is empty. */
+export type WatchFiles = () => Promise<() => Promise<string>>;
+
 /** Everything that a step needs from its script and from the run. */
 export interface StepContext extends Omit<Job, "runsAlone">, CommandContext {
   /** Another task has failed. A command that was left to finish must be the last one. */
   isHalted?(): boolean;
-  /** Returns the reason, if no failure may be allowed now. */
-  objectToAllowing?(): string | undefined;
+  watchStagedFiles?: WatchFiles;
   call(task: Task, context: StepContext): Promise<Outcome>;
 }
 
@@ -80,12 +82,30 @@ async function runTimed(step: Step, context: StepContext, timeout: number): Prom
   return { status: "failed", failure: { task: context.task, code: TIMEOUT_EXIT_CODE, cause, command } };
 }
 
+/**
+ * Runs work whose failure would not end the run. In a pre-commit hook it does end the run if a staged file has changed,
+ * because a later script would check that half-written file, or add it to the commit.
+ */
+export async function watchingFiles(context: StepContext, work: () => Promise<Outcome>): Promise<Outcome> {
+  const findChanged = await context.watchStagedFiles?.();
+  const outcome = await work();
+  if (outcome.status !== "failed" || outcome.isFinal) return outcome;
+  const changed = await findChanged?.();
+  if (!changed) return outcome;
+  const { failure } = outcome;
+  const cause = `${
+    failure.cause ?? `failed with exit code ${failure.code}`
+  } after ${changed} changed, so the hook stops`;
+  return { status: "failed", failure: { ...failure, cause }, isFinal: true };
+}
+
 async function runGuarded(
   { step, timeout, retries }: Step & { kind: "guard" },
   context: StepContext,
 ): Promise<Outcome> {
+  const run = () => timeout ? runTimed(step, context, timeout) : runStep(step, context);
   for (let attempt = 1;; attempt++) {
-    const outcome = await (timeout ? runTimed(step, context, timeout) : runStep(step, context));
+    const outcome = await (attempt > retries ? run() : watchingFiles(context, run));
     if (outcome.status !== "failed" || outcome.isFinal) return outcome;
     const { failure } = outcome;
     if (failure.diagnostics || attempt > retries || context.scope.isStopped) return outcome;
@@ -107,21 +127,15 @@ export async function runCheck(check: Step, context: StepContext): Promise<Outco
   return saysNo ? { status: "skipped", condition: outcome.failure } : outcome;
 }
 
-/** Applies `allowFailure` to the outcome of a task or a step. It does not cover vr's own errors. */
-export async function allowFailure(
-  outcome: Outcome,
+/** Runs a task or a step that has `allowFailure`. The key does not cover vr's own errors. */
+export async function allowingFailure(
   context: StepContext,
-  isStep: boolean,
+  work: () => Promise<Outcome>,
+  { isStep = false } = {},
 ): Promise<Outcome> {
+  const outcome = await watchingFiles(context, work);
   if (outcome.status !== "failed" || outcome.isFinal || outcome.failure.diagnostics) return outcome;
   const { failure } = outcome;
-  const objection = context.objectToAllowing?.();
-  if (objection) {
-    const cause = `${
-      failure.cause ?? `failed with exit code ${failure.code}`
-    }, which is not allowed ${objection}`;
-    return { status: "failed", failure: { ...failure, cause }, isFinal: true };
-  }
   await context.output.showHeld(context);
   context.observer.event({
     type: "allowedFailure",
@@ -131,17 +145,19 @@ export async function allowFailure(
   return { status: "allowed to fail", failure };
 }
 
+async function runIf(condition: Step | undefined, step: Step, context: StepContext): Promise<Outcome> {
+  const answer = condition ? await runCheck(condition, context) : RAN;
+  if (answer.status !== "skipped") return isSuccess(answer) ? await runStep(step, context) : answer;
+  context.observer.event({ type: "stepSkipped", condition: answer.condition! });
+  return RAN;
+}
+
 async function runOptional(
   { step, condition, allowsFailure }: Step & { kind: "optional" },
   context: StepContext,
 ): Promise<Outcome> {
-  const answer = condition ? await runCheck(condition, context) : RAN;
-  if (answer.status === "skipped") {
-    context.observer.event({ type: "stepSkipped", condition: answer.condition! });
-    return RAN;
-  }
-  const own = isSuccess(answer) ? await runStep(step, context) : answer;
-  const outcome = allowsFailure ? await allowFailure(own, context, true) : own;
+  const run = () => runIf(condition, step, context);
+  const outcome = await (allowsFailure ? allowingFailure(context, run, { isStep: true }) : run());
   return isSuccess(outcome) ? joinSuccesses([outcome]) : outcome;
 }
 

@@ -137,34 +137,66 @@ const LATER = { gitHook: "pre-commit", staged: ["*.ts"], restage: true, cmd: "tr
 const FIXERS = {
   script: onStaged(HALF, { restage: true, allowFailure: true }).scripts,
   step: onStaged([{ cmd: HALF, allowFailure: true }, "true"], { restage: true }).scripts,
-  "nested vr": {
-    ...onStaged("vr inner").scripts,
-    inner: { staged: ["*.ts"], allowFailure: true, cmd: HALF },
-  },
+  "nested vr": { ...onStaged("vr inner").scripts, inner: { allowFailure: true, cmd: HALF } },
+  defer: onStaged("true", { defer: HALF }).scripts,
+  attempt: onStaged(`rm tried 2>/dev/null || { touch tried; ${HALF}; }`, { retries: 1 }).scripts,
 };
 
+async function partlyStaged(scripts) {
+  const p = await hookedRepository({ "scripts.json": { scripts }, half: source("half done") });
+  p.write({ "a.ts": source("staged") });
+  await p.git("git add a.ts");
+  p.write({ "a.ts": source("staged", "unstaged") });
+  return p;
+}
+
 for (const [name, scripts] of Object.entries(FIXERS)) {
-  test(`a hook allows no failure of a ${name} that has changed a staged file`, [
+  test(`a hook goes on from no failed ${name} that has changed a staged file`, [
     "git",
     ...slowUnless(name === "script"),
   ], async () => {
-    await using p = await hookedRepository({
-      "scripts.json": { scripts: { ...scripts, later: LATER } },
-      half: source("half done"),
-    });
-    p.write({ "a.ts": source("staged") });
-    await p.git("git add a.ts");
-    p.write({ "a.ts": source("staged", "unstaged") });
-    assert.match(
-      await p.git("! git commit -qm next"),
-      /which is not allowed after the hook has changed a.ts/,
-    );
+    await using p = await partlyStaged({ ...scripts, later: LATER });
+    assert.match(await p.git("! git commit -qm next"), /exit code 1 after a.ts changed, so the hook stops/);
     assert.deepEqual([await p.git("git show :a.ts"), p.read("a.ts")], [
       source("staged"),
       source("staged", "unstaged"),
     ]);
     p.write({ half: source("staged") });
-    assert.match(await p.git("git commit -qm next"), /which is allowed/);
+    assert.match(await p.git("rm -f tried; git commit -qm next"), /failed with exit code 1/);
     assert.deepEqual([await p.committed(), p.read("a.ts")], [source("staged"), source("staged", "unstaged")]);
   });
 }
+
+test(
+  "a hook stops even if another script has staged the damage, and goes on after a clean fix",
+  ["git"],
+  async () => {
+    await using p = await partlyStaged(
+      onStaged([{ allowFailure: true, cmd: "cp half a.ts; git add a.ts; false" }]).scripts,
+    );
+    assert.match(await p.git("! git commit -qm next"), /so the hook stops/);
+    await using q = await partlyStaged(
+      onStaged(["cp half a.ts", { allowFailure: true, cmd: "false" }], { restage: true }).scripts,
+    );
+    await q.git("git commit -qm next");
+    assert.deepEqual([await q.committed(), q.read("a.ts")], [
+      source("half done"),
+      source("half done", "unstaged"),
+    ]);
+  },
+);
+
+test(
+  "when the hook of git commit -a damages a file and fails, vr says how to get it back",
+  ["git"],
+  async () => {
+    await using p = await hookedRepository({ "scripts.json": onStaged(": > a.ts; false") });
+    for (const how of ["-a", "a.ts"]) {
+      p.write({ "a.ts": source(`edited for ${how}`) });
+      const [, command] = /the hook changed a.ts and failed; `(.*)`/.exec(
+        await p.git(`! git commit -qm next ${how}`),
+      );
+      assert.equal(await p.git(command), source(`edited for ${how}`));
+    }
+  },
+);

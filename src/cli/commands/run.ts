@@ -84,7 +84,7 @@ export async function runScripts(invocation: Invocation, project: Project): Prom
   await syncHooks(project);
   const isNameAlone = Object.keys(invocation.flags).length === 0 && invocation.operands.length <= 1;
   invocation.saver?.finish(isNameAlone ? plan : undefined, describeCommand);
-  const hookFile = plan.tasks.some(({ stagedFiles }) => stagedFiles) && Deno.env.get("VR_PRE_COMMIT");
+  const hookFile = Deno.env.get("VR_PRE_COMMIT");
   if (hookFile) {
     Object.assign(settings, (await import("../../hooks/nested_run.ts")).joinPreCommitHook(plan, hookFile));
   }

@@ -58,7 +58,7 @@ function formatFolder(command: Command, { script }: Task, secrets: Secrets): str
 /** The user's shell runs a command that was probably written for sh. Plain words mean the same in every shell. */
 function formatShellHint({ shell, text, call, taskText }: Command): string[] {
   const name = programName(shell.program);
-  const isPlain = /^[\w ./:,+-]*(?:-[\w-]+=[\w ./:,+-]*)*$/.test(showText(text));
+  const isPlain = showText(text).split(" ").every((word) => /^(?:-[\w-]+=)?[\w./:,+-]*$/.test(word));
   if (!["fish", "zsh"].includes(name) || shell.isNamed || call || taskText || isPlain) return [];
   return [`  ${name} ran it; if it is written for sh, add \`runners: { default: { shell: sh } }\``];
 }
@@ -196,7 +196,6 @@ export class Reporter implements Observer {
         return log("warn", formatFailure(event.failure, headline, secrets));
       }
       case "allowedFailure": {
-        report(secrets.hideIn(event.failure.diagnostics ?? []));
         const headline = paint("yellow", describeAllowedFailure(event, secrets));
         return log("warn", formatFailure(event.failure, headline, secrets));
       }
