@@ -56,6 +56,18 @@ export class GitIndex {
       }));
   }
 
+  /** Gives files the content that `listStaged` once found. */
+  restore(files: StagedFile[]): void {
+    if (files.length === 0) return;
+    const now = new Map(this.listStaged().map(({ path, objectId }) => [path, objectId]));
+    const entries = files.filter(({ path, objectId }) => now.get(path) !== objectId).map((
+      { path, objectId, isExecutable },
+    ) => `${isExecutable ? 100755 : 100644},${objectId},${relative(this.top, path)}`);
+    for (const batch of splitIntoBatches(entries)) {
+      this.#git(["update-index", "--add", ...batch.flatMap((entry) => ["--cacheinfo", entry])]);
+    }
+  }
+
   matchesHead(): boolean {
     return capture(["git", "diff", "--cached", "--quiet"], { cwd: this.top }).code === 0;
   }

@@ -155,6 +155,7 @@ export class StagedCommit {
       const wasWritten = watchForWrites(paths);
       // If the last script has just staged a file, vr need not ask git whether the commit has it.
       let justStaged = new Set<string>();
+      const suspect = new Set<string>();
       const code = await execute({
         onSuccess: ({ script: { restages }, stagedFiles = [] }) => {
           const written = stagedFiles.filter(wasWritten);
@@ -162,8 +163,10 @@ export class StagedCommit {
           justStaged = new Set(restages ? written : []);
           this.#index.add([...justStaged]);
         },
-        watchStagedFiles: watchContents(this.#index.top, matching),
+        watchStagedFiles: watchContents(this.#index.top, matching, suspect),
       });
+      // Another script may have staged a half-written file before its writer failed.
+      if (code !== 0) this.#index.restore(this.#listStaged().filter(({ path }) => suspect.has(path)));
       const written = paths.filter((path) => code !== 0 || !justStaged.has(path)).filter((path) =>
         wasWritten(path) === "yes" || (matching.has(path) && wasWritten(path))
       );

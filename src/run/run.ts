@@ -164,7 +164,10 @@ class Run {
     this.#services = services ??
       (plan.tasks.some((task) => task.service) ? new (await import("./services.ts")).Services() : undefined);
     await this.#services?.begin(plan, (failure) => {
-      const status = failure.task.allowsFailure ? "allowed to fail" : "failed";
+      // In a pre-commit hook, vr cannot tell what the service has written since it was ready.
+      const status = failure.task.allowsFailure && !this.options.watchStagedFiles
+        ? "allowed to fail"
+        : "failed";
       this.#scheduler.outcomes.set(failure.task, { status, failure });
       if (status !== "failed") return observer.event({ type: "allowedFailure", failure });
       observer.event({ type: "died", failure });

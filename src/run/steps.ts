@@ -2,6 +2,7 @@
 
 import { describeDuration } from "../base/duration.ts";
 import { VrError } from "../base/errors.ts";
+import { listFirstNames } from "../base/suggest.ts";
 import { FALSE_EXIT_CODE } from "../config/formats/module_host.ts";
 import type { Step, Task } from "../plan/plan.ts";
 import { type CommandContext, runCommand } from "./command.ts";
@@ -10,8 +11,8 @@ import { ScriptOutput } from "./output.ts";
 import type { Job } from "./scheduler.ts";
 import { inBackground, inParallel } from "./terminal_role.ts";
 
-/** Notes what some files hold. Its result names those that have changed since, or is empty. */
-export type WatchFiles = () => Promise<() => Promise<string>>;
+/** Notes what some files hold. Its result lists those that have changed since. */
+export type WatchFiles = () => Promise<() => Promise<string[]>>;
 
 /** Everything that a step needs from its script and from the run. */
 export interface StepContext extends Omit<Job, "runsAlone">, CommandContext {
@@ -90,7 +91,7 @@ export async function watchingFiles(context: StepContext, work: () => Promise<Ou
   const findChanged = await context.watchStagedFiles?.();
   const outcome = await work();
   if (outcome.status !== "failed" || outcome.isFinal) return outcome;
-  const changed = await findChanged?.();
+  const changed = listFirstNames(await findChanged?.() ?? []);
   if (!changed) return outcome;
   const { failure } = outcome;
   const cause = `${
@@ -120,8 +121,11 @@ async function runGuarded(
 export async function runCheck(check: Step, context: StepContext): Promise<Outcome> {
   const output = new ScriptOutput(context.observer, { forceLabels: false });
   const role = { ...inBackground(context.role), inService: false };
-  const outcome = await runStep(check, { ...context, output, role, onSpawn: undefined });
-  if (outcome.status !== "failed") return outcome;
+  const outcome = await watchingFiles(
+    context,
+    () => runStep(check, { ...context, output, role, onSpawn: undefined }),
+  );
+  if (outcome.status !== "failed" || outcome.isFinal) return outcome;
   const { command, code } = outcome.failure;
   const saysNo = command && (!command.call || code === FALSE_EXIT_CODE);
   return saysNo ? { status: "skipped", condition: outcome.failure } : outcome;

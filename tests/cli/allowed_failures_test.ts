@@ -139,6 +139,7 @@ const FIXERS = {
   step: onStaged([{ cmd: HALF, allowFailure: true }, "true"], { restage: true }).scripts,
   "nested vr": { ...onStaged("vr inner").scripts, inner: { allowFailure: true, cmd: HALF } },
   defer: onStaged("true", { defer: HALF }).scripts,
+  if: onStaged("true", { if: HALF }).scripts,
   attempt: onStaged(`rm tried 2>/dev/null || { touch tried; ${HALF}; }`, { retries: 1 }).scripts,
 };
 
@@ -162,7 +163,7 @@ for (const [name, scripts] of Object.entries(FIXERS)) {
       source("staged", "unstaged"),
     ]);
     p.write({ half: source("staged") });
-    assert.match(await p.git("rm -f tried; git commit -qm next"), /failed with exit code 1/);
+    assert.match(await p.git("rm -f tried; git commit -qm next"), /failed with exit code 1|is skipped/);
     assert.deepEqual([await p.committed(), p.read("a.ts")], [source("staged"), source("staged", "unstaged")]);
   });
 }
@@ -175,6 +176,11 @@ test(
       onStaged([{ allowFailure: true, cmd: "cp half a.ts; git add a.ts; false" }]).scripts,
     );
     assert.match(await p.git("! git commit -qm next"), /so the hook stops/);
+    assert.deepEqual([await p.git("git show :a.ts"), p.read("a.ts")], [
+      source("staged"),
+      source("staged", "unstaged"),
+    ]);
+    assert.match(await p.git("! git commit -qam next"), /`git show \w+` prints it as it was/);
     await using q = await partlyStaged(
       onStaged(["cp half a.ts", { allowFailure: true, cmd: "false" }], { restage: true }).scripts,
     );
@@ -200,3 +206,20 @@ test(
     }
   },
 );
+
+test("a hook does not go on after a service has died", ["git", "slow"], async () => {
+  await using p = await partlyStaged({
+    ...onStaged("echo > ../die; sleep 1000", { deps: ["server"] }).scripts,
+    server: {
+      allowFailure: true,
+      service: { ready: { line: "up" } },
+      cmd: `echo up; read _ < ../die; ${HALF}`,
+    },
+  });
+  await p.gate("../die");
+  await p.git("! git commit -qm next");
+  assert.deepEqual([await p.git("git show :a.ts"), p.read("a.ts")], [
+    source("staged"),
+    source("staged", "unstaged"),
+  ]);
+});

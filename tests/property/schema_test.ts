@@ -1,12 +1,17 @@
-import { isError } from "../../src/base/errors.ts";
+import { isError, VrError } from "../../src/base/errors.ts";
 import { loadProject } from "../../src/config/load.ts";
 import { assert, random, test } from "../support/harness.ts";
 import { schema, validate } from "../support/schema.ts";
 
 async function loaderAccepts(config) {
   const path = "/nowhere/scripts.json";
-  const { main, scripts } = await loadProject(path, { buffers: new Map([[path, JSON.stringify(config)]]) });
-  return ![main, ...scripts.values()].some(({ diagnostics }) => diagnostics.some(isError));
+  try {
+    const { main, scripts } = await loadProject(path, { buffers: new Map([[path, JSON.stringify(config)]]) });
+    return ![main, ...scripts.values()].some(({ diagnostics }) => diagnostics.some(isError));
+  } catch (thrown) {
+    if (thrown instanceof VrError) return false;
+    throw thrown;
+  }
 }
 
 test(
