@@ -8,7 +8,7 @@ import { RealNames } from "../files/real_names.ts";
 import { Fingerprinter } from "../freshness/fingerprint.ts";
 import { LaunchCache } from "../launch/launch.ts";
 import { commandsIn, hasWork, isTracked, type Plan, type Task } from "../plan/plan.ts";
-import { isSuccess, type Outcome } from "../run/events.ts";
+import { isSuccess, type Outcome, UNTRUSTED } from "../run/events.ts";
 import type { Execute, StepContext } from "../run/steps.ts";
 import type { Text } from "../shell/placeholders.ts";
 import { TaskFiles } from "../task_files/task_files.ts";
@@ -156,7 +156,7 @@ export class Audit {
       : await this.#judge(files, trace, covered, accesses);
     this.#verdicts.set(task, verdict);
     const isSound = "findings" in verdict ? !hasFindings(verdict.findings) : problem !== undefined;
-    return isSound || outcome.status !== "ran" ? outcome : { status: "ran", isUntrusted: true };
+    return isSound || outcome.status !== "ran" ? outcome : UNTRUSTED;
   }
 
   /** Lists what is known of each script that has commands, in the order of the plan. */

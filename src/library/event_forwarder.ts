@@ -7,6 +7,7 @@ import {
   describeAllowedFailure,
   describeCondition,
   describeFailure,
+  describeSkippedStep,
   type Failure,
   type Observer,
   type Outcome,
@@ -84,20 +85,18 @@ export class EventForwarder implements Observer {
     this.#send({ type: "finish", ...this.#toResult(task, outcome) });
   }
 
-  #noteSkip(subject: string, condition?: Failure): void {
-    if (!condition) return;
-    this.#sendMessage("note", `${subject} is skipped: ${describeCondition(condition, this.plan.secrets)}`);
-  }
-
   event(event: RunEvent): void {
     switch (event.type) {
       case "start":
         return this.#send({ type: "start", ...identify(event.task) });
       case "finish":
-        if (event.outcome.status === "skipped") this.#noteSkip(event.task.label, event.outcome.condition);
+        if (event.outcome.status === "skipped" && event.outcome.condition) {
+          const reason = describeCondition(event.outcome.condition, this.plan.secrets);
+          this.#sendMessage("note", `${event.task.label} is skipped: ${reason}`);
+        }
         return this.#finish(event.task, event.outcome);
       case "stepSkipped":
-        return this.#noteSkip(`a step of ${event.condition.task.label}`, event.condition);
+        return this.#sendMessage("note", describeSkippedStep(event.condition, this.plan.secrets));
       case "allowedFailure":
         return this.#sendMessage("warning", describeAllowedFailure(event, this.plan.secrets));
       case "died":

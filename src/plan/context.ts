@@ -1,7 +1,7 @@
 // Provides the values that a plan takes from outside the script file: variables, the environment, git and the machine.
 // Each value is looked up only once.
 
-import { type Diagnostic, fail } from "../base/errors.ts";
+import { type Diagnostic, fail, isError } from "../base/errors.ts";
 import { relative, resolve } from "../base/path.ts";
 import { capture, captureOutput } from "../base/program.ts";
 import { Secrets } from "../launch/secrets.ts";
@@ -17,9 +17,17 @@ import { buildLaunch, LaunchCache } from "../launch/launch.ts";
 import { addInheritedSecrets } from "../launch/secret_environment.ts";
 import { asLiteral, concatText, isPlain, placeholder, type Text } from "../shell/placeholders.ts";
 import { type Shell, shellOf, userShell } from "../shell/shell.ts";
-import type { Request, UnresolvedVariable } from "./plan.ts";
+import type { Request, Task, UnresolvedVariable } from "./plan.ts";
 
 export const MACHINE_TEMPLATE_NAMES = ["timestamp", "timestampUnix", "home", "user", "os", "arch"];
+
+/** Marks a task if `action` adds an error to `report`. */
+export function noteErrors<T>(task: Task<Text>, report: Diagnostic[], action: () => T): T {
+  const known = report.length;
+  const result = action();
+  if (report.length > known && report.slice(known).some(isError)) task.hasError = true;
+  return result;
+}
 
 export class PlanContext {
   readonly report: Diagnostic[] = [];

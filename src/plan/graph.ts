@@ -1,7 +1,7 @@
 // Builds the task graph. It starts at the targets, visits every script that they need, and makes one task for each
 // script and set of arguments.
 
-import { collectErrors, fail, isError, type Span, unlessVrError, VrError, warning } from "../base/errors.ts";
+import { collectErrors, fail, isError, type Span, unlessVrError, VrError } from "../base/errors.ts";
 import { MAX_DEPTH, MAX_TASKS } from "../base/limits.ts";
 import { withSlashes } from "../base/path.ts";
 import { getOrCreate } from "../base/maps.ts";
@@ -17,22 +17,14 @@ import {
   showText,
   type Text,
 } from "../shell/placeholders.ts";
-import { bindArguments, type GivenValues, warnOfMisspeltNames } from "./tasks/arguments.ts";
-import type { PlanContext } from "./context.ts";
+import { bindArguments, type GivenValues, suggestMany, warnOfMisspeltNames } from "./tasks/arguments.ts";
+import { noteErrors, type PlanContext } from "./context.ts";
 import type { Producers } from "./names/file_deps.ts";
 import { findManifestDependency } from "./tasks/manifest_steps.ts";
 import { mergeScriptOptions } from "./tasks/merged_options.ts";
 import { NameResolver, type ResolvedName, underOwnName } from "./names/names.ts";
 import { addOrdering, createCycleError } from "./ordering.ts";
-import {
-  type Arguments,
-  commandsIn,
-  noteErrors,
-  type Plan,
-  type SkipReason,
-  type Target,
-  type Task,
-} from "./plan.ts";
+import type { Arguments, Plan, SkipReason, Target, Task } from "./plan.ts";
 import { withoutStandIns } from "./pruning.ts";
 import { describeScript } from "./script_info.ts";
 import { runsHere } from "./tasks/steps.ts";
@@ -292,7 +284,8 @@ export class GraphBuilder {
         throw new VrError([cycleFrom(start ?? depths.at(-1)!)]);
       }
       if (start !== undefined) {
-        noteErrors(task, this.context.report, () => this.context.report.push(cycleFrom(start)));
+        this.context.report.push(cycleFrom(start));
+        task.hasError = true;
       } else if (!needed.isVisited) enter(needed);
     }
   }
@@ -337,21 +330,12 @@ export class GraphBuilder {
     return { values: parameters?.at(-1)?.rest ? words : words.slice(0, parameters?.length ?? 0) };
   }
 
-  /** In `vr lint test`, the second name is an argument of the first script. */
-  #suggestMany({ name, words = [] }: Target, targets: PendingTask[]): void {
-    const { request: { fromGit, members }, report } = this.context;
-    const usesArguments = ({ task: { script, body, condition } }: PendingTask) =>
-      script.parameters || commandsIn(body, condition).some(({ params, call }) => params.length > 0 || call);
-    if (words.length === 0 || fromGit || targets.length === 0 || targets.some(usesArguments)) return;
-    const isScript = (word: string) =>
-      !word.includes("*") && unlessVrError(() => {
-        const found = members ? this.#resolveTarget({ name: word }) : this.#names.find(word);
-        return found.some(({ script, name }) => !script.pattern && name.endsWith(word));
-      });
-    if (!words.every(isScript)) return;
-    const flag = `--many ${[name, ...words].join(" ")}`;
-    const subject = words.length === 1 ? "is an argument" : "are arguments";
-    report.push(warning(`${words.join(", ")} ${subject} of ${name} here; \`${flag}\` runs them as scripts`));
+  /** Whether a word of the command line, as it is written, is the name of a script. */
+  #isScriptName(word: string): boolean {
+    const find = () =>
+      this.context.request.members ? this.#resolveTarget({ name: word }) : this.#names.find(word);
+    const found = word.includes("*") ? [] : unlessVrError(find) ?? [];
+    return found.some(({ script, name }) => !script.pattern && name.endsWith(word));
   }
 
   build(): Pick<Plan<Text>, "tasks" | "targets"> {
@@ -361,7 +345,10 @@ export class GraphBuilder {
     );
     const targets = groups.flat();
     collectErrors(report, () => targets.forEach((target) => this.#visit(target)));
-    request.targets.forEach((target, at) => this.#suggestMany(target, groups[at]!));
+    for (const [at, target] of request.fromGit ? [] : request.targets.entries()) {
+      const tasks = groups[at]!.map(({ task }) => task);
+      report.push(...suggestMany(target, tasks, (word) => this.#isScriptName(word)));
+    }
     const isStandIn = (task: Task<Text>) => Boolean(this.#scopes.get(task)!.script.isStandIn);
     const graph = withoutStandIns({
       tasks: this.#tasks,

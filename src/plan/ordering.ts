@@ -4,7 +4,8 @@ import { collectErrors, type Diagnostic, error, type Span } from "../base/errors
 import { Heap } from "../base/heap.ts";
 import type { Scalar } from "../config/document.ts";
 import type { Text } from "../shell/placeholders.ts";
-import { findReachable, noteErrors, type Plan, type Task } from "./plan.ts";
+import { noteErrors } from "./context.ts";
+import { findReachable, type Plan, type Task } from "./plan.ts";
 import type { ScriptScope } from "./tasks/templates.ts";
 import type { Names } from "./names/workspace_names.ts";
 

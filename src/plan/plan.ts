@@ -4,7 +4,7 @@
 // In the types here, `Value` is `string` in a plan that can run. It is `Text` in a plan that is only looked at or
 // exported, where values such as arguments may still be unresolved.
 
-import { type Diagnostic, isError } from "../base/errors.ts";
+import type { Diagnostic } from "../base/errors.ts";
 import { outputFolder } from "../files/glob_text.ts";
 import type { Host } from "../base/host.ts";
 import type { Secrets } from "../launch/secrets.ts";
@@ -192,14 +192,6 @@ export interface Request {
   output?: OutputMode;
   /** Treats env files as absent. */
   omitEnvFiles?: boolean;
-}
-
-/** Marks a task if `action` adds an error to `report`. */
-export function noteErrors<T>(task: Task<Text>, report: Diagnostic[], action: () => T): T {
-  const known = report.length;
-  const result = action();
-  if (report.length > known && report.slice(known).some(isError)) task.hasError = true;
-  return result;
 }
 
 export function describeSkip(reason: SkipReason): string {

@@ -36,16 +36,18 @@ export type Outcome =
   /** Without `condition`, the plan has left the task out. */
   | { status: "skipped"; condition?: Failure }
   | { status: "stopped"; code?: number }
-  /** No step can try a final failure again, or allow it. That of a dependency is one. */
+  /** `retries` and `allowFailure` do not apply to a final failure, such as the failure of a dependency. */
   | { status: "failed"; failure: Failure; isFinal?: boolean }
   | { status: "allowed to fail"; failure: Failure };
+
+export const UNTRUSTED: Outcome = { status: "ran", isUntrusted: true };
 
 /** Whether the run goes on with what comes next. */
 export function isSuccess({ status }: Outcome): boolean {
   return status !== "failed" && status !== "stopped" && status !== "unrun";
 }
 
-/** Whether a success has left nothing to do again. */
+/** Whether the work is complete, so that a later run may skip it. */
 export function isTrusted(outcome: Outcome): boolean {
   return outcome.status === "ran" ? !outcome.isUntrusted : isSuccess(outcome) && !("failure" in outcome);
 }
@@ -69,6 +71,14 @@ export function describeCondition({ command, code }: Failure, secrets: Secrets):
     ? `${line.slice(0, MAX_CONDITION_LENGTH)}...`
     : line;
   return `\`${text}\` ${command!.call ? "did not return true" : `exited with ${code}`}`;
+}
+
+export function describeReuse(task: Task, secrets: Secrets): string {
+  return `${describeAddress(task, secrets)} already answers`;
+}
+
+export function describeSkippedStep(condition: Failure, secrets: Secrets): string {
+  return `a step of ${condition.task.label} is skipped: ${describeCondition(condition, secrets)}`;
 }
 
 export type RunEvent =

@@ -24,7 +24,7 @@ interface OutputSettings {
   forceLabels?: boolean;
   history?: OutputHistory;
   /** The output of a script that runs alone goes through vr too. */
-  seesAll?: boolean;
+  pipesAll?: boolean;
 }
 
 export function isShown(stream: Stream, mode: OutputMode): boolean {
@@ -103,10 +103,10 @@ export class ScriptOutput {
     labelling: OutputLabelling,
     mode: OutputMode,
   ): Promise<Destination> {
-    const { observer: { screen }, settings: { history, seesAll } } = this;
+    const { observer: { screen }, settings: { history, pipesAll } } = this;
     const hasListeners = this.#allListeners().length > 0;
     const isLive = mode === "all" || mode === stream;
-    const canInherit = isLive && !hasListeners && !seesAll && !this.prefixOf(stream, labelling, mode);
+    const canInherit = isLive && !hasListeners && !pipesAll && !this.prefixOf(stream, labelling, mode);
     if (isShown(stream, mode) && screen?.canInherit(stream) && (ownsTerminal(labelling.role) || canInherit)) {
       history?.addUnseen(labelling.task);
       return "inherit";

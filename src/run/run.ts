@@ -14,11 +14,10 @@ import {
   hasWork,
   isTracked,
   type Plan,
-  type Step,
   type Task,
 } from "../plan/plan.ts";
 import { callerEnvironment } from "./callers.ts";
-import { type Failure, isSuccess, isTrusted, type Observer, type Outcome } from "./events.ts";
+import { type Failure, isSuccess, isTrusted, type Observer, type Outcome, UNTRUSTED } from "./events.ts";
 import type { IncrementalRunner } from "./incremental/runner.ts";
 import type { LogMode } from "./incremental/stale_task.ts";
 import { InteractiveTurns } from "./interactive_turns.ts";
@@ -33,10 +32,10 @@ import {
   type Execute,
   failOnVrError,
   runCheck,
+  runDefer,
   runStep,
   type StepContext,
   type WatchFiles,
-  watchingFiles,
 } from "./steps.ts";
 import type { TerminalRole } from "./terminal_role.ts";
 
@@ -177,8 +176,8 @@ class Run {
 
   async runToEnd(): Promise<RunResult> {
     await this.#setUp();
-    const interruption = { services: [] as string[] };
-    this.#scope.stopped.then(() => interruption.services = this.#services?.listRunning() ?? []);
+    let interruptedServices: string[] = [];
+    this.#scope.stopped.then(() => interruptedServices = this.#services?.listRunning() ?? []);
     await this.#scheduler.run(this.plan.targets);
     await this.#incremental?.close();
     await this.#services?.finish(this.options.keepGoing ? this.#scope.stopped : this.#failed.promise);
@@ -195,7 +194,7 @@ class Run {
       code: failures[0]?.code ?? interruptCode ?? 0,
       failures,
       outcomes,
-      interruption: exitCode ? interruption : undefined,
+      interruption: exitCode ? { services: interruptedServices } : undefined,
     };
   }
 
@@ -220,14 +219,14 @@ class Run {
     return context.task.allowsFailure ? allowingFailure(context, run) : run();
   }
 
-  /** A step has left work undone if one of its dependencies was allowed to fail. */
+  /** If a dependency of the called script failed and that was allowed, the caller is not recorded as a success. */
   async #call(called: Task, context: StepContext): Promise<Outcome> {
     const scheduler = this.#scheduler;
     const outcome = await scheduler.call(called, context, (job) => this.#perform(job, context));
     const earlier = [...findReachable(called.deps, ({ deps }) => deps)].flatMap((dep) =>
       scheduler.outcomes.get(dep) ?? []
     );
-    return isSuccess(outcome) && !earlier.every(isTrusted) ? { status: "ran", isUntrusted: true } : outcome;
+    return isSuccess(outcome) && !earlier.every(isTrusted) ? UNTRUSTED : outcome;
   }
 
   async #preloadEnvPipes(files: EnvFile[]): Promise<void> {
@@ -279,7 +278,7 @@ class Run {
     const inService = Boolean(task.service) || role.inService;
     const history = this.#hasSeveralTasks ? this.#history : undefined;
     // Other output follows or interrupts that of the task, so vr must know its last lines and where they end.
-    const seesAll = this.#hasSeveralTasks && (keepGoing || Boolean(this.#services?.listRunning().length)) &&
+    const pipesAll = this.#hasSeveralTasks && (keepGoing || Boolean(this.#services?.listRunning().length)) &&
       !commandsIn(task.body).some(({ container }) => container);
     return {
       ...createBaseContext(task, this.plan, this.runContext),
@@ -288,7 +287,7 @@ class Run {
       isHalted: () => this.#scheduler.isHalted && !inService,
       input,
       watchStagedFiles,
-      output: new ScriptOutput(observer, { forceLabels: prefix, history, seesAll }, caller?.output),
+      output: new ScriptOutput(observer, { forceLabels: prefix, history, pipesAll }, caller?.output),
       call: (called, context) => this.#call(called, context),
     };
   }
@@ -316,7 +315,7 @@ class Run {
     const failsRun = !context.isStep && !task.service && !task.allowsFailure;
     if (outcome.status === "failed" && defer && failsRun) this.#fail(outcome.failure);
     await context.scope.terminated;
-    const ofCleanUp = defer && await this.#cleanUp(defer, context);
+    const cleanUpFailure = defer && await runDefer(defer, context);
     // An output of a shared entry may be meant for other members. A folder that is not empty stays.
     if (task.script.sharedKeys.includes("outputs")) {
       for (const folder of madeFolders) {
@@ -324,23 +323,7 @@ class Run {
       }
     }
     await context.output.close(outcome.status === "failed", context);
-    return isSuccess(outcome) ? ofCleanUp ?? outcome : outcome;
-  }
-
-  /** Runs every command of a `defer`, even after one fails. It returns a failure only if that must stop a hook. */
-  async #cleanUp(defer: Step, context: StepContext): Promise<Outcome | undefined> {
-    using scope = context.scope.createDetachedScope();
-    let final: Outcome | undefined;
-    for (const step of defer.kind === "serial" ? defer.steps : [defer]) {
-      const outcome = await watchingFiles(
-        context,
-        () => runStep(step, { ...context, scope, isCleanUp: true }),
-      );
-      if (outcome.status !== "failed") continue;
-      if (outcome.isFinal && context.watchStagedFiles) final ??= outcome;
-      context.observer.event({ type: "cleanUpFailed", failure: outcome.failure });
-    }
-    return final;
+    return isSuccess(outcome) ? cleanUpFailure ?? outcome : outcome;
   }
 
   #fail(failure: Failure): void {

@@ -6,7 +6,7 @@ import { listFirstNames } from "../base/suggest.ts";
 import { FALSE_EXIT_CODE } from "../config/formats/module_host.ts";
 import type { Step, Task } from "../plan/plan.ts";
 import { type CommandContext, runCommand } from "./command.ts";
-import { isSuccess, isTrusted, type Outcome } from "./events.ts";
+import { isSuccess, isTrusted, type Outcome, UNTRUSTED } from "./events.ts";
 import { ScriptOutput } from "./output.ts";
 import type { Job } from "./scheduler.ts";
 import { inBackground, inParallel } from "./terminal_role.ts";
@@ -25,7 +25,6 @@ export interface StepContext extends Omit<Job, "runsAlone">, CommandContext {
 export type Execute = (context: StepContext) => Promise<Outcome>;
 
 const RAN: Outcome = { status: "ran" };
-const UNTRUSTED: Outcome = { status: "ran", isUntrusted: true };
 export const TIMEOUT_EXIT_CODE = 124;
 
 /** Joins the outcomes of steps that all let the script go on. */
@@ -87,7 +86,7 @@ async function runTimed(step: Step, context: StepContext, timeout: number): Prom
  * Runs work whose failure would not end the run. In a pre-commit hook it does end the run if a staged file has changed,
  * because a later script would check that half-written file, or add it to the commit.
  */
-export async function watchingFiles(context: StepContext, work: () => Promise<Outcome>): Promise<Outcome> {
+async function guardStagedFiles(context: StepContext, work: () => Promise<Outcome>): Promise<Outcome> {
   const findChanged = await context.watchStagedFiles?.();
   const outcome = await work();
   if (outcome.status !== "failed" || outcome.isFinal) return outcome;
@@ -106,7 +105,7 @@ async function runGuarded(
 ): Promise<Outcome> {
   const run = () => timeout ? runTimed(step, context, timeout) : runStep(step, context);
   for (let attempt = 1;; attempt++) {
-    const outcome = await (attempt > retries ? run() : watchingFiles(context, run));
+    const outcome = await (attempt > retries ? run() : guardStagedFiles(context, run));
     if (outcome.status !== "failed" || outcome.isFinal) return outcome;
     const { failure } = outcome;
     if (failure.diagnostics || attempt > retries || context.scope.isStopped) return outcome;
@@ -121,7 +120,7 @@ async function runGuarded(
 export async function runCheck(check: Step, context: StepContext): Promise<Outcome> {
   const output = new ScriptOutput(context.observer, { forceLabels: false });
   const role = { ...inBackground(context.role), inService: false };
-  const outcome = await watchingFiles(
+  const outcome = await guardStagedFiles(
     context,
     () => runStep(check, { ...context, output, role, onSpawn: undefined }),
   );
@@ -137,7 +136,7 @@ export async function allowingFailure(
   work: () => Promise<Outcome>,
   { isStep = false } = {},
 ): Promise<Outcome> {
-  const outcome = await watchingFiles(context, work);
+  const outcome = await guardStagedFiles(context, work);
   if (outcome.status !== "failed" || outcome.isFinal || outcome.failure.diagnostics) return outcome;
   const { failure } = outcome;
   await context.output.showHeld(context);
@@ -163,6 +162,22 @@ async function runOptional(
   const run = () => runIf(condition, step, context);
   const outcome = await (allowsFailure ? allowingFailure(context, run, { isStep: true }) : run());
   return isSuccess(outcome) ? joinSuccesses([outcome]) : outcome;
+}
+
+/** Runs every command of a `defer`, even after one fails. It returns a failure only if that must stop a hook. */
+export async function runDefer(defer: Step, context: StepContext): Promise<Outcome | undefined> {
+  using scope = context.scope.createDetachedScope();
+  let final: Outcome | undefined;
+  for (const step of defer.kind === "serial" ? defer.steps : [defer]) {
+    const outcome = await guardStagedFiles(
+      context,
+      () => runStep(step, { ...context, scope, isCleanUp: true }),
+    );
+    if (outcome.status !== "failed") continue;
+    if (outcome.isFinal && context.watchStagedFiles) final ??= outcome;
+    context.observer.event({ type: "cleanUpFailed", failure: outcome.failure });
+  }
+  return final;
 }
 
 export async function runStep(step: Step, context: StepContext): Promise<Outcome> {

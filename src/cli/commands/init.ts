@@ -3,7 +3,7 @@ import { basename, currentFolder, dirname, resolve } from "../../base/path.ts";
 import { readSource } from "../../base/text_file.ts";
 import { FileCache } from "../../config/file_cache.ts";
 import { findFirstFile, findScriptFileIn, MANIFESTS, TURBO_FILES } from "../../config/find.ts";
-import { asObject } from "../../config/formats/manifest.ts";
+import { tasksIn } from "../../config/formats/manifest_tasks.ts";
 import { readDeclarations } from "../../config/workspace/declarations.ts";
 import { type Invocation, logLeftOut } from "../invocation.ts";
 import { displayPath, log, report } from "../ui/log.ts";
@@ -19,7 +19,7 @@ function listTaskNames(folder: string): Set<string> {
   const files = new FileCache();
   return new Set(MANIFESTS.flatMap((name) => {
     const manifest = unlessVrError(() => files.readManifest(`${folder}/${name}`));
-    return Object.keys(asObject(name === "package.json" ? manifest?.scripts : manifest?.tasks));
+    return Object.keys(tasksIn(name, manifest));
   }));
 }
 

@@ -11,6 +11,8 @@ import {
   describeCondition,
   describeExit,
   describeFailure,
+  describeReuse,
+  describeSkippedStep,
   type Failure,
   type Observer,
   type Outcome,
@@ -55,11 +57,12 @@ function formatFolder(command: Command, { script }: Task, secrets: Secrets): str
   return [`  in ${secrets.hide(displayPath(command.cwd))}`];
 }
 
-/** The user's shell runs a command that was probably written for sh. Plain words mean the same in every shell. */
+/** The syntax of fish and zsh differs from that of sh. A command of plain words means the same in all three. */
 function formatShellHint({ shell, text, call, taskText }: Command): string[] {
   const name = programName(shell.program);
+  if (!["fish", "zsh"].includes(name) || shell.isNamed || call || taskText) return [];
   const isPlain = showText(text).split(" ").every((word) => /^(?:-[\w-]+=)?[\w./:,+-]*$/.test(word));
-  if (!["fish", "zsh"].includes(name) || shell.isNamed || call || taskText || isPlain) return [];
+  if (isPlain) return [];
   return [`  ${name} ran it; if it is written for sh, add \`runners: { default: { shell: sh } }\``];
 }
 
@@ -149,7 +152,7 @@ export class Reporter implements Observer {
       case "ready":
         return task.service!.announcesReady ? "is ready" : undefined;
       case "reused":
-        return `is reused: ${describeAddress(task, secrets)} already answers`;
+        return `is reused: ${describeReuse(task, secrets)}`;
       case "skipped":
         return outcome.condition && `is skipped: ${describeCondition(outcome.condition, secrets)}`;
       default:
@@ -199,13 +202,8 @@ export class Reporter implements Observer {
         const headline = paint("yellow", describeAllowedFailure(event, secrets));
         return log("warn", formatFailure(event.failure, headline, secrets));
       }
-      case "stepSkipped": {
-        const { condition } = event;
-        return log(
-          "info",
-          `a step of ${condition.task.label} is skipped: ${describeCondition(condition, secrets)}`,
-        );
-      }
+      case "stepSkipped":
+        return log("info", describeSkippedStep(event.condition, secrets));
       case "waitingForService":
         return log(
           "info",

@@ -1,8 +1,7 @@
 // Reports the progress of a run of several scripts. A terminal gets a live display, and other outputs get plain lines.
 
-import { sortForOneJob } from "../../plan/ordering.ts";
 import { hasWork, type Plan, type Task } from "../../plan/plan.ts";
-import { describeAddress, describeCondition, type Outcome, type RunEvent } from "../../run/events.ts";
+import { describeCondition, describeReuse, type Outcome, type RunEvent } from "../../run/events.ts";
 import { formatDuration, isLogged, log } from "./log.ts";
 import { Progress } from "./progress.ts";
 import { Summary } from "./summary.ts";
@@ -43,7 +42,7 @@ export class StatusLines {
 
   constructor(readonly plan: Plan) {
     this.progress = canShowLiveProgress() ? new Progress(plan.tasks.filter(hasWork).length) : undefined;
-    this.summary = new Summary(() => sortForOneJob(plan.tasks));
+    this.summary = new Summary(plan.tasks);
     this.#waitNotices = new WaitNotices(plan, this.progress);
   }
 
@@ -82,7 +81,7 @@ export class StatusLines {
     if (!format) return;
     let detail = formatDuration(duration);
     if (outcome.status === "skipped") detail = describeCondition(outcome.condition!, secrets);
-    if (outcome.status === "reused") detail = `${describeAddress(task, secrets)} already answers`;
+    if (outcome.status === "reused") detail = describeReuse(task, secrets);
     const [brief, plain] = [format.brief, format.plain].map((text) => text.replace("DETAIL", () => detail));
     this.#printStatus(
       paint(format.style, format.icon),

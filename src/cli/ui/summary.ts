@@ -1,5 +1,6 @@
 // The last lines of a run of several scripts.
 
+import { sortForOneJob } from "../../plan/ordering.ts";
 import type { Task } from "../../plan/plan.ts";
 import type { Failure, Outcome, RunEvent } from "../../run/events.ts";
 import type { RunResult } from "../../run/run.ts";
@@ -11,10 +12,10 @@ const MAX_CHAIN_NAMES = 8;
 const ALWAYS_COUNTED = ["ran", "fresh", "restored", "failed"];
 const STYLES: Record<string, Style> = { "failed": "red", "failed but allowed": "yellow" };
 
-export type Durations = ReadonlyMap<Task, number>;
+type Durations = ReadonlyMap<Task, number>;
 
 /** Returns the timed tasks that had to run one after the other, and took the longest together. */
-export function findLongestChain(tasks: Task[], durations: Durations): Task[] {
+function findLongestChain(tasks: Task[], durations: Durations): Task[] {
   interface Link {
     task: Task;
     total: number;
@@ -23,7 +24,7 @@ export function findLongestChain(tasks: Task[], durations: Durations): Task[] {
   const links = new Map<Task, Link>();
   const longest = (candidates: Iterable<Link | undefined>) =>
     [...candidates].reduce((best, each) => each && each.total > (best?.total ?? -1) ? each : best, undefined);
-  for (const task of tasks) {
+  for (const task of sortForOneJob(tasks)) {
     const previous = longest([...task.deps, ...task.after].map((earlier) => links.get(earlier)));
     links.set(task, { task, previous, total: (previous?.total ?? 0) + (durations.get(task) ?? 0) });
   }
@@ -48,8 +49,7 @@ export class Summary {
   #lastFinish = this.#start;
   readonly #allowedFailures = new Set<Failure>();
 
-  /** `inOrder` lists the tasks so that each comes after those that it waits for. */
-  constructor(readonly inOrder: () => Task[]) {}
+  constructor(readonly tasks: Task[]) {}
 
   event(event: RunEvent): void {
     if (event.type === "allowedFailure") this.#allowedFailures.add(event.failure);
@@ -86,7 +86,7 @@ export class Summary {
       return log("info", `${paint("yellow", "interrupted")} after ${time}${parts && `: ${parts}`}`);
     }
     if (this.#lastFinish - this.#start > LONG_RUN_MS) {
-      const chain = findLongestChain(this.inOrder(), this.#durations);
+      const chain = findLongestChain(this.tasks, this.#durations);
       log("info", `longest chain: ${formatChain(chain, this.#durations)}`);
     }
     log("info", `${parts} in ${time}`);

@@ -30,9 +30,13 @@ function toScript(file: ScriptFile, task: ManifestTask, description: unknown): S
   return { name: file.prefix + task.name, file, at, diagnostics: [], manifestTask: task, definition };
 }
 
+export function tasksIn(path: string, manifest: Json | undefined): Json {
+  return asObject(basename(path) === "package.json" ? manifest?.scripts : manifest?.tasks);
+}
+
 function readTasks(file: ScriptFile, path: string, manifest: Json): Script[] {
   const packageJson = basename(path) === "package.json" ? manifest : undefined;
-  const tasks = asObject(packageJson ? manifest.scripts : manifest.tasks);
+  const tasks = tasksIn(path, manifest);
   const all = JSON.stringify(tasks);
   // People write comments in `package.json` as lists, and npm ignores them.
   const entries = Object.entries(tasks).filter(([, value]) => !packageJson || typeof value === "string");

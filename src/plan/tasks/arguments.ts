@@ -14,7 +14,7 @@ import { isPlain, placeholder, showText, type Text } from "../../shell/placehold
 import type { Scalar } from "../../config/document.ts";
 import type { Parameter } from "../../config/schema/parameters.ts";
 import { ARGUMENT_TYPES, normalizeValue } from "./argument_types.ts";
-import type { Arguments } from "../plan.ts";
+import { type Arguments, commandsIn, type Target, type Task } from "../plan.ts";
 
 /**
  * `words` are parsed like a command line. `values` are assigned only by position. `"any"` leaves the arguments
@@ -215,4 +215,20 @@ export function toFunctionArguments(
     const value = values.get(name)!;
     return [name, Array.isArray(value) ? value.map(convert) : convert(value)];
   }));
+}
+
+/** In `vr lint test`, the second name is an argument of the first script. `tasks` are those of `target`. */
+export function suggestMany(
+  { name, words = [] }: Target,
+  tasks: Task<Text>[],
+  isScriptName: (word: string) => boolean,
+): Diagnostic[] {
+  const usesArguments = ({ script, body, condition }: Task<Text>) =>
+    script.parameters || commandsIn(body, condition).some(({ params, call }) => params.length > 0 || call);
+  if (words.length === 0 || tasks.length === 0 || tasks.some(usesArguments) || !words.every(isScriptName)) {
+    return [];
+  }
+  const flag = `--many ${[name, ...words].join(" ")}`;
+  const subject = words.length === 1 ? "is an argument" : "are arguments";
+  return [warning(`${words.join(", ")} ${subject} of ${name} here; \`${flag}\` runs them as scripts`)];
 }

@@ -120,14 +120,10 @@ export async function predictRun(
     if (prediction.status === "runs") checker.fingerprinter.stamps.set(task.key, { run: newRunId() });
   }
   // The steps of a script that is fresh or skipped are never reached.
+  const skipsSteps = (task: Task) => ["fresh", "skipped"].includes(predictions.get(task)?.status ?? "");
   const reached = findReachable(
     plan.targets,
-    (
-      task,
-    ) => [
-      ...task.deps,
-      ...["fresh", "skipped"].includes(predictions.get(task)?.status ?? "") ? [] : task.calls,
-    ],
+    (task) => [...task.deps, ...skipsSteps(task) ? [] : task.calls],
   );
   return new Map([...predictions].filter(([task]) => reached.has(task)));
 }
