@@ -135,9 +135,13 @@ export class OutputClaim {
    * Takes the claim, or returns the claims that block it. `callers` are the claims of tasks that wait for this task.
    */
   tryTake(callers: string[]): OtherClaim[] {
+    const blocks = ({ isService }: OtherClaim) => !isService;
+    // A claim that is published only for a moment would look like a concurrent writer to the task that runs.
+    const known = this.#findOverlapping(callers).filter(blocks);
+    if (known.length > 0) return known;
     this.#publish();
     const overlapping = this.#findOverlapping(callers);
-    const blocking = overlapping.filter(({ isService }) => !isService);
+    const blocking = overlapping.filter(blocks);
     if (blocking.length > 0) this.#published!.dispose();
     else this.#hadConcurrentWriter = overlapping.length > 0;
     return blocking;

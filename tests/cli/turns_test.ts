@@ -88,6 +88,22 @@ for (const [name, cwd] of [["dev", "."], ["linked", "."], ["outer", "../outer"]]
   });
 }
 
+test("a vr that waits publishes no claim, which the running script would take for a writer", async () => {
+  await using p = project(TURNS);
+  const open = await p.gate("gate");
+  const env = { XDG_CACHE_HOME: p.path("../cache") };
+  const first = p.start("prod", { env });
+  await first.until("prod");
+  const claims = p.path("../cache/vr/running");
+  Deno.utimeSync(claims, 1, 1);
+  const second = p.start("dev", { env });
+  await second.until("waiting for another vr");
+  const changedAt = Deno.statSync(claims).mtime.getTime();
+  await open();
+  for (const { done } of [first, second]) succeeded(await done);
+  assert.equal(changedAt, 1000);
+});
+
 test("scripts with other outputs do not wait, and a service that writes meanwhile keeps a result out of the cache", async () => {
   await using p = project(TURNS);
   const open = await p.gate("gate");
