@@ -15,7 +15,7 @@ export async function findMistakes(project: Project, { plans }: { plans: boolean
   const scripts = withPackageProjects(project).flatMap(({ scripts }) => [...scripts.values()]);
   const { tasks = [], diagnostics = [] } = plans ? await planEveryScript(project) : {};
   const broken = new Set(tasks.filter(({ hasError }) => hasError).map(({ script }) => script.name));
-  const ofPlan = broken.size > 0 ? diagnostics.filter(isError) : [];
+  const ofPlan = diagnostics.filter(isError);
   return {
     count: withoutDuplicates([...scripts.flatMap((each) => each.diagnostics), ...ofPlan]).length,
     broken,

@@ -80,7 +80,10 @@ export function addOrdering(
   const cycle = findCycle(tasks);
   // A cycle without an `after` edge was already reported when the graph was built.
   const taskWithAfter = cycle?.find((task, index) => task.after.includes(cycle[index + 1]!));
-  if (cycle && taskWithAfter) report.push(createCycleError(cycle, writtenAfter(taskWithAfter)[0]));
+  if (cycle && taskWithAfter) {
+    report.push(createCycleError(cycle, writtenAfter(taskWithAfter)[0]));
+    taskWithAfter.hasError = true;
+  }
   if (!cycle && tasks.some((task) => task.calls.length > 0)) {
     ordered.forEach((task) => waitForCallers(task, graph));
   }

@@ -1,6 +1,7 @@
 // Turns a project and a request into a plan. This is the second of vr's three stages.
 
-import { isError, VrError, withoutDuplicates } from "../base/errors.ts";
+import { type Diagnostic, isError, VrError, withoutDuplicates } from "../base/errors.ts";
+import type { Command } from "../launch/command.ts";
 import type { Secrets } from "../launch/secrets.ts";
 import { listRunnable, type Project, withPackageProjects } from "../config/project.ts";
 import type { ScriptObject } from "../config/schema/definition.ts";
@@ -76,18 +77,33 @@ async function importOptionalModules(project: Project, { members }: Request): Pr
   };
 }
 
-/** Adds the diagnostics that need the final commands. */
-async function checkCommands(plan: Plan<Text>, { unresolvedVariables }: PlanContext): Promise<void> {
-  const commands = plan.tasks.flatMap(allCommandsOf);
-  const found = checkEnvFiles(commands.filter(({ envFiles }) => envFiles.length > 0));
+async function checkPortable(commands: Command<Text>[]): Promise<Diagnostic[]> {
+  const portable = commands.filter(({ shell, call }) => shell.dialect === "portable" && !call);
+  if (portable.length === 0) return [];
+  return (await import("./checks/portable_check.ts")).checkPortableCommands(portable);
+}
+
+async function checkSyntaxAndFlags(commands: Command<Text>[]): Promise<Diagnostic[]> {
+  const found: Diagnostic[] = [];
   for (const command of commands.filter(({ addedFlags }) => addedFlags)) {
     found.push(...(await import("./checks/permission_set_check.ts")).checkPermissionSet(command));
   }
-  const evals = [...unresolvedVariables.values()].flatMap((each) => "eval" in each ? each.eval : []);
-  const portable = [...commands, ...evals].filter(({ shell, call }) => shell.dialect === "portable" && !call);
-  if (portable.length > 0) {
-    found.push(...(await import("./checks/portable_check.ts")).checkPortableCommands(portable));
+  return [...found, ...await checkPortable(commands)];
+}
+
+/** Adds the diagnostics that need the final commands. */
+async function checkCommands(plan: Plan<Text>, { unresolvedVariables }: PlanContext): Promise<void> {
+  const commandsByTask = new Map(plan.tasks.map((task) => [task, allCommandsOf(task)]));
+  const found = checkEnvFiles(
+    [...commandsByTask.values()].flat().filter(({ envFiles }) => envFiles.length > 0),
+  );
+  for (const [task, commands] of commandsByTask) {
+    const own = await checkSyntaxAndFlags(commands);
+    if (own.some(isError)) task.hasError = true;
+    found.push(...own);
   }
+  const evals = [...unresolvedVariables.values()].flatMap((each) => "eval" in each ? each.eval : []);
+  found.push(...await checkPortable(evals));
   if (found.length > 0) {
     plan.diagnostics = withoutDuplicates([...plan.diagnostics, ...plan.secrets.hideIn(found)]);
   }

@@ -172,6 +172,19 @@ test("the list marks the scripts whose mistakes only planning shows", async () =
   assert.match(stderr, /the scripts have 5 mistakes/);
 });
 
+test("the list marks a command that the portable shell refuses, and a cycle of after", async () => {
+  await using p = project(`
+    runners: { portable: { shell: portable } }
+    scripts:
+      loop: { runner: portable, cmd: "for i in a; do echo $i; done" }
+      first: { after: [second], cmd: x }
+      second: { deps: [first], cmd: x }
+      good: { runner: portable, cmd: "echo **.js" }`);
+  const { stdout, stderr } = await p.vr([]);
+  assert.deepEqual(stdout.match(/(?<=^ +)\S+(?= .*\[broken\]$)/gm), ["loop", "first"]);
+  assert.match(stderr, /the scripts have 2 mistakes/);
+});
+
 test("the list marks only the members in which a shared entry is wrong", async () => {
   await using p = project({
     "deno.json": { workspace: ["good", "bad"] },
